@@ -1,0 +1,43 @@
+import type { Outcome, Status } from '../result.ts';
+import { type Colour, hasColour, paint, STATUS_COLOURS } from '../text/colour.ts';
+import { printable, printableJson } from '../text/printable.ts';
+
+export type Cell = string | { text: string; colour?: Colour; right?: boolean };
+
+export function printLine(line: string): void {
+  process.stdout.write(`${line}\n`);
+}
+
+export function printJson(value: unknown): void {
+  printLine(printableJson(value));
+}
+
+/** Prints aligned columns, in colour on a terminal. Whatever a cell holds is shown as text. */
+export function printTable(header: string[], rows: Cell[][]): void {
+  const coloured = hasColour(process.stdout);
+  const table = [header.map((text): Cell => ({ text, colour: 'bold' })), ...rows].map((row) =>
+    row.map((cell) => (typeof cell === 'string' ? { text: printable(cell) } : { ...cell, text: printable(cell.text) })),
+  );
+  const widths = header.map((_, column) =>
+    table.reduce((most, row) => Math.max(most, row[column]?.text.length ?? 0), 0),
+  );
+  const lines = table.map((row) =>
+    row
+      .map(({ text, colour, right }, column) => {
+        const gap = ' '.repeat((widths[column] ?? text.length) - text.length);
+        const shown = coloured && colour !== undefined ? paint(text, colour) : text;
+        return right ? gap + shown : shown + gap;
+      })
+      .join('  ')
+      .trimEnd(),
+  );
+  printLine(lines.join('\n'));
+}
+
+export function statusCell(status: Status): Cell {
+  return { text: status, colour: STATUS_COLOURS[status] };
+}
+
+export function outcomeCell(outcome: Outcome): Cell {
+  return outcome === 'success' ? outcome : { text: outcome, colour: outcome === 'failure' ? 'red' : 'dim' };
+}

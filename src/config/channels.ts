@@ -1,0 +1,4 @@
+/** One entry of `notify:`. */
+export interface Channel {
+  name: string;
+}

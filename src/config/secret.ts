@@ -1,0 +1,23 @@
+import { readFileSync, statSync } from 'node:fs';
+import { errorCode, UserError } from '../errors.ts';
+import { decodeText } from '../text/decode.ts';
+import type { Secret } from './model.ts';
+
+const MAX_SECRET_BYTES = 64 * 1024;
+
+/** The value of a secret, without the line end that an editor adds. */
+export function readSecret(secret: Secret): string {
+  if (typeof secret === 'string') return secret;
+  let problem: string;
+  try {
+    const stat = statSync(secret.file);
+    if (stat.isFile() && stat.size <= MAX_SECRET_BYTES) {
+      return decodeText(readFileSync(secret.file)).replace(/[\r\n]+$/, '');
+    }
+    problem = stat.isFile() ? 'it is larger than 64 KiB' : 'it is not a regular file';
+  } catch (error) {
+    const code = errorCode(error);
+    problem = code === 'ENOENT' ? 'there is no such file' : code === 'EACCES' ? 'permission denied' : String(code);
+  }
+  throw new UserError(`cannot read the secret in ${secret.file}: ${problem}`);
+}

@@ -1,0 +1,52 @@
+import { existsSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { isAbsolute, join, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+/** The folder that holds dist/, etc/, lib/ and systemd/. Node has resolved any symlink to the program. */
+export const INSTALL_ROOT: string = resolve(fileURLToPath(new URL('..', import.meta.url)));
+
+export const SERVICE_FOLDERS: Folders = {
+  kit: '/etc/probe-agent',
+  state: '/var/lib/probe-agent',
+  logs: '/var/log/probe-agent',
+};
+
+/** Absolute paths. */
+export interface Folders {
+  kit: string;
+  state: string;
+  logs: string;
+}
+
+export interface FolderFlags {
+  config?: string;
+  state?: string;
+  logs?: string;
+}
+
+/** Each folder comes from its flag, else from systemd's variable, else from where the kit was found. */
+export function findFolders(flags: FolderFlags, env: NodeJS.ProcessEnv = process.env): Folders {
+  const kit = resolve(flags.config ?? first(env.CONFIGURATION_DIRECTORY) ?? defaultKit());
+  const isService = kit === SERVICE_FOLDERS.kit;
+  const state = resolve(
+    flags.state ?? first(env.STATE_DIRECTORY) ?? (isService ? SERVICE_FOLDERS.state : ownState(env)),
+  );
+  const logs = resolve(
+    flags.logs ?? first(env.LOGS_DIRECTORY) ?? (isService ? SERVICE_FOLDERS.logs : join(state, 'logs')),
+  );
+  return { kit, state, logs };
+}
+
+function defaultKit(): string {
+  return existsSync(SERVICE_FOLDERS.kit) ? SERVICE_FOLDERS.kit : join(INSTALL_ROOT, 'etc');
+}
+
+function ownState({ XDG_STATE_HOME: base }: NodeJS.ProcessEnv): string {
+  return join(base !== undefined && isAbsolute(base) ? base : join(homedir(), '.local/state'), 'probe-agent');
+}
+
+/** systemd joins the folders with colons when a unit names several. */
+function first(folders: string | undefined): string | undefined {
+  return folders?.split(':')[0] || undefined;
+}
