@@ -1,0 +1,28 @@
+import { ProcessStates } from '../host/process-states.ts';
+import { type Builtin, defineBuiltin } from './builtin.ts';
+import { fromHost, measured, samplesOf } from './reading.ts';
+
+const samples = {
+  processes: { help: 'All processes, kernel threads included, as `ps -e` lists them.' },
+  running: { help: 'Those that run or wait for a CPU (state R). The agent is one of them.' },
+  blocked: { help: 'Those in uninterruptible sleep (state D), mostly waiting for a disk or a file server.' },
+  zombie: { help: 'Those that have ended, and that their parent has not collected (state Z).' },
+};
+
+export const processCount: Builtin = defineBuiltin({
+  name: 'PROCESS_COUNT',
+  summary: 'How many processes there are, by state.',
+  samples,
+  create: ({ host }) => {
+    const states = new ProcessStates(host);
+    return fromHost(() => {
+      const counts = states.count();
+      const inState = (letter: string): number | undefined => counts[letter.charCodeAt(0)];
+      let processes = 0;
+      for (const count of counts) processes += count;
+      return measured(
+        samplesOf(samples, { processes, running: inState('R'), blocked: inState('D'), zombie: inState('Z') }),
+      );
+    });
+  },
+});

@@ -1,0 +1,75 @@
+export interface Mount {
+  /** Where it is mounted. */
+  point: string;
+  /** `major:minor`. Every mount of one file system has the same. */
+  device: string;
+  /** The folder of the file system that is mounted: `/`, unless this is a bind mount or a subvolume. */
+  subtree: string;
+  type: string;
+  /** Whether the file system itself is read-only. A sandbox's read-only view does not make it so. */
+  readOnly: boolean;
+}
+
+/** Mounts by their mount point. */
+export type MountTable = ReadonlyMap<string, Mount>;
+
+interface Entry {
+  id: string;
+  parent: string;
+  mount: Mount;
+}
+
+/** The mounts that a path can reach: not those that another mount covers. */
+export function parseMountinfo(text: string): MountTable {
+  const entries = text.split('\n').flatMap(parseLine);
+  const byId = new Map(entries.map((entry) => [entry.id, entry]));
+  const places = new Set(entries.filter(({ id, parent }) => id !== parent).map((e) => `${e.parent} ${e.mount.point}`));
+  const reachable = new Map<Entry, boolean>();
+  const isReachable = (entry: Entry): boolean => {
+    const chain: Entry[] = [];
+    let verdict = true;
+    for (let link: Entry | undefined = entry; link !== undefined && verdict; link = byId.get(link.parent)) {
+      const known = reachable.get(link);
+      if (known !== undefined) {
+        verdict = known;
+        break;
+      }
+      reachable.set(link, true);
+      chain.push(link);
+      const { parent, mount } = link;
+      verdict = !byId.has(parent) || !foldersAbove(mount.point).some((folder) => places.has(`${parent} ${folder}`));
+    }
+    for (const link of chain) reachable.set(link, verdict);
+    return verdict;
+  };
+  const visible = entries.filter(
+    (entry) => (entry.mount.point === '/' || !places.has(`${entry.id} ${entry.mount.point}`)) && isReachable(entry),
+  );
+  return new Map(visible.map(({ mount }) => [mount.point, mount]));
+}
+
+function parseLine(line: string): Entry[] {
+  const fields = line.trimEnd().split(' ');
+  const [id, parent, device, subtree, point] = fields;
+  const dash = fields.indexOf('-', 6);
+  const [type, , options = ''] = fields.slice(dash + 1);
+  if (dash < 0 || !id || !parent || !device || !subtree || !point?.startsWith('/') || !type) return [];
+  const readOnly = /^ro(,|$)/.test(options);
+  return [{ id, parent, mount: { point: unescaped(point), device, subtree: unescaped(subtree), type, readOnly } }];
+}
+
+function unescaped(field: string): string {
+  return field.replace(/\\([0-7]{3})/g, (_, octal: string) => String.fromCharCode(Number.parseInt(octal, 8)));
+}
+
+/** The folders between a path and `/`, nearest first, and neither of the two. */
+function foldersAbove(path: string): string[] {
+  const folders: string[] = [];
+  for (let end = path.lastIndexOf('/'); end > 0; end = path.lastIndexOf('/', end - 1)) folders.push(path.slice(0, end));
+  return folders;
+}
+
+/** The mounts that a path leads through, its own first. */
+export function mountsAlong(table: MountTable, path: string): Mount[] {
+  return [path, ...foldersAbove(path), '/'].flatMap((folder) => table.get(folder) ?? []);
+}
