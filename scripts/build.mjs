@@ -1,14 +1,18 @@
 // Bundles src/ into dist/. Each dynamic import becomes a chunk, so a command loads only the code that it uses.
-import { chmodSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { bundleOptions } from './bundle.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
+// Each task is a program of its own. dist/ stays flat, because src/folders.ts finds the install from its chunk's place.
+const tasks = (existsSync('src/tasks') ? readdirSync('src/tasks') : [])
+  .filter((file) => file.endsWith('.ts'))
+  .map((file) => [`task-${file.replace(/\.ts$/, '')}`, `src/tasks/${file}`]);
 await build({
   ...bundleOptions,
-  entryPoints: { 'probe-agent': 'src/main.ts' },
+  entryPoints: { 'probe-agent': 'src/main.ts', ...Object.fromEntries(tasks) },
   outdir: 'dist',
   // V8 keeps a loaded file's source in memory. Names stay, for readable stack traces.
   minifyWhitespace: true,

@@ -1,0 +1,55 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { ProcessEntry } from './process-table.ts';
+
+/** Looks afresh for the processes that have to go. */
+export type Survey = () => ProcessEntry[];
+
+/** How long KILL gets for a process that is stuck in the kernel or is another user's, and for any other. */
+const STUCK_WAIT_MS = 2000;
+const KILL_WAIT_MS = 20_000;
+const LONGEST_PAUSE_MS = 100;
+
+/** Sends TERM, and KILL after `killAfterMs`, until none is left. Answers with the number that would not die. */
+export async function terminate(survey: Survey, killAfterMs: number): Promise<number> {
+  // By group, so that each gets one TERM, also a child that is born during the survey.
+  for (const group of groupsOf(survey())) {
+    send(-group, 'SIGTERM');
+    send(-group, 'SIGCONT');
+  }
+  if ((await watch(survey, (_, waitedMs) => waitedMs < killAfterMs)) === 0) return 0;
+  return watch(survey, (left, waitedMs) => {
+    for (const group of groupsOf(left)) send(-group, 'SIGKILL');
+    const dying = left.filter(({ pid, state }) => send(pid, 'SIGKILL') && state !== 'D');
+    return waitedMs < (dying.length > 0 ? KILL_WAIT_MS : STUCK_WAIT_MS);
+  });
+}
+
+/** Surveys again and again, while some are left and `goOn` says so. Answers with the number left. */
+export async function watch(
+  survey: Survey,
+  goOn: (left: ProcessEntry[], waitedMs: number) => boolean,
+): Promise<number> {
+  const start = performance.now();
+  for (let pauseMs = 1; ; pauseMs = Math.min(pauseMs * 2, LONGEST_PAUSE_MS)) {
+    const before = performance.now();
+    const left = survey();
+    const now = performance.now();
+    if (left.length === 0 || !goOn(left, now - start)) return left.length;
+    // Surveying thousands takes a while, and the other probes need their share of the time.
+    await sleep(Math.max(pauseMs, now - before));
+  }
+}
+
+/** False if the process is not ours to signal. One that has already gone counts as signalled. */
+function send(pid: number, signal: NodeJS.Signals): boolean {
+  try {
+    return process.kill(pid, signal);
+  } catch (error) {
+    return (error as NodeJS.ErrnoException).code === 'ESRCH';
+  }
+}
+
+/** The newest come first, as they are the ones that may be about to fork. To kill(2), -0 and -1 mean far more. */
+function groupsOf(entries: ProcessEntry[]): Set<number> {
+  return new Set(entries.flatMap(({ group }) => (group > 1 ? group : [])).reverse());
+}
