@@ -1,0 +1,97 @@
+import { shorten } from '../text/printable.ts';
+import { type Place, wholeNumber } from './side-channel-records.ts';
+
+/** A command that a script started. */
+export interface Traced extends Place {
+  command: string;
+  /** How many subshells, and how many calls, deep it ran. */
+  subshell: number;
+  depth: number;
+  /** What `$?` was before it. */
+  statusBefore: number;
+  /** It has run so often that it, and the loop around it, are no longer reported. */
+  lastReport: boolean;
+  failure?: Failure;
+}
+
+/** One failure, however many calls it travelled up through. */
+export interface Failure {
+  origin: Place & { command: string };
+  status: number;
+  /** The script looked at the status. */
+  tested: boolean;
+}
+
+const LIBRARY_COMMAND = /__probe_|^"\$@"$/;
+const PIPELINE_LOOKBACK = 64;
+
+/** What a bash script did, put together from the records of lib/diagnose.bash. */
+export class BashTrace {
+  readonly commands: Traced[] = [];
+  readonly failures: Failure[] = [];
+  /** The script has an ERR trap of its own, in place of ours. */
+  ownErrorTrap = false;
+
+  add(kind: 'run' | 'failed', fields: string[], stack: Place['stack']): void {
+    const [status, subshell, depth] = [fields[0], fields[2], fields[3]].map(wholeNumber);
+    if (status === undefined || subshell === undefined || depth === undefined) return;
+    const [, detail = '', , , text = ''] = fields;
+    const command = shorten(text, 300);
+    const seen = {
+      command,
+      stack,
+      subshell,
+      depth,
+      statusBefore: status,
+      lastReport: kind === 'run' && detail === '0',
+    };
+    if (kind === 'run') this.#ran(seen);
+    else this.#failed(seen, status, detail.split(' ').map(Number));
+  }
+
+  #ran(seen: Traced): void {
+    const last = this.commands.at(-1);
+    // Bash names the same command again on entering a function, and for each command of a trap.
+    if (last?.command === seen.command && last.subshell === seen.subshell) {
+      const trapped = this.ownErrorTrap && seen.statusBefore !== 0 && sameLine(last, seen);
+      if (trapped && last.failure === undefined) this.#failed(seen, seen.statusBefore, []);
+      return;
+    }
+    if (last?.failure && /\$\{?(\?|PIPESTATUS)/.test(seen.command)) last.failure.tested = true;
+    this.commands.push(seen);
+  }
+
+  #failed(seen: Traced, status: number, pipeline: number[]): void {
+    const last = this.commands.at(-1);
+    const fromLibrary = LIBRARY_COMMAND.test(seen.command);
+    const returned = last !== undefined && (fromLibrary || (last.depth > seen.depth && last.command === seen.command));
+    // Bash may name the command to the DEBUG trap once more, on its way into the ERR trap.
+    const before = last?.command === seen.command && !last.failure ? this.commands.at(-2) : last;
+    const inner = before !== undefined && before.subshell > seen.subshell ? before : undefined;
+    const travelled = [returned ? last : undefined, inner].find((from) => from?.failure?.status === status)?.failure;
+    const failure = travelled ?? { origin: seen, status, tested: false };
+    if (travelled === undefined) {
+      if (inner?.command.startsWith('exit')) failure.origin = inner;
+      else if (returned) failure.origin = last;
+      else failure.origin = this.#failedPart(seen, pipeline) ?? seen;
+      // A function that ends in `a && b` hands on the status of a condition.
+      failure.tested = returned && !fromLibrary && !last.command.startsWith('return');
+      this.failures.push(failure);
+    }
+    if (last?.command === seen.command && !last.failure && !returned) this.commands.pop();
+    this.commands.push({ ...seen, failure });
+  }
+
+  /** Bash names a pipeline by its last command, though with pipefail another may have failed. */
+  #failedPart(seen: Traced, pipeline: number[]): Traced | undefined {
+    if (pipeline.length < 2 || pipeline.length > PIPELINE_LOOKBACK || pipeline.at(-1) !== 0) return undefined;
+    const parts = this.commands.slice(-pipeline.length);
+    const whole = parts.length === pipeline.length && parts.at(-1)?.command === seen.command;
+    const together = parts.every((part) => part.depth === seen.depth && !part.failure);
+    return whole && together ? parts[pipeline.findLastIndex((status) => status !== 0)] : undefined;
+  }
+}
+
+export function sameLine({ stack: [a] }: Place, { stack: [b] }: Place): boolean {
+  return a.file === b.file && a.line === b.line;
+}
