@@ -23,21 +23,39 @@ export interface OptionKinds {
   list: <Item>(item: z.ZodType<Item>) => z.ZodType<Item[]>;
 }
 
+const NOT_A_BOOLEAN = 'must be true or false (or yes, no, on, off)';
+
+/** What YAML 1.1 and people take for a boolean. Undefined for anything else. */
+export function readBoolean(value: unknown): boolean | undefined {
+  const word = String(value);
+  return /^(true|yes|on)$/i.test(word) ? true : /^(false|no|off)$/i.test(word) ? false : undefined;
+}
+
 export function optionKinds(kit: string): OptionKinds {
-  const text = z.union([z.string(), z.number(), z.boolean()]).transform(String);
-  const path = text.transform((value) => resolve(kit, value));
+  const scalar = (error: string): z.ZodType<string> =>
+    z
+      .union([z.string().regex(/^[^\0]*$/, 'must not hold a NUL character'), z.number(), z.boolean()], { error })
+      .transform(String);
+  const parsed = <Value>(parse: (value: string) => Value | undefined, message: string): z.ZodType<Value> =>
+    scalar(message).transform((input, context) => {
+      const value = parse(input);
+      if (value === undefined) context.issues.push({ code: 'custom', message, input });
+      return value ?? z.NEVER;
+    });
+  const text = scalar('must be text; put it in quotes if it has ": " in it or starts with a bracket');
+  const path = parsed((value) => (value === '' ? undefined : resolve(kit, value)), 'must be a path');
   const file = z.strictObject({ file: path });
-  const quantity = (parse: (value: string) => number | undefined, message: string): z.ZodType<number> =>
-    text.transform(parse).pipe(z.number({ error: message }));
+  const notAUrl = 'must be a URL that starts with http:// or https://, or { file: PATH }';
+  const httpUrl = z.string().refine((value) => /^https?:\/\/\S/i.test(value) && URL.canParse(value), notAUrl);
   return {
     z,
     text,
-    boolean: z.union([z.boolean(), z.stringbool({ truthy: ['true', 'yes', 'on'], falsy: ['false', 'no', 'off'] })]),
-    duration: quantity(parseDuration, 'needs a unit, as in 30s, 5m or 2h'),
-    size: quantity(parseSize, 'needs a unit, as in 512KiB or 10MiB'),
+    boolean: parsed(readBoolean, NOT_A_BOOLEAN),
+    duration: parsed(parseDuration, 'must be a duration with a unit, such as 30s, 5m or 2h'),
+    size: parsed(parseSize, 'must be a size with a unit, such as 512KiB or 10MiB'),
     path,
-    secret: z.union([text, file]),
-    url: z.union([z.url({ protocol: /^https?$/ }), file]),
+    secret: z.union([text, file], { error: 'must be text, or { file: PATH }' }),
+    url: z.union([httpUrl, file], { error: notAUrl }),
     list: (item) => z.union([z.array(item), item.transform((one) => [one])]),
   };
 }

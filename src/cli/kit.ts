@@ -1,0 +1,15 @@
+import { loadKit } from '../config/load.ts';
+import type { Config } from '../config/model.ts';
+import { EXIT, UserError } from '../errors.ts';
+import type { Context } from './context.ts';
+
+/** The config of the context's host. A bad kit ends the command. */
+export function requireConfig({ folders, host, hostRoot }: Context): Config {
+  const loaded = loadKit({ kit: folders.kit, host, hostRoot });
+  if (!loaded.ok) throw badKit(loaded.errors);
+  return loaded.config;
+}
+
+export function badKit(errors: string[]): UserError {
+  return new UserError(errors.join('\n'), EXIT.kit);
+}

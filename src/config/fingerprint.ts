@@ -1,0 +1,39 @@
+import { type Stats, statSync } from 'node:fs';
+import { listFolder, yamlStem } from './folder.ts';
+
+/**
+ * A digest that changes whenever anything that `loadKit` reads does. It opens no file. A folder's own times are left
+ * out, and dotfiles too, so that an editor's swap file is no change.
+ */
+export function kitFingerprint(kit: string, probeDirs: readonly string[]): string {
+  // Two FNV-1a hashes with different multipliers make 64 bits.
+  let [low, high] = [0x811c9dc5, 0x811c9dc5];
+  const visit = (path: string): string[] => {
+    const stat = statOrNothing(path);
+    const content = stat?.isFile() ? `${stat.size} ${stat.mtimeMs} ${stat.ctimeMs}` : '';
+    const facts = stat ? `${path} ${stat.ino} ${stat.mode} ${stat.uid} ${stat.gid} ${content}\n` : `${path}\n`;
+    for (let index = 0; index < facts.length; index++) {
+      low = Math.imul(low ^ facts.charCodeAt(index), 0x01000193);
+      high = Math.imul(high ^ facts.charCodeAt(index), 0x5bd1e995);
+    }
+    return stat?.isDirectory() ? listFolder(path).names.filter((name) => !name.startsWith('.')) : [];
+  };
+  for (const name of visit(kit)) {
+    const stem = yamlStem(name);
+    if (stem === 'default' || stem === 'local') visit(`${kit}/${name}`);
+    if (name !== 'groups' && name !== 'hosts') continue;
+    for (const file of visit(`${kit}/${name}`)) if (yamlStem(file) !== undefined) visit(`${kit}/${name}/${file}`);
+  }
+  for (const dir of probeDirs) {
+    for (const folder of visit(dir)) for (const file of visit(`${dir}/${folder}`)) visit(`${dir}/${folder}/${file}`);
+  }
+  return [low, high].map((half) => (half >>> 0).toString(16).padStart(8, '0')).join('');
+}
+
+function statOrNothing(path: string): Stats | undefined {
+  try {
+    return statSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}

@@ -1,0 +1,118 @@
+import { join } from 'node:path';
+import type * as z from 'zod';
+import { listFolder, yamlStem } from './folder.ts';
+import { shortName } from './host-name.ts';
+import { exampleHost, matchesHost } from './host-pattern.ts';
+import { checkLayer } from './layer.ts';
+import type { Settings } from './schema.ts';
+import { type Fault, plain } from './tree.ts';
+import { readYamlTree } from './yaml-file.ts';
+import type { ParsedYaml } from './yaml-tree.ts';
+
+/** A file that takes no part, and why. The path is absolute. */
+export interface Ignored {
+  path: string;
+  reason: string;
+}
+
+/** The YAML files of a kit. Each is read once, however many hosts are asked about. */
+export class KitFiles {
+  /** Folders that cannot be listed. */
+  readonly faults: Fault[] = [];
+  readonly ignored: Ignored[] = [];
+  readonly #kit: string;
+  readonly #schema: z.ZodType<Settings>;
+  readonly #read = new Map<string, ParsedYaml>();
+  readonly #top: Map<string, string[]>;
+  readonly #groups: string[];
+  readonly #hosts: Map<string, string[]>;
+
+  constructor(kit: string, schema: z.ZodType<Settings>) {
+    this.#kit = kit;
+    this.#schema = schema;
+    this.#top = this.#list('');
+    const listable = this.faults.length === 0;
+    this.#groups = listable ? [...this.#list('groups').values()].flat().sort() : [];
+    this.#hosts = listable ? this.#list('hosts') : new Map();
+  }
+
+  /** The layers of a host, first to last. `local` is whether local.yaml is among them. */
+  layers(host: string, local: boolean): ParsedYaml[] {
+    const names = this.#namesOf(host);
+    const isFor = (group: ParsedYaml): boolean =>
+      // A group whose hosts cannot be read might be for this one.
+      patterns(group)?.some((pattern) => names.some((name) => matchesHost(pattern, name))) ?? true;
+    return [
+      ...this.#only(this.#top.get('default')),
+      ...this.#groups.map((file) => this.#layer(file)).filter(isFor),
+      ...this.#only(this.#hosts.get(names[0] ?? host)),
+      ...this.#only(names.slice(1).flatMap((name) => this.#hosts.get(name) ?? [])),
+      ...this.#only(local ? this.#top.get('local') : []),
+    ];
+  }
+
+  /** The hosts that have a file, and a made-up name for each group pattern that matches none of those. */
+  hosts(): { named: string[]; madeUp: string[] } {
+    const named = [...this.#hosts.keys()];
+    const unmatched = this.#groups
+      .flatMap((file) => patterns(this.#layer(file)) ?? [])
+      .filter((pattern) => !named.some((name) => matchesHost(pattern, name) || matchesHost(pattern, shortName(name))));
+    return { named, madeUp: [...new Set(unmatched.map(exampleHost))] };
+  }
+
+  /** The short name, then the full one. A host that does not know its domain takes it from the kit's host files. */
+  #namesOf(host: string): string[] {
+    const short = shortName(host);
+    if (short !== host) return [short, host];
+    return [short, ...[...this.#hosts.keys()].filter((stem) => stem !== short && shortName(stem) === short)];
+  }
+
+  #only(files: string[] = []): ParsedYaml[] {
+    const [file, ...others] = files;
+    if (file === undefined) return [];
+    const faults = others.map((other) => ({
+      place: { file: other },
+      message: `${file} is for the same host; keep one of them, or give the host its full name`,
+    }));
+    return [faults.length > 0 ? { faults } : this.#layer(file)];
+  }
+
+  #layer(file: string): ParsedYaml {
+    const known = this.#read.get(file);
+    if (known !== undefined) return known;
+    const layer = checkLayer(readYamlTree(join(this.#kit, file), file), this.#schema);
+    const hosts = layer.tree?.entries.get('hosts');
+    if (!file.startsWith('groups/')) {
+      if (hosts) layer.faults.push({ place: hosts.place, message: '"hosts" belongs only in a file under groups/' });
+    } else if (layer.tree !== undefined && layer.tree.entries.size > 0 && patterns(layer) === undefined) {
+      layer.faults.push({ place: layer.tree.place, message: 'a group file needs "hosts", such as hosts: ["web-*"]' });
+    }
+    this.#read.set(file, layer);
+    return layer;
+  }
+
+  /** The YAML files of a folder, by their names without the ending. */
+  #list(folder: string): Map<string, string[]> {
+    const { names, trouble, absent } = listFolder(join(this.#kit, folder));
+    if (trouble !== undefined && (folder === '' || !absent)) {
+      this.faults.push({ place: { file: folder || this.#kit }, message: trouble });
+    }
+    const files = new Map<string, string[]>();
+    for (const name of names.filter((each) => !/^(\.|readme)/i.test(each))) {
+      const stem = yamlStem(name);
+      const path = join(this.#kit, folder, name);
+      if (stem === undefined) {
+        if (folder !== '') this.ignored.push({ path, reason: 'its name does not end in .yaml or .yml' });
+      } else if (folder === '' && !['default', 'local', 'cortex', 'fleet'].includes(stem)) {
+        this.ignored.push({ path, reason: 'the layers are default.yaml, groups/, hosts/ and local.yaml' });
+      } else files.set(stem, [...(files.get(stem) ?? []), join(folder, name)]);
+    }
+    return files;
+  }
+}
+
+function patterns({ tree }: ParsedYaml): string[] | undefined {
+  const hosts = tree?.entries.get('hosts');
+  const value = hosts && plain(hosts);
+  return value === undefined || value === null ? undefined : [value].flat().map(String);
+}

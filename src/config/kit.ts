@@ -1,0 +1,130 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import * as z from 'zod';
+import type { Builtin } from '../builtins/builtin.ts';
+import { scheduleProblem } from '../schedule/schedule.ts';
+import { DAY } from '../text/quantity.ts';
+import { shortName } from './host-name.ts';
+import { type Ignored, KitFiles } from './kit-files.ts';
+import { mergeLayers } from './merge.ts';
+import type { Config, Probe } from './model.ts';
+import { type OptionKinds, optionKinds } from './option-kinds.ts';
+import { resolveProbe, writtenSchedule } from './probe.ts';
+import { type Defaults, type Settings, settingsSchema } from './schema.ts';
+import { type Discovery, discoverScripts } from './scripts.ts';
+import type { Scope } from './source.ts';
+import { type Fault, type MapTree, placeOf, subtree, without } from './tree.ts';
+import { validate } from './validate.ts';
+
+const MIB = 1024 * 1024;
+
+export interface HostKit {
+  ok: true;
+  config: Config;
+  /** The merged YAML. */
+  tree: MapTree;
+  /** The layers, first to last, relative to the kit. */
+  files: string[];
+  problems: Fault[];
+  warnings: Fault[];
+  ignored: Ignored[];
+}
+
+/** A kit folder, from which the config of any number of hosts can be made. */
+export class Kit {
+  readonly files: KitFiles;
+  readonly #folder: string;
+  readonly #kinds: OptionKinds;
+  readonly #schema: z.ZodType<Settings>;
+  readonly #optionSchemas = new Map<Builtin, z.ZodType>();
+  readonly #discoveries = new Map<string, Discovery>();
+
+  constructor(folder: string) {
+    this.#folder = folder;
+    this.#kinds = optionKinds(folder);
+    this.#schema = settingsSchema(this.#kinds);
+    this.files = new KitFiles(folder, this.#schema);
+  }
+
+  /** `host` is a short or full name in lower case. `local` is whether local.yaml applies. */
+  resolve(host: string, local: boolean): HostKit | { ok: false; errors: Fault[] } {
+    const layers = this.files.layers(host, local);
+    const errors = this.files.faults.concat(layers.flatMap((layer) => layer.faults));
+    const trees = layers.flatMap((layer) => layer.tree ?? []);
+    // With a layer unread, whatever else seemed wrong might be right.
+    if (trees.length < layers.length || this.files.faults.length > 0) return { ok: false, errors };
+    const tree = without(mergeLayers(trees), [['hosts']]);
+    const checked = validate(tree, this.#schema);
+    if (!checked.ok) return { ok: false, errors: errors.concat(checked.faults) };
+
+    const settings = checked.value;
+    const probeDirs = [...new Set([join(this.#folder, 'probes'), ...(settings.probe_dirs ?? [])])];
+    const discovery = remembered(this.#discoveries, probeDirs.join('\0'), () => discoverScripts(probeDirs));
+    if (layers.length === 0 && discovery.scripts.size === 0) {
+      errors.push({ place: { file: this.#folder }, message: 'is no kit: it has no default.yaml and no script' });
+    }
+    const scope: Scope = {
+      defaults: usableDefaults(settings.defaults ?? {}, tree, errors),
+      timezone: settings.timezone ?? undefined,
+      discovery,
+      optionsSchema: (builtin) =>
+        remembered(this.#optionSchemas, builtin, () => builtin.options?.(this.#kinds) ?? z.strictObject({})),
+      errors,
+      problems: discovery.rivals.map(({ name, path, first }) => ({
+        place: { file: path },
+        message: `is not run, because ${first} is also named ${name}; rename or remove one`,
+      })),
+      warnings: (settings.probe_dirs ?? [])
+        .filter((dir) => !existsSync(dir))
+        .map((dir) => ({ place: placeOf(tree, ['probe_dirs']), message: `probe_dirs: ${dir} does not exist` })),
+    };
+    const probes = resolveProbes(settings, tree, scope);
+    if (errors.length > 0) return { ok: false, errors };
+    return {
+      ok: true,
+      config: { ...hostSettings(settings, host), probeDirs, probes },
+      tree,
+      files: trees.map(({ place }) => place.file),
+      problems: scope.problems,
+      warnings: scope.warnings,
+      ignored: this.files.ignored.concat(discovery.ignored),
+    };
+  }
+}
+
+function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' | 'probeDirs'> {
+  const { log, retention } = settings;
+  return {
+    host: settings.hostname?.toLowerCase() ?? shortName(host),
+    timezone: settings.timezone ?? undefined,
+    concurrency: settings.concurrency ?? 8,
+    watch: settings.watch ?? true,
+    log: { level: log?.level ?? 'info', maxBytes: log?.max_size ?? 10 * MIB, keep: log?.keep ?? 14 },
+    retention: { ageMs: retention?.age ?? 30 * DAY, bytes: retention?.size ?? 256 * MIB },
+    notify: [],
+  };
+}
+
+function resolveProbes(settings: Settings, tree: MapTree, scope: Scope): Probe[] {
+  const entries = new Map(Object.entries(settings.probes ?? {}));
+  return [...new Set([...entries.keys(), ...scope.discovery.scripts.keys()])].sort().map((name) => {
+    const written = subtree(tree, ['probes', name]);
+    const own = written?.kind === 'map' ? written : { ...tree, entries: new Map() };
+    return resolveProbe({ name, entry: entries.get(name) ?? {}, tree: own }, scope);
+  });
+}
+
+/** A bad schedule in `defaults:` is one error, not one for each probe. */
+function usableDefaults(defaults: Defaults, tree: MapTree, errors: Fault[]): Defaults {
+  const schedule = writtenSchedule(defaults);
+  const problem = schedule && scheduleProblem(schedule);
+  if (problem === undefined) return defaults;
+  errors.push({ place: placeOf(tree, ['defaults', problem.key]), message: `defaults: ${problem.message}` });
+  return { ...defaults, every: undefined, at: undefined, cron: undefined };
+}
+
+function remembered<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
+  const value = known.get(key) ?? make();
+  known.set(key, value);
+  return value;
+}

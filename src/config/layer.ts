@@ -1,0 +1,62 @@
+import type * as z from 'zod';
+import { readBoolean } from './option-kinds.ts';
+import { NAME_RULE, probeName } from './probe-name.ts';
+import type { Settings } from './schema.ts';
+import { emptyMap, type Fault, isNull, type MapTree, shownKey, type Tree, without } from './tree.ts';
+import { validate } from './validate.ts';
+import type { ParsedYaml } from './yaml-tree.ts';
+
+const SECTIONS = new Set(['probes', 'defaults', 'log', 'retention']);
+/** How many keys of a path lead to one setting. */
+const SETTING_DEPTH: Record<PropertyKey, number> = { probes: 3, defaults: 2 };
+
+/**
+ * One file of the kit, ready to merge. Its faulty settings are left out of the tree, so that the rest can still be
+ * checked and all errors told at once.
+ */
+export function checkLayer(parsed: ParsedYaml, schema: z.ZodType<Settings>): ParsedYaml {
+  if (parsed.tree === undefined) return parsed;
+  const faults = [...parsed.faults];
+  const tree = emptyMap(parsed.tree.place);
+  for (const [key, value] of parsed.tree.entries) {
+    // As in Compose, x- keys only hold anchors. And a heading with nothing below it must not unset a whole section.
+    if (key.startsWith('x-') || (SECTIONS.has(key) && value.kind === 'scalar' && value.blank)) continue;
+    tree.entries.set(key, key === 'probes' && value.kind === 'map' ? namedEntries(value, faults) : value);
+  }
+  const checked = validate(tree, schema);
+  if (checked.ok) return { tree, faults };
+  const faulty = checked.faults.map(({ path }) => {
+    const [section = ''] = path;
+    return path.slice(0, Object.hasOwn(SETTING_DEPTH, section) ? SETTING_DEPTH[section] : 1);
+  });
+  return { tree: without(tree, faulty), faults: faults.concat(checked.faults) };
+}
+
+/** The entries of `probes:` under their names in upper case, each a map or null. */
+function namedEntries(probes: MapTree, faults: Fault[]): MapTree {
+  const named = emptyMap(probes.place);
+  for (const [written, value] of probes.entries) {
+    const { place } = value;
+    const name = probeName(written);
+    const first = named.entries.get(name ?? '');
+    const entry = asEntry(value);
+    if (name === undefined) faults.push({ place, message: `"${shownKey(written)}" is no name: ${NAME_RULE}` });
+    else if (first !== undefined) {
+      const lines = `line ${first.place.line} and line ${place.line}`;
+      faults.push({ place, message: `${name} is set twice, on ${lines}; names match in any letter case` });
+    } else if (entry === undefined) {
+      const message = `probes.${name} must be true, false or a map of settings; a command goes under "run:"`;
+      faults.push({ place, message });
+    } else named.entries.set(name, entry);
+  }
+  return named;
+}
+
+function asEntry(value: Tree): Tree | undefined {
+  if (value.kind !== 'scalar') return value.kind === 'map' ? value : undefined;
+  if (value.blank) return emptyMap(value.place);
+  if (isNull(value)) return value;
+  const enabled = readBoolean(value.value);
+  if (enabled === undefined) return undefined;
+  return { ...emptyMap(value.place), entries: new Map([['enabled', { ...value, value: enabled, shorthand: true }]]) };
+}

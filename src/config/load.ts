@@ -1,0 +1,40 @@
+import { fullHostName } from './host-name.ts';
+import { Kit } from './kit.ts';
+import type { Ignored } from './kit-files.ts';
+import type { Config } from './model.ts';
+import { faultLines } from './tree.ts';
+
+export interface KitRequest {
+  /** The kit's folder, absolute. */
+  kit: string;
+  /** A short or full name to act as. */
+  host?: string;
+  hostRoot: string;
+}
+
+/** Plain JSON. Errors, problems and warnings are lines of `file:line:column: message`. */
+export type LoadedKit =
+  | {
+      ok: true;
+      config: Config;
+      /** The layers, first to last, relative to the kit. */
+      files: string[];
+      /** Broken entries and rival scripts. They fail `check`, but do not stop the daemon. */
+      problems: string[];
+      /** Settings that have no effect. */
+      warnings: string[];
+      ignored: Ignored[];
+    }
+  | { ok: false; errors: string[] };
+
+export function loadKit(request: KitRequest): LoadedKit {
+  const loaded = new Kit(request.kit).resolve(requestedHost(request), true);
+  if (!loaded.ok) return { ok: false, errors: faultLines(loaded.errors) };
+  const { config, files, problems, warnings, ignored } = loaded;
+  return { ok: true, config, files, problems: faultLines(problems), warnings: faultLines(warnings), ignored };
+}
+
+/** The name that picks a host's layers. */
+export function requestedHost({ host, hostRoot }: Omit<KitRequest, 'kit'>): string {
+  return host?.toLowerCase() ?? fullHostName(hostRoot);
+}

@@ -1,0 +1,60 @@
+import type { Builtin } from '../builtins/builtin.ts';
+import { hasPeriod, scheduleProblem } from '../schedule/schedule.ts';
+import { HOUR, MINUTE, SECOND } from '../text/quantity.ts';
+import { parseCondition } from './condition.ts';
+import { SCHEDULE_KEYS } from './merge.ts';
+import type { Condition, Probe, Schedule } from './model.ts';
+import type { Defaults } from './schema.ts';
+import { type Draft, findSource, keyFault, type Scope } from './source.ts';
+import { placeOf } from './tree.ts';
+
+const EACH_MINUTE: Schedule = { every: 'minute' };
+
+/** A probe with every setting filled in: from its entry, else its source, else `defaults:`. Faults go to the scope. */
+export function resolveProbe(draft: Draft, scope: Scope): Probe {
+  const { name, entry } = draft;
+  const { defaults } = scope;
+  const { source, builtin, every } = findSource(draft, scope);
+  const own = writtenSchedule(entry);
+  const problem = own && scheduleProblem(own);
+  if (problem) {
+    scope.errors.push({ ...keyFault(draft, problem.key, ''), message: `probes.${name}: ${problem.message}` });
+  }
+  const schedule = (problem ? undefined : own) ?? (every ? { every } : writtenSchedule(defaults)) ?? EACH_MINUTE;
+  return {
+    name,
+    enabled: entry.enabled ?? true,
+    source,
+    timing: {
+      ...schedule,
+      timezone: entry.timezone ?? defaults.timezone ?? scope.timezone,
+      jitterMs: entry.jitter ?? defaults.jitter ?? 0,
+      catchUp: entry.catch_up ?? defaults.catch_up ?? true,
+      retryEveryMs: entry.retry_every ?? defaults.retry_every ?? HOUR,
+      oncePer: entry.once_per ?? undefined,
+    },
+    timeoutMs: entry.timeout ?? defaults.timeout ?? (hasPeriod(schedule) ? 10 * MINUTE : 30 * SECOND),
+    retries: entry.retries ?? defaults.retries ?? 2,
+    retryDelayMs: entry.retry_delay ?? defaults.retry_delay ?? SECOND,
+    killAfterMs: entry.kill_after ?? defaults.kill_after ?? 5 * SECOND,
+    warn: conditions('warn', draft, builtin, scope),
+    crit: conditions('crit', draft, builtin, scope),
+    for: entry.for ?? defaults.for ?? 1,
+    ping: entry.ping ?? undefined,
+  };
+}
+
+/** `every`, `at` and `cron`, if any of them is set. */
+export function writtenSchedule(settings: Defaults): Schedule | undefined {
+  const set = SCHEDULE_KEYS.filter((key) => typeof settings[key] === 'string');
+  return set.length === 0 ? undefined : Object.fromEntries(set.map((key) => [key, settings[key]]));
+}
+
+function conditions(key: 'warn' | 'crit', draft: Draft, builtin: Builtin | undefined, scope: Scope): Condition[] {
+  return (draft.entry[key] ?? []).flatMap((text, index) => {
+    const condition = parseCondition(text, builtin);
+    if (typeof condition !== 'string') return [condition];
+    scope.errors.push({ ...keyFault(draft, key, condition), place: placeOf(draft.tree, [key, index]) });
+    return [];
+  });
+}

@@ -1,0 +1,119 @@
+import * as z from 'zod';
+import { isTimeZone } from '../schedule/schedule.ts';
+import { DAY, formatDuration, formatSize, SECOND } from '../text/quantity.ts';
+import { FORMATS, LOG_LEVELS } from './model.ts';
+import type { OptionKinds } from './option-kinds.ts';
+
+// The types of these schemas are inferred, so that each key is written once.
+
+const MIB = 1024 * 1024;
+/** A timer of 2^31 ms or more fires at once. */
+const LONGEST_TIMER_MS = 24 * DAY;
+const LEVEL_ALIASES = new Map([
+  ['warn', 'warning'],
+  ['error', 'err'],
+]);
+
+export type Settings = z.output<ReturnType<typeof settingsSchema>>;
+export type Entry = z.output<ReturnType<typeof entrySchema>>;
+export type Defaults = NonNullable<Settings['defaults']>;
+
+/** A key that a layer may leave out, or unset with null. */
+function key<Value>(schema: z.ZodType<Value>, help: string): z.ZodOptional<z.ZodNullable<z.ZodType<Value>>> {
+  return schema.nullish().describe(help);
+}
+
+function within(kind: z.ZodType<number>, least: number, most: number, show: (n: number) => string): z.ZodType<number> {
+  const message =
+    most === Infinity ? `must be at least ${show(least)}` : `must be from ${show(least)} to ${show(most)}`;
+  return kind.refine((value) => value >= least && value <= most, message).transform(Math.round);
+}
+
+function count(least: number, most: number): z.ZodType<number> {
+  const error = `must be a whole number from ${least} to ${most}`;
+  const digits = z.union([z.number(), z.string().regex(/^\d+$/, error)], { error }).transform(Number);
+  return digits.refine((value) => Number.isInteger(value) && value >= least && value <= most, error);
+}
+
+function zone({ text }: OptionKinds): z.ZodType<string> {
+  const known = new Map<string, boolean>();
+  const isKnown = (name: string): boolean => known.get(name) ?? known.set(name, isTimeZone(name)).get(name) === true;
+  return text.refine(isKnown, 'must be an IANA time zone, such as Europe/Berlin or UTC');
+}
+
+/** The keys that `defaults:` and a probe's entry share. */
+function sharedKeys(kinds: OptionKinds) {
+  const { text, boolean, duration, size, secret } = kinds;
+  const timer = (least: number): z.ZodType<number> => within(duration, least, LONGEST_TIMER_MS, formatDuration);
+  const variable = z.string().regex(/^[A-Za-z_]\w*$/, 'is no name for a variable; use letters, digits and _');
+  return {
+    every: key(text, 'minute, hour, day, week, month, quarter, year, or a duration from 1s.'),
+    at: key(text, 'The time of day, such as "03:30", or "mon 03:30" for a week.'),
+    cron: key(text, 'A cron expression of five or six fields, in quotes.'),
+    timezone: key(zone(kinds), "The zone of this probe's schedule."),
+    jitter: key(timer(0), 'Delays each run by a constant of this host, up to this long.'),
+    catch_up: key(boolean, 'Whether a period with no success runs at once.'),
+    retry_every: key(timer(SECOND), 'The first wait before a failed period is tried again.'),
+    timeout: key(timer(1), 'The deadline of each attempt.'),
+    retries: key(count(0, 100), 'Further attempts after a failed one.'),
+    retry_delay: key(timer(0), 'The wait before the first retry. Later ones grow.'),
+    kill_after: key(timer(0), 'The time between TERM and KILL.'),
+    for: key(count(1, 100_000), 'Runs in a row before a status changes.'),
+    format: key(z.enum(FORMATS), "How to read a program's output."),
+    env: key(z.record(variable, secret.nullable()), 'Variables for a program. { file: PATH } is a secret.'),
+    diagnose: key(boolean, 'Whether to watch a bash script for failing lines.'),
+    max_output: key(within(size, 1, 256 * MIB, formatSize), "How much of a program's output is read."),
+    max_samples: key(count(1, 1_000_000), 'How many samples of one run are kept.'),
+  };
+}
+
+function entrySchema(kinds: OptionKinds) {
+  const { text, list, boolean, url } = kinds;
+  const command = text.refine((value) => value.trim() !== '', 'must not be empty');
+  const argv = z.array(text).refine(([program]) => Boolean(program), 'must start with a program');
+  return z.strictObject({
+    enabled: key(boolean, 'Whether the probe runs.'),
+    type: key(text, 'The built-in to run under this name.'),
+    with: key(z.record(z.string(), z.unknown()), "The built-in's options."),
+    run: key(z.union([command, argv]), 'A command. A list is an argv; a string goes through /bin/sh.'),
+    args: key(list(text), 'Arguments for the script or command.'),
+    requires: key(list(command), 'Programs that must exist before a run.'),
+    ...sharedKeys(kinds),
+    once_per: key(z.enum(['day']), 'Rest after the first success of each day.'),
+    warn: key(list(text), 'Conditions for the status warn, such as used_percent >= 80.'),
+    crit: key(list(text), 'Conditions for the status crit, such as available_bytes < 500MiB.'),
+    ping: key(url, 'A URL to call after each run.'),
+  });
+}
+
+/** One layer of the kit, and also all of them merged. A probe's bare `true` or `false` has become `enabled`. */
+export function settingsSchema(kinds: OptionKinds) {
+  const { text, boolean, duration, size, path, list } = kinds;
+  const name = text.refine((value) => /^\w[\w.-]{0,252}$/.test(value), 'must be letters, digits, ".", "-" and "_"');
+  const level = text.transform((word) => LEVEL_ALIASES.get(word.toLowerCase()) ?? word.toLowerCase());
+  return z.strictObject({
+    hosts: key(list(text), 'In a group file: the hosts that it is for, such as "web-*".'),
+    hostname: key(name, "This host's name in results."),
+    timezone: key(zone(kinds), "The zone of schedules and days. The default is the host's."),
+    concurrency: key(count(1, 1024), 'Child processes at once.'),
+    watch: key(boolean, 'Whether a change to the kit takes effect by itself.'),
+    probe_dirs: key(list(path), "Folders of dropped-in scripts, besides the kit's probes/."),
+    defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each probe that lacks its own.'),
+    probes: key(z.record(z.string(), entrySchema(kinds).nullable()), 'The probes, by name.'),
+    log: key(
+      z.strictObject({
+        level: key(level.pipe(z.enum(LOG_LEVELS)), `The least priority that is logged: ${LOG_LEVELS.join(', ')}.`),
+        max_size: key(within(size, 1024, Infinity, formatSize), 'The size at which a log file is rotated.'),
+        keep: key(count(0, 10_000), 'Old log files to keep.'),
+      }),
+      'The journal and the log files.',
+    ),
+    retention: key(
+      z.strictObject({
+        age: key(within(duration, SECOND, Infinity, formatDuration), 'How long results are kept.'),
+        size: key(within(size, 64 * 1024, Infinity, formatSize), 'How large the store may grow.'),
+      }),
+      'Limits of the store.',
+    ),
+  });
+}

@@ -1,0 +1,114 @@
+import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { fileTrouble, listFolder } from './folder.ts';
+import type { Ignored } from './kit-files.ts';
+import { suggestion } from './nearest.ts';
+import { NAME_RULE, scriptName } from './probe-name.ts';
+import { folderSchedule, SCHEDULE_FOLDERS } from './script-folders.ts';
+
+export interface Script {
+  path: string;
+  every: string;
+}
+
+/** A file that is meant as a script but may not run. */
+export interface Refused extends Ignored {
+  kind: 'not_found' | 'not_executable';
+  every: string;
+}
+
+export interface Discovery {
+  scripts: Map<string, Script>;
+  refused: Map<string, Refused>;
+  /** Scripts whose name an earlier one has. */
+  rivals: { name: string; path: string; first: string }[];
+  ignored: Ignored[];
+}
+
+const EVERYONE_WRITES = 0o002;
+const STICKY = 0o1000;
+const NO_SCRIPT =
+  /^(\.(git|hg).*|\.keep|\.placeholder|\.ds_store|\.shellcheckrc|__pycache__|(readme|license)(\.\w+)?|.*\.md)$/i;
+const LEFTOVERS: [RegExp, string][] = [
+  [/^\./, 'it is a dotfile'],
+  [/(~|^#.*#|\.(bak|backup|old|orig|rej|save|sw[a-p])\d*|\.[a-z]{2,4}\.\d[\d_-]*)$/i, 'it is a backup'],
+  [/\.(dpkg-\w+|ucf-\w+|rpm(new|save|orig)|pac(new|save)|apk-new)$/i, 'it is a package leftover'],
+  [/^_|_$|\.(te?mp|part|partial|filepart|crdownload)$/i, 'it looks half-copied'],
+  [/\.(disabled|off)$/i, 'its name switches it off'],
+];
+
+/** Finds the scripts in the schedule folders of each of these folders. No fault in one touches another. */
+export function discoverScripts(probeDirs: string[]): Discovery {
+  const found: Discovery = { scripts: new Map(), refused: new Map(), rivals: [], ignored: [] };
+  const contents = (path: string): string[] => {
+    const { names, trouble, absent } = listFolder(path);
+    if (trouble !== undefined && !absent) found.ignored.push({ path, reason: `it ${trouble}` });
+    return names.filter((name) => !NO_SCRIPT.test(name));
+  };
+  for (const dir of probeDirs) {
+    for (const folder of contents(dir)) {
+      const path = join(dir, folder);
+      const every = folderSchedule(folder);
+      if (every === undefined) found.ignored.push({ path, reason: whyNoSchedule(path, folder) });
+      else {
+        const open = [dir, path].find((each) => (modeOf(each) & EVERYONE_WRITES) !== 0);
+        for (const file of contents(path)) addScript(found, { path: join(path, file), every }, file, open);
+      }
+    }
+  }
+  return found;
+}
+
+function addScript(found: Discovery, script: Script, file: string, openFolder: string | undefined): void {
+  const { path } = script;
+  const leftover = LEFTOVERS.find(([pattern]) => pattern.test(file))?.[1];
+  const name = scriptName(file);
+  if (leftover !== undefined || name === undefined) {
+    found.ignored.push({ path, reason: leftover ?? NAME_RULE });
+    return;
+  }
+  const refusal = whyNotRun(path, openFolder);
+  const first = found.scripts.get(name);
+  if (refusal !== undefined) {
+    found.ignored.push({ path, reason: refusal.reason });
+    found.refused.set(name, { ...script, ...refusal });
+  } else if (first !== undefined) found.rivals.push({ name, path, first: first.path });
+  else found.scripts.set(name, script);
+}
+
+function whyNotRun(path: string, openFolder: string | undefined): Pick<Refused, 'kind' | 'reason'> | undefined {
+  let stat: Stats;
+  let open = openFolder;
+  try {
+    stat = lstatSync(path);
+    if (stat.isSymbolicLink()) {
+      const target = realpathSync(path);
+      stat = statSync(target);
+      // In a sticky folder, only its owner can replace the file.
+      if ((modeOf(dirname(target)) & (EVERYONE_WRITES | STICKY)) === EVERYONE_WRITES) open ??= dirname(target);
+    }
+  } catch (error) {
+    return { kind: 'not_found', reason: `it ${fileTrouble(error)}` };
+  }
+  if (stat.isDirectory()) return { kind: 'not_found', reason: 'it is a folder, and those are not searched' };
+  if (!stat.isFile()) return { kind: 'not_found', reason: 'it is not a regular file' };
+  const refuse = (reason: string): Pick<Refused, 'kind' | 'reason'> => ({ kind: 'not_executable', reason });
+  if ((stat.mode & 0o111) === 0) return refuse('it is not executable; give it the run bit with chmod +x');
+  if (stat.mode & EVERYONE_WRITES) return refuse('it is world-writable; fix that with chmod o-w');
+  if (open !== undefined) return refuse(`the folder ${open} is world-writable; fix that with chmod o-w`);
+  return stat.size === 0 ? refuse('it is empty') : undefined;
+}
+
+function whyNoSchedule(path: string, name: string): string {
+  if (listFolder(path).trouble !== undefined) return 'it is not in a schedule folder, such as every_minute';
+  const advice = suggestion(name, [...SCHEDULE_FOLDERS.keys()]) ?? ', as every_minute, every_15s or daily do';
+  return `the folder names no schedule${advice}`;
+}
+
+function modeOf(path: string): number {
+  try {
+    return statSync(path).mode;
+  } catch {
+    return 0;
+  }
+}
