@@ -1,0 +1,115 @@
+import { closeSync, openSync, readSync } from 'node:fs';
+import { basename, isAbsolute } from 'node:path';
+import { errorCode } from '../errors.ts';
+import { DEFAULT_PATH, findProgram } from '../exec/find-program.ts';
+import { type ProcessEnd, runProcess } from '../exec/process.ts';
+import { SECOND } from '../text/quantity.ts';
+
+export interface LintFinding {
+  path: string;
+  severity: 'error' | 'warning';
+  /** It starts with `line N: ` where the line is known. */
+  message: string;
+}
+
+type Problem = Omit<LintFinding, 'path'>;
+
+const SHELLS = ['sh', 'bash', 'dash', 'ksh'];
+const HEAD_BYTES = 64 * 1024;
+const AT_ONCE = 4;
+const TIMEOUT_MS = 30 * SECOND;
+const MAX_SHELLCHECK_FINDINGS = 20;
+
+/** What is wrong with these scripts, found without running them. */
+export async function lintScripts(paths: string[]): Promise<LintFinding[]> {
+  const findings: LintFinding[] = [];
+  for (let start = 0; start < paths.length; start += AT_ONCE) {
+    const batch = paths.slice(start, start + AT_ONCE);
+    const found = batch.map(async (path) => (await lintScript(path)).map((problem) => ({ path, ...problem })));
+    findings.push(...(await Promise.all(found)).flat());
+  }
+  return findings;
+}
+
+async function lintScript(path: string): Promise<Problem[]> {
+  let head: string;
+  try {
+    head = readHead(path);
+  } catch (error) {
+    // A binary needs only its run bit, and the agent's user may have rights that this one lacks.
+    return [{ severity: 'warning', message: `cannot be read (${errorCode(error)}), so it was not checked` }];
+  }
+  if (/^(\xef\xbb\xbf#!|\xff\xfe|\xfe\xff|#\0!\0|\0#\0!)/.test(head)) {
+    return fault('a byte-order mark or UTF-16 hides its #! line; save it as UTF-8 without a mark');
+  }
+  const marked = head.startsWith('#!');
+  if (!marked && head.includes('\0')) return [];
+  const [firstLine = ''] = head.split('\n', 1);
+  if (firstLine.includes('\r')) return fault("it has Windows line ends; remove them with: sed -i 's/\\r$//' FILE");
+  const interpreter = marked ? interpreterOf(Buffer.from(firstLine.slice(2), 'latin1').toString()) : '/bin/sh';
+  if (interpreter === '') return fault('its #! line names no interpreter');
+  const { file, problem } = findProgram(interpreter, process.env.PATH);
+  if (problem !== undefined) {
+    return fault(`its interpreter ${interpreter} ${problem === 'ENOENT' ? 'is not installed' : 'cannot be run'}`);
+  }
+  const shell = basename(interpreter);
+  if (!SHELLS.includes(shell)) return [];
+  const errors = await checkSyntax(file, path, shell === 'bash' && head.includes('extglob'));
+  return errors.length > 0 ? errors : shellCheck(path, shell);
+}
+
+function fault(message: string): Problem[] {
+  return [{ severity: 'error', message }];
+}
+
+function readHead(path: string): string {
+  const fd = openSync(path, 'r');
+  try {
+    const buffer = Buffer.alloc(HEAD_BYTES);
+    return buffer.toString('latin1', 0, readSync(fd, buffer));
+  } finally {
+    closeSync(fd);
+  }
+}
+
+/** The program of a #! line, looking through `env`. The kernel does not search PATH, so a bare name is a path. */
+function interpreterOf(line: string): string {
+  const [program = '', ...words] = line.trim().split(/[ \t]+/);
+  if (program === '' || !isAbsolute(program)) return program && `./${program}`;
+  if (basename(program) !== 'env' || findProgram(program).problem !== undefined) return program;
+  // Without -S, env takes the rest of the line for one name.
+  if (!words[0]?.startsWith('-')) return words.join(' ');
+  return words.map((word) => word.replace(/^-S/, '')).find((word) => /^[^-=][^=]*$/.test(word)) ?? program;
+}
+
+/** `bash -n` runs nothing, not even `shopt -s extglob`, which changes what parses. */
+async function checkSyntax(shell: string, path: string, extglob: boolean): Promise<Problem[]> {
+  const { ending, stderr } = await run([shell, ...(extglob ? ['-O', 'extglob'] : []), '-n', path]);
+  if (ending.kind !== 'exited') return [{ severity: 'warning', message: `${shell} -n did not finish` }];
+  if (ending.code === 0) return [];
+  const lines = stderr.toString().split('\n');
+  const said = lines.find((line) => !line.includes(': warning: ')) || lines[0] || `${shell} -n exited ${ending.code}`;
+  return fault(said.replace(`${path}: `, '').replace(/^(\d+): /, 'line $1: '));
+}
+
+async function shellCheck(path: string, shell: string): Promise<Problem[]> {
+  // Notes and matters of style would bury what can break a probe. SC1090 is about `. "$PROBE_LIB"`.
+  const flags = ['--format=gcc', '--severity=warning', '--exclude=SC1090', `--shell=${shell}`];
+  const { ending, stdout } = await run(['shellcheck', ...flags, '--', path]);
+  if (ending.kind === 'unstarted') return [];
+  if (ending.kind !== 'exited' || ending.code > 1)
+    return [{ severity: 'warning', message: 'ShellCheck did not finish' }];
+  return [...stdout.toString().matchAll(/:(\d+):\d+: (?:error|warning): (.*)$/gm)]
+    .slice(0, MAX_SHELLCHECK_FINDINGS)
+    .map(([, line, said]) => ({ severity: 'warning', message: `line ${line}: ${said}` }));
+}
+
+function run(argv: string[]): Promise<ProcessEnd> {
+  return runProcess({
+    argv,
+    env: { PATH: process.env.PATH ?? DEFAULT_PATH, LC_ALL: 'C.UTF-8' },
+    signal: AbortSignal.timeout(TIMEOUT_MS),
+    killAfterMs: SECOND,
+    maxOutputBytes: HEAD_BYTES,
+  });
+}
