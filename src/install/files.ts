@@ -1,0 +1,42 @@
+import { chmodSync, copyFileSync, mkdirSync, readdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+
+/** Copies a file or folder so that all may read it and only its owner write it. Links become what they point to. */
+export function copyReadable(from: string, to: string): void {
+  const stats = statSync(from);
+  if (stats.isDirectory()) {
+    makeFolder(to);
+    for (const name of readdirSync(from)) copyReadable(join(from, name), join(to, name));
+    return;
+  }
+  makeFolder(dirname(to));
+  copyFileSync(from, to);
+  chmodSync(to, stats.mode & 0o100 ? 0o755 : 0o644);
+}
+
+export function writeReadable(path: string, text: string, mode: number = 0o644): void {
+  makeFolder(dirname(path));
+  writeFileSync(path, text);
+  chmodSync(path, mode);
+}
+
+/** Makes a folder, and those above it, open to all whatever the umask. */
+export function makeFolder(path: string): void {
+  if (statSync(path, { throwIfNoEntry: false })?.isDirectory()) return;
+  makeFolder(dirname(path));
+  mkdirSync(path);
+  chmodSync(path, 0o755);
+}
+
+/** Has `make` build the new thing beside `path`, then puts it there in one step. */
+export function replace(path: string, make: (draft: string) => void): void {
+  const draft = `${path}.new`;
+  makeFolder(dirname(path));
+  rmSync(draft, { recursive: true, force: true });
+  try {
+    make(draft);
+    renameSync(draft, path);
+  } finally {
+    rmSync(draft, { recursive: true, force: true });
+  }
+}
