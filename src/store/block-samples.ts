@@ -1,0 +1,108 @@
+// The half of a block that charts read. Deflated, it holds: the series and the layouts as JSON, a column of times,
+// a column that gives each result's layout, and a column of values for each series.
+import { deflateSync, inflateSync } from 'node:zlib';
+import type { Sample } from '../result.ts';
+import { ColumnReader, ColumnWriter } from './columns.ts';
+import { Dictionary } from './dictionary.ts';
+import { decoding } from './trouble.ts';
+
+export interface Timed {
+  time: number;
+  samples: Sample[];
+}
+
+export interface SampleColumn {
+  /** Every field that the series' samples share. Its `value` means nothing. */
+  sample: Sample;
+  times: number[];
+  values: number[];
+}
+
+interface Head {
+  series: Sample[];
+  /** Each is the series of one result, in its order. */
+  layouts: number[][];
+}
+
+export function packSamples(results: readonly Timed[]): Buffer {
+  const series = new Dictionary();
+  const layouts = new Dictionary();
+  const columns: number[][] = [];
+  let before: Sample[] = [];
+  let idsBefore: number[] = [];
+  const layoutIds = results.map(({ samples }) => {
+    const ids = samples.map((sample, place) => {
+      const id = sameButValue(sample, before[place])
+        ? (idsBefore[place] as number)
+        : series.id(JSON.stringify({ ...sample, value: 0 }));
+      columns[id] ??= [];
+      columns[id].push(sample.value);
+      return id;
+    });
+    before = samples;
+    idsBefore = ids;
+    return layouts.id(JSON.stringify(ids));
+  });
+  const parsed = ({ texts }: Dictionary): unknown[] => texts.map((text) => JSON.parse(text));
+  const writer = new ColumnWriter();
+  writer.json({ series: parsed(series), layouts: parsed(layouts) });
+  for (const column of [results.map(({ time }) => time), layoutIds, ...columns]) writer.column(column);
+  return deflateSync(writer.finish());
+}
+
+export function unpackSamples(bytes: Uint8Array): Timed[] {
+  const { reader, series, layouts, times, layoutIds } = begin(bytes);
+  const columns = series.map(() => reader.column().reverse());
+  return times.map((time, index) => ({
+    time,
+    samples: (layouts[layoutIds[index] as number] as number[]).map((id) => {
+      const sample = { ...(series[id] as Sample), value: columns[id]?.pop() as number };
+      if (sample.labels) sample.labels = { ...sample.labels };
+      return sample;
+    }),
+  }));
+}
+
+/** The wanted series, without making an object of any sample. */
+export function unpackColumns(bytes: Uint8Array, wanted: (sample: Sample) => boolean): SampleColumn[] {
+  const { reader, series, layouts, times, layoutIds } = begin(bytes);
+  const isRegular = layouts.length === 1 && layouts[0]?.length === series.length;
+  const columns = series.map((sample): SampleColumn | undefined => {
+    if (wanted(sample)) return { sample, times: isRegular ? times : [], values: reader.column() };
+    reader.skipColumn();
+    return undefined;
+  });
+  if (!isRegular) {
+    for (const [index, time] of times.entries()) {
+      for (const id of layouts[layoutIds[index] as number] as number[]) columns[id]?.times.push(time);
+    }
+  }
+  return columns.filter((column) => column !== undefined);
+}
+
+function begin(bytes: Uint8Array): Head & { reader: ColumnReader; times: number[]; layoutIds: number[] } {
+  // zlib's checksum vouches for all that is read afterwards.
+  const reader = new ColumnReader(decoding('a block', () => inflateSync(bytes)));
+  return { ...reader.json<Head>(), reader, times: reader.column(), layoutIds: reader.column() };
+}
+
+/** Saves making a key for each sample: a probe mostly reports the same series in the same order. */
+function sameButValue(sample: Sample, other: Sample | undefined): boolean {
+  return other !== undefined && sameFields(sample, other, 'value');
+}
+
+function sameFields(a: object, b: object, except?: string): boolean {
+  const keys = Object.keys(a);
+  const otherKeys = Object.keys(b);
+  if (keys.length !== otherKeys.length || Array.isArray(a) !== Array.isArray(b)) return false;
+  return keys.every((key, index) => {
+    if (key !== otherKeys[index]) return false;
+    const one = (a as Record<string, unknown>)[key];
+    const two = (b as Record<string, unknown>)[key];
+    return key === except || one === two || (isObject(one) && isObject(two) && sameFields(one, two));
+  });
+}
+
+function isObject(value: unknown): value is object {
+  return typeof value === 'object' && value !== null;
+}

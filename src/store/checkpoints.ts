@@ -1,0 +1,57 @@
+import type { Database } from './database.ts';
+import { ensureProbe } from './tables.ts';
+
+/** A probe's successes on one day. `first` and `last` are epoch milliseconds, in the order of recording. */
+export interface Checkpoint {
+  probe: string;
+  count: number;
+  first: number;
+  last: number;
+}
+
+/** A checkpoint that stands on its own. A probe's last success is its tally with the highest rank. */
+export interface Tally extends Checkpoint {
+  host: string;
+  day: string;
+  /** Grows with each success of the probe, even when the clock goes back. */
+  rank: number;
+}
+
+export function probeKey(host: string, probe: string): string {
+  return `${host}\n${probe}`;
+}
+
+export function readCheckpoints(db: Database, host: string, day: string): Checkpoint[] {
+  return db.all<Checkpoint>(
+    `SELECT name AS probe, count, first, last FROM probes
+     CROSS JOIN checkpoints ON day = ? AND checkpoints.probe = id WHERE host = ?`,
+    day,
+    host,
+  );
+}
+
+export function readLastSuccesses(db: Database): Tally[] {
+  return db.all<Tally>(
+    `SELECT host, name AS probe, day, count, first, last, success_rank AS rank FROM probes
+     CROSS JOIN checkpoints ON day = success_day AND checkpoints.probe = id`,
+  );
+}
+
+/** Adds successes to their day, and makes them the probe's last. */
+export function addTally(db: Database, tally: Tally): void {
+  writeTally(db, tally, 'count + excluded.count');
+}
+
+/** Puts back a last success that the database has lost. */
+export function restoreTally(db: Database, tally: Tally): void {
+  writeTally(db, tally, 'max(count, excluded.count)');
+}
+
+function writeTally(db: Database, { host, probe, day, count, first, last, rank }: Tally, newCount: string): void {
+  const id = ensureProbe(db, host, probe);
+  db.run(
+    `INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = ${newCount}, last = excluded.last`,
+    ...[day, id, count, first, last],
+  );
+  db.run('UPDATE probes SET success_day = ?, success_rank = ? WHERE id = ?', day, rank, id);
+}

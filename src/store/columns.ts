@@ -1,0 +1,163 @@
+// A column is a list of finite numbers: its count, its size in bytes, its kind, and then
+//   kind 0:          each double XOR the one before, as eight planes of bytes, or
+//   kind 1 + places: an order and a divisor, then value * 10^places / divisor, differenced `order` times.
+// Whole numbers are LEB128, and the differences are zigzagged first.
+
+const DOUBLES = 0;
+const POWERS = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
+// Two rounds of differences and the zigzag each take a bit of the 53 that a double holds exactly.
+const LARGEST_WHOLE = 2 ** 49;
+
+export class ColumnWriter {
+  #bytes = Buffer.allocUnsafe(4096);
+  #length = 0;
+
+  json(value: unknown): void {
+    const text = Buffer.from(JSON.stringify(value));
+    this.#whole(text.length);
+    this.#append(text);
+  }
+
+  column(values: readonly number[]): void {
+    const start = this.#length;
+    const places = POWERS.findIndex((power) => values.every((value) => fits(value, power)));
+    this.#whole(places + 1);
+    const power = POWERS[places];
+    if (power === undefined) this.#append(planes(values));
+    else this.#wholes(values.map((value) => Math.round(value * power)));
+    const body = Buffer.from(this.#bytes.subarray(start, this.#length));
+    this.#length = start;
+    this.#whole(values.length);
+    this.#whole(body.length);
+    this.#append(body);
+  }
+
+  finish(): Buffer {
+    return this.#bytes.subarray(0, this.#length);
+  }
+
+  #wholes(wholes: number[]): void {
+    const divisor = wholes.reduce((common, whole) => (common === 1 ? 1 : gcd(common, Math.abs(whole))), 0) || 1;
+    let best = wholes.map((whole) => whole / divisor);
+    let order = 0;
+    for (; order < 2; order++) {
+      const steps = best.map((value, index, all) => value - (index === 0 ? 0 : (all[index - 1] as number)));
+      if (bits(steps) >= bits(best)) break;
+      best = steps;
+    }
+    this.#whole(order);
+    this.#whole(divisor);
+    for (const value of best) this.#whole(value < 0 ? -2 * value - 1 : 2 * value);
+  }
+
+  #whole(value: number): void {
+    this.#reserve(8);
+    let rest = value;
+    for (; rest >= 128; rest = Math.floor(rest / 128)) this.#bytes[this.#length++] = (rest % 128) + 128;
+    this.#bytes[this.#length++] = rest;
+  }
+
+  #append(bytes: Uint8Array): void {
+    this.#reserve(bytes.length);
+    this.#bytes.set(bytes, this.#length);
+    this.#length += bytes.length;
+  }
+
+  #reserve(more: number): void {
+    if (this.#length + more > this.#bytes.length) this.#bytes = Buffer.concat([this.#bytes], 2 * (this.#length + more));
+  }
+}
+
+export class ColumnReader {
+  readonly #bytes: Buffer;
+  #at = 0;
+
+  constructor(bytes: Buffer) {
+    this.#bytes = bytes;
+  }
+
+  json<Value>(): Value {
+    return JSON.parse(this.#take(this.#whole()).toString());
+  }
+
+  column(): number[] {
+    const count = this.#whole();
+    this.#whole();
+    const kind = this.#whole();
+    if (kind === DOUBLES) return fromPlanes(this.#take(8 * count), count);
+    const power = POWERS[kind - 1] as number;
+    const order = this.#whole();
+    const divisor = this.#whole();
+    const values = new Array<number>(count);
+    let step = 0;
+    let value = 0;
+    for (let index = 0; index < count; index++) {
+      const zigzag = this.#whole();
+      const stored = zigzag & 1 ? -(zigzag + 1) / 2 : zigzag / 2;
+      step = order === 2 ? step + stored : stored;
+      value = order === 0 ? step : value + step;
+      values[index] = (value * divisor) / power;
+    }
+    return values;
+  }
+
+  skipColumn(): void {
+    this.#whole();
+    this.#take(this.#whole());
+  }
+
+  #whole(): number {
+    let value = 0;
+    for (let weight = 1; ; weight *= 128) {
+      const byte = this.#bytes[this.#at++];
+      if (byte === undefined) throw new RangeError('a column ends early');
+      value += (byte & 127) * weight;
+      if (byte < 128) return value;
+    }
+  }
+
+  #take(length: number): Buffer {
+    this.#at += length;
+    return this.#bytes.subarray(this.#at - length, this.#at);
+  }
+}
+
+function fits(value: number, power: number): boolean {
+  const whole = Math.round(value * power);
+  return Math.abs(whole) < LARGEST_WHOLE && whole / power === value;
+}
+
+function gcd(a: number, b: number): number {
+  return b === 0 ? a : gcd(b, a % b);
+}
+
+/** About how many bits the values take. */
+function bits(values: number[]): number {
+  return values.reduce((sum, value) => {
+    const size = Math.abs(value);
+    return sum + (size < 2 ** 32 ? 32 - Math.clz32(size) : Math.log2(size));
+  }, 0);
+}
+
+function planes(values: readonly number[]): Buffer {
+  const count = values.length;
+  const doubles = Buffer.alloc(8 * (count + 1));
+  for (const [index, value] of values.entries()) doubles.writeDoubleBE(value, 8 * (index + 1));
+  const out = Buffer.alloc(8 * count);
+  for (let at = 0; at < out.length; at++) {
+    out[(at & 7) * count + (at >> 3)] = (doubles[at] as number) ^ (doubles[at + 8] as number);
+  }
+  return out;
+}
+
+function fromPlanes(bytes: Buffer, count: number): number[] {
+  const double = new DataView(new ArrayBuffer(8));
+  const values = new Array<number>(count);
+  for (let index = 0; index < count; index++) {
+    for (let plane = 0; plane < 8; plane++) {
+      double.setUint8(plane, double.getUint8(plane) ^ (bytes[plane * count + index] as number));
+    }
+    values[index] = double.getFloat64(0);
+  }
+  return values;
+}

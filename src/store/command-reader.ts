@@ -1,0 +1,39 @@
+import { readLastSuccesses } from './checkpoints.ts';
+import type { Database } from './database.ts';
+import { openToRead } from './open.ts';
+import { StoreReader } from './reader.ts';
+import { explain, isDamage } from './trouble.ts';
+
+const WAIT_MS = 5000;
+
+/** A store as a command sees it, whether or not the daemon runs. */
+export class CommandReader extends StoreReader {
+  protected readonly db: Database | undefined;
+
+  constructor(stateDir: string) {
+    super(stateDir);
+    try {
+      this.successes.load();
+    } catch (error) {
+      // The database holds the same facts.
+      if (!isDamage(error)) throw explain(error, this.successes.path);
+    }
+    try {
+      this.db = openToRead(this.path, WAIT_MS);
+      if (this.db === undefined) return;
+      this.successes.learn(readLastSuccesses(this.db));
+      this.memos.load(this.db);
+    } catch (error) {
+      this.close();
+      this.readFailed(error);
+    }
+  }
+
+  close(): void {
+    this.db?.close();
+  }
+
+  protected readFailed(error: unknown): never {
+    throw explain(error, this.path);
+  }
+}

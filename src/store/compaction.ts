@@ -1,0 +1,73 @@
+import type { Result } from '../result.ts';
+import { type Block, type Entry, unpackBlock } from './block.ts';
+import type { Database } from './database.ts';
+import { insertBlock, WITH_CHAIN } from './tables.ts';
+import { parseStored } from './trouble.ts';
+
+/** These bound the time and memory that one block takes. */
+export const BLOCK_RESULTS = 720;
+export const BLOCK_JSON_LENGTH: number = 1024 * 1024;
+// A smaller block is packed again with the next rows, since the names in it weigh too much.
+const SMALL_BLOCK_RESULTS = 200;
+
+interface Row {
+  seq: number;
+  previous_seq: number | null;
+  time: number;
+  /** A probe's latest result and its last success stay rows, out of retention's reach. */
+  pinned: number;
+}
+
+interface StoredBlock extends Block {
+  id: number;
+  json_length: number;
+}
+
+/** Packs the oldest rows of a probe into one block. */
+export function compact(db: Database, probe: number): void {
+  const rows = db.all<Row>(
+    `${WITH_CHAIN} SELECT seq, previous_seq, time, seq IS latest_seq OR seq IS success_seq AS pinned
+     FROM chain, probes WHERE id = ? ORDER BY seq`,
+    probe,
+    probe,
+  );
+  const loose = rows.filter(({ pinned }) => !pinned);
+  const small = loose.length > 0 ? takeSmallBlock(db, probe) : undefined;
+  const entries = small === undefined ? [] : unpackBlock(small);
+  let length = small?.json_length ?? 0;
+  const packed = new Set<number>();
+  for (const { seq, time } of loose) {
+    if (entries.length >= BLOCK_RESULTS || length >= BLOCK_JSON_LENGTH) break;
+    const json = db.get<{ result: string }>('DELETE FROM recent WHERE seq = ? RETURNING result', seq)?.result ?? '';
+    entries.push({ seq, time, result: parseStored<Result>(json) });
+    length += json.length;
+    packed.add(seq);
+  }
+  insertBlock(db, probe, entries, length);
+
+  let head: number | null = null;
+  for (const { seq, previous_seq } of rows.filter((row) => !packed.has(row.seq))) {
+    if (previous_seq !== head) db.run('UPDATE recent SET previous_seq = ? WHERE seq = ?', head, seq);
+    head = seq;
+  }
+  const left = loose.slice(packed.size);
+  const sql = 'UPDATE probes SET head_seq = ?, waiting = ?, waiting_since = ? WHERE id = ?';
+  db.run(sql, head, left.length, left[0]?.time ?? null, probe);
+}
+
+/** Packs a block again without its results from before `cutoff`. */
+export function trimBlock(db: Database, id: number, cutoff: number): void {
+  const block = db.get<StoredBlock & { probe: number }>('DELETE FROM blocks WHERE id = ? RETURNING *', id);
+  if (block === undefined) return;
+  const all: Entry[] = unpackBlock(block);
+  const kept = all.filter(({ time }) => time >= cutoff);
+  insertBlock(db, block.probe, kept, (block.json_length * kept.length) / all.length);
+}
+
+function takeSmallBlock(db: Database, probe: number): StoredBlock | undefined {
+  return db.get<StoredBlock>(
+    `DELETE FROM blocks WHERE id = (SELECT id FROM blocks WHERE probe = ? ORDER BY last_time DESC LIMIT 1)
+     AND count < ? AND json_length < ? RETURNING *`,
+    ...[probe, SMALL_BLOCK_RESULTS, BLOCK_JSON_LENGTH / 2],
+  );
+}

@@ -1,0 +1,120 @@
+import { type Labels, type Result, type Sample, type Series, seriesKey } from '../result.ts';
+import { type Block, type Entry, inTimeOrder, unpackBlock } from './block.ts';
+import { type SampleColumn, unpackColumns } from './block-samples.ts';
+import type { Database } from './database.ts';
+import { findProbe, WITH_CHAIN } from './tables.ts';
+import { parseStored } from './trouble.ts';
+
+/** Epoch milliseconds. Both ends count. */
+export interface Span {
+  since?: number;
+  until?: number;
+}
+
+export interface StoredSeries {
+  name: string;
+  labels?: Labels;
+  unit?: string;
+  /** Oldest first. */
+  times: number[];
+  values: number[];
+}
+
+/** What a probe has stored in a span, still packed. It is read at once, so that a slow reader holds no lock. */
+export interface History {
+  /** By their first time. They may overlap, after an import or a clock step. */
+  blocks: (Block & { first_time: number })[];
+  entries: Entry[];
+}
+
+export function readHistory(db: Database, host: string, name: string, span: Span, part: 'all' | 'samples'): History {
+  const { since = Number.MIN_SAFE_INTEGER, until = Number.MAX_SAFE_INTEGER } = span;
+  return db.snapshot(() => {
+    const values = [findProbe(db, host, name), since, until];
+    const rows = db.all<{ seq: number; time: number; result: string }>(
+      `${WITH_CHAIN} SELECT seq, time, (SELECT result FROM recent WHERE recent.seq = chain.seq) AS result
+       FROM chain WHERE time BETWEEN ? AND ?`,
+      ...values,
+    );
+    const blocks = db.all<History['blocks'][number]>(
+      `SELECT first_time, samples, ${part === 'all' ? 'details' : "x'' AS details"}
+       FROM blocks INDEXED BY blocks_by_probe WHERE probe = ? AND last_time >= ? AND first_time <= ?`,
+      ...values,
+    );
+    return {
+      blocks: blocks.sort((a, b) => a.first_time - b.first_time),
+      entries: rows.map(({ seq, time, result }) => ({ seq, time, result: parseStored<Result>(result) })),
+    };
+  });
+}
+
+/** Oldest first, unpacking one block at a time. */
+export function* resultsOf({ blocks, entries }: History, span: Span): Generator<Result> {
+  let held = entries.toSorted(inTimeOrder);
+  for (const block of blocks) {
+    const later = held.findIndex(({ time }) => time >= block.first_time);
+    for (const { time, result } of held.splice(0, later < 0 ? held.length : later)) {
+      if (within(time, span)) yield result;
+    }
+    held = held.concat(unpackBlock(block)).sort(inTimeOrder);
+  }
+  for (const { time, result } of held) if (within(time, span)) yield result;
+}
+
+export function seriesOf({ blocks, entries }: History, span: Span, only?: Series): StoredSeries[] {
+  const onlyKey = only && seriesKey(only);
+  const wanted = (sample: Sample): boolean =>
+    only === undefined || (sample.name === only.name && seriesKey(sample) === onlyKey);
+  const pieces = new Map<string, SampleColumn[]>();
+  const piecesOf = (sample: Sample): SampleColumn[] => {
+    const key = seriesKey(sample);
+    return pieces.get(key) ?? (pieces.set(key, []).get(key) as SampleColumn[]);
+  };
+  for (const block of blocks) {
+    for (const column of unpackColumns(block.samples, wanted)) piecesOf(column.sample).push(clip(column, span));
+  }
+  for (const { time, result } of entries.toSorted(inTimeOrder)) {
+    if (!within(time, span)) continue;
+    for (const sample of result.samples?.filter(wanted) ?? []) {
+      piecesOf(sample).push({ sample, times: [time], values: [sample.value] });
+    }
+  }
+  return [...pieces.values()].flatMap((all) => join(all.filter(({ times }) => times.length > 0)) ?? []);
+}
+
+function within(time: number, { since = -Infinity, until = Infinity }: Span): boolean {
+  return time >= since && time <= until;
+}
+
+function clip(column: SampleColumn, span: Span): SampleColumn {
+  const { sample, times, values } = column;
+  const from = times.findIndex((time) => within(time, span));
+  const to = times.findLastIndex((time) => within(time, span)) + 1;
+  if (from === 0 && to === times.length) return column;
+  return { sample, times: times.slice(from, to), values: values.slice(from, to) };
+}
+
+function join(pieces: SampleColumn[]): StoredSeries | undefined {
+  const newest = pieces.at(-1);
+  if (newest === undefined) return undefined;
+  let times = concatenate(pieces.map((piece) => piece.times));
+  let values = concatenate(pieces.map((piece) => piece.values));
+  const overlaps = pieces.some(
+    (piece, index) => (piece.times[0] ?? 0) < (pieces[index - 1]?.times.at(-1) ?? -Infinity),
+  );
+  if (overlaps) {
+    const order = [...times.keys()].sort((a, b) => (times[a] as number) - (times[b] as number));
+    values = order.map((index) => values[index] as number);
+    times = order.map((index) => times[index] as number);
+  }
+  const { name, labels, unit } = newest.sample;
+  return { name, ...(labels && { labels }), ...(unit !== undefined && { unit }), times, values };
+}
+
+/** Many times faster than `flat`. */
+function concatenate(lists: number[][]): number[] {
+  let all: number[] = [];
+  // In portions, since a call takes only so many arguments.
+  for (let at = 0; at < lists.length; at += 10_000) all = all.concat(...lists.slice(at, at + 10_000));
+  return all;
+}

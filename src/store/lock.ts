@@ -1,0 +1,52 @@
+import { statSync } from 'node:fs';
+import { join } from 'node:path';
+import { UserError } from '../errors.ts';
+import { Database } from './database.ts';
+import { createPrivately } from './files.ts';
+import { isBusy } from './trouble.ts';
+
+interface Hold {
+  db: Database;
+  inode: number;
+}
+
+/** By state folder. One that could not be locked, as on a read-only disk, has no hold yet. */
+const claims = new Map<string, Hold | undefined>();
+
+/** Claims a state folder for this daemon, and gives the function that lets it go. */
+export function lockState(stateDir: string): () => void {
+  claims.set(stateDir, take(stateDir));
+  return () => {
+    claims.get(stateDir)?.db.close();
+    claims.delete(stateDir);
+  };
+}
+
+/** Locks a claimed folder again if it was deleted, or could not be locked before. Throws if another daemon has it. */
+export function renewLock(stateDir: string): void {
+  if (!claims.has(stateDir)) return;
+  const hold = claims.get(stateDir);
+  if (hold !== undefined && hold.inode === statSync(lockPath(stateDir), { throwIfNoEntry: false })?.ino) return;
+  claims.set(stateDir, take(stateDir));
+  hold?.db.close();
+}
+
+function lockPath(stateDir: string): string {
+  return join(stateDir, 'agent.lock');
+}
+
+/** An open transaction on an empty file is a POSIX lock: it needs no disk space and belongs to this process alone. */
+function take(stateDir: string): Hold | undefined {
+  const path = lockPath(stateDir);
+  let db: Database | undefined;
+  try {
+    createPrivately(path);
+    db = new Database(path, { timeout: 200 });
+    db.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
+    return { db, inode: statSync(path).ino };
+  } catch (error) {
+    db?.close();
+    if (!isBusy(error)) return undefined;
+    throw new UserError(`another probe-agent is already running on ${stateDir}. Stop it, or use another --state.`);
+  }
+}

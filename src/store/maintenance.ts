@@ -1,0 +1,98 @@
+import type { Retention } from '../config/model.ts';
+import { DAY, HOUR } from '../text/quantity.ts';
+import { compact, trimBlock } from './compaction.ts';
+import type { Database } from './database.ts';
+import { PAGE_BYTES, WAL_BYTES } from './open.ts';
+
+const ROWS_TO_COMPACT = 120;
+const ROWS_TO_COMPACT_WHEN_FULL = 16;
+const SLICE_MS = 20;
+const SUSPECT_JUMP_MS = 90 * DAY;
+const DOUBT_MS = DAY;
+// New rows reuse free pages, so giving back the last few would only wear the disk.
+const SPARE_BYTES = 2 * 1024 * 1024;
+
+/** Compaction and retention, a slice at a time. */
+export class Maintenance {
+  /** When, on the steady clock, the wall clock was first seen far from the stored one. */
+  #doubtedSince: number | undefined;
+
+  /** Says whether more is left. */
+  slice(db: Database, retention: Retention, now: number): boolean {
+    const started = performance.now();
+    return db.transaction(() => {
+      const believed = this.#believe(db, now);
+      const cutoff = Math.max(0, believed - retention.ageMs);
+      const slack = Math.min(retention.ageMs / 24, 6 * HOUR);
+      const room = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);
+      const step = (): boolean =>
+        dropOldBlocks(db, cutoff) ||
+        compactOne(db, ROWS_TO_COMPACT, Math.max(cutoff, believed - DAY)) ||
+        trimOldBlock(db, cutoff, slack) ||
+        dropOldCheckpoints(db, cutoff) ||
+        shrink(db, room) ||
+        giveBack(db, room);
+      while (step()) if (performance.now() - started > SLICE_MS) return true;
+      return false;
+    });
+  }
+
+  /** The time to count ages from. A clock that has leapt must stay there for a day before it expires anything. */
+  #believe(db: Database, now: number): number {
+    const stored = db.number('SELECT clock FROM store');
+    const jump = Math.abs(now - stored);
+    if (jump > SUSPECT_JUMP_MS) {
+      this.#doubtedSince ??= performance.now();
+      if (performance.now() - this.#doubtedSince < DOUBT_MS) return Math.min(now, stored);
+    }
+    this.#doubtedSince = undefined;
+    if (jump > DAY) db.run('UPDATE store SET clock = ?', now);
+    return now;
+  }
+}
+
+function compactOne(db: Database, rows: number, before: number): boolean {
+  const probe = db.number('SELECT id FROM probes WHERE waiting >= ? OR waiting_since < ? LIMIT 1', rows, before);
+  if (probe !== 0) compact(db, probe);
+  return probe !== 0;
+}
+
+function dropOldBlocks(db: Database, cutoff: number): boolean {
+  return db.run('DELETE FROM blocks WHERE id IN (SELECT id FROM blocks WHERE last_time < ? LIMIT 32)', cutoff) > 0;
+}
+
+/** The slack lets most blocks expire whole, without being packed again. */
+function trimOldBlock(db: Database, cutoff: number, slack: number): boolean {
+  const id = db.number('SELECT id FROM blocks WHERE first_time < ? LIMIT 1', cutoff - slack);
+  if (id !== 0) trimBlock(db, id, cutoff);
+  return id !== 0;
+}
+
+function dropOldCheckpoints(db: Database, cutoff: number): boolean {
+  // A day earlier, so that the day has ended in every zone.
+  const day = new Date(cutoff - DAY).toISOString().slice(0, 10);
+  const sql = `DELETE FROM checkpoints WHERE (day, probe) IN (
+    SELECT day, probe FROM checkpoints JOIN probes ON id = probe WHERE day < ? AND day IS NOT success_day LIMIT 1000)`;
+  return db.run(sql, day) > 0;
+}
+
+function shrink(db: Database, room: number): boolean {
+  const { total, free } = space(db);
+  if (total - free <= room) return false;
+  return (
+    compactOne(db, ROWS_TO_COMPACT_WHEN_FULL, 0) ||
+    db.run('DELETE FROM blocks WHERE id = (SELECT id FROM blocks ORDER BY last_time LIMIT 1)') > 0 ||
+    compactOne(db, 1, 0)
+  );
+}
+
+function giveBack(db: Database, room: number): boolean {
+  const { total, free } = space(db);
+  if (free <= (total > room ? 0 : SPARE_BYTES)) return false;
+  db.exec('PRAGMA incremental_vacuum(128)');
+  return space(db).total < total;
+}
+
+function space(db: Database): { total: number; free: number } {
+  return { total: db.number('PRAGMA page_count') * PAGE_BYTES, free: db.number('PRAGMA freelist_count') * PAGE_BYTES };
+}

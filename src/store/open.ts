@@ -1,0 +1,80 @@
+import { accessSync, constants } from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { Database } from './database.ts';
+import { createPrivately, fileSize } from './files.ts';
+import { APPLICATION_ID, MIGRATIONS } from './schema.ts';
+import { Damage, isBusy, isDamage, NewerFormat } from './trouble.ts';
+
+export const PAGE_BYTES = 2048;
+export const WAL_BYTES: number = 1024 * 1024;
+
+/** Opens a database without changing it. Undefined if nothing has been stored yet. */
+export function openToRead(path: string, timeout: number): Database | undefined {
+  const hasLog = fileSize(`${path}-wal`) > 0;
+  if (fileSize(path) === 0) {
+    // SQLite would delete the log.
+    if (hasLog) throw new Damage('it is empty, but its write-ahead log is not');
+    return undefined;
+  }
+  accessSync(path, constants.R_OK);
+  try {
+    return ifFilled(new Database(path, { readOnly: true, timeout }), path);
+  } catch (error) {
+    if (hasLog || error instanceof NewerFormat || isDamage(error) || isBusy(error)) throw error;
+    // A full or read-only disk has no room for SQLite's shared index. With no log, there is no need of one.
+    return ifFilled(new Database(new URL('?immutable=1', pathToFileURL(path)), { readOnly: true, timeout }), path);
+  }
+}
+
+/** Opens a database, which it first creates or brings up to this version. */
+export function openToWrite(path: string, timeout: number): Database {
+  createPrivately(path);
+  // SQLite would quietly open it for reading.
+  accessSync(path, constants.R_OK | constants.W_OK);
+  const db = new Database(path, { timeout });
+  try {
+    const version = versionOf(db, path);
+    if (version === 0) db.exec(`PRAGMA page_size = ${PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL`);
+    db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY;
+      PRAGMA cache_size = -256; PRAGMA journal_size_limit = ${WAL_BYTES}`);
+    if (version < MIGRATIONS.length) db.transaction(() => migrate(db, path));
+    return db;
+  } catch (error) {
+    db.close();
+    throw error;
+  }
+}
+
+/** Reads every page from the disk, and throws `Damage` if they do not fit together. */
+export function verify(db: Database): void {
+  db.exec('PRAGMA shrink_memory');
+  const verdict = db.get<{ quick_check: string }>('PRAGMA quick_check(1)')?.quick_check;
+  if (verdict !== 'ok') throw new Damage(String(verdict).split('\n').at(-1));
+}
+
+function migrate(db: Database, path: string): void {
+  // Asked again under the lock: another process may have been first.
+  for (const migration of MIGRATIONS.slice(versionOf(db, path))) db.exec(migration);
+  db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`);
+}
+
+function ifFilled(db: Database, path: string): Database | undefined {
+  let version = 0;
+  try {
+    version = versionOf(db, path);
+  } finally {
+    if (version === 0) db.close();
+  }
+  return version === 0 ? undefined : db;
+}
+
+function versionOf(db: Database, path: string): number {
+  return db.snapshot(() => {
+    const version = db.number('PRAGMA user_version');
+    const isOurs = db.number('PRAGMA application_id') === APPLICATION_ID;
+    if (isOurs && version > MIGRATIONS.length) throw new NewerFormat(path, version, MIGRATIONS.length);
+    if (isOurs && version > 0) return version;
+    if (db.number('SELECT count(*) FROM sqlite_schema') > 0) throw new Damage('it is not a store of probe-agent');
+    return 0;
+  });
+}

@@ -1,0 +1,66 @@
+/** Tells this product's databases from others: "PrAg". */
+export const APPLICATION_ID = 0x50724167;
+
+/**
+ * Entry N takes a database from version N to N + 1. A released entry never changes.
+ * Times are epoch milliseconds, and days are local, as YYYY-MM-DD.
+ */
+export const MIGRATIONS: readonly string[] = [
+  `
+  CREATE TABLE store (
+    spent_seq INTEGER NOT NULL,   -- no result outside "recent" has, or ever had, a higher sequence number
+    clock INTEGER NOT NULL        -- the last time that retention believed
+  );
+  INSERT INTO store VALUES (0, unixepoch() * 1000);
+
+  CREATE TABLE probes (
+    id INTEGER PRIMARY KEY,
+    host TEXT NOT NULL,
+    name TEXT NOT NULL,
+    head_seq INTEGER,             -- its newest row in "recent"
+    latest_seq INTEGER,           -- these two rows stay in "recent", whatever their age
+    success_seq INTEGER,
+    success_day TEXT,             -- its last success is the checkpoint of this day
+    success_rank INTEGER,
+    waiting INTEGER NOT NULL DEFAULT 0,  -- rows that compaction has yet to see
+    waiting_since INTEGER,
+    UNIQUE (host, name)
+  );
+
+  -- Each row names its probe's row before it. An index would cost every commit one more page for each probe.
+  CREATE TABLE recent (
+    seq INTEGER PRIMARY KEY,
+    previous_seq INTEGER,
+    time INTEGER NOT NULL,
+    result TEXT NOT NULL
+  );
+
+  CREATE TABLE blocks (
+    id INTEGER PRIMARY KEY,
+    probe INTEGER NOT NULL,
+    first_time INTEGER NOT NULL,
+    last_time INTEGER NOT NULL,
+    first_seq INTEGER NOT NULL,
+    last_seq INTEGER NOT NULL,
+    count INTEGER NOT NULL,
+    json_length INTEGER NOT NULL,
+    samples BLOB NOT NULL,
+    details BLOB NOT NULL
+  );
+  CREATE INDEX blocks_by_probe ON blocks (probe, last_time, first_time);
+  CREATE INDEX blocks_by_start ON blocks (first_time);
+  CREATE INDEX blocks_by_end ON blocks (last_time);
+
+  CREATE TABLE checkpoints (
+    day TEXT NOT NULL,
+    probe INTEGER NOT NULL,
+    count INTEGER NOT NULL,
+    first INTEGER NOT NULL,
+    last INTEGER NOT NULL,
+    PRIMARY KEY (day, probe)
+  ) WITHOUT ROWID;
+
+  -- Both are JSON.
+  CREATE TABLE memos (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
+  `,
+];

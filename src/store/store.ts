@@ -1,0 +1,222 @@
+import { existsSync } from 'node:fs';
+import type { Retention } from '../config/model.ts';
+import type { Result } from '../result.ts';
+import { HOUR } from '../text/quantity.ts';
+import { probeKey, readLastSuccesses, restoreTally } from './checkpoints.ts';
+import { CommandReader } from './command-reader.ts';
+import type { Database } from './database.ts';
+import { fileSize, setAside } from './files.ts';
+import { Health, type StoreEvent } from './health.ts';
+import { LiveFile } from './live-file.ts';
+import { renewLock } from './lock.ts';
+import { Maintenance } from './maintenance.ts';
+import { StoreReader } from './reader.ts';
+import { Damage, isDamage, NewerFormat } from './trouble.ts';
+
+export type { Checkpoint } from './checkpoints.ts';
+export type { Span, StoredSeries } from './history.ts';
+export type { StoreEvent, StoreReader };
+
+const CLOSING_WAIT_MS = 3000;
+
+/** The daemon's store. Trouble with the disk never throws: it becomes an event, and writes wait in memory. */
+export class Store extends StoreReader {
+  readonly #stateDir: string;
+  readonly #health: Health;
+  readonly #maintenance = new Maintenance();
+  #file: LiveFile | undefined;
+  #hasVital = false;
+  #isClosed = false;
+  /** When, by `performance.now()`, the file of last successes is next written. */
+  #mirrorDue = Infinity;
+
+  /** Throws only for a store of a newer version. `onEvent` may be called before it returns. */
+  static open(stateDir: string, onEvent: (event: StoreEvent) => void): Store {
+    return new Store(stateDir, onEvent);
+  }
+
+  /** For commands. It creates nothing where there is no store, and throws `UserError` for one that it cannot read. */
+  static read(stateDir: string): StoreReader {
+    return new CommandReader(stateDir);
+  }
+
+  private constructor(stateDir: string, onEvent: (event: StoreEvent) => void) {
+    super(stateDir);
+    this.#stateDir = stateDir;
+    this.#health = new Health(stateDir, onEvent);
+    const error = this.#attempt(() => {
+      this.#loadMirror();
+      const wasEmptied = this.successes.all().length > 0 && existsSync(this.path) && fileSize(this.path) === 0;
+      if (wasEmptied) throw new Damage('it is empty');
+      this.#connect();
+    });
+    if (error instanceof NewerFormat) throw error;
+    if (error !== undefined) this.#health.failed(error, performance.now());
+  }
+
+  protected get db(): Database | undefined {
+    return this.#file?.db;
+  }
+
+  /** Stages a result. A success is checkpointed for `day`; a vital result is flushed to the disk by its commit. */
+  add({ result, day, vital }: { result: Result; day: string; vital: boolean }): void {
+    const time = Date.parse(result.time) || 0;
+    this.backlog.add(result, time);
+    this.#hasVital ||= vital;
+    if (result.outcome !== 'success') return;
+    const isNewDay = this.successes.get(result.host, result.probe)?.day !== day;
+    this.backlog.count(this.successes.record(result.host, result.probe, day, time));
+    this.#mirrorDue = vital || isNewDay ? 0 : Math.min(this.#mirrorDue, performance.now() + HOUR);
+  }
+
+  /** Writes all that is staged in one transaction, or keeps it for the next commit. */
+  commit(): void {
+    const hasWork = this.unstored > 0 || this.memos.hasChanges || !this.#health.isWell || this.#mirrorDue === 0;
+    if (this.#isClosed || !hasWork) return;
+    if (this.#health.mayTry || this.#hasVital) this.#write();
+    this.backlog.trim();
+  }
+
+  /** Does one short slice of compaction and retention, and says whether more is left. */
+  maintain(retention: Retention, now: number): boolean {
+    if (this.#isClosed) return false;
+    this.commit();
+    const started = performance.now();
+    let more = false;
+    const error = this.#attempt(() => {
+      const file = this.#connect();
+      more = this.#maintenance.slice(file.db, retention, now);
+      if (!more && this.bytes() > retention.bytes) file.foldLog('TRUNCATE');
+      else file.foldLogIfLong();
+    });
+    if (error !== undefined) this.#health.failed(error, started);
+    return more && error === undefined;
+  }
+
+  close(): void {
+    if (this.#isClosed) return;
+    if (this.#mirrorDue !== Infinity) this.#mirrorDue = 0;
+    this.db?.exec(`PRAGMA busy_timeout = ${CLOSING_WAIT_MS}`);
+    this.#write();
+    this.#isClosed = true;
+    this.#disconnect();
+  }
+
+  protected readFailed(error: unknown): void {
+    // Other trouble shows at the next commit.
+    if (isDamage(error)) this.#attempt(() => this.#startAfresh(error));
+  }
+
+  #write(): void {
+    const started = performance.now();
+    const databaseError = this.#attempt(() => this.#writeDatabase());
+    this.#hasVital = false;
+    // Also when the database fails: this file alone keeps a daily probe from running twice.
+    const mirrorError = this.#attempt(() => this.#writeMirror());
+    const error = databaseError ?? mirrorError ?? this.#attempt(() => this.#noteSuccess());
+    if (error !== undefined) this.#health.failed(error, started);
+  }
+
+  #writeDatabase(): void {
+    const file = this.#connect();
+    const { db } = file;
+    // First, because on a full disk a log that has been folded is room to write in.
+    if (!this.#health.isWell) file.foldLog('PASSIVE');
+    if (this.#hasVital) db.exec('PRAGMA synchronous = FULL');
+    try {
+      db.transaction(() => {
+        this.backlog.write(db);
+        this.memos.write(db);
+      });
+    } finally {
+      if (this.#hasVital) db.exec('PRAGMA synchronous = NORMAL');
+    }
+    this.backlog.markWritten();
+    this.memos.markWritten();
+    file.foldLogIfLong();
+  }
+
+  #writeMirror(): void {
+    if (performance.now() < this.#mirrorDue) return;
+    renewLock(this.#stateDir);
+    // If it could not be read at the start, it holds successes that must not be written over.
+    this.#loadMirror();
+    this.successes.save();
+    this.#mirrorDue = Infinity;
+  }
+
+  #noteSuccess(): void {
+    if (this.#health.worked(this.backlog.dropped)) this.backlog.dropped = 0;
+  }
+
+  /** Gives the error that stopped the work, if any. After damage the work is tried once more, on a new database. */
+  #attempt(work: () => void): unknown {
+    try {
+      try {
+        work();
+      } catch (error) {
+        if (!isDamage(error)) throw error;
+        this.#startAfresh(error);
+        work();
+      }
+      return undefined;
+    } catch (error) {
+      return error;
+    }
+  }
+
+  #startAfresh(error: unknown): void {
+    // Renamed while it is open: SQLite then closes it without folding the log into it.
+    try {
+      this.#health.damaged(this.path, error, setAside(this.path));
+    } finally {
+      this.#disconnect();
+    }
+    this.#connect();
+  }
+
+  #connect(): LiveFile {
+    if (this.#file?.isInPlace()) return this.#file;
+    this.#disconnect();
+    renewLock(this.#stateDir);
+    this.#file = new LiveFile(this.path);
+    try {
+      this.#reconcile(this.#file.db);
+    } catch (error) {
+      if (!isDamage(error)) this.#disconnect();
+      throw error;
+    }
+    return this.#file;
+  }
+
+  #disconnect(): void {
+    this.db?.close();
+    this.#file = undefined;
+  }
+
+  /** Gives memory and the database each what only the other has. */
+  #reconcile(db: Database): void {
+    this.memos.load(db);
+    const stored = readLastSuccesses(db);
+    this.successes.learn(stored);
+    const ranks = new Map(stored.map(({ host, probe, rank }) => [probeKey(host, probe), rank]));
+    const lost = this.successes
+      .all()
+      .filter(({ host, probe, rank }) => rank > (ranks.get(probeKey(host, probe)) ?? 0))
+      .map((tally) => ({ ...tally, count: tally.count - this.backlog.countOf(tally) }));
+    if (this.successes.all().length > 0) this.#mirrorDue = 0;
+    if (lost.length === 0) return;
+    db.transaction(() => {
+      for (const tally of lost) restoreTally(db, tally);
+    });
+  }
+
+  #loadMirror(): void {
+    try {
+      this.successes.load();
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      this.#health.damaged(this.successes.path, error, setAside(this.successes.path));
+    }
+  }
+}
