@@ -31,8 +31,6 @@ export interface ScheduledProbe {
 interface Entry {
   name: string;
   timetable: Timetable;
-  /** Its next run is the one for being added or changed. */
-  fresh: boolean;
 }
 
 interface Run {
@@ -77,9 +75,9 @@ export class Scheduler {
     for (const { name, timing } of probes) {
       if (this.#entries.has(name)) continue;
       const timetable = new Timetable({ host: this.#options.host, timing }, () => this.#options.history(name));
-      const entry = { name, timetable, fresh: true };
+      const entry = { name, timetable };
       this.#entries.set(name, entry);
-      this.#agenda.put(entry, this.#runs.has(name) ? timetable.following(now, true) : firstRun(entry, now));
+      this.#agenda.put(entry, this.#runs.has(name) ? timetable.following(now, true) : timetable.first(now));
     }
     this.#sleep(now);
   }
@@ -99,10 +97,13 @@ export class Scheduler {
     const entry = this.#entries.get(name);
     this.#runs.delete(name);
     if (run === undefined || entry === undefined) return;
-    if (run.entry === entry && !entry.timetable.hasPeriod && !entry.timetable.rests(run.startedAt)) return;
+    if (run.entry === entry && !entry.timetable.isMovedBy(outcome)) return;
     const now = this.#now();
-    const next = run.entry === entry ? entry.timetable.finished(outcome, run.startedAt, now) : firstRun(entry, now);
-    this.#agenda.put(entry, next);
+    const { timetable } = entry;
+    this.#agenda.put(
+      entry,
+      run.entry === entry ? timetable.finished(outcome, run.startedAt, now) : timetable.first(now),
+    );
     this.#sleep(now);
   }
 
@@ -141,10 +142,9 @@ export class Scheduler {
       this.#agenda.put(entry, next);
       return;
     }
-    const onTime = lateMs <= ON_TIME_MS && !(entry.fresh && timetable.startsAtOnce);
+    const onTime = lateMs <= ON_TIME_MS && timetable.isScheduled(now - lateMs);
     this.#agenda.put(entry, timetable.following(now, onTime));
-    this.#runs.set(name, { entry, startedAt: now, excused: !onTime || (entry.fresh && timetable.hasPeriod) });
-    entry.fresh = false;
+    this.#runs.set(name, { entry, startedAt: now, excused: !onTime });
     this.#options.start(name, lateMs);
   }
 
@@ -168,8 +168,7 @@ export class Scheduler {
   #stepBack(now: number): void {
     for (const entry of this.#entries.values()) {
       const next = entry.timetable.steppedBack(now);
-      if (this.#runs.has(entry.name)) this.#agenda.put(entry, entry.timetable.following(now, true));
-      else this.#agenda.put(entry, entry.fresh ? firstRun(entry, now) : next);
+      this.#agenda.put(entry, this.#runs.has(entry.name) ? entry.timetable.following(now, true) : next);
     }
     for (const run of this.#runs.values()) run.excused = true;
   }
@@ -181,8 +180,4 @@ export class Scheduler {
     this.#timer?.cancel();
     this.#timer = { at, cancel: this.#clock.after(Math.max(0, at - now), () => this.#wake()) };
   }
-}
-
-function firstRun({ timetable }: Entry, now: number): number {
-  return timetable.startsAtOnce && !timetable.rests(now) ? now : timetable.next(now);
 }

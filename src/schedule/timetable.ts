@@ -22,9 +22,14 @@ export class Timetable {
     this.hasPeriod = hasPeriod(plan.timing);
   }
 
-  /** Whether it runs when the agent starts and when it is added or changed, whatever the time. */
-  get startsAtOnce(): boolean {
-    return !this.hasPeriod && this.#plan.timing.cron === undefined;
+  /** The first run after the agent starts, or the probe is added or changed. */
+  first(now: number): number {
+    const atOnce = !this.hasPeriod && this.#plan.timing.cron === undefined && !this.rests(now);
+    return atOnce ? now : this.next(now);
+  }
+
+  isScheduled(time: number): boolean {
+    return nextJitteredTime(this.#plan, time - 1) === time;
   }
 
   /** The next run, with any catch-up or retry. */
@@ -60,14 +65,18 @@ export class Timetable {
     return this.hasPeriod && lateMs > GRACE_MS;
   }
 
-  /** Takes note of a run's end, and gives the next run. */
+  /** Whether a run that ends so has a bearing on when the next one is. */
+  isMovedBy(outcome: Outcome): boolean {
+    return this.hasPeriod || (outcome === 'success' && this.#plan.timing.oncePer !== undefined);
+  }
+
+  /** Takes note of an outcome that it is moved by, and gives the next run. */
   finished(outcome: Outcome, startedAt: number, now: number): number {
     const { timing } = this.#plan;
     const period = periodAt(timing, startedAt);
-    if (period !== undefined && (outcome === 'success' || (this.hasPeriod && outcome !== 'failure'))) {
-      this.#settle(period[0]);
-    }
-    const next = this.next(now);
+    if (period !== undefined && outcome !== 'failure') this.#settle(period[0]);
+    const next = now < startedAt ? this.steppedBack(now) : this.next(now);
+    // Should the failure be missing from history, the probe must still not spin.
     return outcome === 'failure' ? Math.max(next, now + Math.min(timing.retryEveryMs, SECOND)) : next;
   }
 
