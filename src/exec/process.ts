@@ -27,13 +27,14 @@ export interface ProcessEnd {
   /** stderr had more before these. */
   stderrCut: boolean;
   sideChannel: Buffer;
+  sideChannelCut: boolean;
   /** It or its last command died of KILL while the kernel was killing for memory. */
   outOfMemory: boolean;
   /** Processes that could not be ended: stuck in the kernel, or another user's. */
   survivors: number;
 }
 
-const STDERR_BYTES = 8 * 1024;
+const STDERR_BYTES = 4 * 1024;
 const SIDE_CHANNEL_BYTES = 4 * 1024 * 1024;
 /** A program that ends sooner than this is read in one go, at much less cost. */
 const QUICK_MS = 20;
@@ -97,6 +98,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
     stderr: stderr.finish(),
     stderrCut: stderr.cut,
     sideChannel: side?.finish() ?? Buffer.alloc(0),
+    sideChannelCut: side?.cut ?? false,
     outOfMemory: wasKilled(ending) && oomKills() > killsBefore,
     survivors,
   };
@@ -133,6 +135,7 @@ function withoutOutput(ending: Ending): ProcessEnd {
     stderr: none,
     stderrCut: false,
     sideChannel: none,
+    sideChannelCut: false,
     outOfMemory: false,
     survivors: 0,
   };
