@@ -11,6 +11,7 @@ const SUMMARIES: Record<string, string> = {
   run: 'run the daemon, in the foreground',
   once: 'try probes now, and store nothing',
   trigger: 'have the daemon do a real run, and wait for it',
+  reload: 'have the daemon load the kit now',
   status: 'show the latest result of each probe',
   history: 'show the stored results of a probe',
   checkpoints: 'show what succeeded on a day, and what is still owed',

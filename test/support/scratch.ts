@@ -1,9 +1,10 @@
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { dirname, join } from 'node:path';
+import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
+import { type Files, writeFiles } from './files.ts';
 
-export type Files = Record<string, string | Buffer>;
+export { type Files, writeFiles };
 
 /** A folder with these files in it, removed when the test ends. */
 export function scratch(files: Files = {}) {
@@ -11,13 +12,4 @@ export function scratch(files: Files = {}) {
   onTestFinished(() => rmSync(dir, { recursive: true, force: true }));
   writeFiles(dir, files);
   return dir;
-}
-
-/** A file that starts with `#!` gets the run bit. */
-export function writeFiles(dir: string, files: Files) {
-  for (const [name, content] of Object.entries(files)) {
-    const path = join(dir, name);
-    mkdirSync(dirname(path), { recursive: true });
-    writeFileSync(path, content, { mode: content.toString().startsWith('#!') ? 0o755 : 0o644 });
-  }
 }

@@ -1,5 +1,15 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { live } from '../../agent/life.ts';
+import { type CommonFlags, serviceContext } from '../context.ts';
+import { withExamples } from '../help.ts';
 
 export function define(command: Command): void {
-  command.action(() => {});
+  withExamples(command, {
+    'probe-agent run': 'SIGHUP reloads the kit; SIGTERM or Ctrl-C stops',
+    'probe-agent run --config ./kit --state /tmp/try': 'try a kit beside the service',
+  })
+    .addOption(new Option('--log-format <format>', 'what goes to stdout').choices(['text', 'json']))
+    .action(async (flags: CommonFlags & { logFormat?: 'text' | 'json' }) => {
+      await live({ ...(await serviceContext(flags)), logFormat: flags.logFormat });
+    });
 }

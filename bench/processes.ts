@@ -1,0 +1,48 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readdirSync, readFileSync } from 'node:fs';
+import { type AddressInfo, createServer } from 'node:net';
+
+const MS_PER_TICK = 10;
+
+/** A process under measurement. */
+export class Subject {
+  readonly #child: ChildProcess;
+  readonly #closed: Promise<unknown>;
+
+  constructor(program: string, args: string[]) {
+    this.#child = spawn(program, args, { stdio: 'ignore' });
+    this.#closed = once(this.#child, 'close');
+  }
+
+  /** CPU time so far: of every thread, to the nanosecond, and of the children that it has reaped. */
+  cpuMs(): number {
+    const threads = readdirSync(`/proc/${this.#child.pid}/task`).map((id) => this.#read(`task/${id}/schedstat`));
+    const [childUser, childSystem] = this.#read('stat').split(') ')[1].split(' ').slice(13, 15).map(Number);
+    return threads.reduce(
+      (sum, line) => sum + Number.parseInt(line, 10) / 1e6,
+      (childUser + childSystem) * MS_PER_TICK,
+    );
+  }
+
+  memoryMiB(field: 'VmRSS' | 'RssAnon'): number {
+    return Number(new RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(this.#read('status'))?.[1]) / 1024;
+  }
+
+  async stop(): Promise<void> {
+    this.#child.kill();
+    await this.#closed;
+  }
+
+  #read(file: string): string {
+    return readFileSync(`/proc/${this.#child.pid}/${file}`, 'utf8');
+  }
+}
+
+export async function freePort(): Promise<number> {
+  const server = createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as AddressInfo;
+  await new Promise((closed) => server.close(closed));
+  return port;
+}

@@ -1,0 +1,144 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import type { AgentView, Vitals } from '../builtins/builtin.ts';
+import type { Config } from '../config/model.ts';
+import type { Folders } from '../folders.ts';
+import { Host } from '../host/host.ts';
+import type { Log } from '../log/log.ts';
+import type { Result } from '../result.ts';
+import { Slots } from '../run/slots.ts';
+import type { Store } from '../store/store.ts';
+import { notifySystemd, watchdogMs } from '../systemd/notify.ts';
+import { formatDuration, SECOND } from '../text/quantity.ts';
+import type { Entry } from './ledger.ts';
+import { Narrator } from './narrator.ts';
+import { Roster } from './roster.ts';
+import type { StatusLine } from './status-line.ts';
+import { storedHistory } from './stored-history.ts';
+
+const LONGEST_SLEEP_MS = 10 * SECOND;
+
+export interface AgentParts {
+  folders: Folders;
+  hostRoot: string;
+  store: Store;
+  log: Log;
+  statusLine: StatusLine;
+}
+
+/** Runs a config's probes, and carries their results to the store and the log. */
+export class Agent {
+  readonly #parts: AgentParts;
+  readonly #host: Host;
+  readonly #slots = new Slots(1);
+  readonly #narrator: Narrator;
+  #roster: Roster;
+  #unpublished: Entry[] = [];
+
+  constructor(parts: AgentParts, hostName: string) {
+    this.#parts = parts;
+    this.#host = new Host(parts.hostRoot);
+    this.#narrator = new Narrator(parts.log);
+    this.#roster = this.#newRoster(hostName);
+  }
+
+  async apply(config: Config): Promise<void> {
+    const { store, statusLine } = this.#parts;
+    if (config.host !== this.#roster.host) {
+      await this.#roster.stop();
+      this.#roster = this.#newRoster(config.host);
+    }
+    this.#slots.resize(config.concurrency);
+    const names = config.probes.filter(({ enabled }) => enabled).map(({ name }) => name);
+    statusLine.setProbes(names, store.latest(config.host));
+    this.#roster.apply(config);
+    this.#publish();
+  }
+
+  /** Resolves once the results are stored. */
+  async trigger(probes: string[], force: boolean): Promise<{ probe: string; result?: Result }[]> {
+    const runs = await Promise.all(
+      probes.map(async (probe) => ({ probe, result: await this.#roster.trigger(probe, force) })),
+    );
+    this.#publish();
+    return runs;
+  }
+
+  async stop(): Promise<void> {
+    await this.#roster.stop();
+    this.#publish();
+  }
+
+  #newRoster(hostName: string): Roster {
+    const { folders, store, log } = this.#parts;
+    const watchdog = watchdogMs() ?? Number.POSITIVE_INFINITY;
+    let fedAt = 0;
+    return new Roster({
+      store,
+      maxSleepMs: Math.min(LONGEST_SLEEP_MS, watchdog / 4),
+      setting: {
+        hostName,
+        host: this.#host,
+        kit: folders.kit,
+        stateDir: folders.state,
+        slots: this.#slots,
+        viewFor: (probe) => this.#view(hostName, probe),
+        onRetry: (run, attempt, error) => this.#narrator.retry(run, attempt, error),
+        onScriptLog: (run, level, message) => this.#narrator.scriptLog(run, level, message),
+      },
+      onEntry: (entry) => {
+        // The results of one tick share a transaction.
+        if (this.#unpublished.push(entry) === 1) setImmediate(() => this.#publish());
+      },
+      onLeave: (probe) => this.#narrator.forget(probe),
+      onBeat: () => {
+        if (performance.now() - fedAt < watchdog / 8) return;
+        fedAt = performance.now();
+        notifySystemd('WATCHDOG=1');
+      },
+      onClockStep: (ms) => {
+        const direction = ms < 0 ? 'back' : 'forward';
+        log.write('notice', 'clock_stepped', `The clock moved ${direction} by ${formatDuration(Math.abs(ms))}`);
+      },
+    });
+  }
+
+  /** Stores first, so that the log never tells of a success that a crash could take back. */
+  #publish(): void {
+    const { store, log, statusLine } = this.#parts;
+    const entries = this.#unpublished;
+    this.#unpublished = [];
+    store.commit();
+    for (const entry of entries) {
+      this.#narrator.entry(entry);
+      statusLine.observe(entry.result);
+    }
+    log.flush();
+    statusLine.flush();
+  }
+
+  #view(hostName: string, probe: string): AgentView {
+    const { store, folders } = this.#parts;
+    return {
+      history: storedHistory(store, hostName, probe),
+      vitals: () => this.#vitals(),
+      stateDir: () => {
+        const dir = join(folders.state, 'probes', probe);
+        mkdirSync(dir, { recursive: true, mode: 0o700 });
+        return dir;
+      },
+    };
+  }
+
+  #vitals(): Vitals {
+    const { store } = this.#parts;
+    return {
+      latenessMs: this.#roster.takeLateness(),
+      running: this.#roster.running,
+      queued: this.#slots.queued,
+      unstored: store.unstored,
+      unsent: 0,
+      storeBytes: store.bytes(),
+    };
+  }
+}

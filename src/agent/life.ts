@@ -1,0 +1,57 @@
+import type { LogSettings } from '../config/model.ts';
+import { EXIT, errorMessage, UserError } from '../errors.ts';
+import type { Folders } from '../folders.ts';
+import { exitNow } from '../host/exit.ts';
+import { type Log, type LogOptions, openLog } from '../log/log.ts';
+import { lockState } from '../store/lock.ts';
+import { Daemon } from './daemon.ts';
+import { LiveKit } from './live-kit.ts';
+
+/** For telling of a bad kit when there is no config. It must prune nothing that the real settings would keep. */
+const FALLBACK_LOG: LogSettings = { level: 'info', maxBytes: 10 * 2 ** 20, keep: Number.MAX_SAFE_INTEGER };
+
+export interface Launch {
+  folders: Folders;
+  host?: string;
+  hostRoot: string;
+  logFormat?: LogOptions['format'];
+}
+
+/** The daemon as a process: its lock, its signals and its exit status. */
+export async function live({ folders, host, hostRoot, logFormat }: Launch): Promise<never> {
+  // Signals that come during the start are acted on after it.
+  const stopSignal = new Promise<string>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(signal));
+  });
+  let onStarted: (daemon: Daemon) => void = () => {};
+  const started = new Promise<Daemon>((resolve) => {
+    onStarted = resolve;
+  });
+  process.on('SIGHUP', () => void started.then((daemon) => daemon.reload()));
+
+  const unlock = lockState(folders.state);
+  const kit = new LiveKit({ kit: folders.kit, host, hostRoot }, folders.state);
+  const first = await kit.load();
+  const log = await openLog({ dir: folders.logs, settings: kit.config?.log ?? FALLBACK_LOG, format: logFormat });
+  if (kit.config === undefined) {
+    const errors = kit.errors.join('\n');
+    log.write('crit', 'config_rejected', `Rejected ${folders.kit}, and there is no last good config: ${kit.errors[0]}`);
+    throw new UserError(errors, kit.wasRead ? EXIT.kit : EXIT.unavailable);
+  }
+  process.on('uncaughtException', (error) => crash(log, error));
+
+  const daemon = new Daemon({ folders, hostRoot, kit, log }, kit.config);
+  await daemon.start(first);
+  onStarted(daemon);
+  await daemon.stop(await stopSignal);
+  log.close();
+  unlock();
+  return exitNow(0);
+}
+
+/** The state is safe at any moment, and systemd starts a new agent, so nothing is gained by limping on. */
+function crash(log: Log, error: Error): never {
+  log.write('crit', 'agent_error', `probe-agent crashed: ${errorMessage(error)}`, { stack: error.stack });
+  log.close();
+  return exitNow(EXIT.software);
+}

@@ -1,0 +1,92 @@
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { kitFingerprint } from '../config/fingerprint.ts';
+import type { KitRequest, LoadedKit } from '../config/load.ts';
+import type { Config } from '../config/model.ts';
+import { errorMessage } from '../errors.ts';
+import { runTask } from '../exec/task.ts';
+import type { KitTaskOutput, readKit } from '../tasks/kit.ts';
+import { SECOND } from '../text/quantity.ts';
+import { readSavedConfig, saveConfig } from './saved-config.ts';
+
+const LOAD_TIMEOUT_MS = 60 * SECOND;
+const SETTLE_MS = 300;
+const SETTLE_ROUNDS = 6;
+
+/**
+ * The kit as the daemon knows it: the last good config, and whether the files have changed since. A child process
+ * does the parsing, so that a huge or hostile kit delays no probe and the parsers take none of the daemon's memory.
+ */
+export class LiveKit {
+  readonly #request: KitRequest;
+  readonly #stateDir: string;
+  #fingerprint: string | undefined;
+  #unsaved: (() => void) | undefined;
+  /** The last good config, of this process or an earlier one. */
+  config: Config | undefined;
+  /** Why the kit was rejected, if it was. */
+  errors: string[] = [];
+
+  constructor(request: KitRequest, stateDir: string) {
+    this.#request = request;
+    this.#stateDir = stateDir;
+    this.config = readSavedConfig(stateDir, request.host)?.config;
+  }
+
+  /** False if the last load failed for a passing reason, such as no process to be had, and not for the kit's content. */
+  get wasRead(): boolean {
+    return this.#fingerprint !== undefined;
+  }
+
+  async load(): Promise<LoadedKit> {
+    const { loaded, fingerprint } = await this.#loadInChild();
+    this.#fingerprint = fingerprint;
+    this.errors = loaded.ok ? [] : loaded.errors;
+    if (loaded.ok && fingerprint !== undefined) {
+      this.config = loaded.config;
+      this.#unsaved = () => saveConfig(this.#stateDir, this.#request, fingerprint, loaded.config);
+      this.save();
+    }
+    return loaded;
+  }
+
+  /** Whether the files differ from those last loaded. It lets a save or a copy that is under way finish first. */
+  async hasChanged(): Promise<boolean> {
+    let seen = this.#look();
+    if (seen === this.#fingerprint) return false;
+    for (let round = 0, previous = ''; round < SETTLE_ROUNDS && seen !== previous; round++) {
+      previous = seen;
+      await sleep(SETTLE_MS);
+      seen = this.#look();
+    }
+    return true;
+  }
+
+  /** Writes the last good config, if that is still to do. */
+  save(): void {
+    try {
+      this.#unsaved?.();
+      this.#unsaved = undefined;
+    } catch {
+      // The store reports a full or read-only state folder, and a later call tries again.
+    }
+  }
+
+  #look(): string {
+    return kitFingerprint(this.#request.kit, this.#probeDirs());
+  }
+
+  #probeDirs(): string[] {
+    return this.config?.probeDirs ?? [join(this.#request.kit, 'probes')];
+  }
+
+  async #loadInChild(): Promise<Pick<KitTaskOutput, 'loaded'> & Partial<KitTaskOutput>> {
+    const input = { ...this.#request, probeDirs: this.#probeDirs() };
+    try {
+      return await runTask<typeof readKit>('kit', input, { signal: AbortSignal.timeout(LOAD_TIMEOUT_MS) });
+    } catch (error) {
+      // Without a fingerprint, the next look finds a change and tries again.
+      return { loaded: { ok: false, errors: [`${input.kit}: could not be read: ${errorMessage(error)}`] } };
+    }
+  }
+}

@@ -1,0 +1,36 @@
+import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import type { KitRequest } from '../config/load.ts';
+import type { Config } from '../config/model.ts';
+import { writeAtomically } from '../files/atomic-write.ts';
+import { VERSION } from '../version.ts';
+
+const FILE = 'last-good-config.json';
+/** A field that Config gains must be optional, or this number must rise and bring a migration. */
+const FORMAT = 1;
+
+export interface SavedConfig {
+  format: number;
+  /** The version of the program that loaded it. */
+  version: string;
+  request: KitRequest;
+  /** The kit's fingerprint when it was loaded. */
+  fingerprint: string;
+  config: Config;
+}
+
+export function saveConfig(stateDir: string, request: KitRequest, fingerprint: string, config: Config): void {
+  const saved: SavedConfig = { format: FORMAT, version: VERSION, request, fingerprint, config };
+  writeAtomically(join(stateDir, FILE), JSON.stringify(saved));
+}
+
+/** The last config that the daemon ran on, unless it was another host's or cannot be read. */
+export function readSavedConfig(stateDir: string, host: string | undefined): SavedConfig | undefined {
+  try {
+    const saved: SavedConfig = JSON.parse(readFileSync(join(stateDir, FILE), 'utf8'));
+    const isWhole = saved.format === FORMAT && Array.isArray(saved.config.probes);
+    return isWhole && (host === saved.request.host || host === saved.config.host) ? saved : undefined;
+  } catch {
+    return undefined;
+  }
+}

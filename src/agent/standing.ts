@@ -1,0 +1,23 @@
+import type { Json } from '../result.ts';
+import type { Held } from '../run/hold.ts';
+import type { History } from '../schedule/due.ts';
+import type { StoreReader } from '../store/store.ts';
+
+/** What the agent remembers of a probe between runs and restarts, apart from its results and checkpoints. */
+export interface Standing extends Omit<History, 'lastSuccess'> {
+  held: Held[];
+}
+
+export function standingKey(host: string, probe: string): string {
+  return `standing/${host}/${probe}`;
+}
+
+export function readStanding(store: StoreReader, host: string, probe: string): Standing | undefined {
+  return store.memos.get(standingKey(host, probe)) as (Standing & Json) | undefined;
+}
+
+/** What the scheduler needs to know of a probe's past. */
+export function readHistory(store: StoreReader, host: string, probe: string): History {
+  const { held: _, ...past } = readStanding(store, host, probe) ?? { failures: 0 };
+  return { ...past, lastSuccess: store.lastSuccess(host, probe)?.time };
+}

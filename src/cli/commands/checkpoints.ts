@@ -1,0 +1,104 @@
+import type { Command } from 'commander';
+import { readHistory } from '../../agent/standing.ts';
+import type { Config, Probe } from '../../config/model.ts';
+import { EXIT, UserError } from '../../errors.ts';
+import { isOwed, periodAt } from '../../schedule/due.ts';
+import { dayBounds, localDay, localTime } from '../../schedule/zone.ts';
+import { Store, type StoreReader } from '../../store/store.ts';
+import { parseTime } from '../../text/time.ts';
+import { type CommonFlags, serviceContext } from '../context.ts';
+import { currentConfig } from '../current-config.ts';
+import { withExamples } from '../help.ts';
+import { type Cell, printJson, printLine, printTable } from '../output.ts';
+
+interface Flags extends CommonFlags {
+  date?: string;
+  json?: boolean;
+}
+
+interface Line {
+  host: string;
+  probe: string;
+  date: string;
+  /** Successes that day. */
+  count: number;
+  first?: string;
+  last?: string;
+  owed: boolean;
+}
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent checkpoints': 'today',
+    'probe-agent checkpoints --date yesterday --json': 'one line for each probe',
+  })
+    .option('--date <day>', 'YYYY-MM-DD, today or yesterday')
+    .option('--json', 'print each probe as a line of JSON')
+    .action(checkpoints);
+}
+
+async function checkpoints(flags: Flags): Promise<void> {
+  const context = await serviceContext(flags);
+  const config = await currentConfig(context);
+  const now = Date.now();
+  const date = parseDay(flags.date ?? 'today', now, config.timezone);
+  const lines = linesFor(Store.read(context.folders.state), config, date, now);
+  if (flags.json) {
+    for (const line of lines) printJson(line);
+    return;
+  }
+  const clock = (time?: string): string => (time ? localTime(Date.parse(time), config.timezone).slice(11) : '-');
+  printLine(`Checkpoints of ${config.host} on ${date}\n`);
+  printTable(
+    ['PROBE', 'SUCCESSES', 'FIRST', 'LAST', 'STATE'],
+    lines.map((line) => [
+      line.probe,
+      { text: `${line.count}`, right: true },
+      clock(line.first),
+      clock(line.last),
+      state(line),
+    ]),
+  );
+}
+
+function state({ count, owed }: Line): Cell {
+  return owed ? { text: 'owed', colour: 'yellow' } : { text: count > 0 ? 'done' : '', colour: 'green' };
+}
+
+function parseDay(text: string, now: number, timezone: string | undefined): string {
+  const today = localDay(now, timezone);
+  if (text === 'today') return today;
+  if (text === 'yesterday') return localDay(dayBounds(today, timezone)[0] - 1, timezone);
+  if (/^\d{4}-\d\d-\d\d$/.test(text) && parseTime(text, timezone) !== undefined) return text;
+  throw new UserError(`--date takes a day as YYYY-MM-DD, today or yesterday, not "${text}"`, EXIT.usage);
+}
+
+function linesFor(store: StoreReader, { host, probes }: Config, date: string, now: number): Line[] {
+  const lines = new Map<string, Line>();
+  for (const { probe, count, first, last } of store.checkpoints(host, date)) {
+    const times = { first: new Date(first).toISOString(), last: new Date(last).toISOString() };
+    lines.set(probe, { host, probe, date, count, ...times, owed: false });
+  }
+  for (const probe of probes.filter(({ enabled }) => enabled)) {
+    const line = lines.get(probe.name) ?? { host, probe: probe.name, date, count: 0, owed: false };
+    line.owed = wasOwed(store, host, probe, date, now);
+    if (line.owed) lines.set(probe.name, line);
+  }
+  return [...lines.values()].sort((a, b) => (a.probe < b.probe ? -1 : 1));
+}
+
+/** Whether the probe is owed now or, for a day that is over, was still owed when that day ended. */
+function wasOwed(store: StoreReader, host: string, { name, timing }: Probe, date: string, now: number): boolean {
+  const history = readHistory(store, host, name);
+  const [start, end] = dayBounds(date, timing.timezone);
+  if (now < end) return now >= start && isOwed(timing, history, now);
+  if ((history.firstSeen ?? now) >= end) return false;
+  const [periodStart] = periodAt(timing, end - 1) ?? [end];
+  let lastSuccess: number | undefined;
+  for (let time = end - 1; time >= periodStart && lastSuccess === undefined; ) {
+    const day = localDay(time, timing.timezone);
+    lastSuccess = store.checkpoints(host, day).find(({ probe }) => probe === name)?.last;
+    time = dayBounds(day, timing.timezone)[0] - 1;
+  }
+  return isOwed(timing, { firstSeen: history.firstSeen, failures: 0, lastSuccess }, end - 1);
+}

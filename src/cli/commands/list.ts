@@ -1,0 +1,100 @@
+import { relative } from 'node:path';
+import type { Command } from 'commander';
+import { readHistory } from '../../agent/standing.ts';
+import { BUILTINS } from '../../builtins/all.ts';
+import type { Config, Source } from '../../config/model.ts';
+import { UserError } from '../../errors.ts';
+import { type History, nextRun } from '../../schedule/due.ts';
+import { describeSchedule } from '../../schedule/schedule.ts';
+import { localTime } from '../../schedule/zone.ts';
+import { Store } from '../../store/store.ts';
+import { shorten } from '../../text/printable.ts';
+import { type CommonFlags, type Context, serviceContext } from '../context.ts';
+import { withExamples } from '../help.ts';
+import { requireConfig } from '../kit.ts';
+import { printJson, printTable } from '../output.ts';
+
+interface Line {
+  probe: string;
+  state: 'on' | 'off' | 'available';
+  source: Source['kind'];
+  /** A built-in's summary, a script's path, or a command's program. */
+  about: string;
+  schedule: string;
+  next_run?: string;
+}
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent list': 'what runs here, and the built-ins that could',
+    'probe-agent list --host web1': 'what this kit would run on web1',
+  })
+    .option('--json', 'print each probe as a line of JSON')
+    .action(list);
+}
+
+async function list(flags: CommonFlags & { json?: boolean }): Promise<void> {
+  const context = await serviceContext(flags);
+  const config = requireConfig(context);
+  const now = Date.now();
+  const lines = [...configured(context, config, now), ...available(config)];
+  if (flags.json) {
+    for (const line of lines) printJson(line);
+    return;
+  }
+  const when = (time: number): string => (time <= now ? 'now' : localTime(time, config.timezone));
+  printTable(
+    ['PROBE', 'STATE', 'SOURCE', 'SCHEDULE', 'NEXT RUN', 'ABOUT'],
+    lines.map(({ probe, state, source, schedule, next_run, about }) => [
+      probe,
+      { text: state, colour: state === 'on' ? 'green' : 'dim' },
+      source === 'builtin' ? 'built-in' : source,
+      schedule,
+      next_run === undefined ? '-' : when(Date.parse(next_run)),
+      shorten(about, 100),
+    ]),
+  );
+}
+
+function configured({ folders }: Context, { host, probes }: Config, now: number): Line[] {
+  const historyOf = historyReader(folders.state, host);
+  return probes.map(({ name, enabled, source, timing }) => ({
+    probe: name,
+    state: enabled ? 'on' : 'off',
+    source: source.kind,
+    about: about(source, folders.kit),
+    schedule: describeSchedule(timing),
+    next_run: enabled ? new Date(nextRun({ host, timing }, historyOf(name), now)).toISOString() : undefined,
+  }));
+}
+
+function available({ probes }: Config): Line[] {
+  const taken = new Set(probes.map(({ name }) => name));
+  return BUILTINS.filter(({ name }) => !taken.has(name)).map(({ name, summary, every }) => ({
+    probe: name,
+    state: 'available',
+    source: 'builtin',
+    about: summary,
+    schedule: `every ${every ?? 'minute'}`,
+  }));
+}
+
+/** Someone who may read the kit but not the state still gets the list, as for a new host. */
+function historyReader(stateDir: string, host: string): (probe: string) => History {
+  try {
+    const store = Store.read(stateDir);
+    return (probe) => readHistory(store, host, probe);
+  } catch (error) {
+    if (error instanceof UserError) return () => ({ failures: 0 });
+    throw error;
+  }
+}
+
+function about(source: Source, kit: string): string {
+  if (source.kind === 'broken') return source.error.message;
+  if (source.kind === 'builtin') return BUILTINS.find(({ name }) => name === source.type)?.summary ?? source.type;
+  // Only the program, since its arguments may hold a password.
+  const words = typeof source.run === 'string' ? source.run.trim().split(/\s+/) : source.run;
+  const program = words.find((word) => !/^\w+=/.test(word)) ?? '';
+  return program.startsWith(`${kit}/`) ? relative(kit, program) : program;
+}

@@ -1,0 +1,94 @@
+import type { Command } from 'commander';
+import { storedHistory } from '../../agent/stored-history.ts';
+import type { AgentView } from '../../builtins/builtin.ts';
+import type { Config } from '../../config/model.ts';
+import { pickProbes } from '../../config/pick.ts';
+import { UserError } from '../../errors.ts';
+import { exitNow } from '../../host/exit.ts';
+import { Host } from '../../host/host.ts';
+import type { Result } from '../../result.ts';
+import { conclude } from '../../run/conclude.ts';
+import { Runner, type RunSetting } from '../../run/runner.ts';
+import { Slots } from '../../run/slots.ts';
+import { Store } from '../../store/store.ts';
+import { printable, printableLines } from '../../text/printable.ts';
+import { type CommonFlags, type Context, serviceContext } from '../context.ts';
+import { withExamples } from '../help.ts';
+import { requireConfig } from '../kit.ts';
+import { nagiosExit, showResult } from '../show-result.ts';
+
+interface Flags extends CommonFlags {
+  json?: boolean;
+  trace?: boolean;
+}
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent once': 'every probe that is on',
+    'probe-agent once CPU DISK_SPACE --json': 'exits 0, 1, 2 or 3, as a Nagios plugin does',
+    'probe-agent once BACKUP_AGE --trace': 'see what a script was given, and what it printed',
+  })
+    .argument('[probe...]', 'also one that is off, or a built-in that the kit does not name')
+    .option('--json', 'print each result as a line of JSON')
+    .option('--trace', 'show on stderr the command, its environment, its raw output and how that was read')
+    .action(once);
+}
+
+async function once(names: string[], flags: Flags): Promise<void> {
+  const context = await serviceContext(flags);
+  const config = requireConfig(context);
+  const probes = names.length > 0 ? pickProbes(config, names) : config.probes.filter(({ enabled }) => enabled);
+  if (probes.length === 0) tell(`No probe is on in ${context.folders.kit}. \`probe-agent list\` shows what there is.`);
+
+  const setting = settingFor(context, config, flags.trace);
+  const runners = probes.map((probe) => new Runner(probe, setting));
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
+    process.on(signal, () => {
+      for (const runner of runners) runner.interrupt();
+    });
+  }
+  const results: Result[] = [];
+  for (const running of runners.map((runner) => runner.run())) {
+    const { result } = conclude(await running, [], 1);
+    results.push(result);
+    showResult(result, flags.json);
+  }
+  await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
+  exitNow(nagiosExit(results));
+}
+
+function settingFor({ folders, hostRoot }: Context, config: Config, isTraced: boolean | undefined): RunSetting {
+  const trace: RunSetting['trace'] = ({ probe }, section, text) => {
+    process.stderr.write(`--- ${probe.name}: ${section}\n${printableLines(text.replace(/\n$/, ''))}\n`);
+  };
+  return {
+    hostName: config.host,
+    host: new Host(hostRoot),
+    kit: folders.kit,
+    slots: new Slots(config.concurrency),
+    viewFor: (probe) => ({
+      history: historyIfAny(folders.state, config.host, probe),
+      vitals: () => undefined,
+      stateDir: () => undefined,
+    }),
+    onRetry: ({ probe }, attempt, { message }) => tell(`${probe.name}: attempt ${attempt} failed: ${message}`),
+    onScriptLog: ({ probe }, level, message) => tell(`${probe.name}: ${level}: ${message}`),
+    trace: isTraced ? trace : undefined,
+  };
+}
+
+/** A store that this user may not read costs the forecast, and not the measurement. */
+function historyIfAny(stateDir: string, host: string, probe: string): AgentView['history'] {
+  return (series, since) => {
+    try {
+      return storedHistory(Store.read(stateDir), host, probe)(series, since);
+    } catch (error) {
+      if (error instanceof UserError) return { times: [], values: [] };
+      throw error;
+    }
+  };
+}
+
+function tell(line: string): void {
+  process.stderr.write(`${printable(line)}\n`);
+}

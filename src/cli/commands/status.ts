@@ -1,0 +1,86 @@
+import type { Command } from 'commander';
+import { askDaemon } from '../../agent/control.ts';
+import { readHistory } from '../../agent/standing.ts';
+import type { Probe } from '../../config/model.ts';
+import { UserError } from '../../errors.ts';
+import type { Result } from '../../result.ts';
+import { isStale } from '../../schedule/due.ts';
+import { localTime } from '../../schedule/zone.ts';
+import { Store } from '../../store/store.ts';
+import { printable, shorten } from '../../text/printable.ts';
+import { formatDuration, SECOND } from '../../text/quantity.ts';
+import { type CommonFlags, serviceContext } from '../context.ts';
+import { currentConfig } from '../current-config.ts';
+import { withExamples } from '../help.ts';
+import { type Cell, outcomeCell, printJson, printTable, statusCell } from '../output.ts';
+
+const MESSAGE_WIDTH = 160;
+
+interface Line {
+  probe: Probe;
+  result?: Result & { stale: boolean };
+}
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent status': 'works whether or not the daemon runs',
+    'probe-agent status --json | jq "select(.stale)"': 'the probes whose result is overdue',
+  })
+    .option('--json', 'print each latest result as a line of JSON, with "stale"')
+    .action(status);
+}
+
+async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
+  const context = await serviceContext(flags);
+  const config = await currentConfig(context);
+  const store = Store.read(context.folders.state);
+  const now = Date.now();
+  const latest = new Map(store.latest(config.host).map((result) => [result.probe, result]));
+  const lines = config.probes
+    .filter(({ enabled }) => enabled)
+    .map((probe): Line => {
+      const result = latest.get(probe.name);
+      if (result === undefined) return { probe };
+      const history = readHistory(store, config.host, probe.name);
+      const stale = isStale(probe.timing, Date.parse(result.time), probe.timeoutMs, history, now);
+      return { probe, result: { ...result, stale } };
+    });
+
+  const { about, troubles } = await agentHealth(context.folders.state, config.timezone);
+  const notes = (flags.json ? troubles : [...about, ...troubles, '']).map((note) => `${printable(note)}\n`);
+  (flags.json ? process.stderr : process.stdout).write(notes.join(''));
+  if (!flags.json)
+    printTable(
+      ['PROBE', 'STATUS', 'OUTCOME', 'AGE', 'MESSAGE'],
+      lines.map((line) => row(line, now)),
+    );
+  else for (const { result } of lines) if (result !== undefined) printJson(result);
+}
+
+async function agentHealth(stateDir: string, timezone?: string): Promise<{ about: string[]; troubles: string[] }> {
+  try {
+    const health = await askDaemon(stateDir, 'health', {}, 2 * SECOND);
+    if (health === undefined) return { about: ['The agent is not running.'], troubles: [] };
+    const { pid, started, kitErrors, storeTrouble } = health;
+    const badKit = kitErrors.length > 0 ? ['Bad kit: the agent runs on its last good config.'] : [];
+    return {
+      about: [`The agent has been running since ${localTime(Date.parse(started), timezone)} (pid ${pid}).`],
+      troubles: [...badKit, ...kitErrors.map((error) => `  ${error}`), ...(storeTrouble ? [storeTrouble] : [])],
+    };
+  } catch (error) {
+    if (error instanceof UserError) return { about: [], troubles: [error.message] };
+    throw error;
+  }
+}
+
+function row({ probe, result }: Line, now: number): Cell[] {
+  if (result === undefined) return [probe.name, '-', '-', '-', { text: 'no result yet', colour: 'dim' }];
+  const age = formatDuration(Math.floor((now - Date.parse(result.time)) / SECOND) * SECOND);
+  return [
+    probe.name,
+    statusCell(result.status),
+    outcomeCell(result.outcome),
+    result.stale ? { text: `${age} (stale)`, colour: 'yellow' } : age,
+    shorten(result.message.split('\n', 1)[0] ?? '', MESSAGE_WIDTH),
+  ];
+}

@@ -1,0 +1,28 @@
+import { readSavedConfig } from '../agent/saved-config.ts';
+import { kitFingerprint } from '../config/fingerprint.ts';
+import type { Config } from '../config/model.ts';
+import { UserError } from '../errors.ts';
+import { VERSION } from '../version.ts';
+import type { Context } from './context.ts';
+
+/**
+ * The config for a command that reads the state. While the kit is unchanged, the daemon's saved copy spares parsing
+ * it; and when the kit is bad, that copy is what the daemon runs on.
+ */
+export async function currentConfig(context: Context): Promise<Config> {
+  const { kit, state } = context.folders;
+  const saved = readSavedConfig(state, context.host);
+  const isCurrent =
+    saved?.version === VERSION &&
+    saved.request.kit === kit &&
+    saved.fingerprint === kitFingerprint(kit, saved.config.probeDirs);
+  if (isCurrent) return saved.config;
+
+  const { requireConfig } = await import('./kit.ts');
+  try {
+    return requireConfig(context);
+  } catch (error) {
+    if (saved === undefined || !(error instanceof UserError)) throw error;
+    return saved.config;
+  }
+}

@@ -1,0 +1,8 @@
+import { EXIT, UserError } from '../errors.ts';
+import type { Context } from './context.ts';
+
+/** For a command that cannot do without the daemon. */
+export function notRunning({ folders }: Context): never {
+  const advice = 'start it with `systemctl start probe-agent` or `probe-agent run`';
+  throw new UserError(`no agent is running on ${folders.state}; ${advice}`, EXIT.unavailable);
+}

@@ -1,0 +1,136 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Attempt } from '../attempt.ts';
+import { findBuiltin } from '../builtins/all.ts';
+import type { AgentView, Limits, Measure } from '../builtins/builtin.ts';
+import type { LogLevel, Probe, Program } from '../config/model.ts';
+import type { Host } from '../host/host.ts';
+import type { RunError } from '../result.ts';
+import { SECOND } from '../text/quantity.ts';
+import { Abort, withDeadline } from './deadline.ts';
+import { type Attempts, attemptWithRetries, elapsedMs } from './retry.ts';
+import { newRunId } from './run-id.ts';
+import type { Slots } from './slots.ts';
+
+const BETWEEN_READINGS_MS = 250;
+const BUILTIN_GRACE_MS = 2 * SECOND;
+/** Beyond `kill_after`. Only a process that is stuck in the kernel uses it up. */
+const PROGRAM_GRACE_MS = 15 * SECOND;
+
+/** What the runs of all probes share. */
+export interface RunSetting {
+  hostName: string;
+  host: Host;
+  kit: string;
+  /** Absent when nothing may be stored. */
+  stateDir?: string;
+  slots: Slots;
+  viewFor: (probe: string) => AgentView;
+  onRetry: (run: RunStart, attempt: number, error: RunError) => void;
+  onScriptLog: (run: RunStart, level: LogLevel, message: string) => void;
+  trace?: (run: RunStart, section: string, text: string) => void;
+}
+
+export interface RunStart {
+  probe: Probe;
+  host: string;
+  id: string;
+  time: number;
+}
+
+export interface Run extends RunStart, Attempts {
+  durationMs: number;
+  interrupted: boolean;
+}
+
+/** Runs one probe, one run at a time. */
+export class Runner {
+  readonly probe: Probe;
+  readonly #setting: RunSetting;
+  #measure: Measure | undefined;
+  #stop = new Abort();
+
+  constructor(probe: Probe, setting: RunSetting) {
+    this.probe = probe;
+    this.#setting = setting;
+  }
+
+  async run(): Promise<Run> {
+    const began = performance.now();
+    const start = startRun(this.probe, this.#setting.hostName);
+    const stop = new Abort();
+    this.#stop = stop;
+    const attempts = await attemptWithRetries(this.probe, {
+      attempt: (number) => this.#attempt(start, number, stop),
+      onRetry: (number, error) => this.#setting.onRetry(start, number, error),
+      stop,
+    });
+    // Work that was finished when the stop came still counts.
+    const interrupted = stop.aborted && attempts.last.kind !== 'read';
+    return { ...start, ...attempts, durationMs: elapsedMs(began), interrupted };
+  }
+
+  /** Ends the current run, if there is one. */
+  interrupt(): void {
+    this.#stop.abort();
+  }
+
+  #attempt(start: RunStart, number: number, stop: Abort): Attempt | Promise<Attempt> {
+    const { source, timeoutMs } = this.probe;
+    switch (source.kind) {
+      case 'broken':
+        return { kind: 'failed', error: source.error };
+      case 'builtin':
+        return withDeadline(
+          (limits) => (this.#measure ? this.#measure(limits) : this.#measureFirst(source.type, source.options, limits)),
+          { timeoutMs, graceMs: BUILTIN_GRACE_MS, stop },
+        );
+      case 'command':
+      case 'script':
+        return this.#attemptProgram(source, start, number, stop);
+    }
+  }
+
+  async #measureFirst(type: string, options: unknown, limits: Limits): Promise<Attempt> {
+    const builtin = findBuiltin(type);
+    if (builtin === undefined) throw new Error(`this version has no built-in ${type}`);
+    const { host, viewFor } = this.#setting;
+    const measure = builtin.create({ options, host, agent: viewFor(this.probe.name) });
+    this.#measure = measure;
+    const first = await measure(limits);
+    if (!builtin.rates || first.kind !== 'read') return first;
+    await sleep(Math.min(BETWEEN_READINGS_MS, limits.timeoutMs / 2));
+    return measure(limits);
+  }
+
+  async #attemptProgram(program: Program, start: RunStart, attempt: number, stop: Abort): Promise<Attempt> {
+    const { name: probe, timeoutMs, killAfterMs } = this.probe;
+    const { kit, stateDir, slots, onScriptLog, trace } = this.#setting;
+    const work = async ({ signal }: Limits): Promise<Attempt> => {
+      const { attemptProgram } = await import('../scripts/attempt.ts');
+      return attemptProgram(program, {
+        probe,
+        host: start.host,
+        runId: start.id,
+        attempt,
+        time: start.time,
+        kit,
+        stateDir,
+        timeoutMs,
+        killAfterMs,
+        signal,
+        onLog: (level, message) => onScriptLog(start, level, message),
+        trace: trace && ((section, text) => trace(start, section, text)),
+      });
+    };
+    // The deadline starts once the attempt has its place, and a run gives its place up while it waits to retry.
+    const deadline = { timeoutMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop };
+    return slots
+      .use(stop.signal, async () => withDeadline(work, deadline))
+      .catch((): Attempt => ({ kind: 'skipped', reason: 'stopped before it could start' }));
+  }
+}
+
+export function startRun(probe: Probe, host: string): RunStart {
+  const time = Date.now();
+  return { probe, host, id: newRunId(time), time };
+}

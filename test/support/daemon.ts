@@ -1,0 +1,57 @@
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { expect, onTestFinished } from 'vitest';
+import { jsonLines, PROGRAM } from './cli.ts';
+
+export const PATIENTLY = { timeout: 40_000, interval: 50 };
+
+/** Starts the real daemon on a site's folders, without waiting for it. It is stopped when the test ends. */
+export function spawnDaemon({ flags }: { flags: string[] }, env: NodeJS.ProcessEnv = {}) {
+  const child = spawn(process.execPath, [PROGRAM, 'run', '--log-format', 'json', ...flags], {
+    env: { ...process.env, ...env },
+  });
+  const output = { stdout: '', stderr: '' };
+  for (const name of ['stdout', 'stderr'] as const) {
+    child[name].setEncoding('utf8').on('data', (text) => {
+      output[name] += text;
+    });
+  }
+  const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
+  const stop = (signal: NodeJS.Signals = 'SIGTERM') => {
+    child.kill('SIGCONT');
+    child.kill(signal);
+    return exited;
+  };
+  onTestFinished(async () => void (await stop()));
+
+  /** The log records so far that have these fields. */
+  const records = (fields: Record<string, unknown> = {}) =>
+    jsonLines(output.stdout.slice(0, output.stdout.lastIndexOf('\n') + 1)).filter((record) =>
+      Object.entries(fields).every(([key, value]) => record[key] === value),
+    );
+  /** Waits for the `count`th record with these fields. */
+  const record = async (fields: Record<string, unknown>, count = 1) => {
+    await expect
+      .poll(() => (records(fields).length >= count ? 'seen' : output.stdout.slice(-3000) + output.stderr), PATIENTLY)
+      .toBe('seen');
+    return records(fields)[count - 1];
+  };
+  return { child, output, exited, stop, records, record };
+}
+
+/** As `spawnDaemon`, and waits until it has started. */
+export async function startDaemon(place: { flags: string[] }, env: NodeJS.ProcessEnv = {}) {
+  const daemon = spawnDaemon(place, env);
+  await daemon.record({ event: 'agent_started' });
+  return daemon;
+}
+
+/** The lines of a file that a probe appends to; none before it exists. */
+export function linesOf(path: string) {
+  try {
+    return readFileSync(path, 'utf8').split('\n').filter(Boolean);
+  } catch {
+    return [];
+  }
+}
