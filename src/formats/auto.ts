@@ -24,12 +24,14 @@ export function detectFormat(text: string, exitCode: number, program: string): K
   if (first === undefined) return 'text';
   if (STATUS_WORDS[exitCode]?.test(first)) return 'nagios';
   if (head.length === 1 && parseValue(first) !== undefined) return 'number';
-  if (isJson(text.trim())) return isLshw(text) ? 'lshw' : 'json';
+  if (isLshw(text)) return 'lshw';
+  if (isJson(text.trim())) return 'json';
   if (isCheckmk(head)) return 'checkmk';
   const content = head.filter((line) => !line.startsWith('#'));
   if (head.some(isPlainlyPrometheus)) return 'prometheus';
   if (hasPerfdata(text)) return 'nagios';
   if (content.some(isPairLine)) return 'pairs';
+  if (content.some((line) => line.startsWith('{') && line.endsWith('}') && isJson(line))) return 'json';
   return isBarePrometheus(content) ? 'prometheus' : 'text';
 }
 
@@ -44,7 +46,7 @@ function isJson(text: string): boolean {
 }
 
 function isLshw(text: string): boolean {
-  return /^\s*(?:\[\s*)?\{\s*"id"\s*:\s*"[^"]*",\s*"class"\s*:\s*"system"/.test(text);
+  return /^(?:WARNING: .*\n)?\s*(?:\[\s*)?\{\s*"id"\s*:\s*"[^"]*",\s*"class"\s*:\s*"system"/.test(text);
 }
 
 function isCheckmk(head: string[]): boolean {
@@ -52,7 +54,8 @@ function isCheckmk(head: string[]): boolean {
   const checks = head.flatMap((line) => parseLocalCheck(line) ?? []);
   // `2 files - copied` and `0 failed - all good` fit the grammar too.
   const sure = checks.some(
-    ({ status, service, metrics, detail }) =>
+    ({ status, service, quoted, metrics, detail }) =>
+      quoted ||
       status === undefined ||
       metrics.length > 0 ||
       !/^[a-z]+(?:s|ed)$/.test(service) ||

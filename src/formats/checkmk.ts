@@ -12,6 +12,7 @@ export interface LocalCheck {
   /** Absent for state `P`, which leaves it to the levels. */
   status?: Status;
   service: string;
+  quoted: boolean;
   metrics: string[];
   detail: string;
 }
@@ -21,7 +22,13 @@ export function parseLocalCheck(line: string): LocalCheck | undefined {
   const [, state = '', double, single, bare, metrics = '', detail = ''] = LINE.exec(line) ?? [];
   const service = double ?? single ?? bare;
   if (service === undefined || (metrics !== '-' && !metrics.includes('='))) return undefined;
-  return { status: STATES[state], service, metrics: metrics === '-' ? [] : metrics.split('|'), detail: detail.trim() };
+  return {
+    status: STATES[state],
+    service,
+    quoted: bare === undefined,
+    metrics: metrics === '-' ? [] : metrics.split('|'),
+    detail: detail.trim(),
+  };
 }
 
 /** Checkmk local checks. Each service is a finding, and the `service` label of its samples. */

@@ -9,7 +9,7 @@ export type Part = { id: string; [fact: string]: string | number | undefined };
 /** A machine's hardware, whatever its source. Reports are compared, so it holds nothing that moves by itself. */
 export type HardwareReport = {
   source: 'lshw' | 'systeminformation';
-  /** Made without the firmware's tables, which only root may read. */
+  /** Made without root, so serial numbers, memory banks and disks may be missing. */
   partial?: true;
   description?: string;
   product?: string;
@@ -84,7 +84,7 @@ export function hardwareReading(report: HardwareReport): Reading {
     memory_bytes && `${formatSize(memory_bytes)} of memory`,
     diskCount !== undefined && counted(diskCount, 'disk'),
   ];
-  const note = partial ? ' (partial: the firmware tables were not read, which takes root)' : '';
+  const note = partial ? ' (partial: only root can see all of the hardware)' : '';
   return {
     message: `${summary.filter(Boolean).join(', ') || 'no parts found'}${note}`,
     samples,

@@ -45,12 +45,10 @@ function describe(system: JsonObject, devices: Device[]): HardwareReport {
   const firmware = ofClass('memory').find(({ kind }) => kind === 'firmware')?.node;
   const memory = ordered(ofClass('memory').filter(isBank).map(bank));
   const arrays = ofClass('memory').filter(isSystemMemory);
-  const hasTables =
-    firmware !== undefined || Object.keys(map(system.capabilities)).some((key) => /^(?:dmi|smbios)/.test(key));
   const settings = map(system.configuration);
   return {
     source: 'lshw',
-    partial: hasTables ? undefined : true,
+    partial: devices.some(neededRoot) ? undefined : true,
     description: fact(system.description),
     ...identity(system),
     version: fact(system.version),
@@ -58,7 +56,7 @@ function describe(system: JsonObject, devices: Device[]): HardwareReport {
     board: { ...identity(board), version: fact(board.version) },
     firmware: facts(firmware ?? {}, ['vendor', 'version', 'date']),
     memory_bytes: total(memory, 'size_bytes') ?? total(arrays.map(bank), 'size_bytes'),
-    processors: ordered(ofClass('processor').filter(isSocket).map(processor)),
+    processors: ordered(sockets(ofClass('processor')).map(processor)),
     memory,
     disks: ordered(ofClass('disk').filter(isDisk).map(disk)),
     controllers: ordered(ofClass('storage').filter(isOnBus).map(card)),
@@ -67,10 +65,21 @@ function describe(system: JsonObject, devices: Device[]): HardwareReport {
   };
 }
 
+/** Only root may read the firmware's tables, the end of a PCI device's configuration, or a disk. */
+function neededRoot({ node, kind }: Device): boolean {
+  if (kind === 'firmware' || kind === 'bank' || map(node.configuration).sectorsize !== undefined) return true;
+  return Object.keys(map(node.capabilities)).some((key) => /^(?:dmi-|smbios-|(?:pm|msix?|pciexpress)$)/.test(key));
+}
+
 /** lshw also calls logical CPUs, empty sockets and co-processors `processor`. */
-function isSocket({ node, kind, parent }: Device): boolean {
-  const empty = node.disabled === true || /\[empty\]/.test(fact(node.description) ?? '');
-  return kind === 'cpu' && parent?.node.class !== 'processor' && !empty;
+function sockets(processors: Device[]): Device[] {
+  const fitted = processors.filter(({ node, kind, parent }) => {
+    const none = node.disabled === true || /\[empty\]|^logical/i.test(fact(node.description) ?? '');
+    return kind === 'cpu' && parent?.node.class !== 'processor' && !none;
+  });
+  // Beside the sockets that the firmware names, a CPU without a slot is one of their cores or threads.
+  const inSlots = fitted.filter(({ node }) => node.slot !== undefined);
+  return inSlots.length > 0 ? inSlots : fitted;
 }
 
 /** lshw also calls caches, the BIOS, flash chips and PCI memory controllers `memory`. */
@@ -103,7 +112,7 @@ function isAdapter(device: Device): boolean {
   return isOnBus(device) || parent?.node.class === 'network' || (physical && !virtual.test(driver));
 }
 
-/** Its `size` is the clock speed of the moment, and its `version` the microcode's family: both are left out. */
+/** Its `size` is the clock speed of the moment, and is left out. */
 function processor({ node }: Device): Part {
   const { cores, threads } = map(node.configuration);
   const id = fact(node.slot) ?? place(node);

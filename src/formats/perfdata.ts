@@ -35,7 +35,7 @@ export function* perfItems(line: string): Generator<PerfItem> {
 /** Where the label that opens at `start` closes. A quote that opens the next item does not close it. */
 function closingQuote(line: string, start: number): number {
   let at = line.indexOf("'", start + 1);
-  while (at > 0 && line[at + 1] === "'" && line[at - 1] !== ' ') at = line.indexOf("'", at + 2);
+  while (at > 0 && line[at + 1] === "'") at = line.indexOf("'", at + 2);
   return line[at - 1] === ' ' && line[at + 1] !== '=' ? -1 : at;
 }
 

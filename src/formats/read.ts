@@ -51,7 +51,7 @@ export function readOutput(output: Output): OutputRead {
   }
   if (exitCode !== 0 && !(format === 'nagios' && PLUGIN_STATUSES[exitCode])) return { kind: 'failed', format };
 
-  const cutNote = `the output passed the limit of ${formatSize(stdout.length)} and was cut`;
+  const cutNote = `the output was too long, and was cut after ${formatSize(stdout.length)}`;
   let parsed = parse(format, text, output);
   // A guess that turns out wrong is no fault of the script's. A broken hardware report is never a success, though.
   if (parsed.kind === 'unreadable' && output.format === 'auto' && format !== 'lshw') {
