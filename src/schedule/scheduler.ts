@@ -65,13 +65,14 @@ export class Scheduler {
 
   /** Replaces the list of probes. The first call starts the timer; no run starts inside the call. */
   set(probes: ScheduledProbe[]): void {
-    const now = this.#now();
     const kept = new Set(probes.filter(({ changed }) => !changed).map(({ name }) => name));
     for (const [name, entry] of this.#entries) {
       if (kept.has(name)) continue;
       this.#entries.delete(name);
       this.#agenda.remove(entry);
     }
+    // Only now, as a clock step asks for the history of every entry, and a removed probe has none.
+    const now = this.#now();
     for (const { name, timing } of probes) {
       if (this.#entries.has(name)) continue;
       const timetable = new Timetable({ host: this.#options.host, timing }, () => this.#options.history(name));
@@ -107,8 +108,10 @@ export class Scheduler {
     this.#sleep(now);
   }
 
+  /** Nothing is called back after it, though runs may still finish. */
   stop(): void {
     this.#state = 'stopped';
+    this.#entries.clear();
     this.#timer?.cancel();
   }
 

@@ -1,5 +1,5 @@
 import fc from 'fast-check';
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { jitterOf } from '../../src/schedule/jitter.ts';
 import { Scheduler } from '../../src/schedule/scheduler.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/text/quantity.ts';
@@ -189,6 +189,21 @@ describe('stalls and clock steps', () => {
 });
 
 describe('reloads', () => {
+  test('no history is asked for a removed probe, nor after a stop', () => {
+    const agent = rig('10 12:00', { A: DAILY, B: DAILY });
+    agent.outcome = undefined;
+    agent.pass(SECOND);
+    const asked = vi.spyOn(agent.histories, 'get');
+    agent.step(-HOUR);
+    agent.set({ B: DAILY });
+    agent.scheduler.finished('A', 'interrupted');
+    expect(asked).not.toHaveBeenCalledWith('A');
+    asked.mockClear();
+    agent.scheduler.stop();
+    agent.scheduler.finished('B', 'interrupted');
+    expect(asked).not.toHaveBeenCalled();
+  });
+
   test('only added and changed probes run at once, and removed ones stop', () => {
     const agent = rig('10 12:00', { A: {}, B: {}, C: {} });
     agent.pass(20 * SECOND);
