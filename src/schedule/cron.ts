@@ -1,4 +1,4 @@
-import type * as NodeCron from 'node-cron';
+import { nodeCron } from './node-cron.ts';
 import { calendarSeries, daysInMonth, type Pattern, ScheduleError } from './pattern.ts';
 
 const MAX_LENGTH = 1000;
@@ -88,9 +88,7 @@ function expand(name: keyof typeof FIELDS, field: string): number[] {
 
   // One field at a time, as node-cron refuses `30 2 mon` for February's sake, though the Mondays exist.
   const alone = Object.keys(FIELDS).map((other) => (other === name ? items.join(',') : '1'));
-  // A require() is bundled too, but runs only now: a kit without `cron:` saves the 4 MB that node-cron's imports cost.
-  const { validateDetailed }: typeof NodeCron = require('node-cron');
-  const expanded: unknown[] | undefined = validateDetailed(alone.join(' ')).fields?.[name];
+  const expanded: unknown[] | undefined = nodeCron().validateDetailed(alone.join(' ')).fields?.[name];
   if (!expanded?.every((value) => typeof value === 'number')) throw refusal();
   return [...new Set(expanded)].sort((a, b) => a - b);
 }
