@@ -1,12 +1,19 @@
+import { agent } from './agent.ts';
 import type { Builtin } from './builtin.ts';
+import { clockSync } from './clock-sync.ts';
 import { cpu } from './cpu.ts';
 import { diskIo } from './disk-io.ts';
 import { diskSpace } from './disk-space.ts';
+import { file } from './file.ts';
 import { hardware } from './hardware.ts';
+import { inventory } from './inventory.ts';
 import { load } from './load.ts';
 import { memory } from './memory.ts';
 import { network } from './network.ts';
+import { pressure } from './pressure.ts';
+import { namedProcess } from './process.ts';
 import { processCount } from './process-count.ts';
+import { temperature } from './temperature.ts';
 import { uptime } from './uptime.ts';
 
 export const BUILTINS: readonly Builtin[] = [
@@ -19,6 +26,13 @@ export const BUILTINS: readonly Builtin[] = [
   processCount,
   uptime,
   hardware,
+  inventory,
+  namedProcess,
+  file,
+  pressure,
+  temperature,
+  clockSync,
+  agent,
 ];
 
 export function findBuiltin(name: string): Builtin | undefined {

@@ -40,9 +40,9 @@ export function anyOf(patterns: readonly string[]): (name: string) => boolean {
 export function picker(
   only: string[] | undefined,
   exclude: string[] | undefined,
-  noise: RegExp,
+  noise?: RegExp,
 ): (name: string) => boolean {
-  const included = only === undefined ? (name: string): boolean => !noise.test(name) : anyOf(only);
+  const included = only === undefined ? (name: string): boolean => !noise?.test(name) : anyOf(only);
   if (exclude === undefined) return included;
   const excluded = anyOf(exclude);
   return (name) => included(name) && !excluded(name);

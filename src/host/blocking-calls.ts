@@ -1,4 +1,5 @@
 import { type Answers, type Lane, type Operation, poolLane, type Reply, workerLane } from './lanes.ts';
+import { deviceAt } from './mountinfo.ts';
 
 export type Answer<Value> =
   | Reply<Value>
@@ -11,6 +12,8 @@ interface Call {
   operation: Operation;
   path: string;
   startedAt?: number;
+  /** The file system that it is stuck in. */
+  device?: string | undefined;
   waiters: Set<Waiter>;
 }
 
@@ -44,8 +47,9 @@ export class BlockingCalls {
     this.#startWorker = startWorker;
   }
 
-  get outstanding(): number {
-    return this.#outstanding.size;
+  /** Whether some thread is in a call. */
+  get busy(): boolean {
+    return !this.#poolIsFree || this.#workers > (this.#spareWorker === undefined ? 0 : 1);
   }
 
   /**
@@ -58,9 +62,12 @@ export class BlockingCalls {
     patienceMs: number,
     withinMs: number,
   ): Promise<Answer<Answers[Name]>> {
+    // Node would throw at it, and leave the lane taken.
+    if (path.includes('\0')) return Promise.resolve({ kind: 'refused', code: 'EINVAL' });
     return new Promise((resolve) => {
       let call = this.#outstanding.get(operation + path);
-      if (call === undefined) {
+      // After `umount -l` and a new mount, the old call is stuck for good and says nothing about the path.
+      if (call === undefined || (call.device !== undefined && call.device !== deviceAt(path))) {
         call = { operation, path, waiters: new Set() };
         this.#outstanding.set(operation + path, call);
         this.#queue.push(call);
@@ -85,7 +92,10 @@ export class BlockingCalls {
   /** Resolves when the next call may go. */
   #make(call: Call, lane: Lane): Promise<void> {
     return new Promise((next) => {
-      const overtake = setTimeout(next, OVERTAKE_MS);
+      const overtake = setTimeout(() => {
+        call.device = deviceAt(call.path);
+        next();
+      }, OVERTAKE_MS);
       call.startedAt = performance.now();
       for (const waiter of call.waiters) this.#limit(call, waiter);
       lane.call(call.operation, call.path, (reply) => {
@@ -110,7 +120,8 @@ export class BlockingCalls {
   }
 
   #settle(call: Call, answer: Answer<unknown>): void {
-    this.#outstanding.delete(call.operation + call.path);
+    const key = call.operation + call.path;
+    if (this.#outstanding.get(key) === call) this.#outstanding.delete(key);
     for (const { timer, resolve } of call.waiters) {
       clearTimeout(timer);
       resolve(answer);

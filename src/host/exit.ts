@@ -5,7 +5,7 @@ import { blockingCalls } from './blocking-calls.ts';
 export function exitNow(code: number): never {
   const poolIsBusy = process.getActiveResourcesInfo().some((resource) => /^(FSReq|GetAddrInfo)/.test(resource));
   // As the last listener, it lets the others tidy up first.
-  if (poolIsBusy || blockingCalls.outstanding > 0) process.once('exit', () => abandonThreads(code));
+  if (poolIsBusy || blockingCalls.busy) process.once('exit', () => abandonThreads(code));
   process.exit(code);
 }
 

@@ -1,4 +1,4 @@
-import { closeSync, openSync, readFileSync, readSync, type StatsFs, statfsSync } from 'node:fs';
+import { closeSync, openSync, readdirSync, readFileSync, readSync, type StatsFs, statfsSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorCode } from '../errors.ts';
 import { type BlockingCalls, blockingCalls } from './blocking-calls.ts';
@@ -18,9 +18,16 @@ export interface Kernel {
 }
 
 const KERNEL: Kernel = { now: () => performance.now(), statfs: (path) => statfsSync(path), calls: blockingCalls };
+let own: Host | undefined;
 const PROC_SUPER_MAGIC = 0x9fa0;
 // EOPNOTSUPP is how /proc/pressure answers when it is switched off.
 const UNAVAILABLE = new Set(['ENOENT', 'ENOTDIR', 'ESRCH', 'EACCES', 'EPERM', 'ENOTSUP', 'EOPNOTSUPP']);
+
+/** The host that this process sees, whichever one is measured. */
+export function ownHost(): Host {
+  own ??= new Host();
+  return own;
+}
 
 /** Whether an error only says that a file is not there, or not for this user. */
 export function isUnavailable(error: unknown): boolean {
@@ -76,6 +83,16 @@ export class Host {
       }
     } catch (error) {
       if (isUnavailable(error)) return undefined;
+      throw error;
+    }
+  }
+
+  /** The names in a folder of `proc/` or `sys/`. A missing folder has none. */
+  list(folder: string): string[] {
+    try {
+      return readdirSync(this.path(folder));
+    } catch (error) {
+      if (isUnavailable(error)) return [];
       throw error;
     }
   }

@@ -5,9 +5,9 @@ import type * as Threads from 'node:worker_threads';
 /** The file system calls that may be made on a lane, with what each answers. All of it survives a copy between threads. */
 export interface Answers {
   statfs: Pick<fs.StatsFs, 'bsize' | 'blocks' | 'bfree' | 'bavail' | 'files' | 'ffree'>;
-  stat: Pick<fs.Stats, 'mode' | 'size' | 'mtimeMs'>;
-  lstat: Answers['stat'];
-  readdir: string[];
+  lstat: Pick<fs.Stats, 'mode' | 'size' | 'mtimeMs'>;
+  /** The names in a folder, and no more of them once they pass MOST_NAMES. */
+  list: string[];
   readlink: string;
   readFile: Uint8Array;
 }
@@ -22,15 +22,26 @@ export interface Lane {
   close: () => void;
 }
 
+export const MOST_NAMES = 100_000;
+
+type Callback = (error: NodeJS.ErrnoException | null, value?: unknown) => void;
+
+async function list(path: string): Promise<string[]> {
+  const names: string[] = [];
+  for await (const { name } of await fs.promises.opendir(path, { bufferSize: 512 })) {
+    if (names.push(name) > MOST_NAMES) break;
+  }
+  return names;
+}
+
 /** One thread of Node's own pool, which costs nothing to start. */
 export function poolLane(): Lane {
   return {
     call: (operation, path, done) => {
-      const call: (path: string, done: (error: NodeJS.ErrnoException | null, value: unknown) => void) => void =
-        fs[operation];
-      call(path, (error, value) =>
-        done(error ? { kind: 'refused', code: error.code ?? 'EIO' } : { kind: 'answered', value }),
-      );
+      const reply: Callback = (error, value) =>
+        done(error ? { kind: 'refused', code: error.code ?? 'EIO' } : { kind: 'answered', value });
+      if (operation === 'list') list(path).then((names) => reply(null, names), reply);
+      else (fs[operation] as (path: string, reply: Callback) => void)(path, reply);
     },
     close: () => {},
   };
@@ -39,9 +50,18 @@ export function poolLane(): Lane {
 const WORKER = `
 const fs = process.getBuiltinModule('node:fs');
 const { parentPort } = process.getBuiltinModule('node:worker_threads');
+function list(path) {
+  const [folder, names] = [fs.opendirSync(path), []];
+  try {
+    for (let entry; names.length <= ${MOST_NAMES} && (entry = folder.readSync()); ) names.push(entry.name);
+    return names;
+  } finally {
+    folder.closeSync();
+  }
+}
 parentPort.on('message', ([operation, path]) => {
   try {
-    parentPort.postMessage({ kind: 'answered', value: fs[operation + 'Sync'](path) });
+    parentPort.postMessage({ kind: 'answered', value: (operation === 'list' ? list : fs[operation + 'Sync'])(path) });
   } catch (error) {
     parentPort.postMessage({ kind: 'refused', code: error.code ?? 'EIO' });
   }

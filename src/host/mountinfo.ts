@@ -1,3 +1,5 @@
+import { readFileSync } from 'node:fs';
+
 export interface Mount {
   /** Where it is mounted. */
   point: string;
@@ -72,4 +74,17 @@ function foldersAbove(path: string): string[] {
 /** The mounts that a path leads through, its own first. */
 export function mountsAlong(table: MountTable, path: string): Mount[] {
   return [path, ...foldersAbove(path), '/'].flatMap((folder) => table.get(folder) ?? []);
+}
+
+let own: { text: string; table: MountTable } | undefined;
+
+/** The file system that a path leads this process to, found without touching it. */
+export function deviceAt(path: string): string | undefined {
+  try {
+    const text = readFileSync('/proc/self/mountinfo', 'utf8');
+    if (own?.text !== text) own = { text, table: parseMountinfo(text) };
+  } catch {
+    // Without a descriptor to spare, the table from before has to do.
+  }
+  return own && mountsAlong(own.table, path)[0]?.device;
 }

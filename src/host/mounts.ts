@@ -1,5 +1,5 @@
 import { realpathSync } from 'node:fs';
-import { Host, Lacking } from './host.ts';
+import { type Host, Lacking, ownHost } from './host.ts';
 import { type Mount, type MountTable, mountsAlong, parseMountinfo } from './mountinfo.ts';
 
 export interface HostMount extends Mount {
@@ -19,8 +19,6 @@ const PROMPT_TYPES = new Set(
 const OWN_TABLE = 'proc/self/mountinfo';
 const INIT_TABLE = 'proc/1/mountinfo';
 
-let ownView: Host | undefined;
-
 /** Makes a function that lists the host's mounts. It answers with the same array until they change. */
 export function watchMounts(host: Host): () => readonly HostMount[] {
   let last: { text: string; mounts: HostMount[] } | undefined;
@@ -34,8 +32,7 @@ export function watchMounts(host: Host): () => readonly HostMount[] {
 function readTable(host: Host): string {
   if (!host.live) return host.peek(INIT_TABLE) ?? host.read(OWN_TABLE);
   // Only this process's own table says what a path leads to.
-  ownView ??= new Host();
-  return ownView.read(OWN_TABLE);
+  return ownHost().read(OWN_TABLE);
 }
 
 function listMounts(host: Host, table: MountTable): HostMount[] {
@@ -69,7 +66,7 @@ function below(root: string, table: MountTable): MountTable {
 }
 
 /** Drops what a sandbox mounted, as PID 1 does not have it: folders bound onto themselves, and masks over mounts. */
-export function withoutSandbox(own: MountTable, init: MountTable): Mount[] {
+function withoutSandbox(own: MountTable, init: MountTable): Mount[] {
   const mounts = [...own.values()];
   // In a chroot, PID 1's paths are not ours.
   if (init.get('/')?.device !== own.get('/')?.device) return mounts;

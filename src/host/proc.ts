@@ -1,4 +1,5 @@
 import type { Host } from './host.ts';
+import { peekNetwork } from './interfaces.ts';
 
 /** Clock ticks since boot, over all CPUs. */
 export interface CpuTimes {
@@ -21,11 +22,6 @@ export function readLoad(host: Host): { load1: number; load5: number; load15: nu
   const match = /^\s*(\d+\.?\d*) +(\d+\.?\d*) +(\d+\.?\d*)/.exec(host.read('proc/loadavg'));
   if (match === null) throw host.garbled('proc/loadavg', 'does not start with three numbers');
   return { load1: Number(match[1]), load5: Number(match[2]), load15: Number(match[3]) };
-}
-
-/** The number of CPUs that are online. */
-export function readCpuCount(host: Host): number | undefined {
-  return host.peek('proc/stat')?.match(/^cpu\d/gm)?.length;
 }
 
 export function readUptime(host: Host): number {
@@ -64,6 +60,14 @@ export function readMemory(host: Host): Memory {
   };
 }
 
+/** The share of the last minute in which some tasks, or all, were stalled for want of a resource. */
+export function readPressure(host: Host, resource: string): { some?: number; full?: number } {
+  const file = `proc/pressure/${resource}`;
+  const lines = [...host.read(file).matchAll(/^(some|full) \S+ avg60=(\d+\.?\d*)/gm)];
+  if (lines.length === 0) throw host.garbled(file, 'has no "some" line');
+  return Object.fromEntries(lines.map(([, kind, share]) => [kind, Number(share)]));
+}
+
 /** The counters of each wanted device, by its name, in the order of the file's columns. */
 export type Counters = Map<string, number[]>;
 
@@ -72,8 +76,7 @@ export function readDiskCounters(host: Host, wanted: (device: string) => boolean
 }
 
 export function readInterfaceCounters(host: Host, wanted: (name: string) => boolean): Counters {
-  // proc/net shows the network of whoever reads it, which from a container is not the host's.
-  const text = (host.root === '/' ? undefined : host.peek('proc/1/net/dev')) ?? host.read('proc/net/dev');
+  const text = (host.root === '/' ? undefined : peekNetwork(host, 'dev')) ?? host.read('proc/net/dev');
   return counters(text, /^ *([^\s:]+):(.*)/gm, wanted);
 }
 
