@@ -1,13 +1,12 @@
 import { join } from 'node:path';
 import type * as z from 'zod';
+import { anyOf, wildcard } from '../builtins/wildcard.ts';
 import { listFolder, yamlStem } from './folder.ts';
 import { shortName } from './host-name.ts';
-import { exampleHost, matchesHost } from './host-pattern.ts';
-import { checkLayer } from './layer.ts';
+import { checkLayer, type Layer } from './layer.ts';
 import type { Settings } from './schema.ts';
 import { type Fault, plain } from './tree.ts';
 import { readYamlTree } from './yaml-file.ts';
-import type { ParsedYaml } from './yaml-tree.ts';
 
 /** A file that takes no part, and why. The path is absolute. */
 export interface Ignored {
@@ -22,7 +21,7 @@ export class KitFiles {
   readonly ignored: Ignored[] = [];
   readonly #kit: string;
   readonly #schema: z.ZodType<Settings>;
-  readonly #read = new Map<string, ParsedYaml>();
+  readonly #read = new Map<string, Layer>();
   readonly #top: Map<string, string[]>;
   readonly #groups: string[];
   readonly #hosts: Map<string, string[]>;
@@ -37,11 +36,11 @@ export class KitFiles {
   }
 
   /** The layers of a host, first to last. `local` is whether local.yaml is among them. */
-  layers(host: string, local: boolean): ParsedYaml[] {
+  layers(host: string, local: boolean): Layer[] {
     const names = this.#namesOf(host);
-    const isFor = (group: ParsedYaml): boolean =>
+    const isFor = (group: Layer): boolean =>
       // A group whose hosts cannot be read might be for this one.
-      patterns(group)?.some((pattern) => names.some((name) => matchesHost(pattern, name))) ?? true;
+      names.some(anyOf(patterns(group) ?? ['*']));
     return [
       ...this.#only(this.#top.get('default')),
       ...this.#groups.map((file) => this.#layer(file)).filter(isFor),
@@ -54,9 +53,10 @@ export class KitFiles {
   /** The hosts that have a file, and a made-up name for each group pattern that matches none of those. */
   hosts(): { named: string[]; madeUp: string[] } {
     const named = [...this.#hosts.keys()];
+    const names = [...named, ...named.map(shortName)];
     const unmatched = this.#groups
       .flatMap((file) => patterns(this.#layer(file)) ?? [])
-      .filter((pattern) => !named.some((name) => matchesHost(pattern, name) || matchesHost(pattern, shortName(name))));
+      .filter((pattern) => !names.some(wildcard(pattern)));
     return { named, madeUp: [...new Set(unmatched.map(exampleHost))] };
   }
 
@@ -67,7 +67,7 @@ export class KitFiles {
     return [short, ...[...this.#hosts.keys()].filter((stem) => stem !== short && shortName(stem) === short)];
   }
 
-  #only(files: string[] = []): ParsedYaml[] {
+  #only(files: string[] = []): Layer[] {
     const [file, ...others] = files;
     if (file === undefined) return [];
     const faults = others.map((other) => ({
@@ -77,7 +77,7 @@ export class KitFiles {
     return [faults.length > 0 ? { faults } : this.#layer(file)];
   }
 
-  #layer(file: string): ParsedYaml {
+  #layer(file: string): Layer {
     const known = this.#read.get(file);
     if (known !== undefined) return known;
     const layer = checkLayer(readYamlTree(join(this.#kit, file), file), this.#schema);
@@ -111,8 +111,17 @@ export class KitFiles {
   }
 }
 
-function patterns({ tree }: ParsedYaml): string[] | undefined {
+function patterns({ tree }: Layer): string[] | undefined {
   const hosts = tree?.entries.get('hosts');
   const value = hosts && plain(hosts);
-  return value === undefined || value === null ? undefined : [value].flat().map(String);
+  if (value === undefined || value === null) return undefined;
+  return [value].flat().map((pattern) => String(pattern).toLowerCase());
+}
+
+/** A name that the pattern matches. */
+function exampleHost(pattern: string): string {
+  return pattern
+    .replace(/\[[!^][^[\]]+\]/g, '_')
+    .replace(/\[([^[\]])[^[\]]*\]/g, '$1')
+    .replace(/[*?]/g, 'x');
 }

@@ -67,6 +67,7 @@ export class Kit {
       defaults: usableDefaults(settings.defaults ?? {}, tree, errors),
       timezone: settings.timezone ?? undefined,
       discovery,
+      damaged: new Set(layers.flatMap((layer) => layer.damaged ?? [])),
       optionsSchema: (builtin) =>
         remembered(this.#optionSchemas, builtin, () => builtin.options?.(this.#kinds) ?? z.strictObject({})),
       errors,
@@ -79,7 +80,7 @@ export class Kit {
         .map((dir) => ({ place: placeOf(tree, ['probe_dirs']), message: `probe_dirs: ${dir} does not exist` })),
     };
     const probes = resolveProbes(settings, tree, scope);
-    if (errors.length > 0) return { ok: false, errors };
+    if (errors.length > 0) return { ok: false, errors: errors.concat(scope.problems) };
     return {
       ok: true,
       config: { ...hostSettings(settings, host), probeDirs, probes },

@@ -10,11 +10,16 @@ const SECTIONS = new Set(['probes', 'defaults', 'log', 'retention']);
 /** How many keys of a path lead to one setting. */
 const SETTING_DEPTH: Record<PropertyKey, number> = { probes: 3, defaults: 2 };
 
+export interface Layer extends ParsedYaml {
+  /** The probes that lost a faulty setting. */
+  damaged?: string[];
+}
+
 /**
  * One file of the kit, ready to merge. Its faulty settings are left out of the tree, so that the rest can still be
  * checked and all errors told at once.
  */
-export function checkLayer(parsed: ParsedYaml, schema: z.ZodType<Settings>): ParsedYaml {
+export function checkLayer(parsed: ParsedYaml, schema: z.ZodType<Settings>): Layer {
   if (parsed.tree === undefined) return parsed;
   const faults = [...parsed.faults];
   const tree = emptyMap(parsed.tree.place);
@@ -29,7 +34,8 @@ export function checkLayer(parsed: ParsedYaml, schema: z.ZodType<Settings>): Par
     const [section = ''] = path;
     return path.slice(0, Object.hasOwn(SETTING_DEPTH, section) ? SETTING_DEPTH[section] : 1);
   });
-  return { tree: without(tree, faulty), faults: faults.concat(checked.faults) };
+  const damaged = faulty.filter(([section]) => section === 'probes').map(([, name]) => String(name));
+  return { tree: without(tree, faulty), faults: faults.concat(checked.faults), damaged };
 }
 
 /** The entries of `probes:` under their names in upper case, each a map or null. */

@@ -18,7 +18,7 @@ export function resolveProbe(draft: Draft, scope: Scope): Probe {
   const own = writtenSchedule(entry);
   const problem = own && scheduleProblem(own);
   if (problem) {
-    scope.errors.push({ ...keyFault(draft, problem.key, ''), message: `probes.${name}: ${problem.message}` });
+    scope.errors.push({ place: placeOf(draft.tree, [problem.key]), message: `probes.${name}: ${problem.message}` });
   }
   const schedule = (problem ? undefined : own) ?? (every ? { every } : writtenSchedule(defaults)) ?? EACH_MINUTE;
   return {

@@ -67,7 +67,7 @@ function sharedKeys(kinds: OptionKinds) {
   };
 }
 
-function entrySchema(kinds: OptionKinds) {
+export function entrySchema(kinds: OptionKinds) {
   const { text, list, boolean, url } = kinds;
   const command = text.refine((value) => value.trim() !== '', 'must not be empty');
   const argv = z.array(text).refine(([program]) => Boolean(program), 'must start with a program');

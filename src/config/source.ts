@@ -24,6 +24,8 @@ export interface Scope {
   timezone: string | undefined;
   discovery: Discovery;
   optionsSchema: (builtin: Builtin) => z.ZodType;
+  /** Probes with a faulty key, which may be the very one that says what to run. */
+  damaged: Set<string>;
   /** These reject the kit. */
   errors: Fault[];
   /** These fail `check`, and otherwise only their own probe. */
@@ -68,7 +70,8 @@ export function findSource(draft: Draft, scope: Scope): Origin {
     return { source: builtinSource(builtin, draft, scope), builtin, every: builtin.every };
   }
   const message = refused ? `cannot run ${refused.path}: ${refused.reason}` : namesNothing(draft);
-  scope.problems.push({ place: placeOf(draft.tree, ['type']), message: `probes.${name} ${message}` });
+  if (!scope.damaged.has(name))
+    scope.problems.push({ place: placeOf(draft.tree, ['type']), message: `probes.${name} ${message}` });
   const error = { kind: refused?.kind ?? 'not_found', message: `${name} ${message}` } as const;
   return { source: { kind: 'broken', error }, every: refused?.every };
 }

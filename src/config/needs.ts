@@ -1,0 +1,38 @@
+import { errorMessage } from '../errors.ts';
+import { findProgram } from '../exec/find-program.ts';
+import type { Config, Probe, Program } from './model.ts';
+import { readSecret } from './secret.ts';
+
+/** What the probes and channels need of this machine and do not find: programs, and the files of secrets. */
+export function unmetNeeds(config: Config, kit: string): string[] {
+  const ofProbe = ({ name, source, ping }: Probe): string[] => {
+    const programs = source.kind === 'command' || source.kind === 'script' ? missingPrograms(source, kit) : [];
+    return [...programs, ...unreadableSecrets([source, ping])].map((need) => `${name}: ${need}`);
+  };
+  return [
+    ...config.probes.filter(({ enabled }) => enabled).flatMap(ofProbe),
+    ...unreadableSecrets(config.notify).map((need) => `notify: ${need}`),
+  ];
+}
+
+function missingPrograms({ kind, run, requires, env }: Program, kit: string): string[] {
+  const path = typeof env.PATH === 'string' ? env.PATH : process.env.PATH;
+  const own = kind === 'command' && Array.isArray(run) ? run.slice(0, 1) : [];
+  return [...own, ...requires].flatMap((name) => {
+    const { problem } = findProgram(name, path, kit);
+    if (problem === undefined) return [];
+    return `needs the program ${name}, which ${problem === 'EACCES' ? 'may not be run' : 'is not installed here'}`;
+  });
+}
+
+function unreadableSecrets(value: unknown): string[] {
+  if (typeof value !== 'object' || value === null) return [];
+  const isSecret = 'file' in value && typeof value.file === 'string' && value.file.startsWith('/');
+  if (!isSecret || Object.keys(value).length > 1) return Object.values(value).flatMap(unreadableSecrets);
+  try {
+    readSecret({ file: String(value.file) });
+    return [];
+  } catch (error) {
+    return [errorMessage(error)];
+  }
+}
