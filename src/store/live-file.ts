@@ -1,6 +1,5 @@
 import { type Stats, statSync } from 'node:fs';
 import type { Database } from './database.ts';
-import { fileSize } from './files.ts';
 import { openToRead, openToWrite, verify, WAL_BYTES } from './open.ts';
 import { Damage } from './trouble.ts';
 
@@ -14,9 +13,11 @@ const WAIT_MS = 25;
 export class LiveFile {
   readonly db: Database;
   readonly #path: string;
-  readonly #logInode: number;
-  /** The main file as this process left it. */
-  #seen: Stats;
+  /** The files as this process left them. */
+  #main: Stats;
+  #log: Stats;
+  /** Changes when another connection commits. */
+  #dataVersion: number;
 
   constructor(path: string) {
     // Looked at without the right to write, so that a damaged or newer file stays as it is.
@@ -30,8 +31,9 @@ export class LiveFile {
     this.db = openToWrite(path, WAIT_MS);
     try {
       this.db.exec('PRAGMA wal_autocheckpoint = 0');
-      this.#seen = statSync(path);
-      this.#logInode = statSync(`${path}-wal`).ino;
+      this.#dataVersion = this.db.number('PRAGMA data_version');
+      this.#main = statSync(path);
+      this.#log = statSync(`${path}-wal`);
     } catch (error) {
       this.db.close();
       throw error;
@@ -40,27 +42,48 @@ export class LiveFile {
 
   /** Whether the files are still the ones that are open. Throws `Damage` if someone has spoilt them. */
   isInPlace(): boolean {
-    const now = statSync(this.#path, { throwIfNoEntry: false });
-    if (now?.ino !== this.#seen.ino) return false;
-    if (now.mtimeMs !== this.#seen.mtimeMs || now.size !== this.#seen.size) {
-      if (now.size === 0) throw new Damage('it was emptied');
-      verify(this.db);
-      this.#seen = now;
+    const main = sameFile(this.#path, this.#main);
+    if (main === undefined) return false;
+    if (main.size === 0) throw new Damage('it was emptied');
+    const log = sameFile(`${this.#path}-wal`, this.#log);
+    if (log === undefined) return false;
+    if (isUnchanged(main, this.#main) && isUnchanged(log, this.#log)) return true;
+    const dataVersion = this.db.number('PRAGMA data_version');
+    // An import explains the change, and spares reading the whole file.
+    if (dataVersion === this.#dataVersion) verify(this.db);
+    [this.#main, this.#log, this.#dataVersion] = [main, log, dataVersion];
+    return true;
+  }
+
+  /** One transaction. A durable one is on the disk when this returns. */
+  write<Answer>(work: () => Answer, durable = false): Answer {
+    // Before the write, because on a full disk a log that has been folded is room to write in.
+    if (this.#log.size > WAL_BYTES) this.foldLog('PASSIVE');
+    if (durable) this.db.exec('PRAGMA synchronous = FULL');
+    try {
+      return this.db.transaction(work);
+    } finally {
+      if (durable) this.db.exec('PRAGMA synchronous = NORMAL');
+      this.#log = sameFile(`${this.#path}-wal`, this.#log) ?? this.#log;
     }
-    return statSync(`${this.#path}-wal`, { throwIfNoEntry: false })?.ino === this.#logInode;
   }
 
-  /** Moves the log into the main file once it has outgrown its size. SQLite cuts it back at the next write. */
-  foldLogIfLong(): void {
-    if (fileSize(`${this.#path}-wal`) > WAL_BYTES) this.foldLog('PASSIVE');
-  }
-
+  /** Moves the log into the main file. The next write starts the log over, and cuts it back to its size. */
   foldLog(mode: 'PASSIVE' | 'TRUNCATE'): void {
     try {
       this.db.exec(`PRAGMA wal_checkpoint(${mode})`);
     } finally {
-      const now = statSync(this.#path, { throwIfNoEntry: false });
-      if (now?.ino === this.#seen.ino) this.#seen = now;
+      this.#main = sameFile(this.#path, this.#main) ?? this.#main;
+      this.#log = sameFile(`${this.#path}-wal`, this.#log) ?? this.#log;
     }
   }
+}
+
+function sameFile(path: string, before: Stats): Stats | undefined {
+  const now = statSync(path, { throwIfNoEntry: false });
+  return now?.ino === before.ino ? now : undefined;
+}
+
+function isUnchanged(now: Stats, before: Stats): boolean {
+  return now.mtimeMs === before.mtimeMs && now.size === before.size;
 }

@@ -17,24 +17,22 @@ export class Maintenance {
   /** When, on the steady clock, the wall clock was first seen far from the stored one. */
   #doubtedSince: number | undefined;
 
-  /** Says whether more is left. */
+  /** Runs inside a transaction, and says whether more is left. */
   slice(db: Database, retention: Retention, now: number): boolean {
     const started = performance.now();
-    return db.transaction(() => {
-      const believed = this.#believe(db, now);
-      const cutoff = Math.max(0, believed - retention.ageMs);
-      const slack = Math.min(retention.ageMs / 24, 6 * HOUR);
-      const room = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);
-      const step = (): boolean =>
-        dropOldBlocks(db, cutoff) ||
-        compactOne(db, ROWS_TO_COMPACT, Math.max(cutoff, believed - DAY)) ||
-        trimOldBlock(db, cutoff, slack) ||
-        dropOldCheckpoints(db, cutoff) ||
-        shrink(db, room) ||
-        giveBack(db, room);
-      while (step()) if (performance.now() - started > SLICE_MS) return true;
-      return false;
-    });
+    const believed = this.#believe(db, now);
+    const cutoff = Math.max(0, believed - retention.ageMs);
+    const slack = Math.min(retention.ageMs / 24, 6 * HOUR);
+    const room = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);
+    const step = (): boolean =>
+      dropOldBlocks(db, cutoff) ||
+      compactOne(db, ROWS_TO_COMPACT, Math.max(cutoff, believed - DAY)) ||
+      trimOldBlock(db, cutoff, slack) ||
+      dropOldCheckpoints(db, cutoff) ||
+      shrink(db, room) ||
+      giveBack(db, room);
+    while (step()) if (performance.now() - started > SLICE_MS) return true;
+    return false;
   }
 
   /** The time to count ages from. A clock that has leapt must stay there for a day before it expires anything. */

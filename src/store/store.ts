@@ -85,9 +85,8 @@ export class Store extends StoreReader {
     let more = false;
     const error = this.#attempt(() => {
       const file = this.#connect();
-      more = this.#maintenance.slice(file.db, retention, now);
+      more = file.write(() => this.#maintenance.slice(file.db, retention, now));
       if (!more && this.bytes() > retention.bytes) file.foldLog('TRUNCATE');
-      else file.foldLogIfLong();
     });
     if (error !== undefined) this.#health.failed(error, started);
     return more && error === undefined;
@@ -119,21 +118,13 @@ export class Store extends StoreReader {
 
   #writeDatabase(): void {
     const file = this.#connect();
-    const { db } = file;
-    // First, because on a full disk a log that has been folded is room to write in.
     if (!this.#health.isWell) file.foldLog('PASSIVE');
-    if (this.#hasVital) db.exec('PRAGMA synchronous = FULL');
-    try {
-      db.transaction(() => {
-        this.backlog.write(db);
-        this.memos.write(db);
-      });
-    } finally {
-      if (this.#hasVital) db.exec('PRAGMA synchronous = NORMAL');
-    }
+    file.write(() => {
+      this.backlog.write(file.db);
+      this.memos.write(file.db);
+    }, this.#hasVital);
     this.backlog.markWritten();
     this.memos.markWritten();
-    file.foldLogIfLong();
   }
 
   #writeMirror(): void {
@@ -181,7 +172,7 @@ export class Store extends StoreReader {
     renewLock(this.#stateDir);
     this.#file = new LiveFile(this.path);
     try {
-      this.#reconcile(this.#file.db);
+      this.#reconcile(this.#file);
     } catch (error) {
       if (!isDamage(error)) this.#disconnect();
       throw error;
@@ -195,7 +186,8 @@ export class Store extends StoreReader {
   }
 
   /** Gives memory and the database each what only the other has. */
-  #reconcile(db: Database): void {
+  #reconcile(file: LiveFile): void {
+    const { db } = file;
     this.memos.load(db);
     const stored = readLastSuccesses(db);
     this.successes.learn(stored);
@@ -206,7 +198,7 @@ export class Store extends StoreReader {
       .map((tally) => ({ ...tally, count: tally.count - this.backlog.countOf(tally) }));
     if (this.successes.all().length > 0) this.#mirrorDue = 0;
     if (lost.length === 0) return;
-    db.transaction(() => {
+    file.write(() => {
       for (const tally of lost) restoreTally(db, tally);
     });
   }

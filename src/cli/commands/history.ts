@@ -1,0 +1,138 @@
+import { type Command, Option } from 'commander';
+import type { Config } from '../../config/model.ts';
+import { probeName } from '../../config/probe-name.ts';
+import { EXIT, UserError } from '../../errors.ts';
+import { CHART_HEADER, chartRows } from '../../history/chart.ts';
+import { csvOf } from '../../history/export.ts';
+import type { Result } from '../../result.ts';
+import { localTime } from '../../schedule/zone.ts';
+import { type Span, Store, type StoredSeries, type StoreReader } from '../../store/store.ts';
+import { printable, printableJson, printableLines, shorten } from '../../text/printable.ts';
+import { DAY, HOUR, parseDuration } from '../../text/quantity.ts';
+import { parseTime } from '../../text/time.ts';
+import { type CommonFlags, serviceContext } from '../context.ts';
+import { currentConfig } from '../current-config.ts';
+import { withExamples } from '../help.ts';
+import { type Cell, outcomeCell, printLine, printTable, statusCell } from '../output.ts';
+
+const NEWEST_ROWS = 60;
+const ROWS_PER_TABLE = 10_000;
+const MESSAGE_WIDTH = 160;
+const MAX_CHARTS = 20;
+
+interface Flags extends CommonFlags {
+  since?: string;
+  until?: string;
+  json?: boolean;
+  csv?: boolean;
+}
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent history CPU': `the newest ${NEWEST_ROWS} results, with a chart`,
+    'probe-agent history DISK_SPACE --since 2h --json': 'whole results',
+    'probe-agent history LOAD --since 2026-03-01 --csv > load.csv': 'for a spreadsheet, or for import',
+  })
+    .argument('<probe>', 'its name, in any letter case')
+    .option('--since <when>', 'from this time, or this long ago, such as 2h')
+    .option('--until <when>', 'up to this time, or this long ago')
+    .option('--json', 'print each result as a line of JSON')
+    .addOption(new Option('--csv', 'print each sample as a row of CSV').conflicts('json'))
+    .action(history);
+}
+
+async function history(written: string, flags: Flags): Promise<void> {
+  const context = await serviceContext(flags);
+  const config = await currentConfig(context);
+  const now = Date.now();
+  const span = parseSpan(flags, now, config.timezone);
+  const store = Store.read(context.folders.state);
+  const host = context.host !== undefined && store.hosts().includes(context.host) ? context.host : config.host;
+  const probe = findProbe(written, host, config, store);
+  const read = (within: Span): Iterable<Result> => store.results(host, probe, within);
+
+  if (flags.json) return printAll(read(span), printableJson);
+  if (flags.csv) return printAll(csvOf(read(span)), process.stdout.isTTY ? printableLines : String);
+
+  const newest = span.since === undefined ? newestResults(read, span.until, now) : undefined;
+  const shown = newest?.slice(-NEWEST_ROWS);
+  if (!printResults(shown ?? read(span), config.timezone)) {
+    const when = flags.since === undefined && flags.until === undefined ? 'stored' : 'in that time';
+    return printLine(printable(`${probe} on ${host} has no results ${when}.`));
+  }
+  const since = shown?.[0] === undefined ? span.since : Date.parse(shown[0].time);
+  if (process.stdout.isTTY) printCharts(store.series(host, probe, { ...span, since }));
+  if (newest?.length !== shown?.length) printLine(`\nThese are the newest ${NEWEST_ROWS} results; --since shows more.`);
+}
+
+function parseSpan(flags: Flags, now: number, timezone?: string): Span {
+  const [since, until] = (['since', 'until'] as const).map((flag) => {
+    const text = flags[flag];
+    if (text === undefined) return undefined;
+    const ago = parseDuration(text);
+    const time = ago === undefined ? parseTime(text, timezone) : now - ago;
+    if (time !== undefined) return time;
+    throw new UserError(
+      `--${flag} takes a duration such as 2h, or a time such as 2026-03-29T14:30, not "${text}"`,
+      EXIT.usage,
+    );
+  });
+  if ((since ?? -Infinity) > (until ?? Infinity)) throw new UserError('--since is later than --until', EXIT.usage);
+  return { since, until };
+}
+
+function findProbe(written: string, host: string, config: Config, store: StoreReader): string {
+  const name = probeName(written) ?? written;
+  const stored = store.probes(host);
+  if (stored.includes(name) || config.probes.some((probe) => probe.name === name)) return name;
+  const others = store.hosts().filter((other) => store.probes(other).includes(name));
+  const hints = [
+    others.length > 0 ? ` It has results for other hosts: add --host ${shorten(others.join(' or '), 200)}.` : '',
+    stored.length > 0 ? ` Stored probes: ${shorten(stored.join(', '), 400)}.` : '',
+  ];
+  throw new UserError(`${host} has no probe "${written}".${hints.join('')}`, EXIT.usage);
+}
+
+/** More than `NEWEST_ROWS` if there are that many. It looks back in steps, so as not to unpack the whole history. */
+function newestResults(read: (span: Span) => Iterable<Result>, until: number | undefined, now: number): Result[] {
+  const newest: Result[] = [];
+  for (const since of [...[2 * HOUR, 3 * DAY].map((back) => (until ?? now) - back), undefined]) {
+    newest.length = 0;
+    for (const result of read({ since, until })) if (newest.push(result) > NEWEST_ROWS + 1) newest.shift();
+    if (newest.length > NEWEST_ROWS) break;
+  }
+  return newest;
+}
+
+/** Waits for each portion to be taken, so that a slow reader costs no memory and `head` ends the work. */
+async function printAll<Item>(items: Iterable<Item>, show: (item: Item) => string): Promise<void> {
+  let text = '';
+  for (const item of items) {
+    text += `${show(item)}\n`;
+    if (text.length < 65_536) continue;
+    await new Promise((resolve) => process.stdout.write(text, resolve));
+    text = '';
+  }
+  process.stdout.write(text);
+}
+
+/** Says whether there were any. */
+function printResults(results: Iterable<Result>, timezone?: string): boolean {
+  const header = ['TIME', 'STATUS', 'OUTCOME', 'MESSAGE'];
+  const rows: Cell[][] = [];
+  for (const { time, status, outcome, message } of results) {
+    if (rows.length === ROWS_PER_TABLE) printTable(header, rows.splice(0));
+    const firstLine = shorten(message.split('\n', 1)[0] ?? '', MESSAGE_WIDTH);
+    rows.push([localTime(Date.parse(time), timezone), statusCell(status), outcomeCell(outcome), firstLine]);
+  }
+  if (rows.length > 0) printTable(header, rows);
+  return rows.length > 0;
+}
+
+function printCharts(series: StoredSeries[]): void {
+  if (series.length === 0) return;
+  printLine('');
+  const width = Math.max(12, Math.min(60, (process.stdout.columns || 100) - 70));
+  printTable(CHART_HEADER, chartRows(series.slice(0, MAX_CHARTS), width));
+  if (series.length > MAX_CHARTS) printLine(`and ${series.length - MAX_CHARTS} more series`);
+}

@@ -1,0 +1,28 @@
+import type { Result } from '../result.ts';
+import { csvLine } from './csv.ts';
+
+export const COLUMNS = [
+  'time',
+  'host',
+  'probe',
+  'outcome',
+  'status',
+  'name',
+  'labels',
+  'value',
+  'unit',
+  'message',
+] as const;
+export type Column = (typeof COLUMNS)[number];
+
+/** The header, then a row for each sample, or one for a result that has none. The first row has the message. */
+export function* csvOf(results: Iterable<Result>): Generator<string> {
+  yield csvLine(COLUMNS);
+  for (const { time, host, probe, outcome, status, message, samples = [] } of results) {
+    const run = [time, host, probe, outcome, status];
+    if (samples.length === 0) yield csvLine([...run, '', '', '', '', message]);
+    for (const [index, { name, labels, value, unit = '' }] of samples.entries()) {
+      yield csvLine([...run, name, labels ? JSON.stringify(labels) : '', value, unit, index === 0 ? message : '']);
+    }
+  }
+}

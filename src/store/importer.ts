@@ -1,0 +1,160 @@
+import { createHash } from 'node:crypto';
+import { type Result, type Sample, seriesKey } from '../result.ts';
+import type { Entry } from './block.ts';
+import { probeKey } from './checkpoints.ts';
+import { BLOCK_JSON_LENGTH, BLOCK_RESULTS } from './compaction.ts';
+import type { Database } from './database.ts';
+import { databaseBytes, databasePath } from './files.ts';
+import { readHistory, resultsOf } from './history.ts';
+import { openToRead, openToWrite } from './open.ts';
+import { ensureProbe, insertBlock, lastSeq } from './tables.ts';
+import { explain } from './trouble.ts';
+
+const WAIT_MS = 30_000;
+
+/** One sample from outside, or one run that had none. */
+export interface Measurement extends Pick<Result, 'host' | 'probe' | 'outcome' | 'status'> {
+  time: number;
+  message: string;
+  sample?: Sample;
+}
+
+export type Verdict = { kind: 'added' } | { kind: 'known' } | { kind: 'conflict'; stored: number };
+
+/** Writes earlier measurements straight into blocks, beside a running daemon. They never count as latest or done. */
+export class Importer {
+  readonly #path: string;
+  #db: Database | undefined;
+
+  constructor(stateDir: string) {
+    this.#path = databasePath(stateDir);
+  }
+
+  /** Stores those that are new, and tells `judged` what became of each. */
+  add<One extends Measurement>(measurements: readonly One[], judged: (one: One, verdict: Verdict) => void): void {
+    try {
+      for (const batch of batches(measurements)) {
+        const db = this.#open();
+        const verdicts = db.transaction(() => addBatch(db, batch));
+        for (const [index, one] of batch.entries()) judged(one, verdicts[index] as Verdict);
+      }
+    } catch (error) {
+      throw explain(error, this.#path);
+    }
+  }
+
+  bytes(): number {
+    return databaseBytes(this.#path);
+  }
+
+  close(): void {
+    this.#db?.close();
+  }
+
+  #open(): Database {
+    if (this.#db === undefined) openToRead(this.#path, WAIT_MS)?.close();
+    this.#db ??= openToWrite(this.#path, WAIT_MS);
+    return this.#db;
+  }
+}
+
+/** A block's worth of one probe at a time, so that the daemon never waits long for the lock. */
+function* batches<One extends Measurement>(measurements: readonly One[]): Generator<One[]> {
+  const byProbe = new Map<string, One[]>();
+  for (const one of measurements) {
+    const key = probeKey(one.host, one.probe);
+    if (byProbe.get(key)?.push(one) === undefined) byProbe.set(key, [one]);
+  }
+  for (const all of byProbe.values()) {
+    let batch: One[] = [];
+    let times = 0;
+    let length = 0;
+    for (const one of all.sort((a, b) => a.time - b.time)) {
+      const isNewTime = one.time !== batch.at(-1)?.time;
+      if (isNewTime && (times === BLOCK_RESULTS || length >= BLOCK_JSON_LENGTH)) {
+        yield batch;
+        [batch, times, length] = [[], 0, 0];
+      }
+      batch.push(one);
+      times += Number(isNewTime);
+      length += jsonLength(one);
+    }
+    yield batch;
+  }
+}
+
+function addBatch(db: Database, batch: Measurement[]): Verdict[] {
+  const { host, probe, time: since } = batch[0] as Measurement;
+  const span = { since, until: batch.at(-1)?.time };
+  const known = new Map<string, number>();
+  const runsAt = new Map(batch.map(({ time }) => [time, 0]));
+  for (const result of resultsOf(readHistory(db, host, probe, span, 'all'), span)) {
+    const time = Date.parse(result.time);
+    const runs = runsAt.get(time);
+    if (runs === undefined) continue;
+    runsAt.set(time, runs + 1);
+    for (const sample of result.samples?.length ? result.samples : [undefined]) {
+      known.set(identity({ ...result, time, sample }), sample?.value ?? 0);
+    }
+  }
+
+  const origin = createHash('sha256').update(probeKey(host, probe)).digest('hex').slice(0, 8);
+  const seq = lastSeq(db);
+  const entries: Entry[] = [];
+  let length = 0;
+  const verdicts = batch.map((one): Verdict => {
+    const key = identity(one);
+    const value = one.sample?.value ?? 0;
+    const stored = known.get(key);
+    if (stored !== undefined) return isSame(stored, value) ? { kind: 'known' } : { kind: 'conflict', stored };
+    known.set(key, value);
+    length += jsonLength(one);
+    const last = entries.at(-1);
+    if (one.sample && last?.time === one.time && last.result.samples && continues(one, last.result)) {
+      last.result.samples.push(one.sample);
+    } else {
+      const runs = runsAt.get(one.time) ?? 0;
+      runsAt.set(one.time, runs + 1);
+      entries.push({ seq: seq + entries.length + 1, time: one.time, result: toResult(one, origin, runs) });
+    }
+    return { kind: 'added' };
+  });
+  if (entries.length > 0) insertBlock(db, ensureProbe(db, host, probe), entries, length);
+  return verdicts;
+}
+
+function identity({ time, sample, outcome }: Measurement): string {
+  return sample === undefined ? `${time}!${outcome}` : `${time} ${seriesKey(sample)}`;
+}
+
+/** A spreadsheet keeps only 15 digits. */
+function isSame(a: number, b: number): boolean {
+  return Math.abs(a - b) <= Math.abs(a) * 1e-14;
+}
+
+function continues(one: Measurement, result: Result): boolean {
+  return one.outcome === result.outcome && one.status === result.status && ['', result.message].includes(one.message);
+}
+
+function toResult(
+  { time, host, probe, outcome, status, message, sample }: Measurement,
+  origin: string,
+  run: number,
+): Result {
+  return {
+    time: new Date(time).toISOString(),
+    host,
+    probe,
+    run_id: time.toString(16).padStart(12, '0') + origin + run.toString(16).padStart(6, '0'),
+    outcome,
+    status,
+    message,
+    attempts: 1,
+    duration_ms: 0,
+    ...(sample && { samples: [sample] }),
+  };
+}
+
+function jsonLength({ message, sample }: Measurement): number {
+  return message.length + JSON.stringify(sample ?? '').length;
+}
