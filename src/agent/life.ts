@@ -41,17 +41,22 @@ export async function live({ folders, host, hostRoot, logFormat }: Launch): Prom
   process.on('uncaughtException', (error) => crash(log, error));
 
   const daemon = new Daemon({ folders, hostRoot, kit, log }, kit.config);
-  await daemon.start(first);
-  onStarted(daemon);
-  await daemon.stop(await stopSignal);
+  try {
+    await daemon.start(first);
+    onStarted(daemon);
+    await daemon.stop(await stopSignal);
+  } catch (error) {
+    crash(log, error);
+  }
   log.close();
   unlock();
   return exitNow(0);
 }
 
 /** The state is safe at any moment, and systemd starts a new agent, so nothing is gained by limping on. */
-function crash(log: Log, error: Error): never {
-  log.write('crit', 'agent_error', `probe-agent crashed: ${errorMessage(error)}`, { stack: error.stack });
+function crash(log: Log, error: unknown): never {
+  const stack = error instanceof Error ? error.stack : undefined;
+  log.write('crit', 'agent_error', `probe-agent crashed: ${errorMessage(error)}`, { stack });
   log.close();
   return exitNow(EXIT.software);
 }

@@ -42,7 +42,7 @@ async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
       const result = latest.get(probe.name);
       if (result === undefined) return { probe };
       const history = readHistory(store, config.host, probe.name);
-      const stale = isStale(probe.timing, Date.parse(result.time), probe.timeoutMs, history, now);
+      const stale = isStale(probe.timing, Date.parse(result.time), probe.timeoutMs * (probe.retries + 1), history, now);
       return { probe, result: { ...result, stale } };
     });
 
