@@ -6,7 +6,7 @@ import { copyReadable, replace, writeReadable } from './files.ts';
 export function writeStarterKit(program: string, kit: string, host: string): boolean {
   const fill = (folder: string): void => {
     copyReadable(join(program, 'etc'), folder);
-    copyReadable(join(program, 'probes'), join(folder, 'probes'));
+    if (existsSync(join(program, 'probes'))) copyReadable(join(program, 'probes'), join(folder, 'probes'));
     if (!existsSync(hostFile(folder, host))) writeReadable(hostFile(folder, host), starterHostFile(host));
   };
   // Half a kit would pass for the administrator's own next time. An empty folder may be a mount, so it stays.
