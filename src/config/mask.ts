@@ -20,16 +20,23 @@ export function maskValue<Value>(value: Value, path: Path, before?: unknown): Va
   const isNamed = parent === 'env' || parent === 'headers';
   if (!isNamed && (key === 'file' || key.endsWith('_file') || typeof value === 'boolean')) return value;
   if (parent === 'headers' ? !PLAIN_HEADER.test(key) : SECRET_NAME.test(key)) return MASK;
-  if (typeof before === 'string' && /^-[\w-]+$/.test(before) && takesSecret(before)) return MASK;
+  if (typeof before === 'string' && /^-[\w-]+$/.test(before) && takesSecret(before, String(value))) return MASK;
   if (typeof value !== 'string' || key === 'warn' || key === 'crit') return value;
   // Whoever knows the address of a ping or a chat hook can call it.
   const secretPath = key === 'ping' || keys[0] === 'notify';
   const text = value.replace(URL_PARTS, (_, scheme: string, rest: string) => scheme + maskAddress(rest, secretPath));
-  return maskAssignments(text).replace(TOKEN_LIKE, (run) => (/\d/.test(run) && /[a-z]/i.test(run) ? MASK : run));
+  const shown = maskAssignments(text);
+  // MySQL's clients take a password only when it touches the flag.
+  const isMysql = /mysql|mariadb/.test(text);
+  return (isMysql ? shown.replace(/(\s-p)\S+/g, `$1${MASK}`) : shown).replace(TOKEN_LIKE, (run) =>
+    /\d/.test(run) && /[a-z]/i.test(run) ? MASK : run,
+  );
 }
 
-function takesSecret(flag: string): boolean {
-  return SECRET_NAME.test(flag) || ['-p', '-u', '-a', '--user'].includes(flag);
+/** `-p` is as often a port as a password, and `-u` and `-a` take `user:password`. */
+function takesSecret(name: string, value: string): boolean {
+  if (name === '-p') return !/^\d{1,5}$/.test(value);
+  return SECRET_NAME.test(name) || (['-u', '-a', '--user'].includes(name) && /:(?!\/\/)/.test(value));
 }
 
 /** What follows a URL's scheme, without its user, password and query values. */
@@ -45,9 +52,10 @@ function maskAssignments(text: string): string {
   let [shown, done] = ['', 0];
   for (const { 0: whole, 1: name = '', 2: separator = '', index } of text.matchAll(ASSIGNMENT)) {
     const isFlag = name.startsWith('-');
-    if (index < done || !takesSecret(name) || (!isFlag && separator.trim() === '')) continue;
+    if (index < done || (!isFlag && separator.trim() === '') || !takesSecret(name, ':')) continue;
     WORD.lastIndex = index + whole.length;
-    if (!WORD.test(text)) continue;
+    const [value] = WORD.exec(text) ?? [];
+    if (value === undefined || !takesSecret(name, value)) continue;
     shown += text.slice(done, index + whole.length) + MASK;
     done = WORD.lastIndex;
   }

@@ -84,6 +84,8 @@ class TreeBuilder {
       const tree = this.build(value, place, depth + 1);
       const first = map.entries.get(key.source);
       if (key.source === '<<' && key.type === 'PLAIN') merged.push(tree);
+      // zod would drop this key without a word.
+      else if (key.source === '__proto__') this.faults.push({ place, message: '"__proto__" cannot be a key' });
       else if (first === undefined) map.entries.set(key.source, tree);
       else {
         const message = `"${shownKey(key.source)}" is set twice, on line ${first.place.line} and line ${place.line}`;
