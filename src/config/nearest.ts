@@ -7,6 +7,7 @@ export function suggestion(word: string, known: readonly string[]): string | und
   let best: string | undefined;
   let least = Math.max(1, Math.floor((typed.length + 1) / 3)) + 1;
   for (const candidate of known) {
+    if (Math.abs(candidate.length - typed.length) >= least) continue;
     const edits = distance(typed, candidate.toLowerCase());
     if (edits < least) [best, least] = [candidate, edits];
   }

@@ -52,7 +52,9 @@ export function validate<Value>(tree: Tree, schema: z.ZodType<Value>, prefix: Pa
 function unknownKey(key: string, parent: string, known: string): string {
   const advice = /[:=]/.test(key)
     ? '; put a colon and a space between a key and its value'
-    : known === '' ? '; it takes none' : (suggestion(key, known.split(', ')) ?? `; the keys are ${known}`);
+    : known === ''
+      ? '; it takes none'
+      : (suggestion(key, known.split(', ')) ?? `; the keys are ${known}`);
   return `unknown key "${shownKey(key)}"${parent === '' ? '' : ` in ${parent}`}${advice}`;
 }
 

@@ -6,6 +6,18 @@ export const TOO_DEEP = `is nested more than ${MAX_DEPTH} levels deep`;
 export const QUOTE_STAR = 'YAML reads a leading * as an alias; put the value in quotes, as in cron: "*/5 * * * *"';
 export const QUOTE_TAG = 'YAML reads a leading ! as a tag; put the value in quotes';
 
+/** Each costs about a kilobyte to parse. 10,000 probes with ten keys each need half of this. */
+const MAX_ITEMS = 200_000;
+/** The marks that start a key or an item. A document costs as much as a thousand. */
+const ITEM_WEIGHTS = new Map([
+  [':', 1],
+  [',', 1],
+  ['-', 1],
+  ['?', 1],
+  ['---', 1000],
+  ['...', 1000],
+]);
+
 // The library's own messages can quote the source, and so a secret.
 const SYNTAX_MESSAGES: Partial<Record<ErrorCode, string>> = {
   BAD_ALIAS: 'an anchor or alias has no name; put a value that starts with & or * in quotes',
@@ -31,7 +43,10 @@ export function parseSyntax(text: string, file: string): Syntax {
   };
   const parser = new Parser(lines.addNewLine);
   const tokens: CST.Token[] = [];
+  let items = 0;
   for (const lexeme of new Lexer().lex(text)) {
+    items += ITEM_WEIGHTS.get(lexeme) ?? 0;
+    if (items > MAX_ITEMS) return { faults: [{ place: { file }, message: 'has more than 200,000 keys and items' }] };
     for (const token of parser.next(lexeme)) tokens.push(token);
     // Composing recurses, so depth is refused before that. The stack also holds the document and a scalar.
     if (parser.stack.length > MAX_DEPTH + 2) return { faults: [{ place: placeAt(parser.offset), message: TOO_DEEP }] };

@@ -4,7 +4,7 @@ import { MAX_DEPTH, parseSyntax, QUOTE_STAR, QUOTE_TAG, TOO_DEEP } from './yaml-
 
 const MAX_EXPANDED_BYTES = 16 * 1024 * 1024;
 /** What a value counts for beside its text, so that empty ones cannot multiply for free. */
-const BYTES_PER_VALUE = 16;
+const BYTES_PER_VALUE = 48;
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 
 /** Without a tree, the text could not be read at all. With one, the faults are those that left the rest readable. */

@@ -81,6 +81,8 @@ test.each([
   ['nesting through aliases', `x-0: &a0 []\n${deepening}`, /nested/],
   ['nested brackets', `a: ${'['.repeat(1_000_000)}`, /nested/],
   ['nested dashes', '- '.repeat(400_000), /nested/],
+  ['too many items', `a: [${','.repeat(1_000_000)}]`, /200,000 keys and items/],
+  ['endless documents', '---\n'.repeat(200_000), /200,000 keys and items/],
   ['tabs', 'probes:\n\tCPU: true\n', /:2:1: .*tabs/],
   ['two documents', 'watch: no\n---\nwatch: yes\n', /:2:1: .*one YAML document/],
   ['a tag', 'probes:\n  A:\n    run: ! test -e x\n', /:3:5: .*quotes/],
