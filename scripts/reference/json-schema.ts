@@ -6,7 +6,6 @@ export type JsonSchema = z.core.JSONSchema.JSONSchema;
 
 /** What a schema takes as input. Each kind of value has a `title`, by which the reference names it. */
 export function inputSchema(make: (kinds: OptionKinds) => z.ZodType): JsonSchema {
-  const kinds = optionKinds('/');
   const scalar: JsonSchema = { type: ['string', 'number', 'boolean'] as never };
   const quantity: JsonSchema = { type: 'string', pattern: '^\\s*[0-9].*[A-Za-z]\\s*$' };
   const orFile = (value: JsonSchema): JsonSchema[] => [
@@ -14,21 +13,21 @@ export function inputSchema(make: (kinds: OptionKinds) => z.ZodType): JsonSchema
     { type: 'object', properties: { file: scalar }, required: ['file'], additionalProperties: false },
   ];
   const words = ['true', 'false', 'yes', 'no', 'on', 'off'].map(anyCase).join('|');
-  const forms = new Map<unknown, JsonSchema>([
-    [kinds.text, { title: 'text', ...scalar }],
-    [kinds.path, { title: 'path', ...scalar }],
-    [kinds.duration, { title: 'duration', ...quantity }],
-    [kinds.size, { title: 'size', ...quantity }],
-    [kinds.boolean, { title: 'boolean', anyOf: [{ type: 'boolean' }, { type: 'string', pattern: `^(${words})$` }] }],
-    [kinds.secret, { title: 'secret', anyOf: orFile(scalar) }],
-    [kinds.url, { title: 'URL', anyOf: orFile({ type: 'string', pattern: `^${anyCase('https')}?://` }) }],
+  const forms = new Map<string | undefined, JsonSchema>([
+    ['text', scalar],
+    ['path', scalar],
+    ['duration', quantity],
+    ['size', quantity],
+    ['boolean', { anyOf: [{ type: 'boolean' }, { type: 'string', pattern: `^(${words})$` }] }],
+    ['secret', { anyOf: orFile(scalar) }],
+    ['URL', { anyOf: orFile({ type: 'string', pattern: `^${anyCase('https')}?://` }) }],
   ]);
-  const { $schema: _, ...schema } = z.toJSONSchema(make(kinds), {
+  const { $schema: _, ...schema } = z.toJSONSchema(make(optionKinds('/')), {
     io: 'input',
     target: 'draft-7',
     unrepresentable: 'any',
-    override: ({ zodSchema, jsonSchema }) => {
-      const form = forms.get(zodSchema);
+    override: ({ jsonSchema }) => {
+      const form = forms.get(jsonSchema.title);
       if (form === undefined) return;
       delete jsonSchema.anyOf;
       delete jsonSchema.type;

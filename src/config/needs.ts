@@ -7,7 +7,11 @@ import { readSecret } from './secret.ts';
 export function unmetNeeds(config: Config, kit: string): string[] {
   const ofProbe = ({ name, source, ping }: Probe): string[] => {
     const programs = source.kind === 'command' || source.kind === 'script' ? missingPrograms(source, kit) : [];
-    return [...programs, ...unreadableSecrets([source, ping])].map((need) => `${name}: ${need}`);
+    const settings = source.kind === 'builtin' ? source.options : source.kind === 'broken' ? {} : source.env;
+    // By their values, since an option or variable may itself be named `file`.
+    return [...programs, ...unreadableSecrets([...Object.values(settings ?? {}), ping])].map(
+      (need) => `${name}: ${need}`,
+    );
   };
   return [
     ...config.probes.filter(({ enabled }) => enabled).flatMap(ofProbe),

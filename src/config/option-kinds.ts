@@ -31,6 +31,7 @@ export function readBoolean(value: unknown): boolean | undefined {
   return /^(true|yes|on)$/i.test(word) ? true : /^(false|no|off)$/i.test(word) ? false : undefined;
 }
 
+/** Each kind has a title, by which the generated reference knows it. */
 export function optionKinds(kit: string): OptionKinds {
   const scalar = (error: string): z.ZodType<string> =>
     z
@@ -42,20 +43,26 @@ export function optionKinds(kit: string): OptionKinds {
       if (value === undefined) context.issues.push({ code: 'custom', message, input });
       return value ?? z.NEVER;
     });
-  const text = scalar('must be text; put it in quotes if it has ": " in it or starts with a bracket');
-  const path = parsed((value) => (value === '' ? undefined : resolve(kit, value)), 'must be a path');
+  const text = scalar('must be text; put it in quotes if it has ": " in it or starts with a bracket').meta({
+    title: 'text',
+  });
+  const path = parsed((value) => (value === '' ? undefined : resolve(kit, value)), 'must be a path').meta({
+    title: 'path',
+  });
   const file = z.strictObject({ file: path });
   const notAUrl = 'must be a URL that starts with http:// or https://, or { file: PATH }';
   const httpUrl = z.string().refine((value) => /^https?:\/\/\S/i.test(value) && URL.canParse(value), notAUrl);
   return {
     z,
     text,
-    boolean: parsed(readBoolean, NOT_A_BOOLEAN),
-    duration: parsed(parseDuration, 'must be a duration with a unit, such as 30s, 5m or 2h'),
-    size: parsed(parseSize, 'must be a size with a unit, such as 512KiB or 10MiB'),
+    boolean: parsed(readBoolean, NOT_A_BOOLEAN).meta({ title: 'boolean' }),
+    duration: parsed(parseDuration, 'must be a duration with a unit, such as 30s, 5m or 2h').meta({
+      title: 'duration',
+    }),
+    size: parsed(parseSize, 'must be a size with a unit, such as 512KiB or 10MiB').meta({ title: 'size' }),
     path,
-    secret: z.union([text, file], { error: 'must be text, or { file: PATH }' }),
-    url: z.union([httpUrl, file], { error: notAUrl }),
+    secret: z.union([text, file], { error: 'must be text, or { file: PATH }' }).meta({ title: 'secret' }),
+    url: z.union([httpUrl, file], { error: notAUrl }).meta({ title: 'URL' }),
     list: (item) => z.union([z.array(item), item.transform((one) => [one])]),
   };
 }

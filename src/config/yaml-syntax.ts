@@ -18,6 +18,14 @@ const ITEM_WEIGHTS = new Map([
   ['...', 1000],
 ]);
 
+const NO_TABS = 'YAML does not allow tabs as indentation; use spaces';
+/** What pasting leaves behind. The parser often stumbles only some lines later. */
+const STRAY_CHARACTERS: [RegExp, string][] = [
+  [/^\t+[^\s#]/m, NO_TABS],
+  [/^```/m, 'this line is a Markdown fence; remove it'],
+  [/(?:^ *|:)[\u00a0\u2000-\u200a\u3000]/m, 'this line has a no-break space; use plain spaces'],
+];
+
 // The library's own messages can quote the source, and so a secret.
 const SYNTAX_MESSAGES: Partial<Record<ErrorCode, string>> = {
   BAD_ALIAS: 'an anchor or alias has no name; put a value that starts with & or * in quotes',
@@ -27,7 +35,7 @@ const SYNTAX_MESSAGES: Partial<Record<ErrorCode, string>> = {
   BLOCK_AS_IMPLICIT_KEY: 'a value with ": " in it must be in quotes; or the next line is indented too far',
   MISSING_CHAR: 'a closing quote or bracket, a comma, or the ": " after a key is missing',
   MULTILINE_IMPLICIT_KEY: 'a key must be followed by a colon and a space; check the indentation too',
-  TAB_AS_INDENT: 'YAML does not allow tabs as indentation; use spaces',
+  TAB_AS_INDENT: NO_TABS,
   TAG_RESOLVE_FAILED: QUOTE_TAG,
 };
 const OTHER_SYNTAX = 'this is not valid YAML; check the indentation, and put a value with { } [ ] or : in quotes';
@@ -73,12 +81,15 @@ export function parseSyntax(text: string, file: string): Syntax {
       faults.set(0, { place: placeAt(document.range[0]), message: 'a file holds one YAML document; remove this ---' });
     }
   }
+  for (const [pattern, message] of faults.size > 0 ? STRAY_CHARACTERS : []) {
+    const offset = text.search(pattern);
+    if (offset >= 0) faults.set(placeAt(offset).line, { place: placeAt(offset), message });
+  }
   return faults.size > 0 ? { faults: [...faults.values()] } : { root, placeAt };
 }
 
 function lineHint(line: string): string | undefined {
-  if (/^ *\t/.test(line)) return SYNTAX_MESSAGES.TAB_AS_INDENT;
-  if (/^ *[\u00a0\u2000-\u200a\u3000]/.test(line)) return 'the indentation has a no-break space; use plain spaces';
+  if (/^ *\t/.test(line)) return NO_TABS;
   return /[:-] +\*[^a-z_]/i.test(line) ? QUOTE_STAR : undefined;
 }
 

@@ -146,3 +146,11 @@ test('any jumble of YAML gives a tree or a fault, and no fault quotes it', () =>
     { numRuns: 3000 },
   );
 });
+
+test.each([
+  ['```yaml\n# a\nwatch: no\n```\n', /^default.yaml:1:1: .*Markdown fence/],
+  ['watch:\u00a0no\nprobes: {}\n', /^default.yaml:1:6: .*no-break space/],
+  ['probes:\n\tCPU:\n\t\twith: {a: 1}\n', /^default.yaml:2:1: .*tabs/],
+])('what pasting left in %j is named', (text, message) => {
+  expect(errorsOf(text)).toContainEqual(expect.stringMatching(message));
+});
