@@ -1,9 +1,12 @@
 import type { Result } from '../result.ts';
 import { addTally, probeKey, type Tally } from './checkpoints.ts';
 import type { Database } from './database.ts';
+import { deflateRow } from './row.ts';
 import { ensureProbe, lastSeq } from './tables.ts';
 
 const MAX_JSON_LENGTH = 8 * 1024 * 1024;
+// Deflating a row costs more CPU than storing it, and saves most of its writes. It pays when commits are this far apart.
+const UNHURRIED_MS = 10_000;
 
 export interface Staged {
   host: string;
@@ -22,6 +25,7 @@ export class Backlog {
   readonly tallies = new Map<string, Tally>();
   dropped = 0;
   #length = 0;
+  #lastWrittenTime = Infinity;
 
   add(result: Result, time: number): void {
     const { host, probe, outcome, attempts } = result;
@@ -46,9 +50,11 @@ export class Backlog {
 
   write(db: Database): void {
     let seq = lastSeq(db);
+    const isUnhurried = (this.results[0]?.time ?? 0) - this.#lastWrittenTime >= UNHURRIED_MS;
     for (const { host, probe, time, json, isSuccess, isReal } of this.results) {
       const id = ensureProbe(db, host, probe);
-      db.run('INSERT INTO recent VALUES (?, (SELECT head_seq FROM probes WHERE id = ?), ?, ?)', ++seq, id, time, json);
+      const row = isUnhurried ? deflateRow(json) : json;
+      db.run('INSERT INTO recent VALUES (?, (SELECT head_seq FROM probes WHERE id = ?), ?, ?)', ++seq, id, time, row);
       db.run(
         `UPDATE probes SET head_seq = ?1, latest_seq = iif(?2 OR latest_seq IS NULL, ?1, latest_seq),
            success_seq = iif(?3, ?1, success_seq), waiting = waiting + 1,
@@ -61,6 +67,7 @@ export class Backlog {
   }
 
   markWritten(): void {
+    this.#lastWrittenTime = this.results.at(-1)?.time ?? this.#lastWrittenTime;
     this.results = [];
     this.tallies.clear();
     this.#length = 0;

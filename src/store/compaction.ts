@@ -1,6 +1,7 @@
 import type { Result } from '../result.ts';
 import { type Block, type Entry, unpackBlock } from './block.ts';
 import type { Database } from './database.ts';
+import { type RowValue, rowJson } from './row.ts';
 import { insertBlock, WITH_CHAIN } from './tables.ts';
 import { parseStored } from './trouble.ts';
 
@@ -38,7 +39,8 @@ export function compact(db: Database, probe: number): void {
   const packed = new Set<number>();
   for (const { seq, time } of loose) {
     if (entries.length >= BLOCK_RESULTS || length >= BLOCK_JSON_LENGTH) break;
-    const json = db.get<{ result: string }>('DELETE FROM recent WHERE seq = ? RETURNING result', seq)?.result ?? '';
+    const row = db.get<{ result: RowValue }>('DELETE FROM recent WHERE seq = ? RETURNING result', seq);
+    const json = rowJson(row?.result ?? '');
     entries.push({ seq, time, result: parseStored<Result>(json) });
     length += json.length;
     packed.add(seq);

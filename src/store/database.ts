@@ -26,14 +26,24 @@ export class Database {
     return this.#prepared(sql).all(...values);
   }
 
-  /** Steps to the end, because a statement that is left open would hold its snapshot. */
   get<Row>(sql: string, ...values: Value[]): Row | undefined {
-    return this.all<Row>(sql, ...values)[0];
+    return this.#prepared(sql).get(...values);
   }
 
   /** The first column of the first row. NULL and no row count as 0. */
   number(sql: string, ...values: Value[]): number {
     return Number(Object.values(this.get<object>(sql, ...values) ?? {})[0] ?? 0);
+  }
+
+  /** Runs `SELECT peek(…)` and gives its arguments. It leaves no statement behind: see `close`. */
+  peek(sql: string): unknown[] {
+    let row: unknown[] = [];
+    this.#connection.function('peek', { varargs: true, directOnly: true }, (...values: unknown[]) => {
+      row = values;
+      return null;
+    });
+    this.exec(sql);
+    return row;
   }
 
   /** Several reads that see one state. */
@@ -45,15 +55,19 @@ export class Database {
     return this.#within('BEGIN IMMEDIATE', write);
   }
 
+  /**
+   * The driver cannot finalise a statement, so the files stay open until each has been garbage-collected.
+   * A connection that has used only `exec` and `peek` closes at once.
+   */
   close(): void {
     if (this.#connection.isOpen) this.#connection.close();
   }
 
   #within<Answer>(begin: string, work: () => Answer): Answer {
-    this.run(begin);
+    this.exec(begin);
     try {
       const answer = work();
-      this.run('COMMIT');
+      this.exec('COMMIT');
       return answer;
     } catch (error) {
       // After some errors SQLite has already rolled back.

@@ -12,6 +12,8 @@ export function createPrivately(path: string): void {
   try {
     // Never opens a file that exists: closing it would drop this process's locks on it.
     writeFileSync(path, '', { flag: 'wx', mode: 0o600 });
+    // These would belong to a file that was deleted.
+    for (const side of ['-wal', '-shm']) rmSync(path + side, { force: true });
   } catch (error) {
     if (errorCode(error) !== 'EEXIST') throw error;
   }

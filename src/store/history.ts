@@ -2,8 +2,8 @@ import { type Labels, type Result, type Sample, type Series, seriesKey } from '.
 import { type Block, type Entry, inTimeOrder, unpackBlock } from './block.ts';
 import { type SampleColumn, unpackColumns } from './block-samples.ts';
 import type { Database } from './database.ts';
+import { type RowValue, rowResult } from './row.ts';
 import { findProbe, WITH_CHAIN } from './tables.ts';
-import { parseStored } from './trouble.ts';
 
 /** Epoch milliseconds. Both ends count. */
 export interface Span {
@@ -31,7 +31,7 @@ export function readHistory(db: Database, host: string, name: string, span: Span
   const { since = Number.MIN_SAFE_INTEGER, until = Number.MAX_SAFE_INTEGER } = span;
   return db.snapshot(() => {
     const values = [findProbe(db, host, name), since, until];
-    const rows = db.all<{ seq: number; time: number; result: string }>(
+    const rows = db.all<{ seq: number; time: number; result: RowValue }>(
       `${WITH_CHAIN} SELECT seq, time, (SELECT result FROM recent WHERE recent.seq = chain.seq) AS result
        FROM chain WHERE time BETWEEN ? AND ?`,
       ...values,
@@ -43,7 +43,7 @@ export function readHistory(db: Database, host: string, name: string, span: Span
     );
     return {
       blocks: blocks.sort((a, b) => a.first_time - b.first_time),
-      entries: rows.map(({ seq, time, result }) => ({ seq, time, result: parseStored<Result>(result) })),
+      entries: rows.map(({ seq, time, result }) => ({ seq, time, result: rowResult(result) })),
     };
   });
 }

@@ -46,7 +46,11 @@ export class LiveFile {
     if (main === undefined) return false;
     if (main.size === 0) throw new Damage('it was emptied');
     const log = sameFile(`${this.#path}-wal`, this.#log);
-    if (log === undefined) return false;
+    if (log === undefined) {
+      // Saves what the deleted log held, which is still open, and lets go of its index.
+      this.db.exec('PRAGMA journal_mode = DELETE');
+      return false;
+    }
     if (isUnchanged(main, this.#main) && isUnchanged(log, this.#log)) return true;
     const dataVersion = this.db.number('PRAGMA data_version');
     // An import explains the change, and spares reading the whole file.

@@ -1,4 +1,4 @@
-import { accessSync, constants } from 'node:fs';
+import { accessSync, constants, existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { Database } from './database.ts';
 import { createPrivately, fileSize } from './files.ts';
@@ -13,7 +13,7 @@ export function openToRead(path: string, timeout: number): Database | undefined 
   const hasLog = fileSize(`${path}-wal`) > 0;
   if (fileSize(path) === 0) {
     // SQLite would delete the log.
-    if (hasLog) throw new Damage('it is empty, but its write-ahead log is not');
+    if (hasLog && existsSync(path)) throw new Damage('it is empty, but its write-ahead log is not');
     return undefined;
   }
   accessSync(path, constants.R_OK);
@@ -48,7 +48,7 @@ export function openToWrite(path: string, timeout: number): Database {
 /** Reads every page from the disk, and throws `Damage` if they do not fit together. */
 export function verify(db: Database): void {
   db.exec('PRAGMA shrink_memory');
-  const verdict = db.get<{ quick_check: string }>('PRAGMA quick_check(1)')?.quick_check;
+  const [verdict] = db.peek('SELECT peek(quick_check) FROM pragma_quick_check LIMIT 1');
   if (verdict !== 'ok') throw new Damage(String(verdict).split('\n').at(-1));
 }
 
@@ -69,12 +69,12 @@ function ifFilled(db: Database, path: string): Database | undefined {
 }
 
 function versionOf(db: Database, path: string): number {
-  return db.snapshot(() => {
-    const version = db.number('PRAGMA user_version');
-    const isOurs = db.number('PRAGMA application_id') === APPLICATION_ID;
-    if (isOurs && version > MIGRATIONS.length) throw new NewerFormat(path, version, MIGRATIONS.length);
-    if (isOurs && version > 0) return version;
-    if (db.number('SELECT count(*) FROM sqlite_schema') > 0) throw new Damage('it is not a store of probe-agent');
-    return 0;
-  });
+  const [version = 0, application, tables] = db
+    .peek(`SELECT peek(user_version, application_id, (SELECT count(*) FROM sqlite_schema))
+      FROM pragma_user_version, pragma_application_id`)
+    .map(Number);
+  const isOurs = application === APPLICATION_ID && version > 0;
+  if (isOurs && version > MIGRATIONS.length) throw new NewerFormat(path, version, MIGRATIONS.length);
+  if (!isOurs && tables !== 0) throw new Damage('it is not a store of probe-agent');
+  return isOurs ? version : 0;
 }

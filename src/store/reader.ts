@@ -6,7 +6,7 @@ import { databaseBytes, databasePath } from './files.ts';
 import { type History, readHistory, resultsOf, type Span, type StoredSeries, seriesOf } from './history.ts';
 import { LastSuccesses } from './last-successes.ts';
 import { Memos } from './memos.ts';
-import { parseStored } from './trouble.ts';
+import { type RowValue, rowResult } from './row.ts';
 
 /** The questions that a store answers. In the daemon the answers include what is not yet committed. */
 export abstract class StoreReader {
@@ -40,9 +40,7 @@ export abstract class StoreReader {
   /** Each probe's most recently recorded result, by name, leaving out overlaps, interruptions and imports. */
   latest(host: string): Result[] {
     const sql = 'SELECT result FROM probes JOIN recent ON seq = latest_seq WHERE host = ?';
-    const stored = this.#ask((db) =>
-      db.all<{ result: string }>(sql, host).map((row) => parseStored<Result>(row.result)),
-    );
+    const stored = this.#ask((db) => db.all<{ result: RowValue }>(sql, host).map((row) => rowResult(row.result)));
     const latest = new Map(stored?.map((result) => [result.probe, result]));
     for (const staged of this.backlog.results) {
       if (staged.host !== host || (!staged.isReal && latest.has(staged.probe))) continue;

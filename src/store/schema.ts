@@ -32,7 +32,7 @@ export const MIGRATIONS: readonly string[] = [
     seq INTEGER PRIMARY KEY,
     previous_seq INTEGER,
     time INTEGER NOT NULL,
-    result TEXT NOT NULL
+    result BLOB NOT NULL          -- JSON as text, or deflated as a blob
   );
 
   CREATE TABLE blocks (

@@ -97,6 +97,8 @@ export class Store extends StoreReader {
     if (this.#mirrorDue !== Infinity) this.#mirrorDue = 0;
     this.db?.exec(`PRAGMA busy_timeout = ${CLOSING_WAIT_MS}`);
     this.#write();
+    this.db?.exec('PRAGMA busy_timeout = 0');
+    this.#attempt(() => this.#file?.foldLog('TRUNCATE'));
     this.#isClosed = true;
     this.#disconnect();
   }

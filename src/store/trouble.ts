@@ -1,4 +1,4 @@
-import { EXIT, errorMessage, UserError } from '../errors.ts';
+import { EXIT, errorCode, errorMessage, UserError } from '../errors.ts';
 
 /** Stored bytes are not what was written. */
 export class Damage extends Error {}
@@ -12,24 +12,18 @@ export class NewerFormat extends UserError {
   }
 }
 
-// SQLite's primary result codes.
-const BUSY = 5;
-const CORRUPT = 11;
-const NOT_A_DATABASE = 26;
-
-function resultCode(error: unknown): number | undefined {
-  return error instanceof Error && 'errcode' in error ? Number(error.errcode) & 0xff : undefined;
+// Told apart by SQLite's own words, because the driver leaves the result code out of some errors.
+function saidBySqlite(error: unknown, words: RegExp): boolean {
+  return errorCode(error) === 'ERR_SQLITE_ERROR' && words.test(errorMessage(error));
 }
 
 export function isBusy(error: unknown): boolean {
-  return resultCode(error) === BUSY;
+  return saidBySqlite(error, /database is locked|locking protocol/);
 }
 
 export function isDamage(error: unknown): boolean {
-  const code = resultCode(error);
-  if (error instanceof Damage || code === CORRUPT || code === NOT_A_DATABASE) return true;
-  // These come with SQLite's code for any error at all.
-  return /no such (table|column)|unsupported file format|malformed/.test(errorMessage(error));
+  const words = /malformed|not a database|unsupported file format|no such (table|column|index)/;
+  return error instanceof Damage || saidBySqlite(error, words);
 }
 
 /** Runs a decoder of stored bytes. It can fail only if they have changed. */
@@ -51,9 +45,9 @@ export function explain(error: unknown, path: string): unknown {
     const advice = 'Restart the agent: it sets the file aside and begins a new one.';
     return new UserError(`${path} is damaged: ${errorMessage(error)}. ${advice}`, EXIT.data);
   }
-  if (error instanceof Error && 'code' in error && error.code === 'EACCES') {
+  if (errorCode(error) === 'EACCES') {
     return new UserError(`cannot open ${path}: permission denied. Use sudo, or the agent's user.`, EXIT.permission);
   }
-  const isFileTrouble = resultCode(error) !== undefined || (error instanceof Error && 'syscall' in error);
+  const isFileTrouble = errorCode(error) === 'ERR_SQLITE_ERROR' || (error instanceof Error && 'syscall' in error);
   return isFileTrouble ? new UserError(`cannot use ${path}: ${errorMessage(error)}`) : error;
 }

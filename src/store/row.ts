@@ -1,0 +1,19 @@
+import { deflateSync, inflateSync } from 'node:zlib';
+import type { Result } from '../result.ts';
+import { decoding, parseStored } from './trouble.ts';
+
+/** A result as a row holds it: its JSON, plain or deflated. */
+export type RowValue = string | Uint8Array;
+
+export function deflateRow(json: string): RowValue {
+  // Small tables and buffers, since zlib sets them up anew for each call.
+  return deflateSync(json, { windowBits: 12, memLevel: 5, chunkSize: 1024 });
+}
+
+export function rowJson(value: RowValue): string {
+  return typeof value === 'string' ? value : decoding('a stored record', () => inflateSync(value).toString());
+}
+
+export function rowResult(value: RowValue): Result {
+  return parseStored(rowJson(value));
+}
