@@ -5,9 +5,7 @@ import { measured, percent, samplesOf } from './reading.ts';
 const samples = {
   cpu_percent: { unit: '%', help: "The agent's own CPU time since the previous run, without scripts. 100 is one CPU." },
   rss_bytes: { unit: 'B', help: 'Its resident memory.' },
-  descriptors: {
-    help: 'Its open files and sockets. A PROCESS_COUNT that runs every few seconds holds one for each process.',
-  },
+  descriptors: { help: 'Its open files and sockets.' },
   lateness_seconds: { unit: 's', help: 'The longest that a run started after its time, since the previous run.' },
   running: { help: 'Runs under way.' },
   queued: { help: 'Runs that wait for a place under `concurrency`.' },

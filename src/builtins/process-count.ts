@@ -15,14 +15,6 @@ export const processCount: Builtin = defineBuiltin({
   samples,
   create: ({ host }) => {
     const states = new ProcessStates(host);
-    return fromHost(() => {
-      const counts = states.count();
-      const inState = (letter: string): number | undefined => counts[letter.charCodeAt(0)];
-      let processes = 0;
-      for (const count of counts) processes += count;
-      return measured(
-        samplesOf(samples, { processes, running: inState('R'), blocked: inState('D'), zombie: inState('Z') }),
-      );
-    });
+    return fromHost(() => measured(samplesOf(samples, states.count())));
   },
 });

@@ -1,3 +1,5 @@
+import { cpu } from 'systeminformation/linux/cpu';
+import { system } from 'systeminformation/linux/system';
 import { serveTask } from '../exec/serve-task.ts';
 import { Host } from '../host/host.ts';
 import { type Identity, readIdentity } from '../host/identity.ts';
@@ -7,11 +9,7 @@ export async function takeInventory(root: string): Promise<Identity> {
   // systeminformation can only describe the system that it runs on.
   if (root !== '/') return identity;
   // Its osInfo() is left alone, because that asks DNS for the host's full name.
-  const [{ cpu }, { system }] = await Promise.all([
-    import('systeminformation/linux/cpu'),
-    import('systeminformation/linux/system'),
-  ]);
-  // They fail without lscpu or a shell, and then the files have to do.
+  // These two fail without lscpu or a shell, and then the files have to do.
   const [processor, computer] = await Promise.all([cpu().catch(() => undefined), system().catch(() => undefined)]);
   return {
     ...identity,

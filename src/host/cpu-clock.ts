@@ -1,0 +1,20 @@
+import { libc } from '../libc.ts';
+import type { Host } from './host.ts';
+
+/** The nanoseconds that a process has spent on a CPU, or NaN. Any user may ask this of any process. */
+export type CpuClock = (pid: number) => number;
+
+const CPUCLOCK_SCHED = 2;
+
+/** Undefined without libc, and where the host's pids are not this process's own. */
+export function cpuClock(host: Host): CpuClock | undefined {
+  const samePids = new RegExp(`^NSpid:\\s+${process.pid}$`, 'm').test(host.peek('proc/self/status') ?? '');
+  // The layout below is that of 64-bit, little-endian machines.
+  if (!host.live || !samePids || (process.arch !== 'x64' && process.arch !== 'arm64')) return undefined;
+  const getTime = libc()?.library.func('int clock_gettime(int, void *)');
+  if (getTime === undefined) return undefined;
+  const time = new Uint32Array(new ArrayBuffer(16));
+  // This is the clock that clock_getcpuclockid() would name.
+  return (pid) =>
+    getTime((~pid << 3) | CPUCLOCK_SCHED, time) === 0 ? (time[0] ?? 0) * 1e9 + (time[2] ?? 0) : Number.NaN;
+}
