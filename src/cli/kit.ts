@@ -4,8 +4,8 @@ import { EXIT, UserError } from '../errors.ts';
 import type { Context } from './context.ts';
 
 /** The config of the context's host. A bad kit ends the command. */
-export function requireConfig({ folders, host, hostRoot }: Context): Config {
-  const loaded = loadKit({ kit: folders.kit, host, hostRoot });
+export function requireConfig({ folders, host, hostRoot }: Context, also?: string[]): Config {
+  const loaded = loadKit({ kit: folders.kit, host, hostRoot, also });
   if (!loaded.ok) throw badKit(loaded.errors);
   return loaded.config;
 }

@@ -47,7 +47,7 @@ export class Kit {
   }
 
   /** `host` is a short or full name in lower case. `local` is whether local.yaml applies. */
-  resolve(host: string, local: boolean): HostKit | { ok: false; errors: Fault[] } {
+  resolve(host: string, local: boolean, also: string[] = []): HostKit | { ok: false; errors: Fault[] } {
     const layers = this.files.layers(host, local);
     const errors = this.files.faults.concat(layers.flatMap((layer) => layer.faults));
     const trees = layers.flatMap((layer) => layer.tree ?? []);
@@ -79,7 +79,7 @@ export class Kit {
         .filter((dir) => !existsSync(dir))
         .map((dir) => ({ place: placeOf(tree, ['probe_dirs']), message: `probe_dirs: ${dir} does not exist` })),
     };
-    const probes = resolveProbes(settings, tree, scope);
+    const probes = resolveProbes(settings, tree, scope, also);
     if (errors.length > 0) return { ok: false, errors: errors.concat(scope.problems) };
     return {
       ok: true,
@@ -106,9 +106,9 @@ function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' |
   };
 }
 
-function resolveProbes(settings: Settings, tree: MapTree, scope: Scope): Probe[] {
+function resolveProbes(settings: Settings, tree: MapTree, scope: Scope, also: string[]): Probe[] {
   const entries = new Map(Object.entries(settings.probes ?? {}));
-  return [...new Set([...entries.keys(), ...scope.discovery.scripts.keys()])].sort().map((name) => {
+  return [...new Set([...entries.keys(), ...scope.discovery.scripts.keys(), ...also])].sort().map((name) => {
     const written = subtree(tree, ['probes', name]);
     const own = written?.kind === 'map' ? written : { ...tree, entries: new Map() };
     return resolveProbe({ name, entry: entries.get(name) ?? {}, tree: own }, scope);

@@ -10,6 +10,8 @@ export interface KitRequest {
   /** A short or full name to act as. */
   host?: string;
   hostRoot: string;
+  /** Built-ins to have as probes even if the kit does not name them. */
+  also?: string[];
 }
 
 /** Plain JSON. Errors, problems and warnings are lines of `file:line:column: message`. */
@@ -28,7 +30,7 @@ export type LoadedKit =
   | { ok: false; errors: string[] };
 
 export function loadKit(request: KitRequest): LoadedKit {
-  const loaded = new Kit(request.kit).resolve(requestedHost(request), true);
+  const loaded = new Kit(request.kit).resolve(requestedHost(request), true, request.also);
   if (!loaded.ok) return { ok: false, errors: faultLines(loaded.errors) };
   const { config, files, problems, warnings, ignored } = loaded;
   return { ok: true, config, files, problems: faultLines(problems), warnings: faultLines(warnings), ignored };

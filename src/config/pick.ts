@@ -3,17 +3,17 @@ import type { Config, Probe } from './model.ts';
 import { suggestion } from './nearest.ts';
 import { probeName } from './probe-name.ts';
 
-/** The probes that a command line names, in any letter case, each once. */
-export function pickProbes({ probes, host }: Config, written: readonly string[]): Probe[] {
-  const picked = written.map((text) => {
-    const probe = probes.find(({ name }) => name === probeName(text));
-    if (probe !== undefined) return probe;
-    const advice =
-      suggestion(
-        text,
-        probes.map(({ name }) => name),
-      ) ?? '; `probe-agent list` shows what there is';
-    throw new UserError(`${host} has no probe "${text}"${advice}`, EXIT.usage);
-  });
-  return [...new Set(picked)];
+/** The probe that a command line names, in any letter case. */
+export function pickProbe({ probes, host }: Config, written: string): Probe {
+  const wanted = probeName(written);
+  const probe = probes.find(({ name }) => name === wanted);
+  if (probe !== undefined) return probe;
+  const names = probes.map(({ name }) => name);
+  const advice = suggestion(written, names) ?? '; "probe-agent list" shows them all';
+  throw new UserError(`${host} has no probe "${written}"${advice}`, EXIT.usage);
+}
+
+/** Each one once. */
+export function pickProbes(config: Config, written: readonly string[]): Probe[] {
+  return [...new Set(written.map((name) => pickProbe(config, name)))];
 }

@@ -1,8 +1,10 @@
 import type { Command } from 'commander';
 import { storedHistory } from '../../agent/stored-history.ts';
+import { findBuiltin } from '../../builtins/all.ts';
 import type { AgentView } from '../../builtins/builtin.ts';
 import type { Config } from '../../config/model.ts';
 import { pickProbes } from '../../config/pick.ts';
+import { probeName } from '../../config/probe-name.ts';
 import { UserError } from '../../errors.ts';
 import { exitNow } from '../../host/exit.ts';
 import { Host } from '../../host/host.ts';
@@ -36,7 +38,8 @@ export function define(command: Command): void {
 
 async function once(names: string[], flags: Flags): Promise<void> {
   const context = await serviceContext(flags);
-  const config = requireConfig(context);
+  const builtins = names.flatMap((name) => findBuiltin(probeName(name) ?? '')?.name ?? []);
+  const config = requireConfig(context, builtins);
   const probes = names.length > 0 ? pickProbes(config, names) : config.probes.filter(({ enabled }) => enabled);
   if (probes.length === 0) tell(`No probe is on in ${context.folders.kit}. \`probe-agent list\` shows what there is.`);
 

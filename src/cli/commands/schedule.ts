@@ -1,7 +1,5 @@
 import type { Command } from 'commander';
-import type { Config, Probe } from '../../config/model.ts';
-import { suggestion } from '../../config/nearest.ts';
-import { probeName } from '../../config/probe-name.ts';
+import { pickProbe } from '../../config/pick.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { nextJitteredTime } from '../../schedule/jitter.ts';
 import { describeSchedule } from '../../schedule/schedule.ts';
@@ -38,7 +36,7 @@ export function define(command: Command): void {
 function schedule(name: string, flags: Flags): void {
   const count = parseCount(flags.count ?? '10');
   const config = requireConfig(callerContext(flags));
-  const probe = findProbe(config, name);
+  const probe = pickProbe(config, name);
   const { timing } = probe;
   const times: number[] = [];
   for (let time = parseFrom(flags.from, timing.timezone); times.length < count; times.push(time)) {
@@ -57,14 +55,6 @@ function schedule(name: string, flags: Flags): void {
       return [new Date(`${local}Z`).toUTCString().slice(0, 3), local, localTime(time, 'UTC')];
     }),
   );
-}
-
-function findProbe({ host, probes }: Config, written: string): Probe {
-  const probe = probes.find(({ name }) => name === probeName(written));
-  if (probe !== undefined) return probe;
-  const names = probes.map(({ name }) => name);
-  const advice = suggestion(written, names) ?? '; "probe-agent list" shows them all';
-  throw new UserError(`${host} has no probe "${written}"${advice}`, EXIT.usage);
 }
 
 function parseCount(text: string): number {
