@@ -5,14 +5,6 @@
 # The script must not notice. So no builtin is wrapped and no trap of the script's is rewritten: the DEBUG trap sees
 # each command coming, and gets out of its way. State lives in arrays, which `set -a` cannot export.
 
-# Only a script that the probe names is watched, not whatever else happens to be written in bash.
-[[ ${PROBE_DIAGNOSE-} == *"${0##*/}"* && ! ${BASH_EXECUTION_STRING+set} ]] || return 0
-[[ $- != *v* && ! ${BASH_XTRACEFD-} && ${BASH_VERSINFO[0]}${BASH_VERSINFO[1]} -ge 44 ]] || return 0
-
-# `lent` has the options that are on only for our sake. A command is reported its first `limit` times.
-declare -A __probe=([fd]=$PROBE_CHANNEL_FD [limit]=32 [lent]='' [paused]='' [first]=$_)
-declare -A __probe_runs=() __probe_failures=()
-
 # Takes a record's kind, a status and a detail. The stack starts two calls up, in the script.
 __probe_report() {
   builtin set -- "$@" "$BASH_SUBSHELL" "${#FUNCNAME[@]}" "${BASH_COMMAND:0:300}" "${PWD-}" \
@@ -22,11 +14,12 @@ __probe_report() {
 
 # The DEBUG trap. Its arguments are $?, a key for the command, and $_, which a call's last argument restores.
 __probe_before() {
-  [[ ${BASH_SOURCE[1]-} != "${BASH_SOURCE[0]}" ]] || { __probe_runs[$2]=1000000 && return; }
+  # Our other traps set this one off too.
+  [[ ${BASH_SOURCE[1]-} != "${BASH_SOURCE[0]%.bash}"* ]] || { __probe_runs[$2]=1000000 && return; }
   __probe_runs[$2]=$((${__probe_runs[$2]-0} + 1))
-  if [[ ${__probe[paused]} ]]; then
-    builtin set "-${__probe[paused]}"
-    __probe[paused]=''
+  if [[ ${__probe[undo]} ]]; then
+    builtin eval "${__probe[undo]}"
+    __probe[undo]=''
   fi
   # A subshell's counts die with it, so a loop around one would report without end.
   if [[ ${BASH_SOURCE[1]-} != "${PROBE_LIB-}" && ($BASH_SUBSHELL == 0 || $BASH_COMMAND == exit*) ]]; then
@@ -36,7 +29,7 @@ __probe_before() {
     *trap* | *set\ * | *shopt* | *\$-* | *\$\{-* | *SHELLOPTS* | *BASH_XTRACEFD* | *"${__probe[fd]}"[\<\>]*)
       # shellcheck source=lib/diagnose-yield.bash
       [[ ${__probe[yields]-} ]] || builtin . "${BASH_SOURCE[0]%/*}/diagnose-yield.bash"
-      __probe_yield " ${BASH_COMMAND:0:2000} "
+      __probe_yield " ${BASH_COMMAND:0:500} "
       ;;
   esac
   return 0
@@ -53,18 +46,28 @@ __probe_failed() {
   __probe_report failed "$1" "${*:3:$#-3}"
 }
 
-# shellcheck disable=SC2016 # The traps expand these.
-__probe[before]='case $((${__probe_runs[$LINENO$BASH_COMMAND]-0} < ${__probe[limit]})) in 1) __probe_before "$?" "$LINENO$BASH_COMMAND" "$_"; esac'
+# Without its stderr, none of this shows under `#!/bin/bash -x`.
+{
+  # Only a script that the probe names is watched, not whatever else happens to be written in bash.
+  [[ ${PROBE_DIAGNOSE-} == *"${0##*/}"* && ! ${BASH_EXECUTION_STRING+set} ]] || return 0
+  [[ $- != *v* && ! ${BASH_XTRACEFD-} && ${BASH_VERSINFO[0]}${BASH_VERSINFO[1]} -ge 44 ]] || return 0
 
-builtin printf '\0%s' script "${0//$'\n'/$'\36'}" "${PWD//$'\n'/$'\36'}" "${PROBE_DIAGNOSE_PART-}" $'\n' \
-  2>/dev/null 1>&"${__probe[fd]}" || return 0
-unset BASH_ENV PROBE_DIAGNOSE PROBE_DIAGNOSE_PART
-[[ $- == *E* ]] || __probe[lent]+=E
-[[ $- == *T* ]] || __probe[lent]+=T
-# Without its stderr, a trap leaves no mark in the output of `set -x`.
-[[ $- != *x* ]] || __probe[before]="{ ${__probe[before]}; } 2>/dev/null"
-set -ET
-trap '{ __probe_failed "$?" "$LINENO$BASH_COMMAND" "${PIPESTATUS[@]}" "$_"; } 2>/dev/null' ERR
-# shellcheck disable=SC2064
-trap "${__probe[before]}" DEBUG
-: "${__probe[first]}"
+  # `lent` has the options that are on only for our sake. A command is reported its first `limit` times.
+  declare -A __probe=([fd]=$PROBE_CHANNEL_FD [limit]=32 [lent]='' [undo]='' [first]=$_)
+  declare -A __probe_runs=() __probe_failures=()
+
+  # shellcheck disable=SC2016 # The traps expand these.
+  __probe[before]='case $((${__probe_runs[$LINENO$BASH_COMMAND]-0} < ${__probe[limit]})) in 1) __probe_before "$?" "$LINENO$BASH_COMMAND" "$_"; esac'
+
+  builtin printf '\0%s' script "${0//$'\n'/$'\36'}" "${PWD//$'\n'/$'\36'}" "${PROBE_DIAGNOSE_PART-}" $'\n' \
+    2>/dev/null 1>&"${__probe[fd]}" || return 0
+  unset BASH_ENV PROBE_DIAGNOSE PROBE_DIAGNOSE_PART
+  [[ $- == *E* ]] || __probe[lent]+=E
+  [[ $- == *T* ]] || __probe[lent]+=T
+  [[ $- != *x* ]] || __probe[before]="{ ${__probe[before]}; } 2>/dev/null"
+  set -ET
+  trap '{ __probe_failed "$?" "$LINENO$BASH_COMMAND" "${PIPESTATUS[@]}" "$_"; } 2>/dev/null' ERR
+  # shellcheck disable=SC2064
+  trap "${__probe[before]}" DEBUG
+  : "${__probe[first]}"
+} 2>/dev/null

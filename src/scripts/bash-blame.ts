@@ -36,11 +36,16 @@ export function blame(commands: Traced[], exitCode: number | undefined, part: bo
   const cause = before && last.statusBefore !== 0 && sameLine(before, last) && !before.lastReport;
   const after = cause ? ` after ${brief(before)} exited ${last.statusBefore}` : '';
   const caller = last.stack[1] ? `, called from ${fileAndLine(last.stack[1])}` : '';
-  return { error: errorAt(last, `exit ${exitCode}${after}${caller}`) };
+  return { error: errorAt(last, `exit ${literal ?? exitCode}${after}${caller}`) };
 }
 
 /** Bash's own last words, such as `x.sh: line 3: name: unbound variable`, for errors that run no trap. */
-export function blameFromStderr(stderr: string, files: ScriptFiles, traced: Blame | undefined): Blame | undefined {
+export function blameFromStderr(
+  stderr: string,
+  exitCode: number,
+  files: ScriptFiles,
+  traced: Blame | undefined,
+): Blame | undefined {
   // A syntax error is followed by a line that quotes the source.
   const lines = stderr.trimEnd().split('\n').slice(-2).reverse();
   const [, path = '', number, said = ''] =
@@ -49,14 +54,14 @@ export function blameFromStderr(stderr: string, files: ScriptFiles, traced: Blam
   if (file === undefined) return undefined;
   const at = { file, line: Number(number) };
   const message = `${fileAndLine(at)}: ${shorten(said, 300)}`;
-  if (SYNTAX_ERROR.test(said) && !said.includes('error token')) return { error: { message, ...at } };
+  const exited = EXITS.test(traced?.error.command ?? '');
+  if (exitCode === 2 && !exited && SYNTAX_ERROR.test(said) && !said.includes('error token'))
+    return { error: { message, ...at } };
   const agrees = traced?.error.file === file && traced.error.line === at.line;
-  if (!agrees || (traced.failure && !/unbound variable$|not found$/.test(said))) return undefined;
+  if (!agrees || (traced.failure && !said.endsWith('unbound variable'))) return undefined;
   if (traced.failure)
     return { ...traced, error: { ...traced.error, message: `${traced.error.message}: ${shorten(said, 300)}` } };
-  return EXITS.test(traced.error.command ?? '') && !said.endsWith('unbound variable')
-    ? undefined
-    : { error: { ...traced.error, message } };
+  return exited && !said.endsWith('unbound variable') ? undefined : { error: { ...traced.error, message } };
 }
 
 /** A warning for each command that failed unnoticed. */

@@ -22,7 +22,6 @@ export interface Failure {
   tested: boolean;
 }
 
-const LIBRARY_COMMAND = /__probe_|^"\$@"$/;
 const PIPELINE_LOOKBACK = 64;
 
 /** What a bash script did, put together from the records of lib/diagnose.bash. */
@@ -32,7 +31,7 @@ export class BashTrace {
   /** The script has an ERR trap of its own, in place of ours. */
   ownErrorTrap = false;
 
-  add(kind: 'run' | 'failed', fields: string[], stack: Place['stack']): void {
+  add(kind: 'run' | 'failed', fields: string[], stack: Place['stack'], inLibrary: boolean): void {
     const [status, subshell, depth] = [fields[0], fields[2], fields[3]].map(wholeNumber);
     if (status === undefined || subshell === undefined || depth === undefined) return;
     const [, detail = '', , , text = ''] = fields;
@@ -46,7 +45,7 @@ export class BashTrace {
       lastReport: kind === 'run' && detail === '0',
     };
     if (kind === 'run') this.#ran(seen);
-    else this.#failed(seen, status, detail.split(' ').map(Number));
+    else this.#failed(seen, status, detail.split(' ').map(Number), inLibrary || command.includes('__probe_'));
   }
 
   #ran(seen: Traced): void {
@@ -54,16 +53,16 @@ export class BashTrace {
     // Bash names the same command again on entering a function, and for each command of a trap.
     if (last?.command === seen.command && last.subshell === seen.subshell) {
       const trapped = this.ownErrorTrap && seen.statusBefore !== 0 && sameLine(last, seen);
-      if (trapped && last.failure === undefined) this.#failed(seen, seen.statusBefore, []);
+      if (trapped && last.failure === undefined) this.#failed(seen, seen.statusBefore, [], false);
       return;
     }
     if (last?.failure && /\$\{?(\?|PIPESTATUS)/.test(seen.command)) last.failure.tested = true;
     this.commands.push(seen);
   }
 
-  #failed(seen: Traced, status: number, pipeline: number[]): void {
+  #failed(seen: Traced, status: number, pipeline: number[], fromLibrary: boolean): void {
     const last = this.commands.at(-1);
-    const fromLibrary = LIBRARY_COMMAND.test(seen.command);
+    if (last !== undefined && !fromLibrary && isInTrap(seen, last)) return;
     const returned = last !== undefined && (fromLibrary || (last.depth > seen.depth && last.command === seen.command));
     // Bash may name the command to the DEBUG trap once more, on its way into the ERR trap.
     const before = last?.command === seen.command && !last.failure ? this.commands.at(-2) : last;
@@ -90,6 +89,12 @@ export class BashTrace {
     const together = parts.every((part) => part.depth === seen.depth && !part.failure);
     return whole && together ? parts[pipeline.findLastIndex((status) => status !== 0)] : undefined;
   }
+}
+
+/** In a trap, bash goes on naming the last command before it, and counts lines from the trap's start. */
+function isInTrap(seen: Traced, last: Traced): boolean {
+  if (seen.command !== last.command || seen.subshell < last.subshell || last.lastReport) return false;
+  return seen.depth > last.depth || (seen.depth === last.depth && seen.stack[0].line < last.stack[0].line);
 }
 
 export function sameLine({ stack: [a] }: Place, { stack: [b] }: Place): boolean {

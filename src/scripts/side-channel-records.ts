@@ -1,5 +1,8 @@
 import { basename, resolve } from 'node:path';
 import type { RunError, StackFrame } from '../result.ts';
+import { shorten } from '../text/printable.ts';
+
+const MAX_FIELD = 2000;
 
 /** A command of a script, and the calls that led to it, innermost first. */
 export interface Place {
@@ -17,7 +20,13 @@ export function splitRecords(bytes: Buffer): string[][] {
     .split('\n')
     .slice(0, -1)
     .filter((line) => line.startsWith('\0') && line.endsWith('\0'))
-    .map((line) => line.slice(1, -1).replaceAll('\x1e', '\n').split('\0'));
+    .map((line) =>
+      line
+        .slice(1, -1)
+        .replaceAll('\x1e', '\n')
+        .split('\0')
+        .map((field) => shorten(field, MAX_FIELD)),
+    );
 }
 
 export function wholeNumber(text: string | undefined): number | undefined {
@@ -27,9 +36,11 @@ export function wholeNumber(text: string | undefined): number | undefined {
 /** Makes paths absolute. A path keeps the meaning that it first had, since a script may change its folder. */
 export class ScriptFiles {
   readonly #known = new Map<string, string>();
+  /** The working folder when the script last sourced a file, whose functions it may call from elsewhere. */
+  sourcedFrom: string | undefined;
 
   absolute(path: string, folder = '/'): string {
-    const file = this.#known.get(path) ?? resolve('/', folder, path);
+    const file = this.#known.get(path) ?? resolve('/', this.sourcedFrom ?? folder, path);
     this.#known.set(path, file);
     return file;
   }

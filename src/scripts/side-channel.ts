@@ -53,7 +53,8 @@ export function readSideChannel(bytes: Buffer, end: ScriptEnd): SideChannel {
     const [kind, ...fields] = record;
     if (kind === 'run' || kind === 'failed') {
       const stack = readStack(fields.slice(5), files, LIBRARY);
-      if (stack) trace.add(kind, fields, stack);
+      if (stack) trace.add(kind, fields, stack, fields[6] === LIBRARY);
+      if (/^(\.|source) /.test(fields[4] ?? '')) files.sourcedFrom = fields[5];
     } else if (kind === 'script') {
       files.absolute(fields[0] ?? '', fields[1]);
       part = Boolean(fields[2]);
@@ -63,11 +64,11 @@ export function readSideChannel(bytes: Buffer, end: ScriptEnd): SideChannel {
     else addLibraryRecord(report, record);
   }
   const traced = end.exitCode === 0 || blind ? undefined : blame(trace.commands, end.exitCode, part);
-  const blamed = (end.exitCode ? blameFromStderr(end.stderr, files, traced) : undefined) ?? traced;
+  const blamed = (end.exitCode ? blameFromStderr(end.stderr, end.exitCode, files, traced) : undefined) ?? traced;
   const death = end.exitCode ? deaths.findLast(({ exit_code }) => exit_code === end.exitCode) : undefined;
   const failure = death ?? blamed?.error;
   const warnings = [
-    ...warningsOf(trace.failures.filter((each) => each !== traced?.failure)),
+    ...warningsOf(trace.failures.filter((each) => each !== blamed?.failure)),
     // In a subshell, `die` may end no more than that subshell.
     ...deaths
       .filter((each) => each !== death)
