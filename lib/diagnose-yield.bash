@@ -15,11 +15,16 @@ __probe_tell() {
   [[ $BASH_SUBSHELL != 0 ]] || builtin printf '\0%s' "$1" $'\n' 2>/dev/null 1>&"${__probe[fd]}" || builtin :
 }
 
+# Without functrace, bash puts back a DEBUG trap that a function has removed.
+__probe_stop_watching() {
+  if [[ $- == *T* ]]; then builtin trap - DEBUG; else builtin trap '' DEBUG; fi
+}
+
 __probe_retire() {
   __probe_tell blind
   __probe_forget_calls
   [[ ${__probe[own_error_trap]-} ]] || builtin trap - ERR
-  builtin trap - DEBUG
+  __probe_stop_watching
   __probe_give_back ET
 }
 

@@ -21,6 +21,13 @@ __probe_before() {
     builtin eval "${__probe[undo]}"
     __probe[undo]=''
   fi
+  if [[ ${__probe[left]} -lt 0 ]]; then
+    [[ ${__probe[yields]-} ]] || builtin . "${BASH_SOURCE[0]%/*}/diagnose-yield.bash"
+    # shellcheck source=lib/diagnose-shed.bash
+    builtin . "${BASH_SOURCE[0]%/*}/diagnose-shed.bash"
+    __probe_shed
+    return 0
+  fi
   # A subshell's counts die with it, so a loop around one would report without end.
   if [[ ${BASH_SOURCE[1]-} != "${PROBE_LIB-}" && ($BASH_SUBSHELL == 0 || $BASH_COMMAND == exit*) ]]; then
     __probe_report run "$1" "$((__probe[limit] - ${__probe_runs[$2]}))"
@@ -35,15 +42,18 @@ __probe_before() {
   return 0
 }
 
-# The ERR trap. Its arguments are $?, a key for the command, each of PIPESTATUS, and $_.
+# The ERR trap, for a command's first three failures and any under `set -e`.
+# Its arguments are $?, a key for the command, each of PIPESTATUS, and $_.
 __probe_failed() {
   # The shell library's `try` and `retry` expect failures.
-  [[ ! ${__probe_trying-} && ($- == *e* || ${__probe_failures[$2]-} != xxx) ]] || return 0
-  __probe_failures[$2]+=x
+  [[ ! ${__probe_trying-} ]] || return 0
+  [[ ${__probe_failures[$2]-} == xxx ]] || __probe_failures[$2]+=x
   # Each command is reported once more, so the agent can tell that the script went on.
   __probe[limit]=$((__probe[limit] + 1))
   local IFS=' '
   __probe_report failed "$1" "${*:3:$#-3}"
+  __probe[failed]=$BASH_COMMAND
+  [[ ! ${__probe[shed]-} || $- != *e* ]] || __probe_tell sighted
 }
 
 # Without its stderr, none of this shows under `#!/bin/bash -x`.
@@ -53,11 +63,12 @@ __probe_failed() {
   [[ $- != *v* && ! ${BASH_XTRACEFD-} && ${BASH_VERSINFO[0]}${BASH_VERSINFO[1]} -ge 44 ]] || return 0
 
   # `lent` has the options that are on only for our sake. A command is reported its first `limit` times.
-  declare -A __probe=([fd]=$PROBE_CHANNEL_FD [limit]=32 [lent]='' [undo]='' [first]=$_)
+  # `left` counts down the commands that we watch at all.
+  declare -A __probe=([fd]=$PROBE_CHANNEL_FD [limit]=32 [left]=5000 [lent]='' [undo]='' [first]=$_)
   declare -A __probe_runs=() __probe_failures=()
 
   # shellcheck disable=SC2016 # The traps expand these.
-  __probe[before]='case $((${__probe_runs[$LINENO$BASH_COMMAND]-0} < ${__probe[limit]})) in 1) __probe_before "$?" "$LINENO$BASH_COMMAND" "$_"; esac'
+  __probe[before]='case $((--__probe[left] < 0 || ${__probe_runs[$LINENO$BASH_COMMAND]-0} < ${__probe[limit]})) in 1) __probe_before "$?" "$LINENO$BASH_COMMAND" "$_"; esac'
 
   builtin printf '\0%s' script "${0//$'\n'/$'\36'}" "${PWD//$'\n'/$'\36'}" "${PROBE_DIAGNOSE_PART-}" $'\n' \
     2>/dev/null 1>&"${__probe[fd]}" || return 0
@@ -66,7 +77,7 @@ __probe_failed() {
   [[ $- == *T* ]] || __probe[lent]+=T
   [[ $- != *x* ]] || __probe[before]="{ ${__probe[before]}; } 2>/dev/null"
   set -ET
-  trap '{ __probe_failed "$?" "$LINENO$BASH_COMMAND" "${PIPESTATUS[@]}" "$_"; } 2>/dev/null' ERR
+  trap '{ case ${-//[!e]}${__probe_failures[$LINENO$BASH_COMMAND]-} in xxx) ;; *) __probe_failed "$?" "$LINENO$BASH_COMMAND" "${PIPESTATUS[@]}" "$_"; esac; } 2>/dev/null' ERR
   # shellcheck disable=SC2064
   trap "${__probe[before]}" DEBUG
   : "${__probe[first]}"

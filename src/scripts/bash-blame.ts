@@ -17,7 +17,12 @@ const BROKEN_PIPE = 141;
 const SYNTAX_ERROR = /^(syntax error|unexpected EOF)/;
 
 /** Where a script ended. With `part`, more of the probe's command ran after it, so the exit code may not be its own. */
-export function blame(commands: Traced[], exitCode: number | undefined, part: boolean): Blame | undefined {
+export function blame(
+  commands: Traced[],
+  exitCode: number | undefined,
+  part: boolean,
+  stderr: string,
+): Blame | undefined {
   const own = commands.filter(({ subshell }) => subshell === 0);
   const [last, before] = [own.at(-1), own.at(-2)];
   if (last === undefined) return undefined;
@@ -35,8 +40,10 @@ export function blame(commands: Traced[], exitCode: number | undefined, part: bo
   if (part && Number(literal) !== exitCode) return undefined;
   const cause = before && last.statusBefore !== 0 && sameLine(before, last) && !before.lastReport;
   const after = cause ? ` after ${brief(before)} exited ${last.statusBefore}` : '';
+  const words = before?.command.endsWith('>&2') ? stderr.trimEnd().split('\n').at(-1) : undefined;
+  const said = words ? `: ${brief({ command: words })}` : '';
   const caller = last.stack[1] ? `, called from ${fileAndLine(last.stack[1])}` : '';
-  return { error: errorAt(last, `exit ${literal ?? exitCode}${after}${caller}`) };
+  return { error: errorAt(last, `exit ${literal ?? exitCode}${after}${caller}${said}`) };
 }
 
 /** Bash's own last words, such as `x.sh: line 3: name: unbound variable`, for errors that run no trap. */

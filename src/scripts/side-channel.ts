@@ -48,7 +48,7 @@ export function readSideChannel(bytes: Buffer, end: ScriptEnd): SideChannel {
   const trace = new BashTrace();
   const deaths: Partial<RunError>[] = [];
   let part = false;
-  let blind = end.cut;
+  let blind = false;
   for (const record of splitRecords(bytes)) {
     const [kind, ...fields] = record;
     if (kind === 'run' || kind === 'failed') {
@@ -59,11 +59,12 @@ export function readSideChannel(bytes: Buffer, end: ScriptEnd): SideChannel {
       files.absolute(fields[0] ?? '', fields[1]);
       part = Boolean(fields[2]);
     } else if (kind === 'own_error_trap') trace.ownErrorTrap = true;
-    else if (kind === 'blind') blind = true;
+    else if (kind === 'blind' || kind === 'sighted') blind = kind === 'blind';
     else if (kind === 'die') deaths.push(readDeath(fields, files));
     else addLibraryRecord(report, record);
   }
-  const traced = end.exitCode === 0 || blind ? undefined : blame(trace.commands, end.exitCode, part);
+  const traced =
+    end.exitCode === 0 || blind || end.cut ? undefined : blame(trace.commands, end.exitCode, part, end.stderr);
   const blamed = (end.exitCode ? blameFromStderr(end.stderr, end.exitCode, files, traced) : undefined) ?? traced;
   const death = end.exitCode ? deaths.findLast(({ exit_code }) => exit_code === end.exitCode) : undefined;
   const failure = death ?? blamed?.error;

@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { bashScript, watched } from './watched.ts';
 
 const MISSING = 'ls /nowhere';
+const BUSY = 'for i in {1..3000}; do :; done';
 const messages = (warnings: { message: string }[]) => warnings.map(({ message }) => message);
 
 test('a failure names its file, line, function, command and stack', async () => {
@@ -46,6 +47,10 @@ test.each([
   ['an exit after ||', `${MISSING} || exit 1`, `2: exit 1 after ${MISSING} exited 2`],
   ['an exit that hands on a status', `${MISSING}\nexit $?`, `2: ${MISSING} exited 2`],
   ['an exit after a long loop', 'for i in {1..99}; do :; done; exit 3', '2: exit 3'],
+  ['an exit with last words', 'echo no database >&2\nexit 3', '3: exit 3: no database'],
+  ['an exit after thousands of commands', `${BUSY}\nf() {\nexit 3\n}\nf`, '4: exit 3'],
+  ['a last command after thousands', `${BUSY}\n${MISSING}`, `3: ${MISSING} exited 2`],
+  ['set -e after thousands', `set -e; trap : EXIT; ${BUSY}\nf() {\n${MISSING}\n}\nf`, `4: ${MISSING} exited 2`],
   ['an exit late in a loop', 'for i in {1..99}; do\n[ $i != 80 ] || exit 3\ndone', '3: exit 3'],
   ['a failure late in a loop', 'set -e\nfor i in {1..99}; do\n[ $i != 80 ]\n:\ndone', '4: [ $i != 80 ] exited 1'],
   ['an unbound variable', 'set -u\nf() {\necho "$nothing"\n}\nf', '4: nothing: unbound variable'],

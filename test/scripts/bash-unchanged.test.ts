@@ -23,6 +23,10 @@ const SCRIPTS: Record<string, string> = {
   '$-': 'echo $-; f() { echo "$- $SHELLOPTS"; }; f; set +o; o=$(set +o); eval "$o"; echo $-; set -E; echo $-',
   'LINENO and caller':
     'f() {\necho $LINENO; caller 0\nfalse\necho $LINENO\n}\nf\necho $LINENO\necho $(\necho $LINENO\n)',
+  'a read-only IFS': 'readonly IFS=:; false; echo $?; set -e; for i in {1..3000}; do :; done; echo end',
+  'odd shell options': `shopt -s failglob nullglob nocasematch extglob; set -Cfk; ${F}f; set -u; trap : INT; echo end`,
+  'commands full of brackets':
+    'a[0]="]$(echo once >&2)["; false "]" "$(echo twice >&2)" \'`echo never >&2`]\'; echo $?',
   'set -a': 'set -a; false; set -u; env | grep -ci __probe; env | grep -c BASH_ENV',
   'own functions named like builtins': 'printf() { echo mine; }; trap() { echo mine; }; false; printf; trap x ERR',
   'own EXIT trap': `trap 'echo "bye $? $BASH_COMMAND $1"' EXIT; ${F}f; exit 5`,
@@ -44,6 +48,9 @@ const SCRIPTS: Record<string, string> = {
   'own ERR trap after &&, with an assignment': `${F}true && LC_ALL=C trap 'echo caught' ERR EXIT; f`,
   'own ERR trap taken off': `${OWN}${F}f; trap - ERR; f; trap -p ERR`,
   'own ERR trap after a long loop': `${F}for i in {1..99}; do false; done; ${OWN}f`,
+  'own ERR trap after thousands of commands': `${F}for i in {1..3000}; do false; done; ${OWN}f`,
+  'thousands of commands': `${F}g() { for i in {1..3000}; do false x; s+=$?$_; done; }; g; echo $s; set -ux; f; exit 4`,
+  'own EXIT trap before thousands': `trap 'echo bye $?' EXIT; for i in {1..3000}; do :; done; exit 4`,
   'own ERR trap of many lines': `${F}trap '${'# padding\n'.repeat(300)}echo caught' ERR; f`,
   'own RETURN trap': `${F}g() { trap 'echo "left \${FUNCNAME[0]}"; trap - RETURN' RETURN; f; false; }; g; f; g`,
   'own RETURN trap with -T': `set -T; ${F}trap 'echo "left \${FUNCNAME[0]}"' RETURN; f; false`,

@@ -1,4 +1,4 @@
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import type { Command } from 'commander';
 import { loadKit } from '../../config/load.ts';
@@ -8,6 +8,7 @@ import { folderSchedule, SCHEDULE_FOLDERS } from '../../config/script-folders.ts
 import { discoverScripts } from '../../config/scripts.ts';
 import { EXIT, errorCode, UserError } from '../../errors.ts';
 import { INSTALL_ROOT } from '../../folders.ts';
+import { INSTALLED } from '../../install/layout.ts';
 import { skeleton } from '../../scripts/skeleton.ts';
 import { printable } from '../../text/printable.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
@@ -39,11 +40,9 @@ function writeScript(written: string, flags: Flags): void {
   const { folders, host, hostRoot } = callerContext(flags);
   const loaded = loadKit({ kit: folders.kit, host, hostRoot });
   if (!loaded.ok) throw new UserError(loaded.errors.join('\n'), EXIT.kit);
-  const [probeDir] = loaded.config.probeDirs;
-  if (probeDir === undefined) throw new UserError('probe_dirs is empty; name a folder for scripts there', EXIT.kit);
   refuseTakenName(name, loaded.config);
 
-  const path = join(probeDir, folder, `probe_${name}.sh`);
+  const path = join(folders.kit, 'probes', folder, `probe_${name}.sh`);
   create(path, skeleton(name, libraryPath()));
   const kitFlag = flags.config === undefined ? '' : ` --config ${quoted(folders.kit)}`;
   printLine(printable(`Wrote ${path}`));
@@ -72,8 +71,7 @@ function refuseTakenName(name: string, { probeDirs, probes }: Config): void {
 
 /** Through the link `current` where the program is installed, since an upgrade removes a version's own folder. */
 function libraryPath(): string {
-  const lasting = join(dirname(INSTALL_ROOT), 'current/lib/probe.sh');
-  return existsSync(lasting) ? lasting : join(INSTALL_ROOT, 'lib/probe.sh');
+  return join(dirname(INSTALL_ROOT) === INSTALLED.releases ? INSTALLED.current : INSTALL_ROOT, 'lib/probe.sh');
 }
 
 function create(path: string, text: string): void {

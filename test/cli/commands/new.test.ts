@@ -22,10 +22,10 @@ test('a new script works under the agent and by hand', async () => {
 test.each([
   ['Daily', 'daily_at_midnight'],
   ['15s', 'every_15s'],
-])('--every %s writes to %s, in the first of probe_dirs', async (every, folder) => {
-  const { kit, run } = site({ 'default.yaml': 'probe_dirs: [mine]' });
+])('--every %s writes to %s', async (every, folder) => {
+  const { kit, run } = site();
   await run('new', 'A', '--every', every);
-  expect(existsSync(join(kit, 'mine', folder, 'probe_A.sh'))).toBe(true);
+  expect(existsSync(join(kit, 'probes', folder, 'probe_A.sh'))).toBe(true);
 });
 
 test('a name that is taken is refused', async () => {
