@@ -78,7 +78,9 @@ test("a sandbox's mounts add no series, falsify none, and do not pass for a name
      export -f agent memory
      unshare --mount bash -ec 'FLAGS=(--config kit --state state --logs logs)
        mount --bind data/state data/state; mount -o remount,bind,ro data; memory masked 3m
-       agent once --json || true'`,
+       agent once --json || true'
+     # As the last command, unshare would take the place of PID 1.
+     true`,
   );
   const [outside, ...inside] = lines;
   const { [`${dir}/masked`]: masked, ...visible } = sizes(outside);
