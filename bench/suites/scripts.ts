@@ -28,9 +28,10 @@ export async function run(): Promise<Figure[]> {
       writeFileSync(file, `#!/bin/${shell}\necho 42\n`, { mode: 0o755 });
       return { shell, file };
     });
-    // Node opens some descriptors of its own on first use.
+    // Node opens some descriptors of its own on first use, one of them for the streams that only a slow script needs.
+    writeFileSync(join(kit, 'slow'), '#!/bin/sh\nsleep 0.2; echo 42\n', { mode: 0o755 });
+    await runAttempts(join(kit, 'slow'), kit, 1);
     for (const { file } of scripts) await runAttempts(file, kit, 1);
-    execFileSync('true');
     const descriptors = readdirSync('/proc/self/fd').length;
     const figures: Figure[] = [];
     for (const { shell, file } of scripts) figures.push(...(await compare(shell, file, kit)));
@@ -53,7 +54,9 @@ async function compare(shell: string, file: string, kit: string): Promise<Figure
   const env = { PATH: process.env.PATH, LANG: process.env.LANG };
   for (let turn = 0; turn < TURNS; turn++) {
     await measure(agent, () => runAttempts(file, kit, RUNS / TURNS));
-    await measure(loop, () => execFileSync('bash', ['-c', LOOP, 'loop', file, String(RUNS / TURNS)], { env }));
+    await measure(loop, () =>
+      execFileSync('bash', ['-c', LOOP, 'loop', file, String(RUNS / TURNS)], { env, stdio: 'ignore' }),
+    );
   }
   return [
     { name: `${shell} script: CPU a run`, value: agent.cpuMs / RUNS, unit: 'ms' },

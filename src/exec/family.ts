@@ -1,5 +1,5 @@
 import type { Mark } from './mark.ts';
-import { allPids, childrenOf, type ProcessEntry, readEntries, readMark } from './process-table.ts';
+import { allPids, childrenOf, type ProcessEntry, readEntries, readEntry, readMark } from './process-table.ts';
 
 /** A started program and everything that descends from it. */
 export class Family {
@@ -13,26 +13,37 @@ export class Family {
     this.mark = mark;
   }
 
-  /** The members, zombies included. Each is one of `roots` or below one; without roots, all of /proc is searched. */
-  members(roots: number[] | undefined): ProcessEntry[] {
-    if (roots?.length === 0) return [];
+  /** The members still to wait for. Each is one of `roots` or below one; without roots, all of /proc is searched. */
+  remaining(roots: number[] | undefined, leaderRuns: boolean): ProcessEntry[] {
+    const isMember = (entry: ProcessEntry): boolean => (leaderRuns && entry.pid === this.leader) || this.has(entry);
     const members =
       roots === undefined
-        ? searchAll((entry) => this.has(entry))
-        : withDescendants(
-            readEntries(roots).filter((entry) => this.has(entry)),
-            (pid) => readEntries(childrenOf(pid)),
-          );
+        ? searchAll(isMember)
+        : withDescendants(readEntries(roots).filter(isMember), (pid) => readEntries(childrenOf(pid)));
     for (const { pid, started } of members) this.seen.set(pid, started);
-    return members;
+    // Another process's zombie is its to collect. One of ours soon goes, and may just have left us a child.
+    const left = members.filter(({ state, parent }) => state !== 'Z' || parent === process.pid);
+    if (left.length > 0) return left;
+    // With no descriptor free, /proc shows nothing. The leader's group can still be signalled.
+    const isBlind = roots === undefined && readEntry(process.pid) === undefined;
+    if (!leaderRuns && !(isBlind && groupExists(this.leader))) return [];
+    const pid = this.leader;
+    return [{ pid, state: 'S', parent: process.pid, group: pid, session: pid, started: 0 }];
   }
 
   private has(entry: ProcessEntry): boolean {
-    // Once the leader's session is empty, its number may go to a new process, which then leads a session of its own.
-    const inSession = entry.session === this.leader && entry.pid !== this.leader;
     if (this.seen.get(entry.pid) === entry.started) return true;
     const mark = readMark(entry);
-    return mark === this.mark || (mark === undefined && inSession);
+    // Once the leader's session is empty, its number may go to a new process, which then leads a session of its own.
+    return mark === undefined ? entry.session === this.leader && entry.pid !== this.leader : mark === this.mark;
+  }
+}
+
+function groupExists(group: number): boolean {
+  try {
+    return process.kill(-group, 0);
+  } catch {
+    return false;
   }
 }
 

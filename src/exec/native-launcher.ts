@@ -1,5 +1,5 @@
 import { closeSync, constants } from 'node:fs';
-import { getSystemErrorName } from 'node:util';
+import { constants as os } from 'node:os';
 import { type Exit, type Launch, type Launcher, type Pipe, systemError } from './launcher.ts';
 import { Reaper } from './reaper.ts';
 import type { SystemCalls } from './system-calls.ts';
@@ -92,5 +92,7 @@ export class NativeLauncher implements Launcher {
 }
 
 function check(errno: number): void {
-  if (errno !== 0) throw systemError(getSystemErrorName(-errno));
+  if (errno === 0) return;
+  // util.getSystemErrorName does not know ENOEXEC.
+  throw systemError(Object.entries(os.errno).find(([, number]) => number === errno)?.[0] ?? `errno ${errno}`);
 }

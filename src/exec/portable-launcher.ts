@@ -48,5 +48,7 @@ function launch(
   child.on('exit', (code, signal) =>
     onExit(code === null ? { kind: 'signalled', signal: String(signal) } : { kind: 'exited', code }),
   );
+  // One that cannot be killed must not keep the agent from stopping.
+  child.unref();
   return child.pid;
 }

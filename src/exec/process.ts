@@ -1,4 +1,5 @@
 import { errorCode } from '../errors.ts';
+import { killAtExit } from './at-exit.ts';
 import { Capture, openSocket } from './capture.ts';
 import { Family } from './family.ts';
 import type { Exit, Launcher } from './launcher.ts';
@@ -67,7 +68,8 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   const { pid } = started;
   offerToOomKiller(pid);
   const family = new Family(pid, started.mark);
-  const survey = (): ProcessEntry[] => remaining(family.members(launcher.roots(pid)), exit ? undefined : pid);
+  const survey = (): ProcessEntry[] => family.remaining(launcher.roots(pid), exit === undefined);
+  const release = killAtExit(survey);
   const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head');
   const stderr = new Capture(started.stderr, STDERR_BYTES, 'tail');
   const side =
@@ -89,6 +91,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   if (wake !== undefined) signal.removeEventListener('abort', wake);
   const ending: Ending = exit ?? { kind: 'aborted' };
   const survivors = await (exit ? endStragglers(survey, request) : terminate(survey, request.killAfterMs));
+  release();
   clearTimeout(timer);
   stdin?.destroy();
   return {
@@ -102,14 +105,6 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
     outOfMemory: wasKilled(ending) && oomKills() > killsBefore,
     survivors,
   };
-}
-
-/** What is still to wait for. A leader that has not ended is among it even when /proc cannot be read. */
-function remaining(members: ProcessEntry[], leader: number | undefined): ProcessEntry[] {
-  // Another process's zombie is its to collect. One of ours soon goes, and may just have left us a child.
-  const left = members.filter(({ state, parent }) => state !== 'Z' || parent === process.pid);
-  if (leader === undefined || left.some(({ pid }) => pid === leader)) return left;
-  return [{ pid: leader, state: 'S', parent: process.pid, group: leader, session: leader, started: 0 }, ...left];
 }
 
 /** Ends what a program left in the background. */

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { errorCode } from '../errors.ts';
 import type { ProcessEntry } from './process-table.ts';
 
 /** Looks afresh for the processes that have to go. */
@@ -18,10 +19,15 @@ export async function terminate(survey: Survey, killAfterMs: number): Promise<nu
   }
   if ((await watch(survey, (_, waitedMs) => waitedMs < killAfterMs)) === 0) return 0;
   return watch(survey, (left, waitedMs) => {
-    for (const group of groupsOf(left)) send(-group, 'SIGKILL');
-    const dying = left.filter(({ pid, state }) => send(pid, 'SIGKILL') && state !== 'D');
+    const dying = kill(left).filter(({ state }) => state !== 'D');
     return waitedMs < (dying.length > 0 ? KILL_WAIT_MS : STUCK_WAIT_MS);
   });
+}
+
+/** Sends KILL, and answers with those that were ours to signal. */
+export function kill(entries: ProcessEntry[]): ProcessEntry[] {
+  for (const group of groupsOf(entries)) send(-group, 'SIGKILL');
+  return entries.filter(({ pid }) => send(pid, 'SIGKILL'));
 }
 
 /** Surveys again and again, while some are left and `goOn` says so. Answers with the number left. */
@@ -45,7 +51,7 @@ function send(pid: number, signal: NodeJS.Signals): boolean {
   try {
     return process.kill(pid, signal);
   } catch (error) {
-    return (error as NodeJS.ErrnoException).code === 'ESRCH';
+    return errorCode(error) === 'ESRCH';
   }
 }
 

@@ -50,7 +50,8 @@ export function describeExit(evidence: Evidence, run: string | string[], search:
   const meaning = isOwnCode ? undefined : (flaw ?? meaningOf(exit, outOfMemory));
   const opening = place?.message ?? (exit.kind === 'exited' ? `exited ${exit.code}` : undefined);
   const lastWords = place?.message === undefined ? quote(evidence) : undefined;
-  const message = [opening, meaning?.message, lastWords].filter(Boolean).join(': ');
+  const isSaid = meaning?.kind === 'not_found' && opening?.endsWith('not found');
+  const message = [opening, isSaid ? undefined : meaning?.message, lastWords].filter(Boolean).join(': ');
   return { kind: 'exit', ...meaning, ...place, ...status, message };
 }
 
@@ -70,16 +71,21 @@ function killedBy(signal: string, verb: string): RunError {
 
 /** A fault in the file of the program itself, or in that of the command which a shell could not run. */
 function findFlaw(code: number, { stderr }: Evidence, run: string | string[], search: Search): RunError | undefined {
-  const own = typeof run === 'string' ? undefined : flawOf(run[0] ?? '', search);
-  if (own !== undefined || (code !== NOT_FOUND && code !== NOT_EXECUTABLE)) return own;
-  const named = COMPLAINT.exec(lastLine(stderr).slice(0, MAX_QUOTE))?.[1];
-  // A script may have changed its folder, and then a relative path no longer says which file was meant.
-  const isSure = named !== undefined && (typeof run === 'string' ? !/\bcd\s/.test(run) : !/^[^/].*\//.test(named));
-  if (isSure) return flawOf(named, search);
-  // When it is env that finds no interpreter, the shell says nothing.
-  const firstWord = typeof run === 'string' ? /^\s*([\w./+-]+)(\s|$)/.exec(run)?.[1] : undefined;
-  const flaw = firstWord === undefined ? undefined : flawOf(firstWord, search);
-  return flaw?.kind === 'bad_interpreter' ? flaw : undefined;
+  const couldNotRun = code === NOT_FOUND || code === NOT_EXECUTABLE;
+  if (typeof run === 'string') {
+    // Of a command line, the first word may be a builtin, and its failure is the line's only if it stands alone.
+    const firstWord = /^\s*([\w./+-]+)(\s|$)/.exec(run)?.[1];
+    const flaw = firstWord && (couldNotRun || !/[;&|\n]/.test(run.trim())) ? flawOf(firstWord, search) : undefined;
+    if (flaw?.kind === 'bad_interpreter') return flaw;
+  } else {
+    const flaw = flawOf(run[0] ?? '', search);
+    if (flaw !== undefined) return flaw;
+  }
+  const named = couldNotRun ? COMPLAINT.exec(lastLine(stderr).slice(0, MAX_QUOTE))?.[1] : undefined;
+  if (named === undefined) return undefined;
+  // After a change of folder, a relative path no longer says which file was meant.
+  const mayHaveMoved = typeof run !== 'string' || /\bcd\s/.test(run);
+  return mayHaveMoved && /^[^/].*\//.test(named) ? undefined : flawOf(named, search);
 }
 
 /** The program's last words: on stderr, else on stdout. */
