@@ -30,7 +30,7 @@ export interface Launcher {
   /** Starts the program in a session of its own, and answers with its pid. */
   launch(launch: Launch, onExit: (exit: Exit) => void): number;
   /** The processes below which all descendants of `leader` are. Undefined if they could be anywhere. */
-  roots(leader: number): number[] | undefined;
+  roots(leader: number, mark: Mark): number[] | undefined;
 }
 
 export function systemError(code: string): Error {

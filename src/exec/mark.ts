@@ -25,6 +25,11 @@ export function tagOf(mark: Mark): number {
   return Math.floor(mark / RUNS);
 }
 
+/** Whether this process gave the mark out. */
+export function isOwnMark(mark: Mark): boolean {
+  return [privateTag, ...tags.values()].includes(tagOf(mark));
+}
+
 export function parseMark(text: string | undefined): Mark | undefined {
   const mark = Number(text);
   return Number.isSafeInteger(mark) && tagOf(mark) >= TAGS ? mark : undefined;

@@ -1,6 +1,7 @@
 import { closeSync, constants } from 'node:fs';
 import { constants as os } from 'node:os';
 import { type Exit, type Launch, type Launcher, type Pipe, systemError } from './launcher.ts';
+import type { Mark } from './mark.ts';
 import { Reaper } from './reaper.ts';
 import type { SystemCalls } from './system-calls.ts';
 
@@ -70,8 +71,8 @@ export class NativeLauncher implements Launcher {
     return pid;
   }
 
-  roots(leader: number): number[] | undefined {
-    return this.reaper.roots(leader);
+  roots(leader: number, mark: Mark): number[] | undefined {
+    return this.reaper.roots(leader, mark);
   }
 
   private arrange({ cwd, stdin, stdout, stderr, extra }: Launch): void {

@@ -68,7 +68,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   const { pid } = started;
   offerToOomKiller(pid);
   const family = new Family(pid, started.mark);
-  const survey = (): ProcessEntry[] => family.remaining(launcher.roots(pid), exit === undefined);
+  const survey = (): ProcessEntry[] => family.remaining(launcher.roots(pid, started.mark), exit === undefined);
   const release = killAtExit(survey);
   const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head');
   const stderr = new Capture(started.stderr, STDERR_BYTES, 'tail');

@@ -1,6 +1,7 @@
 import { constants } from 'node:os';
 import type { Exit } from './launcher.ts';
-import { allPids, ownChildren, readEntries } from './process-table.ts';
+import { isOwnMark, type Mark } from './mark.ts';
+import { allPids, ownChildren, readEntries, readEntry, readMark } from './process-table.ts';
 import type { SystemCalls } from './system-calls.ts';
 
 const PR_SET_CHILD_SUBREAPER = 36;
@@ -10,6 +11,8 @@ const WNOHANG = 1;
 export class Reaper {
   private readonly calls: SystemCalls;
   private readonly leaders = new Map<number, (exit: Exit) => void>();
+  /** Whose each orphan is, until it is collected. Without this, every run would examine every other run's. */
+  private readonly orphans = new Map<number, Mark>();
   private readonly status = new Int32Array(1);
   private sweeping = false;
   private sweepAgain = false;
@@ -24,9 +27,20 @@ export class Reaper {
     this.leaders.set(leader, onExit);
   }
 
-  /** Our children, but for the other runs' leaders. */
-  roots(leader: number): number[] | undefined {
-    return ownChildren()?.filter((pid) => pid === leader || !this.leaders.has(pid));
+  /** Our children, but for those that are known to be another run's. */
+  roots(leader: number, mark: Mark): number[] | undefined {
+    return ownChildren()?.filter((pid) =>
+      this.leaders.has(pid) ? pid === leader : (this.ownerOf(pid) ?? mark) === mark,
+    );
+  }
+
+  private ownerOf(pid: number): Mark | undefined {
+    if (!this.orphans.has(pid)) {
+      const entry = readEntry(pid);
+      const mark = entry && readMark(entry);
+      if (mark !== undefined && isOwnMark(mark)) this.orphans.set(pid, mark);
+    }
+    return this.orphans.get(pid);
   }
 
   private collect(): void {
@@ -35,6 +49,7 @@ export class Reaper {
       this.leaders.delete(pid);
       onExit(decodeStatus(this.status[0] ?? 0));
     }
+    for (const pid of this.orphans.keys()) this.reap(pid);
     this.sweep();
   }
 
@@ -45,7 +60,7 @@ export class Reaper {
   private sweep(): void {
     this.sweepAgain = this.sweeping;
     if (this.sweeping) return;
-    const strangers = (ownChildren() ?? allPids()).filter((pid) => !this.leaders.has(pid));
+    const strangers = (ownChildren() ?? allPids()).filter((pid) => !this.leaders.has(pid) && !this.orphans.has(pid));
     const zombies = readEntries(strangers).filter(({ state, parent }) => state === 'Z' && parent === process.pid);
     if (zombies.length === 0) return;
     this.sweeping = true;
@@ -57,7 +72,9 @@ export class Reaper {
   }
 
   private reap(pid: number): boolean {
-    return this.calls.waitpid(pid, this.status, WNOHANG) === pid;
+    const answer = this.calls.waitpid(pid, this.status, WNOHANG);
+    if (answer !== 0) this.orphans.delete(pid);
+    return answer === pid;
   }
 }
 

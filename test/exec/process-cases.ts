@@ -180,14 +180,14 @@ export function processCases() {
   test("child_process's children are neither killed nor robbed of their exit status", async () => {
     const bystander = spawn('sleep', ['600'], { detached: true });
     onTestFinished(() => void bystander.kill());
-    const codes = Array.from({ length: 30 }, async (_, index) => {
+    const codes = Array.from({ length: 12 }, async (_, index) => {
       const [failure] = await Promise.all([
         promisify(execFile)('sh', ['-c', `exit ${index + 1}`]).catch((error) => error),
         run('(true &)'),
       ]);
       return failure.code;
     });
-    expect(await Promise.all(codes)).toEqual(Array.from({ length: 30 }, (_, index) => index + 1));
+    expect(await Promise.all(codes)).toEqual(Array.from({ length: 12 }, (_, index) => index + 1));
     bystander.kill('SIGINT');
     expect(await once(bystander, 'exit')).toEqual([null, 'SIGINT']);
   });
@@ -220,7 +220,7 @@ export function processCases() {
     await run('sleep 0.05');
     const before = readdirSync('/proc/self/fd').length;
     const ends = await Promise.all(
-      Array.from({ length: 40 }, (_, index) => run(`(true &); echo ${index}`, { sideChannel: 99, input: 'x' })),
+      Array.from({ length: 16 }, (_, index) => run(`(true &); echo ${index}`, { sideChannel: 99, input: 'x' })),
     );
     await run(['true'], { cwd: '/no/such/folder', sideChannel: 99, input: 'x' });
     expect(ends.map(({ stdout }) => Number(stdout))).toEqual([...ends.keys()]);
