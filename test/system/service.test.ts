@@ -38,11 +38,21 @@ async function reloadWith(probes: object) {
   await sh('systemctl reload probe-agent');
 }
 
-/** The result of a run that the service itself makes. */
-async function resultOf(probe: object) {
-  await reloadWith({ TRIED: { cron: '0 0 29 2 *', retries: 0, ...probe } });
-  await machine.exec('probe-agent trigger TRIED --force');
-  return jsonLines(await sh('probe-agent history TRIED --json')).at(-1);
+/** Has the service itself run these probes, and gives their results in the same order. */
+async function resultsOf(...probes: object[]) {
+  const names = probes.map((_, n) => `TRIED_${n}`);
+  await reloadWith(
+    Object.fromEntries(names.map((name, n) => [name, { cron: '0 0 29 2 *', retries: 0, ...probes[n] }])),
+  );
+  const results = jsonLines((await machine.exec(`probe-agent trigger ${names.join(' ')} --force --json`)).stdout);
+  return names.map((name) => results.find(({ probe }) => probe === name));
+}
+
+/** Takes the outcome that each command should have in the service. */
+async function expectOutcomes(outcomes: Record<string, string>) {
+  const commands = Object.keys(outcomes);
+  const results = await resultsOf(...commands.map((run) => ({ run })));
+  expect(Object.fromEntries(commands.map((run, n) => [run, results[n]?.outcome]))).toEqual(outcomes);
 }
 
 async function restartWith(dropIn: string) {
@@ -58,6 +68,7 @@ describe('install', () => {
     await sh('probe-agent check; systemctl start probe-agent');
     const memory = await firstRecord('PROBE=MEMORY OUTCOME=success');
     expect(memory).toMatchObject({ _PID: await property('MainPID'), _UID: await sh('id -u probe-agent') });
+    expect(await firstRecord('PROBE=INVENTORY')).toMatchObject({ OUTCOME: 'success' });
     expect(memory).toMatchObject({ _TRANSPORT: 'journal', MESSAGE_ID: MESSAGE_IDS.probe_succeeded });
     await eventually(async () =>
       expect(await sh('systemctl status probe-agent')).toMatch(/Status: "\d+ probes.*\d ok/),
@@ -71,6 +82,13 @@ describe('install', () => {
     ['probe-agent install --host ../web1', 64, 'not a host name'],
   ])('%s is refused, with advice', async (command, code, advice) => {
     expect(await machine.exec(command)).toMatchObject({ code, stderr: expect.stringContaining(advice) });
+  });
+
+  test('after its state is wiped, a command makes the folder for the service and not for root', async () => {
+    await sh('systemctl stop probe-agent; rm -r /var/lib/probe-agent');
+    await machine.exec('probe-agent status');
+    expect(await sh('stat -c %U:%a /var/lib/probe-agent')).toBe('probe-agent:750');
+    await sh('systemctl start probe-agent');
   });
 
   test("root's commands act as the service's user, also from a copy that only root may read", async () => {
@@ -122,8 +140,9 @@ describe('the journal', () => {
     await sh('systemctl start systemd-journald.socket systemd-journald-dev-log.socket systemd-journald.service');
     const written = (await fileRecords()).map(({ msg }) => msg);
     await eventually(async () => {
-      const sent = await records(`_PID=${await property('MainPID')}`);
-      expect(sent.slice(0, written.length).map(({ MESSAGE }) => MESSAGE)).toEqual(written);
+      const sent = (await machine.journal('SYSLOG_IDENTIFIER=probe-agent')).map(({ MESSAGE }) => MESSAGE);
+      // The reload command's own output has the same name.
+      expect(sent.filter((message) => !message.startsWith('Reloaded')).slice(0, written.length)).toEqual(written);
     });
   });
 
@@ -153,7 +172,7 @@ describe('the sandbox', () => {
     await sh('mount -t tmpfs -o size=20m tmpfs /home; systemctl restart probe-agent');
     await sh('head -c 5M /dev/zero >/home/big; head -c 9M /dev/zero >/tmp/big');
     const mounts = ['/', '/home', '/tmp', '/dev'];
-    const { samples } = await resultOf({ type: 'DISK_SPACE', with: { mounts } });
+    const [{ samples }] = await resultsOf({ type: 'DISK_SPACE', with: { mounts } });
     for (const mount of mounts) {
       const value = (name: string) => samples.find((one) => one.name === name && one.labels.mount === mount).value;
       const [size, used] = (await sh(`df -B1 --output=size,used ${mount} | tail -n 1`)).split(/ +/).map(Number);
@@ -163,14 +182,15 @@ describe('the sandbox', () => {
     }
   });
 
-  test.each([
-    ["see root's processes", 'ps -o user= -p 1 | grep root', 'success'],
-    ['write their own folders', 'touch "$TMPDIR/a" "$PROBE_STATE_DIR/a"', 'success'],
-    ['read the system journal', 'journalctl -q _PID=1 -n 1 | grep systemd', 'success'],
-    ['ping', 'ping -c 1 127.0.0.1', 'success'],
-    ['not write elsewhere, even where all may', 'touch /home/a', 'failure'],
-  ])('scripts can %s', async (_, run, outcome) => {
-    expect(await resultOf({ run })).toMatchObject({ outcome });
+  test('scripts see every process and the journal, can ping, and write only their own folders', async () => {
+    await expectOutcomes({
+      'ps -o user= -p 1 | grep root': 'success',
+      'journalctl -q _PID=1 -n 1 | grep systemd': 'success',
+      'ping -c 1 127.0.0.1': 'success',
+      'touch "$TMPDIR/a" "$PROBE_STATE_DIR/a"': 'success',
+      // The mode of this /home lets everyone write.
+      'touch /home/a': 'failure',
+    });
   });
 
   test('the drop-ins in the docs do what they say', async () => {
@@ -178,17 +198,17 @@ describe('the sandbox', () => {
     const [write, read, noPing, sudo] = [...docs.matchAll(/```ini\n(.*?)```/gs)].map(([, text]) => text);
     machine.write({ '/etc/sudoers.d/probe-agent': 'probe-agent ALL=(root) NOPASSWD: /usr/bin/id -u\n' });
     await sh('install -d -o probe-agent /srv/reports; echo "127.0.1.1 $(hostname)" >>/etc/hosts');
-    const cases = [
-      [write, 'touch /srv/reports/a', 'failure', 'success'],
-      [read, 'wc -l </etc/shadow', 'failure', 'success'],
-      [noPing, 'ping -c 1 127.0.0.1', 'success', 'failure'],
-      [sudo, 'sudo -n id -u', 'failure', 'success'],
+    const [writes, reads, pings, sudoes] = [
+      'touch /srv/reports/a',
+      'wc -l </etc/shadow',
+      'ping -c 1 127.0.0.1',
+      'sudo -n id -u',
     ];
-    for (const [, run, outcome] of cases) expect(await resultOf({ run }), run).toMatchObject({ outcome });
-    for (const [dropIn, run, , outcome] of cases) {
-      await restartWith(dropIn);
-      expect(await resultOf({ run }), run).toMatchObject({ outcome });
-    }
+    await expectOutcomes({ [writes]: 'failure', [reads]: 'failure', [sudoes]: 'failure' });
+    await restartWith(noPing + write + read);
+    await expectOutcomes({ [writes]: 'success', [reads]: 'success', [pings]: 'failure' });
+    await restartWith(sudo);
+    await expectOutcomes({ [sudoes]: 'success' });
   });
 });
 
