@@ -53,7 +53,7 @@ export function parseFields(fields: Fields, { now, timezone, knownHosts }: Setti
 }
 
 function parseSample({ name, labels: labelText, value: written = '', unit, decimalComma }: Fields): Sample | string {
-  if (!decimalComma && /^\s*[-+]?[1-9]\d{0,2},\d{3}(?!\d)/.test(written)) {
+  if (!decimalComma && /^\s*[-+]?[1-9]\d{0,2},\d{3}(?![\d.,])/.test(written)) {
     return `the comma in ${quote(written)} may mark thousands or decimals; write it as 1234 or 1.234`;
   }
   const parsed = parseValue(written.replace(',', '.').replace('\u2212', '-'));
