@@ -153,10 +153,14 @@ function planes(values: readonly number[]): Buffer {
 function fromPlanes(bytes: Buffer, count: number): number[] {
   const double = new DataView(new ArrayBuffer(8));
   const values = new Array<number>(count);
+  const word = (at: number): number =>
+    ((bytes[at] as number) << 24) |
+    ((bytes[at + count] as number) << 16) |
+    ((bytes[at + 2 * count] as number) << 8) |
+    (bytes[at + 3 * count] as number);
   for (let index = 0; index < count; index++) {
-    for (let plane = 0; plane < 8; plane++) {
-      double.setUint8(plane, double.getUint8(plane) ^ (bytes[plane * count + index] as number));
-    }
+    double.setInt32(0, double.getInt32(0) ^ word(index));
+    double.setInt32(4, double.getInt32(4) ^ word(index + 4 * count));
     values[index] = double.getFloat64(0);
   }
   return values;

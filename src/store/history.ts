@@ -15,7 +15,7 @@ export interface StoredSeries {
   name: string;
   labels?: Labels;
   unit?: string;
-  /** Oldest first. */
+  /** Oldest first. Series with the same times may share one list, so do not change it. */
   times: number[];
   values: number[];
 }
@@ -79,7 +79,14 @@ export function seriesOf({ blocks, entries }: History, span: Span, only?: Series
       piecesOf(sample).push({ sample, times: [time], values: [sample.value] });
     }
   }
-  return [...pieces.values()].flatMap((all) => join(all.filter(({ times }) => times.length > 0)) ?? []);
+  const joinTimes = sharedConcatenation();
+  return [...pieces.values()].flatMap(
+    (all) =>
+      join(
+        all.filter(({ times }) => times.length > 0),
+        joinTimes,
+      ) ?? [],
+  );
 }
 
 function within(time: number, { since = -Infinity, until = Infinity }: Span): boolean {
@@ -94,10 +101,10 @@ function clip(column: SampleColumn, span: Span): SampleColumn {
   return { sample, times: times.slice(from, to), values: values.slice(from, to) };
 }
 
-function join(pieces: SampleColumn[]): StoredSeries | undefined {
+function join(pieces: SampleColumn[], joinTimes: typeof concatenate): StoredSeries | undefined {
   const newest = pieces.at(-1);
   if (newest === undefined) return undefined;
-  let times = concatenate(pieces.map((piece) => piece.times));
+  let times = joinTimes(pieces.map((piece) => piece.times));
   let values = concatenate(pieces.map((piece) => piece.values));
   const overlaps = pieces.some(
     (piece, index) => (piece.times[0] ?? 0) < (pieces[index - 1]?.times.at(-1) ?? -Infinity),
@@ -109,6 +116,18 @@ function join(pieces: SampleColumn[]): StoredSeries | undefined {
   }
   const { name, labels, unit } = newest.sample;
   return { name, ...(labels && { labels }), ...(unit !== undefined && { unit }), times, values };
+}
+
+/** As `concatenate`, but equal lists in a row get the same answer. A probe's series mostly have the same times. */
+function sharedConcatenation(): typeof concatenate {
+  let last = { lists: [] as number[][], all: [] as number[] };
+  const isEqual = (list: number[], other: number[] | undefined): boolean =>
+    list === other || (list.length === other?.length && list.every((value, index) => value === other[index]));
+  return (lists) => {
+    const isSame = lists.length === last.lists.length && lists.every((list, index) => isEqual(list, last.lists[index]));
+    if (!isSame) last = { lists, all: concatenate(lists) };
+    return last.all;
+  };
 }
 
 /** Many times faster than `flat`. */
