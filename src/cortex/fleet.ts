@@ -1,0 +1,77 @@
+import type { Probe } from '../config/model.ts';
+import type { Result } from '../result.ts';
+import type { History } from '../schedule/due.ts';
+
+/**
+ * The hosts, as the API and the watcher see them. Reads come from memory, copy nothing and must not be changed.
+ * An action is durable when it returns, and refuses with a `UserError` that says why.
+ */
+export interface Fleet {
+  /** In any order, with the retired ones. */
+  hosts(): Iterable<FleetHost>;
+  host(name: string): FleetHost | undefined;
+  /** Calls back after each change, and gives the function that ends the subscription. */
+  subscribe(listener: (change: FleetChange) => void): () => void;
+
+  /** Asks the host's agent, or its collector, to run one of its configured probes. It does not wait for the run. */
+  requestRun(host: string, probe: string, force: boolean): void;
+  /** The host's credential stops working. Its name stays taken. */
+  revoke(host: string): void;
+  /** Lets the next agent that joins under this name have it, and its history. Also undoes `revoke` and `retire`. */
+  release(host: string): void;
+  /** Revokes the credential, and the host is no longer watched. Its history stays until retention takes it. */
+  retire(host: string): void;
+  /** Replaces the names, or patterns with `*`, that a host may report for. An empty list allows none. */
+  allowCollector(collector: string, hosts: string[]): void;
+}
+
+/** `released` waits for a new join. */
+export type HostState = 'active' | 'revoked' | 'released' | 'retired';
+
+/** Times are epoch milliseconds on the cortex's clock. */
+export interface FleetHost {
+  readonly name: string;
+  readonly state: HostState;
+  /** The kit's group files that apply to it, without `.yaml`. */
+  readonly groups: readonly string[];
+  readonly agentVersion?: string;
+  /** Equal on hosts that run the same kit. */
+  readonly kitId?: string;
+  /** Where it last connected from. */
+  readonly address?: string;
+  readonly joined?: number;
+  /** A live agent makes contact at least once a minute. Absent for a host that a collector reports for. */
+  readonly lastContact?: number;
+  /** The host's clock minus the cortex's. */
+  readonly skewMs?: number;
+  /** What is wrong with the agent itself, each as a sentence: a bad kit, a failing store. */
+  readonly troubles: readonly string[];
+  /** The host that reports for this one, which then has no agent. */
+  readonly collector?: string;
+  /** What `allowCollector` last gave it. */
+  readonly collectsFor: readonly string[];
+  /** The probes that are switched on in its kit, by name. */
+  readonly probes: ReadonlyMap<string, FleetProbe>;
+}
+
+export interface FleetProbe {
+  /** `timing.timezone` is the zone that the agent really uses, also when the kit names none. */
+  readonly config: Pick<Probe, 'name' | 'timing' | 'timeoutMs' | 'retries' | 'warn' | 'crit'>;
+  /** On the host's clock. */
+  readonly history: History;
+  /** Its newest result, leaving out overlaps and interruptions. One from a backlog never replaces it. */
+  readonly current?: Result;
+}
+
+export type FleetChange =
+  /** A probe has a new current result. */
+  | { kind: 'result'; host: string; result: Result }
+  /** Anything else but `lastContact` and `skewMs`: a join, a new kit, a state. */
+  | { kind: 'host'; host: string };
+
+/** What the intake takes from cortex.yaml. It is called at each use, since a reload may change the answer. */
+export type IntakeSettings = () => {
+  /** Absolute. Without one, no new host can join. */
+  joinTokenFile?: string;
+  maxSeriesPerHost: number;
+};
