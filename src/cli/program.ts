@@ -24,6 +24,7 @@ const SUMMARIES: Record<string, string> = {
   import: 'bring in earlier measurements',
   silence: 'hold notifications back during maintenance',
   notify: 'show or test the notification channels',
+  doctor: 'explain why a set-up does not work',
   install: 'set up the systemd service on this host',
 };
 

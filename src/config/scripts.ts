@@ -46,7 +46,8 @@ export function discoverScripts(probeDirs: string[]): Discovery {
     return names.filter((name) => !NO_SCRIPT.test(name));
   };
   for (const dir of probeDirs) {
-    for (const folder of contents(dir)) {
+    // The shipped examples wait in a folder of their own until someone copies one.
+    for (const folder of contents(dir).filter((name) => name !== 'examples')) {
       const path = join(dir, folder);
       const every = folderSchedule(folder);
       if (every === undefined) found.ignored.push({ path, reason: whyNoSchedule(path, folder) });

@@ -1,0 +1,49 @@
+import { askDaemon } from '../agent/control.ts';
+import { UserError } from '../errors.ts';
+import { Store } from '../store/store.ts';
+import { formatSize, MINUTE, SECOND } from '../text/quantity.ts';
+import { VERSION } from '../version.ts';
+import { troublesOr, type Verdict } from './verdict.ts';
+
+export async function examineAgent(stateDir: string): Promise<Verdict[]> {
+  const verdict = (level: Verdict['level'], message: string, advice: string): Verdict[] => [
+    { check: 'agent', level, message, advice },
+  ];
+  try {
+    const health = await askDaemon(stateDir, 'health', {}, 5 * SECOND);
+    if (health === undefined) return verdict('warn', 'it is not running', 'systemctl start probe-agent');
+    const { pid, version, kitErrors, storeTrouble } = health;
+    const troubles = [
+      ...kitErrors
+        .slice(0, 1)
+        .flatMap((error) => verdict('fail', `it runs on its last good config: ${error}`, 'mend the kit')),
+      ...(storeTrouble === undefined ? [] : verdict('fail', storeTrouble, 'it recovers once it can write again')),
+      ...(version === VERSION
+        ? []
+        : verdict('warn', `it is version ${version}, not ${VERSION}`, 'systemctl restart probe-agent')),
+    ];
+    return troublesOr(troubles, 'agent', `it is running, as process ${pid}`);
+  } catch (error) {
+    if (error instanceof UserError) return verdict('fail', error.message, 'systemctl restart probe-agent');
+    throw error;
+  }
+}
+
+export function examineStore(stateDir: string, host: string | undefined, now: number): Verdict[] {
+  try {
+    const store = Store.read(stateDir);
+    const ahead = (host === undefined ? [] : store.latest(host)).find(({ time }) => Date.parse(time) > now + MINUTE);
+    const readable: Verdict = {
+      check: 'store',
+      level: 'ok',
+      message: `it is readable, and takes ${formatSize(store.bytes())}`,
+    };
+    store.close();
+    if (ahead === undefined) return [readable];
+    const message = `${ahead.probe} has a result dated ${ahead.time}, so the clock has been set back`;
+    return [readable, { check: 'clock', level: 'warn', message }];
+  } catch (error) {
+    if (error instanceof UserError) return [{ check: 'store', level: 'fail', message: error.message }];
+    throw error;
+  }
+}
