@@ -26,3 +26,8 @@ export async function serviceContext(flags: CommonFlags): Promise<Context> {
   await becomeServiceUser(context.folders);
   return context;
 }
+
+/** As `serviceContext`, for a command that is also of use to someone who may not read the state. */
+export async function openContext(flags: CommonFlags): Promise<Context> {
+  return process.getuid?.() === 0 ? serviceContext(flags) : callerContext(flags);
+}

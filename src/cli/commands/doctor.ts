@@ -7,7 +7,7 @@ import { examineClock, examineJournal } from '../../doctor/system.ts';
 import type { Verdict } from '../../doctor/verdict.ts';
 import { EXIT } from '../../errors.ts';
 import type { Colour } from '../../text/colour.ts';
-import { type CommonFlags, serviceContext } from '../context.ts';
+import { type CommonFlags, openContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type Cell, printJson, printTable } from '../output.ts';
 
@@ -20,7 +20,7 @@ export function define(command: Command): void {
 }
 
 async function doctor(flags: CommonFlags & { json?: boolean }): Promise<void> {
-  const { folders, host, hostRoot } = await serviceContext(flags);
+  const { folders, host, hostRoot } = await openContext(flags);
   const loaded = loadKit({ kit: folders.kit, host, hostRoot });
   const config = loaded.ok ? loaded.config : undefined;
   const verdicts: Verdict[] = [

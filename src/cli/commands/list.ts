@@ -9,7 +9,7 @@ import { describeSchedule } from '../../schedule/schedule.ts';
 import { localTime } from '../../schedule/zone.ts';
 import { Store } from '../../store/store.ts';
 import { shorten } from '../../text/printable.ts';
-import { type CommonFlags, type Context, serviceContext } from '../context.ts';
+import { type CommonFlags, type Context, openContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { requireConfig } from '../kit.ts';
 import { printJson, printTable } from '../output.ts';
@@ -34,7 +34,7 @@ export function define(command: Command): void {
 }
 
 async function list(flags: CommonFlags & { json?: boolean }): Promise<void> {
-  const context = await serviceContext(flags);
+  const context = await openContext(flags);
   const config = requireConfig(context);
   const now = Date.now();
   const lines = [...configured(context, config, now), ...available(config)];

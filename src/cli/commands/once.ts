@@ -14,7 +14,7 @@ import { Runner, type RunSetting } from '../../run/runner.ts';
 import { Slots } from '../../run/slots.ts';
 import { Store } from '../../store/store.ts';
 import { printable, printableLines } from '../../text/printable.ts';
-import { type CommonFlags, type Context, serviceContext } from '../context.ts';
+import { type CommonFlags, type Context, openContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { requireConfig } from '../kit.ts';
 import { nagiosExit, showResult } from '../show-result.ts';
@@ -37,7 +37,7 @@ export function define(command: Command): void {
 }
 
 async function once(names: string[], flags: Flags): Promise<void> {
-  const context = await serviceContext(flags);
+  const context = await openContext(flags);
   const builtins = names.flatMap((name) => findBuiltin(probeName(name) ?? '')?.name ?? []);
   const config = requireConfig(context, builtins);
   const probes = names.length > 0 ? pickProbes(config, names) : config.probes.filter(({ enabled }) => enabled);
