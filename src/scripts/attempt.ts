@@ -1,5 +1,4 @@
 import { mkdirSync } from 'node:fs';
-import { writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import type { Attempt } from '../attempt.ts';
 import type { LogLevel, Program } from '../config/model.ts';
@@ -8,6 +7,7 @@ import { errorMessage, UserError } from '../errors.ts';
 import { type ProcessEnd, runProcess } from '../exec/process.ts';
 import { removeFolder } from '../exec/remove-folder.ts';
 import { makeTemporaryFolder } from '../exec/temporary-folder.ts';
+import { keepAside } from '../files/keep-aside.ts';
 import { conclude } from './conclude.ts';
 import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
 import { SecretMask } from './mask.ts';
@@ -79,8 +79,8 @@ async function attempt(program: Program, setting: AttemptSetting, makeFolder: ()
   if (trace) traceEnd(trace, mask, end, conclusion);
   for (const { level, message } of conclusion.logs) setting.onLog(level, mask.text(message));
   const { attempt: result, format } = conclusion;
-  if (format === 'lshw' && result.kind === 'failed' && result.error.kind === 'bad_output' && stateDir !== undefined) {
-    result.error.message += await setAside(mask.text(end.stdout.toString()), join(state, 'rejected-report'));
+  if (format === 'lshw' && result.kind === 'failed' && result.error.kind === 'bad_output') {
+    result.error = keepAside(result.error, end.stdout, () => stateDir && state, Date.now());
   }
   return mask.attempt(result);
 }
@@ -116,12 +116,4 @@ function masked(end: ProcessEnd, mask: SecretMask): ProcessEnd {
     stderr: mask.bytes(end.stderr, end.stderrCut ? 'start' : undefined),
     sideChannel: mask.bytes(end.sideChannel),
   };
-}
-
-/** Keeps a report for inspection, and answers with the words that say so. */
-function setAside(report: string, file: string): Promise<string> {
-  return writeFile(file, report).then(
-    () => `; it is kept in ${file}`,
-    () => '',
-  );
 }

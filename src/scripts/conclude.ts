@@ -74,7 +74,7 @@ function judge(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, sea
     cut,
     exitCode: ending.code,
     format: onlyEmits ? 'text' : program.format,
-    program: typeof run === 'string' ? run : (run[0] ?? ''),
+    program: typeof run === 'string' ? run : run.join(' '),
     maxSamples,
   });
   const { format } = read;

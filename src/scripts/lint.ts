@@ -1,9 +1,8 @@
-import { closeSync, openSync, readSync } from 'node:fs';
-import { basename, isAbsolute } from 'node:path';
-import { errorCode } from '../errors.ts';
-import { DEFAULT_PATH, findProgram } from '../exec/find-program.ts';
+import { basename } from 'node:path';
+import { DEFAULT_PATH } from '../exec/find-program.ts';
 import { type ProcessEnd, runProcess } from '../exec/process.ts';
 import { SECOND } from '../text/quantity.ts';
+import { interpreterProblem, parseShebang, readHead } from './interpreter.ts';
 
 export interface LintFinding {
   path: string;
@@ -32,54 +31,23 @@ export async function lintScripts(paths: string[]): Promise<LintFinding[]> {
 }
 
 async function lintScript(path: string): Promise<Problem[]> {
-  let head: string;
-  try {
-    head = readHead(path);
-  } catch (error) {
-    // A binary needs only its run bit, and the agent's user may have rights that this one lacks.
-    return [{ severity: 'warning', message: `cannot be read (${errorCode(error)}), so it was not checked` }];
-  }
-  if (/^(\xef\xbb\xbf#!|\xff\xfe|\xfe\xff|#\0!\0|\0#\0!)/.test(head)) {
-    return fault('a byte-order mark or UTF-16 hides its #! line; save it as UTF-8 without a mark');
-  }
+  const head = readHead(path, HEAD_BYTES);
+  // A binary needs only its run bit, and the agent's user may have rights that this one lacks.
+  if (head === undefined) return [{ severity: 'warning', message: 'cannot be read, so it was not checked' }];
+  const problem = interpreterProblem(path, process.env.PATH);
+  if (problem !== undefined) return fault(problem);
   const marked = head.startsWith('#!');
   if (!marked && head.includes('\0')) return [];
-  const [firstLine = ''] = head.split('\n', 1);
-  if (firstLine.includes('\r')) return fault("it has Windows line ends; remove them with: sed -i 's/\\r$//' FILE");
-  const interpreter = marked ? interpreterOf(Buffer.from(firstLine.slice(2), 'latin1').toString()) : '/bin/sh';
-  if (interpreter === '') return fault('its #! line names no interpreter');
-  const { file, problem } = findProgram(interpreter, process.env.PATH);
-  if (problem !== undefined) {
-    return fault(`its interpreter ${interpreter} ${problem === 'ENOENT' ? 'is not installed' : 'cannot be run'}`);
-  }
+  const interpreter = marked ? parseShebang(head).program : '/bin/sh';
+  if (interpreter === undefined) return fault('its #! line names no interpreter');
   const shell = basename(interpreter);
   if (!SHELLS.includes(shell)) return [];
-  const errors = await checkSyntax(file, path, shell === 'bash' && head.includes('extglob'));
+  const errors = await checkSyntax(interpreter, path, shell === 'bash' && head.includes('extglob'));
   return errors.length > 0 ? errors : shellCheck(path, shell);
 }
 
 function fault(message: string): Problem[] {
   return [{ severity: 'error', message }];
-}
-
-function readHead(path: string): string {
-  const fd = openSync(path, 'r');
-  try {
-    const buffer = Buffer.alloc(HEAD_BYTES);
-    return buffer.toString('latin1', 0, readSync(fd, buffer));
-  } finally {
-    closeSync(fd);
-  }
-}
-
-/** The program of a #! line, looking through `env`. The kernel does not search PATH, so a bare name is a path. */
-function interpreterOf(line: string): string {
-  const [program = '', ...words] = line.trim().split(/[ \t]+/);
-  if (program === '' || !isAbsolute(program)) return program && `./${program}`;
-  if (basename(program) !== 'env' || findProgram(program).problem !== undefined) return program;
-  // Without -S, env takes the rest of the line for one name.
-  if (!words[0]?.startsWith('-')) return words.join(' ');
-  return words.map((word) => word.replace(/^-S/, '')).find((word) => /^[^-=][^=]*$/.test(word)) ?? program;
 }
 
 /** `bash -n` runs nothing, not even `shopt -s extglob`, which changes what parses. */

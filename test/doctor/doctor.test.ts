@@ -37,7 +37,7 @@ test('a missing program, secret or interpreter is named', async () => {
     'probes/daily/b.py': '#!/no/python\n',
   });
   expect(await failures(place)).toEqual([
-    expect.stringMatching(/^kit: .*\/no\/python is not installed/),
+    expect.stringMatching(/^kit: .*\/no\/python, which does not exist/),
     expect.stringMatching(/^needs: A: .*no-such-tool/),
     expect.stringMatching(/^needs: A: .*no\.key/),
   ]);

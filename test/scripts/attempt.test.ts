@@ -115,7 +115,8 @@ describe('output', () => {
   test('a broken lshw report is kept aside', async () => {
     const stateDir = scratch();
     const { error } = await attempt('echo "{broken"', { format: 'lshw', setting: { stateDir } });
-    const file = join(stateDir, 'probes/TEST/rejected-report');
+    const folder = join(stateDir, 'probes/TEST/rejected');
+    const file = join(folder, readdirSync(folder)[0]);
     expect(error).toMatchObject({ kind: 'bad_output', message: expect.stringContaining(file) });
     expect(readFileSync(file, 'utf8')).toBe('{broken\n');
   });

@@ -17,9 +17,9 @@ test.each([
   ['Windows line ends', '#!/bin/sh\r\necho 1\r\n', /Windows line ends/],
   ['a byte-order mark', '\uFEFF#!/bin/sh\necho 1\n', /byte-order mark/],
   ['UTF-16', Buffer.from('#!/bin/sh\n', 'utf16le'), /UTF-16/],
-  ['a missing interpreter', '#!/opt/none/python9\n', /\/opt\/none\/python9 is not installed/],
-  ['one missing from PATH', '#!/usr/bin/env python9\n', /python9 is not installed/],
-  ['flags that env does not split', '#!/usr/bin/env bash -e\n', /bash -e is not installed/],
+  ['a missing interpreter', '#!/opt/none/python9\n', /\/opt\/none\/python9, which does not exist/],
+  ['one missing from PATH', '#!/usr/bin/env python9\n', /python9, which is not on the PATH/],
+  ['flags that env does not split', '#!/usr/bin/env bash -e\n', /"bash -e" as one name/],
   ['an empty #! line', '#!\n', /names no interpreter/],
 ])('%s is an error', async (_, text, message) => {
   expect(await lint(text)).toMatchObject([{ severity: 'error', message: expect.stringMatching(message) }]);
