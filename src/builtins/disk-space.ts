@@ -1,6 +1,7 @@
 import { posix } from 'node:path';
 import type { Attempt } from '../attempt.ts';
 import { errorCode } from '../errors.ts';
+import { Filling } from '../forecast/filling.ts';
 import type { Answer } from '../host/blocking-calls.ts';
 import { realFileSystems } from '../host/file-systems.ts';
 import type { Host } from '../host/host.ts';
@@ -47,7 +48,11 @@ export const diskSpace: Builtin = defineBuiltin({
       hung_after: hungAfterOption(kinds),
     });
   },
-  create: ({ host, options }) => {
+  create: ({ host, options, agent }) => {
+    const filling = new Filling(
+      (mount, since) => agent.history({ name: 'used_percent', labels: { mount } }, since),
+      () => performance.now(),
+    );
     const listMounts = watchMounts(host);
     let listed: readonly HostMount[] | undefined;
     let choice: Choice;
@@ -56,7 +61,8 @@ export const diskSpace: Builtin = defineBuiltin({
       if (mounts !== listed) choice = choose(mounts, options.mounts?.map(tidy), options.exclude?.map(tidy));
       listed = mounts;
       const [chosen, patienceMs] = [choice, patience(options.hung_after, limits)];
-      const finish = (usages: Usage[]): Attempt => report(chosen, usages, patienceMs, options.mounts !== undefined);
+      const finish = (usages: Usage[]): Attempt =>
+        report(chosen, usages, patienceMs, options.mounts !== undefined, filling);
       if (!chosen.mounts.some((mount) => mount.mayHang))
         return finish(chosen.mounts.map((mount) => askNow(host, mount)));
       const ask = (mount: HostMount): Usage | Promise<Usage> =>
@@ -95,14 +101,22 @@ function askNow(host: Host, mount: HostMount): Usage {
   }
 }
 
-function report({ mounts, missing }: Choice, usages: Usage[], patienceMs: number, named: boolean): Attempt {
+function report(
+  { mounts, missing }: Choice,
+  usages: Usage[],
+  patienceMs: number,
+  named: boolean,
+  filling: Filling,
+): Attempt {
+  const now = Date.now();
   const found: Sample[] = [];
   const findings = missing.map(
     (mount): Finding => ({ status: 'crit', message: `${mount} is not mounted`, labels: { mount } }),
   );
   usages.forEach((usage, index) => {
     const mount = mounts[index]?.point ?? '';
-    if (usage.kind === 'answered') addSamples(usage.value, mount, named, found);
+    if (usage.kind === 'answered')
+      addSamples(usage.value, mount, named, found, (used) => filling.hoursUntilFull(mount, now, used));
     else if (usage.kind !== 'refused')
       findings.push({ ...unanswered(usage.kind, mount, patienceMs), labels: { mount } });
     else if (named || BROKEN.has(usage.code)) {
@@ -115,18 +129,26 @@ function report({ mounts, missing }: Choice, usages: Usage[], patienceMs: number
   return { kind: 'read', reading: { samples: found } };
 }
 
-function addSamples(usage: Answers['statfs'], mount: string, named: boolean, into: Sample[]): void {
+function addSamples(
+  usage: Answers['statfs'],
+  mount: string,
+  named: boolean,
+  into: Sample[],
+  hoursLeft: (usedPercent: number) => number | undefined,
+): void {
   const { bsize, blocks, bfree, bavail, files, ffree } = usage;
   if (blocks === 0 && !named) return;
   const used = Math.max(0, blocks - bfree);
   // Some servers send a negative number once root has eaten into its reserve.
   const available = bavail >= 2 ** 63 ? 0 : bavail;
+  const usedPercent = (100 * used) / (used + available);
   const values = {
-    used_percent: (100 * used) / (used + available),
+    used_percent: usedPercent,
     available_bytes: available * bsize,
     used_bytes: used * bsize,
     size_bytes: blocks * bsize,
     inodes_used_percent: ffree <= files ? percent(files - ffree, files) : undefined,
+    hours_until_full: hoursLeft(usedPercent),
   };
   samplesOf(samples, values, { mount }, into);
 }

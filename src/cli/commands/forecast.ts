@@ -1,0 +1,125 @@
+import type { Command } from 'commander';
+import type { Config } from '../../config/model.ts';
+import { probeName } from '../../config/probe-name.ts';
+import { EXIT, UserError } from '../../errors.ts';
+import { type Forecast, forecast, REASONS } from '../../forecast/forecast.ts';
+import { type ChosenLimit, givenLimit, ownLimit } from '../../forecast/limit.ts';
+import { subject } from '../../run/summary.ts';
+import { localTime } from '../../schedule/zone.ts';
+import { Store, type StoredSeries, type StoreReader } from '../../store/store.ts';
+import { printable, shorten } from '../../text/printable.ts';
+import { formatDuration, formatValue, HOUR, parseSize } from '../../text/quantity.ts';
+import { type CommonFlags, serviceContext } from '../context.ts';
+import { currentConfig } from '../current-config.ts';
+import { withExamples } from '../help.ts';
+import { printJson, printLine, printTable } from '../output.ts';
+
+interface Flags extends CommonFlags {
+  limit?: string;
+  sample?: string;
+  json?: boolean;
+}
+
+interface Row {
+  series: StoredSeries;
+  limit?: ChosenLimit;
+  found?: Forecast;
+}
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent forecast DISK_SPACE': 'when each disk will be full',
+    'probe-agent forecast DISK_SPACE --sample available_bytes --limit 5GiB': 'when 5 GiB will be left',
+    'probe-agent forecast QUEUE --limit 10000 --json': 'for a program',
+  })
+    .argument('<probe>', 'its name, in any letter case')
+    .option('--limit <number>', "the value to reach; by default 100 for a percentage, else the probe's crit or warn")
+    .option('--sample <name>', 'only the series of this sample')
+    .option('--json', 'print each series as a line of JSON')
+    .action(run);
+}
+
+async function run(written: string, flags: Flags): Promise<void> {
+  const given = flags.limit === undefined ? undefined : parseLimit(flags.limit);
+  const context = await serviceContext(flags);
+  const config = await currentConfig(context);
+  const store = Store.read(context.folders.state);
+  const host = context.host !== undefined && store.hosts().includes(context.host) ? context.host : config.host;
+  const name = probeName(written) ?? written;
+  const probe = config.probes.find((one) => one.name === name);
+  if (probe === undefined && !store.probes(host).includes(name)) throw unknownProbe(written, name, host, store);
+
+  const rows = pick(store.series(host, name), flags.sample, name).map((series): Row => {
+    const own = ownLimit(series, name, probe);
+    const limit = given === undefined ? own : givenLimit(given, series.values[0] ?? given, own);
+    return { series, limit, found: limit && forecast(series, limit) };
+  });
+  if (flags.json) for (const row of rows) printJson(toJson(row));
+  else if (rows.length === 0) printLine(printable(`${name} on ${host} has no samples stored.`));
+  else printRows(rows, config);
+}
+
+function parseLimit(text: string): number {
+  const number = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?%?$/i.test(text) ? Number.parseFloat(text) : parseSize(text);
+  if (number !== undefined && Number.isFinite(number)) return number;
+  throw new UserError(`--limit takes a number such as 90, or a size such as 5GiB, not "${text}"`, EXIT.usage);
+}
+
+function unknownProbe(written: string, name: string, host: string, store: StoreReader): UserError {
+  const others = store.hosts().filter((other) => store.probes(other).includes(name));
+  const hint =
+    others.length > 0
+      ? `It has results for other hosts: add --host ${shorten(others.join(' or '), 200)}.`
+      : 'See probe-agent list.';
+  return new UserError(`${host} has no probe "${written}". ${hint}`, EXIT.usage);
+}
+
+function pick(all: StoredSeries[], sample: string | undefined, probe: string): StoredSeries[] {
+  // A forecast of a forecast says nothing.
+  if (sample === undefined) return all.filter(({ name }) => name !== 'hours_until_full');
+  const picked = all.filter(({ name }) => name === sample);
+  if (picked.length > 0 || all.length === 0) return picked;
+  const names = shorten([...new Set(all.map(({ name }) => name))].join(', '), 400);
+  throw new UserError(`${probe} has no sample "${sample}". It has: ${names}.`, EXIT.usage);
+}
+
+function toJson({ series, limit, found }: Row): object {
+  const tidy = (value: number): number => Number(value.toPrecision(5));
+  return {
+    name: series.name,
+    labels: series.labels ?? {},
+    hours_until_limit: found?.hours === undefined ? null : tidy(found.hours),
+    ...(found?.kind === 'heading' && {
+      earliest_hours: tidy(found.earliest),
+      latest_hours: tidy(found.latest),
+      change_per_hour: tidy(found.trend.perHour),
+    }),
+    reason: found?.reason ?? 'no_limit',
+    ...(limit && { limit: limit.value, limit_side: limit.side, limit_source: limit.source }),
+    time: new Date(series.times.at(-1) ?? 0).toISOString(),
+    value: series.values.at(-1),
+    unit: series.unit,
+  };
+}
+
+function printRows(rows: Row[], { timezone }: Config): void {
+  const duration = (hours: number): string => formatDuration(Math.round(hours * 3600) * (HOUR / 3600));
+  const cells = rows.flatMap(({ series, limit, found }) => {
+    if (limit === undefined || found === undefined) return [];
+    return [
+      [
+        `${subject(series)} ${series.name}`.trim(),
+        localTime(series.times.at(-1) ?? 0, timezone),
+        formatValue(series.values.at(-1) ?? 0, series.unit),
+        `${limit.side === 'above' ? '>=' : '<='} ${formatValue(limit.value, series.unit)} (${limit.source})`,
+        found.hours === undefined ? '-' : duration(found.hours),
+        found.kind === 'heading' ? `${duration(found.earliest)} to ${duration(found.latest)}` : '',
+        REASONS[found.reason],
+      ],
+    ];
+  });
+  if (cells.length > 0) printTable(['SERIES', 'LAST SAMPLE', 'VALUE', 'LIMIT', 'REACHED IN', 'RANGE', 'WHY'], cells);
+  const unlimited = [...new Set(rows.filter(({ limit }) => limit === undefined).map(({ series }) => series.name))];
+  if (unlimited.length === 0) return;
+  printLine(printable(`No limit is known for ${shorten(unlimited.join(', '), 400)}: give one with --limit.`));
+}

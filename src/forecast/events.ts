@@ -1,0 +1,62 @@
+import { fitLine } from './line.ts';
+import { type Point, pairs, span } from './points.ts';
+import { median, spread } from './statistics.ts';
+
+/** A stretch, by index, over which a series moved far more than it usually does: a cleanup, or a copy. */
+export interface Event {
+  start: number;
+  end: number;
+  size: number;
+}
+
+/** More events than this are how the series behaves, and count towards its trend. */
+const MOST_ONE_OFFS = 4;
+
+/** Events that take up to `lag` points. */
+export function findEvents(points: Point[], lag: number, quantum: number): Event[] {
+  const rate = median(pairs(points, lag, (a, b) => (b.y - a.y) / (b.t - a.t)));
+  const excess = (a: Point, b: Point): number => b.y - a.y - rate * (b.t - a.t);
+  const moves = pairs(points, lag, excess);
+  const bar = Math.max(5.5 * spread(moves), 1.6 * quantum, 1e-6 * Math.abs(rate) * span(points));
+  const usualTime = median(pairs(points, lag, (a, b) => b.t - a.t));
+  const events: Event[] = [];
+  moves.forEach((move, start) => {
+    const end = start + lag;
+    const time = (points[end] as Point).t - (points[start] as Point).t;
+    if (Math.abs(move) <= bar * Math.max(1, Math.sqrt(time / usualTime))) return;
+    const open = events.at(-1);
+    const joined = open !== undefined && open.end >= start ? (events.pop() as Event).start : start;
+    events.push({ start: joined, end, size: excess(points[joined] as Point, points[end] as Point) });
+  });
+  return events;
+}
+
+/** The series as it would have been without its one-off events, ending at the level where it really is. */
+export function withoutEvents(points: Point[], quantum: number): Point[] {
+  let calm = points;
+  for (const lag of [1, 4, 16]) {
+    if (calm.length < 8 * lag) break;
+    const events = findEvents(calm, lag, quantum);
+    const usual = events.length > MOST_ONE_OFFS ? median(events.map(({ size }) => Math.abs(size))) : 0;
+    const oneOffs = events.filter(({ size }) => Math.abs(size) >= 4 * usual);
+    if (oneOffs.length > 0) calm = stitch(calm, oneOffs);
+  }
+  return calm;
+}
+
+function stitch(points: Point[], events: Event[]): Point[] {
+  const starts = [0, ...events.map(({ end }) => end)];
+  const pieces = starts.map((start, index) => points.slice(start, (events[index]?.start ?? points.length) + 1));
+  const lines = pieces.map(fitLine);
+  const leverage = lines.reduce((sum, line) => sum + line.leverage, 0);
+  const slope = lines.reduce((sum, line) => sum + line.slope * line.leverage, 0) / (leverage || 1);
+  const levelOf = (edge: Point[]): number => edge.reduce((sum, { t, y }) => sum + y - slope * t, 0) / edge.length;
+  let shift = 0;
+  let later: Point[] | undefined;
+  const shifted = pieces.toReversed().map((piece) => {
+    if (later !== undefined) shift += levelOf(later.slice(0, 24)) - levelOf(piece.slice(-24));
+    later = piece;
+    return piece.map(({ t, y }) => ({ t, y: y + shift }));
+  });
+  return shifted.reverse().flat();
+}
