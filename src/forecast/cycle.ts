@@ -72,7 +72,7 @@ function repeatsDaily(overview: Point[], quantum: number, step: number): boolean
   if (span(points) < 1.4 * DAY_HOURS || step > DAY_HOURS / 4) return false;
   const unrest = (lag: number): number => spread(heights(changesOver(points, points, lag, step / 2)));
   const within = Math.max(unrest(DAY_HOURS / 2), unrest(DAY_HOURS / 3));
-  return within > (span(points) < 2.5 * DAY_HOURS ? 3 : 1.7) * Math.max(unrest(DAY_HOURS), 0.5 * quantum);
+  return within > (span(points) < 2.5 * DAY_HOURS ? 3 : 1.7) * Math.max(unrest(DAY_HOURS), 0.65 * quantum);
 }
 
 function gainPerPeriod(

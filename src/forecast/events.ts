@@ -11,6 +11,8 @@ export interface Event {
 
 /** More events than this are how the series behaves, and count towards its trend. */
 const MOST_ONE_OFFS = 4;
+/** What has gone on for longer than this, and still does, is a change of pace. */
+const LONGEST_OPEN_HOURS = 4;
 
 /** Events that take up to `lag` points. */
 export function findEvents(points: Point[], lag: number, quantum: number): Event[] {
@@ -36,7 +38,9 @@ export function withoutEvents(points: Point[], quantum: number): Point[] {
   let calm = points;
   for (const lag of [1, 4, 16]) {
     if (calm.length < 8 * lag) break;
-    const events = findEvents(calm, lag, quantum);
+    const isNewPace = ({ start, end }: Event): boolean =>
+      end === calm.length - 1 && end - start > 2 * lag && span(calm.slice(start)) > LONGEST_OPEN_HOURS;
+    const events = findEvents(calm, lag, quantum).filter((event) => !isNewPace(event));
     const usual = events.length > MOST_ONE_OFFS ? median(events.map(({ size }) => Math.abs(size))) : 0;
     const oneOffs = events.filter(({ size }) => Math.abs(size) >= 4 * usual);
     if (oneOffs.length > 0) calm = stitch(calm, oneOffs);

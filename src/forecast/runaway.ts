@@ -1,6 +1,6 @@
 import { bestSplit, fitLine, noiseOf } from './line.ts';
 import { buckets, type Course, first, from, type Growth, indexAt, last, near, type Point, span } from './points.ts';
-import { median, quantile } from './statistics.ts';
+import { mean, median, quantile } from './statistics.ts';
 
 const WINDOW_HOURS = [3, 12, 48];
 /** Anything shorter is more likely a copy than a runaway. */
@@ -16,6 +16,7 @@ export function runawayGrowth({ points, quantum }: Course, overview: Point[]): G
     const rise = line.slope * span(tail);
     if (rise <= 6 * scatter || rise < 2.5 * quantum || !climbsThroughout(tail, line.slope)) continue;
     if (line.level - last(points).y > 4 * scatter + 0.1 * rise) continue;
+    if (hasStalled(buckets(from(points, first(tail).t), 1 / 60), quantum)) return undefined;
     if (!isUnheardOf(overview.slice(0, indexAt(overview, first(tail).t)), span(tail), rise)) continue;
     const slopeError = Math.max(scatter / Math.sqrt(line.leverage), 0.05 * line.slope);
     return { level: line.level, slope: line.slope, slopeError, levelError: scatter, since: first(tail).t };
@@ -36,6 +37,20 @@ function lastStretch(points: Point[], quantum: number): Point[] | undefined {
     tail = split.tail;
   }
   return tail;
+}
+
+/** Whether the newest points lie level, and clearly under the line of those before: a copy that has ended. */
+function hasStalled(tail: Point[], quantum: number): boolean {
+  return [2, 3, 4, 6, 9, 13, 20, 30].some((count) => {
+    if (tail.length < count + 4) return false;
+    const [climb, end] = [tail.slice(0, -count), tail.slice(-count)];
+    const line = fitLine(climb);
+    const scatter = Math.max(Math.sqrt(line.misfit / (climb.length - 2)), 0.3 * quantum);
+    const shortfall = mean(end.map(({ t, y }) => line.level + line.slope * t - y));
+    const isLevel = Math.abs(fitLine(end).slope) < 0.35 * line.slope;
+    const isLongEnough = span(end) >= 0.08 * span(tail);
+    return isLevel && isLongEnough && shortfall > 3 * scatter * Math.sqrt(1 / count + 4 / climb.length);
+  });
 }
 
 function climbsThroughout(tail: Point[], slope: number): boolean {

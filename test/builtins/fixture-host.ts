@@ -8,7 +8,11 @@ import { type Files, scratch, writeFiles } from '../support/scratch.ts';
 export function probe(name: string, host = new Host(), settings = {}, { timeoutMs = 50_000, vitals = undefined } = {}) {
   const builtin = findBuiltin(name);
   const options = builtin.options?.(optionKinds('/')).parse(settings);
-  const measure = builtin.create({ options, host, agent: { vitals: () => vitals } });
+  const measure = builtin.create({
+    options,
+    host,
+    agent: { history: () => ({ times: [], values: [] }), vitals: () => vitals },
+  });
   return () => measure({ timeoutMs, signal: new AbortController().signal });
 }
 
