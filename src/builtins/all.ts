@@ -4,16 +4,22 @@ import { clockSync } from './clock-sync.ts';
 import { cpu } from './cpu.ts';
 import { diskIo } from './disk-io.ts';
 import { diskSpace } from './disk-space.ts';
+import { dns } from './dns.ts';
 import { file } from './file.ts';
 import { hardware } from './hardware.ts';
+import { http } from './http.ts';
 import { inventory } from './inventory.ts';
 import { load } from './load.ts';
 import { memory } from './memory.ts';
 import { network } from './network.ts';
+import { ping } from './ping.ts';
 import { pressure } from './pressure.ts';
 import { namedProcess } from './process.ts';
 import { processCount } from './process-count.ts';
+import { systemdUnits } from './systemd-units.ts';
+import { tcp } from './tcp.ts';
 import { temperature } from './temperature.ts';
+import { tlsExpiry } from './tls-expiry.ts';
 import { uptime } from './uptime.ts';
 
 export const BUILTINS: readonly Builtin[] = [
@@ -33,6 +39,12 @@ export const BUILTINS: readonly Builtin[] = [
   temperature,
   clockSync,
   agent,
+  http,
+  tcp,
+  ping,
+  dns,
+  tlsExpiry,
+  systemdUnits,
 ];
 
 export function findBuiltin(name: string): Builtin | undefined {

@@ -1,0 +1,67 @@
+import type { LookupAddress } from 'node:dns';
+import { isIP, type LookupFunction } from 'node:net';
+import pTimeout from 'p-timeout';
+import { askProgram } from '../host/programs.ts';
+
+/** How long a name waits for the lookup ahead of it. */
+const OVERTAKE_MS = 250;
+
+type Ask = (name: string, signal: AbortSignal) => Promise<LookupAddress[]>;
+
+/**
+ * Finds addresses as every other program on the host does. Nothing can cancel getaddrinfo, so names take turns on
+ * one thread of libuv's pool. While that one is stuck, the others go to a child process, which can be ended.
+ */
+export class Lookups {
+  readonly #inPool: Ask;
+  readonly #inChild: Ask;
+  #current: { name: string; answer: Promise<LookupAddress[]> } | undefined;
+
+  constructor(inPool: Ask = getaddrinfo, inChild: Ask = getent) {
+    this.#inPool = inPool;
+    this.#inChild = inChild;
+  }
+
+  async addresses(name: string, signal: AbortSignal): Promise<LookupAddress[]> {
+    const family = isIP(name);
+    if (family !== 0) return [{ address: name, family }];
+    const giveUp = performance.now() + OVERTAKE_MS;
+    while (this.#current !== undefined && this.#current.name !== name) {
+      const milliseconds = giveUp - performance.now();
+      if (milliseconds <= 0) return this.#inChild(name, signal);
+      await pTimeout(Promise.allSettled([this.#current.answer]), { milliseconds, message: false, signal });
+    }
+    signal.throwIfAborted();
+    this.#current ??= {
+      name,
+      answer: this.#inPool(name, signal).finally(() => {
+        this.#current = undefined;
+      }),
+    };
+    return pTimeout(this.#current.answer, { milliseconds: Number.POSITIVE_INFINITY, signal });
+  }
+}
+
+export const lookups: Lookups = new Lookups();
+
+/** For the `lookup` option of a socket. */
+export function lookupUntil(signal: AbortSignal): LookupFunction {
+  return (name, { all }, done) => {
+    lookups.addresses(name, signal).then(
+      (found) => (all ? done(null, found) : done(null, found[0]?.address ?? '', found[0]?.family)),
+      (error) => done(error, []),
+    );
+  };
+}
+
+async function getaddrinfo(name: string): Promise<LookupAddress[]> {
+  const { lookup } = await import('node:dns/promises');
+  return lookup(name, { all: true });
+}
+
+async function getent(name: string, signal: AbortSignal): Promise<LookupAddress[]> {
+  const lines = (await askProgram(['getent', 'ahosts', '--', name], signal))?.split('\n') ?? [];
+  const addresses = [...new Set(lines.map((line) => line.split(' ')[0] ?? ''))].filter((word) => isIP(word) !== 0);
+  if (addresses.length === 0) throw Object.assign(new Error('no address'), { code: 'ENOTFOUND' });
+  return addresses.map((address) => ({ address, family: isIP(address) }));
+}
