@@ -28,6 +28,13 @@ export const MESSAGE_IDS = {
   notification_sent: 'b725858d72d0435786f305aa7495d94e',
   notification_failed: 'd770e718d8e846c8a86245f2033bc0b6',
   ping_failed: 'a4f4475788804c8cb0960ebc92e6d60e',
+  output_failing: '5d0c1f7be2a94c6f8a3be41d79c05e12',
+  output_recovered: 'b84e6a20c7d1439f95f2a6c83e1d47b9',
+  output_dropped: '27f9c3d58a6e4b01bc74e09d52a8f6c3',
+  output_refused: 'e1a75b94306c4d8eaf28c5b7940d3e6a',
+  host_joined: '93c2e8f1457b4a6d81d0b3fa6c29e574',
+  join_refused: '6fb0d4a9e83247c5b91e7a25d8c40f36',
+  intake_refused: 'c47a92e60b5f4138a6d3f81e2b7c95d0',
 } as const;
 
 export type EventName = keyof typeof MESSAGE_IDS;

@@ -50,17 +50,21 @@ export function packSamples(results: readonly Timed[]): Buffer {
   return deflateSync(writer.finish());
 }
 
-export function unpackSamples(bytes: Uint8Array): Timed[] {
+/** A result that is not wanted keeps its place, with no samples. */
+export function unpackSamples(bytes: Uint8Array, wanted: (index: number) => boolean): Timed[] {
   const { reader, series, layouts, times, layoutIds } = begin(bytes);
   const columns = series.map(() => reader.column().reverse());
-  return times.map((time, index) => ({
-    time,
-    samples: (layouts[layoutIds[index] as number] as number[]).map((id) => {
-      const sample = { ...(series[id] as Sample), value: columns[id]?.pop() as number };
-      if (sample.labels) sample.labels = { ...sample.labels };
-      return sample;
-    }),
-  }));
+  const nextSample = (id: number): Sample => {
+    const sample = { ...(series[id] as Sample), value: columns[id]?.pop() as number };
+    if (sample.labels) sample.labels = { ...sample.labels };
+    return sample;
+  };
+  return times.map((time, index) => {
+    const layout = layouts[layoutIds[index] as number] as number[];
+    if (wanted(index)) return { time, samples: layout.map(nextSample) };
+    for (const id of layout) columns[id]?.pop();
+    return { time, samples: [] };
+  });
 }
 
 /** The wanted series, without making an object of any sample. */

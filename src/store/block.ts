@@ -68,25 +68,31 @@ export function packBlock(entries: readonly Entry[]): Block {
   return { samples: packSamples(rows), details: deflateSync(writer.finish()) };
 }
 
-export function unpackBlock(block: Block): Entry[] {
+/** `wanted` picks results by their sequence number. The others cost little. */
+export function unpackBlock(block: Block, wanted: (seq: number) => boolean = () => true): Entry[] {
   const reader = new ColumnReader(decoding('a block', () => inflateSync(block.details)));
   const head = reader.json<{ templates: string[]; gaps: number }>();
   const templates = head.templates.map((template) => template.split(GAP));
-  // Reversed, so that each result pops its own value.
-  const column = (): number[] => reader.column().reverse();
-  const next = (values: number[] | undefined): number => values?.pop() as number;
-  const [seqs, allFlags, templateIds, origins, runs] = Array.from({ length: 5 }, column);
-  const gaps = Array.from({ length: head.gaps }, column);
-  return unpackSamples(block.samples).map(({ time, samples }) => {
-    const parts = templates[next(templateIds)] as string[];
-    const result: Result = JSON.parse(parts.reduce((text, part, index) => text + next(gaps[index - 1]) + part));
-    const flags = next(allFlags);
-    const runId = hex(time, 12) + hex(next(origins), 8) + hex(next(runs), 6);
+  const [seqs, allFlags, templateIds, origins, runs] = Array.from({ length: 5 }, () => reader.column());
+  // Reversed, so that each result pops its own values.
+  const gaps = Array.from({ length: head.gaps }, () => reader.column().reverse());
+  const entries: Entry[] = [];
+  const timed = unpackSamples(block.samples, (index) => wanted(seqs?.[index] as number));
+  for (const [index, { time, samples }] of timed.entries()) {
+    const own = (column: number[] | undefined): number => column?.[index] as number;
+    const parts = templates[own(templateIds)] as string[];
+    if (!wanted(own(seqs))) {
+      for (let gap = 1; gap < parts.length; gap++) gaps[gap - 1]?.pop();
+      continue;
+    }
+    const result: Result = JSON.parse(parts.reduce((text, part, gap) => text + gaps[gap - 1]?.pop() + part));
+    const flags = own(allFlags);
     if (flags & TIME) result.time = new Date(time).toISOString();
-    if (flags & RUN_ID) result.run_id = runId;
+    if (flags & RUN_ID) result.run_id = hex(time, 12) + hex(own(origins), 8) + hex(own(runs), 6);
     if (flags & SAMPLES) result.samples = samples;
-    return { seq: next(seqs), time, result };
-  });
+    entries.push({ seq: own(seqs), time, result });
+  }
+  return entries;
 }
 
 function hex(value: number, digits: number): string {

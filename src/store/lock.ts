@@ -1,6 +1,6 @@
-import { statSync } from 'node:fs';
+import { accessSync, constants, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { UserError } from '../errors.ts';
+import { EXIT, errorCode, UserError } from '../errors.ts';
 import { Database } from './database.ts';
 import { createPrivately } from './files.ts';
 import { isBusy } from './trouble.ts';
@@ -41,12 +41,31 @@ function take(stateDir: string): Hold | undefined {
   let db: Database | undefined;
   try {
     createPrivately(path);
+    // SQLite would quietly open it for reading, and lock nothing.
+    accessSync(path, constants.R_OK | constants.W_OK);
     db = new Database(path, { timeout: 200 });
     db.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
     return { db, inode: statSync(path).ino };
   } catch (error) {
     db?.close();
+    if (isForbidden(path)) {
+      const advice = "Run it as the folder's owner, or use another --state.";
+      throw new UserError(
+        `no permission to lock ${stateDir}, which another agent may be using. ${advice}`,
+        EXIT.permission,
+      );
+    }
     if (!isBusy(error)) return undefined;
     throw new UserError(`another probe-agent is already running on ${stateDir}. Stop it, or use another --state.`);
+  }
+}
+
+/** Whether the lock's file is there, or may be, and is closed to this user. Without the file, no agent holds it. */
+function isForbidden(path: string): boolean {
+  try {
+    accessSync(path, constants.R_OK | constants.W_OK);
+    return false;
+  } catch (error) {
+    return errorCode(error) === 'EACCES';
   }
 }

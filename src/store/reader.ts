@@ -6,6 +6,7 @@ import { databaseBytes, databasePath } from './files.ts';
 import { type History, readHistory, resultsOf, type Span, type StoredSeries, seriesOf } from './history.ts';
 import { LastSuccesses } from './last-successes.ts';
 import { Memos } from './memos.ts';
+import { Outbox } from './outbox.ts';
 import { type RowValue, rowResult } from './row.ts';
 
 /** The questions that a store answers. In the daemon the answers include what is not yet committed. */
@@ -90,6 +91,11 @@ export abstract class StoreReader {
   hosts(): string[] {
     const stored = this.#ask((db) => db.all<{ host: string }>('SELECT DISTINCT host FROM probes'));
     return [...new Set([...(stored ?? []), ...this.backlog.results].map(({ host }) => host))].sort();
+  }
+
+  /** A reader of committed results in the order of recording. Each output takes its own, since it reads ahead. */
+  outbox(): Outbox {
+    return new Outbox((question) => this.#ask(question));
   }
 
   /** The size of the database and its write-ahead log. */

@@ -8,10 +8,11 @@ export const APPLICATION_ID = 0x50724167;
 export const MIGRATIONS: readonly string[] = [
   `
   CREATE TABLE store (
+    id TEXT NOT NULL,             -- tells this store's sequence numbers from those of one that it replaced
     spent_seq INTEGER NOT NULL,   -- no result outside "recent" has, or ever had, a higher sequence number
     clock INTEGER NOT NULL        -- the last time that retention believed
   );
-  INSERT INTO store VALUES (0, unixepoch() * 1000);
+  INSERT INTO store VALUES (lower(hex(randomblob(8))), 0, unixepoch() * 1000);
 
   CREATE TABLE probes (
     id INTEGER PRIMARY KEY,
@@ -24,6 +25,7 @@ export const MIGRATIONS: readonly string[] = [
     success_rank INTEGER,
     waiting INTEGER NOT NULL DEFAULT 0,  -- rows that compaction has yet to see
     waiting_since INTEGER,
+    newest_time INTEGER NOT NULL DEFAULT -1,  -- none of its results is later
     UNIQUE (host, name)
   );
 
@@ -50,6 +52,7 @@ export const MIGRATIONS: readonly string[] = [
   CREATE INDEX blocks_by_probe ON blocks (probe, last_time, first_time);
   CREATE INDEX blocks_by_start ON blocks (first_time);
   CREATE INDEX blocks_by_end ON blocks (last_time);
+  CREATE INDEX blocks_by_seq ON blocks (last_seq, first_seq, probe);
 
   CREATE TABLE checkpoints (
     day TEXT NOT NULL,
