@@ -95,8 +95,23 @@ export type ErrorKind =
   | 'missing_dependency'
   | 'internal';
 
+/** What went wrong on the way to a remote host, or with its file, more exactly than the kind says. */
+export type ErrorReason =
+  | 'host_key_unknown'
+  | 'host_key_changed'
+  | 'login_refused'
+  | 'name_unknown'
+  | 'host_down'
+  | 'connection_lost'
+  | 'ssh_unusable'
+  | 'no_shell'
+  | 'file_missing'
+  | 'file_unreadable'
+  | 'file_too_large';
+
 export interface RunError {
   kind: ErrorKind;
+  reason?: ErrorReason;
   message: string;
   exit_code?: number;
   signal?: string;
