@@ -25,9 +25,11 @@ export function findEvents(points: Point[], lag: number, quantum: number): Event
   moves.forEach((move, start) => {
     const end = start + lag;
     const time = (points[end] as Point).t - (points[start] as Point).t;
-    if (Math.abs(move) <= bar * Math.max(1, Math.sqrt(time / usualTime))) return;
-    const open = events.at(-1);
-    const joined = open !== undefined && open.end >= start ? (events.pop() as Event).start : start;
+    const isOpen = (events.at(-1)?.end ?? -1) >= start;
+    // It takes less to go on than to begin, or noise would break a long event into many.
+    const needed = isOpen ? Math.max(0.5 * bar, 1.6 * quantum) : bar;
+    if (Math.abs(move) <= needed * Math.max(1, Math.sqrt(time / usualTime))) return;
+    const joined = isOpen ? (events.pop() as Event).start : start;
     events.push({ start: joined, end, size: excess(points[joined] as Point, points[end] as Point) });
   });
   return events;

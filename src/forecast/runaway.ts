@@ -26,8 +26,11 @@ export function runawayGrowth({ points, quantum }: Course, overview: Point[]): G
 
 /** The points since the last change of pace. */
 function lastStretch(points: Point[], quantum: number): Point[] | undefined {
-  let tail = bestSplit(points)?.tail;
-  while (tail !== undefined) {
+  const bend = bestSplit(points);
+  if (bend === undefined || fitLine(points).misfit - bend.misfit <= 20 * noiseOf(points, quantum) ** 2)
+    return undefined;
+  let { tail } = bend;
+  for (;;) {
     const split = bestSplit(tail);
     if (split === undefined) break;
     const gain = fitLine(tail).misfit - split.misfit;

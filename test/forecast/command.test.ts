@@ -1,6 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { writer } from '../store/fixture.ts';
 import { site } from '../support/cli.ts';
 
 async function imported(probe: string, value: (hour: number) => number, yaml = '') {
@@ -35,4 +36,21 @@ test('says when no limit is known, and refuses bad usage', async () => {
   for (const args of [['NOPE'], ['QUEUE', '--limit', 'lots'], ['QUEUE', '--sample', 'nope']]) {
     expect(await run('forecast', ...args)).toMatchObject({ code: 64, stderr: expect.stringContaining(args.at(-1)) });
   }
+});
+
+test('once DISK_SPACE forecasts from the stored history', async () => {
+  const { json, run, dir } = site({ 'default.yaml': 'probes:\n  DISK_SPACE: { with: { mounts: [/] } }\n' });
+  const sample = async (name: string) => (await json('once', 'DISK_SPACE'))[0].samples.find((one) => one.name === name);
+  expect(await sample('hours_until_full')).toBeUndefined();
+  const [result] = await json('once', 'DISK_SPACE');
+  const used = result.samples.find(({ name }) => name === 'used_percent').value;
+  const { record } = writer(join(dir, 'state'));
+  for (let ago = 48; ago > 0; ago--) {
+    const samples = [
+      { name: 'used_percent', unit: '%', labels: { mount: '/' }, value: used - (ago * (100 - used)) / 200 },
+    ];
+    record([{ ...result, run_id: `r${ago}`, time: new Date(Date.now() - ago * 3_600_000).toISOString(), samples }]);
+  }
+  expect((await sample('hours_until_full')).value / 200).toBeCloseTo(1, 1);
+  expect((await run('forecast', 'DISK_SPACE')).stdout).toContain('/ used_percent');
 });

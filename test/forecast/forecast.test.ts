@@ -99,6 +99,23 @@ test.each([
   expect(forecast(series(hours, 1 / 12, shape), FULL).kind).toBe('none');
 });
 
+test('a change of pace shows through noise', () => {
+  for (let index = 0; index < 10; index++) {
+    const ranges = { ...TUNING, minutes: [5], days: [7, 7], noise: [0.05, 0.05] };
+    const { times, values } = madeUp('white noise', index, ranges);
+    if (Number.isInteger(values[0])) continue;
+    const plus = (shape) => ({ times, values: values.map((y, at) => y + shape((times[at] - times.at(-1)) / HOUR)) });
+    expect(
+      forecast(
+        plus((t) => 0.3 * Math.min(t, -12)),
+        FULL,
+      ).kind,
+    ).toBe('none');
+    const faster = plus((t) => 0.05 * t + 0.3 * Math.max(0, t + 20));
+    expectNear(forecast(faster, FULL), (100 - faster.values.at(-1)) / 0.35);
+  }
+});
+
 test('one sample at the limit gives 0, and no sample gives nothing', () => {
   expect(forecast({ times: [1], values: [100] }, FULL).hours).toBe(0);
   expect(forecast({ times: [], values: [] }, FULL).reason).toBe('too_little_history');
