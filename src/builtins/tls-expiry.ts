@@ -10,7 +10,7 @@ import { down, endpoint, hostOption, portOption, unreached } from './target.ts';
 
 const samples = {
   days_left: { help: 'Days until the first of the certificates expires. Negative once it has, which is `crit`.' },
-  certificates: { help: 'The certificates that the server sent, or that the file holds.' },
+  certificates: { help: "The certificates in the server's chain, or in the file." },
 };
 
 const WARN_WITHIN_MS = 14 * DAY;

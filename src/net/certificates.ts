@@ -17,7 +17,7 @@ const DER_SEQUENCE = 0x30;
 /** A file on a hung mount holds one thread of the pool, however often it is asked for. */
 const outstanding = new Map<string, Promise<Buffer>>();
 
-/** The certificates that a server sends, whether or not they can be trusted. */
+/** A server's certificate and its issuers, as far as they are known, whether or not they can be trusted. */
 export async function servedCertificates(
   { host, port, serverName }: { host: string; port: number; serverName: string },
   signal: AbortSignal,
@@ -28,8 +28,14 @@ export async function servedCertificates(
     const secure = connect({ socket, servername, rejectUnauthorized: false }).on('error', () => {});
     await once(secure, 'secureConnect', { signal });
     const chain: X509Certificate[] = [];
-    for (let next = secure.getPeerX509Certificate(); next && chain.length < MAX_CHAIN; next = next.issuerCertificate) {
-      chain.push(next);
+    // getPeerX509Certificate leaks a few kilobytes a call on Node 20.
+    for (
+      let next = secure.getPeerCertificate(true);
+      next?.raw && chain.length < MAX_CHAIN;
+      next = next.issuerCertificate
+    ) {
+      chain.push(new X509Certificate(next.raw));
+      if (next.issuerCertificate === next) break;
     }
     secure.destroy();
     return chain;
