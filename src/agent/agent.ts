@@ -5,6 +5,7 @@ import type { Config } from '../config/model.ts';
 import type { Folders } from '../folders.ts';
 import { Host } from '../host/host.ts';
 import type { Log } from '../log/log.ts';
+import type { Herald } from '../notify/herald.ts';
 import type { Result } from '../result.ts';
 import { Slots } from '../run/slots.ts';
 import type { Store } from '../store/store.ts';
@@ -33,6 +34,8 @@ export class Agent {
   readonly #slots = new Slots(1);
   readonly #narrator: Narrator;
   #roster: Roster;
+  #herald: Herald | undefined;
+  #isStopping = false;
   #unpublished: Entry[] = [];
 
   constructor(parts: AgentParts, hostName: string) {
@@ -48,6 +51,12 @@ export class Agent {
       await this.#roster.stop();
       this.#roster = this.#newRoster(config.host);
     }
+    if (this.#herald === undefined && needsHerald(config, store)) {
+      const { Herald } = await import('../notify/herald.ts');
+      this.#herald = new Herald(this.#parts);
+    }
+    if (this.#isStopping) return;
+    this.#herald?.apply(config);
     this.#slots.resize(config.concurrency);
     const names = config.probes.filter(({ enabled }) => enabled).map(({ name }) => name);
     statusLine.setProbes(names, store.latest(config.host));
@@ -65,8 +74,10 @@ export class Agent {
   }
 
   async stop(): Promise<void> {
+    this.#isStopping = true;
     await this.#roster.stop();
     this.#publish();
+    await this.#herald?.stop();
   }
 
   #newRoster(hostName: string): Roster {
@@ -87,6 +98,7 @@ export class Agent {
         onScriptLog: (run, level, message) => this.#narrator.scriptLog(run, level, message),
       },
       onEntry: (entry) => {
+        this.#herald?.observe(entry.result);
         // The results of one tick share a transaction.
         if (this.#unpublished.push(entry) === 1) setImmediate(() => this.#publish());
       },
@@ -137,8 +149,13 @@ export class Agent {
       running: this.#roster.running,
       queued: this.#slots.queued,
       unstored: store.unstored,
-      unsent: 0,
+      unsent: this.#herald?.unsent ?? 0,
       storeBytes: store.bytes(),
     };
   }
+}
+
+/** Channels that were removed while the agent was down still have their queues to clear. */
+function needsHerald({ notify, probes }: Config, store: Store): boolean {
+  return notify.length > 0 || probes.some(({ ping }) => ping !== undefined) || store.memos.list('notify/').length > 0;
 }

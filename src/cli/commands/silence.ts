@@ -1,0 +1,119 @@
+import { randomBytes } from 'node:crypto';
+import type { Command } from 'commander';
+import { hasWildcard, wildcard } from '../../builtins/wildcard.ts';
+import type { Config } from '../../config/model.ts';
+import { pickProbe } from '../../config/pick.ts';
+import { EXIT, UserError } from '../../errors.ts';
+import { probePattern } from '../../notify/filter.ts';
+import { addSilence, covers, readSilences, removeSilence, type Silence } from '../../notify/silences.ts';
+import { localTime } from '../../schedule/zone.ts';
+import { printable } from '../../text/printable.ts';
+import { DAY, formatDuration, parseDuration, SECOND } from '../../text/quantity.ts';
+import { type CommonFlags, type Context, serviceContext } from '../context.ts';
+import { currentConfig } from '../current-config.ts';
+import { withExamples } from '../help.ts';
+import { printJson, printLine, printTable } from '../output.ts';
+
+const LONGEST_MS = 366 * DAY;
+const MAX_REASON_LENGTH = 1000;
+
+interface Flags extends CommonFlags {
+  for?: string;
+  reason?: string;
+  end?: boolean;
+  json?: boolean;
+}
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent silence --for 2h --reason "new disks"': 'every probe',
+    "probe-agent silence SHOP 'DISK_*' --for 30m": 'only these',
+    'probe-agent silence': 'list the silences',
+    'probe-agent silence --end': 'end them all',
+    'probe-agent silence --end SHOP': 'end those that name SHOP; an id works too',
+  })
+    .argument('[probe...]', 'names or patterns; without any, every probe')
+    .option('--for <duration>', 'start a silence of this length, such as 2h')
+    .option('--reason <text>', 'a note for whoever lists it')
+    .option('--end', 'end silences now')
+    .option('--json', 'print each silence as a line of JSON')
+    .action(silence);
+}
+
+async function silence(written: string[], flags: Flags): Promise<void> {
+  if (flags.end && flags.for !== undefined) throw usage('--for starts a silence and --end ends one; give only one');
+  if (flags.for === undefined && (flags.reason !== undefined || (written.length > 0 && !flags.end))) {
+    throw usage('say how long the silence lasts, as in --for 2h');
+  }
+  const context = await serviceContext(flags);
+  const { state } = context.folders;
+  const { active, expired, unreadable } = readSilences(state, Date.now());
+  for (const problem of unreadable) process.stderr.write(`${printable(problem)}, and silences nothing\n`);
+  if (flags.for === undefined && !flags.end) return list(active, flags);
+
+  const changed = flags.for === undefined ? chosen(active, written) : [await draft(context, written, flags.for, flags)];
+  for (const one of expired) removeSilence(state, one);
+  for (const one of changed) {
+    (flags.end ? removeSilence : addSilence)(state, one);
+    if (flags.json) printJson(one);
+    else if (flags.end) printLine(`Ended the silence ${one.id} of ${scope(one)}`);
+    else printLine(`Silenced ${scope(one)} until ${localTime(Date.parse(one.until))}, with the id ${one.id}`);
+  }
+  if (changed.length === 0) list([], flags);
+}
+
+async function draft(context: Context, written: string[], length: string, { reason }: Flags): Promise<Silence> {
+  const ms = parseDuration(length);
+  if (ms === undefined || ms < SECOND || ms > LONGEST_MS) {
+    throw usage('--for must be a duration with a unit, such as 30m or 2h, from 1s to 366d');
+  }
+  if (reason !== undefined && reason.length > MAX_REASON_LENGTH) {
+    throw usage(`--reason must be at most ${MAX_REASON_LENGTH} characters long`);
+  }
+  const config = written.length > 0 ? await currentConfig(context) : undefined;
+  const probes = config === undefined ? [] : [...new Set(written.map((name) => checkedPattern(config, name)))];
+  const now = Date.now();
+  const [from, until] = [new Date(now).toISOString(), new Date(now + ms).toISOString()];
+  return { id: randomBytes(4).toString('hex'), probes, from, until, reason };
+}
+
+/** A mistyped name would silence nothing, and be found out by the pager. */
+function checkedPattern(config: Config, written: string): string {
+  if (!hasWildcard(written)) return pickProbe(config, written).name;
+  const pattern = probePattern(written);
+  if (config.probes.map(({ name }) => name).some(wildcard(pattern))) return pattern;
+  throw usage(`no probe of ${config.host} matches "${written}"; "probe-agent list" shows them all`);
+}
+
+function chosen(active: Silence[], written: string[]): Silence[] {
+  if (written.length === 0) return active;
+  const named = written.flatMap((word) => {
+    const pattern = probePattern(word);
+    const matching = active.filter(({ id, probes }) => id === word || probes.some(wildcard(pattern)));
+    if (matching.length > 0) return matching;
+    const wider = active.find((one) => covers(one, pattern));
+    const advice = wider ? `; ${wider.id} is of ${scope(wider)}, and --end ${wider.id} ends it` : '';
+    throw new UserError(`no silence names "${word}"${advice}`);
+  });
+  return [...new Set(named)];
+}
+
+function list(active: Silence[], { json }: Flags): void {
+  if (json) for (const one of active) printJson(one);
+  else if (active.length === 0) printLine('Nothing is silenced.');
+  else {
+    const rows = active.map((one) => {
+      const until = Date.parse(one.until);
+      return [one.id, scope(one), localTime(until), formatDuration(until - Date.now()), one.reason ?? ''];
+    });
+    printTable(['ID', 'PROBES', 'UNTIL', 'LEFT', 'REASON'], rows);
+  }
+}
+
+function scope({ probes }: Silence): string {
+  return printable(probes.join(', ')) || 'every probe';
+}
+
+function usage(message: string): UserError {
+  return new UserError(message, EXIT.usage);
+}
