@@ -102,7 +102,7 @@ function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' |
     watch: settings.watch ?? true,
     log: { level: log?.level ?? 'info', maxBytes: log?.max_size ?? 10 * MIB, keep: log?.keep ?? 14 },
     retention: { ageMs: retention?.age ?? 30 * DAY, bytes: retention?.size ?? 256 * MIB },
-    notify: [],
+    notify: settings.notify ?? [],
   };
 }
 

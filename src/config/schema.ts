@@ -1,6 +1,7 @@
 import * as z from 'zod';
 import { isTimeZone } from '../schedule/schedule.ts';
 import { DAY, formatDuration, formatSize, SECOND } from '../text/quantity.ts';
+import { channelsSchema } from './channel-schema.ts';
 import { FORMATS, LOG_LEVELS } from './model.ts';
 import type { OptionKinds } from './option-kinds.ts';
 
@@ -100,6 +101,7 @@ export function settingsSchema(kinds: OptionKinds) {
     probe_dirs: key(list(path), "Folders of dropped-in scripts, besides the kit's probes/."),
     defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each probe that lacks its own.'),
     probes: key(z.record(z.string(), entrySchema(kinds).nullable()), 'The probes, by name.'),
+    notify: key(channelsSchema(kinds), 'The channels that hear of each change of status.'),
     log: key(
       z.strictObject({
         level: key(level.pipe(z.enum(LOG_LEVELS)), `The least priority that is logged: ${LOG_LEVELS.join(', ')}.`),
