@@ -113,12 +113,10 @@ function commandSchema({ text, secret }: OptionKinds): z.ZodType<CommandTarget> 
   const argv = z.array(text).refine(([program]) => Boolean(program), 'must start with a program');
   const variable = z.string().regex(/^[A-Za-z_]\w*$/, 'is no name for a variable; use letters, digits and _');
   const full = z.strictObject({ run: z.union([line, argv]), env: z.record(variable, secret).optional() });
-  return z
-    .union([line, argv, full])
-    .transform((value) => ({
-      kind: 'command',
-      ...(typeof value === 'string' || Array.isArray(value) ? { run: value } : value),
-    }));
+  return z.union([line, argv, full]).transform((value) => ({
+    kind: 'command',
+    ...(typeof value === 'string' || Array.isArray(value) ? { run: value } : value),
+  }));
 }
 
 function toChannels(entries: Entry[], context: z.RefinementCtx): Channel[] {
