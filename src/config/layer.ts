@@ -6,7 +6,7 @@ import { emptyMap, type Fault, isNull, type MapTree, shownKey, type Tree, withou
 import { validate } from './validate.ts';
 import type { ParsedYaml } from './yaml-tree.ts';
 
-const SECTIONS = new Set(['probes', 'defaults', 'log', 'retention']);
+const SECTIONS = new Set(['probes', 'defaults', 'log', 'retention', 'notify', 'outputs', 'metrics']);
 /** How many keys of a path lead to one setting. */
 const SETTING_DEPTH: Record<PropertyKey, number> = { probes: 3, defaults: 2 };
 
