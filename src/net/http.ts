@@ -3,6 +3,7 @@ import type { RequestOptions } from 'node:https';
 import { unescape as percentDecode } from 'node:querystring';
 import { errorCode } from '../errors.ts';
 import { VERSION } from '../version.ts';
+import { lookupUntil } from './lookup.ts';
 import { describeNetworkError } from './network-error.ts';
 
 const DEFAULT_MAX_BYTES = 64 * 1024;
@@ -78,7 +79,7 @@ export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
   return exchange(outgoing, request, url.host, () => performance.now() - started);
 }
 
-function requestOptions(url: URL, { method, headers = {}, body, ca, insecure }: HttpRequest): RequestOptions {
+function requestOptions(url: URL, { method, headers = {}, body, ca, insecure, signal }: HttpRequest): RequestOptions {
   for (const [name, value] of Object.entries(headers)) {
     if (!HEADER_NAME.test(name)) throw new HttpError('invalid', 'the name of a header has a character that none may');
     if (!HEADER_VALUE.test(value)) {
@@ -95,6 +96,7 @@ function requestOptions(url: URL, { method, headers = {}, body, ca, insecure }: 
     method: method ?? (body === undefined ? 'GET' : 'POST'),
     headers: { 'User-Agent': `probe-agent/${VERSION}`, ...headers, ...length },
     agent: false,
+    lookup: lookupUntil(signal),
     ca,
     rejectUnauthorized: !insecure,
   };

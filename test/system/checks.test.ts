@@ -88,3 +88,27 @@ test('PING is skipped without the right to ping, and without the program', async
     message: 'ping is not installed',
   });
 });
+
+test('names that a resolver never answers for do not hold up one that resolves', async () => {
+  const servers = `require('dgram').createSocket('udp4').bind(53, '127.0.0.1', () =>
+    require('http').createServer((_, reply) => reply.end()).listen(8080, '127.0.0.1'))`;
+  const probe = (host: string) => ({ type: 'HTTP', timeout: '4s', retries: 0, with: { url: `http://${host}:8080` } });
+  const probes = Object.fromEntries(['a', 'b', 'c', 'd', 'localhost'].map((host) => [host, probe(host)]));
+  machine.copyIn(process.execPath, '/root/node');
+  machine.write({
+    '/root/servers.cjs': servers,
+    '/etc/resolv.conf': 'nameserver 127.0.0.1\noptions timeout:8 attempts:1\n',
+    '/root/kit/default.yaml': JSON.stringify({ probes }),
+  });
+  await machine.sh('systemd-run /root/node /root/servers.cjs');
+  await vi.waitFor(() => machine.sh('bash -c ": </dev/tcp/127.0.0.1/8080"'), { timeout: 30_000 });
+  const results = jsonLines((await machine.exec('probe-agent once --json --config /root/kit')).stdout);
+  const hung = crit('no answer within 4s');
+  expect(results.sort((a, b) => a.probe.localeCompare(b.probe))).toMatchObject([
+    hung,
+    hung,
+    hung,
+    hung,
+    { status: 'ok' },
+  ]);
+});
