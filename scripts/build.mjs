@@ -1,8 +1,9 @@
 // Bundles src/ into dist/. Each dynamic import becomes a chunk, so a command loads only the code that it uses.
-import { chmodSync, existsSync, readdirSync, rmSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { bundleOptions } from './bundle.mjs';
+import { bundledLicences } from './licences.mjs';
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
@@ -10,13 +11,15 @@ rmSync('dist', { recursive: true, force: true });
 const tasks = (existsSync('src/tasks') ? readdirSync('src/tasks') : [])
   .filter((file) => file.endsWith('.ts'))
   .map((file) => [`task-${file.replace(/\.ts$/, '')}`, `src/tasks/${file}`]);
-await build({
+const { metafile } = await build({
   ...bundleOptions,
   entryPoints: { 'probe-agent': 'src/main.ts', ...Object.fromEntries(tasks) },
   outdir: 'dist',
+  metafile: true,
   // V8 keeps a loaded file's source in memory. Names stay, for readable stack traces.
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
 });
+writeFileSync('dist/licences.txt', bundledLicences([metafile]));
 chmodSync('dist/probe-agent.js', 0o755);

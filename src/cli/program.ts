@@ -12,6 +12,7 @@ const SUMMARIES: Record<string, string> = {
   once: 'try probes now, and store nothing',
   trigger: 'have the daemon do a real run, and wait for it',
   reload: 'have the daemon load the kit now',
+  health: 'check that the daemon is answering',
   status: 'show the latest result of each probe',
   history: 'show the stored results of a probe',
   checkpoints: 'show what succeeded on a day, and what is still owed',
@@ -33,14 +34,16 @@ export async function main(args: string[]): Promise<void> {
   process.stdout.on('error', (error) => {
     if (errorCode(error) === 'EPIPE' && args[0] !== 'run') process.exit();
   });
+  const wanted = args[0] === 'help' ? args[1] : args[0];
   try {
-    await (await buildProgram(args)).parseAsync(args, { from: 'user' });
+    await (await buildProgram((name) => name === wanted)).parseAsync(args, { from: 'user' });
   } catch (error) {
     process.exitCode = report(error);
   }
 }
 
-async function buildProgram(args: string[]): Promise<Command> {
+/** Every command is listed, but only the wanted ones are loaded. */
+export async function buildProgram(isWanted: (name: string) => boolean): Promise<Command> {
   const program = new Command('probe-agent')
     .description('Runs probes on schedule, bounds and retries them, and records what they find.')
     .version(VERSION)
@@ -50,10 +53,9 @@ async function buildProgram(args: string[]): Promise<Command> {
     'sudo probe-agent install': 'set up the service',
     'probe-agent history --help': 'the flags of one command',
   });
-  const wanted = args[0] === 'help' ? args[1] : args[0];
   for (const [name, summary] of Object.entries(SUMMARIES)) {
     const command = program.command(name).summary(summary).description(summary);
-    if (name !== wanted) continue;
+    if (!isWanted(name)) continue;
     const load: Load = () => import(`./commands/${name}.ts`);
     (await load()).define(command);
     addCommonFlags(command);

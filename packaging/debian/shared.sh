@@ -1,0 +1,45 @@
+# shellcheck shell=sh
+kit=/etc/probe-agent
+units='@UNITS@'
+to_restart=/run/probe-agent.restart
+
+systemd_runs() { [ -d /run/systemd/system ]; }
+
+# Adds the units that run now to those that restart_noted will restart.
+note_running() {
+  systemd_runs || return 0
+  for unit in $units; do
+    if systemctl --quiet is-active "$unit"; then echo "$unit" >>"$to_restart"; fi
+  done
+}
+
+restart_noted() {
+  systemd_runs || return 0
+  systemctl daemon-reload
+  [ -f "$to_restart" ] || return 0
+  # A bad kit is no reason to leave the package half configured.
+  sort -u "$to_restart" | xargs systemctl restart || true
+  rm "$to_restart"
+}
+
+stop_units() {
+  systemd_runs || return 0
+  for unit in $units; do
+    if systemctl --quiet cat "$unit" >/dev/null 2>&1; then systemctl stop "$unit"; fi
+  done
+}
+
+# Undoes what preinst did to the kit. The package's version of an edited file stays beside it.
+restore_kit() {
+  [ -d "$kit" ] || return 0
+  find "$kit/" -name '*.dpkg-edited' -o -name '*.dpkg-deleted' | while IFS= read -r aside; do
+    file=${aside%.dpkg-*}
+    if [ "$aside" = "$file.dpkg-deleted" ]; then
+      rm -f "$file" "$aside"
+    else
+      [ ! -f "$file" ] || cp "$file" "$file.dpkg-dist"
+      mv "$aside" "$file"
+      echo "Kept your $file; the package's version is ${file##*/}.dpkg-dist."
+    fi
+  done
+}

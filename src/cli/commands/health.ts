@@ -1,0 +1,28 @@
+import type { Command } from 'commander';
+import { askDaemon } from '../../agent/control.ts';
+import { printable } from '../../text/printable.ts';
+import { type CommonFlags, serviceContext } from '../context.ts';
+import { notRunning } from '../daemon.ts';
+import { withExamples } from '../help.ts';
+import { printJson, printLine } from '../output.ts';
+
+const PATIENCE_MS = 5000;
+
+export function define(command: Command): void {
+  command.option('--json', 'print one JSON object').action(act);
+  withExamples(command, { 'probe-agent health': 'exits 69 unless the daemon answers within 5 seconds' });
+}
+
+async function act(flags: CommonFlags & { json?: boolean }): Promise<void> {
+  const context = await serviceContext(flags);
+  const { pid, version, started, kitErrors, storeTrouble } =
+    (await askDaemon(context.folders.state, 'health', {}, PATIENCE_MS)) ?? notRunning(context);
+  if (flags.json) {
+    printJson({ pid, version, started, kit_errors: kitErrors, store_trouble: storeTrouble });
+    return;
+  }
+  printLine(`probe-agent ${version} is answering: process ${pid}, since ${started}`);
+  // Neither is a failure here, since a restart would mend neither.
+  for (const error of kitErrors) printLine(`The kit was rejected: ${printable(error)}`);
+  if (storeTrouble !== undefined) printLine(`The store cannot be written: ${printable(storeTrouble)}`);
+}
