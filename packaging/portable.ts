@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { readdirSync, readFileSync } from 'node:fs';
+import { chmodSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { buildProgram } from '../src/cli/program.ts';
 import { writeReadable } from '../src/install/files.ts';
@@ -15,6 +15,10 @@ export async function assemblePortable({ program, version, arch, date }: Build):
   const node = fetchNode(arch);
   const source = { root: resolve('.'), node: join(node, 'bin/node'), arch, koffiBinary: fetchKoffiBinary(arch) };
   assembleProgram(source, program);
+  // This Node runs on glibc only.
+  execFileSync('find', [join(program, 'node_modules'), '-path', '*/node_modules/*musl*', '-delete']);
+  // Its first line asks for a Node on the PATH. The way in is bin/probe-agent.
+  chmodSync(join(program, 'dist/probe-agent.js'), 0o644);
   const commands = describeCommand(await buildProgram(() => true));
   const shared = {
     'man/man1/probe-agent.1': manPage(commands, version, date),
