@@ -19,6 +19,7 @@ export function maskValue<Value>(value: Value, path: Path, before?: unknown): Va
   const [parent, key = ''] = [keys.at(-2), keys.at(-1)];
   const isNamed = parent === 'env' || parent === 'headers';
   if (!isNamed && (key === 'file' || key.endsWith('_file') || typeof value === 'boolean')) return value;
+  if (parent === 'with' && (key === 'body' || key === 'send')) return MASK;
   if (parent === 'headers' ? !PLAIN_HEADER.test(key) : SECRET_NAME.test(key)) return MASK;
   if (typeof before === 'string' && /^-[\w-]+$/.test(before) && takesSecret(before, String(value))) return MASK;
   if (typeof value !== 'string' || key === 'warn' || key === 'crit') return value;
