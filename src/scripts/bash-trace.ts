@@ -22,7 +22,7 @@ export interface Failure {
   tested: boolean;
 }
 
-const PIPELINE_LOOKBACK = 64;
+const LOOKBACK = 64;
 
 /** What a bash script did, put together from the records of lib/diagnose.bash. */
 export class BashTrace {
@@ -64,9 +64,7 @@ export class BashTrace {
     const last = this.commands.at(-1);
     if (last !== undefined && !fromLibrary && isInTrap(seen, last)) return;
     const returned = last !== undefined && (fromLibrary || (last.depth > seen.depth && last.command === seen.command));
-    // Bash may name the command to the DEBUG trap once more, on its way into the ERR trap.
-    const before = last?.command === seen.command && !last.failure ? this.commands.at(-2) : last;
-    const inner = before !== undefined && before.subshell > seen.subshell ? before : undefined;
+    const inner = this.#lastInSubshellOf(seen);
     const travelled = [returned ? last : undefined, inner].find((from) => from?.failure?.status === status)?.failure;
     const failure = travelled ?? { origin: seen, status, tested: false };
     if (travelled === undefined) {
@@ -81,9 +79,22 @@ export class BashTrace {
     this.commands.push({ ...seen, failure });
   }
 
+  /** The last that was seen of a subshell which this command started. */
+  #lastInSubshellOf(seen: Traced): Traced | undefined {
+    const last = this.commands.at(-1);
+    // Bash may name the command to the DEBUG trap once more, on its way into the ERR trap.
+    const isNamed = last?.command === seen.command && !last.failure;
+    const inner = isNamed ? this.commands.at(-2) : last;
+    if (inner === undefined || inner.subshell <= seen.subshell) return undefined;
+    if (!isNamed || seen.command.startsWith('(')) return inner;
+    // If this is its first mention, the subshell was an earlier command's, as in `local x=$(…)`.
+    const earlier = this.commands.slice(-LOOKBACK, -1).findLast(({ subshell }) => subshell <= seen.subshell);
+    return earlier === undefined || earlier.command === seen.command ? inner : undefined;
+  }
+
   /** Bash names a pipeline by its last command, though with pipefail another may have failed. */
   #failedPart(seen: Traced, pipeline: number[]): Traced | undefined {
-    if (pipeline.length < 2 || pipeline.length > PIPELINE_LOOKBACK || pipeline.at(-1) !== 0) return undefined;
+    if (pipeline.length < 2 || pipeline.length > LOOKBACK || pipeline.at(-1) !== 0) return undefined;
     const parts = this.commands.slice(-pipeline.length);
     const whole = parts.length === pipeline.length && parts.at(-1)?.command === seen.command;
     const together = parts.every((part) => part.depth === seen.depth && !part.failure);

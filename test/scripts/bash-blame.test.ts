@@ -84,6 +84,12 @@ test.each([
   expect(messages(warnings)).toEqual(['x.sh:2: false exited 1']);
 });
 
+test('a failure inside $(…) is not blamed for the next command, which fails with the same status', async () => {
+  const { failure, warnings } = await watched(bashScript('set -e\nf() {\nlocal x=$(false)\ncat /no/such\n}\nf'));
+  expect(failure).toMatchObject({ line: 5, command: 'cat /no/such' });
+  expect(messages(warnings)).toEqual(['x.sh:4: false exited 1']);
+});
+
 test.each([
   ['a plain command', `${MISSING}`, 2],
   ['local x=$(…)', `f() {\nlocal x=$(${MISSING})\n}\nf`, 3],
