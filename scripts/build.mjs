@@ -2,6 +2,7 @@
 import { chmodSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
+import { buildWeb } from './build-web.mjs';
 import { bundleOptions } from './bundle.mjs';
 import { bundledLicences } from './licences.mjs';
 
@@ -21,5 +22,5 @@ const { metafile } = await build({
   minifySyntax: true,
   lineLimit: 200,
 });
-writeFileSync('dist/licences.txt', bundledLicences([metafile]));
+writeFileSync('dist/licences.txt', bundledLicences([metafile, await buildWeb()]));
 chmodSync('dist/probe-agent.js', 0o755);

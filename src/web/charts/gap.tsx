@@ -1,0 +1,34 @@
+import type { VNode } from 'preact';
+import type { Cell, Chart } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { Empty } from '../parts/states.tsx';
+import { momentText } from '../parts/words.ts';
+import type { Loaded } from '../state/query.ts';
+
+function whyEmpty(chart: Chart, cell?: Cell): string {
+  if (cell === undefined) return 'None was stored then. Try a longer range.';
+  if (cell.time === undefined) return 'The probe has not run yet.';
+  if (cell.time < chart.since) return `The probe last ran on ${momentText(cell.time)}. Try a longer range.`;
+  if (cell.time > chart.until) return 'The probe stored none then, or retention has dropped them.';
+  if (cell.outcome === 'success') return 'Its runs gave a status and a message, but no numbers.';
+  return `The last run ${cell.outcome === 'failure' ? 'failed' : 'was skipped'}: ${printable(cell.message)}`;
+}
+
+/** Stands where a chart would, and says why there is none. */
+export function ChartGap({ of: { data, error }, cell }: { of: Loaded<Chart>; cell?: Cell }): VNode {
+  return (
+    <div class="chart-gap">
+      {error ? (
+        <Empty icon="problems" title="The samples cannot be read">
+          {printable(error.message)}
+        </Empty>
+      ) : data ? (
+        <Empty icon="probes" title="No samples in this range">
+          {whyEmpty(data, cell)}
+        </Empty>
+      ) : (
+        <p class="loading">Loading…</p>
+      )}
+    </div>
+  );
+}

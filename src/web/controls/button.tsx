@@ -1,0 +1,23 @@
+import type { VNode } from 'preact';
+import { printable } from '../../text/printable.ts';
+import { Icon } from '../parts/icon.tsx';
+
+type ButtonProps = { text: string; onClick: () => void };
+
+export function AddButton({ text, onClick }: ButtonProps): VNode {
+  return (
+    <button type="button" class="button primary" onClick={onClick}>
+      <Icon name="plus" /> {text}
+    </button>
+  );
+}
+
+/** A screen reader also hears which row it acts on. */
+export function RowButton({ text, row, onClick }: ButtonProps & { row: string }): VNode {
+  return (
+    <button type="button" class="button small" onClick={onClick}>
+      {text}
+      <span class="unseen"> {printable(row)}</span>
+    </button>
+  );
+}

@@ -1,0 +1,101 @@
+import type { VNode } from 'preact';
+import type { HostDetail } from '../../cortex/api/types.ts';
+import { Icon } from '../parts/icon.tsx';
+import { call } from '../state/api.ts';
+import { ask, Field } from './dialog.tsx';
+import { act } from './outcome.tsx';
+import { askSilence } from './silence.tsx';
+
+const STATE_CHANGES = {
+  revoke: {
+    verb: 'Revoke',
+    past: 'revoked',
+    effect:
+      'Its credential stops working at once, so no more results arrive. Nobody can join under its name until you release it.',
+  },
+  retire: {
+    verb: 'Retire',
+    past: 'retired',
+    effect:
+      'Its credential stops working, and it leaves the grid and the problems. Its history stays until retention takes it.',
+  },
+  release: {
+    verb: 'Release',
+    past: 'released',
+    effect:
+      'The next agent that joins under this name gets it, with its history. Do this for a host that was set up afresh.',
+  },
+};
+
+function askStateChange(change: keyof typeof STATE_CHANGES, host: string): void {
+  const { verb, past, effect } = STATE_CHANGES[change];
+  ask({
+    title: `${verb} ${host}?`,
+    body: <p>{effect}</p>,
+    confirm: verb,
+    isDestructive: true,
+    submit: async () => {
+      await call(`POST /hosts/:host/${change}`, { host });
+      return `${host} is ${past}.`;
+    },
+  });
+}
+
+function askCollection(host: string, allowed: string[]): void {
+  ask({
+    title: `Let ${host} report for other hosts`,
+    body: (
+      <>
+        <p>A collector runs probes over SSH on hosts that have no agent. Leave the list empty to allow none.</p>
+        <Field
+          label="Hosts, or patterns with *"
+          name="hosts"
+          defaultValue={allowed.join(', ')}
+          placeholder="db1, nas-*"
+        />
+      </>
+    ),
+    confirm: 'Save',
+    submit: async (field) => {
+      await call('PUT /hosts/:host/collects-for', { host, body: { hosts: field('hosts').match(/[^\s,]+/g) ?? [] } });
+      return 'Saved.';
+    },
+  });
+}
+
+export function HostControls({ detail }: { detail: HostDetail }): VNode {
+  const { name, state, collector } = detail.host;
+  const hasAgent = state === 'active' && collector === undefined;
+  const buttons: [isOffered: boolean, text: string, open: () => void][] = [
+    [state !== 'retired', 'Silence host', () => askSilence({ host: name })],
+    [hasAgent, 'Collect for…', () => askCollection(name, detail.collects_for)],
+    [state !== 'released', 'Release', () => askStateChange('release', name)],
+    [hasAgent, 'Revoke', () => askStateChange('revoke', name)],
+    [state !== 'retired', 'Retire', () => askStateChange('retire', name)],
+  ];
+  return (
+    <>
+      {buttons
+        .filter(([isOffered]) => isOffered)
+        .map(([, text, open]) => (
+          <button key={text} type="button" class="button" onClick={open}>
+            {text}
+          </button>
+        ))}
+    </>
+  );
+}
+
+/** A person who presses it wants a run, so it is forced: also when the period already has its success. */
+export function RunNow({ host, probe, isSmall }: { host: string; probe: string; isSmall?: boolean }): VNode {
+  const run = (): void =>
+    act(
+      call('POST /hosts/:host/probes/:probe/run', { host, probe, body: { force: true } }),
+      `Asked ${host} to run ${probe}.`,
+    );
+  return (
+    <button type="button" class={isSmall ? 'button small' : 'button primary'} onClick={run}>
+      <Icon name="run" /> Run now<span class="unseen"> {probe}</span>
+    </button>
+  );
+}

@@ -1,0 +1,129 @@
+import type { VNode } from 'preact';
+import type { CalendarDay, CalendarRow } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { counted, DAY, SECOND } from '../../text/quantity.ts';
+import { moveByArrow } from '../parts/arrow-keys.ts';
+import { Filters, useFilter } from '../parts/filters.tsx';
+import { Icon, type IconName } from '../parts/icon.tsx';
+import { HostLink, ProbeLink } from '../parts/links.tsx';
+import { Paged } from '../parts/list.tsx';
+import { Page } from '../parts/page.tsx';
+import { Empty } from '../parts/states.tsx';
+import { changed, useSearch, withSearch } from '../state/location.ts';
+import { probePath } from '../state/paths.ts';
+import { useQuery } from '../state/query.ts';
+
+const LOOKS: Record<Exclude<CalendarDay['state'], 'none'>, { word: string; icon: IconName; tone: string }> = {
+  done: { word: 'Succeeded', icon: 'check', tone: 'ok' },
+  missed: { word: 'Missed', icon: 'cross', tone: 'crit' },
+  owed: { word: 'Still owed', icon: 'clock', tone: 'warn' },
+};
+
+const dateFormat = (options: Intl.DateTimeFormatOptions): Intl.DateTimeFormat =>
+  new Intl.DateTimeFormat(undefined, { ...options, timeZone: 'UTC' });
+const MONTH = dateFormat({ month: 'short' });
+const FULL = dateFormat({ dateStyle: 'medium' });
+
+function dayAfter(day: string, days: number): string {
+  return new Date(Date.parse(day) + days * DAY).toISOString().slice(0, 10);
+}
+
+function Day({ row, day: { day, state, count } }: { row: CalendarRow; day: CalendarDay }): VNode {
+  if (state === 'none') return <span class="cell nothing" role="img" aria-label="Nothing due" />;
+  const { word, icon, tone } = LOOKS[state];
+  const text = `${FULL.format(new Date(day))}: ${word}${count > 1 ? ` ${counted(count, 'time')}` : ''}`;
+  // The day is on the host's clock, which may be in any zone.
+  const around = { since: `${dayAfter(day, -1)}T10:00:00Z`, until: `${dayAfter(day, 1)}T12:00:00Z` };
+  const path = withSearch(probePath(row.host, row.probe), around);
+  return (
+    <a class={`cell ${tone}`} href={path} tabIndex={-1} aria-label={text} title={text}>
+      <Icon name={icon} />
+    </a>
+  );
+}
+
+/** Starts at the newest day, where a narrow screen cannot show them all. */
+function showNewest(scroller: HTMLDivElement | null): void {
+  if (scroller) queueMicrotask(() => scroller.scrollTo({ left: scroller.scrollWidth }));
+}
+
+function Calendar({ rows, days }: { rows: CalendarRow[]; days: string[] }): VNode {
+  return (
+    <div class="scroller tall" ref={showNewest}>
+      <table class="grid calendar" aria-label="Checkpoints by day" onKeyDown={moveByArrow}>
+        <thead>
+          <tr>
+            <th scope="col">Host and probe</th>
+            {days.map((day, index) => (
+              <th key={day} scope="col" abbr={day}>
+                <small>{(index === 0 || day.endsWith('-01')) && MONTH.format(new Date(day))}</small>
+                {Number(day.slice(8))}
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {rows.map((row) => (
+            <tr key={`${row.host} ${row.probe}`}>
+              <th scope="row" title={printable(row.schedule)}>
+                <div class="grid-host">
+                  <HostLink host={row.host} /> <ProbeLink host={row.host} probe={row.probe} />
+                </div>
+              </th>
+              {row.days.map((day) => (
+                <td key={day.day}>
+                  <Day row={row} day={day} />
+                </td>
+              ))}
+            </tr>
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+function Months({ days }: { days: string[] }): VNode | null {
+  const [first, last] = [days[0], days.at(-1)];
+  if (first === undefined || last === undefined) return null;
+  const moved = (by: number): string => changed({ from: dayAfter(first, by), to: dayAfter(last, by) });
+  return (
+    <nav class="segments" aria-label="Days">
+      <a href={moved(-days.length)}>Earlier</a>
+      <a href={changed({ from: undefined, to: undefined })}>Today</a>
+      <a href={moved(days.length)}>Later</a>
+    </nav>
+  );
+}
+
+export function CheckpointsPage(): VNode {
+  const { from, to, probe } = useSearch();
+  const calendar = useQuery('GET /checkpoints', { ...useFilter(), from, to, probe, limit: 50 }, { restMs: 5 * SECOND });
+  const empty = (
+    <Empty icon="calendar" title="No probe needs a success each day">
+      Probes that run daily or less often, and those with <code>once_per: day</code>, appear here.
+    </Empty>
+  );
+  return (
+    <Page title="Checkpoints" lead="The days on which each daily, weekly or monthly probe succeeded.">
+      <Filters>
+        <Months days={calendar.data?.days ?? []} />
+      </Filters>
+      <div class="card">
+        <Paged of={calendar} empty={empty}>
+          {({ items, days }) => <Calendar rows={items} days={days} />}
+        </Paged>
+      </div>
+      <p class="key">
+        {Object.values(LOOKS).map(({ word, icon, tone }) => (
+          <span key={word} class={`status ${tone}`}>
+            <Icon name={icon} /> {word}
+          </span>
+        ))}
+        <span class="status">
+          <span class="cell nothing" /> Nothing due
+        </span>
+      </p>
+    </Page>
+  );
+}

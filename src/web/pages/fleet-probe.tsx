@@ -1,0 +1,103 @@
+import type { VNode } from 'preact';
+import { useEffect, useState } from 'preact/hooks';
+import type { ProbeOnHost } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { LineChart } from '../charts/chart.tsx';
+import { ChartGap } from '../charts/gap.tsx';
+import { RangePicker, restFor, usePeriod } from '../charts/range.tsx';
+import { bySample, headline } from '../charts/samples.ts';
+import { Choice, Filters, useFilter } from '../parts/filters.tsx';
+import { Paged } from '../parts/list.tsx';
+import { Card, Page } from '../parts/page.tsx';
+import { Empty } from '../parts/states.tsx';
+import { CellLabel, Tally } from '../parts/status.tsx';
+import { Table } from '../parts/table.tsx';
+import { Ago } from '../parts/time.tsx';
+import { labelsText, valueText } from '../parts/words.ts';
+import { useSearch, withSearch } from '../state/location.ts';
+import { probePath } from '../state/paths.ts';
+import { useQuery } from '../state/query.ts';
+
+const CHARTED_HOSTS = 8;
+
+function FleetChart({ probe, name, hosts }: { probe: string; name: string; hosts: string[] }): VNode {
+  const period = usePeriod();
+  const input = { probe, name, hosts: hosts.toSorted().join(','), ...period };
+  const chart = useQuery('GET /probes/:probe/series', input, { restMs: restFor(period) });
+  const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
+  return chart.data && series ? <LineChart chart={chart.data} series={series} byHost /> : <ChartGap of={chart} />;
+}
+
+function Highest({ row, name }: { row: ProbeOnHost; name: string }): VNode | null {
+  const [top] = row.samples.filter((sample) => sample.name === name).sort((a, b) => b.value - a.value);
+  return top === undefined ? null : (
+    <>
+      <span class="muted">{labelsText(top.labels)}</span> <strong>{valueText(top.value, top.unit)}</strong>
+    </>
+  );
+}
+
+export function FleetProbePage({ probe }: { probe: string }): VNode {
+  const period = usePeriod();
+  const { name: chosen, sort } = useSearch();
+  // Kept in state because the order by value needs it before the next reply has come.
+  const [usual, setUsual] = useState<string>();
+  const order = sort === 'value' ? (chosen ?? usual) : undefined;
+  const loaded = useQuery('GET /probes/:probe', { probe, ...useFilter(), name: order });
+  const { items = [], samples = [], counts } = loaded.data ?? {};
+  const first = headline(samples);
+  useEffect(() => setUsual(first), [first]);
+  const name = chosen ?? first;
+  const names = [...new Set([first ?? '', ...samples.map((sample) => sample.name)])];
+  const hosts = items.slice(0, CHARTED_HOSTS).map(({ host }) => host);
+  const scope = items.length > hosts.length ? ` on the first ${hosts.length} hosts below` : '';
+  return (
+    <Page title={probe} trail={[['Probes', '/probes']]} badge={counts && <Tally counts={counts} />}>
+      <Filters>
+        {name && <Choice name="name" label="Sample" options={names.map((one) => [one, one])} />}
+        {name && (
+          <Choice name="sort" label="Order" options={Object.entries({ '': 'Worst first', value: 'Highest first' })} />
+        )}
+      </Filters>
+      {name && hosts.length > 0 && (
+        <Card title={printable(name) + scope} aside={<RangePicker />}>
+          <FleetChart probe={probe} name={name} hosts={hosts} />
+        </Card>
+      )}
+      <div class="card">
+        <Paged of={loaded} empty={<Empty icon="probes" title="No host has this probe switched on" />}>
+          {() => (
+            <Table
+              label="Hosts"
+              rows={items}
+              rowKey={({ host }) => host}
+              columns={[
+                {
+                  title: 'Host',
+                  kind: 'name',
+                  cell: ({ host }) => (
+                    <a class="name" href={withSearch(probePath(host, probe), period)}>
+                      {printable(host)}
+                    </a>
+                  ),
+                },
+                { title: 'Status', cell: (row) => <CellLabel cell={row} /> },
+                {
+                  title: 'Message',
+                  kind: 'text',
+                  cell: (row) => <span class="message">{printable(row.message)}</span>,
+                },
+                name !== undefined && {
+                  title: printable(name),
+                  kind: 'number',
+                  cell: (row) => <Highest row={row} name={name} />,
+                },
+                { title: 'Last run', kind: 'number', cell: ({ time }) => time && <Ago time={time} /> },
+              ]}
+            />
+          )}
+        </Paged>
+      </div>
+    </Page>
+  );
+}

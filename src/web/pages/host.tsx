@@ -1,0 +1,151 @@
+import type { VNode } from 'preact';
+import type { HostDetail } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { formatDuration, SECOND } from '../../text/quantity.ts';
+import { LineChart } from '../charts/chart.tsx';
+import { ChartGap } from '../charts/gap.tsx';
+import { InView } from '../charts/in-view.tsx';
+import { RangePicker, restFor, usePeriod } from '../charts/range.tsx';
+import { bySample, headline } from '../charts/samples.ts';
+import { HostControls, RunNow } from '../controls/host.tsx';
+import { HostState } from '../parts/host-state.tsx';
+import { GroupLinks, HostLink, KitId, ProbeLink } from '../parts/links.tsx';
+import { Card, Facts, Page } from '../parts/page.tsx';
+import { ProblemList } from '../parts/problems.tsx';
+import { Await, Empty } from '../parts/states.tsx';
+import { CellLabel, StatusLabel } from '../parts/status.tsx';
+import { Table } from '../parts/table.tsx';
+import { Ago } from '../parts/time.tsx';
+import { isAdmin, isCortex } from '../state/api.ts';
+import { withSearch } from '../state/location.ts';
+import { probePath, runPath } from '../state/paths.ts';
+import { useQuery } from '../state/query.ts';
+
+type HostProbe = HostDetail['probes'][number];
+
+function HostFacts({ detail: { host, collects_for } }: { detail: HostDetail }): VNode {
+  const { name, skew_ms = 0 } = host;
+  const inventory = useQuery('GET /inventory', { host: name }, { host: name, restMs: 30 * SECOND }).data?.items[0];
+  return (
+    <div class="card">
+      <Facts
+        facts={{
+          System: inventory?.os && <a href={withSearch('/inventory', { host: name })}>{printable(inventory.os)}</a>,
+          Address: printable(host.address ?? ''),
+          Groups: host.groups.length > 0 && <GroupLinks groups={host.groups} />,
+          Agent: printable(host.agent_version ?? ''),
+          Kit: host.kit_id && <KitId id={host.kit_id} />,
+          'Last contact': host.last_contact && <Ago time={host.last_contact} />,
+          Clock:
+            Math.abs(skew_ms) >= 2 * SECOND &&
+            `${formatDuration(Math.abs(skew_ms))} ${skew_ms > 0 ? 'ahead' : 'behind'}`,
+          'Collected by': host.collector && <HostLink host={host.collector} />,
+          'Collects for': printable(collects_for.join(', ')),
+          Checkpoints: <a href={withSearch('/checkpoints', { host: name })}>Calendar</a>,
+        }}
+      />
+    </div>
+  );
+}
+
+function ProbeTable({ detail: { host, probes } }: { detail: HostDetail }): VNode {
+  if (probes.length === 0) return <Empty icon="probes" title="No probe is switched on in this host's kit" />;
+  const lastRun = ({ probe, run_id, time }: HostProbe): VNode | undefined =>
+    run_id && time ? (
+      <a href={runPath(host.name, probe, { run_id, time })}>
+        <Ago time={time} />
+      </a>
+    ) : undefined;
+  return (
+    <Table
+      label="Probes"
+      rows={probes}
+      rowKey={({ probe }) => probe}
+      columns={[
+        { title: 'Probe', kind: 'name', cell: ({ probe }) => <ProbeLink host={host.name} probe={probe} /> },
+        { title: 'Status', cell: (probe) => <CellLabel cell={probe} /> },
+        { title: 'Message', kind: 'text', cell: ({ message }) => <span class="message">{printable(message)}</span> },
+        { title: 'Schedule', cell: ({ schedule }) => printable(schedule) },
+        { title: 'Last run', kind: 'number', cell: lastRun },
+        isAdmin() &&
+          host.state === 'active' && {
+            title: 'Actions',
+            kind: 'actions',
+            cell: ({ probe }) => <RunNow host={host.name} probe={probe} isSmall />,
+          },
+      ]}
+    />
+  );
+}
+
+function HeadlineChart({ host, probe }: { host: string; probe: HostProbe }): VNode {
+  const period = usePeriod();
+  const conditions = [...probe.warn, ...probe.crit];
+  const known = headline(probe.result?.samples ?? [], conditions);
+  const input = { host, probe: probe.probe, name: known, ...period };
+  const chart = useQuery('GET /hosts/:host/probes/:probe/series', input, { host, restMs: restFor(period) });
+  const name = known ?? headline(chart.data?.series ?? [], conditions) ?? '';
+  const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
+  const title = <a href={withSearch(probePath(host, probe.probe), period)}>{printable(probe.probe)}</a>;
+  return (
+    <Card title={title} aside={<span class="muted">{printable(name)}</span>}>
+      {chart.data && series ? <LineChart chart={chart.data} series={series} /> : <ChartGap of={chart} cell={probe} />}
+    </Card>
+  );
+}
+
+/** A probe that works and gives no numbers has nothing to draw, and a report has its own page. */
+function hasChart({ result }: HostProbe): boolean {
+  return result?.outcome === 'failure' || (result?.report === undefined && (result?.samples ?? []).length > 0);
+}
+
+function HostBody({ detail }: { detail: HostDetail }): VNode {
+  const charted = detail.probes.filter(hasChart);
+  return (
+    <>
+      <HostFacts detail={detail} />
+      {detail.problems.length > 0 && (
+        <Card title="Problems">
+          <ProblemList problems={detail.problems} />
+        </Card>
+      )}
+      {charted.length > 0 && (
+        <div class="section-head">
+          <h2>Charts</h2>
+          <RangePicker />
+        </div>
+      )}
+      <div class="charts">
+        {charted.map((probe) => (
+          <InView key={probe.probe}>
+            <HeadlineChart host={detail.host.name} probe={probe} />
+          </InView>
+        ))}
+      </div>
+      <Card title="Probes">
+        <ProbeTable detail={detail} />
+      </Card>
+    </>
+  );
+}
+
+export function HostPage({ host }: { host: string }): VNode {
+  const loaded = useQuery('GET /hosts/:host', { host }, { host });
+  const detail = loaded.data;
+  const badge = detail && (
+    <>
+      {detail.host.state !== 'retired' && <StatusLabel status={detail.host.status} />}
+      <HostState host={detail.host} />
+    </>
+  );
+  return (
+    <Page
+      title={host}
+      trail={isCortex() ? [['Hosts', '/hosts']] : undefined}
+      badge={badge}
+      actions={detail && isAdmin() && <HostControls detail={detail} />}
+    >
+      <Await of={loaded}>{(data) => <HostBody detail={data} />}</Await>
+    </Page>
+  );
+}

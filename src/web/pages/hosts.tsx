@@ -1,0 +1,110 @@
+import type { VNode } from 'preact';
+import type { Cell, HostRow, Routes } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { counted } from '../../text/quantity.ts';
+import { moveByArrow } from '../parts/arrow-keys.ts';
+import { Choice, Filters, useFilter } from '../parts/filters.tsx';
+import { HostState } from '../parts/host-state.tsx';
+import { Icon } from '../parts/icon.tsx';
+import { NoHosts } from '../parts/join.tsx';
+import { HostLink } from '../parts/links.tsx';
+import { Paged } from '../parts/list.tsx';
+import { Page } from '../parts/page.tsx';
+import { cellWord, isWaiting, STATUS_WORDS, StatusLabel, StatusMark, WORST_FIRST } from '../parts/status.tsx';
+import { useSearch } from '../state/location.ts';
+import { fleetProbePath, probePath } from '../state/paths.ts';
+import { useQuery } from '../state/query.ts';
+
+const STATES = { '': 'Watched hosts', revoked: 'Revoked', released: 'Released', retired: 'Retired' };
+const ORDERS = { '': 'Worst first', name: 'By name' };
+
+function GridCell({ host, cell }: { host: string; cell: Cell }): VNode {
+  const subject = printable(`${cell.probe} on ${host}: ${cellWord(cell)}`);
+  return (
+    <a
+      class={`cell ${isWaiting(cell) ? 'waiting' : cell.status}`}
+      href={probePath(host, cell.probe)}
+      tabIndex={-1}
+      aria-label={subject}
+      title={`${subject}\n${printable(cell.message)}`}
+    >
+      {isWaiting(cell) ? <Icon name="clock" /> : <StatusMark status={cell.status} />}
+    </a>
+  );
+}
+
+function GridRow({ host, probes }: { host: HostRow; probes: string[] }): VNode {
+  const cells = new Map(host.cells.map((cell) => [cell.probe, cell]));
+  return (
+    <tr>
+      <th scope="row">
+        <div class="grid-host">
+          <StatusMark status={host.status} />
+          <HostLink host={host.name} />
+          <span class="unseen">{STATUS_WORDS[host.status]}</span>
+          <HostState host={host} />
+          <span class="muted">{printable(host.groups.join(', '))}</span>
+        </div>
+      </th>
+      {probes.map((probe) => {
+        const cell = cells.get(probe);
+        return <td key={probe}>{cell && <GridCell host={host.name} cell={cell} />}</td>;
+      })}
+    </tr>
+  );
+}
+
+function Grid({ hosts, probes }: { hosts: HostRow[]; probes: string[] }): VNode {
+  return (
+    <div class="scroller tall">
+      <table class="grid" aria-label="Hosts by probes" onKeyDown={moveByArrow}>
+        <thead>
+          <tr>
+            <th scope="col">Host</th>
+            {probes.map((probe) => (
+              <th key={probe} scope="col">
+                <a href={fleetProbePath(probe)} tabIndex={-1} title={probe}>
+                  {printable(probe)}
+                </a>
+              </th>
+            ))}
+          </tr>
+        </thead>
+        <tbody>
+          {hosts.map((host) => (
+            <GridRow key={host.name} host={host} probes={probes} />
+          ))}
+        </tbody>
+      </table>
+    </div>
+  );
+}
+
+export function HostsPage(): VNode {
+  const { status, state, sort } = useSearch() as Routes['GET /hosts']['query'];
+  const hosts = useQuery('GET /hosts', { ...useFilter(), status, state, sort });
+  const count = hosts.data?.total;
+  return (
+    <Page title="Hosts" badge={count !== undefined && <span class="muted">{counted(count, 'host')}</span>}>
+      <Filters>
+        <Choice name="status" label="Status" options={[['', 'Any status'], ...Object.entries(STATUS_WORDS)]} />
+        <Choice name="state" label="State" options={Object.entries(STATES)} />
+        <Choice name="sort" label="Order" options={Object.entries(ORDERS)} />
+      </Filters>
+      <div class="card">
+        <Paged of={hosts} empty={<NoHosts />}>
+          {({ items, probes }) => <Grid hosts={items} probes={probes} />}
+        </Paged>
+      </div>
+      <p class="key">
+        {WORST_FIRST.map((one) => (
+          <StatusLabel key={one} status={one} />
+        ))}
+        <span class="status waiting">
+          <Icon name="clock" /> Stale, owed or not run yet
+        </span>
+        <span class="for-keyboards">Arrow keys move between cells.</span>
+      </p>
+    </Page>
+  );
+}

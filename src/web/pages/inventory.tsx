@@ -1,0 +1,113 @@
+import type { ComponentChildren, VNode } from 'preact';
+import type { InventoryRow } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { counted, SECOND } from '../../text/quantity.ts';
+import { ChangeList } from '../parts/changes.tsx';
+import { Filters, useFilter } from '../parts/filters.tsx';
+import { Icon } from '../parts/icon.tsx';
+import { NoHosts } from '../parts/join.tsx';
+import { HostLink } from '../parts/links.tsx';
+import { Paged } from '../parts/list.tsx';
+import { Page, Tabs } from '../parts/page.tsx';
+import { Empty } from '../parts/states.tsx';
+import { type Column, Table } from '../parts/table.tsx';
+import { Ago, Moment } from '../parts/time.tsx';
+import { valueText } from '../parts/words.ts';
+import { urlOf } from '../state/api.ts';
+import { withSearch } from '../state/location.ts';
+import { runPath } from '../state/paths.ts';
+import { useQuery } from '../state/query.ts';
+
+const PACE = { restMs: 5 * SECOND };
+
+function twoLines(first = '', second = ''): VNode | undefined {
+  if (first === '' && second === '') return undefined;
+  return (
+    <span class="two-lines">
+      {printable(first)} <small>{printable(second)}</small>
+    </span>
+  );
+}
+
+const COLUMNS: Column<InventoryRow>[] = [
+  { title: 'Host', kind: 'name', cell: ({ host }) => <HostLink host={host} /> },
+  { title: 'Address', cell: ({ address = '' }) => printable(address) },
+  { title: 'System', cell: ({ os, kernel }) => twoLines(os, kernel) },
+  {
+    title: 'Machine',
+    cell: ({ vendor, product, serial }) => twoLines([vendor, product].filter(Boolean).join(' '), serial),
+  },
+  { title: 'CPU', cell: ({ cpu, cpu_threads }) => twoLines(cpu, cpu_threads ? counted(cpu_threads, 'thread') : '') },
+  { title: 'Memory', kind: 'number', cell: ({ memory_bytes }) => memory_bytes && valueText(memory_bytes, 'B') },
+  { title: 'Disks', kind: 'number', cell: ({ disk_bytes }) => disk_bytes && valueText(disk_bytes, 'B') },
+  { title: 'Reported', kind: 'number', cell: ({ time }) => (time ? <Ago time={time} /> : 'never') },
+];
+
+function InventoryFrame({ children }: { children: ComponentChildren }): VNode {
+  const { q, group, host } = useFilter();
+  const csv = (
+    <a class="button" href={urlOf('GET /inventory.csv', { q, group, host })} download="inventory.csv">
+      <Icon name="download" /> Export CSV
+    </a>
+  );
+  return (
+    <Page title="Inventory" actions={csv}>
+      <Filters>
+        <Tabs
+          label="Inventory"
+          tabs={[
+            ['Current', withSearch('/inventory', { q, group, host })],
+            ['Changes', withSearch('/inventory/changes', { q, group, host })],
+          ]}
+        />
+      </Filters>
+      <div class="card">{children}</div>
+    </Page>
+  );
+}
+
+export function InventoryPage(): VNode {
+  const inventory = useQuery('GET /inventory', useFilter(), PACE);
+  return (
+    <InventoryFrame>
+      <Paged of={inventory} empty={<NoHosts />}>
+        {({ items }) => <Table label="Inventory" rows={items} rowKey={({ host }) => host} columns={COLUMNS} />}
+      </Paged>
+    </InventoryFrame>
+  );
+}
+
+export function ChangesPage(): VNode {
+  const changes = useQuery('GET /inventory/changes', useFilter(), PACE);
+  const empty = (
+    <Empty icon="inventory" title="Nothing has changed">
+      When a host's system or hardware differs from its report before, the difference appears here.
+    </Empty>
+  );
+  return (
+    <InventoryFrame>
+      <Paged of={changes} empty={empty}>
+        {({ items }) => (
+          <Table
+            label="Changes"
+            rows={items}
+            rowKey={({ run_id }) => run_id}
+            columns={[
+              { title: 'Host', kind: 'name', cell: ({ host }) => <HostLink host={host} /> },
+              { title: 'Changes', kind: 'text', cell: (row) => <ChangeList changes={row.changes} /> },
+              {
+                title: 'Reported',
+                kind: 'number',
+                cell: (row) => (
+                  <a href={runPath(row.host, row.probe, row)}>
+                    <Moment time={row.time} />
+                  </a>
+                ),
+              },
+            ]}
+          />
+        )}
+      </Paged>
+    </InventoryFrame>
+  );
+}

@@ -1,0 +1,93 @@
+import type { VNode } from 'preact';
+import type { Counts, Overview, ProblemKind } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { counted } from '../../text/quantity.ts';
+import { FillingTable } from '../parts/filling.tsx';
+import { Choice, Filters, useFilter } from '../parts/filters.tsx';
+import { NoHosts } from '../parts/join.tsx';
+import { Paged } from '../parts/list.tsx';
+import { Card, Page } from '../parts/page.tsx';
+import { KIND_WORDS, ProblemList } from '../parts/problems.tsx';
+import { Empty } from '../parts/states.tsx';
+import { ShareBar, Tally, total } from '../parts/status.tsx';
+import { isCortex } from '../state/api.ts';
+import { useFleet } from '../state/fleet.ts';
+import { useSearch, withSearch } from '../state/location.ts';
+import { useQuery } from '../state/query.ts';
+
+function Tile({ title, path, counts }: { title: string; path: string; counts: Counts }): VNode {
+  return (
+    <a class="card tile" href={path}>
+      <span class="muted">{title}</span>
+      <strong>{total(counts).toLocaleString()}</strong>
+      <ShareBar counts={counts} />
+      <Tally counts={counts} />
+    </a>
+  );
+}
+
+function Tiles({ overview }: { overview: Overview }): VNode {
+  const { q, group } = useSearch();
+  const { hosts, probes, problems, unhandled, silent_hosts } = overview;
+  const handled = (problems.total ?? problems.items.length) - unhandled;
+  return (
+    <div class="tiles">
+      <div class="card tile">
+        <span class="muted">Needing attention</span>
+        <strong>{unhandled.toLocaleString()}</strong>
+        {isCortex() && (
+          <span class="muted tile-note">
+            {handled} more acknowledged or silenced
+            <br />
+            {counted(silent_hosts, 'silent host')}
+          </span>
+        )}
+      </div>
+      {isCortex() && <Tile title="Hosts" path={withSearch('/hosts', { q, group })} counts={hosts} />}
+      <Tile title="Probes" path={withSearch('/probes', { q, group })} counts={probes} />
+    </div>
+  );
+}
+
+export function ProblemsPage(): VNode {
+  const filter = useFilter();
+  const { q, group, host } = filter;
+  const { kind, probe } = useSearch();
+  const fleet = useFleet();
+  const overview = useQuery('GET /overview', { q, group, host }).data;
+  const problems = useQuery('GET /problems', { ...filter, probe, kind: kind as ProblemKind | undefined, limit: 50 });
+  if (fleet !== undefined && total(fleet.hosts) === 0) {
+    return (
+      <Page title="Welcome">
+        <div class="card">
+          <NoHosts />
+        </div>
+      </Page>
+    );
+  }
+  const filters = (
+    <Filters>
+      <Choice name="kind" label="Kind of problem" options={[['', 'All kinds'], ...Object.entries(KIND_WORDS)]} />
+    </Filters>
+  );
+  const allWell = (
+    <Empty icon="check" title="No problems">
+      Every probe is on time, and has found nothing wrong.
+    </Empty>
+  );
+  return (
+    <Page title="Problems" actions={filters}>
+      {overview && <Tiles overview={overview} />}
+      <Card title={probe === undefined ? 'Open problems' : `Open problems of ${printable(probe)}`}>
+        <Paged of={problems} empty={allWell}>
+          {({ items }) => <ProblemList problems={items} />}
+        </Paged>
+      </Card>
+      {overview && overview.filling.length > 0 && (
+        <Card title="What fills up next" aside={<a href={withSearch('/filling', { q, group })}>All forecasts</a>}>
+          <FillingTable rows={overview.filling} />
+        </Card>
+      )}
+    </Page>
+  );
+}

@@ -1,0 +1,52 @@
+import type { VNode } from 'preact';
+import type { RunError } from '../../result.ts';
+import { printable, printableLines } from '../../text/printable.ts';
+import { Card, Facts } from '../parts/page.tsx';
+
+export function placeText({ file, line }: { file?: string; line?: number }): string {
+  return printable([file, line].filter((part) => part !== undefined).join(':'));
+}
+
+export function Failure({ error }: { error: RunError }): VNode {
+  const { kind, message, exit_code, signal, command, line, stack = [], stderr } = error;
+  const within = error.function === undefined ? '' : ` in ${printable(error.function)}`;
+  return (
+    <Card title="Why it failed">
+      <Facts facts={{ Kind: <code>{kind}</code>, 'Exit code': exit_code, Signal: signal, Error: printable(message) }} />
+      <div class="evidence">
+        {(error.file !== undefined || command !== undefined) && (
+          <section aria-label="Failing line">
+            <h3>Failing line</h3>
+            <div class="source">
+              <code>{placeText(error) + within}</code>
+              {command !== undefined && (
+                <pre>
+                  <span class="line-number">{line}</span>
+                  <span>{printableLines(command)}</span>
+                </pre>
+              )}
+            </div>
+          </section>
+        )}
+        {stack.length > 0 && (
+          <section aria-label="Call stack">
+            <h3>Call stack, innermost first</h3>
+            <ol class="stack">
+              {stack.map((frame, depth) => (
+                <li key={depth}>
+                  <code>{printable(frame.function)}</code> <code class="muted">{placeText(frame)}</code>
+                </li>
+              ))}
+            </ol>
+          </section>
+        )}
+        {stderr && (
+          <section aria-label="Standard error">
+            <h3>Standard error</h3>
+            <pre>{printableLines(stderr.trimEnd())}</pre>
+          </section>
+        )}
+      </div>
+    </Card>
+  );
+}

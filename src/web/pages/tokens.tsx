@@ -1,0 +1,108 @@
+import type { VNode } from 'preact';
+import { useState } from 'preact/hooks';
+import { printable } from '../../text/printable.ts';
+import { AddButton, RowButton } from '../controls/button.tsx';
+import { ask, Field } from '../controls/dialog.tsx';
+import { act } from '../controls/outcome.tsx';
+import { RoleField, roleOf } from '../controls/role.tsx';
+import { Paged } from '../parts/list.tsx';
+import { Card, Page } from '../parts/page.tsx';
+import { Empty } from '../parts/states.tsx';
+import { Table } from '../parts/table.tsx';
+import { Ago } from '../parts/time.tsx';
+import { call, urlOf } from '../state/api.ts';
+import { useSearch } from '../state/location.ts';
+import { useQuery } from '../state/query.ts';
+
+type Made = { name: string; secret: string };
+
+function askNewToken(onMade: (token: Made) => void): void {
+  ask({
+    title: 'Create an API token',
+    body: (
+      <>
+        <Field label="Name" name="name" placeholder="What will use it, such as grafana" required />
+        <RoleField />
+      </>
+    ),
+    confirm: 'Create',
+    submit: async (field) => {
+      const token = await call('POST /tokens', { body: { name: field('name').trim(), role: roleOf(field) } });
+      onMade(token);
+      return `Created ${token.name}.`;
+    },
+  });
+}
+
+function askRevocation(name: string): void {
+  ask({
+    title: `Revoke the token ${name}?`,
+    body: <p>Programs that use it are refused at once. This cannot be undone.</p>,
+    confirm: 'Revoke',
+    isDestructive: true,
+    submit: async () => {
+      await call('DELETE /tokens/:name', { name });
+      return `Revoked ${name}.`;
+    },
+  });
+}
+
+function Secret({ name, secret }: Made): VNode {
+  // Browsers offer the clipboard only over HTTPS and on loopback.
+  const copy = isSecureContext && (
+    <button type="button" class="button small" onClick={() => act(navigator.clipboard.writeText(secret), 'Copied.')}>
+      Copy
+    </button>
+  );
+  return (
+    <Card title={`The secret of ${printable(name)}`} aside={copy}>
+      <div class="evidence">
+        <p>Save it now. It is shown only this once.</p>
+        <pre class="secret">{secret}</pre>
+      </div>
+    </Card>
+  );
+}
+
+export function TokensPage(): VNode {
+  const tokens = useQuery('GET /tokens', { cursor: useSearch().cursor });
+  const [made, setMade] = useState<Made>();
+  const lead = (
+    <>
+      A program sends its token as <code>Authorization: Bearer TOKEN</code>. The{' '}
+      <a href={urlOf('GET /openapi.json', {})}>OpenAPI description</a> lists every route.
+    </>
+  );
+  return (
+    <Page title="API tokens" lead={lead} actions={<AddButton text="New token" onClick={() => askNewToken(setMade)} />}>
+      {made && <Secret {...made} />}
+      <div class="card">
+        <Paged of={tokens} empty={<Empty icon="key" title="No tokens yet" />}>
+          {({ items }) => (
+            <Table
+              label="API tokens"
+              rows={items}
+              rowKey={({ name }) => name}
+              columns={[
+                { title: 'Name', kind: 'name', cell: ({ name }) => printable(name) },
+                { title: 'Role', kind: 'text', cell: ({ role }) => <span class="tag">{role}</span> },
+                { title: 'Created by', cell: ({ created_by }) => printable(created_by) },
+                { title: 'Created', kind: 'number', cell: ({ created }) => <Ago time={created} /> },
+                {
+                  title: 'Last used',
+                  kind: 'number',
+                  cell: ({ last_used }) => (last_used ? <Ago time={last_used} /> : 'never'),
+                },
+                {
+                  title: 'Actions',
+                  kind: 'actions',
+                  cell: ({ name }) => <RowButton text="Revoke" row={name} onClick={() => askRevocation(name)} />,
+                },
+              ]}
+            />
+          )}
+        </Paged>
+      </div>
+    </Page>
+  );
+}

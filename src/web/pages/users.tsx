@@ -1,0 +1,113 @@
+import type { VNode } from 'preact';
+import type { User } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { AddButton, RowButton } from '../controls/button.tsx';
+import { ask, Field, NewPasswordField } from '../controls/dialog.tsx';
+import { RoleField, roleOf } from '../controls/role.tsx';
+import { Paged } from '../parts/list.tsx';
+import { Page } from '../parts/page.tsx';
+import { Empty } from '../parts/states.tsx';
+import { Table } from '../parts/table.tsx';
+import { Ago } from '../parts/time.tsx';
+import { call } from '../state/api.ts';
+import { useSearch } from '../state/location.ts';
+import { useQuery } from '../state/query.ts';
+
+function askNewUser(): void {
+  ask({
+    title: 'Add a user',
+    body: (
+      <>
+        <Field label="Name" name="name" required />
+        <RoleField />
+        <NewPasswordField label="Password" />
+      </>
+    ),
+    confirm: 'Add',
+    submit: async (field) => {
+      const body = { name: field('name').trim(), role: roleOf(field), password: field('password') };
+      return `Added ${(await call('POST /users', { body })).name}.`;
+    },
+  });
+}
+
+function askPassword(name: string): void {
+  ask({
+    title: `Set the password of ${name}`,
+    body: <NewPasswordField label="New password" />,
+    confirm: 'Set password',
+    submit: async (field) => {
+      await call('PATCH /users/:name', { name, body: { password: field('password') } });
+      return `${name} has a new password.`;
+    },
+  });
+}
+
+function askOtherRole({ name, role: old }: User): void {
+  const [role, noun, rights] =
+    old === 'admin'
+      ? (['viewer', 'a viewer', 'A viewer may only look.'] as const)
+      : (['admin', 'an admin', 'An admin may act on every host, and manage users and tokens.'] as const);
+  ask({
+    title: `Make ${name} ${noun}?`,
+    body: <p>{rights}</p>,
+    confirm: 'Change role',
+    submit: async () => {
+      await call('PATCH /users/:name', { name, body: { role } });
+      return `${name} is now ${noun}.`;
+    },
+  });
+}
+
+function askRemoval(name: string): void {
+  ask({
+    title: `Remove ${name}?`,
+    body: <p>The user is logged out at once. The audit record keeps what they did.</p>,
+    confirm: 'Remove',
+    isDestructive: true,
+    submit: async () => {
+      await call('DELETE /users/:name', { name });
+      return `Removed ${name}.`;
+    },
+  });
+}
+
+function UserControls({ user }: { user: User }): VNode {
+  return (
+    <div class="actions">
+      <RowButton text="Change role" row={user.name} onClick={() => askOtherRole(user)} />
+      <RowButton text="Set password" row={user.name} onClick={() => askPassword(user.name)} />
+      <RowButton text="Remove" row={user.name} onClick={() => askRemoval(user.name)} />
+    </div>
+  );
+}
+
+export function UsersPage(): VNode {
+  const users = useQuery('GET /users', { cursor: useSearch().cursor });
+  return (
+    <Page title="Users" actions={<AddButton text="Add user" onClick={askNewUser} />}>
+      <div class="card">
+        <Paged of={users} empty={<Empty icon="user" title="No users" />}>
+          {({ items }) => (
+            <Table
+              label="Users"
+              rows={items}
+              rowKey={({ name }) => name}
+              columns={[
+                { title: 'Name', kind: 'name', cell: ({ name }) => printable(name) },
+                { title: 'Role', kind: 'text', cell: ({ role }) => <span class="tag">{role}</span> },
+                { title: 'Added', kind: 'number', cell: ({ created }) => <Ago time={created} /> },
+                {
+                  title: 'Last login',
+                  kind: 'number',
+                  cell: ({ last_login }) => (last_login ? <Ago time={last_login} /> : 'never'),
+                },
+                { title: 'Actions', kind: 'actions', cell: (user) => <UserControls user={user} /> },
+              ]}
+            />
+          )}
+        </Paged>
+      </div>
+    </Page>
+  );
+}

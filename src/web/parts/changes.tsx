@@ -1,0 +1,20 @@
+import type { VNode } from 'preact';
+import type { ReportChange } from '../../result.ts';
+import { printable } from '../../text/printable.ts';
+import { jsonText } from './words.ts';
+
+export function ChangeList({ changes }: { changes: ReportChange[] }): VNode {
+  return (
+    <ul class="changes">
+      {changes.map(({ path, before, after }) => (
+        <li key={path}>
+          <code>{printable(path)}</code> {before === undefined && 'added: '}
+          {after === undefined && 'removed: '}
+          {before !== undefined && <del>{jsonText(before)}</del>}
+          {before !== undefined && after !== undefined && ' → '}
+          {after !== undefined && <ins>{jsonText(after)}</ins>}
+        </li>
+      ))}
+    </ul>
+  );
+}

@@ -1,0 +1,37 @@
+import type { VNode } from 'preact';
+import { printable } from '../../text/printable.ts';
+import { withSearch } from '../state/location.ts';
+import { hostPath, probePath } from '../state/paths.ts';
+
+export function HostLink({ host }: { host: string }): VNode {
+  return (
+    <a class="name" href={hostPath(host)}>
+      {printable(host)}
+    </a>
+  );
+}
+
+export function ProbeLink({ host, probe }: { host: string; probe: string }): VNode {
+  return (
+    <a class="name" href={probePath(host, probe)}>
+      {printable(probe)}
+    </a>
+  );
+}
+
+export function GroupLinks({ groups }: { groups: string[] }): VNode {
+  return (
+    <span class="tags">
+      {groups.map((group) => (
+        <a key={group} class="tag" href={withSearch('/hosts', { group })}>
+          {printable(group)}
+        </a>
+      ))}
+    </span>
+  );
+}
+
+/** A kit's id is a hash, whose start is enough to tell kits apart. */
+export function KitId({ id }: { id: string }): VNode {
+  return <code title={id}>{printable(id.slice(0, 12))}</code>;
+}

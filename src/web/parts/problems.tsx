@@ -1,0 +1,64 @@
+import type { VNode } from 'preact';
+import type { Problem, ProblemKind } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { ProblemControls } from '../controls/problem.tsx';
+import { isAdmin } from '../state/api.ts';
+import { runPath } from '../state/paths.ts';
+import { Icon } from './icon.tsx';
+import { HostLink, ProbeLink } from './links.tsx';
+import { StatusLabel } from './status.tsx';
+import { Ago } from './time.tsx';
+
+export const KIND_WORDS: Record<ProblemKind, string> = {
+  finding: 'Finding',
+  failure: 'Failed run',
+  silent: 'Silent host',
+  stale: 'Stale probe',
+  owed: 'Success owed',
+  skew: 'Skewed clock',
+  agent: 'Agent trouble',
+};
+
+function ProblemRow({ problem }: { problem: Problem }): VNode {
+  const { status, kind, host, probe, run, since, acknowledged, silenced } = problem;
+  const message = printable(problem.message);
+  return (
+    <li class={acknowledged || silenced ? 'problem handled' : 'problem'}>
+      <StatusLabel status={status} />
+      <div class="problem-text">
+        <div class="problem-subject">
+          <HostLink host={host} />
+          {probe !== undefined && <ProbeLink host={host} probe={probe} />}
+          {kind !== 'finding' && <span class="tag">{KIND_WORDS[kind]}</span>}
+        </div>
+        <p class="message">{run && probe ? <a href={runPath(host, probe, run)}>{message}</a> : message}</p>
+        {acknowledged && (
+          <p class="remark">
+            <Icon name="check" /> Acknowledged by {printable(acknowledged.by)} <Ago time={acknowledged.time} />
+            {acknowledged.note && `: ${printable(acknowledged.note)}`}
+          </p>
+        )}
+        {silenced && (
+          <p class="remark">
+            <Icon name="silence" /> <a href="/silences">Silenced</a>, ends <Ago time={silenced.until} />
+          </p>
+        )}
+      </div>
+      <span class="muted problem-age">
+        <span class="unseen">Began </span>
+        <Ago time={since} />
+      </span>
+      {isAdmin() && <ProblemControls problem={problem} />}
+    </li>
+  );
+}
+
+export function ProblemList({ problems }: { problems: Problem[] }): VNode {
+  return (
+    <ul aria-label="Problems">
+      {problems.map((problem) => (
+        <ProblemRow key={problem.id} problem={problem} />
+      ))}
+    </ul>
+  );
+}

@@ -1,0 +1,37 @@
+import type { Json, Labels, Series } from '../../result.ts';
+import { printable } from '../../text/printable.ts';
+import { DAY, formatValue, HOUR, MINUTE, SECOND } from '../../text/quantity.ts';
+
+const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+
+/** On the browser's clock, in its language. */
+export function momentText(time: string | number): string {
+  const date = new Date(time);
+  return Number.isNaN(date.getTime()) ? String(time) : MOMENT.format(date);
+}
+
+/** A length of time in one unit, such as `5 min`. */
+export function spanText(ms: number): string {
+  if (ms < MINUTE) return `${Math.floor(ms / SECOND)} s`;
+  if (ms < 2 * HOUR) return `${Math.floor(ms / MINUTE)} min`;
+  if (ms < 2 * DAY) return `${Math.round(ms / HOUR)} h`;
+  return `${Math.round(ms / DAY)} days`;
+}
+
+export function valueText(value: number, unit?: string): string {
+  return printable(formatValue(value, unit).replace(/(?<=\d)(?=([KMGTPE]i)?B(\/s)?$)/, ' '));
+}
+
+/** A lone label reads best as its value: `/var`. */
+export function labelsText(labels: Labels = {}): string {
+  const pairs = Object.entries(labels);
+  return printable(pairs.map(([key, value]) => (pairs.length === 1 ? value : `${key}=${value}`)).join(', '));
+}
+
+export function seriesText({ name = '', labels }: Series): string {
+  return `${printable(name)} ${labelsText(labels)}`.trim();
+}
+
+export function jsonText(value: Json | undefined): string {
+  return printable(typeof value === 'string' ? value : (JSON.stringify(value) ?? 'none'));
+}

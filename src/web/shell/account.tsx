@@ -1,0 +1,56 @@
+import type { VNode } from 'preact';
+import { printable } from '../../text/printable.ts';
+import { ask, Field, NewPasswordField } from '../controls/dialog.tsx';
+import { act } from '../controls/outcome.tsx';
+import { Icon } from '../parts/icon.tsx';
+import { call } from '../state/api.ts';
+
+function askOwnPassword(): void {
+  ask({
+    title: 'Change your password',
+    body: (
+      <>
+        <Field label="Current password" name="current" secret="current-password" required />
+        <NewPasswordField label="New password" />
+      </>
+    ),
+    confirm: 'Change password',
+    submit: async (field) => {
+      await call('PUT /session/password', { body: { current: field('current'), password: field('password') } });
+      return 'Your password is changed.';
+    },
+  });
+}
+
+async function logOut(): Promise<void> {
+  await call('DELETE /session', {});
+  location.assign('/login');
+}
+
+export function Account({ user, role }: { user: string; role: string }): VNode {
+  return (
+    <div class="account">
+      <span class="two-lines">
+        {printable(user)} <small>{role}</small>
+      </span>
+      <button
+        type="button"
+        class="button quiet"
+        aria-label="Change password"
+        title="Change password"
+        onClick={askOwnPassword}
+      >
+        <Icon name="key" />
+      </button>
+      <button
+        type="button"
+        class="button quiet"
+        aria-label="Log out"
+        title="Log out"
+        onClick={() => act(logOut(), 'Logged out.')}
+      >
+        <Icon name="leave" />
+      </button>
+    </div>
+  );
+}

@@ -1,0 +1,75 @@
+import type { VNode } from 'preact';
+import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
+import type { Session } from '../../cortex/api/types.ts';
+import { printable } from '../../text/printable.ts';
+import { Dialog } from '../controls/dialog.tsx';
+import { Toast } from '../controls/outcome.tsx';
+import { Notice } from '../parts/states.tsx';
+import { connection, session } from '../state/api.ts';
+import { FleetContext } from '../state/fleet.ts';
+import { address } from '../state/location.ts';
+import { useQuery } from '../state/query.ts';
+import { useWatched } from '../state/watched.ts';
+import { pageAt } from './routes.tsx';
+import { Sidebar } from './sidebar.tsx';
+
+function LostConnection(): VNode | null {
+  if (useWatched(connection) !== 'lost') return null;
+  return (
+    <div class="banner">
+      <Notice>
+        <strong>Connection lost.</strong> What you see may be out of date. Trying again…
+      </Notice>
+    </div>
+  );
+}
+
+/** One page that cannot be drawn leaves the menu and the other pages working. */
+function CurrentPage({ pathname }: { pathname: string }): VNode {
+  const [error] = useErrorBoundary(reportError);
+  return error ? (
+    <Notice>This page cannot be shown: {printable(String(error))}</Notice>
+  ) : (
+    <Routed pathname={pathname} />
+  );
+}
+
+function Routed({ pathname }: { pathname: string }): VNode {
+  return pageAt(pathname);
+}
+
+function Shell({ current }: { current: Session }): VNode {
+  const { pathname } = useWatched(address);
+  const fleet = useQuery('GET /overview', {}).data;
+  const main = useRef<HTMLElement>(null);
+  const shown = useRef(pathname);
+  // As after a page load, the keyboard and a screen reader start from the top of the new page.
+  useEffect(() => {
+    if (shown.current !== pathname) main.current?.focus({ preventScroll: true });
+    shown.current = pathname;
+  }, [pathname]);
+  return (
+    <FleetContext.Provider value={fleet}>
+      <div class="shell">
+        <a class="button skip" href="#main">
+          Skip to content
+        </a>
+        <Sidebar session={current} />
+        <main id="main" ref={main} tabIndex={-1}>
+          <LostConnection />
+          {fleet?.troubles.map((trouble) => (
+            <Notice key={trouble}>{printable(trouble)}</Notice>
+          ))}
+          <CurrentPage key={`${current.role} ${pathname}`} pathname={pathname} />
+        </main>
+      </div>
+      <Dialog />
+      <Toast />
+    </FleetContext.Provider>
+  );
+}
+
+export function App(): VNode {
+  const current = useWatched(session);
+  return current === undefined ? <LostConnection /> : <Shell current={current} />;
+}

@@ -1,0 +1,81 @@
+import type { VNode } from 'preact';
+import { AuditPage } from '../pages/audit.tsx';
+import { CheckpointsPage } from '../pages/checkpoints.tsx';
+import { FillingPage } from '../pages/filling.tsx';
+import { FleetProbePage } from '../pages/fleet-probe.tsx';
+import { HostPage } from '../pages/host.tsx';
+import { HostProbePage } from '../pages/host-probe.tsx';
+import { HostsPage } from '../pages/hosts.tsx';
+import { ChangesPage, InventoryPage } from '../pages/inventory.tsx';
+import { KitsPage } from '../pages/kits.tsx';
+import { ProbesPage } from '../pages/probes.tsx';
+import { ProblemsPage } from '../pages/problems.tsx';
+import { RunPage } from '../pages/run.tsx';
+import { SilencesPage } from '../pages/silences.tsx';
+import { TokensPage } from '../pages/tokens.tsx';
+import { UsersPage } from '../pages/users.tsx';
+import type { IconName } from '../parts/icon.tsx';
+import { Page } from '../parts/page.tsx';
+import { Empty } from '../parts/states.tsx';
+import { isAdmin, isCortex } from '../state/api.ts';
+
+export type Audience = 'anyone' | 'cortex' | 'admin';
+
+type PageRoute = {
+  /** Each `*` is one segment, which `draw` gets. */
+  path: string;
+  draw: (...segments: string[]) => VNode;
+  audience?: Audience;
+  menu?: [text: string, icon: IconName];
+};
+
+export const ROUTES: PageRoute[] = [
+  { path: '/', draw: () => <ProblemsPage />, menu: ['Problems', 'problems'] },
+  { path: '/hosts', draw: () => <HostsPage />, menu: ['Hosts', 'hosts'] },
+  { path: '/hosts/*', draw: (host) => <HostPage host={host} /> },
+  { path: '/hosts/*/probes/*', draw: (host, probe) => <HostProbePage host={host} probe={probe} /> },
+  { path: '/hosts/*/probes/*/runs/*', draw: (host, probe, id) => <RunPage host={host} probe={probe} id={id} /> },
+  { path: '/probes', draw: () => <ProbesPage />, menu: ['Probes', 'probes'] },
+  { path: '/probes/*', draw: (probe) => <FleetProbePage probe={probe} /> },
+  { path: '/filling', draw: () => <FillingPage />, menu: ['Filling up', 'filling'] },
+  { path: '/checkpoints', draw: () => <CheckpointsPage />, menu: ['Checkpoints', 'calendar'] },
+  { path: '/inventory', draw: () => <InventoryPage />, menu: ['Inventory', 'inventory'] },
+  { path: '/inventory/changes', draw: () => <ChangesPage /> },
+  { path: '/kits', draw: () => <KitsPage />, audience: 'cortex', menu: ['Kits', 'kits'] },
+  { path: '/silences', draw: () => <SilencesPage />, audience: 'cortex', menu: ['Silences', 'silence'] },
+  { path: '/users', draw: () => <UsersPage />, audience: 'admin', menu: ['Users', 'user'] },
+  { path: '/tokens', draw: () => <TokensPage />, audience: 'admin', menu: ['API tokens', 'key'] },
+  { path: '/audit', draw: () => <AuditPage />, audience: 'admin', menu: ['Audit record', 'record'] },
+];
+
+export function isOpenTo(audience: Audience = 'anyone'): boolean {
+  return { anyone: true, cortex: isCortex(), admin: isAdmin() }[audience];
+}
+
+function segmentsOf(path: string): string[] {
+  return path.split('/').filter(Boolean);
+}
+
+function DeadEnd({ title, reason }: { title: string; reason: string }): VNode {
+  return (
+    <Page title={title}>
+      <div class="card">
+        <Empty icon="search" title={reason}>
+          <a href="/">Go to the problems</a>
+        </Empty>
+      </div>
+    </Page>
+  );
+}
+
+export function pageAt(pathname: string): VNode {
+  const segments = segmentsOf(pathname);
+  for (const { path, draw, audience } of ROUTES) {
+    const pattern = segmentsOf(path);
+    if (pattern.length !== segments.length || pattern.some((part, at) => part !== '*' && part !== segments[at]))
+      continue;
+    if (isOpenTo(audience)) return draw(...segments.filter((_, at) => pattern[at] === '*').map(decodeURIComponent));
+    return <DeadEnd title="Not available" reason={`Only ${isCortex() ? 'an admin' : 'a cortex'} has this page`} />;
+  }
+  return <DeadEnd title="Not found" reason="There is no page at this address" />;
+}

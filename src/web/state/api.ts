@@ -1,0 +1,72 @@
+import type { Refusal, Routes, Session } from '../../cortex/api/types.ts';
+import { SECOND } from '../../text/quantity.ts';
+import { type Search, withSearch } from './location.ts';
+import { Watched } from './watched.ts';
+
+export type Route = keyof Routes;
+export type Reply<R extends Route> = Routes[R]['reply'];
+
+type Segments<Path> = Path extends `${string}:${infer Name}/${infer Rest}`
+  ? Name | Segments<Rest>
+  : Path extends `${string}:${infer Name}`
+    ? Name
+    : never;
+
+/** The path's segments, the query's parameters and the `body`, in one object. */
+export type Input<R extends Route> = Record<Segments<R>, string> &
+  (Routes[R] extends { query: infer Query } ? Query : unknown) &
+  (Routes[R] extends { body: infer Body } ? { body: Body } : unknown);
+
+const PATIENCE_MS = 20 * SECOND;
+
+export const session: Watched<Session | undefined> = new Watched<Session | undefined>(undefined);
+export const connection: Watched<'connecting' | 'live' | 'lost'> = new Watched<'connecting' | 'live' | 'lost'>(
+  'connecting',
+);
+
+/** The server has answered, and said no. */
+export class Refused extends Error {
+  readonly status: number;
+
+  constructor(message: string, status: number) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export function urlOf<R extends Route>(route: R, input: Input<R>): string {
+  const search: Search = { ...(input as object), body: undefined };
+  const path = route.slice(route.indexOf('/')).replace(/:(\w+)/g, (_, name: string) => {
+    const segment = encodeURIComponent(search[name] ?? '');
+    search[name] = undefined;
+    return segment;
+  });
+  return withSearch(`/api/v1${path}`, search);
+}
+
+export async function call<R extends Route>(route: R, input: Input<R>): Promise<Reply<R>> {
+  const [method] = route.split(' ');
+  const { body } = input as { body?: object };
+  const headers = new Headers();
+  if (body !== undefined) headers.set('Content-Type', 'application/json');
+  if (method !== 'GET') headers.set('X-CSRF-Token', session.value?.csrf_token ?? '');
+  const request = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(PATIENCE_MS) };
+  const reply = await fetch(urlOf(route, input), request).catch(() => {
+    connection.set('lost');
+    throw new Error('The server does not answer.');
+  });
+  if (reply.ok) return reply.json();
+  if (reply.status === 401) location.replace(withSearch('/login', { next: location.pathname + location.search }));
+  // A proxy's own error page is not JSON.
+  const refusal: Partial<Refusal> = await reply.json().catch(() => ({}));
+  throw new Refused(refusal.error ?? `The server answered with status ${reply.status}.`, reply.status);
+}
+
+export function isAdmin(): boolean {
+  return session.value?.role === 'admin';
+}
+
+/** False in `probe-agent dashboard`, which shows one host's store. */
+export function isCortex(): boolean {
+  return session.value?.mode === 'cortex';
+}

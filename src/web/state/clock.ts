@@ -1,0 +1,16 @@
+import { SECOND } from '../../text/quantity.ts';
+import { Watched } from './watched.ts';
+
+let serverAhead = 0;
+
+/** The time on the server's clock, so that a browser whose own is wrong still shows true ages. */
+export function now(): number {
+  return Date.now() + serverAhead;
+}
+
+export function learnServerTime(time: string): void {
+  serverAhead = Date.parse(time) - Date.now();
+}
+
+export const tick: Watched<number> = new Watched(0);
+setInterval(() => document.hidden || tick.set(tick.value + 1), 5 * SECOND);

@@ -1,0 +1,49 @@
+import type { Update } from '../../cortex/api/types.ts';
+import { SECOND } from '../../text/quantity.ts';
+import { call, connection, session } from './api.ts';
+import { learnServerTime } from './clock.ts';
+import { Watched } from './watched.ts';
+
+const RETRY_MS = 2 * SECOND;
+
+/** `urgent` news is fetched at once, however lately a page has asked. */
+export type News = { hosts?: string[]; urgent?: boolean };
+export const news: Watched<News> = new Watched<News>({});
+
+let stream: EventSource | undefined;
+let retry: ReturnType<typeof setTimeout> | undefined;
+
+function disconnect(): void {
+  clearTimeout(retry);
+  stream?.close();
+}
+
+function connectSoon(): void {
+  disconnect();
+  connection.set('lost');
+  retry = setTimeout(connect, RETRY_MS);
+}
+
+async function connect(): Promise<void> {
+  // A stream cannot say why it was refused. This call can, and leads to the login page if the session has ended.
+  const current = await call('GET /session', {}).catch(() => undefined);
+  if (current === undefined) return connectSoon();
+  session.set(current);
+  disconnect();
+  // A browser keeps only six connections to a server, which tabs in the background would use up.
+  if (document.hidden) return;
+  stream = new EventSource('/api/v1/events');
+  stream.onerror = connectSoon;
+  stream.onmessage = ({ data }: MessageEvent<string>): void => {
+    const update: Update = JSON.parse(data);
+    learnServerTime(update.time);
+    news.set({ hosts: update.problems ? undefined : update.hosts, urgent: connection.value === 'lost' });
+    connection.set('live');
+  };
+}
+
+export function startLive(): void {
+  connection.subscribe((state) => state === 'lost' && connectSoon());
+  document.addEventListener('visibilitychange', () => (document.hidden ? disconnect() : connect()));
+  void connect();
+}
