@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { chmodSync, readdirSync, statfsSync } from 'node:fs';
+import { chmodSync, statfsSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
@@ -32,8 +32,7 @@ afterAll(() => buildah('rm', IMAGE).then(() => buildah('rmi', IMAGE)));
 const HOST = `
 set -eu
 cd "$DIR"
-mkdir disk state
-chown "$OWNER" state
+mkdir disk
 echo harbour.example >hostname
 mount --bind hostname /etc/hostname
 hostname harbour.example
@@ -42,8 +41,7 @@ ip link add quay0 type bridge
 cp /bin/sleep lighthouse
 for _ in $(seq 30); do ./lighthouse infinity & done
 ${BUILDAH.map((word) => `'${word}'`).join(' ')} run --isolation=oci --runtime=runc --network=none --hostname=box \\
-  --volume=/:/host:ro,rbind --volume="$DIR/kit:/etc/probe-agent:ro" --volume="$DIR/state:/var/lib/probe-agent" \\
-  ${IMAGE} -- "$@"
+  --volume=/:/host:ro,rbind --volume="$DIR/kit:/etc/probe-agent:ro" ${IMAGE} -- "$@"
 `;
 
 async function runContainer(probes: (dir: string) => object, command: string[]) {
@@ -51,7 +49,7 @@ async function runContainer(probes: (dir: string) => object, command: string[]) 
   writeFiles(dir, { 'kit/default.yaml': JSON.stringify({ probes: probes(dir) }) });
   chmodSync(dir, 0o755);
   const namespaces = ['--mount', '--uts', '--net', '--pid', '--fork', '--kill-child', '--mount-proc'];
-  const options = { env: { ...process.env, DIR: dir, OWNER: config.User }, timeout: 150_000, killSignal: 'SIGKILL' };
+  const options = { env: { ...process.env, DIR: dir }, timeout: 150_000, killSignal: 'SIGKILL' };
   return { dir, stdout: await output('unshare', [...namespaces, 'bash', '-c', HOST, 'bash', ...command], options) };
 }
 
@@ -60,6 +58,7 @@ const values = (result, name: string) => result.samples.filter((sample) => sampl
 test('with --host-root it reports the name, disks, network and processes of the host', async () => {
   const probes = (dir: string) => ({
     DISK_SPACE: { with: { mounts: ['/', `${dir}/disk`] } },
+    ALL_DISKS: { type: 'DISK_SPACE' },
     NETWORK: true,
     PROCESS_COUNT: true,
     PROCESS: { with: { name: 'lighthouse' } },
@@ -74,6 +73,9 @@ test('with --host-root it reports the name, disks, network and processes of the 
     { labels: { mount: '/' }, value: blocks * bsize },
     { labels: { mount: `${dir}/disk` }, value: 7 * 2 ** 20 },
   ]);
+  const mounts = values(results.ALL_DISKS, 'size_bytes').map(({ labels }) => labels.mount);
+  expect(mounts).toContain('/');
+  expect(mounts.join(' ')).not.toMatch(/(^| )\/(host|etc\/probe-agent|var\/lib\/probe-agent)/);
   expect(values(results.NETWORK, 'receive_bytes_per_second')).toMatchObject([{ labels: { interface: 'quay0' } }]);
   expect(values(results.PROCESS_COUNT, 'processes')[0].value).toBeGreaterThan(30);
   expect(values(results.PROCESS, 'count')).toMatchObject([{ value: 30 }]);
@@ -97,12 +99,11 @@ test('it runs without root under an init, logs JSON, is healthy only while it an
     ) &
     exec "$@"`;
   const command = ['sh', '-c', watcher, 'sh', ...config.Entrypoint, ...config.Cmd];
-  const { dir, stdout } = await runContainer(() => ({ WHO: { run: 'id -u' } }), command);
+  const { stdout } = await runContainer(() => ({ WHO: { run: 'id -u' } }), command);
   const lines = jsonLines(stdout);
   expect(lines).toEqual(expect.arrayContaining([{ before: '1' }, { init: 'tini' }, { frozen: '1' }]));
   expect(lines.at(-1)).toMatchObject({ event: 'agent_stopped' });
-  expect(lines).toContainEqual(expect.objectContaining({ probe: 'WHO', msg: expect.stringContaining('9750') }));
-  expect(readdirSync(join(dir, 'state'))).toEqual(
-    expect.arrayContaining(['logs', expect.stringMatching(/\.(db|sqlite)$/)]),
-  );
+
+  const later = await runContainer(() => ({}), [...config.Entrypoint, 'history', 'WHO', '--json']);
+  expect(jsonLines(later.stdout).at(-1).samples).toEqual([{ name: 'value', value: 9750 }]);
 });

@@ -21,7 +21,7 @@ beforeAll(async () => {
 
   // All that is on the PATH from here on: no cc, c++, make or python.
   mkdirSync(tools);
-  for (const name of ['node', 'npm', 'git', 'sh']) {
+  for (const name of ['node', 'npm', 'git', 'sh', 'basename', 'sed', 'uname']) {
     symlinkSync(await output('sh', ['-c', `command -v ${name}`]), join(tools, name));
   }
 });
