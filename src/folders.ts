@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { isAbsolute, join, resolve } from 'node:path';
+import { basename, isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
 /** The folder that holds dist/, etc/, lib/ and systemd/. Node has resolved any symlink to the program. */
@@ -10,6 +10,12 @@ export const SERVICE_FOLDERS: Folders = {
   kit: '/etc/probe-agent',
   state: '/var/lib/probe-agent',
   logs: '/var/log/probe-agent',
+};
+
+export const CORTEX_FOLDERS: Folders = {
+  kit: SERVICE_FOLDERS.kit,
+  state: '/var/lib/probe-cortex',
+  logs: '/var/log/probe-cortex',
 };
 
 /** Absolute paths. */
@@ -26,15 +32,19 @@ export interface FolderFlags {
 }
 
 /** Each folder comes from its flag, else from systemd's variable, else from where the kit was found. */
-export function findFolders(flags: FolderFlags, env: NodeJS.ProcessEnv = process.env): Folders {
+export function findFolders(
+  flags: FolderFlags,
+  env: NodeJS.ProcessEnv = process.env,
+  service: Folders = SERVICE_FOLDERS,
+): Folders {
   const kit = resolve(flags.config ?? first(env.CONFIGURATION_DIRECTORY) ?? defaultKit());
-  const isService = kit === SERVICE_FOLDERS.kit;
+  const isService = kit === service.kit;
   const state = resolve(
-    flags.state ?? first(env.STATE_DIRECTORY) ?? (isService ? SERVICE_FOLDERS.state : ownState(env)),
+    flags.state ??
+      first(env.STATE_DIRECTORY) ??
+      (isService ? service.state : join(ownStates(env), basename(service.state))),
   );
-  const logs = resolve(
-    flags.logs ?? first(env.LOGS_DIRECTORY) ?? (isService ? SERVICE_FOLDERS.logs : join(state, 'logs')),
-  );
+  const logs = resolve(flags.logs ?? first(env.LOGS_DIRECTORY) ?? (isService ? service.logs : join(state, 'logs')));
   return { kit, state, logs };
 }
 
@@ -42,8 +52,8 @@ function defaultKit(): string {
   return existsSync(SERVICE_FOLDERS.kit) ? SERVICE_FOLDERS.kit : join(INSTALL_ROOT, 'etc');
 }
 
-function ownState({ XDG_STATE_HOME: base }: NodeJS.ProcessEnv): string {
-  return join(base !== undefined && isAbsolute(base) ? base : join(homedir(), '.local/state'), 'probe-agent');
+function ownStates({ XDG_STATE_HOME: base }: NodeJS.ProcessEnv): string {
+  return base !== undefined && isAbsolute(base) ? base : join(homedir(), '.local/state');
 }
 
 /** systemd joins the folders with colons when a unit names several. */

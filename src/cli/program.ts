@@ -26,6 +26,8 @@ const SUMMARIES: Record<string, string> = {
   silence: 'hold notifications back during maintenance',
   notify: 'show or test the notification channels',
   doctor: 'explain why a set-up does not work',
+  dashboard: "show this host's store in a browser",
+  cortex: "gather, watch and show a whole fleet's results",
   install: 'set up the systemd service on this host',
 };
 

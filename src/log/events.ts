@@ -35,6 +35,11 @@ export const MESSAGE_IDS = {
   host_joined: '93c2e8f1457b4a6d81d0b3fa6c29e574',
   join_refused: '6fb0d4a9e83247c5b91e7a25d8c40f36',
   intake_refused: 'c47a92e60b5f4138a6d3f81e2b7c95d0',
+  cortex_started: '3ce28007e0e5467bb4a79a27d5dc3b64',
+  cortex_stopped: 'f3b9a9a7710440d5bc08127eaf07f907',
+  cortex_error: '889b359af49b47ad8f88b108a265be6c',
+  login_refused: '95e5cc4b93824072b03b39afcb865e22',
+  action_taken: 'ea55c3c40acc4562984f3c6f76e05298',
 } as const;
 
 export type EventName = keyof typeof MESSAGE_IDS;

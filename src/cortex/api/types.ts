@@ -224,7 +224,7 @@ export type Filling = {
   available_bytes?: number;
 };
 
-/** `missed`: a period ended that day with no success. `owed`: the current one has none yet. `none`: nothing was due. */
+/** `missed`: the period that began that day had no success. `owed`: the current one has none yet. `none`: nothing was due. */
 export type CalendarDay = { day: string; state: 'done' | 'missed' | 'owed' | 'none'; count: number; last?: string };
 export type CalendarRow = { host: string; probe: string; schedule: string; days: CalendarDay[] };
 

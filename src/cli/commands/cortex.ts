@@ -1,0 +1,28 @@
+import { type Command, Option } from 'commander';
+import { foldersOf } from '../cortex/context.ts';
+import { defineInit } from '../cortex/init.ts';
+import { defineToken, defineUser } from '../cortex/people.ts';
+import { withExamples } from '../help.ts';
+import { becomeServiceUser } from '../service-user.ts';
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent cortex init --listen 0.0.0.0:9750 --name cortex.example.org': 'settings, secrets and a first login',
+    'probe-agent cortex': 'run it; SIGHUP reloads cortex.yaml',
+    'probe-agent cortex user add ada --role admin': 'works while it runs, as do the others',
+    'probe-agent cortex host release web1': 'let a rebuilt host join again',
+    'probe-agent cortex backup /srv/backups': 'everything, in one file',
+  })
+    .configureHelp({ showGlobalOptions: true })
+    .addOption(new Option('--log-format <format>', 'what goes to stdout').choices(['text', 'json']))
+    .action(async ({ logFormat }: { logFormat?: 'text' | 'json' }) => {
+      const folders = foldersOf(command);
+      await becomeServiceUser(folders);
+      await (await import('../../cortex/life.ts')).live(folders, logFormat);
+    });
+  defineInit(
+    command.command('init').description('make the settings, the join token, a certificate and the first login'),
+  );
+  defineUser(command.command('user').description('add, change and remove logins'));
+  defineToken(command.command('token').description('add and remove API tokens'));
+}

@@ -1,0 +1,33 @@
+import { userInfo } from 'node:os';
+import type { Command } from 'commander';
+import type { Actor } from '../../cortex/logins/accounts.ts';
+import { isCortexState } from '../../cortex/state.ts';
+import { EXIT, UserError } from '../../errors.ts';
+import { CORTEX_FOLDERS, type Folders, findFolders } from '../../folders.ts';
+import { becomeServiceUser } from '../service-user.ts';
+
+/** The cortex's folders, from the flags that `cortex` takes for all its commands. */
+export function foldersOf(command: Command): Folders {
+  return findFolders(command.optsWithGlobals(), process.env, CORTEX_FOLDERS);
+}
+
+/** For a command that changes a cortex's state. Run as root, it goes on as the owner of that state. */
+export async function enterState(command: Command): Promise<{ folders: Folders; actor: Actor }> {
+  const folders = foldersOf(command);
+  const actor = commandActor();
+  await becomeServiceUser(folders);
+  if (isCortexState(folders.state)) return { folders, actor };
+  throw new UserError(
+    `${folders.state} holds no cortex; run "probe-agent cortex init", or name its folder with --state`,
+    EXIT.usage,
+  );
+}
+
+export function commandActor(): Actor {
+  try {
+    return { who: `shell:${process.env.SUDO_USER ?? userInfo().username}` };
+  } catch {
+    // A container may run under a number that has no name.
+    return { who: `shell:${process.getuid?.()}` };
+  }
+}

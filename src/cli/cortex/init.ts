@@ -1,0 +1,53 @@
+import type { Command } from 'commander';
+import { Accounts } from '../../cortex/logins/accounts.ts';
+import { isHostName, parseAddress } from '../../cortex/server/address.ts';
+import { EXIT, UserError } from '../../errors.ts';
+import { printable } from '../../text/printable.ts';
+import { printLine } from '../output.ts';
+import { becomeServiceUser } from '../service-user.ts';
+import { commandActor, foldersOf } from './context.ts';
+import { choosePassword, PASSWORD_FLAG } from './people.ts';
+
+interface Flags {
+  listen?: string;
+  name?: string[];
+  passwordStdin?: boolean;
+}
+
+export function defineInit(command: Command): void {
+  command
+    .option(
+      '--listen <address>',
+      'for a new cortex.yaml, such as 0.0.0.0:9750; by default only this machine can connect',
+    )
+    .option('--name <names...>', 'the names and addresses that browsers and agents will call it by')
+    .option(...PASSWORD_FLAG)
+    .action(init);
+}
+
+async function init(flags: Flags, command: Command): Promise<void> {
+  const listen = flags.listen === undefined ? undefined : parseAddress(flags.listen);
+  if (flags.listen !== undefined && listen === undefined) {
+    throw new UserError(
+      `--listen takes an address and a port, such as 0.0.0.0:9750, not "${flags.listen}"`,
+      EXIT.usage,
+    );
+  }
+  const names = flags.name?.map((name) => name.toLowerCase()) ?? [];
+  const odd = names.find((name) => !isHostName(name));
+  if (odd !== undefined) throw new UserError(`--name takes a name with no scheme or port, not "${odd}"`, EXIT.usage);
+
+  const { likelyUrl, makeFiles } = await import('../../cortex/init.ts');
+  const folders = foldersOf(command);
+  const actor = commandActor();
+  const settings = await makeFiles(folders, { listen, names }, (line) => printLine(printable(line)));
+  await becomeServiceUser(folders);
+  const accounts = new Accounts(folders.state);
+  if (accounts.users.all().some(({ role }) => role === 'admin')) printLine('Kept the logins');
+  else {
+    const { password, shown } = await choosePassword(flags);
+    await accounts.addUser(actor, 'admin', 'admin', password);
+    printLine(`Added the login admin${shown}`);
+  }
+  printLine(`\nOnce it is started, the cortex is at ${likelyUrl(settings)}`);
+}

@@ -1,0 +1,113 @@
+import { DAY, formatDuration, parseDuration, SECOND } from '../../../text/quantity.ts';
+import { actOnHost, type HostAction } from '../../host-actions.ts';
+import { iso } from '../../iso-time.ts';
+import type { Accounts, Actor, Deed } from '../../logins/accounts.ts';
+import { newSecret } from '../../logins/secrets.ts';
+import { Refused } from '../../refusal.ts';
+import { findHost, probeNamed, type Site } from '../../views/site.ts';
+import type { Handling } from '../../watch/handling.ts';
+import type { OpenProblem } from '../../watch/watcher.ts';
+import { type Call, DONE, type Handlers } from '../serve.ts';
+import type { Done, Silence, SilenceScope } from '../types.ts';
+import type { Updates } from '../updates.ts';
+
+type Keys =
+  | `POST /hosts/:host/${'probes/:probe/run' | 'retire' | 'revoke' | 'release'}`
+  | 'PUT /hosts/:host/collects-for'
+  | `${'PUT' | 'DELETE'} /problems/:id/acknowledgement`
+  | 'POST /silences'
+  | 'DELETE /silences/:id';
+
+const MAX_SILENCES = 1000;
+const LONGEST_SILENCE_MS = 366 * DAY;
+
+/** What an admin can do to hosts and their problems. */
+export function controlHandlers(
+  site: Site & { handling: Handling },
+  accounts: Accounts,
+  updates: Updates,
+): Handlers<Keys> {
+  const { acknowledgements, silences } = site.handling;
+  const onHost = (actor: Actor, action: HostAction): Done => {
+    actOnHost(site.fleet, accounts, actor, action);
+    return DONE;
+  };
+  const mark = (actor: Actor, deed: Deed, act: () => void): Done => {
+    accounts.record(actor, deed, act);
+    updates.touch();
+    return DONE;
+  };
+  return {
+    'POST /hosts/:host/probes/:probe/run': ({ params, body: { force = false }, caller }) => {
+      const [host, probe] = [findHost(site, params.host), probeNamed(params.probe)];
+      if (!host.probes.has(probe)) throw new Refused(404, `the kit of ${host.name} has no probe named ${probe}`);
+      const deed = { action: 'run probe', target: `${host.name} ${probe}`, detail: force ? 'forced' : undefined };
+      accounts.record(caller, deed, () => site.fleet.requestRun(host.name, probe, force));
+      return DONE;
+    },
+    'POST /hosts/:host/retire': ({ params, caller }) => onHost(caller, { kind: 'retire', ...params }),
+    'POST /hosts/:host/revoke': ({ params, caller }) => onHost(caller, { kind: 'revoke', ...params }),
+    'POST /hosts/:host/release': ({ params, caller }) => onHost(caller, { kind: 'release', ...params }),
+    'PUT /hosts/:host/collects-for': ({ params, body, caller }) =>
+      onHost(caller, { kind: 'allow', ...params, ...body }),
+
+    'PUT /problems/:id/acknowledgement': ({ params, body, caller, now }) => {
+      const problem = findProblem(site, params.id);
+      const note = body.note || undefined;
+      const { since, status } = problem;
+      return mark(caller, { action: 'acknowledge', target: problemText(problem), detail: note }, () =>
+        acknowledgements.set(problem.id, { by: caller.who, time: iso(now), note, since, status }),
+      );
+    },
+    'DELETE /problems/:id/acknowledgement': ({ params, caller }) => {
+      const deed = { action: 'withdraw acknowledgement', target: problemText(findProblem(site, params.id)) };
+      return mark(caller, deed, () => acknowledgements.remove([params.id]));
+    },
+    'POST /silences': (call) => {
+      if (silences.all.size >= MAX_SILENCES)
+        throw new Refused(409, `there are ${MAX_SILENCES} silences already; end some`);
+      const silence = newSilence(call);
+      const detail = [`until ${silence.until}`, silence.note].filter(Boolean).join(': ');
+      mark(call.caller, { action: 'silence', target: scopeText(silence), detail }, () =>
+        silences.set(silence.id, silence),
+      );
+      return silence;
+    },
+    'DELETE /silences/:id': ({ params, caller }) => {
+      const silence = silences.all.get(params.id);
+      if (silence === undefined) throw new Refused(404, 'there is no such silence; it may have ended');
+      return mark(caller, { action: 'end silence', target: scopeText(silence) }, () => silences.remove([silence.id]));
+    },
+  };
+}
+
+function findProblem({ watcher }: Site, id: string): OpenProblem {
+  for (const problem of watcher.problems()) if (problem.id === id) return problem;
+  throw new Refused(404, 'there is no such problem; it may have ended');
+}
+
+function newSilence({ body: { host, group, probe, duration, note }, caller, now }: Call<'POST /silences'>): Silence {
+  if ((host ?? group ?? probe) === undefined)
+    throw new Refused(400, 'name a host, a group or a probe; the host * is every host');
+  const ms = parseDuration(duration) ?? 0;
+  if (ms < SECOND || ms > LONGEST_SILENCE_MS) {
+    throw new Refused(400, `duration: must be from 1s to ${formatDuration(LONGEST_SILENCE_MS)}, such as 2h`);
+  }
+  const scope = { host: host?.toLowerCase(), group, probe: probe && probeNamed(probe) };
+  return {
+    id: newSecret(9),
+    ...scope,
+    by: caller.who,
+    created: iso(now),
+    until: iso(now + ms),
+    note: note || undefined,
+  };
+}
+
+function problemText({ host, key }: OpenProblem): string {
+  return `${host} ${key.replace(/^finding /, '').trim()}`;
+}
+
+function scopeText({ host, group, probe }: SilenceScope): string {
+  return [host, group && `group ${group}`, probe].filter(Boolean).join(' ');
+}

@@ -1,0 +1,152 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Result } from '../../../result.ts';
+import { describeSchedule, hasPeriod } from '../../../schedule/schedule.ts';
+import { localDay } from '../../../schedule/zone.ts';
+import type { Checkpoint, Span } from '../../../store/store.ts';
+import { DAY, parseDuration } from '../../../text/quantity.ts';
+import { parseTime } from '../../../text/time.ts';
+import { drawChart } from '../../charts/chart.ts';
+import type { FleetHost } from '../../fleet.ts';
+import { Refused } from '../../refusal.ts';
+import { calendarDay, daysBetween } from '../../views/calendar.ts';
+import { Inventory } from '../../views/inventory.ts';
+import { pageOfResults } from '../../views/results.ts';
+import { byText, findHost, probeNamed, type Site, selectHosts } from '../../views/site.ts';
+import { pageOf, USUAL_LIMIT } from '../paging.ts';
+import type { Call, Handlers } from '../serve.ts';
+import type { CalendarRow, Chart, ChartQuery, Period, Routes } from '../types.ts';
+
+type Keys =
+  | `GET /hosts/:host/probes/:probe/${'series' | 'results' | 'results/:run_id'}`
+  | `GET /${'probes/:probe/series' | 'checkpoints' | 'inventory' | 'inventory.csv' | 'inventory/changes'}`;
+
+const MAX_CHART_HOSTS = 20;
+
+/** The past, which comes from the store. */
+export function historyHandlers(site: Site): Handlers<Keys> {
+  const inventory = new Inventory(site);
+  const chart = (
+    hosts: FleetHost[],
+    probe: string,
+    query: ChartQuery & { name?: string },
+    now: number,
+  ): Promise<Chart> => {
+    const { until = now, since = until - DAY } = spanOf(query, now);
+    if (since > until) throw new Refused(400, 'since: must not be in the future');
+    return drawChart(site.samples, { hosts, probe, name: query.name, since, until, width: query.width ?? 600 }, now);
+  };
+  return {
+    'GET /hosts/:host/probes/:probe/series': ({ params, query, now }) => {
+      const { host, probe } = findProbe(site, params);
+      return chart([host], probe, query, now);
+    },
+    'GET /probes/:probe/series': ({ params, query, now }) => {
+      const names = [...new Set(query.hosts.split(','))];
+      if (names.length > MAX_CHART_HOSTS) throw new Refused(400, `hosts: must name at most ${MAX_CHART_HOSTS}`);
+      return chart(
+        names.map((name) => findHost(site, name)),
+        probeNamed(params.probe),
+        query,
+        now,
+      );
+    },
+    'GET /hosts/:host/probes/:probe/results': ({ params, query, now }) => {
+      const { host, probe } = findProbe(site, params);
+      const { limit = USUAL_LIMIT, cursor } = query;
+      const wanted = ({ status, outcome }: Result): boolean =>
+        status === (query.status ?? status) && outcome === (query.outcome ?? outcome);
+      return pageOfResults(site.store(), { host: host.name, probe, wanted, limit, cursor, ...spanOf(query, now) }, now);
+    },
+    'GET /hosts/:host/probes/:probe/results/:run_id': (call) => findRun(site, call),
+    'GET /checkpoints': (call) => calendar(site, call),
+    'GET /inventory': ({ query }) => {
+      const page = pageOf(selectHosts(site, query), query);
+      return { ...page, items: page.items.map((host) => inventory.row(host)) };
+    },
+    'GET /inventory.csv': ({ query, http }) => {
+      http.header('content-disposition', 'attachment; filename="inventory.csv"');
+      return inventory.csv(selectHosts(site, query));
+    },
+    'GET /inventory/changes': async ({ query, now }) =>
+      pageOf(await inventory.changes(selectHosts(site, query), now), query),
+  };
+}
+
+/** A probe that has left the kit still has its history. */
+function findProbe(site: Site, params: { host: string; probe: string }): { host: FleetHost; probe: string } {
+  const host = findHost(site, params.host);
+  const probe = probeNamed(params.probe);
+  if (host.probes.has(probe) || site.store().probes(host.name).includes(probe)) return { host, probe };
+  throw new Refused(404, `${host.name} has no probe named ${probe}`);
+}
+
+function spanOf(period: Period, now: number): Span {
+  const [since, until] = [timeOf('since', period.since, now), timeOf('until', period.until, now)];
+  if ((since ?? -Infinity) > (until ?? Infinity)) throw new Refused(400, 'since: must not be later than until');
+  return { since, until };
+}
+
+function timeOf(key: string, text: string | undefined, now: number): number | undefined {
+  if (text === undefined) return undefined;
+  const ago = parseDuration(text);
+  const time = ago === undefined ? parseTime(text, 'UTC') : Math.max(0, Math.round(now - ago));
+  if (time !== undefined) return time;
+  throw new Refused(400, `${key}: must be a time such as 2026-03-29T14:30:00Z, or a duration such as 24h`);
+}
+
+async function findRun(
+  site: Site,
+  { params, query, now }: Call<'GET /hosts/:host/probes/:probe/results/:run_id'>,
+): Promise<Result> {
+  const { host, probe } = findProbe(site, params);
+  const wanted = ({ run_id }: Result): boolean => run_id === params.run_id;
+  // An agent's run ids start with their time.
+  const time = timeOf('time', query.time, now) ?? (Number(`0x${params.run_id.slice(0, 12)}`) || 0);
+  for (const span of [{ since: time, until: time }, {}]) {
+    const { items } = await pageOfResults(site.store(), { host: host.name, probe, wanted, limit: 1, ...span }, now);
+    if (items[0] !== undefined) return items[0];
+  }
+  throw new Refused(404, `${probe} on ${host.name} has no such run; it may be older than the retention`);
+}
+
+async function calendar(
+  site: Site,
+  { query, now }: Call<'GET /checkpoints'>,
+): Promise<Routes['GET /checkpoints']['reply']> {
+  const only = query.probe && probeNamed(query.probe);
+  const rows = selectHosts(site, query).flatMap((host) =>
+    [...host.probes.values()]
+      .filter(({ config: { name, timing } }) =>
+        only === undefined ? hasPeriod(timing) || timing.oncePer !== undefined : name === only,
+      )
+      .sort((a, b) => byText(a.config.name, b.config.name))
+      .map((probe) => ({ host, probe })),
+  );
+  // Today is the date in the zone that is furthest ahead.
+  const zones = new Set(rows.map(({ probe }) => probe.config.timing.timezone));
+  const today =
+    Array.from(zones, (zone) => localDay(now, zone))
+      .sort()
+      .at(-1) ?? localDay(now);
+  const days = daysBetween(query.from, query.to ?? today);
+  const page = pageOf(rows, query);
+  const known = new Map<string, Checkpoint[]>();
+  const items: CalendarRow[] = [];
+  for (const { host, probe } of page.items) {
+    const { name, timing } = probe.config;
+    const checkpoint = (day: string): Checkpoint | undefined => {
+      const key = `${host.name} ${day}`;
+      if (!known.has(key)) known.set(key, site.store().checkpoints(host.name, day));
+      return known.get(key)?.find((each) => each.probe === name);
+    };
+    const records = { checkpoint, since: now - site.retentionMs(), now: now + (host.skewMs ?? 0) };
+    items.push({
+      host: host.name,
+      probe: name,
+      schedule: describeSchedule(timing),
+      days: days.map((day) => calendarDay(probe, day, records)),
+    });
+    await nextTurn();
+  }
+  return { ...page, items, days };
+}

@@ -1,0 +1,52 @@
+import { VERSION } from '../../../version.ts';
+import { type Accounts, showToken, showUser } from '../../logins/accounts.ts';
+import type { Caller, Sessions } from '../../logins/sessions.ts';
+import { Refused } from '../../refusal.ts';
+import { numberIn, pageOf, USUAL_LIMIT } from '../paging.ts';
+import { DONE, type Handlers } from '../serve.ts';
+import type { Routes, Session } from '../types.ts';
+
+type Keys = Extract<keyof Routes, `${string} /${'session' | 'users' | 'tokens' | 'audit'}${string}`>;
+
+/** Logins, tokens and the record of who did what. */
+export function peopleHandlers(accounts: Accounts, sessions: Sessions): Handlers<Keys> {
+  return {
+    'GET /session': ({ caller }) => showSession(caller),
+    'POST /session': async ({ body, http }) => showSession(await sessions.logIn(http, body.user, body.password)),
+    'DELETE /session': ({ caller, http }) => {
+      sessions.logOut(http, caller);
+      return DONE;
+    },
+    'PUT /session/password': async ({ body, caller, http }) => {
+      if (caller.session === undefined) throw new Refused(400, 'a token has no password');
+      if (!(await sessions.verify(http.request, caller.who, body.current)))
+        throw new Refused(403, 'the current password is wrong');
+      await accounts.changeUser(caller, caller.who, { password: body.password }, caller.session.hash);
+      return DONE;
+    },
+
+    'GET /users': ({ query }) => pageOf(accounts.users.all().map(showUser), query),
+    'POST /users': ({ body, caller }) => accounts.addUser(caller, body.name, body.role, body.password),
+    'PATCH /users/:name': ({ params, body, caller }) =>
+      accounts.changeUser(caller, params.name, body, caller.session?.hash),
+    'DELETE /users/:name': ({ params, caller }) => {
+      accounts.removeUser(caller, params.name);
+      return DONE;
+    },
+    'GET /tokens': ({ query }) => pageOf(accounts.tokens.all().map(showToken), query),
+    'POST /tokens': ({ body, caller }) => accounts.addToken(caller, body.name, body.role),
+    'DELETE /tokens/:name': ({ params, caller }) => {
+      accounts.removeToken(caller, params.name);
+      return DONE;
+    },
+    'GET /audit': ({ query: { limit = USUAL_LIMIT, cursor } }) => {
+      const rows = accounts.audit.before(numberIn(cursor) ?? Number.MAX_SAFE_INTEGER, limit + 1);
+      const next = rows.length > limit ? String(rows[limit - 1]?.id) : undefined;
+      return { items: rows.slice(0, limit).map(({ entry }) => entry), next };
+    },
+  };
+}
+
+function showSession({ who, role, session }: Caller): Session {
+  return { mode: 'cortex', version: VERSION, user: who, role, csrf_token: session?.csrfToken };
+}

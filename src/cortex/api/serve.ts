@@ -1,0 +1,99 @@
+import type { Readable } from 'node:stream';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import * as z from 'zod';
+import { shorten } from '../../text/printable.ts';
+import { isSameSecret } from '../logins/secrets.ts';
+import type { Caller } from '../logins/sessions.ts';
+import { Refused } from '../refusal.ts';
+import { isReading } from '../server/guard.ts';
+import { API_PREFIX, eachRoute, type Spec } from './routes.ts';
+import type { Done, Routes } from './types.ts';
+
+export type Identify = (request: FastifyRequest) => Caller | undefined;
+
+type ParamsIn<Path> = Path extends `${string}:${infer Rest}`
+  ? Rest extends `${infer Name}/${infer Tail}`
+    ? Name | ParamsIn<Tail>
+    : Rest
+  : never;
+
+/** A request that has been let in and validated. */
+export type Call<Key extends keyof Routes> = Omit<Routes[Key], 'reply'> & {
+  params: Record<ParamsIn<Key>, string>;
+  caller: Caller;
+  now: number;
+  http: FastifyReply;
+};
+
+type Answer<Key extends keyof Routes> = Key extends 'GET /events' ? Readable : Routes[Key]['reply'];
+export type Handlers<Keys extends keyof Routes = keyof Routes> = {
+  [Key in Keys]: (call: Call<Key>) => Answer<Key> | Promise<Answer<Key>>;
+};
+
+export const DONE: Done = { ok: true };
+const NOTHING = z.strictObject({});
+
+export interface ApiParts {
+  /** A route without one is refused as not for this read-only server. */
+  handlers: Partial<Handlers>;
+  identify: Identify;
+  beforeEach: () => void;
+}
+
+export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach }: ApiParts): void {
+  const callers = new WeakMap<FastifyRequest, Caller>();
+  for (const { key, method, path, spec } of eachRoute()) {
+    const handle = handlers[key] as ((call: object) => unknown) | undefined;
+    app.route({
+      method,
+      url: API_PREFIX + path,
+      exposeHeadRoute: spec.mediaType === undefined,
+      // Before the body is read.
+      onRequest: async (request) => {
+        if (handle === undefined)
+          throw new Refused(403, 'this dashboard is read-only and has no logins; a cortex has those');
+        if (spec.access !== 'public') callers.set(request, admit(request, spec, identify(request)));
+      },
+      handler: async (request, http) => {
+        // A form sends the fields that were left empty.
+        const given = Object.entries(request.query as object).filter(([, value]) => value !== '');
+        const query = parse(spec.query, Object.fromEntries(given), 'query');
+        const body = parse(spec.body, request.body ?? {}, 'body');
+        if (Object.values(request.params as object).some((value) => value.includes('\0'))) {
+          throw new Refused(400, 'the path must not hold a NUL character');
+        }
+        beforeEach();
+        const answer = await handle?.({
+          params: request.params,
+          query,
+          body,
+          caller: callers.get(request),
+          now: Date.now(),
+          http,
+        });
+        return http.type(`${spec.mediaType ?? 'application/json'}; charset=utf-8`).send(answer);
+      },
+    });
+  }
+}
+
+function admit(request: FastifyRequest, { access }: Spec, caller: Caller | undefined): Caller {
+  if (caller === undefined) throw new Refused(401, 'log in, or send a valid API token');
+  if (access === 'admin' && caller.role !== 'admin')
+    throw new Refused(403, `only an admin may do this, and ${caller.who} is a viewer`);
+  if (
+    caller.session &&
+    !isReading(request) &&
+    !isSameSecret(String(request.headers['x-csrf-token']), caller.session.csrfToken)
+  ) {
+    throw new Refused(403, 'the X-CSRF-Token header is missing or wrong; reload the page');
+  }
+  return caller;
+}
+
+function parse(schema: z.ZodType | undefined, value: unknown, part: string): unknown {
+  const parsed = (schema ?? NOTHING).safeParse(value);
+  if (parsed.success) return parsed.data;
+  const [issue] = parsed.error.issues;
+  throw new Refused(400, shorten(`${issue?.path.join('.') || part}: ${issue?.message}`, 300));
+}

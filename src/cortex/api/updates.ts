@@ -1,0 +1,63 @@
+import { PassThrough, type Readable } from 'node:stream';
+import { SECOND } from '../../text/quantity.ts';
+import { iso } from '../iso-time.ts';
+import { Refused } from '../refusal.ts';
+import type { Site } from '../views/site.ts';
+import type { Update } from './types.ts';
+
+const MAX_STREAMS = 500;
+const MAX_NAMED_HOSTS = 200;
+/** Proxies drop a connection that stays quiet for much longer. */
+const HEARTBEAT_MS = 20 * SECOND;
+
+/** Tells open pages what to fetch again, as server-sent events. */
+export class Updates {
+  /** Each with the test of whether its reader is still allowed in. */
+  readonly #streams = new Map<PassThrough, () => boolean>();
+  readonly #hosts = new Set<string>();
+  #problems = false;
+  #anyHost = false;
+  #lastSent = 0;
+
+  constructor({ fleet, watcher }: Site) {
+    fleet.subscribe(({ host }) => this.#hosts.add(host));
+    watcher.onChange(({ host }) => {
+      this.#hosts.add(host);
+      this.#problems = true;
+    });
+  }
+
+  open(isAllowed: () => boolean): Readable {
+    if (this.#streams.size >= MAX_STREAMS) throw new Refused(503, `${MAX_STREAMS} pages are open already`);
+    const stream = new PassThrough().on('close', () => this.#streams.delete(stream));
+    this.#streams.set(stream, isAllowed);
+    stream.write(event({ time: iso(Date.now()), problems: true }));
+    return stream;
+  }
+
+  /** Someone has changed how problems are handled. */
+  touch(): void {
+    this.#problems = true;
+    this.#anyHost = true;
+  }
+
+  /** To be called each second. */
+  tick(now: number): void {
+    const hasNews = this.#problems || this.#hosts.size > 0;
+    if (!hasNews && Math.abs(now - this.#lastSent) < HEARTBEAT_MS) return;
+    const hosts = this.#anyHost || this.#hosts.size > MAX_NAMED_HOSTS ? undefined : [...this.#hosts];
+    const text = hasNews ? event({ time: iso(now), hosts, problems: this.#problems }) : ':\n\n';
+    for (const [stream, isAllowed] of this.#streams) {
+      // A reader that has fallen behind connects again, and then fetches everything.
+      if (stream.writableNeedDrain) stream.destroy();
+      else if (isAllowed()) stream.write(text);
+      else if (this.#streams.delete(stream)) stream.end();
+    }
+    this.#hosts.clear();
+    [this.#problems, this.#anyHost, this.#lastSent] = [false, false, now];
+  }
+}
+
+function event(update: Update): string {
+  return `data: ${JSON.stringify(update)}\n\n`;
+}

@@ -1,0 +1,105 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { UserError } from '../../errors.ts';
+import { forecast, type Timeline } from '../../forecast/forecast.ts';
+import { ownLimit } from '../../forecast/limit.ts';
+import { conditionsFor, limitIn } from '../../run/thresholds.ts';
+import { periodAt } from '../../schedule/due.ts';
+import { nextTime } from '../../schedule/schedule.ts';
+import type { StoredSeries } from '../../store/store.ts';
+import { DAY, HOUR, MINUTE } from '../../text/quantity.ts';
+import type { Chart, ChartSeries } from '../api/types.ts';
+import type { FleetHost, FleetProbe } from '../fleet.ts';
+import { iso } from '../iso-time.ts';
+import { Refused } from '../refusal.ts';
+import { downsample } from './downsample.ts';
+import type { SampleSource } from './samples.ts';
+
+const MAX_SERIES = 200;
+const MAX_FORECASTS = 24;
+/** A forecast rests on at least this much, however little the chart shows. */
+const LOOK_BACK_MS = 7 * DAY;
+/** A forecast gets the newest samples as they are, and so many more that are spread over the rest. */
+const FORECAST_SAMPLES = 720;
+
+export interface ChartRequest {
+  hosts: FleetHost[];
+  probe: string;
+  name?: string;
+  since: number;
+  until: number;
+  width: number;
+}
+
+export async function drawChart(samples: SampleSource, request: ChartRequest, now: number): Promise<Chart> {
+  const { probe, name, since, until, width } = request;
+  const chart: Chart = { since: iso(since), until: iso(until), series: [], omitted: 0 };
+  const stepMs = Math.ceil((until - since + 1) / width);
+  let forecasts = until > now - 5 * MINUTE ? MAX_FORECASTS : 0;
+  for (const host of request.hosts) {
+    const { config, current } = host.probes.get(probe) ?? {};
+    const mayForecast = forecasts > 0 && current?.samples?.some((sample) => ownLimit(sample, probe, config));
+    const from = mayForecast ? Math.min(since, until - LOOK_BACK_MS) : since;
+    const found = await samples({ host: host.name, probe, name, since: from, until, stepMs }).catch((error) => {
+      throw error instanceof UserError ? new Refused(503, error.message) : error;
+    });
+    const gapMs = config === undefined ? Infinity : 2.5 * longestWait(config, now);
+    for (const series of found.filter(({ times }) => (times.at(-1) ?? -Infinity) >= since)) {
+      if (chart.series.length === MAX_SERIES) {
+        chart.omitted++;
+        continue;
+      }
+      const isLive = (series.times.at(-1) ?? 0) > until - gapMs && series.name !== 'hours_until_full';
+      const limit = mayForecast && isLive ? ownLimit(series, probe, config) : undefined;
+      chart.series.push({
+        host: host.name,
+        name: series.name,
+        labels: series.labels,
+        unit: series.unit,
+        ...downsample(series, { since, stepMs, gapMs }),
+        thresholds: config === undefined ? [] : thresholdsOf(config, series),
+        forecast: limit && forecasts-- > 0 ? forecastLine(series, limit) : undefined,
+      });
+    }
+    await nextTurn();
+  }
+  return chart;
+}
+
+function longestWait({ timing }: FleetProbe['config'], now: number): number {
+  const [start, end] = periodAt(timing, now) ?? [0, 0];
+  const next = nextTime(timing, now);
+  return Math.max(end - start, nextTime(timing, next) - next);
+}
+
+function thresholdsOf(config: FleetProbe['config'], series: StoredSeries): ChartSeries['thresholds'] {
+  return (['warn', 'crit'] as const).flatMap((status) =>
+    conditionsFor(config[status], series).map((condition) => ({
+      status,
+      operator: condition.operator,
+      value: limitIn(series.unit, condition),
+    })),
+  );
+}
+
+function forecastLine(series: Timeline, limit: Parameters<typeof forecast>[1]): ChartSeries['forecast'] {
+  const found = forecast(thinned(series), limit);
+  if (found.kind !== 'heading') return undefined;
+  const { time, value } = found.trend;
+  return {
+    times: [time, Math.round(time + found.hours * HOUR)],
+    values: [value, limit.value],
+    limit: limit.value,
+    hours_until_limit: found.hours,
+  };
+}
+
+function thinned({ times, values }: Timeline): Timeline {
+  const older = Math.max(0, times.length - FORECAST_SAMPLES);
+  const stride = Math.ceil(older / FORECAST_SAMPLES);
+  const indices: number[] = [];
+  for (let index = 0; index < times.length; index += index + stride < older ? stride : 1) indices.push(index);
+  return {
+    times: indices.map((index) => times[index] as number),
+    values: indices.map((index) => values[index] as number),
+  };
+}

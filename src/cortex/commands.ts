@@ -1,0 +1,47 @@
+import { askDaemon, type Control, type Health, serveControl } from '../agent/control.ts';
+import { EXIT, UserError } from '../errors.ts';
+import { VERSION } from '../version.ts';
+import type { HostAction } from './host-actions.ts';
+import type { Actor } from './logins/accounts.ts';
+
+/** What commands can ask of a running cortex. */
+export interface Commands {
+  troubles(): Pick<Health, 'kitErrors' | 'storeTrouble'>;
+  /** Gives what is wrong with the settings. */
+  reload(): string[];
+  actOnHost(actor: Actor, action: HostAction): void;
+}
+
+interface CortexControl extends Control {
+  host: (input: { actor: Actor; action: HostAction }) => Promise<true>;
+}
+
+/** On the same socket as an agent's, so that `status` and `reload` work on a cortex's state. */
+export function serveCommands(stateDir: string, commands: Commands): Promise<() => void> {
+  const started = new Date().toISOString();
+  const control: CortexControl = {
+    health: async () => ({ pid: process.pid, version: VERSION, started, ...commands.troubles() }),
+    reload: async () => {
+      const errors = commands.reload();
+      if (errors.length > 0)
+        throw new UserError([...errors, 'The cortex goes on with its running settings.'].join('\n'), EXIT.kit);
+      return { probes: 0 };
+    },
+    trigger: async () => {
+      throw new UserError(
+        `${stateDir} is a cortex's, which runs no probes; use "Run now" on the host's page`,
+        EXIT.usage,
+      );
+    },
+    host: async ({ actor, action }) => {
+      commands.actOnHost(actor, action);
+      return true;
+    },
+  };
+  return serveControl(stateDir, control);
+}
+
+/** False if no cortex is running. */
+export async function askForHostAction(stateDir: string, actor: Actor, action: HostAction): Promise<boolean> {
+  return (await askDaemon(stateDir, 'host' as keyof Control, { actor, action })) !== undefined;
+}

@@ -1,0 +1,193 @@
+import type { Server as TlsServer } from 'node:tls';
+import type { FastifyInstance } from 'fastify';
+import { errorMessage, UserError } from '../errors.ts';
+import type { Folders } from '../folders.ts';
+import type { Log } from '../log/log.ts';
+import { notifySystemd } from '../systemd/notify.ts';
+import { counted, SECOND } from '../text/quantity.ts';
+import { VERSION } from '../version.ts';
+import { controlHandlers } from './api/handlers/control.ts';
+import { peopleHandlers } from './api/handlers/people.ts';
+import { readingHandlers } from './api/handlers/reading.ts';
+import { type Handlers, type Identify, serveApi } from './api/serve.ts';
+import { Updates } from './api/updates.ts';
+import { storedSamples } from './charts/samples.ts';
+import { serveCommands } from './commands.ts';
+import { actOnHost } from './host-actions.ts';
+import { Accounts } from './logins/accounts.ts';
+import { Sessions } from './logins/sessions.ts';
+import { logAction, logProblem } from './narration.ts';
+import { openIntake } from './no-intake.ts';
+import { type Certificate, ownNames, readCertificate } from './server/certificate.ts';
+import { createServer, listen } from './server/server.ts';
+import { type CortexSettings, requireSettings } from './settings.ts';
+import { Upkeep } from './upkeep.ts';
+import type { Site } from './views/site.ts';
+import { Alerts } from './watch/alerts.ts';
+import { Handling } from './watch/handling.ts';
+import { Watcher } from './watch/watcher.ts';
+
+const SETTLE_MS = 30 * SECOND;
+
+/** The cortex's parts, put together, from its settings in hand to the stop. */
+export class Cortex {
+  readonly #folders: Folders;
+  readonly #log: Log;
+  readonly #accounts: Accounts;
+  readonly #upkeep: Upkeep;
+  readonly #site: Site & { handling: Handling };
+  readonly #alerts: Alerts;
+  readonly #updates: Updates;
+  readonly #app: FastifyInstance;
+  #settings: CortexSettings;
+  #isOwnName: (name: string) => boolean;
+  #settingsErrors: string[] = [];
+  #url = '';
+  #statusLine = '';
+  #lastError = '';
+  #closeCommands: (() => void) | undefined;
+
+  constructor(folders: Folders, settings: CortexSettings, log: Log) {
+    [this.#folders, this.#settings, this.#log] = [folders, settings, log];
+    const current = (): CortexSettings => this.#settings;
+    const certificate = settings.tls && readCertificate(settings.tls);
+    this.#isOwnName = ownNames(settings, certificate);
+    const accounts = new Accounts(folders.state, (entry) => logAction(log, entry));
+    this.#accounts = accounts;
+    this.#upkeep = new Upkeep(folders.state, log, () => current().retention);
+    const { store } = this.#upkeep;
+    const { fleet, plugin } = openIntake({ stateDir: folders.state, store, settings: current, log });
+    const watcher = new Watcher({ fleet, memos: store.memos, limits: current, settleMs: SETTLE_MS }, Date.now());
+    watcher.onChange((problem, previous) => logProblem(log, problem, previous, fleet.host(problem.host)));
+    const handling = new Handling(accounts, fleet);
+    this.#alerts = new Alerts({ fleet, watcher, handling, store, folders, log, waits: current });
+    this.#site = {
+      fleet,
+      watcher,
+      handling,
+      store: () => store,
+      samples: storedSamples(() => store),
+      retentionMs: () => current().retention.ageMs,
+      troubles: () => this.#troubles(),
+    };
+    this.#updates = new Updates(this.#site);
+    this.#app = this.#createApp(certificate);
+    this.#app.register(plugin);
+  }
+
+  async start(): Promise<void> {
+    const { state, logs, kit } = this.#folders;
+    this.#site.watcher.catchUp();
+    this.#alerts.apply(this.#settings.notify);
+    this.#url = `${this.#settings.tls ? 'https' : 'http'}://${await listen(this.#app, this.#settings.listen)}`;
+    this.#closeCommands = await serveCommands(state, {
+      troubles: () => ({ kitErrors: this.#settingsErrors, storeTrouble: this.#upkeep.trouble }),
+      reload: () => this.reload(),
+      actOnHost: (actor, action) => actOnHost(this.#site.fleet, this.#accounts, actor, action),
+    });
+    const advice = [
+      this.#accounts.users.all().length === 0 &&
+        'nobody can log in until "probe-agent cortex user add NAME --role admin"',
+      this.#settings.joinTokenFile === undefined &&
+        `no host can join, since ${kit}/cortex.yaml names no join_token_file`,
+    ].filter(Boolean);
+    const started = `The cortex ${VERSION} listens on ${this.#url}, with state in ${state}, logs in ${logs}`;
+    this.#log.write(advice.length > 0 ? 'notice' : 'info', 'cortex_started', [started, ...advice].join('; '));
+  }
+
+  /** To be called each second. */
+  tick(now: number): void {
+    const { watcher, handling } = this.#site;
+    watcher.tick(now);
+    this.#alerts.tick(now);
+    this.#upkeep.tick();
+    this.#showStatus();
+    // These two use the accounts, whose trouble must not stop the intake.
+    try {
+      this.#updates.tick(now);
+      if (handling.prune(watcher.problems(), now)) this.#updates.touch();
+    } catch (error) {
+      if (errorMessage(error) !== this.#lastError) this.#logError(error);
+    }
+  }
+
+  /** Reads cortex.yaml and the certificate again, and gives what is wrong with them. Then nothing changes. */
+  reload(): string[] {
+    const fixed = ({ listen: address, tls, proxies }: CortexSettings): string =>
+      JSON.stringify([address, !tls, proxies]);
+    try {
+      const settings = requireSettings(this.#folders.kit);
+      if (fixed(settings) !== fixed(this.#settings)) {
+        throw new UserError(
+          'cortex.yaml: changing "listen" or "behind_proxy", or turning "tls" on or off, needs a restart',
+        );
+      }
+      const certificate = settings.tls && readCertificate(settings.tls);
+      if (certificate) (this.#app.server as unknown as TlsServer).setSecureContext(certificate);
+      [this.#settings, this.#isOwnName, this.#settingsErrors] = [settings, ownNames(settings, certificate), []];
+      this.#log.configure(settings.log);
+      this.#alerts.apply(settings.notify);
+      this.#log.write('info', 'config_loaded', `Loaded cortex.yaml from ${this.#folders.kit}`);
+    } catch (error) {
+      if (!(error instanceof UserError)) throw error;
+      this.#settingsErrors = error.message.split('\n');
+      this.#log.write('err', 'config_rejected', `The running settings stay: ${error.message}`);
+    }
+    return this.#settingsErrors;
+  }
+
+  async stop(reason: string): Promise<void> {
+    this.#closeCommands?.();
+    await this.#app.close();
+    await this.#alerts.stop();
+    this.#upkeep.close();
+    this.#accounts.close();
+    this.#log.write('info', 'cortex_stopped', `The cortex stopped on ${reason}`);
+  }
+
+  #createApp(certificate: Certificate | undefined): FastifyInstance {
+    const sessions = new Sessions(this.#accounts, this.#log);
+    const identify: Identify = (request) => sessions.identify(request);
+    const names = {
+      has: (name: string): boolean => this.#isOwnName(name),
+      advice: 'add it to public_names in cortex.yaml',
+    };
+    const app = createServer({
+      certificate,
+      proxies: this.#settings.proxies,
+      names,
+      identify,
+      onError: (error) => this.#logError(error),
+    });
+    const handlers: Handlers = {
+      ...readingHandlers(this.#site, this.#updates, identify),
+      ...controlHandlers(this.#site, this.#accounts, this.#updates),
+      ...peopleHandlers(this.#accounts, sessions),
+    };
+    serveApi(app, { handlers, identify, beforeEach: () => this.#site.watcher.catchUp() });
+    return app;
+  }
+
+  #troubles(): string[] {
+    const troubles = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
+    return this.#upkeep.trouble === undefined ? troubles : [...troubles, this.#upkeep.trouble];
+  }
+
+  #showStatus(): void {
+    const hosts = [...this.#site.fleet.hosts()].filter(({ state }) => state !== 'retired').length;
+    const problems = [...this.#site.watcher.problems()].length;
+    const line = [
+      ...this.#troubles(),
+      `${counted(hosts, 'host')}, ${counted(problems, 'problem')}, on ${this.#url}`,
+    ].join('; ');
+    if (line !== this.#statusLine) notifySystemd(`STATUS=${line}`);
+    this.#statusLine = line;
+  }
+
+  #logError(error: unknown): void {
+    this.#lastError = errorMessage(error);
+    this.#log.write('err', 'cortex_error', `The cortex met an error: ${this.#lastError}`, {
+      stack: (error as Error).stack,
+    });
+  }
+}

@@ -1,0 +1,59 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Config } from '../config/model.ts';
+import { Memos } from '../store/memos.ts';
+import { SECOND } from '../text/quantity.ts';
+import { VERSION } from '../version.ts';
+import { readingHandlers } from './api/handlers/reading.ts';
+import { type Handlers, type Identify, serveApi } from './api/serve.ts';
+import { Updates } from './api/updates.ts';
+import { storedSamples } from './charts/samples.ts';
+import { LocalFleet } from './local-fleet.ts';
+import { type Address, isLoopback } from './server/address.ts';
+import { createServer, listen } from './server/server.ts';
+import type { Site } from './views/site.ts';
+import { Watcher } from './watch/watcher.ts';
+
+export interface DashboardParts {
+  stateDir: string;
+  config: Config;
+  address: Address;
+  onListening: (url: string) => void;
+  onError: (error: unknown) => void;
+}
+
+/** Serves the cortex's pages for one host's store, for as long as the process lives. It writes nothing. */
+export async function serveDashboard({
+  stateDir,
+  config,
+  address,
+  onListening,
+  onError,
+}: DashboardParts): Promise<never> {
+  const fleet = new LocalFleet(stateDir, config);
+  await fleet.poll();
+  const limits = { silentAfterMs: Infinity, maxSkewMs: Infinity };
+  const watcher = new Watcher({ fleet, memos: new Memos(), limits: () => limits, settleMs: 0 }, Date.now());
+  const site: Site = {
+    fleet,
+    watcher,
+    store: () => fleet.store,
+    samples: storedSamples(() => fleet.store),
+    retentionMs: () => fleet.config.retention.ageMs,
+    troubles: () => (fleet.trouble === undefined ? [] : [fleet.trouble]),
+  };
+  const updates = new Updates(site);
+  const identify: Identify = () => ({ who: 'anyone on this host', role: 'viewer' });
+  const app = createServer({ names: { has: isLoopback, advice: 'call it localhost or 127.0.0.1' }, identify, onError });
+  const handlers: Partial<Handlers> = {
+    ...readingHandlers(site, updates, identify),
+    'GET /session': () => ({ mode: 'host', version: VERSION, role: 'viewer' }),
+  };
+  serveApi(app, { handlers, identify, beforeEach: () => watcher.catchUp() });
+  onListening(`http://${await listen(app, address)}`);
+  for (;;) {
+    watcher.tick(Date.now());
+    updates.tick(Date.now());
+    await sleep(SECOND);
+    await fleet.poll();
+  }
+}

@@ -1,0 +1,24 @@
+import { shorten } from '../text/printable.ts';
+import type { Fleet } from './fleet.ts';
+import type { Accounts, Actor } from './logins/accounts.ts';
+import { findHost } from './views/site.ts';
+
+export type HostAction = { host: string } & (
+  | { kind: 'revoke' | 'release' | 'retire' }
+  | { kind: 'allow'; hosts: string[] }
+);
+
+/** Changes what a host may do, and records who did. */
+export function actOnHost(fleet: Fleet, accounts: Accounts, actor: Actor, action: HostAction): void {
+  const { name } = findHost({ fleet }, action.host);
+  if (action.kind === 'allow') {
+    const deed = {
+      action: 'allow collector',
+      target: name,
+      detail: shorten(action.hosts.join(' ') || 'no hosts', 1000),
+    };
+    accounts.record(actor, deed, () => fleet.allowCollector(name, action.hosts));
+  } else {
+    accounts.record(actor, { action: `${action.kind} host`, target: name }, () => fleet[action.kind](name));
+  }
+}

@@ -1,0 +1,120 @@
+import { X509Certificate } from 'node:crypto';
+import { closeSync, existsSync, fchownSync, mkdirSync, openSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { isIP } from 'node:net';
+import { hostname } from 'node:os';
+import { dirname, join } from 'node:path';
+import { generate } from 'selfsigned';
+import { UserError } from '../errors.ts';
+import type { Folders } from '../folders.ts';
+import { DAY } from '../text/quantity.ts';
+import { newSecret } from './logins/secrets.ts';
+import { type Address, formatAddress, isLoopback } from './server/address.ts';
+import { type CortexSettings, requireSettings, settingsPath, USUAL_LISTEN } from './settings.ts';
+import { refuseAgentState } from './state.ts';
+
+/** Agents trust this very certificate, so a new one means a visit to each. */
+const CERTIFICATE_LIFE_MS = 3650 * DAY;
+
+export interface Wishes {
+  listen?: Address;
+  names: string[];
+}
+
+type Say = (line: string) => void;
+
+/** Makes whichever of cortex.yaml, the join token and the certificate are missing. */
+export async function makeFiles({ kit, state }: Folders, wishes: Wishes, say: Say): Promise<CortexSettings> {
+  refuseAgentState(state);
+  mkdirSync(state, { recursive: true, mode: 0o700 });
+  const path = settingsPath(kit);
+  if (existsSync(path)) say(`Kept ${path}${wishes.listen ? '; change "listen" there' : ''}`);
+  else {
+    mkdirSync(kit, { recursive: true });
+    writeFileSync(path, starterSettings(state, wishes), { flag: 'wx', mode: 0o644 });
+    say(`Wrote ${path}`);
+  }
+  const settings = requireSettings(kit);
+  const { joinTokenFile, tls } = settings;
+  const create = (file: string, text: string, mode: number): void => {
+    mkdirSync(dirname(file), { recursive: true });
+    const descriptor = openSync(file, 'wx', mode);
+    if (process.getuid?.() === 0) fchownSync(descriptor, statSync(state).uid, statSync(state).gid);
+    writeFileSync(descriptor, text);
+    closeSync(descriptor);
+  };
+
+  if (joinTokenFile === undefined) say('Made no join token, since the file names no join_token_file');
+  else if (existsSync(joinTokenFile)) say(`Kept the join token in ${joinTokenFile}`);
+  else {
+    create(joinTokenFile, `${newSecret()}\n`, 0o600);
+    say(`Wrote the join token to ${joinTokenFile}`);
+  }
+
+  if (tls === undefined) return settings;
+  const found = [tls.certFile, tls.keyFile].filter((file) => existsSync(file));
+  if (found.length === 1)
+    throw new UserError(`${found[0]} is only half of a certificate and its key; add the other, or move it away`);
+  if (found.length === 2) say(`Kept the certificate in ${tls.certFile}`);
+  else {
+    const { host } = settings.listen;
+    const bound = ['0.0.0.0', '::'].includes(host) ? [] : [host];
+    const names = [
+      ...new Set([
+        ...wishes.names,
+        ...settings.publicNames,
+        hostname().toLowerCase(),
+        ...bound,
+        'localhost',
+        '127.0.0.1',
+        '::1',
+      ]),
+    ];
+    const made = await selfSigned(names);
+    create(tls.keyFile, made.private, 0o600);
+    create(tls.certFile, made.cert, 0o644);
+    say(`Wrote a certificate for ${names.join(', ')} to ${tls.certFile}`);
+    say(`Its SHA-256 fingerprint is ${new X509Certificate(readFileSync(tls.certFile)).fingerprint256}`);
+  }
+  return settings;
+}
+
+/** Where browsers and agents will find the cortex. */
+export function likelyUrl({ listen, tls, publicNames }: CortexSettings): string {
+  const isEverywhere = ['0.0.0.0', '::'].includes(listen.host);
+  const host = isLoopback(listen.host) ? listen.host : (publicNames[0] ?? (isEverywhere ? hostname() : listen.host));
+  return `${tls ? 'https' : 'http'}://${formatAddress({ ...listen, host })}`;
+}
+
+/** The secrets are in the state folder, because a kit is copied to every host. */
+function starterSettings(state: string, { listen = USUAL_LISTEN, names }: Wishes): string {
+  const path = (name: string): string => JSON.stringify(join(state, name));
+  return `# The cortex's settings. "systemctl reload probe-cortex" applies a change.
+listen: "${formatAddress(listen)}"    # 0.0.0.0:${listen.port} is every address; a change needs a restart
+public_names: ${JSON.stringify(names)}
+tls:
+  cert_file: ${path('cortex.crt')}
+  key_file: ${path('cortex.key')}
+join_token_file: ${path('join.token')}
+# retention: { age: 90d, size: 32GiB }
+# notify:
+#   - webhook: { url: "https://hooks.example/ops" }
+`;
+}
+
+function selfSigned(names: string[]): ReturnType<typeof generate> {
+  return generate([{ name: 'commonName', value: 'probe-agent cortex' }], {
+    keyType: 'ec',
+    algorithm: 'sha256',
+    // An agent's clock may be behind.
+    notBeforeDate: new Date(Date.now() - 7 * DAY),
+    notAfterDate: new Date(Date.now() + CERTIFICATE_LIFE_MS),
+    extensions: [
+      { name: 'basicConstraints', cA: false, critical: true },
+      { name: 'extKeyUsage', serverAuth: true },
+      {
+        name: 'subjectAltName',
+        altNames: names.map((name) => (isIP(name) ? { type: 7, ip: name } : { type: 2, value: name })),
+      },
+    ],
+  });
+}

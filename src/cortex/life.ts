@@ -1,0 +1,53 @@
+import { EXIT, errorMessage } from '../errors.ts';
+import type { Folders } from '../folders.ts';
+import { exitNow } from '../host/exit.ts';
+import { type LogOptions, openLog } from '../log/log.ts';
+import { lockState } from '../store/lock.ts';
+import { notifySystemd, watchdogMs } from '../systemd/notify.ts';
+import { SECOND } from '../text/quantity.ts';
+import { Cortex } from './cortex.ts';
+import { requireSettings } from './settings.ts';
+import { refuseAgentState } from './state.ts';
+
+/** The cortex as a process: its lock, its signals, its clock and its exit status. */
+export async function live(folders: Folders, format: LogOptions['format']): Promise<never> {
+  const stopSignal = new Promise<string>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(signal));
+  });
+  let cortex: Cortex | undefined;
+  // One that comes before the settings are read needs no answer.
+  process.on('SIGHUP', () => cortex?.reload());
+
+  const settings = requireSettings(folders.kit);
+  refuseAgentState(folders.state);
+  const unlock = lockState(folders.state);
+  const log = await openLog({ dir: folders.logs, settings: settings.log, format });
+  // What was acknowledged is on the disk, and systemd starts a new cortex.
+  process.on('uncaughtException', (error) => {
+    log.write('crit', 'cortex_error', `The cortex crashed: ${errorMessage(error)}`, { stack: error?.stack });
+    log.close();
+    exitNow(EXIT.software);
+  });
+
+  const started = new Cortex(folders, settings, log);
+  cortex = started;
+  await started.start().catch(async (error) => {
+    await started.stop('an error');
+    throw error;
+  });
+  notifySystemd('READY=1');
+  const isWatched = watchdogMs() !== undefined;
+  const timer = setInterval(() => {
+    started.tick(Date.now());
+    if (isWatched) notifySystemd('WATCHDOG=1');
+  }, SECOND);
+
+  const reason = await stopSignal;
+  notifySystemd('STOPPING=1');
+  clearInterval(timer);
+  cortex = undefined;
+  await started.stop(reason);
+  log.close();
+  unlock();
+  return exitNow(0);
+}

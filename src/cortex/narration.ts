@@ -1,0 +1,33 @@
+import type { LogLevel } from '../config/model.ts';
+import type { Log } from '../log/log.ts';
+import { type Status, seriesKey } from '../result.ts';
+import type { AuditEntry } from './api/types.ts';
+import type { FleetHost } from './fleet.ts';
+import type { OpenProblem } from './watch/watcher.ts';
+
+const LEVELS: Record<Status, LogLevel> = { ok: 'notice', warn: 'warning', unknown: 'err', crit: 'crit' };
+
+export function logProblem(log: Log, problem: OpenProblem, previous: Status, host: FleetHost | undefined): void {
+  const { kind, probe, status, message, result } = problem;
+  if (status === previous || host?.state === 'retired') return;
+  const series = seriesKey(problem) || undefined;
+  const subject = [problem.host, probe].filter(Boolean).join(' ');
+  const text =
+    status === 'ok'
+      ? `${subject} is over its problem: ${series ?? kind} (was ${previous})`
+      : `${subject} is ${status}: ${message}`;
+  const fields = {
+    target_host: problem.host,
+    probe,
+    series,
+    status,
+    previous_status: previous,
+    run_id: result?.run_id,
+  };
+  log.write(LEVELS[status], 'status_changed', text, fields);
+}
+
+export function logAction(log: Log, { who, address, action, target, detail }: AuditEntry): void {
+  const parts = [`${who}${address ? ` from ${address}` : ''}:`, action, target, detail && `(${detail})`];
+  log.write('notice', 'action_taken', parts.filter(Boolean).join(' '));
+}

@@ -1,0 +1,41 @@
+import { X509Certificate } from 'node:crypto';
+import { isIP } from 'node:net';
+import { hostname } from 'node:os';
+import { createSecureContext } from 'node:tls';
+import { readSecret } from '../../config/secret.ts';
+import { EXIT, errorMessage, UserError } from '../../errors.ts';
+import type { CortexSettings } from '../settings.ts';
+import { isLoopback } from './address.ts';
+
+/** Both in PEM. */
+export interface Certificate {
+  cert: string;
+  key: string;
+}
+
+export function readCertificate({ certFile, keyFile }: NonNullable<CortexSettings['tls']>): Certificate {
+  try {
+    const certificate = { cert: readSecret({ file: certFile }), key: readSecret({ file: keyFile }) };
+    if (certificate.cert === '' || certificate.key === '') throw new Error('one of them is empty');
+    createSecureContext(certificate);
+    return certificate;
+  } catch (error) {
+    const reason =
+      error instanceof UserError ? '' : `${certFile} and ${keyFile} are not a PEM certificate and its key: `;
+    throw new UserError(`cortex.yaml: tls: ${reason}${errorMessage(error)}`, EXIT.kit);
+  }
+}
+
+/** Tests whether a cortex is meant to be called by a name. */
+export function ownNames(
+  { listen, publicNames }: CortexSettings,
+  certificate?: Certificate,
+): (name: string) => boolean {
+  const parsed = certificate && new X509Certificate(certificate.cert);
+  const names = new Set([...publicNames, listen.host, hostname().toLowerCase()]);
+  return (name) => {
+    if (isLoopback(name) || names.has(name)) return true;
+    // Nobody can point an address elsewhere, and behind NAT the cortex does not know its own.
+    return isIP(name) === 0 ? name !== '' && parsed?.checkHost(name) !== undefined : !isLoopback(listen.host);
+  };
+}

@@ -1,0 +1,109 @@
+import { existsSync } from 'node:fs';
+import { basename, join } from 'node:path';
+import * as z from 'zod';
+import { channelsSchema } from '../config/channel-schema.ts';
+import type { Channel } from '../config/channels.ts';
+import type { LogSettings, Retention } from '../config/model.ts';
+import { type OptionKinds, optionKinds } from '../config/option-kinds.ts';
+import { settingsSchema } from '../config/schema.ts';
+import { readYamlFile } from '../config/yaml-file.ts';
+import { EXIT, UserError } from '../errors.ts';
+import { DAY, formatDuration, HOUR, MINUTE, SECOND } from '../text/quantity.ts';
+import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from './server/address.ts';
+
+export interface CortexSettings {
+  listen: Address;
+  tls?: { certFile: string; keyFile: string };
+  /** Addresses and ranges. */
+  proxies?: string[];
+  publicNames: string[];
+  joinTokenFile?: string;
+  maxSeriesPerHost: number;
+  silentAfterMs: number;
+  maxSkewMs: number;
+  groupWaitMs: number;
+  retention: Retention;
+  log: LogSettings;
+  notify: Channel[];
+}
+
+export const USUAL_LISTEN: Address = { host: '127.0.0.1', port: 9750 };
+
+export function settingsPath(kit: string): string {
+  const paths = ['cortex.yaml', 'cortex.yml'].map((name) => join(kit, name));
+  return paths.find(existsSync) ?? join(kit, 'cortex.yaml');
+}
+
+/** A kit without the file has the defaults. Each error is `file:line:column: message`. */
+export function readSettings(kit: string): { ok: true; value: CortexSettings } | { ok: false; errors: string[] } {
+  const path = settingsPath(kit);
+  const schema = cortexSchema(optionKinds(kit));
+  return existsSync(path) ? readYamlFile(path, basename(path), schema) : { ok: true, value: schema.parse({}) };
+}
+
+export function requireSettings(kit: string): CortexSettings {
+  const read = readSettings(kit);
+  if (!read.ok) throw new UserError(read.errors.join('\n'), EXIT.kit);
+  return read.value;
+}
+
+function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
+  const { text, path, list } = kinds;
+  const { retention, log } = settingsSchema(kinds).shape;
+  const duration = (least: number, most: number): z.ZodType<number> =>
+    kinds.duration.refine(
+      (ms) => ms >= least && ms <= most,
+      `must be from ${formatDuration(least)} to ${formatDuration(most)}`,
+    );
+  const address = text.refine(
+    (value) => parseAddress(value) !== undefined,
+    'must be an address and a port, such as 0.0.0.0:9750',
+  );
+  const proxy = text.refine(isNetwork, "must be the proxy's address or range, such as 127.0.0.1 or 10.0.0.0/24");
+  const name = text.refine(isHostName, 'must be a name such as cortex.example.org, with no scheme or port');
+  const count = text
+    .transform(Number)
+    .refine((value) => Number.isInteger(value) && value > 0, 'must be a whole number from 1');
+  return z
+    .strictObject({
+      listen: address.transform(parseAddress).nullish(),
+      tls: z.strictObject({ cert_file: path, key_file: path }).nullish(),
+      behind_proxy: list(proxy).nullish(),
+      public_names: list(name).nullish(),
+      join_token_file: path.nullish(),
+      max_series_per_host: count.nullish(),
+      silent_after: duration(SECOND, 366 * DAY).nullish(),
+      max_clock_skew: duration(SECOND, 366 * DAY).nullish(),
+      group_wait: duration(0, HOUR).nullish(),
+      retention,
+      log,
+      notify: channelsSchema(kinds).nullish(),
+    })
+    .transform((file, context): CortexSettings => {
+      const listen = file.listen ?? USUAL_LISTEN;
+      const proxies = file.behind_proxy?.length ? file.behind_proxy : undefined;
+      if (!file.tls && proxies === undefined && !isLoopback(listen.host)) {
+        const message =
+          'would carry passwords over the network in plain HTTP; add "tls", or name the proxy that encrypts in "behind_proxy"';
+        context.issues.push({ code: 'custom', path: ['listen'], message, input: file });
+      }
+      return {
+        listen,
+        tls: file.tls ? { certFile: file.tls.cert_file, keyFile: file.tls.key_file } : undefined,
+        proxies,
+        publicNames: file.public_names?.map((each) => each.toLowerCase()) ?? [],
+        joinTokenFile: file.join_token_file ?? undefined,
+        maxSeriesPerHost: file.max_series_per_host ?? 10_000,
+        silentAfterMs: file.silent_after ?? 3 * MINUTE,
+        maxSkewMs: file.max_clock_skew ?? MINUTE,
+        groupWaitMs: file.group_wait ?? 10 * SECOND,
+        retention: { ageMs: file.retention?.age ?? 90 * DAY, bytes: file.retention?.size ?? 32 * 2 ** 30 },
+        log: {
+          level: file.log?.level ?? 'info',
+          maxBytes: file.log?.max_size ?? 10 * 2 ** 20,
+          keep: file.log?.keep ?? 14,
+        },
+        notify: file.notify ?? [],
+      };
+    });
+}

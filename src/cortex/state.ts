@@ -1,0 +1,15 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { EXIT, UserError } from '../errors.ts';
+
+export function isCortexState(stateDir: string): boolean {
+  return existsSync(join(stateDir, 'accounts.db'));
+}
+
+export function refuseAgentState(stateDir: string): void {
+  if (isCortexState(stateDir) || !existsSync(join(stateDir, 'last-good-config.json'))) return;
+  throw new UserError(
+    `${stateDir} holds an agent's state; give the cortex a folder of its own with --state`,
+    EXIT.usage,
+  );
+}

@@ -1,0 +1,35 @@
+import { seriesKey } from '../../result.ts';
+import { HOUR } from '../../text/quantity.ts';
+import type { Filling } from '../api/types.ts';
+import type { FleetHost } from '../fleet.ts';
+import { iso } from '../iso-time.ts';
+import { isOutdated } from './hosts.ts';
+import type { Site } from './site.ts';
+
+/** The soonest first. Each agent forecasts its own disks, so this reads no history. */
+export function fillingOf(site: Site, hosts: FleetHost[]): Filling[] {
+  const filling: Filling[] = [];
+  for (const host of hosts) {
+    for (const [probe, { current }] of host.probes) {
+      const samples = current?.samples ?? [];
+      const forecasts = samples.filter(({ name }) => name === 'hours_until_full');
+      if (current === undefined || forecasts.length === 0 || isOutdated(site, host, probe)) continue;
+      const figures = samples.filter(({ name }) => name === 'used_percent' || name === 'available_bytes');
+      const values = new Map(figures.map((sample) => [seriesKey(sample), sample.value]));
+      for (const { labels, value } of forecasts) {
+        const fullAt = iso(Date.parse(current.time) + value * HOUR) as string | undefined;
+        if (fullAt === undefined) continue;
+        filling.push({
+          host: host.name,
+          probe,
+          labels,
+          hours_until_full: value,
+          full_at: fullAt,
+          used_percent: values.get(seriesKey({ name: 'used_percent', labels })),
+          available_bytes: values.get(seriesKey({ name: 'available_bytes', labels })),
+        });
+      }
+    }
+  }
+  return filling.sort((a, b) => a.hours_until_full - b.hours_until_full);
+}

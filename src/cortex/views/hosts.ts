@@ -1,0 +1,93 @@
+import type { Condition } from '../../config/model.ts';
+import type { Status } from '../../result.ts';
+import { nextRun } from '../../schedule/due.ts';
+import { describeSchedule } from '../../schedule/schedule.ts';
+import { shorten } from '../../text/printable.ts';
+import type { Cell, Counts, HostDetail, HostSummary } from '../api/types.ts';
+import type { FleetHost, FleetProbe } from '../fleet.ts';
+import { iso } from '../iso-time.ts';
+import { problemsOf } from './problems.ts';
+import { byText, type Site } from './site.ts';
+
+const CELL_MESSAGE_LENGTH = 200;
+
+export function summaryOf({ watcher }: Site, host: FleetHost): HostSummary {
+  const { status, problems } = watcher.condition(host.name);
+  return {
+    name: host.name,
+    state: host.state,
+    status,
+    silent: problems.has('silent'),
+    problems: problems.size,
+    groups: [...host.groups],
+    agent_version: host.agentVersion,
+    kit_id: host.kitId,
+    address: host.address,
+    joined: iso(host.joined),
+    last_contact: iso(host.lastContact),
+    skew_ms: host.skewMs,
+    collector: host.collector,
+  };
+}
+
+export function cellsOf(site: Site, host: FleetHost): Cell[] {
+  return sortedProbes(host).map((probe) => cellOf(site, host, probe));
+}
+
+export function cellOf(site: Site, host: FleetHost, probe: FleetProbe): Cell {
+  const { config, current } = probe;
+  return {
+    probe: config.name,
+    status: current?.status ?? 'unknown',
+    message: shorten(current?.message ?? 'no result yet', CELL_MESSAGE_LENGTH),
+    time: current?.time,
+    run_id: current?.run_id,
+    outcome: current?.outcome,
+    stale: isOutdated(site, host, config.name),
+    owed: site.watcher.condition(host.name).problems.has(`owed ${config.name}`),
+  };
+}
+
+/** What was last known does not pass for the present. */
+export function presentStatus(site: Site, host: FleetHost, { config, current }: FleetProbe): Status {
+  return current === undefined || isOutdated(site, host, config.name) ? 'unknown' : current.status;
+}
+
+export function isOutdated({ watcher }: Site, host: FleetHost, probe: string): boolean {
+  if (host.state === 'retired' || watcher.condition(host.collector ?? host.name).problems.has('silent')) return true;
+  const { problems } = watcher.condition(host.name);
+  return problems.size > 0 && problems.has(`stale ${probe}`);
+}
+
+export function noCounts(): Counts {
+  return { ok: 0, warn: 0, unknown: 0, crit: 0 };
+}
+
+export function detailOf(site: Site, host: FleetHost, now: number): HostDetail {
+  return {
+    host: summaryOf(site, host),
+    collects_for: [...host.collectsFor],
+    problems: problemsOf(site, [host], now),
+    probes: sortedProbes(host).map((probe) => {
+      const { timing, warn, crit } = probe.config;
+      return {
+        ...cellOf(site, host, probe),
+        schedule: describeSchedule(timing),
+        next_run: iso(nextRun({ host: host.name, timing }, probe.history, now + (host.skewMs ?? 0))),
+        last_success: iso(probe.history.lastSuccess),
+        warn: warn.map(conditionText),
+        crit: crit.map(conditionText),
+        result: probe.current,
+      };
+    }),
+  };
+}
+
+function sortedProbes(host: FleetHost): FleetProbe[] {
+  return [...host.probes.values()].sort((a, b) => byText(a.config.name, b.config.name));
+}
+
+function conditionText({ sample, labels, operator, written }: Condition): string {
+  const tests = labels.map((label) => `${label.name}${label.operator}${JSON.stringify(label.value)}`);
+  return `${sample}${tests.length > 0 ? `{${tests.join(',')}}` : ''} ${operator} ${written}`;
+}

@@ -1,0 +1,129 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { csvLine } from '../../history/csv.ts';
+import type { Json, Report, Result } from '../../result.ts';
+import { periodAt } from '../../schedule/due.ts';
+import type { InventoryChange, InventoryRow } from '../api/types.ts';
+import type { FleetHost, FleetProbe } from '../fleet.ts';
+import { byText, type Site } from './site.ts';
+
+const USUAL_PROBES = ['INVENTORY', 'HARDWARE'];
+const COLUMNS = [
+  ...['host', 'groups', 'address', 'agent_version', 'kit_id', 'os', 'kernel', 'vendor', 'product', 'serial'],
+  ...['cpu', 'cpu_threads', 'memory_bytes', 'disk_bytes', 'time'],
+] as (keyof InventoryRow)[];
+
+/** What each host is, and how that has changed, from the reports of its probes. */
+export class Inventory {
+  readonly #site: Site;
+  /** By host and probe: the changes in its results, which need reading again only after a new success. */
+  readonly #changes = new Map<string, { stamp: string; changes: InventoryChange[] }>();
+
+  constructor(site: Site) {
+    this.#site = site;
+  }
+
+  row(host: FleetHost): InventoryRow {
+    const results = describing(host)
+      .flatMap((probe) => this.#lastReport(host, probe) ?? [])
+      .filter(({ report }) => isSystem(report) || isHardware(report));
+    const system = results.find(({ report }) => isSystem(report))?.report;
+    const parts = results.find(({ report }) => isHardware(report))?.report;
+    const gibibytes = number(at(system, 'memory', 'total_gib'));
+    const disks = Array.isArray(parts?.disks) ? parts.disks : [];
+    return {
+      host: host.name,
+      groups: [...host.groups],
+      address: host.address,
+      agent_version: host.agentVersion,
+      kit_id: host.kitId,
+      os: text(at(system, 'os', 'description') ?? at(system, 'os', 'name')),
+      kernel: text(at(system, 'kernel', 'release')),
+      vendor: text(parts?.vendor ?? at(system, 'machine', 'vendor')),
+      product: text(parts?.product ?? at(system, 'machine', 'model')),
+      serial: text(parts?.serial),
+      cpu: text(at(system, 'cpu', 'model') ?? at(parts, 'processors', '0', 'product')),
+      cpu_threads: number(at(system, 'cpu', 'threads')),
+      memory_bytes: number(parts?.memory_bytes) ?? (gibibytes && Math.round(gibibytes * 2 ** 30)),
+      disk_bytes: disks.reduce<number>((sum, disk) => sum + (number(at(disk, 'size_bytes')) ?? 0), 0) || undefined,
+      time: results
+        .map(({ time }) => time)
+        .sort()
+        .at(-1),
+    };
+  }
+
+  /** With a mark that tells spreadsheets that it is UTF-8. */
+  csv(hosts: FleetHost[]): string {
+    const rows = hosts.map((host) => this.row(host));
+    const lines = rows.map((row) =>
+      COLUMNS.map((column) => (column === 'groups' ? row.groups.join(' ') : (row[column] ?? ''))),
+    );
+    return `\uFEFF${[COLUMNS, ...lines].map((cells) => `${csvLine(cells)}\r\n`).join('')}`;
+  }
+
+  /** Newest first. */
+  async changes(hosts: FleetHost[], now: number): Promise<InventoryChange[]> {
+    const all: InventoryChange[] = [];
+    for (const host of hosts) {
+      for (const { config, history } of describing(host)) {
+        const key = `${host.name} ${config.name}`;
+        // A backlog may fill in behind the last success, so nothing is kept beyond the hour.
+        const stamp = `${history.lastSuccess} ${new Date(now).toISOString().slice(0, 13)}`;
+        let known = this.#changes.get(key);
+        if (known?.stamp !== stamp) {
+          known = { stamp, changes: this.#readChanges(host.name, config.name) };
+          this.#changes.set(key, known);
+          await nextTurn();
+        }
+        for (const change of known.changes) all.push(change);
+      }
+    }
+    return all.sort((a, b) => byText(b.time, a.time));
+  }
+
+  #readChanges(host: string, probe: string): InventoryChange[] {
+    const found: InventoryChange[] = [];
+    for (const { time, run_id, changes } of this.#site.store().results(host, probe)) {
+      if (changes !== undefined) found.push({ host, probe, time, run_id, changes });
+    }
+    return found;
+  }
+
+  #lastReport(host: FleetHost, { config, current, history: { lastSuccess } }: FleetProbe): Result | undefined {
+    if (current?.report !== undefined) return current;
+    if (lastSuccess === undefined) return undefined;
+    const results = this.#site.store().results(host.name, config.name, { since: lastSuccess, until: lastSuccess });
+    return [...results].find(({ report }) => report !== undefined);
+  }
+}
+
+/** A failed run has no report to know its probe by, so each failing daily probe is worth a look. */
+function describing(host: FleetHost): FleetProbe[] {
+  return [...host.probes.values()].filter(
+    ({ config, current }) =>
+      USUAL_PROBES.includes(config.name) ||
+      (current?.outcome === 'failure' && periodAt(config.timing, Date.parse(current.time)) !== undefined) ||
+      isSystem(current?.report) ||
+      isHardware(current?.report),
+  );
+}
+
+function isSystem(report: Report | undefined): boolean {
+  return report?.os !== undefined && report.kernel !== undefined;
+}
+
+function isHardware(report: Report | undefined): boolean {
+  return report?.source !== undefined && Array.isArray(report.processors);
+}
+
+function at(value: Json | undefined, ...path: string[]): Json | undefined {
+  return path.reduce((part, key) => (typeof part === 'object' ? (part as Report | null)?.[key] : undefined), value);
+}
+
+function text(value: Json | undefined): string | undefined {
+  return typeof value === 'string' ? value : undefined;
+}
+
+function number(value: Json | undefined): number | undefined {
+  return typeof value === 'number' ? value : undefined;
+}

@@ -1,0 +1,39 @@
+import { severity } from '../../result.ts';
+import type { Problem } from '../api/types.ts';
+import type { FleetHost } from '../fleet.ts';
+import { iso } from '../iso-time.ts';
+import { byText, type Site } from './site.ts';
+
+/** Those that nobody has dealt with first, then the worst, then the newest. */
+export function problemsOf({ watcher, handling }: Site, hosts: FleetHost[], now: number): Problem[] {
+  const problems: Problem[] = [];
+  for (const { name: host } of hosts) {
+    for (const problem of watcher.condition(host).problems.values()) {
+      const { id, kind, status, probe, name, labels, message, since, result } = problem;
+      const run = result && { run_id: result.run_id, time: result.time };
+      problems.push({
+        id,
+        kind,
+        status,
+        host,
+        probe,
+        name,
+        labels,
+        message,
+        since: iso(since),
+        run,
+        ...handling?.of(problem, now),
+      });
+    }
+  }
+  return problems.sort(
+    (a, b) =>
+      Number(isHandled(a)) - Number(isHandled(b)) ||
+      severity(b.status) - severity(a.status) ||
+      byText(b.since, a.since),
+  );
+}
+
+export function isHandled({ acknowledged, silenced }: Pick<Problem, 'acknowledged' | 'silenced'>): boolean {
+  return acknowledged !== undefined || silenced !== undefined;
+}

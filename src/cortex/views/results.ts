@@ -1,0 +1,49 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { Result } from '../../result.ts';
+import type { Span, StoreReader } from '../../store/store.ts';
+import { HOUR } from '../../text/quantity.ts';
+import type { Page } from '../api/types.ts';
+import { Refused } from '../refusal.ts';
+
+/** A long search gives way to other requests after so many results. */
+const RESULTS_PER_TURN = 1000;
+
+export interface ResultSearch extends Span {
+  host: string;
+  probe: string;
+  wanted: (result: Result) => boolean;
+  limit: number;
+  cursor?: string;
+}
+
+/** Newest first. The store reads forwards, so this looks back in ever longer stretches. */
+export async function pageOfResults(store: StoreReader, search: ResultSearch, now: number): Promise<Page<Result>> {
+  const { host, probe, wanted, limit, since = Number.MIN_SAFE_INTEGER } = search;
+  const start = parseCursor(search.cursor) ?? { time: search.until ?? Number.MAX_SAFE_INTEGER, shown: 0 };
+  const needed = start.shown + limit + 1;
+  let found: Result[] = [];
+  let read = 0;
+  for (let until = start.time, length = HOUR; found.length < needed && until >= since; length *= 4) {
+    const from = Math.max(since, Math.min(until, now) - length);
+    let stretch: Result[] = [];
+    for (const result of store.results(host, probe, { since: from, until })) {
+      if (wanted(result) && stretch.push(result) > 2 * needed) stretch = stretch.slice(-needed);
+      if (++read % RESULTS_PER_TURN === 0) await nextTurn();
+    }
+    found = found.concat(stretch.reverse());
+    until = from - 1;
+  }
+  const items = found.slice(start.shown, start.shown + limit);
+  const last = items.at(-1);
+  if (found.length < needed || last === undefined) return { items };
+  const shown = found.slice(0, start.shown + limit).filter(({ time }) => time === last.time).length;
+  return { items, next: `${Date.parse(last.time)}_${shown}` };
+}
+
+/** A cursor is a time, and how many of the results at that very time have been shown. */
+function parseCursor(cursor: string | undefined): { time: number; shown: number } | undefined {
+  if (cursor === undefined) return undefined;
+  const [, time, shown] = /^(-?\d{1,15})_(\d{1,5})$/.exec(cursor) ?? [];
+  if (time === undefined) throw new Refused(400, 'cursor: must be the "next" of an earlier page');
+  return { time: Number(time), shown: Number(shown) };
+}

@@ -1,0 +1,53 @@
+import { NAME_RULE, probeName } from '../../config/probe-name.ts';
+import type { StoreReader } from '../../store/store.ts';
+import { shorten } from '../../text/printable.ts';
+import type { HostFilter } from '../api/types.ts';
+import type { SampleSource } from '../charts/samples.ts';
+import type { Fleet, FleetHost } from '../fleet.ts';
+import { Refused } from '../refusal.ts';
+import type { Handling } from '../watch/handling.ts';
+import type { Watcher } from '../watch/watcher.ts';
+
+/** What the pages show: a cortex's fleet, or one agent's host. */
+export interface Site {
+  fleet: Fleet;
+  watcher: Watcher;
+  store: () => StoreReader;
+  samples: SampleSource;
+  /** How far back the store reaches at most. */
+  retentionMs: () => number;
+  /** What is wrong with the server itself. */
+  troubles: () => string[];
+  handling?: Handling;
+}
+
+export function findHost({ fleet }: Pick<Site, 'fleet'>, name: string): FleetHost {
+  const host = fleet.host(name) ?? fleet.host(name.toLowerCase());
+  if (host === undefined) throw new Refused(404, `there is no host named "${shorten(name, 100)}"`);
+  return host;
+}
+
+/** By name. A retired host is left out unless `host` names it, or `withRetired` is set. */
+export function selectHosts({ fleet }: Site, { q = '', group, host }: HostFilter, withRetired = false): FleetHost[] {
+  const words = q.toLowerCase().split(/\s+/).filter(Boolean);
+  const name = host?.toLowerCase();
+  return [...fleet.hosts()]
+    .filter((each) => {
+      if (name === undefined ? each.state === 'retired' && !withRetired : each.name !== name) return false;
+      if (group !== undefined && !each.groups.includes(group)) return false;
+      if (words.length === 0) return true;
+      const text = [each.name, each.address, ...each.groups, ...each.probes.keys()].join(' ').toLowerCase();
+      return words.every((word) => text.includes(word));
+    })
+    .sort((a, b) => byText(a.name, b.name));
+}
+
+export function byText(a: string, b: string): number {
+  return a < b ? -1 : a > b ? 1 : 0;
+}
+
+export function probeNamed(written: string): string {
+  const name = probeName(written);
+  if (name === undefined) throw new Refused(400, `"${shorten(written, 100)}" is no probe: ${NAME_RULE}`);
+  return name;
+}

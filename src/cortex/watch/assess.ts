@@ -1,0 +1,131 @@
+import { type Finding, type Result, type Series, seriesKey } from '../../result.ts';
+import { GRACE_MS, isOwed, isStale, periodAt } from '../../schedule/due.ts';
+import { hasPeriod, nextTime } from '../../schedule/schedule.ts';
+import { formatDuration, SECOND } from '../../text/quantity.ts';
+import type { ProblemKind } from '../api/types.ts';
+import type { FleetHost, FleetProbe } from '../fleet.ts';
+import { iso } from '../iso-time.ts';
+
+/** How long a result may take from its agent's store to the cortex. */
+const SHIPPING_MS = 15 * SECOND;
+
+export interface Limits {
+  silentAfterMs: number;
+  maxSkewMs: number;
+}
+
+/** A problem as one look at a host shows it. */
+export interface Symptom extends Finding {
+  /** The same for as long as the problem lasts, and unique on its host. */
+  key: string;
+  kind: ProblemKind;
+  probe?: string;
+  result?: Result;
+  /** It is known only from a result that was stale when it came, so it may no longer be true. */
+  isOld?: boolean;
+}
+
+export interface Circumstances extends Limits {
+  now: number;
+  /** Since when the cortex has been there to hear from hosts. */
+  listeningSince: number;
+  /** The host itself, or its collector. */
+  reporter: FleetHost | undefined;
+  /** Whether the reporter has been back for long enough to have sent its current results. */
+  isSettled: boolean;
+  isOpen: (key: string) => boolean;
+}
+
+/** What is wrong with a host. */
+export function assess(host: FleetHost, circumstances: Circumstances): Symptom[] {
+  if (host.state === 'retired') return [];
+  const symptoms = host.collector === undefined ? agentSymptoms(host, circumstances) : [];
+  for (const probe of host.probes.values()) {
+    const late = lateness(probe, circumstances);
+    if (late !== undefined && (circumstances.isSettled || circumstances.isOpen(late.key))) symptoms.push(late);
+    const result = probe.current;
+    if (result === undefined) continue;
+    const whole: Finding[] = result.status === 'ok' ? [] : [{ status: result.status, message: result.message }];
+    for (const { name, labels, status, message } of result.findings ?? whole) {
+      const kind = result.outcome === 'failure' && seriesKey({ name, labels }) === '' ? 'failure' : 'finding';
+      const key = findingKey(result.probe, { name, labels });
+      symptoms.push({
+        key,
+        kind,
+        probe: result.probe,
+        name,
+        labels,
+        status,
+        message,
+        result,
+        isOld: late?.kind === 'stale',
+      });
+    }
+  }
+  return symptoms;
+}
+
+function findingKey(probe: string, series: Series): string {
+  return `finding ${probe} ${seriesKey(series)}`;
+}
+
+function agentSymptoms(host: FleetHost, { now, listeningSince, isOpen, ...limits }: Circumstances): Symptom[] {
+  const symptoms: Symptom[] = [];
+  const heard = host.lastContact ?? host.joined;
+  // The cortex's own absence is not held against a host, but neither does it cure one.
+  const quietSince = Math.max(heard ?? 0, isOpen('silent') ? 0 : listeningSince);
+  if (now - quietSince > limits.silentAfterMs || (isOpen('silent') && (heard ?? 0) < listeningSince)) {
+    const cause =
+      host.state === 'active'
+        ? ''
+        : host.state === 'revoked'
+          ? '; its credential is revoked'
+          : '; its name waits for a new join';
+    const message = `silent: ${heard === undefined ? 'no contact yet' : `no contact for ${span(now - heard)}`}${cause}`;
+    symptoms.push({ key: 'silent', kind: 'silent', status: 'crit', message });
+  }
+  const skew = host.skewMs ?? 0;
+  // A clock that hovers at the limit would otherwise come and go.
+  if (Math.abs(skew) > limits.maxSkewMs * (isOpen('skew') ? 0.8 : 1)) {
+    const message = `its clock is ${span(Math.abs(skew))} ${skew > 0 ? 'ahead of' : 'behind'} the cortex's`;
+    symptoms.push({ key: 'skew', kind: 'skew', status: 'warn', message });
+  }
+  if (host.troubles.length > 0) {
+    symptoms.push({ key: 'agent', kind: 'agent', status: 'crit', message: host.troubles.join('; ') });
+  }
+  return symptoms;
+}
+
+/** Judged at the host's last contact, so that a silent host is one problem and not one for each probe. */
+function lateness(
+  { config, history, current }: FleetProbe,
+  { now, reporter, isOpen }: Circumstances,
+): Symptom | undefined {
+  if (reporter?.lastContact === undefined) return undefined;
+  const { name: probe, timing } = config;
+  const time = Math.min(now, reporter.lastContact) + (reporter.skewMs ?? 0);
+  const patience = config.timeoutMs * (config.retries + 1) + SHIPPING_MS;
+
+  const [start] = periodAt(timing, time) ?? [];
+  if (start !== undefined && isOwed(timing, history, time)) {
+    const key = `owed ${probe}`;
+    const due = Math.max(nextTime(timing, start - 1), history.firstSeen ?? start);
+    const hasFailed = hasPeriod(timing) && (history.lastFailure ?? 0) >= start;
+    if (isOpen(key) || hasFailed || time > due + timing.jitterMs + patience + GRACE_MS) {
+      const last =
+        history.lastSuccess === undefined
+          ? 'it has never succeeded'
+          : `its last success was at ${iso(history.lastSuccess)}`;
+      return { key, kind: 'owed', probe, status: 'warn', message: `still owed: ${last}`, result: current };
+    }
+    if (hasPeriod(timing)) return undefined;
+  }
+  const last = current === undefined ? history.firstSeen : Date.parse(current.time);
+  if (last === undefined || !isStale(timing, last, patience, history, time)) return undefined;
+  const message = `stale: ${current === undefined ? 'no result yet, after' : 'no result for'} ${span(time - last)}`;
+  return { key: `stale ${probe}`, kind: 'stale', probe, status: 'unknown', message, result: current };
+}
+
+function span(ms: number): string {
+  return formatDuration(Math.round(ms / SECOND) * SECOND);
+}

@@ -1,0 +1,166 @@
+import { type Status, worst } from '../../result.ts';
+import type { Memos } from '../../store/memos.ts';
+import { SECOND } from '../../text/quantity.ts';
+import type { Fleet, FleetHost } from '../fleet.ts';
+import { digest } from '../logins/secrets.ts';
+import { assess, type Limits, type Symptom } from './assess.ts';
+
+const MEMO = 'problems/';
+/** Each host is looked at within this many ticks, and at the next one if it has news. */
+const TICKS_PER_ROUND = 10;
+const HOSTS_PER_TICK = 200;
+/** A longer time between two ticks means that the cortex was not listening. */
+const STALL_MS = 20 * SECOND;
+/** A longer time between two contacts means that the host was away. */
+const ABSENCE_MS = 90 * SECOND;
+
+export interface OpenProblem extends Symptom {
+  id: string;
+  host: string;
+  since: number;
+}
+
+export interface Condition {
+  /** The worst of its problems. */
+  status: Status;
+  /** By key. */
+  problems: ReadonlyMap<string, OpenProblem>;
+}
+
+/** A problem began, changed its status, or ended, which makes its status `ok`. */
+export type OnChange = (problem: OpenProblem, previous: Status) => void;
+
+export interface WatcherParts {
+  fleet: Fleet;
+  /** Where open problems outlive a restart. */
+  memos: Memos;
+  limits: () => Limits;
+  /** How long a host that is back gets to send its current results. */
+  settleMs: number;
+}
+
+type Remembered = Pick<OpenProblem, 'key' | 'id' | 'kind' | 'probe' | 'name' | 'labels' | 'status' | 'since' | 'isOld'>;
+
+const WELL: Condition = { status: 'ok', problems: new Map() };
+
+/** Keeps the list of every host's problems up to date. */
+export class Watcher {
+  readonly #parts: WatcherParts;
+  readonly #conditions = new Map<string, Condition>();
+  readonly #contacts = new Map<string, { last: number; steadySince: number }>();
+  readonly #listeners: OnChange[] = [];
+  readonly #due = new Set<string>();
+  #round: string[] = [];
+  #share = HOSTS_PER_TICK;
+  #listeningSince: number;
+  #lastTick: number;
+
+  constructor(parts: WatcherParts, now: number) {
+    this.#parts = parts;
+    this.#listeningSince = now;
+    this.#lastTick = now;
+    for (const [key, remembered] of parts.memos.list<Remembered[]>(MEMO)) {
+      const host = key.slice(MEMO.length);
+      this.#conditions.set(host, conditionOf(remembered.map((problem) => ({ ...problem, host, message: '' }))));
+      this.#due.add(host);
+    }
+    for (const { name } of parts.fleet.hosts()) this.#due.add(name);
+    parts.fleet.subscribe(({ host }) => this.#due.add(host));
+  }
+
+  onChange(listener: OnChange): void {
+    this.#listeners.push(listener);
+  }
+
+  condition(host: string): Condition {
+    return this.#conditions.get(host) ?? WELL;
+  }
+
+  *problems(): Generator<OpenProblem> {
+    for (const { problems } of this.#conditions.values()) yield* problems.values();
+  }
+
+  /** To be called each second. */
+  tick(now: number): void {
+    if (Math.abs(now - this.#lastTick) > STALL_MS) this.#listeningSince = now;
+    this.#lastTick = now;
+    if (this.#round.length === 0) {
+      this.#round = Array.from(this.#parts.fleet.hosts(), ({ name }) => name);
+      this.#share = Math.max(HOSTS_PER_TICK, Math.ceil(this.#round.length / TICKS_PER_ROUND));
+    }
+    for (const name of this.#round.splice(-this.#share)) this.#due.add(name);
+    this.catchUp();
+  }
+
+  /** Looks at the hosts that have news. It keeps the time of the last tick, since only a tick notices a stall. */
+  catchUp(): void {
+    for (const name of this.#due) {
+      this.#due.delete(name);
+      this.#look(name);
+    }
+  }
+
+  #look(name: string): void {
+    const { fleet, memos, limits } = this.#parts;
+    const host = fleet.host(name);
+    const before = this.condition(name).problems;
+    const reporter = host?.collector === undefined ? host : fleet.host(host.collector);
+    const now = Math.max(this.#lastTick, reporter?.lastContact ?? 0);
+    const circumstances = {
+      ...limits(),
+      now,
+      listeningSince: this.#listeningSince,
+      reporter,
+      isSettled: this.#isSettled(reporter),
+      isOpen: (key: string): boolean => before.has(key),
+    };
+    const symptoms = host === undefined ? [] : assess(host, circumstances);
+    if (symptoms.length === 0 && before.size === 0) return;
+
+    const after = conditionOf(
+      symptoms.map((symptom) => {
+        const { id, since } = before.get(symptom.key) ?? {
+          id: digest(`${name} ${symptom.key}`).slice(0, 16),
+          since: now,
+        };
+        return { ...symptom, id, host: name, since, isOld: symptom.isOld && (before.get(symptom.key)?.isOld ?? true) };
+      }),
+    );
+    if (symptoms.length === 0) this.#conditions.delete(name);
+    else this.#conditions.set(name, after);
+
+    const changes: Parameters<OnChange>[] = [];
+    for (const [key, problem] of after.problems) {
+      const previous = before.get(key)?.status ?? 'ok';
+      if (problem.status !== previous || problem.isOld !== before.get(key)?.isOld) changes.push([problem, previous]);
+    }
+    for (const [key, problem] of before) {
+      if (!after.problems.has(key)) changes.push([{ ...problem, status: 'ok' }, problem.status]);
+    }
+    if (changes.length === 0) return;
+    memos.set(MEMO + name, symptoms.length === 0 ? undefined : [...after.problems.values()].map(remember));
+    for (const change of changes) for (const listener of this.#listeners) listener(...change);
+  }
+
+  #isSettled(reporter: FleetHost | undefined): boolean {
+    const last = reporter?.lastContact;
+    if (reporter === undefined || last === undefined) return false;
+    const known = this.#contacts.get(reporter.name);
+    const absence = Math.min(ABSENCE_MS, this.#parts.limits().silentAfterMs);
+    const wasAway = known === undefined || Math.abs(last - known.last) > absence || known.last < this.#listeningSince;
+    const steadySince = wasAway ? last : known.steadySince;
+    this.#contacts.set(reporter.name, { last, steadySince });
+    return last - steadySince >= this.#parts.settleMs;
+  }
+}
+
+function conditionOf(problems: OpenProblem[]): Condition {
+  return {
+    status: problems.reduce<Status>((status, problem) => worst(status, problem.status), 'ok'),
+    problems: new Map(problems.map((problem) => [problem.key, problem])),
+  };
+}
+
+function remember({ key, id, kind, probe, name, labels, status, since, isOld }: OpenProblem): Remembered {
+  return { key, id, kind, probe, name, labels, status, since, isOld };
+}

@@ -1,0 +1,39 @@
+import { statSync } from 'node:fs';
+import { readLastSuccesses } from './checkpoints.ts';
+import { CommandReader } from './command-reader.ts';
+import { databasePath } from './files.ts';
+import { Memos } from './memos.ts';
+
+/** A reader that stays open while the daemon writes. */
+export class FollowingReader extends CommandReader {
+  declare memos: Memos;
+  readonly #inode: number | undefined;
+  #dataVersion: number | undefined;
+
+  constructor(stateDir: string) {
+    const inode = inodeOf(databasePath(stateDir));
+    super(stateDir);
+    this.#inode = inode;
+  }
+
+  /** Whether a store has been made, or put in this one's place, since it was opened. */
+  get isOutdated(): boolean {
+    const inode = inodeOf(this.path);
+    return inode !== this.#inode || (inode !== undefined && this.db === undefined);
+  }
+
+  /** Takes in what was committed since the last call, and says whether there was any. */
+  refresh(): boolean {
+    const dataVersion = this.db?.number('PRAGMA data_version');
+    if (this.db === undefined || dataVersion === this.#dataVersion) return false;
+    this.successes.learn(readLastSuccesses(this.db));
+    this.memos = new Memos();
+    this.memos.load(this.db);
+    this.#dataVersion = dataVersion;
+    return true;
+  }
+}
+
+function inodeOf(path: string): number | undefined {
+  return statSync(path, { throwIfNoEntry: false })?.ino;
+}
