@@ -22,6 +22,8 @@ export interface HttpRequest {
   signal: AbortSignal;
   /** The authorities to trust in place of the usual ones, as PEM. */
   ca?: string;
+  /** The URL of an HTTP proxy, perhaps with a user and password. */
+  proxy?: string;
   /** Accepts any certificate. */
   insecure?: boolean;
   /** How much of the reply's body is read before hanging up. The default is 64 KiB. */
@@ -61,12 +63,9 @@ export class HttpError extends Error {
 
 /** One exchange on a connection of its own. Any status is a reply, and no redirect is followed. */
 export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
-  const url = URL.canParse(request.url) ? new URL(request.url) : undefined;
-  if (url?.protocol !== 'http:' && url?.protocol !== 'https:') {
-    throw new HttpError('invalid', 'the address is not an http:// or https:// URL');
-  }
-  const options = requestOptions(url, request);
-  const client = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
+  const url = httpUrl(request.url, 'address');
+  const { protocol, options, name } = await route(url, request);
+  const client = protocol === 'https:' ? await import('node:https') : await import('node:http');
   if (request.signal.aborted) throw new HttpError('aborted', `${url.host}: no reply in time`);
   const started = performance.now();
   let outgoing: ClientRequest;
@@ -76,7 +75,31 @@ export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
     const code = errorCode(error);
     throw new HttpError('invalid', `${url.host}: the request cannot be made (${code})`, code);
   }
-  return exchange(outgoing, request, url.host, () => performance.now() - started);
+  return exchange(outgoing, request, name, () => performance.now() - started);
+}
+
+function httpUrl(text: string, what: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
+  throw new HttpError('invalid', `the ${what} is not an http:// or https:// URL`);
+}
+
+/** The way to a server, and what to call it in an error. */
+async function route(
+  url: URL,
+  request: HttpRequest,
+): Promise<{ protocol: string; options: RequestOptions; name: string }> {
+  const options = requestOptions(url, request);
+  if (request.proxy === undefined) return { protocol: url.protocol, options, name: url.host };
+  const proxy = httpUrl(request.proxy, 'proxy');
+  const name = `${url.host} through the proxy ${proxy.host}`;
+  const { throughProxy } = await import('./proxy.ts');
+  const detour = await throughProxy(proxy, url, options, request.signal).catch((error: unknown) => {
+    if (request.signal.aborted) throw new HttpError('aborted', `${name}: no reply in time`);
+    throw new HttpError('network', `${name}: ${describeNetworkError(error)}`, errorCode(error));
+  });
+  if ('refusedWith' in detour) throw new HttpError('network', `${name}: the proxy answered ${detour.refusedWith}`);
+  return { ...detour, name };
 }
 
 function requestOptions(url: URL, { method, headers = {}, body, ca, insecure, signal }: HttpRequest): RequestOptions {

@@ -1,0 +1,91 @@
+import { PbfWriter } from 'pbf';
+import type { Point } from '../../metrics/points.ts';
+import { VERSION } from '../../version.ts';
+import type { Parcel } from '../push/protocol.ts';
+
+const NAME = 'probe-agent';
+const FIXED_64 = 1;
+const CUMULATIVE = 2;
+const NO_RECORDED_VALUE = 1;
+/** OpenTelemetry writes units as UCUM does. */
+const UCUM = new Map([
+  ['seconds', 's'],
+  ['bytes', 'By'],
+  ['bytes_per_second', 'By/s'],
+  ['celsius', 'Cel'],
+  ['/s', '1/s'],
+]);
+
+interface DataPoint {
+  point: Point;
+  time: number;
+  hasEnded: boolean;
+}
+
+/** An ExportMetricsServiceRequest, with one resource for each host. */
+export function exportRequest(parcels: Parcel[]): Uint8Array {
+  const hosts = new Map<string, Map<string, DataPoint[]>>();
+  for (const { host, time, points, ended } of parcels) {
+    const metrics = hosts.get(host) ?? new Map<string, DataPoint[]>();
+    hosts.set(host, metrics);
+    for (const [index, point] of points.concat(ended).entries()) {
+      const dataPoints = metrics.get(point.name) ?? [];
+      dataPoints.push({ point, time, hasEnded: index >= points.length });
+      metrics.set(point.name, dataPoints);
+    }
+  }
+  const writer = new PbfWriter();
+  for (const entry of hosts) writer.writeMessage(1, writeResourceMetrics, entry);
+  return writer.finish();
+}
+
+function writeResourceMetrics([host, metrics]: [string, Map<string, DataPoint[]>], writer: PbfWriter): void {
+  const resource = { 'service.name': NAME, 'service.instance.id': host, 'host.name': host };
+  nested(writer, 1, () => writeAttributes(writer, 1, resource));
+  nested(writer, 2, () => {
+    nested(writer, 1, () => {
+      writer.writeStringField(1, NAME);
+      writer.writeStringField(2, VERSION);
+    });
+    for (const dataPoints of metrics.values()) writer.writeMessage(2, writeMetric, dataPoints);
+  });
+}
+
+/** The buckets, sum and count of a script's histogram stay the separate counters that it printed. */
+function writeMetric(dataPoints: DataPoint[], writer: PbfWriter): void {
+  const { name, family } = (dataPoints[0] as DataPoint).point;
+  writer.writeStringField(1, name);
+  writer.writeStringField(2, family.help);
+  if (family.unit !== undefined) writer.writeStringField(3, UCUM.get(family.unit) ?? family.unit);
+  const isSum = family.type === 'counter' || name !== family.name;
+  nested(writer, isSum ? 7 : 5, () => {
+    for (const dataPoint of dataPoints) writer.writeMessage(1, writeDataPoint, dataPoint);
+    if (!isSum) return;
+    writer.writeVarintField(2, CUMULATIVE);
+    writer.writeBooleanField(3, true);
+  });
+}
+
+function writeDataPoint({ point, time, hasEnded }: DataPoint, writer: PbfWriter): void {
+  const nanoseconds = BigInt(time) * 1_000_000n;
+  writer.writeTag(3, FIXED_64);
+  writer.writeFixed32(Number(nanoseconds & 0xffffffffn));
+  writer.writeFixed32(Number(nanoseconds >> 32n));
+  // A receiver that overlooks the flag must not take an end for a zero.
+  writer.writeDoubleField(4, hasEnded ? Number.NaN : point.value);
+  writeAttributes(writer, 7, point.labels);
+  if (hasEnded) writer.writeVarintField(8, NO_RECORDED_VALUE);
+}
+
+function writeAttributes(writer: PbfWriter, field: number, attributes: Record<string, string>): void {
+  for (const [key, value] of Object.entries(attributes)) {
+    nested(writer, field, () => {
+      writer.writeStringField(1, key);
+      nested(writer, 2, () => writer.writeStringField(1, value));
+    });
+  }
+}
+
+function nested(writer: PbfWriter, field: number, write: () => void): void {
+  writer.writeMessage(field, write, undefined);
+}

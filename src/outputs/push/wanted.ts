@@ -1,0 +1,23 @@
+import type { WantedOutput } from '../outputs.ts';
+import type { Protocol } from './protocol.ts';
+import type { Watch } from './push.ts';
+import type { Endpoint, PushSettings } from './settings.ts';
+
+/** Remote write and OTLP, where they are configured. Their code is loaded only when they open. */
+export function wantedPushOutputs(
+  { remoteWrite, otlp }: PushSettings,
+  watch: () => Promise<Omit<Watch, 'wake'>>,
+): WantedOutput[] {
+  const wanted = (name: string, settings: Endpoint | undefined, protocol: () => Promise<Protocol>): WantedOutput[] => {
+    if (settings === undefined) return [];
+    const open: WantedOutput['open'] = async (wake) => {
+      const { PushOutput } = await import('./push.ts');
+      return new PushOutput(await protocol(), settings, { watch: { ...(await watch()), wake } });
+    };
+    return [{ name, settings, open }];
+  };
+  return [
+    ...wanted('remote_write', remoteWrite, async () => (await import('../remote-write/remote-write.ts')).remoteWrite),
+    ...wanted('otlp', otlp, async () => (await import('../otlp/otlp.ts')).otlp),
+  ];
+}
