@@ -6,6 +6,8 @@ import type { Folders } from '../folders.ts';
 import { Host } from '../host/host.ts';
 import type { Log } from '../log/log.ts';
 import type { Herald } from '../notify/herald.ts';
+import type { OutputHealth } from '../outputs/output.ts';
+import type { Outputs } from '../outputs/outputs.ts';
 import type { Result } from '../result.ts';
 import { Slots } from '../run/slots.ts';
 import type { Store } from '../store/store.ts';
@@ -16,6 +18,7 @@ import { Narrator } from './narrator.ts';
 import { Roster } from './roster.ts';
 import type { StatusLine } from './status-line.ts';
 import { storedHistory } from './stored-history.ts';
+import { wantedOutputs } from './wanted-outputs.ts';
 
 const LONGEST_SLEEP_MS = 10 * SECOND;
 
@@ -35,6 +38,7 @@ export class Agent {
   readonly #narrator: Narrator;
   #roster: Roster;
   #herald: Herald | undefined;
+  #outputs: Outputs | undefined;
   #isStopping = false;
   #unpublished: Entry[] = [];
 
@@ -62,6 +66,11 @@ export class Agent {
     statusLine.setProbes(names, store.latest(config.host));
     this.#roster.apply(config);
     this.#publish();
+    await this.#applyOutputs(config);
+  }
+
+  outputs(): OutputHealth[] {
+    return this.#outputs?.health() ?? [];
   }
 
   /** Resolves once the results are stored. */
@@ -77,7 +86,19 @@ export class Agent {
     this.#isStopping = true;
     await this.#roster.stop();
     this.#publish();
-    await this.#herald?.stop();
+    await Promise.all([this.#herald?.stop(), this.#outputs?.stop()]);
+  }
+
+  async #applyOutputs(config: Config): Promise<void> {
+    const { folders, store, statusLine } = this.#parts;
+    const wanted = wantedOutputs(config, {
+      stateDir: folders.state,
+      store,
+      troubles: () => statusLine.troubles,
+      run: (probe, force) => this.trigger([probe], force),
+    });
+    if (wanted.length > 0) this.#outputs ??= new (await import('../outputs/outputs.ts')).Outputs(this.#parts);
+    if (!this.#isStopping) await this.#outputs?.apply(wanted);
   }
 
   #newRoster(hostName: string): Roster {
@@ -121,6 +142,7 @@ export class Agent {
     const entries = this.#unpublished;
     this.#unpublished = [];
     store.commit();
+    this.#outputs?.nudge();
     for (const entry of entries) {
       this.#narrator.entry(entry);
       statusLine.observe(entry.result);
@@ -150,6 +172,8 @@ export class Agent {
       queued: this.#slots.queued,
       unstored: store.unstored,
       unsent: this.#herald?.unsent ?? 0,
+      backlog: Math.max(0, ...this.outputs().map(({ backlog }) => backlog)),
+      failingOutputs: this.outputs().filter(({ trouble }) => trouble !== undefined).length,
       storeBytes: store.bytes(),
     };
   }

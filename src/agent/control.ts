@@ -2,6 +2,7 @@ import { chmodSync, closeSync, openSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { EXIT, errorCode, errorMessage, UserError } from '../errors.ts';
+import type { OutputHealth } from '../outputs/output.ts';
 import type { Result } from '../result.ts';
 
 const SOCKET = 'control.sock';
@@ -25,6 +26,7 @@ export interface Health {
   kitErrors: string[];
   /** Why the store cannot be written, if it cannot. */
   storeTrouble?: string;
+  outputs: OutputHealth[];
 }
 
 type Input<Name extends keyof Control> = Parameters<Control[Name]>[0];

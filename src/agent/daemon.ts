@@ -168,6 +168,7 @@ export class Daemon {
         started: this.#started,
         kitErrors: this.#parts.kit.errors,
         storeTrouble: this.#storeTrouble,
+        outputs: this.#agent.outputs(),
       }),
       reload: async () => {
         const loaded = await this.reload();

@@ -23,6 +23,10 @@ export class StatusLine {
     this.#isStale = true;
   }
 
+  get troubles(): string[] {
+    return this.#troubles;
+  }
+
   /** Sets what is wrong with the agent itself. */
   setTroubles(troubles: string[]): void {
     this.#troubles = troubles;

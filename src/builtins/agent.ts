@@ -11,6 +11,8 @@ const samples = {
   queued: { help: 'Runs that wait for a place under `concurrency`.' },
   unstored: { help: 'Results that wait in memory because the store cannot be written.' },
   unsent: { help: 'Notifications that are not yet delivered.' },
+  backlog: { help: 'Results that the slowest output has yet to send.' },
+  failing_outputs: { help: 'Outputs that cannot send.' },
   store_bytes: { unit: 'B', help: 'The size of the store.' },
 };
 
@@ -36,6 +38,8 @@ export const agent: Builtin = defineBuiltin({
           queued: vitals?.queued,
           unstored: vitals?.unstored,
           unsent: vitals?.unsent,
+          backlog: vitals?.backlog,
+          failing_outputs: vitals?.failingOutputs,
           store_bytes: vitals?.storeBytes,
         }),
       );

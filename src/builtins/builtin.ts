@@ -63,6 +63,9 @@ export interface Vitals {
   unstored: number;
   /** Notifications that are not yet delivered. */
   unsent: number;
+  /** Results that the slowest output has yet to send. */
+  backlog: number;
+  failingOutputs: number;
   storeBytes: number;
 }
 

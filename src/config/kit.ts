@@ -9,6 +9,7 @@ import { type Ignored, KitFiles } from './kit-files.ts';
 import { mergeLayers } from './merge.ts';
 import type { Config, Probe } from './model.ts';
 import { type OptionKinds, optionKinds } from './option-kinds.ts';
+import { resolveOutputs } from './outputs.ts';
 import { resolveProbe, writtenSchedule } from './probe.ts';
 import { type Defaults, type Settings, settingsSchema } from './schema.ts';
 import { type Discovery, discoverScripts } from './scripts.ts';
@@ -80,10 +81,11 @@ export class Kit {
         .map((dir) => ({ place: placeOf(tree, ['probe_dirs']), message: `probe_dirs: ${dir} does not exist` })),
     };
     const probes = resolveProbes(settings, tree, scope, also);
+    const outputs = resolveOutputs(settings.outputs, tree, errors);
     if (errors.length > 0) return { ok: false, errors: errors.concat(scope.problems) };
     return {
       ok: true,
-      config: { ...hostSettings(settings, host), probeDirs, probes },
+      config: { ...hostSettings(settings, host), probeDirs, probes, outputs },
       tree,
       files: trees.map(({ place }) => place.file),
       problems: scope.problems,

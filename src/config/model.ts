@@ -20,6 +20,29 @@ export interface Config {
   log: LogSettings;
   retention: Retention;
   notify: Channel[];
+  outputs?: OutputSettings;
+  /** Only the daemon's config has it, since it takes reading every file of the kit. */
+  kit?: KitFacts;
+}
+
+export interface KitFacts {
+  /** Equal for equal kits: see `kitId`. */
+  id: string;
+  /** The group files that apply to this host, without `.yaml`. */
+  groups: string[];
+  /** The IANA name of the host's own zone. */
+  hostZone: string;
+}
+
+export interface OutputSettings {
+  cortex?: CortexOutput;
+}
+
+export interface CortexOutput {
+  url: Secret;
+  joinTokenFile?: string;
+  caFile?: string;
+  allowHttp: boolean;
 }
 
 export interface Probe {

@@ -4,6 +4,7 @@ import { DAY, formatDuration, formatSize, SECOND } from '../text/quantity.ts';
 import { channelsSchema } from './channel-schema.ts';
 import { FORMATS, LOG_LEVELS } from './model.ts';
 import type { OptionKinds } from './option-kinds.ts';
+import { outputsSchema } from './outputs.ts';
 
 // The types of these schemas are inferred, so that each key is written once.
 
@@ -102,6 +103,7 @@ export function settingsSchema(kinds: OptionKinds) {
     defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each probe that lacks its own.'),
     probes: key(z.record(z.string(), entrySchema(kinds).nullable()), 'The probes, by name.'),
     notify: key(channelsSchema(kinds), 'The channels that hear of each change of status.'),
+    outputs: key(outputsSchema(kinds), 'Where results are sent.'),
     log: key(
       z.strictObject({
         level: key(level.pipe(z.enum(LOG_LEVELS)), `The least priority that is logged: ${LOG_LEVELS.join(', ')}.`),

@@ -1,5 +1,7 @@
 import { askDaemon } from '../agent/control.ts';
 import { UserError } from '../errors.ts';
+import { describeOutput } from '../outputs/describe.ts';
+import type { OutputHealth } from '../outputs/output.ts';
 import { Store } from '../store/store.ts';
 import { formatSize, MINUTE, SECOND } from '../text/quantity.ts';
 import { VERSION } from '../version.ts';
@@ -22,11 +24,17 @@ export async function examineAgent(stateDir: string): Promise<Verdict[]> {
         ? []
         : verdict('warn', `it is version ${version}, not ${VERSION}`, 'systemctl restart probe-agent')),
     ];
-    return troublesOr(troubles, 'agent', `it is running, as process ${pid}`);
+    return [...troublesOr(troubles, 'agent', `it is running, as process ${pid}`), ...health.outputs.map(examineOutput)];
   } catch (error) {
     if (error instanceof UserError) return verdict('fail', error.message, 'systemctl restart probe-agent');
     throw error;
   }
+}
+
+function examineOutput(output: OutputHealth): Verdict {
+  const verdict = { check: 'outputs', message: describeOutput(output) } as const;
+  if (output.trouble === undefined) return { ...verdict, level: 'ok' };
+  return { ...verdict, level: 'fail', advice: 'results wait in the store for as long as retention allows' };
 }
 
 export function examineStore(stateDir: string, host: string | undefined, now: number): Verdict[] {

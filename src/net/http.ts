@@ -1,4 +1,4 @@
-import type { ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
 import type { RequestOptions } from 'node:https';
 import { unescape as percentDecode } from 'node:querystring';
 import { errorCode } from '../errors.ts';
@@ -26,6 +26,8 @@ export interface HttpRequest {
   proxy?: string;
   /** Accepts any certificate. */
   insecure?: boolean;
+  /** Makes and keeps the connections, and then decides alone what to trust. */
+  agent?: Agent;
   /** How much of the reply's body is read before hanging up. The default is 64 KiB. */
   maxBytes?: number;
 }
@@ -61,7 +63,7 @@ export class HttpError extends Error {
   }
 }
 
-/** One exchange on a connection of its own. Any status is a reply, and no redirect is followed. */
+/** One exchange, on a connection of its own unless there is an `agent`. Any status is a reply, and no redirect is followed. */
 export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
   const url = httpUrl(request.url, 'address');
   const { protocol, options, name } = await route(url, request);
@@ -102,7 +104,10 @@ async function route(
   return { ...detour, name };
 }
 
-function requestOptions(url: URL, { method, headers = {}, body, ca, insecure, signal }: HttpRequest): RequestOptions {
+function requestOptions(
+  url: URL,
+  { method, headers = {}, body, ca, insecure, agent, signal }: HttpRequest,
+): RequestOptions {
   for (const [name, value] of Object.entries(headers)) {
     if (!HEADER_NAME.test(name)) throw new HttpError('invalid', 'the name of a header has a character that none may');
     if (!HEADER_VALUE.test(value)) {
@@ -118,7 +123,7 @@ function requestOptions(url: URL, { method, headers = {}, body, ca, insecure, si
     auth: hasCredentials ? percentDecode(`${url.username}:${url.password}`) : undefined,
     method: method ?? (body === undefined ? 'GET' : 'POST'),
     headers: { 'User-Agent': `probe-agent/${VERSION}`, ...headers, ...length },
-    agent: false,
+    agent: agent ?? false,
     lookup: lookupUntil(signal),
     ca,
     rejectUnauthorized: !insecure,
@@ -163,6 +168,7 @@ function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, n
       fail(new HttpError('network', `${host}: the server switched to another protocol`));
     });
     outgoing.on('socket', (socket) => {
+      if (outgoing.reusedSocket) return;
       socket.once('lookup', () => (stages.lookupMs = now()));
       socket.once('connect', () => (stages.connectMs = now()));
       socket.once('secureConnect', () => (stages.tlsMs = now()));

@@ -72,6 +72,7 @@ export class OutputLoop {
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.#running;
+    this.#output.close?.();
     this.#report.flush(0);
   }
 

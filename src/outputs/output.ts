@@ -11,6 +11,8 @@ export interface Output {
   send(batch: Batch, signal: AbortSignal): Promise<Answer>;
   /** True if it has something of its own to say. It is then sent a batch even if that is empty. */
   hasNews?(): boolean;
+  /** Called once, after the last `send` has ended. */
+  close?(): void;
 }
 
 /** The results after one sequence number of a store and up to another, in the order of recording. */

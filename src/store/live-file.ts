@@ -1,10 +1,13 @@
 import { type Stats, statSync } from 'node:fs';
 import type { Database } from './database.ts';
+import { fileSize } from './files.ts';
 import { openToRead, openToWrite, verify, WAL_BYTES } from './open.ts';
 import { Damage } from './trouble.ts';
 
 // Longer would hold the scheduler up. What cannot be written now goes with the next commit.
 const WAIT_MS = 25;
+// Reading every page of a fleet's store would take minutes. There, damage shows when its page is read.
+const LARGEST_VERIFIED_BYTES = 512 * 1024 * 1024;
 
 /**
  * The daemon's database, and a watch on its files. SQLite goes on writing to a file that was deleted, and its
@@ -23,7 +26,7 @@ export class LiveFile {
     // Looked at without the right to write, so that a damaged or newer file stays as it is.
     const existing = openToRead(path, WAIT_MS);
     try {
-      if (existing !== undefined) verify(existing);
+      if (existing !== undefined) verifyUnlessHuge(existing, path);
     } finally {
       existing?.close();
     }
@@ -54,7 +57,7 @@ export class LiveFile {
     if (isUnchanged(main, this.#main) && isUnchanged(log, this.#log)) return true;
     const dataVersion = this.db.number('PRAGMA data_version');
     // An import explains the change, and spares reading the whole file.
-    if (dataVersion === this.#dataVersion) verify(this.db);
+    if (dataVersion === this.#dataVersion) verifyUnlessHuge(this.db, this.#path);
     [this.#main, this.#log, this.#dataVersion] = [main, log, dataVersion];
     return true;
   }
@@ -81,6 +84,10 @@ export class LiveFile {
       this.#log = sameFile(`${this.#path}-wal`, this.#log) ?? this.#log;
     }
   }
+}
+
+function verifyUnlessHuge(db: Database, path: string): void {
+  if (fileSize(path) <= LARGEST_VERIFIED_BYTES) verify(db);
 }
 
 function sameFile(path: string, before: Stats): Stats | undefined {

@@ -25,7 +25,7 @@ export const MIGRATIONS: readonly string[] = [
     success_rank INTEGER,
     waiting INTEGER NOT NULL DEFAULT 0,  -- rows that compaction has yet to see
     waiting_since INTEGER,
-    newest_time INTEGER NOT NULL DEFAULT -1,  -- none of its results is later
+    newest_time INTEGER NOT NULL DEFAULT -1,  -- on a cortex: no result that it has received is later
     UNIQUE (host, name)
   );
 

@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import type { Retention } from '../config/model.ts';
 import type { Result } from '../result.ts';
 import { HOUR } from '../text/quantity.ts';
+import { type Arrival, storeArrivals } from './arrivals.ts';
 import { probeKey, readLastSuccesses, restoreTally } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';
 import type { Database } from './database.ts';
@@ -75,6 +76,26 @@ export class Store extends StoreReader {
     if (this.#isClosed || !hasWork) return;
     if (this.#health.mayTry || this.#hasVital) this.#write();
     this.backlog.trim();
+  }
+
+  /**
+   * For a cortex: writes results from elsewhere, with the staged memos, and has them on the disk when it returns true.
+   * It leaves out those that it already has. After false none is kept, and their senders try again.
+   */
+  receive(arrivals: Arrival[]): boolean {
+    if (this.#isClosed) return false;
+    const started = performance.now();
+    const error = this.#attempt(() => {
+      const file = this.#connect();
+      file.write(() => {
+        storeArrivals(file.db, arrivals);
+        this.memos.write(file.db);
+      }, true);
+      this.memos.markWritten();
+      if (!this.#health.isWell) this.#noteSuccess();
+    });
+    if (error !== undefined) this.#health.failed(error, started);
+    return error === undefined;
   }
 
   /** Does one short slice of compaction and retention, and says whether more is left. */

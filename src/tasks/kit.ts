@@ -1,5 +1,7 @@
 import { kitFingerprint } from '../config/fingerprint.ts';
+import { kitId } from '../config/kit-id.ts';
 import { type KitRequest, type LoadedKit, loadKit } from '../config/load.ts';
+import type { KitFacts } from '../config/model.ts';
 import { serveTask } from '../exec/serve-task.ts';
 
 interface KitTaskInput extends KitRequest {
@@ -19,7 +21,16 @@ export function readKit({ probeDirs, ...request }: KitTaskInput, mayRepeat = tru
   if (loaded.ok && mayRepeat && loaded.config.probeDirs.join('\0') !== probeDirs.join('\0')) {
     return readKit({ ...request, probeDirs: loaded.config.probeDirs }, false);
   }
+  if (loaded.ok) loaded.config.kit = kitFacts(request.kit, loaded.files);
   return { loaded, fingerprint };
+}
+
+function kitFacts(kit: string, layers: string[]): KitFacts {
+  return {
+    id: kitId(kit),
+    groups: layers.flatMap((file) => /^groups\/(.+)\.ya?ml$/i.exec(file)?.[1] ?? []),
+    hostZone: new Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
+  };
 }
 
 serveTask(readKit);

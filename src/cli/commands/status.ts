@@ -3,6 +3,7 @@ import { askDaemon } from '../../agent/control.ts';
 import { readHistory } from '../../agent/standing.ts';
 import type { Probe } from '../../config/model.ts';
 import { UserError } from '../../errors.ts';
+import { describeOutput } from '../../outputs/describe.ts';
 import type { Result } from '../../result.ts';
 import { isStale } from '../../schedule/due.ts';
 import { localTime } from '../../schedule/zone.ts';
@@ -61,11 +62,23 @@ async function agentHealth(stateDir: string, timezone?: string): Promise<{ about
   try {
     const health = await askDaemon(stateDir, 'health', {}, 2 * SECOND);
     if (health === undefined) return { about: ['The agent is not running.'], troubles: [] };
-    const { pid, started, kitErrors, storeTrouble } = health;
+    const { pid, started, kitErrors, storeTrouble, outputs } = health;
+    const outputLines = (areFailing: boolean): string[] =>
+      outputs
+        .filter(({ trouble }) => (trouble !== undefined) === areFailing)
+        .map((one) => `Output ${describeOutput(one)}`);
     const badKit = kitErrors.length > 0 ? ['Bad kit: the agent runs on its last good config.'] : [];
     return {
-      about: [`The agent has been running since ${localTime(Date.parse(started), timezone)} (pid ${pid}).`],
-      troubles: [...badKit, ...kitErrors.map((error) => `  ${error}`), ...(storeTrouble ? [storeTrouble] : [])],
+      about: [
+        `The agent has been running since ${localTime(Date.parse(started), timezone)} (pid ${pid}).`,
+        ...outputLines(false),
+      ],
+      troubles: [
+        ...badKit,
+        ...kitErrors.map((error) => `  ${error}`),
+        ...(storeTrouble ? [storeTrouble] : []),
+        ...outputLines(true),
+      ],
     };
   } catch (error) {
     if (error instanceof UserError) return { about: [], troubles: [error.message] };

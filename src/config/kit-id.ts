@@ -1,0 +1,49 @@
+import { createHash } from 'node:crypto';
+import { closeSync, openSync, readSync, type Stats, statSync } from 'node:fs';
+import { join } from 'node:path';
+import { listFolder, yamlStem } from './folder.ts';
+
+/**
+ * A digest of a kit's file names, contents and run bits, so equal kits have equal ids on any host.
+ * It leaves out what belongs to one machine: local.yaml, dotfiles and Python's caches.
+ */
+export function kitId(kit: string): string {
+  const digest = createHash('sha256');
+  const seen = new Set<string>();
+  const visit = (path: string): void => {
+    const stat = statOrNothing(join(kit, path));
+    if (stat?.isFile()) digest.update(`${path}\0${stat.mode & 0o100}\0${fileDigest(join(kit, path))}\0`);
+    // A symlink may lead back to a folder above it.
+    if (!stat?.isDirectory() || seen.has(`${stat.dev} ${stat.ino}`)) return;
+    seen.add(`${stat.dev} ${stat.ino}`);
+    for (const name of listFolder(join(kit, path)).names) {
+      const isLocal = name.startsWith('.') || name === '__pycache__' || (path === '' && yamlStem(name) === 'local');
+      if (!isLocal) visit(join(path, name));
+    }
+  };
+  visit('');
+  return digest.digest('hex').slice(0, 12);
+}
+
+function statOrNothing(path: string): Stats | undefined {
+  try {
+    return statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+function fileDigest(path: string): string {
+  const digest = createHash('sha256');
+  const chunk = Buffer.allocUnsafe(64 * 1024);
+  let fd: number | undefined;
+  try {
+    fd = openSync(path, 'r');
+    for (let size = readSync(fd, chunk); size > 0; size = readSync(fd, chunk)) digest.update(chunk.subarray(0, size));
+    return digest.digest('hex');
+  } catch {
+    return 'unreadable';
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}

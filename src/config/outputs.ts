@@ -1,0 +1,41 @@
+import * as z from 'zod';
+import { isPlainOffHost } from '../net/plain-http.ts';
+import type { OutputSettings } from './model.ts';
+import type { OptionKinds } from './option-kinds.ts';
+import { type Fault, type MapTree, placeOf } from './tree.ts';
+
+type Written = z.output<ReturnType<typeof outputsSchema>>;
+
+/** `outputs:`. Every key may be missing, since one layer may give only a part. */
+export function outputsSchema({ url, path, boolean }: OptionKinds) {
+  return z.strictObject({
+    cortex: z
+      .strictObject({
+        url: url.nullish().describe('The address of the cortex, such as https://cortex.example:9750.'),
+        join_token_file: path.nullish().describe('The file that holds the join token. It is read only to join.'),
+        ca_file: path.nullish().describe('Trust only certificates from the authorities in this PEM file.'),
+        allow_http: boolean.nullish().describe('Allow plain HTTP to another host, over a network that you trust.'),
+      })
+      .nullish()
+      .describe('Ships every result to a cortex.'),
+  });
+}
+
+/** The outputs of the merged layers. What is wrong with them is added to `errors`. */
+export function resolveOutputs(written: Written | null | undefined, tree: MapTree, errors: Fault[]): OutputSettings {
+  const fault = (path: string[], message: string): undefined =>
+    void errors.push({ place: placeOf(tree, ['outputs', ...path]), message: `outputs.${path.join('.')}: ${message}` });
+  return { cortex: written?.cortex ? resolveCortex(written.cortex, fault) : undefined };
+}
+
+function resolveCortex(
+  { url, join_token_file, ca_file, allow_http }: NonNullable<Written['cortex']>,
+  fault: (path: string[], message: string) => undefined,
+): OutputSettings['cortex'] {
+  if (!url) return fault(['cortex'], 'needs "url", such as https://cortex.example:9750');
+  if (typeof url === 'string' && !allow_http && isPlainOffHost(new URL(url))) {
+    return fault(['cortex', 'url'], 'plain HTTP would expose the credential; use https://, or set allow_http: true');
+  }
+  const allowHttp = allow_http ?? false;
+  return { url, joinTokenFile: join_token_file ?? undefined, caFile: ca_file ?? undefined, allowHttp };
+}

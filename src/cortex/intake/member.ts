@@ -1,0 +1,142 @@
+import { anyOf } from '../../builtins/wildcard.ts';
+import type { Result } from '../../result.ts';
+import type { History } from '../../schedule/due.ts';
+import type { Store } from '../../store/store.ts';
+import type { FleetHost, FleetProbe, HostState } from '../fleet.ts';
+import type { AcceptedManifest } from './manifest.ts';
+import type { Registration } from './register.ts';
+
+export interface MemberProbe extends FleetProbe {
+  config: FleetProbe['config'];
+  history: History;
+  current?: Result;
+  /** The host whose kit has it. */
+  reporter: string;
+}
+
+interface Contact {
+  lastContact?: number;
+  address?: string;
+  skewMs?: number;
+  troubles: string[];
+}
+
+/** Left out of `history` is a last success that is the current result, so a healthy probe's memo never changes. */
+interface SavedStanding {
+  history: History;
+  /** A current result that the store lacks, since it came ahead of its backlog. */
+  ahead?: Result;
+}
+
+/** One host of the fleet. Apart from its registration, all of it can be learnt again from its agent. */
+export class Member implements FleetHost {
+  readonly name: string;
+  readonly probes = new Map<string, MemberProbe>();
+  /** For each probe that it has results of, the series of the last one. */
+  readonly series = new Map<string, number>();
+  registration: Registration;
+  manifest: AcceptedManifest | undefined;
+  readonly #store: Store;
+  #contact: Contact;
+
+  constructor(name: string, registration: Registration, store: Store) {
+    this.name = name;
+    this.registration = registration;
+    this.#store = store;
+    this.manifest = store.memos.get(`fleet/manifest/${name}`);
+    this.#contact = store.memos.get(`fleet/contact/${name}`) ?? { troubles: [] };
+    for (const probe of store.probes(name)) this.series.set(probe, 0);
+  }
+
+  get state(): HostState {
+    return this.registration.state;
+  }
+  get groups(): readonly string[] {
+    return this.manifest?.groups ?? [];
+  }
+  get agentVersion(): string | undefined {
+    return this.manifest?.version;
+  }
+  get kitId(): string | undefined {
+    return this.manifest?.kit;
+  }
+  get address(): string | undefined {
+    return this.#contact.address;
+  }
+  get joined(): number | undefined {
+    return this.registration.joined;
+  }
+  get lastContact(): number | undefined {
+    return this.#contact.lastContact ?? this.joined;
+  }
+  get skewMs(): number | undefined {
+    return this.#contact.skewMs;
+  }
+  get troubles(): readonly string[] {
+    return [...this.#contact.troubles, ...(this.manifest?.troubles ?? [])];
+  }
+  get collector(): string | undefined {
+    return this.joined === undefined ? this.probes.values().next().value?.reporter : undefined;
+  }
+  get collectsFor(): readonly string[] {
+    return this.registration.collectsFor;
+  }
+
+  mayCollect(host: string): boolean {
+    return anyOf(this.collectsFor)(host);
+  }
+
+  /** The store's next commit saves it. */
+  noteContact(change: Partial<Contact>): void {
+    this.#contact = { ...this.#contact, ...change, lastContact: Date.now() };
+    this.#store.memos.set(`fleet/contact/${this.name}`, this.#contact);
+  }
+
+  /** Says whether they differ from the ones before. */
+  noteTroubles(troubles: string[]): boolean {
+    const isNews = troubles.join('\n') !== this.#contact.troubles.join('\n');
+    if (isNews) this.noteContact({ troubles });
+    return isNews;
+  }
+
+  setManifest(manifest: AcceptedManifest): void {
+    this.manifest = manifest;
+    this.#store.memos.set(`fleet/manifest/${this.name}`, manifest);
+  }
+
+  /** Replaces the probes that one host reports. The host's own probe beats a collector's of the same name. */
+  setProbes(reporter: string, configs: FleetProbe['config'][]): void {
+    const names = new Set(configs.map(({ name }) => name));
+    for (const [name, probe] of this.probes)
+      if (probe.reporter === reporter && !names.has(name)) this.probes.delete(name);
+    let latest: Map<string, Result> | undefined;
+    for (const config of configs) {
+      const known = this.probes.get(config.name);
+      if (known !== undefined) {
+        if (reporter === known.reporter || reporter === this.name) Object.assign(known, { config, reporter });
+        continue;
+      }
+      latest ??= new Map(this.#store.latest(this.name).map((result) => [result.probe, result]));
+      const { history = { failures: 0 }, ahead } = this.#store.memos.get<SavedStanding>(this.#key(config.name)) ?? {};
+      const current = ahead ?? latest.get(config.name);
+      const lastSuccess = history.lastSuccess ?? successTime(current);
+      this.probes.set(config.name, { config, reporter, current, history: { ...history, lastSuccess } });
+      if (current?.samples) this.series.set(config.name, current.samples.length);
+    }
+  }
+
+  /** Stages how a probe stands, for the commit that stores its batch. */
+  saveStanding(probe: string, history: History, current: Result | undefined, isAhead: boolean): void {
+    const lastSuccess = history.lastSuccess === successTime(current) ? undefined : history.lastSuccess;
+    const saved: SavedStanding = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
+    this.#store.memos.set(this.#key(probe), saved);
+  }
+
+  #key(probe: string): string {
+    return `fleet/standing/${this.name}/${probe}`;
+  }
+}
+
+function successTime(result: Result | undefined): number | undefined {
+  return result?.outcome === 'success' ? Date.parse(result.time) : undefined;
+}

@@ -1,0 +1,38 @@
+import { LIMITS } from '../../outputs/cortex/protocol.ts';
+import type { Result } from '../../result.ts';
+import { DAY, formatSize } from '../../text/quantity.ts';
+import { firstProblem, RESULT } from './shapes.ts';
+
+const MAX_DEPTH = 64;
+
+/** How far ahead of the cortex's clock a result may be dated. */
+export const MAX_LEAD_MS: number = DAY;
+
+/** Reads one line of a batch. Gives the reason if it is no result. */
+export function readRecord(line: string, now: number): Result | string {
+  if (line.length > LIMITS.resultLength) return `a result is larger than ${formatSize(LIMITS.resultLength)}`;
+  try {
+    return checkRecord(JSON.parse(line), now);
+  } catch {
+    return 'a result is not JSON';
+  }
+}
+
+export function checkRecord(value: unknown, now: number): Result | string {
+  const parsed = RESULT.safeParse(value);
+  if (!parsed.success) return `a result is malformed: ${firstProblem(parsed.error)}`;
+  // Not the parser's copy, which lacks unknown fields.
+  const result = value as Result;
+  const time = Date.parse(result.time);
+  if (!(time >= 0)) return `${result.probe} has the impossible time ${result.time}`;
+  if (time > now + MAX_LEAD_MS) return `${result.probe} is dated ${result.time}, more than a day ahead`;
+  return isTame(result, MAX_DEPTH)
+    ? result
+    : `${result.probe} nests deeper than ${MAX_DEPTH}, or has an infinite number`;
+}
+
+function isTame(value: unknown, depth: number): boolean {
+  if (typeof value === 'number') return Number.isFinite(value);
+  if (typeof value !== 'object' || value === null) return true;
+  return depth > 0 && Object.values(value).every((inner) => isTame(inner, depth - 1));
+}

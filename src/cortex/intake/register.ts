@@ -1,0 +1,72 @@
+import { mkdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as z from 'zod';
+import { listFolder } from '../../config/folder.ts';
+import { errorMessage } from '../../errors.ts';
+import { writeAtomically } from '../../files/atomic-write.ts';
+import { NewerFormat } from '../../store/trouble.ts';
+import type { HostState } from '../fleet.ts';
+import { Refused } from '../refusal.ts';
+
+const VERSION = 1;
+
+/** The folder of the register, in the cortex's state. A backup needs it. */
+export const REGISTER_FOLDER = 'hosts';
+
+/** What the cortex must not forget of a host, even if it loses its results. */
+export interface Registration {
+  state: HostState;
+  joined?: number;
+  /** The digest of its credential. A host that a collector reports for has none. */
+  credential?: string;
+  /** See `hostKey`. It cannot be used to write. */
+  key?: string;
+  collectsFor: string[];
+}
+
+const SAVED = z.object({
+  state: z.enum(['active', 'revoked', 'released', 'retired']),
+  joined: z.number().optional(),
+  credential: z.string().optional(),
+  key: z.string().optional(),
+  collectsFor: z.array(z.string()),
+});
+
+/** One small private file for each host, so that a join costs the same in any fleet and damage costs one host. */
+export class Register {
+  readonly #folder: string;
+
+  constructor(stateDir: string) {
+    this.#folder = join(stateDir, REGISTER_FOLDER);
+  }
+
+  /** A host whose file is damaged counts as revoked, since it may have been. */
+  read(onDamage: (message: string) => void): Map<string, Registration> {
+    const { names, trouble, absent } = listFolder(this.#folder);
+    if (trouble !== undefined && !absent) throw new Refused(503, `${this.#folder} ${trouble}`);
+    const entries = names
+      .filter((name) => name.endsWith('.json'))
+      .map((name): [string, Registration] => {
+        const [host, path] = [name.slice(0, -'.json'.length), join(this.#folder, name)];
+        try {
+          const saved = JSON.parse(readFileSync(path, 'utf8'));
+          if (saved.version > VERSION) throw new NewerFormat(path, saved.version, VERSION);
+          return [host, SAVED.parse(saved)];
+        } catch (error) {
+          if (error instanceof NewerFormat) throw error;
+          onDamage(`${path} is damaged or cannot be read; ${host} counts as revoked until its name is released`);
+          return [host, { state: 'revoked', collectsFor: [] }];
+        }
+      });
+    return new Map(entries);
+  }
+
+  write(host: string, registration: Registration): void {
+    try {
+      mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+      writeAtomically(join(this.#folder, `${host}.json`), `${JSON.stringify({ version: VERSION, ...registration })}\n`);
+    } catch (error) {
+      throw new Refused(503, `the cortex cannot write its register of hosts: ${errorMessage(error)}`);
+    }
+  }
+}

@@ -1,0 +1,102 @@
+import type { TLSSocket } from 'node:tls';
+import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
+import { BATCH_TYPE, LIMITS, type SessionReply, type WaitReply } from '../../outputs/cortex/protocol.ts';
+import { formatDuration } from '../../text/quantity.ts';
+import { Refused } from '../refusal.ts';
+import type { Admission, Caller } from './admission.ts';
+import { acceptManifest } from './manifest.ts';
+import type { Member } from './member.ts';
+import type { Members } from './members.ts';
+import type { Receiver } from './receiver.ts';
+import { MAX_LEAD_MS } from './record.ts';
+import type { Sessions } from './sessions.ts';
+import { INTRODUCTION, SESSION_REQUEST, shaped, WAIT_REQUEST } from './shapes.ts';
+
+const SMALL_BODY_BYTES = 8 * 1024;
+/** An agent makes two at a time. The rest is for calls that it has given up and the cortex has yet to. */
+const MAX_CALLS_PER_HOST = 8;
+
+export interface RouteParts {
+  members: Members;
+  admission: Admission;
+  sessions: Sessions;
+  receiver: Receiver;
+}
+
+export function serveAgents(app: FastifyInstance, { members, admission, sessions, receiver }: RouteParts): void {
+  const calls = new Map<Member, number>();
+  // Asked again once the body is in, since the host may have been revoked meanwhile.
+  const senderOf = (request: FastifyRequest): Member => admission.authenticate(request.headers.authorization);
+  const forHosts = beforeBody((request, reply) => {
+    const sender = senderOf(request);
+    const open = calls.get(sender) ?? 0;
+    if (open >= MAX_CALLS_PER_HOST) throw new Refused(429, `${sender.name} has ${open} calls under way`);
+    calls.set(sender, open + 1);
+    reply.raw.once('close', () => calls.set(sender, (calls.get(sender) ?? 1) - 1));
+  });
+  const forStrangers = { onRequest: beforeBody(({ ip }) => admission.throttle(ip)), bodyLimit: SMALL_BODY_BYTES };
+
+  app.addContentTypeParser(BATCH_TYPE, { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+
+  for (const route of ['join', 'verify'] as const) {
+    app.post(`/agent/v1/${route}`, forStrangers, (request) => ({
+      proof: admission[route](shaped(INTRODUCTION, request.body), callerOf(request)),
+    }));
+  }
+
+  app.post('/agent/v1/session', { onRequest: forHosts, bodyLimit: LIMITS.sessionBytes }, (request): SessionReply => {
+    const sender = senderOf(request);
+    const { store, now, manifestId, manifest } = shaped(SESSION_REQUEST, request.body);
+    if (manifest !== undefined) members.setManifest(sender, acceptManifest(manifestId, manifest));
+    noteClock(sender, now, request.ip);
+    members.announce({ kind: 'host', host: sender.name });
+    return sender.manifest?.id === manifestId ? sessions.begin(sender.name, store) : { needsManifest: true };
+  });
+
+  app.post('/agent/v1/results', { onRequest: forHosts, bodyLimit: LIMITS.batchBytes }, (request) => {
+    if (!Buffer.isBuffer(request.body)) throw new Refused(415, `a batch must be ${BATCH_TYPE}, compressed with gzip`);
+    const sender = senderOf(request);
+    sender.noteContact({});
+    return receiver.take(sender, request.body);
+  });
+
+  app.post(
+    '/agent/v1/wait',
+    { onRequest: forHosts, bodyLimit: SMALL_BODY_BYTES },
+    async (request): Promise<WaitReply> => {
+      const sender = senderOf(request);
+      const { session, now, taken } = shaped(WAIT_REQUEST, request.body);
+      noteClock(sender, now, request.ip);
+      return { runs: await sessions.wait(sender.name, session, taken) };
+    },
+  );
+}
+
+/** A check whose refusal also hangs up, so that the body is never read. */
+function beforeBody(
+  check: (request: FastifyRequest, reply: FastifyReply) => void,
+): (request: FastifyRequest, reply: FastifyReply) => Promise<void> {
+  return async (request, reply) => {
+    try {
+      check(request, reply);
+    } catch (error) {
+      reply.header('connection', 'close');
+      throw error;
+    }
+  };
+}
+
+function callerOf({ ip, socket }: FastifyRequest): Caller {
+  return { address: ip, certificate: (socket as Partial<TLSSocket>).getX509Certificate?.()?.fingerprint256 };
+}
+
+/** Either clock may be the wrong one. So the results of a host that is far ahead wait, where each would be refused. */
+function noteClock(sender: Member, now: number, address: string): void {
+  const skewMs = now - Date.now();
+  sender.noteContact({ skewMs, address });
+  if (skewMs <= MAX_LEAD_MS) return;
+  throw new Refused(
+    422,
+    `this host's clock is ${formatDuration(skewMs)} ahead of the cortex's; set the wrong one right`,
+  );
+}

@@ -1,0 +1,123 @@
+import { randomUUID } from 'node:crypto';
+import { LIMITS, type RunRequest } from '../../outputs/cortex/protocol.ts';
+import type { Outbox } from '../../store/outbox.ts';
+import type { Store } from '../../store/store.ts';
+import { MINUTE } from '../../text/quantity.ts';
+import { Refused } from '../refusal.ts';
+
+/** A request that waited longer would surprise whoever made it. */
+const RUN_LIFE_MS = 2 * MINUTE;
+const MAX_RUNS = 100;
+
+/** How much of one agent's store the cortex has. */
+interface Progress {
+  /** The agent's store and the cortex's. If either is another one now, nothing has arrived. */
+  stores: string;
+  seq: number;
+  /** Where results for hosts that it may not report for began. It goes back there when that changes. */
+  refusedAfter?: number;
+}
+
+interface Session {
+  id: string;
+  agentStore: string;
+  ownStore: string | undefined;
+  /** Answers the `wait` that is being held. */
+  release?: () => void;
+}
+
+/** Each host's open session. A new one ends the one before, so a request that was long under way changes nothing. */
+export class Sessions {
+  readonly #store: Store;
+  readonly #outbox: Outbox;
+  readonly #open = new Map<string, Session>();
+  readonly #runs = new Map<string, (RunRequest & { until: number })[]>();
+
+  constructor(store: Store) {
+    this.#store = store;
+    this.#outbox = store.outbox();
+  }
+
+  begin(host: string, agentStore: string): { session: string; position: number } {
+    const ownStore = this.#outbox.head()?.store;
+    if (ownStore === undefined) throw new Refused(503, 'the cortex cannot read its store');
+    this.end(host);
+    const session = { id: randomUUID(), agentStore, ownStore };
+    this.#open.set(host, session);
+    return { session: session.id, position: this.#progress(host, session).seq };
+  }
+
+  end(host: string): void {
+    this.#open.get(host)?.release?.();
+    this.#open.delete(host);
+  }
+
+  endAll(): void {
+    for (const host of this.#open.keys()) this.end(host);
+  }
+
+  /** Refuses unless this is the host's session, and the cortex still has the store that it began on. */
+  require(host: string, id: string): Session {
+    const session = this.#open.get(host);
+    if (session?.id === id && session.ownStore === this.#outbox.head()?.store) return session;
+    throw new Refused(409, 'the session has ended; if that keeps happening, two agents share this credential');
+  }
+
+  /** Stages a batch's place, for the commit that stores it. */
+  advance(host: string, id: string, { after, through }: { after: number; through: number }, hadForeign: boolean): void {
+    const session = this.require(host, id);
+    if (session.agentStore === '') return;
+    const { stores, refusedAfter = hadForeign ? after : undefined } = this.#progress(host, session);
+    this.#store.memos.set(progressKey(host), { stores, seq: through, refusedAfter });
+  }
+
+  /** Has a collector send again from where its results were first refused. */
+  askAgain(host: string): void {
+    const { stores, refusedAfter } = this.#store.memos.get<Progress>(progressKey(host)) ?? {};
+    if (refusedAfter !== undefined) this.#store.memos.set(progressKey(host), { stores, seq: refusedAfter });
+    this.#store.commit();
+    this.end(host);
+  }
+
+  requestRun(host: string, probe: string, force: boolean): void {
+    const waiting = this.#waitingRuns(host);
+    if (waiting.length >= MAX_RUNS) throw new Refused(429, `${host} has yet to take ${MAX_RUNS} requests to run`);
+    this.#runs.set(host, [...waiting, { id: randomUUID(), probe, force, until: performance.now() + RUN_LIFE_MS }]);
+    this.#open.get(host)?.release?.();
+  }
+
+  /** Resolves when there are runs to ask for, the session ends, or the time is up. */
+  async wait(host: string, id: string, taken: string[]): Promise<RunRequest[]> {
+    const session = this.require(host, id);
+    this.#runs.set(
+      host,
+      this.#waitingRuns(host).filter((run) => !taken.includes(run.id)),
+    );
+    if (this.#waitingRuns(host).length === 0) {
+      session.release?.();
+      await new Promise<void>((resolve) => {
+        const timer = setTimeout(resolve, LIMITS.holdMs);
+        session.release = () => {
+          clearTimeout(timer);
+          resolve();
+        };
+      });
+      this.require(host, id);
+    }
+    return this.#waitingRuns(host).map(({ until: _, ...run }) => run);
+  }
+
+  #waitingRuns(host: string): (RunRequest & { until: number })[] {
+    return this.#runs.get(host)?.filter(({ until }) => until > performance.now()) ?? [];
+  }
+
+  #progress(host: string, { agentStore, ownStore }: Session): Progress {
+    const stores = `${agentStore} ${ownStore}`;
+    const saved = this.#store.memos.get<Progress>(progressKey(host));
+    return saved?.stores === stores ? saved : { stores, seq: 0 };
+  }
+}
+
+function progressKey(host: string): string {
+  return `fleet/progress/${host}`;
+}

@@ -1,0 +1,139 @@
+// What the intake accepts from an agent. Unknown fields pass, so that a newer agent can talk to an older cortex.
+import * as z from 'zod';
+import { STATUSES } from '../../result.ts';
+import { printable, shorten } from '../../text/printable.ts';
+import { Refused } from '../refusal.ts';
+
+/** Short enough to name a file. */
+export const HOST_NAME: z.ZodString = z
+  .string()
+  .regex(/^[a-z\d_][a-z\d_.-]{0,239}$/, 'must be at most 240 lower-case letters, digits, ".", "-" and "_"');
+// A name grows when it is put in upper case, and may gain marks.
+const probeName = z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N}\p{M}_]{0,191}$/u, 'is no name of a probe');
+const word = z.string().max(256);
+const hex = z.string().regex(/^[\da-f]{16,64}$/);
+const whole = z.int().min(0);
+const moment = z.number().min(0).max(8e15);
+const span = z
+  .number()
+  .min(0)
+  .max(2 ** 32);
+const status = z.enum(STATUSES);
+const text = z.string().optional();
+const number = z.number().optional();
+const isObject = (value: unknown): value is object =>
+  typeof value === 'object' && value !== null && !Array.isArray(value);
+// z.record would pass over a key `__proto__`.
+const mapOf = (accepts: (value: unknown) => boolean, what: string): z.ZodOptional<z.ZodType<unknown>> =>
+  z.custom((map) => isObject(map) && Object.values(map).every(accepts), `must be a map of ${what}`).optional();
+const labels = mapOf((value) => typeof value === 'string', 'texts');
+const family = z.object({ type: text, help: text });
+const place = { message: z.string(), file: text, line: number, command: text, exit_code: number };
+
+export const RESULT: z.ZodType<unknown> = z.object({
+  time: z.string().regex(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/, 'must be a UTC time with milliseconds'),
+  host: HOST_NAME,
+  probe: probeName,
+  run_id: z.string().regex(/^[\w-]{1,64}$/, 'must be at most 64 letters, digits, "-" and "_"'),
+  outcome: z.enum(['success', 'failure', 'skipped', 'interrupted']),
+  status,
+  message: z.string(),
+  attempts: whole,
+  duration_ms: z.number().min(0),
+  samples: z.array(z.object({ name: z.string(), value: z.number(), unit: text, labels })).optional(),
+  findings: z.array(z.object({ name: text, labels, status, message: z.string() })).optional(),
+  report: mapOf(() => true, 'values'),
+  changes: z.array(z.object({ path: z.string() })).optional(),
+  prometheus: mapOf((value) => family.safeParse(value).success, 'metric families'),
+  steps: z.array(z.object({ name: z.string(), status: z.enum(['OK', 'FAILED']), exit_code: number })).optional(),
+  warnings: z.array(z.object(place)).optional(),
+  error: z
+    .object({
+      ...place,
+      kind: word,
+      signal: text,
+      stderr: text,
+      function: text,
+      stack: z.array(z.object({ file: z.string(), line: z.number(), function: z.string() })).optional(),
+    })
+    .optional(),
+  earlier_attempts: z.array(z.object({ kind: word, message: z.string(), duration_ms: z.number() })).optional(),
+  truncated: z.literal(true).optional(),
+});
+
+const conditions = z.array(
+  z.object({
+    sample: z.string(),
+    labels: z.array(z.object({ name: z.string(), operator: z.enum(['=', '!=', '=~', '!~']), value: z.string() })),
+    operator: z.enum(['<', '<=', '>', '>=', '==', '!=']),
+    limit: z.number(),
+    measure: z.enum(['bytes', 'seconds']).optional(),
+    written: z.string(),
+  }),
+);
+
+// The types of the schemas below are inferred, and checked against the protocol's where they are used.
+
+export const MANIFEST_PROBE = z.object({
+  name: probeName,
+  timing: z.object({
+    every: word.optional(),
+    at: word.optional(),
+    cron: word.optional(),
+    timezone: word.optional(),
+    jitterMs: span,
+    catchUp: z.boolean(),
+    retryEveryMs: span,
+    oncePer: z.literal('day').optional(),
+  }),
+  timeoutMs: span,
+  retries: whole.max(1000),
+  warn: conditions,
+  crit: conditions,
+  hosts: z.array(z.string()).optional(),
+});
+
+export const INTRODUCTION = z.object({ host: HOST_NAME, credential: hex, certificate: word, nonce: hex, proof: hex });
+
+export const SESSION_REQUEST = z.object({
+  store: z.string().regex(/^[\da-f]{0,64}$/),
+  now: moment,
+  manifestId: hex,
+  manifest: z
+    .object({ version: word, kit: word.optional(), groups: z.array(word).max(1000), probes: z.array(z.unknown()) })
+    .optional(),
+});
+
+export const STANDING = z.object({
+  host: HOST_NAME,
+  probe: probeName,
+  history: z.object({
+    lastSuccess: moment.optional(),
+    lastFailure: moment.optional(),
+    failures: whole,
+    firstSeen: moment.optional(),
+  }),
+  run: word.optional(),
+  result: z.unknown().optional(),
+});
+
+export const BATCH_HEAD = z.object({
+  session: word,
+  after: whole,
+  through: whole,
+  standings: z.array(z.unknown()).max(20_000),
+  troubles: z.array(z.string()).max(20),
+});
+
+export const WAIT_REQUEST = z.object({ session: word, now: moment, taken: z.array(word).max(1000) });
+
+export function firstProblem({ issues: [issue] }: z.ZodError): string {
+  return printable(shorten([issue?.path.join('.'), issue?.message].filter(Boolean).join(': '), 200));
+}
+
+/** Refuses the whole request if the value has another shape. */
+export function shaped<Value>(schema: z.ZodType<Value>, value: unknown): Value {
+  const parsed = schema.safeParse(value);
+  if (parsed.success) return parsed.data;
+  throw new Refused(400, `the request is malformed: ${firstProblem(parsed.error)}`);
+}

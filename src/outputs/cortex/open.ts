@@ -1,0 +1,28 @@
+import type { Config, CortexOutput } from '../../config/model.ts';
+import type { StoreReader } from '../../store/store.ts';
+import type { Output } from '../output.ts';
+import { Client } from './client.ts';
+import { IdentityFile } from './identity.ts';
+import { manifestOf } from './manifest.ts';
+import { Shipper, type ShipperParts } from './shipper.ts';
+import { readStandings } from './standings.ts';
+
+/** What shipping needs of the agent. */
+export interface AgentLink {
+  stateDir: string;
+  store: StoreReader;
+  /** What is wrong with the agent itself, each as a sentence. */
+  troubles: () => string[];
+  run: ShipperParts['run'];
+}
+
+export function openCortexOutput(settings: CortexOutput, config: Config, agent: AgentLink, wake: () => void): Output {
+  const manifest = manifestOf(config);
+  return new Shipper({
+    client: new Client(settings, config.host, new IdentityFile(agent.stateDir)),
+    manifest,
+    present: () => ({ standings: readStandings(agent.store, config.host, manifest), troubles: agent.troubles() }),
+    run: agent.run,
+    wake,
+  });
+}

@@ -1,0 +1,109 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { errorCode, errorMessage } from '../../errors.ts';
+import { SECOND } from '../../text/quantity.ts';
+import type { Answer, Batch, Output } from '../output.ts';
+import { type Client, rejectedWith } from './client.ts';
+import { Rejection } from './line.ts';
+import { LIMITS, type Manifest, type RunRequest } from './protocol.ts';
+import { type Present, Session } from './session.ts';
+
+/** With more results than this to send, the current ones go ahead in a call of their own. */
+const BACKLOG = 100;
+const SHORTEST_WAIT_MS = SECOND;
+
+export interface ShipperParts {
+  client: Client;
+  manifest: Manifest;
+  present: () => Present;
+  /** Runs a probe of the manifest, and resolves when its result is stored. */
+  run: (probe: string, force: boolean) => Promise<unknown>;
+  wake: () => void;
+}
+
+/** The output to a cortex. Between batches it keeps a call open, which is its heartbeat and brings "run now". */
+export class Shipper implements Output {
+  readonly limits = { results: LIMITS.batchResults, length: LIMITS.resultLength };
+  readonly startsWith = 'oldest';
+  readonly #parts: ShipperParts;
+  #session: Session | undefined;
+  #listeningTo: Session | undefined;
+  /** It outlasts a session, since the cortex repeats a request until it hears that it was taken. */
+  #taken: string[] = [];
+
+  constructor(parts: ShipperParts) {
+    this.#parts = parts;
+  }
+
+  hasNews(): boolean {
+    return this.#session?.hasUntold(this.#parts.present()) ?? true;
+  }
+
+  async send(batch: Batch, signal: AbortSignal): Promise<Answer> {
+    const wasOpen = this.#session !== undefined;
+    try {
+      return await this.#send(batch, signal);
+    } catch (error) {
+      // A proxy may have a lower limit than the cortex.
+      const isTooLarge = error instanceof Rejection && error.status === 413 && this.#session !== undefined;
+      if (isTooLarge) return { kind: 'refused', reason: error.message };
+      this.#session = undefined;
+      // The cortex has restarted, or closed an idle connection just now. Neither is an outage.
+      if (wasOpen && (rejectedWith(error, 409) || errorCode(error) === 'ECONNRESET')) return this.send(batch, signal);
+      const afterMs = error instanceof Rejection ? error.afterMs : undefined;
+      return { kind: 'retry', reason: errorMessage(error), afterMs };
+    }
+  }
+
+  close(): void {
+    this.#session = undefined;
+    this.#parts.client.close();
+  }
+
+  async #send(batch: Batch, signal: AbortSignal): Promise<Answer> {
+    const { client, manifest, present, wake } = this.#parts;
+    let session = this.#session;
+    if (session?.store !== batch.store) {
+      this.#session = undefined;
+      session = await Session.open(client, batch.store, manifest, signal);
+      const isBehind = session.position < batch.after;
+      if (isBehind || batch.results.length > BACKLOG) {
+        const seq = Math.min(session.position, batch.after);
+        await session.send({ ...batch, results: [], after: seq, through: seq }, present(), signal);
+      }
+      this.#session = session;
+      if (isBehind) return { kind: 'rewind', seq: session.position };
+    }
+    const now = present();
+    const refusals = await session.send(batch, now, signal);
+    if (session.hasUntold(now)) wake();
+    if (this.#listeningTo !== session) void this.#listen(session, signal);
+    return { kind: 'sent', refusals };
+  }
+
+  async #listen(session: Session, signal: AbortSignal): Promise<void> {
+    this.#listeningTo = session;
+    while (this.#session === session) {
+      const pause = sleep(SHORTEST_WAIT_MS, undefined, { ref: false });
+      try {
+        const runs = await session.wait(this.#taken, signal);
+        for (const request of runs) if (!this.#taken.includes(request.id)) this.#run(request);
+        this.#taken = runs.map(({ id }) => id);
+        // With only daily probes, nothing else would carry a trouble of the agent's to the cortex.
+        if (runs.length === 0) this.#parts.wake();
+        await pause;
+      } catch {
+        await pause;
+        if (this.#session !== session) return;
+        // The next batch, empty if need be, finds out what is wrong and says so.
+        this.#session = undefined;
+        this.#parts.wake();
+      }
+    }
+  }
+
+  #run({ probe, force }: RunRequest): void {
+    const { manifest, run, wake } = this.#parts;
+    // It fails only if the probe has left the kit meanwhile, and the next manifest says that.
+    if (manifest.probes.some(({ name }) => name === probe)) run(probe, force === true).then(wake, () => {});
+  }
+}

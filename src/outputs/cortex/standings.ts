@@ -1,0 +1,20 @@
+import { readHistory } from '../../agent/standing.ts';
+import type { StoreReader } from '../../store/store.ts';
+import type { Manifest, Standing } from './protocol.ts';
+
+/** How each probe of a manifest stands in the store, with its latest result whole. */
+export function readStandings(store: StoreReader, ownHost: string, { probes }: Manifest): Standing[] {
+  const places = probes.flatMap(({ name, hosts = [ownHost] }) => hosts.map((host) => ({ host, probe: name })));
+  const latest = new Map(
+    [...new Set(places.map(({ host }) => host))].map((host) => [
+      host,
+      new Map(store.latest(host).map((result) => [result.probe, result])),
+    ]),
+  );
+  return places.map(({ host, probe }) => ({
+    host,
+    probe,
+    history: readHistory(store, host, probe),
+    result: latest.get(host)?.get(probe),
+  }));
+}

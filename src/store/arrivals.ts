@@ -1,0 +1,114 @@
+import type { Result } from '../result.ts';
+import { probeKey } from './checkpoints.ts';
+import type { Database } from './database.ts';
+import { readHistory, resultsOf } from './history.ts';
+import { deflateRow } from './row.ts';
+import { ensureProbe, lastSeq } from './tables.ts';
+
+const CACHE_KIB = 16 * 1024;
+
+/** A result that another host recorded. */
+export interface Arrival extends Pick<Result, 'host' | 'probe' | 'run_id'> {
+  time: number;
+  json: string;
+  /** For a success, the local day that it is checkpointed for. */
+  day?: string;
+  /** Its host has it as the probe's latest. */
+  isLatest: boolean;
+}
+
+interface ProbeRow {
+  id: number;
+  head_seq: number | null;
+  latest_seq: number | null;
+  success_seq: number | null;
+  newest_time: number;
+}
+
+/** One probe's part in a transaction. */
+interface Books {
+  row: ProbeRow;
+  arrivals: Arrival[];
+  known: Set<string>;
+  added: number;
+  oldest: number;
+  days: Map<string, { count: number; first: number; last: number }>;
+}
+
+/** Adds results in their order, each at most once, however often it arrives. */
+export function storeArrivals(db: Database, arrivals: Arrival[]): void {
+  // An agent's small cache would not hold the pages that one commit of a fleet touches.
+  db.exec(`PRAGMA cache_size = -${CACHE_KIB}`);
+  const byProbe = new Map<string, Books>();
+  const booksOf = arrivals.map((arrival) => {
+    const key = probeKey(arrival.host, arrival.probe);
+    const books = byProbe.get(key) ?? openBooks(db, arrival);
+    byProbe.set(key, books);
+    books.arrivals.push(arrival);
+    return books;
+  });
+  for (const books of byProbe.values()) recallRuns(db, books);
+  let seq = lastSeq(db);
+  for (const [index, arrival] of arrivals.entries()) {
+    const books = booksOf[index] as Books;
+    if (!books.known.has(arrival.run_id)) addRow(db, books, arrival, ++seq);
+  }
+  for (const books of byProbe.values()) if (books.added > 0) closeBooks(db, books);
+}
+
+function openBooks(db: Database, { host, probe }: Arrival): Books {
+  const sql = 'SELECT id, head_seq, latest_seq, success_seq, newest_time FROM probes WHERE host = ? AND name = ?';
+  const row = db.get<ProbeRow>(sql, host, probe) ?? {
+    id: ensureProbe(db, host, probe),
+    head_seq: null,
+    latest_seq: null,
+    success_seq: null,
+    newest_time: -1,
+  };
+  return { row, arrivals: [], known: new Set(), added: 0, oldest: Infinity, days: new Map() };
+}
+
+/**
+ * A result that is later than all before it is new, which is the usual case and costs nothing. Others are looked up by
+ * run id. The sender's sequence numbers cannot decide it: after a power cut they are given a second time.
+ */
+function recallRuns(db: Database, { row, arrivals, known }: Books): void {
+  const times = arrivals.map(({ time }) => time).filter((time) => time <= row.newest_time);
+  if (times.length === 0) return;
+  const { host, probe } = arrivals[0] as Arrival;
+  const span = { since: Math.min(...times), until: Math.max(...times) };
+  const runs = new Set(arrivals.map(({ run_id }) => run_id));
+  for (const { run_id } of resultsOf(readHistory(db, host, probe, span, 'all'), span)) {
+    if (runs.has(run_id)) known.add(run_id);
+  }
+}
+
+function addRow(db: Database, books: Books, { run_id, time, json, day, isLatest }: Arrival, seq: number): void {
+  const { row, days } = books;
+  db.run('INSERT INTO recent VALUES (?, ?, ?, ?)', seq, row.head_seq, time, deflateRow(json));
+  books.known.add(run_id);
+  books.added++;
+  books.oldest = Math.min(books.oldest, time);
+  row.head_seq = seq;
+  row.newest_time = Math.max(row.newest_time, time);
+  if (isLatest) row.latest_seq = seq;
+  if (day === undefined) return;
+  row.success_seq = seq;
+  const { count = 0, first = time } = days.get(day) ?? {};
+  days.set(day, { count: count + 1, first, last: time });
+}
+
+function closeBooks(db: Database, { row, added, oldest, days }: Books): void {
+  db.run(
+    `UPDATE probes SET head_seq = ?, latest_seq = ?, success_seq = ?, newest_time = ?, waiting = waiting + ?,
+       waiting_since = min(coalesce(waiting_since, ?6), ?6) WHERE id = ?7`,
+    ...[row.head_seq, row.latest_seq, row.success_seq, row.newest_time, added, oldest, row.id],
+  );
+  for (const [day, { count, first, last }] of days) {
+    db.run(
+      `INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?)
+       ON CONFLICT DO UPDATE SET count = count + excluded.count, last = excluded.last`,
+      ...[day, row.id, count, first, last],
+    );
+  }
+}
