@@ -5,12 +5,15 @@ import { type AddressInfo, createServer } from 'node:net';
 
 const MS_PER_TICK = 10;
 
+/** The least that a Node daemon can cost. */
+export const EMPTY_TIMER = [process.execPath, '-e', 'setInterval(() => {}, 1000)'];
+
 /** A process under measurement. */
 export class Subject {
   readonly #child: ChildProcess;
   readonly #closed: Promise<unknown>;
 
-  constructor(program: string, args: string[]) {
+  constructor([program, ...args]: string[]) {
     this.#child = spawn(program, args, { stdio: 'ignore' });
     this.#closed = once(this.#child, 'close');
   }
@@ -27,6 +30,15 @@ export class Subject {
 
   memoryMiB(field: 'VmRSS' | 'RssAnon'): number {
     return Number(new RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(this.#read('status'))?.[1]) / 1024;
+  }
+
+  descriptors(): number {
+    return readdirSync(`/proc/${this.#child.pid}/fd`).length;
+  }
+
+  /** In whole pages, as they go to a disk. A page counts again each time it is changed after a flush. */
+  bytesWritten(): number {
+    return Number(/^write_bytes: (\d+)/m.exec(this.#read('io'))?.[1]);
   }
 
   async stop(): Promise<void> {

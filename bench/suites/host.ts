@@ -1,81 +1,131 @@
-// The eight host built-ins each second, stored and logged, beside collectd and node_exporter in the same seconds.
-import { execFileSync } from 'node:child_process';
-import { mkdtempSync, readdirSync, rmSync } from 'node:fs';
+// The eight host built-ins each second, stored and logged, beside collectd and node_exporter in the same seconds:
+// on this host as it is, and again with 2,000 more processes and 200 more mounts.
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { needPackages } from '../../test/support/debian.ts';
-import { writeFiles } from '../../test/support/files.ts';
+import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
-import { freePort, Subject } from '../processes.ts';
+import { EMPTY_TIMER, freePort, Subject } from '../processes.ts';
 
 const WARM_UP_SECONDS = 20;
-const SECONDS = Number(process.env.BENCH_SECONDS ?? 90);
+/** Long enough to include the store's upkeep, which comes every five minutes. */
+const SECONDS = Number(process.env.BENCH_SECONDS ?? 300);
 const BUILTINS = ['CPU', 'LOAD', 'MEMORY', 'DISK_SPACE', 'DISK_IO', 'NETWORK', 'PROCESS_COUNT', 'UPTIME'];
 const COLLECTD_PLUGINS = ['cpu', 'load', 'memory', 'df', 'disk', 'interface', 'processes', 'uptime', 'csv'];
 const EXPORTER_COLLECTORS = ['cpu', 'loadavg', 'meminfo', 'filesystem', 'diskstats', 'netdev', 'processes', 'stat'];
+const CROWD = `set -e
+for i in $(seq 200); do mkdir "$1/$i"; mount -t tmpfs -o size=1m "disk$i" "$1/$i"; done
+for i in $(seq 2000); do sleep 3600 >/dev/null & done
+echo ready; wait`;
+
+interface Cost {
+  cpuMs: number;
+  rss: number;
+  anon: number;
+}
 
 export async function run(): Promise<Figure[]> {
   needPackages('collectd-core', 'prometheus-node-exporter');
-  const dir = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
-  writeFiles(dir, {
-    'kit/default.yaml': `probes:\n${BUILTINS.map((name) => `  ${name}: { every: 1s }\n`).join('')}`,
-    'collectd.conf': [
-      `Hostname "bench"\nFQDNLookup false\nInterval 1\nBaseDir "${dir}"\nPIDFile "${dir}/collectd.pid"`,
-      ...COLLECTD_PLUGINS.map((plugin) => `LoadPlugin ${plugin}`),
-      `<Plugin csv>\nDataDir "${dir}/csv"\n</Plugin>\n`,
-    ].join('\n'),
+  const plain = await race([]);
+  const crowded = await amidCrowd(race);
+  const cpu = (costs: typeof plain, note: string): Figure[] =>
+    (['agent', 'collectd', 'node_exporter'] as const).map((name) => ({
+      name: `${note}CPU of ${name}`,
+      value: costs[name].cpuMs,
+      unit: 'ms/s',
+    }));
+  const betterPeer = Math.min(crowded.collectd.cpuMs, crowded.node_exporter.cpuMs);
+  return [
+    ...cpu(plain, ''),
+    { name: 'CPU, agent / collectd', value: plain.agent.cpuMs / plain.collectd.cpuMs, atMost: 0.7 },
+    { name: 'RSS of agent', value: plain.agent.rss, unit: 'MiB' },
+    { name: 'RSS, agent / idle Node', value: plain.agent.rss / plain.node.rss, atMost: 1.8 },
+    { name: 'RssAnon, agent / node_exporter', value: plain.agent.anon / plain.node_exporter.anon, atMost: 3 },
+    ...cpu(crowded, 'crowded: '),
+    { name: 'crowded: CPU, agent / better peer', value: crowded.agent.cpuMs / betterPeer, atMost: 0.7 },
+    { name: 'crowded: RSS, agent / idle Node', value: crowded.agent.rss / crowded.node.rss, atMost: 1.8 },
+    {
+      name: 'crowded: RssAnon, agent / node_exporter',
+      value: crowded.agent.anon / crowded.node_exporter.anon,
+      atMost: 3,
+    },
+  ];
+}
+
+async function race(wrapper: string[]): Promise<Record<'agent' | 'collectd' | 'node_exporter' | 'node', Cost>> {
+  const agent = new BenchAgent({
+    'default.yaml': `probes:\n${BUILTINS.map((name) => `  ${name}: { every: 1s }\n`).join('')}`,
   });
-  const folders = ['--config', join(dir, 'kit'), '--state', join(dir, 'state')];
+  const settings = join(agent.dir, 'collectd.conf');
+  writeFileSync(settings, collectdSettings(agent.dir));
   const address = `127.0.0.1:${await freePort()}`;
-  const subjects = {
-    agent: new Subject(process.execPath, ['dist/probe-agent.js', 'run', ...folders]),
-    collectd: new Subject('/usr/sbin/collectd', ['-f', '-C', join(dir, 'collectd.conf')]),
-    exporter: new Subject('prometheus-node-exporter', [
+  const peers = [
+    new Subject([...wrapper, '/usr/sbin/collectd', '-f', '-C', settings]),
+    new Subject([
+      ...wrapper,
+      'prometheus-node-exporter',
       `--web.listen-address=${address}`,
       '--web.disable-exporter-metrics',
       '--collector.disable-defaults',
       ...EXPORTER_COLLECTORS.map((name) => `--collector.${name}`),
     ]),
-    node: new Subject(process.execPath, ['-e', 'setInterval(() => {}, 1000)']),
-  };
-  const { agent, collectd, exporter, node } = subjects;
+    new Subject(EMPTY_TIMER),
+  ];
   try {
+    const subjects = [await agent.start(wrapper), ...peers];
     await sleep(2000);
     await scrapeEachSecond(address, WARM_UP_SECONDS);
-    const before = [agent, collectd, exporter].map((subject) => subject.cpuMs());
+    const before = subjects.map((subject) => subject.cpuMs());
     await scrapeEachSecond(address, SECONDS);
-    const [own, ofCollectd, ofExporter] = [agent, collectd, exporter].map(
-      (subject, index) => (subject.cpuMs() - before[index]) / SECONDS,
-    );
-    checkWorkWasDone(dir, folders);
-    return [
-      { name: 'CPU of the agent', value: own, unit: 'ms/s' },
-      { name: 'CPU of collectd', value: ofCollectd, unit: 'ms/s' },
-      { name: 'CPU of node_exporter', value: ofExporter, unit: 'ms/s' },
-      { name: 'CPU, agent / collectd', value: own / ofCollectd, atMost: 1 },
-      { name: 'RSS of the agent', value: agent.memoryMiB('VmRSS'), unit: 'MiB' },
-      { name: 'RSS, agent / idle Node', value: agent.memoryMiB('VmRSS') / node.memoryMiB('VmRSS'), atMost: 1.9 },
-      { name: 'RssAnon, agent / node_exporter', value: agent.memoryMiB('RssAnon') / exporter.memoryMiB('RssAnon') },
-    ];
+    const [own, collectd, node_exporter, node] = subjects.map((subject, index) => ({
+      cpuMs: (subject.cpuMs() - before[index]) / SECONDS,
+      rss: subject.memoryMiB('VmRSS'),
+      anon: subject.memoryMiB('RssAnon'),
+    }));
+    if (agent.successes() < SECONDS * BUILTINS.length) throw new Error('the agent did not store every run');
+    if (readdirSync(join(agent.dir, 'csv/bench')).length < BUILTINS.length)
+      throw new Error('collectd wrote too little');
+    return { agent: own, collectd, node_exporter, node };
   } finally {
-    await Promise.all(Object.values(subjects).map((subject) => subject.stop()));
-    rmSync(dir, { recursive: true });
+    await Promise.all(peers.map((peer) => peer.stop()));
+    await agent.remove();
   }
+}
+
+function collectdSettings(dir: string): string {
+  return [
+    `Hostname "bench"\nFQDNLookup false\nInterval 1\nBaseDir "${dir}"\nPIDFile "${dir}/collectd.pid"`,
+    ...COLLECTD_PLUGINS.map((plugin) => `LoadPlugin ${plugin}`),
+    `<Plugin csv>\nDataDir "${dir}/csv"\n</Plugin>\n`,
+  ].join('\n');
 }
 
 async function scrapeEachSecond(address: string, seconds: number): Promise<void> {
   const start = performance.now();
   for (let second = 1; second <= seconds; second++) {
     await (await fetch(`http://${address}/metrics`, { headers: { 'accept-encoding': 'identity' } })).text();
-    await sleep(start + second * 1000 - performance.now());
+    await sleep(Math.max(0, start + second * 1000 - performance.now()));
   }
 }
 
-/** A program that does nothing is cheap too. */
-function checkWorkWasDone(dir: string, folders: string[]): void {
-  const lines = execFileSync(process.execPath, ['dist/probe-agent.js', 'checkpoints', '--json', ...folders]);
-  const busy = `${lines}`.split('\n').filter((line) => line !== '' && JSON.parse(line).count >= SECONDS);
-  if (busy.length < BUILTINS.length) throw new Error(`the agent did not store every run:\n${lines}`);
-  if (readdirSync(join(dir, 'csv/bench')).length < BUILTINS.length) throw new Error('collectd wrote too little');
+/** The mounts are in a namespace of their own, which `work` enters through the wrapper that it is given. */
+async function amidCrowd<Value>(work: (wrapper: string[]) => Promise<Value>): Promise<Value> {
+  const dir = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
+  const crowd = spawn('unshare', ['--mount', '--pid', '--fork', '--kill-child', 'sh', '-c', CROWD, 'crowd', dir], {
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  const closed = once(crowd, 'close');
+  try {
+    await Promise.race([once(crowd.stdout, 'data'), closed]);
+    if (crowd.exitCode !== null) throw new Error('the mounts could not be made; this suite needs root');
+    return await work(['nsenter', `--target=${crowd.pid}`, '--mount']);
+  } finally {
+    crowd.kill('SIGKILL');
+    await closed;
+    rmSync(dir, { recursive: true });
+  }
 }

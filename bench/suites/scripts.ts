@@ -1,4 +1,5 @@
-// 1,000 runs of a trivial script, one after another, beside a bash loop that wraps each in `timeout`.
+// 1,000 runs of a trivial script, beside a bash loop that wraps each in `timeout`: one after another, and then through
+// the daemon, stored and logged, where Monit's `check program` is a peer too.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -8,6 +9,7 @@ import { allPids, readEntries } from '../../src/exec/process-table.ts';
 import { listTemporaryFolders } from '../../src/exec/temporary-folder.ts';
 import { attemptProgram } from '../../src/scripts/attempt.ts';
 import type { Figure } from '../figure.ts';
+import { throughDaemon, throughMonit } from '../scheduled-scripts.ts';
 
 const RUNS = 1000;
 /** The two sides take turns, so that a change in the machine's load falls on both. */
@@ -58,7 +60,16 @@ async function compare(shell: string, file: string, kit: string): Promise<Figure
       execFileSync('bash', ['-c', LOOP, 'loop', file, String(RUNS / TURNS)], { env, stdio: 'ignore' }),
     );
   }
+  const [daemon, monit] = [await throughDaemon(file), await throughMonit(file)];
   return [
+    { name: `${shell} script: CPU a run in the daemon`, value: daemon, unit: 'ms' },
+    { name: `${shell} script: CPU a run in Monit`, value: monit, unit: 'ms' },
+    {
+      name: `${shell} script: CPU of the daemon against the loop`,
+      value: (daemon * RUNS) / loop.cpuMs,
+      unit: 'x',
+      atMost: 0.6,
+    },
     { name: `${shell} script: CPU a run`, value: agent.cpuMs / RUNS, unit: 'ms' },
     { name: `${shell} script: CPU a run in the loop`, value: loop.cpuMs / RUNS, unit: 'ms' },
     { name: `${shell} script: CPU against the loop`, value: agent.cpuMs / loop.cpuMs, unit: 'x', atMost: 0.6 },

@@ -1,91 +1,15 @@
-// The store on made-up results that move as the eight host built-ins do: about 100 series, once a minute.
-import { mkdtempSync, readFileSync, rmSync } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { join } from 'node:path';
-import type { Result, Sample } from '../../src/result.ts';
-import { summarise } from '../../src/run/summary.ts';
+// The store, and the commands that read it, on 30 days of made-up results.
+import { execFileSync } from 'node:child_process';
+import { readFileSync } from 'node:fs';
+import type { Result } from '../../src/result.ts';
 import { Store } from '../../src/store/store.ts';
 import { DAY, HOUR, MINUTE } from '../../src/text/quantity.ts';
+import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
+import { cycle, PROBES } from '../made-up-host.ts';
 
 const DAYS = 30;
 const RETENTION = { ageMs: (DAYS + 1) * DAY, bytes: 256 * 2 ** 20 };
-
-let seed = 1;
-function random(): number {
-  seed = (seed * 48_271) % 2_147_483_647;
-  return seed / 2_147_483_647;
-}
-
-type Source = () => Sample;
-const noisy = (name: string, size: number, unit?: string, labels?: Sample['labels']): Source => {
-  return () => ({ name, value: Math.round(-Math.log(random()) * size * 100) / 100, unit, labels });
-};
-const walk = (
-  name: string,
-  start: number,
-  step: number,
-  grain: number,
-  unit?: string,
-  labels?: Sample['labels'],
-): Source => {
-  let value = start;
-  return () => {
-    value += Math.round((random() - 0.45) * step) * grain;
-    return { name, value, unit, labels };
-  };
-};
-const disk = (mount: string): Source[] => [
-  walk('used_percent', 100 / 3, 200, 4096 / 5.1e8, '%', { mount }),
-  walk('size_bytes', 2 ** 36, 0, 0, 'B', { mount }),
-  ...['used_bytes', 'available_bytes'].map((name) => walk(name, 2 ** 34, 200, 4096, 'B', { mount })),
-  walk('inodes_used_percent', 12, 1.2, 0.25, '%', { mount }),
-];
-const device = (name: string): Source[] => [
-  ...['read', 'write'].map((way) => noisy(`${way}_bytes_per_second`, 2e5, 'B/s', { device: name })),
-  ...['reads', 'writes'].map((way) => noisy(`${way}_per_second`, 20, '/s', { device: name })),
-  noisy('busy_percent', 3, '%', { device: name }),
-];
-const link = (name: string): Source[] =>
-  ['receive', 'transmit'].flatMap((way) => [
-    noisy(`${way}_bytes_per_second`, 5e4, 'B/s', { interface: name }),
-    ...['errors', 'drops'].map((kind) => noisy(`${way}_${kind}_per_second`, 0.001, '/s', { interface: name })),
-  ]);
-
-let runs = 0;
-const PROBES: Record<string, Source[]> = {
-  CPU: ['busy', 'user', 'system', 'iowait', 'steal'].map((kind) => noisy(`${kind}_percent`, 8, '%')),
-  LOAD: ['load1', 'load5', 'load15'].map((name) => noisy(name, 0.7)),
-  MEMORY: [
-    ...['total_bytes', 'swap_used_bytes'].map((name) => walk(name, 2 ** 33, 0, 0, 'B')),
-    walk('available_bytes', 2 ** 32, 4000, 4096, 'B'),
-    noisy('used_percent', 20, '%'),
-  ],
-  DISK_SPACE: ['/', '/boot', '/home', '/srv', '/var', '/var/log', '/backup'].flatMap(disk),
-  DISK_IO: ['sda', 'sdb', 'sdc', 'nvme0n1', 'nvme1n1', 'md0'].flatMap(device),
-  NETWORK: ['eth0', 'eth1', 'wg0'].flatMap(link),
-  PROCESS_COUNT: ['processes', 'running', 'blocked', 'zombie'].map((name) => walk(name, 200, 3, 1)),
-  UPTIME: [() => ({ name: 'seconds', value: (Math.floor(runs / 8) * 6000 + Math.round(random())) / 100, unit: 's' })],
-};
-
-function cycle(start: number): Result[] {
-  return Object.entries(PROBES).map(([probe, sources]) => {
-    const time = start + Math.floor(random() * 4);
-    const samples = sources.map((source) => source());
-    return {
-      time: new Date(time).toISOString(),
-      host: 'web1',
-      probe,
-      run_id: `${time.toString(16).padStart(12, '0')}5eed5eed${(runs++).toString(16).padStart(6, '0')}`,
-      outcome: 'success',
-      status: 'ok',
-      message: summarise(samples),
-      attempts: 1,
-      duration_ms: Math.round(random() * 100) / 100,
-      samples,
-    };
-  });
-}
 
 function cpuMs(work: () => unknown): number {
   const before = process.cpuUsage();
@@ -98,12 +22,37 @@ const bestOfThree = (work: () => unknown): number => Math.min(cpuMs(work), cpuMs
 const written = (): number => Number(/wchar: (\d+)/.exec(readFileSync('/proc/self/io', 'utf8'))?.[1]);
 
 export async function run(): Promise<Figure[]> {
-  const dir = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
+  const probes = Object.fromEntries(Object.keys(PROBES).map((name) => [name, true]));
+  const agent = new BenchAgent({ 'default.yaml': JSON.stringify({ hostname: 'web1', probes }) });
   try {
-    return measure(dir);
+    const figures = measure(agent.state);
+    await agent.start();
+    return [...figures, ...timeCommands(agent)];
   } finally {
-    rmSync(dir, { recursive: true });
+    await agent.remove();
   }
+}
+
+/** The three take turns, and each counts by its median. */
+function timeCommands(agent: BenchAgent): Figure[] {
+  const commands: Record<string, () => unknown> = {
+    'node -e 0': () => execFileSync(process.execPath, ['-e', '0']),
+    status: () => agent.command('status'),
+    'history --since 1h': () => agent.command('history', 'DISK_SPACE', '--since', '1h'),
+  };
+  const rounds = Array.from({ length: 21 }, () =>
+    Object.values(commands).map((command) => {
+      const start = performance.now();
+      command();
+      return performance.now() - start;
+    }),
+  );
+  const median = (index: number): number => rounds.map((round) => round[index]).sort((a, b) => a - b)[10];
+  return Object.keys(commands).map((name, index) =>
+    index === 0
+      ? { name: `time of ${name}`, value: median(0), unit: 'ms' }
+      : { name: `time of ${name} / node -e 0`, value: median(index) / median(0), atMost: 4 },
+  );
 }
 
 function measure(dir: string): Figure[] {

@@ -1,0 +1,53 @@
+// The CPU of one run of a script, children counted, when a daemon runs fifty of them a second for twenty seconds.
+import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { needPackages } from '../test/support/debian.ts';
+import { BenchAgent } from './agent.ts';
+import { Subject } from './processes.ts';
+
+const NAMES = Array.from({ length: 50 }, (_, index) => `p${index}`);
+const WARM_UP_MS = 4000;
+const WINDOW_MS = 20_000;
+
+export async function throughDaemon(script: string): Promise<number> {
+  const agent = new BenchAgent(
+    Object.fromEntries(NAMES.map((name) => [`probes/every_1s/${name}`, readFileSync(script)])),
+  );
+  try {
+    return await cpuARun(await agent.start(), () => agent.successes());
+  } finally {
+    await agent.remove();
+  }
+}
+
+export async function throughMonit(script: string): Promise<number> {
+  needPackages('monit');
+  const dir = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
+  const settings = [
+    'set daemon 1',
+    ...['log', 'pidfile', 'idfile', 'statefile'].map((file) => `set ${file} ${join(dir, file)}`),
+    // This makes it log each result, as the agent does, and so its runs can be counted.
+    ...NAMES.map((name) => `check program ${name} with path ${script} timeout 30 seconds\n  if status = 0 then alert`),
+  ];
+  writeFileSync(join(dir, 'monitrc'), `${settings.join('\n')}\n`, { mode: 0o600 });
+  const monit = new Subject(['monit', '-I', '-c', join(dir, 'monitrc')]);
+  try {
+    return await cpuARun(monit, () => readFileSync(join(dir, 'log'), 'utf8').split('-- 42').length);
+  } finally {
+    await monit.stop();
+    rmSync(dir, { recursive: true });
+  }
+}
+
+async function cpuARun(subject: Subject, runs: () => number): Promise<number> {
+  // The agent's runs come on the second, so it is read between two rounds.
+  await sleep(WARM_UP_MS + 1500 - (Date.now() % 1000));
+  const window = sleep(WINDOW_MS);
+  const before = { cpuMs: subject.cpuMs(), runs: runs() };
+  await window;
+  const after = { cpuMs: subject.cpuMs(), runs: runs() };
+  if (after.runs - before.runs < 500) throw new Error(`only ${after.runs - before.runs} runs were made`);
+  return (after.cpuMs - before.cpuMs) / (after.runs - before.runs);
+}
