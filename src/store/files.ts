@@ -1,4 +1,14 @@
-import { existsSync, mkdirSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  mkdirSync,
+  openSync,
+  readSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, join } from 'node:path';
 import { errorCode } from '../errors.ts';
 
@@ -25,6 +35,17 @@ export function fileSize(path: string): number {
 
 export function databaseBytes(path: string): number {
   return fileSize(path) + fileSize(`${path}-wal`);
+}
+
+/** Whether a write-ahead log begins with something other than SQLite's mark. No lock lives on this file. */
+export function isForeignLog(path: string): boolean {
+  const mark = Buffer.alloc(3);
+  const fd = openSync(path, 'r');
+  try {
+    return readSync(fd, mark) > 0 && mark.toString('hex') !== '377f06';
+  } finally {
+    closeSync(fd);
+  }
 }
 
 /** Renames a damaged file, with its write-ahead log if it has one, and gives the new path. */

@@ -1,6 +1,6 @@
 import { type Stats, statSync } from 'node:fs';
 import type { Database } from './database.ts';
-import { fileSize } from './files.ts';
+import { fileSize, isForeignLog } from './files.ts';
 import { openToRead, openToWrite, verify, WAL_BYTES } from './open.ts';
 import { Damage } from './trouble.ts';
 
@@ -55,6 +55,9 @@ export class LiveFile {
       return false;
     }
     if (isUnchanged(main, this.#main) && isUnchanged(log, this.#log)) return true;
+    // SQLite would call this an I/O error, at every try and for good.
+    if (!isUnchanged(log, this.#log) && isForeignLog(`${this.#path}-wal`))
+      throw new Damage('its write-ahead log was overwritten');
     const dataVersion = this.db.number('PRAGMA data_version');
     // An import explains the change, and spares reading the whole file.
     if (dataVersion === this.#dataVersion) verifyUnlessHuge(this.db, this.#path);

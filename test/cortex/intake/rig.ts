@@ -2,10 +2,10 @@ import { writeFileSync } from 'node:fs';
 import type { AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { fastify } from 'fastify';
 import { generate } from 'selfsigned';
 import { onTestFinished } from 'vitest';
 import { openIntake } from '../../../src/cortex/intake/intake.ts';
+import { createServer } from '../../../src/cortex/server/server.ts';
 import { BATCH_TYPE, digest, proofOf } from '../../../src/outputs/cortex/protocol.ts';
 import { Store } from '../../../src/store/store.ts';
 import { scratch } from '../../support/scratch.ts';
@@ -51,10 +51,8 @@ export async function startIntake(https?: { cert: string; key: string }) {
   const open = async (port: number, tls = https) => {
     const store = Store.open(state, () => {});
     const { fleet, plugin } = openIntake({ stateDir: state, store, log, settings: () => settings });
-    const app = fastify({ forceCloseConnections: true, ...(tls && { https: tls }) });
-    app.setErrorHandler((error: Error & { statusCode?: number }, _, reply) =>
-      reply.code(error.statusCode ?? 500).send({ error: error.message }),
-    );
+    const names = { has: () => true, advice: '' };
+    const app = createServer({ certificate: tls, names, identify: () => undefined, onError: console.error });
     await app.register(plugin).listen({ host: '127.0.0.1', port });
     return { store, fleet, app };
   };
