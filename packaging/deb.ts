@@ -39,7 +39,7 @@ function placeProgram(build: Build, root: string): void {
     renameSync(join(home, name), join(root, DOC, name));
   }
   // The manual links to these.
-  for (const name of ['etc', 'probes', 'systemd'])
+  for (const name of ['contrib', 'etc', 'probes', 'systemd'])
     symlinkSync(`../../../lib/probe-agent/${name}`, join(root, DOC, name));
   makeFolder(join(root, 'usr/bin'));
   symlinkSync('../lib/probe-agent/bin/probe-agent', join(root, 'usr/bin/probe-agent'));

@@ -14,6 +14,7 @@ import type { Store } from '../store/store.ts';
 import { notifySystemd, watchdogMs } from '../systemd/notify.ts';
 import { formatDuration, SECOND } from '../text/quantity.ts';
 import type { Entry } from './ledger.ts';
+import { AgentMetrics } from './metrics.ts';
 import { Narrator } from './narrator.ts';
 import { Roster } from './roster.ts';
 import type { StatusLine } from './status-line.ts';
@@ -39,6 +40,7 @@ export class Agent {
   #roster: Roster;
   #herald: Herald | undefined;
   #outputs: Outputs | undefined;
+  readonly #metrics: AgentMetrics;
   #isStopping = false;
   #unpublished: Entry[] = [];
 
@@ -46,6 +48,7 @@ export class Agent {
     this.#parts = parts;
     this.#host = new Host(parts.hostRoot);
     this.#narrator = new Narrator(parts.log);
+    this.#metrics = new AgentMetrics(parts);
     this.#roster = this.#newRoster(hostName);
   }
 
@@ -59,6 +62,8 @@ export class Agent {
       const { Herald } = await import('../notify/herald.ts');
       this.#herald = new Herald(this.#parts);
     }
+    // Before the first runs, since a new output may start with the next result.
+    await this.#applyOutputs(config);
     if (this.#isStopping) return;
     this.#herald?.apply(config);
     this.#slots.resize(config.concurrency);
@@ -66,7 +71,6 @@ export class Agent {
     statusLine.setProbes(names, store.latest(config.host));
     this.#roster.apply(config);
     this.#publish();
-    await this.#applyOutputs(config);
   }
 
   outputs(): OutputHealth[] {
@@ -84,6 +88,7 @@ export class Agent {
 
   async stop(): Promise<void> {
     this.#isStopping = true;
+    this.#metrics.stop();
     await this.#roster.stop();
     this.#publish();
     await Promise.all([this.#herald?.stop(), this.#outputs?.stop()]);
@@ -97,6 +102,7 @@ export class Agent {
       troubles: () => statusLine.troubles,
       run: (probe, force) => this.trigger([probe], force),
     });
+    wanted.push(...(await this.#metrics.apply(config)));
     if (wanted.length > 0) this.#outputs ??= new (await import('../outputs/outputs.ts')).Outputs(this.#parts);
     if (!this.#isStopping) await this.#outputs?.apply(wanted);
   }

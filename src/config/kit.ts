@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
 import type { Builtin } from '../builtins/builtin.ts';
+import { parseAddress } from '../cortex/server/address.ts';
 import { scheduleProblem } from '../schedule/schedule.ts';
 import { DAY } from '../text/quantity.ts';
 import { shortName } from './host-name.ts';
@@ -102,6 +103,7 @@ function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' |
     timezone: settings.timezone ?? undefined,
     concurrency: settings.concurrency ?? 8,
     watch: settings.watch ?? true,
+    metricsListen: parseAddress(settings.metrics?.listen ?? ''),
     log: { level: log?.level ?? 'info', maxBytes: log?.max_size ?? 10 * MIB, keep: log?.keep ?? 14 },
     retention: { ageMs: retention?.age ?? 30 * DAY, bytes: retention?.size ?? 256 * MIB },
     notify: settings.notify ?? [],

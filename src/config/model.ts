@@ -1,3 +1,5 @@
+import type { Address } from '../cortex/server/address.ts';
+import type { PushSettings } from '../outputs/push/settings.ts';
 import type { RunError } from '../result.ts';
 import type { Channel } from './channels.ts';
 
@@ -21,6 +23,8 @@ export interface Config {
   retention: Retention;
   notify: Channel[];
   outputs?: OutputSettings;
+  /** Where /metrics is served, if anywhere. */
+  metricsListen?: Address;
   /** Only the daemon's config has it, since it takes reading every file of the kit. */
   kit?: KitFacts;
 }
@@ -34,7 +38,7 @@ export interface KitFacts {
   hostZone: string;
 }
 
-export interface OutputSettings {
+export interface OutputSettings extends PushSettings {
   cortex?: CortexOutput;
 }
 

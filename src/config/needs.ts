@@ -16,6 +16,7 @@ export function unmetNeeds(config: Config, kit: string): string[] {
   return [
     ...config.probes.filter(({ enabled }) => enabled).flatMap(ofProbe),
     ...unreadableSecrets(config.notify).map((need) => `notify: ${need}`),
+    ...unreadableSecrets(config.outputs).map((need) => `outputs: ${need}`),
   ];
 }
 

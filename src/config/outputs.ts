@@ -2,12 +2,14 @@ import * as z from 'zod';
 import { isPlainOffHost } from '../net/plain-http.ts';
 import type { OutputSettings } from './model.ts';
 import type { OptionKinds } from './option-kinds.ts';
+import { pushKeys, resolvePush } from './push-outputs.ts';
 import { type Fault, type MapTree, placeOf } from './tree.ts';
 
 type Written = z.output<ReturnType<typeof outputsSchema>>;
 
 /** `outputs:`. Every key may be missing, since one layer may give only a part. */
-export function outputsSchema({ url, path, boolean }: OptionKinds) {
+export function outputsSchema(kinds: OptionKinds) {
+  const { url, path, boolean } = kinds;
   return z.strictObject({
     cortex: z
       .strictObject({
@@ -18,6 +20,7 @@ export function outputsSchema({ url, path, boolean }: OptionKinds) {
       })
       .nullish()
       .describe('Ships every result to a cortex.'),
+    ...pushKeys(kinds),
   });
 }
 
@@ -25,7 +28,7 @@ export function outputsSchema({ url, path, boolean }: OptionKinds) {
 export function resolveOutputs(written: Written | null | undefined, tree: MapTree, errors: Fault[]): OutputSettings {
   const fault = (path: string[], message: string): undefined =>
     void errors.push({ place: placeOf(tree, ['outputs', ...path]), message: `outputs.${path.join('.')}: ${message}` });
-  return { cortex: written?.cortex ? resolveCortex(written.cortex, fault) : undefined };
+  return { cortex: written?.cortex ? resolveCortex(written.cortex, fault) : undefined, ...resolvePush(written, fault) };
 }
 
 function resolveCortex(

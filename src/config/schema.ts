@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { parseAddress } from '../cortex/server/address.ts';
 import { isTimeZone } from '../schedule/schedule.ts';
 import { DAY, formatDuration, formatSize, SECOND } from '../text/quantity.ts';
 import { channelsSchema } from './channel-schema.ts';
@@ -92,6 +93,10 @@ export function entrySchema(kinds: OptionKinds) {
 export function settingsSchema(kinds: OptionKinds) {
   const { text, boolean, duration, size, path, list } = kinds;
   const name = text.refine((value) => /^\w[\w.-]{0,252}$/.test(value), 'must be letters, digits, ".", "-" and "_"');
+  const address = text.refine(
+    (value) => parseAddress(value) !== undefined,
+    'must be an address and a port, such as 127.0.0.1:9751 or 0.0.0.0:9751',
+  );
   const level = text.transform((word) => LEVEL_ALIASES.get(word.toLowerCase()) ?? word.toLowerCase());
   return z.strictObject({
     hosts: key(list(text), 'In a group file: the hosts that it is for, such as "web-*".'),
@@ -103,6 +108,10 @@ export function settingsSchema(kinds: OptionKinds) {
     defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each probe that lacks its own.'),
     probes: key(z.record(z.string(), entrySchema(kinds).nullable()), 'The probes, by name.'),
     notify: key(channelsSchema(kinds), 'The channels that hear of each change of status.'),
+    metrics: key(
+      z.strictObject({ listen: key(address, 'The address and port, such as 127.0.0.1:9751.') }),
+      'Serves /metrics and /healthz. No port is open without it.',
+    ),
     outputs: key(outputsSchema(kinds), 'Where results are sent.'),
     log: key(
       z.strictObject({

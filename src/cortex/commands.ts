@@ -6,7 +6,7 @@ import type { Actor } from './logins/accounts.ts';
 
 /** What commands can ask of a running cortex. */
 export interface Commands {
-  troubles(): Pick<Health, 'kitErrors' | 'storeTrouble'>;
+  troubles(): Pick<Health, 'kitErrors' | 'storeTrouble' | 'outputs'>;
   /** Gives what is wrong with the settings. */
   reload(): string[];
   actOnHost(actor: Actor, action: HostAction): void;
@@ -20,7 +20,7 @@ interface CortexControl extends Control {
 export function serveCommands(stateDir: string, commands: Commands): Promise<() => void> {
   const started = new Date().toISOString();
   const control: CortexControl = {
-    health: async () => ({ pid: process.pid, outputs: [], version: VERSION, started, ...commands.troubles() }),
+    health: async () => ({ pid: process.pid, version: VERSION, started, ...commands.troubles() }),
     reload: async () => {
       const errors = commands.reload();
       if (errors.length > 0)

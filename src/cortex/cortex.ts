@@ -17,7 +17,9 @@ import { actOnHost } from './host-actions.ts';
 import { openIntake } from './intake/intake.ts';
 import { Accounts } from './logins/accounts.ts';
 import { Sessions } from './logins/sessions.ts';
+import { fleetSource, serveMetrics } from './metrics.ts';
 import { logAction, logProblem } from './narration.ts';
+import { CortexOutputs } from './outputs.ts';
 import { type Certificate, ownNames, readCertificate } from './server/certificate.ts';
 import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, requireSettings } from './settings.ts';
@@ -38,6 +40,7 @@ export class Cortex {
   readonly #site: Site & { handling: Handling };
   readonly #alerts: Alerts;
   readonly #updates: Updates;
+  readonly #outputs: CortexOutputs;
   readonly #app: FastifyInstance;
   #settings: CortexSettings;
   #isOwnName: (name: string) => boolean;
@@ -71,6 +74,7 @@ export class Cortex {
       troubles: () => this.#troubles(),
     };
     this.#updates = new Updates(this.#site);
+    this.#outputs = new CortexOutputs(store, log, fleetSource(this.#site));
     this.#app = this.#createApp(certificate);
     this.#app.register(plugin);
   }
@@ -79,9 +83,14 @@ export class Cortex {
     const { state, logs, kit } = this.#folders;
     this.#site.watcher.catchUp();
     this.#alerts.apply(this.#settings.notify);
+    await this.#outputs.apply(this.#settings);
     this.#url = `${this.#settings.tls ? 'https' : 'http'}://${await listen(this.#app, this.#settings.listen)}`;
     this.#closeCommands = await serveCommands(state, {
-      troubles: () => ({ kitErrors: this.#settingsErrors, storeTrouble: this.#upkeep.trouble }),
+      troubles: () => ({
+        kitErrors: this.#settingsErrors,
+        storeTrouble: this.#upkeep.trouble,
+        outputs: this.#outputs.health(),
+      }),
       reload: () => this.reload(),
       actOnHost: (actor, action) => actOnHost(this.#site.fleet, this.#accounts, actor, action),
     });
@@ -101,6 +110,7 @@ export class Cortex {
     watcher.tick(now);
     this.#alerts.tick(now);
     this.#upkeep.tick();
+    this.#outputs.tick();
     this.#showStatus();
     // These two use the accounts, whose trouble must not stop the intake.
     try {
@@ -127,6 +137,7 @@ export class Cortex {
       [this.#settings, this.#isOwnName, this.#settingsErrors] = [settings, ownNames(settings, certificate), []];
       this.#log.configure(settings.log);
       this.#alerts.apply(settings.notify);
+      void this.#outputs.apply(settings);
       this.#log.write('info', 'config_loaded', `Loaded cortex.yaml from ${this.#folders.kit}`);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
@@ -140,6 +151,7 @@ export class Cortex {
     this.#closeCommands?.();
     await this.#app.close();
     await this.#alerts.stop();
+    await this.#outputs.stop();
     this.#upkeep.close();
     this.#accounts.close();
     this.#log.write('info', 'cortex_stopped', `The cortex stopped on ${reason}`);
@@ -165,11 +177,13 @@ export class Cortex {
       ...peopleHandlers(this.#accounts, sessions),
     };
     serveApi(app, { handlers, identify, beforeEach: () => this.#site.watcher.catchUp() });
+    serveMetrics(app, fleetSource(this.#site), identify);
     return app;
   }
 
   #troubles(): string[] {
     const troubles = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
+    troubles.push(...this.#outputs.troubles());
     return this.#upkeep.trouble === undefined ? troubles : [...troubles, this.#upkeep.trouble];
   }
 

@@ -5,9 +5,11 @@ import { channelsSchema } from '../config/channel-schema.ts';
 import type { Channel } from '../config/channels.ts';
 import type { LogSettings, Retention } from '../config/model.ts';
 import { type OptionKinds, optionKinds } from '../config/option-kinds.ts';
+import { pushKeys, resolvePush } from '../config/push-outputs.ts';
 import { settingsSchema } from '../config/schema.ts';
 import { readYamlFile } from '../config/yaml-file.ts';
 import { EXIT, UserError } from '../errors.ts';
+import type { PushSettings } from '../outputs/push/settings.ts';
 import { DAY, formatDuration, HOUR, MINUTE, SECOND } from '../text/quantity.ts';
 import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from './server/address.ts';
 
@@ -25,6 +27,7 @@ export interface CortexSettings {
   retention: Retention;
   log: LogSettings;
   notify: Channel[];
+  outputs: PushSettings;
 }
 
 export const USUAL_LISTEN: Address = { host: '127.0.0.1', port: 9750 };
@@ -78,6 +81,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
       retention,
       log,
       notify: channelsSchema(kinds).nullish(),
+      outputs: z.strictObject(pushKeys(kinds)).nullish(),
     })
     .transform((file, context): CortexSettings => {
       const listen = file.listen ?? USUAL_LISTEN;
@@ -104,6 +108,9 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
           keep: file.log?.keep ?? 14,
         },
         notify: file.notify ?? [],
+        outputs: resolvePush(file.outputs, (keys, message) =>
+          context.issues.push({ code: 'custom', path: ['outputs', ...keys], message, input: file }),
+        ),
       };
     });
 }

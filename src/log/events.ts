@@ -32,6 +32,8 @@ export const MESSAGE_IDS = {
   output_recovered: 'b84e6a20c7d1439f95f2a6c83e1d47b9',
   output_dropped: '27f9c3d58a6e4b01bc74e09d52a8f6c3',
   output_refused: 'e1a75b94306c4d8eaf28c5b7940d3e6a',
+  metrics_listening: '70c8221bea7e4e2e920549aae353c1c7',
+  metrics_failing: '03f971849ae047d3ba9377e5ffef7063',
   host_joined: '93c2e8f1457b4a6d81d0b3fa6c29e574',
   join_refused: '6fb0d4a9e83247c5b91e7a25d8c40f36',
   intake_refused: 'c47a92e60b5f4138a6d3f81e2b7c95d0',

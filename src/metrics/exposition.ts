@@ -3,7 +3,6 @@ import { inSlices } from './slices.ts';
 import type { HostNow } from './source.ts';
 import { isBaseUnit } from './units.ts';
 
-export const EXPOSITION_TYPE = 'text/plain; version=0.0.4; charset=utf-8';
 const PART_ENDINGS = ['_bucket', '_sum', '_count'];
 const LINES_IN_A_PIECE = 1000;
 

@@ -1,18 +1,21 @@
+import type { MetricsSource } from '../../metrics/source.ts';
+import type { StoreReader } from '../../store/store.ts';
 import type { WantedOutput } from '../outputs.ts';
 import type { Protocol } from './protocol.ts';
-import type { Watch } from './push.ts';
 import type { Endpoint, PushSettings } from './settings.ts';
 
 /** Remote write and OTLP, where they are configured. Their code is loaded only when they open. */
 export function wantedPushOutputs(
   { remoteWrite, otlp }: PushSettings,
-  watch: () => Promise<Omit<Watch, 'wake'>>,
+  store: StoreReader,
+  source: MetricsSource,
 ): WantedOutput[] {
   const wanted = (name: string, settings: Endpoint | undefined, protocol: () => Promise<Protocol>): WantedOutput[] => {
     if (settings === undefined) return [];
     const open: WantedOutput['open'] = async (wake) => {
       const { PushOutput } = await import('./push.ts');
-      return new PushOutput(await protocol(), settings, { watch: { ...(await watch()), wake } });
+      const watch = { source, head: (): number => store.outbox().head()?.seq ?? 0, wake };
+      return new PushOutput(await protocol(), settings, { watch });
     };
     return [{ name, settings, open }];
   };

@@ -1,0 +1,36 @@
+import type { Config } from '../config/model.ts';
+import type { Log } from '../log/log.ts';
+import type { MetricsListener } from '../metrics/listener.ts';
+import type { WantedOutput } from '../outputs/outputs.ts';
+import type { StoreReader } from '../store/store.ts';
+
+/** The agent's ways to Prometheus and OpenTelemetry. It loads their code only for a config that asks for one. */
+export class AgentMetrics {
+  readonly #parts: { store: StoreReader; log: Log };
+  /** Shared with the source, so that an output that runs on sees each new config. */
+  #current: { config: Config } | undefined;
+  #listener: MetricsListener | undefined;
+  #isStopped = false;
+
+  constructor(parts: { store: StoreReader; log: Log }) {
+    this.#parts = parts;
+  }
+
+  /** Opens, moves or closes the port, and gives the outputs that the config names. */
+  async apply(config: Config): Promise<WantedOutput[]> {
+    const { store, log } = this.#parts;
+    const { metricsListen, outputs = {} } = config;
+    if (!(this.#listener || metricsListen || outputs.remoteWrite || outputs.otlp)) return [];
+    const current = Object.assign(this.#current ?? {}, { config });
+    this.#current = current;
+    const source = (await import('../metrics/agent-source.ts')).agentSource(store, () => current.config);
+    if (metricsListen) this.#listener ??= new (await import('../metrics/listener.ts')).MetricsListener(log);
+    if (!this.#isStopped) await this.#listener?.apply(metricsListen, source);
+    return (await import('../outputs/push/wanted.ts')).wantedPushOutputs(outputs, store, source);
+  }
+
+  stop(): void {
+    this.#isStopped = true;
+    this.#listener?.stop();
+  }
+}

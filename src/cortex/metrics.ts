@@ -1,0 +1,33 @@
+import type { FastifyInstance } from 'fastify';
+import { scrapeReply } from '../metrics/reply.ts';
+import type { HostNow, MetricsSource } from '../metrics/source.ts';
+import type { Identify } from './api/serve.ts';
+import { Refused } from './refusal.ts';
+import { isOutdated } from './views/hosts.ts';
+import type { Site } from './views/site.ts';
+
+/** Every host that is not retired, as the watcher judges it. */
+export function fleetSource(site: Site): MetricsSource {
+  return function* (): Generator<HostNow> {
+    for (const host of [...site.fleet.hosts()]) {
+      if (host.state === 'retired') continue;
+      const isSilent = site.watcher.condition(host.name).problems.has('silent');
+      const probes = Array.from(host.probes.values(), ({ config: { name, timing }, current, history }) => ({
+        name,
+        timing,
+        result: current,
+        isStale: isOutdated(site, host, name),
+        lastSuccess: history.lastSuccess,
+      }));
+      yield { name: host.name, isUp: host.collector === undefined ? !isSilent : undefined, probes };
+    }
+  };
+}
+
+export function serveMetrics(app: FastifyInstance, source: MetricsSource, identify: Identify): void {
+  app.get('/metrics', async (request, reply) => {
+    if (identify(request) === undefined) throw new Refused(401, 'send an API token as "Authorization: Bearer TOKEN"');
+    const { headers, body } = await scrapeReply(source, request.headers['accept-encoding']);
+    return reply.headers(headers).send(body);
+  });
+}

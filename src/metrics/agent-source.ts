@@ -1,0 +1,32 @@
+import { readHistory } from '../agent/standing.ts';
+import type { Config } from '../config/model.ts';
+import { isStale } from '../schedule/due.ts';
+import type { StoreReader } from '../store/store.ts';
+import type { HostNow, MetricsSource } from './source.ts';
+
+/** An agent's own host, and those that it collects from. */
+export function agentSource(store: StoreReader, config: () => Config): MetricsSource {
+  return (now) => {
+    const { host: own, probes } = config();
+    const hosts = new Map<string, HostNow>([[own, { name: own, isUp: true, probes: [] }]]);
+    const latest = new Map(store.latest(own).map((result) => [result.probe, result]));
+    const running = probes.filter(({ enabled }) => enabled);
+    for (const assignment of running.map((probe) => ({ probe, host: own }))) {
+      const { name, source, timing, timeoutMs, retries } = assignment.probe;
+      const host = hosts.get(assignment.host) ?? { name: assignment.host, probes: [] };
+      const history = readHistory(store, host.name, name);
+      const result = latest.get(name);
+      const last = result === undefined ? history.firstSeen : Date.parse(result.time);
+      host.probes.push({
+        name,
+        type: source.kind === 'builtin' ? source.type : undefined,
+        timing,
+        result,
+        isStale: last !== undefined && isStale(timing, last, timeoutMs * (retries + 1), history, now),
+        lastSuccess: history.lastSuccess,
+      });
+      hosts.set(host.name, host);
+    }
+    return hosts.values();
+  };
+}
