@@ -8,7 +8,6 @@ import type { Log } from '../log/log.ts';
 import type { Herald } from '../notify/herald.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import type { Outputs } from '../outputs/outputs.ts';
-import type { Result } from '../result.ts';
 import { Slots } from '../run/slots.ts';
 import type { Store } from '../store/store.ts';
 import { notifySystemd, watchdogMs } from '../systemd/notify.ts';
@@ -16,7 +15,7 @@ import { formatDuration, SECOND } from '../text/quantity.ts';
 import type { Entry } from './ledger.ts';
 import { AgentMetrics } from './metrics.ts';
 import { Narrator } from './narrator.ts';
-import { Roster } from './roster.ts';
+import { Roster, type Triggered } from './roster.ts';
 import type { StatusLine } from './status-line.ts';
 import { storedHistory } from './stored-history.ts';
 import { wantedOutputs } from './wanted-outputs.ts';
@@ -67,8 +66,7 @@ export class Agent {
     if (this.#isStopping) return;
     this.#herald?.apply(config);
     this.#slots.resize(config.concurrency);
-    const names = config.probes.filter(({ enabled }) => enabled).map(({ name }) => name);
-    statusLine.setProbes(names, store.latest(config.host));
+    statusLine.setProbes(config, store);
     this.#roster.apply(config);
     this.#publish();
   }
@@ -78,12 +76,10 @@ export class Agent {
   }
 
   /** Resolves once the results are stored. */
-  async trigger(probes: string[], force: boolean): Promise<{ probe: string; result?: Result }[]> {
-    const runs = await Promise.all(
-      probes.map(async (probe) => ({ probe, result: await this.#roster.trigger(probe, force) })),
-    );
+  async trigger(probes: string[], force: boolean, host?: string): Promise<Triggered[]> {
+    const runs = await Promise.all(probes.map((probe) => this.#roster.trigger(probe, force, host)));
     this.#publish();
-    return runs;
+    return runs.flat();
   }
 
   async stop(): Promise<void> {
@@ -151,7 +147,7 @@ export class Agent {
     this.#outputs?.nudge();
     for (const entry of entries) {
       this.#narrator.entry(entry);
-      statusLine.observe(entry.result);
+      statusLine.observe(entry);
     }
     log.flush();
     statusLine.flush();

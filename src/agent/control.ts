@@ -3,7 +3,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { EXIT, errorCode, errorMessage, UserError } from '../errors.ts';
 import type { OutputHealth } from '../outputs/output.ts';
-import type { Result } from '../result.ts';
+import type { Triggered } from './roster.ts';
 
 const SOCKET = 'control.sock';
 /** A socket's address holds 108 bytes. */
@@ -14,8 +14,8 @@ const MAX_REQUEST_LENGTH = 1 << 20;
 export interface Control {
   health: (input: object) => Promise<Health>;
   reload: (input: object) => Promise<{ probes: number }>;
-  /** A probe that was left alone has no result. */
-  trigger: (input: { probes: string[]; force: boolean }) => Promise<{ probe: string; result?: Result }[]>;
+  /** `host` picks one of a probe's remote hosts. */
+  trigger: (input: { probes: string[]; force: boolean; host?: string }) => Promise<Triggered[]>;
 }
 
 export interface Health {

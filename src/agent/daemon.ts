@@ -175,11 +175,11 @@ export class Daemon {
         if (loaded.ok) return { probes: loaded.config.probes.filter(({ enabled }) => enabled).length };
         throw new UserError([...loaded.errors, 'The agent goes on with its running config.'].join('\n'), EXIT.kit);
       },
-      trigger: async ({ probes, force }) => {
+      trigger: async ({ probes, force, host }) => {
         // Someone who edits a probe and then triggers it means the new one.
         await this.#followKit();
         const names = pickProbes(this.#config, probes).map(({ name }) => name);
-        return this.#agent.trigger(names, force);
+        return this.#agent.trigger(names, force, host);
       },
     };
   }

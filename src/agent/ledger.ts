@@ -1,3 +1,4 @@
+import { titleOf } from '../config/assignments.ts';
 import type { Probe } from '../config/model.ts';
 import type { Json, Report, Result } from '../result.ts';
 import { conclude, overlapResult } from '../run/conclude.ts';
@@ -8,11 +9,15 @@ import type { History } from '../schedule/due.ts';
 import { hasPeriod } from '../schedule/schedule.ts';
 import { localDay } from '../schedule/zone.ts';
 import type { Store } from '../store/store.ts';
-import { readStanding, type Standing, standingKey } from './standing.ts';
+import { readStanding, reportKey, type Standing, standingKey } from './standing.ts';
 
 export interface Entry {
   result: Result;
   changes: StatusChange[];
+  /** Its assignment's, such as `CPU` or `HARDWARE on db1`. */
+  title: string;
+  /** The result's host, if that was reached over SSH. */
+  targetHost?: string;
 }
 
 /** One probe's books on one host. It stages each result in the store, with all that the result changes. */
@@ -56,16 +61,16 @@ export class Ledger {
     if (changes.length > 0 || after.failures !== before.failures || isPending(before) || isPending(after)) {
       this.#saveStanding();
     }
-    return this.#stage({ result, changes }, run);
+    return this.#stage(result, changes, run);
   }
 
   enterOverlap(start: RunStart): Entry {
-    return this.#stage({ result: overlapResult(start, this.#standing.held), changes: [] }, start);
+    return this.#stage(overlapResult(start, this.#standing.held), [], start);
   }
 
-  #stage(entry: Entry, { time }: RunStart): Entry {
-    this.#store.add({ result: entry.result, day: localDay(time, this.#probe.timing.timezone), vital: this.#vital });
-    return entry;
+  #stage(result: Result, changes: StatusChange[], start: RunStart): Entry {
+    this.#store.add({ result, day: localDay(start.time, this.#probe.timing.timezone), vital: this.#vital });
+    return { result, changes, title: titleOf(start), targetHost: start.remote?.name };
   }
 
   #saveStanding(): void {
@@ -73,7 +78,7 @@ export class Ledger {
   }
 
   #compareReport(result: Result, report: Report): void {
-    const key = `report/${this.#host}/${this.#probe.name}`;
+    const key = reportKey(this.#host, this.#probe.name);
     const previous = this.#store.memos.get(key) as Report | undefined;
     const changes = reportChanges(previous ?? report, report);
     if (previous === undefined || changes.length > 0) this.#store.memos.set(key, report);

@@ -1,6 +1,7 @@
+import { titleOf } from '../config/assignments.ts';
 import type { LogLevel } from '../config/model.ts';
 import type { Fields, Log } from '../log/log.ts';
-import { type Result, type RunError, type Status, seriesKey, type Warning } from '../result.ts';
+import { type RunError, type Status, seriesKey, type Warning } from '../result.ts';
 import type { StatusChange } from '../run/hold.ts';
 import { describeChanges } from '../run/report-changes.ts';
 import type { RunStart } from '../run/runner.ts';
@@ -14,7 +15,7 @@ const REMEMBERED_PER_PROBE = 200;
 /** Puts runs into the log, in words that read well alone. */
 export class Narrator {
   readonly #log: Log;
-  /** For each probe, what has been said that is said only once. */
+  /** For each title, what has been said that is said only once. */
   readonly #said = new Map<string, Set<string>>();
 
   constructor(log: Log) {
@@ -22,59 +23,65 @@ export class Narrator {
   }
 
   /** Lets a probe that changed or left say everything anew. */
-  forget(probe: string): void {
-    this.#said.delete(probe);
+  forget(title: string): void {
+    this.#said.delete(title);
   }
 
-  retry({ probe, id }: RunStart, attempt: number, error: RunError): void {
-    const message = `${probe.name} attempt ${attempt} of ${probe.retries + 1} failed and will be retried: ${error.message}`;
-    const { kind: error_kind, exit_code, signal } = error;
+  retry(run: RunStart, attempt: number, error: RunError): void {
+    const { probe, id, remote } = run;
+    const message = `${titleOf(run)} attempt ${attempt} of ${probe.retries + 1} failed and will be retried: ${error.message}`;
+    const { kind: error_kind, reason: error_reason, exit_code, signal } = error;
     this.#log.write('warning', 'probe_retrying', message, {
       probe: probe.name,
+      target_host: remote?.name,
       run_id: id,
       attempt,
       error_kind,
+      error_reason,
       exit_code,
       signal,
     });
   }
 
-  scriptLog({ probe, id }: RunStart, level: LogLevel, message: string): void {
-    this.#log.write(level, 'script_log', `${probe.name}: ${message}`, { probe: probe.name, run_id: id });
+  scriptLog(run: RunStart, level: LogLevel, message: string): void {
+    const fields = { probe: run.probe.name, target_host: run.remote?.name, run_id: run.id };
+    this.#log.write(level, 'script_log', `${titleOf(run)}: ${message}`, fields);
   }
 
-  entry({ result, changes }: Entry): void {
-    for (const warning of result.warnings ?? []) this.#warning(result, warning);
-    this.#outcome(result);
-    for (const change of changes.slice(0, CHANGES_PER_RUN)) this.#change(result, change);
+  entry(entry: Entry): void {
+    const { result, changes, title, targetHost: target_host } = entry;
+    for (const warning of result.warnings ?? []) this.#warning(entry, warning);
+    this.#outcome(entry);
+    for (const change of changes.slice(0, CHANGES_PER_RUN)) this.#change(entry, change);
     if (result.changes !== undefined) {
       const { probe, run_id } = result;
-      this.#log.write('notice', 'report_changed', `${probe} changed: ${describeChanges(result.changes)}`, {
+      this.#log.write('notice', 'report_changed', `${title} changed: ${describeChanges(result.changes)}`, {
         probe,
+        target_host,
         run_id,
       });
     }
   }
 
-  #outcome(result: Result): void {
+  #outcome({ result, title, targetHost: target_host }: Entry): void {
     const { probe, outcome, status, message, run_id, attempts, duration_ms, samples, error } = result;
-    const fields: Fields = { probe, outcome, status, run_id, attempt: attempts, duration_ms, samples };
+    const fields: Fields = { probe, target_host, outcome, status, run_id, attempt: attempts, duration_ms, samples };
     switch (outcome) {
       case 'success':
-        this.#log.write(LEVELS[status], 'probe_succeeded', `${probe} ${status}: ${message}`, fields);
+        this.#log.write(LEVELS[status], 'probe_succeeded', `${title} ${status}: ${message}`, fields);
         break;
       case 'failure': {
-        const text = `${probe} failed after ${counted(attempts, 'attempt')}: ${message}`;
+        const text = `${title} failed after ${counted(attempts, 'attempt')}: ${message}`;
         this.#log.write('err', 'probe_failed', text, { ...fields, ...errorFields(error) });
         break;
       }
       case 'interrupted':
-        this.#log.write('notice', 'probe_interrupted', `${probe} was ${message}`, fields);
+        this.#log.write('notice', 'probe_interrupted', `${title} was ${message}`, fields);
         break;
       case 'skipped':
         // A run without an attempt is an overlap, which is news each time. What a host lacks is said once.
-        if (attempts === 0 || this.#isNew(probe, message)) {
-          this.#log.write(attempts === 0 ? 'warning' : 'info', 'probe_skipped', `${probe} skipped: ${message}`, fields);
+        if (attempts === 0 || this.#isNew(title, message)) {
+          this.#log.write(attempts === 0 ? 'warning' : 'info', 'probe_skipped', `${title} skipped: ${message}`, fields);
         }
         break;
       default:
@@ -82,15 +89,16 @@ export class Narrator {
     }
   }
 
-  #change({ probe, run_id }: Result, change: StatusChange): void {
+  #change({ result: { probe, run_id }, title, targetHost: target_host }: Entry, change: StatusChange): void {
     const { status, previous, message } = change;
     const series = seriesKey(change) || undefined;
     const text =
       status === 'ok'
-        ? `${probe} ${series === undefined ? '' : `${series} `}is ok again (was ${previous})`
-        : `${probe} is now ${status} (was ${previous}): ${message}`;
+        ? `${title} ${series === undefined ? '' : `${series} `}is ok again (was ${previous})`
+        : `${title} is now ${status} (was ${previous}): ${message}`;
     this.#log.write(LEVELS[status], 'status_changed', text, {
       probe,
+      target_host,
       status,
       previous_status: previous,
       series,
@@ -98,24 +106,35 @@ export class Narrator {
     });
   }
 
-  #warning({ probe, run_id }: Result, { message, file, line, command, exit_code }: Warning): void {
+  #warning({ result, title, targetHost }: Entry, { message, file, line, command, exit_code }: Warning): void {
     // A warning that differs only in its numbers is the same warning.
     const identity = command === undefined ? message.replace(/\d+/g, '') : `${file}:${line}:${command}`;
-    if (!this.#isNew(probe, identity)) return;
-    this.#log.write('warning', 'probe_warning', `${probe}: ${message}`, { probe, run_id, file, line, exit_code });
+    if (!this.#isNew(title, identity)) return;
+    const fields = { probe: result.probe, target_host: targetHost, run_id: result.run_id, file, line, exit_code };
+    this.#log.write('warning', 'probe_warning', `${title}: ${message}`, fields);
   }
 
-  #isNew(probe: string, identity: string): boolean {
-    const said = this.#said.get(probe) ?? new Set();
+  #isNew(title: string, identity: string): boolean {
+    const said = this.#said.get(title) ?? new Set();
     if (said.has(identity)) return false;
     if (said.size >= REMEMBERED_PER_PROBE) said.clear();
-    this.#said.set(probe, said.add(identity));
+    this.#said.set(title, said.add(identity));
     return true;
   }
 }
 
 function errorFields(error: RunError | undefined): Fields {
   if (error === undefined) return {};
-  const { kind, exit_code, signal, stderr, stack, file, line } = error;
-  return { error_kind: kind, exit_code, signal, stderr, stack, file, line, function: error.function };
+  const { kind, reason, exit_code, signal, stderr, stack, file, line } = error;
+  return {
+    error_kind: kind,
+    error_reason: reason,
+    exit_code,
+    signal,
+    stderr,
+    stack,
+    file,
+    line,
+    function: error.function,
+  };
 }

@@ -1,11 +1,13 @@
-import { statSync } from 'node:fs';
+import { type Assignment, assign, titleOf } from '../config/assignments.ts';
 import type { Config, Probe } from '../config/model.ts';
 import { EXIT, UserError } from '../errors.ts';
 import type { Result } from '../result.ts';
-import { Runner, type RunSetting, startRun } from '../run/runner.ts';
+import { Connections } from '../run/connections.ts';
+import { Runner, type RunSetting } from '../run/runner.ts';
 import { isDone } from '../schedule/due.ts';
 import { Scheduler } from '../schedule/scheduler.ts';
 import type { Store } from '../store/store.ts';
+import { identify } from './identity.ts';
 import { type Entry, Ledger } from './ledger.ts';
 
 export interface RosterParts {
@@ -14,14 +16,21 @@ export interface RosterParts {
   maxSleepMs: number;
   /** Gets each entry as it is staged in the store. */
   onEntry: (entry: Entry, probe: Probe) => void;
-  /** A probe was changed or removed. */
-  onLeave: (probe: string) => void;
+  /** The assignment of this title was changed or removed. */
+  onLeave: (title: string) => void;
   onBeat: () => void;
   onClockStep: (ms: number) => void;
 }
 
+/** `host` names a remote host. One that was left alone has no result. */
+export interface Triggered {
+  probe: string;
+  host?: string;
+  result?: Result;
+}
+
 interface Member {
-  /** Equal for as long as the probe is unchanged. */
+  assignment: Assignment;
   identity: string;
   runner: Runner;
   ledger: Ledger;
@@ -32,12 +41,16 @@ interface Flight {
   landed: Promise<Result>;
 }
 
-/** The probes that are on, for one host name: it starts their runs when they are due and enters the results. */
+/**
+ * The probes that are on, for one agent: it starts their runs when they are due and enters the results. Each remote
+ * host of a probe is a member of its own, and members go by their titles.
+ */
 export class Roster {
   readonly host: string;
   readonly #parts: RosterParts;
   readonly #scheduler: Scheduler;
   readonly #flights = new Map<string, Flight>();
+  readonly #connections = new Connections();
   #members = new Map<string, Member>();
   #latenessMs = 0;
 
@@ -51,11 +64,11 @@ export class Roster {
       start: (name, lateMs) => {
         this.#latenessMs = Math.max(this.#latenessMs, lateMs);
         // A probe that left and came back may still be ending its last run.
-        if (!this.#flights.has(name)) void this.#launch(this.#member(name));
+        if (!this.#flights.has(name)) void this.#launch(name);
       },
       overlap: (name) => {
         const { ledger, runner } = this.#member(name);
-        parts.onEntry(ledger.enterOverlap(startRun(runner.probe, this.host)), runner.probe);
+        parts.onEntry(ledger.enterOverlap(runner.start()), runner.probe);
       },
       beat: parts.onBeat,
       clockStepped: parts.onClockStep,
@@ -76,8 +89,9 @@ export class Roster {
   /** A probe that changed finishes the run that it is in. One that left is interrupted. */
   apply({ probes }: Config): void {
     const before = this.#members;
+    const on = probes.filter(({ enabled }) => enabled);
     this.#members = new Map(
-      probes.filter(({ enabled }) => enabled).map((probe) => [probe.name, this.#admit(probe, before.get(probe.name))]),
+      assign(on, this.host).map((each) => [titleOf(each), this.#admit(each, before.get(titleOf(each)))]),
     );
     for (const [name, member] of before) {
       if (this.#members.get(name) !== member) this.#parts.onLeave(name);
@@ -92,13 +106,26 @@ export class Roster {
     );
   }
 
-  /** Runs a probe now, after any run that it is in. Undefined if it already has its success and is left alone. */
-  async trigger(name: string, force: boolean): Promise<Result | undefined> {
-    for (let flight = this.#flights.get(name); flight; flight = this.#flights.get(name)) await flight.landed;
-    const member = this.#member(name);
-    if (!force && isDone(member.runner.probe.timing, member.ledger.history, Date.now())) return undefined;
-    this.#scheduler.began(name);
-    return this.#launch(member);
+  /** Runs a probe now on each of its hosts, or on the remote host `only`. */
+  async trigger(probe: string, force: boolean, only?: string): Promise<Triggered[]> {
+    const all = [...this.#members.values()]
+      .map(({ assignment }) => assignment)
+      .filter((each) => each.probe.name === probe);
+    const isNarrowed = only !== undefined && only !== this.host;
+    const picked = all.filter(({ remote }) => !isNarrowed || remote === undefined || remote.name === only);
+    if (picked.length === 0) {
+      throw new UserError(
+        `the agent is not running a probe ${probe}${all.length > 0 ? ` on ${only}` : ''}`,
+        EXIT.usage,
+      );
+    }
+    return Promise.all(
+      picked.map(async (each) => ({
+        probe,
+        host: each.remote?.name,
+        result: await this.#runNow(titleOf(each), force),
+      })),
+    );
   }
 
   /** Resolves once every run has ended and is entered. */
@@ -110,11 +137,22 @@ export class Roster {
     await Promise.all(flights.map(({ landed }) => landed));
   }
 
-  #admit(probe: Probe, known: Member | undefined): Member {
-    const identity = identify(probe);
+  /** Comes after any run that the member is in. Undefined if it already has its success and is left alone. */
+  async #runNow(name: string, force: boolean): Promise<Result | undefined> {
+    for (let flight = this.#flights.get(name); flight; flight = this.#flights.get(name)) await flight.landed;
+    const { runner, ledger } = this.#member(name);
+    if (!force && isDone(runner.probe.timing, ledger.history, Date.now())) return undefined;
+    this.#scheduler.began(name);
+    return this.#launch(name);
+  }
+
+  #admit(assignment: Assignment, known: Member | undefined): Member {
+    const identity = identify(assignment);
+    const route = this.#connections.routeOf(assignment);
     if (known?.identity === identity) return known;
     const { setting, store } = this.#parts;
-    return { identity, runner: new Runner(probe, setting), ledger: new Ledger(store, this.host, probe) };
+    const { probe, host } = assignment;
+    return { assignment, identity, runner: new Runner(probe, setting, route), ledger: new Ledger(store, host, probe) };
   }
 
   #member(name: string): Member {
@@ -123,8 +161,8 @@ export class Roster {
     return member;
   }
 
-  #launch({ runner, ledger }: Member): Promise<Result> {
-    const { name } = runner.probe;
+  #launch(name: string): Promise<Result> {
+    const { runner, ledger } = this.#member(name);
     const landed = runner.run().then((run) => {
       this.#flights.delete(name);
       // If the probe changed meanwhile, its new ledger is the one that the scheduler asks.
@@ -135,20 +173,5 @@ export class Roster {
     });
     this.#flights.set(name, { runner, landed });
     return landed;
-  }
-}
-
-/** An edit to a script changes its probe, as an edit to its YAML does. */
-function identify(probe: Probe): string {
-  const { source } = probe;
-  return JSON.stringify([probe, source.kind === 'script' ? revision(source.run[0] ?? '') : '']);
-}
-
-function revision(path: string): string {
-  try {
-    const { size, mtimeMs } = statSync(path);
-    return `${size}:${mtimeMs}`;
-  } catch {
-    return 'gone';
   }
 }

@@ -24,12 +24,18 @@ export function saveConfig(stateDir: string, request: KitRequest, fingerprint: s
   writeAtomically(join(stateDir, FILE), JSON.stringify(saved));
 }
 
-/** The last config that the daemon ran on, unless it was another host's or cannot be read. */
-export function readSavedConfig(stateDir: string, host: string | undefined): SavedConfig | undefined {
+/** The last config that the daemon ran on, unless it was another host's or cannot be read. `also` may accept more. */
+export function readSavedConfig(
+  stateDir: string,
+  host: string | undefined,
+  also?: (config: Config) => boolean,
+): SavedConfig | undefined {
   try {
     const saved: SavedConfig = JSON.parse(readFileSync(join(stateDir, FILE), 'utf8'));
     const isWhole = saved.format === FORMAT && Array.isArray(saved.config.probes);
-    return isWhole && (host === saved.request.host || host === saved.config.host) ? saved : undefined;
+    return isWhole && (host === saved.request.host || host === saved.config.host || also?.(saved.config))
+      ? saved
+      : undefined;
   } catch {
     return undefined;
   }

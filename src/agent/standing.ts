@@ -12,6 +12,11 @@ export function standingKey(host: string, probe: string): string {
   return `standing/${host}/${probe}`;
 }
 
+/** Where the last good report is kept. */
+export function reportKey(host: string, probe: string): string {
+  return `report/${host}/${probe}`;
+}
+
 export function readStanding(store: StoreReader, host: string, probe: string): Standing | undefined {
   return store.memos.get(standingKey(host, probe)) as (Standing & Json) | undefined;
 }

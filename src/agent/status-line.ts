@@ -1,6 +1,11 @@
-import { type Result, STATUSES, type Status } from '../result.ts';
+import { assign, titleOf } from '../config/assignments.ts';
+import type { Config } from '../config/model.ts';
+import { STATUSES, type Status } from '../result.ts';
+import type { StoreReader } from '../store/store.ts';
 import { printable, shorten } from '../text/printable.ts';
 import { counted } from '../text/quantity.ts';
+import type { Entry } from './ledger.ts';
+import { latestResults } from './stored-history.ts';
 
 const NAMES_SHOWN = 3;
 
@@ -16,10 +21,13 @@ export class StatusLine {
     this.#send = send;
   }
 
-  /** Sets which probes are on. `latest` gives the status of those that have not run since the start. */
-  setProbes(names: string[], latest: Result[]): void {
-    const stored = new Map(latest.map(({ probe, status }) => [probe, status]));
-    this.#statuses = new Map(names.map((name) => [name, this.#statuses.get(name) ?? stored.get(name)]));
+  /** Sets which probes are on. A remote host counts as a probe. The store knows of those yet to run since the start. */
+  setProbes({ probes, host }: Config, store: StoreReader): void {
+    const latest = latestResults(store);
+    const on = probes.filter(({ enabled }) => enabled);
+    this.#statuses = new Map(
+      assign(on, host).map((each) => [titleOf(each), this.#statuses.get(titleOf(each)) ?? latest(each)?.status]),
+    );
     this.#isStale = true;
   }
 
@@ -33,9 +41,9 @@ export class StatusLine {
     this.#isStale = true;
   }
 
-  observe({ probe, status }: Result): void {
-    if (!this.#statuses.has(probe) || this.#statuses.get(probe) === status) return;
-    this.#statuses.set(probe, status);
+  observe({ title, result: { status } }: Entry): void {
+    if (!this.#statuses.has(title) || this.#statuses.get(title) === status) return;
+    this.#statuses.set(title, status);
     this.#isStale = true;
   }
 

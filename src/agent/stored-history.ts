@@ -1,7 +1,19 @@
 import type { AgentView } from '../builtins/builtin.ts';
+import type { Assignment } from '../config/assignments.ts';
+import type { Result } from '../result.ts';
 import type { StoreReader } from '../store/store.ts';
 
 /** A probe's stored series, as a built-in asks for them. */
 export function storedHistory(store: StoreReader, host: string, probe: string): AgentView['history'] {
   return (only, since) => store.series(host, probe, { since, only })[0] ?? { times: [], values: [] };
+}
+
+/** Looks up the latest results of assignments, and asks the store once for each host. */
+export function latestResults(store: StoreReader): (assignment: Assignment) => Result | undefined {
+  const byHost = new Map<string, Map<string, Result>>();
+  return ({ host, probe }) => {
+    const results = byHost.get(host) ?? new Map(store.latest(host).map((result) => [result.probe, result]));
+    byHost.set(host, results);
+    return results.get(probe.name);
+  };
 }

@@ -1,4 +1,5 @@
 import { readSavedConfig } from '../agent/saved-config.ts';
+import { isRemoteHost } from '../config/assignments.ts';
 import { kitFingerprint } from '../config/fingerprint.ts';
 import type { Config } from '../config/model.ts';
 import { UserError } from '../errors.ts';
@@ -7,11 +8,13 @@ import type { Context } from './context.ts';
 
 /**
  * The config for a command that reads the state. While the kit is unchanged, the daemon's saved copy spares parsing
- * it; and when the kit is bad, that copy is what the daemon runs on.
+ * it; and when the kit is bad, that copy is what the daemon runs on. When `--host` names a host that the daemon
+ * collects from, this is the collector's config.
  */
 export async function currentConfig(context: Context): Promise<Config> {
   const { kit, state } = context.folders;
-  const saved = readSavedConfig(state, context.host);
+  const { host } = context;
+  const saved = readSavedConfig(state, host, (config) => host !== undefined && isRemoteHost(config, host));
   const isCurrent =
     saved?.version === VERSION &&
     saved.request.kit === kit &&
@@ -20,7 +23,7 @@ export async function currentConfig(context: Context): Promise<Config> {
 
   const { requireConfig } = await import('./kit.ts');
   try {
-    return requireConfig(context);
+    return requireConfig(saved === undefined ? context : { ...context, host: saved.request.host });
   } catch (error) {
     if (saved === undefined || !(error instanceof UserError)) throw error;
     return saved.config;

@@ -17,6 +17,7 @@ const SUMMARIES: Record<string, string> = {
   history: 'show the stored results of a probe',
   checkpoints: 'show what succeeded on a day, and what is still owed',
   forecast: 'show when the series of a probe will reach a limit',
+  inventory: 'show the hardware of this host and of those collected',
   list: 'list every probe, on or available',
   schedule: 'show when a probe will run',
   check: 'validate the kit and its scripts',

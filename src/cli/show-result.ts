@@ -15,19 +15,19 @@ export function nagiosExit(results: readonly Result[]): number {
   return NAGIOS_EXIT[results.map(statusOf).reduce(worst, 'ok')];
 }
 
-/** Prints a result for a person: a headline, then its samples and whatever went wrong. */
-export function showResult(result: Result, json: boolean | undefined): void {
+/** Prints a result for a person: a headline, then its samples and whatever went wrong. `title` may add its host. */
+export function showResult(result: Result, json: boolean | undefined, title: string): void {
   if (json) {
     printJson(result);
     return;
   }
-  const { probe, outcome, status, attempts, duration_ms } = result;
+  const { outcome, status, attempts, duration_ms } = result;
   const verdict = outcome === 'success' ? status : outcome;
   const colour = outcome === 'failure' ? 'red' : outcome === 'success' ? STATUS_COLOURS[status] : 'dim';
   const effort = `${attempts > 1 ? `${counted(attempts, 'attempt')}, ` : ''}${formatDuration(duration_ms)}`;
   const head = hasColour(process.stdout)
-    ? `${paint(probe, 'bold')} ${paint(verdict, colour)} ${paint(`(${effort})`, 'dim')}`
-    : `${probe} ${verdict} (${effort})`;
+    ? `${paint(title, 'bold')} ${paint(verdict, colour)} ${paint(`(${effort})`, 'dim')}`
+    : `${title} ${verdict} (${effort})`;
   printLine([head, ...details(result).map((line) => `  ${printable(line)}`)].join('\n'));
 }
 

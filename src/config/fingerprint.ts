@@ -20,7 +20,7 @@ export function kitFingerprint(kit: string, probeDirs: readonly string[]): strin
   };
   for (const name of visit(kit)) {
     const stem = yamlStem(name);
-    if (stem === 'default' || stem === 'local') visit(`${kit}/${name}`);
+    if (stem === 'default' || stem === 'local' || stem === 'fleet') visit(`${kit}/${name}`);
     if (name !== 'groups' && name !== 'hosts') continue;
     for (const file of visit(`${kit}/${name}`)) if (yamlStem(file) !== undefined) visit(`${kit}/${name}/${file}`);
   }

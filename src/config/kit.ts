@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import type { Builtin } from '../builtins/builtin.ts';
 import { parseAddress } from '../cortex/server/address.ts';
+import { type LoadedFleet, readFleetFile } from '../fleet/fleet-file.ts';
 import { scheduleProblem } from '../schedule/schedule.ts';
 import { DAY } from '../text/quantity.ts';
 import { shortName } from './host-name.ts';
@@ -40,12 +41,19 @@ export class Kit {
   readonly #schema: z.ZodType<Settings>;
   readonly #optionSchemas = new Map<Builtin, z.ZodType>();
   readonly #discoveries = new Map<string, Discovery>();
+  #fleet: LoadedFleet | undefined;
 
   constructor(folder: string) {
     this.#folder = folder;
     this.#kinds = optionKinds(folder);
     this.#schema = settingsSchema(this.#kinds);
     this.files = new KitFiles(folder, this.#schema);
+  }
+
+  /** fleet.yaml. Only a probe with `ssh:` reads it, so a fault in it stops no other host's agent. */
+  fleet(): LoadedFleet {
+    this.#fleet ??= readFleetFile(this.#folder);
+    return this.#fleet;
   }
 
   /** `host` is a short or full name in lower case. `local` is whether local.yaml applies. */
@@ -69,6 +77,7 @@ export class Kit {
       defaults: usableDefaults(settings.defaults ?? {}, tree, errors),
       timezone: settings.timezone ?? undefined,
       discovery,
+      fleet: () => this.fleet(),
       damaged: new Set(layers.flatMap((layer) => layer.damaged ?? [])),
       optionsSchema: (builtin) =>
         remembered(this.#optionSchemas, builtin, () => builtin.options?.(this.#kinds) ?? z.strictObject({})),

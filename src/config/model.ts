@@ -1,4 +1,6 @@
 import type { Address } from '../cortex/server/address.ts';
+import type { RemoteHost } from '../fleet/address.ts';
+import type { SshSettings } from '../fleet/ssh.ts';
 import type { PushSettings } from '../outputs/push/settings.ts';
 import type { RunError } from '../result.ts';
 import type { Channel } from './channels.ts';
@@ -85,6 +87,16 @@ export interface Program {
   diagnose: boolean;
   maxOutputBytes: number;
   maxSamples: number;
+  /** With it, the program runs on these hosts and not here. */
+  ssh?: Remote;
+  /** A remote file to read, for which `run` is empty. */
+  fetch?: string;
+}
+
+export interface Remote extends SshSettings {
+  hosts: RemoteHost[];
+  /** Connections at once. */
+  parallel: number;
 }
 
 export const FORMATS = ['auto', 'text', 'number', 'pairs', 'json', 'prometheus', 'nagios', 'checkmk', 'lshw'] as const;

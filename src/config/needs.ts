@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { errorMessage } from '../errors.ts';
 import { findProgram } from '../exec/find-program.ts';
 import type { Config, Probe, Program } from './model.ts';
@@ -20,14 +21,19 @@ export function unmetNeeds(config: Config, kit: string): string[] {
   ];
 }
 
-function missingPrograms({ kind, run, requires, env }: Program, kit: string): string[] {
-  const path = typeof env.PATH === 'string' ? env.PATH : process.env.PATH;
+function missingPrograms({ kind, run, requires, env, ssh }: Program, kit: string): string[] {
+  const path = typeof env.PATH === 'string' && !ssh ? env.PATH : process.env.PATH;
   const own = kind === 'command' && Array.isArray(run) ? run.slice(0, 1) : [];
-  return [...own, ...requires].flatMap((name) => {
+  const unread =
+    ssh?.config !== undefined && !existsSync(ssh.config)
+      ? [`needs the ssh config ${ssh.config}, which does not exist`]
+      : [];
+  const missing = (ssh ? ['ssh'] : [...own, ...requires]).flatMap((name) => {
     const { problem } = findProgram(name, path, kit);
     if (problem === undefined) return [];
     return `needs the program ${name}, which ${problem === 'EACCES' ? 'may not be run' : 'is not installed here'}`;
   });
+  return [...missing, ...unread];
 }
 
 function unreadableSecrets(value: unknown): string[] {

@@ -1,5 +1,6 @@
 import * as z from 'zod';
 import { parseAddress } from '../cortex/server/address.ts';
+import { probeSshSchema } from '../fleet/ssh-keys.ts';
 import { isTimeZone } from '../schedule/schedule.ts';
 import { DAY, formatDuration, formatSize, SECOND } from '../text/quantity.ts';
 import { channelsSchema } from './channel-schema.ts';
@@ -79,6 +80,8 @@ export function entrySchema(kinds: OptionKinds) {
     type: key(text, 'The built-in to run under this name.'),
     with: key(z.record(z.string(), z.unknown()), "The built-in's options."),
     run: key(z.union([command, argv]), 'A command. A list is an argv; a string goes through /bin/sh.'),
+    fetch: key(command, 'A file to read on each host of "ssh", in place of "run".'),
+    ssh: key(probeSshSchema(kinds), 'The remote hosts to run on, in place of this one.'),
     args: key(list(text), 'Arguments for the script or command.'),
     requires: key(list(command), 'Programs that must exist before a run.'),
     ...sharedKeys(kinds),

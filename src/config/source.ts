@@ -1,15 +1,18 @@
 import type * as z from 'zod';
 import { BUILTINS, findBuiltin } from '../builtins/all.ts';
 import type { Builtin } from '../builtins/builtin.ts';
+import type { LoadedFleet } from '../fleet/fleet-file.ts';
 import type { Program, Secret, Source } from './model.ts';
 import { suggestion } from './nearest.ts';
 import { probeName } from './probe-name.ts';
+import { resolveRemote } from './remote.ts';
 import type { Defaults, Entry } from './schema.ts';
 import type { Discovery } from './scripts.ts';
 import { emptyMap, type Fault, type MapTree, placeOf, shownKey } from './tree.ts';
 import { validate } from './validate.ts';
 
-const PROGRAM_KEYS = ['args', 'requires', 'format', 'env', 'diagnose', 'max_output', 'max_samples'] as const;
+const PROGRAM_KEYS = ['args', 'requires', 'format', 'env', 'diagnose', 'max_output', 'max_samples', 'ssh'] as const;
+const MIB = 1024 * 1024;
 
 /** One probe as the merged YAML has it. A script with no entry has an empty one. */
 export interface Draft {
@@ -23,6 +26,7 @@ export interface Scope {
   defaults: Defaults;
   timezone: string | undefined;
   discovery: Discovery;
+  fleet: () => LoadedFleet;
   optionsSchema: (builtin: Builtin) => z.ZodType;
   /** Probes with a faulty key, which may be the very one that says what to run. */
   damaged: Set<string>;
@@ -40,25 +44,27 @@ export interface Origin {
   every?: string;
 }
 
-/** What a probe runs: its `run:` or `type:`, else the script of its name, else the built-in. */
+/** What a probe runs: its `fetch:`, `run:` or `type:`, else the script of its name, else the built-in. */
 export function findSource(draft: Draft, scope: Scope): Origin {
   const { name, entry } = draft;
   const script = scope.discovery.scripts.get(name);
   const fault = (key: string, message: string): Fault => keyFault(draft, key, message);
   const args = entry.args ?? [];
-  if (script !== undefined && (entry.run || entry.type)) {
-    scope.warnings.push(fault(entry.run ? 'run' : 'type', `keeps the script ${script.path} from running`));
+  const chosen = (['fetch', 'run', 'type'] as const).find((key) => entry[key]);
+  if (script !== undefined && chosen !== undefined) {
+    scope.warnings.push(fault(chosen, `keeps the script ${script.path} from running`));
   }
+  if (entry.fetch) return { source: fetchSource(entry.fetch, draft, scope) };
   if (entry.run) {
     if (entry.type) scope.errors.push(fault('type', 'cannot stand beside "run"; keep one of them'));
     else if (entry.with) scope.errors.push(fault('with', 'is only for a built-in; a command takes "args" or "env"'));
     const run = typeof entry.run === 'string' ? withArguments(entry.run, args) : [...entry.run, ...args];
-    return { source: program('command', run, entry, scope.defaults) };
+    return { source: program('command', run, draft, scope) };
   }
   if (script !== undefined && !entry.type) {
     // Only a warning: dropping in a script that beats a built-in must not make the kit bad.
     if (entry.with) scope.warnings.push(fault('with', `has no effect on the script ${script.path}`));
-    return { source: program('script', [script.path, ...args], entry, scope.defaults), every: script.every };
+    return { source: program('script', [script.path, ...args], draft, scope), every: script.every };
   }
   const builtin = findBuiltin(entry.type ? (probeName(entry.type) ?? '') : name);
   const refused = entry.type ? undefined : scope.discovery.refused.get(name);
@@ -101,7 +107,22 @@ function builtinSource(builtin: Builtin, { name, entry, tree }: Draft, scope: Sc
   return { kind: 'broken', error: { kind: 'not_found', message: checked.faults[0]?.message ?? '' } };
 }
 
-function program(kind: Program['kind'], run: Program['run'], entry: Entry, defaults: Defaults): Program {
+function fetchSource(fetch: string, draft: Draft, scope: Scope): Program {
+  const { name, entry } = draft;
+  for (const key of ['run', 'type', 'with', 'args', 'env', 'requires'] as const) {
+    if (entry[key]) scope.errors.push(keyFault(draft, key, 'cannot stand beside "fetch"; keep one of them'));
+  }
+  if (!entry.ssh && entry.enabled !== false && !scope.damaged.has(name)) {
+    scope.errors.push(keyFault(draft, 'fetch', 'needs hosts to fetch from, such as ssh: { hosts: [db1] }'));
+  }
+  // The lshw report of a large server passes the megabyte that a script gets.
+  const maxOutputBytes = entry.max_output ?? Math.max(scope.defaults.max_output ?? 0, 16 * MIB);
+  return { ...program('command', [], draft, scope), env: {}, fetch, maxOutputBytes };
+}
+
+function program(kind: Program['kind'], run: Program['run'], draft: Draft, scope: Scope): Program {
+  const { entry } = draft;
+  const { defaults } = scope;
   return {
     kind,
     run,
@@ -110,8 +131,9 @@ function program(kind: Program['kind'], run: Program['run'], entry: Entry, defau
     env: { ...defaults.env, ...entry.env } as Record<string, Secret>,
     requires: entry.requires ?? [],
     diagnose: entry.diagnose ?? defaults.diagnose ?? true,
-    maxOutputBytes: entry.max_output ?? defaults.max_output ?? 1024 * 1024,
+    maxOutputBytes: entry.max_output ?? defaults.max_output ?? MIB,
     maxSamples: entry.max_samples ?? defaults.max_samples ?? 10_000,
+    ssh: resolveRemote(draft, scope),
   };
 }
 

@@ -30,6 +30,10 @@ export class Capture {
     return this.received > this.limit;
   }
 
+  get isEmpty(): boolean {
+    return this.received === 0;
+  }
+
   /** Reads from now on as output comes. A quick program never needs this: the pipe holds what it writes. */
   follow(): void {
     const callback = (size: number): boolean => {

@@ -13,6 +13,10 @@ export interface ProcessRequest extends Command {
   /** The time between TERM and KILL. */
   killAfterMs: number;
   maxOutputBytes: number;
+  /** How much of the end of stderr is kept, if not a few kilobytes. */
+  maxStderrBytes?: number;
+  /** Holds stdin open after `input`. On an abort it is closed, and a program that has printed gets this long to end. */
+  hangUpMs?: number;
 }
 
 /** `code` in `unstarted` is a system error's, such as `ENOENT`. */
@@ -71,11 +75,11 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   const survey = (): ProcessEntry[] => family.remaining(launcher.roots(pid, started.mark), exit === undefined);
   const release = killAtExit(survey);
   const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head');
-  const stderr = new Capture(started.stderr, STDERR_BYTES, 'tail');
+  const stderr = new Capture(started.stderr, request.maxStderrBytes ?? STDERR_BYTES, 'tail');
   const side =
     started.sideChannel === undefined ? undefined : new Capture(started.sideChannel, SIDE_CHANNEL_BYTES, 'head');
   const stdin = started.stdin === undefined ? undefined : openSocket({ fd: started.stdin, readable: false });
-  stdin?.end(request.input ?? '');
+  stdin?.[request.hangUpMs === undefined ? 'end' : 'write'](request.input ?? '');
   let timer = setTimeout(() => {
     for (const capture of [stdout, stderr, side]) capture?.follow();
     // These may have been born before their parent's score was raised.
@@ -90,6 +94,10 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   });
   if (wake !== undefined) signal.removeEventListener('abort', wake);
   const ending: Ending = exit ?? { kind: 'aborted' };
+  if (exit === undefined && request.hangUpMs !== undefined && !stdout.isEmpty) {
+    stdin?.end();
+    await watch(survey, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
+  }
   const survivors = await (exit ? endStragglers(survey, request) : terminate(survey, request.killAfterMs));
   release();
   clearTimeout(timer);

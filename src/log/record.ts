@@ -1,5 +1,5 @@
 import type { LogLevel } from '../config/model.ts';
-import type { ErrorKind, Outcome, Sample, StackFrame, Status } from '../result.ts';
+import type { ErrorKind, ErrorReason, Outcome, Sample, StackFrame, Status } from '../result.ts';
 import type { EventName } from './events.ts';
 
 /** What a record can be found by. The names are the JSON keys, and in upper case the journal's fields. */
@@ -13,6 +13,7 @@ export interface Fields {
   attempt?: number;
   duration_ms?: number;
   error_kind?: ErrorKind;
+  error_reason?: ErrorReason;
   exit_code?: number;
   signal?: string;
   stderr?: string;

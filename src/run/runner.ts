@@ -3,9 +3,12 @@ import type { Attempt } from '../attempt.ts';
 import { findBuiltin } from '../builtins/all.ts';
 import type { AgentView, Limits, Measure } from '../builtins/builtin.ts';
 import type { LogLevel, Probe, Program } from '../config/model.ts';
+import type { RemoteHost } from '../fleet/address.ts';
 import type { Host } from '../host/host.ts';
 import type { RunError } from '../result.ts';
+import type { AttemptSetting } from '../scripts/attempt.ts';
 import { SECOND } from '../text/quantity.ts';
+import type { Route } from './connections.ts';
 import { Abort, withDeadline } from './deadline.ts';
 import { type Attempts, attemptWithRetries, elapsedMs } from './retry.ts';
 import { newRunId } from './run-id.ts';
@@ -33,6 +36,8 @@ export interface RunSetting {
 export interface RunStart {
   probe: Probe;
   host: string;
+  /** Present when `host` is reached over SSH. */
+  remote?: RemoteHost;
   id: string;
   time: number;
 }
@@ -42,21 +47,30 @@ export interface Run extends RunStart, Attempts {
   interrupted: boolean;
 }
 
-/** Runs one probe, one run at a time. */
+/** Runs one probe on one host, one run at a time. */
 export class Runner {
   readonly probe: Probe;
   readonly #setting: RunSetting;
+  readonly #route: Route | undefined;
   #measure: Measure | undefined;
   #stop = new Abort();
 
-  constructor(probe: Probe, setting: RunSetting) {
+  constructor(probe: Probe, setting: RunSetting, route?: Route) {
     this.probe = probe;
     this.#setting = setting;
+    this.#route = route;
+  }
+
+  /** The name and time of a run that starts now. */
+  start(): RunStart {
+    const time = Date.now();
+    const remote = this.#route?.remote;
+    return { probe: this.probe, host: remote?.name ?? this.#setting.hostName, remote, id: newRunId(time), time };
   }
 
   async run(): Promise<Run> {
     const began = performance.now();
-    const start = startRun(this.probe, this.#setting.hostName);
+    const start = this.start();
     const stop = new Abort();
     this.#stop = stop;
     const attempts = await attemptWithRetries(this.probe, {
@@ -104,10 +118,9 @@ export class Runner {
 
   async #attemptProgram(program: Program, start: RunStart, attempt: number, stop: Abort): Promise<Attempt> {
     const { name: probe, timeoutMs, killAfterMs } = this.probe;
-    const { kit, stateDir, slots, onScriptLog, trace } = this.#setting;
+    const { kit, stateDir, onScriptLog, trace } = this.#setting;
     const work = async ({ signal }: Limits): Promise<Attempt> => {
-      const { attemptProgram } = await import('../scripts/attempt.ts');
-      return attemptProgram(program, {
+      const setting: AttemptSetting = {
         probe,
         host: start.host,
         runId: start.id,
@@ -120,17 +133,16 @@ export class Runner {
         signal,
         onLog: (level, message) => onScriptLog(start, level, message),
         trace: trace && ((section, text) => trace(start, section, text)),
-      });
+      };
+      if (program.ssh && start.remote) {
+        return (await import('../fleet/collect/attempt.ts')).attemptRemote(program, program.ssh, start.remote, setting);
+      }
+      return (await import('../scripts/attempt.ts')).attemptProgram(program, setting);
     };
     // The deadline starts once the attempt has its place, and a run gives its place up while it waits to retry.
     const deadline = { timeoutMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop };
-    return slots
+    return (this.#route ?? this.#setting).slots
       .use(stop.signal, async () => withDeadline(work, deadline))
       .catch((): Attempt => ({ kind: 'skipped', reason: 'stopped before it could start' }));
   }
-}
-
-export function startRun(probe: Probe, host: string): RunStart {
-  const time = Date.now();
-  return { probe, host, id: newRunId(time), time };
 }

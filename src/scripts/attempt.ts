@@ -85,7 +85,7 @@ async function attempt(program: Program, setting: AttemptSetting, makeFolder: ()
   return mask.attempt(result);
 }
 
-function readVariables({ env }: Program): { own: Environment; mask: SecretMask } {
+export function readVariables({ env }: Program): { own: Environment; mask: SecretMask } {
   const values = Object.entries(env).map(([name, secret]): [string, string] => [name, readSecret(secret)]);
   const secrets = values.filter(([name]) => typeof env[name] !== 'string').map(([, value]) => value);
   return { own: Object.fromEntries(values), mask: new SecretMask(secrets) };
@@ -109,7 +109,7 @@ function commandLine(run: string | string[], kit: string): string[] {
   return isElsewhere ? ['/bin/sh', '-c', 'exec "$@"', 'sh', ...run] : run;
 }
 
-function masked(end: ProcessEnd, mask: SecretMask): ProcessEnd {
+export function masked(end: ProcessEnd, mask: SecretMask): ProcessEnd {
   return {
     ...end,
     stdout: mask.bytes(end.stdout, end.cut ? 'end' : undefined),

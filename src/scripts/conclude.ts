@@ -20,8 +20,8 @@ export interface Conclusion {
 
 type Verdict = { format?: string } & ({ reading: Reading } | { error: RunError });
 
-/** What an ended program amounts to. */
-export function conclude(program: Program, end: ProcessEnd, timeoutMs: number, search: Search): Conclusion {
+/** What an ended program amounts to. Without `search` it ran on another host, whose files cannot be looked at. */
+export function conclude(program: Program, end: ProcessEnd, timeoutMs: number, search: Search | undefined): Conclusion {
   const stderr = end.stderr.length === 0 ? '' : stderrText(end);
   const exitCode = end.ending.kind === 'exited' ? end.ending.code : undefined;
   const side = readSideChannel(end.sideChannel, { exitCode, stderr, cut: end.sideChannelCut });
@@ -49,7 +49,7 @@ interface Circumstances {
   stderr: string;
   side: SideChannel;
   timeoutMs: number;
-  search: Search;
+  search: Search | undefined;
 }
 
 function judge(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, search }: Circumstances): Verdict {

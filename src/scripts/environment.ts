@@ -41,13 +41,20 @@ export function scriptEnvironment(
   return {
     ...(own.LC_ALL ? { ...withoutLcAll(base), LC_NUMERIC: own.LC_NUMERIC ?? 'C' } : base),
     PWD: run.kit,
+    ...runVariables(run),
+    PROBE_DATA_DIR: join(run.kit, 'data'),
+    PROBE_STATE_DIR: folders.state,
+  };
+}
+
+/** The facts of a run that mean the same on any host. */
+export function runVariables(run: RunFacts): Environment {
+  return {
     PROBE_NAME: run.probe,
     PROBE_HOST: run.host,
     PROBE_TIMESTAMP: new Date(run.time).toISOString(),
     PROBE_RUN_ID: run.runId,
     PROBE_ATTEMPT: String(run.attempt),
-    PROBE_DATA_DIR: join(run.kit, 'data'),
-    PROBE_STATE_DIR: folders.state,
   };
 }
 

@@ -40,10 +40,10 @@ const COMPLAINT =
   /: (?:line )?\d+: (?:exec: )?([^:]+): (?:(?:command )?not found|No such file|Permission denied|Is a directory|cannot execute|[^:]+: bad interpreter)/;
 
 /** A failure in words. `run` is the probe's command. */
-export function describeExit(evidence: Evidence, run: string | string[], search: Search): RunError {
+export function describeExit(evidence: Evidence, run: string | string[], search: Search | undefined): RunError {
   const { exit, place, outOfMemory } = evidence;
   const status = exit.kind === 'exited' ? { exit_code: exit.code } : { signal: exit.signal };
-  const flaw = exit.kind === 'exited' ? findFlaw(exit.code, evidence, run, search) : undefined;
+  const flaw = exit.kind === 'exited' && search ? findFlaw(exit.code, evidence, run, search) : undefined;
   if (flaw !== undefined && place?.message === undefined) return { ...flaw, ...status };
   // A script that says `die 130 "…"` means its own code, not a signal.
   const isOwnCode = place?.message !== undefined && place.command === undefined && flaw === undefined;

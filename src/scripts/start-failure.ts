@@ -31,11 +31,12 @@ export function missingDependency(requires: string[], { path, cwd }: Search): Ru
 }
 
 /** Why a program could not be started, from the system's error code. */
-export function describeUnstarted(name: string, code: string, search: Search): RunError {
+export function describeUnstarted(name: string, code: string, search: Search | undefined): RunError {
   const cause = CAUSES[code];
   if (cause !== undefined) {
     return { kind: code === 'ENOMEM' ? 'out_of_memory' : 'internal', message: `cannot start ${name}: ${cause}` };
   }
+  if (search === undefined) return { kind: 'internal', message: `cannot start ${name}: ${code}` };
   if (!existsSync(`${search.cwd}/.`)) {
     return { kind: 'not_found', message: `cannot start ${name}: cannot enter the working folder ${search.cwd}` };
   }

@@ -59,6 +59,8 @@ async function check(flags: Flags): Promise<void> {
   const own = kit.resolve(host, true);
   const findings = new Findings();
   findings.add(own);
+  const fleet = kit.fleet();
+  if (!fleet.ok) note(findings.errors, fleet.faults, '');
   const { named, madeUp } = flags.allHosts ? kit.files.hosts() : { named: [], madeUp: [] };
   if (flags.allHosts) findings.add(kit.resolve(UNKNOWN_HOST, false), ' (for a host with no file)');
   for (const name of [...named, ...madeUp]) findings.add(kit.resolve(name, false), ` (for ${name})`);

@@ -1,11 +1,13 @@
 import type { Command } from 'commander';
 import { readHistory } from '../../agent/standing.ts';
-import type { Config, Probe } from '../../config/model.ts';
+import type { Assignment } from '../../config/assignments.ts';
+import type { Probe } from '../../config/model.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { isOwed, periodAt } from '../../schedule/due.ts';
 import { dayBounds, localDay, localTime } from '../../schedule/zone.ts';
 import { Store, type StoreReader } from '../../store/store.ts';
 import { parseTime } from '../../text/time.ts';
+import { askedAssignments, askedRemote } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
@@ -42,17 +44,20 @@ async function checkpoints(flags: Flags): Promise<void> {
   const config = await currentConfig(context);
   const now = Date.now();
   const date = parseDay(flags.date ?? 'today', now, config.timezone);
-  const lines = linesFor(Store.read(context.folders.state), config, date, now);
+  const host = askedRemote(context, config) ?? config.host;
+  const lines = linesFor(Store.read(context.folders.state), host, askedAssignments(context, config), date, now);
   if (flags.json) {
     for (const line of lines) printJson(line);
     return;
   }
   const clock = (time?: string): string => (time ? localTime(Date.parse(time), config.timezone).slice(11) : '-');
-  printLine(`Checkpoints of ${config.host} on ${date}\n`);
+  const hasOthers = lines.some((line) => line.host !== host);
+  printLine(`Checkpoints of ${host} on ${date}\n`);
   printTable(
-    ['PROBE', 'SUCCESSES', 'FIRST', 'LAST', 'STATE'],
+    ['PROBE', ...(hasOthers ? ['HOST'] : []), 'SUCCESSES', 'FIRST', 'LAST', 'STATE'],
     lines.map((line) => [
       line.probe,
+      ...(hasOthers ? [line.host] : []),
       { text: `${line.count}`, right: true },
       clock(line.first),
       clock(line.last),
@@ -73,18 +78,22 @@ function parseDay(text: string, now: number, timezone: string | undefined): stri
   throw new UserError(`--date takes a day as YYYY-MM-DD, today or yesterday, not "${text}"`, EXIT.usage);
 }
 
-function linesFor(store: StoreReader, { host, probes }: Config, date: string, now: number): Line[] {
+function linesFor(store: StoreReader, own: string, assignments: Assignment[], date: string, now: number): Line[] {
+  // A space sorts before any letter of a name, so these keys order the lines by probe and then by host.
   const lines = new Map<string, Line>();
-  for (const { probe, count, first, last } of store.checkpoints(host, date)) {
-    const times = { first: new Date(first).toISOString(), last: new Date(last).toISOString() };
-    lines.set(probe, { host, probe, date, count, ...times, owed: false });
+  for (const host of new Set([own, ...assignments.map((each) => each.host)])) {
+    for (const { probe, count, first, last } of store.checkpoints(host, date)) {
+      const times = { first: new Date(first).toISOString(), last: new Date(last).toISOString() };
+      lines.set(`${probe} ${host}`, { host, probe, date, count, ...times, owed: false });
+    }
   }
-  for (const probe of probes.filter(({ enabled }) => enabled)) {
-    const line = lines.get(probe.name) ?? { host, probe: probe.name, date, count: 0, owed: false };
+  for (const { probe, host } of assignments) {
+    const key = `${probe.name} ${host}`;
+    const line = lines.get(key) ?? { host, probe: probe.name, date, count: 0, owed: false };
     line.owed = wasOwed(store, host, probe, date, now);
-    if (line.owed) lines.set(probe.name, line);
+    if (line.owed) lines.set(key, line);
   }
-  return [...lines.values()].sort((a, b) => (a.probe < b.probe ? -1 : 1));
+  return [...lines].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, line]) => line);
 }
 
 /** Whether the probe is owed now or, for a day that is over, was still owed when that day ended. */

@@ -9,6 +9,7 @@ import { localTime } from '../../schedule/zone.ts';
 import { Store, type StoredSeries, type StoreReader } from '../../store/store.ts';
 import { printable, shorten } from '../../text/printable.ts';
 import { formatDuration, formatValue, HOUR, parseSize } from '../../text/quantity.ts';
+import { askedHost } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
@@ -44,8 +45,8 @@ async function run(written: string, flags: Flags): Promise<void> {
   const context = await serviceContext(flags);
   const config = await currentConfig(context);
   const store = Store.read(context.folders.state);
-  const host = context.host !== undefined && store.hosts().includes(context.host) ? context.host : config.host;
   const name = probeName(written) ?? written;
+  const host = askedHost(context, config, store, name);
   const probe = config.probes.find((one) => one.name === name);
   if (probe === undefined && !store.probes(host).includes(name)) throw unknownProbe(written, name, host, store);
 

@@ -10,6 +10,7 @@ import { type Span, Store, type StoredSeries, type StoreReader } from '../../sto
 import { printable, printableJson, printableLines, shorten } from '../../text/printable.ts';
 import { DAY, HOUR, parseDuration } from '../../text/quantity.ts';
 import { parseTime } from '../../text/time.ts';
+import { askedHost } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
@@ -47,7 +48,7 @@ async function history(written: string, flags: Flags): Promise<void> {
   const now = Date.now();
   const span = parseSpan(flags, now, config.timezone);
   const store = Store.read(context.folders.state);
-  const host = context.host !== undefined && store.hosts().includes(context.host) ? context.host : config.host;
+  const host = askedHost(context, config, store, probeName(written) ?? written);
   const probe = findProbe(written, host, config, store);
   const read = (within: Span): Iterable<Result> => store.results(host, probe, within);
 

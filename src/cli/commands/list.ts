@@ -2,6 +2,7 @@ import { relative } from 'node:path';
 import type { Command } from 'commander';
 import { readHistory } from '../../agent/standing.ts';
 import { BUILTINS } from '../../builtins/all.ts';
+import { assign, remoteOf } from '../../config/assignments.ts';
 import type { Config, Source } from '../../config/model.ts';
 import { UserError } from '../../errors.ts';
 import { type History, nextRun } from '../../schedule/due.ts';
@@ -21,6 +22,8 @@ interface Line {
   /** A built-in's summary, a script's path, or a command's program. */
   about: string;
   schedule: string;
+  /** Of a probe with `ssh:`. Its next run is the earliest of theirs. */
+  hosts?: string[];
   next_run?: string;
 }
 
@@ -45,27 +48,34 @@ async function list(flags: CommonFlags & { json?: boolean }): Promise<void> {
   const when = (time: number): string => (time <= now ? 'now' : localTime(time, config.timezone));
   printTable(
     ['PROBE', 'STATE', 'SOURCE', 'SCHEDULE', 'NEXT RUN', 'ABOUT'],
-    lines.map(({ probe, state, source, schedule, next_run, about }) => [
+    lines.map(({ probe, state, source, schedule, next_run, about, hosts }) => [
       probe,
       { text: state, colour: state === 'on' ? 'green' : 'dim' },
       source === 'builtin' ? 'built-in' : source,
       schedule,
       next_run === undefined ? '-' : when(Date.parse(next_run)),
-      shorten(about, 100),
+      shorten(hosts === undefined ? about : `${about} on ${hosts.join(', ') || 'no host'}`, 100),
     ]),
   );
 }
 
 function configured({ folders }: Context, { host, probes }: Config, now: number): Line[] {
-  const historyOf = historyReader(folders.state, host);
-  return probes.map(({ name, enabled, source, timing }) => ({
-    probe: name,
-    state: enabled ? 'on' : 'off',
-    source: source.kind,
-    about: about(source, folders.kit),
-    schedule: describeSchedule(timing),
-    next_run: enabled ? new Date(nextRun({ host, timing }, historyOf(name), now)).toISOString() : undefined,
-  }));
+  const historyOf = historyReader(folders.state);
+  return probes.map((probe) => {
+    const { name, enabled, source, timing } = probe;
+    const times = assign(enabled ? [probe] : [], host).map((each) =>
+      nextRun({ host, timing }, historyOf(each.host, name), now),
+    );
+    return {
+      probe: name,
+      state: enabled ? 'on' : 'off',
+      source: source.kind,
+      about: about(source, folders.kit),
+      schedule: describeSchedule(timing),
+      hosts: remoteOf(probe)?.hosts.map((remote) => remote.name),
+      next_run: times.length > 0 ? new Date(Math.min(...times)).toISOString() : undefined,
+    };
+  });
 }
 
 function available({ probes }: Config): Line[] {
@@ -80,10 +90,10 @@ function available({ probes }: Config): Line[] {
 }
 
 /** Someone who may read the kit but not the state still gets the list, as for a new host. */
-function historyReader(stateDir: string, host: string): (probe: string) => History {
+function historyReader(stateDir: string): (host: string, probe: string) => History {
   try {
     const store = Store.read(stateDir);
-    return (probe) => readHistory(store, host, probe);
+    return (host, probe) => readHistory(store, host, probe);
   } catch (error) {
     if (error instanceof UserError) return () => ({ failures: 0 });
     throw error;
@@ -93,6 +103,7 @@ function historyReader(stateDir: string, host: string): (probe: string) => Histo
 function about(source: Source, kit: string): string {
   if (source.kind === 'broken') return source.error.message;
   if (source.kind === 'builtin') return BUILTINS.find(({ name }) => name === source.type)?.summary ?? source.type;
+  if (source.fetch !== undefined) return `fetch ${source.fetch}`;
   // Only the program, since its arguments may hold a password.
   const words = typeof source.run === 'string' ? source.run.trim().split(/\s+/) : source.run;
   const program = words.find((word) => !/^\w+=/.test(word)) ?? '';

@@ -2,14 +2,16 @@ import type { Command } from 'commander';
 import { storedHistory } from '../../agent/stored-history.ts';
 import { findBuiltin } from '../../builtins/all.ts';
 import type { AgentView } from '../../builtins/builtin.ts';
+import { assign, titleOf } from '../../config/assignments.ts';
 import type { Config } from '../../config/model.ts';
 import { pickProbes } from '../../config/pick.ts';
 import { probeName } from '../../config/probe-name.ts';
-import { UserError } from '../../errors.ts';
+import { EXIT, UserError } from '../../errors.ts';
 import { exitNow } from '../../host/exit.ts';
 import { Host } from '../../host/host.ts';
 import type { Result } from '../../result.ts';
 import { conclude } from '../../run/conclude.ts';
+import { Connections } from '../../run/connections.ts';
 import { Runner, type RunSetting } from '../../run/runner.ts';
 import { Slots } from '../../run/slots.ts';
 import { Store } from '../../store/store.ts';
@@ -43,8 +45,12 @@ async function once(names: string[], flags: Flags): Promise<void> {
   const probes = names.length > 0 ? pickProbes(config, names) : config.probes.filter(({ enabled }) => enabled);
   if (probes.length === 0) tell(`No probe is on in ${context.folders.kit}. \`probe-agent list\` shows what there is.`);
 
+  const hostless = probes.find(({ source }) => 'fetch' in source && source.ssh === undefined);
+  if (hostless) throw new UserError(`${hostless.name} is off, and has no "ssh" hosts to fetch from`, EXIT.usage);
+
   const setting = settingFor(context, config, flags.trace);
-  const runners = probes.map((probe) => new Runner(probe, setting));
+  const connections = new Connections();
+  const runners = assign(probes, config.host).map((each) => new Runner(each.probe, setting, connections.routeOf(each)));
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(signal, () => {
       for (const runner of runners) runner.interrupt();
@@ -52,17 +58,18 @@ async function once(names: string[], flags: Flags): Promise<void> {
   }
   const results: Result[] = [];
   for (const running of runners.map((runner) => runner.run())) {
-    const { result } = conclude(await running, [], 1);
+    const run = await running;
+    const { result } = conclude(run, [], 1);
     results.push(result);
-    showResult(result, flags.json);
+    showResult(result, flags.json, titleOf(run));
   }
   await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
   exitNow(nagiosExit(results));
 }
 
 function settingFor({ folders, hostRoot }: Context, config: Config, isTraced: boolean | undefined): RunSetting {
-  const trace: RunSetting['trace'] = ({ probe }, section, text) => {
-    process.stderr.write(`--- ${probe.name}: ${section}\n${printableLines(text.replace(/\n$/, ''))}\n`);
+  const trace: RunSetting['trace'] = (run, section, text) => {
+    process.stderr.write(`--- ${titleOf(run)}: ${section}\n${printableLines(text.replace(/\n$/, ''))}\n`);
   };
   return {
     hostName: config.host,
@@ -74,8 +81,8 @@ function settingFor({ folders, hostRoot }: Context, config: Config, isTraced: bo
       vitals: () => undefined,
       stateDir: () => undefined,
     }),
-    onRetry: ({ probe }, attempt, { message }) => tell(`${probe.name}: attempt ${attempt} failed: ${message}`),
-    onScriptLog: ({ probe }, level, message) => tell(`${probe.name}: ${level}: ${message}`),
+    onRetry: (run, attempt, { message }) => tell(`${titleOf(run)}: attempt ${attempt} failed: ${message}`),
+    onScriptLog: (run, level, message) => tell(`${titleOf(run)}: ${level}: ${message}`),
     trace: isTraced ? trace : undefined,
   };
 }

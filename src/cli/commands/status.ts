@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { askDaemon } from '../../agent/control.ts';
 import { readHistory } from '../../agent/standing.ts';
-import type { Probe } from '../../config/model.ts';
+import { latestResults } from '../../agent/stored-history.ts';
+import type { Assignment } from '../../config/assignments.ts';
 import { UserError } from '../../errors.ts';
 import { describeOutput } from '../../outputs/describe.ts';
 import type { Result } from '../../result.ts';
@@ -10,6 +11,7 @@ import { localTime } from '../../schedule/zone.ts';
 import { Store } from '../../store/store.ts';
 import { printable, shorten } from '../../text/printable.ts';
 import { formatDuration, SECOND } from '../../text/quantity.ts';
+import { askedAssignments } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
@@ -17,8 +19,7 @@ import { type Cell, outcomeCell, printJson, printTable, statusCell } from '../ou
 
 const MESSAGE_WIDTH = 160;
 
-interface Line {
-  probe: Probe;
+interface Line extends Assignment {
   result?: Result & { stale: boolean };
 }
 
@@ -36,24 +37,24 @@ async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
   const config = await currentConfig(context);
   const store = Store.read(context.folders.state);
   const now = Date.now();
-  const latest = new Map(store.latest(config.host).map((result) => [result.probe, result]));
-  const lines = config.probes
-    .filter(({ enabled }) => enabled)
-    .map((probe): Line => {
-      const result = latest.get(probe.name);
-      if (result === undefined) return { probe };
-      const history = readHistory(store, config.host, probe.name);
-      const stale = isStale(probe.timing, Date.parse(result.time), probe.timeoutMs * (probe.retries + 1), history, now);
-      return { probe, result: { ...result, stale } };
-    });
+  const latest = latestResults(store);
+  const lines = askedAssignments(context, config).map((assignment): Line => {
+    const { probe, host } = assignment;
+    const result = latest(assignment);
+    if (result === undefined) return assignment;
+    const history = readHistory(store, host, probe.name);
+    const stale = isStale(probe.timing, Date.parse(result.time), probe.timeoutMs * (probe.retries + 1), history, now);
+    return { ...assignment, result: { ...result, stale } };
+  });
 
   const { about, troubles } = await agentHealth(context.folders.state, config.timezone);
   const notes = (flags.json ? troubles : [...about, ...troubles, '']).map((note) => `${printable(note)}\n`);
   (flags.json ? process.stderr : process.stdout).write(notes.join(''));
+  const hasRemote = lines.some(({ remote }) => remote !== undefined);
   if (!flags.json)
     printTable(
-      ['PROBE', 'STATUS', 'OUTCOME', 'AGE', 'MESSAGE'],
-      lines.map((line) => row(line, now)),
+      ['PROBE', ...(hasRemote ? ['HOST'] : []), 'STATUS', 'OUTCOME', 'AGE', 'MESSAGE'],
+      lines.map((line) => [line.probe.name, ...(hasRemote ? [line.host] : []), ...row(line, now)]),
     );
   else for (const { result } of lines) if (result !== undefined) printJson(result);
 }
@@ -86,11 +87,10 @@ async function agentHealth(stateDir: string, timezone?: string): Promise<{ about
   }
 }
 
-function row({ probe, result }: Line, now: number): Cell[] {
-  if (result === undefined) return [probe.name, '-', '-', '-', { text: 'no result yet', colour: 'dim' }];
+function row({ result }: Line, now: number): Cell[] {
+  if (result === undefined) return ['-', '-', '-', { text: 'no result yet', colour: 'dim' }];
   const age = formatDuration(Math.floor((now - Date.parse(result.time)) / SECOND) * SECOND);
   return [
-    probe.name,
     statusCell(result.status),
     outcomeCell(result.outcome),
     result.stale ? { text: `${age} (stale)`, colour: 'yellow' } : age,

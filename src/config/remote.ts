@@ -1,0 +1,51 @@
+import { ADDRESS_RULE, type RemoteHost } from '../fleet/address.ts';
+import { addHost, findHost } from '../fleet/fleet-file.ts';
+import type { Remote } from './model.ts';
+import { suggestion } from './nearest.ts';
+import type { Draft, Scope } from './source.ts';
+import { type Path, placeOf, shownKey, shownPath } from './tree.ts';
+
+/** A probe's `ssh:`, with its groups spelled out and fleet.yaml's settings for those that it lacks. */
+export function resolveRemote({ name, entry, tree }: Draft, scope: Scope): Remote | undefined {
+  const { ssh } = entry;
+  if (!ssh) return undefined;
+  const loaded = scope.fleet();
+  if (!loaded.ok) {
+    for (const fault of loaded.faults) scope.errors.push(fault);
+    return undefined;
+  }
+  const { fleet } = loaded;
+  const complain = (path: Path, message: string, faults = scope.errors): void => {
+    const within = ['ssh', ...path];
+    faults.push({ place: placeOf(tree, within), message: `probes.${name}.${shownPath(within)} ${message}` });
+  };
+
+  const hosts = new Map<string, RemoteHost>();
+  const add = (host: RemoteHost | undefined, path: Path): void => {
+    const complaint = host === undefined ? ADDRESS_RULE : addHost(hosts, host);
+    if (complaint !== undefined) complain(path, complaint);
+  };
+  for (const [index, written] of (ssh.hosts ?? []).entries()) add(findHost(fleet.hosts, written), ['hosts', index]);
+  const groups = (ssh.groups ?? []).map((group) => group.toLowerCase());
+  for (const group of new Set(groups)) {
+    const path = ['groups', groups.indexOf(group)];
+    const members = fleet.groups.get(group);
+    for (const host of members ?? []) add(host, path);
+    if (members !== undefined) continue;
+    complain(
+      path,
+      `"${shownKey(group)}" is no group of fleet.yaml${suggestion(group, [...fleet.groups.keys()]) ?? ''}`,
+    );
+  }
+  // A probe that is off may leave its hosts to the layer that turns it on.
+  if (entry.enabled !== false) {
+    if (!ssh.hosts && !ssh.groups) complain([], 'needs "hosts" or "groups"');
+    else if (hosts.size === 0) complain([], 'has no host, so the probe runs nowhere', scope.warnings);
+  }
+  return {
+    hosts: [...hosts.values()],
+    parallel: ssh.parallel ?? fleet.parallel,
+    config: ssh.config ?? fleet.ssh.config,
+    connectTimeoutMs: ssh.connect_timeout ?? fleet.ssh.connectTimeoutMs,
+  };
+}

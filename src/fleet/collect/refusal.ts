@@ -1,0 +1,31 @@
+import type { Program } from '../../config/model.ts';
+import type { RunError } from '../../result.ts';
+import { printable, shorten } from '../../text/printable.ts';
+
+/** Why a remote host did not start a program, from the word and the detail that it gave. */
+export function describeRefusal(why: string, detail: string, { fetch, requires }: Program, host: string): RunError {
+  const file = `${printable(fetch ?? '')} on ${host}`;
+  switch (why) {
+    case 'file_missing':
+      return { kind: 'not_found', reason: why, message: `${printable(fetch ?? '')} does not exist on ${host}` };
+    case 'not_a_file':
+      return { kind: 'not_found', reason: 'file_unreadable', message: `${file} is not a regular file` };
+    case 'file_unreadable':
+      return { kind: 'not_executable', reason: why, message: `${file} may not be read by the user that logs in` };
+    case 'requires': {
+      const name = requires[Number(detail)] ?? 'a program';
+      return {
+        kind: 'missing_dependency',
+        message: `requires ${name}, which is not installed or not on the PATH of ${host}`,
+      };
+    }
+    case 'interpreter': {
+      const problem = detail.endsWith('\r')
+        ? 'has Windows line ends (CRLF); convert it with dos2unix, or save it with LF'
+        : `needs the interpreter ${printable(shorten(detail, 300))}, which ${host} lacks; install it or correct the #! line`;
+      return { kind: 'bad_interpreter', message: `the script ${problem}` };
+    }
+    default:
+      return { kind: 'internal', message: `${host} has no temporary folder with room for the script` };
+  }
+}
