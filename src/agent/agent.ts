@@ -96,7 +96,7 @@ export class Agent {
       stateDir: folders.state,
       store,
       troubles: () => statusLine.troubles,
-      run: (probe, force) => this.trigger([probe], force),
+      run: (probe, force, host) => this.trigger([probe], force, host),
     });
     wanted.push(...(await this.#metrics.apply(config)));
     if (wanted.length > 0) this.#outputs ??= new (await import('../outputs/outputs.ts')).Outputs(this.#parts);

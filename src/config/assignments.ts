@@ -11,7 +11,7 @@ export interface Assignment {
   remote?: RemoteHost;
 }
 
-export function remoteOf({ source }: Probe): Remote | undefined {
+export function remoteOf({ source }: Pick<Probe, 'source'>): Remote | undefined {
   return source.kind === 'command' || source.kind === 'script' ? source.ssh : undefined;
 }
 

@@ -1,3 +1,5 @@
+import { latestResults } from '../agent/stored-history.ts';
+import { assign } from '../config/assignments.ts';
 import type { Config, Probe } from '../config/model.ts';
 import type { Folders } from '../folders.ts';
 import type { Log } from '../log/log.ts';
@@ -5,20 +7,28 @@ import type { Result } from '../result.ts';
 import type { Store } from '../store/store.ts';
 import { isVerdict } from './compare.ts';
 import { Notifier } from './notifier.ts';
-import { Pinger } from './pinger.ts';
+import { isFailure, Pinger } from './pinger.ts';
 import { covers, readSilences } from './silences.ts';
 import type { Subject } from './told.ts';
+
+interface Watched {
+  probe: Probe;
+  hosts: Set<string>;
+  /** The latest result of each host on which it is failing. Only a probe with a ping keeps them. */
+  failing: Map<string, Result>;
+}
 
 /** All that an agent tells the world of its own probes: notifications and pings. */
 export class Herald {
   readonly #log: Log;
   readonly #notifier: Notifier;
   readonly #pingers = new Map<string, Pinger>();
-  #host = '';
-  #probes = new Map<string, Probe>();
+  readonly #store: Store;
+  #probes = new Map<string, Watched>();
 
   constructor({ folders, store, log }: { folders: Folders; store: Store; log: Log }) {
     this.#log = log;
+    this.#store = store;
     this.#notifier = new Notifier({
       memos: store.memos,
       log,
@@ -34,8 +44,14 @@ export class Herald {
   }
 
   apply({ host, probes, notify }: Config): void {
-    this.#host = host;
-    this.#probes = new Map(probes.filter(({ enabled }) => enabled).map((probe) => [probe.name, probe]));
+    const latest = latestResults(this.#store);
+    const watch = (probe: Probe): Watched => {
+      const assignments = assign([probe], host);
+      const results = probe.ping === undefined ? [] : assignments.flatMap((each) => latest(each) ?? []);
+      const failing = new Map(results.filter(isFailure).map((result) => [result.host, result]));
+      return { probe, hosts: new Set(assignments.map((each) => each.host)), failing };
+    };
+    this.#probes = new Map(probes.filter(({ enabled }) => enabled).map((probe) => [probe.name, watch(probe)]));
     this.#notifier.apply(notify, (subject) => this.#exists(subject));
   }
 
@@ -43,11 +59,15 @@ export class Herald {
   observe(result: Result): void {
     if (!this.#exists(result)) return;
     this.#notifier.observe([result]);
-    const url = this.#probes.get(result.probe)?.ping;
-    if (url === undefined || !isVerdict(result)) return;
+    const watched = this.#probes.get(result.probe);
+    if (watched?.probe.ping === undefined || !isVerdict(result)) return;
+    const { failing } = watched;
+    if (isFailure(result)) failing.set(result.host, result);
+    else failing.delete(result.host);
     const pinger = this.#pingers.get(result.probe) ?? new Pinger(result.probe, this.#log);
     this.#pingers.set(result.probe, pinger);
-    pinger.ping(url, result);
+    // All hosts share one URL, where one's success must not pass for another's recovery.
+    pinger.ping(watched.probe.ping, failing.values().next().value ?? result);
   }
 
   async stop(): Promise<void> {
@@ -55,6 +75,6 @@ export class Herald {
   }
 
   #exists({ host, probe }: Subject): boolean {
-    return host === this.#host && this.#probes.has(probe);
+    return this.#probes.get(probe)?.hosts.has(host) ?? false;
   }
 }

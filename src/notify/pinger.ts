@@ -17,6 +17,10 @@ interface Ping {
   failures: number;
 }
 
+export function isFailure({ outcome, status }: Result): boolean {
+  return outcome === 'failure' || status === 'crit';
+}
+
 /** Calls one probe's `ping:` after its runs, one call at a time. A newer run's ping replaces one that still waits. */
 export class Pinger {
   readonly #probe: string;
@@ -33,8 +37,8 @@ export class Pinger {
     this.#log = log;
   }
 
-  ping(url: Secret, { outcome, status, run_id }: Result): void {
-    this.#waiting = { url, isFailure: outcome === 'failure' || status === 'crit', runId: run_id, failures: 0 };
+  ping(url: Secret, result: Result): void {
+    this.#waiting = { url, isFailure: isFailure(result), runId: result.run_id, failures: 0 };
     clearTimeout(this.#retry);
     this.#next();
   }

@@ -60,7 +60,7 @@ export class Members implements Fleet {
     if (reporter === undefined) throw new Refused(404, `${host} has no probe ${shown(probe)} switched on in its kit`);
     const inactive = [host, reporter].map((name) => this.#named(name)).find(({ state }) => state !== 'active');
     if (inactive !== undefined) throw new Refused(409, `${inactive.name} is ${inactive.state}, so it runs nothing`);
-    this.#sessions.requestRun(reporter, probe, force);
+    this.#sessions.requestRun(reporter, probe, force, host === reporter ? undefined : host);
   }
 
   revoke(host: string): void {

@@ -1,3 +1,4 @@
+import { remoteOf } from '../../config/assignments.ts';
 import type { Config } from '../../config/model.ts';
 import { VERSION } from '../../version.ts';
 import type { Manifest } from './protocol.ts';
@@ -9,8 +10,9 @@ export function manifestOf({ probes, kit }: Config): Manifest {
     groups: kit?.groups ?? [],
     probes: probes
       .filter(({ enabled }) => enabled)
-      .map(({ name, timing, timeoutMs, retries, warn, crit }) => ({
+      .map(({ name, source, timing, timeoutMs, retries, warn, crit }) => ({
         name,
+        hosts: remoteOf({ source })?.hosts.map((host) => host.name),
         timing: { ...timing, timezone: timing.timezone ?? kit?.hostZone },
         timeoutMs,
         retries,

@@ -94,6 +94,8 @@ export interface RunRequest {
   id: string;
   probe: string;
   force: boolean;
+  /** The collected host to run it on, if it is not for the agent's own. */
+  host?: string;
 }
 
 export interface WaitReply {

@@ -16,7 +16,7 @@ export interface ShipperParts {
   manifest: Manifest;
   present: () => Present;
   /** Runs a probe of the manifest, and resolves when its result is stored. */
-  run: (probe: string, force: boolean) => Promise<unknown>;
+  run: (probe: string, force: boolean, host?: string) => Promise<unknown>;
   wake: () => void;
 }
 
@@ -101,9 +101,9 @@ export class Shipper implements Output {
     }
   }
 
-  #run({ probe, force }: RunRequest): void {
+  #run({ probe, force, host }: RunRequest): void {
     const { manifest, run, wake } = this.#parts;
     // It fails only if the probe has left the kit meanwhile, and the next manifest says that.
-    if (manifest.probes.some(({ name }) => name === probe)) run(probe, force === true).then(wake, () => {});
+    if (manifest.probes.some(({ name }) => name === probe)) run(probe, force === true, host).then(wake, () => {});
   }
 }
