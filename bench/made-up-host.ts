@@ -42,9 +42,12 @@ const link = (name: string): Source[] =>
     noisy(`${way}_bytes_per_second`, 5e4, 'B/s', { interface: name }),
     ...['errors', 'drops'].map((kind) => noisy(`${way}_${kind}_per_second`, 0.001, '/s', { interface: name })),
   ]);
+const uptime = (): Source => {
+  let minutes = 0;
+  return () => ({ name: 'seconds', value: (minutes++ * 6000 + Math.round(random())) / 100, unit: 's' });
+};
 
-let runs = 0;
-export const PROBES: Record<string, Source[]> = {
+const newProbes = (): Record<string, Source[]> => ({
   CPU: ['busy', 'user', 'system', 'iowait', 'steal'].map((kind) => noisy(`${kind}_percent`, 8, '%')),
   LOAD: ['load1', 'load5', 'load15'].map((name) => noisy(name, 0.7)),
   MEMORY: [
@@ -56,25 +59,36 @@ export const PROBES: Record<string, Source[]> = {
   DISK_IO: ['sda', 'sdb', 'sdc', 'nvme0n1', 'nvme1n1', 'md0'].flatMap(device),
   NETWORK: ['eth0', 'eth1', 'wg0'].flatMap(link),
   PROCESS_COUNT: ['processes', 'running', 'blocked', 'zombie'].map((name) => walk(name, 200, 3, 1)),
-  UPTIME: [() => ({ name: 'seconds', value: (Math.floor(runs / 8) * 6000 + Math.round(random())) / 100, unit: 's' })],
-};
+  UPTIME: [uptime()],
+});
 
-/** The results of one minute. */
-export function cycle(start: number): Result[] {
-  return Object.entries(PROBES).map(([probe, sources]) => {
-    const time = start + Math.floor(random() * 4);
-    const samples = sources.map((source) => source());
-    return {
-      time: new Date(time).toISOString(),
-      host: 'web1',
-      probe,
-      run_id: `${time.toString(16).padStart(12, '0')}5eed5eed${(runs++).toString(16).padStart(6, '0')}`,
-      outcome: 'success',
-      status: 'ok',
-      message: summarise(samples),
-      attempts: 1,
-      duration_ms: Math.round(random() * 100) / 100,
-      samples,
-    };
-  });
+export const MADE_UP_PROBES: string[] = Object.keys(newProbes());
+export const MADE_UP_SERIES: number = Object.values(newProbes()).flat().length;
+
+/** Gives a function that makes the host's results of one minute. Each host's values go their own way. */
+export function madeUpResults(host: string): (start: number) => Result[] {
+  const probes = Object.entries(newProbes());
+  const origin = hex(Math.floor(random() * 2 ** 32), 8);
+  let runs = 0;
+  return (start) =>
+    probes.map(([probe, sources]) => {
+      const time = start + Math.floor(random() * 4);
+      const samples = sources.map((source) => source());
+      return {
+        time: new Date(time).toISOString(),
+        host,
+        probe,
+        run_id: hex(time, 12) + origin + hex(runs++, 6),
+        outcome: 'success',
+        status: 'ok',
+        message: summarise(samples),
+        attempts: 1,
+        duration_ms: Math.round(random() * 100) / 100,
+        samples,
+      };
+    });
+}
+
+function hex(value: number, digits: number): string {
+  return value.toString(16).padStart(digits, '0');
 }

@@ -28,7 +28,7 @@ export class Subject {
     );
   }
 
-  memoryMiB(field: 'VmRSS' | 'RssAnon'): number {
+  memoryMiB(field: 'VmRSS' | 'VmHWM' | 'RssAnon'): number {
     return Number(new RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(this.#read('status'))?.[1]) / 1024;
   }
 

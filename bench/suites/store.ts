@@ -6,7 +6,7 @@ import { Store } from '../../src/store/store.ts';
 import { DAY, HOUR, MINUTE } from '../../src/text/quantity.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
-import { cycle, PROBES } from '../made-up-host.ts';
+import { MADE_UP_PROBES, MADE_UP_SERIES, madeUpResults } from '../made-up-host.ts';
 
 const DAYS = 30;
 const RETENTION = { ageMs: (DAYS + 1) * DAY, bytes: 256 * 2 ** 20 };
@@ -22,7 +22,7 @@ const bestOfThree = (work: () => unknown): number => Math.min(cpuMs(work), cpuMs
 const written = (): number => Number(/wchar: (\d+)/.exec(readFileSync('/proc/self/io', 'utf8'))?.[1]);
 
 export async function run(): Promise<Figure[]> {
-  const probes = Object.fromEntries(Object.keys(PROBES).map((name) => [name, true]));
+  const probes = Object.fromEntries(MADE_UP_PROBES.map((name) => [name, true]));
   const agent = new BenchAgent({ 'default.yaml': JSON.stringify({ hostname: 'web1', probes }) });
   try {
     const figures = measure(agent.state);
@@ -58,6 +58,7 @@ function timeCommands(agent: BenchAgent): Figure[] {
 function measure(dir: string): Figure[] {
   const open = (): Store => Store.open(dir, ({ message }) => console.error(message));
   const store = open();
+  const cycle = madeUpResults('web1');
   const end = Date.now();
   const stage = (results: Result[]): void => {
     for (const result of results) store.add({ result, day: result.time.slice(0, 10), vital: false });
@@ -91,7 +92,7 @@ function measure(dir: string): Figure[] {
 
   const reader = Store.read(dir);
   const commits = DAY / MINUTE;
-  const samples = DAYS * commits * Object.values(PROBES).flat().length;
+  const samples = DAYS * commits * MADE_UP_SERIES;
   const chart = (probe: string): unknown => reader.series('web1', probe);
   const ms = (name: string, work: () => unknown, atMost?: number): Figure => ({
     name,
@@ -110,7 +111,7 @@ function measure(dir: string): Figure[] {
     ms('CPU to read the latest results', () => reader.latest('web1')),
     ms('CPU to read an hour of DISK_SPACE', () => [...reader.results('web1', 'DISK_SPACE', { since: end - HOUR })]),
     ms(`CPU to read ${DAYS} days of the 35 series of DISK_SPACE`, () => chart('DISK_SPACE'), 200),
-    ms(`CPU to read ${DAYS} days of all 100 series`, () => Object.keys(PROBES).map(chart)),
+    ms(`CPU to read ${DAYS} days of all 100 series`, () => MADE_UP_PROBES.map(chart)),
   ];
   reader.close();
   return [...figures, ms('CPU to open and verify the store', () => open().close())];

@@ -1,0 +1,111 @@
+import { randomBytes } from 'node:crypto';
+import type { Condition } from '../../src/config/model.ts';
+import { Client } from '../../src/outputs/cortex/client.ts';
+import type { Identity } from '../../src/outputs/cortex/identity.ts';
+import type { Message } from '../../src/outputs/cortex/line.ts';
+import type { Manifest } from '../../src/outputs/cortex/protocol.ts';
+import { Session } from '../../src/outputs/cortex/session.ts';
+import { HOUR, MINUTE, SECOND } from '../../src/text/quantity.ts';
+import { MADE_UP_PROBES, madeUpResults } from '../made-up-host.ts';
+
+export interface Target {
+  url: string;
+  joinTokenFile: string;
+}
+
+/** A real agent's connection has closed by the time of its next batch, so each batch here pays for a handshake too. */
+class ForgetfulClient extends Client {
+  override post<Reply>(route: string, message: Message, signal: AbortSignal): Promise<Partial<Reply>> {
+    const headers = route === 'wait' ? message.headers : { ...message.headers, Connection: 'close' };
+    return super.post(route, { ...message, headers }, signal);
+  }
+}
+
+/** A host with no store and no schedule, which sends made-up results with the agent's own client. */
+export class SimulatedHost {
+  readonly name: string;
+  readonly #results: ReturnType<typeof madeUpResults>;
+  readonly #client: Client;
+  readonly #leaving = new AbortController();
+  #session: Session | undefined;
+  #time: number;
+  #seq = 0;
+
+  /** `start` is the time of its first results. */
+  constructor(name: string, { url, joinTokenFile }: Target, start: number) {
+    this.name = name;
+    this.#results = madeUpResults(name);
+    this.#time = start;
+    let identity: Identity = { secret: randomBytes(32).toString('hex') };
+    const inMemory = { read: () => identity, renew: () => identity, save: (saved: Identity) => (identity = saved) };
+    this.#client = new ForgetfulClient({ url, joinTokenFile, allowHttp: false }, name, inMemory);
+  }
+
+  /** Joins, and keeps a heartbeat open until `leave`. */
+  async join(): Promise<void> {
+    const { signal } = this.#leaving;
+    const session = await Session.open(this.#client, randomBytes(8).toString('hex'), MANIFEST, signal);
+    this.#session = session;
+    void (async () => {
+      for (;;) await session.wait([], signal);
+    })().catch((error) => {
+      if (!signal.aborted) throw error;
+    });
+  }
+
+  /** Sends its next minutes in one batch, which holds up to 125. Resolves when the cortex has acknowledged it. */
+  async send(minutes: number): Promise<void> {
+    if (this.#session === undefined) throw new Error(`${this.name} has not joined`);
+    const results = Array.from({ length: minutes }, (_, minute) => this.#results(this.#time + minute * MINUTE)).flat();
+    const standings = results.slice(-MADE_UP_PROBES.length).map((result) => ({
+      host: this.name,
+      probe: result.probe,
+      history: { failures: 0, lastSuccess: Date.parse(result.time) },
+      result,
+    }));
+    const batch = { results, store: this.#session.store, after: this.#seq, through: this.#seq + results.length };
+    this.#time += minutes * MINUTE;
+    this.#seq = batch.through;
+    const [refusal] = await this.#session.send(batch, { standings, troubles: [] }, this.#leaving.signal);
+    if (refusal !== undefined) throw new Error(refusal);
+  }
+
+  leave(): void {
+    this.#leaving.abort();
+    this.#client.close();
+  }
+}
+
+/** Does the work for each item, so many at a time. */
+export async function inParallel<Item>(
+  items: Iterable<Item>,
+  width: number,
+  work: (item: Item) => Promise<void>,
+): Promise<void> {
+  const shared = items[Symbol.iterator]();
+  const worker = async (): Promise<void> => {
+    for (let next = shared.next(); !next.done; next = shared.next()) await work(next.value);
+  };
+  await Promise.all(Array.from({ length: width }, worker));
+}
+
+const fullAt = (percent: number): Condition => ({
+  sample: 'used_percent',
+  labels: [],
+  operator: '>=',
+  limit: percent,
+  written: String(percent),
+});
+
+const MANIFEST: Manifest = {
+  version: 'simulated',
+  groups: ['simulated'],
+  probes: MADE_UP_PROBES.map((name) => ({
+    name,
+    timing: { every: 'minute', timezone: 'Europe/Berlin', jitterMs: 0, catchUp: true, retryEveryMs: HOUR },
+    timeoutMs: 30 * SECOND,
+    retries: 2,
+    warn: name === 'DISK_SPACE' ? [fullAt(80)] : [],
+    crit: name === 'DISK_SPACE' ? [fullAt(90)] : [],
+  })),
+};

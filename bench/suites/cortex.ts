@@ -1,0 +1,126 @@
+// A real cortex, over TLS, under simulated hosts that each send 100 made-up series a minute, as fast as it takes them.
+// The hosts run in this process, on the same cores. Only the charted host has 30 days of history.
+import { cpSync, mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { Store } from '../../src/store/store.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../src/text/quantity.ts';
+import type { Figure } from '../figure.ts';
+import { type MeasuredCortex, startCortex } from '../fleet/cortex.ts';
+import { bytesPerSample } from '../fleet/disk.ts';
+import { inParallel, SimulatedHost } from '../fleet/simulated-host.ts';
+import { MADE_UP_SERIES, madeUpResults } from '../made-up-host.ts';
+
+const CHARTED = 'host0';
+/** Longer than the wait between the cortex's rounds of compaction. */
+const INGEST_MS = 35 * SECOND;
+const AT_ONCE = 16;
+// A probe's rows are compacted when there are 120. In a fleet that has run for long, one host in six gets there while
+// 20 minutes' results are sent. So one in six is first sent this many.
+const NEARLY_A_BLOCK = 115;
+
+export async function run(): Promise<Figure[]> {
+  const history = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
+  try {
+    const now = Date.now();
+    writeHistory(history, now);
+    const figures = [...(await measureFleet(100, history, now)), ...(await measureFleet(1000, history, now))];
+    // A day of 1,000 hosts is 11 million results, which no short run can send. Hosts share no blocks, so it scales.
+    for (const hosts of [5, 15]) {
+      const name = `on disk for a made-up sample, a day of ${hosts} hosts compacted`;
+      figures.push({ name, value: await bytesPerSample(hosts), unit: 'B', atMost: 8 });
+    }
+    return figures;
+  } finally {
+    rmSync(history, { recursive: true, force: true });
+  }
+}
+
+function writeHistory(dir: string, end: number): void {
+  const store = Store.open(dir, ({ message }) => console.error(message));
+  const next = madeUpResults(CHARTED);
+  for (let from = end - 30 * DAY; from < end; from += 4 * HOUR) {
+    for (let time = from; time < from + 4 * HOUR; time += MINUTE) {
+      for (const result of next(time)) store.add({ result, day: result.time.slice(0, 10), vital: false });
+    }
+    while (store.maintain({ ageMs: 90 * DAY, bytes: 2 ** 40 }, from));
+  }
+  store.close();
+}
+
+async function measureFleet(size: number, history: string, now: number): Promise<Figure[]> {
+  const cortex = await startCortex((state) => cpSync(join(history, 'store.db'), join(state, 'store.db')));
+  const isSeeded = (index: number): boolean => index % 6 === 5;
+  const hosts = Array.from({ length: size }, (_, index) => {
+    return new SimulatedHost(`host${index}`, cortex, isSeeded(index) ? now - NEARLY_A_BLOCK * MINUTE : now);
+  });
+  try {
+    await inParallel(hosts, AT_ONCE, (host) => host.join());
+    await inParallel(hosts.entries(), AT_ONCE, ([index, host]) => host.send(isSeeded(index) ? NEARLY_A_BLOCK : 1));
+
+    const [cpuBefore, started] = [cortex.subject.cpuMs(), performance.now()];
+    const isOn = (): boolean => performance.now() < started + INGEST_MS;
+    let batches = 0;
+    const turns = function* (): Generator<SimulatedHost> {
+      while (isOn()) yield hosts[batches++ % size] as SimulatedHost;
+    };
+    const [, { overview, chart }] = await Promise.all([
+      inParallel(turns(), AT_ONCE, (host) => host.send(1)),
+      browse(cortex, now, isOn),
+    ]);
+    const [ms, minutes] = [performance.now() - started, batches / size];
+    const figures: Figure[] = [
+      {
+        name: 'to ingest a minute of the fleet (3 s is 20 times its rate)',
+        value: ms / minutes / SECOND,
+        unit: 's',
+        atMost: 3,
+      },
+      { name: 'made-up samples ingested', value: (batches * MADE_UP_SERIES * SECOND) / ms, unit: '/s' },
+      {
+        name: "cortex CPU for a host's minute, pages included",
+        value: (cortex.subject.cpuMs() - cpuBefore) / batches,
+        unit: 'ms',
+      },
+      { name: 'overview while ingesting, p95', value: p95(overview), unit: 'ms', atMost: 300 },
+      { name: '30-day chart of 35 series while ingesting, p95', value: p95(chart), unit: 'ms', atMost: 200 },
+      { name: 'peak RSS', value: (cortex.subject.memoryMiB('VmHWM') * 2 ** 20) / 1e6, unit: 'MB', atMost: 400 },
+    ];
+    return figures.map((figure) => ({ ...figure, name: `${size} hosts: ${figure.name}` }));
+  } finally {
+    for (const host of hosts) host.leave();
+    await cortex.stop();
+  }
+}
+
+/** Someone who looks at the overview and at the largest chart, each about once a second. */
+async function browse(
+  cortex: MeasuredCortex,
+  now: number,
+  isOn: () => boolean,
+): Promise<Record<'overview' | 'chart', number[]>> {
+  const since = new Date(now - 30 * DAY).toISOString();
+  const paths = { overview: '/overview', chart: `/hosts/${CHARTED}/probes/DISK_SPACE/series?since=${since}` };
+  const times = { overview: [] as number[], chart: [] as number[] };
+  while (isOn()) {
+    for (const page of ['overview', 'chart'] as const) {
+      const started = performance.now();
+      const body = await cortex.get(paths[page]);
+      times[page].push(performance.now() - started);
+      if (page === 'chart' && times.chart.length === 1) requireWhole(body, now);
+      await sleep(400);
+    }
+  }
+  return times;
+}
+
+function requireWhole(chart: Buffer, now: number): void {
+  const { series }: { series: { times: number[] }[] } = JSON.parse(chart.toString());
+  if (series.length === 35 && series.every(({ times }) => times[0] < now - 29 * DAY)) return;
+  throw new Error('The chart lacks some of its history');
+}
+
+function p95(times: number[]): number {
+  return times.toSorted((a, b) => a - b)[Math.ceil(times.length * 0.95) - 1] as number;
+}
