@@ -19,6 +19,7 @@ export type { Span, StoredSeries } from './history.ts';
 export type { StoreEvent, StoreReader };
 
 const CLOSING_WAIT_MS = 3000;
+const FOLDING_WAIT_MS = 1000;
 
 /** The daemon's store. Trouble with the disk never throws: it becomes an event, and writes wait in memory. */
 export class Store extends StoreReader {
@@ -118,7 +119,8 @@ export class Store extends StoreReader {
     if (this.#mirrorDue !== Infinity) this.#mirrorDue = 0;
     this.db?.exec(`PRAGMA busy_timeout = ${CLOSING_WAIT_MS}`);
     this.#write();
-    this.db?.exec('PRAGMA busy_timeout = 0');
+    // A command in the middle of a read would keep the end of the log from being folded.
+    this.db?.exec(`PRAGMA busy_timeout = ${FOLDING_WAIT_MS}`);
     this.#attempt(() => this.#file?.foldLog('TRUNCATE'));
     this.#isClosed = true;
     this.#disconnect();
