@@ -23,6 +23,11 @@ export function readStanding(store: StoreReader, host: string, probe: string): S
 
 /** What the scheduler needs to know of a probe's past. */
 export function readHistory(store: StoreReader, host: string, probe: string): History {
-  const { held: _, ...past } = readStanding(store, host, probe) ?? { failures: 0 };
+  const { held: _, ...past } = readStanding(store, host, probe) ?? { failures: 0, ...toldToCortex(store, host, probe) };
   return { ...past, lastSuccess: store.lastSuccess(host, probe)?.time };
+}
+
+/** A cortex's store has no standing of its own, only what each agent has told it. */
+function toldToCortex(store: StoreReader, host: string, probe: string): Partial<Standing> | undefined {
+  return store.memos.get<{ history: History }>(`fleet/standing/${host}/${probe}`)?.history;
 }

@@ -9,7 +9,7 @@ export function storedHistory(store: StoreReader, host: string, probe: string): 
 }
 
 /** Looks up the latest results of assignments, and asks the store once for each host. */
-export function latestResults(store: StoreReader): (assignment: Assignment) => Result | undefined {
+export function latestResults(store: StoreReader): (assignment: Assignment<{ name: string }>) => Result | undefined {
   const byHost = new Map<string, Map<string, Result>>();
   return ({ host, probe }) => {
     const results = byHost.get(host) ?? new Map(store.latest(host).map((result) => [result.probe, result]));

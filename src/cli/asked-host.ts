@@ -1,25 +1,25 @@
 import { type Assignment, assign, isRemoteHost, remoteOf } from '../config/assignments.ts';
 import { shortName } from '../config/host-name.ts';
-import type { Config } from '../config/model.ts';
 import { EXIT, UserError } from '../errors.ts';
 import type { StoreReader } from '../store/store.ts';
 import { shorten } from '../text/printable.ts';
 import type { Context } from './context.ts';
+import type { HostConfig, HostProbe } from './host-config.ts';
 
 /** The assignments that are on: all of them, or those of the remote host that `--host` names. */
-export function askedAssignments(context: Context, config: Config): Assignment[] {
+export function askedAssignments(context: Context, config: HostConfig): Assignment<HostProbe>[] {
   const on = config.probes.filter(({ enabled }) => enabled);
   const host = askedRemote(context, config);
   return assign(on, config.host).filter((each) => host === undefined || each.host === host);
 }
 
 /** The remote host that `--host` names, if it names one other than the collector. */
-export function askedRemote({ host }: Context, config: Config): string | undefined {
+export function askedRemote({ host }: Context, config: HostConfig): string | undefined {
   return host !== undefined && isRemoteHost(config, host) ? shortName(host) : undefined;
 }
 
 /** The host whose stored results of a probe are wanted. A probe with `ssh:` has none under the collector's name. */
-export function askedHost(context: Context, config: Config, store: StoreReader, name: string): string {
+export function askedHost(context: Context, config: HostConfig, store: StoreReader, name: string): string {
   const stored = store.hosts();
   const named = context.host === undefined ? [] : [context.host, shortName(context.host)];
   const host = named.find((each) => stored.includes(each)) ?? askedRemote(context, config) ?? config.host;

@@ -1,6 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { chownSync, existsSync, mkdirSync } from 'node:fs';
-import { SERVICE_FOLDERS } from '../folders.ts';
+import { type Folders, SERVICE_FOLDERS } from '../folders.ts';
 
 export interface Account {
   name: string;
@@ -21,8 +21,8 @@ export function findAccount(user: string | number): Account | undefined {
 }
 
 /** systemd makes these at the first start, but a command may need them sooner. */
-export function makeDataFolders({ uid, gid }: Account): void {
-  for (const folder of [SERVICE_FOLDERS.state, SERVICE_FOLDERS.logs].filter((path) => !existsSync(path))) {
+export function makeDataFolders({ uid, gid }: Account, { state, logs }: Folders = SERVICE_FOLDERS): void {
+  for (const folder of [state, logs].filter((path) => !existsSync(path))) {
     mkdirSync(folder, { mode: 0o750 });
     chownSync(folder, uid, gid);
   }

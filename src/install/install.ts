@@ -1,9 +1,10 @@
 import { existsSync, lstatSync, readdirSync, readlinkSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
 import { dirname, join, relative } from 'node:path';
 import { UserError } from '../errors.ts';
-import { INSTALL_ROOT, SERVICE_FOLDERS } from '../folders.ts';
+import { CORTEX_FOLDERS, INSTALL_ROOT, SERVICE_FOLDERS } from '../folders.ts';
 import { VERSION } from '../version.ts';
 import { type Account, findAccount, makeDataFolders } from './account.ts';
+import { installCortex, uninstallCortex } from './cortex.ts';
 import { copyReadable, makeFolder, replace } from './files.ts';
 import { INSTALLED, SERVICE_USER, UNIT } from './layout.ts';
 import { assembleProgram } from './program-folder.ts';
@@ -13,7 +14,7 @@ import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
 type Say = (line: string) => void;
 
 /** Sets the service up, or upgrades it. Each step can be repeated, so another go finishes one that was cut off. */
-export function install(host: string, say: Say): void {
+export function install(host: string, withCortex: boolean, say: Say): void {
   refuseIfPackaged();
   if (linkTarget(INSTALLED.unit) === '/dev/null') {
     throw new UserError(`${UNIT} is masked; run "systemctl unmask probe-agent" first`);
@@ -47,7 +48,8 @@ export function install(host: string, say: Say): void {
     say('Watch it:       sudo journalctl -u probe-agent -f');
     if (isNewKit) say(`Choose probes:  sudoedit ${hostFile(SERVICE_FOLDERS.kit, host)}`);
   }
-  // Only now has the old agent stopped loading from its folder.
+  installCortex(release, withCortex, say);
+  // Only now have the old services stopped loading from their folder.
   for (const name of readdirSync(INSTALLED.releases)) {
     if (join(INSTALLED.releases, name) !== release) rmSync(join(INSTALLED.releases, name), { recursive: true });
   }
@@ -61,6 +63,7 @@ export function uninstall(say: Say): void {
     say('The service is not installed.');
     return;
   }
+  uninstallCortex();
   if (hasUnit) {
     if (systemdIsRunning()) systemctl('stop', UNIT);
     systemctl('disable', UNIT);
@@ -74,7 +77,7 @@ export function uninstall(say: Say): void {
   if (existsSync(INSTALLED.home) && readdirSync(INSTALLED.home).length === 0) rmdirSync(INSTALLED.home);
   mustRun('journalctl', ['--update-catalog']);
   say('The service and the program have been removed. These are kept, for you to delete if you wish:');
-  const kept = { ...SERVICE_FOLDERS, 'drop-ins': `${INSTALLED.unit}.d` };
+  const kept = { ...SERVICE_FOLDERS, cortex: CORTEX_FOLDERS.state, 'drop-ins': `${INSTALLED.unit}.d` };
   for (const [what, path] of Object.entries(kept)) if (existsSync(path)) say(`${what.padEnd(8)} ${path}`);
   say(`user     ${SERVICE_USER}`);
 }

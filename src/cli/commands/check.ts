@@ -4,6 +4,7 @@ import { type HostKit, Kit } from '../../config/kit.ts';
 import { requestedHost } from '../../config/load.ts';
 import { unmetNeeds } from '../../config/needs.ts';
 import { type Fault, faultLines } from '../../config/tree.ts';
+import { readSettings } from '../../cortex/settings.ts';
 import { lintScripts } from '../../scripts/lint.ts';
 import { printable } from '../../text/printable.ts';
 import { counted } from '../../text/quantity.ts';
@@ -76,7 +77,12 @@ async function check(flags: Flags): Promise<void> {
     ...(own.ok ? unmetNeeds(own.config, context.folders.kit) : []),
   ];
   for (const line of [...findings.ignored, ...warnings.map((each) => `warning: ${each}`)]) printLine(printable(line));
-  const errors = [...faultLines([...findings.errors.values()]), ...linted('error')];
+  const cortex = readSettings(context.folders.kit);
+  const errors = [
+    ...faultLines([...findings.errors.values()]),
+    ...linted('error'),
+    ...(cortex.ok ? [] : cortex.errors),
+  ];
   if (!own.ok || errors.length > 0) throw badKit(errors);
   const others = flags.allHosts ? `, and for ${counted(named.length, 'host file')}` : '';
   printLine(printable(`${context.folders.kit} is valid for ${shortName(host)}${others}: ${summary(own)}`));

@@ -1,7 +1,6 @@
 import type { Command } from 'commander';
 import { readHistory } from '../../agent/standing.ts';
 import type { Assignment } from '../../config/assignments.ts';
-import type { Probe } from '../../config/model.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { isOwed, periodAt } from '../../schedule/due.ts';
 import { dayBounds, localDay, localTime } from '../../schedule/zone.ts';
@@ -9,8 +8,8 @@ import { Store, type StoreReader } from '../../store/store.ts';
 import { parseTime } from '../../text/time.ts';
 import { askedAssignments, askedRemote } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
-import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
+import { type HostProbe, hostConfig } from '../host-config.ts';
 import { type Cell, printJson, printLine, printTable } from '../output.ts';
 
 interface Flags extends CommonFlags {
@@ -41,7 +40,7 @@ export function define(command: Command): void {
 
 async function checkpoints(flags: Flags): Promise<void> {
   const context = await serviceContext(flags);
-  const config = await currentConfig(context);
+  const config = await hostConfig(context);
   const now = Date.now();
   const date = parseDay(flags.date ?? 'today', now, config.timezone);
   const host = askedRemote(context, config) ?? config.host;
@@ -78,7 +77,13 @@ function parseDay(text: string, now: number, timezone: string | undefined): stri
   throw new UserError(`--date takes a day as YYYY-MM-DD, today or yesterday, not "${text}"`, EXIT.usage);
 }
 
-function linesFor(store: StoreReader, own: string, assignments: Assignment[], date: string, now: number): Line[] {
+function linesFor(
+  store: StoreReader,
+  own: string,
+  assignments: Assignment<HostProbe>[],
+  date: string,
+  now: number,
+): Line[] {
   // A space sorts before any letter of a name, so these keys order the lines by probe and then by host.
   const lines = new Map<string, Line>();
   for (const host of new Set([own, ...assignments.map((each) => each.host)])) {
@@ -97,7 +102,7 @@ function linesFor(store: StoreReader, own: string, assignments: Assignment[], da
 }
 
 /** Whether the probe is owed now or, for a day that is over, was still owed when that day ended. */
-function wasOwed(store: StoreReader, host: string, { name, timing }: Probe, date: string, now: number): boolean {
+function wasOwed(store: StoreReader, host: string, { name, timing }: HostProbe, date: string, now: number): boolean {
   const history = readHistory(store, host, name);
   const [start, end] = dayBounds(date, timing.timezone);
   if (now < end) return now >= start && isOwed(timing, history, now);

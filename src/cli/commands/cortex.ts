@@ -1,8 +1,13 @@
 import { type Command, Option } from 'commander';
-import { foldersOf } from '../cortex/context.ts';
+import { askDaemon } from '../../agent/control.ts';
+import { EXIT, UserError } from '../../errors.ts';
+import { defineBackup, defineRestore } from '../cortex/backup.ts';
+import { enterState, newFoldersOf } from '../cortex/context.ts';
+import { defineHost } from '../cortex/hosts.ts';
 import { defineInit } from '../cortex/init.ts';
 import { defineToken, defineUser } from '../cortex/people.ts';
 import { withExamples } from '../help.ts';
+import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
 
 export function define(command: Command): void {
@@ -16,7 +21,7 @@ export function define(command: Command): void {
     .configureHelp({ showGlobalOptions: true })
     .addOption(new Option('--log-format <format>', 'what goes to stdout').choices(['text', 'json']))
     .action(async ({ logFormat }: { logFormat?: 'text' | 'json' }) => {
-      const folders = foldersOf(command);
+      const folders = newFoldersOf(command);
       await becomeServiceUser(folders);
       await (await import('../../cortex/life.ts')).live(folders, logFormat);
     });
@@ -25,4 +30,18 @@ export function define(command: Command): void {
   );
   defineUser(command.command('user').description('add, change and remove logins'));
   defineToken(command.command('token').description('add and remove API tokens'));
+  defineHost(command.command('host').description('revoke, release or retire a host, or allow a collector'));
+  defineBackup(command.command('backup').description('copy all of its state into one file, while it runs'));
+  defineRestore(command.command('restore').description('make a state folder from a backup'));
+  command
+    .command('reload')
+    .description('have it read cortex.yaml and its certificate now')
+    .action(() => reload(command));
+}
+
+async function reload(command: Command): Promise<void> {
+  const { state } = (await enterState(command)).folders;
+  if ((await askDaemon(state, 'reload', {})) === undefined)
+    throw new UserError(`no cortex is running on ${state}`, EXIT.unavailable);
+  printLine('Reloaded.');
 }

@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import type { Config } from '../../config/model.ts';
 import { probeName } from '../../config/probe-name.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { type Forecast, forecast, REASONS } from '../../forecast/forecast.ts';
@@ -11,8 +10,8 @@ import { printable, shorten } from '../../text/printable.ts';
 import { formatDuration, formatValue, HOUR, parseSize } from '../../text/quantity.ts';
 import { askedHost } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
-import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
+import { type HostConfig, hostConfig } from '../host-config.ts';
 import { printJson, printLine, printTable } from '../output.ts';
 
 interface Flags extends CommonFlags {
@@ -43,7 +42,7 @@ export function define(command: Command): void {
 async function run(written: string, flags: Flags): Promise<void> {
   const given = flags.limit === undefined ? undefined : parseLimit(flags.limit);
   const context = await serviceContext(flags);
-  const config = await currentConfig(context);
+  const config = await hostConfig(context);
   const store = Store.read(context.folders.state);
   const name = probeName(written) ?? written;
   const host = askedHost(context, config, store, name);
@@ -103,7 +102,7 @@ function toJson({ series, limit, found }: Row): object {
   };
 }
 
-function printRows(rows: Row[], { timezone }: Config): void {
+function printRows(rows: Row[], { timezone }: HostConfig): void {
   const duration = (hours: number): string => formatDuration(Math.round(hours * 3600) * (HOUR / 3600));
   const cells = rows.flatMap(({ series, limit, found }) => {
     if (limit === undefined || found === undefined) return [];

@@ -1,5 +1,4 @@
 import { type Command, Option } from 'commander';
-import type { Config } from '../../config/model.ts';
 import { probeName } from '../../config/probe-name.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { CHART_HEADER, chartRows } from '../../history/chart.ts';
@@ -12,8 +11,8 @@ import { DAY, HOUR, parseDuration } from '../../text/quantity.ts';
 import { parseTime } from '../../text/time.ts';
 import { askedHost } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
-import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
+import { type HostConfig, hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printLine, printTable, statusCell } from '../output.ts';
 
 const NEWEST_ROWS = 60;
@@ -44,7 +43,7 @@ export function define(command: Command): void {
 
 async function history(written: string, flags: Flags): Promise<void> {
   const context = await serviceContext(flags);
-  const config = await currentConfig(context);
+  const config = await hostConfig(context);
   const now = Date.now();
   const span = parseSpan(flags, now, config.timezone);
   const store = Store.read(context.folders.state);
@@ -82,7 +81,7 @@ function parseSpan(flags: Flags, now: number, timezone?: string): Span {
   return { since, until };
 }
 
-function findProbe(written: string, host: string, config: Config, store: StoreReader): string {
+function findProbe(written: string, host: string, config: HostConfig, store: StoreReader): string {
   const name = probeName(written) ?? written;
   const stored = store.probes(host);
   if (stored.includes(name) || config.probes.some((probe) => probe.name === name)) return name;

@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { EXIT, UserError } from '../../errors.ts';
 import { install, uninstall } from '../../install/install.ts';
 import type { CommonFlags } from '../context.ts';
@@ -7,13 +7,16 @@ import { withExamples } from '../help.ts';
 import { printLine } from '../output.ts';
 
 interface Flags extends CommonFlags {
+  cortex?: boolean;
   uninstall?: boolean;
 }
 
 export function define(command: Command): void {
+  command.addOption(new Option('--cortex', "also set up the cortex's service").conflicts('uninstall'));
   command.option('--uninstall', 'remove the service and the program; keep the kit and the data').action(act);
   withExamples(command, {
     'sudo probe-agent install': 'set up the service, or upgrade it to this copy',
+    'sudo probe-agent install --cortex': 'and a cortex beside it',
     'sudo probe-agent install --uninstall': 'remove it',
   });
 }
@@ -31,5 +34,5 @@ function act(flags: Flags): void {
     throw new UserError('install changes /etc, /opt and the users of this host; run it with sudo', EXIT.permission);
   }
   if (flags.uninstall) uninstall(printLine);
-  else install(host, printLine);
+  else install(host, flags.cortex === true, printLine);
 }

@@ -3,6 +3,7 @@ import { askDaemon } from '../../agent/control.ts';
 import { readHistory } from '../../agent/standing.ts';
 import { latestResults } from '../../agent/stored-history.ts';
 import type { Assignment } from '../../config/assignments.ts';
+import { isCortexState } from '../../cortex/state.ts';
 import { UserError } from '../../errors.ts';
 import { describeOutput } from '../../outputs/describe.ts';
 import type { Result } from '../../result.ts';
@@ -13,13 +14,13 @@ import { printable, shorten } from '../../text/printable.ts';
 import { formatDuration, SECOND } from '../../text/quantity.ts';
 import { askedAssignments } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
-import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
+import { type HostProbe, hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printJson, printTable, statusCell } from '../output.ts';
 
 const MESSAGE_WIDTH = 160;
 
-interface Line extends Assignment {
+interface Line extends Assignment<HostProbe> {
   result?: Result & { stale: boolean };
 }
 
@@ -34,7 +35,7 @@ export function define(command: Command): void {
 
 async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
   const context = await serviceContext(flags);
-  const config = await currentConfig(context);
+  const config = await hostConfig(context);
   const store = Store.read(context.folders.state);
   const now = Date.now();
   const latest = latestResults(store);
@@ -60,6 +61,7 @@ async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
 }
 
 async function agentHealth(stateDir: string, timezone?: string): Promise<{ about: string[]; troubles: string[] }> {
+  if (isCortexState(stateDir)) return { about: ['These are the results that have reached the cortex.'], troubles: [] };
   try {
     const health = await askDaemon(stateDir, 'health', {}, 2 * SECOND);
     if (health === undefined) return { about: ['The agent is not running.'], troubles: [] };

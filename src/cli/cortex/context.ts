@@ -4,6 +4,7 @@ import type { Actor } from '../../cortex/logins/accounts.ts';
 import { isCortexState } from '../../cortex/state.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { CORTEX_FOLDERS, type Folders, findFolders } from '../../folders.ts';
+import { makeCortexFolders } from '../../install/cortex.ts';
 import { becomeServiceUser } from '../service-user.ts';
 
 /** The cortex's folders, from the flags that `cortex` takes for all its commands. */
@@ -11,14 +12,26 @@ export function foldersOf(command: Command): Folders {
   return findFolders(command.optsWithGlobals(), process.env, CORTEX_FOLDERS);
 }
 
+/** For a command that may be the first to use the state, which must then belong to the service's user. */
+export function newFoldersOf(command: Command): Folders {
+  const folders = foldersOf(command);
+  if (folders.state === CORTEX_FOLDERS.state && process.getuid?.() === 0) makeCortexFolders();
+  return folders;
+}
+
 /** For a command that changes a cortex's state. Run as root, it goes on as the owner of that state. */
 export async function enterState(command: Command): Promise<{ folders: Folders; actor: Actor }> {
   const folders = foldersOf(command);
   const actor = commandActor();
   await becomeServiceUser(folders);
-  if (isCortexState(folders.state)) return { folders, actor };
+  requireCortex(folders);
+  return { folders, actor };
+}
+
+export function requireCortex({ state }: Folders): void {
+  if (isCortexState(state)) return;
   throw new UserError(
-    `${folders.state} holds no cortex; run "probe-agent cortex init", or name its folder with --state`,
+    `${state} holds no cortex; run "probe-agent cortex init", or name its folder with --state`,
     EXIT.usage,
   );
 }

@@ -5,7 +5,7 @@ import { EXIT, UserError } from '../../errors.ts';
 import { printable } from '../../text/printable.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
-import { commandActor, foldersOf } from './context.ts';
+import { commandActor, newFoldersOf } from './context.ts';
 import { choosePassword, PASSWORD_FLAG } from './people.ts';
 
 interface Flags {
@@ -38,7 +38,7 @@ async function init(flags: Flags, command: Command): Promise<void> {
   if (odd !== undefined) throw new UserError(`--name takes a name with no scheme or port, not "${odd}"`, EXIT.usage);
 
   const { likelyUrl, makeFiles } = await import('../../cortex/init.ts');
-  const folders = foldersOf(command);
+  const folders = newFoldersOf(command);
   const actor = commandActor();
   const settings = await makeFiles(folders, { listen, names }, (line) => printLine(printable(line)));
   await becomeServiceUser(folders);

@@ -1,0 +1,34 @@
+import { lchownSync, statSync } from 'node:fs';
+import type { Command } from 'commander';
+import { printable } from '../../text/printable.ts';
+import { counted, formatSize } from '../../text/quantity.ts';
+import { printLine } from '../output.ts';
+import { becomeServiceUser } from '../service-user.ts';
+import { foldersOf, newFoldersOf, requireCortex } from './context.ts';
+
+export function defineBackup(command: Command): void {
+  command
+    .argument('<path>', 'a new file, or a folder for one with the time in its name')
+    .action(async (target: string) => {
+      const folders = foldersOf(command);
+      // Root stays root, to write where it likes. SQLite gives any side file that it makes to the database's owner.
+      if (process.getuid?.() !== 0) await becomeServiceUser(folders);
+      requireCortex(folders);
+      const path = (await import('../../cortex/backup.ts')).backUp(folders.state, target, Date.now());
+      printLine(printable(`Wrote ${path} (${formatSize(statSync(path).size)}). It holds the cortex's secrets.`));
+    });
+}
+
+export function defineRestore(command: Command): void {
+  command.argument('<file>', 'a backup').action(async (file: string) => {
+    const { restore, stage } = await import('../../cortex/backup.ts');
+    const folders = newFoldersOf(command);
+    const draft = stage(file, folders.state);
+    const { uid, gid } = statSync(folders.state);
+    if (process.getuid?.() === 0) lchownSync(draft, uid, gid);
+    await becomeServiceUser(folders);
+    printLine(
+      printable(`Restored ${folders.state}, with results of ${counted(restore(draft, folders.state), 'host')}.`),
+    );
+  });
+}

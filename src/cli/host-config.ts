@@ -1,0 +1,38 @@
+import type { Config, Probe } from '../config/model.ts';
+import type { FleetProbe } from '../cortex/fleet.ts';
+import { isCortexState } from '../cortex/state.ts';
+import { EXIT, UserError } from '../errors.ts';
+import type { Manifest } from '../outputs/cortex/protocol.ts';
+import { Store } from '../store/store.ts';
+import { shorten } from '../text/printable.ts';
+import type { Context } from './context.ts';
+import { currentConfig } from './current-config.ts';
+
+const MANIFESTS = 'fleet/manifest/';
+
+export type HostProbe = FleetProbe['config'] & Pick<Probe, 'enabled'> & Partial<Pick<Probe, 'source'>>;
+
+/** As much of a config as it takes to read a host's results. */
+export interface HostConfig extends Pick<Config, 'host' | 'timezone'> {
+  probes: HostProbe[];
+}
+
+/** From the kit; but on a cortex's state from what the host's agent, or its collector, has told the cortex. */
+export async function hostConfig(context: Context): Promise<HostConfig> {
+  const { host, folders } = context;
+  if (!isCortexState(folders.state)) return currentConfig(context);
+  const store = Store.read(folders.state);
+  const manifests = store.memos
+    .list<Manifest>(MANIFESTS)
+    .map(([key, { probes }]) => ({ reporter: key.slice(MANIFESTS.length), probes }));
+  const known = [...new Set([...store.hosts(), ...manifests.map(({ reporter }) => reporter)])].sort();
+  store.close();
+  if (host === undefined || !known.includes(host)) {
+    const problem = host === undefined ? "is a cortex's, so name a host with --host" : `has no host named ${host}`;
+    throw new UserError(`${folders.state} ${problem}. It has: ${shorten(known.join(', '), 400) || 'none'}`, EXIT.usage);
+  }
+  const probes = manifests.flatMap(({ reporter, probes: all }) =>
+    all.filter(({ hosts = [reporter] }) => hosts.includes(host)).map((probe) => ({ ...probe, enabled: true })),
+  );
+  return { host, timezone: probes[0]?.timing.timezone, probes };
+}

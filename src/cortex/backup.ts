@@ -1,0 +1,121 @@
+import {
+  chmodSync,
+  closeSync,
+  constants,
+  copyFileSync,
+  existsSync,
+  fsyncSync,
+  mkdirSync,
+  openSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { EXIT, errorMessage, UserError } from '../errors.ts';
+import { type BackupFiles, copyDatabase, databaseImage, packFiles, unpackFiles } from '../store/backup.ts';
+import { databasePath, fileSize } from '../store/files.ts';
+import { lockState } from '../store/lock.ts';
+import { Store } from '../store/store.ts';
+import { isDamage } from '../store/trouble.ts';
+import { REGISTER_FOLDER } from './intake/register.ts';
+import { isCortexState } from './state.ts';
+
+const ACCOUNTS = 'accounts.db';
+/** Beside the two databases. The last three are there if `init` made them. */
+const PLAIN_FILE = new RegExp(
+  String.raw`^(${REGISTER_FOLDER}/[^/\0]+\.json|last-success\.json|join\.token|cortex\.crt|cortex\.key)$`,
+);
+
+/** Writes all of a cortex's state to one private file, whole or not at all, and gives its path. */
+export function backUp(stateDir: string, target: string, now: number): string {
+  const isFolder = target.endsWith('/') || statSync(target, { throwIfNoEntry: false })?.isDirectory();
+  const stamp = new Date(now).toISOString().replace(/[-:]|\.\d+/g, '');
+  const path = resolve(isFolder ? join(target, `probe-cortex-${stamp}.db`) : target);
+  if (existsSync(path))
+    throw new UserError(`${path} exists; name a new file, or a folder for one with the time in its name`, EXIT.usage);
+  if (fileSize(databasePath(stateDir)) === 0)
+    throw new UserError(`${stateDir} has no store yet; start the cortex first`);
+  const draft = `${path}.${process.pid}.part`;
+  try {
+    // Read first, so that it knows of no success that the store's copy lacks.
+    const files = plainFiles(stateDir);
+    files.set(ACCOUNTS, databaseImage(join(stateDir, ACCOUNTS), draft));
+    copyDatabase(databasePath(stateDir), draft);
+    packFiles(draft, files);
+    settle(draft, path);
+    return path;
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw new UserError(`cannot back ${stateDir} up to ${path}: ${errorMessage(error)}`);
+  }
+}
+
+/** Copies a backup into a state folder that holds no cortex. It may be done with other rights than `restore`. */
+export function stage(backup: string, stateDir: string): string {
+  const store = databasePath(stateDir);
+  if (isCortexState(stateDir) || existsSync(store)) {
+    throw new UserError(
+      `${stateDir} holds data, which a restore never replaces; stop the cortex and move the folder away`,
+    );
+  }
+  if (!statSync(backup, { throwIfNoEntry: false })?.isFile())
+    throw new UserError(`there is no file ${backup}`, EXIT.usage);
+  const draft = `${store}.part`;
+  mkdirSync(stateDir, { recursive: true, mode: 0o700 });
+  rmSync(draft, { force: true });
+  copyFileSync(backup, draft, constants.COPYFILE_EXCL);
+  return draft;
+}
+
+/** Makes the staged copy of a backup the state, and gives the number of hosts that it has results of. */
+export function restore(draft: string, stateDir: string): number {
+  const unlock = lockState(stateDir);
+  try {
+    chmodSync(draft, 0o600);
+    for (const [name, content] of unpackFiles(draft)) {
+      if (name !== ACCOUNTS && !PLAIN_FILE.test(name)) continue;
+      const path = join(stateDir, name);
+      mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+      writeFileSync(path, content, { mode: 0o600 });
+      flush(path);
+    }
+    settle(draft, databasePath(stateDir));
+    return Store.read(stateDir).hosts().length;
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw isDamage(error)
+      ? new UserError(`that is no whole backup of a cortex: ${errorMessage(error)}`, EXIT.data)
+      : error;
+  } finally {
+    unlock();
+  }
+}
+
+function plainFiles(stateDir: string): BackupFiles {
+  const names = ['.', REGISTER_FOLDER]
+    .filter((folder) => existsSync(join(stateDir, folder)))
+    .flatMap((folder) =>
+      readdirSync(join(stateDir, folder), { withFileTypes: true })
+        .filter((entry) => entry.isFile())
+        .map(({ name }) => join(folder, name)),
+    );
+  return new Map(
+    names.filter((name) => PLAIN_FILE.test(name)).map((name) => [name, readFileSync(join(stateDir, name))]),
+  );
+}
+
+function settle(draft: string, path: string): void {
+  flush(draft);
+  renameSync(draft, path);
+  flush(dirname(path));
+}
+
+function flush(path: string): void {
+  const descriptor = openSync(path, 'r');
+  fsyncSync(descriptor);
+  closeSync(descriptor);
+}
