@@ -50,6 +50,8 @@ export interface FleetHost {
   readonly collector?: string;
   /** What `allowCollector` last gave it. */
   readonly collectsFor: readonly string[];
+  /** The hosts that its kit measures, but that it may not report for. */
+  readonly unallowed?: readonly string[];
   /** The probes that are switched on in its kit, by name. */
   readonly probes: ReadonlyMap<string, FleetProbe>;
 }

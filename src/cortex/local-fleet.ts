@@ -1,13 +1,17 @@
 import { askDaemon } from '../agent/control.ts';
 import { readSavedConfig } from '../agent/saved-config.ts';
 import { readHistory } from '../agent/standing.ts';
+import { latestResults } from '../agent/stored-history.ts';
+import { assign } from '../config/assignments.ts';
 import type { Config } from '../config/model.ts';
 import { errorMessage, UserError } from '../errors.ts';
 import { FollowingReader } from '../store/following-reader.ts';
 import { SECOND } from '../text/quantity.ts';
-import type { Fleet, FleetChange, FleetHost } from './fleet.ts';
+import type { Fleet, FleetChange, FleetHost, FleetProbe } from './fleet.ts';
 
-/** One agent's store and saved config, as a fleet of one host that can only be looked at. */
+type AgentFacts = Pick<FleetHost, 'agentVersion' | 'troubles'>;
+
+/** One agent's store and saved config, as a fleet of its host and those it collects from. It can only be looked at. */
 export class LocalFleet implements Fleet {
   store: FollowingReader;
   config: Config;
@@ -15,7 +19,7 @@ export class LocalFleet implements Fleet {
   trouble: string | undefined;
   readonly #stateDir: string;
   readonly #listeners = new Set<(change: FleetChange) => void>();
-  #host: FleetHost | undefined;
+  #hosts = new Map<string, FleetHost>();
   #described = '';
 
   constructor(stateDir: string, config: Config) {
@@ -25,11 +29,11 @@ export class LocalFleet implements Fleet {
   }
 
   hosts(): FleetHost[] {
-    return this.#host === undefined ? [] : [this.#host];
+    return [...this.#hosts.values()];
   }
 
   host(name: string): FleetHost | undefined {
-    return name === this.#host?.name ? this.#host : undefined;
+    return this.#hosts.get(name);
   }
 
   subscribe(listener: (change: FleetChange) => void): () => void {
@@ -41,8 +45,8 @@ export class LocalFleet implements Fleet {
   async poll(): Promise<void> {
     const agent = await this.#askAgent();
     this.config = readSavedConfig(this.#stateDir, this.config.host)?.config ?? this.config;
-    const { host: name, probes } = this.config;
-    const described = JSON.stringify([agent, probes]);
+    const described = JSON.stringify([agent, this.config.probes]);
+    const before = this.#hosts;
     try {
       if (this.store.isOutdated) {
         const opened = new FollowingReader(this.#stateDir);
@@ -50,31 +54,15 @@ export class LocalFleet implements Fleet {
         this.store = opened;
       }
       if (!this.store.refresh() && described === this.#described) return;
-      const latest = new Map(this.store.latest(name).map((result) => [result.probe, result]));
-      const running = probes.filter(({ enabled }) => enabled);
-      this.#host = {
-        name,
-        state: 'active',
-        groups: [],
-        collectsFor: [],
-        ...agent,
-        // The store is at hand, so this host is never out of reach.
-        get lastContact(): number {
-          return Date.now();
-        },
-        probes: new Map(
-          running.map((config) => [
-            config.name,
-            { config, history: readHistory(this.store, name, config.name), current: latest.get(config.name) },
-          ]),
-        ),
-      };
+      this.#hosts = this.#readHosts(agent);
       [this.#described, this.trouble] = [described, undefined];
     } catch (error) {
       this.trouble = errorMessage(error);
       return;
     }
-    for (const listener of this.#listeners) listener({ kind: 'host', host: name });
+    for (const host of new Set([...before.keys(), ...this.#hosts.keys()])) {
+      for (const listener of this.#listeners) listener({ kind: 'host', host });
+    }
   }
 
   readonly requestRun: () => never = refuse;
@@ -83,7 +71,32 @@ export class LocalFleet implements Fleet {
   readonly retire: () => never = refuse;
   readonly allowCollector: () => never = refuse;
 
-  async #askAgent(): Promise<Pick<FleetHost, 'agentVersion' | 'troubles'>> {
+  #readHosts(agent: AgentFacts): Map<string, FleetHost> {
+    const { host: own, probes } = this.config;
+    const latest = latestResults(this.store);
+    const byHost = new Map<string, Map<string, FleetProbe>>([[own, new Map()]]);
+    const running = probes.filter(({ enabled }) => enabled);
+    for (const assignment of assign(running, own)) {
+      const { host, probe: config } = assignment;
+      const probe = { config, history: readHistory(this.store, host, config.name), current: latest(assignment) };
+      byHost.set(host, (byHost.get(host) ?? new Map()).set(config.name, probe));
+    }
+    const hostOf = (name: string, probes: FleetHost['probes']): FleetHost => ({
+      name,
+      state: 'active',
+      groups: [],
+      collectsFor: [],
+      probes,
+      ...(name === own ? agent : { collector: own, troubles: [] }),
+      // The store is at hand, so this host is never out of reach.
+      get lastContact(): number | undefined {
+        return name === own ? Date.now() : undefined;
+      },
+    });
+    return new Map(Array.from(byHost, ([name, probes]) => [name, hostOf(name, probes)]));
+  }
+
+  async #askAgent(): Promise<AgentFacts> {
     try {
       const health = await askDaemon(this.#stateDir, 'health', {}, 10 * SECOND);
       if (health === undefined) return { troubles: ['The agent is not running'] };

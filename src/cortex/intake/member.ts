@@ -1,4 +1,5 @@
 import { anyOf } from '../../builtins/wildcard.ts';
+import type { ManifestProbe } from '../../outputs/cortex/protocol.ts';
 import type { Result } from '../../result.ts';
 import type { History } from '../../schedule/due.ts';
 import type { Store } from '../../store/store.ts';
@@ -7,7 +8,7 @@ import type { AcceptedManifest } from './manifest.ts';
 import type { Registration } from './register.ts';
 
 export interface MemberProbe extends FleetProbe {
-  config: FleetProbe['config'];
+  config: ManifestProbe;
   history: History;
   current?: Result;
   /** The host whose kit has it. */
@@ -36,6 +37,7 @@ export class Member implements FleetHost {
   readonly series = new Map<string, number>();
   registration: Registration;
   manifest: AcceptedManifest | undefined;
+  unallowed: readonly string[] = [];
   readonly #store: Store;
   #contact: Contact;
 

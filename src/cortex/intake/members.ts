@@ -1,3 +1,4 @@
+import { anyOf } from '../../builtins/wildcard.ts';
 import type { Log } from '../../log/log.ts';
 import type { ManifestProbe } from '../../outputs/cortex/protocol.ts';
 import type { Store } from '../../store/store.ts';
@@ -56,11 +57,14 @@ export class Members implements Fleet {
   }
 
   requestRun(host: string, probe: string, force: boolean): void {
-    const reporter = this.#named(host).probes.get(probe)?.reporter;
+    const { reporter, config } = this.#named(host).probes.get(probe) ?? {};
     if (reporter === undefined) throw new Refused(404, `${host} has no probe ${shown(probe)} switched on in its kit`);
-    const inactive = [host, reporter].map((name) => this.#named(name)).find(({ state }) => state !== 'active');
+    // A released name is still collected for, whether or not an agent ever takes it.
+    const inactive = [host, reporter]
+      .map((name) => this.#named(name))
+      .find(({ name, state }) => state !== 'active' && (state !== 'released' || name === reporter));
     if (inactive !== undefined) throw new Refused(409, `${inactive.name} is ${inactive.state}, so it runs nothing`);
-    this.#sessions.requestRun(reporter, probe, force, host === reporter ? undefined : host);
+    this.#sessions.requestRun(reporter, probe, force, config?.hosts && host);
   }
 
   revoke(host: string): void {
@@ -79,7 +83,7 @@ export class Members implements Fleet {
     const member = this.#named(collector);
     if (member.joined === undefined) throw new Refused(409, `${collector} has no agent, so it cannot collect`);
     if (hosts.length > MAX_PATTERNS) throw new Refused(400, `give at most ${MAX_PATTERNS} names or patterns`);
-    const odd = hosts.find((pattern) => !/^[\w.*-]{1,240}$/.test(pattern));
+    const odd = hosts.find((pattern) => !/^[\w.:*-]{1,240}$/.test(pattern));
     if (odd !== undefined) throw new Refused(400, `"${shown(odd)}" is neither a host's name nor a pattern with *`);
     this.register(collector, { ...member.registration, collectsFor: hosts.map((pattern) => pattern.toLowerCase()) });
     this.#spreadProbes(member);
@@ -142,12 +146,16 @@ export class Members implements Fleet {
     const byHost = new Map<string, ManifestProbe[]>(
       [name, ...(this.#collected.get(name) ?? [])].map((host) => [host, []]),
     );
+    const unallowed = new Set<string>();
+    const mayCollect = anyOf(reporter.collectsFor);
     for (const probe of reporter.manifest?.probes ?? []) {
       for (const host of probe.hosts ?? [name]) {
         if (!byHost.has(host) && byHost.size <= MAX_COLLECTED) byHost.set(host, []);
-        if (host === name || reporter.mayCollect(host)) byHost.get(host)?.push(probe);
+        if (host === name || mayCollect(host)) byHost.get(host)?.push(probe);
+        else if (byHost.has(host)) unallowed.add(host);
       }
     }
+    reporter.unallowed = [...unallowed];
     for (const [host, probes] of byHost) {
       if (probes.length === 0 && !this.#members.has(host)) continue;
       const member = this.#members.get(host) ?? this.#admit(host, { state: 'active', collectsFor: [] });

@@ -82,7 +82,10 @@ export class Sessions {
   requestRun(host: string, probe: string, force: boolean, collected?: string): void {
     const waiting = this.#waitingRuns(host);
     if (waiting.length >= MAX_RUNS) throw new Refused(429, `${host} has yet to take ${MAX_RUNS} requests to run`);
-    this.#runs.set(host, [...waiting, { id: randomUUID(), probe, force, host: collected, until: performance.now() + RUN_LIFE_MS }]);
+    this.#runs.set(host, [
+      ...waiting,
+      { id: randomUUID(), probe, force, host: collected, until: performance.now() + RUN_LIFE_MS },
+    ]);
     this.#open.get(host)?.release?.();
   }
 

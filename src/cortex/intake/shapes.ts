@@ -5,9 +5,13 @@ import { printable, shorten } from '../../text/printable.ts';
 import { Refused } from '../refusal.ts';
 
 /** Short enough to name a file. */
+/** A collected host may go by its IPv6 address. */
 export const HOST_NAME: z.ZodString = z
   .string()
-  .regex(/^[a-z\d_][a-z\d_.-]{0,239}$/, 'must be at most 240 lower-case letters, digits, ".", "-" and "_"');
+  .regex(
+    /^([a-z\d_][a-z\d_.-]{0,239}|(?=.*:.*:)[\da-f:.]{2,45})$/,
+    'must be at most 240 lower-case letters, digits, ".", "-" and "_"',
+  );
 // A name grows when it is put in upper case, and may gain marks.
 const probeName = z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N}\p{M}_]{0,191}$/u, 'is no name of a probe');
 const word = z.string().max(256);

@@ -8,6 +8,7 @@ import { iso } from '../iso-time.ts';
 
 /** How long a result may take from its agent's store to the cortex. */
 const SHIPPING_MS = 15 * SECOND;
+const NAMES_SHOWN = 5;
 
 export interface Limits {
   silentAfterMs: number;
@@ -92,6 +93,13 @@ function agentSymptoms(host: FleetHost, { now, listeningSince, isOpen, ...limits
   }
   if (host.troubles.length > 0) {
     symptoms.push({ key: 'agent', kind: 'agent', status: 'crit', message: host.troubles.join('; ') });
+  }
+  const { unallowed = [] } = host;
+  if (unallowed.length > 0) {
+    const more = unallowed.length > NAMES_SHOWN ? ` and ${unallowed.length - NAMES_SHOWN} more` : '';
+    const names = unallowed.slice(0, NAMES_SHOWN).join(', ') + more;
+    const message = `it collects from ${names}, but may not report for them until an administrator allows it`;
+    symptoms.push({ key: 'collector', kind: 'agent', labels: { problem: 'collector' }, status: 'warn', message });
   }
   return symptoms;
 }
