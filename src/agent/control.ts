@@ -22,6 +22,8 @@ export interface Health {
   pid: number;
   version: string;
   started: string;
+  /** Of the kit that the running config came from. */
+  kitId?: string;
   /** Why the kit was rejected. Empty while the agent runs on the kit as it stands. */
   kitErrors: string[];
   /** Why the store cannot be written, if it cannot. */

@@ -166,6 +166,7 @@ export class Daemon {
         pid: process.pid,
         version: VERSION,
         started: this.#started,
+        kitId: this.#config.kit?.id,
         kitErrors: this.#parts.kit.errors,
         storeTrouble: this.#storeTrouble,
         outputs: this.#agent.outputs(),

@@ -30,6 +30,8 @@ const SUMMARIES: Record<string, string> = {
   dashboard: "show this host's store in a browser",
   cortex: "gather, watch and show a whole fleet's results",
   install: 'set up the systemd service on this host',
+  deploy: 'roll a kit out to the fleet, over SSH',
+  fleet: 'show which kit and version each host runs',
 };
 
 export async function main(args: string[]): Promise<void> {

@@ -15,12 +15,14 @@ export class Capture {
   private readonly fd: number;
   private readonly limit: number;
   private readonly keep: 'head' | 'tail';
+  private readonly onBytes: ((bytes: Buffer) => void) | undefined;
   private kept = NOTHING;
   private size = 0;
   private received = 0;
   private socket: Socket | undefined;
 
-  constructor(fd: number, limit: number, keep: 'head' | 'tail') {
+  constructor(fd: number, limit: number, keep: 'head' | 'tail', onBytes?: (bytes: Buffer) => void) {
+    this.onBytes = onBytes;
     this.fd = fd;
     this.limit = limit;
     this.keep = keep;
@@ -66,6 +68,7 @@ export class Capture {
   }
 
   private take(size: number): void {
+    this.onBytes?.(chunk.subarray(0, size));
     this.received += size;
     const count = Math.min(size, this.keep === 'head' ? this.limit - this.size : this.limit);
     if (count === 0) return;

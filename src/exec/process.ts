@@ -10,6 +10,10 @@ import { type Survey, terminate, watch } from './terminate.ts';
 
 export interface ProcessRequest extends Command {
   signal: AbortSignal;
+  /** Gets stdin, to write more to while `hangUpMs` holds it open. */
+  onStart?: (stdin: NodeJS.WritableStream) => void;
+  /** Sees stdout as it comes. The bytes last only for the call. */
+  onOutput?: (bytes: Buffer) => void;
   /** The time between TERM and KILL. */
   killAfterMs: number;
   maxOutputBytes: number;
@@ -74,12 +78,13 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   const family = new Family(pid, started.mark);
   const survey = (): ProcessEntry[] => family.remaining(launcher.roots(pid, started.mark), exit === undefined);
   const release = killAtExit(survey);
-  const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head');
+  const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head', request.onOutput);
   const stderr = new Capture(started.stderr, request.maxStderrBytes ?? STDERR_BYTES, 'tail');
   const side =
     started.sideChannel === undefined ? undefined : new Capture(started.sideChannel, SIDE_CHANNEL_BYTES, 'head');
   const stdin = started.stdin === undefined ? undefined : openSocket({ fd: started.stdin, readable: false });
   stdin?.[request.hangUpMs === undefined ? 'end' : 'write'](request.input ?? '');
+  if (stdin !== undefined) request.onStart?.(stdin);
   let timer = setTimeout(() => {
     for (const capture of [stdout, stderr, side]) capture?.follow();
     // These may have been born before their parent's score was raised.

@@ -1,12 +1,12 @@
 import { existsSync, lstatSync, readdirSync, readlinkSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
-import { dirname, join, relative } from 'node:path';
+import { basename, dirname, join, relative } from 'node:path';
 import { UserError } from '../errors.ts';
 import { CORTEX_FOLDERS, INSTALL_ROOT, SERVICE_FOLDERS } from '../folders.ts';
 import { VERSION } from '../version.ts';
 import { type Account, findAccount, makeDataFolders } from './account.ts';
 import { installCortex, uninstallCortex } from './cortex.ts';
 import { copyReadable, makeFolder, replace } from './files.ts';
-import { INSTALLED, SERVICE_USER, UNIT } from './layout.ts';
+import { DEPLOY_UNITS, INSTALLED, SERVICE_USER, UNIT } from './layout.ts';
 import { assembleProgram } from './program-folder.ts';
 import { hostFile, writeStarterKit } from './starter-kit.ts';
 import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
@@ -15,31 +15,15 @@ type Say = (line: string) => void;
 
 /** Sets the service up, or upgrades it. Each step can be repeated, so another go finishes one that was cut off. */
 export function install(host: string, withCortex: boolean, say: Say): void {
-  refuseIfPackaged();
-  if (linkTarget(INSTALLED.unit) === '/dev/null') {
-    throw new UserError(`${UNIT} is masked; run "systemctl unmask probe-agent" first`);
-  }
-  mustRun('systemd-sysusers', [join(INSTALL_ROOT, 'systemd/probe-agent.sysusers')]);
-  const account = findAccount(SERVICE_USER);
-  if (account === undefined) throw new UserError(`systemd-sysusers did not make the user ${SERVICE_USER}`);
-  makeDataFolders(account);
+  const release = addProgram();
   say(`user     ${SERVICE_USER}`);
-
-  const release = addRelease(account);
-  replace(INSTALLED.current, (draft) => symlinkSync(relative(INSTALLED.home, release), draft));
-  say(`program  ${INSTALLED.current} (${VERSION}, on its own Node ${process.versions.node})`);
-  say(`command  ${INSTALLED.link}${linkCommand() ? '' : ' (already there, and left as it is)'}`);
-
   const isNewKit = writeStarterKit(release, SERVICE_FOLDERS.kit, host);
+  const isLinked = activate(release);
+  say(`program  ${INSTALLED.current} (${VERSION}, on its own Node ${process.versions.node})`);
+  say(`command  ${INSTALLED.link}${isLinked ? '' : ' (already there, and left as it is)'}`);
   say(`kit      ${SERVICE_FOLDERS.kit}${isNewKit ? '' : ' (already there, and left as it is)'}`);
-
-  replace(INSTALLED.catalog, (draft) => copyReadable(join(release, 'systemd/probe-agent.catalog'), draft));
-  mustRun('journalctl', ['--update-catalog']);
-  replace(INSTALLED.unit, (draft) => copyReadable(join(release, 'systemd', UNIT), draft));
-  systemctl('enable', UNIT);
   say(`unit     ${INSTALLED.unit} (starts at boot)`);
 
-  if (systemdIsRunning()) systemctl('daemon-reload');
   if (systemdIsRunning() && isActive(UNIT)) {
     systemctl('restart', UNIT);
     say('\nThe service was running, and has been restarted.');
@@ -50,8 +34,39 @@ export function install(host: string, withCortex: boolean, say: Say): void {
   }
   installCortex(release, withCortex, say);
   // Only now have the old services stopped loading from their folder.
+  prunePrograms([release]);
+}
+
+/** Makes the service's user, and a program folder from this copy that nothing points to yet. */
+export function addProgram(): string {
+  refuseIfPackaged();
+  if (linkTarget(INSTALLED.unit) === '/dev/null') {
+    throw new UserError(`${UNIT} is masked; run "systemctl unmask probe-agent" first`);
+  }
+  mustRun('systemd-sysusers', [join(INSTALL_ROOT, 'systemd/probe-agent.sysusers')]);
+  const account = findAccount(SERVICE_USER);
+  if (account === undefined) throw new UserError(`systemd-sysusers did not make the user ${SERVICE_USER}`);
+  makeDataFolders(account);
+  return addRelease(account);
+}
+
+/** Has the command and the units stand for a program folder, and restarts nothing. False if the command's name is taken. */
+export function activate(release: string): boolean {
+  replace(INSTALLED.current, (draft) => symlinkSync(relative(INSTALLED.home, release), draft));
+  replace(INSTALLED.catalog, (draft) => copyReadable(join(release, 'systemd/probe-agent.catalog'), draft));
+  mustRun('journalctl', ['--update-catalog']);
+  for (const unit of unmasked([UNIT, ...DEPLOY_UNITS])) {
+    replace(unitFile(unit), (draft) => copyReadable(join(release, 'systemd', unit), draft));
+  }
+  systemctl('enable', UNIT);
+  if (systemdIsRunning()) systemctl('daemon-reload');
+  return linkCommand();
+}
+
+export function prunePrograms(kept: string[]): void {
+  const names = kept.map((release) => basename(release));
   for (const name of readdirSync(INSTALLED.releases)) {
-    if (join(INSTALLED.releases, name) !== release) rmSync(join(INSTALLED.releases, name), { recursive: true });
+    if (!names.includes(name)) rmSync(join(INSTALLED.releases, name), { recursive: true });
   }
 }
 
@@ -64,6 +79,10 @@ export function uninstall(say: Say): void {
     return;
   }
   uninstallCortex();
+  for (const unit of unmasked(DEPLOY_UNITS).filter((name) => existsSync(unitFile(name)))) {
+    systemctl('disable', ...(systemdIsRunning() ? ['--now'] : []), unit);
+    rmSync(unitFile(unit));
+  }
   if (hasUnit) {
     if (systemdIsRunning()) systemctl('stop', UNIT);
     systemctl('disable', UNIT);
@@ -106,6 +125,14 @@ function refuseIfPackaged(): void {
   const packaged = ['/usr/lib', '/lib'].map((lib) => join(lib, 'systemd/system', UNIT)).find(existsSync);
   if (packaged === undefined) return;
   throw new UserError(`${packaged} belongs to a package; upgrade or remove probe-agent with the package manager`);
+}
+
+function unitFile(unit: string): string {
+  return join(dirname(INSTALLED.unit), unit);
+}
+
+function unmasked(units: string[]): string[] {
+  return units.filter((unit) => linkTarget(unitFile(unit)) !== '/dev/null');
 }
 
 function linkTarget(path: string): string | undefined {

@@ -1,5 +1,7 @@
 export const SERVICE_USER = 'probe-agent';
 export const UNIT = 'probe-agent.service';
+/** Installed with the agent's, and off until someone enables the timer. */
+export const DEPLOY_UNITS: string[] = ['probe-agent-deploy.timer', 'probe-agent-deploy.service'];
 
 /** Where `install` puts things. The unit file names `command` too. */
 export const INSTALLED = {

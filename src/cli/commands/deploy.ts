@@ -1,0 +1,115 @@
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { EXIT, UserError } from '../../errors.ts';
+import { removeFolder } from '../../exec/remove-folder.ts';
+import { makeTemporaryFolder } from '../../exec/temporary-folder.ts';
+import { deploy, type Order, rollBack } from '../../fleet/deploy/deploy.ts';
+import { checkOut } from '../../fleet/deploy/git.ts';
+import type { HostReport } from '../../fleet/deploy/plan.ts';
+import { HEALTH_LEVELS, type HealthLevel } from '../../fleet/deploy/protocol.ts';
+import { exitStatus } from '../../fleet/deploy/rollout.ts';
+import { chooseHosts, requireFleet } from '../../fleet/deploy/source.ts';
+import { printable } from '../../text/printable.ts';
+import { counted } from '../../text/quantity.ts';
+import { type CommonFlags, callerContext } from '../context.ts';
+import { withExamples } from '../help.ts';
+import { printJson, printLine } from '../output.ts';
+
+interface Flags extends CommonFlags {
+  git?: string;
+  ref?: string;
+  path?: string;
+  program?: string[];
+  health: HealthLevel;
+  parallel?: number;
+  dryRun?: boolean;
+  force?: boolean;
+  rollback?: boolean;
+  json?: boolean;
+  receive?: boolean;
+}
+
+const SIGNALS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15 };
+const SIGNS = { added: '+', changed: '~', removed: '-' };
+
+export function define(command: Command): void {
+  withExamples(command, {
+    'probe-agent deploy --config ./kit --dry-run': 'what would change on each host of its fleet.yaml',
+    'probe-agent deploy --config ./kit web': 'roll it out to one group',
+    'probe-agent deploy --git git@git.example:ops/kit.git --ref v12': 'roll out a tag',
+    'probe-agent deploy --config ./kit --rollback': 'undo the last deploy',
+  })
+    .argument('[host...]', 'hosts, groups or patterns of fleet.yaml; without any, all')
+    .addOption(new Option('--git <repository>', 'take the kit from this Git folder or URL').conflicts('config'))
+    .option('--ref <ref>', 'the branch, tag or commit (default: HEAD)')
+    .option('--path <folder>', "the kit's folder within the repository")
+    .option('--program <file>', 'a portable build to install; once for each processor', collect)
+    .addOption(new Option('--health <level>', 'what must work on the new kit').choices(HEALTH_LEVELS).default('probes'))
+    .option('--parallel <count>', 'hosts at once (default: ssh.parallel of fleet.yaml)', parseParallel)
+    .option('--dry-run', 'show what would change, and change nothing')
+    .option('--force', 'also replace a kit that was edited on the host')
+    .addOption(new Option('--rollback', 'return to the release before the last deploy').conflicts('program'))
+    .option('--json', 'print a line of JSON for each host')
+    .addOption(new Option('--receive', "be the host's half of a deploy").hideHelp())
+    .action(act);
+}
+
+async function act(words: string[], flags: Flags): Promise<void> {
+  if (flags.receive) return (await import('../../fleet/deploy/host/receive.ts')).receive();
+  const { git, ref = 'HEAD', path = '.', json = false, dryRun = false, force = false } = flags;
+  if (git === undefined && (flags.ref ?? flags.path) !== undefined) {
+    throw new UserError('--ref and --path need --git, with the folder or URL of the repository', EXIT.usage);
+  }
+  if ([git, ref].some((word) => word === '' || word?.startsWith('-'))) {
+    throw new UserError(
+      '--git and --ref take a name that does not start with "-"; write ./ before a folder',
+      EXIT.usage,
+    );
+  }
+  // An exit ends the connections and removes the scratch folder. Hosts that have their request see it through.
+  for (const [signal, number] of Object.entries(SIGNALS)) process.on(signal, () => process.exit(128 + number));
+
+  const scratch = makeTemporaryFolder(undefined);
+  try {
+    const { kit } = callerContext(flags).folders;
+    const source =
+      git === undefined ? { folder: kit, origin: kit } : await checkOut({ repository: git, ref, path }, scratch);
+    const fleet = requireFleet(source.folder);
+    const hosts = chooseHosts(fleet, [...words, ...(flags.host === undefined ? [] : [flags.host])]);
+    const width = Math.max(...hosts.map(({ name }) => name.length));
+    const say = (note: string): void => void process.stderr.write(`${printable(note)}\n`);
+    const order: Order = {
+      ...{ fleet, hosts, force, dryRun, say, parallel: flags.parallel ?? fleet.parallel },
+      onStep: (host, step) => say(`${host.padEnd(width)}  ${step} ...`),
+      onReport: json ? printJson : (report) => showReport(report, width),
+    };
+    const delivery = { ...source, tarballs: flags.program ?? [], health: flags.health, scratch };
+    const reports = await (flags.rollback ? rollBack(order) : deploy(order, delivery));
+    (json ? say : printLine)(summary(reports));
+    process.exitCode = exitStatus(reports);
+  } finally {
+    await removeFolder(scratch);
+  }
+}
+
+function showReport({ host, outcome, message, canary, changes = [] }: HostReport, width: number): void {
+  const words = `${outcome.replace('_', ' ')}${canary ? ' (canary)' : ''}${message && `: ${message}`}`;
+  printLine(printable(`${host.padEnd(width)}  ${words}`));
+  if (outcome !== 'would_change') return;
+  for (const { path, how } of changes) printLine(printable(`${' '.repeat(width)}    ${SIGNS[how]} ${path}`));
+}
+
+function summary(reports: HostReport[]): string {
+  const counts = new Map<string, number>();
+  for (const { outcome } of reports) counts.set(outcome, (counts.get(outcome) ?? 0) + 1);
+  const parts = [...counts].map(([outcome, count]) => `${count} ${outcome.replace('_', ' ')}`);
+  return `${counted(reports.length, 'host')}: ${parts.join(', ')}.`;
+}
+
+function collect(file: string, files: string[] = []): string[] {
+  return [...files, file];
+}
+
+function parseParallel(text: string): number {
+  if (/^[1-9]\d*$/.test(text) && Number(text) <= 256) return Number(text);
+  throw new InvalidArgumentError('It must be a whole number from 1 to 256.');
+}

@@ -1,0 +1,51 @@
+import { lintScripts } from '../scripts/lint.ts';
+import type { Kit } from './kit.ts';
+import { type Fault, faultLines } from './tree.ts';
+
+/** A name that no file or pattern is written for. */
+const UNKNOWN_HOST = '';
+
+/** What a check has found for all hosts. What several of them share is told once. */
+export class Findings {
+  readonly ignored: Set<string> = new Set();
+  readonly #errors = new Map<string, Fault>();
+  readonly #warnings = new Map<string, Fault>();
+  readonly #scripts = new Set<string>();
+
+  add(loaded: ReturnType<Kit['resolve']>, suffix = ''): void {
+    note(this.#errors, loaded.ok ? loaded.problems : loaded.errors, suffix);
+    if (!loaded.ok) return;
+    note(this.#warnings, loaded.warnings, suffix);
+    for (const { path, reason } of loaded.ignored) this.ignored.add(`${path}: ignored: ${reason}`);
+    for (const { source, enabled } of loaded.config.probes) {
+      if (enabled && source.kind === 'script' && source.run[0] !== undefined) this.#scripts.add(source.run[0]);
+    }
+  }
+
+  /** Every host file, every group, a host that has neither, and the hosts of these names. */
+  addAllHosts(kit: Kit, others: string[] = []): void {
+    const { named, madeUp } = kit.files.hosts();
+    this.add(kit.resolve(UNKNOWN_HOST, false), ' (for a host with no file)');
+    for (const name of new Set([...named, ...others, ...madeUp])) this.add(kit.resolve(name, false), ` (for ${name})`);
+  }
+
+  /** Lints the scripts, and puts it all into words. */
+  async lines(): Promise<{ errors: string[]; warnings: string[] }> {
+    const lints = await lintScripts([...this.#scripts]);
+    const linted = (wanted: 'error' | 'warning'): string[] =>
+      lints
+        .filter(({ severity }) => severity === wanted)
+        .map(({ path, message }) => (message.startsWith(path) ? message : `${path}: ${message}`));
+    return {
+      errors: [...faultLines([...this.#errors.values()]), ...linted('error')],
+      warnings: [...faultLines([...this.#warnings.values()]), ...linted('warning')],
+    };
+  }
+}
+
+function note(known: Map<string, Fault>, faults: Fault[], suffix: string): void {
+  for (const { place, message } of faults) {
+    const key = JSON.stringify([place, message]);
+    if (!known.has(key)) known.set(key, { place, message: message + (place.file.startsWith('hosts/') ? '' : suffix) });
+  }
+}

@@ -1,0 +1,74 @@
+import { askDaemon, type Health } from '../../../agent/control.ts';
+import type { Config, Probe } from '../../../config/model.ts';
+import { unmetNeeds } from '../../../config/needs.ts';
+import { EXIT, UserError } from '../../../errors.ts';
+import { DEFAULT_PATH } from '../../../exec/find-program.ts';
+import { runProcess } from '../../../exec/process.ts';
+import { SERVICE_FOLDERS } from '../../../folders.ts';
+import type { Result } from '../../../result.ts';
+import { hasPeriod } from '../../../schedule/schedule.ts';
+import { shorten } from '../../../text/printable.ts';
+import { MINUTE, SECOND } from '../../../text/quantity.ts';
+import { installedCommand } from './program.ts';
+
+const ANSWER_MS = 30 * SECOND;
+const PROBES_MS = 10 * MINUTE;
+const LONGEST_TRIED_MS = MINUTE;
+const FAILURES_SHOWN = 5;
+
+/** Whether a deploy may run it out of turn. One over SSH would tell more of other hosts than of this one. */
+export function isLight({ timing, timeoutMs, source }: Probe): boolean {
+  return (
+    !hasPeriod(timing) &&
+    timing.oncePer === undefined &&
+    timeoutMs <= LONGEST_TRIED_MS &&
+    !('ssh' in source && source.ssh)
+  );
+}
+
+/** The probes whose last run failed. A command reads the store, since that gives up root first. */
+export async function failingProbes(): Promise<Set<string>> {
+  const { stdout } = await runProcess({
+    argv: [installedCommand(), 'status', '--json'],
+    env: { PATH: DEFAULT_PATH },
+    signal: AbortSignal.timeout(2 * MINUTE),
+    killAfterMs: SECOND,
+    maxOutputBytes: 256 * 1024 * 1024,
+  });
+  const results = stdout
+    .toString()
+    .split('\n')
+    .slice(0, -1)
+    .map((line): Result => JSON.parse(line));
+  return new Set(results.filter(({ outcome }) => outcome === 'failure').map(({ probe }) => probe));
+}
+
+/** What the probes that are not tried would lack. */
+export function lacks(config: Config): string[] {
+  const probes = config.probes.filter((probe) => !isLight(probe));
+  return unmetNeeds({ ...config, probes }, SERVICE_FOLDERS.kit);
+}
+
+/** Throws unless the agent answers, and has accepted its kit. */
+export async function confirmAgent(): Promise<Health> {
+  const health = (await askDaemon(SERVICE_FOLDERS.state, 'health', {}, ANSWER_MS)) ?? noAgent();
+  if (health.kitErrors.length > 0) throw new UserError(`the agent rejects the kit: ${health.kitErrors.join('; ')}`);
+  return health;
+}
+
+/** Has the agent itself run the light probes, in its sandbox. Only a failure counts: a status of crit is a success. */
+export async function confirmProbes({ probes }: Config, excused: Set<string>): Promise<void> {
+  const tried = probes.filter((probe) => probe.enabled && isLight(probe) && !excused.has(probe.name));
+  if (tried.length === 0) return;
+  const input = { probes: tried.map(({ name }) => name), force: false };
+  const runs = (await askDaemon(SERVICE_FOLDERS.state, 'trigger', input, PROBES_MS)) ?? noAgent();
+  const failures = runs.flatMap(({ probe, result }) =>
+    result?.outcome === 'failure' ? `${probe} fails: ${shorten(result.message.split('\n', 1)[0] ?? '', 200)}` : [],
+  );
+  const more = failures.length > FAILURES_SHOWN ? [`and ${failures.length - FAILURES_SHOWN} more`] : [];
+  if (failures.length > 0) throw new UserError([...failures.slice(0, FAILURES_SHOWN), ...more].join('; '));
+}
+
+export function noAgent(): never {
+  throw new UserError(`no agent answers on ${SERVICE_FOLDERS.state}`, EXIT.unavailable);
+}

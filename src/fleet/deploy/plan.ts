@@ -1,0 +1,125 @@
+import type { Build } from './builds.ts';
+import type { Found } from './conversation.ts';
+import { type Change, describeChanges, type Survey, type Verdict } from './protocol.ts';
+
+/** What came of a host, as `--json` prints it. */
+export interface HostReport {
+  host: string;
+  outcome: Verdict['outcome'] | 'would_change' | 'skipped';
+  message: string;
+  kit_id?: string;
+  version?: string;
+  changes?: Change[];
+  edits?: Change[];
+  canary?: true;
+}
+
+/** With `would_change` there is work to do, and any other outcome is final. */
+export interface Plan extends Omit<HostReport, 'host' | 'canary'> {
+  build?: Build;
+}
+
+export function planDeploy(
+  { machine, systemd, survey }: Found,
+  files: string[],
+  builds: Build[],
+  force: boolean,
+): Plan {
+  if (!systemd) return { outcome: 'failed', message: 'systemd is not running there, and the service needs it' };
+  const offered = builds.find((build) => build.machine === machine);
+  const advice = `give the portable build for ${machine} with --program`;
+  if (survey === undefined) {
+    if (offered === undefined) return { outcome: 'failed', message: `nothing is installed there; ${advice}` };
+    const { version } = offered;
+    const changes = files.map((path): Change => ({ path, how: 'added' }));
+    return { outcome: 'would_change', message: `install ${version} and the service`, version, changes, build: offered };
+  }
+  const known = { kit_id: survey.kitId, version: survey.version };
+  if (survey.edits.length > 0 && !force) return { ...known, ...editedPlan(survey.edits) };
+
+  const { build, words } = chooseProgram(survey, offered ?? builds.at(-1), machine, advice);
+  const { changes, edits, unfinished, agent, release } = survey;
+  const work = [
+    unfinished && 'redo an unfinished deploy',
+    changes.length > 0 && describeChanges(changes, 3),
+    changes.length === 0 && (release === undefined || edits.length > 0) && 'take over the kit as it stands',
+    edits.length > 0 && `replace edits (${describeChanges(edits, 3)})`,
+    build !== undefined && words,
+  ].filter(Boolean);
+  const notes = [build === undefined && words, work.length === 0 && agent !== 'running' && AGENT_WORDS[agent]];
+  const message = [...work, ...notes].filter(Boolean).join('; ');
+  if (work.length === 0) return { ...known, outcome: 'unchanged', message };
+  const replaced = edits.length > 0 && { edits };
+  return {
+    ...known,
+    ...(build && { build, version: build.version }),
+    ...replaced,
+    outcome: 'would_change',
+    message,
+    changes,
+  };
+}
+
+/** `latest` is the id of the last release that any chosen host was given. Hosts that never got it stay as they are. */
+export function planRollback({ survey }: Found, latest: string | undefined, force: boolean): Plan {
+  if (survey === undefined) return { outcome: 'unchanged', message: 'nothing is installed there' };
+  const { release, previous, edits, unfinished } = survey;
+  const known = { kit_id: survey.kitId, version: survey.version };
+  if (unfinished) return { ...known, outcome: 'would_change', message: 'undo an unfinished deploy' };
+  if (release === undefined && latest === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS };
+  if (release?.id !== latest) return { ...known, outcome: 'unchanged', message: 'it never got the latest release' };
+  if (previous === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS };
+  if (edits.length > 0 && !force) return { ...known, ...editedPlan(edits) };
+  const { changes, version } = previous;
+  const message = [describeChanges(changes, 3), version && `program ${survey.version} to ${version}`];
+  return {
+    outcome: 'would_change',
+    message: message.filter(Boolean).join('; '),
+    version: version ?? survey.version,
+    changes,
+  };
+}
+
+export function latestRelease(surveys: Survey[]): string | undefined {
+  const releases = surveys.flatMap(({ release }) => release ?? []);
+  return releases.sort((a, b) => Date.parse(a.time) - Date.parse(b.time)).at(-1)?.id;
+}
+
+export function editedPlan(edits: Change[]): Plan {
+  const message = `the kit was edited on the host (${describeChanges(edits, 5)}); --force replaces it`;
+  return { outcome: 'edited', message, edits };
+}
+
+export const NO_PREVIOUS = 'there is no earlier release on the host';
+
+export const AGENT_WORDS: Record<Exclude<Survey['agent'], 'running'>, string> = {
+  stopped: 'the agent is stopped',
+  bad_kit: 'the agent rejects its kit, and runs on its last good config',
+  silent: 'the agent does not answer',
+};
+
+function chooseProgram(
+  survey: Survey,
+  build: Build | undefined,
+  machine: string,
+  advice: string,
+): { build?: Build; words?: string } {
+  if (build === undefined || build.id === survey.programId) return {};
+  const stays = `the program stays at ${survey.version}`;
+  if (survey.packaged) return { words: `${stays}, as it belongs to a package` };
+  if (!build.named && isNewer(survey.version, build.version))
+    return { words: `${stays}, which is newer than this one` };
+  if (build.machine !== machine) return { words: `${stays}; ${advice}` };
+  const isRebuild = survey.version === build.version;
+  return {
+    build,
+    words: isRebuild ? `another build of ${build.version}` : `program ${survey.version} to ${build.version}`,
+  };
+}
+
+function isNewer(a: string, b: string): boolean {
+  // A release comes after its own pre-releases.
+  const key = (version: string): string =>
+    (version.includes('-') ? version : `${version}~`).replace(/\d+/g, (digits) => digits.padStart(12, '0'));
+  return key(a) > key(b);
+}

@@ -1,0 +1,79 @@
+// What the deploying machine and a host say to each other. The two may run different versions of the program.
+
+/** Of requests, and of the files that a deploy leaves on a host. */
+export const FORMAT = 1;
+/** Starts each line of an answer, since a login script may print as well. */
+export const MARK = 'probe-agent-deploy ';
+
+/** By path within the kit: `file:SHA256`, `script:SHA256` for one with the run bit, or `link:TARGET`. */
+export type Manifest = Map<string, string>;
+export type Checksums = [path: string, checksum: string][];
+
+export const HEALTH_LEVELS = ['probes', 'agent'] as const;
+export type HealthLevel = (typeof HEALTH_LEVELS)[number];
+
+/** Which deploy a kit came from. */
+export interface Release {
+  /** Of the kit and the program together. Equal on all hosts that were given the same. */
+  id: string;
+  time: string;
+  source: string;
+}
+
+export interface Parcel {
+  checksums: Checksums;
+  /** In base64, in the order of `checksums`. Empty for a link. */
+  contents: string[];
+}
+
+export type Request =
+  | { kind: 'survey'; checksums?: Checksums }
+  /** With `install`, the program that takes the request becomes the host's. */
+  | { kind: 'deploy'; parcel: Parcel; release: Release; install: boolean; force: boolean; health: HealthLevel }
+  | { kind: 'rollback'; force: boolean };
+
+export interface Change {
+  path: string;
+  how: 'added' | 'changed' | 'removed';
+}
+
+export interface Survey {
+  version: string;
+  /** Absent while the program is one that an unfinished deploy has brought. */
+  programId?: string;
+  packaged: boolean;
+  agent: 'running' | 'stopped' | 'bad_kit' | 'silent';
+  /** Of the config that the agent last loaded. */
+  kitId?: string;
+  release?: Release;
+  /** A deploy has begun to change the host, and has not confirmed or undone that. */
+  unfinished: boolean;
+  /** What a rollback would change, if there is a release to return to. */
+  previous?: { changes: Change[]; version?: string };
+  /** What the surveyed checksums would change. */
+  changes: Change[];
+  /** What someone has done to the kit on the host. */
+  edits: Change[];
+}
+
+export type Step = 'upload' | 'recover' | 'copy' | 'verify' | 'switch' | 'install' | 'reload' | 'confirm' | 'prune';
+
+export type Verdict =
+  | { outcome: 'deployed' | 'rolled_back' | 'unchanged'; kitId?: string }
+  | { outcome: 'edited'; edits: Change[] }
+  /** `unhealthy` has been switched back. */
+  | { outcome: 'unhealthy' | 'failed' | 'unreachable' | 'busy'; message: string };
+
+export type Answer =
+  /** `uname -m` comes from the shell, before any program runs. */
+  | { machine: string; systemd: boolean }
+  | { bare: true }
+  | { locked: true }
+  | { step: Step | 'switch back' }
+  | { survey: Survey }
+  | { verdict: Verdict };
+
+export function describeChanges(changes: Change[], most: number): string {
+  const more = changes.length > most ? [`and ${changes.length - most} more`] : [];
+  return [...changes.slice(0, most).map(({ path, how }) => `${path} ${how}`), ...more].join(', ');
+}

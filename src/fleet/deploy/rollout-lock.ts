@@ -1,0 +1,59 @@
+import { EXIT, UserError } from '../../errors.ts';
+import { SECOND } from '../../text/quantity.ts';
+import type { RemoteHost } from '../address.ts';
+import type { FleetFile } from '../fleet-file.ts';
+import type { SshSettings } from '../ssh.ts';
+import { converse, type Trouble } from './conversation.ts';
+import { holdCommand, SILENCE_SECONDS } from './remote-command.ts';
+
+const BEAT_MS = (SILENCE_SECONDS / 6) * SECOND;
+
+export interface RolloutLock {
+  /** False once the connection that holds it has broken. */
+  isHeld: () => boolean;
+  release: () => Promise<void>;
+}
+
+/**
+ * Keeps other deploys of this fleet out, wherever they run. All take the lock on the same host: the first by name
+ * that lets them in. If none does, it answers with what went wrong on each.
+ */
+export async function lockRollout({ hosts, ssh }: FleetFile): Promise<RolloutLock | Map<string, Trouble>> {
+  const troubles = new Map<string, Trouble>();
+  for (const host of [...hosts.values()].sort((a, b) => (a.name < b.name ? -1 : 1))) {
+    const taken = await hold(host, ssh);
+    if ('release' in taken) return taken;
+    if (taken.outcome === 'busy') {
+      throw new UserError(`${taken.message}, and holds the lock on ${host.name}; try again later`, EXIT.unavailable);
+    }
+    troubles.set(host.name, taken);
+  }
+  return troubles;
+}
+
+function hold(host: RemoteHost, settings: SshSettings): Promise<RolloutLock | Trouble> {
+  return new Promise((resolve, reject) => {
+    const hangUp = new AbortController();
+    const patience = setTimeout(() => hangUp.abort(), settings.connectTimeoutMs + SILENCE_SECONDS * SECOND);
+    let beat: NodeJS.Timeout | undefined;
+    let isOpen = true;
+    const onStart = (stdin: NodeJS.WritableStream): void => {
+      beat = setInterval(() => stdin.write('.'), BEAT_MS);
+    };
+    const release = async (): Promise<void> => {
+      hangUp.abort();
+      await ended;
+    };
+    const request = { host, settings, command: holdCommand(), input: '.', hangUpMs: 5 * SECOND, onStart };
+    const ended = converse({ ...request, signal: hangUp.signal }, (answer) => {
+      clearTimeout(patience);
+      if ('locked' in answer) resolve({ isHeld: () => isOpen, release });
+    })
+      .then(({ trouble }) => resolve(trouble), reject)
+      .finally(() => {
+        isOpen = false;
+        clearTimeout(patience);
+        clearInterval(beat);
+      });
+  });
+}

@@ -1,0 +1,53 @@
+import { join } from 'node:path';
+import { Findings } from '../../config/findings.ts';
+import { Kit } from '../../config/kit.ts';
+import { kitId } from '../../config/kit-id.ts';
+import { faultLines } from '../../config/tree.ts';
+import { EXIT, UserError } from '../../errors.ts';
+import type { RemoteHost } from '../address.ts';
+import { type FleetFile, readFleetFile, selectHosts } from '../fleet-file.ts';
+import { packKit } from './pack.ts';
+import type { Parcel } from './protocol.ts';
+import { unpackKit } from './unpack.ts';
+
+export interface CheckedKit {
+  parcel: Parcel;
+  id: string;
+}
+
+export function requireFleet(kit: string): FleetFile {
+  const loaded = readFleetFile(kit);
+  if (!loaded.ok) throw new UserError(faultLines(loaded.faults).join('\n'), EXIT.kit);
+  if (loaded.fleet.hosts.size > 0) return loaded.fleet;
+  const advice = 'list them in its fleet.yaml, as in hosts: [web1, db1], or name another kit with --config';
+  throw new UserError(`the kit in ${kit} names no hosts; ${advice}`, EXIT.kit);
+}
+
+/** The hosts that these names, groups and patterns stand for. Without any, all. */
+export function chooseHosts(fleet: FleetFile, words: string[]): RemoteHost[] {
+  const chosen = (words.length > 0 ? words : ['all']).flatMap((word) => {
+    const hosts = selectHosts(fleet, word);
+    if (hosts.length === 0) throw new UserError(`"${word}" is no host or group of fleet.yaml`, EXIT.usage);
+    return hosts;
+  });
+  return [...new Set(chosen)];
+}
+
+/** Packs a kit and checks the very copy that the hosts will get, for every host. A fault ends the command. */
+export async function checkedKit(
+  folder: string,
+  fleet: FleetFile,
+  scratch: string,
+  say: (note: string) => void,
+): Promise<CheckedKit> {
+  const parcel = packKit(folder, say);
+  const copy = join(scratch, 'kit');
+  unpackKit(parcel, copy);
+  const findings = new Findings();
+  findings.addAllHosts(new Kit(copy), [...fleet.hosts.keys()]);
+  const { errors, warnings } = await findings.lines();
+  const inKit = (line: string): string => line.replaceAll(`${copy}/`, '').replaceAll(copy, folder);
+  for (const line of [...findings.ignored, ...warnings.map((each) => `warning: ${each}`)]) say(inKit(line));
+  if (errors.length > 0) throw new UserError([...errors.map(inKit), 'Nothing was sent.'].join('\n'), EXIT.kit);
+  return { parcel, id: kitId(copy) };
+}
