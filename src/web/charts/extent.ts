@@ -7,10 +7,10 @@ export function thresholdsOf(series: ChartSeries[]): Threshold[] {
   return [...new Map(all.map((one) => [`${one.status} ${one.operator} ${one.value}`, one])).values()];
 }
 
-/** The range of time, with room for a forecast of up to half as long again. */
+/** The range of time, with room for a forecast of up to a quarter as long again. */
 export function timeExtent(series: ChartSeries[], since: number, until: number): [number, number] {
   const furthest = Math.max(until, ...series.map(({ forecast }) => forecast?.times.at(-1) ?? until));
-  return [since, Math.min(until + (furthest - until) * 1.05, until + (until - since) / 2)];
+  return [since, Math.min(until + (furthest - until) * 1.05, until + (until - since) / 4)];
 }
 
 /** From zero, with the thresholds and forecasts that are near enough not to flatten the lines. */

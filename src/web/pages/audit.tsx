@@ -21,7 +21,7 @@ export function AuditPage(): VNode {
               columns={[
                 { title: 'Time', kind: 'name', cell: ({ time }) => <Moment time={time} /> },
                 { title: 'Who', cell: ({ who }) => printable(who) },
-                { title: 'Action', cell: ({ action }) => <code>{printable(action)}</code> },
+                { title: 'Action', cell: ({ action }) => <strong>{printable(action)}</strong> },
                 { title: 'Target', cell: ({ target = '' }) => printable(target) },
                 { title: 'Detail', kind: 'text', cell: ({ detail = '' }) => printable(detail) },
                 { title: 'From', kind: 'number', cell: ({ address = '' }) => printable(address) },

@@ -1,5 +1,6 @@
 import type { VNode } from 'preact';
 import type { HostDetail } from '../../cortex/api/types.ts';
+import { severity } from '../../result.ts';
 import { printable } from '../../text/printable.ts';
 import { formatDuration, SECOND } from '../../text/quantity.ts';
 import { LineChart } from '../charts/chart.tsx';
@@ -20,6 +21,7 @@ import { isAdmin, isCortex } from '../state/api.ts';
 import { withSearch } from '../state/location.ts';
 import { probePath, runPath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
+import { HostsPage } from './hosts.tsx';
 
 type HostProbe = HostDetail['probes'][number];
 
@@ -100,7 +102,7 @@ function hasChart({ result }: HostProbe): boolean {
 }
 
 function HostBody({ detail }: { detail: HostDetail }): VNode {
-  const charted = detail.probes.filter(hasChart);
+  const charted = detail.probes.filter(hasChart).sort((a, b) => severity(b.status) - severity(a.status));
   return (
     <>
       <HostFacts detail={detail} />
@@ -147,5 +149,15 @@ export function HostPage({ host }: { host: string }): VNode {
     >
       <Await of={loaded}>{(data) => <HostBody detail={data} />}</Await>
     </Page>
+  );
+}
+
+/** `probe-agent dashboard` has one host, which needs no grid. */
+export function OwnHostPage(): VNode {
+  const hosts = useQuery('GET /hosts', {});
+  return (
+    <Await of={hosts}>
+      {({ items: [own, other] }) => (own && !other ? <HostPage host={own.name} /> : <HostsPage />)}
+    </Await>
   );
 }

@@ -15,6 +15,7 @@ import { useSearch } from '../state/location.ts';
 import { fleetProbePath, probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
+const ROOMY_PROBES = 10;
 const STATES = { '': 'Watched hosts', revoked: 'Revoked', released: 'Released', retired: 'Retired' };
 const ORDERS = { '': 'Worst first', name: 'By name' };
 
@@ -57,7 +58,11 @@ function GridRow({ host, probes }: { host: HostRow; probes: string[] }): VNode {
 function Grid({ hosts, probes }: { hosts: HostRow[]; probes: string[] }): VNode {
   return (
     <div class="scroller tall">
-      <table class="grid" aria-label="Hosts by probes" onKeyDown={moveByArrow}>
+      <table
+        class={probes.length <= ROOMY_PROBES ? 'grid roomy' : 'grid'}
+        aria-label="Hosts by probes"
+        onKeyDown={moveByArrow}
+      >
         <thead>
           <tr>
             <th scope="col">Host</th>

@@ -30,18 +30,15 @@ function Tiles({ overview }: { overview: Overview }): VNode {
   const { q, group } = useSearch();
   const { hosts, probes, problems, unhandled, silent_hosts } = overview;
   const handled = (problems.total ?? problems.items.length) - unhandled;
+  const notes = [silent_hosts > 0 && counted(silent_hosts, 'silent host'), handled > 0 && `${handled} more in hand`];
   return (
     <div class="tiles">
       <div class="card tile">
         <span class="muted">Needing attention</span>
         <strong>{unhandled.toLocaleString()}</strong>
-        {isCortex() && (
-          <span class="muted tile-note">
-            {handled} more acknowledged or silenced
-            <br />
-            {counted(silent_hosts, 'silent host')}
-          </span>
-        )}
+        <span class="muted tile-note">
+          {notes.filter(Boolean).join(', ') || (unhandled === 0 ? 'All clear' : 'None in hand yet')}
+        </span>
       </div>
       {isCortex() && <Tile title="Hosts" path={withSearch('/hosts', { q, group })} counts={hosts} />}
       <Tile title="Probes" path={withSearch('/probes', { q, group })} counts={probes} />

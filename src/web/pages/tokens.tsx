@@ -77,7 +77,14 @@ export function TokensPage(): VNode {
     <Page title="API tokens" lead={lead} actions={<AddButton text="New token" onClick={() => askNewToken(setMade)} />}>
       {made && <Secret {...made} />}
       <div class="card">
-        <Paged of={tokens} empty={<Empty icon="key" title="No tokens yet" />}>
+        <Paged
+          of={tokens}
+          empty={
+            <Empty icon="key" title="No tokens yet">
+              A token lets a script use the API without a login.
+            </Empty>
+          }
+        >
           {({ items }) => (
             <Table
               label="API tokens"

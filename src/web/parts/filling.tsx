@@ -4,8 +4,7 @@ import { HOUR } from '../../text/quantity.ts';
 import { probePath } from '../state/paths.ts';
 import { HostLink } from './links.tsx';
 import { Table } from './table.tsx';
-import { Moment } from './time.tsx';
-import { labelsText, spanText, valueText } from './words.ts';
+import { labelsText, roughMomentText, spanText, valueText } from './words.ts';
 
 function Meter({ percent }: { percent: number }): VNode {
   return (
@@ -38,7 +37,7 @@ export function FillingTable({ rows }: { rows: Filling[] }): VNode {
           cell: ({ available_bytes }) => available_bytes !== undefined && valueText(available_bytes, 'B'),
         },
         { title: 'Full in', kind: 'number', cell: (row) => <strong>{spanText(row.hours_until_full * HOUR)}</strong> },
-        { title: 'Full at', kind: 'number', cell: ({ full_at }) => <Moment time={full_at} /> },
+        { title: 'Full at', kind: 'number', cell: ({ full_at }) => roughMomentText(full_at) },
       ]}
     />
   );

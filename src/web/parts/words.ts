@@ -3,11 +3,17 @@ import { printable } from '../../text/printable.ts';
 import { DAY, formatValue, HOUR, MINUTE, SECOND } from '../../text/quantity.ts';
 
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
+const ROUGH_MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });
 
 /** On the browser's clock, in its language. */
 export function momentText(time: string | number): string {
   const date = new Date(time);
   return Number.isNaN(date.getTime()) ? String(time) : MOMENT.format(date);
+}
+
+/** For a time that is only an estimate. */
+export function roughMomentText(time: string): string {
+  return ROUGH_MOMENT.format(new Date(time));
 }
 
 /** A length of time in one unit, such as `5 min`. */

@@ -3,7 +3,7 @@ import { AuditPage } from '../pages/audit.tsx';
 import { CheckpointsPage } from '../pages/checkpoints.tsx';
 import { FillingPage } from '../pages/filling.tsx';
 import { FleetProbePage } from '../pages/fleet-probe.tsx';
-import { HostPage } from '../pages/host.tsx';
+import { HostPage, OwnHostPage } from '../pages/host.tsx';
 import { HostProbePage } from '../pages/host-probe.tsx';
 import { HostsPage } from '../pages/hosts.tsx';
 import { ChangesPage, InventoryPage } from '../pages/inventory.tsx';
@@ -19,7 +19,7 @@ import { Page } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
 import { isAdmin, isCortex } from '../state/api.ts';
 
-export type Audience = 'anyone' | 'cortex' | 'admin';
+type Audience = 'anyone' | 'host' | 'cortex' | 'admin';
 
 type PageRoute = {
   /** Each `*` is one segment, which `draw` gets. */
@@ -31,7 +31,8 @@ type PageRoute = {
 
 export const ROUTES: PageRoute[] = [
   { path: '/', draw: () => <ProblemsPage />, menu: ['Problems', 'problems'] },
-  { path: '/hosts', draw: () => <HostsPage />, menu: ['Hosts', 'hosts'] },
+  { path: '/hosts', draw: () => <HostsPage />, audience: 'cortex', menu: ['Hosts', 'hosts'] },
+  { path: '/hosts', draw: () => <OwnHostPage />, audience: 'host', menu: ['This host', 'hosts'] },
   { path: '/hosts/*', draw: (host) => <HostPage host={host} /> },
   { path: '/hosts/*/probes/*', draw: (host, probe) => <HostProbePage host={host} probe={probe} /> },
   { path: '/hosts/*/probes/*/runs/*', draw: (host, probe, id) => <RunPage host={host} probe={probe} id={id} /> },
@@ -49,7 +50,7 @@ export const ROUTES: PageRoute[] = [
 ];
 
 export function isOpenTo(audience: Audience = 'anyone'): boolean {
-  return { anyone: true, cortex: isCortex(), admin: isAdmin() }[audience];
+  return { anyone: true, host: !isCortex(), cortex: isCortex(), admin: isAdmin() }[audience];
 }
 
 function segmentsOf(path: string): string[] {
@@ -70,12 +71,14 @@ function DeadEnd({ title, reason }: { title: string; reason: string }): VNode {
 
 export function pageAt(pathname: string): VNode {
   const segments = segmentsOf(pathname);
-  for (const { path, draw, audience } of ROUTES) {
+  const matching = ROUTES.filter(({ path }) => {
     const pattern = segmentsOf(path);
-    if (pattern.length !== segments.length || pattern.some((part, at) => part !== '*' && part !== segments[at]))
-      continue;
-    if (isOpenTo(audience)) return draw(...segments.filter((_, at) => pattern[at] === '*').map(decodeURIComponent));
+    return pattern.length === segments.length && pattern.every((part, at) => part === '*' || part === segments[at]);
+  });
+  if (matching.length === 0) return <DeadEnd title="Not found" reason="There is no page at this address" />;
+  const route = matching.find(({ audience }) => isOpenTo(audience));
+  if (route === undefined) {
     return <DeadEnd title="Not available" reason={`Only ${isCortex() ? 'an admin' : 'a cortex'} has this page`} />;
   }
-  return <DeadEnd title="Not found" reason="There is no page at this address" />;
+  return route.draw(...segments.filter((_, at) => segmentsOf(route.path)[at] === '*').map(decodeURIComponent));
 }

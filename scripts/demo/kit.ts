@@ -1,0 +1,70 @@
+import type { Files } from '../../test/support/files.ts';
+import { HOSTS, readings } from './shop.ts';
+
+const DEFAULTS = `timezone: UTC
+probes:
+  CPU: { run: &made-up [./made-up], every: 5m }
+  MEMORY: { run: *made-up, every: 5m, warn: used_percent >= 90, crit: used_percent >= 97 }
+  DISK_SPACE: { run: *made-up, every: 5m, warn: used_percent >= 80, crit: used_percent >= 90 }
+  INVENTORY: true
+`;
+
+const MADE_UP = `#!/bin/bash
+. "$PROBE_LIB"
+. "../readings/$PROBE_HOST.$PROBE_NAME"
+`;
+
+/** It really fails on db-2, so that there is a failing line to show. */
+const BACKUP = `#!/bin/bash
+. "$PROBE_LIB"
+
+copy_to() {
+  cp "$TMPDIR/shop.dump" "$1/shop.dump"
+}
+
+upload() {
+  local target=$PROBE_STATE_DIR
+  [[ $PROBE_HOST != db-2 ]] || target=$TMPDIR/offsite
+  copy_to "$target"
+}
+
+step dump touch "$TMPDIR/shop.dump"
+step upload upload
+sample size_bytes 45097156608 B
+`;
+
+/** The kit of the invented shop's hosts. */
+export function shopKit(outputs: string): Files {
+  const probe = (name: string, warn: string): string =>
+    `probes:\n  ${name}: { run: [./made-up], every: 5m, warn: ${warn} }\n`;
+  return {
+    'shop/default.yaml': DEFAULTS + outputs,
+    'shop/groups/made-up.yaml': 'hosts: ["*"]\n',
+    'shop/groups/db.yaml': 'hosts: ["db-*"]\n',
+    'shop/groups/web.yaml': `hosts: ["web-*"]\n${probe('SHOP', 'response_seconds > 0.5')}`,
+    'shop/groups/mail.yaml': `hosts: ["mail-*"]\n${probe('MAIL_QUEUE', 'messages > 200')}`,
+    'shop/made-up': MADE_UP,
+    'shop/probes/daily/probe_BACKUP.sh': BACKUP,
+  };
+}
+
+/** What the shop's probes will say when they next run, as calls of the shell library. */
+export function shopReadings(time: number): Files {
+  const files = HOSTS.flatMap((host) =>
+    readings(host, time).map(([probe, samples]) => {
+      const lines = samples.map(({ name, value, unit = '', labels = {} }) =>
+        ['sample', name, value, unit, ...Object.entries(labels).map((pair) => pair.join('='))].join(' '),
+      );
+      return [`readings/${host}.${probe}`, `${lines.join('\n')}\n`];
+    }),
+  );
+  return Object.fromEntries(files);
+}
+
+/** The kit of the one host that measures something: this machine. */
+export function ownKit(outputs: string): Files {
+  const probes = ['CPU', 'LOAD', 'MEMORY', 'DISK_SPACE', 'DISK_IO', 'NETWORK'].map(
+    (name) => `  ${name}: { every: 5s }\n`,
+  );
+  return { 'own/default.yaml': `probes:\n${probes.join('')}  INVENTORY: true\n${outputs}` };
+}

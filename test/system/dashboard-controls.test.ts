@@ -1,0 +1,3 @@
+import { testControls } from './dashboard/controls.ts';
+
+testControls();

@@ -1,0 +1,3 @@
+import { testViews } from './dashboard/views.ts';
+
+testViews();
