@@ -17,7 +17,10 @@ const KIT = {
   'groups/db.yaml': 'hosts: ["db*"]\n',
   'hosts/web1.yaml': 'probes:\n  TICK: { run: date +%s, every: 1s }\n  WORDS: { run: echo all is well }\n',
   'hosts/web2.yaml': 'probes:\n  ODD: { run: [./odd] }\n',
-  'hosts/db1.yaml': 'probes:\n  EXPORT: { run: [./export], every: day, retries: 1, retry_delay: 10ms }\n',
+  'hosts/db1.yaml': `probes:
+  EXPORT: { run: [./export], every: day, retries: 1, retry_delay: 10ms }
+  TICK: { run: date +%s, every: 2s }
+`,
   disk: library(`if [[ $PROBE_HOST == db1 ]]; then
   sample used_percent 92 % mount=/var
   sample hours_until_full 8.2 h mount=/var

@@ -13,16 +13,16 @@ export function testViews(settings: MoreSettings = () => '') {
 
   test('problems come first, the worst on top, and can be filtered', async () => {
     const page = await visit('/');
-    await textsOf(page.locator('.problem > .status')).toEqual(['Critical', 'Unknown', 'Warning', 'Warning']);
+    const fromRuns = page.locator('.problem').filter({ hasNotText: 'Success owed' });
+    await textsOf(fromRuns.locator('> .status')).toEqual(['Critical', 'Unknown', 'Warning']);
     await textOf(page.locator('.problem').first()).toMatch(/db1DISK.*used_percent 92/);
-    await textOf(problem(page, 'Success owed')).toContain('EXPORT');
     await textOf(page.locator('.tile', { hasText: 'Hosts' })).toBe('Hosts31 Critical1 Warning1 OK');
     await textOf(card(page, 'What fills up next')).toContain('db1');
     await page.getByLabel('Kind of problem').selectOption('failure');
     await textsOf(page.locator('.problem-subject')).toEqual(['db1EXPORTFailed run']);
     await page.getByLabel('Group').selectOption('web');
     await link(page, 'Clear the filters').click();
-    await eventually(() => page.locator('.problem').count()).toBe(4);
+    await eventually(() => fromRuns.count()).toBe(3);
   });
 
   test('the grid filters by search, group and status, in addresses that reload and go back', async () => {
@@ -180,4 +180,10 @@ export function testViews(settings: MoreSettings = () => '') {
 
   testCharts(visit);
   testManners(visit);
+
+  // Last, because the cortex gives a host that has just joined half a minute before it calls anything late.
+  test('a daily probe that has not succeeded is a problem of its own', async () => {
+    const page = await visit('/?kind=owed');
+    await textsOf(page.locator('.problem-subject')).toEqual(['db1EXPORTSuccess owed']);
+  });
 }
