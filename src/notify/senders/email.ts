@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { createTransport } from 'nodemailer';
+import { createTransport, type Transporter } from 'nodemailer';
 import type { Email } from '../../config/channels.ts';
 import { readSecret } from '../../config/secret.ts';
 import { errorCode, errorMessage } from '../../errors.ts';
@@ -23,10 +23,32 @@ export async function sendEmail(
   notification: Notification,
   signal: AbortSignal,
 ): Promise<string | undefined> {
-  const { host, port, tls, login, to } = email;
+  const { rejected = [] } = await withServer(email, signal, (transport) =>
+    transport.sendMail({
+      from: email.from ?? `probe-agent@${notification.result.host}`,
+      to: email.to,
+      subject: titleOf(notification),
+      text: `${textOf(notification)}\n`,
+      messageId: `<${notification.id}@probe-agent.invalid>`,
+      headers: { 'Auto-Submitted': 'auto-generated' },
+    }),
+  );
+  return rejected.length === 0 ? undefined : `${email.host}:${email.port} refused ${rejected.join(', ')}`;
+}
+
+/** Goes as far as the login, and sends no mail. */
+export async function greetMailServer(email: Email, signal: AbortSignal): Promise<void> {
+  await withServer(email, signal, (transport) => transport.verify());
+}
+
+async function withServer<Value>(
+  { host, port, tls, login, caFile }: Email,
+  signal: AbortSignal,
+  work: (transport: Transporter) => Promise<Value>,
+): Promise<Value> {
   const server = `${host}:${port}`;
   const auth = login && { user: readSecret(login.user), pass: readSecret(login.password) };
-  const ca = readAuthorities(email.caFile);
+  const ca = readAuthorities(caFile);
   // nodemailer takes no signal, so the socket is ours to end.
   const connection = connect({ host, port, signal });
   const broken = new Promise<never>((_, reject) => connection.on('error', reject));
@@ -34,16 +56,7 @@ export async function sendEmail(
     await Promise.race([broken, once(connection, 'connect')]);
     const security = { secure: tls === 'implicit', requireTLS: tls === 'starttls', ignoreTLS: tls === 'none' };
     const transport = createTransport({ host, port, connection, auth, ...security, tls: { ca } });
-    const sending = transport.sendMail({
-      from: email.from ?? `probe-agent@${notification.result.host}`,
-      to,
-      subject: titleOf(notification),
-      text: `${textOf(notification)}\n`,
-      messageId: `<${notification.id}@probe-agent.invalid>`,
-      headers: { 'Auto-Submitted': 'auto-generated' },
-    });
-    const { rejected } = await Promise.race([broken, sending]);
-    return rejected.length === 0 ? undefined : `${server} refused ${rejected.join(', ')}`;
+    return await Promise.race([broken, work(transport)]);
   } catch (error) {
     throw signal.aborted ? new Failure('outage', `${server}: no reply in time`) : failureOf(error, server);
   } finally {

@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorCode, errorMessage } from '../../errors.ts';
 import { writeAtomically } from '../../files/atomic-write.ts';
@@ -28,6 +28,11 @@ export class IdentityFile {
 
   constructor(stateDir: string) {
     this.#path = join(stateDir, 'cortex-credential.json');
+  }
+
+  /** What the last join left, if there was one. It writes nothing. */
+  bond(): Bond | undefined {
+    return existsSync(this.#path) ? this.read().bond : undefined;
   }
 
   /** Makes one if there is none. */
