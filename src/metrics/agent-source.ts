@@ -1,4 +1,6 @@
 import { readHistory } from '../agent/standing.ts';
+import { latestResults } from '../agent/stored-history.ts';
+import { assign } from '../config/assignments.ts';
 import type { Config } from '../config/model.ts';
 import { isStale } from '../schedule/due.ts';
 import type { StoreReader } from '../store/store.ts';
@@ -9,13 +11,13 @@ export function agentSource(store: StoreReader, config: () => Config): MetricsSo
   return (now) => {
     const { host: own, probes } = config();
     const hosts = new Map<string, HostNow>([[own, { name: own, isUp: true, probes: [] }]]);
-    const latest = new Map(store.latest(own).map((result) => [result.probe, result]));
+    const latest = latestResults(store);
     const running = probes.filter(({ enabled }) => enabled);
-    for (const assignment of running.map((probe) => ({ probe, host: own }))) {
+    for (const assignment of assign(running, own)) {
       const { name, source, timing, timeoutMs, retries } = assignment.probe;
       const host = hosts.get(assignment.host) ?? { name: assignment.host, probes: [] };
       const history = readHistory(store, host.name, name);
-      const result = latest.get(name);
+      const result = latest(assignment);
       const last = result === undefined ? history.firstSeen : Date.parse(result.time);
       host.probes.push({
         name,
