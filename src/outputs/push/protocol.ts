@@ -1,6 +1,7 @@
 import type { Point } from '../../metrics/points.ts';
 import { retryAfterMs } from '../output.ts';
-import type { Call, EndpointReply } from './endpoint.ts';
+import { type Call, callEndpoint, type EndpointReply } from './endpoint.ts';
+import type { Endpoint } from './settings.ts';
 
 /** The points of one host at one time, which are sent together or not at all. */
 export interface Parcel {
@@ -36,6 +37,21 @@ const SETTINGS_AT_FAULT = new Map([
   [407, "check the proxy's credentials"],
   [415, 'check the URL'],
 ]);
+
+const WEB_PAGE = /^\s*<(?:!doctype html|html)\b/i;
+
+/** One request, and what its answer means. */
+export async function postParcels(
+  protocol: Protocol,
+  endpoint: Endpoint,
+  parcels: Parcel[],
+  stop: AbortSignal,
+): Promise<Verdict> {
+  const reply = await callEndpoint(endpoint, await protocol.encode(parcels), stop);
+  // A login page or a web server's catch-all says 200 to anything, and keeps nothing.
+  if (reply.status >= 300 || !WEB_PAGE.test(reply.body.toString())) return protocol.judge(reply);
+  return { kind: 'retry', reason: `HTTP ${reply.status} with a web page (check the URL)` };
+}
 
 /**
  * What a status other than 2xx means. Both specifications give up on a wrong password or URL. That says nothing of

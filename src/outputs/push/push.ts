@@ -6,13 +6,14 @@ import type { PageLimits } from '../../store/outbox.ts';
 import { MINUTE, SECOND } from '../../text/quantity.ts';
 import type { Answer, Batch, Output } from '../output.ts';
 import { Courier } from './courier.ts';
-import { callEndpoint } from './endpoint.ts';
-import type { Parcel, Protocol, Verdict } from './protocol.ts';
+import { type Parcel, type Protocol, postParcels, type Verdict } from './protocol.ts';
 import type { Endpoint } from './settings.ts';
 import { Streams } from './streams.ts';
 
 /** One sample from the future would make Prometheus refuse the present, from every host, until then. */
 const FURTHEST_AHEAD_MS = 10 * MINUTE;
+/** Prometheus refuses what is an hour older than its newest sample, so the present waits for a backlog this old. */
+const FAR_BEHIND_MS = 30 * MINUTE;
 /** A sweep is followed by a rest of this many times its length, within limits. */
 const SWEEP_REST = { times: 200, leastMs: SECOND, mostMs: 55 * SECOND };
 
@@ -58,14 +59,13 @@ export class PushOutput implements Output {
   }
 
   async send({ results, through }: Batch, signal: AbortSignal): Promise<Answer> {
-    const post = async (parcels: Parcel[]): Promise<Verdict> =>
-      this.#protocol.judge(await callEndpoint(this.#endpoint, await this.#protocol.encode(parcels), signal));
+    const post = (parcels: Parcel[]): Promise<Verdict> => postParcels(this.#protocol, this.#endpoint, parcels, signal);
     const stillFailing = await this.#courier.deliver(post, Date.now());
     if (stillFailing) return stillFailing;
 
     const parcels = await this.#pack(results.filter((result) => !this.#accepted.has(identify(result))));
     this.#accepted = new Set(results.map(identify));
-    this.#courier.add(parcels.concat(await this.#sweep(through)));
+    this.#courier.add(this.#isFarBehind(parcels, through) ? parcels : parcels.concat(await this.#sweep(through)));
     const failing = await this.#courier.deliver(post, Date.now());
     if (failing) return failing;
     this.#accepted.clear();
@@ -84,6 +84,11 @@ export class PushOutput implements Output {
       },
     );
     return parcels;
+  }
+
+  #isFarBehind(parcels: Parcel[], through: number): boolean {
+    const newest = parcels.at(-1)?.time ?? 0;
+    return newest < Date.now() - FAR_BEHIND_MS && through < (this.#watch?.head() ?? 0);
   }
 
   #isSweepDue(): boolean {
