@@ -27,6 +27,9 @@ export async function examineKit(kit: string, loaded: LoadedKit): Promise<Verdic
 }
 
 export function examineNeeds(kit: string, config: Config): Verdict[] {
-  const troubles = unmetNeeds(config, kit).map((message): Verdict => ({ check: 'needs', level: 'fail', message }));
+  // The secrets of outputs and channels have a check of their own.
+  const troubles = unmetNeeds({ ...config, notify: [], outputs: undefined }, kit).map(
+    (message): Verdict => ({ check: 'needs', level: 'fail', message }),
+  );
   return troublesOr(troubles, 'needs', 'every required program and secret file is there');
 }

@@ -7,6 +7,8 @@ export interface Verdict {
   advice?: string;
 }
 
+export type Finding = Omit<Verdict, 'check'>;
+
 /** The troubles, or the good news if there are none. */
 export function troublesOr(troubles: Verdict[], check: Verdict['check'], message: string): Verdict[] {
   return troubles.length > 0 ? troubles : [{ check, level: 'ok', message }];

@@ -19,6 +19,10 @@ const REASONS = new Map([
   ['EACCES', 'the port needs more rights; choose one from 1024'],
 ]);
 
+export function whyNotListening(error: unknown): string {
+  return REASONS.get(errorCode(error) ?? '') ?? errorMessage(error);
+}
+
 /** The agent's /metrics and /healthz. */
 export class MetricsListener {
   readonly #log: Pick<Log, 'write'>;
@@ -61,8 +65,7 @@ export class MetricsListener {
       this.#log.write('info', 'metrics_listening', `Serving metrics on http://${bound}/metrics`);
     } catch (error) {
       if (this.#server !== server) return;
-      const reason = REASONS.get(errorCode(error) ?? '') ?? errorMessage(error);
-      const message = `Cannot serve metrics on ${formatAddress(address)}: ${reason}; the agent keeps trying`;
+      const message = `Cannot serve metrics on ${formatAddress(address)}: ${whyNotListening(error)}; the agent keeps trying`;
       if (failures === 0) this.#log.write('err', 'metrics_failing', message);
       const waitMs = Math.min(RETRY.firstMs * 2 ** failures, RETRY.longestMs);
       this.#retry = setTimeout(() => void this.#listen(address, failures + 1), waitMs);

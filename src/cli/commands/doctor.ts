@@ -3,6 +3,7 @@ import { loadKit } from '../../config/load.ts';
 import { examineAgent, examineStore } from '../../doctor/agent.ts';
 import { examineFolders } from '../../doctor/folders.ts';
 import { examineKit, examineNeeds } from '../../doctor/kit.ts';
+import { examineOutputs } from '../../doctor/outputs.ts';
 import { examineClock, examineJournal } from '../../doctor/system.ts';
 import type { Verdict } from '../../doctor/verdict.ts';
 import { EXIT } from '../../errors.ts';
@@ -30,6 +31,7 @@ async function doctor(flags: CommonFlags & { json?: boolean }): Promise<void> {
     ...examineStore(folders.state, config?.host, Date.now()),
     await examineClock(),
     ...(await examineAgent(folders.state)),
+    ...(config ? await examineOutputs(config, folders) : []),
     examineJournal(),
   ];
   if (flags.json) for (const verdict of verdicts) printJson(verdict);
