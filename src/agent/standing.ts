@@ -1,4 +1,4 @@
-import type { Json } from '../result.ts';
+import type { Json, Result } from '../result.ts';
 import type { Held } from '../run/hold.ts';
 import type { History } from '../schedule/due.ts';
 import type { StoreReader } from '../store/store.ts';
@@ -23,11 +23,16 @@ export function readStanding(store: StoreReader, host: string, probe: string): S
 
 /** What the scheduler needs to know of a probe's past. */
 export function readHistory(store: StoreReader, host: string, probe: string): History {
-  const { held: _, ...past } = readStanding(store, host, probe) ?? { failures: 0, ...toldToCortex(store, host, probe) };
-  return { ...past, lastSuccess: store.lastSuccess(host, probe)?.time };
+  const standing = readStanding(store, host, probe);
+  const { held: _, ...past } = standing ?? { failures: 0 };
+  const history = { ...past, lastSuccess: store.lastSuccess(host, probe)?.time };
+  return standing === undefined ? (toldToCortex(store, host, probe) ?? history) : history;
 }
 
-/** A cortex's store has no standing of its own, only what each agent has told it. */
-function toldToCortex(store: StoreReader, host: string, probe: string): Partial<Standing> | undefined {
-  return store.memos.get<{ history: History }>(`fleet/standing/${host}/${probe}`)?.history;
+/** A cortex's store has only what each agent has told it, less a last success that is also the current result. */
+function toldToCortex(store: StoreReader, host: string, probe: string): History | undefined {
+  const told = store.memos.get<{ history: History; ahead?: Result }>(`fleet/standing/${host}/${probe}`);
+  if (told === undefined || told.history.lastSuccess !== undefined) return told?.history;
+  const current = told.ahead ?? store.latest(host).find((result) => result.probe === probe);
+  return { ...told.history, lastSuccess: current?.outcome === 'success' ? Date.parse(current.time) : undefined };
 }
