@@ -62,7 +62,7 @@ export class Gathering {
     const half = waits().silentAfterMs / 2;
     const spread = Math.min(CONTACT_SPREAD_MS, half);
     const cutAt = age < spread + ROUND_MS ? this.#cutAt : undefined;
-    const awaitsReturns = this.#hasReturn && age < Math.min(RETURN_SPREAD_MS, half);
+    const awaitsReturns = this.#hasReturn && age < Math.min(RETURN_SPREAD_MS + ROUND_MS, half);
     if (cutAt === undefined && !awaitsReturns) return false;
     for (const { name, state, lastContact = Infinity } of fleet.hosts()) {
       if (state === 'retired') continue;

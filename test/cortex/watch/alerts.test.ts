@@ -1,0 +1,151 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { json } from 'node:stream/consumers';
+import { expect, onTestFinished, test } from 'vitest';
+import { channelsSchema } from '../../../src/config/channel-schema.ts';
+import { optionKinds } from '../../../src/config/option-kinds.ts';
+import { Accounts } from '../../../src/cortex/logins/accounts.ts';
+import { Alerts } from '../../../src/cortex/watch/alerts.ts';
+import { Handling } from '../../../src/cortex/watch/handling.ts';
+import { Store } from '../../../src/store/store.ts';
+import { PATIENTLY } from '../../support/daemon.ts';
+import { scratch } from '../../support/scratch.ts';
+import { full } from '../fake-fleet.ts';
+import { LIMITS, watch } from './rig.ts';
+
+const many = (count: number) => Array.from({ length: count }, (_, n) => `web${n}`);
+
+async function alerting(names: string[]) {
+  const heard: string[][] = [];
+  const server = createServer(async (request, response) => {
+    const { notification } = await json(request);
+    heard.push(notification.changes.map(({ host, probe, status }) => `${host} ${probe} ${status}`));
+    response.end();
+  }).listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const channels = channelsSchema(optionKinds('/')).parse([
+    { webhook: { url: `http://127.0.0.1:${server.address().port}/` } },
+  ]);
+  const state = scratch();
+  const store = Store.open(state, () => {});
+  const rig = watch([...names, 'last'], store.memos);
+  const handling = new Handling(new Accounts(state), rig.fleet);
+  let alerts: Alerts;
+  const start = () => {
+    const folders = { kit: state, state, logs: state };
+    alerts = new Alerts({ ...rig, handling, store, folders, log: { write: () => {} }, waits: () => LIMITS });
+    alerts.apply(channels);
+  };
+  start();
+  rig.onTick = (now) => alerts.tick(now);
+  onTestFinished(async () => {
+    await alerts.stop();
+    server.close();
+    store.close();
+  });
+  rig.pass(120);
+  return {
+    rig,
+    handling,
+    restart: async () => {
+      await alerts.stop();
+      rig.restartAfter(1);
+      start();
+    },
+    /** All that was sent. A channel keeps its order, so one last problem shows that nothing else is on its way. */
+    messages: async () => {
+      rig.pass(120);
+      rig.says.set('last', { status: 'crit', findings: [full('/')] });
+      rig.pass(120);
+      await expect.poll(() => heard.at(-1), PATIENTLY).toEqual(['last CPU crit']);
+      return heard.slice(0, -1);
+    },
+  };
+}
+
+test('an outage of 40 hosts is one message, and so is their return', async () => {
+  const { rig, messages } = await alerting(many(45));
+  for (const name of many(40)) rig.cut.add(name);
+  rig.pass(400);
+  rig.cut.clear();
+  for (const name of many(40)) {
+    rig.hosts.get(name).lastContact = rig.now;
+    if (name.endsWith('0')) rig.pass(9);
+  }
+  const [lost, back, ...rest] = await messages();
+  expect(lost.sort()).toEqual(
+    many(40)
+      .map((name) => `${name} HOST_SILENT crit`)
+      .sort(),
+  );
+  expect(back.sort()).toEqual(
+    many(40)
+      .map((name) => `${name} HOST_SILENT ok`)
+      .sort(),
+  );
+  expect(rest).toEqual([]);
+});
+
+test('two hosts whose last contacts were most of a minute apart are still one message', async () => {
+  const { rig, messages } = await alerting(many(9));
+  rig.cut.add('web1').add('web8');
+  rig.pass(400);
+  expect(await messages()).toEqual([['web1 HOST_SILENT crit', 'web8 HOST_SILENT crit']]);
+});
+
+test('what a silence held back comes as one message when it ends, without what ended meanwhile', async () => {
+  const { rig, handling, messages } = await alerting(many(3));
+  handling.silences.set('s', { id: 's', host: 'web*', until: new Date(rig.now + 600_000).toISOString() });
+  for (const name of many(3)) rig.says.set(name, { status: 'crit', findings: [full('/var')] });
+  rig.pass(200);
+  rig.says.delete('web2');
+  rig.pass(500);
+  expect((await messages()).map((changes) => changes.sort())).toEqual([['web0 CPU crit', 'web1 CPU crit']]);
+});
+
+test('an acknowledged problem is not told until it gets worse, and its end is told', async () => {
+  const { rig, handling, messages } = await alerting(['web0']);
+  const acknowledge = () => {
+    const [{ id, since, status }] = rig.watcher.problems();
+    handling.acknowledgements.set(id, { by: 'ada', time: '', since, status });
+  };
+  rig.says.set('web0', { status: 'warn', findings: [full('/var', 'warn')] });
+  rig.pass(60);
+  acknowledge();
+  rig.pass(120);
+  rig.says.set('web0', { status: 'crit', findings: [full('/var')] });
+  rig.pass(120);
+  acknowledge();
+  rig.says.clear();
+  expect(await messages()).toEqual([['web0 CPU crit'], ['web0 CPU ok']]);
+  expect(handling.prune(rig.watcher.problems(), rig.now)).toBe(true);
+  expect(handling.acknowledgements.all.size).toBe(0);
+});
+
+test('a restart neither repeats a problem nor loses a recovery that was still gathering', async () => {
+  const { rig, restart, messages } = await alerting(['web0']);
+  rig.says.set('web0', { status: 'crit', findings: [full('/var')] });
+  rig.pass(120);
+  await restart();
+  rig.pass(119);
+  rig.says.clear();
+  rig.pass(62);
+  expect(rig.problems()).toEqual([]);
+  await restart();
+  expect(await messages()).toEqual([['web0 CPU crit'], ['web0 CPU ok']]);
+});
+
+test('what a result of last week found pages nobody, though its probe is stale', async () => {
+  const { rig, messages } = await alerting(['web0']);
+  rig.idle.add('web0');
+  rig.report('web0', rig.now - 7 * 86_400_000, { status: 'crit', findings: [full('/var')] });
+  expect(await messages()).toEqual([['web0 CPU unknown']]);
+});
+
+test('retiring a silent host is no recovery', async () => {
+  const { rig, messages } = await alerting(['web0']);
+  rig.cut.add('web0');
+  rig.pass(400);
+  rig.hosts.get('web0').state = 'retired';
+  expect(await messages()).toEqual([['web0 HOST_SILENT crit']]);
+});
