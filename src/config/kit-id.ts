@@ -1,11 +1,8 @@
 import { createHash } from 'node:crypto';
-import { closeSync, openSync, readFileSync, readSync, type Stats, statSync } from 'node:fs';
+import { closeSync, openSync, readlinkSync, readSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { deployedFiles, isLoaded } from './deployed.ts';
 import { listFolder, yamlStem } from './folder.ts';
-
-/** In a deployed kit: its checksums, and which deploy it came from. */
-export const RECORD_FILE = '.deployed.json';
-const LOADED = /^(probes\/|(default|fleet|(hosts|groups)\/[^/]+)\.ya?ml$)/i;
 
 /**
  * A digest of a kit's file names, contents and run bits, so equal kits have equal ids on any host.
@@ -15,12 +12,17 @@ const LOADED = /^(probes\/|(default|fleet|(hosts|groups)\/[^/]+)\.ya?ml$)/i;
 export function kitId(kit: string): string {
   const digest = createHash('sha256');
   const seen = new Set<string>();
-  const deployed = deployedPaths(kit);
-  const counts = (path: string): boolean => deployed === undefined || deployed.has(path) || LOADED.test(path);
+  const deployed = deployedFiles(kit);
+  const counts = (path: string, { mode }: Stats): boolean =>
+    deployed === undefined || deployed.has(path) || isLoaded(path, (mode & 0o100) !== 0);
   const visit = (path: string): void => {
-    const stat = statOrNothing(join(kit, path));
-    if (stat?.isFile() && counts(path))
+    // What a deployed link points to is the host's, and may differ from one to the next.
+    const target = String(deployed?.get(path)).startsWith('link:') ? linkTarget(join(kit, path)) : undefined;
+    if (target !== undefined) digest.update(`${path}\0link\0${target}\0`);
+    const stat = target === undefined ? statOrNothing(join(kit, path)) : undefined;
+    if (stat?.isFile() && counts(path, stat)) {
       digest.update(`${path}\0${stat.mode & 0o100}\0${fileDigest(join(kit, path))}\0`);
+    }
     // A symlink may lead back to a folder above it.
     if (!stat?.isDirectory() || seen.has(`${stat.dev} ${stat.ino}`)) return;
     seen.add(`${stat.dev} ${stat.ino}`);
@@ -33,9 +35,9 @@ export function kitId(kit: string): string {
   return digest.digest('hex').slice(0, 12);
 }
 
-function deployedPaths(kit: string): Map<string, unknown> | undefined {
+function linkTarget(path: string): string | undefined {
   try {
-    return new Map([...JSON.parse(readFileSync(join(kit, RECORD_FILE), 'utf8')).checksums]);
+    return readlinkSync(path);
   } catch {
     return undefined;
   }

@@ -60,6 +60,10 @@ export function discoverScripts(probeDirs: string[]): Discovery {
   return found;
 }
 
+export function isLeftover(file: string): boolean {
+  return LEFTOVERS.some(([pattern]) => pattern.test(file));
+}
+
 function addScript(found: Discovery, script: Script, file: string, openFolder: string | undefined): void {
   const { path } = script;
   const leftover = LEFTOVERS.find(([pattern]) => pattern.test(file))?.[1];

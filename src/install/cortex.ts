@@ -34,6 +34,11 @@ export function installCortex(release: string, isWanted: boolean, say: Say): voi
   }
 }
 
+/** Has a running cortex read its settings again. It throws if the cortex rejects them. */
+export function reloadCortex(): void {
+  if (isActive(UNIT)) systemctl('reload', UNIT);
+}
+
 export function uninstallCortex(): void {
   if (!hasUnit()) return;
   if (systemdIsRunning()) systemctl('stop', UNIT);

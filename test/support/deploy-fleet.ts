@@ -38,7 +38,7 @@ export async function bootFleetHost(network: SshNetwork, hostname: string) {
 export function commitAll(folder: string, tag?: string) {
   const who = ['-c', 'user.name=Test', '-c', 'user.email=test@example.invalid', `--git-dir=${join(folder, '.git')}`];
   const git = (...args: string[]) => execFileSync('git', [...who, ...args], { cwd: folder, encoding: 'utf8' }).trim();
-  git('init', '--quiet', '--initial-branch=main');
+  git('-c', 'init.defaultBranch=main', 'init', '--quiet');
   git('add', '--all');
   git('commit', '--quiet', '--message=Change the kit');
   if (tag) git('tag', '--annotate', '--message=Release', tag);

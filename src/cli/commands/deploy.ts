@@ -68,6 +68,8 @@ async function act(words: string[], flags: Flags): Promise<void> {
   // An exit ends the connections and removes the scratch folder. Hosts that have their request see it through.
   for (const [signal, number] of Object.entries(SIGNALS)) process.on(signal, () => process.exit(128 + number));
 
+  // Git gives files the rights that the umask leaves, and the check goes by them.
+  process.umask(0o022);
   const scratch = makeTemporaryFolder(undefined);
   try {
     const { kit } = callerContext(flags).folders;

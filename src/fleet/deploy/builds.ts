@@ -1,4 +1,4 @@
-import { closeSync, existsSync, mkdirSync, mkdtempSync, openSync, readFileSync, readSync } from 'node:fs';
+import { closeSync, existsSync, mkdirSync, mkdtempSync, openSync, readFileSync, readSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { EXIT, UserError } from '../../errors.ts';
 import { DEFAULT_PATH } from '../../exec/find-program.ts';
@@ -15,7 +15,8 @@ export interface Build {
   machine: string;
   version: string;
   id: string;
-  /** It was asked for by name, so it may replace a newer one. */
+  nodeBytes: number;
+  /** It was asked for by name, so it may replace a newer one, or one that differs only in its Node. */
   named: boolean;
   /** A gzipped tar of one folder. It is made when the first host needs it. */
   archive: () => Promise<Buffer>;
@@ -30,12 +31,20 @@ export async function offerBuilds(tarballs: string[], scratch: string): Promise<
   let packed: Promise<Buffer> | undefined;
   const archive = (): Promise<Buffer> => (packed ??= packOwn(scratch));
   const own = { machine: machineOf(process.execPath), version: VERSION, id: programId(INSTALL_ROOT), named: false };
-  return [...builds, { ...own, archive }];
+  return [...builds, { ...own, nodeBytes: statSync(process.execPath).size, archive }];
 }
 
 /** A digest of a program folder's own code, which is the same for every processor and every Node. */
 export function programId(root: string): string {
-  return sha256(JSON.stringify(['dist', 'lib', 'systemd'].map((part) => [...readManifest(join(root, part))])));
+  // npm and the portable build set the run bits differently.
+  const files = (part: string): string[] =>
+    [...readManifest(join(root, part))].map(([path, sum]) => `${part}/${path} ${sum.replace(/^script:/, 'file:')}`);
+  return sha256(JSON.stringify(['dist', 'lib', 'systemd'].flatMap(files)));
+}
+
+/** Tells one Node from another without reading 100 MB, or running one that is for another processor. */
+export function nodeBytes(root: string): number {
+  return statSync(join(root, 'bin/node'), { throwIfNoEntry: false })?.size ?? 0;
 }
 
 export function programVersion(root: string): string {
@@ -52,7 +61,8 @@ async function readTarball(file: string, scratch: string): Promise<Build> {
   }
   const bytes = readFileSync(file);
   const machine = machineOf(join(root, 'bin/node'));
-  return { machine, version: programVersion(root), id: programId(root), named: true, archive: async () => bytes };
+  const facts = { machine, version: programVersion(root), id: programId(root), nodeBytes: nodeBytes(root) };
+  return { ...facts, named: true, archive: async () => bytes };
 }
 
 async function packOwn(scratch: string): Promise<Buffer> {

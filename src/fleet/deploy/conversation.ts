@@ -9,6 +9,10 @@ import { changeCommand, surveyCommand } from './remote-command.ts';
 const SURVEY_TIMEOUT_MS = 2 * MINUTE;
 const CHANGE_TIMEOUT_MS = 30 * MINUTE;
 const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
+const ADVICE: [sign: RegExp, advice: string][] = [
+  [/\bsudo: /, '; log in as root, or as a user who may use sudo without a password'],
+  [/shared librar|GLIBC|bin\/node: /, '; this Node does not run there, so give a portable build with --program'],
+];
 
 export type Trouble = Extract<Verdict, { message: string }>;
 
@@ -82,7 +86,7 @@ function explain({ end, failure }: SshEnd, tookMs: number): Trouble {
   if (failure !== undefined) return { outcome: 'unreachable', message: failure.message };
   if (end.ending.kind !== 'exited') return { outcome: 'failed', message: `no answer within ${formatDuration(tookMs)}` };
   const said = shorten(end.stderr.toString().trim().split('\n').slice(-3).join('; '), 500);
-  const advice = /\bsudo: /.test(said) ? '; log in as root, or as a user who may use sudo without a password' : '';
+  const advice = ADVICE.find(([sign]) => sign.test(said))?.[1] ?? '';
   return { outcome: 'failed', message: (said || `the host's side ended with status ${end.ending.code}`) + advice };
 }
 

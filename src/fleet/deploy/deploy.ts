@@ -49,7 +49,7 @@ export async function deploy(
   const builds = await offerBuilds(tarballs, scratch);
   order.say(`Kit ${id}, ${counted(files.length, 'file')} from ${origin}, is valid for every host.`);
   const release = {
-    id: sha256(JSON.stringify([checksums, builds[0]?.id])),
+    id: sha256(JSON.stringify([checksums, builds[0]?.id, builds[0]?.nodeBytes])),
     time: new Date().toISOString(),
     source: origin,
   };
@@ -66,7 +66,7 @@ export function rollBack(order: Order): Promise<HostReport[]> {
   const { force } = order;
   const planner: Job['planner'] = (all) => {
     const latest = latestRelease(all.flatMap(({ survey }) => survey ?? []));
-    return (found) => planRollback(found, latest, force);
+    return (found) => planRollback(found, { latest, isPartial: all.length < order.hosts.length }, force);
   };
   return run(order, { canary: [], planner, request: () => ({ kind: 'rollback', force }) });
 }

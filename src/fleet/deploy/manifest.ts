@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { lstatSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
-import { RECORD_FILE } from '../../config/kit-id.ts';
+import { RECORD_FILE } from '../../config/deployed.ts';
 import type { Change, Manifest } from './protocol.ts';
 
 export const MAX_KIT_BYTES: number = 64 * 1024 * 1024;

@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative } from 'node:path';
+import { RECORD_FILE } from '../../config/deployed.ts';
 import { fileTrouble, yamlStem } from '../../config/folder.ts';
-import { RECORD_FILE } from '../../config/kit-id.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { formatSize } from '../../text/quantity.ts';
 import { checksum, MAX_KIT_BYTES, PENDING_FILE } from './manifest.ts';
@@ -14,7 +14,7 @@ const NEVER_SENT = /^(\.git|\.hg|\.svn|__pycache__|\..*\.sw[a-p]|\.#.*)$/;
 const PRIVATE_KEY = /^-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----\r?$/m;
 
 type Entry =
-  | { kind: 'sent'; sum: string; content: Buffer }
+  | { kind: 'sent'; sum: string; content: Buffer; isClosed?: boolean }
   | { kind: 'folder'; real: string }
   | { kind: 'withheld'; reason: string };
 
@@ -32,6 +32,8 @@ export function packKit(folder: string, say: (note: string) => void): Parcel {
   const top = attempt(folder, () => realpathSync(folder));
   const secrets = privateFiles(top);
   const parcel: Parcel = { checksums: [], contents: [] };
+  // Under a strict umask every file is closed, and that says nothing about any one of them.
+  const isOpenKit = (statSync(top).mode & 0o044) !== 0;
   let [entries, bytes] = [0, 0];
 
   const visit = (folderPath: string, above: string[]): void => {
@@ -43,6 +45,7 @@ export function packKit(folder: string, say: (note: string) => void): Parcel {
       const entry = examine(path, { top, folder, secrets, room: MAX_KIT_BYTES - bytes });
       if (entry.kind === 'withheld') say(`${path} is not sent: ${entry.reason}`);
       else if (entry.kind === 'sent') {
+        if (entry.isClosed && isOpenKit) say(`warning: ${path} is private here, but all may read it on the hosts`);
         bytes += entry.content.length;
         parcel.checksums.push([path, entry.sum]);
         parcel.contents.push(entry.content.toString('base64'));
@@ -72,9 +75,11 @@ function examine(path: string, { top, folder, secrets, room }: Packing): Entry {
   if (stat.isDirectory()) return { kind: 'folder', real };
   if (!stat.isFile()) return withheld('it is not a regular file');
   if (stat.size > room) throw refusal(path, `takes the kit past the limit of ${formatSize(MAX_KIT_BYTES)}`);
+  // On the hosts it would have safe rights, and the agent could no longer tell.
+  if (stat.mode & 0o100 && stat.mode & 0o002) throw refusal(path, 'is world-writable; fix that with chmod o-w');
   const content = attempt(path, () => readFileSync(real));
   if (PRIVATE_KEY.test(content.toString('latin1'))) return withheld('it holds a private key');
-  return { kind: 'sent', sum: checksum(content, stat.mode), content };
+  return { kind: 'sent', sum: checksum(content, stat.mode), content, isClosed: (stat.mode & 0o044) === 0 };
 }
 
 export function leaves(folder: string, path: string): boolean {

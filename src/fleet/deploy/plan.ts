@@ -17,6 +17,8 @@ export interface HostReport {
 /** With `would_change` there is work to do, and any other outcome is final. */
 export interface Plan extends Omit<HostReport, 'host' | 'canary'> {
   build?: Build;
+  /** It has the kit already, and its agent is not well on it. */
+  isUnwell?: boolean;
 }
 
 export function planDeploy(
@@ -48,7 +50,7 @@ export function planDeploy(
   ].filter(Boolean);
   const notes = [build === undefined && words, work.length === 0 && agent !== 'running' && AGENT_WORDS[agent]];
   const message = [...work, ...notes].filter(Boolean).join('; ');
-  if (work.length === 0) return { ...known, outcome: 'unchanged', message };
+  if (work.length === 0) return { ...known, outcome: 'unchanged', message, isUnwell: agent !== 'running' };
   const replaced = edits.length > 0 && { edits };
   return {
     ...known,
@@ -60,12 +62,23 @@ export function planDeploy(
   };
 }
 
-/** `latest` is the id of the last release that any chosen host was given. Hosts that never got it stay as they are. */
-export function planRollback({ survey }: Found, latest: string | undefined, force: boolean): Plan {
+/** What the chosen hosts, taken together, say about a rollback. */
+export interface Past {
+  /** The id of the last release that any was given. Hosts that never got it stay as they are. */
+  latest?: string;
+  /** Some did not answer, and one of those may have a later release still. */
+  isPartial: boolean;
+}
+
+export function planRollback({ survey }: Found, { latest, isPartial }: Past, force: boolean): Plan {
   if (survey === undefined) return { outcome: 'unchanged', message: 'nothing is installed there' };
   const { release, previous, edits, unfinished } = survey;
   const known = { kit_id: survey.kitId, version: survey.version };
   if (unfinished) return { ...known, outcome: 'would_change', message: 'undo an unfinished deploy' };
+  if (survey.rolledBack && isPartial) {
+    const message = 'it has been rolled back already; to go further back, name only hosts that answer';
+    return { ...known, outcome: 'unchanged', message };
+  }
   if (release === undefined && latest === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS };
   if (release?.id !== latest) return { ...known, outcome: 'unchanged', message: 'it never got the latest release' };
   if (previous === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS };
@@ -104,7 +117,8 @@ function chooseProgram(
   machine: string,
   advice: string,
 ): { build?: Build; words?: string } {
-  if (build === undefined || build.id === survey.programId) return {};
+  if (build === undefined) return {};
+  if (build.id === survey.programId && (!build.named || build.nodeBytes === survey.nodeBytes)) return {};
   const stays = `the program stays at ${survey.version}`;
   if (survey.packaged) return { words: `${stays}, as it belongs to a package` };
   if (!build.named && isNewer(survey.version, build.version))

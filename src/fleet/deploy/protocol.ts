@@ -41,6 +41,7 @@ export interface Survey {
   version: string;
   /** Absent while the program is one that an unfinished deploy has brought. */
   programId?: string;
+  nodeBytes: number;
   packaged: boolean;
   agent: 'running' | 'stopped' | 'bad_kit' | 'silent';
   /** Of the config that the agent last loaded. */
@@ -48,6 +49,8 @@ export interface Survey {
   release?: Release;
   /** A deploy has begun to change the host, and has not confirmed or undone that. */
   unfinished: boolean;
+  /** The last change was a rollback. */
+  rolledBack: boolean;
   /** What a rollback would change, if there is a release to return to. */
   previous?: { changes: Change[]; version?: string };
   /** What the surveyed checksums would change. */

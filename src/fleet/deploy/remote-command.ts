@@ -58,7 +58,7 @@ function lock(file: string, seconds: number, message: string): string[] {
     'umask 077',
     `exec 9>${file}`,
     'umask 022',
-    'command -v flock >/dev/null',
+    "command -v flock >/dev/null || { echo 'flock is not installed there' >&2; exit 1; }",
     `flock -w ${seconds} 9 || { ${busy}; exit; }`,
   ];
 }

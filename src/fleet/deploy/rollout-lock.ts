@@ -18,15 +18,23 @@ export interface RolloutLock {
  * Keeps other deploys of this fleet out, wherever they run. All take the lock on the same host: the first by name
  * that lets them in. If none does, it answers with what went wrong on each.
  */
-export async function lockRollout({ hosts, ssh }: FleetFile): Promise<RolloutLock | Map<string, Trouble>> {
+export async function lockRollout({ hosts, ssh, parallel }: FleetFile): Promise<RolloutLock | Map<string, Trouble>> {
   const troubles = new Map<string, Trouble>();
-  for (const host of [...hosts.values()].sort((a, b) => (a.name < b.name ? -1 : 1))) {
-    const taken = await hold(host, ssh);
-    if ('release' in taken) return taken;
-    if (taken.outcome === 'busy') {
-      throw new UserError(`${taken.message}, and holds the lock on ${host.name}; try again later`, EXIT.unavailable);
+  const waiting = [...hosts.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
+  // Once one host has failed, many may be down, and each would take its whole timeout.
+  for (let count = 1; waiting.length > 0; count = parallel) {
+    const asked = waiting.splice(0, count);
+    const answers = await Promise.all(asked.map(async (host) => ({ host, taken: await hold(host, ssh) })));
+    const locks = answers.flatMap(({ taken }) => ('release' in taken ? taken : []));
+    const busy = answers.find(({ taken }) => 'outcome' in taken && taken.outcome === 'busy');
+    const kept = busy === undefined ? locks.shift() : undefined;
+    await Promise.all(locks.map(({ release }) => release()));
+    if (busy !== undefined) {
+      const problem = `another deploy is under way, and holds the lock on ${busy.host.name}`;
+      throw new UserError(`${problem}; try again later`, EXIT.unavailable);
     }
-    troubles.set(host.name, taken);
+    if (kept !== undefined) return kept;
+    for (const { host, taken } of answers) if ('outcome' in taken) troubles.set(host.name, taken);
   }
   return troubles;
 }

@@ -28,8 +28,10 @@ export function inParallel<Item, Value>(
 /** Carries the plans out: the canaries', and if all of those went well, the others'. */
 export async function rollOut({ plans, canary, parallel, change, isLocked, onReport }: Rollout): Promise<HostReport[]> {
   const canaries = new Set(canary);
-  const stopFor = (host: RemoteHost, { outcome }: Plan): string | undefined =>
-    canaries.has(host) && !GOOD.includes(outcome) ? `the canary ${host.name} stopped the rollout` : undefined;
+  const stopFor = (host: RemoteHost, { outcome, isUnwell }: Plan): string | undefined =>
+    canaries.has(host) && (isUnwell || !GOOD.includes(outcome))
+      ? `the canary ${host.name} stopped the rollout`
+      : undefined;
   let stop = [...plans].map(([host, plan]) => stopFor(host, plan)).find(Boolean);
 
   const carryOut = async (host: RemoteHost, plan: Plan): Promise<Plan> => {
@@ -39,7 +41,7 @@ export async function rollOut({ plans, canary, parallel, change, isLocked, onRep
     return change === undefined ? plan : settled(plan, await change(host, plan));
   };
   const visit = async ([host, plan]: [RemoteHost, Plan]): Promise<HostReport> => {
-    const { build: _, ...done } = await carryOut(host, plan);
+    const { build: _build, isUnwell: _isUnwell, ...done } = await carryOut(host, plan);
     stop ??= stopFor(host, done);
     const report: HostReport = { host: host.name, ...done, ...(canaries.has(host) && { canary: true }) };
     onReport(report);

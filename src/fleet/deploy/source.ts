@@ -1,8 +1,11 @@
+import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { RECORD_FILE } from '../../config/deployed.ts';
 import { Findings } from '../../config/findings.ts';
 import { Kit } from '../../config/kit.ts';
 import { kitId } from '../../config/kit-id.ts';
 import { faultLines } from '../../config/tree.ts';
+import { readSettings } from '../../cortex/settings.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import type { RemoteHost } from '../address.ts';
 import { type FleetFile, readFleetFile, selectHosts } from '../fleet-file.ts';
@@ -43,9 +46,13 @@ export async function checkedKit(
   const parcel = packKit(folder, say);
   const copy = join(scratch, 'kit');
   unpackKit(parcel, copy);
+  // With its record, the copy has the id that the hosts will report.
+  writeFileSync(join(copy, RECORD_FILE), JSON.stringify({ checksums: parcel.checksums }));
   const findings = new Findings();
   findings.addAllHosts(new Kit(copy), [...fleet.hosts.keys()]);
   const { errors, warnings } = await findings.lines();
+  const cortex = readSettings(copy);
+  if (!cortex.ok) errors.push(...cortex.errors);
   const inKit = (line: string): string => line.replaceAll(`${copy}/`, '').replaceAll(copy, folder);
   for (const line of [...findings.ignored, ...warnings.map((each) => `warning: ${each}`)]) say(inKit(line));
   if (errors.length > 0) throw new UserError([...errors.map(inKit), 'Nothing was sent.'].join('\n'), EXIT.kit);

@@ -8,7 +8,7 @@ import { isActive, systemctl } from '../../../install/systemctl.ts';
 import { SECOND } from '../../../text/quantity.ts';
 import type { Step, Verdict } from '../protocol.ts';
 import { confirmAgent, noAgent } from './health.ts';
-import { currentProgram, installedCommand, restoreProgram } from './program.ts';
+import { currentProgram, installedCommand, restoreProgram, updateCortex } from './program.ts';
 import type { Before } from './records.ts';
 import type { Releases } from './releases.ts';
 
@@ -45,6 +45,7 @@ export async function changeTo(releases: Releases, change: HostChange, tell: Tel
     const after = await confirmAgent();
     if (after.pid !== pid) throw new UserError('the agent crashed, and was restarted');
     kitId = after.kitId;
+    updateCortex(changesProgram);
   } catch (error) {
     tell('switch back');
     const cause = errorMessage(error).replaceAll('\n', ' ');
@@ -87,6 +88,7 @@ async function undo(releases: Releases, before: Before): Promise<void> {
   try {
     if (before.wasRunning) await loadAnew(before.changesProgram).catch(() => systemctl('restart', UNIT));
     else if (existsSync(installedCommand())) systemctl('stop', UNIT);
+    updateCortex(before.changesProgram);
   } finally {
     releases.abandon(before);
     prune(releases);

@@ -1,4 +1,4 @@
-import { yamlStem } from '../../../config/folder.ts';
+import { isLoaded } from '../../../config/deployed.ts';
 import { differences, foldersAbove, OTHER } from '../manifest.ts';
 import type { Change, Manifest } from '../protocol.ts';
 
@@ -16,7 +16,7 @@ export interface KitState {
 /** The host's own files, which go along from release to release: those that no kit brought and the agent does not load. */
 export function ownFiles({ files, deployed, starter, secrets }: KitState): string[] {
   const isOwn = ([path, sum]: [string, string]): boolean =>
-    secrets.has(path) || !((deployed ?? starter).has(path) || isLoaded(path, sum));
+    secrets.has(path) || !((deployed ?? starter).has(path) || isLoaded(path, /^(script|link):/.test(sum)));
   return [...files].filter(isOwn).map(([path]) => path);
 }
 
@@ -38,11 +38,4 @@ export function compare(state: KitState, incoming: Manifest): { changes: Change[
     return present.get(path) !== starter.get(path) && present.get(path) !== incoming.get(path);
   });
   return { changes, edits };
-}
-
-function isLoaded(path: string, sum: string): boolean {
-  const [top = '', name = ''] = path.split('/');
-  if (top === 'probes') return !sum.startsWith('file:');
-  if (top === 'hosts' || top === 'groups') return yamlStem(name) !== undefined;
-  return ['default', 'fleet'].includes(yamlStem(top) ?? '');
 }

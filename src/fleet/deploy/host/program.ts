@@ -2,9 +2,11 @@ import { existsSync, mkdtempSync, realpathSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { hostName } from '../../../config/host-name.ts';
 import { INSTALL_ROOT } from '../../../folders.ts';
+import { installCortex, reloadCortex } from '../../../install/cortex.ts';
 import { activate, uninstall } from '../../../install/install.ts';
 import { INSTALLED } from '../../../install/layout.ts';
 import { writeStarterKit } from '../../../install/starter-kit.ts';
+import { nodeBytes, programId } from '../builds.ts';
 import { readManifest } from '../manifest.ts';
 import type { Manifest } from '../protocol.ts';
 import { PACKAGED_COMMAND } from '../remote-command.ts';
@@ -16,6 +18,11 @@ export function isPackaged(): boolean {
 /** The folder of the portable build that the service runs, if it runs one. */
 export function currentProgram(): string | undefined {
   return !isPackaged() && existsSync(INSTALLED.current) ? realpathSync(INSTALLED.current) : undefined;
+}
+
+export function isCurrentProgram(root: string): boolean {
+  const current = currentProgram();
+  return current !== undefined && programId(current) === programId(root) && nodeBytes(current) === nodeBytes(root);
 }
 
 export function installedCommand(): string {
@@ -38,10 +45,12 @@ export function starterManifest(): Manifest {
 export function restoreProgram(folder: string | undefined): void {
   if (isPackaged()) return;
   if (folder === undefined) uninstall(() => {});
-  else if (existsSync(folder)) useProgram(folder);
+  else if (existsSync(folder)) activate(folder);
 }
 
-/** The caller restarts the agent. */
-export function useProgram(folder: string): void {
-  activate(folder);
+/** A cortex on this host shares the agent's kit, and a program folder that may soon be pruned. */
+export function updateCortex(isNewProgram: boolean): void {
+  const program = currentProgram();
+  if (isNewProgram && program !== undefined) installCortex(program, false, () => {});
+  else reloadCortex();
 }

@@ -1,13 +1,12 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
-import { RECORD_FILE } from '../../../config/kit-id.ts';
+import { RECORD_FILE } from '../../../config/deployed.ts';
 import { loadKit } from '../../../config/load.ts';
 import { EXIT, errorMessage, UserError } from '../../../errors.ts';
 import { INSTALL_ROOT, SERVICE_FOLDERS } from '../../../folders.ts';
-import { addProgram } from '../../../install/install.ts';
+import { activate, addProgram } from '../../../install/install.ts';
 import { VERSION } from '../../../version.ts';
-import { programId } from '../builds.ts';
 import { NO_PREVIOUS } from '../plan.ts';
 import { type Answer, FORMAT, MARK, type Request, type Verdict } from '../protocol.ts';
 import { keepTimes, unpackKit, verifyKit } from '../unpack.ts';
@@ -15,7 +14,7 @@ import { carryOwnFiles } from './carry.ts';
 import { changeTo, prune, recover } from './change.ts';
 import { compare } from './compare.ts';
 import { confirmProbes, failingProbes, lacks } from './health.ts';
-import { currentProgram, starterManifest, useProgram } from './program.ts';
+import { isCurrentProgram, starterManifest } from './program.ts';
 import { writeRecord } from './records.ts';
 import { Releases } from './releases.ts';
 import { earlierProgram, survey } from './survey.ts';
@@ -46,8 +45,7 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
   const state = releases.state();
   const { changes, edits } = compare(state, incoming);
   if (edits.length > 0 && !force) return { outcome: 'edited', edits };
-  const current = currentProgram();
-  const installs = request.install && (current === undefined || programId(current) !== programId(INSTALL_ROOT));
+  const installs = request.install && !isCurrentProgram(INSTALL_ROOT);
   if (changes.length + edits.length === 0 && state.deployed !== undefined && !installs) return { outcome: 'unchanged' };
 
   const slot = releases.newSlot();
@@ -65,7 +63,7 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
     if (errors !== '') throw new UserError(`the kit is not valid on this host: ${errors}`);
 
     const confirm = request.health === 'probes' ? await probeCheck(releases.kit) : undefined;
-    const setProgram = installs ? (): void => useProgram(addProgram()) : undefined;
+    const setProgram = installs ? (): void => void activate(addProgram()) : undefined;
     return await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, tell);
   } finally {
     if (releases.pending() === undefined) prune(releases);
@@ -92,7 +90,7 @@ async function rollBackHere(releases: Releases, force: boolean): Promise<Verdict
   const { edits } = compare(state, state.deployed ?? new Map());
   if (edits.length > 0 && !force) return { outcome: 'edited', edits };
   const program = earlierProgram(last);
-  const setProgram = program === undefined ? undefined : (): void => useProgram(program);
+  const setProgram = program === undefined ? undefined : (): void => void activate(program);
   return changeTo(releases, { slot: last.slot, isRollback: true, setProgram }, tell);
 }
 

@@ -1,7 +1,7 @@
 import { existsSync, lstatSync, mkdirSync, renameSync, rmSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { RECORD_FILE } from '../../../config/deployed.ts';
 import { listFolder } from '../../../config/folder.ts';
-import { RECORD_FILE } from '../../../config/kit-id.ts';
 import { makeFolder } from '../../../install/files.ts';
 import { mustRun } from '../../../install/systemctl.ts';
 import { PENDING_FILE, readManifest } from '../manifest.ts';
@@ -13,6 +13,8 @@ import { exchange, mendExchange } from './exchange.ts';
 import { type Before, type KitRecord, readRecord, writeRecord } from './records.ts';
 
 const KEPT = 3;
+/** The record of the last change, if that was a rollback. The kit that it left is no release to return to. */
+const ROLLBACK_FILE = 'rollback.json';
 
 /**
  * A host's kit, and the earlier ones beside it. The kit stays a plain folder, as systemd and dpkg expect: a new one is
@@ -94,10 +96,18 @@ export class Releases {
   }
 
   confirm({ slot, isRollback }: Before): void {
-    const [pending, record] = [join(this.kit, PENDING_FILE), this.path(`${slot}.json`)];
-    renameSync(pending, record);
-    // The kit that a rollback leaves is no release to return to, and neither is a bare host's empty folder.
-    if (isRollback || !existsSync(this.path(slot)) || readManifest(this.path(slot)).size === 0) rmSync(record);
+    const record = this.path(`${slot}.json`);
+    // A rollback uses its release up, and does so first: killed in between, it must not offer the kit that it left.
+    if (isRollback) rmSync(record, { force: true });
+    renameSync(join(this.kit, PENDING_FILE), isRollback ? this.path(ROLLBACK_FILE) : record);
+    if (isRollback) return;
+    rmSync(this.path(ROLLBACK_FILE), { force: true });
+    // A bare host's empty folder is nothing to return to.
+    if (readManifest(this.path(slot)).size === 0) rmSync(record);
+  }
+
+  isRolledBack(): boolean {
+    return existsSync(this.path(ROLLBACK_FILE));
   }
 
   /** Removes all but the last few releases, and whatever a failed deploy has left. Call it with nothing pending. */
@@ -106,7 +116,7 @@ export class Releases {
       .slice(0, KEPT)
       .flatMap(({ slot }) => [slot, `${slot}.json`]);
     for (const name of listFolder(this.#folder).names) {
-      if (!kept.includes(name)) rmSync(this.path(name), { recursive: true, force: true });
+      if (!kept.includes(name) && name !== ROLLBACK_FILE) rmSync(this.path(name), { recursive: true, force: true });
     }
   }
 

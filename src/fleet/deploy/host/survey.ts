@@ -4,7 +4,7 @@ import { readSavedConfig } from '../../../agent/saved-config.ts';
 import { INSTALL_ROOT, SERVICE_FOLDERS } from '../../../folders.ts';
 import { SECOND } from '../../../text/quantity.ts';
 import { VERSION } from '../../../version.ts';
-import { programId, programVersion } from '../builds.ts';
+import { nodeBytes, programId, programVersion } from '../builds.ts';
 import { readManifest } from '../manifest.ts';
 import type { Checksums, Survey } from '../protocol.ts';
 import { compare, type KitState } from './compare.ts';
@@ -22,11 +22,13 @@ export async function survey(releases: Releases, checksums: Checksums | undefine
   return {
     version: health?.version ?? VERSION,
     programId: pending?.changesProgram ? undefined : programId(INSTALL_ROOT),
+    nodeBytes: nodeBytes(INSTALL_ROOT),
     packaged: isPackaged(),
     agent: health === null ? 'silent' : health === undefined ? 'stopped' : answering,
     kitId: health?.kitId ?? readSavedConfig(SERVICE_FOLDERS.state, undefined)?.config.kit?.id,
     release: releases.record()?.release,
     unfinished: pending !== undefined,
+    rolledBack: releases.isRolledBack(),
     previous: last && previous(releases, state, last),
     ...compare(state, checksums ? new Map(checksums) : (state.deployed ?? new Map())),
   };
