@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import { askDaemon } from '../../agent/control.ts';
 import { EXIT, UserError } from '../../errors.ts';
+import { type ChannelFlags, showChannels, withChannelFlags } from '../channels.ts';
 import { defineBackup, defineRestore } from '../cortex/backup.ts';
 import { enterState, newFoldersOf } from '../cortex/context.ts';
 import { defineHost } from '../cortex/hosts.ts';
@@ -31,6 +32,7 @@ export function define(command: Command): void {
   defineUser(command.command('user').description('add, change and remove logins'));
   defineToken(command.command('token').description('add and remove API tokens'));
   defineHost(command.command('host').description('revoke, release or retire a host, or allow a collector'));
+  withChannelFlags(command.command('notify').description('list or test the channels of cortex.yaml')).action(notify);
   defineBackup(command.command('backup').description('copy all of its state into one file, while it runs'));
   defineRestore(command.command('restore').description('make a state folder from a backup'));
   command
@@ -44,4 +46,10 @@ async function reload(command: Command): Promise<void> {
   if ((await askDaemon(state, 'reload', {})) === undefined)
     throw new UserError(`no cortex is running on ${state}`, EXIT.unavailable);
   printLine('Reloaded.');
+}
+
+async function notify(names: string[], flags: ChannelFlags, command: Command): Promise<void> {
+  const { folders } = await enterState(command);
+  const settings = (await import('../../cortex/settings.ts')).requireSettings(folders.kit);
+  await showChannels(folders, { host: 'cortex', notify: settings.notify }, names, flags);
 }
