@@ -13,6 +13,7 @@ import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
 import { storedSamples } from './charts/samples.ts';
 import { serveCommands } from './commands.ts';
+import { EditWatch } from './edit-watch.ts';
 import { actOnHost } from './host-actions.ts';
 import { openIntake } from './intake/intake.ts';
 import { Accounts } from './logins/accounts.ts';
@@ -22,7 +23,7 @@ import { logAction, logProblem } from './narration.ts';
 import { CortexOutputs } from './outputs.ts';
 import { type Certificate, ownNames, readCertificate } from './server/certificate.ts';
 import { createServer, listen } from './server/server.ts';
-import { type CortexSettings, requireSettings } from './settings.ts';
+import { type CortexSettings, requireSettings, settingsPath } from './settings.ts';
 import { Upkeep } from './upkeep.ts';
 import type { Site } from './views/site.ts';
 import { Alerts } from './watch/alerts.ts';
@@ -42,6 +43,7 @@ export class Cortex {
   readonly #updates: Updates;
   readonly #outputs: CortexOutputs;
   readonly #app: FastifyInstance;
+  readonly #edits: EditWatch;
   #settings: CortexSettings;
   #isOwnName: (name: string) => boolean;
   #settingsErrors: string[] = [];
@@ -53,6 +55,7 @@ export class Cortex {
   constructor(folders: Folders, settings: CortexSettings, log: Log) {
     [this.#folders, this.#settings, this.#log] = [folders, settings, log];
     const current = (): CortexSettings => this.#settings;
+    this.#edits = new EditWatch(() => [settingsPath(folders.kit), ...Object.values(current().tls ?? {})]);
     const certificate = settings.tls && readCertificate(settings.tls);
     this.#isOwnName = ownNames(settings, certificate);
     const accounts = new Accounts(folders.state, (entry) => logAction(log, entry));
@@ -107,6 +110,7 @@ export class Cortex {
   /** To be called each second. */
   tick(now: number): void {
     const { watcher, handling } = this.#site;
+    if (this.#edits.isDue() && this.#settings.watch) this.reload();
     watcher.tick(now);
     this.#alerts.tick(now);
     this.#upkeep.tick();
@@ -125,6 +129,7 @@ export class Cortex {
   reload(): string[] {
     const fixed = ({ listen: address, tls, proxies }: CortexSettings): string =>
       JSON.stringify([address, !tls, proxies]);
+    this.#edits.noteReading();
     try {
       const settings = requireSettings(this.#folders.kit);
       if (fixed(settings) !== fixed(this.#settings)) {

@@ -88,7 +88,7 @@ export function likelyUrl({ listen, tls, publicNames }: CortexSettings): string 
 /** The secrets are in the state folder, because a kit is copied to every host. */
 function starterSettings(state: string, { listen = USUAL_LISTEN, names }: Wishes): string {
   const path = (name: string): string => JSON.stringify(join(state, name));
-  return `# The cortex's settings. "systemctl reload probe-cortex" applies a change.
+  return `# The cortex's settings. A change takes effect by itself, or at once with "systemctl reload probe-cortex".
 listen: "${formatAddress(listen)}"    # 0.0.0.0:${listen.port} is every address; a change needs a restart
 public_names: ${JSON.stringify(names)}
 tls:

@@ -24,6 +24,8 @@ export interface CortexSettings {
   silentAfterMs: number;
   maxSkewMs: number;
   groupWaitMs: number;
+  /** Whether an edit takes effect without a reload. */
+  watch: boolean;
   retention: Retention;
   log: LogSettings;
   notify: Channel[];
@@ -52,7 +54,7 @@ export function requireSettings(kit: string): CortexSettings {
 
 function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
   const { text, path, list } = kinds;
-  const { retention, log } = settingsSchema(kinds).shape;
+  const { retention, log, watch } = settingsSchema(kinds).shape;
   const duration = (least: number, most: number): z.ZodType<number> =>
     kinds.duration.refine(
       (ms) => ms >= least && ms <= most,
@@ -78,6 +80,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
       silent_after: duration(SECOND, 366 * DAY).nullish(),
       max_clock_skew: duration(SECOND, 366 * DAY).nullish(),
       group_wait: duration(0, HOUR).nullish(),
+      watch,
       retention,
       log,
       notify: channelsSchema(kinds).nullish(),
@@ -101,6 +104,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
         silentAfterMs: file.silent_after ?? 3 * MINUTE,
         maxSkewMs: file.max_clock_skew ?? MINUTE,
         groupWaitMs: file.group_wait ?? 10 * SECOND,
+        watch: file.watch ?? true,
         retention: { ageMs: file.retention?.age ?? 90 * DAY, bytes: file.retention?.size ?? 32 * 2 ** 30 },
         log: {
           level: file.log?.level ?? 'info',
