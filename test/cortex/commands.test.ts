@@ -50,6 +50,10 @@ test('check and the cortex refuse a bad cortex.yaml with status 78', async () =>
     expect(await run(command)).toMatchObject({ code: 78, stderr: expect.stringMatching(/^cortex.yaml:1:/) });
 });
 
+test('a misspelt command starts no cortex', async () => {
+  expect(await site().run('cortex', 'inti')).toMatchObject({ code: 64, stderr: expect.stringContaining('"init"?') });
+});
+
 test('accounts of a newer version, or damaged ones, are refused and left as they are', () => {
   const state = scratch();
   const path = join(state, 'accounts.db');
@@ -100,10 +104,12 @@ test('a bad reload keeps the running settings and shows on the overview; a secon
   cortex.child.kill('SIGHUP');
   await cortex.record({ event: 'config_rejected' });
   expect((await cortex.get('/overview')).troubles).toEqual([expect.stringContaining('cortex.yaml:3:')]);
-  cortex.configure('silent_after: 5m');
+  cortex.configure('notify: [{ name: pager, command: "cat > told" }]');
   cortex.child.kill('SIGHUP');
   await cortex.record({ event: 'config_loaded' });
   expect((await cortex.get('/overview')).troubles).toEqual([]);
+  expect((await cortex.run('cortex', 'notify', '--test')).stdout).toMatch(/pager +sent/);
+  expect(readFileSync(join(cortex.kit, 'told'), 'utf8')).toContain('"kind":"test"');
   expect(await cortex.run('cortex')).toMatchObject({ code: 1, stderr: expect.stringContaining('already running') });
   expect(await cortex.stop()).toBe(0);
 });

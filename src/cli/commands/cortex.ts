@@ -1,5 +1,6 @@
 import { type Command, Option } from 'commander';
 import { askDaemon } from '../../agent/control.ts';
+import { suggestion } from '../../config/nearest.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { type ChannelFlags, showChannels, withChannelFlags } from '../channels.ts';
 import { defineBackup, defineRestore } from '../cortex/backup.ts';
@@ -22,6 +23,7 @@ export function define(command: Command): void {
     .configureHelp({ showGlobalOptions: true })
     .addOption(new Option('--log-format <format>', 'what goes to stdout').choices(['text', 'json']))
     .action(async ({ logFormat }: { logFormat?: 'text' | 'json' }) => {
+      refuseUnknownCommand(command);
       const folders = newFoldersOf(command);
       await becomeServiceUser(folders);
       await (await import('../../cortex/life.ts')).live(folders, logFormat);
@@ -39,6 +41,16 @@ export function define(command: Command): void {
     .command('reload')
     .description('have it read cortex.yaml and its certificate now')
     .action(() => reload(command));
+  // Last, since the commands above would inherit it.
+  command.allowExcessArguments();
+}
+
+/** Commander would call it one argument too many, since `cortex` also runs alone. */
+function refuseUnknownCommand({ args: [word], commands }: Command): void {
+  if (word === undefined) return;
+  const names = commands.map((each) => each.name());
+  const advice = suggestion(word, names) ?? `; it has ${names.join(', ')}, and runs when given none`;
+  throw new UserError(`cortex has no command "${word}"${advice}`, EXIT.usage);
 }
 
 async function reload(command: Command): Promise<void> {
