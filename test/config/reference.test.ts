@@ -4,6 +4,8 @@ import { expect, test } from 'vitest';
 import { generatedFiles } from '../../scripts/reference/files.ts';
 import { optionKinds } from '../../src/config/option-kinds.ts';
 import { entrySchema, settingsSchema } from '../../src/config/schema.ts';
+import { readSettings } from '../../src/cortex/settings.ts';
+import { scratch } from '../support/scratch.ts';
 import { good, loadGood } from './kit.ts';
 
 test.each(Object.entries(generatedFiles()))('%s is what `npm run reference` writes', (path, text) => {
@@ -22,7 +24,13 @@ const examples = pages.flatMap((page) => {
   ]);
 });
 
-test.each(examples)('the YAML at %s is a valid default.yaml', (_, block) => {
+const isForCortex = ([, block]: string[]) => block.startsWith('# cortex.yaml');
+
+test.each(examples.filter(isForCortex))('the YAML at %s is a valid cortex.yaml', (_, block) => {
+  expect(readSettings(scratch({ 'cortex.yaml': block })).errors).toBeUndefined();
+});
+
+test.each(examples.filter((example) => !isForCortex(example)))('the YAML at %s is a valid default.yaml', (_, block) => {
   // An example may adjust a script that only its page's text supplies, but may not misspell a built-in.
   expect(good(block).problems.filter((problem) => /did you mean|has the type/.test(problem))).toEqual([]);
 });
