@@ -36,7 +36,7 @@ test('a run is told with its status, duration, attempts and last success, each w
 test('a failed or stale probe has no samples, and a stale one no status either', async () => {
   const failed = probe({ outcome: 'failure', status: 'unknown' });
   expect(await sampleLines(failed)).toEqual([]);
-  expect(await page(failed)).toMatch(/_status\{.*\} 3\n[^]*_success\{.*\} 0\n/);
+  expect(await page(failed)).toMatch(/_status\S+ 3\n.*_success\S+ 0\n/s);
   const stale = await page(probe({}, { isStale: true, lastSuccess: TIME }));
   expect(stale.match(/^\w+/gm)).toEqual([
     'probe_agent_host_up',
