@@ -1,4 +1,4 @@
-import { accessSync, constants, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { EXIT, errorCode, UserError } from '../errors.ts';
 import { Database } from './database.ts';
@@ -40,6 +40,7 @@ function take(stateDir: string): Hold | undefined {
   const path = lockPath(stateDir);
   let db: Database | undefined;
   try {
+    if (existsSync(stateDir)) accessSync(stateDir, constants.W_OK | constants.X_OK);
     createPrivately(path);
     // SQLite would quietly open it for reading, and lock nothing.
     accessSync(path, constants.R_OK | constants.W_OK);
@@ -48,24 +49,13 @@ function take(stateDir: string): Hold | undefined {
     return { db, inode: statSync(path).ino };
   } catch (error) {
     db?.close();
-    if (isForbidden(path)) {
-      const advice = "Run it as the folder's owner, or use another --state.";
-      throw new UserError(
-        `no permission to lock ${stateDir}, which another agent may be using. ${advice}`,
-        EXIT.permission,
-      );
+    // Unlike a full or read-only disk, this does not pass, and another agent may hold the lock unseen.
+    if (errorCode(error) === 'EACCES') {
+      const { path: closed = stateDir } = error as NodeJS.ErrnoException;
+      const advice = "run it as the state folder's owner, or name another folder with --state";
+      throw new UserError(`You may not write ${closed}; ${advice}`, EXIT.permission);
     }
     if (!isBusy(error)) return undefined;
     throw new UserError(`another probe-agent is already running on ${stateDir}. Stop it, or use another --state.`);
-  }
-}
-
-/** Whether the lock's file is there, or may be, and is closed to this user. Without the file, no agent holds it. */
-function isForbidden(path: string): boolean {
-  try {
-    accessSync(path, constants.R_OK | constants.W_OK);
-    return false;
-  } catch (error) {
-    return errorCode(error) === 'EACCES';
   }
 }
