@@ -13,9 +13,9 @@ function prefix(stateDir: string | undefined): string {
 }
 
 /** A new folder that only our user can enter, named so that the next agent on this state can find it. */
-export function makeTemporaryFolder(stateDir: string | undefined): string {
+export function makeTemporaryFolder(stateDir: string | undefined, fitting: RegExp = /^/): string {
   let firstError: unknown;
-  for (const place of places()) {
+  for (const place of places().filter((path) => fitting.test(path))) {
     try {
       return mkdtempSync(`${place}/${prefix(stateDir)}`);
     } catch (error) {

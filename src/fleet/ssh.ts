@@ -28,6 +28,8 @@ export interface SshRequest extends Omit<ProcessRequest, 'argv' | 'env' | 'sideC
 export type SshEnd = { end: ProcessEnd; failure?: RunError } | { end?: undefined; failure: RunError };
 
 const MAX_CONFIG_BYTES = 4 * 1024 * 1024;
+/** For a jump host, ssh puts its config's path into a shell command without quoting it. */
+const PLAIN_PATH = /^[\w./-]+$/;
 const PASSED = /^(PATH|HOME|USER|LOGNAME|TZ|SSH_AUTH_SOCK|SSH_SK_PROVIDER|KRB5CCNAME|KRB5_CONFIG|XDG_RUNTIME_DIR)$/;
 
 /** ssh keeps the first value that it finds for an option, so no config can undo these. */
@@ -61,7 +63,7 @@ export async function runSsh({ host, settings, command, ...request }: SshRequest
   const theirs = userConfig(settings.config);
   if (!Buffer.isBuffer(theirs)) return { failure: theirs };
   const options = [...FIXED_OPTIONS, `ConnectTimeout=${Math.ceil(settings.connectTimeoutMs / SECOND)}`];
-  const folder = makeTemporaryFolder(request.stateDir);
+  const folder = makeTemporaryFolder(request.stateDir, PLAIN_PATH);
   try {
     // The options go into a file, because the ssh that ProxyJump starts inherits -F but no -o.
     const config = join(folder, 'ssh_config');

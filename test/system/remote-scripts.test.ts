@@ -1,10 +1,11 @@
 import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { site } from '../support/cli.ts';
+import { jsonLines, probeAgent, site } from '../support/cli.ts';
 import { PATIENTLY, startDaemon } from '../support/daemon.ts';
 import { needPackages } from '../support/debian.ts';
 import type { Files } from '../support/files.ts';
+import { scratch } from '../support/scratch.ts';
 import { type SshHost, type SshNetwork, startSshNetwork } from '../support/ssh-hosts.ts';
 
 /** A host with BusyBox's shell and tools alone, no setsid, and a noexec /tmp. */
@@ -33,6 +34,15 @@ function siteOn(hosts: string[], probes: Record<string, object>, files: Files = 
   return site({ 'default.yaml': JSON.stringify({ probes: Object.fromEntries(entries) }), ...files });
 }
 const leftOn = (host: SshHost) => [...host.processes(), ...readdirSync(host.path('tmp'))];
+/** The test hosts' processes show in this machine's /proc too. */
+const allCommandLines = () =>
+  readdirSync('/proc').flatMap((pid) => {
+    try {
+      return readFileSync(`/proc/${pid}/cmdline`, 'utf8');
+    } catch {
+      return [];
+    }
+  });
 const isBusy = (host: SshHost) => host.processes().filter((line) => /^sleep 30[123]/.test(line)).length === 3;
 
 test('a script goes along with its arguments, variables and data, and all of them stay data', async () => {
@@ -48,6 +58,20 @@ test('a script goes along with its arguments, variables and data, and all of the
     expect(readdirSync(host.path('root'))).not.toContain('pwned');
     await expect.poll(() => leftOn(host), PATIENTLY).toEqual([]);
   }
+});
+
+test('folders and files here may have any name, also on the way through a jump host', async () => {
+  const odd = `-it's "a" $HOME 5%h`;
+  const config = `Host behind\n  HostName ${small.address}\n  ProxyJump full\nHost *\n${readFileSync(network.config)}`;
+  const probe = { run: [`./${odd}/${odd}`, odd], format: 'text', ssh: { hosts: 'behind', config: `${odd}/config` } };
+  const root = scratch({
+    [`${odd}/default.yaml`]: JSON.stringify({ probes: { ODD: { retries: 0, ...probe } } }),
+    [`${odd}/${odd}/config`]: config,
+    [`${odd}/${odd}/${odd}`]: `#!/bin/sh\necho "$PROBE_HOST $(uname -n) \${0##*/} $1"`,
+  });
+  const kit = join(root, odd);
+  const { stdout } = await probeAgent(['once', '--json', '--config', kit], { TMPDIR: kit });
+  expect(jsonLines(stdout)).toMatchObject([{ host: 'behind', message: `behind small ${odd} ${odd}` }]);
 });
 
 test('a fetched path stays data, and a file that cannot be had says why', async () => {
@@ -78,14 +102,7 @@ test('a secret reaches the script, but no command line on either side and no res
   };
   const running = siteOn(['full'], { SECRET: probe }, { key: secret }).json('once');
   await expect.poll(() => readFileSync(full.path('root/seen'), 'utf8'), PATIENTLY).toBe(`${secret}\n`);
-  // The test hosts' processes show in this machine's /proc too.
-  const commandLines = readdirSync('/proc').flatMap((pid) => {
-    try {
-      return readFileSync(`/proc/${pid}/cmdline`, 'utf8');
-    } catch {
-      return [];
-    }
-  });
+  const commandLines = allCommandLines();
   writeFileSync(full.path('root/go'), '');
   expect(commandLines.join()).toContain('echo "$KEY" >seen');
   expect(commandLines.join()).not.toContain(`s3cret-${process.pid}`);
@@ -156,18 +173,22 @@ describe('nothing is left behind', () => {
     mkdirSync(here);
     const daemon = await startDaemon(place, { TMPDIR: here });
     await expect.poll(() => isBusy(full) && isBusy(small), PATIENTLY).toBe(true);
+    const clients = () => allCommandLines().filter((line) => line.startsWith(`ssh\0-F\0${here}/`));
+    expect(clients()).toHaveLength(2);
     await daemon.stop(signal);
-    await expect.poll(() => [full, small].flatMap(leftOn), PATIENTLY).toEqual([]);
+    await expect.poll(() => [...clients(), ...[full, small].flatMap(leftOn)], PATIENTLY).toEqual([]);
     if (signal === 'SIGKILL') return;
     expect(daemon.records({ event: 'probe_interrupted' })).toHaveLength(2);
     expect(readdirSync(here)).toEqual([]);
   });
 
   test('by a connection that dies without a word', async () => {
-    const running = siteOn(['full'], stubborn({ timeout: '4s' })).json('once');
+    const { dir, flags } = siteOn(['full'], stubborn({ timeout: '4s' }));
+    const running = probeAgent(['once', '--json', ...flags], { TMPDIR: dir });
     await expect.poll(() => isBusy(full), PATIENTLY).toBe(true);
     await full.setLink('down');
-    expect(await running).toMatchObject([{ error: { kind: 'timeout' } }]);
+    expect(jsonLines((await running).stdout)).toMatchObject([{ error: { kind: 'timeout' } }]);
+    expect(allCommandLines().filter((line) => line.includes(dir))).toEqual([]);
     await expect.poll(() => leftOn(full), PATIENTLY).toEqual([]);
   });
 });
