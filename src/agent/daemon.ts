@@ -1,4 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { remoteNamed } from '../config/assignments.ts';
+import { shortName } from '../config/host-name.ts';
 import type { LoadedKit } from '../config/load.ts';
 import type { Config, LogLevel } from '../config/model.ts';
 import { pickProbes } from '../config/pick.ts';
@@ -180,7 +182,7 @@ export class Daemon {
         // Someone who edits a probe and then triggers it means the new one.
         await this.#followKit();
         const names = pickProbes(this.#config, probes).map(({ name }) => name);
-        return this.#agent.trigger(names, force, host);
+        return this.#agent.trigger(names, force, host && (remoteNamed(this.#config, host) ?? shortName(host)));
       },
     };
   }

@@ -1,4 +1,4 @@
-import { type Assignment, assign, isRemoteHost, remoteOf } from '../config/assignments.ts';
+import { type Assignment, assign, remoteNamed, remoteOf } from '../config/assignments.ts';
 import { shortName } from '../config/host-name.ts';
 import { EXIT, UserError } from '../errors.ts';
 import type { StoreReader } from '../store/store.ts';
@@ -15,14 +15,14 @@ export function askedAssignments(context: Context, config: HostConfig): Assignme
 
 /** The remote host that `--host` names, if it names one other than the collector. */
 export function askedRemote({ host }: Context, config: HostConfig): string | undefined {
-  return host !== undefined && isRemoteHost(config, host) ? shortName(host) : undefined;
+  return host && remoteNamed(config, host);
 }
 
 /** The host whose stored results of a probe are wanted. A probe with `ssh:` has none under the collector's name. */
 export function askedHost(context: Context, config: HostConfig, store: StoreReader, name: string): string {
   const stored = store.hosts();
   const named = context.host === undefined ? [] : [context.host, shortName(context.host)];
-  const host = named.find((each) => stored.includes(each)) ?? askedRemote(context, config) ?? config.host;
+  const host = named.find((each) => stored.includes(each) || each === askedRemote(context, config)) ?? config.host;
   const probe = config.probes.find((each) => each.name === name);
   const hosts = (probe && remoteOf(probe))?.hosts.map((remote) => remote.name) ?? [];
   if (hosts.length === 0 || hosts.includes(host) || store.probes(host).includes(name)) return host;

@@ -1,5 +1,5 @@
 import { readSavedConfig } from '../agent/saved-config.ts';
-import { isRemoteHost } from '../config/assignments.ts';
+import { remoteNamed } from '../config/assignments.ts';
 import { kitFingerprint } from '../config/fingerprint.ts';
 import type { Config } from '../config/model.ts';
 import { UserError } from '../errors.ts';
@@ -14,7 +14,7 @@ import type { Context } from './context.ts';
 export async function currentConfig(context: Context): Promise<Config> {
   const { kit, state } = context.folders;
   const { host } = context;
-  const saved = readSavedConfig(state, host, (config) => host !== undefined && isRemoteHost(config, host));
+  const saved = readSavedConfig(state, host, (config) => host !== undefined && remoteNamed(config, host) !== undefined);
   const isCurrent =
     saved?.version === VERSION &&
     saved.request.kit === kit &&

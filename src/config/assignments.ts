@@ -18,10 +18,12 @@ export function remoteOf({ source }: Placed): Remote | undefined {
   return source?.kind === 'command' || source?.kind === 'script' ? source.ssh : undefined;
 }
 
-/** Whether a short or full name is that of another host which this config collects from. */
-export function isRemoteHost({ host, probes }: { host: string; probes: Placed[] }, written: string): boolean {
-  const wanted = shortName(written);
-  return wanted !== host && probes.some((probe) => remoteOf(probe)?.hosts.some(({ name }) => name === wanted));
+/** The other host that a short or full name means, if this config collects from it. */
+export function remoteNamed({ host, probes }: { host: string; probes: Placed[] }, written: string): string | undefined {
+  // A name that fleet.yaml gives may hold a dot.
+  return [written, shortName(written)].find(
+    (wanted) => wanted !== host && probes.some((probe) => remoteOf(probe)?.hosts.some(({ name }) => name === wanted)),
+  );
 }
 
 /** A probe with `ssh:` runs on each of its hosts, and any other on `ownHost`. */

@@ -3,6 +3,7 @@ import { identify } from '../../src/agent/identity.ts';
 import { assign } from '../../src/config/assignments.ts';
 import { loadKit } from '../../src/config/load.ts';
 import { site } from '../support/cli.ts';
+import { startDaemon } from '../support/daemon.ts';
 import { type Files, scratch } from '../support/scratch.ts';
 
 const FLEET = 'ssh: { parallel: 3 }\nhosts: [ops@db1.example:2222]\ngroups: { web: [web1, web2] }';
@@ -38,6 +39,10 @@ test.each([
   ['A: { run: x, ssh: { parallel: 2 } }', 'probes.A.ssh needs "hosts" or "groups"'],
   ['A: { run: x, ssh: { groups: [wbe] } }', '"wbe" is no group of fleet.yaml'],
   ['A: { run: x, ssh: { hosts: ["-oProxyCommand=x"] } }', 'probes.A.ssh.hosts[0] must be a host such as'],
+  ...['a b', "a'b", 'a"b', 'a;b', '$(a)', '-l@a', 'x y@a'].map((host) => [
+    `A: { run: x, ssh: { hosts: [${JSON.stringify(host)}] } }`,
+    'probes.A.ssh.hosts[0] must be a host such as',
+  ]),
   ['A: { run: x, ssh: { hosts: [a.x, a.y] } }', 'is a second host named a'],
   ['A: { run: x, ssh: { hosts: a, parallel: 0 } }', 'from 1 to 256'],
   ['CPU: { ssh: { hosts: a } }', 'probes.CPU.ssh is only for a script or command'],
@@ -71,4 +76,16 @@ test('list names the hosts, and a missing ssh config fails each of them before a
   const [[listed], results] = await Promise.all([place.json('list'), place.json('once')]);
   expect(listed).toMatchObject({ probe: 'A', about: 'fetch /r', hosts: ['a', 'b'] });
   expect(results).toMatchObject(['a', 'b'].map((host) => ({ host, attempts: 1, error: { reason: 'ssh_unusable' } })));
+});
+
+test('--host tells a name with a dot from the host that its first part names', async () => {
+  const place = site({
+    'default.yaml': 'probes: { A: { fetch: /r, every: day, ssh: { groups: all, config: absent } } }',
+    'fleet.yaml': 'hosts: [db1, { name: db1.eu, address: other }]',
+  });
+  await startDaemon(place);
+  const hosts = async (...args: string[]) => (await place.json(...args)).map(({ host }) => host);
+  expect(await hosts('trigger', 'A', '--host', 'DB1.eu')).toEqual(['db1.eu']);
+  expect(await hosts('trigger', 'A', '--host', 'db1.example')).toEqual(['db1']);
+  expect(await hosts('status', '--host', 'db1.eu')).toEqual(['db1.eu']);
 });

@@ -36,12 +36,14 @@ export function define(command: Command): void {
 async function inventory(flags: Flags): Promise<void> {
   const { folders, host } = await serviceContext(flags);
   const store = Store.read(folders.state);
-  const hosts = store.hosts().filter((name) => host === undefined || name === host || name === shortName(host));
+  const stored = store.hosts();
+  const wanted = host === undefined || stored.includes(host) ? host : shortName(host);
+  const hosts = stored.filter((name) => wanted === undefined || name === wanted);
   const machines = hosts.flatMap((name) => machineOf(store, name) ?? []);
   if (machines.length === 0) {
     const advice = 'It comes from the HARDWARE or INVENTORY built-in, or from a probe that fetches an lshw report.';
     const note = `No hardware report${host === undefined ? '' : ` of ${host}`} is stored in ${folders.state}. ${advice}`;
-    if (host !== undefined && hosts.length === 0 && store.hosts().length > 0) throw new UserError(note, EXIT.usage);
+    if (host !== undefined && hosts.length === 0 && stored.length > 0) throw new UserError(note, EXIT.usage);
     process.stderr.write(`${printable(note)}\n`);
   }
   if (flags.json) for (const machine of machines) printJson(machine);

@@ -1,6 +1,5 @@
 import type { Command } from 'commander';
 import { askDaemon } from '../../agent/control.ts';
-import { shortName } from '../../config/host-name.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { notRunning } from '../daemon.ts';
 import { withExamples } from '../help.ts';
@@ -25,7 +24,7 @@ export function define(command: Command): void {
 
 async function trigger(probes: string[], flags: Flags): Promise<void> {
   const context = await serviceContext(flags);
-  const input = { probes, force: flags.force === true, host: context.host && shortName(context.host) };
+  const input = { probes, force: flags.force === true, host: context.host };
   const runs = (await askDaemon(context.folders.state, 'trigger', input)) ?? notRunning(context);
   for (const { probe, host, result } of runs) {
     const title = host === undefined ? probe : `${probe} on ${host}`;
