@@ -5,6 +5,7 @@ import { generatedFiles } from '../../scripts/reference/files.ts';
 import { optionKinds } from '../../src/config/option-kinds.ts';
 import { entrySchema, settingsSchema } from '../../src/config/schema.ts';
 import { readSettings } from '../../src/cortex/settings.ts';
+import { readFleetFile } from '../../src/fleet/fleet-file.ts';
 import { scratch } from '../support/scratch.ts';
 import { good, loadGood } from './kit.ts';
 
@@ -25,12 +26,18 @@ const examples = pages.flatMap((page) => {
 });
 
 const isForCortex = ([, block]: string[]) => block.startsWith('# cortex.yaml');
+const isForFleet = ([, block]: string[]) => block.startsWith('# fleet.yaml');
+const forAgents = examples.filter((example) => !isForCortex(example) && !isForFleet(example));
 
 test.each(examples.filter(isForCortex))('the YAML at %s is a valid cortex.yaml', (_, block) => {
   expect(readSettings(scratch({ 'cortex.yaml': block })).errors).toBeUndefined();
 });
 
-test.each(examples.filter((example) => !isForCortex(example)))('the YAML at %s is a valid default.yaml', (_, block) => {
+test.each(examples.filter(isForFleet))('the YAML at %s is a valid fleet.yaml', (_, block) => {
+  expect(readFleetFile(scratch({ 'fleet.yaml': block }))).toMatchObject({ ok: true });
+});
+
+test.each(forAgents)('the YAML at %s is a valid default.yaml', (_, block) => {
   // An example may adjust a script that only its page's text supplies, but may not misspell a built-in.
   expect(good(block).problems.filter((problem) => /did you mean|has the type/.test(problem))).toEqual([]);
 });
