@@ -15,6 +15,14 @@ export interface AudienceParts extends CourierParts {
   memos: Memos;
   isSilenced: (subject: Subject) => boolean;
   latest: (subject: Subject) => Result | undefined;
+  /** Whether reminders that fall due together are one message. */
+  groupsReminders?: boolean;
+}
+
+/** What there is to say of one probe on one host. */
+interface Item {
+  result: Result;
+  changes: Change[];
 }
 
 /** One channel: it decides what the channel has yet to hear, and hands that to its courier. */
@@ -65,7 +73,7 @@ export class Audience {
 
   /** Stages one notification for all that these results change, and says whether they changed anything. */
   hear(results: readonly Result[], now: number, onSilenced: (subject: Subject) => void): boolean {
-    const news: Change[][] = [];
+    const news: Item[] = [];
     for (const result of results) {
       const told = this.#told.problems(result);
       if (told.length === 0 && result.findings === undefined) continue;
@@ -76,12 +84,10 @@ export class Audience {
       }
       if (comparison.changes.length === 0) continue;
       this.#told.set(result, comparison.problems, now);
-      news.push(comparison.changes);
+      news.push({ result, changes: comparison.changes });
     }
-    const changes = news.flat().sort((a, b) => severity(b.status) - severity(a.status));
-    const result = results.find(({ host, probe }) => host === changes[0]?.host && probe === changes[0].probe);
-    if (result !== undefined) this.courier.stage(newNotification('change', result, changes, now));
-    return result !== undefined;
+    this.#stage('change', news, now);
+    return news.length > 0;
   }
 
   /** Ends the problems of probes that are gone. That is no recovery, so only a list of alerts hears of it. */
@@ -101,6 +107,7 @@ export class Audience {
     if (remindMs === undefined) return Infinity;
     // A reminder would only lengthen the queue of a channel that is behind.
     const isBehind = this.unsent > 0;
+    const due: Item[] = [];
     let wait = Infinity;
     for (const account of this.#told.all()) {
       const left = remindMs - Math.abs(now - account.at);
@@ -111,9 +118,17 @@ export class Audience {
       const wanted = problems.filter(({ status }) => this.#filter(probe, status));
       const result = this.#parts.latest(account);
       if (isBehind || wanted.length === 0 || result === undefined || this.#parts.isSilenced(account)) continue;
-      this.courier.stage(newNotification('reminder', result, restate(host, probe, wanted, result.findings), now));
+      due.push({ result, changes: restate(host, probe, wanted, result.findings) });
     }
+    const messages = this.#parts.groupsReminders ? [due] : due.map((item) => [item]);
+    for (const items of messages) this.#stage('reminder', items, now);
     return wait;
+  }
+
+  #stage(kind: Notification['kind'], items: Item[], now: number): void {
+    const changes = items.flatMap((item) => item.changes).sort((a, b) => severity(b.status) - severity(a.status));
+    const worst = items.find((item) => item.changes.some((change) => change === changes[0]));
+    if (worst !== undefined) this.courier.stage(newNotification(kind, worst.result, changes, now));
   }
 
   #refresh(everyMs: number, now: number): number {

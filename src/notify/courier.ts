@@ -29,7 +29,8 @@ export class Courier {
   #failures = 0;
   #refusals = 0;
   #overflowed = 0;
-  #isFailing = false;
+  /** Why the last try failed, if it did. */
+  #failure: string | undefined;
   #isStopping = false;
 
   constructor(parts: CourierParts, channel: Channel, queue: Queue) {
@@ -38,13 +39,18 @@ export class Courier {
     this.#queue = queue;
   }
 
+  /** From a failed try until a delivery or an edit. */
+  get trouble(): string | undefined {
+    return this.#failure === undefined ? undefined : `Cannot notify ${this.#channel.name}: ${this.#failure}`;
+  }
+
   /** After an edit, which may be the cure, the next `deliver` tries at once. */
   configure(channel: Channel): void {
     if (JSON.stringify(channel) === JSON.stringify(this.#channel)) return;
     this.#channel = channel;
     this.#failures = 0;
     this.#refusals = 0;
-    this.#isFailing = false;
+    this.#failure = undefined;
     this.#endWait();
   }
 
@@ -86,9 +92,9 @@ export class Courier {
     try {
       const caveat = await send(this.#channel, notification, place, this.#controller.signal);
       if (queued !== undefined) this.#finish(queued.key);
-      if (queued !== undefined || this.#isFailing) this.#saySent(notification, caveat);
+      if (queued !== undefined || this.#failure !== undefined) this.#saySent(notification, caveat);
       this.#failures = 0;
-      this.#isFailing = false;
+      this.#failure = undefined;
     } catch (error) {
       if (!this.#isStopping) this.#failed(asFailure(error), notification, queued?.key);
     }
@@ -96,7 +102,7 @@ export class Courier {
 
   #failed(failure: Failure, notification: Notification, key: string | undefined): void {
     const { name } = this.#channel;
-    if (!this.#isFailing) {
+    if (this.#failure === undefined) {
       this.#say(
         'err',
         'notification_failed',
@@ -104,7 +110,7 @@ export class Courier {
         notification,
       );
     }
-    this.#isFailing = true;
+    this.#failure = failure.message;
     if (key === undefined) return;
     if (failure.blame !== 'outage') this.#refusals++;
     if (isHopeless(failure, this.#refusals, Date.now() - Date.parse(notification.time))) {
@@ -135,10 +141,11 @@ export class Courier {
   }
 
   #saySent(notification: Notification, caveat: string | undefined): void {
+    const wasFailing = this.#failure !== undefined;
     const lost =
       this.#overflowed > 0 ? `${counted(this.#overflowed, 'notification')} did not fit its queue` : undefined;
-    const notes = [this.#isFailing ? 'it works again' : undefined, lost, caveat].filter(Boolean).join('; ');
-    const level = lost || caveat ? 'warning' : this.#isFailing ? 'notice' : 'info';
+    const notes = [wasFailing ? 'it works again' : undefined, lost, caveat].filter(Boolean).join('; ');
+    const level = lost || caveat ? 'warning' : wasFailing ? 'notice' : 'info';
     const message = `Notified ${this.#channel.name}${notes && ` (${notes})`}: ${titleOf(notification)}`;
     this.#say(level, 'notification_sent', message, notification);
     this.#overflowed = 0;

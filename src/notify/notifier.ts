@@ -29,6 +29,11 @@ export class Notifier {
     return [...this.#audiences.values()].reduce((sum, { unsent }) => sum + unsent, 0);
   }
 
+  /** A sentence for each channel that is failing. */
+  troubles(): string[] {
+    return [...this.#audiences.values()].flatMap(({ courier }) => courier.trouble ?? []);
+  }
+
   /** `exists` says which probes there still are. */
   apply(channels: readonly Channel[], exists: (subject: Subject) => boolean): void {
     const { memos } = this.#parts;

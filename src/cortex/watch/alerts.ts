@@ -58,6 +58,7 @@ export class Alerts {
       // Only for reminders. News is held back here, since the notifier would let it go one message at a time.
       isSilenced: (subject) => !this.#isTelling && this.#isHeld({ ...subject, hasRecovery: false }, Date.now()),
       latest: (subject) => this.#resultOf(subject, Date.now()),
+      groupsReminders: true,
     });
     watcher.onChange((problem) => {
       this.#note(problem);
@@ -82,6 +83,10 @@ export class Alerts {
       this.#gathering.add();
     }
     if (this.#gathering.isRipe(now)) this.#tell(now);
+  }
+
+  troubles(): string[] {
+    return this.#notifier.troubles();
   }
 
   stop(): Promise<void> {

@@ -15,16 +15,17 @@ import { LIMITS, watch } from './rig.ts';
 
 const many = (count: number) => Array.from({ length: count }, (_, n) => `web${n}`);
 
-async function alerting(names: string[]) {
+async function alerting(names: string[], keys = {}) {
   const heard: string[][] = [];
+  const receiver = { status: 200 };
   const server = createServer(async (request, response) => {
     const { notification } = await json(request);
     heard.push(notification.changes.map(({ host, probe, status }) => `${host} ${probe} ${status}`));
-    response.end();
+    response.writeHead(receiver.status).end();
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const channels = channelsSchema(optionKinds('/')).parse([
-    { webhook: { url: `http://127.0.0.1:${server.address().port}/` } },
+    { webhook: { url: `http://127.0.0.1:${server.address().port}/` }, ...keys },
   ]);
   const state = scratch();
   const store = Store.open(state, () => {});
@@ -47,6 +48,9 @@ async function alerting(names: string[]) {
   return {
     rig,
     handling,
+    heard,
+    receiver,
+    troubles: () => alerts.troubles(),
     restart: async () => {
       await alerts.stop();
       rig.restartAfter(1);
@@ -84,6 +88,24 @@ test('an outage of 40 hosts is one message, and so is their return', async () =>
       .sort(),
   );
   expect(rest).toEqual([]);
+});
+
+test('the reminder of an outage is one message too', async () => {
+  const { rig, heard } = await alerting(many(5), { remind: '1s' });
+  for (const name of many(3)) rig.cut.add(name);
+  rig.pass(400);
+  await expect.poll(() => heard.length, PATIENTLY).toBeGreaterThan(1);
+  expect(heard[1].sort()).toEqual(many(3).map((name) => `${name} HOST_SILENT crit`));
+});
+
+test('a channel that fails is a trouble of the cortex until it works again', async () => {
+  const { rig, receiver, troubles } = await alerting(['web0']);
+  receiver.status = 503;
+  rig.cut.add('web0');
+  rig.pass(400);
+  await expect.poll(troubles, PATIENTLY).toEqual([expect.stringMatching(/^Cannot notify webhook: .*503/)]);
+  receiver.status = 200;
+  await expect.poll(troubles, PATIENTLY).toEqual([]);
 });
 
 test('two hosts whose last contacts were most of a minute apart are still one message', async () => {
