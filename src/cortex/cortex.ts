@@ -21,9 +21,9 @@ import { Sessions } from './logins/sessions.ts';
 import { fleetSource, serveMetrics } from './metrics.ts';
 import { logAction, logProblem } from './narration.ts';
 import { CortexOutputs } from './outputs.ts';
-import { type Certificate, ownNames, readCertificate } from './server/certificate.ts';
+import { type Certificate, expiryOf, expiryTroubles, ownNames, readCertificate } from './server/certificate.ts';
 import { createServer, listen } from './server/server.ts';
-import { type CortexSettings, requireSettings, settingsPath } from './settings.ts';
+import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
 import { Upkeep } from './upkeep.ts';
 import type { Site } from './views/site.ts';
 import { Alerts } from './watch/alerts.ts';
@@ -46,6 +46,7 @@ export class Cortex {
   readonly #edits: EditWatch;
   #settings: CortexSettings;
   #isOwnName: (name: string) => boolean;
+  #expiresAt: number;
   #settingsErrors: string[] = [];
   #url = '';
   #statusLine = '';
@@ -58,6 +59,7 @@ export class Cortex {
     this.#edits = new EditWatch(() => [settingsPath(folders.kit), ...Object.values(current().tls ?? {})]);
     const certificate = settings.tls && readCertificate(settings.tls);
     this.#isOwnName = ownNames(settings, certificate);
+    this.#expiresAt = expiryOf(certificate);
     const accounts = new Accounts(folders.state, (entry) => logAction(log, entry));
     this.#accounts = accounts;
     this.#upkeep = new Upkeep(folders.state, log, () => current().retention);
@@ -131,7 +133,7 @@ export class Cortex {
       JSON.stringify([address, !tls, proxies]);
     this.#edits.noteReading();
     try {
-      const settings = requireSettings(this.#folders.kit);
+      const settings = settingsToRunOn(this.#folders);
       if (fixed(settings) !== fixed(this.#settings)) {
         throw new UserError(
           'cortex.yaml: changing "listen" or "behind_proxy", or turning "tls" on or off, needs a restart',
@@ -140,6 +142,7 @@ export class Cortex {
       const certificate = settings.tls && readCertificate(settings.tls);
       if (certificate) (this.#app.server as unknown as TlsServer).setSecureContext(certificate);
       [this.#settings, this.#isOwnName, this.#settingsErrors] = [settings, ownNames(settings, certificate), []];
+      this.#expiresAt = expiryOf(certificate);
       this.#log.configure(settings.log);
       this.#alerts.apply(settings.notify);
       void this.#outputs.apply(settings);
@@ -188,6 +191,7 @@ export class Cortex {
 
   #troubles(): string[] {
     const troubles = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
+    troubles.push(...this.#alerts.troubles(), ...expiryTroubles(this.#expiresAt, Date.now()));
     troubles.push(...this.#outputs.troubles());
     return this.#upkeep.trouble === undefined ? troubles : [...troubles, this.#upkeep.trouble];
   }

@@ -9,10 +9,10 @@ import type { Folders } from '../folders.ts';
 import { DAY } from '../text/quantity.ts';
 import { newSecret } from './logins/secrets.ts';
 import { type Address, formatAddress, isLoopback } from './server/address.ts';
-import { type CortexSettings, requireSettings, settingsPath, USUAL_LISTEN } from './settings.ts';
+import { type CortexSettings, JOIN_TOKEN_FILE, requireSettings, settingsPath, USUAL_LISTEN } from './settings.ts';
 import { refuseAgentState } from './state.ts';
 
-/** Agents trust this very certificate, so a new one means a visit to each. */
+/** Nothing renews it, and each browser and script has to be told to trust a new one. */
 const CERTIFICATE_LIFE_MS = 3650 * DAY;
 
 export interface Wishes {
@@ -27,7 +27,8 @@ export async function makeFiles({ kit, state }: Folders, wishes: Wishes, say: Sa
   refuseAgentState(state);
   mkdirSync(state, { recursive: true, mode: 0o700 });
   const path = settingsPath(kit);
-  if (existsSync(path)) say(`Kept ${path}${wishes.listen ? '; change "listen" there' : ''}`);
+  const keys = [wishes.listen && '"listen"', wishes.names.length > 0 && '"public_names"'].filter(Boolean).join(' and ');
+  if (existsSync(path)) say(`Kept ${path}${keys && `; change ${keys} there`}`);
   else {
     mkdirSync(kit, { recursive: true });
     writeFileSync(path, starterSettings(state, wishes), { flag: 'wx', mode: 0o644 });
@@ -94,7 +95,7 @@ public_names: ${JSON.stringify(names)}
 tls:
   cert_file: ${path('cortex.crt')}
   key_file: ${path('cortex.key')}
-join_token_file: ${path('join.token')}
+join_token_file: ${path(JOIN_TOKEN_FILE)}
 # retention: { age: 90d, size: 32GiB }
 # notify:
 #   - webhook: { url: "https://hooks.example/ops" }

@@ -6,7 +6,7 @@ import { lockState } from '../store/lock.ts';
 import { notifySystemd, watchdogMs } from '../systemd/notify.ts';
 import { SECOND } from '../text/quantity.ts';
 import { Cortex } from './cortex.ts';
-import { requireSettings } from './settings.ts';
+import { settingsToRunOn } from './settings.ts';
 import { refuseAgentState } from './state.ts';
 
 /** The cortex as a process: its lock, its signals, its clock and its exit status. */
@@ -18,7 +18,7 @@ export async function live(folders: Folders, format: LogOptions['format']): Prom
   // One that comes before the settings are read needs no answer.
   process.on('SIGHUP', () => cortex?.reload());
 
-  const settings = requireSettings(folders.kit);
+  const settings = settingsToRunOn(folders);
   refuseAgentState(folders.state);
   const unlock = lockState(folders.state);
   const log = await openLog({ dir: folders.logs, settings: settings.log, format });

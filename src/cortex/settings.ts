@@ -9,6 +9,7 @@ import { pushKeys, resolvePush } from '../config/push-outputs.ts';
 import { settingsSchema } from '../config/schema.ts';
 import { readYamlFile } from '../config/yaml-file.ts';
 import { EXIT, UserError } from '../errors.ts';
+import type { Folders } from '../folders.ts';
 import type { PushSettings } from '../outputs/push/settings.ts';
 import { DAY, formatDuration, HOUR, MINUTE, SECOND } from '../text/quantity.ts';
 import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from './server/address.ts';
@@ -32,6 +33,8 @@ export interface CortexSettings {
   outputs: PushSettings;
 }
 
+/** Where `init` puts it, in the state folder. */
+export const JOIN_TOKEN_FILE = 'join.token';
 export const USUAL_LISTEN: Address = { host: '127.0.0.1', port: 9750 };
 
 export function settingsPath(kit: string): string {
@@ -50,6 +53,16 @@ export function requireSettings(kit: string): CortexSettings {
   const read = readSettings(kit);
   if (!read.ok) throw new UserError(read.errors.join('\n'), EXIT.kit);
   return read.value;
+}
+
+/** Once `init` has made a cortex, the defaults would cut its fleet off, and tell nobody. */
+export function settingsToRunOn({ kit, state }: Pick<Folders, 'kit' | 'state'>): CortexSettings {
+  if (!existsSync(settingsPath(kit)) && existsSync(join(state, JOIN_TOKEN_FILE))) {
+    const advice =
+      'put it back, also into any kit that is deployed here, or make a new one with "probe-agent cortex init"';
+    throw new UserError(`${settingsPath(kit)} is gone; ${advice}`, EXIT.kit);
+  }
+  return requireSettings(kit);
 }
 
 function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {

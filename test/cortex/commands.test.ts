@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { expect, test } from 'vitest';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
-import { readSettings } from '../../src/cortex/settings.ts';
+import { expiryOf, expiryTroubles, readCertificate } from '../../src/cortex/server/certificate.ts';
+import { readSettings, settingsToRunOn } from '../../src/cortex/settings.ts';
 import { CORTEX_FOLDERS, findFolders } from '../../src/folders.ts';
 import { Database } from '../../src/store/database.ts';
 import { site } from '../support/cli.ts';
@@ -37,6 +38,13 @@ test('cortex.yaml reads the same however it was saved, and may be empty or missi
   expect(read(Buffer.from(`\uFEFF${yaml.replaceAll('\n', '\r\n')}`, 'utf16le'))).toEqual(read(yaml));
   expect(read('# nothing\n')).toEqual(readSettings(scratch()));
   expect(read('').value.listen).toEqual({ host: '127.0.0.1', port: 9750 });
+});
+
+test('a cortex that init has made does not fall back on the defaults when its cortex.yaml is lost', () => {
+  expect(settingsToRunOn({ kit: scratch(), state: scratch() }).listen.port).toBe(9750);
+  expect(() => settingsToRunOn({ kit: scratch(), state: scratch({ 'join.token': 'x' }) })).toThrow(
+    /is gone; put it back/,
+  );
 });
 
 test("the cortex's folders are apart from the agent's", () => {
@@ -75,6 +83,13 @@ test('init makes a cortex that serves TLS, overwrites nothing, and a reload take
   const before = secrets.map((path) => readFileSync(path));
   expect((await init()).stdout.match(/^Kept/gm)).toHaveLength(4);
   expect(secrets.map((path) => readFileSync(path))).toEqual(before);
+
+  const expiry = expiryOf(readCertificate(settingsToRunOn(place).tls));
+  expect([15, 13, -1].map((days) => expiryTroubles(expiry, expiry - days * 86_400_000).join())).toEqual([
+    '',
+    expect.stringContaining(`expires at ${new Date(expiry).toISOString()}`),
+    expect.stringContaining('expired'),
+  ]);
 
   const port = Number(new URL(await spawnCortex(place).url()).port);
   const served = () =>

@@ -118,6 +118,6 @@ function cookie(request: FastifyRequest, name: string): string | undefined {
 
 function setCookie(reply: FastifyReply, { name, lifeMs }: typeof SESSION, value: string): void {
   const secure = reply.request.protocol === 'https' ? '; Secure' : '';
-  // Lax, so that a link in a notification opens without a new login.
+  // Lax, so that a link from a chat or a runbook opens without a new login.
   reply.header('set-cookie', `${name}=${value}; Path=/; Max-Age=${lifeMs / SECOND}; HttpOnly; SameSite=Lax${secure}`);
 }

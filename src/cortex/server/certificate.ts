@@ -4,8 +4,13 @@ import { hostname } from 'node:os';
 import { createSecureContext } from 'node:tls';
 import { readSecret } from '../../config/secret.ts';
 import { EXIT, errorMessage, UserError } from '../../errors.ts';
+import { DAY } from '../../text/quantity.ts';
+import { iso } from '../iso-time.ts';
 import type { CortexSettings } from '../settings.ts';
 import { isLoopback } from './address.ts';
+
+/** Shorter than the time that an automatic renewal leaves. */
+const EXPIRY_NOTICE_MS = 14 * DAY;
 
 /** Both in PEM. */
 export interface Certificate {
@@ -24,6 +29,16 @@ export function readCertificate({ certFile, keyFile }: NonNullable<CortexSetting
       error instanceof UserError ? '' : `${certFile} and ${keyFile} are not a PEM certificate and its key: `;
     throw new UserError(`cortex.yaml: tls: ${reason}${errorMessage(error)}`, EXIT.kit);
   }
+}
+
+/** In epoch milliseconds. */
+export function expiryOf(certificate: Certificate | undefined): number {
+  return certificate === undefined ? Infinity : Date.parse(new X509Certificate(certificate.cert).validTo);
+}
+
+export function expiryTroubles(expiresAt: number, now: number): string[] {
+  if (expiresAt - now > EXPIRY_NOTICE_MS) return [];
+  return [`The cortex's certificate ${expiresAt > now ? 'expires' : 'expired'} at ${iso(expiresAt)}; renew it`];
 }
 
 /** Tests whether a cortex is meant to be called by a name. */
