@@ -17,6 +17,7 @@ import { type Control, serveControl } from './control.ts';
 import { KitReport } from './kit-report.ts';
 import type { LiveKit } from './live-kit.ts';
 import { StatusLine } from './status-line.ts';
+import type { Tuning } from './tuning.ts';
 
 const WATCH_EVERY_MS = 10 * SECOND;
 const UPKEEP_EVERY_MS = 5 * MINUTE;
@@ -31,6 +32,7 @@ export interface DaemonParts {
   hostRoot: string;
   kit: LiveKit;
   log: Log;
+  tuning: Tuning;
 }
 
 /** The daemon's life, from a config in hand to the stop: start, reloads, upkeep and answers to commands. */
@@ -58,7 +60,7 @@ export class Daemon {
   }
 
   async start(first: LoadedKit): Promise<void> {
-    const { folders, log } = this.#parts;
+    const { folders, log, tuning } = this.#parts;
     const leftovers = await endLeftovers(folders.state);
     if (leftovers > 0) {
       const ended = counted(leftovers, 'process', 'processes');
@@ -72,7 +74,9 @@ export class Daemon {
 
     this.#showTroubles();
     await this.#agent.apply(this.#config);
+    tuning.review();
     this.#timers.push(
+      setInterval(() => tuning.review(), WATCH_EVERY_MS),
       setInterval(() => void this.#followKit(), WATCH_EVERY_MS),
       setInterval(() => void this.#upkeep(), UPKEEP_EVERY_MS),
     );

@@ -6,6 +6,7 @@ import { type Log, type LogOptions, openLog } from '../log/log.ts';
 import { lockState } from '../store/lock.ts';
 import { Daemon } from './daemon.ts';
 import { LiveKit } from './live-kit.ts';
+import { Tuning } from './tuning.ts';
 
 /** For telling of a bad kit when there is no config. It must prune nothing that the real settings would keep. */
 const FALLBACK_LOG: LogSettings = { level: 'info', maxBytes: 10 * 2 ** 20, keep: Number.MAX_SAFE_INTEGER };
@@ -19,6 +20,7 @@ export interface Launch {
 
 /** The daemon as a process: its lock, its signals and its exit status. */
 export async function live({ folders, host, hostRoot, logFormat }: Launch): Promise<never> {
+  const tuning = new Tuning();
   // Signals that come during the start are acted on after it.
   const stopSignal = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(signal));
@@ -40,7 +42,7 @@ export async function live({ folders, host, hostRoot, logFormat }: Launch): Prom
   }
   process.on('uncaughtException', (error) => crash(log, error));
 
-  const daemon = new Daemon({ folders, hostRoot, kit, log }, kit.config);
+  const daemon = new Daemon({ folders, hostRoot, kit, log, tuning }, kit.config);
   try {
     await daemon.start(first);
     onStarted(daemon);

@@ -1,0 +1,24 @@
+import { spawnSync } from 'node:child_process';
+import { expect, test } from 'vitest';
+import { Tuning } from '../../src/agent/tuning.ts';
+
+function flagsAfter(cpuMsByTenSeconds) {
+  const flags = [];
+  const tuning = new Tuning((set) => flags.push(set));
+  for (const [index, cpuMs] of cpuMsByTenSeconds.entries()) tuning.review({ cpuMs, elapsedMs: 10_000 * index });
+  return flags;
+}
+
+test('an agent that is busy only while it starts stays without the optimiser', () => {
+  expect(flagsAfter([900, 1000, 1100])).toEqual([expect.stringContaining('--no-opt')]);
+});
+
+test('an agent that becomes busy gets the optimiser, once', () => {
+  expect(flagsAfter([300, 350, 1350, 2350, 2360]).slice(1)).toEqual([expect.stringMatching(/^--opt /)]);
+});
+
+test('this Node knows every flag', () => {
+  const script = 'for (const flags of JSON.parse(process.argv[1])) v8.setFlagsFromString(flags)';
+  const node = spawnSync(process.execPath, ['-e', script, JSON.stringify(flagsAfter([0, 5000]))], { encoding: 'utf8' });
+  expect(node).toMatchObject({ status: 0, stdout: '', stderr: '' });
+});
