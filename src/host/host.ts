@@ -20,6 +20,8 @@ export interface Kernel {
 const KERNEL: Kernel = { now: () => performance.now(), statfs: (path) => statfsSync(path), calls: blockingCalls };
 let own: Host | undefined;
 const PROC_SUPER_MAGIC = 0x9fa0;
+/** The kernel makes each of these in one piece, so a read that does not fill the buffer has all of it. */
+const IN_ONE_PIECE = new Set(['proc/loadavg', 'proc/meminfo', 'proc/stat', 'proc/uptime']);
 // EOPNOTSUPP is how /proc/pressure answers when it is switched off.
 const UNAVAILABLE = new Set(['ENOENT', 'ENOTDIR', 'ESRCH', 'EACCES', 'EPERM', 'ENOTSUP', 'EOPNOTSUPP']);
 
@@ -108,7 +110,7 @@ export class Host {
       this.#descriptors.set(file, descriptor);
     }
     try {
-      return this.#readAll(descriptor);
+      return this.#readAll(descriptor, IN_ONE_PIECE.has(file));
     } catch (error) {
       // As when lxcfs, which serves these files in a container, has restarted.
       this.#descriptors.delete(file);
@@ -117,13 +119,13 @@ export class Host {
     }
   }
 
-  #readAll(descriptor: number): string {
-    // The kernel hands out a page at a time, so only an empty read is the end.
+  #readAll(descriptor: number, isOnePiece = false): string {
+    // The kernel hands out most files a page at a time, so only an empty read is their end.
     for (let length = 0; ; ) {
       if (length === this.#buffer.length) this.#buffer = Buffer.concat([this.#buffer], length * 2);
       const count = readSync(descriptor, this.#buffer, length, this.#buffer.length - length, length);
-      if (count === 0) return this.#buffer.toString('utf8', 0, length);
       length += count;
+      if (count === 0 || (isOnePiece && length < this.#buffer.length)) return this.#buffer.toString('utf8', 0, length);
     }
   }
 }

@@ -19,17 +19,29 @@ export interface Retrying {
   stop: Abort;
 }
 
-/** Makes attempts, with growing random waits, until one needs no other, the retries are used up, or `stop` aborts. */
-export async function attemptWithRetries(
-  { retries, retryDelayMs }: Pick<Probe, 'retries' | 'retryDelayMs'>,
+type Policy = Pick<Probe, 'retries' | 'retryDelayMs'>;
+
+/** Whether a run whose first attempt ended so makes another. */
+export function needsRetry({ retries }: Policy, first: Attempt): boolean {
+  return retries > 0 && passingError(first) !== undefined;
+}
+
+/**
+ * Follows a first attempt, which began at `began`, with more after growing random waits, until one needs no other,
+ * the retries are used up, or `stop` aborts.
+ */
+export async function retryAfter(
+  first: Attempt | Promise<Attempt>,
+  began: number,
+  policy: Policy,
   { attempt, onRetry, stop }: Retrying,
 ): Promise<Attempts> {
-  let started = performance.now();
-  const attempts: Attempts = { last: await attempt(1), count: 1, earlier: [] };
-  if (retries === 0 || passingError(attempts.last) === undefined) return attempts;
+  const { retries, retryDelayMs } = policy;
+  let started = began;
+  const attempts: Attempts = { last: await first, count: 1, earlier: [] };
+  if (!needsRetry(policy, attempts.last)) return attempts;
 
   const step = async (number: number): Promise<void> => {
-    // The first attempt is already made, so that a run which succeeds pays nothing for retries.
     if (number > 1) {
       started = performance.now();
       attempts.last = await attempt(number);

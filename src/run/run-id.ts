@@ -2,9 +2,11 @@ const hex = (value: number, digits: number): string => value.toString(16).padSta
 
 const processPart = hex(Math.floor(Math.random() * 2 ** 32), 8);
 let counter = 0;
+let last = { time: -1, prefix: '' };
 
 /** The time, a constant of this process and a counter: unique, in time order, and nearly free to store. */
 export function newRunId(time: number): string {
   counter = (counter + 1) % 2 ** 24;
-  return hex(time, 12) + processPart + hex(counter, 6);
+  if (time !== last.time) last = { time, prefix: hex(time, 12) + processPart };
+  return last.prefix + hex(counter, 6);
 }

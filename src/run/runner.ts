@@ -10,7 +10,7 @@ import type { AttemptSetting } from '../scripts/attempt.ts';
 import { SECOND } from '../text/quantity.ts';
 import type { Route } from './connections.ts';
 import { Abort, withDeadline } from './deadline.ts';
-import { type Attempts, attemptWithRetries, elapsedMs } from './retry.ts';
+import { type Attempts, elapsedMs, needsRetry, retryAfter } from './retry.ts';
 import { newRunId } from './run-id.ts';
 import type { Slots } from './slots.ts';
 
@@ -68,24 +68,29 @@ export class Runner {
     return { probe: this.probe, host: remote?.name ?? this.#setting.hostName, remote, id: newRunId(time), time };
   }
 
-  async run(): Promise<Run> {
+  run(): Promise<Run> {
     const began = performance.now();
     const start = this.start();
     const stop = new Abort();
     this.#stop = stop;
-    const attempts = await attemptWithRetries(this.probe, {
-      attempt: (number) => this.#attempt(start, number, stop),
-      onRetry: (number, error) => this.#setting.onRetry(start, number, error),
-      stop,
-    });
-    // Work that was finished when the stop came still counts.
-    const interrupted = stop.aborted && attempts.last.kind !== 'read';
-    return { ...start, ...attempts, durationMs: elapsedMs(began), interrupted };
+    const first = this.#attempt(start, 1, stop);
+    if (first instanceof Promise || needsRetry(this.probe, first)) return this.#follow(first, start, began, stop);
+    // Timed here, since the other probes that are due start before any promise settles.
+    return Promise.resolve(toRun(start, { last: first, count: 1, earlier: [] }, began, stop));
   }
 
   /** Ends the current run, if there is one. */
   interrupt(): void {
     this.#stop.abort();
+  }
+
+  async #follow(first: Attempt | Promise<Attempt>, start: RunStart, began: number, stop: Abort): Promise<Run> {
+    const attempts = await retryAfter(first, began, this.probe, {
+      attempt: (number) => this.#attempt(start, number, stop),
+      onRetry: (number, error) => this.#setting.onRetry(start, number, error),
+      stop,
+    });
+    return toRun(start, attempts, began, stop);
   }
 
   #attempt(start: RunStart, number: number, stop: Abort): Attempt | Promise<Attempt> {
@@ -145,4 +150,11 @@ export class Runner {
       .use(stop.signal, async () => withDeadline(work, deadline))
       .catch((): Attempt => ({ kind: 'skipped', reason: 'stopped before it could start' }));
   }
+}
+
+function toRun(start: RunStart, { last, count, earlier }: Attempts, began: number, stop: Abort): Run {
+  const { probe, host, remote, id, time } = start;
+  // Work that was finished when the stop came still counts.
+  const interrupted = stop.aborted && last.kind !== 'read';
+  return { probe, host, remote, id, time, last, count, earlier, durationMs: elapsedMs(began), interrupted };
 }

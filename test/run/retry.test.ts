@@ -1,6 +1,6 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { Abort, withDeadline } from '../../src/run/deadline.ts';
-import { attemptWithRetries } from '../../src/run/retry.ts';
+import { retryAfter } from '../../src/run/retry.ts';
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -14,7 +14,12 @@ async function retry(retries: number, answer: (number: number) => unknown, stop 
     times.push(Date.now());
     return answer(number) as never;
   };
-  const running = attemptWithRetries({ retries, retryDelayMs: 1000 }, { attempt, onRetry: () => {}, stop });
+  const running = retryAfter(
+    attempt(1),
+    performance.now(),
+    { retries, retryDelayMs: 1000 },
+    { attempt, onRetry: () => {}, stop },
+  );
   await vi.runAllTimersAsync();
   return { ...(await running), waits: times.slice(1).map((time, index) => time - times[index]) };
 }
