@@ -21,8 +21,8 @@ export class BenchAgent {
   }
 
   /** Resolves once it has loaded its kit. `wrapper` is a command that ends by becoming the daemon. */
-  async start(wrapper: string[] = []): Promise<Subject> {
-    this.#subject = new Subject([...wrapper, process.execPath, PROGRAM, 'run', ...this.#flags]);
+  async start(wrapper: string[] = [], node = process.execPath): Promise<Subject> {
+    this.#subject = new Subject([...wrapper, node, PROGRAM, 'run', ...this.#flags]);
     for (let waited = 0; !existsSync(join(this.state, 'control.sock')); waited += 20) {
       if (waited > 120_000) throw new Error(`the agent did not start:\n${this.command('check')}`);
       await sleep(20);

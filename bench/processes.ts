@@ -6,7 +6,9 @@ import { type AddressInfo, createServer } from 'node:net';
 const MS_PER_TICK = 10;
 
 /** The least that a Node daemon can cost. */
-export const EMPTY_TIMER = [process.execPath, '-e', 'setInterval(() => {}, 1000)'];
+export function emptyTimer(node = process.execPath): Subject {
+  return new Subject([node, '-e', 'setInterval(() => {}, 1000)']);
+}
 
 /** A process under measurement. */
 export class Subject {

@@ -47,3 +47,10 @@ function fetchPackage(name: string, { version, integrity }: Pin): string {
     rmSync(draft, { recursive: true, force: true });
   }
 }
+
+/** The executable of the bundled Node for this machine. */
+export function bundledNode(): string {
+  const arch = ARCHES.find((name) => name === process.arch);
+  if (arch === undefined) throw new Error(`No Node is bundled for ${process.arch}`);
+  return join(fetchNode(arch), 'bin/node');
+}

@@ -6,10 +6,11 @@ import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { bundledNode } from '../../packaging/registry.ts';
 import { needPackages } from '../../test/support/debian.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
-import { EMPTY_TIMER, freePort, Subject } from '../processes.ts';
+import { emptyTimer, freePort, Subject } from '../processes.ts';
 
 const WARM_UP_SECONDS = 20;
 /** Long enough to include the store's upkeep, which comes every five minutes. */
@@ -28,38 +29,50 @@ interface Cost {
   anon: number;
 }
 
+/** The agent, and an idle Node of the same version. */
+interface OnNode {
+  agent: Cost;
+  idle: Cost;
+}
+
+interface Race {
+  collectd: Cost;
+  exporter: Cost;
+  here: OnNode;
+  bundled: OnNode;
+}
+
 export async function run(): Promise<Figure[]> {
   needPackages('collectd-core', 'prometheus-node-exporter');
   const plain = await race([]);
   const crowded = await amidCrowd(race);
-  const cpu = (costs: typeof plain, note: string): Figure[] =>
-    (['agent', 'collectd', 'node_exporter'] as const).map((name) => ({
-      name: `${note}CPU of ${name}`,
-      value: costs[name].cpuMs,
-      unit: 'ms/s',
-    }));
-  const betterPeer = Math.min(crowded.collectd.cpuMs, crowded.node_exporter.cpuMs);
   return [
-    ...cpu(plain, ''),
-    { name: 'CPU, agent / collectd', value: plain.agent.cpuMs / plain.collectd.cpuMs, atMost: 0.7 },
-    { name: 'RSS of agent', value: plain.agent.rss, unit: 'MiB' },
-    { name: 'RSS, agent / idle Node', value: plain.agent.rss / plain.node.rss, atMost: 1.8 },
-    { name: 'RssAnon, agent / node_exporter', value: plain.agent.anon / plain.node_exporter.anon, atMost: 3 },
-    ...cpu(crowded, 'crowded: '),
-    { name: 'crowded: CPU, agent / better peer', value: crowded.agent.cpuMs / betterPeer, atMost: 0.7 },
-    { name: 'crowded: RSS, agent / idle Node', value: crowded.agent.rss / crowded.node.rss, atMost: 1.8 },
-    {
-      name: 'crowded: RssAnon, agent / node_exporter',
-      value: crowded.agent.anon / crowded.node_exporter.anon,
-      atMost: 3,
-    },
+    ...figures(plain, '', 'collectd', plain.collectd.cpuMs),
+    ...figures(crowded, 'crowded: ', 'better peer', Math.min(crowded.collectd.cpuMs, crowded.exporter.cpuMs)),
   ];
 }
 
-async function race(wrapper: string[]): Promise<Record<'agent' | 'collectd' | 'node_exporter' | 'node', Cost>> {
-  const agent = new BenchAgent({
-    'default.yaml': `probes:\n${BUILTINS.map((name) => `  ${name}: { every: 1s }\n`).join('')}`,
-  });
+function figures({ collectd, exporter, here, bundled }: Race, note: string, peer: string, peerMs: number): Figure[] {
+  const own = ({ agent, idle }: OnNode, on: string): Figure[] => [
+    { name: `${note}CPU of agent${on}`, value: agent.cpuMs, unit: 'ms/s' },
+    { name: `${note}CPU, agent${on} / ${peer}`, value: agent.cpuMs / peerMs, atMost: 0.7 },
+    { name: `${note}RSS of agent${on}`, value: agent.rss, unit: 'MiB' },
+    { name: `${note}RSS, agent${on} / idle Node`, value: agent.rss / idle.rss, atMost: 1.8 },
+    { name: `${note}RssAnon, agent${on} / node_exporter`, value: agent.anon / exporter.anon, atMost: 3 },
+  ];
+  return [
+    { name: `${note}CPU of collectd`, value: collectd.cpuMs, unit: 'ms/s' },
+    { name: `${note}RSS of collectd`, value: collectd.rss, unit: 'MiB' },
+    { name: `${note}CPU of node_exporter`, value: exporter.cpuMs, unit: 'ms/s' },
+    ...own(here, ''),
+    ...own(bundled, ' on the bundled Node'),
+  ];
+}
+
+async function race(wrapper: string[]): Promise<Race> {
+  const kit = { 'default.yaml': `probes:\n${BUILTINS.map((name) => `  ${name}: { every: 1s }\n`).join('')}` };
+  const [agent, packaged] = [new BenchAgent(kit), new BenchAgent(kit)];
+  const node = bundledNode();
   const settings = join(agent.dir, 'collectd.conf');
   writeFileSync(settings, collectdSettings(agent.dir));
   const address = `127.0.0.1:${await freePort()}`;
@@ -73,26 +86,28 @@ async function race(wrapper: string[]): Promise<Record<'agent' | 'collectd' | 'n
       '--collector.disable-defaults',
       ...EXPORTER_COLLECTORS.map((name) => `--collector.${name}`),
     ]),
-    new Subject(EMPTY_TIMER),
+    emptyTimer(),
+    emptyTimer(node),
   ];
   try {
-    const subjects = [await agent.start(wrapper), ...peers];
+    const subjects = [await agent.start(wrapper), await packaged.start(wrapper, node), ...peers];
     await sleep(2000);
     await scrapeEachSecond(address, WARM_UP_SECONDS);
     const before = subjects.map((subject) => subject.cpuMs());
     await scrapeEachSecond(address, SECONDS);
-    const [own, collectd, node_exporter, node] = subjects.map((subject, index) => ({
+    const [own, ownBundled, collectd, exporter, idle, idleBundled] = subjects.map((subject, index) => ({
       cpuMs: (subject.cpuMs() - before[index]) / SECONDS,
       rss: subject.memoryMiB('VmRSS'),
       anon: subject.memoryMiB('RssAnon'),
     }));
-    if (agent.successes() < SECONDS * BUILTINS.length) throw new Error('the agent did not store every run');
+    if (Math.min(agent.successes(), packaged.successes()) < SECONDS * BUILTINS.length)
+      throw new Error('the agent did not store every run');
     if (readdirSync(join(agent.dir, 'csv/bench')).length < BUILTINS.length)
       throw new Error('collectd wrote too little');
-    return { agent: own, collectd, node_exporter, node };
+    return { collectd, exporter, here: { agent: own, idle }, bundled: { agent: ownBundled, idle: idleBundled } };
   } finally {
     await Promise.all(peers.map((peer) => peer.stop()));
-    await agent.remove();
+    await Promise.all([agent.remove(), packaged.remove()]);
   }
 }
 

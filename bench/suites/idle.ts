@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY, SECOND } from '../../src/text/quantity.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
-import { EMPTY_TIMER, Subject } from '../processes.ts';
+import { emptyTimer } from '../processes.ts';
 
 /** For the start, which parses the kit and takes the day's inventory, each in a child process. */
 const START_MS = 20 * SECOND;
@@ -11,7 +11,7 @@ const SECONDS = Number(process.env.BENCH_SECONDS ?? 600);
 
 export async function run(): Promise<Figure[]> {
   const agent = new BenchAgent();
-  const node = new Subject(EMPTY_TIMER);
+  const node = emptyTimer();
   try {
     const daemon = await agent.start();
     await sleep(START_MS);
