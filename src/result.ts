@@ -11,6 +11,8 @@ export interface Result {
   attempts: number;
   duration_ms: number;
   samples?: Sample[];
+  /** On a cortex: the samples whose values are in its metrics_store, and have not been fetched from there. */
+  moved_samples?: MovedSample[];
   /** Each series whose status is not `ok`, the worst first. */
   findings?: Finding[];
   /** A document, such as an inventory. */
@@ -50,6 +52,8 @@ export interface Sample extends Series {
   value: number;
   unit?: string;
 }
+
+export type MovedSample = Omit<Sample, 'value'>;
 
 export interface Finding extends Series {
   status: Status;

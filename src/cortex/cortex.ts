@@ -11,9 +11,9 @@ import { peopleHandlers } from './api/handlers/people.ts';
 import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
-import { storedSamples } from './charts/samples.ts';
 import { serveCommands } from './commands.ts';
 import { EditWatch } from './edit-watch.ts';
+import { MetricsStore } from './engine/metrics-store.ts';
 import { actOnHost } from './host-actions.ts';
 import { openIntake } from './intake/intake.ts';
 import { Accounts } from './logins/accounts.ts';
@@ -42,6 +42,7 @@ export class Cortex {
   readonly #alerts: Alerts;
   readonly #updates: Updates;
   readonly #outputs: CortexOutputs;
+  readonly #metricsStore: MetricsStore;
   readonly #app: FastifyInstance;
   readonly #edits: EditWatch;
   #settings: CortexSettings;
@@ -69,12 +70,14 @@ export class Cortex {
     watcher.onChange((problem, previous) => logProblem(log, problem, previous, fleet.host(problem.host)));
     const handling = new Handling(accounts, fleet);
     this.#alerts = new Alerts({ fleet, watcher, handling, store, folders, log, waits: current });
+    this.#metricsStore = new MetricsStore(store, log);
     this.#site = {
       fleet,
       watcher,
       handling,
       store: () => store,
-      samples: storedSamples(() => store),
+      samples: this.#metricsStore.samples,
+      complete: this.#metricsStore.complete,
       retentionMs: () => current().retention.ageMs,
       troubles: () => this.#troubles(),
     };
@@ -88,6 +91,7 @@ export class Cortex {
     const { state, logs, kit } = this.#folders;
     this.#site.watcher.catchUp();
     this.#alerts.apply(this.#settings.notify);
+    this.#metricsStore.apply(this.#settings.metricsStore);
     await this.#outputs.apply(this.#settings);
     this.#url = `${this.#settings.tls ? 'https' : 'http'}://${await listen(this.#app, this.#settings.listen)}`;
     this.#closeCommands = await serveCommands(state, {
@@ -117,6 +121,7 @@ export class Cortex {
     this.#alerts.tick(now);
     this.#upkeep.tick();
     this.#outputs.tick();
+    this.#metricsStore.tick(() => this.#outputs.sentSeq(), now);
     this.#showStatus();
     // These two use the accounts, whose trouble must not stop the intake.
     try {
@@ -145,6 +150,7 @@ export class Cortex {
       this.#expiresAt = expiryOf(certificate);
       this.#log.configure(settings.log);
       this.#alerts.apply(settings.notify);
+      this.#metricsStore.apply(settings.metricsStore);
       void this.#outputs.apply(settings);
       this.#log.write('info', 'config_loaded', `Loaded cortex.yaml from ${this.#folders.kit}`);
     } catch (error) {
@@ -157,6 +163,8 @@ export class Cortex {
 
   async stop(reason: string): Promise<void> {
     this.#closeCommands?.();
+    // First, since a request that waits for the engine would hold the server open.
+    await this.#metricsStore.stop();
     await this.#app.close();
     await this.#alerts.stop();
     await this.#outputs.stop();
@@ -192,7 +200,7 @@ export class Cortex {
   #troubles(): string[] {
     const troubles = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
     troubles.push(...this.#alerts.troubles(), ...expiryTroubles(this.#expiresAt, Date.now()));
-    troubles.push(...this.#outputs.troubles());
+    troubles.push(...this.#outputs.troubles(), ...this.#metricsStore.troubles());
     return this.#upkeep.trouble === undefined ? troubles : [...troubles, this.#upkeep.trouble];
   }
 

@@ -3,6 +3,7 @@ import type { Log } from '../log/log.ts';
 import type { MetricsSource } from '../metrics/source.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import { Outputs, type WantedOutput } from '../outputs/outputs.ts';
+import type { PushSettings } from '../outputs/push/settings.ts';
 import { wantedPushOutputs } from '../outputs/push/wanted.ts';
 import type { Store } from '../store/store.ts';
 import type { CortexSettings } from './settings.ts';
@@ -14,14 +15,23 @@ export class CortexOutputs {
   readonly #source: MetricsSource;
   readonly #outputs: Outputs;
   #lastChange: Promise<void> = Promise.resolve();
+  #changes = 0;
 
   constructor(store: Store, log: Log, source: MetricsSource) {
     [this.#store, this.#log, this.#source] = [store, log, source];
     this.#outputs = new Outputs({ store, log });
   }
 
-  apply({ outputs }: CortexSettings): Promise<void> {
-    return this.#change(wantedPushOutputs(outputs, this.#store, this.#source));
+  apply({ outputs, metricsStore }: CortexSettings): Promise<void> {
+    const wanted = (settings: PushSettings): WantedOutput[] => wantedPushOutputs(settings, this.#store, this.#source);
+    const engine = wanted({ remoteWrite: metricsStore?.write }).map((one) => ({ ...one, name: 'metrics_store' }));
+    return this.#change([...wanted(outputs), ...engine]);
+  }
+
+  /** The sequence number up to which every output has sent. */
+  sentSeq(): number {
+    if (this.#changes > 0) return 0;
+    return (this.#store.outbox().head()?.seq ?? 0) - Math.max(0, ...this.health().map(({ backlog }) => backlog));
   }
 
   /** To be called each second. */
@@ -42,9 +52,11 @@ export class CortexOutputs {
   }
 
   #change(wanted: WantedOutput[]): Promise<void> {
+    this.#changes++;
     this.#lastChange = this.#lastChange
       .then(() => this.#outputs.apply(wanted))
-      .catch((error) => this.#log.write('err', 'cortex_error', `An output cannot start: ${errorMessage(error)}`));
+      .catch((error) => this.#log.write('err', 'cortex_error', `An output cannot start: ${errorMessage(error)}`))
+      .finally(() => this.#changes--);
     return this.#lastChange;
   }
 }

@@ -12,6 +12,7 @@ import { EXIT, UserError } from '../errors.ts';
 import type { Folders } from '../folders.ts';
 import type { PushSettings } from '../outputs/push/settings.ts';
 import { DAY, formatDuration, HOUR, MINUTE, SECOND } from '../text/quantity.ts';
+import { type EngineSettings, engineSchema } from './engine/settings.ts';
 import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from './server/address.ts';
 
 export interface CortexSettings {
@@ -31,6 +32,7 @@ export interface CortexSettings {
   log: LogSettings;
   notify: Channel[];
   outputs: PushSettings;
+  metricsStore?: EngineSettings;
 }
 
 /** Where `init` puts it, in the state folder. */
@@ -98,6 +100,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
       log,
       notify: channelsSchema(kinds).nullish(),
       outputs: z.strictObject(pushKeys(kinds)).nullish(),
+      metrics_store: engineSchema(kinds).nullish(),
     })
     .transform((file, context): CortexSettings => {
       const listen = file.listen ?? USUAL_LISTEN;
@@ -125,6 +128,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
           keep: file.log?.keep ?? 14,
         },
         notify: file.notify ?? [],
+        metricsStore: file.metrics_store ?? undefined,
         outputs: resolvePush(file.outputs, (keys, message) =>
           context.issues.push({ code: 'custom', path: ['outputs', ...keys], message, input: file }),
         ),

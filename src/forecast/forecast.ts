@@ -47,7 +47,7 @@ export const REASONS: Record<Forecast['reason'], string> = {
 
 const FEWEST_SAMPLES = 6;
 const SHORTEST_HOURS = 0.5;
-const LOOK_BACK_HOURS = 28 * 24;
+export const LOOK_BACK_HOURS: number = 28 * 24;
 /** A series with few samples is followed further back, to have this many. */
 const WANTED_SAMPLES = 60;
 /** How many times its own length a history may be extended. */

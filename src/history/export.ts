@@ -15,9 +15,10 @@ export const COLUMNS = [
 ] as const;
 export type Column = (typeof COLUMNS)[number];
 
-/** The header, then a row for each sample, or one for a result that has none. The first row has the message. */
-export function* csvOf(results: Iterable<Result>): Generator<string> {
-  yield csvLine(COLUMNS);
+export const CSV_HEADER: string = csvLine(COLUMNS);
+
+/** A row for each sample, or one for a result that has none. The first row has the message. */
+export function* csvRows(results: Iterable<Result>): Generator<string> {
   for (const { time, host, probe, outcome, status, message, samples = [] } of results) {
     const run = [time, host, probe, outcome, status];
     if (samples.length === 0) yield csvLine([...run, '', '', '', '', message]);

@@ -2,6 +2,7 @@ import { type Labels, type Result, type Sample, type Series, seriesKey } from '.
 import { type Block, type Entry, inTimeOrder, unpackBlock } from './block.ts';
 import { type SampleColumn, unpackColumns } from './block-samples.ts';
 import type { Database } from './database.ts';
+import { isStub, withStubsApart } from './moved.ts';
 import { type RowValue, rowResult } from './row.ts';
 import { findProbe, WITH_CHAIN } from './tables.ts';
 
@@ -9,6 +10,13 @@ import { findProbe, WITH_CHAIN } from './tables.ts';
 export interface Span {
   since?: number;
   until?: number;
+}
+
+export interface SeriesQuery extends Span {
+  /** One series exactly, with all its labels. */
+  only?: Series;
+  /** Is shown each series that is come across, oldest first and perhaps many times, even if its values have moved. */
+  onSeries?: (sample: Sample) => void;
 }
 
 export interface StoredSeries {
@@ -54,17 +62,20 @@ export function* resultsOf({ blocks, entries }: History, span: Span): Generator<
   for (const block of blocks) {
     const later = held.findIndex(({ time }) => time >= block.first_time);
     for (const { time, result } of held.splice(0, later < 0 ? held.length : later)) {
-      if (within(time, span)) yield result;
+      if (within(time, span)) yield withStubsApart(result);
     }
     held = held.concat(unpackBlock(block)).sort(inTimeOrder);
   }
-  for (const { time, result } of held) if (within(time, span)) yield result;
+  for (const { time, result } of held) if (within(time, span)) yield withStubsApart(result);
 }
 
-export function seriesOf({ blocks, entries }: History, span: Span, only?: Series): StoredSeries[] {
+export function seriesOf({ blocks, entries }: History, span: SeriesQuery): StoredSeries[] {
+  const { only, onSeries } = span;
   const onlyKey = only && seriesKey(only);
-  const wanted = (sample: Sample): boolean =>
-    only === undefined || (sample.name === only.name && seriesKey(sample) === onlyKey);
+  const wanted = (sample: Sample): boolean => {
+    onSeries?.(sample);
+    return !isStub(sample) && (only === undefined || (sample.name === only.name && seriesKey(sample) === onlyKey));
+  };
   const pieces = new Map<string, SampleColumn[]>();
   const piecesOf = (sample: Sample): SampleColumn[] => {
     const key = seriesKey(sample);

@@ -93,6 +93,9 @@ function addBatch(db: Database, batch: Measurement[]): Verdict[] {
     const runs = runsAt.get(time);
     if (runs === undefined) continue;
     runsAt.set(time, runs + 1);
+    for (const moved of result.moved_samples ?? []) {
+      known.set(identity({ ...result, time, sample: { ...moved, value: 0 } }), Number.NaN);
+    }
     for (const sample of result.samples?.length ? result.samples : [undefined]) {
       known.set(identity({ ...result, time, sample }), sample?.value ?? 0);
     }
@@ -127,9 +130,9 @@ function identity({ time, sample, outcome }: Measurement): string {
   return sample === undefined ? `${time}!${outcome}` : `${time} ${seriesKey(sample)}`;
 }
 
-/** A spreadsheet keeps only 15 digits. */
+/** A spreadsheet keeps only 15 digits. NaN stands for a value that has moved to a metrics_store. */
 function isSame(a: number, b: number): boolean {
-  return Math.abs(a - b) <= Math.abs(a) * 1e-14;
+  return Number.isNaN(a) || Math.abs(a - b) <= Math.abs(a) * 1e-14;
 }
 
 function continues(one: Measurement, result: Result): boolean {

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Result } from '../result.ts';
 import { type Block, unpackBlock } from './block.ts';
 import type { Database } from './database.ts';
+import { withStubsApart } from './moved.ts';
 import { type RowValue, rowJson } from './row.ts';
 import { lastSeq } from './tables.ts';
 import { parseStored } from './trouble.ts';
@@ -154,7 +155,7 @@ function addBlock(db: Database, window: Window, { id, probe, last_seq }: BlockPl
       : db.all<Block>(`${select} last_seq > ? AND first_seq <= ?`, probe, window.after.seq, window.through);
   for (const block of blocks) {
     for (const { seq, result } of unpackBlock(block, (one) => window.lacks(one)))
-      window.add(seq, JSON.stringify(result));
+      window.add(seq, JSON.stringify(withStubsApart(result)));
   }
   return window;
 }

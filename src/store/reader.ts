@@ -1,9 +1,17 @@
-import type { Result, Series } from '../result.ts';
+import type { Result } from '../result.ts';
 import { Backlog } from './backlog.ts';
 import { type Checkpoint, readCheckpoints } from './checkpoints.ts';
 import type { Database } from './database.ts';
 import { databaseBytes, databasePath } from './files.ts';
-import { type History, readHistory, resultsOf, type Span, type StoredSeries, seriesOf } from './history.ts';
+import {
+  type History,
+  readHistory,
+  resultsOf,
+  type SeriesQuery,
+  type Span,
+  type StoredSeries,
+  seriesOf,
+} from './history.ts';
 import { LastSuccesses } from './last-successes.ts';
 import { Memos } from './memos.ts';
 import { Outbox } from './outbox.ts';
@@ -60,10 +68,14 @@ export abstract class StoreReader {
     }
   }
 
-  /** `only` names one series exactly, with all its labels. */
-  series(host: string, probe: string, query: Span & { only?: Series } = {}): StoredSeries[] {
+  series(host: string, probe: string, query: SeriesQuery = {}): StoredSeries[] {
     const history = this.#history(host, probe, query, 'samples');
-    return this.#guarded(() => seriesOf(history, query, query.only)) ?? [];
+    return this.#guarded(() => seriesOf(history, query)) ?? [];
+  }
+
+  /** Whether it may hold results whose values are only in a cortex's metrics_store. */
+  hasMovedSamples(): boolean {
+    return this.#ask((db) => db.number('SELECT (SELECT min(first_time) FROM blocks) <= moved_until FROM store')) === 1;
   }
 
   checkpoints(host: string, day: string): Checkpoint[] {

@@ -10,9 +10,11 @@ export const MIGRATIONS: readonly string[] = [
   CREATE TABLE store (
     id TEXT NOT NULL,             -- tells this store's sequence numbers from those of one that it replaced
     spent_seq INTEGER NOT NULL,   -- no result outside "recent" has, or ever had, a higher sequence number
-    clock INTEGER NOT NULL        -- the last time that retention believed
+    clock INTEGER NOT NULL,       -- the last time that retention believed
+    engine_seq INTEGER,           -- on a cortex with a metrics_store: the last result from before it had one
+    moved_until INTEGER           -- up to this time, some values are only there
   );
-  INSERT INTO store VALUES (lower(hex(randomblob(8))), 0, unixepoch() * 1000);
+  INSERT INTO store VALUES (lower(hex(randomblob(8))), 0, unixepoch() * 1000, NULL, NULL);
 
   CREATE TABLE probes (
     id INTEGER PRIMARY KEY,
@@ -53,6 +55,18 @@ export const MIGRATIONS: readonly string[] = [
   CREATE INDEX blocks_by_start ON blocks (first_time);
   CREATE INDEX blocks_by_end ON blocks (last_time);
   CREATE INDEX blocks_by_seq ON blocks (last_seq, first_seq, probe);
+
+  -- Blocks that give up their values once a metrics_store is seen to have them.
+  CREATE TABLE handovers (
+    block INTEGER PRIMARY KEY,
+    last_seq INTEGER NOT NULL,
+    due INTEGER,                  -- when to look; NULL until the block's results have been sent
+    tries INTEGER NOT NULL DEFAULT 0
+  );
+  CREATE INDEX handovers_by_due ON handovers (due, last_seq);
+  CREATE TRIGGER block_added AFTER INSERT ON blocks WHEN new.last_seq > (SELECT engine_seq FROM store)
+    BEGIN INSERT INTO handovers (block, last_seq) VALUES (new.id, new.last_seq); END;
+  CREATE TRIGGER block_removed AFTER DELETE ON blocks BEGIN DELETE FROM handovers WHERE block = old.id; END;
 
   CREATE TABLE checkpoints (
     day TEXT NOT NULL,

@@ -99,6 +99,19 @@ export class Store extends StoreReader {
     return error === undefined;
   }
 
+  /** One transaction, for the parts of the store that only a cortex loads. Undefined if it failed. */
+  transact<Answer>(work: (db: Database) => Answer): Answer | undefined {
+    if (this.#isClosed) return undefined;
+    const started = performance.now();
+    let answer: Answer | undefined;
+    const error = this.#attempt(() => {
+      const file = this.#connect();
+      answer = file.write(() => work(file.db));
+    });
+    if (error !== undefined) this.#health.failed(error, started);
+    return answer;
+  }
+
   /** Does one short slice of compaction and retention, and says whether more is left. */
   maintain(retention: Retention, now: number): boolean {
     if (this.#isClosed) return false;

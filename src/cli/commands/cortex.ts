@@ -5,6 +5,7 @@ import { EXIT, UserError } from '../../errors.ts';
 import { type ChannelFlags, showChannels, withChannelFlags } from '../channels.ts';
 import { defineBackup, defineRestore } from '../cortex/backup.ts';
 import { enterState, newFoldersOf } from '../cortex/context.ts';
+import { defineCopyHistory } from '../cortex/copy-history.ts';
 import { defineHost } from '../cortex/hosts.ts';
 import { defineInit } from '../cortex/init.ts';
 import { defineToken, defineUser } from '../cortex/people.ts';
@@ -37,6 +38,7 @@ export function define(command: Command): void {
   withChannelFlags(command.command('notify').description('list or test the channels of cortex.yaml')).action(notify);
   defineBackup(command.command('backup').description('copy all of its state into one file, while it runs'));
   defineRestore(command.command('restore').description('make a state folder from a backup'));
+  defineCopyHistory(command.command('copy-history').description('copy the stored samples to the metrics_store'));
   command
     .command('reload')
     .description('have it read cortex.yaml and its certificate now')

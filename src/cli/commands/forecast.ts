@@ -13,6 +13,7 @@ import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type HostConfig, hostConfig } from '../host-config.ts';
 import { printJson, printLine, printTable } from '../output.ts';
+import { wholeHistory } from '../whole-history.ts';
 
 interface Flags extends CommonFlags {
   limit?: string;
@@ -49,7 +50,8 @@ async function run(written: string, flags: Flags): Promise<void> {
   const probe = config.probes.find((one) => one.name === name);
   if (probe === undefined && !store.probes(host).includes(name)) throw unknownProbe(written, name, host, store);
 
-  const rows = pick(store.series(host, name), flags.sample, name).map((series): Row => {
+  const whole = await wholeHistory(context, { store, host, probe: name, timing: probe?.timing });
+  const rows = pick(await whole.series(), flags.sample, name).map((series): Row => {
     const own = ownLimit(series, name, probe);
     const limit = given === undefined ? own : givenLimit(given, series.values[0] ?? given, own);
     return { series, limit, found: limit && forecast(series, limit) };

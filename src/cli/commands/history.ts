@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import { probeName } from '../../config/probe-name.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { CHART_HEADER, chartRows } from '../../history/chart.ts';
-import { csvOf } from '../../history/export.ts';
+import { CSV_HEADER, csvRows } from '../../history/export.ts';
 import type { Result } from '../../result.ts';
 import { localTime } from '../../schedule/zone.ts';
 import { type Span, Store, type StoredSeries, type StoreReader } from '../../store/store.ts';
@@ -14,6 +14,7 @@ import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type HostConfig, hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printLine, printTable, statusCell } from '../output.ts';
+import { wholeHistory } from '../whole-history.ts';
 
 const NEWEST_ROWS = 60;
 const ROWS_PER_TABLE = 10_000;
@@ -50,9 +51,17 @@ async function history(written: string, flags: Flags): Promise<void> {
   const host = askedHost(context, config, store, probeName(written) ?? written);
   const probe = findProbe(written, host, config, store);
   const read = (within: Span): Iterable<Result> => store.results(host, probe, within);
+  const timing = config.probes.find(({ name }) => name === probe)?.timing;
+  const whole = await wholeHistory(context, { store, host, probe, timing });
 
-  if (flags.json) return printAll(read(span), printableJson);
-  if (flags.csv) return printAll(csvOf(read(span)), process.stdout.isTTY ? printableLines : String);
+  if (flags.json || flags.csv) {
+    const show = process.stdout.isTTY ? printableLines : String;
+    if (flags.csv) printLine(CSV_HEADER);
+    for await (const some of whole.results(span)) {
+      await (flags.json ? printAll(some, printableJson) : printAll(csvRows(some), show));
+    }
+    return;
+  }
 
   const newest = span.since === undefined ? newestResults(read, span.until, now) : undefined;
   const shown = newest?.slice(-NEWEST_ROWS);
@@ -61,7 +70,7 @@ async function history(written: string, flags: Flags): Promise<void> {
     return printLine(printable(`${probe} on ${host} has no results ${when}.`));
   }
   const since = shown?.[0] === undefined ? span.since : Date.parse(shown[0].time);
-  if (process.stdout.isTTY) printCharts(store.series(host, probe, { ...span, since }));
+  if (process.stdout.isTTY) printCharts(await whole.series({ ...span, since }));
   if (newest?.length !== shown?.length) printLine(`\nThese are the newest ${NEWEST_ROWS} results; --since shows more.`);
 }
 

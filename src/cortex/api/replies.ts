@@ -36,6 +36,7 @@ export const result = z
     attempts: number,
     duration_ms: number,
     samples: array(sample).optional(),
+    moved_samples: array(object({ name: text, unit: text.optional(), labels })).optional(),
     findings: array(object({ name: text.optional(), labels, status, message: text })).optional(),
     report: document.optional(),
     changes: changes.optional(),

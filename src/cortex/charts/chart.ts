@@ -12,14 +12,12 @@ import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';
 import { downsample } from './downsample.ts';
-import type { SampleSource } from './samples.ts';
+import { FORECAST_SAMPLES, type SampleSource } from './samples.ts';
 
 const MAX_SERIES = 200;
 const MAX_FORECASTS = 24;
 /** A forecast rests on at least this much, however little the chart shows. */
 const LOOK_BACK_MS = 7 * DAY;
-/** A forecast gets the newest samples as they are, and so many more that are spread over the rest. */
-const FORECAST_SAMPLES = 720;
 
 export interface ChartRequest {
   hosts: FleetHost[];
@@ -39,10 +37,12 @@ export async function drawChart(samples: SampleSource, request: ChartRequest, no
     const { config, current } = host.probes.get(probe) ?? {};
     const mayForecast = forecasts > 0 && current?.samples?.some((sample) => ownLimit(sample, probe, config));
     const from = mayForecast ? Math.min(since, until - LOOK_BACK_MS) : since;
-    const found = await samples({ host: host.name, probe, name, since: from, until, stepMs }).catch((error) => {
+    const everyMs = config && longestWait(config, now);
+    const query = { host: host.name, probe, name, since: from, shownSince: since, until, stepMs, everyMs };
+    const found = await samples(query).catch((error) => {
       throw error instanceof UserError ? new Refused(503, error.message) : error;
     });
-    const gapMs = config === undefined ? Infinity : 2.5 * longestWait(config, now);
+    const gapMs = 2.5 * (everyMs ?? Infinity);
     for (const series of found.filter(({ times }) => (times.at(-1) ?? -Infinity) >= since)) {
       if (chart.series.length === MAX_SERIES) {
         chart.omitted++;
@@ -65,7 +65,7 @@ export async function drawChart(samples: SampleSource, request: ChartRequest, no
   return chart;
 }
 
-function longestWait({ timing }: FleetProbe['config'], now: number): number {
+export function longestWait({ timing }: Pick<FleetProbe['config'], 'timing'>, now: number): number {
   const [start, end] = periodAt(timing, now) ?? [0, 0];
   const next = nextTime(timing, now);
   return Math.max(end - start, nextTime(timing, next) - next);

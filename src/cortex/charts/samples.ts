@@ -1,5 +1,8 @@
 import type { StoredSeries, StoreReader } from '../../store/store.ts';
 
+/** A forecast gets so many of the newest samples as they are, and so many more that are spread over the rest. */
+export const FORECAST_SAMPLES = 720;
+
 export interface SampleQuery {
   host: string;
   probe: string;
@@ -10,6 +13,10 @@ export interface SampleQuery {
   until: number;
   /** A source may leave out all but the lowest and highest sample of each step of this length. */
   stepMs: number;
+  /** Where the first step starts. What is older only feeds a forecast, and may be thinned. The default is `since`. */
+  shownSince?: number;
+  /** How often the probe runs, if that is known. */
+  everyMs?: number;
 }
 
 /** Where charts and forecasts get samples from. While it cannot answer, it rejects with a `UserError` that says why. */

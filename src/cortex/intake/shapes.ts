@@ -45,6 +45,7 @@ export const RESULT: z.ZodType<unknown> = z.object({
   attempts: whole,
   duration_ms: z.number().min(0),
   samples: z.array(z.object({ name: z.string(), value: z.number(), unit: text, labels })).optional(),
+  moved_samples: z.never('is for a cortex to set').optional(),
   findings: z.array(z.object({ name: text, labels, status, message: z.string() })).optional(),
   report: mapOf(() => true, 'values'),
   changes: z.array(z.object({ path: z.string() })).optional(),

@@ -1,4 +1,5 @@
 import { NAME_RULE, probeName } from '../../config/probe-name.ts';
+import type { Result } from '../../result.ts';
 import type { StoreReader } from '../../store/store.ts';
 import { shorten } from '../../text/printable.ts';
 import type { HostFilter } from '../api/types.ts';
@@ -14,6 +15,8 @@ export interface Site {
   watcher: Watcher;
   store: () => StoreReader;
   samples: SampleSource;
+  /** Puts back the values that have moved to a metrics_store, into results of one probe. */
+  complete?: (results: Result[]) => Promise<Result[]>;
   /** How far back the store reaches at most. */
   retentionMs: () => number;
   /** What is wrong with the server itself. */

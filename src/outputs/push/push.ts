@@ -11,7 +11,7 @@ import type { Endpoint } from './settings.ts';
 import { Streams } from './streams.ts';
 
 /** One sample from the future would make Prometheus refuse the present, from every host, until then. */
-const FURTHEST_AHEAD_MS = 10 * MINUTE;
+export const FURTHEST_AHEAD_MS: number = 10 * MINUTE;
 /** Prometheus refuses what is an hour older than its newest sample, so the present waits for a backlog this old. */
 const FAR_BEHIND_MS = 30 * MINUTE;
 /** A sweep is followed by a rest of this many times its length, within limits. */

@@ -113,6 +113,14 @@ function RunBody({ run }: { run: Result }): VNode {
           },
         ]}
       />
+      <Part
+        title="Samples that the metrics store does not give back"
+        rows={run.moved_samples}
+        columns={[
+          { title: 'Sample', kind: 'name', cell: ({ name }) => printable(name) },
+          { title: 'Labels', kind: 'text', cell: ({ labels }) => labelsText(labels) },
+        ]}
+      />
       {run.changes && (
         <Card title="Changes since the report before">
           <div class="evidence">

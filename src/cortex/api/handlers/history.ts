@@ -50,12 +50,14 @@ export function historyHandlers(site: Site): Handlers<Keys> {
         now,
       );
     },
-    'GET /hosts/:host/probes/:probe/results': ({ params, query, now }) => {
+    'GET /hosts/:host/probes/:probe/results': async ({ params, query, now }) => {
       const { host, probe } = findProbe(site, params);
       const { limit = USUAL_LIMIT, cursor } = query;
       const wanted = ({ status, outcome }: Result): boolean =>
         status === (query.status ?? status) && outcome === (query.outcome ?? outcome);
-      return pageOfResults(site.store(), { host: host.name, probe, wanted, limit, cursor, ...spanOf(query, now) }, now);
+      const search = { host: host.name, probe, wanted, limit, cursor, ...spanOf(query, now) };
+      const page = await pageOfResults(site.store(), search, now);
+      return { ...page, items: (await site.complete?.(page.items)) ?? page.items };
     },
     'GET /hosts/:host/probes/:probe/results/:run_id': (call) => findRun(site, call),
     'GET /checkpoints': (call) => calendar(site, call),
@@ -104,7 +106,8 @@ async function findRun(
   const time = timeOf('time', query.time, now) ?? (Number(`0x${params.run_id.slice(0, 12)}`) || 0);
   for (const span of [{ since: time, until: time }, {}]) {
     const { items } = await pageOfResults(site.store(), { host: host.name, probe, wanted, limit: 1, ...span }, now);
-    if (items[0] !== undefined) return items[0];
+    const [run] = (await site.complete?.(items)) ?? items;
+    if (run !== undefined) return run;
   }
   throw new Refused(404, `${probe} on ${host.name} has no such run; it may be older than the retention`);
 }

@@ -1,0 +1,36 @@
+import { longestWait } from '../../cortex/charts/chart.ts';
+import { FORECAST_SAMPLES } from '../../cortex/charts/samples.ts';
+import { EngineClient } from '../../cortex/engine/client.ts';
+import { completed } from '../../cortex/engine/holdings.ts';
+import { joinedSeries } from '../../cortex/engine/series.ts';
+import { requireSettings, settingsPath } from '../../cortex/settings.ts';
+import type { Folders } from '../../folders.ts';
+import { LOOK_BACK_HOURS } from '../../forecast/forecast.ts';
+import { HOUR, MINUTE } from '../../text/quantity.ts';
+import type { Asked, WholeHistory } from '../whole-history.ts';
+
+const CHART_STEPS = 600;
+
+/** Undefined if the store has all the values itself. */
+export function joinedHistory({ kit }: Folders, { store, host, probe, timing }: Asked): WholeHistory | undefined {
+  if (!store.hasMovedSamples()) return undefined;
+  const { metricsStore } = requireSettings(kit);
+  if (metricsStore === undefined) {
+    process.stderr.write(`Some samples have moved to a metrics_store, and ${settingsPath(kit)} names none.\n`);
+    return undefined;
+  }
+  const client = new EngineClient(metricsStore.query);
+  const everyMs = timing === undefined ? MINUTE : longestWait({ timing }, Date.now());
+  return {
+    results: (span) => completed(client, store.results(host, probe, span)),
+    series: (span = {}) => {
+      const latest = store.latest(host).find((result) => result.probe === probe);
+      const until = Math.round(span.until ?? (latest ? Date.parse(latest.time) : Date.now()));
+      const lookBackMs = Math.max(LOOK_BACK_HOURS * HOUR, FORECAST_SAMPLES * everyMs);
+      const since = Math.min(until, Math.max(0, Math.round(span.since ?? until - lookBackMs)));
+      const shownSince = span.since === undefined ? until : since;
+      const stepMs = Math.ceil((until - shownSince + 1) / CHART_STEPS);
+      return joinedSeries(client, store, { host, probe, since, shownSince, until, stepMs, everyMs });
+    },
+  };
+}

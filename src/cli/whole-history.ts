@@ -1,0 +1,32 @@
+import { isCortexState } from '../cortex/state.ts';
+import type { Result } from '../result.ts';
+import type { Span, StoredSeries, StoreReader } from '../store/store.ts';
+import type { Context } from './context.ts';
+import type { HostProbe } from './host-config.ts';
+
+/** A probe's history with all its values, of which a cortex may have moved some to its metrics_store. */
+export interface WholeHistory {
+  /** Oldest first, in portions. */
+  results(span: Span): AsyncIterable<Iterable<Result>> | Iterable<Iterable<Result>>;
+  /** Enough for a chart of the span, or without one for a forecast. */
+  series(span?: Span): Promise<StoredSeries[]>;
+}
+
+export interface Asked {
+  store: StoreReader;
+  host: string;
+  probe: string;
+  timing?: HostProbe['timing'];
+}
+
+export async function wholeHistory({ folders }: Context, asked: Asked): Promise<WholeHistory> {
+  const { store, host, probe } = asked;
+  const joined =
+    isCortexState(folders.state) && (await import('./cortex/joined-history.ts')).joinedHistory(folders, asked);
+  return (
+    joined || {
+      results: (span) => [store.results(host, probe, span)],
+      series: async (span) => store.series(host, probe, span),
+    }
+  );
+}

@@ -1,0 +1,143 @@
+import { EXIT, errorMessage, UserError } from '../../errors.ts';
+import type { Timeline } from '../../forecast/forecast.ts';
+import { callEndpoint } from '../../outputs/push/endpoint.ts';
+import type { Endpoint } from '../../outputs/push/settings.ts';
+import type { Labels } from '../../result.ts';
+import { formatSize, SECOND } from '../../text/quantity.ts';
+import { NAME_LABEL, SUMMARY_LABEL, type Subject, type Summary, selector, summaries } from './promql.ts';
+
+const MAX_REPLY_BYTES = 64 * 1024 * 1024;
+/** VictoriaMetrics takes 16 KiB. */
+const MAX_QUERY_LENGTH = 12_000;
+const ADVICE = new Map([
+  [401, 'check the credentials'],
+  [403, 'check the credentials'],
+  [404, 'check query_url'],
+  [405, 'check query_url'],
+]);
+
+/** A series under its exported name, with times in epoch milliseconds. */
+export interface EngineSeries extends Timeline {
+  name: string;
+  labels: Labels;
+  times: number[];
+  values: number[];
+  summary?: Summary;
+}
+
+/** Epoch milliseconds. Both ends count. */
+export interface Stretch {
+  since: number;
+  until: number;
+}
+
+interface Answer {
+  status?: string;
+  error?: string;
+  data?: unknown;
+}
+
+/** The query side of an engine. Each call rejects with a `UserError` that says why it has no answer. */
+export class EngineClient {
+  readonly #endpoint: Endpoint;
+  readonly #stop: AbortSignal;
+
+  constructor(endpoint: Endpoint, stop: AbortSignal = new AbortController().signal) {
+    this.#endpoint = endpoint;
+    this.#stop = stop;
+  }
+
+  /** The samples as they are stored. */
+  async samples(subject: Subject, { since, until }: Stretch, names?: string[]): Promise<EngineSeries[]> {
+    // Engines differ on whether the ends of a range count.
+    const query = `${selector(subject, names)}[${until - since + 2 * SECOND}ms]`;
+    const data = await this.#ask('query', { query, time: seconds(until + SECOND) });
+    return readMatrix(data, { since, until });
+  }
+
+  async names(subject: Subject, { since, until }: Stretch): Promise<string[]> {
+    const data = await this.#ask('series', {
+      'match[]': selector(subject),
+      start: seconds(since),
+      end: seconds(until),
+    });
+    if (!Array.isArray(data)) throw unreadable('its answer is no list of series');
+    return [...new Set(data.map((labels) => String(labels?.__name__)))];
+  }
+
+  /** Each value sums up the step that ends at its time. The last step may reach past `until`. */
+  async summaries(
+    subject: Subject,
+    { since, until, stepMs }: Stretch & { stepMs: number },
+    names: string[],
+    kinds: Summary[],
+  ): Promise<EngineSeries[]> {
+    const steps = Math.ceil((until - since + 1) / stepMs);
+    const [start, end] = [since + stepMs - 1, since + steps * stepMs - 1];
+    const range = { start: seconds(start), end: seconds(end), step: `${stepMs}ms` };
+    const longest = Math.max(...names.map((name) => summaries(subject, [name], kinds, stepMs).length));
+    const atOnce = Math.max(1, Math.floor(MAX_QUERY_LENGTH / longest));
+    let found: EngineSeries[] = [];
+    for (let at = 0; at < names.length; at += atOnce) {
+      const query = summaries(subject, names.slice(at, at + atOnce), kinds, stepMs);
+      found = found.concat(readMatrix(await this.#ask('query_range', { query, ...range }), { since, until: Infinity }));
+    }
+    return found;
+  }
+
+  async #ask(route: string, fields: Record<string, string>): Promise<unknown> {
+    // For VictoriaMetrics, which would shift the steps to suit its cache, and answer without a node that is down.
+    const body = new URLSearchParams({ ...fields, nocache: '1', deny_partial_response: '1' }).toString();
+    const address = (url: URL): void => {
+      url.pathname = `${url.pathname.replace(/\/+$/, '')}/api/v1/${route}`;
+    };
+    const headers = { 'Content-Type': 'application/x-www-form-urlencoded' };
+    const call = { address, headers, body, maxBytes: MAX_REPLY_BYTES };
+    const reply = await callEndpoint(this.#endpoint, call, this.#stop).catch((error) => {
+      throw unreadable(errorMessage(error));
+    });
+    if (reply.truncated) throw unreadable(`its answer is over ${formatSize(MAX_REPLY_BYTES)}; ask for less`);
+    const text = reply.body.toString();
+    const answer = parse(text);
+    if (reply.status === 200 && answer?.status === 'success') return answer.data;
+    if (reply.status === 200 && answer?.error === undefined)
+      throw unreadable("it does not answer as Prometheus's API does (check query_url)");
+    const words = reply.quote(String(answer?.error ?? text));
+    const advice = reply.status >= 300 && reply.status < 400 ? 'check query_url' : ADVICE.get(reply.status);
+    throw unreadable(`HTTP ${reply.status}${words && `: ${words}`}${advice ? ` (${advice})` : ''}`);
+  }
+}
+
+function unreadable(reason: string): UserError {
+  return new UserError(`Cannot read from metrics_store: ${reason}`, EXIT.unavailable);
+}
+
+function seconds(ms: number): string {
+  return (ms / SECOND).toFixed(3);
+}
+
+function parse(text: string): Answer | undefined {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+function readMatrix(data: unknown, { since, until }: Stretch): EngineSeries[] {
+  const all = (data as { result?: { metric?: Labels; values?: [number, string][] }[] } | undefined)?.result;
+  const isMatrix = Array.isArray(all) && all.every((one) => one?.metric && Array.isArray(one.values));
+  if (!isMatrix) throw unreadable('its answer is no list of series');
+  return all.map(({ metric = {}, values = [] }) => {
+    const { __name__, [NAME_LABEL]: name = __name__, [SUMMARY_LABEL]: summary, ...labels } = metric;
+    const series: EngineSeries = { name: String(name), labels, times: [], values: [], summary: summary as Summary };
+    for (const pair of values) {
+      const [time, value] = [Math.round(pair?.[0] * SECOND), Number.parseFloat(pair?.[1])];
+      // VictoriaMetrics shows the marker of a series' end as NaN, and keeps what was sent twice.
+      if (!Number.isFinite(value) || !(time >= since && time <= until) || time === series.times.at(-1)) continue;
+      series.times.push(time);
+      series.values.push(value);
+    }
+    return series;
+  });
+}

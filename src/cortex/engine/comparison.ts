@@ -1,0 +1,72 @@
+import { EXIT, errorMessage, UserError } from '../../errors.ts';
+import { exportedSeriesOf } from '../../metrics/names.ts';
+import { OWN_NAMES } from '../../metrics/own.ts';
+import { resultPoints } from '../../metrics/points.ts';
+import { inSlices } from '../../metrics/slices.ts';
+import { Courier } from '../../outputs/push/courier.ts';
+import { type Parcel, postParcels, type Verdict } from '../../outputs/push/protocol.ts';
+import { FURTHEST_AHEAD_MS } from '../../outputs/push/push.ts';
+import type { Endpoint } from '../../outputs/push/settings.ts';
+import { remoteWrite } from '../../outputs/remote-write/remote-write.ts';
+import type { Entry } from '../../store/block.ts';
+import { isStub, stubOf } from '../../store/moved.ts';
+import type { EngineClient } from './client.ts';
+import { Holdings, isSameValue } from './holdings.ts';
+
+/** How some results of one probe stand against the engine. The numbers count samples that the store has values of. */
+export interface Comparison {
+  /** The entries, with a stub for each sample that the engine has. */
+  lightened: Entry[];
+  present: number;
+  missing: number;
+  /** Which samples of an entry are missing. */
+  gaps: Map<Entry, boolean[]>;
+}
+
+/**
+ * An acknowledgement is not proof. VictoriaMetrics gives one for samples outside its retention, and for those that a
+ * crash is about to take. So only what can be read back counts as there.
+ */
+export async function compare(client: EngineClient, entries: Entry[]): Promise<Comparison> {
+  const held = entries.map(({ result }) => result).filter(({ samples }) => samples?.some((one) => !isStub(one)));
+  const holdings = await Holdings.fetch(client, held);
+  const comparison: Comparison = { lightened: [], present: 0, missing: 0, gaps: new Map() };
+  for (const entry of entries) {
+    const { samples = [] } = entry.result;
+    const found = holdings.of(entry.result, samples);
+    const gaps = samples.map((sample, index) => !isStub(sample) && found[index] === 'missing');
+    const lightened = samples.map((sample, index) => {
+      if (isStub(sample) || !isSameValue(sample.value, found[index])) return sample;
+      comparison.present++;
+      return stubOf(sample);
+    });
+    comparison.lightened.push({ ...entry, result: { ...entry.result, samples: lightened } });
+    comparison.missing += gaps.filter(Boolean).length;
+    if (gaps.includes(true)) comparison.gaps.set(entry, gaps);
+  }
+  return comparison;
+}
+
+/** Gives the engine's reason if it refused any. It rejects with a `UserError` if the engine cannot be reached. */
+export async function sendMissing(
+  endpoint: Endpoint,
+  { gaps }: Comparison,
+  stop: AbortSignal,
+): Promise<string | undefined> {
+  const parcels: Parcel[] = [];
+  await inSlices(gaps, ([{ time, result }, isMissing]) => {
+    if (time > Date.now() + FURTHEST_AHEAD_MS) return;
+    const all = resultPoints(result).filter(({ name }) => !OWN_NAMES.has(name));
+    // A sample with no series of its own has no point either.
+    const series = all.length < isMissing.length ? exportedSeriesOf(result, result.samples ?? []) : undefined;
+    const wanted = isMissing.filter((_, index) => series === undefined || series[index] !== undefined);
+    const points = all.filter((_, index) => wanted[index]);
+    parcels.push({ host: result.host, probe: result.probe, time, points, ended: [] });
+  });
+  const courier = new Courier();
+  courier.add(parcels);
+  const post = (some: Parcel[]): Promise<Verdict> => postParcels(remoteWrite, endpoint, some, stop);
+  const failure = await courier.deliver(post, Date.now()).catch((error) => ({ reason: errorMessage(error) }));
+  if (failure) throw new UserError(`Cannot send to metrics_store: ${failure.reason}`, EXIT.unavailable);
+  return courier.takeRefusals().at(-1);
+}

@@ -1,0 +1,66 @@
+import { setMaxListeners } from 'node:events';
+import type { Log } from '../../log/log.ts';
+import type { Result } from '../../result.ts';
+import { Handovers } from '../../store/handovers.ts';
+import type { Store } from '../../store/store.ts';
+import { type SampleSource, storedSamples } from '../charts/samples.ts';
+import { EngineClient } from './client.ts';
+import { withMovedValues } from './holdings.ts';
+import { Mover } from './mover.ts';
+import { joinedSeries } from './series.ts';
+import type { EngineSettings } from './settings.ts';
+
+const LEFT_BEHIND =
+  'The charts lack samples that have moved to a metrics_store which cortex.yaml no longer names. ' +
+  'Name it with "read_only: true", and run "probe-agent cortex copy-history --back"';
+
+/** Where a cortex's samples are: in its store, or also in the engine that its settings name. An output sends them. */
+export class MetricsStore {
+  readonly #store: Store;
+  readonly #log: Pick<Log, 'write'>;
+  readonly #handovers: Handovers;
+  readonly #stopping = new AbortController();
+  #identity: string | undefined;
+  #client: EngineClient | undefined;
+  #mover: Mover | undefined;
+
+  constructor(store: Store, log: Pick<Log, 'write'>) {
+    [this.#store, this.#log] = [store, log];
+    this.#handovers = new Handovers((work) => store.transact(work));
+    // Each chart that is being drawn listens to it.
+    setMaxListeners(0, this.#stopping.signal);
+  }
+
+  apply(settings: EngineSettings | undefined): void {
+    const identity = JSON.stringify(settings ?? null);
+    if (identity === this.#identity) return;
+    this.#identity = identity;
+    void this.#mover?.stop();
+    const [handovers, log] = [this.#handovers, this.#log];
+    this.#client = settings && new EngineClient(settings.query, this.#stopping.signal);
+    this.#mover = settings?.write && new Mover({ settings: { ...settings, write: settings.write }, handovers, log });
+    if (this.#mover === undefined) handovers.end();
+    if (settings === undefined && this.#store.hasMovedSamples()) log.write('warning', 'samples_elsewhere', LEFT_BEHIND);
+  }
+
+  readonly samples: SampleSource = (query) =>
+    this.#client ? joinedSeries(this.#client, this.#store, query) : storedSamples(() => this.#store)(query);
+
+  /** A result is worth showing without its samples, so an engine that is down leaves them as moved. */
+  readonly complete = async (results: Result[]): Promise<Result[]> =>
+    this.#client ? withMovedValues(this.#client, results).catch(() => results) : results;
+
+  /** To be called each second. */
+  tick(sentSeq: () => number, now: number): void {
+    void this.#mover?.tick(sentSeq(), now);
+  }
+
+  troubles(): string[] {
+    return this.#mover?.trouble === undefined ? [] : [this.#mover.trouble];
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    await this.#mover?.stop();
+  }
+}
