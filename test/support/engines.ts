@@ -44,6 +44,11 @@ export function startVictoriaMetrics(flags: string[] = []) {
   ]);
 }
 
+/** For cortex.yaml. Samples leave the store as soon as they can. `more` adds keys, each after a comma. */
+export function metricsStoreYaml({ url, writeUrl }: Engine, more = '') {
+  return `metrics_store: { write_url: "${writeUrl}", query_url: "${url}", overlap: 1s${more} }\n`;
+}
+
 async function startEngine(program: string, readyPath: string, args: (dir: string, address: string) => string[]) {
   needPackages(program);
   const dir = mkdtempSync(join(tmpdir(), 'probe-agent-engine-'));

@@ -5,11 +5,9 @@ import { reader, result, writer } from '../store/fixture.ts';
 import { jsonLines, site } from '../support/cli.ts';
 import { startCortex } from '../support/cortex.ts';
 import { PATIENTLY, startDaemon } from '../support/daemon.ts';
-import { type Engine, startPrometheus, startVictoriaMetrics } from '../support/engines.ts';
+import { type Engine, metricsStoreYaml, startPrometheus, startVictoriaMetrics } from '../support/engines.ts';
 
 const eventually = <Value>(read: () => Value | Promise<Value>) => expect.poll(read, PATIENTLY);
-const settings = ({ url, writeUrl }: Engine, more = '') =>
-  `metrics_store: { write_url: "${writeUrl}", query_url: "${url}", overlap: 1s${more} }\n`;
 
 async function started(starting: Promise<Engine>) {
   const engine = await starting;
@@ -26,7 +24,7 @@ const disk = (count: number, end: number) =>
         { name: 'used_percent', value: (4000 + index) / 100, unit: '%', labels: { mount: '/my "disk"\\é' } },
         { name: 'rtt', value: index === 100 ? 900 : 1.5, unit: 'ms', labels: { host: 'db', 'a-b': 'c' } },
         { name: 'rtt_seconds', value: index, labels: { host: 'db', 'a-b': 'c' } },
-        { name: 'Queue Depth', value: -index },
+        { name: 'Queue Depth', value: 7 - index },
       ],
     }),
   );
@@ -89,7 +87,7 @@ test.for([
   expect(before.close.series).toHaveLength(4);
   const hours = await hoursLeft();
 
-  await restart(settings(engine));
+  await restart(metricsStoreYaml(engine));
   expect(await cortex.json('cortex', 'copy-history')).toEqual([{ copied: 8000, known: 0, missing: 0 }]);
   // The last success stays a row.
   await eventually(() => heldIn(cortex.state)).toBe(4);
@@ -100,7 +98,7 @@ test.for([
   await restart('');
   await cortex.record({ event: 'samples_elsewhere' });
   expect((await cortex.run('history', 'DISK', '--host', 'web1', '--csv')).stderr).toContain('have moved');
-  await restart(settings(engine, ', read_only: yes'));
+  await restart(metricsStoreYaml(engine, ', read_only: yes'));
   expect(await cortex.json('cortex', 'copy-history', '--back')).toMatchObject([{ copied: 7996, missing: 0 }]);
   await restart('');
   expect(await look()).toEqual(before);
@@ -111,7 +109,7 @@ test('while the engine is down samples wait and the charts say why, and afterwar
   const engine = await started(startVictoriaMetrics());
   await engine.down();
   const past = disk(300, Date.now());
-  const { cortex, chart, history } = await cortexWith(past, settings(engine));
+  const { cortex, chart, history } = await cortexWith(past, metricsStoreYaml(engine));
   await cortex.record({ event: 'output_failing' });
   expect(await chart('since=6h')).toMatchObject({
     status: 503,
@@ -136,7 +134,7 @@ test('samples that the engine acknowledges but does not keep stay in the store',
   const engine = await started(startVictoriaMetrics(['-retentionPeriod=1d']));
   const now = Date.now();
   const past = [...disk(200, now - 3 * DAY), ...disk(200, now)];
-  const { cortex, chart } = await cortexWith(past, settings(engine));
+  const { cortex, chart } = await cortexWith(past, metricsStoreYaml(engine));
   await eventually(() => heldIn(cortex.state)).toBe(200 * 4 + 4);
   const { series } = (await chart(span(now - 4 * DAY, now - 2 * DAY))).body;
   expect(extremes({ series })[1]).toEqual(['rtt', 1.5, 900]);

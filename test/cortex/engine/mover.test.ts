@@ -1,0 +1,83 @@
+import { expect, onTestFinished, test } from 'vitest';
+import { Mover } from '../../../src/cortex/engine/mover.ts';
+import { Handovers } from '../../../src/store/handovers.ts';
+import { DAY, HOUR, MINUTE } from '../../../src/text/quantity.ts';
+import { minutes, NOON, writer } from '../../store/fixture.ts';
+import { startReceiver } from '../../support/receiver.ts';
+
+const RESULTS = minutes(150);
+const ALL = RESULTS.map(({ time, samples }) => [Date.parse(time) / 1000, String(samples?.[0].value)]);
+const METRIC = { __name__: 'probe_agent_cpu_busy_percent', host: 'web1', probe: 'CPU' };
+
+/** One block of 149 results, and an engine that acknowledges anything and gives back `values`. */
+async function rig(values: unknown[], whenAsked = () => {}) {
+  const engine = await startReceiver((reply, { path }) => {
+    if (path === '/write') return reply.end();
+    whenAsked();
+    return reply.end(JSON.stringify({ status: 'success', data: { result: [{ metric: METRIC, values }] } }));
+  });
+  const { store, record, settle } = writer();
+  const query = { url: engine.url, timeoutMs: 30_000 };
+  const logged: string[] = [];
+  const mover = new Mover({
+    settings: { query, write: { ...query, url: `${engine.url}/write` }, overlapMs: MINUTE },
+    handovers: new Handovers((work) => store.transact(work)),
+    log: { write: (_, __, message) => void logged.push(message) },
+  });
+  onTestFinished(() => mover.stop());
+  const add = (results: typeof RESULTS) => {
+    record(results);
+    settle(NOON + 6 * HOUR);
+  };
+  add(RESULTS);
+  let now = Date.now();
+  const after = (ms: number, sentSeq = 1000) => {
+    now += ms;
+    return mover.tick(sentSeq, now);
+  };
+  const held = () => store.series('web1', 'CPU')[0].times.length;
+  const writes = () => engine.requests.filter(({ path }) => path === '/write').length;
+  return { store, engine, mover, logged, add, after, held, writes };
+}
+
+test('values leave only when every output has sent them, and the overlap has passed', async () => {
+  const { store, after, held } = await rig(ALL);
+  await after(0, 148);
+  await after(DAY, 149);
+  expect([held(), store.hasMovedSamples()]).toEqual([150, false]);
+  await after(MINUTE, 149);
+  expect([held(), store.hasMovedSamples()]).toEqual([1, true]);
+  const { samples, ...rest } = RESULTS[0];
+  const [first] = store.results('web1', 'CPU');
+  expect(first).toEqual({ ...rest, moved_samples: [{ name: 'busy_percent', unit: '%' }] });
+});
+
+test('a value that the engine lacks is sent three more times, and stays like one that it has changed', async () => {
+  const { after, held, writes, logged } = await rig([[ALL[1][0], '-5'], ...ALL.slice(2)]);
+  for (let round = 0; round < 7; round++) await after(HOUR);
+  expect([held(), writes()]).toEqual([3, 3]);
+  expect(logged).toEqual([
+    expect.stringContaining(`does not keep 1 sample, such as CPU of web1 at ${RESULTS[0].time}`),
+  ]);
+});
+
+test('a block that grows while the engine is asked loses nothing', async () => {
+  const later = minutes(130, NOON + 150 * MINUTE);
+  const growing = [later];
+  const parts = await rig(ALL, () => parts.add(growing.pop() ?? []));
+  await parts.after(0);
+  await parts.after(HOUR);
+  expect(parts.held()).toBe(280);
+  await parts.after(0);
+  await parts.after(HOUR);
+  expect([...parts.store.results('web1', 'CPU', { since: NOON + 150 * MINUTE })]).toEqual(later);
+  expect(parts.held()).toBe(130);
+});
+
+test('an engine that is down takes nothing, and is reported once', async () => {
+  const { engine, mover, after, held, logged } = await rig(ALL);
+  await engine.down();
+  for (let round = 0; round < 3; round++) await after(HOUR);
+  expect([held(), logged.length]).toEqual([150, 1]);
+  expect(mover.trouble).toMatch(/^Cannot read from metrics_store/);
+});
