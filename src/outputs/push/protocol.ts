@@ -38,6 +38,8 @@ const SETTINGS_AT_FAULT = new Map([
   [415, 'check the URL'],
 ]);
 
+/** VictoriaMetrics answers 400 to a wrong path, and Go's servers and nginx to `http://` on a TLS port. */
+const WRONG_URL = /unsupported path requested|HTTP request (?:was sent )?to (?:an )?HTTPS/;
 const WEB_PAGE = /^\s*<(?:!doctype html|html)\b/i;
 
 /** One request, and what its answer means. */
@@ -58,7 +60,8 @@ export async function postParcels(
  * the data, though, which therefore waits in the store until the settings are mended.
  */
 export function failureVerdict({ status, headers }: EndpointReply, words: string, isPassing: boolean): Verdict {
-  const advice = status < 400 ? 'redirects are not followed, so check the URL' : SETTINGS_AT_FAULT.get(status);
+  const meant = status === 400 && WRONG_URL.test(words) ? 404 : status;
+  const advice = status < 400 ? 'redirects are not followed, so check the URL' : SETTINGS_AT_FAULT.get(meant);
   const reason = `HTTP ${status}${words && `: ${words}`}${advice ? ` (${advice})` : ''}`;
   if (isPassing || advice) return { kind: 'retry', reason, afterMs: retryAfterMs(headers['retry-after'], Date.now()) };
   return { kind: status === 400 || status === 413 ? 'split' : 'dropped', reason };

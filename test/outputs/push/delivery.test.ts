@@ -43,6 +43,15 @@ test.each([
   expect(sink.requests).toHaveLength(2);
 });
 
+test.each(['Client sent an HTTP request to an HTTPS server.', 'The plain HTTP request was sent to HTTPS port'])(
+  'a 400 that says "%s" blames the URL, so the samples wait',
+  async (words) => {
+    const sink = await startSink((reply) => reply.writeHead(400).end(words));
+    const reason = `HTTP 400: ${words} (check the URL)`;
+    expect(await sender({ url: sink.url }, remoteWrite)(minutes(1))).toEqual({ kind: 'retry', reason });
+  },
+);
+
 test('a web page that says 200 has not taken the samples', async () => {
   const sink = await startSink((reply) => reply.end('\n<!DOCTYPE html><title>Log in</title>'));
   expect(await sender({ url: sink.url }, remoteWrite)(minutes(1))).toMatchObject({ kind: 'retry' });
