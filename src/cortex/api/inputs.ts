@@ -42,5 +42,5 @@ export const chart = {
 export const silenceScope = {
   host: name.optional().describe('It may hold *.'),
   group: name.optional(),
-  probe: name.optional(),
+  probe: name.optional().describe('It may hold *. HOST_SILENT, HOST_CLOCK and HOST_AGENT are probes here.'),
 };

@@ -92,7 +92,9 @@ function admit(request: FastifyRequest, { access }: Spec, caller: Caller | undef
 }
 
 function parse(schema: z.ZodType | undefined, value: unknown, part: string): unknown {
-  const parsed = (schema ?? NOTHING).safeParse(value);
+  const parsed = (schema ?? NOTHING).safeParse(value, {
+    error: ({ input }) => (input === undefined ? 'is required' : undefined),
+  });
   if (parsed.success) return parsed.data;
   const [issue] = parsed.error.issues;
   throw new Refused(400, shorten(`${issue?.path.join('.') || part}: ${issue?.message}`, 300));

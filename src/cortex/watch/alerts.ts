@@ -6,19 +6,13 @@ import { Notifier } from '../../notify/notifier.ts';
 import type { Subject } from '../../notify/told.ts';
 import { type Finding, type Result, severity } from '../../result.ts';
 import type { Store } from '../../store/store.ts';
-import type { ProblemKind } from '../api/types.ts';
 import type { Fleet } from '../fleet.ts';
 import { Gathering, type Waits } from './gathering.ts';
 import type { Handling } from './handling.ts';
+import { probeOf, STAND_INS } from './stand-ins.ts';
 import type { OpenProblem, Watcher } from './watcher.ts';
 
 const MEMO = 'untold/';
-/** The probes that a host's own problems pass for, so that a channel's filters can pick them. */
-const STAND_INS: Partial<Record<ProblemKind, string>> = {
-  silent: 'HOST_SILENT',
-  skew: 'HOST_CLOCK',
-  agent: 'HOST_AGENT',
-};
 
 export interface AlertsParts {
   fleet: Fleet;
@@ -131,11 +125,7 @@ export class Alerts {
 
   #exists({ host: name, probe }: Subject): boolean {
     const host = this.#parts.fleet.host(name);
-    return (
-      host !== undefined &&
-      host.state !== 'retired' &&
-      (host.probes.has(probe) || Object.values(STAND_INS).includes(probe))
-    );
+    return host !== undefined && host.state !== 'retired' && (host.probes.has(probe) || STAND_INS.includes(probe));
   }
 
   #problemsOf({ host, probe }: Subject): OpenProblem[] {
@@ -157,10 +147,6 @@ export class Alerts {
     const standIn = standInResult(host, probe, first?.message ?? 'all is well', first?.since ?? now);
     return { ...standIn, outcome: 'success', status: first?.status ?? 'ok', findings };
   }
-}
-
-function probeOf({ probe, kind }: OpenProblem): string {
-  return probe ?? STAND_INS[kind] ?? kind;
 }
 
 function findingOf({ kind, name, labels, status, message }: OpenProblem): Finding {

@@ -4,6 +4,7 @@ import type { Marks } from '../../store/accounts/marks.ts';
 import type { Problem, Silence } from '../api/types.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';
+import { probeOf } from './stand-ins.ts';
 import type { OpenProblem } from './watcher.ts';
 
 /** It is for one spell of a problem, which `since` names, up to the status that it had. */
@@ -14,7 +15,7 @@ export class Handling {
   readonly silences: Marks<Silence>;
   readonly acknowledgements: Marks<Acknowledgement>;
   readonly #fleet: Fleet;
-  readonly #matchers = new WeakMap<Silence, (host: string) => boolean>();
+  readonly #matchers = new WeakMap<Silence, Record<'host' | 'probe', (name: string) => boolean>>();
 
   constructor(accounts: Accounts, fleet: Fleet) {
     this.silences = accounts.marks('silence');
@@ -49,13 +50,12 @@ export class Handling {
     return mark?.since === since && severity(status) <= severity(mark.status) ? mark : undefined;
   }
 
-  #covers(silence: Silence, { host, probe }: OpenProblem): boolean {
-    if (silence.probe !== undefined && silence.probe !== probe) return false;
-    if (silence.group !== undefined && !this.#fleet.host(host)?.groups.includes(silence.group)) return false;
-    if (silence.host === undefined) return true;
-    const matches = this.#matchers.get(silence) ?? wildcard(silence.host);
+  #covers(silence: Silence, problem: OpenProblem): boolean {
+    const { host = '*', group, probe = '*' } = silence;
+    if (group !== undefined && !this.#fleet.host(problem.host)?.groups.includes(group)) return false;
+    const matches = this.#matchers.get(silence) ?? { host: wildcard(host), probe: wildcard(probe) };
     this.#matchers.set(silence, matches);
-    return matches(host);
+    return matches.host(problem.host) && matches.probe(probeOf(problem));
   }
 }
 

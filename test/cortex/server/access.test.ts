@@ -84,7 +84,7 @@ test('a browser needs its CSRF token and our own origin and name; its session ou
   await ask(url, 'GET', '/api/v1/session', browser);
   expect((await ask(url, 'DELETE', '/api/v1/session', browser)).status).toBe(200);
   expect(await silence({})).toBe(401);
-  await cortex.call('POST', '/silences', { host: 'news', duration: '1h' });
+  await cortex.call('POST', '/silences', { host: 'new-*', duration: '1h' });
   expect((await events).text).toMatch(/^data: /);
 });
 
@@ -156,6 +156,7 @@ test('bad input is refused with a reason', async () => {
     ['POST', '/silences', 400, /body/, '['.repeat(30_000) + ']'.repeat(30_000)],
     ['POST', '/silences', 400, /name a host/, { duration: '1h' }],
     ['POST', '/silences', 400, /duration/, { host: 'a', duration: '60' }],
+    ['POST', '/silences', 400, /^duration: is required/, { host: '*' }],
     ['POST', '/silences', 413, /64KiB/, { note: 'x'.repeat(70_000) }],
     ['POST', '/users', 400, /is no name/, { name: '<b>', role: 'admin', password: 'long enough, surely' }],
     ['POST', '/tokens', 409, /already/, { name: 'TEST', role: 'admin' }],

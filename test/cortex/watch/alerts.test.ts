@@ -7,6 +7,7 @@ import { optionKinds } from '../../../src/config/option-kinds.ts';
 import { Accounts } from '../../../src/cortex/logins/accounts.ts';
 import { Alerts } from '../../../src/cortex/watch/alerts.ts';
 import { Handling } from '../../../src/cortex/watch/handling.ts';
+import { checkedScope } from '../../../src/cortex/watch/scope.ts';
 import { Store } from '../../../src/store/store.ts';
 import { PATIENTLY } from '../../support/daemon.ts';
 import { scratch } from '../../support/scratch.ts';
@@ -123,6 +124,22 @@ test('what a silence held back comes as one message when it ends, without what e
   rig.says.delete('web2');
   rig.pass(500);
   expect((await messages()).map((changes) => changes.sort())).toEqual([['web0 CPU crit', 'web1 CPU crit']]);
+});
+
+test("a silence takes patterns and a host's own problems, and refuses a name that nothing has", async () => {
+  const { rig, handling, messages } = await alerting(many(3));
+  const until = new Date(rig.now + 3_600_000).toISOString();
+  const silence = (id: string, scope: object) =>
+    handling.silences.set(id, { id, until, ...checkedScope(rig.fleet, scope) });
+  expect(() => silence('a', { host: 'wbe1' })).toThrow('there is no host named "wbe1"; did you mean "web1"?');
+  expect(() => silence('a', { group: 'mail' })).toThrow('no group');
+  expect(() => silence('a', { probe: 'cpus' })).toThrow('no probe');
+  silence('a', { host: 'WEB0 ', probe: 'host-silent' });
+  silence('b', { host: 'web[12]', probe: 'c*' });
+  rig.cut.add('web0').add('web1');
+  rig.says.set('web2', { status: 'crit', findings: [full('/var')] });
+  rig.pass(400);
+  expect(await messages()).toEqual([['web1 HOST_SILENT crit']]);
 });
 
 test('an acknowledged problem is not told until it gets worse, and its end is told', async () => {

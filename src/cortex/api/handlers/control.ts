@@ -6,6 +6,7 @@ import { newSecret } from '../../logins/secrets.ts';
 import { Refused } from '../../refusal.ts';
 import { findHost, probeNamed, type Site } from '../../views/site.ts';
 import type { Handling } from '../../watch/handling.ts';
+import { checkedScope } from '../../watch/scope.ts';
 import type { OpenProblem } from '../../watch/watcher.ts';
 import { type Call, DONE, type Handlers } from '../serve.ts';
 import type { Done, Silence, SilenceScope } from '../types.ts';
@@ -66,7 +67,7 @@ export function controlHandlers(
     'POST /silences': (call) => {
       if (silences.all.size >= MAX_SILENCES)
         throw new Refused(409, `there are ${MAX_SILENCES} silences already; end some`);
-      const silence = newSilence(call);
+      const silence = newSilence(site, call);
       const detail = [`until ${silence.until}`, silence.note].filter(Boolean).join(': ');
       mark(call.caller, { action: 'silence', target: scopeText(silence), detail }, () =>
         silences.set(silence.id, silence),
@@ -86,17 +87,17 @@ function findProblem({ watcher }: Site, id: string): OpenProblem {
   throw new Refused(404, 'there is no such problem; it may have ended');
 }
 
-function newSilence({ body: { host, group, probe, duration, note }, caller, now }: Call<'POST /silences'>): Silence {
-  if ((host ?? group ?? probe) === undefined)
-    throw new Refused(400, 'name a host, a group or a probe; the host * is every host');
+function newSilence(
+  { fleet }: Site,
+  { body: { duration, note, ...scope }, caller, now }: Call<'POST /silences'>,
+): Silence {
   const ms = parseDuration(duration) ?? 0;
   if (ms < SECOND || ms > LONGEST_SILENCE_MS) {
     throw new Refused(400, `duration: must be from 1s to ${formatDuration(LONGEST_SILENCE_MS)}, such as 2h`);
   }
-  const scope = { host: host?.toLowerCase(), group, probe: probe && probeNamed(probe) };
   return {
     id: newSecret(9),
-    ...scope,
+    ...checkedScope(fleet, scope),
     by: caller.who,
     created: iso(now),
     until: iso(now + ms),

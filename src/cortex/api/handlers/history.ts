@@ -91,9 +91,14 @@ function spanOf(period: Period, now: number): Span {
 function timeOf(key: string, text: string | undefined, now: number): number | undefined {
   if (text === undefined) return undefined;
   const ago = parseDuration(text);
-  const time = ago === undefined ? parseTime(text, 'UTC') : Math.max(0, Math.round(now - ago));
+  const time = ago === undefined ? parseTime(withOffset(text), 'UTC') : Math.max(0, Math.round(now - ago));
   if (time !== undefined) return time;
   throw new Refused(400, `${key}: must be a time such as 2026-03-29T14:30:00Z, or a duration such as 24h`);
+}
+
+/** A plus that is typed into a URL arrives as a space. */
+function withOffset(text: string): string {
+  return text.replace(/(?<=T[\d:.]+) (?=\d\d:?\d\d$)/, '+');
 }
 
 async function findRun(
