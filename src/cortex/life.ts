@@ -21,7 +21,7 @@ export async function live(folders: Folders, format: LogOptions['format']): Prom
   const settings = settingsToRunOn(folders);
   refuseAgentState(folders.state);
   const unlock = lockState(folders.state);
-  const log = await openLog({ dir: folders.logs, settings: settings.log, format });
+  const log = await openLog({ dir: folders.logs, settings: settings.log, format, identifier: 'probe-cortex' });
   // What was acknowledged is on the disk, and systemd starts a new cortex.
   process.on('uncaughtException', (error) => {
     log.write('crit', 'cortex_error', `The cortex crashed: ${errorMessage(error)}`, { stack: error?.stack });

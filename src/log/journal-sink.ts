@@ -11,7 +11,7 @@ const MAX_TEXT = 12_000;
 const MAX_NAME = 1000;
 
 /** Native journal records. While journald is away they wait, and past a limit they are counted and dropped. */
-export function journalSink(send: Send, tell: Tell): Sink {
+export function journalSink(send: Send, tell: Tell, identifier?: string): Sink {
   let lost = 0;
   const queue = new DatagramQueue(send, () => {
     if (lost > 0) tell('log_recovered', `The journal takes records again; ${lostRecords(lost)} there`);
@@ -19,7 +19,7 @@ export function journalSink(send: Send, tell: Tell): Sink {
   });
   return {
     write(record: LogRecord): void {
-      if (queue.push(journalEntry(record)) || lost++ > 0) return;
+      if (queue.push(journalEntry(record, identifier)) || lost++ > 0) return;
       tell('log_failing', 'The journal is not taking records; the log file goes on');
     },
     flush(): void {},
@@ -27,8 +27,8 @@ export function journalSink(send: Send, tell: Tell): Sink {
   };
 }
 
-export function journalEntry({ level, event, message, fields }: LogRecord): Buffer {
-  let entry = `PRIORITY=${PRIORITIES[level]}\nSYSLOG_IDENTIFIER=probe-agent\n`;
+export function journalEntry({ level, event, message, fields }: LogRecord, identifier = 'probe-agent'): Buffer {
+  let entry = `PRIORITY=${PRIORITIES[level]}\nSYSLOG_IDENTIFIER=${identifier}\n`;
   entry += `MESSAGE_ID=${MESSAGE_IDS[event]}\nEVENT=${event}\n`;
   const multiline: Buffer[] = [];
   const add = (name: string, value: string): void => {

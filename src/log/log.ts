@@ -17,6 +17,8 @@ export interface LogOptions {
   settings: LogSettings;
   /** `json` puts JSON lines on stdout, in place of the journal or readable lines. */
   format?: 'text' | 'json';
+  /** Its name in the journal, unless that is probe-agent. */
+  identifier?: string;
 }
 
 /** No method throws. */
@@ -30,7 +32,7 @@ export interface Log {
 
 const PINO_LEVELS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, 10 * (rank + 1)]));
 
-export async function openLog({ dir, settings, format }: LogOptions): Promise<Log> {
+export async function openLog({ dir, settings, format, identifier }: LogOptions): Promise<Log> {
   // A sink tells of trouble from the middle of a write, and the news must not overtake that record.
   const news: LogRecord[] = [];
   const tell: Tell = (event, message) => {
@@ -42,7 +44,7 @@ export async function openLog({ dir, settings, format }: LogOptions): Promise<Lo
   let closed = false;
 
   const file = new FileSink(dir, settings, tell);
-  const sinks = [file, mainSink(format, tell)];
+  const sinks = [file, mainSink(format, tell, identifier)];
   const logger = pino<LogLevel, true>(
     {
       base: null,
@@ -99,7 +101,7 @@ export async function openLog({ dir, settings, format }: LogOptions): Promise<Lo
   };
 }
 
-function mainSink(format: LogOptions['format'], tell: Tell): Sink {
+function mainSink(format: LogOptions['format'], tell: Tell, identifier: string | undefined): Sink {
   if (format === 'json') return streamSink(process.stdout, jsonLine, tell);
   const stream = journalStream();
   if (stream === undefined) {
@@ -107,5 +109,5 @@ function mainSink(format: LogOptions['format'], tell: Tell): Sink {
     return streamSink(process.stdout, (record) => readableLine(record, new Date(), coloured), tell);
   }
   const send = datagramSender(JOURNAL_SOCKET);
-  return send === undefined ? streamSink(process[stream], priorityLine, tell) : journalSink(send, tell);
+  return send === undefined ? streamSink(process[stream], priorityLine, tell) : journalSink(send, tell, identifier);
 }

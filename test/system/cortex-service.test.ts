@@ -30,7 +30,7 @@ test('install --cortex and init give a service that an agent joins over TLS, and
   await sh('systemctl start probe-agent');
   await eventually(async () => expect(await property('StatusText')).toMatch(/^1 host, \d+ problems?, on https:/));
   await eventually(async () => expect((await gathered()).length).toBeGreaterThan(0));
-  expect(await machine.journal('-u probe-cortex EVENT=host_joined')).toHaveLength(1);
+  expect(await machine.journal('-u probe-cortex -t probe-cortex EVENT=host_joined')).toHaveLength(1);
   expect((await machine.exec('runuser -u probe-agent -- ls /var/lib/probe-cortex')).stderr).toContain(
     'Permission denied',
   );

@@ -111,9 +111,16 @@ describe('on a host with no Node', () => {
     expect(await json('history DAILY')).toEqual(daily);
   });
 
+  test('the cortex needs only init and a start', async () => {
+    await sh('probe-agent cortex init; systemctl enable --now probe-cortex');
+    const pid = await sh('systemctl show probe-cortex --value --property=MainPID');
+    expect(await sh('probe-agent health --state /var/lib/probe-cortex')).toContain(`process ${pid},`);
+  });
+
   test('purge leaves no file', async () => {
     await apt('purge probe-agent');
-    expect(await sh("find /etc /usr /var /run -name '*probe-agent*' -not -path '/run/systemd/*'")).toBe('');
+    const ours = "\\( -name '*probe-agent*' -o -name '*probe-cortex*' \\)";
+    expect(await sh(`find /etc /usr /var /run ${ours} -not -path '/run/systemd/*'`)).toBe('');
   });
 
   test('the package takes over from probe-agent install, with its kit and data', async () => {
