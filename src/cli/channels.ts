@@ -17,7 +17,6 @@ import { formatDuration } from '../text/quantity.ts';
 import { type Cell, printJson, printLine, printTable } from './output.ts';
 
 const ANSWER_LENGTH = 200;
-const NO_CHANNELS = 'has no channels; add one under notify: in the kit';
 
 export interface ChannelFlags {
   test?: boolean;
@@ -25,7 +24,7 @@ export interface ChannelFlags {
 }
 
 /** An agent's host, or a cortex. */
-type Owner = Pick<Config, 'host' | 'notify'>;
+type Owner = Pick<Config, 'host' | 'notify'> & { file?: string };
 
 export function withChannelFlags(command: Command): Command {
   return command
@@ -42,8 +41,12 @@ export async function showChannels(
   flags: ChannelFlags,
 ): Promise<void> {
   const channels = names.length === 0 ? owner.notify : [...new Set(names.map((name) => pickChannel(owner, name)))];
-  if (flags.test) await test(folders, owner.host, channels, flags);
+  if (flags.test) await test(folders, owner, channels, flags);
   else list(folders, owner, channels, flags);
+}
+
+function noChannels({ host, file = 'the kit' }: Owner): string {
+  return `${host} has no channels; add one under notify: in ${file}`;
 }
 
 function pickChannel({ notify, host }: Owner, written: string): Channel {
@@ -70,7 +73,7 @@ function list(folders: Folders, owner: Owner, channels: Channel[], { json }: Cha
     }));
   store.close();
   if (json) for (const row of rows) printJson(row);
-  else if (rows.length === 0) printLine(`${owner.host} ${NO_CHANNELS}`);
+  else if (rows.length === 0) printLine(noChannels(owner));
   else {
     const cells = rows.map(({ channel, kind, to, probes = ['all'], exclude = [], status, remind_ms, unsent }) => [
       channel,
@@ -92,10 +95,10 @@ function destination(target: Target): string {
   return typeof target.url === 'string' ? new URL(target.url).host : `the URL in ${target.url.file}`;
 }
 
-async function test(folders: Folders, host: string, channels: Channel[], { json }: ChannelFlags): Promise<void> {
-  if (channels.length === 0) throw new UserError(`${host} ${NO_CHANNELS}`, EXIT.kit);
+async function test(folders: Folders, owner: Owner, channels: Channel[], { json }: ChannelFlags): Promise<void> {
+  if (channels.length === 0) throw new UserError(noChannels(owner), EXIT.kit);
   const now = Date.now();
-  const result = standInResult(host, 'TEST', 'This is a test of notifications from probe-agent.', now);
+  const result = standInResult(owner.host, 'TEST', 'This is a test of notifications from probe-agent.', now);
   const trials = await Promise.all(
     channels.map(async (channel) => {
       const error = await send(channel, newNotification('test', result, [], now), { kit: folders.kit }).catch((cause) =>

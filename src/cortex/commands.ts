@@ -3,6 +3,7 @@ import { EXIT, UserError } from '../errors.ts';
 import { VERSION } from '../version.ts';
 import type { HostAction } from './host-actions.ts';
 import type { Actor } from './logins/accounts.ts';
+import type { Standing } from './roll.ts';
 
 /** What commands can ask of a running cortex. */
 export interface Commands {
@@ -10,10 +11,12 @@ export interface Commands {
   /** Gives what is wrong with the settings. */
   reload(): string[];
   actOnHost(actor: Actor, action: HostAction): void;
+  roll(): Standing[];
 }
 
 interface CortexControl extends Control {
   host: (input: { actor: Actor; action: HostAction }) => Promise<true>;
+  roll: () => Promise<Standing[]>;
 }
 
 /** On the same socket as an agent's, so that `status` and `reload` work on a cortex's state. */
@@ -37,6 +40,7 @@ export function serveCommands(stateDir: string, commands: Commands): Promise<() 
       commands.actOnHost(actor, action);
       return true;
     },
+    roll: async () => commands.roll(),
   };
   return serveControl(stateDir, control);
 }
@@ -44,4 +48,9 @@ export function serveCommands(stateDir: string, commands: Commands): Promise<() 
 /** False if no cortex is running. */
 export async function askForHostAction(stateDir: string, actor: Actor, action: HostAction): Promise<boolean> {
   return (await askDaemon(stateDir, 'host' as keyof Control, { actor, action })) !== undefined;
+}
+
+/** Undefined if no cortex is running. */
+export async function askForRoll(stateDir: string): Promise<Standing[] | undefined> {
+  return (await askDaemon(stateDir, 'roll' as keyof Control, {})) as Standing[] | undefined;
 }

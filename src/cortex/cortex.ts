@@ -21,6 +21,7 @@ import { Sessions } from './logins/sessions.ts';
 import { fleetSource, serveMetrics } from './metrics.ts';
 import { logAction, logProblem } from './narration.ts';
 import { CortexOutputs } from './outputs.ts';
+import { rollOf } from './roll.ts';
 import { type Certificate, expiryOf, expiryTroubles, ownNames, readCertificate } from './server/certificate.ts';
 import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
@@ -102,6 +103,7 @@ export class Cortex {
       }),
       reload: () => this.reload(),
       actOnHost: (actor, action) => actOnHost(this.#site.fleet, this.#accounts, actor, action),
+      roll: () => rollOf(this.#site.fleet),
     });
     const advice = [
       this.#accounts.users.all().length === 0 &&

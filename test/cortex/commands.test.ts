@@ -129,7 +129,7 @@ test('a bad reload keeps the running settings and shows on the overview; a secon
   expect(await cortex.stop()).toBe(0);
 });
 
-test('hosts are revoked, released and allowed from the shell, whether or not the cortex runs', async () => {
+test('hosts are listed, revoked, released and allowed from the shell, whether or not the cortex runs', async () => {
   const cortex = await startCortex();
   await joinAs(cortex.url, 'jump', 'credential', readFileSync(cortex.joinTokenFile, 'utf8').trim());
   await cortex.run('cortex', 'host', 'allow', 'jump', 'db*');
@@ -139,10 +139,11 @@ test('hosts are revoked, released and allowed from the shell, whether or not the
   });
   await cortex.stop();
   expect((await cortex.run('cortex', 'host', 'revoke', 'JUMP')).code).toBe(0);
+  expect((await cortex.run('cortex', 'host', 'list')).stdout).toMatch(/^jump +revoked /m);
   await cortex.start();
   expect(await cortex.get('/hosts/jump')).toMatchObject({ host: { state: 'revoked' }, collects_for: ['db*'] });
   await cortex.run('cortex', 'host', 'release', 'jump');
-  expect((await cortex.get('/hosts/jump')).host.state).toBe('released');
+  expect(JSON.parse((await cortex.run('cortex', 'host', 'list', '--json')).stdout).state).toBe('released');
   expect((await cortex.get('/audit?limit=3')).items.map(({ action }) => action)).toEqual([
     'release host',
     'revoke host',

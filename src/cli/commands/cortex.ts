@@ -34,7 +34,7 @@ export function define(command: Command): void {
   );
   defineUser(command.command('user').description('add, change and remove logins'));
   defineToken(command.command('token').description('add and remove API tokens'));
-  defineHost(command.command('host').description('revoke, release or retire a host, or allow a collector'));
+  defineHost(command.command('host').description('list, revoke, release or retire hosts, or allow a collector'));
   withChannelFlags(command.command('notify').description('list or test the channels of cortex.yaml')).action(notify);
   defineBackup(command.command('backup').description('copy all of its state into one file, while it runs'));
   defineRestore(command.command('restore').description('make a state folder from a backup'));
@@ -65,5 +65,5 @@ async function reload(command: Command): Promise<void> {
 async function notify(names: string[], flags: ChannelFlags, command: Command): Promise<void> {
   const { folders } = await enterState(command);
   const settings = (await import('../../cortex/settings.ts')).requireSettings(folders.kit);
-  await showChannels(folders, { host: 'cortex', notify: settings.notify }, names, flags);
+  await showChannels(folders, { host: 'cortex', notify: settings.notify, file: 'cortex.yaml' }, names, flags);
 }

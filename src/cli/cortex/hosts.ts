@@ -1,9 +1,13 @@
 import type { Command } from 'commander';
-import { askForHostAction } from '../../cortex/commands.ts';
-import type { HostAction } from '../../cortex/host-actions.ts';
+import { askForHostAction, askForRoll } from '../../cortex/commands.ts';
+import type { Fleet } from '../../cortex/fleet.ts';
+import { actOnHost, type HostAction } from '../../cortex/host-actions.ts';
+import { Accounts } from '../../cortex/logins/accounts.ts';
+import { rollOf } from '../../cortex/roll.ts';
 import { printable } from '../../text/printable.ts';
-import { printLine } from '../output.ts';
+import { printJson, printLine, printTable } from '../output.ts';
 import { enterState } from './context.ts';
+import { JSON_FLAG } from './people.ts';
 
 const ACTIONS = {
   revoke: ["end a host's credential; its name stays taken", 'is revoked; "cortex host release" lets it join again'],
@@ -15,6 +19,11 @@ const ACTIONS = {
 } as const;
 
 export function defineHost(command: Command): void {
+  command
+    .command('list')
+    .description('list the hosts, with the retired ones')
+    .option(...JSON_FLAG)
+    .action(list);
   for (const kind of ['revoke', 'release', 'retire'] as const) {
     const [description, outcome] = ACTIONS[kind];
     command
@@ -33,7 +42,26 @@ export function defineHost(command: Command): void {
 async function act(command: Command, action: HostAction, outcome: string): Promise<void> {
   const { folders, actor } = await enterState(command);
   if (!(await askForHostAction(folders.state, actor, action))) {
-    (await import('../../cortex/at-rest.ts')).actAtRest(folders.state, actor, action);
+    await atRest(folders.state, (fleet) => actOnHost(fleet, new Accounts(folders.state), actor, action));
   }
   printLine(printable(`${action.host} ${outcome}`));
+}
+
+async function list({ json }: { json?: boolean }, command: Command): Promise<void> {
+  const { state } = (await enterState(command)).folders;
+  const hosts = (await askForRoll(state)) ?? (await atRest(state, rollOf));
+  if (json) for (const host of hosts) printJson(host);
+  else {
+    const rows = hosts.map(({ name, state, last_contact, address, collector, agent_version, kit_id }) =>
+      [name, state, last_contact, collector ? `through ${collector}` : address, agent_version, kit_id].map(
+        (cell) => cell ?? '-',
+      ),
+    );
+    printTable(['NAME', 'STATE', 'LAST CONTACT', 'FROM', 'VERSION', 'KIT'], rows);
+  }
+}
+
+/** Loaded only then, since it brings the whole intake along. */
+async function atRest<Answer>(stateDir: string, use: (fleet: Fleet) => Answer): Promise<Answer> {
+  return (await import('../../cortex/at-rest.ts')).withFleetAtRest(stateDir, use);
 }

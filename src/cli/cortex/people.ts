@@ -24,7 +24,7 @@ function withAccounts(command: Command, act: Act): void {
 }
 
 const roleOption = (): Option => new Option('--role <role>', 'what it may do').choices(['viewer', 'admin']);
-const JSON_FLAG = ['--json', 'print each as a line of JSON'] as const;
+export const JSON_FLAG = ['--json', 'print each as a line of JSON'] as const;
 export const PASSWORD_FLAG = ['--password-stdin', 'read the password from stdin, instead of making one up'] as const;
 
 /** A password is never an argument, which other users could see. `shown` is for a made-up one. */

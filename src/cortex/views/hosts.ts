@@ -6,6 +6,7 @@ import { shorten } from '../../text/printable.ts';
 import type { Cell, Counts, HostDetail, HostSummary } from '../api/types.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
+import { standingOf } from '../roll.ts';
 import { problemsOf } from './problems.ts';
 import { byText, type Site } from './site.ts';
 
@@ -13,21 +14,7 @@ const CELL_MESSAGE_LENGTH = 200;
 
 export function summaryOf({ watcher }: Site, host: FleetHost): HostSummary {
   const { status, problems } = watcher.condition(host.name);
-  return {
-    name: host.name,
-    state: host.state,
-    status,
-    silent: problems.has('silent'),
-    problems: problems.size,
-    groups: [...host.groups],
-    agent_version: host.agentVersion,
-    kit_id: host.kitId,
-    address: host.address,
-    joined: iso(host.joined),
-    last_contact: iso(host.lastContact),
-    skew_ms: host.skewMs,
-    collector: host.collector,
-  };
+  return { ...standingOf(host), status, silent: problems.has('silent'), problems: problems.size };
 }
 
 export function cellsOf(site: Site, host: FleetHost): Cell[] {

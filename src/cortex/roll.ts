@@ -1,0 +1,27 @@
+import type { HostSummary } from './api/types.ts';
+import type { Fleet, FleetHost } from './fleet.ts';
+import { iso } from './iso-time.ts';
+import { byText } from './views/site.ts';
+
+/** What is known of a host without watching it. */
+export type Standing = Omit<HostSummary, 'status' | 'silent' | 'problems'>;
+
+export function standingOf(host: FleetHost): Standing {
+  return {
+    name: host.name,
+    state: host.state,
+    groups: [...host.groups],
+    agent_version: host.agentVersion,
+    kit_id: host.kitId,
+    address: host.address,
+    joined: iso(host.joined),
+    last_contact: iso(host.lastContact),
+    skew_ms: host.skewMs,
+    collector: host.collector,
+  };
+}
+
+/** Every host by name, with the retired ones. */
+export function rollOf(fleet: Fleet): Standing[] {
+  return Array.from(fleet.hosts(), standingOf).sort((a, b) => byText(a.name, b.name));
+}
