@@ -9,7 +9,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/system/**'],
+          exclude: ['test/system/**', 'test/faults/**'],
           setupFiles,
           testTimeout: 60_000,
           hookTimeout: 60_000,
@@ -21,6 +21,15 @@ export default defineConfig({
           include: ['test/system/**/*.test.ts'],
           setupFiles,
           testTimeout: 180_000,
+          hookTimeout: 600_000,
+        },
+      },
+      {
+        test: {
+          name: 'faults',
+          include: ['test/faults/**/*.test.ts'],
+          globalSetup: ['test/faults/rig/set-up.ts'],
+          testTimeout: process.env.FAULTS === 'short' ? 180_000 : 1_800_000,
           hookTimeout: 600_000,
         },
       },

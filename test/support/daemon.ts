@@ -6,11 +6,18 @@ import { jsonLines, PROGRAM } from './cli.ts';
 
 export const PATIENTLY = { timeout: 40_000, interval: 50 };
 
+export interface Place {
+  flags: string[];
+  /** A command that ends by becoming the daemon, such as `prlimit --nofile=64`. */
+  through?: string[];
+  program?: string;
+  cwd?: string;
+}
+
 /** Starts the real daemon on a site's folders, without waiting for it. It is stopped when the test ends. */
-export function spawnDaemon({ flags }: { flags: string[] }, env: NodeJS.ProcessEnv = {}) {
-  const child = spawn(process.execPath, [PROGRAM, 'run', '--log-format', 'json', ...flags], {
-    env: { ...process.env, ...env },
-  });
+export function spawnDaemon({ flags, through = [], program = PROGRAM, cwd }: Place, env: NodeJS.ProcessEnv = {}) {
+  const [file, ...args] = [...through, process.execPath, program, 'run', '--log-format', 'json', ...flags];
+  const child = spawn(file, args, { env: { ...process.env, ...env }, cwd });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
     child[name].setEncoding('utf8').on('data', (text) => {
@@ -41,7 +48,7 @@ export function spawnDaemon({ flags }: { flags: string[] }, env: NodeJS.ProcessE
 }
 
 /** As `spawnDaemon`, and waits until it has started. */
-export async function startDaemon(place: { flags: string[] }, env: NodeJS.ProcessEnv = {}) {
+export async function startDaemon(place: Place, env: NodeJS.ProcessEnv = {}) {
   const daemon = spawnDaemon(place, env);
   await daemon.record({ event: 'agent_started' });
   return daemon;

@@ -1,0 +1,41 @@
+import { cpSync, readFileSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import { MINUTE } from '../../../src/text/quantity.ts';
+import { minutes, NOON, writer } from '../../store/fixture.ts';
+import { PATIENTLY } from '../../support/daemon.ts';
+import type { victim } from './victim.ts';
+
+interface Moment {
+  /** System calls, as strace names them. Each is counted by itself. */
+  calls: string;
+  files: string[];
+  nth: number;
+  program?: string;
+}
+
+/** Starts a daemon that gets SIGKILL as it enters a system call on one of the files, and waits for that. */
+export async function killAt(place: ReturnType<typeof victim>, { calls, files, nth, program }: Moment) {
+  const trace = join(place.dir, 'trace');
+  const only = files.flatMap((file) => ['-P', file]);
+  const inject = ['-e', `trace=${calls}`, '-e', `inject=${calls}:signal=KILL:when=${nth}`];
+  const daemon = place.spawn({ through: ['strace', '-D', '-qq', '-s0', '-o', trace, ...only, ...inject], program });
+  const end = () => daemon.child.signalCode ?? daemon.output.stdout.slice(-1000) + daemon.output.stderr;
+  await expect.poll(end, { ...PATIENTLY, interval: 10 }).toBe('SIGKILL');
+  await daemon.exited;
+  expect(readFileSync(trace, 'utf8'), 'the call that never returned').toMatch(/= \?\n\+\+\+ killed by SIGKILL/);
+  return daemon;
+}
+
+/** Makes a store with so many results that wait for compaction. Gives the function that puts a copy in place. */
+export function ballast(count: number) {
+  const made = writer();
+  made.record(minutes(count, NOON - count * MINUTE));
+  made.store.close();
+  return (state: string) => {
+    rmSync(state, { recursive: true, force: true });
+    for (const name of ['store.db', 'last-success.json']) cpSync(join(made.dir, name), join(state, name));
+  };
+}
+
+export const tell = (kills: number, where: string) => console.log(`${kills} kills ${where}`);

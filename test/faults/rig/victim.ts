@@ -1,0 +1,77 @@
+import { mkdirSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished } from 'vitest';
+import { site } from '../../support/cli.ts';
+import { PATIENTLY, type Place, spawnDaemon } from '../../support/daemon.ts';
+import { Auditor, HOST } from './books.ts';
+
+export type Daemon = ReturnType<typeof spawnDaemon>;
+
+/** One probe of each kind that the promises speak of. */
+export const EVERYDAY = {
+  UPTIME: { every: '1s' },
+  SCRIPT: { run: 'echo 1', every: '1s' },
+  FAILS: { run: 'exit 3', every: '1s' },
+  DAILY: { run: 'echo 1', every: 'day', retry_every: '1s' },
+};
+
+export const kitText = (probes: object, settings: object = {}) =>
+  JSON.stringify({ hostname: HOST, timezone: 'UTC', defaults: { retries: 0, kill_after: '1s' }, ...settings, probes });
+
+/** A site whose daemons are there to be harmed, with the checks that must hold afterwards. */
+export function victim(probes: object = EVERYDAY, settings: object = {}) {
+  const place = site({ 'default.yaml': kitText(probes, settings) });
+  const temporary = join(place.dir, 'tmp');
+  mkdirSync(temporary);
+  const auditor = new Auditor();
+  const processes = () => processesIn(place.dir);
+  onTestFinished(() => {
+    for (const { pid } of processes()) process.kill(pid, 'SIGKILL');
+  });
+
+  const spawn = (how: Partial<Place> = {}, env: NodeJS.ProcessEnv = {}) =>
+    spawnDaemon({ ...place, cwd: place.dir, ...how }, { TMPDIR: temporary, ...env });
+  const start = async (how: Partial<Place> = {}, env: NodeJS.ProcessEnv = {}) => {
+    const daemon = spawn(how, env);
+    await daemon.record({ event: 'agent_started' });
+    return daemon;
+  };
+  /** Checks the store against the log of a daemon that has ended. */
+  const audit = (daemon: Daemon, since = 0, outlived = false) => {
+    auditor.believe(daemon.records().slice(since));
+    const results = auditor.audit(place.state, { outlived });
+    const days = results.filter(({ probe, outcome }) => probe === 'DAILY' && outcome === 'success');
+    expect(new Set(days.map(({ time }) => time.slice(0, 10))).size, 'days with a daily success').toBe(days.length);
+    return results;
+  };
+  /** Stops a daemon, and checks every promise. `historyFrom` is the first log record that a new store must hold. */
+  const finish = async (daemon: Daemon, historyFrom?: number) => {
+    expect(await daemon.stop(), daemon.output.stderr).toBe(0);
+    expect(daemon.records({ event: 'agent_error', level: 'crit' })).toEqual([]);
+    await expect.poll(processes, PATIENTLY).toEqual([]);
+    expect(readdirSync(temporary)).toEqual([]);
+    return audit(daemon, historyFrom, historyFrom !== undefined);
+  };
+  const setProbes = (next: object, more = settings) => place.write({ 'default.yaml': kitText(next, more) });
+  return { ...place, spawn, start, audit, finish, processes, setProbes };
+}
+
+/** Waits until each of these probes has succeeded once more. */
+export async function succeedsAgain(daemon: Daemon, ...probes: string[]) {
+  const wanted = probes.map((probe) => ({ probe, event: 'probe_succeeded' }));
+  await Promise.all(wanted.map((fields) => daemon.record(fields, daemon.records(fields).length + 1)));
+}
+
+/** A daemon and its helpers work in the site's folder, and its scripts in the kit. */
+function processesIn(dir: string) {
+  return readdirSync('/proc')
+    .filter((name) => /^\d+$/.test(name))
+    .flatMap((pid) => {
+      try {
+        if (!`${readlinkSync(`/proc/${pid}/cwd`)}/`.startsWith(`${dir}/`)) return [];
+        return [{ pid: Number(pid), command: readFileSync(`/proc/${pid}/cmdline`, 'utf8').replaceAll('\0', ' ') }];
+      } catch {
+        return [];
+      }
+    });
+}

@@ -1,0 +1,13 @@
+#!/bin/sh
+# Runs the fault tests in mount and pid namespaces of their own, so that no mount and no process outlives them.
+# SEED picks the random choices, and FAULTS=short makes fewer of them. Arguments go to vitest.
+set -eu
+cd "$(dirname "$0")/../.."
+[ "$(id -u)" -eq 0 ] || { echo 'The fault tests need root, for mounts and control groups' >&2; exit 77; }
+scripts/debian-packages.sh bindfs libfaketime strace debootstrap systemd-container procps >/dev/null
+
+OUTER_MOUNTS=$(readlink /proc/self/ns/mnt)
+export OUTER_MOUNTS
+# The shell stays as PID 1, to collect orphans. Most of the tests' time is waiting, so they outnumber the cores.
+exec unshare --mount --pid --fork --kill-child --mount-proc \
+  sh -c 'node_modules/.bin/vitest run --project faults --maxWorkers 5 "$@"; exit $?' sh "$@"
