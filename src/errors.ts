@@ -5,6 +5,7 @@ export const EXIT = {
   data: 65,
   unavailable: 69,
   software: 70,
+  tryAgain: 75,
   permission: 77,
   kit: 78,
 } as const;

@@ -1,4 +1,4 @@
-import { chmodSync, closeSync, openSync, rmSync } from 'node:fs';
+import { chmodSync, closeSync, existsSync, openSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { EXIT, errorCode, errorMessage, UserError } from '../errors.ts';
@@ -55,6 +55,10 @@ export async function serveControl(stateDir: string, control: Control): Promise<
     server.close();
     release();
   };
+}
+
+export function hasControlSocket(stateDir: string): boolean {
+  return existsSync(join(stateDir, SOCKET));
 }
 
 /** Asks the daemon that uses this state. Undefined if none is running. */

@@ -8,14 +8,16 @@ import { EXIT, errorMessage, UserError } from '../errors.ts';
 import { endLeftovers } from '../exec/leftovers.ts';
 import type { Folders } from '../folders.ts';
 import type { EventName, Log } from '../log/log.ts';
+import { renewLock } from '../store/lock.ts';
 import { Store, type StoreEvent } from '../store/store.ts';
 import { notifySystemd } from '../systemd/notify.ts';
 import { counted, MINUTE, SECOND } from '../text/quantity.ts';
 import { VERSION } from '../version.ts';
 import { Agent } from './agent.ts';
-import { type Control, serveControl } from './control.ts';
+import { type Control, hasControlSocket, serveControl } from './control.ts';
 import { KitReport } from './kit-report.ts';
 import type { LiveKit } from './live-kit.ts';
+import { watchServiceFolders } from './service-folders.ts';
 import { StatusLine } from './status-line.ts';
 import type { Tuning } from './tuning.ts';
 
@@ -33,6 +35,8 @@ export interface DaemonParts {
   kit: LiveKit;
   log: Log;
   tuning: Tuning;
+  /** Asks for a stop that systemd follows with a start. */
+  restart: (reason: string) => void;
 }
 
 /** The daemon's life, from a config in hand to the stop: start, reloads, upkeep and answers to commands. */
@@ -44,9 +48,11 @@ export class Daemon {
   readonly #store: Store;
   readonly #agent: Agent;
   readonly #timers: NodeJS.Timeout[] = [];
+  readonly #lostFolder: () => string | undefined;
   #config: Config;
   #storeTrouble: string | undefined;
   #closeControl: (() => void) | undefined;
+  #isUnreachable = false;
   /** Loads of the kit take turns. */
   #lastLoad: Promise<unknown> = Promise.resolve();
   #isStopping = false;
@@ -55,6 +61,7 @@ export class Daemon {
     this.#parts = parts;
     this.#config = config;
     this.#report = new KitReport(parts.log, parts.folders.kit);
+    this.#lostFolder = watchServiceFolders(parts.folders, process.env);
     this.#store = Store.open(parts.folders.state, (event) => this.#onStoreEvent(event));
     this.#agent = new Agent({ ...parts, store: this.#store, statusLine: this.#statusLine }, config.host);
   }
@@ -77,7 +84,7 @@ export class Daemon {
     tuning.review();
     this.#timers.push(
       setInterval(() => tuning.review(), WATCH_EVERY_MS),
-      setInterval(() => void this.#followKit(), WATCH_EVERY_MS),
+      setInterval(() => void this.#watch(), WATCH_EVERY_MS),
       setInterval(() => void this.#upkeep(), UPKEEP_EVERY_MS),
     );
     notifySystemd('READY=1');
@@ -107,6 +114,18 @@ export class Daemon {
     return turn;
   }
 
+  async #watch(): Promise<void> {
+    const { folders, kit, log, restart } = this.#parts;
+    const lost = this.#lostFolder();
+    // The last good config may have gone with the state, and a new agent would then have none.
+    if (lost !== undefined && (lost !== folders.state || kit.errors.length === 0)) {
+      log.write('err', 'agent_error', `${lost} was deleted or replaced; restarting, so that systemd opens it again`);
+      return restart(`the loss of ${lost}`);
+    }
+    await this.#restoreFiles();
+    await this.#followKit();
+  }
+
   #followKit(): Promise<void> {
     return this.#inTurn(async () => {
       if (this.#config.watch && (await this.#parts.kit.hasChanged())) await this.#load(false);
@@ -132,7 +151,6 @@ export class Daemon {
   }
 
   async #upkeep(): Promise<void> {
-    this.#parts.kit.save();
     while (!this.#isStopping && this.#store.maintain(this.#config.retention, Date.now())) await nextTurn();
   }
 
@@ -144,11 +162,22 @@ export class Daemon {
     if (kind === 'recovered') setImmediate(() => void this.#restoreFiles());
   }
 
-  /** The state folder may have been full or gone, and the socket and the saved config with it. */
-  async #restoreFiles(): Promise<void> {
-    if (this.#isStopping) return;
-    this.#parts.kit.save();
-    await this.#listen();
+  /** The state folder may have been full or gone, and the lock, the socket and the saved config with it. */
+  #restoreFiles(): Promise<void> {
+    const { folders, kit } = this.#parts;
+    return this.#inTurn(async () => {
+      if (this.#isStopping) return;
+      try {
+        renewLock(folders.state);
+      } catch {
+        // Another agent has taken the folder, which the store reports. The files are that one's now.
+        return;
+      }
+      kit.save();
+      if (!this.#isUnreachable && hasControlSocket(folders.state)) return;
+      this.#store.restore();
+      await this.#listen();
+    });
   }
 
   #showTroubles(): void {
@@ -160,10 +189,15 @@ export class Daemon {
   async #listen(): Promise<void> {
     const { folders, log } = this.#parts;
     this.#closeControl?.();
-    this.#closeControl = await serveControl(folders.state, this.#control()).catch((error: unknown) => {
-      log.write('err', 'agent_error', `The trigger and reload commands cannot reach the agent: ${errorMessage(error)}`);
-      return undefined;
-    });
+    this.#closeControl = undefined;
+    try {
+      this.#closeControl = await serveControl(folders.state, this.#control());
+      this.#isUnreachable = false;
+    } catch (error) {
+      const message = `The trigger and reload commands cannot reach the agent: ${errorMessage(error)}`;
+      if (!this.#isUnreachable) log.write('err', 'agent_error', message);
+      this.#isUnreachable = true;
+    }
   }
 
   #control(): Control {

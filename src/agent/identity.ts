@@ -1,5 +1,6 @@
 import { statSync } from 'node:fs';
 import type { Assignment } from '../config/assignments.ts';
+import { refuseIfHung } from '../host/hung-paths.ts';
 
 /**
  * Equal for as long as an assignment is unchanged. An edit to a script changes it, as an edit to its YAML does.
@@ -15,6 +16,7 @@ export function identify({ probe, remote }: Assignment): string {
 
 function revision(path: string): string {
   try {
+    refuseIfHung(path);
     const { size, mtimeMs } = statSync(path);
     return `${size}:${mtimeMs}`;
   } catch {

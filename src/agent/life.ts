@@ -22,8 +22,10 @@ export interface Launch {
 export async function live({ folders, host, hostRoot, logFormat }: Launch): Promise<never> {
   const tuning = new Tuning();
   // Signals that come during the start are acted on after it.
-  const stopSignal = new Promise<string>((resolve) => {
-    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(signal));
+  let restart: (reason: string) => void = () => {};
+  const ending = new Promise<{ reason: string; code: number }>((resolve) => {
+    for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve({ reason: signal, code: 0 }));
+    restart = (reason) => resolve({ reason, code: EXIT.tryAgain });
   });
   let onStarted: (daemon: Daemon) => void = () => {};
   const started = new Promise<Daemon>((resolve) => {
@@ -42,17 +44,17 @@ export async function live({ folders, host, hostRoot, logFormat }: Launch): Prom
   }
   process.on('uncaughtException', (error) => crash(log, error));
 
-  const daemon = new Daemon({ folders, hostRoot, kit, log, tuning }, kit.config);
+  const daemon = new Daemon({ folders, hostRoot, kit, log, tuning, restart }, kit.config);
   try {
     await daemon.start(first);
     onStarted(daemon);
-    await daemon.stop(await stopSignal);
+    await daemon.stop((await ending).reason);
   } catch (error) {
     crash(log, error);
   }
   log.close();
   unlock();
-  return exitNow(0);
+  return exitNow((await ending).code);
 }
 
 /** The state is safe at any moment, and systemd starts a new agent, so nothing is gained by limping on. */

@@ -5,9 +5,10 @@ import type { KitRequest, LoadedKit } from '../config/load.ts';
 import type { Config } from '../config/model.ts';
 import { errorMessage } from '../errors.ts';
 import { runTask } from '../exec/task.ts';
+import { HungMount } from '../host/hung-paths.ts';
 import type { KitTaskOutput, readKit } from '../tasks/kit.ts';
 import { SECOND } from '../text/quantity.ts';
-import { readSavedConfig, saveConfig } from './saved-config.ts';
+import { hasSavedConfig, readSavedConfig, type SavedConfig, saveConfig, savedConfig } from './saved-config.ts';
 
 const LOAD_TIMEOUT_MS = 60 * SECOND;
 const SETTLE_MS = 300;
@@ -21,7 +22,8 @@ export class LiveKit {
   readonly #request: KitRequest;
   readonly #stateDir: string;
   #fingerprint: string | undefined;
-  #unsaved: (() => void) | undefined;
+  #saved: SavedConfig | undefined;
+  #isUnsaved = false;
   /** The last good config, of this process or an earlier one. */
   config: Config | undefined;
   /** Why the kit was rejected, if it was. */
@@ -30,7 +32,8 @@ export class LiveKit {
   constructor(request: KitRequest, stateDir: string) {
     this.#request = request;
     this.#stateDir = stateDir;
-    this.config = readSavedConfig(stateDir, request.host)?.config;
+    this.#saved = readSavedConfig(stateDir, request.host);
+    this.config = this.#saved?.config;
   }
 
   /** False if the last load failed for a passing reason, such as no process to be had, and not for the kit's content. */
@@ -44,7 +47,8 @@ export class LiveKit {
     this.errors = loaded.ok ? [] : loaded.errors;
     if (loaded.ok && fingerprint !== undefined) {
       this.config = loaded.config;
-      this.#unsaved = () => saveConfig(this.#stateDir, this.#request, fingerprint, loaded.config);
+      this.#saved = savedConfig(this.#request, fingerprint, loaded.config);
+      this.#isUnsaved = true;
       this.save();
     }
     return loaded;
@@ -53,8 +57,9 @@ export class LiveKit {
   /** Whether the files differ from those last loaded. It lets a save or a copy that is under way finish first. */
   async hasChanged(): Promise<boolean> {
     let seen = this.#look();
+    // One load says that a folder is hung. The next waits until it answers.
     if (seen === this.#fingerprint) return false;
-    for (let round = 0, previous = ''; round < SETTLE_ROUNDS && seen !== previous; round++) {
+    for (let round = 0, previous: string | undefined = ''; round < SETTLE_ROUNDS && seen !== previous; round++) {
       previous = seen;
       await sleep(SETTLE_MS);
       seen = this.#look();
@@ -62,18 +67,25 @@ export class LiveKit {
     return true;
   }
 
-  /** Writes the last good config, if that is still to do. */
+  /** Writes the last good config, if that is still to do or its file has gone. */
   save(): void {
+    if (this.#saved === undefined || (!this.#isUnsaved && hasSavedConfig(this.#stateDir))) return;
     try {
-      this.#unsaved?.();
-      this.#unsaved = undefined;
+      saveConfig(this.#stateDir, this.#saved);
+      this.#isUnsaved = false;
     } catch {
       // The store reports a full or read-only state folder, and a later call tries again.
     }
   }
 
-  #look(): string {
-    return kitFingerprint(this.#request.kit, this.#probeDirs());
+  /** Undefined while part of the kit is on a hung mount. */
+  #look(): string | undefined {
+    try {
+      return kitFingerprint(this.#request.kit, this.#probeDirs());
+    } catch (error) {
+      if (error instanceof HungMount) return undefined;
+      throw error;
+    }
   }
 
   #probeDirs(): string[] {

@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import type { KitRequest } from '../config/load.ts';
 import type { Config } from '../config/model.ts';
@@ -19,8 +19,15 @@ export interface SavedConfig {
   config: Config;
 }
 
-export function saveConfig(stateDir: string, request: KitRequest, fingerprint: string, config: Config): void {
-  const saved: SavedConfig = { format: FORMAT, version: VERSION, request, fingerprint, config };
+export function savedConfig(request: KitRequest, fingerprint: string, config: Config): SavedConfig {
+  return { format: FORMAT, version: VERSION, request, fingerprint, config };
+}
+
+export function hasSavedConfig(stateDir: string): boolean {
+  return existsSync(join(stateDir, FILE));
+}
+
+export function saveConfig(stateDir: string, saved: SavedConfig): void {
   writeAtomically(join(stateDir, FILE), JSON.stringify(saved));
 }
 

@@ -8,21 +8,20 @@ import type { Context } from './context.ts';
 
 /**
  * The config for a command that reads the state. While the kit is unchanged, the daemon's saved copy spares parsing
- * it; and when the kit is bad, that copy is what the daemon runs on. When `--host` names a host that the daemon
+ * it; and when the kit is bad or hung, that copy is what the daemon runs on. When `--host` names a host that the daemon
  * collects from, this is the collector's config.
  */
 export async function currentConfig(context: Context): Promise<Config> {
   const { kit, state } = context.folders;
   const { host } = context;
   const saved = readSavedConfig(state, host, (config) => host !== undefined && remoteNamed(config, host) !== undefined);
-  const isCurrent =
-    saved?.version === VERSION &&
-    saved.request.kit === kit &&
-    saved.fingerprint === kitFingerprint(kit, saved.config.probeDirs);
-  if (isCurrent) return saved.config;
-
-  const { requireConfig } = await import('./kit.ts');
   try {
+    const isCurrent =
+      saved?.version === VERSION &&
+      saved.request.kit === kit &&
+      saved.fingerprint === kitFingerprint(kit, saved.config.probeDirs);
+    if (isCurrent) return saved.config;
+    const { requireConfig } = await import('./kit.ts');
     return requireConfig(saved === undefined ? context : { ...context, host: saved.request.host });
   } catch (error) {
     if (saved === undefined || !(error instanceof UserError)) throw error;

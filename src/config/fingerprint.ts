@@ -1,9 +1,10 @@
 import { type Stats, statSync } from 'node:fs';
+import { refuseIfHung } from '../host/hung-paths.ts';
 import { listFolder, yamlStem } from './folder.ts';
 
 /**
  * A digest that changes whenever anything that `loadKit` reads does. It opens no file. A folder's own times are left
- * out, and dotfiles too, so that an editor's swap file is no change.
+ * out, and dotfiles too, so that an editor's swap file is no change. Throws `HungMount`.
  */
 export function kitFingerprint(kit: string, probeDirs: readonly string[]): string {
   // Two FNV-1a hashes with different multipliers make 64 bits.
@@ -31,6 +32,7 @@ export function kitFingerprint(kit: string, probeDirs: readonly string[]): strin
 }
 
 function statOrNothing(path: string): Stats | undefined {
+  refuseIfHung(path);
   try {
     return statSync(path, { throwIfNoEntry: false });
   } catch {

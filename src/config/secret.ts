@@ -1,5 +1,6 @@
 import { readFileSync, statSync } from 'node:fs';
 import { errorCode, UserError } from '../errors.ts';
+import { refuseIfHung } from '../host/hung-paths.ts';
 import { decodeText } from '../text/decode.ts';
 import type { Secret } from './model.ts';
 
@@ -8,6 +9,7 @@ const MAX_SECRET_BYTES = 64 * 1024;
 /** The value of a secret, without the line end that an editor adds. */
 export function readSecret(secret: Secret): string {
   if (typeof secret === 'string') return secret;
+  refuseIfHung(secret.file);
   let problem: string;
   try {
     const stat = statSync(secret.file);

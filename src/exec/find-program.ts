@@ -1,13 +1,17 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { errorCode } from '../errors.ts';
+import { refuseIfHung } from '../host/hung-paths.ts';
 
 export const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 
 /** A program's file. `problem` is the code of the error that running it would give. */
 export type Lookup = { file: string; problem?: undefined } | { file?: string; problem: string };
 
-/** Looks for a program as a shell would: a name with a slash is a path, and any other is searched on `path`. */
+/**
+ * Looks for a program as a shell would: a name with a slash is a path, and any other is searched on `path`.
+ * Throws `HungMount` where the shell would hang.
+ */
 export function findProgram(name: string, path: string = DEFAULT_PATH, cwd: string = '.'): Lookup {
   if (name.includes('/')) return examine(resolve(cwd, name));
   let refused: Lookup | undefined;
@@ -22,6 +26,7 @@ export function findProgram(name: string, path: string = DEFAULT_PATH, cwd: stri
 }
 
 function examine(file: string): Lookup {
+  refuseIfHung(file);
   try {
     accessSync(file, constants.X_OK);
     return isFile(file) ? { file } : { file, problem: 'EACCES' };
@@ -31,6 +36,7 @@ function examine(file: string): Lookup {
 }
 
 function isFile(path: string): boolean {
+  refuseIfHung(path);
   try {
     return statSync(path, { throwIfNoEntry: false })?.isFile() === true;
   } catch {

@@ -1,5 +1,6 @@
 import { text } from 'node:stream/consumers';
 import { errorMessage, UserError } from '../errors.ts';
+import { exitNow } from '../host/exit.ts';
 
 /** A function that takes JSON and gives JSON. */
 export type Task = (input: never) => unknown;
@@ -20,5 +21,5 @@ export async function serveTask(task: Task): Promise<void> {
     const exitCode = error instanceof UserError ? error.exitCode : undefined;
     answer = JSON.stringify({ error: errorMessage(error), exitCode } satisfies TaskAnswer);
   }
-  print(answer, () => process.exit());
+  print(answer, () => exitNow(0));
 }

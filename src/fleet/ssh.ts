@@ -6,6 +6,7 @@ import { DEFAULT_PATH } from '../exec/find-program.ts';
 import { type ProcessEnd, type ProcessRequest, runProcess } from '../exec/process.ts';
 import { removeFolder } from '../exec/remove-folder.ts';
 import { makeTemporaryFolder } from '../exec/temporary-folder.ts';
+import { refuseIfHung } from '../host/hung-paths.ts';
 import type { RunError } from '../result.ts';
 import { SECOND } from '../text/quantity.ts';
 import type { RemoteHost } from './address.ts';
@@ -86,6 +87,7 @@ function userConfig(file: string | undefined): Buffer | RunError {
     const own = join(homeFolder(), '.ssh/config').replace(/["\\]/g, '\\$&');
     return Buffer.from(`Include "${own}"\nInclude /etc/ssh/ssh_config\n`);
   }
+  refuseIfHung(file);
   let trouble = 'is not a regular file of at most 4MiB';
   try {
     const stat = statSync(file);

@@ -78,13 +78,19 @@ export function mountsAlong(table: MountTable, path: string): Mount[] {
 
 let own: { text: string; table: MountTable } | undefined;
 
-/** The file system that a path leads this process to, found without touching it. */
-export function deviceAt(path: string): string | undefined {
+/** This process's mounts as they are now. */
+export function ownMounts(): MountTable | undefined {
   try {
     const text = readFileSync('/proc/self/mountinfo', 'utf8');
     if (own?.text !== text) own = { text, table: parseMountinfo(text) };
   } catch {
     // Without a descriptor to spare, the table from before has to do.
   }
-  return own && mountsAlong(own.table, path)[0]?.device;
+  return own?.table;
+}
+
+/** The file system that a path leads this process to, found without touching it. */
+export function deviceAt(path: string): string | undefined {
+  const table = ownMounts();
+  return table && mountsAlong(table, path)[0]?.device;
 }

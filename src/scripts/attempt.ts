@@ -8,11 +8,12 @@ import { type ProcessEnd, runProcess } from '../exec/process.ts';
 import { removeFolder } from '../exec/remove-folder.ts';
 import { makeTemporaryFolder } from '../exec/temporary-folder.ts';
 import { keepAside } from '../files/keep-aside.ts';
+import { HungMount, hasServedMounts } from '../host/hung-paths.ts';
 import { conclude } from './conclude.ts';
 import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
 import { SecretMask } from './mask.ts';
 import { sideChannelEnvironment } from './side-channel.ts';
-import { missingDependency } from './start-failure.ts';
+import { missingDependency, refuseHungProgram } from './start-failure.ts';
 import { type Trace, traceEnd, traceStart } from './trace.ts';
 
 export interface AttemptSetting extends RunFacts {
@@ -42,6 +43,7 @@ export async function attemptProgram(program: Program, setting: AttemptSetting):
       return folder;
     });
   } catch (error) {
+    if (error instanceof HungMount) return { kind: 'failed', error: { kind: 'unreachable', message: error.message } };
     // Only a secret's file gives a UserError.
     const kind = error instanceof UserError ? 'missing_dependency' : 'internal';
     return { kind: 'failed', error: { kind, message: errorMessage(error) } };
@@ -57,6 +59,7 @@ async function attempt(program: Program, setting: AttemptSetting, makeFolder: ()
   const search = { path: own.PATH ?? inherited.PATH, cwd: kit };
   const missing = missingDependency(program.requires, search);
   if (missing !== undefined) return { kind: 'failed', error: missing };
+  if (hasServedMounts()) refuseHungProgram(program.run, search);
 
   const state = stateDir === undefined ? makeFolder() : keptFolder(stateDir, setting.probe);
   const env = {

@@ -1,5 +1,6 @@
 import { existsSync, type Stats, statSync } from 'node:fs';
 import { findProgram } from '../exec/find-program.ts';
+import { refuseIfHung } from '../host/hung-paths.ts';
 import type { RunError } from '../result.ts';
 import { interpreterProblem } from './interpreter.ts';
 
@@ -16,6 +17,7 @@ const CAUSES: Record<string, string> = {
   ENOMEM: 'there is not enough memory',
   E2BIG: 'its arguments and environment are too large',
   EINVAL: 'an argument or a variable holds a NUL character',
+  EHUNG: 'it or its working folder is on a mount that does not answer',
   ETXTBSY: 'its file is still being written',
 };
 
@@ -28,6 +30,12 @@ export function missingDependency(requires: string[], { path, cwd }: Search): Ru
     kind: 'missing_dependency',
     message: `requires ${missing.join(', ')}, which ${verb} not installed or not on the PATH`,
   };
+}
+
+/** Starting a program blocks until the kernel has entered its folder and opened it, and its interpreter too. */
+export function refuseHungProgram(run: string | string[], search: Search): void {
+  refuseIfHung(search.cwd);
+  if (typeof run !== 'string') flawOf(run[0] ?? '', search);
 }
 
 /** Why a program could not be started, from the system's error code. */

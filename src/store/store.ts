@@ -112,6 +112,11 @@ export class Store extends StoreReader {
     return answer;
   }
 
+  /** Makes its files again if they have gone, without waiting for a result to store. */
+  restore(): void {
+    if (!this.#isClosed && this.#attempt(() => this.#connect()) === undefined) this.commit();
+  }
+
   /** Does one short slice of compaction and retention, and says whether more is left. */
   maintain(retention: Retention, now: number): boolean {
     if (this.#isClosed) return false;

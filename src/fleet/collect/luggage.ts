@@ -3,6 +3,7 @@ import { basename, join, resolve } from 'node:path';
 import type { Program } from '../../config/model.ts';
 import { UserError } from '../../errors.ts';
 import { INSTALL_ROOT } from '../../folders.ts';
+import { refuseIfHung } from '../../host/hung-paths.ts';
 import { formatSize } from '../../text/quantity.ts';
 
 /** What is sent along with a program. */
@@ -24,6 +25,7 @@ export function pack({ kind, run }: Program, kit: string): Luggage {
   const files = new Map(LIBRARY_FILES.map((name) => [`lib/${name}`, readFileSync(join(LIBRARY_FOLDER, name))]));
   let room = MAX_BYTES;
   const add = (remote: string, local: string): Buffer<ArrayBuffer> => {
+    refuseIfHung(local);
     room -= statSync(local).size;
     if (room < 0 || files.size >= MAX_FILES) {
       throw new UserError(
@@ -49,11 +51,13 @@ export function pack({ kind, run }: Program, kit: string): Luggage {
 }
 
 function isFile(path: string): boolean {
+  refuseIfHung(path);
   return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
 }
 
 /** A link to a folder below it is not followed, so a loop of links ends. */
 function* filesBelow(kit: string, folder: string): Generator<string> {
+  refuseIfHung(join(kit, folder));
   if (!statSync(join(kit, folder), { throwIfNoEntry: false })?.isDirectory()) return;
   for (const entry of readdirSync(join(kit, folder), { withFileTypes: true })) {
     const path = `${folder}/${entry.name}`;

@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import type { Endpoint } from '../../config/channels.ts';
 import { readSecret } from '../../config/secret.ts';
 import { errorCode } from '../../errors.ts';
+import { refuseIfHung } from '../../host/hung-paths.ts';
 import { httpRequest } from '../../net/http.ts';
 import { Failure } from '../failure.ts';
 
@@ -42,8 +43,10 @@ export async function callEndpoint(
 }
 
 export function readAuthorities(file: string | undefined): string | undefined {
+  if (file === undefined) return undefined;
   try {
-    return file === undefined ? undefined : readFileSync(file, 'utf8');
+    refuseIfHung(file);
+    return readFileSync(file, 'utf8');
   } catch (error) {
     throw new Failure('outage', `cannot read the ca_file ${file} (${errorCode(error)})`);
   }

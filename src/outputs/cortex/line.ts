@@ -3,6 +3,7 @@ import { Agent as PlainAgent } from 'node:http';
 import { createSecureContext, type SecureContext } from 'node:tls';
 import type { CortexOutput } from '../../config/model.ts';
 import { readSecret } from '../../config/secret.ts';
+import { refuseIfHung } from '../../host/hung-paths.ts';
 import { type HttpRequest, httpRequest } from '../../net/http.ts';
 import { describeNetworkError } from '../../net/network-error.ts';
 import { isPlainOffHost } from '../../net/plain-http.ts';
@@ -47,6 +48,7 @@ export class Address {
       throw new Error('its url is not an http:// or https:// URL');
     this.url = new URL(text);
     if (isPlainOffHost(this.url) && !allowHttp) throw new Error('plain HTTP to another host needs allow_http: true');
+    if (caFile !== undefined) refuseIfHung(caFile);
     const ca = caFile === undefined ? undefined : readFileSync(caFile, 'utf8');
     if (ca?.includes('-----BEGIN') === false) throw new Error(`${caFile} holds no PEM certificate`);
     this.#authorities = this.url.protocol === 'https:' ? createSecureContext({ ca }) : undefined;

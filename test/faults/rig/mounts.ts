@@ -20,15 +20,12 @@ export function smallDisk(point: string) {
 }
 
 /**
- * An ext4 disk at this path. The kernel refuses to remount a disk with open files read-only, so `fail` has it meet an
- * error, which is how a disk turns read-only in real life.
+ * Makes a folder read-only, also for the files that are open in it, as a disk's error does. A remount is refused
+ * while a file is open for writing, so this is the immutable flag, which needs the folder to be on a `smallDisk`.
  */
-export function failingDisk(point: string) {
-  const image = `${point}.img`;
-  mkdirSync(point, { recursive: true });
-  execFileSync('mkfs.ext4', ['-q', image, '32M'], { stdio: 'ignore' });
-  execFileSync('mount', ['-o', 'loop', image, point]);
-  onTestFinished(() => unmount(point));
+export function setReadOnly(folder: string, isOn: boolean) {
+  // chattr passes over a socket with a complaint.
+  execFileSync('find', [folder, '-type', 'd,f', '-exec', 'chattr', isOn ? '+i' : '-i', '{}', '+']);
 }
 
 /** Shows `source` at `point` through a FUSE server, which can be stopped. */

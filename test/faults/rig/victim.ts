@@ -15,6 +15,9 @@ export const EVERYDAY = {
   DAILY: { run: 'echo 1', every: 'day', retry_every: '1s' },
 };
 
+/** The schedule of a probe that runs only when it is triggered. */
+export const ON_DEMAND = { cron: '0 0 29 2 *', catch_up: false };
+
 export const kitText = (probes: object, settings: object = {}) =>
   JSON.stringify({ hostname: HOST, timezone: 'UTC', defaults: { retries: 0, kill_after: '1s' }, ...settings, probes });
 

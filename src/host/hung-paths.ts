@@ -1,0 +1,113 @@
+import { lstatSync, readlinkSync } from 'node:fs';
+import { dirname, join, resolve } from 'node:path';
+import { EXIT, UserError } from '../errors.ts';
+import { MINUTE, SECOND } from '../text/quantity.ts';
+import { type Mount, ownMounts } from './mountinfo.ts';
+import { Sentry } from './sentry.ts';
+
+/** A server or a daemon answers for these. */
+const SERVED_TYPE = /^(nfs4?|cifs|smb3|fuse(blk)?(\..*)?|9p|virtiofs|vboxsf|ceph|afs|lustre|gpfs|beegfs|autofs)$/;
+const PATIENCE_MS = SECOND;
+/** One answer covers the calls that follow at once, such as those on a folder's files. */
+const ANSWER_HOLDS_MS = 50;
+const TABLE_HOLDS_MS = MINUTE;
+const MOST_STUCK = 16;
+const MOST_LINKS = 40;
+
+export class HungMount extends UserError {
+  readonly code = 'EHUNG';
+
+  constructor(path: string, { point }: Mount) {
+    super(`${path} is on the mount ${point}, which does not answer`, EXIT.unavailable);
+  }
+}
+
+let served = new Map<string, Mount>();
+let tableReadAt = Number.NEGATIVE_INFINITY;
+/** Where each path leads: to a served mount, or to a local path without links. */
+const destinations = new Map<string, Mount | string>();
+/** By device, so that a new mount in a dead one's place is asked afresh. */
+const stuck = new Map<string, Sentry>();
+const answeredAt = new Map<string, number>();
+let spare: Sentry | undefined;
+let noSentryUntil = 0;
+
+/**
+ * Throws `HungMount` if a synchronous call on this path would block the whole process. It comes before any such call
+ * on a path that a kit can name. A mount that has just hung costs a second, once; a local path costs no thread.
+ */
+export function refuseIfHung(path: string): void {
+  if (!hasServedMounts()) return;
+  const mount = destination(resolve(path), MOST_LINKS);
+  if (typeof mount !== 'string' && !answers(mount.device, path)) throw new HungMount(path, mount);
+}
+
+/** Whether any path can hang. The root does not count: nothing runs without it. */
+export function hasServedMounts(): boolean {
+  if (performance.now() - tableReadAt > TABLE_HOLDS_MS) {
+    tableReadAt = performance.now();
+    served = new Map([...(ownMounts() ?? [])].filter(([point, { type }]) => point !== '/' && SERVED_TYPE.test(type)));
+    destinations.clear();
+    answeredAt.clear();
+  }
+  return served.size > 0;
+}
+
+/** Whether a thread waits for a mount. */
+export function hasStuckSentry(): boolean {
+  return [...stuck.values()].some(({ isStuck }) => isStuck);
+}
+
+/** Follows links by hand, and so touches nothing beyond the first served mount. */
+function destination(path: string, linksLeft: number): Mount | string {
+  if (path === '/' || linksLeft === 0) return path;
+  let found = destinations.get(path);
+  if (found !== undefined) return found;
+  const folder = destination(dirname(path), linksLeft);
+  if (typeof folder !== 'string') return folder;
+  const real = join(folder, path.slice(path.lastIndexOf('/') + 1));
+  found = served.get(real);
+  if (found === undefined) {
+    const target = linkTarget(real);
+    found = target === undefined ? real : destination(resolve(folder, target), linksLeft - 1);
+  }
+  destinations.set(path, found);
+  return found;
+}
+
+function linkTarget(path: string): string | undefined {
+  try {
+    return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ? readlinkSync(path) : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+function answers(device: string, path: string): boolean {
+  if (performance.now() - (answeredAt.get(device) ?? Number.NEGATIVE_INFINITY) < ANSWER_HOLDS_MS) return true;
+  for (const [key, sentry] of stuck) {
+    if (sentry.isStuck) continue;
+    sentry.dismiss();
+    stuck.delete(key);
+  }
+  if (stuck.has(device) || stuck.size === MOST_STUCK) return false;
+  spare ??= newSentry();
+  // With no thread to ask through, a mount is taken to be well, as most are.
+  if (spare?.tries(path, PATIENCE_MS) === false) {
+    stuck.set(device, spare);
+    spare = undefined;
+    return false;
+  }
+  answeredAt.set(device, performance.now());
+  return true;
+}
+
+function newSentry(): Sentry | undefined {
+  if (performance.now() < noSentryUntil) return undefined;
+  try {
+    return new Sentry();
+  } catch {
+    noSentryUntil = performance.now() + MINUTE;
+    return undefined;
+  }
+}
