@@ -15,6 +15,7 @@ const EXIT_MEANINGS: Record<keyof typeof EXIT, string> = {
   data: 'bad input data',
   unavailable: 'the daemon, or something else that is needed, is not there',
   software: 'a bug',
+  tryAgain: 'the daemon needs a new start, which systemd gives it',
   permission: 'no permission',
   kit: 'a bad kit',
 };

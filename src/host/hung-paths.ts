@@ -7,10 +7,14 @@ import { Sentry } from './sentry.ts';
 
 /** A server or a daemon answers for these. */
 const SERVED_TYPE = /^(nfs4?|cifs|smb3|fuse(blk)?(\..*)?|9p|virtiofs|vboxsf|ceph|afs|lustre|gpfs|beegfs|autofs)$/;
+/** Nothing runs without the root. The others hold no file of a kit, and nearly every host has an automount in /proc. */
+const IGNORED_POINT = /^\/($|(proc|sys|dev)\/)/;
 const PATIENCE_MS = SECOND;
 /** One answer covers the calls that follow at once, such as those on a folder's files. */
 const ANSWER_HOLDS_MS = 50;
 const TABLE_HOLDS_MS = MINUTE;
+/** Longer than the wait between runs of a probe that comes each minute, since a new thread is costly too. */
+const SENTRY_STAYS_MS = 90 * SECOND;
 const MOST_STUCK = 16;
 const MOST_LINKS = 40;
 
@@ -30,6 +34,7 @@ const destinations = new Map<string, Mount | string>();
 const stuck = new Map<string, Sentry>();
 const answeredAt = new Map<string, number>();
 let spare: Sentry | undefined;
+let idleTimer: NodeJS.Timeout | undefined;
 let noSentryUntil = 0;
 
 /**
@@ -42,15 +47,19 @@ export function refuseIfHung(path: string): void {
   if (typeof mount !== 'string' && !answers(mount.device, path)) throw new HungMount(path, mount);
 }
 
-/** Whether any path can hang. The root does not count: nothing runs without it. */
+/** Whether any path can hang. */
 export function hasServedMounts(): boolean {
   if (performance.now() - tableReadAt > TABLE_HOLDS_MS) {
     tableReadAt = performance.now();
-    served = new Map([...(ownMounts() ?? [])].filter(([point, { type }]) => point !== '/' && SERVED_TYPE.test(type)));
+    served = new Map([...(ownMounts() ?? [])].filter(([, mount]) => canHang(mount)));
     destinations.clear();
     answeredAt.clear();
   }
   return served.size > 0;
+}
+
+function canHang({ point, type }: Mount): boolean {
+  return SERVED_TYPE.test(type) && !IGNORED_POINT.test(point);
 }
 
 /** Whether a thread waits for a mount. */
@@ -92,6 +101,7 @@ function answers(device: string, path: string): boolean {
   }
   if (stuck.has(device) || stuck.size === MOST_STUCK) return false;
   spare ??= newSentry();
+  idleTimer = idleTimer?.refresh() ?? setTimeout(dismissSpare, SENTRY_STAYS_MS).unref();
   // With no thread to ask through, a mount is taken to be well, as most are.
   if (spare?.tries(path, PATIENCE_MS) === false) {
     stuck.set(device, spare);
@@ -100,6 +110,11 @@ function answers(device: string, path: string): boolean {
   }
   answeredAt.set(device, performance.now());
   return true;
+}
+
+function dismissSpare(): void {
+  spare?.dismiss();
+  spare = undefined;
 }
 
 function newSentry(): Sentry | undefined {
