@@ -14,12 +14,13 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import type { LogSettings } from '../config/model.ts';
+import { isSameFile } from '../files/same-file.ts';
 
 const OLD_FILE = /^probe-agent\.(\d{4}-\d\d-\d\d)\.(\d{1,9})\.log$/;
 
 interface OpenFile {
   fd: number;
-  inode: number;
+  stats: Stats;
   /** The local day of its last line. */
   day: string;
 }
@@ -79,7 +80,7 @@ export class RotatingFile {
   /** The file that has the name now: someone may have deleted, moved or emptied the one that is open. */
   #current(): { file: OpenFile; size: number } {
     const named = statSync(this.path, { throwIfNoEntry: false });
-    if (this.#open !== undefined && named?.ino === this.#open.inode) return { file: this.#open, size: named.size };
+    if (this.#open !== undefined && isSameFile(named, this.#open.stats)) return { file: this.#open, size: named.size };
     const wasOpen = this.#open !== undefined;
     this.close();
     if (mkdirSync(this.#dir, { recursive: true, mode: 0o750 }) !== undefined && wasOpen) this.#onFolderRemade();
@@ -87,7 +88,7 @@ export class RotatingFile {
     try {
       const stats = fstatSync(fd);
       const size = stats.size + endLastLine(fd, stats);
-      this.#open = { fd, inode: stats.ino, day: localDay(stats.mtime) };
+      this.#open = { fd, stats, day: localDay(stats.mtime) };
       return { file: this.#open, size };
     } catch (error) {
       closeSync(fd);

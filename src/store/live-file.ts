@@ -1,4 +1,5 @@
 import { type Stats, statSync } from 'node:fs';
+import { isSameFile } from '../files/same-file.ts';
 import type { Database } from './database.ts';
 import { fileSize, isForeignLog } from './files.ts';
 import { openToRead, openToWrite, verify, WAL_BYTES } from './open.ts';
@@ -95,7 +96,7 @@ function verifyUnlessHuge(db: Database, path: string): void {
 
 function sameFile(path: string, before: Stats): Stats | undefined {
   const now = statSync(path, { throwIfNoEntry: false });
-  return now?.ino === before.ino ? now : undefined;
+  return isSameFile(now, before) ? now : undefined;
 }
 
 function isUnchanged(now: Stats, before: Stats): boolean {

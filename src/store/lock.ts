@@ -1,13 +1,14 @@
-import { accessSync, constants, existsSync, statSync } from 'node:fs';
+import { accessSync, constants, existsSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { EXIT, errorCode, UserError } from '../errors.ts';
+import { isSameFile } from '../files/same-file.ts';
 import { Database } from './database.ts';
 import { createPrivately } from './files.ts';
 import { isBusy } from './trouble.ts';
 
 interface Hold {
   db: Database;
-  inode: number;
+  file: Stats;
 }
 
 /** By state folder. One that could not be locked, as on a read-only disk, has no hold yet. */
@@ -26,7 +27,7 @@ export function lockState(stateDir: string): () => void {
 export function renewLock(stateDir: string): void {
   if (!claims.has(stateDir)) return;
   const hold = claims.get(stateDir);
-  if (hold !== undefined && hold.inode === statSync(lockPath(stateDir), { throwIfNoEntry: false })?.ino) return;
+  if (hold !== undefined && isSameFile(statSync(lockPath(stateDir), { throwIfNoEntry: false }), hold.file)) return;
   claims.set(stateDir, take(stateDir));
   hold?.db.close();
 }
@@ -46,7 +47,7 @@ function take(stateDir: string): Hold | undefined {
     accessSync(path, constants.R_OK | constants.W_OK);
     db = new Database(path, { timeout: 200 });
     db.exec('PRAGMA journal_mode = MEMORY; BEGIN EXCLUSIVE');
-    return { db, inode: statSync(path).ino };
+    return { db, file: statSync(path) };
   } catch (error) {
     db?.close();
     // Unlike a full or read-only disk, this does not pass, and another agent may hold the lock unseen.
