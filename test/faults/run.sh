@@ -4,10 +4,12 @@
 set -eu
 cd "$(dirname "$0")/../.."
 [ "$(id -u)" -eq 0 ] || { echo 'The fault tests need root, for mounts and control groups' >&2; exit 77; }
-scripts/debian-packages.sh bindfs libfaketime strace debootstrap systemd-container procps >/dev/null
+scripts/debian-packages.sh bindfs e2fsprogs libfaketime strace debootstrap systemd-container procps >/dev/null
 
 OUTER_MOUNTS=$(readlink /proc/self/ns/mnt)
 export OUTER_MOUNTS
 # The shell stays as PID 1, to collect orphans. Most of the tests' time is waiting, so they outnumber the cores.
-exec unshare --mount --pid --fork --kill-child --mount-proc \
-  sh -c 'node_modules/.bin/vitest run --project faults --maxWorkers 5 "$@"; exit $?' sh "$@"
+# libfaketime names its shared memory by process id, which is unique only in this namespace.
+exec unshare --mount --pid --fork --kill-child --mount-proc sh -c '
+  mount -t tmpfs tmpfs /dev/shm && node_modules/.bin/vitest run --project faults --maxWorkers 5 "$@"
+  exit $?' sh "$@"

@@ -9,7 +9,8 @@ mkdir -p "$scratch/changes" "$scratch/work" "$scratch/root"
 mount -t overlay overlay -o "lowerdir=$root,upperdir=$scratch/changes,workdir=$scratch/work" "$scratch/root"
 
 # Machines that shared a control group would take each other's services for their own. A host's systemd gives each one.
-if [ ! -d /run/systemd/system ]; then
+# A machine that a test has caged must stay where it is.
+if [ ! -d /run/systemd/system ] || [ -n "${CAGED:-}" ]; then
   set -- --keep-unit "$@"
   : >"$scratch/cgroups"
   for tree in /sys/fs/cgroup /sys/fs/cgroup/unified /sys/fs/cgroup/systemd; do

@@ -17,10 +17,12 @@ export interface MachineOptions {
   packages?: string[];
   /** The path of a network namespace to join. Without one, the machine has only its own loopback. */
   network?: string;
+  /** A command that ends by becoming the machine, such as one that enters a control group. */
+  through?: string[];
 }
 
 /** A throwaway Debian with a real systemd as PID 1, and no Node. Call `stop` when done. */
-export async function bootMachine({ hostname = 'web1', packages = [], network }: MachineOptions = {}) {
+export async function bootMachine({ hostname = 'web1', packages = [], network, through = [] }: MachineOptions = {}) {
   if (process.getuid?.() !== 0) throw new Error('Booting a test machine needs root');
   needPackages('debootstrap', 'systemd-container', 'procps');
   const built = await promisify(execFile)('test/support/machine-root.sh', packages.toSorted(), { maxBuffer: 1 << 26 });
@@ -28,7 +30,8 @@ export async function bootMachine({ hostname = 'web1', packages = [], network }:
   mkdirSync(join(scratch, 'changes/etc'), { recursive: true });
   writeFileSync(join(scratch, 'changes/etc/hostname'), `${hostname}\n`);
   const networkOption = network ? `--network-namespace-path=${network}` : '--private-network';
-  const machine = new Machine(scratch, [built.stdout.trim(), scratch, `--hostname=${hostname}`, networkOption]);
+  const boot = ['test/support/machine-boot.sh', built.stdout.trim(), scratch, `--hostname=${hostname}`, networkOption];
+  const machine = new Machine(scratch, [...through, ...boot]);
   await machine.boot().catch(async (error) => {
     await machine.stop();
     throw error;
@@ -50,7 +53,7 @@ export class Machine {
 
   async boot() {
     // With the death signal, a test run that is killed still shuts its machines down.
-    const command = ['--pdeathsig=TERM', 'unshare', '--mount', 'test/support/machine-boot.sh', ...this.#bootArguments];
+    const command = ['--pdeathsig=TERM', 'unshare', '--mount', ...this.#bootArguments];
     const nspawn = spawn('setpriv', command, { stdio: ['ignore', 'ignore', 'pipe'] });
     this.#nspawn = nspawn;
     let complaints = '';

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import type { Result } from '../../../src/result.ts';
 import { Database } from '../../../src/store/database.ts';
-import { Store } from '../../../src/store/store.ts';
+import { Store, type StoreReader } from '../../../src/store/store.ts';
 
 export const HOST = 'web1';
 const FILES = ['store.db', 'store.db-wal', 'last-success.json'];
@@ -29,11 +29,14 @@ export const askStore = (state: string, sql: string) =>
     return answer;
   });
 
+export const allResults = (store: StoreReader) =>
+  store.probes(HOST).flatMap((probe) => [...store.results(HOST, probe)]);
+
 /** All results, and the checkpoint counts by probe and day, of a daemon that is not running. */
 export const readBooks = (state: string, alsoDays: string[] = []) =>
   withCopy(state, (copy) => {
     const store = Store.read(copy);
-    const results = store.probes(HOST).flatMap((probe) => [...store.results(HOST, probe)]);
+    const results = allResults(store);
     const days = new Set([...alsoDays, ...results.map(dayOf)]);
     const counts = [...days].flatMap((day) =>
       store.checkpoints(HOST, day).map(({ probe, count }) => [`${probe} ${day}`, count]),

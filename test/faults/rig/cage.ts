@@ -44,12 +44,18 @@ export function cage({ tasks, bytes }: { tasks: number; bytes: number }) {
   const enterAll = groups.map((group) => `echo $$ >${group}/cgroup.procs`).join(' && ');
   return {
     /** A command that starts another inside. */
-    through: ['sh', '-c', `${enterAll} && exec "$@"`, 'sh'],
+    through: ['env', 'CAGED=1', 'sh', '-c', `${enterAll} && exec "$@"`, 'sh'],
     enter(pid: number) {
       for (const group of groups) writeFileSync(join(group, 'cgroup.procs'), `${pid}`);
     },
-    holds: (pid: number) => groups.every((group) => members(group).includes(pid)),
-    processes: () => members(groups[0]),
+    holds: (pid: number) =>
+      read(`/proc/${pid}/cgroup`)
+        .split('\n')
+        .filter(
+          (line) => /^(0:|\d+:(.*,)?(pids|memory|cpu)(,.*)?):/.test(line) && (IS_VERSION_2 || !line.startsWith('0:')),
+        )
+        .every((line) => line.includes(`/${name}`)),
+    refusedForks: () => Number(/\d+/.exec(read(fileOf('pids.events')))),
     tasks: () => Number(read(fileOf('pids.current'))),
     allowTasks: (count: number) => set('pids.max', count),
   };

@@ -7,25 +7,37 @@ import { PATIENTLY } from '../../support/daemon.ts';
 
 const unmount = (point: string) => void execFileSync('umount', ['--lazy', '--no-canonicalize', '-i', point]);
 
-/** A disk of 4 MiB at this path. */
+/** A disk of 4 MiB at this path, which fills up. */
 export function smallDisk(point: string) {
   mkdirSync(point, { recursive: true });
   execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=4m', 'tmpfs', point]);
   onTestFinished(() => unmount(point));
   const filler = join(point, 'filler');
   return {
-    fill: () => expect(() => writeFileSync(filler, Buffer.alloc(5 << 20))).toThrow(/ENOSPC/),
-    free: () => rmSync(filler),
+    harm: () => expect(() => writeFileSync(filler, Buffer.alloc(5 << 20))).toThrow(/ENOSPC/),
+    mend: () => rmSync(filler),
   };
 }
 
-/**
- * Makes a folder read-only, also for the files that are open in it, as a disk's error does. A remount is refused
- * while a file is open for writing, so this is the immutable flag, which needs the folder to be on a `smallDisk`.
- */
-export function setReadOnly(folder: string, isOn: boolean) {
-  // chattr passes over a socket with a complaint.
-  execFileSync('find', [folder, '-type', 'd,f', '-exec', 'chattr', isOn ? '+i' : '-i', '{}', '+']);
+/** An ext4 disk at this path, which turns read-only under its open files, as it does after an error. */
+export function failingDisk(point: string) {
+  const [image, repaired] = [`${point}.img`, `${point}.repaired.img`];
+  mkdirSync(point, { recursive: true });
+  execFileSync('mkfs.ext4', ['-q', image, '32M'], { stdio: 'ignore' });
+  execFileSync('mount', ['-o', 'loop', image, point]);
+  onTestFinished(() => unmount(point));
+  return {
+    harm() {
+      execFileSync('sync', ['--file-system', point]);
+      execFileSync('mount', ['-o', 'remount,abort', point]);
+    },
+    /** Such a disk never takes a write again, so a copy takes its place. */
+    mend() {
+      unmount(point);
+      execFileSync('cp', ['--sparse=always', image, repaired]);
+      execFileSync('mount', ['-o', 'loop', repaired, point]);
+    },
+  };
 }
 
 /** Shows `source` at `point` through a FUSE server, which can be stopped. */

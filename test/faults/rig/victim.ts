@@ -27,7 +27,7 @@ export function victim(probes: object = EVERYDAY, settings: object = {}) {
   const temporary = join(place.dir, 'tmp');
   mkdirSync(temporary);
   const auditor = new Auditor();
-  const processes = () => processesIn(place.dir);
+  const processes = () => processesIn(place.dir).filter(({ command }) => !command.startsWith('bindfs '));
   onTestFinished(() => {
     for (const { pid } of processes()) process.kill(pid, 'SIGKILL');
   });
@@ -63,6 +63,14 @@ export function victim(probes: object = EVERYDAY, settings: object = {}) {
 export async function succeedsAgain(daemon: Daemon, ...probes: string[]) {
   const wanted = probes.map((probe) => ({ probe, event: 'probe_succeeded' }));
   await Promise.all(wanted.map((fields) => daemon.record(fields, daemon.records(fields).length + 1)));
+}
+
+/** Holds a daemon with SIGSTOP for as long as the work takes. */
+export async function whileFrozen({ child }: Daemon, work: () => unknown) {
+  child.kill('SIGSTOP');
+  await expect.poll(() => readFileSync(`/proc/${child.pid}/stat`, 'utf8'), PATIENTLY).toContain(') T ');
+  await work();
+  child.kill('SIGCONT');
 }
 
 /** A daemon and its helpers work in the site's folder, and its scripts in the kit. */
