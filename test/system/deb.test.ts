@@ -58,6 +58,7 @@ describe('on a host with no Node', () => {
     expect(record).toMatchObject({ _TRANSPORT: 'journal', _UID: await sh('id -u probe-agent') });
     expect(await sh(`journalctl --dump-catalog ${record.MESSAGE_ID}`)).toContain('probe-agent');
     expect(await sh('dpkg --verify probe-agent')).toBe('');
+    await sh('cd /usr/lib/probe-agent/contrib; ls grafana/dashboard.json prometheus/alerts.yml');
   });
 
   test('its unit is sound, and scores 3.0 or better', async () => {

@@ -45,6 +45,7 @@ test('it installs the service on a host that has no Node, with the licence of al
   await machine.sh('cd /root; tar -xf download.tar.gz; probe-agent/bin/probe-agent install; rm -r probe-agent');
   await machine.sh('systemctl start probe-agent; probe-agent trigger UPTIME');
   expect(await machine.sh('/opt/probe-agent/current/bin/node --version')).toBe(`v${node.version}`);
+  await machine.sh('cd /opt/probe-agent/current/contrib; ls grafana/dashboard.json prometheus/alerts.yml');
 
   const licences = readFileSync(machine.path('/opt/probe-agent/current/share/doc/probe-agent/copyright'), 'utf8');
   const named = [...licences.matchAll(/^==== (\S+).* ====$/gm)].map(([, name]) => name);
