@@ -112,7 +112,9 @@ export class Roster {
       .map(({ assignment }) => assignment)
       .filter((each) => each.probe.name === probe);
     const isNarrowed = only !== undefined && only !== this.host;
-    const picked = all.filter(({ remote }) => !isNarrowed || remote === undefined || remote.name === only);
+    // Any other name may be one that the agent's own host goes by.
+    const isRemote = isNarrowed && [...this.#members.values()].some(({ assignment }) => assignment.host === only);
+    const picked = all.filter(({ remote }) => (remote === undefined ? !isRemote : !isNarrowed || remote.name === only));
     if (picked.length === 0) {
       throw new UserError(
         `the agent is not running a probe ${probe}${all.length > 0 ? ` on ${only}` : ''}`,

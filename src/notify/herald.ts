@@ -34,7 +34,8 @@ export class Herald {
       log,
       place: folders,
       commit: () => store.commit(),
-      isSilenced: ({ probe }) => readSilences(folders.state, Date.now()).active.some((one) => covers(one, probe)),
+      isSilenced: ({ host, probe }) =>
+        readSilences(folders.state, Date.now()).active.some((one) => covers(one, probe, host)),
       latest: ({ host, probe }) => store.latest(host).find((result) => result.probe === probe),
     });
   }

@@ -11,6 +11,8 @@ export interface Silence {
   id: string;
   /** Patterns of probe names. With none it is for every probe. */
   probes: string[];
+  /** A host that is collected over SSH. Without one it is for the agent's own and all of those. */
+  host?: string;
   from: string;
   until: string;
   reason?: string;
@@ -52,16 +54,17 @@ export function readSilences(stateDir: string, now: number): Silences {
   return silences;
 }
 
-export function covers({ probes }: Silence, probe: string): boolean {
-  return probes.length === 0 || anyOf(probes)(probe);
+export function covers({ probes, host }: Silence, probe: string, on: string | undefined): boolean {
+  return (host === undefined || host === on) && (probes.length === 0 || anyOf(probes)(probe));
 }
 
 function readSilence(path: string, id: string): Silence | string {
   try {
-    const { format, probes, from, until, reason = '' } = JSON.parse(readFileSync(path, 'utf8'));
+    const { format, probes, host = '', from, until, reason = '' } = JSON.parse(readFileSync(path, 'utf8'));
     if (format > FORMAT) return 'is from a newer version of probe-agent';
-    const isWhole = Array.isArray(probes) && [...probes, from, until, reason].every((text) => typeof text === 'string');
-    return isWhole ? { id, probes, from, until, reason: reason || undefined } : 'is damaged';
+    const isWhole =
+      Array.isArray(probes) && [...probes, host, from, until, reason].every((text) => typeof text === 'string');
+    return isWhole ? { id, probes, host: host || undefined, from, until, reason: reason || undefined } : 'is damaged';
   } catch (error) {
     return error instanceof SyntaxError || error instanceof TypeError
       ? 'is damaged'

@@ -78,9 +78,9 @@ test('list names the hosts, and a missing ssh config fails each of them before a
   expect(results).toMatchObject(['a', 'b'].map((host) => ({ host, attempts: 1, error: { reason: 'ssh_unusable' } })));
 });
 
-test('--host tells a name with a dot from the host that its first part names', async () => {
+test('--host picks one remote host, also by a name with a dot, and never stands for the collector', async () => {
   const place = site({
-    'default.yaml': 'probes: { A: { fetch: /r, every: day, ssh: { groups: all, config: absent } } }',
+    'default.yaml': 'probes: { UPTIME: true, A: { fetch: /r, every: day, ssh: { groups: all, config: absent } } }',
     'fleet.yaml': 'hosts: [db1, { name: db1.eu, address: other }]',
   });
   await startDaemon(place);
@@ -88,4 +88,11 @@ test('--host tells a name with a dot from the host that its first part names', a
   expect(await hosts('trigger', 'A', '--host', 'DB1.eu')).toEqual(['db1.eu']);
   expect(await hosts('trigger', 'A', '--host', 'db1.example')).toEqual(['db1']);
   expect(await hosts('status', '--host', 'db1.eu')).toEqual(['db1.eu']);
+  expect(await hosts('once', 'a', '--host', 'db1')).toEqual(['db1']);
+  const [local, mistyped] = await Promise.all([
+    place.run('trigger', 'UPTIME', '--host', 'db1'),
+    place.run('silence', '--for', '1h', '--host', 'bd1'),
+  ]);
+  expect(local).toMatchObject({ code: 64, stderr: expect.stringContaining('UPTIME on db1') });
+  expect(mistyped).toMatchObject({ code: 64, stderr: expect.stringContaining('collects from no host "bd1"') });
 });

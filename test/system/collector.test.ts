@@ -1,5 +1,6 @@
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
+import { rmSync } from 'node:fs';
 import { afterAll, beforeAll, expect, onTestFinished, test } from 'vitest';
 import { serverReport } from '../formats/server-report.ts';
 import { PROGRAM, site } from '../support/cli.ts';
@@ -127,4 +128,13 @@ test("each host has its own notifications, one's success hides no failure from a
   await place.run('trigger', 'READY');
   await eventually(() => told().slice(3)).toEqual(['web1 ok']);
   await eventually(() => pings().slice(3)).toEqual(['/ping']);
+
+  // A silence of one host holds back only that host's news, until it is ended.
+  await place.run('silence', '--host', 'db1', '--for', '1h');
+  for (const host of [db1, web1]) rmSync(host.path('root/ready'));
+  for (const host of ['db1', 'web1']) await place.run('trigger', 'READY', '--force', '--host', host);
+  await eventually(() => told().slice(4)).toEqual(['web1 unknown']);
+  expect(await place.json('silence', '--end', '--host', 'web1')).toEqual([]);
+  expect(await place.json('silence', '--end', '--host', 'db1')).toMatchObject([{ host: 'db1' }]);
+  await eventually(() => told().slice(5)).toEqual(['db1 unknown']);
 });

@@ -2,7 +2,8 @@ import type { Command } from 'commander';
 import { storedHistory } from '../../agent/stored-history.ts';
 import { findBuiltin } from '../../builtins/all.ts';
 import type { AgentView } from '../../builtins/builtin.ts';
-import { assign, titleOf } from '../../config/assignments.ts';
+import { assign, remoteNamed, titleOf } from '../../config/assignments.ts';
+import { loadKit } from '../../config/load.ts';
 import type { Config } from '../../config/model.ts';
 import { pickProbes } from '../../config/pick.ts';
 import { probeName } from '../../config/probe-name.ts';
@@ -41,7 +42,8 @@ export function define(command: Command): void {
 async function once(names: string[], flags: Flags): Promise<void> {
   const context = await openContext(flags);
   const builtins = names.flatMap((name) => findBuiltin(probeName(name) ?? '')?.name ?? []);
-  const config = requireConfig(context, builtins);
+  const collected = collectedHere(context, names);
+  const config = collected?.config ?? requireConfig(context, builtins);
   const probes = names.length > 0 ? pickProbes(config, names) : config.probes.filter(({ enabled }) => enabled);
   if (probes.length === 0) tell(`No probe is on in ${context.folders.kit}. \`probe-agent list\` shows what there is.`);
 
@@ -50,7 +52,9 @@ async function once(names: string[], flags: Flags): Promise<void> {
 
   const setting = settingFor(context, config, flags.trace);
   const connections = new Connections();
-  const runners = assign(probes, config.host).map((each) => new Runner(each.probe, setting, connections.routeOf(each)));
+  const runners = assign(probes, config.host)
+    .filter(({ host }) => collected === undefined || host === collected.host)
+    .map((each) => new Runner(each.probe, setting, connections.routeOf(each)));
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) {
     process.on(signal, () => {
       for (const runner of runners) runner.interrupt();
@@ -65,6 +69,21 @@ async function once(names: string[], flags: Flags): Promise<void> {
   }
   await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
   exitNow(nagiosExit(results));
+}
+
+/** `--host` picks one remote host if this machine runs every named probe there. Otherwise it says whom to act as. */
+function collectedHere(
+  { folders, host, hostRoot }: Context,
+  names: string[],
+): { config: Config; host: string } | undefined {
+  if (host === undefined || names.length === 0) return undefined;
+  const own = loadKit({ kit: folders.kit, hostRoot });
+  if (!own.ok) return undefined;
+  const { config } = own;
+  const [first, ...others] = names.map((written) =>
+    remoteNamed({ ...config, probes: config.probes.filter(({ name }) => name === probeName(written)) }, host),
+  );
+  return first !== undefined && others.every((other) => other === first) ? { config, host: first } : undefined;
 }
 
 function settingFor({ folders, hostRoot }: Context, config: Config, isTraced: boolean | undefined): RunSetting {

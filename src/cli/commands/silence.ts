@@ -1,6 +1,9 @@
 import { randomBytes } from 'node:crypto';
 import type { Command } from 'commander';
+import { readSavedConfig } from '../../agent/saved-config.ts';
 import { hasWildcard, wildcard } from '../../builtins/wildcard.ts';
+import { remoteNamed } from '../../config/assignments.ts';
+import { shortName } from '../../config/host-name.ts';
 import type { Config } from '../../config/model.ts';
 import { pickProbe } from '../../config/pick.ts';
 import { EXIT, UserError } from '../../errors.ts';
@@ -28,6 +31,7 @@ export function define(command: Command): void {
   withExamples(command, {
     'probe-agent silence --for 2h --reason "new disks"': 'every probe',
     "probe-agent silence SHOP 'DISK_*' --for 30m": 'only these',
+    'probe-agent silence --host db1 --for 1d': 'one host that is collected over SSH',
     'probe-agent silence': 'list the silences',
     'probe-agent silence --end': 'end them all',
     'probe-agent silence --end SHOP': 'end those that name SHOP; an id works too',
@@ -47,11 +51,17 @@ async function silence(written: string[], flags: Flags): Promise<void> {
   }
   const context = await serviceContext(flags);
   const { state } = context.folders;
-  const { active, expired, unreadable } = readSilences(state, Date.now());
+  const host = collectedHost(context);
+  const { active: all, expired, unreadable } = readSilences(state, Date.now());
+  // A silence of every host is listed for one of them, but not ended for its sake.
+  const active = all.filter((one) => host === undefined || one.host === host || (one.host === undefined && !flags.end));
   for (const problem of unreadable) process.stderr.write(`${printable(problem)}, and silences nothing\n`);
   if (flags.for === undefined && !flags.end) return list(active, flags);
 
-  const changed = flags.for === undefined ? chosen(active, written) : [await draft(context, written, flags.for, flags)];
+  const changed =
+    flags.for === undefined
+      ? chosen(active, written)
+      : [{ ...(await draft(context, written, flags.for, flags)), host }];
   for (const one of expired) removeSilence(state, one);
   for (const one of changed) {
     (flags.end ? removeSilence : addSilence)(state, one);
@@ -60,6 +70,16 @@ async function silence(written: string[], flags: Flags): Promise<void> {
     else printLine(`Silenced ${scope(one)} until ${localTime(Date.parse(one.until))}, with the id ${one.id}`);
   }
   if (changed.length === 0) list([], flags);
+}
+
+/** The collected host that `--host` names. A mistyped one would silence them all, and the collector too. */
+function collectedHost({ folders, host }: Context): string | undefined {
+  const saved = readSavedConfig(folders.state, host, () => true);
+  if (host === undefined || saved === undefined) return undefined;
+  const remote = remoteNamed(saved.config, host);
+  const isOwn = host === saved.request.host || [host, shortName(host)].includes(saved.config.host);
+  if (remote !== undefined || isOwn) return remote;
+  throw usage(`this is ${saved.config.host}, which collects from no host "${printable(host)}"`);
 }
 
 async function draft(context: Context, written: string[], length: string, { reason }: Flags): Promise<Silence> {
@@ -91,7 +111,7 @@ function chosen(active: Silence[], written: string[]): Silence[] {
     const pattern = probePattern(word);
     const matching = active.filter(({ id, probes }) => id === word || probes.some(wildcard(pattern)));
     if (matching.length > 0) return matching;
-    const wider = active.find((one) => covers(one, pattern));
+    const wider = active.find((one) => covers(one, pattern, one.host));
     const advice = wider ? `; ${wider.id} is of ${scope(wider)}, and --end ${wider.id} ends it` : '';
     throw new UserError(`no silence names "${word}"${advice}`);
   });
@@ -110,8 +130,8 @@ function list(active: Silence[], { json }: Flags): void {
   }
 }
 
-function scope({ probes }: Silence): string {
-  return printable(probes.join(', ')) || 'every probe';
+function scope({ probes, host }: Silence): string {
+  return printable(`${probes.join(', ') || 'every probe'}${host === undefined ? '' : ` on ${host}`}`);
 }
 
 function usage(message: string): UserError {
