@@ -111,6 +111,7 @@ export type ErrorReason =
   | 'no_shell'
   | 'file_missing'
   | 'file_unreadable'
+  | 'file_stale'
   | 'file_too_large';
 
 export interface RunError {

@@ -31,9 +31,9 @@ function dropReplaced(earlier: Map<string, Tree>, later: Map<string, Tree>): voi
     return value !== undefined && !isNull(value);
   };
   if (SCHEDULE_KEYS.some(sets)) for (const key of SCHEDULE_KEYS) earlier.delete(key);
-  if (sets('run')) for (const key of ['type', 'with', 'fetch']) earlier.delete(key);
+  if (sets('run')) for (const key of ['type', 'with', 'fetch', 'max_age']) earlier.delete(key);
   if (sets('fetch')) for (const key of ['type', 'with', 'run', 'args']) earlier.delete(key);
-  if (sets('type')) for (const key of ['run', 'fetch']) earlier.delete(key);
+  if (sets('type')) for (const key of ['run', 'fetch', 'max_age']) earlier.delete(key);
   // A map of settings replaces a bare `false`, as it would any scalar. A written `enabled: false` stays.
   const enabled = earlier.get('enabled');
   if (enabled?.kind === 'scalar' && enabled.shorthand && later.size > 0) earlier.delete('enabled');

@@ -91,6 +91,8 @@ export interface Program {
   ssh?: Remote;
   /** A remote file to read, for which `run` is empty. */
   fetch?: string;
+  /** A file that was last written longer ago is refused. */
+  maxAgeMs?: number;
 }
 
 export interface Remote extends SshSettings {

@@ -81,6 +81,7 @@ export function entrySchema(kinds: OptionKinds) {
     with: key(z.record(z.string(), z.unknown()), "The built-in's options."),
     run: key(z.union([command, argv]), 'A command. A list is an argv; a string goes through /bin/sh.'),
     fetch: key(command, 'A file to read on each host of "ssh", in place of "run".'),
+    max_age: key(within(kinds.duration, SECOND, Infinity, formatDuration), 'How old the file to fetch may be.'),
     ssh: key(probeSshSchema(kinds), 'The remote hosts to run on, in place of this one.'),
     args: key(list(text), 'Arguments for the script or command.'),
     requires: key(list(command), 'Programs that must exist before a run.'),

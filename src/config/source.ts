@@ -55,6 +55,7 @@ export function findSource(draft: Draft, scope: Scope): Origin {
     scope.warnings.push(fault(chosen, `keeps the script ${script.path} from running`));
   }
   if (entry.fetch) return { source: fetchSource(entry.fetch, draft, scope) };
+  if (entry.max_age) scope.errors.push(fault('max_age', 'is only for "fetch"'));
   if (entry.run) {
     if (entry.type) scope.errors.push(fault('type', 'cannot stand beside "run"; keep one of them'));
     else if (entry.with) scope.errors.push(fault('with', 'is only for a built-in; a command takes "args" or "env"'));
@@ -117,7 +118,13 @@ function fetchSource(fetch: string, draft: Draft, scope: Scope): Program {
   }
   // The lshw report of a large server passes the megabyte that a script gets.
   const maxOutputBytes = entry.max_output ?? Math.max(scope.defaults.max_output ?? 0, 16 * MIB);
-  return { ...program('command', [], draft, scope), env: {}, fetch, maxOutputBytes };
+  return {
+    ...program('command', [], draft, scope),
+    env: {},
+    fetch,
+    maxOutputBytes,
+    maxAgeMs: entry.max_age ?? undefined,
+  };
 }
 
 function program(kind: Program['kind'], run: Program['run'], draft: Draft, scope: Scope): Program {

@@ -36,6 +36,7 @@ test("a probe's hosts come from its list and its groups, once each, with what fl
 test.each([
   ['A: { fetch: /r }', 'probes.A.fetch needs hosts to fetch from'],
   ['A: { fetch: /r, run: x, ssh: { hosts: a } }', 'probes.A.run cannot stand beside "fetch"'],
+  ['A: { run: x, max_age: 1d }', 'probes.A.max_age is only for "fetch"'],
   ['A: { run: x, ssh: { parallel: 2 } }', 'probes.A.ssh needs "hosts" or "groups"'],
   ['A: { run: x, ssh: { groups: [wbe] } }', '"wbe" is no group of fleet.yaml'],
   ['A: { run: x, ssh: { hosts: ["-oProxyCommand=x"] } }', 'probes.A.ssh.hosts[0] must be a host such as'],

@@ -1,4 +1,4 @@
-import { mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, utimesSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { jsonLines, probeAgent, site } from '../support/cli.ts';
@@ -92,6 +92,18 @@ test('a fetched path stays data, and a file that cannot be had says why', async 
     'file_unreadable',
     'file_too_large',
   ]);
+});
+
+test('max_age refuses a file that its host has stopped rewriting', async () => {
+  const written = new Date(Date.now() - 50 * 3_600_000);
+  for (const host of [full, small]) {
+    host.write({ 'root/-old one': '42' });
+    utimesSync(host.path('root/-old one'), written, written);
+  }
+  const probes = { A: { fetch: '-old one', max_age: '26h' }, B: { fetch: '-old one', max_age: '3d' } };
+  const stale = { outcome: 'failure', error: { reason: 'file_stale', message: expect.stringContaining('2d2h ago') } };
+  const fresh = { outcome: 'success', message: 'value 42' };
+  expect(await siteOn(['full', 'small'], probes).json('once')).toMatchObject([stale, stale, fresh, fresh]);
 });
 
 test('a secret reaches the script, but no command line on either side and no result', async () => {

@@ -64,7 +64,7 @@ async function fetchFile(
   host: RemoteHost,
   setting: AttemptSetting,
 ): Promise<Attempt> {
-  const visited = await visit(fetchJob(path, program.maxOutputBytes), { program, ssh, host, setting });
+  const visited = await visit(fetchJob(path, program), { program, ssh, host, setting });
   if ('error' in visited) return failed(visited.error);
   const { end } = visited;
   const { mask } = readVariables(program);

@@ -36,7 +36,7 @@ export function shellInput({ prepare, start }: Job, { mark, timeoutMs, killAfter
 }
 
 /** Copying a file needs no folder, so it works on a host whose disks are full. */
-export function fetchJob(path: string, maxBytes: number): Job {
+export function fetchJob(path: string, { maxOutputBytes, maxAgeMs }: Program): Job {
   const file = path.startsWith('~/') ? `"$HOME"${shellWord(path.slice(1))}` : shellWord(path);
   return {
     prepare: [
@@ -48,10 +48,22 @@ export function fetchJob(path: string, maxBytes: number): Job {
       '[ -e "$pa_path" ] || pa_refuse file_missing',
       '[ -f "$pa_path" ] || pa_refuse not_a_file',
       '[ -r "$pa_path" ] || pa_refuse file_unreadable',
+      ...(maxAgeMs === undefined ? [] : refuseOlder(maxAgeMs)),
     ],
     // One byte past the limit shows that the file is too large. POSIX has had `head -c` only since 2024.
-    start: [`if head -c 1 </dev/null 2>/dev/null; then exec head -c ${maxBytes + 1}; else exec cat; fi <"$pa_path"`],
+    start: [
+      `if head -c 1 </dev/null 2>/dev/null; then exec head -c ${maxOutputBytes + 1}; else exec cat; fi <"$pa_path"`,
+    ],
   };
+}
+
+/** By the host's own clock, which also dated the file. POSIX has no way to ask; GNU, BusyBox and FreeBSD have this. */
+function refuseOlder(maxAgeMs: number): string[] {
+  return [
+    'pa_written=$(date -r "$pa_path" +%s) || pa_refuse age_unknown',
+    'pa_age=$(($(date +%s) - pa_written))',
+    `[ "$pa_age" -le ${Math.floor(maxAgeMs / SECOND)} ] || pa_refuse file_stale "$pa_age"`,
+  ];
 }
 
 /** `env` goes in through `export`, a builtin, so that no value is ever an argument of a process. */

@@ -1,6 +1,7 @@
 import type { Program } from '../../config/model.ts';
 import type { RunError } from '../../result.ts';
 import { printable, shorten } from '../../text/printable.ts';
+import { formatDuration, SECOND } from '../../text/quantity.ts';
 
 /** Why a remote host did not start a program, from the word and the detail that it gave. */
 export function describeRefusal(why: string, detail: string, { fetch, requires }: Program, host: string): RunError {
@@ -12,6 +13,12 @@ export function describeRefusal(why: string, detail: string, { fetch, requires }
       return { kind: 'not_found', reason: 'file_unreadable', message: `${file} is not a regular file` };
     case 'file_unreadable':
       return { kind: 'not_executable', reason: why, message: `${file} may not be read by the user that logs in` };
+    case 'file_stale': {
+      const age = formatDuration(Number(detail) * SECOND);
+      return { kind: 'not_found', reason: why, message: `${file} was last written ${age} ago, which is past max_age` };
+    }
+    case 'age_unknown':
+      return { kind: 'missing_dependency', message: `max_age needs "date -r FILE", which fails on ${host}` };
     case 'requires': {
       const name = requires[Number(detail)] ?? 'a program';
       return {
