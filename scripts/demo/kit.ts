@@ -9,6 +9,34 @@ probes:
   INVENTORY: true
 `;
 
+type Machine = [
+  system: string,
+  kernel: string,
+  vendor: string,
+  model: string,
+  cpu: string,
+  threads: number,
+  gibibytes: number,
+];
+const SERVER: Machine = [
+  'Debian GNU/Linux 12 (bookworm)',
+  '6.1.0-28-amd64',
+  'Dell Inc.',
+  'PowerEdge R6515',
+  'AMD EPYC 7313P',
+  32,
+  256,
+];
+const GUEST: Machine = [
+  'Ubuntu 24.04.1 LTS',
+  '6.8.0-51-generic',
+  'QEMU',
+  'Standard PC',
+  'Intel Xeon Silver 4314',
+  4,
+  16,
+];
+
 const MADE_UP = `#!/bin/bash
 . "$PROBE_LIB"
 . "../readings/$PROBE_HOST.$PROBE_NAME"
@@ -67,4 +95,18 @@ export function ownKit(outputs: string): Files {
     (name) => `  ${name}: { every: 5s }\n`,
   );
   return { 'own/default.yaml': `probes:\n${probes.join('')}  INVENTORY: true\n${outputs}` };
+}
+
+/** The files from which INVENTORY learns what one of the shop's hosts is, below `roots/HOST`. */
+export function shopRoot(host: string): Files {
+  const [system, kernel, vendor, model, cpu, threads, gibibytes] = host.startsWith('db') ? SERVER : GUEST;
+  const files = {
+    'etc/os-release': `PRETTY_NAME="${system}"`,
+    'proc/sys/kernel/osrelease': kernel,
+    'proc/cpuinfo': Array.from({ length: threads }, (_, n) => `processor : ${n}\nmodel name : ${cpu}\n`).join('\n'),
+    'proc/meminfo': `MemTotal: ${gibibytes * 2 ** 20} kB\nMemFree: 1 kB\nMemAvailable: 1 kB`,
+    'sys/class/dmi/id/sys_vendor': vendor,
+    'sys/class/dmi/id/product_name': model,
+  };
+  return Object.fromEntries(Object.entries(files).map(([path, text]) => [`roots/${host}/${path}`, `${text}\n`]));
 }

@@ -1,5 +1,9 @@
+import { join } from 'node:path';
+import { loadKit } from '../../src/config/load.ts';
+import { Host } from '../../src/host/host.ts';
+import { readIdentity } from '../../src/host/identity.ts';
 import { MINUTE } from '../../src/text/quantity.ts';
-import { ownKit, shopKit, shopReadings } from './kit.ts';
+import { ownKit, shopKit, shopReadings, shopRoot } from './kit.ts';
 import { HOSTS, past } from './shop.ts';
 import { Site, USER } from './site.ts';
 
@@ -12,14 +16,21 @@ function end(code: number): void {
   ending ??= site.close().then(() => process.exit(code));
 }
 
+const rootOf = (host: string): string => join(site.dir, 'roots', host);
+
+async function invent(host: string): Promise<void> {
+  site.write(shopRoot(host));
+  const kit = loadKit({ kit: join(site.dir, 'shop'), host, hostRoot: rootOf(host) });
+  if (!kit.ok) throw new Error(kit.errors.join('\n'));
+  site.remember(host, past(host, kit.config.probes, await readIdentity(new Host(rootOf(host)))));
+}
+
 async function start(): Promise<void> {
   console.log('Starting a cortex and its agents…');
   await site.startCortex();
   site.write({ ...ownKit(site.outputs), ...shopKit(site.outputs), ...shopReadings(Date.now()) });
-  const starting = HOSTS.map((host) => {
-    site.remember(host, past(host));
-    return site.startAgent(host, 'shop');
-  });
+  for (const host of HOSTS) await invent(host);
+  const starting = HOSTS.map((host) => site.startAgent(host, 'shop', '--host-root', rootOf(host)));
   await Promise.all([...starting, site.startAgent(OWN_HOST, 'own')]);
   // Half-way between two runs, so that no probe reads a file while it is written.
   const renew = (): void => void (ending ?? site.write(shopReadings(Date.now())));

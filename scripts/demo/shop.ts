@@ -1,14 +1,19 @@
 // An invented shop. Each reading is a function of host and time, so the made-up past runs on into the present.
-import type { Result, Sample } from '../../src/result.ts';
+import type { Probe } from '../../src/config/model.ts';
+import type { Identity } from '../../src/host/identity.ts';
+import { type Result, type Sample, severity } from '../../src/result.ts';
+import { reportChanges } from '../../src/run/report-changes.ts';
 import { newRunId } from '../../src/run/run-id.ts';
-import { DAY, formatValue, HOUR, MINUTE } from '../../src/text/quantity.ts';
+import { summarise } from '../../src/run/summary.ts';
+import { applyThresholds } from '../../src/run/thresholds.ts';
+import { DAY, HOUR, MINUTE } from '../../src/text/quantity.ts';
 
 export const HOSTS: string[] = ['db-1', 'db-2', 'mail-1', 'web-1', 'web-2', 'web-3'];
 
 const GIB = 2 ** 30;
 const STEP_MS = 5 * MINUTE;
 const PAST_DAYS = 4;
-const CHECKPOINT_DAYS = 28;
+const CHECKPOINT_DAYS = 30;
 const START = Date.now();
 
 type Mount = [path: string, percentNow: number, percentPerDay: number, gibibytes: number];
@@ -62,22 +67,41 @@ export function readings(host: string, time: number): [probe: string, samples: S
   return Object.entries(all).map(([probe, samples]) => [probe, samples.map(rounded)]);
 }
 
-function success(host: string, probe: string, time: number, samples: Sample[]): Result {
-  const [{ name = '', value = 0, unit = '' } = {}] = samples;
-  const message = `${name} ${formatValue(value, unit)} (made up)`;
+function success(host: string, probe: string, time: number, samples: Sample[], config?: Probe): Result {
+  const [worst] = (config ? applyThresholds(config, samples) : []).sort(
+    (a, b) => severity(b.status) - severity(a.status),
+  );
+  const message = `${worst ? worst.message : summarise(samples)} (made up)`.trim();
   const run = { time: new Date(time).toISOString(), host, probe, run_id: newRunId(time), attempts: 1, duration_ms: 12 };
-  return { ...run, outcome: 'success', status: 'ok', message, samples };
+  return { ...run, outcome: 'success', status: worst?.status ?? 'ok', message, samples };
 }
 
-export function* past(host: string): Generator<Result> {
+/** Each host got its present kernel on another day. */
+function inventory(host: string, time: number, age: number, now: Identity): Result {
+  const upgradeAge = 2 + 3 * HOSTS.indexOf(host);
+  const before = { ...now, kernel: { ...now.kernel, release: now.kernel.release?.replace(/-\d+-/, '-25-') } };
+  const report = age > upgradeAge ? before : now;
+  const changes = age === upgradeAge ? reportChanges(before, now) : undefined;
+  return { ...success(host, 'INVENTORY', time, []), report, changes };
+}
+
+export function* past(host: string, probes: Probe[], identity: Identity): Generator<Result> {
   const midnight = START - (START % DAY);
   for (let age = CHECKPOINT_DAYS; age > 0; age--) {
     const time = midnight - age * DAY + MINUTE;
-    const isMissed = noise(host, time, DAY) > 0.985 || (host === 'db-2' && age < 3);
+    yield inventory(host, time, age, identity);
+    const isMissed = noise(host, time, DAY) > 0.998 || (host === 'db-2' && age < 3);
     if (!isMissed)
       yield success(host, 'BACKUP', time, [{ name: 'size_bytes', value: (42 - age / 9) * GIB, unit: 'B' }]);
   }
   for (let time = START - (START % STEP_MS) - PAST_DAYS * DAY; time < START; time += STEP_MS) {
-    for (const [probe, samples] of readings(host, time)) yield success(host, probe, time, samples);
+    for (const [probe, samples] of readings(host, time))
+      yield success(
+        host,
+        probe,
+        time,
+        samples,
+        probes.find(({ name }) => name === probe),
+      );
   }
 }

@@ -5,6 +5,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
+import { standingKey } from '../../src/agent/standing.ts';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
 import type { Result } from '../../src/result.ts';
 import { Store } from '../../src/store/store.ts';
@@ -43,11 +44,14 @@ export class Site {
     return `outputs:\n  cortex: { url: "${this.url}", join_token_file: ../join.token }\n`;
   }
 
-  /** Gives a host a past, before its agent starts. The agent ships it as it would any backlog. */
+  /** Gives a host a past, oldest first, before its agent starts. The agent ships it as it would any backlog. */
   remember(host: string, results: Iterable<Result>): void {
     const store = Store.open(this.#state(host), () => {});
     let count = 0;
     for (const result of results) {
+      const standing = { firstSeen: Date.parse(result.time), failures: 0, held: [] };
+      const key = standingKey(host, result.probe);
+      if (store.memos.get(key) === undefined) store.memos.set(key, standing);
       store.add({ result, day: result.time.slice(0, 10), vital: false });
       if (++count % 500 === 0) store.commit();
     }
