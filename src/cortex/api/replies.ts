@@ -121,6 +121,7 @@ const host = object({
   skew_ms: number.optional(),
   collector: text.optional(),
 }).meta({ id: 'Host' });
+const reach = { first_seen: time.optional(), daily: flag };
 const cell = object({
   probe: text,
   status,
@@ -138,6 +139,7 @@ export const hostDetail = object({
   problems: array(problem),
   probes: array(
     cell.extend({
+      ...reach,
       schedule: text,
       next_run: time.optional(),
       last_success: time.optional(),
@@ -148,7 +150,7 @@ export const hostDetail = object({
   ),
 });
 export const probes = page(object({ probe: text, counts }));
-export const probeAcrossFleet = page(cell.extend({ host: text, samples: array(sample) })).extend({
+export const probeAcrossFleet = page(cell.extend({ ...reach, host: text, samples: array(sample) })).extend({
   counts,
   samples: array(object({ name: text, unit: text.optional() })),
 });

@@ -181,21 +181,24 @@ export type Cell = {
   stale: boolean;
   owed: boolean;
 };
+/** How far back a probe's results can go, and whether it runs at most once a day. */
+export type Reach = { first_seen?: string; daily: boolean };
 export type HostRow = HostSummary & { cells: Cell[] };
 export type HostDetail = {
   host: HostSummary;
   collects_for: string[];
   problems: Problem[];
-  probes: (Cell & {
-    schedule: string;
-    next_run?: string;
-    last_success?: string;
-    warn: string[];
-    crit: string[];
-    result?: Result;
-  })[];
+  probes: (Cell &
+    Reach & {
+      schedule: string;
+      next_run?: string;
+      last_success?: string;
+      warn: string[];
+      crit: string[];
+      result?: Result;
+    })[];
 };
-export type ProbeOnHost = Cell & { host: string; samples: Sample[] };
+export type ProbeOnHost = Cell & Reach & { host: string; samples: Sample[] };
 
 /** By default the last 24 hours, at a `width` of 600 (at most 4,000). */
 export type ChartQuery = Period & { width?: number };

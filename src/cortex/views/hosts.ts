@@ -1,9 +1,9 @@
 import type { Condition } from '../../config/model.ts';
 import type { Status } from '../../result.ts';
 import { nextRun } from '../../schedule/due.ts';
-import { describeSchedule } from '../../schedule/schedule.ts';
+import { describeSchedule, hasPeriod } from '../../schedule/schedule.ts';
 import { shorten } from '../../text/printable.ts';
-import type { Cell, Counts, HostDetail, HostSummary } from '../api/types.ts';
+import type { Cell, Counts, HostDetail, HostSummary, Reach } from '../api/types.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { standingOf } from '../roll.ts';
@@ -35,6 +35,11 @@ export function cellOf(site: Site, host: FleetHost, probe: FleetProbe): Cell {
   };
 }
 
+export function reachOf({ joined }: FleetHost, { config, history: { firstSeen } }: FleetProbe): Reach {
+  // An agent that has lost its state starts afresh, while the cortex has its results since it joined.
+  return { first_seen: iso(firstSeen && Math.min(firstSeen, joined ?? Infinity)), daily: hasPeriod(config.timing) };
+}
+
 /** What was last known does not pass for the present. */
 export function presentStatus(site: Site, host: FleetHost, { config, current }: FleetProbe): Status {
   return current === undefined || isOutdated(site, host, config.name) ? 'unknown' : current.status;
@@ -59,6 +64,7 @@ export function detailOf(site: Site, host: FleetHost, now: number): HostDetail {
       const { timing, warn, crit } = probe.config;
       return {
         ...cellOf(site, host, probe),
+        ...reachOf(host, probe),
         schedule: describeSchedule(timing),
         next_run: iso(nextRun({ host: host.name, timing }, probe.history, now + (host.skewMs ?? 0))),
         last_success: iso(probe.history.lastSuccess),

@@ -9,8 +9,8 @@ import { labelsText, momentText, spanText, valueText } from '../parts/words.ts';
 import { isDark } from '../state/theme.ts';
 import { useWatched } from '../state/watched.ts';
 import { thresholdsOf } from './extent.ts';
-import { lineColour, paletteFor } from './palette.ts';
-import { columnsOf, createPlot, HEIGHT, type Reading, type Scene } from './plot.ts';
+import { lineColours, paletteFor } from './palette.ts';
+import { columnsOf, createPlot, type Reading, type Scene } from './plot.ts';
 
 type ChartProps = { chart: Chart; series: ChartSeries[]; byHost?: boolean };
 
@@ -23,18 +23,19 @@ export function LineChart({ chart, series, byHost }: ChartProps): VNode {
   const [hidden, setHidden] = useState<string[]>([]);
   const [reading, setReading] = useState<Reading>();
   const shown = series.filter((one) => !hidden.includes(keyOf(one)));
-  const current = { series, shown, since: Date.parse(chart.since), until: Date.parse(chart.until) };
+  const colours = lineColours(palette, series, chart.series);
+  const current = { series, colours, shown, since: Date.parse(chart.since), until: Date.parse(chart.until) };
   const scene = useRef<Scene>(current);
   scene.current = current;
   const frame = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | undefined>(undefined);
-  const lines = series.map(keyOf).join('\n');
+  const lines = [...series.map(keyOf), ...colours].join('\n');
 
   useLayoutEffect(() => {
     const parent = frame.current;
     if (parent === null) return undefined;
     const made = createPlot(parent, () => scene.current, palette, setReading);
-    const observer = new ResizeObserver(() => made.setSize({ width: parent.clientWidth, height: HEIGHT }));
+    const observer = new ResizeObserver(() => made.setSize({ width: parent.clientWidth, height: parent.clientHeight }));
     observer.observe(parent);
     plot.current = made;
     return () => {
@@ -66,7 +67,7 @@ export function LineChart({ chart, series, byHost }: ChartProps): VNode {
               aria-pressed={shown.includes(one)}
               onClick={() => toggle(keyOf(one))}
             >
-              <span class="stroke" style={{ color: lineColour(palette, index) }} />
+              <span class="stroke" style={{ color: colours[index] }} />
               <span class="legend-name">{nameOf(one)}</span>
               <strong>{value === undefined ? '–' : valueText(value, unit)}</strong>
             </button>
@@ -82,7 +83,7 @@ export function LineChart({ chart, series, byHost }: ChartProps): VNode {
           (one) =>
             one.forecast && (
               <span key={`forecast ${keyOf(one)}`}>
-                <span class="stroke dotted" style={{ color: lineColour(palette, series.indexOf(one)) }} />
+                <span class="stroke dotted" style={{ color: colours[series.indexOf(one)] }} />
                 {nameOf(one)} reaches {valueText(one.forecast.limit, unit)} in{' '}
                 {spanText(one.forecast.hours_until_limit * HOUR)}
               </span>

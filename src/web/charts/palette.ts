@@ -1,3 +1,6 @@
+import type { ChartSeries } from '../../cortex/api/types.ts';
+import { seriesKey } from '../../result.ts';
+
 export type Palette = { lines: string[]; text: string; grid: string; warn: string; crit: string };
 
 /** No line is red or amber: those are the thresholds'. */
@@ -20,6 +23,12 @@ export function paletteFor(isDark: boolean): Palette {
   return isDark ? DARK : LIGHT;
 }
 
-export function lineColour({ lines }: Palette, index: number): string {
-  return lines[index % lines.length] ?? 'gray';
+/** A mount or a device has one colour in all the charts of its probe, as long as there are colours enough. */
+export function lineColours({ lines }: Palette, series: ChartSeries[], all: ChartSeries[]): string[] {
+  const subjectOf = ({ host, labels }: ChartSeries): string => `${host} ${seriesKey({ labels })}`;
+  const subjects = [...new Set(all.map(subjectOf))];
+  const places = series.map((one, index) =>
+    subjects.length > lines.length ? index : subjects.indexOf(subjectOf(one)),
+  );
+  return places.map((place) => lines[place % lines.length] ?? 'gray');
 }

@@ -3,14 +3,13 @@ import type { ChartSeries } from '../../cortex/api/types.ts';
 import { DAY, MINUTE } from '../../text/quantity.ts';
 import { valueText } from '../parts/words.ts';
 import { nearestIndex, thresholdsOf, timeExtent, valueExtent } from './extent.ts';
-import { lineColour, type Palette } from './palette.ts';
+import type { Palette } from './palette.ts';
 import { zoomTo } from './range.tsx';
 
 /** What a plot shows. It asks each time it draws, so new data needs no new plot. */
-export type Scene = { series: ChartSeries[]; shown: ChartSeries[]; since: number; until: number };
+export type Scene = { series: ChartSeries[]; colours: string[]; shown: ChartSeries[]; since: number; until: number };
 export type Reading = { time: number; values: (number | undefined)[] };
 
-export const HEIGHT = 180;
 const FONT = '11px Inter, system-ui, sans-serif';
 const BINARY_STEPS = Array.from({ length: 64 }, (_, power) => 2 ** power);
 const DATE = new Intl.DateTimeFormat(undefined, { month: 'short', day: 'numeric' });
@@ -26,7 +25,7 @@ export function columnsOf(series: ChartSeries[]): uPlot.AlignedData {
   return uPlot.join(series.map(({ times, values }): uPlot.AlignedData => [times, values]));
 }
 
-function drawGuides(plot: uPlot, { series, shown, until }: Scene, palette: Palette): void {
+function drawGuides(plot: uPlot, { series, colours, shown, until }: Scene, palette: Palette): void {
   const { ctx, bbox } = plot;
   const x = (time: number): number => plot.valToPos(time, 'x', true);
   const y = (value: number): number => plot.valToPos(value, 'y', true);
@@ -55,7 +54,7 @@ function drawGuides(plot: uPlot, { series, shown, until }: Scene, palette: Palet
   for (const one of shown) {
     const { times = [], values = [] } = one.forecast ?? {};
     const points = times.map((time, index): [number, number] => [x(time), y(values[index] ?? 0)]);
-    dashed(lineColour(palette, series.indexOf(one)), [2, 3], 2, points);
+    dashed(colours[series.indexOf(one)] ?? palette.text, [2, 3], 2, points);
   }
   ctx.restore();
 }
@@ -82,12 +81,12 @@ export function createPlot(
   palette: Palette,
   onReading: (reading: Reading | undefined) => void,
 ): uPlot {
-  const { series } = scene();
+  const { series, colours } = scene();
   const unit = series[0]?.unit;
   const axis = { stroke: palette.text, font: FONT, ticks: { show: false }, grid: { stroke: palette.grid, width: 1 } };
   const options: uPlot.Options = {
     width: parent.clientWidth,
-    height: HEIGHT,
+    height: parent.clientHeight,
     ms: 1,
     padding: [10, 14, 0, 0],
     legend: { show: false },
@@ -120,10 +119,10 @@ export function createPlot(
     ],
     series: [
       {},
-      ...series.map((_, index): uPlot.Series => {
-        const stroke = lineColour(palette, index);
+      ...colours.map((stroke): uPlot.Series => {
         const points = { show: false, size: 5, fill: stroke, filter: lonePoints };
-        return { stroke, width: 1.5, fill: series.length === 1 ? `${stroke}16` : undefined, points };
+        // On whole pixels, a slow rise would look like stairs.
+        return { stroke, width: 1.5, pxAlign: false, fill: series.length === 1 ? `${stroke}16` : undefined, points };
       }),
     ],
     hooks: {

@@ -1,5 +1,6 @@
-import type { VNode } from 'preact';
-import type { Period } from '../../cortex/api/types.ts';
+import { type Context, createContext, type VNode } from 'preact';
+import { useContext } from 'preact/hooks';
+import type { Period, Reach } from '../../cortex/api/types.ts';
 import { DAY, MINUTE, parseDuration, SECOND } from '../../text/quantity.ts';
 import { Icon, type IconName } from '../parts/icon.tsx';
 import { momentText } from '../parts/words.ts';
@@ -24,6 +25,23 @@ export function usePeriod(): Period {
   return { since, until };
 }
 
+/** The range of a page's charts while the address names none. */
+export const UsualRange: Context<string> = createContext(DEFAULT);
+
+/** A day, or a month of daily runs, but no longer than it takes to show all that a new host has. */
+export function usualRange(probes: Reach[]): string {
+  const frequent = probes.filter(({ daily }) => !daily);
+  if (frequent.length === 0) return probes.length === 0 ? DEFAULT : '30d';
+  const age = now() - Math.min(...frequent.map(({ first_seen }) => (first_seen ? Date.parse(first_seen) : 0)));
+  return PRESETS.find((preset) => age <= (parseDuration(preset) ?? 0) || preset === DEFAULT) ?? DEFAULT;
+}
+
+export function useChartPeriod(): Period {
+  const { since, until } = usePeriod();
+  const usual = useContext(UsualRange);
+  return { since: since ?? (until === undefined ? usual : undefined), until };
+}
+
 function edges({ since = DEFAULT, until = '0s' }: Period): [start: number, end: number] {
   const timeOf = (text: string): number => now() - (parseDuration(text) ?? now() - Date.parse(text));
   const [start, end] = [timeOf(since), timeOf(until)];
@@ -45,8 +63,8 @@ export function zoomTo(start: number, end: number): void {
 }
 
 export function RangePicker(): VNode {
-  const period = usePeriod();
-  const current = period.until === undefined ? (period.since ?? DEFAULT) : undefined;
+  const period = useChartPeriod();
+  const current = period.until === undefined ? period.since : undefined;
   const [from, to] = edges(period);
   function move(start: number, end: number): void {
     const [first, last] = edges(period);

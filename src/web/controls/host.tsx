@@ -1,11 +1,14 @@
 import type { VNode } from 'preact';
 import type { HostDetail } from '../../cortex/api/types.ts';
 import { Icon } from '../parts/icon.tsx';
+import { Card } from '../parts/page.tsx';
 import { call } from '../state/api.ts';
 import { ask, Field } from './dialog.tsx';
 import { act } from './outcome.tsx';
-import { askSilence } from './silence.tsx';
 
+type Offer = { verb: string; effect: string; open: () => void };
+
+const COLLECTION = 'A collector runs probes over SSH on hosts that have no agent, and reports for them.';
 const STATE_CHANGES = {
   revoke: {
     verb: 'Revoke',
@@ -46,7 +49,7 @@ function askCollection(host: string, allowed: string[]): void {
     title: `Let ${host} report for other hosts`,
     body: (
       <>
-        <p>A collector runs probes over SSH on hosts that have no agent. Leave the list empty to allow none.</p>
+        <p>{COLLECTION} Leave the list empty to allow none.</p>
         <Field
           label="Hosts, or patterns with *"
           name="hosts"
@@ -66,23 +69,29 @@ function askCollection(host: string, allowed: string[]): void {
 export function HostControls({ detail }: { detail: HostDetail }): VNode {
   const { name, state, collector } = detail.host;
   const hasAgent = state === 'active' && collector === undefined;
-  const buttons: [isOffered: boolean, text: string, open: () => void][] = [
-    [state !== 'retired', 'Silence host', () => askSilence({ host: name })],
-    [hasAgent, 'Collect for…', () => askCollection(name, detail.collects_for)],
-    [state !== 'released', 'Release', () => askStateChange('release', name)],
-    [hasAgent, 'Revoke', () => askStateChange('revoke', name)],
-    [state !== 'retired', 'Retire', () => askStateChange('retire', name)],
-  ];
+  const change = (to: keyof typeof STATE_CHANGES): Offer => {
+    const { verb, effect } = STATE_CHANGES[to];
+    return { verb, effect, open: () => askStateChange(to, name) };
+  };
+  const offers = [
+    hasAgent && { verb: 'Collect for…', effect: COLLECTION, open: () => askCollection(name, detail.collects_for) },
+    state !== 'released' && change('release'),
+    hasAgent && change('revoke'),
+    state !== 'retired' && change('retire'),
+  ].filter((offer) => offer !== false);
   return (
-    <>
-      {buttons
-        .filter(([isOffered]) => isOffered)
-        .map(([, text, open]) => (
-          <button key={text} type="button" class="button" onClick={open}>
-            {text}
-          </button>
+    <Card title="Administration">
+      <ul>
+        {offers.map(({ verb, effect, open }) => (
+          <li key={verb} class="offer">
+            <button type="button" class="button" onClick={open}>
+              {verb}
+            </button>
+            <p class="muted">{effect}</p>
+          </li>
         ))}
-    </>
+      </ul>
+    </Card>
   );
 }
 

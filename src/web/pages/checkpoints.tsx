@@ -56,7 +56,9 @@ function Calendar({ rows, days }: { rows: CalendarRow[]; days: string[] }): VNod
             <th scope="col">Host and probe</th>
             {days.map((day, index) => (
               <th key={day} scope="col" abbr={day}>
-                <small>{(index === 0 || day.endsWith('-01')) && MONTH.format(new Date(day))}</small>
+                <small>
+                  {(index === 0 || index === days.length - 1 || day.endsWith('-01')) && MONTH.format(new Date(day))}
+                </small>
                 {Number(day.slice(8))}
               </th>
             ))}

@@ -4,7 +4,7 @@ import type { ProbeOnHost } from '../../cortex/api/types.ts';
 import { printable } from '../../text/printable.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
-import { RangePicker, restFor, usePeriod } from '../charts/range.tsx';
+import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
 import { bySample, headline } from '../charts/samples.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { Paged } from '../parts/list.tsx';
@@ -21,7 +21,7 @@ import { useQuery } from '../state/query.ts';
 const CHARTED_HOSTS = 8;
 
 function FleetChart({ probe, name, hosts }: { probe: string; name: string; hosts: string[] }): VNode {
-  const period = usePeriod();
+  const period = useChartPeriod();
   const input = { probe, name, hosts: hosts.toSorted().join(','), ...period };
   const chart = useQuery('GET /probes/:probe/series', input, { restMs: restFor(period) });
   const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
@@ -60,9 +60,11 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
         )}
       </Filters>
       {name && hosts.length > 0 && (
-        <Card title={printable(name) + scope} aside={<RangePicker />}>
-          <FleetChart probe={probe} name={name} hosts={hosts} />
-        </Card>
+        <UsualRange.Provider value={usualRange(items)}>
+          <Card title={printable(name) + scope} aside={<RangePicker />}>
+            <FleetChart probe={probe} name={name} hosts={hosts} />
+          </Card>
+        </UsualRange.Provider>
       )}
       <div class="card">
         <Paged of={loaded} empty={<Empty icon="probes" title="No host has this probe switched on" />}>

@@ -6,7 +6,7 @@ import { formatDuration } from '../../text/quantity.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
-import { RangePicker, restFor, usePeriod } from '../charts/range.tsx';
+import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
 import { bySample, headline } from '../charts/samples.ts';
 import { RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
@@ -34,7 +34,7 @@ const OUTCOMES = {
 };
 
 function SampleCharts({ host, probe, cell, conditions }: Subject & { cell?: Cell; conditions: string[] }): VNode {
-  const period = usePeriod();
+  const period = useChartPeriod();
   const pace = { host, restMs: restFor(period) };
   const loaded = useQuery('GET /hosts/:host/probes/:probe/series', { host, probe, ...period }, pace);
   const chart = loaded.error ? undefined : loaded.data;
@@ -140,7 +140,7 @@ export function HostProbePage({ host, probe }: Subject): VNode {
     >
       <Await of={loaded}>
         {() => (
-          <>
+          <UsualRange.Provider value={usualRange(own ? [own] : [])}>
             {own === undefined ? (
               <Notice>This probe is not switched on in the host's kit. What it stored earlier is shown here.</Notice>
             ) : (
@@ -167,7 +167,7 @@ export function HostProbePage({ host, probe }: Subject): VNode {
             </div>
             <SampleCharts host={host} probe={probe} cell={own} conditions={own ? [...own.warn, ...own.crit] : []} />
             <Runs host={host} probe={probe} />
-          </>
+          </UsualRange.Provider>
         )}
       </Await>
     </Page>

@@ -6,9 +6,10 @@ import { formatDuration, SECOND } from '../../text/quantity.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
-import { RangePicker, restFor, usePeriod } from '../charts/range.tsx';
+import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
 import { bySample, headline } from '../charts/samples.ts';
 import { HostControls, RunNow } from '../controls/host.tsx';
+import { askSilence } from '../controls/silence.tsx';
 import { HostState } from '../parts/host-state.tsx';
 import { GroupLinks, HostLink, KitId, ProbeLink } from '../parts/links.tsx';
 import { Card, Facts, Page } from '../parts/page.tsx';
@@ -81,14 +82,14 @@ function ProbeTable({ detail: { host, probes } }: { detail: HostDetail }): VNode
 }
 
 function HeadlineChart({ host, probe }: { host: string; probe: HostProbe }): VNode {
-  const period = usePeriod();
+  const period = useChartPeriod();
   const conditions = [...probe.warn, ...probe.crit];
   const known = headline(probe.result?.samples ?? [], conditions);
   const input = { host, probe: probe.probe, name: known, ...period };
   const chart = useQuery('GET /hosts/:host/probes/:probe/series', input, { host, restMs: restFor(period) });
   const name = known ?? headline(chart.data?.series ?? [], conditions) ?? '';
   const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
-  const title = <a href={withSearch(probePath(host, probe.probe), period)}>{printable(probe.probe)}</a>;
+  const title = <a href={withSearch(probePath(host, probe.probe), usePeriod())}>{printable(probe.probe)}</a>;
   return (
     <Card title={title} aside={<span class="muted">{printable(name)}</span>}>
       {chart.data && series ? <LineChart chart={chart.data} series={series} /> : <ChartGap of={chart} cell={probe} />}
@@ -102,9 +103,11 @@ function hasChart({ result }: HostProbe): boolean {
 }
 
 function HostBody({ detail }: { detail: HostDetail }): VNode {
-  const charted = detail.probes.filter(hasChart).sort((a, b) => severity(b.status) - severity(a.status));
+  const charted = detail.probes
+    .filter(hasChart)
+    .sort((a, b) => severity(b.status) - severity(a.status) || Number(a.daily) - Number(b.daily));
   return (
-    <>
+    <UsualRange.Provider value={usualRange(charted)}>
       <HostFacts detail={detail} />
       {detail.problems.length > 0 && (
         <Card title="Problems">
@@ -127,7 +130,8 @@ function HostBody({ detail }: { detail: HostDetail }): VNode {
       <Card title="Probes">
         <ProbeTable detail={detail} />
       </Card>
-    </>
+      {isAdmin() && <HostControls detail={detail} />}
+    </UsualRange.Provider>
   );
 }
 
@@ -140,12 +144,17 @@ export function HostPage({ host }: { host: string }): VNode {
       <HostState host={detail.host} />
     </>
   );
+  const silence = (
+    <button type="button" class="button" onClick={() => askSilence({ host })}>
+      Silence host
+    </button>
+  );
   return (
     <Page
       title={host}
       trail={isCortex() ? [['Hosts', '/hosts']] : undefined}
       badge={badge}
-      actions={detail && isAdmin() && <HostControls detail={detail} />}
+      actions={detail && isAdmin() && detail.host.state !== 'retired' && silence}
     >
       <Await of={loaded}>{(data) => <HostBody detail={data} />}</Await>
     </Page>

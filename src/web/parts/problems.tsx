@@ -8,6 +8,7 @@ import { Icon } from './icon.tsx';
 import { HostLink, ProbeLink } from './links.tsx';
 import { StatusLabel } from './status.tsx';
 import { Ago } from './time.tsx';
+import { roughMomentText } from './words.ts';
 
 export const KIND_WORDS: Record<ProblemKind, string> = {
   finding: 'Finding',
@@ -19,9 +20,11 @@ export const KIND_WORDS: Record<ProblemKind, string> = {
   agent: 'Agent trouble',
 };
 
+const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/;
+
 function ProblemRow({ problem }: { problem: Problem }): VNode {
   const { status, kind, host, probe, run, since, acknowledged, silenced } = problem;
-  const message = printable(problem.message);
+  const message = printable(kind === 'owed' ? problem.message.replace(ISO_TIME, roughMomentText) : problem.message);
   return (
     <li class={acknowledged || silenced ? 'problem handled' : 'problem'}>
       <StatusLabel status={status} />

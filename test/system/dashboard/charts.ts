@@ -1,7 +1,7 @@
 import type { Locator, Page } from 'playwright-core';
 import { expect, test } from 'vitest';
 import { HOUR } from '../../../src/text/quantity.ts';
-import { button, card, eventually, link, searchOf, textOf } from './browser.ts';
+import { button, card, eventually, link, row, searchOf, textOf } from './browser.ts';
 
 export type Visit = (path: string, options?: object) => Promise<Page>;
 
@@ -71,7 +71,18 @@ export function testCharts(visit: Visit) {
     expect(searchOf(page)).toEqual({ since: '3600s' });
   });
 
-  test('a chart without data says why', async () => {
+  test('with no range chosen, charts show a day, less of a new probe, and a month of a daily one', async () => {
+    const page = await visit('/hosts/db1');
+    const range = () => textOf(page.getByRole('navigation', { name: 'Time range' }).locator('[aria-current]'));
+    await range().toBe('24h');
+    await link(card(page, 'Probes'), 'BACKUP').click();
+    await textOf(page.locator('h1')).toBe('BACKUP');
+    await range().toBe('30d');
+    await page.goto('/probes/TICK');
+    await range().toBe('15m');
+  });
+
+  test('a chart without data says why, and comes back by itself', async () => {
     const page = await visit('/hosts/db1', { tolerate: /status of 503/ });
     await textOf(card(page, 'EXPORT')).toContain('The last run failed');
     await page.goto('/hosts/web1/probes/WORDS');
@@ -79,8 +90,11 @@ export function testCharts(visit: Visit) {
     await page.goto('/hosts/web1?since=20d&until=19d');
     await textOf(card(page, 'DISK')).toContain('stored none then');
     await page.route('**/series*', (route) => route.fulfill({ status: 503, json: { error: 'the engine is down' } }));
-    await link(page, '1h').click();
+    await link(page, '15m').click();
     await textOf(card(page, 'DISK')).toContain('The samples cannot be readthe engine is down');
+    await textOf(row(card(page, 'Probes'), 'DISK')).toContain('OK');
+    await page.unrouteAll();
+    await textOf(card(page, 'DISK')).toContain('/var20%');
   });
 
   test('a live update keeps the focus, the scroll position, the zoom and a switched-off series', async () => {

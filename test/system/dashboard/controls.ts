@@ -46,6 +46,8 @@ export function testControls(settings: MoreSettings = () => '') {
     await runs().toBe(1);
     await button(page, 'Run now BACKUP').click();
     await textOf(page.getByRole('status')).toBe('Asked web1 to run BACKUP.');
+    await button(page, 'Dismiss').click();
+    await textOf(page.getByRole('status')).toBe('');
     await runs().toBe(2);
   });
 
@@ -75,6 +77,10 @@ export function testControls(settings: MoreSettings = () => '') {
     await button(page, 'End now ODD on web2').click();
     await button(page, 'End now Every probe in the group db').click();
     await page.getByText('Nothing is silenced').waitFor();
+    await page.goto('/hosts/db1');
+    await button(page, 'Silence host').click();
+    await answer(page, 'Silence');
+    await link(problem(page, 'DISK'), 'Silenced').waitFor();
   });
 
   test('a viewer sees everything but the controls, and the cortex refuses it those too', async () => {
@@ -164,5 +170,14 @@ export function testControls(settings: MoreSettings = () => '') {
     await link(page, 'Audit record').click();
     const actions = row(page, 'admin').filter({ hasText: 'web2' }).locator('strong');
     await textOf(actions).toMatch(/^[^\n]*release[^\n]*\n[^\n]*retire[^\n]*\n[^\n]*revoke[^\n]*\n[^\n]*collect/);
+  });
+
+  test('a silent host is one problem, and its last results no longer pass for the present', async () => {
+    await Promise.all([fleet.site.stop('web1'), fleet.site.stop()]);
+    await fleet.site.startCortex(`${fleet.yaml}silent_after: 1s\n`);
+    const page = await visit('/?host=web1');
+    await textsOf(page.locator('.problem-subject')).toEqual(['web1Silent host']);
+    await page.goto('/hosts');
+    await link(page, 'DISK on web1: Stale').waitFor();
   });
 }

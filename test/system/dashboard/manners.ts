@@ -14,6 +14,7 @@ const PAGES = {
   '/filling': '/var',
   '/checkpoints': 'BACKUP',
   '/inventory': 'onerror',
+  '/inventory/changes': 'Changes',
   '/kits': 'web2',
   '/silences': 'Nothing is silenced',
   '/users': 'Set password',
@@ -37,6 +38,13 @@ export function testManners(visit: Visit) {
       const nameless = /^\s*- (button|link|combobox|searchbox|textbox|img|columnheader):?$/m;
       expect(await page.locator('body').ariaSnapshot(), path).not.toMatch(nameless);
     }
+  });
+
+  test('each status has a shape of its own, and words', async () => {
+    const page = await visit('/hosts');
+    const cells = ['DISK on db1: Critical', 'EXPORT on db1: Failed', 'ODD on web2: Warning', 'DISK on web1: OK'];
+    const shapes = await Promise.all(cells.map((name) => link(page, name).locator('path').first().getAttribute('d')));
+    expect(new Set(shapes).size).toBe(cells.length);
   });
 
   test('the keyboard skips to the content, crosses the grid, and opens and leaves a dialog', async () => {
@@ -81,6 +89,10 @@ export function testManners(visit: Visit) {
     await page.reload();
     await red().toBeGreaterThan(200);
     await button(page, 'Auto').click();
+    await red().toBeLessThan(50);
+    await page.emulateMedia({ colorScheme: 'light' });
+    await red().toBeGreaterThan(200);
+    await button(page, 'Dark').click();
     await red().toBeLessThan(50);
   });
 }

@@ -1,5 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { VERSION } from '../../../src/version.ts';
 import { button, card, eventually, link, problem, row, searchOf, sharedBrowser, textOf, textsOf } from './browser.ts';
 import { testCharts } from './charts.ts';
 import { HOSTILE, type MoreSettings, setSystem, sharedFleet } from './fleet.ts';
@@ -69,6 +70,11 @@ export function testViews(settings: MoreSettings = () => '') {
     await textOf(page.locator('.facts')).toContain('Critical whenused_percent >= 90');
     await link(runs, 'Next page').click();
     await textsOf(runs.locator('.message')).toEqual(Array(20).fill('earlier'));
+    await link(runs, 'First page').click();
+    await textOf(runs).toContain('Critical');
+    await runs.getByLabel('Outcome').selectOption('failure');
+    await runs.locator('.empty').waitFor();
+    await runs.getByLabel('Outcome').selectOption('');
     await runs.getByLabel('Status').selectOption('crit');
     await eventually(() => runs.getByText('earlier').count()).toBe(0);
     await runs.locator('tbody a').first().click();
@@ -85,6 +91,10 @@ export function testViews(settings: MoreSettings = () => '') {
     await page.getByLabel('Sample').selectOption('hours_until_full');
     await page.getByLabel('Order').selectOption('value');
     await textsOf(page.locator('.legend-name')).toEqual(['db1 /var']);
+    await link(page, '1h').click();
+    await link(page, 'db1').click();
+    await link(page, 'Across the fleet').click();
+    await page.waitForURL('/probes/DISK?since=1h');
   });
 
   test('what fills up next says when', async () => {
@@ -101,9 +111,13 @@ export function testViews(settings: MoreSettings = () => '') {
       eventually(() => row(page, probe).getByRole('link', { name }).count());
     await days('BACKUP', /Succeeded/).toBeGreaterThanOrEqual(4);
     await days('EXPORT', /Still owed/).toBe(1);
+    await days('BACKUP', /Missed/).toBe(1);
     await link(page, 'Earlier').click();
     await days('BACKUP', /Succeeded/).toBe(0);
+    await link(page, 'Later').click();
+    await days('BACKUP', /Missed/).toBe(1);
     await link(page, 'Today').click();
+    expect(searchOf(page)).toEqual({ host: 'db1' });
     await row(page, 'BACKUP')
       .getByRole('link', { name: /Succeeded/ })
       .first()
@@ -134,6 +148,20 @@ export function testViews(settings: MoreSettings = () => '') {
     const page = await visit('/kits');
     await textsOf(page.locator('.host-names')).toEqual(['web1web2', 'db1']);
     await textOf(row(page, 'db1')).toMatch(/^[0-9a-f]{12}\d+\.\d+\.\d+/);
+    const kit = await row(page, 'db1').locator('code').textContent();
+    await link(page, 'db1').click();
+    await textOf(page.locator('.facts')).toContain(`Agent${VERSION}Kit${kit}`);
+  });
+
+  test("a kit's long list of hosts is folded", async () => {
+    const page = await visit('/');
+    const items = Array.from({ length: 30 }, (_, n) => ({ host: `node${n}`, groups: [] }));
+    await page.route('**/api/v1/inventory?*', (route) => route.fulfill({ json: { items } }));
+    await link(page, 'Kits').click();
+    await link(page, 'node23').waitFor();
+    expect(await link(page, 'node29').count()).toBe(0);
+    await button(page, 'Show all 30').click();
+    await link(page, 'node29').waitFor();
   });
 
   test('hostile labels, messages, reports and addresses stay text', async () => {

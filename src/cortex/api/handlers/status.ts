@@ -3,7 +3,7 @@ import type { FleetHost } from '../../fleet.ts';
 import { iso } from '../../iso-time.ts';
 import { Refused } from '../../refusal.ts';
 import { fillingOf } from '../../views/filling.ts';
-import { cellOf, cellsOf, detailOf, noCounts, presentStatus, summaryOf } from '../../views/hosts.ts';
+import { cellOf, cellsOf, detailOf, noCounts, presentStatus, reachOf, summaryOf } from '../../views/hosts.ts';
 import { isHandled, problemsOf } from '../../views/problems.ts';
 import { byText, findHost, probeNamed, type Site, selectHosts } from '../../views/site.ts';
 import { pageOf } from '../paging.ts';
@@ -114,7 +114,12 @@ function acrossFleet(site: Site, { params, query }: Call<'GET /probes/:probe'>):
   );
   return {
     ...page,
-    items: page.items.map(({ host, probe, samples }) => ({ ...cellOf(site, host, probe), host: host.name, samples })),
+    items: page.items.map(({ host, probe, samples }) => ({
+      ...cellOf(site, host, probe),
+      ...reachOf(host, probe),
+      host: host.name,
+      samples,
+    })),
     counts,
     samples: Array.from(units, ([sample, unit]) => ({ name: sample, unit })),
   };
