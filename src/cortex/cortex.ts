@@ -19,7 +19,7 @@ import { openIntake } from './intake/intake.ts';
 import { Accounts } from './logins/accounts.ts';
 import { Sessions } from './logins/sessions.ts';
 import { fleetSource, serveMetrics } from './metrics.ts';
-import { logAction, logProblem } from './narration.ts';
+import { logAction, logProblem, startingAdvice } from './narration.ts';
 import { CortexOutputs } from './outputs.ts';
 import { rollOf } from './roll.ts';
 import { type Certificate, expiryOf, expiryTroubles, ownNames, readCertificate } from './server/certificate.ts';
@@ -89,7 +89,7 @@ export class Cortex {
   }
 
   async start(): Promise<void> {
-    const { state, logs, kit } = this.#folders;
+    const { state, logs } = this.#folders;
     this.#site.watcher.catchUp();
     this.#alerts.apply(this.#settings.notify);
     this.#metricsStore.apply(this.#settings.metricsStore);
@@ -105,12 +105,7 @@ export class Cortex {
       actOnHost: (actor, action) => actOnHost(this.#site.fleet, this.#accounts, actor, action),
       roll: () => rollOf(this.#site.fleet),
     });
-    const advice = [
-      this.#accounts.users.all().length === 0 &&
-        'nobody can log in until "probe-agent cortex user add NAME --role admin"',
-      this.#settings.joinTokenFile === undefined &&
-        `no host can join, since ${kit}/cortex.yaml names no join_token_file`,
-    ].filter(Boolean);
+    const advice = startingAdvice(this.#settings, this.#accounts);
     const started = `The cortex ${VERSION} listens on ${this.#url}, with state in ${state}, logs in ${logs}`;
     this.#log.write(advice.length > 0 ? 'notice' : 'info', 'cortex_started', [started, ...advice].join('; '));
   }

@@ -1,8 +1,12 @@
 import type { LogLevel } from '../config/model.ts';
+import { errorMessage } from '../errors.ts';
 import type { Log } from '../log/log.ts';
+import { readJoinToken } from '../outputs/cortex/protocol.ts';
 import { type Status, seriesKey } from '../result.ts';
 import type { AuditEntry } from './api/types.ts';
 import type { FleetHost } from './fleet.ts';
+import type { Accounts } from './logins/accounts.ts';
+import type { CortexSettings } from './settings.ts';
 import type { OpenProblem } from './watch/watcher.ts';
 
 const LEVELS: Record<Status, LogLevel> = { ok: 'notice', warn: 'warning', unknown: 'err', crit: 'crit' };
@@ -30,4 +34,17 @@ export function logProblem(log: Log, problem: OpenProblem, previous: Status, hos
 export function logAction(log: Log, { who, address, action, target, detail }: AuditEntry): void {
   const parts = [`${who}${address ? ` from ${address}` : ''}:`, action, target, detail && `(${detail})`];
   log.write('notice', 'action_taken', parts.filter(Boolean).join(' '));
+}
+
+/** What keeps people or hosts out of a cortex that otherwise works. */
+export function startingAdvice({ joinTokenFile }: CortexSettings, { users }: Accounts): string[] {
+  const advice =
+    users.all().length > 0 ? [] : ['nobody can log in until "probe-agent cortex user add NAME --role admin"'];
+  if (joinTokenFile === undefined) return [...advice, 'no host can join, since cortex.yaml names no join_token_file'];
+  try {
+    readJoinToken(joinTokenFile);
+    return advice;
+  } catch (error) {
+    return [...advice, `no host can join: ${errorMessage(error)}`];
+  }
 }

@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { expect, test } from 'vitest';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
+import { startingAdvice } from '../../src/cortex/narration.ts';
 import { expiryOf, expiryTroubles, readCertificate } from '../../src/cortex/server/certificate.ts';
 import { readSettings, settingsToRunOn } from '../../src/cortex/settings.ts';
 import { CORTEX_FOLDERS, findFolders } from '../../src/folders.ts';
@@ -56,6 +57,14 @@ test('check and the cortex refuse a bad cortex.yaml with status 78', async () =>
   const { run } = site({ 'cortex.yaml': 'listen: nowhere' });
   for (const command of ['check', 'cortex'])
     expect(await run(command)).toMatchObject({ code: 78, stderr: expect.stringMatching(/^cortex.yaml:1:/) });
+});
+
+test('a cortex says at its start that nobody can log in, or that its join token will not do', () => {
+  const kit = scratch({ 'cortex.yaml': 'join_token_file: token', token: 'short' });
+  expect(startingAdvice(readSettings(kit).value, new Accounts(scratch()))).toEqual([
+    expect.stringMatching(/^nobody can log in/),
+    expect.stringMatching(/^no host can join: .*too short/),
+  ]);
 });
 
 test('a misspelt command starts no cortex', async () => {
