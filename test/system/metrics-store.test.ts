@@ -86,12 +86,15 @@ test.for([
   expect(before.history).toEqual(past);
   expect(before.close.series).toHaveLength(4);
   const hours = await hoursLeft();
+  const readsAsBefore = async () => {
+    for (const [view, seen] of Object.entries(await look())) expect(seen, view).toEqual(before[view as 'run']);
+  };
 
   await restart(metricsStoreYaml(engine));
   expect(await cortex.json('cortex', 'copy-history')).toEqual([{ copied: 8000, known: 0, missing: 0 }]);
   // The last success stays a row.
   await eventually(() => heldIn(cortex.state)).toBe(4);
-  expect(await look()).toEqual(before);
+  await readsAsBefore();
   expect(await hoursLeft()).toBeCloseTo(hours, 0);
   expect(await cortex.json('cortex', 'copy-history')).toEqual([{ copied: 0, known: 4, missing: 0 }]);
 
@@ -101,7 +104,7 @@ test.for([
   await restart(metricsStoreYaml(engine, ', read_only: yes'));
   expect(await cortex.json('cortex', 'copy-history', '--back')).toMatchObject([{ copied: 7996, missing: 0 }]);
   await restart('');
-  expect(await look()).toEqual(before);
+  await readsAsBefore();
   expect(cortex.records({ event: 'samples_elsewhere' })).toEqual([]);
 });
 

@@ -1,4 +1,4 @@
-import { type Sample, seriesKey } from '../../result.ts';
+import { seriesKey } from '../../result.ts';
 import type { StoredSeries, StoreReader } from '../../store/store.ts';
 import { FORECAST_SAMPLES, type SampleQuery } from '../charts/samples.ts';
 import type { EngineClient, EngineSeries } from './client.ts';
@@ -17,9 +17,8 @@ export async function joinedSeries(
 ): Promise<StoredSeries[]> {
   const { host, probe, name, since, until } = query;
   const naming = new Naming({ host, probe });
-  const onSeries = (sample: Sample): void => {
-    if (name === undefined || sample.name === name) naming.learn(sample);
-  };
+  // Even where one sample is asked for, since another may share its name in the engine.
+  const onSeries = naming.learn;
   const held = store.series(host, probe, { since, until, onSeries });
   const found = await fetchSeries(client, query, name === undefined ? undefined : naming.exportedNames(name));
   // The engine may reach further back than the store, whose later results then tell what its series are.
