@@ -11,18 +11,21 @@ export function emptyTimer(node = process.execPath): Subject {
 }
 
 /** A process under measurement. */
-export class Subject {
-  readonly #child: ChildProcess;
-  readonly #closed: Promise<unknown>;
+export class Measured {
+  readonly #pid: number | undefined;
 
-  constructor([program, ...args]: string[]) {
-    this.#child = spawn(program, args, { stdio: 'ignore' });
-    this.#closed = once(this.#child, 'close');
+  constructor(pid: number | undefined) {
+    this.#pid = pid;
+  }
+
+  /** CPU time of its first thread, which in Node runs all the JavaScript. */
+  mainThreadMs(): number {
+    return Number.parseInt(this.#read('schedstat'), 10) / 1e6;
   }
 
   /** CPU time so far: of every thread, to the nanosecond, and of the children that it has reaped. */
   cpuMs(): number {
-    const threads = readdirSync(`/proc/${this.#child.pid}/task`).map((id) => this.#read(`task/${id}/schedstat`));
+    const threads = readdirSync(`/proc/${this.#pid}/task`).map((id) => this.#read(`task/${id}/schedstat`));
     const [childUser, childSystem] = this.#read('stat').split(') ')[1].split(' ').slice(13, 15).map(Number);
     return threads.reduce(
       (sum, line) => sum + Number.parseInt(line, 10) / 1e6,
@@ -35,7 +38,7 @@ export class Subject {
   }
 
   descriptors(): number {
-    return readdirSync(`/proc/${this.#child.pid}/fd`).length;
+    return readdirSync(`/proc/${this.#pid}/fd`).length;
   }
 
   /** In whole pages, as they go to a disk. A page counts again each time it is changed after a flush. */
@@ -43,13 +46,26 @@ export class Subject {
     return Number(/^write_bytes: (\d+)/m.exec(this.#read('io'))?.[1]);
   }
 
+  #read(file: string): string {
+    return readFileSync(`/proc/${this.#pid}/${file}`, 'utf8');
+  }
+}
+
+/** One that the benchmark starts. */
+export class Subject extends Measured {
+  readonly #child: ChildProcess;
+  readonly #closed: Promise<unknown>;
+
+  constructor([program, ...args]: string[]) {
+    const child = spawn(program, args, { stdio: 'ignore' });
+    super(child.pid);
+    this.#child = child;
+    this.#closed = once(child, 'close');
+  }
+
   async stop(): Promise<void> {
     this.#child.kill();
     await this.#closed;
-  }
-
-  #read(file: string): string {
-    return readFileSync(`/proc/${this.#child.pid}/${file}`, 'utf8');
   }
 }
 

@@ -11,6 +11,7 @@ import type { Target } from './simulated-host.ts';
 
 export interface MeasuredCortex extends Target {
   subject: Subject;
+  state: string;
   /** Gives the body of a GET below /api/v1, and throws unless it is a success. */
   get: (path: string) => Promise<Buffer>;
   stop: () => Promise<void>;
@@ -51,5 +52,5 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
     await stop();
     throw new Error('The cortex did not start');
   }
-  return { url, joinTokenFile, subject, get, stop };
+  return { url, joinTokenFile, subject, state: folders.state, get, stop };
 }
