@@ -14,7 +14,7 @@ import { Streams } from './streams.ts';
 export const FURTHEST_AHEAD_MS: number = 10 * MINUTE;
 /** Prometheus refuses what is an hour older than its newest sample, so the present waits for a backlog this old. */
 const FAR_BEHIND_MS = 30 * MINUTE;
-/** A sweep is followed by a rest of this many times its length, within limits. */
+/** A sweep is followed by a rest of this many times its CPU time, within limits. */
 const SWEEP_REST = { times: 200, leastMs: SECOND, mostMs: 55 * SECOND };
 
 /** What an output may ask of the agent or cortex that it is in. */
@@ -97,7 +97,7 @@ export class PushOutput implements Output {
 
   async #sweep(through: number): Promise<Parcel[]> {
     if (this.#watch === undefined || !this.#isSweepDue()) return [];
-    const [began, now] = [performance.now(), Date.now()];
+    const [began, now, cpuBefore] = [performance.now(), Date.now(), process.cpuUsage()];
     // When every host is silent, no result comes to prompt the next sweep.
     clearTimeout(this.#alarm);
     this.#alarm = setTimeout(this.#watch.wake, MINUTE).unref();
@@ -105,7 +105,8 @@ export class PushOutput implements Output {
     const sweep = this.#streams.sweep(this.#watch.source(now), { now, through, head: this.#watch.head() });
     await inSlices(sweep, (parcels) => found.push(parcels));
     const { times, leastMs, mostMs } = SWEEP_REST;
-    this.#sweepAt = began + Math.min(mostMs, Math.max(leastMs, times * (performance.now() - began)));
+    const { user, system } = process.cpuUsage(cpuBefore);
+    this.#sweepAt = began + Math.min(mostMs, Math.max(leastMs, (times * (user + system)) / 1000));
     return found.flat();
   }
 }

@@ -1,7 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished } from 'vitest';
-import { PATIENTLY } from '../../support/daemon.ts';
 import type { Engine } from '../../support/engines.ts';
 
 const DASHBOARD = JSON.parse(readFileSync('contrib/grafana/dashboard.json', 'utf8'));
@@ -10,7 +9,8 @@ const EVERYDAY = ['CPU', 'LOAD', 'MEMORY', 'DISK_SPACE', 'DISK_IO', 'NETWORK', '
 /** The built-ins that the dashboard charts, at a test's pace. */
 export const CHARTED = Object.fromEntries(EVERYDAY.map((name) => [name, { every: '1s' }]));
 
-export const eventually = (look: () => unknown) => expect.poll(look, { ...PATIENTLY, interval: 200 });
+/** A host's standing and the ends of its series may take up to a minute to be sent. */
+export const eventually = (look: () => unknown) => expect.poll(look, { timeout: 80_000, interval: 200 });
 
 export async function forThisTest(starting: Promise<Engine>) {
   const engine = await starting;
