@@ -87,6 +87,11 @@ test('a cortex takes what was collected once it is allowed, however late, and wa
     { probe: 'UPTIME', status: 'ok' },
   ]);
   await eventually(() => runs('db1')).toHaveLength(3);
+
+  // A host that is no longer allowed leaves the pages, and its history stays.
+  await allow('db1');
+  await eventually(names).toEqual(['db1', 'hub']);
+  expect(await cortex.json('history', 'LSHW', '--host', 'web1')).toHaveLength(3);
 });
 
 test("each host has its own notifications, one's success hides no failure from a ping, and the dashboard shows both", async () => {
