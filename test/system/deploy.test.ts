@@ -8,6 +8,7 @@ import { jsonLines, PROGRAM, probeAgent } from '../support/cli.ts';
 import { needPackages } from '../support/debian.ts';
 import { bootFleetHost, commitAll } from '../support/deploy-fleet.ts';
 import type { Machine } from '../support/machine.ts';
+import { release } from '../support/release.ts';
 import { type Files, writeFiles } from '../support/scratch.ts';
 import { type SshNetwork, startSshNetwork } from '../support/ssh-hosts.ts';
 
@@ -137,6 +138,16 @@ describe('a bad kit', () => {
     expect([await editionOn(web1), await running(web1), await identity(db1)]).toEqual([good, good, before]);
   });
 
+  test('that breaks an hourly probe by its data leaves no failure behind, and gets no further a second time', async () => {
+    const reader = { READER: { run: 'grep -q good data/table', every: 'hour' } };
+    setKit({ 'data/table': 'good\n' }, reader);
+    await expectDeploy(['web1'], 0, { web1: 'deployed' });
+    setKit({ 'data/table': 'bad\n' }, reader);
+    await expectDeploy(['web1'], 1, { web1: 'unhealthy' });
+    expect(jsonLines(await web1.sh('probe-agent history READER --json')).at(-1).outcome).toBe('success');
+    await expectDeploy(['web1'], 1, { web1: 'unhealthy' });
+  });
+
   test('whose daily job lacks a program there is switched back, without running the job', async () => {
     setKit({}, { NIGHTLY: { run: 'true', requires: ['no-such-tool'], cron: '0 0 29 2 *' } });
     expect((await expectDeploy(['web1'], 1, { web1: 'unhealthy' })).said).toContain('NIGHTLY: needs the program');
@@ -214,7 +225,7 @@ test('--rollback undoes the last deploy, on the hosts that got it', async () => 
   expect([await editionOn(web1), await running(web1), await editionOn(db1)]).toEqual([old, old, old]);
 });
 
-test('the program is upgraded from a tarball, and comes back with the old kit', async () => {
+test('the program is upgraded from a tarball, also after a kill, and comes back with the old kit', async () => {
   const [build, tarball] = [join(network.dir, 'probe-agent'), join(network.dir, 'the build.tar.gz')];
   assembleProgram({ root: resolve('.'), node: process.execPath, arch: process.arch }, build);
   appendFileSync(join(build, 'systemd/probe-agent.service'), '# The next build\n');
@@ -228,6 +239,10 @@ test('the program is upgraded from a tarball, and comes back with the old kit', 
   await expectDeploy(['web1', '--program', tarball], 1, { web1: 'unhealthy' });
   expect(await program()).toBe(before);
   setKit();
+  web1.write({ '/run/halt-at': 'reload SIGKILL' });
+  await expectDeploy(['web1', '--program', tarball], 1, { web1: 'failed' });
+  await web1.sh('rm /run/halt-at');
+  expect((await fleet('web1'))[0].message).toContain('was cut off');
   await expectDeploy(['web1', '--program', tarball], 0, { web1: 'deployed' });
   expect(await program()).toContain('# The next build');
   await expectDeploy(['--rollback'], 0, { web1: 'rolled_back', db1: 'unchanged' });
@@ -267,4 +282,15 @@ test('the timer’s service deploys from Git, also to its own host', async () =>
   const { code } = await web1.exec('systemctl start probe-agent-deploy.service');
   expect(code, await web1.sh('journalctl -u probe-agent-deploy')).toBe(0);
   expect([await running(web1), await running(db1)]).toEqual([edition, edition]);
+});
+
+test('the .deb leaves a deployed kit as it is, and its host then takes kits but no program', async () => {
+  const { deb, tarball } = await release();
+  db1.copyIn(deb, '/srv/probe-agent.deb');
+  await db1.sh('dpkg --force-unsafe-io --install /srv/probe-agent.deb </dev/null');
+  expect(await editionOn(db1)).toBe(edition);
+  setKit({ 'fleet.yaml': fleetFile('admin@db1') });
+  await expectDeploy(['db1', '--program', tarball], 0, { db1: 'deployed' });
+  expect([await running(db1), existsSync(db1.path('/opt/probe-agent'))]).toEqual([edition, false]);
+  expect((await db1.exec('systemctl is-enabled probe-agent-deploy.timer')).stdout).toBe('disabled\n');
 });

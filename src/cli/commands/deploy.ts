@@ -75,7 +75,7 @@ async function act(words: string[], flags: Flags): Promise<void> {
     const { kit } = callerContext(flags).folders;
     const source =
       git === undefined ? { folder: kit, origin: kit } : await checkOut({ repository: git, ref, path }, scratch);
-    const fleet = requireFleet(source.folder);
+    const fleet = requireFleet(source.folder, source.origin);
     const hosts = chooseHosts(fleet, [...words, ...(flags.host === undefined ? [] : [flags.host])]);
     const width = Math.max(...hosts.map(({ name }) => name.length));
     const say = (note: string): void => void process.stderr.write(`${printable(note)}\n`);

@@ -1,4 +1,4 @@
-import { writeFileSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { RECORD_FILE } from '../../config/deployed.ts';
 import { Findings } from '../../config/findings.ts';
@@ -18,12 +18,15 @@ export interface CheckedKit {
   id: string;
 }
 
-export function requireFleet(kit: string): FleetFile {
+/** `origin` stands for a folder that Git has checked out. */
+export function requireFleet(kit: string, origin: string = kit): FleetFile {
+  const otherKit = origin === kit ? 'name another kit with --config' : "name the kit's folder with --path";
+  if (!existsSync(kit)) throw new UserError(`${kit} does not exist; ${otherKit}`, EXIT.kit);
   const loaded = readFleetFile(kit);
   if (!loaded.ok) throw new UserError(faultLines(loaded.faults).join('\n'), EXIT.kit);
   if (loaded.fleet.hosts.size > 0) return loaded.fleet;
-  const advice = 'list them in its fleet.yaml, as in hosts: [web1, db1], or name another kit with --config';
-  throw new UserError(`the kit in ${kit} names no hosts; ${advice}`, EXIT.kit);
+  const advice = `list them in its fleet.yaml, as in hosts: [web1, db1], or ${otherKit}`;
+  throw new UserError(`the kit in ${origin} names no hosts; ${advice}`, EXIT.kit);
 }
 
 /** The hosts that these names, groups and patterns stand for. Without any, all. */

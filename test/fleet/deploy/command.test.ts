@@ -2,6 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { checkOut } from '../../../src/fleet/deploy/git.ts';
+import { requireFleet } from '../../../src/fleet/deploy/source.ts';
 import { probeAgent } from '../../support/cli.ts';
 import { commitAll } from '../../support/deploy-fleet.ts';
 import { scratch, writeFiles } from '../../support/scratch.ts';
@@ -21,6 +22,13 @@ test('a Git ref is found by tag, branch or short hash, in a folder or at a URL',
   expect(await Promise.all(found)).toEqual(['two', 'one', 'two', 'one']);
   await expect(read(url, 'v2')).rejects.toThrow('has no branch, tag or commit "v2"');
   await expect(read(repository, 'v1', '..')).rejects.toThrow('has no folder ".."');
+});
+
+test('a repository whose kit lies in a folder, and a kit that does not exist, are named with the option to give', async () => {
+  const repository = scratch({ 'kit/default.yaml': '' });
+  commitAll(repository);
+  expect((await probeAgent(['deploy', '--git', repository])).stderr).toMatch(/ HEAD \(\w+\) names no hosts.*--path/);
+  expect(() => requireFleet(join(repository, 'kti'))).toThrow(/kti does not exist.*--config/);
 });
 
 test.each([

@@ -1,4 +1,5 @@
 import { askDaemon, type Health } from '../../../agent/control.ts';
+import type { Triggered } from '../../../agent/roster.ts';
 import type { Config, Probe } from '../../../config/model.ts';
 import { unmetNeeds } from '../../../config/needs.ts';
 import { EXIT, UserError } from '../../../errors.ts';
@@ -17,7 +18,7 @@ const LONGEST_TRIED_MS = MINUTE;
 const FAILURES_SHOWN = 5;
 
 /** Whether a deploy may run it out of turn. One over SSH would tell more of other hosts than of this one. */
-export function isLight({ timing, timeoutMs, source }: Probe): boolean {
+function isLight({ timing, timeoutMs, source }: Probe): boolean {
   return (
     !hasPeriod(timing) &&
     timing.oncePer === undefined &&
@@ -26,8 +27,19 @@ export function isLight({ timing, timeoutMs, source }: Probe): boolean {
   );
 }
 
-/** The probes whose last run failed. A command reads the store, since that gives up root first. */
-export async function failingProbes(): Promise<Set<string>> {
+/**
+ * The probes that fail on the live kit. A stored failure is tried again, since it may be the work of a kit that has
+ * been switched back, and must not excuse that kit the next time. So without an agent, none is known to fail.
+ */
+export async function failingProbes(config: Config | undefined): Promise<Set<string>> {
+  const failed = await lastFailed();
+  const tried = lightProbes(config).filter((name) => failed.has(name));
+  const runs = await runNow(tried).catch(() => []);
+  return new Set(runs.filter(({ result }) => result?.outcome === 'failure').map(({ probe }) => probe));
+}
+
+/** A command reads the store, since that gives up root first. */
+async function lastFailed(): Promise<Set<string>> {
   const { stdout } = await runProcess({
     argv: [installedCommand(), 'status', '--json'],
     env: { PATH: DEFAULT_PATH },
@@ -57,16 +69,22 @@ export async function confirmAgent(): Promise<Health> {
 }
 
 /** Has the agent itself run the light probes, in its sandbox. Only a failure counts: a status of crit is a success. */
-export async function confirmProbes({ probes }: Config, excused: Set<string>): Promise<void> {
-  const tried = probes.filter((probe) => probe.enabled && isLight(probe) && !excused.has(probe.name));
-  if (tried.length === 0) return;
-  const input = { probes: tried.map(({ name }) => name), force: false };
-  const runs = (await askDaemon(SERVICE_FOLDERS.state, 'trigger', input, PROBES_MS)) ?? noAgent();
+export async function confirmProbes(config: Config, excused: Set<string>): Promise<void> {
+  const runs = await runNow(lightProbes(config).filter((name) => !excused.has(name)));
   const failures = runs.flatMap(({ probe, result }) =>
     result?.outcome === 'failure' ? `${probe} fails: ${shorten(result.message.split('\n', 1)[0] ?? '', 200)}` : [],
   );
   const more = failures.length > FAILURES_SHOWN ? [`and ${failures.length - FAILURES_SHOWN} more`] : [];
   if (failures.length > 0) throw new UserError([...failures.slice(0, FAILURES_SHOWN), ...more].join('; '));
+}
+
+function lightProbes(config: Config | undefined): string[] {
+  return (config?.probes ?? []).filter((probe) => probe.enabled && isLight(probe)).map(({ name }) => name);
+}
+
+async function runNow(probes: string[]): Promise<Triggered[]> {
+  if (probes.length === 0) return [];
+  return (await askDaemon(SERVICE_FOLDERS.state, 'trigger', { probes, force: false }, PROBES_MS)) ?? noAgent();
 }
 
 export function noAgent(): never {

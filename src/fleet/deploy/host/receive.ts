@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { RECORD_FILE } from '../../../config/deployed.ts';
 import { loadKit } from '../../../config/load.ts';
+import type { Config } from '../../../config/model.ts';
 import { EXIT, errorMessage, UserError } from '../../../errors.ts';
 import { INSTALL_ROOT, SERVICE_FOLDERS } from '../../../folders.ts';
 import { activate, addProgram } from '../../../install/install.ts';
@@ -64,7 +65,10 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
 
     const confirm = request.health === 'probes' ? await probeCheck(releases.kit) : undefined;
     const setProgram = installs ? (): void => void activate(addProgram()) : undefined;
-    return await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, tell);
+    const verdict = await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, tell);
+    // An hourly probe that the new kit broke would else stay failed for an hour after the switch back.
+    if (verdict.outcome === 'unhealthy') await failingProbes(validConfig(releases.kit));
+    return verdict;
   } finally {
     if (releases.pending() === undefined) prune(releases);
   }
@@ -72,15 +76,20 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
 
 /** Notes what is wrong before the switch, and gives the check that nothing more is after it. */
 async function probeCheck(kit: string): Promise<() => Promise<void>> {
-  const failing = await failingProbes();
-  const old = loadKit({ kit, hostRoot: '/' });
-  const known = new Set(old.ok ? lacks(old.config) : []);
+  const old = validConfig(kit);
+  const failing = await failingProbes(old);
+  const known = new Set(old ? lacks(old) : []);
   return async () => {
     const loaded = loadKit({ kit, hostRoot: '/' });
     const problems = loaded.ok ? lacks(loaded.config).filter((need) => !known.has(need)) : loaded.errors;
     if (!loaded.ok || problems.length > 0) throw new UserError(problems.join('; '));
     await confirmProbes(loaded.config, failing);
   };
+}
+
+function validConfig(kit: string): Config | undefined {
+  const loaded = loadKit({ kit, hostRoot: '/' });
+  return loaded.ok ? loaded.config : undefined;
 }
 
 async function rollBackHere(releases: Releases, force: boolean): Promise<Verdict> {
