@@ -41,11 +41,6 @@ export class Measured {
     return readdirSync(`/proc/${this.#pid}/fd`).length;
   }
 
-  /** In whole pages, as they go to a disk. A page counts again each time it is changed after a flush. */
-  bytesWritten(): number {
-    return Number(/^write_bytes: (\d+)/m.exec(this.#read('io'))?.[1]);
-  }
-
   #read(file: string): string {
     return readFileSync(`/proc/${this.#pid}/${file}`, 'utf8');
   }
