@@ -1,6 +1,7 @@
 import type * as z from 'zod';
 import type { Secret } from '../config/model.ts';
 import type { OptionKinds } from '../config/option-kinds.ts';
+import { isRegex } from '../text/regex.ts';
 
 export interface HttpOptions {
   url: Secret;
@@ -45,7 +46,7 @@ export function httpOptions({ z, url, text, secret, list, size, path, boolean }:
         .describe('The statuses that are right, each like `200`, `2xx` or `200-399`. The default is `2xx`.'),
       contains: filled.optional().describe('Text that the body must contain.'),
       matches: filled
-        .refine(isPattern, 'must be a JavaScript regular expression, without slashes around it')
+        .refine(isRegex, 'must be a JavaScript regular expression, without slashes around it')
         .optional()
         .describe('A regular expression that must match in the body. `^` and `$` match at each line.'),
       redirects: z
@@ -72,13 +73,4 @@ export function statusRange(text: string): [low: number, high: number] | undefin
   if (/^[1-5]xx$/i.test(text)) return [Number(text[0]) * 100, Number(text[0]) * 100 + 99];
   const [, low, high = low] = /^([1-9]\d\d)(?: ?- ?([1-9]\d\d))?$/.exec(text) ?? [];
   return Number(low) <= Number(high) ? [Number(low), Number(high)] : undefined;
-}
-
-function isPattern(source: string): boolean {
-  try {
-    new RegExp(source);
-    return true;
-  } catch {
-    return false;
-  }
 }

@@ -7,31 +7,31 @@ import { withExamples } from './help.ts';
 /** A command's file adds its own arguments, flags, examples and action. */
 type Load = () => Promise<{ define: (command: Command) => void }>;
 
-const SUMMARIES: Record<string, string> = {
-  run: 'run the daemon, in the foreground',
-  once: 'try probes now, and store nothing',
-  trigger: 'have the daemon do a real run, and wait for it',
-  reload: 'have the daemon load the kit now',
-  health: 'check that the daemon is answering',
-  status: 'show the latest result of each probe',
-  history: 'show the stored results of a probe',
-  checkpoints: 'show what succeeded on a day, and what is still owed',
-  forecast: 'show when the series of a probe will reach a limit',
-  inventory: 'show the hardware of this host and of those collected',
-  list: 'list every probe, on or available',
-  schedule: 'show when a probe will run',
-  check: 'validate the kit and its scripts',
-  config: 'show the merged config, and where each value came from',
-  new: 'write a working script to start from',
-  import: 'bring in earlier measurements',
-  silence: 'hold notifications back during maintenance',
-  notify: 'show or test the notification channels',
-  doctor: 'explain why a set-up does not work',
-  dashboard: "show this host's store in a browser",
-  cortex: "gather, watch and show a whole fleet's results",
-  install: 'set up the systemd service on this host',
-  deploy: 'roll a kit out to the fleet, over SSH',
-  fleet: 'show which kit and version each host runs',
+const COMMANDS: Record<string, [summary: string, load: Load]> = {
+  run: ['run the daemon, in the foreground', () => import('./commands/run.ts')],
+  once: ['try probes now, and store nothing', () => import('./commands/once.ts')],
+  trigger: ['have the daemon do a real run, and wait for it', () => import('./commands/trigger.ts')],
+  reload: ['have the daemon load the kit now', () => import('./commands/reload.ts')],
+  health: ['check that the daemon is answering', () => import('./commands/health.ts')],
+  status: ['show the latest result of each probe', () => import('./commands/status.ts')],
+  history: ['show the stored results of a probe', () => import('./commands/history.ts')],
+  checkpoints: ['show what succeeded on a day, and what is still owed', () => import('./commands/checkpoints.ts')],
+  forecast: ['show when the series of a probe will reach a limit', () => import('./commands/forecast.ts')],
+  inventory: ['show the hardware of this host and of those collected', () => import('./commands/inventory.ts')],
+  list: ['list every probe, on or available', () => import('./commands/list.ts')],
+  schedule: ['show when a probe will run', () => import('./commands/schedule.ts')],
+  check: ['validate the kit and its scripts', () => import('./commands/check.ts')],
+  config: ['show the merged config, and where each value came from', () => import('./commands/config.ts')],
+  new: ['write a working script to start from', () => import('./commands/new.ts')],
+  import: ['bring in earlier measurements', () => import('./commands/import.ts')],
+  silence: ['hold notifications back during maintenance', () => import('./commands/silence.ts')],
+  notify: ['show or test the notification channels', () => import('./commands/notify.ts')],
+  doctor: ['explain why a set-up does not work', () => import('./commands/doctor.ts')],
+  dashboard: ["show this host's store in a browser", () => import('./commands/dashboard.ts')],
+  cortex: ["gather, watch and show a whole fleet's results", () => import('./commands/cortex.ts')],
+  install: ['set up the systemd service on this host', () => import('./commands/install.ts')],
+  deploy: ['roll a kit out to the fleet, over SSH', () => import('./commands/deploy.ts')],
+  fleet: ['show which kit and version each host runs', () => import('./commands/fleet.ts')],
 };
 
 export async function main(args: string[]): Promise<void> {
@@ -58,10 +58,9 @@ export async function buildProgram(isWanted: (name: string) => boolean): Promise
     'sudo probe-agent install': 'set up the service',
     'probe-agent history --help': 'the flags of one command',
   });
-  for (const [name, summary] of Object.entries(SUMMARIES)) {
+  for (const [name, [summary, load]] of Object.entries(COMMANDS)) {
     const command = program.command(name).summary(summary).description(summary);
     if (!isWanted(name)) continue;
-    const load: Load = () => import(`./commands/${name}.ts`);
     (await load()).define(command);
     addCommonFlags(command);
   }

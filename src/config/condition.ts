@@ -1,5 +1,6 @@
 import type { Builtin } from '../builtins/builtin.ts';
 import { parseDuration, parseSize, SECOND } from '../text/quantity.ts';
+import { isRegex } from '../text/regex.ts';
 import type { Condition } from './model.ts';
 import { suggestion } from './nearest.ts';
 
@@ -40,7 +41,7 @@ export function parseCondition(text: string, builtin?: Builtin): Condition | str
       if (name === undefined || value === undefined) return `must have labels of the form name="value", ${EXAMPLE}`;
       const operator = (sign === '==' ? '=' : sign) as Condition['labels'][number]['operator'];
       const label = { name, operator, value: unquote(value) };
-      if (operator.endsWith('~') && !isPattern(label.value)) return `has a bad regular expression for ${name}`;
+      if (operator.endsWith('~') && !isRegex(label.value)) return `has a bad regular expression for ${name}`;
       labels.push(label);
     }
   }
@@ -95,13 +96,4 @@ function misfit({ sample, labels, measure, written }: Condition, { name, samples
 function unquote(text: string): string {
   if (text.startsWith('"')) return text.slice(1, -1).replace(/\\(["\\])/g, '$1');
   return text.startsWith("'") ? text.slice(1, -1).replaceAll("''", "'") : text;
-}
-
-function isPattern(source: string): boolean {
-  try {
-    new RegExp(source);
-    return true;
-  } catch {
-    return false;
-  }
 }

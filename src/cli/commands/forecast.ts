@@ -5,10 +5,11 @@ import { type Forecast, forecast, REASONS } from '../../forecast/forecast.ts';
 import { type ChosenLimit, givenLimit, ownLimit } from '../../forecast/limit.ts';
 import { subject } from '../../run/summary.ts';
 import { localTime } from '../../schedule/zone.ts';
-import { Store, type StoredSeries, type StoreReader } from '../../store/store.ts';
+import { Store, type StoredSeries } from '../../store/store.ts';
 import { printable, shorten } from '../../text/printable.ts';
 import { formatDuration, formatValue, HOUR, parseSize } from '../../text/quantity.ts';
 import { askedHost } from '../asked-host.ts';
+import { askedProbe } from '../asked-probe.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type HostConfig, hostConfig } from '../host-config.ts';
@@ -45,10 +46,9 @@ async function run(written: string, flags: Flags): Promise<void> {
   const context = await serviceContext(flags);
   const config = await hostConfig(context);
   const store = Store.read(context.folders.state);
-  const name = probeName(written) ?? written;
-  const host = askedHost(context, config, store, name);
+  const host = askedHost(context, config, store, probeName(written) ?? written);
+  const name = askedProbe(written, host, config, store);
   const probe = config.probes.find((one) => one.name === name);
-  if (probe === undefined && !store.probes(host).includes(name)) throw unknownProbe(written, name, host, store);
 
   const whole = await wholeHistory(context, { store, host, probe: name, timing: probe?.timing });
   const rows = pick(await whole.series(), flags.sample, name).map((series): Row => {
@@ -65,15 +65,6 @@ function parseLimit(text: string): number {
   const number = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?%?$/i.test(text) ? Number.parseFloat(text) : parseSize(text);
   if (number !== undefined && Number.isFinite(number)) return number;
   throw new UserError(`--limit takes a number such as 90, or a size such as 5GiB, not "${text}"`, EXIT.usage);
-}
-
-function unknownProbe(written: string, name: string, host: string, store: StoreReader): UserError {
-  const others = store.hosts().filter((other) => store.probes(other).includes(name));
-  const hint =
-    others.length > 0
-      ? `It has results for other hosts: add --host ${shorten(others.join(' or '), 200)}.`
-      : 'See probe-agent list.';
-  return new UserError(`${host} has no probe "${written}". ${hint}`, EXIT.usage);
 }
 
 function pick(all: StoredSeries[], sample: string | undefined, probe: string): StoredSeries[] {

@@ -5,14 +5,15 @@ import { CHART_HEADER, chartRows } from '../../history/chart.ts';
 import { CSV_HEADER, csvRows } from '../../history/export.ts';
 import type { Result } from '../../result.ts';
 import { localTime } from '../../schedule/zone.ts';
-import { type Span, Store, type StoredSeries, type StoreReader } from '../../store/store.ts';
+import { type Span, Store, type StoredSeries } from '../../store/store.ts';
 import { printable, printableJson, printableLines, shorten } from '../../text/printable.ts';
 import { DAY, HOUR, parseDuration } from '../../text/quantity.ts';
 import { parseTime } from '../../text/time.ts';
 import { askedHost } from '../asked-host.ts';
+import { askedProbe } from '../asked-probe.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
-import { type HostConfig, hostConfig } from '../host-config.ts';
+import { hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printLine, printTable, statusCell } from '../output.ts';
 import { wholeHistory } from '../whole-history.ts';
 
@@ -49,7 +50,7 @@ async function history(written: string, flags: Flags): Promise<void> {
   const span = parseSpan(flags, now, config.timezone);
   const store = Store.read(context.folders.state);
   const host = askedHost(context, config, store, probeName(written) ?? written);
-  const probe = findProbe(written, host, config, store);
+  const probe = askedProbe(written, host, config, store);
   const read = (within: Span): Iterable<Result> => store.results(host, probe, within);
   const timing = config.probes.find(({ name }) => name === probe)?.timing;
   const whole = await wholeHistory(context, { store, host, probe, timing });
@@ -88,18 +89,6 @@ function parseSpan(flags: Flags, now: number, timezone?: string): Span {
   });
   if ((since ?? -Infinity) > (until ?? Infinity)) throw new UserError('--since is later than --until', EXIT.usage);
   return { since, until };
-}
-
-function findProbe(written: string, host: string, config: HostConfig, store: StoreReader): string {
-  const name = probeName(written) ?? written;
-  const stored = store.probes(host);
-  if (stored.includes(name) || config.probes.some((probe) => probe.name === name)) return name;
-  const others = store.hosts().filter((other) => store.probes(other).includes(name));
-  const hints = [
-    others.length > 0 ? ` It has results for other hosts: add --host ${shorten(others.join(' or '), 200)}.` : '',
-    stored.length > 0 ? ` Stored probes: ${shorten(stored.join(', '), 400)}.` : '',
-  ];
-  throw new UserError(`${host} has no probe "${written}".${hints.join('')}`, EXIT.usage);
 }
 
 /** More than `NEWEST_ROWS` if there are that many. It looks back in steps, so as not to unpack the whole history. */
