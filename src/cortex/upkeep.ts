@@ -1,10 +1,12 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Retention } from '../config/model.ts';
 import type { Log } from '../log/log.ts';
 import { Store } from '../store/store.ts';
 
 /** Short, so that a large fleet's results are compacted steadily and not in bursts. */
 const TICKS_BETWEEN = 30;
+/** Node accepts one connection in each turn of its loop, so a single turn between slices would starve new callers. */
+const PAUSE_MS = 20;
 
 /** The cortex's store, with its commits, compaction and retention. */
 export class Upkeep {
@@ -33,7 +35,7 @@ export class Upkeep {
   }
 
   async #maintain(): Promise<void> {
-    while (this.store.maintain(this.#retention(), Date.now())) await nextTurn();
+    while (this.store.maintain(this.#retention(), Date.now())) await sleep(PAUSE_MS);
     this.#ticksLeft = TICKS_BETWEEN;
   }
 }

@@ -24,29 +24,42 @@ interface Head {
   layouts: number[][];
 }
 
-export function packSamples(results: readonly Timed[]): Buffer {
+/** Results' samples by series. A place is an index into `times`. */
+export interface SampleTable extends Head {
+  times: number[];
+  layoutIds: number[];
+  columns: { places: number[]; values: number[] }[];
+}
+
+export function tabulate(results: readonly Timed[]): SampleTable {
   const series = new Dictionary();
   const layouts = new Dictionary();
-  const columns: number[][] = [];
+  const columns: SampleTable['columns'] = [];
   let before: Sample[] = [];
   let idsBefore: number[] = [];
-  const layoutIds = results.map(({ samples }) => {
+  const layoutIds = results.map(({ samples }, index) => {
     const ids = samples.map((sample, place) => {
       const id = sameButValue(sample, before[place])
         ? (idsBefore[place] as number)
         : series.id(JSON.stringify({ ...sample, value: 0 }));
-      columns[id] ??= [];
-      columns[id].push(sample.value);
+      columns[id] ??= { places: [], values: [] };
+      columns[id].places.push(index);
+      columns[id].values.push(sample.value);
       return id;
     });
     before = samples;
     idsBefore = ids;
     return layouts.id(JSON.stringify(ids));
   });
-  const parsed = ({ texts }: Dictionary): unknown[] => texts.map((text) => JSON.parse(text));
+  const parsed = <Value>({ texts }: Dictionary): Value[] => texts.map((text) => JSON.parse(text));
+  const times = results.map(({ time }) => time);
+  return { series: parsed(series), layouts: parsed(layouts), times, layoutIds, columns };
+}
+
+export function packSamples({ series, layouts, times, layoutIds, columns }: SampleTable): Buffer {
   const writer = new ColumnWriter();
-  writer.json({ series: parsed(series), layouts: parsed(layouts) });
-  for (const column of [results.map(({ time }) => time), layoutIds, ...columns]) writer.column(column);
+  writer.json({ series, layouts });
+  for (const column of [times, layoutIds, ...columns.map(({ values }) => values)]) writer.column(column);
   return deflateSync(writer.finish());
 }
 

@@ -4,7 +4,8 @@
 // gap columns as JSON; columns of sequence numbers, flags, templates, and two parts of run ids; the gap columns.
 import { deflateSync, inflateSync } from 'node:zlib';
 import type { Result, Sample } from '../result.ts';
-import { packSamples, unpackSamples } from './block-samples.ts';
+import { packOutline } from './block-outline.ts';
+import { packSamples, tabulate, unpackSamples } from './block-samples.ts';
 import { ColumnReader, ColumnWriter } from './columns.ts';
 import { Dictionary } from './dictionary.ts';
 import { decoding } from './trouble.ts';
@@ -34,7 +35,7 @@ export function inTimeOrder(a: Entry, b: Entry): number {
   return a.time - b.time || a.seq - b.seq;
 }
 
-export function packBlock(entries: readonly Entry[]): Block {
+export function packBlock(entries: readonly Entry[]): Block & { outline: Uint8Array | null } {
   const templates = new Dictionary();
   const gaps: number[][] = [];
   const rows = entries.map(({ seq, time, result }) => {
@@ -65,7 +66,8 @@ export function packBlock(entries: readonly Entry[]): Block {
     writer.column(rows.map((row) => row[field]));
   }
   for (const column of gaps) writer.column(column);
-  return { samples: packSamples(rows), details: deflateSync(writer.finish()) };
+  const table = tabulate(rows);
+  return { outline: packOutline(table), samples: packSamples(table), details: deflateSync(writer.finish()) };
 }
 
 /** `wanted` picks results by their sequence number. The others cost little. */

@@ -77,7 +77,12 @@ export class ColumnReader {
   }
 
   json<Value>(): Value {
-    return JSON.parse(this.#take(this.#whole()).toString());
+    return JSON.parse(this.text());
+  }
+
+  /** JSON, unparsed. */
+  text(): string {
+    return this.#take(this.#whole()).toString();
   }
 
   column(): number[] {

@@ -1,5 +1,6 @@
 import { type Labels, type Result, type Sample, type Series, seriesKey } from '../result.ts';
 import { type Block, type Entry, inTimeOrder, unpackBlock } from './block.ts';
+import { outlineReader } from './block-outline.ts';
 import { type SampleColumn, unpackColumns } from './block-samples.ts';
 import type { Database } from './database.ts';
 import { isStub, withStubsApart } from './moved.ts';
@@ -17,6 +18,8 @@ export interface SeriesQuery extends Span {
   only?: Series;
   /** Is shown each series that is come across, oldest first and perhaps many times, even if its values have moved. */
   onSeries?: (sample: Sample) => void;
+  /** Before this time, the first, lowest and highest sample of each half hour will do. */
+  outlinedBefore?: number;
 }
 
 export interface StoredSeries {
@@ -30,13 +33,20 @@ export interface StoredSeries {
 
 /** What a probe has stored in a span, still packed. It is read at once, so that a slow reader holds no lock. */
 export interface History {
-  /** By their first time. They may overlap, after an import or a clock step. */
-  blocks: (Block & { first_time: number })[];
+  /** By their first time. They may overlap, after an import or a clock step. `samples` may hold an outline. */
+  blocks: (Block & { first_time: number; isOutline: number })[];
   entries: Entry[];
 }
 
-export function readHistory(db: Database, host: string, name: string, span: Span, part: 'all' | 'samples'): History {
-  const { since = Number.MIN_SAFE_INTEGER, until = Number.MAX_SAFE_INTEGER } = span;
+export function readHistory(
+  db: Database,
+  host: string,
+  name: string,
+  query: SeriesQuery,
+  part: 'all' | 'samples',
+): History {
+  const { since = Number.MIN_SAFE_INTEGER, until = Number.MAX_SAFE_INTEGER } = query;
+  const { outlinedBefore = Number.MIN_SAFE_INTEGER } = query;
   return db.snapshot(() => {
     const values = [findProbe(db, host, name), since, until];
     const rows = db.all<{ seq: number; time: number; result: RowValue }>(
@@ -45,9 +55,12 @@ export function readHistory(db: Database, host: string, name: string, span: Span
       ...values,
     );
     const blocks = db.all<History['blocks'][number]>(
-      `SELECT first_time, samples, ${part === 'all' ? 'details' : "x'' AS details"}
-       FROM blocks INDEXED BY blocks_by_probe WHERE probe = ? AND last_time >= ? AND first_time <= ?`,
+      `SELECT first_time, isOutline, iif(isOutline, outline, samples) AS samples,
+         ${part === 'all' ? 'details' : "x'' AS details"}
+       FROM (SELECT *, last_time < ?4 AND first_time >= ?2 AND outline IS NOT NULL AS isOutline
+         FROM blocks INDEXED BY blocks_by_probe WHERE probe = ?1 AND last_time >= ?2 AND first_time <= ?3)`,
       ...values,
+      outlinedBefore,
     );
     return {
       blocks: blocks.sort((a, b) => a.first_time - b.first_time),
@@ -77,12 +90,17 @@ export function seriesOf({ blocks, entries }: History, span: SeriesQuery): Store
     return !isStub(sample) && (only === undefined || (sample.name === only.name && seriesKey(sample) === onlyKey));
   };
   const pieces = new Map<string, SampleColumn[]>();
+  const keys = new Map<Sample, string>();
   const piecesOf = (sample: Sample): SampleColumn[] => {
-    const key = seriesKey(sample);
+    const key = keys.get(sample) ?? seriesKey(sample);
+    keys.set(sample, key);
     return pieces.get(key) ?? (pieces.set(key, []).get(key) as SampleColumn[]);
   };
-  for (const block of blocks) {
-    for (const column of unpackColumns(block.samples, wanted)) piecesOf(column.sample).push(clip(column, span));
+  const readOutline = outlineReader(wanted);
+  for (const { samples, isOutline } of blocks) {
+    for (const column of isOutline ? readOutline(samples) : unpackColumns(samples, wanted)) {
+      piecesOf(column.sample).push(clip(column, span));
+    }
   }
   for (const { time, result } of entries.toSorted(inTimeOrder)) {
     if (!within(time, span)) continue;

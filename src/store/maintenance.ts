@@ -4,7 +4,7 @@ import { compact, trimBlock } from './compaction.ts';
 import type { Database } from './database.ts';
 import { PAGE_BYTES, WAL_BYTES } from './open.ts';
 
-const ROWS_TO_COMPACT = 120;
+export const ROWS_TO_COMPACT = 120;
 const ROWS_TO_COMPACT_WHEN_FULL = 16;
 const SLICE_MS = 20;
 const SUSPECT_JUMP_MS = 90 * DAY;

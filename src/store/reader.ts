@@ -115,7 +115,7 @@ export abstract class StoreReader {
     return this.#guarded(() => databaseBytes(this.path)) ?? 0;
   }
 
-  #history(host: string, probe: string, span: Span, part: 'all' | 'samples'): History {
+  #history(host: string, probe: string, span: SeriesQuery, part: 'all' | 'samples'): History {
     const history = this.#ask((db) => readHistory(db, host, probe, span, part)) ?? { blocks: [], entries: [] };
     for (const staged of this.backlog.results) {
       if (staged.host !== host || staged.probe !== probe) continue;

@@ -48,6 +48,7 @@ export const MIGRATIONS: readonly string[] = [
     last_seq INTEGER NOT NULL,
     count INTEGER NOT NULL,
     json_length INTEGER NOT NULL,
+    outline BLOB,                 -- ahead of the larger two, so that reading it touches none of their pages
     samples BLOB NOT NULL,
     details BLOB NOT NULL
   );

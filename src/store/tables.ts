@@ -32,13 +32,14 @@ export function insertBlock(db: Database, probe: number, entries: readonly Entry
   const sorted = entries.toSorted(inTimeOrder);
   const [first, last] = [sorted[0], sorted.at(-1)];
   if (first === undefined || last === undefined) return;
-  const { samples, details } = packBlock(sorted);
+  const { outline, samples, details } = packBlock(sorted);
   const seqs = sorted.map(({ seq }) => seq);
   const [lowest, highest] = [Math.min(...seqs), Math.max(...seqs)];
   db.run(
-    `INSERT INTO blocks (probe, first_time, last_time, first_seq, last_seq, count, json_length, samples, details)
-     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)`,
-    ...[probe, first.time, last.time, lowest, highest, sorted.length, Math.round(jsonLength), samples, details],
+    `INSERT INTO blocks (probe, first_time, last_time, first_seq, last_seq, count, json_length, outline, samples, details)
+     VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+    ...[probe, first.time, last.time, lowest, highest, sorted.length, Math.round(jsonLength)],
+    ...[outline, samples, details],
   );
   db.run('UPDATE store SET spent_seq = max(spent_seq, ?)', highest);
 }

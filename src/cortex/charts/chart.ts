@@ -5,6 +5,7 @@ import { ownLimit } from '../../forecast/limit.ts';
 import { conditionsFor, limitIn } from '../../run/thresholds.ts';
 import { periodAt } from '../../schedule/due.ts';
 import { nextTime } from '../../schedule/schedule.ts';
+import { OUTLINE_STEP_MS } from '../../store/block-outline.ts';
 import type { StoredSeries } from '../../store/store.ts';
 import { DAY, HOUR, MINUTE } from '../../text/quantity.ts';
 import type { Chart, ChartSeries } from '../api/types.ts';
@@ -12,7 +13,7 @@ import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';
 import { downsample } from './downsample.ts';
-import { FORECAST_SAMPLES, type SampleSource } from './samples.ts';
+import { FORECAST_SAMPLES, type SampleSource, WHOLE_MS } from './samples.ts';
 
 const MAX_SERIES = 200;
 const MAX_FORECASTS = 24;
@@ -34,6 +35,7 @@ export async function drawChart(samples: SampleSource, request: ChartRequest, no
   const stepMs = Math.ceil((until - since + 1) / width);
   let forecasts = until > now - 5 * MINUTE ? MAX_FORECASTS : 0;
   for (const host of request.hosts) {
+    if (host !== request.hosts[0]) await nextTurn();
     const { config, current } = host.probes.get(probe) ?? {};
     const mayForecast = forecasts > 0 && current?.samples?.some((sample) => ownLimit(sample, probe, config));
     const from = mayForecast ? Math.min(since, until - LOOK_BACK_MS) : since;
@@ -60,7 +62,6 @@ export async function drawChart(samples: SampleSource, request: ChartRequest, no
         forecast: limit && forecasts-- > 0 ? forecastLine(series, limit) : undefined,
       });
     }
-    await nextTurn();
   }
   return chart;
 }
@@ -93,11 +94,17 @@ function forecastLine(series: Timeline, limit: Parameters<typeof forecast>[1]): 
   };
 }
 
+/** It takes the first sample of each step, which an outline has too. The lowest and highest would look like noise. */
 function thinned({ times, values }: Timeline): Timeline {
   const older = Math.max(0, times.length - FORECAST_SAMPLES);
-  const stride = Math.ceil(older / FORECAST_SAMPLES);
-  const indices: number[] = [];
-  for (let index = 0; index < times.length; index += index + stride < older ? stride : 1) indices.push(index);
+  const fineMs = Math.ceil(((times[older] as number) - (times[0] as number) + 1) / FORECAST_SAMPLES);
+  const coarseMs = Math.ceil(fineMs / OUTLINE_STEP_MS) * OUTLINE_STEP_MS;
+  const wholeSince = (times.at(-1) as number) - WHOLE_MS;
+  const indices = [...times.keys()].filter((index) => {
+    const time = times[index] as number;
+    const stepMs = time < wholeSince ? coarseMs : fineMs;
+    return index >= older || Math.floor(time / stepMs) !== Math.floor((times[index - 1] ?? -Infinity) / stepMs);
+  });
   return {
     times: indices.map((index) => times[index] as number),
     values: indices.map((index) => values[index] as number),

@@ -1,4 +1,9 @@
+import { OUTLINE_STEP_MS } from '../../store/block-outline.ts';
 import type { StoredSeries, StoreReader } from '../../store/store.ts';
+import { DAY } from '../../text/quantity.ts';
+
+/** The store gives every sample of this much of a chart's end, since a forecast looks closely there. */
+export const WHOLE_MS: number = DAY;
 
 /** A forecast gets so many of the newest samples as they are, and so many more that are spread over the rest. */
 export const FORECAST_SAMPLES = 720;
@@ -23,8 +28,8 @@ export interface SampleQuery {
 export type SampleSource = (query: SampleQuery) => Promise<StoredSeries[]>;
 
 export function storedSamples(store: () => StoreReader): SampleSource {
-  return async ({ host, probe, name, since, until }) =>
+  return async ({ host, probe, name, since, until, stepMs }) =>
     store()
-      .series(host, probe, { since, until })
+      .series(host, probe, { since, until, outlinedBefore: stepMs >= OUTLINE_STEP_MS ? until - WHOLE_MS : undefined })
       .filter((series) => name === undefined || series.name === name);
 }

@@ -19,8 +19,8 @@ export function readRecord(line: string, now: number): Result | string {
 }
 
 export function checkRecord(value: unknown, now: number): Result | string {
-  const parsed = RESULT.safeParse(value);
-  if (!parsed.success) return `a result is malformed: ${firstProblem(parsed.error)}`;
+  const error = RESULT.validate(value) ? undefined : RESULT.safeParse(value).error;
+  if (error !== undefined) return `a result is malformed: ${firstProblem(error)}`;
   // Not the parser's copy, which lacks unknown fields.
   const result = value as Result;
   const time = Date.parse(result.time);

@@ -34,7 +34,7 @@ const labels = mapOf((value) => typeof value === 'string', 'texts');
 const family = z.object({ type: text, help: text });
 const place = { message: z.string(), file: text, line: number, command: text, exit_code: number };
 
-export const RESULT: z.ZodType<unknown> = z.object({
+const resultFields = z.object({
   time: z.string().regex(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/, 'must be a UTC time with milliseconds'),
   host: HOST_NAME,
   probe: probeName,
@@ -65,6 +65,8 @@ export const RESULT: z.ZodType<unknown> = z.object({
   earlier_attempts: z.array(z.object({ kind: word, message: z.string(), duration_ms: z.number() })).optional(),
   truncated: z.literal(true).optional(),
 });
+
+export const RESULT: z.ZodType<unknown> = z.compile(resultFields);
 
 const conditions = z.array(
   z.object({

@@ -3,8 +3,10 @@ import { expect, test } from 'vitest';
 import { parseCondition } from '../../../src/config/condition.ts';
 import { drawChart } from '../../../src/cortex/charts/chart.ts';
 import { downsample } from '../../../src/cortex/charts/downsample.ts';
+import { storedSamples } from '../../../src/cortex/charts/samples.ts';
 import { UserError } from '../../../src/errors.ts';
 import { DAY, HOUR, MINUTE } from '../../../src/text/quantity.ts';
+import * as stored from '../../store/fixture.ts';
 import { fakeFleet, NOON } from '../fake-fleet.ts';
 
 test('downsampling keeps real samples in order, with the peak, the trough and the last one', () => {
@@ -56,6 +58,40 @@ test('a chart has the thresholds of its series, and a forecast from more history
   expect(series.forecast.hours_until_limit).toBeCloseTo(24, 0);
   expect(series.forecast.values[1]).toBe(100);
   expect((await drawChart(source, request, NOON + DAY)).series[0].forecast).toBeUndefined();
+});
+
+test('a long chart from outlines has the spikes, the gap and the forecast of one from every sample', async () => {
+  const { store, record, settle } = stored.writer();
+  const end = stored.NOON;
+  const spikes = new Map([
+    [2011, 95],
+    [3333, 1],
+  ]);
+  const ago = Array.from({ length: 3 * 1440 }, (_, n) => n).filter((n) => n < 2500 || n > 2800);
+  record(
+    ago.reverse().map((n) => {
+      const samples = [{ name: 'used_percent', unit: '%', value: spikes.get(n) ?? 76 - n / 100 + ((n * n) % 7) / 10 }];
+      // A series that comes and goes has other times than its block.
+      if (n % 3 === 0) samples.unshift({ name: 'queue', unit: '', value: n % 11 });
+      return stored.result(end - n * MINUTE, { samples });
+    }),
+  );
+  settle(end);
+  const request = { ...fillingDisk().request, since: end - 30 * DAY, until: end, width: 720 };
+  const outlined = storedSamples(() => store);
+  const whole = (query) => outlined({ ...query, stepMs: 1 });
+  const query = { host: 'web1', probe: 'CPU', name: 'used_percent', since: 0, until: end, stepMs: HOUR };
+  expect((await whole(query))[0].times).toHaveLength(ago.length);
+  expect((await outlined(query))[0].times.length).toBeLessThan(ago.length / 2);
+
+  // Steps that start on the hour hold whole half hours, so nothing may differ.
+  const aligned = { ...request, until: end + HOUR - 1, width: 721 };
+  expect(await drawChart(outlined, aligned, end)).toEqual(await drawChart(whole, aligned, end));
+  const used = async (source) => (await drawChart(source, request, end)).series.find(({ unit }) => unit === '%');
+  const series = await used(outlined);
+  expect(series.values).toEqual(expect.arrayContaining([95, 1, null]));
+  expect(series.forecast.hours_until_limit).toBeCloseTo(40, -1);
+  expect(series.forecast).toEqual((await used(whole)).forecast);
 });
 
 test('a source that is down says why', async () => {
