@@ -66,8 +66,8 @@ export const MADE_UP_PROBES: string[] = Object.keys(newProbes());
 export const MADE_UP_SERIES: number = Object.values(newProbes()).flat().length;
 
 /** Gives a function that makes the host's results of one minute. Each host's values go their own way. */
-export function madeUpResults(host: string): (start: number) => Result[] {
-  const probes = Object.entries(newProbes());
+export function madeUpResults(host: string, names: string[] = MADE_UP_PROBES): (start: number) => Result[] {
+  const probes = Object.entries(newProbes()).filter(([name]) => names.includes(name));
   const origin = hex(Math.floor(random() * 2 ** 32), 8);
   let runs = 0;
   return (start) =>

@@ -1,9 +1,12 @@
 // A real cortex, over TLS, under simulated hosts that each send 100 made-up series a minute, as fast as it takes them.
-// The hosts run in this process, on the same cores. Only the charted host has 30 days of history.
+// The hosts run in this process, on the same cores. Only the charted probe has 30 days of history.
 import { cpSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Database } from '../../src/store/database.ts';
+import { databasePath } from '../../src/store/files.ts';
+import { ROWS_TO_COMPACT } from '../../src/store/maintenance.ts';
 import { Store } from '../../src/store/store.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/text/quantity.ts';
 import type { Figure } from '../figure.ts';
@@ -13,9 +16,12 @@ import { inParallel, SimulatedHost } from '../fleet/simulated-host.ts';
 import { MADE_UP_SERIES, madeUpResults } from '../made-up-host.ts';
 
 const CHARTED = 'host0';
-/** Longer than the wait between the cortex's rounds of compaction. */
-const INGEST_MS = 35 * SECOND;
+const CHARTED_PROBE = 'DISK_SPACE';
+/** It goes on past this until the compaction that has come due is done, so that none is left unpaid. */
+const INGEST_MS = 25 * SECOND;
 const AT_ONCE = 16;
+/** Hosts. A day of 1,000 is 11 million results, which no short run can send. */
+const SENT_A_DAY = 8;
 // A probe's rows are compacted when there are 120. In a fleet that has run for long, one host in six gets there while
 // 20 minutes' results are sent. So one in six is first sent this many.
 const NEARLY_A_BLOCK = 115;
@@ -26,10 +32,14 @@ export async function run(): Promise<Figure[]> {
     const now = Date.now();
     writeHistory(history, now);
     const figures = [...(await measureFleet(100, history, now)), ...(await measureFleet(1000, history, now))];
-    // A day of 1,000 hosts is 11 million results, which no short run can send. Hosts share no blocks, so it scales.
-    for (const hosts of [5, 15]) {
-      const name = `on disk for a made-up sample, a day of ${hosts} hosts compacted`;
-      figures.push({ name, value: await bytesPerSample(hosts), unit: 'B', atMost: 8 });
+    for (const [hosts, value] of await bytesPerSample(SENT_A_DAY, [100, 1000])) {
+      const how = hosts === SENT_A_DAY ? 'all of it sent' : `with the blocks of ${SENT_A_DAY} hosts repeated`;
+      figures.push({
+        name: `${hosts} hosts: on disk for a sample of a compacted day, ${how}`,
+        value,
+        unit: 'B',
+        atMost: 8,
+      });
     }
     return figures;
   } finally {
@@ -39,7 +49,7 @@ export async function run(): Promise<Figure[]> {
 
 function writeHistory(dir: string, end: number): void {
   const store = Store.open(dir, ({ message }) => console.error(message));
-  const next = madeUpResults(CHARTED);
+  const next = madeUpResults(CHARTED, [CHARTED_PROBE]);
   for (let from = end - 30 * DAY; from < end; from += 4 * HOUR) {
     for (let time = from; time < from + 4 * HOUR; time += MINUTE) {
       for (const result of next(time)) store.add({ result, day: result.time.slice(0, 10), vital: false });
@@ -50,7 +60,12 @@ function writeHistory(dir: string, end: number): void {
 }
 
 async function measureFleet(size: number, history: string, now: number): Promise<Figure[]> {
-  const cortex = await startCortex((state) => cpSync(join(history, 'store.db'), join(state, 'store.db')));
+  let storePath = '';
+  const cortex = await startCortex((state) => {
+    storePath = databasePath(state);
+    cpSync(databasePath(history), storePath);
+  });
+  const db = new Database(storePath, { readOnly: true, timeout: SECOND });
   const isSeeded = (index: number): boolean => index % 6 === 5;
   const hosts = Array.from({ length: size }, (_, index) => {
     return new SimulatedHost(`host${index}`, cortex, isSeeded(index) ? now - NEARLY_A_BLOCK * MINUTE : now);
@@ -60,14 +75,20 @@ async function measureFleet(size: number, history: string, now: number): Promise
     await inParallel(hosts.entries(), AT_ONCE, ([index, host]) => host.send(isSeeded(index) ? NEARLY_A_BLOCK : 1));
 
     const [cpuBefore, started] = [cortex.subject.cpuMs(), performance.now()];
-    const isOn = (): boolean => performance.now() < started + INGEST_MS;
     let batches = 0;
+    let isOn = true;
+    const isOver = (): boolean => {
+      const isLongEnough =
+        performance.now() > started + INGEST_MS && batches > size * (ROWS_TO_COMPACT + 1 - NEARLY_A_BLOCK);
+      if (isLongEnough) isOn = db.number('SELECT count(*) FROM probes WHERE waiting >= ?', ROWS_TO_COMPACT) > 0;
+      return !isOn;
+    };
     const turns = function* (): Generator<SimulatedHost> {
-      while (isOn()) yield hosts[batches++ % size] as SimulatedHost;
+      while (isOn) yield hosts[batches++ % size] as SimulatedHost;
     };
     const [, { overview, chart }] = await Promise.all([
       inParallel(turns(), AT_ONCE, (host) => host.send(1)),
-      browse(cortex, now, isOn),
+      browse(cortex, now, isOver),
     ]);
     const [ms, minutes] = [performance.now() - started, batches / size];
     const figures: Figure[] = [
@@ -90,6 +111,7 @@ async function measureFleet(size: number, history: string, now: number): Promise
     return figures.map((figure) => ({ ...figure, name: `${size} hosts: ${figure.name}` }));
   } finally {
     for (const host of hosts) host.leave();
+    db.close();
     await cortex.stop();
   }
 }
@@ -98,12 +120,12 @@ async function measureFleet(size: number, history: string, now: number): Promise
 async function browse(
   cortex: MeasuredCortex,
   now: number,
-  isOn: () => boolean,
+  isOver: () => boolean,
 ): Promise<Record<'overview' | 'chart', number[]>> {
   const since = new Date(now - 30 * DAY).toISOString();
-  const paths = { overview: '/overview', chart: `/hosts/${CHARTED}/probes/DISK_SPACE/series?since=${since}` };
+  const paths = { overview: '/overview', chart: `/hosts/${CHARTED}/probes/${CHARTED_PROBE}/series?since=${since}` };
   const times = { overview: [] as number[], chart: [] as number[] };
-  while (isOn()) {
+  while (!isOver()) {
     for (const page of ['overview', 'chart'] as const) {
       const started = performance.now();
       const body = await cortex.get(paths[page]);
