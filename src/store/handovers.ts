@@ -1,5 +1,5 @@
 import { type Block, type Entry, inTimeOrder, unpackBlock } from './block.ts';
-import { packSamples } from './block-samples.ts';
+import { packSamples, tabulate } from './block-samples.ts';
 import type { Database } from './database.ts';
 import { databasePath } from './files.ts';
 import { openToRead, openToWrite } from './open.ts';
@@ -104,10 +104,10 @@ export class Handovers {
    * compaction or retention has changed it meanwhile.
    */
   rewrite({ row, entries }: OpenBlock): BlockKey | undefined {
-    const samples = packSamples(entries.map(({ time, result }) => ({ time, samples: result.samples ?? [] })));
-    // A new row, since one that shrank in place would leave its page half empty.
-    const sql = `INSERT INTO blocks SELECT NULL, probe, first_time, last_time, first_seq, last_seq, count, json_length, ?,
-      details FROM blocks WHERE id = ? AND samples = ? AND details = ? RETURNING id`;
+    const samples = packSamples(tabulate(entries.map(({ time, result }) => ({ time, samples: result.samples ?? [] }))));
+    // A new row, since one that shrank in place would leave its page half empty. Stubs need no outline.
+    const sql = `INSERT INTO blocks SELECT NULL, probe, first_time, last_time, first_seq, last_seq, count, json_length,
+      NULL, ?, details FROM blocks WHERE id = ? AND samples = ? AND details = ? RETURNING id`;
     return this.#transact((db) => {
       const id = db.number(sql, samples, row.id, row.samples, row.details);
       if (id === 0) return undefined;

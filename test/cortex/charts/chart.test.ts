@@ -82,7 +82,7 @@ test('a long chart from outlines has the spikes, the gap and the forecast of one
   const whole = (query) => outlined({ ...query, stepMs: 1 });
   const query = { host: 'web1', probe: 'CPU', name: 'used_percent', since: 0, until: end, stepMs: HOUR };
   expect((await whole(query))[0].times).toHaveLength(ago.length);
-  expect((await outlined(query))[0].times.length).toBeLessThan(ago.length / 2);
+  expect((await outlined(query))[0].times.length).toBeLessThan(ago.length - 1440);
 
   // Steps that start on the hour hold whole half hours, so nothing may differ.
   const aligned = { ...request, until: end + HOUR - 1, width: 721 };
