@@ -5,8 +5,6 @@ import { Store } from '../store/store.ts';
 
 /** Short, so that a large fleet's results are compacted steadily and not in bursts. */
 const TICKS_BETWEEN = 30;
-/** Node accepts one connection in each turn of its loop, so a single turn between slices would starve new callers. */
-const PAUSE_MS = 20;
 
 /** The cortex's store, with its commits, compaction and retention. */
 export class Upkeep {
@@ -35,7 +33,11 @@ export class Upkeep {
   }
 
   async #maintain(): Promise<void> {
-    while (this.store.maintain(this.#retention(), Date.now())) await sleep(PAUSE_MS);
+    // It rests as long as it has worked. Node accepts one connection in each turn of its loop, so a single turn
+    // between slices would starve new callers.
+    for (let since = performance.now(); this.store.maintain(this.#retention(), Date.now()); since = performance.now()) {
+      await sleep(performance.now() - since);
+    }
     this.#ticksLeft = TICKS_BETWEEN;
   }
 }

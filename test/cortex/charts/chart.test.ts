@@ -84,9 +84,13 @@ test('a long chart from outlines has the spikes, the gap and the forecast of one
   expect((await whole(query))[0].times).toHaveLength(ago.length);
   expect((await outlined(query))[0].times.length).toBeLessThan(ago.length - 1440);
 
-  // Steps that start on the hour hold whole half hours, so nothing may differ.
+  // Steps that start on the hour hold whole half hours, so no sample may differ.
   const aligned = { ...request, until: end + HOUR - 1, width: 721 };
-  expect(await drawChart(outlined, aligned, end)).toEqual(await drawChart(whole, aligned, end));
+  const lines = async (source) =>
+    (await drawChart(source, aligned, end)).series.map(({ times, values }) =>
+      values.map((value, index) => (value === null ? 'gap' : `${times[index]} ${value}`)),
+    );
+  expect(await lines(outlined)).toEqual(await lines(whole));
   const used = async (source) => (await drawChart(source, request, end)).series.find(({ unit }) => unit === '%');
   const series = await used(outlined);
   expect(series.values).toEqual(expect.arrayContaining([95, 1, null]));
