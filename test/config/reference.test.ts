@@ -26,8 +26,9 @@ const examples = pages.flatMap((page) => {
 });
 
 const isForCortex = ([, block]: string[]) => block.startsWith('# cortex.yaml');
-const isForFleet = ([, block]: string[]) => block.startsWith('# fleet.yaml');
-const forAgents = examples.filter((example) => !isForCortex(example) && !isForFleet(example));
+const isForFleet = ([, block]: string[]) => /^# (kit\/)?fleet\.yaml/.test(block);
+const isForPrometheus = ([, block]: string[]) => block.startsWith('# prometheus.yml');
+const forAgents = examples.filter((example) => ![isForCortex, isForFleet, isForPrometheus].some((is) => is(example)));
 
 test.each(examples.filter(isForCortex))('the YAML at %s is a valid cortex.yaml', (_, block) => {
   expect(readSettings(scratch({ 'cortex.yaml': block })).errors).toBeUndefined();
