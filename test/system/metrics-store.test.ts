@@ -139,6 +139,8 @@ test('samples that the engine acknowledges but does not keep stay in the store',
   const past = [...disk(200, now - 3 * DAY), ...disk(200, now)];
   const { cortex, chart } = await cortexWith(past, metricsStoreYaml(engine));
   await eventually(() => heldIn(cortex.state)).toBe(200 * 4 + 4);
+  const back = await cortex.run('cortex', 'copy-history', '--back');
+  expect(back).toMatchObject({ code: 78, stderr: expect.stringContaining('read_only') });
   const { series } = (await chart(span(now - 4 * DAY, now - 2 * DAY))).body;
   expect(extremes({ series })[1]).toEqual(['rtt', 1.5, 900]);
 });

@@ -1,4 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { EngineClient } from '../../../src/cortex/engine/client.ts';
+import { copyFromEngine, copyToEngine } from '../../../src/cortex/engine/copy.ts';
 import { Mover } from '../../../src/cortex/engine/mover.ts';
 import { Handovers } from '../../../src/store/handovers.ts';
 import { DAY, HOUR, MINUTE } from '../../../src/text/quantity.ts';
@@ -16,11 +18,12 @@ async function rig(values: unknown[], whenAsked = () => {}) {
     whenAsked();
     return reply.end(JSON.stringify({ status: 'success', data: { result: [{ metric: METRIC, values }] } }));
   });
-  const { store, record, settle } = writer();
+  const { dir, store, record, settle } = writer();
   const query = { url: engine.url, timeoutMs: 30_000 };
+  const write = { ...query, url: `${engine.url}/write` };
   const logged: string[] = [];
   const mover = new Mover({
-    settings: { query, write: { ...query, url: `${engine.url}/write` }, overlapMs: MINUTE },
+    settings: { query, write, overlapMs: MINUTE },
     handovers: new Handovers((work) => store.transact(work)),
     log: { write: (_, __, message) => void logged.push(message) },
   });
@@ -37,7 +40,8 @@ async function rig(values: unknown[], whenAsked = () => {}) {
   };
   const held = () => store.series('web1', 'CPU')[0].times.length;
   const writes = () => engine.requests.filter(({ path }) => path === '/write').length;
-  return { store, engine, mover, logged, add, after, held, writes };
+  const copying = { handovers: Handovers.beside(dir), client: new EngineClient(query), onProgress: () => {} };
+  return { copying, write, store, engine, mover, logged, add, after, held, writes };
 }
 
 test('values leave only when every output has sent them, and the overlap has passed', async () => {
@@ -80,4 +84,21 @@ test('an engine that is down takes nothing, and is reported once', async () => {
   for (let round = 0; round < 3; round++) await after(HOUR);
   expect([held(), logged.length]).toEqual([150, 1]);
   expect(mover.trouble).toMatch(/^Cannot read from metrics_store/);
+});
+
+test('a copy counts what the engine acknowledges but does not give back as missing', async () => {
+  const { copying, write, writes } = await rig(ALL.slice(10));
+  expect(await copyToEngine(copying, write, 0)).toEqual({ copied: 0, known: 140, missing: 10 });
+  expect(writes()).toBe(1);
+});
+
+test('a copy back takes no lost value for a zero, and the store remembers that it is incomplete', async () => {
+  const values = [...ALL];
+  const { copying, store, after } = await rig(values);
+  await after(0);
+  await after(HOUR);
+  values.splice(0, 10);
+  expect(await copyFromEngine(copying)).toMatchObject({ copied: 139, missing: 10 });
+  expect([...store.results('web1', 'CPU')].filter(({ samples }) => samples)).toEqual(RESULTS.slice(10));
+  expect(store.hasMovedSamples()).toBe(true);
 });
