@@ -33,6 +33,7 @@ export default defineConfig({
           hookTimeout: 600_000,
         },
       },
+      { test: { name: 'sample', include: ['test/stored/take.sample.ts'], testTimeout: 600_000 } },
     ],
   },
 });
