@@ -1,4 +1,4 @@
-import { chmodSync, chownSync, existsSync, mkdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { chmodSync, chownSync, existsSync, mkdirSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import manifest from '../../package.json' with { type: 'json' };
@@ -47,9 +47,13 @@ test('it installs the service on a host that has no Node, with the licence of al
   expect(await machine.sh('/opt/probe-agent/current/bin/node --version')).toBe(`v${node.version}`);
   await machine.sh('cd /opt/probe-agent/current/contrib; ls grafana/dashboard.json prometheus/alerts.yml');
 
+  const pages = (folder: string) => readdirSync(join(folder, 'dist/web'), { recursive: true }).sort();
+  expect(pages(machine.path('/opt/probe-agent/current'))).toEqual(pages('.'));
+
   const licences = readFileSync(machine.path('/opt/probe-agent/current/share/doc/probe-agent/copyright'), 'utf8');
   const named = [...licences.matchAll(/^==== (\S+).* ====$/gm)].map(([, name]) => name);
   expect(named).toEqual(expect.arrayContaining(['Node.js', 'koffi', '@photostructure/sqlite', 'pino', 'sonic-boom']));
+  expect(named).toEqual(expect.arrayContaining(['@fontsource-variable/inter', 'preact', 'uplot']));
   // A dependency that the code has not used yet is not bundled, so the sources say which must be there.
   const sources = await output('grep', ['-rhE', "(from |import\\()'[^.]", 'src']);
   const used = Object.keys(manifest.dependencies).filter((name) => sources.includes(`'${name}'`));

@@ -19,7 +19,7 @@ export function roughMomentText(time: string): string {
 /** A length of time in one unit, such as `5 min`. */
 export function spanText(ms: number): string {
   if (ms < MINUTE) return `${Math.floor(ms / SECOND)} s`;
-  if (ms < 2 * HOUR) return `${Math.floor(ms / MINUTE)} min`;
+  if (ms < 1.5 * HOUR) return `${Math.floor(ms / MINUTE)} min`;
   if (ms < 2 * DAY) return `${Math.round(ms / HOUR)} h`;
   return `${Math.round(ms / DAY)} days`;
 }
