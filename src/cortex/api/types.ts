@@ -198,6 +198,7 @@ export type HostDetail = {
       result?: Result;
     })[];
 };
+export type HostProbe = HostDetail['probes'][number];
 export type ProbeOnHost = Cell & Reach & { host: string; samples: Sample[] };
 
 /** By default the last 24 hours, at a `width` of 600 (at most 4,000). */

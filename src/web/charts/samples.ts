@@ -1,4 +1,5 @@
 import type { Chart, ChartSeries } from '../../cortex/api/types.ts';
+import type { Loaded } from '../state/query.ts';
 
 /** The sample that says most of a probe: the first that a condition names, else a percentage, else the first. */
 export function headline(samples: { name: string; unit?: string }[], conditions: string[] = []): string | undefined {
@@ -15,4 +16,17 @@ export function bySample({ series }: Chart): Map<string, ChartSeries[]> {
     if (one.values.some((value) => value !== null)) groups.set(one.name, [...(groups.get(one.name) ?? []), one]);
   }
   return groups;
+}
+
+/** The server thins a chart to this many steps, and may leave out the end of the last one. */
+const STEPS = 600;
+
+/** Whether it could be read, and reaches each host's newest result. After an outage it does not, until the backlog is in. */
+export function reaches({ data, error }: Loaded<Chart>, newest: { host: string; time?: string }[]): boolean {
+  if (data === undefined || error !== undefined) return false;
+  const stepMs = (Date.parse(data.until) - Date.parse(data.since)) / STEPS;
+  return newest.every(({ host, time = '' }) => {
+    const isNear = ({ times }: ChartSeries): boolean => (times.at(-1) ?? 0) >= Date.parse(time) - 2 * stepMs;
+    return time < data.since || time > data.until || data.series.some((one) => one.host === host && isNear(one));
+  });
 }

@@ -5,7 +5,7 @@ import { printable } from '../../text/printable.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
-import { bySample, headline } from '../charts/samples.ts';
+import { bySample, headline, reaches } from '../charts/samples.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
@@ -20,10 +20,22 @@ import { useQuery } from '../state/query.ts';
 
 const CHARTED_HOSTS = 8;
 
-function FleetChart({ probe, name, hosts }: { probe: string; name: string; hosts: string[] }): VNode {
+function FleetChart({ probe, name, rows }: { probe: string; name: string; rows: ProbeOnHost[] }): VNode {
   const period = useChartPeriod();
-  const input = { probe, name, hosts: hosts.toSorted().join(','), ...period };
-  const chart = useQuery('GET /probes/:probe/series', input, { restMs: restFor(period) });
+  const input = {
+    probe,
+    name,
+    hosts: rows
+      .map(({ host }) => host)
+      .sort()
+      .join(','),
+    ...period,
+  };
+  const newest = rows.filter(({ samples }) => samples.some((sample) => sample.name === name));
+  const chart = useQuery('GET /probes/:probe/series', input, {
+    restMs: restFor(period),
+    isWhole: (loaded) => reaches(loaded, newest),
+  });
   const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
   return chart.data && series ? <LineChart chart={chart.data} series={series} byHost /> : <ChartGap of={chart} />;
 }
@@ -49,7 +61,7 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
   useEffect(() => setUsual(first), [first]);
   const name = chosen ?? first;
   const names = [...new Set([first ?? '', ...samples.map((sample) => sample.name)])];
-  const hosts = items.slice(0, CHARTED_HOSTS).map(({ host }) => host);
+  const hosts = items.slice(0, CHARTED_HOSTS);
   const scope = items.length > hosts.length ? ` on the first ${hosts.length} hosts below` : '';
   return (
     <Page title={probe} trail={[['Probes', '/probes']]} badge={counts && <Tally counts={counts} />}>
@@ -62,7 +74,7 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
       {name && hosts.length > 0 && (
         <UsualRange.Provider value={usualRange(items)}>
           <Card title={printable(name) + scope} aside={<RangePicker />}>
-            <FleetChart probe={probe} name={name} hosts={hosts} />
+            <FleetChart probe={probe} name={name} rows={hosts} />
           </Card>
         </UsualRange.Provider>
       )}

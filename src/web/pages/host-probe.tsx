@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Cell } from '../../cortex/api/types.ts';
+import type { Chart, HostProbe } from '../../cortex/api/types.ts';
 import type { Outcome, Status } from '../../result.ts';
 import { printable } from '../../text/printable.ts';
 import { formatDuration } from '../../text/quantity.ts';
@@ -7,7 +7,7 @@ import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
 import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
-import { bySample, headline } from '../charts/samples.ts';
+import { bySample, headline, reaches } from '../charts/samples.ts';
 import { RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
 import { Choice } from '../parts/filters.tsx';
@@ -21,7 +21,7 @@ import { Ago, Moment } from '../parts/time.tsx';
 import { isAdmin, isCortex } from '../state/api.ts';
 import { useSearch, withSearch } from '../state/location.ts';
 import { fleetProbePath, hostPath, runPath } from '../state/paths.ts';
-import { useQuery } from '../state/query.ts';
+import { type Loaded, useQuery } from '../state/query.ts';
 
 type Subject = { host: string; probe: string };
 
@@ -33,9 +33,10 @@ const OUTCOMES = {
   interrupted: 'Interrupted',
 };
 
-function SampleCharts({ host, probe, cell, conditions }: Subject & { cell?: Cell; conditions: string[] }): VNode {
+function SampleCharts({ host, probe, cell }: Subject & { cell?: HostProbe }): VNode {
   const period = useChartPeriod();
-  const pace = { host, restMs: restFor(period) };
+  const newest = cell?.result?.samples?.length ? [{ host, time: cell.time }] : [];
+  const pace = { host, restMs: restFor(period), isWhole: (reply: Loaded<Chart>) => reaches(reply, newest) };
   const loaded = useQuery('GET /hosts/:host/probes/:probe/series', { host, probe, ...period }, pace);
   const chart = loaded.error ? undefined : loaded.data;
   const groups = chart ? [...bySample(chart)] : [];
@@ -46,7 +47,7 @@ function SampleCharts({ host, probe, cell, conditions }: Subject & { cell?: Cell
       </div>
     );
   }
-  const first = headline(chart.series, conditions);
+  const first = headline(chart.series, cell && [...cell.warn, ...cell.crit]);
   groups.sort(([a], [b]) => Number(b === first) - Number(a === first));
   return (
     <div class="charts with-lead">
@@ -165,7 +166,7 @@ export function HostProbePage({ host, probe }: Subject): VNode {
               <h2>Charts</h2>
               <RangePicker />
             </div>
-            <SampleCharts host={host} probe={probe} cell={own} conditions={own ? [...own.warn, ...own.crit] : []} />
+            <SampleCharts host={host} probe={probe} cell={own} />
             <Runs host={host} probe={probe} />
           </UsualRange.Provider>
         )}

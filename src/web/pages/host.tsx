@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { HostDetail } from '../../cortex/api/types.ts';
+import type { HostDetail, HostProbe } from '../../cortex/api/types.ts';
 import { severity } from '../../result.ts';
 import { printable } from '../../text/printable.ts';
 import { formatDuration, SECOND } from '../../text/quantity.ts';
@@ -7,7 +7,7 @@ import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
 import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
-import { bySample, headline } from '../charts/samples.ts';
+import { bySample, headline, reaches } from '../charts/samples.ts';
 import { HostControls, RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
 import { HostState } from '../parts/host-state.tsx';
@@ -23,8 +23,6 @@ import { withSearch } from '../state/location.ts';
 import { probePath, runPath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 import { HostsPage } from './hosts.tsx';
-
-type HostProbe = HostDetail['probes'][number];
 
 function HostFacts({ detail: { host, collects_for } }: { detail: HostDetail }): VNode {
   const { name, skew_ms = 0 } = host;
@@ -86,7 +84,11 @@ function HeadlineChart({ host, probe }: { host: string; probe: HostProbe }): VNo
   const conditions = [...probe.warn, ...probe.crit];
   const known = headline(probe.result?.samples ?? [], conditions);
   const input = { host, probe: probe.probe, name: known, ...period };
-  const chart = useQuery('GET /hosts/:host/probes/:probe/series', input, { host, restMs: restFor(period) });
+  const chart = useQuery('GET /hosts/:host/probes/:probe/series', input, {
+    host,
+    restMs: restFor(period),
+    isWhole: (loaded) => reaches(loaded, known ? [{ host, time: probe.time }] : []),
+  });
   const name = known ?? headline(chart.data?.series ?? [], conditions) ?? '';
   const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
   const title = <a href={withSearch(probePath(host, probe.probe), usePeriod())}>{printable(probe.probe)}</a>;

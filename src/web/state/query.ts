@@ -1,4 +1,4 @@
-import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { SECOND } from '../../text/quantity.ts';
 import { call, type Input, type Reply, type Route, urlOf } from './api.ts';
 import { news } from './live.ts';
@@ -6,15 +6,18 @@ import { news } from './live.ts';
 /** With both, the data is from before the error. With neither, it is still loading. */
 export type Loaded<Data> = { data?: Data; error?: Error };
 
-type Pace = {
+type Pace<Data> = {
   /** News of other hosts is passed over. */
   host?: string;
   /** The least time between two fetches. */
   restMs?: number;
+  /** An answer that fails this test is asked for again soon, however long the rest. */
+  isWhole?: (loaded: Loaded<Data>) => boolean;
 };
 
 /** Ages and forecasts move without any news, and only a request notices a connection that has died in silence. */
 const LONGEST_REST_MS = 30 * SECOND;
+const RETRY_MS = 3 * SECOND;
 const REMEMBERED = 40;
 
 /** With these the back button shows a page at once, and so at its old scroll position. */
@@ -26,8 +29,8 @@ function remember(key: string, data: unknown): void {
   for (const old of [...remembered.keys()].slice(0, -REMEMBERED)) remembered.delete(old);
 }
 
-/** Calls `refresh` now and after news, never twice at once. Gives the function that ends it. */
-function keepFresh(refresh: () => Promise<void>, { host, restMs = 2 * SECOND }: Pace): () => void {
+/** Calls `refresh` now and after news, never twice at once, and soon again if it gives false. Gives the function that ends it. */
+function keepFresh(refresh: () => Promise<boolean>, { host, restMs = 2 * SECOND }: Pace<never>): () => void {
   let timer: ReturnType<typeof setTimeout> | undefined;
   let ended = 0;
   let wait = 0;
@@ -40,7 +43,7 @@ function keepFresh(refresh: () => Promise<void>, { host, restMs = 2 * SECOND }: 
   async function run(): Promise<void> {
     state = 'fetching';
     wait = Math.max(restMs, LONGEST_REST_MS);
-    if (ended === 0 || !document.hidden) await refresh();
+    if ((ended === 0 || !document.hidden) && !(await refresh())) wait = Math.min(wait, RETRY_MS);
     ended = performance.now();
     if (state === 'fetching') state = 'resting';
     plan();
@@ -59,10 +62,12 @@ function keepFresh(refresh: () => Promise<void>, { host, restMs = 2 * SECOND }: 
 }
 
 /** Loads, and keeps up to date. When the key changes, the old data stays until the new has come. */
-export function useLive<Data>(key: string, load: () => Promise<Data>, pace: Pace = {}): Loaded<Data> {
+export function useLive<Data>(key: string, load: () => Promise<Data>, pace: Pace<Data> = {}): Loaded<Data> {
   const [loaded, setLoaded] = useState<Loaded<Data> & { focused?: Element | null }>({
     data: remembered.get(key) as Data | undefined,
   });
+  const latestPace = useRef(pace);
+  latestPace.current = pace;
   useEffect(() => {
     let isWanted = true;
     const stop = keepFresh(async () => {
@@ -72,6 +77,7 @@ export function useLive<Data>(key: string, load: () => Promise<Data>, pace: Pace
       );
       if (outcome.error === undefined) remember(key, outcome.data);
       if (isWanted) setLoaded({ ...outcome, focused: document.activeElement });
+      return latestPace.current.isWhole?.(outcome) ?? true;
     }, pace);
     return () => {
       isWanted = false;
@@ -86,6 +92,6 @@ export function useLive<Data>(key: string, load: () => Promise<Data>, pace: Pace
   return loaded;
 }
 
-export function useQuery<R extends Route>(route: R, input: Input<R>, pace?: Pace): Loaded<Reply<R>> {
+export function useQuery<R extends Route>(route: R, input: Input<R>, pace?: Pace<Reply<R>>): Loaded<Reply<R>> {
   return useLive(urlOf(route, input), () => call(route, input), pace);
 }

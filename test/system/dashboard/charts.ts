@@ -1,4 +1,4 @@
-import type { Locator, Page } from 'playwright-core';
+import type { Locator, Page, Route } from 'playwright-core';
 import { expect, test } from 'vitest';
 import { HOUR } from '../../../src/text/quantity.ts';
 import { button, card, eventually, link, row, searchOf, textOf } from './browser.ts';
@@ -90,11 +90,28 @@ export function testCharts(visit: Visit) {
     await page.goto('/hosts/web1?since=20d&until=19d');
     await textOf(card(page, 'DISK')).toContain('stored none then');
     await page.route('**/series*', (route) => route.fulfill({ status: 503, json: { error: 'the engine is down' } }));
-    await link(page, '15m').click();
+    await link(page, '7d').click();
     await textOf(card(page, 'DISK')).toContain('The samples cannot be readthe engine is down');
     await textOf(row(card(page, 'Probes'), 'DISK')).toContain('OK');
     await page.unrouteAll();
     await textOf(card(page, 'DISK')).toContain('/var20%');
+  });
+
+  test('a long chart fills in as a backlog arrives', async () => {
+    const page = await visit('/');
+    // What the cortex would answer with the last hours still on their way.
+    const answerEarlier = async (route: Route) => {
+      const chart = await (await route.fetch()).json();
+      const cut = ({ times, values, ...one }) => ({ ...one, times: times.slice(0, 6), values: values.slice(0, 6) });
+      await route.fulfill({
+        json: { ...chart, series: chart.series.filter(({ name }) => name === 'used_percent').map(cut) },
+      });
+    };
+    await page.route('**/series*', answerEarlier);
+    await page.goto('/hosts/db1/probes/DISK?since=7d');
+    await textOf(card(page, 'used_percent')).toMatch(/\/var8\d/);
+    await page.unrouteAll({ behavior: 'wait' });
+    await textOf(card(page, 'used_percent')).toContain('/var92%');
   });
 
   test('a live update keeps the focus, the scroll position, the zoom and a switched-off series', async () => {
