@@ -5,9 +5,9 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
-import { standingKey } from '../../src/agent/standing.ts';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
 import type { Result } from '../../src/result.ts';
+import { standingKey } from '../../src/store/standing.ts';
 import { Store } from '../../src/store/store.ts';
 import { type Files, writeFiles } from '../../test/support/files.ts';
 

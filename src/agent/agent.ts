@@ -10,6 +10,7 @@ import type { OutputHealth } from '../outputs/output.ts';
 import type { Outputs } from '../outputs/outputs.ts';
 import { Slots } from '../run/slots.ts';
 import type { Store } from '../store/store.ts';
+import { storedHistory } from '../store/stored-history.ts';
 import { notifySystemd, watchdogMs } from '../systemd/notify.ts';
 import { formatDuration, SECOND } from '../text/quantity.ts';
 import type { Entry } from './ledger.ts';
@@ -17,7 +18,6 @@ import { AgentMetrics } from './metrics.ts';
 import { Narrator } from './narrator.ts';
 import { Roster, type Triggered } from './roster.ts';
 import type { StatusLine } from './status-line.ts';
-import { storedHistory } from './stored-history.ts';
 import { wantedOutputs } from './wanted-outputs.ts';
 
 const LONGEST_SLEEP_MS = 10 * SECOND;

@@ -8,8 +8,8 @@ import type { Run, RunStart } from '../run/runner.ts';
 import type { History } from '../schedule/due.ts';
 import { hasPeriod } from '../schedule/schedule.ts';
 import { localDay } from '../schedule/zone.ts';
+import { readStanding, reportKey, type Standing, standingKey } from '../store/standing.ts';
 import type { Store } from '../store/store.ts';
-import { readStanding, reportKey, type Standing, standingKey } from './standing.ts';
 
 export interface Entry {
   result: Result;

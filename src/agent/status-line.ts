@@ -2,10 +2,10 @@ import { assign, titleOf } from '../config/assignments.ts';
 import type { Config } from '../config/model.ts';
 import { STATUSES, type Status } from '../result.ts';
 import type { StoreReader } from '../store/store.ts';
+import { latestResults } from '../store/stored-history.ts';
 import { printable, shorten } from '../text/printable.ts';
 import { counted } from '../text/quantity.ts';
 import type { Entry } from './ledger.ts';
-import { latestResults } from './stored-history.ts';
 
 const NAMES_SHOWN = 3;
 

@@ -8,10 +8,10 @@ import type { Host } from '../host/host.ts';
 import type { Answers } from '../host/lanes.ts';
 import { type HostMount, watchMounts } from '../host/mounts.ts';
 import type { Finding, Sample } from '../result.ts';
+import { anyOf, hasWildcard } from '../text/wildcard.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { hungAfterOption, patience, unanswered } from './hung.ts';
 import { fromHost, percent, samplesOf } from './reading.ts';
-import { anyOf, hasWildcard } from './wildcard.ts';
 
 const labels = ['mount'];
 const samples = {

@@ -1,11 +1,11 @@
 import type { Attempt, Reading } from '../attempt.ts';
 import { type Entry, FileTree, Unanswered } from '../host/file-tree.ts';
 import type { Finding, Sample } from '../result.ts';
+import { hasWildcard } from '../text/wildcard.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { Glob, TooWide } from './glob.ts';
 import { hungAfterOption, patience, unanswered } from './hung.ts';
 import { samplesOf } from './reading.ts';
-import { hasWildcard } from './wildcard.ts';
 
 const samples = {
   count: { help: 'The files and folders that match. With `**`, folders do not count.' },

@@ -1,6 +1,6 @@
 import { type Entry, type FileTree, TOP } from '../host/file-tree.ts';
 import { MOST_NAMES } from '../host/lanes.ts';
-import { hasWildcard, wildcard } from './wildcard.ts';
+import { hasWildcard, wildcard } from '../text/wildcard.ts';
 
 /** The search passed one of its limits. */
 export class TooWide extends Error {}

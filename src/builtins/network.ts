@@ -2,10 +2,10 @@ import { Lacking } from '../host/host.ts';
 import { NOISY_INTERFACES } from '../host/interfaces.ts';
 import { readInterfaceCounters } from '../host/proc.ts';
 import type { Sample } from '../result.ts';
+import { picker } from '../text/wildcard.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { Baseline } from './rates.ts';
 import { fromHost, measured, rounded, samplesOf } from './reading.ts';
-import { picker } from './wildcard.ts';
 
 const labels = ['interface'];
 const samples = {

@@ -2,8 +2,8 @@ import type { Host } from '../host/host.ts';
 import { COMM_BYTES, fullName, type Process, readArguments } from '../host/processes.ts';
 import type { Warning } from '../result.ts';
 import { counted } from '../text/quantity.ts';
+import { anyOf, wildcard } from '../text/wildcard.ts';
 import type { Limits } from './builtin.ts';
-import { anyOf, wildcard } from './wildcard.ts';
 
 type Verdict = 'yes' | 'no' | 'unclear' | 'stuck';
 

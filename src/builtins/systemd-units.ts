@@ -2,11 +2,11 @@ import { existsSync } from 'node:fs';
 import type { Reading } from '../attempt.ts';
 import type { Finding } from '../result.ts';
 import { counted } from '../text/quantity.ts';
+import { anyOf } from '../text/wildcard.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { samplesOf } from './reading.ts';
 import { down, noAnswer } from './target.ts';
 import { runTool, toolFailure } from './tool.ts';
-import { anyOf } from './wildcard.ts';
 
 const samples = {
   failed: { help: 'The units that have failed: of all units, or of those in `units`.' },

@@ -1,8 +1,8 @@
 import { listSensors, readCelsius, type Sensor } from '../host/sensors.ts';
 import type { Sample } from '../result.ts';
+import { picker } from '../text/wildcard.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { measured, rounded, samplesOf } from './reading.ts';
-import { picker } from './wildcard.ts';
 
 const labels = ['sensor'];
 const samples = {

@@ -1,6 +1,6 @@
-import type { RemoteHost } from '../fleet/address.ts';
 import { shortName } from './host-name.ts';
 import type { Probe, Remote } from './model.ts';
+import type { RemoteHost } from './ssh-address.ts';
 
 /** A probe that a cortex was told of has no source. */
 type Placed = Partial<Pick<Probe, 'source'>>;

@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type * as z from 'zod';
-import { anyOf, wildcard } from '../builtins/wildcard.ts';
+import { anyOf, wildcard } from '../text/wildcard.ts';
 import { listFolder, yamlStem } from './folder.ts';
 import { shortName } from './host-name.ts';
 import { checkLayer, type Layer } from './layer.ts';

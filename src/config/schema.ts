@@ -1,12 +1,12 @@
 import * as z from 'zod';
-import { parseAddress } from '../cortex/server/address.ts';
-import { probeSshSchema } from '../fleet/ssh-keys.ts';
+import { parseAddress } from '../net/listen-address.ts';
 import { isTimeZone } from '../schedule/schedule.ts';
 import { DAY, formatDuration, formatSize, SECOND } from '../text/quantity.ts';
 import { channelsSchema } from './channel-schema.ts';
 import { FORMATS, LOG_LEVELS } from './model.ts';
 import type { OptionKinds } from './option-kinds.ts';
 import { outputsSchema } from './outputs.ts';
+import { probeSshSchema } from './ssh-keys.ts';
 
 // The types of these schemas are inferred, so that each key is written once.
 

@@ -1,7 +1,7 @@
 import type * as z from 'zod';
 import { BUILTINS, findBuiltin } from '../builtins/all.ts';
 import type { Builtin } from '../builtins/builtin.ts';
-import type { LoadedFleet } from '../fleet/fleet-file.ts';
+import type { LoadedFleet } from './fleet-file.ts';
 import type { Program, Secret, Source } from './model.ts';
 import { suggestion } from './nearest.ts';
 import { probeName } from './probe-name.ts';

@@ -1,5 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Config } from '../config/model.ts';
+import { type Address, isLoopback } from '../net/listen-address.ts';
 import { Memos } from '../store/memos.ts';
 import { SECOND } from '../text/quantity.ts';
 import { VERSION } from '../version.ts';
@@ -8,7 +9,6 @@ import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
 import { storedSamples } from './charts/samples.ts';
 import { LocalFleet } from './local-fleet.ts';
-import { type Address, isLoopback } from './server/address.ts';
 import { createServer, listen } from './server/server.ts';
 import type { Site } from './views/site.ts';
 import { Watcher } from './watch/watcher.ts';

@@ -6,9 +6,9 @@ import { dirname, join } from 'node:path';
 import { generate } from 'selfsigned';
 import { UserError } from '../errors.ts';
 import type { Folders } from '../folders.ts';
+import { type Address, formatAddress, isLoopback } from '../net/listen-address.ts';
 import { DAY } from '../text/quantity.ts';
 import { newSecret } from './logins/secrets.ts';
-import { type Address, formatAddress, isLoopback } from './server/address.ts';
 import { type CortexSettings, JOIN_TOKEN_FILE, requireSettings, settingsPath, USUAL_LISTEN } from './settings.ts';
 import { refuseAgentState } from './state.ts';
 

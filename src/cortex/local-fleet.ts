@@ -1,11 +1,11 @@
 import { askDaemon } from '../agent/control.ts';
 import { readSavedConfig } from '../agent/saved-config.ts';
-import { readHistory } from '../agent/standing.ts';
-import { latestResults } from '../agent/stored-history.ts';
 import { assign } from '../config/assignments.ts';
 import type { Config } from '../config/model.ts';
 import { errorMessage, UserError } from '../errors.ts';
 import { FollowingReader } from '../store/following-reader.ts';
+import { readHistory } from '../store/standing.ts';
+import { latestResults } from '../store/stored-history.ts';
 import { SECOND } from '../text/quantity.ts';
 import type { Fleet, FleetChange, FleetHost, FleetProbe } from './fleet.ts';
 

@@ -10,10 +10,10 @@ import { settingsSchema } from '../config/schema.ts';
 import { readYamlFile } from '../config/yaml-file.ts';
 import { EXIT, UserError } from '../errors.ts';
 import type { Folders } from '../folders.ts';
+import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from '../net/listen-address.ts';
 import type { PushSettings } from '../outputs/push/settings.ts';
 import { DAY, formatDuration, HOUR, MINUTE, SECOND } from '../text/quantity.ts';
 import { type EngineSettings, engineSchema } from './engine/settings.ts';
-import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from './server/address.ts';
 
 export interface CortexSettings {
   listen: Address;

@@ -1,8 +1,8 @@
-import { reportKey } from '../agent/standing.ts';
 import type { HardwareReport } from '../formats/hardware-report.ts';
 import { isObject } from '../formats/json-document.ts';
 import type { Identity } from '../host/identity.ts';
 import type { Json, Report, Result } from '../result.ts';
+import { reportKey } from '../store/standing.ts';
 import type { StoreReader } from '../store/store.ts';
 
 /** A host's line in the inventory. What is not known is absent. */

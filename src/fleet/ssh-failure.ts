@@ -1,7 +1,7 @@
+import type { RemoteHost } from '../config/ssh-address.ts';
 import type { ProcessEnd } from '../exec/process.ts';
 import type { ErrorKind, ErrorReason, RunError } from '../result.ts';
 import { printable, printableLines, shorten } from '../text/printable.ts';
-import type { RemoteHost } from './address.ts';
 
 const SSH_FAILED = 255;
 const STDERR_BYTES = 4096;

@@ -2,6 +2,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { fileTrouble } from '../config/folder.ts';
+import type { RemoteHost } from '../config/ssh-address.ts';
 import { DEFAULT_PATH } from '../exec/find-program.ts';
 import { type ProcessEnd, type ProcessRequest, runProcess } from '../exec/process.ts';
 import { removeFolder } from '../exec/remove-folder.ts';
@@ -9,7 +10,6 @@ import { makeTemporaryFolder } from '../exec/temporary-folder.ts';
 import { refuseIfHung } from '../host/hung-paths.ts';
 import type { RunError } from '../result.ts';
 import { SECOND } from '../text/quantity.ts';
-import type { RemoteHost } from './address.ts';
 import { sshFailure } from './ssh-failure.ts';
 
 export interface SshSettings {

@@ -3,9 +3,9 @@ import { NAME_RULE, probeName } from '../config/probe-name.ts';
 import { quote } from '../formats/collector.ts';
 import { parseValue } from '../formats/value.ts';
 import { type Labels, type Outcome, type Sample, STATUSES } from '../result.ts';
+import { parseTime } from '../schedule/parse-time.ts';
 import type { Measurement } from '../store/importer.ts';
 import { DAY, formatValue } from '../text/quantity.ts';
-import { parseTime } from '../text/time.ts';
 import type { Fields } from './import-file.ts';
 
 const OUTCOMES: readonly Outcome[] = ['success', 'failure', 'skipped', 'interrupted'];

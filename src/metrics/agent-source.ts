@@ -1,9 +1,9 @@
-import { readHistory } from '../agent/standing.ts';
-import { latestResults } from '../agent/stored-history.ts';
 import { assign } from '../config/assignments.ts';
 import type { Config } from '../config/model.ts';
 import { isStale } from '../schedule/due.ts';
+import { readHistory } from '../store/standing.ts';
 import type { StoreReader } from '../store/store.ts';
+import { latestResults } from '../store/stored-history.ts';
 import type { HostNow, MetricsSource } from './source.ts';
 
 /** An agent's own host, and those that it collects from. */

@@ -1,6 +1,6 @@
-import { picker } from '../builtins/wildcard.ts';
 import type { Channel } from '../config/channels.ts';
 import type { Status } from '../result.ts';
+import { picker } from '../text/wildcard.ts';
 
 /** Whether a problem of this probe and status is for a channel. */
 export type Filter = (probe: string, status: Status) => boolean;

@@ -1,10 +1,10 @@
-import { latestResults } from '../agent/stored-history.ts';
 import { assign } from '../config/assignments.ts';
 import type { Config, Probe } from '../config/model.ts';
 import type { Folders } from '../folders.ts';
 import type { Log } from '../log/log.ts';
 import type { Result } from '../result.ts';
 import type { Store } from '../store/store.ts';
+import { latestResults } from '../store/stored-history.ts';
 import { isVerdict } from './compare.ts';
 import { Notifier } from './notifier.ts';
 import { isFailure, Pinger } from './pinger.ts';

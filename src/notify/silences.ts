@@ -1,8 +1,8 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { anyOf } from '../builtins/wildcard.ts';
 import { errorCode } from '../errors.ts';
 import { writeAtomically } from '../files/atomic-write.ts';
+import { anyOf } from '../text/wildcard.ts';
 
 const FOLDER = 'silences';
 const FORMAT = 1;

@@ -1,5 +1,5 @@
 import { type Assignment, remoteOf } from '../config/assignments.ts';
-import type { RemoteHost } from '../fleet/address.ts';
+import type { RemoteHost } from '../config/ssh-address.ts';
 import { Slots } from './slots.ts';
 
 /** Where a runner's attempts go, and the places that it shares with the probe's other hosts. */

@@ -3,7 +3,7 @@ import type { Attempt } from '../attempt.ts';
 import { findBuiltin } from '../builtins/all.ts';
 import type { AgentView, Limits, Measure } from '../builtins/builtin.ts';
 import type { LogLevel, Probe, Program } from '../config/model.ts';
-import type { RemoteHost } from '../fleet/address.ts';
+import type { RemoteHost } from '../config/ssh-address.ts';
 import type { Host } from '../host/host.ts';
 import type { RunError } from '../result.ts';
 import type { AttemptSetting } from '../scripts/attempt.ts';

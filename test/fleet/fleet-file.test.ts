@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { readFleetFile } from '../../src/config/fleet-file.ts';
+import { parseAddress } from '../../src/config/ssh-address.ts';
 import { faultLines } from '../../src/config/tree.ts';
-import { parseAddress } from '../../src/fleet/address.ts';
-import { readFleetFile } from '../../src/fleet/fleet-file.ts';
 import { scratch } from '../support/scratch.ts';
 
 function read(yaml: string | Buffer) {

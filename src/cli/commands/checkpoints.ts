@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import { readHistory } from '../../agent/standing.ts';
 import type { Assignment } from '../../config/assignments.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { isOwed, periodAt } from '../../schedule/due.ts';
+import { parseTime } from '../../schedule/parse-time.ts';
 import { dayBounds, localDay, localTime } from '../../schedule/zone.ts';
+import { readHistory } from '../../store/standing.ts';
 import { Store, type StoreReader } from '../../store/store.ts';
-import { parseTime } from '../../text/time.ts';
 import { askedAssignments, askedRemote } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { formatAddress, isLoopback, parseAddress } from '../../cortex/server/address.ts';
 import { isCortexState } from '../../cortex/state.ts';
 import { EXIT, UserError } from '../../errors.ts';
+import { formatAddress, isLoopback, parseAddress } from '../../net/listen-address.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';

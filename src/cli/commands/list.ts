@@ -1,6 +1,5 @@
 import { relative } from 'node:path';
 import type { Command } from 'commander';
-import { readHistory } from '../../agent/standing.ts';
 import { BUILTINS } from '../../builtins/all.ts';
 import { assign, remoteOf } from '../../config/assignments.ts';
 import type { Config, Source } from '../../config/model.ts';
@@ -8,6 +7,7 @@ import { UserError } from '../../errors.ts';
 import { type History, nextRun } from '../../schedule/due.ts';
 import { describeSchedule } from '../../schedule/schedule.ts';
 import { localTime } from '../../schedule/zone.ts';
+import { readHistory } from '../../store/standing.ts';
 import { Store } from '../../store/store.ts';
 import { shorten } from '../../text/printable.ts';
 import { type CommonFlags, type Context, openContext } from '../context.ts';

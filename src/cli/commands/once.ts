@@ -1,5 +1,4 @@
 import type { Command } from 'commander';
-import { storedHistory } from '../../agent/stored-history.ts';
 import { findBuiltin } from '../../builtins/all.ts';
 import type { AgentView } from '../../builtins/builtin.ts';
 import { assign, remoteNamed, titleOf } from '../../config/assignments.ts';
@@ -16,6 +15,7 @@ import { Connections } from '../../run/connections.ts';
 import { Runner, type RunSetting } from '../../run/runner.ts';
 import { Slots } from '../../run/slots.ts';
 import { Store } from '../../store/store.ts';
+import { storedHistory } from '../../store/stored-history.ts';
 import { printable, printableLines } from '../../text/printable.ts';
 import { type CommonFlags, type Context, openContext } from '../context.ts';
 import { withExamples } from '../help.ts';

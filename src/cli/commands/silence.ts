@@ -1,7 +1,6 @@
 import { randomBytes } from 'node:crypto';
 import type { Command } from 'commander';
 import { readSavedConfig } from '../../agent/saved-config.ts';
-import { hasWildcard, wildcard } from '../../builtins/wildcard.ts';
 import { remoteNamed } from '../../config/assignments.ts';
 import { shortName } from '../../config/host-name.ts';
 import type { Config } from '../../config/model.ts';
@@ -12,6 +11,7 @@ import { addSilence, covers, readSilences, removeSilence, type Silence } from '.
 import { localTime } from '../../schedule/zone.ts';
 import { printable } from '../../text/printable.ts';
 import { DAY, formatDuration, parseDuration, SECOND } from '../../text/quantity.ts';
+import { hasWildcard, wildcard } from '../../text/wildcard.ts';
 import { type CommonFlags, type Context, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';

@@ -1,7 +1,5 @@
 import type { Command } from 'commander';
 import { askDaemon } from '../../agent/control.ts';
-import { readHistory } from '../../agent/standing.ts';
-import { latestResults } from '../../agent/stored-history.ts';
 import type { Assignment } from '../../config/assignments.ts';
 import { isCortexState } from '../../cortex/state.ts';
 import { UserError } from '../../errors.ts';
@@ -9,7 +7,9 @@ import { describeOutput } from '../../outputs/describe.ts';
 import type { Result } from '../../result.ts';
 import { isStale } from '../../schedule/due.ts';
 import { localTime } from '../../schedule/zone.ts';
+import { readHistory } from '../../store/standing.ts';
 import { Store } from '../../store/store.ts';
+import { latestResults } from '../../store/stored-history.ts';
 import { printable, shorten } from '../../text/printable.ts';
 import { formatDuration, SECOND } from '../../text/quantity.ts';
 import { askedAssignments } from '../asked-host.ts';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { Accounts } from '../../cortex/logins/accounts.ts';
-import { isHostName, parseAddress } from '../../cortex/server/address.ts';
 import { EXIT, UserError } from '../../errors.ts';
+import { isHostName, parseAddress } from '../../net/listen-address.ts';
 import { printable } from '../../text/printable.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { STATUSES } from '../../result.ts';
-import { parseTime } from '../../text/time.ts';
+import { parseTime } from '../../schedule/parse-time.ts';
 import { MAX_PASSWORD_LENGTH } from '../logins/accounts.ts';
 
 // The types of these schemas are inferred, and routes.ts holds them to those of types.ts.

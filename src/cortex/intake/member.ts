@@ -1,8 +1,8 @@
-import { anyOf } from '../../builtins/wildcard.ts';
 import type { ManifestProbe } from '../../outputs/cortex/protocol.ts';
 import type { Result } from '../../result.ts';
 import type { History } from '../../schedule/due.ts';
 import type { Store } from '../../store/store.ts';
+import { anyOf } from '../../text/wildcard.ts';
 import type { FleetHost, FleetProbe, HostState } from '../fleet.ts';
 import type { AcceptedManifest } from './manifest.ts';
 import type { Registration } from './register.ts';

@@ -1,8 +1,8 @@
-import { anyOf } from '../../builtins/wildcard.ts';
 import type { Log } from '../../log/log.ts';
 import type { ManifestProbe } from '../../outputs/cortex/protocol.ts';
 import type { Store } from '../../store/store.ts';
 import { printable, shorten } from '../../text/printable.ts';
+import { anyOf } from '../../text/wildcard.ts';
 import type { Fleet, FleetChange, HostState } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
 import type { AcceptedManifest } from './manifest.ts';

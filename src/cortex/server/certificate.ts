@@ -4,10 +4,10 @@ import { hostname } from 'node:os';
 import { createSecureContext } from 'node:tls';
 import { readSecret } from '../../config/secret.ts';
 import { EXIT, errorMessage, UserError } from '../../errors.ts';
+import { isLoopback } from '../../net/listen-address.ts';
 import { DAY } from '../../text/quantity.ts';
 import { iso } from '../iso-time.ts';
 import type { CortexSettings } from '../settings.ts';
-import { isLoopback } from './address.ts';
 
 /** Shorter than the time that an automatic renewal leaves. */
 const EXPIRY_NOTICE_MS = 14 * DAY;

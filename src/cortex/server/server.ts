@@ -1,10 +1,10 @@
 import type { AddressInfo } from 'node:net';
 import { type FastifyInstance, type FastifyReply, type FastifyServerOptions, fastify } from 'fastify';
 import { EXIT, errorCode, errorMessage, UserError } from '../../errors.ts';
+import { type Address, formatAddress } from '../../net/listen-address.ts';
 import { formatSize, MINUTE, SECOND } from '../../text/quantity.ts';
 import type { Identify } from '../api/serve.ts';
 import { Refused } from '../refusal.ts';
-import { type Address, formatAddress } from './address.ts';
 import type { Certificate } from './certificate.ts';
 import { guard, type OwnNames } from './guard.ts';
 import { servePages } from './pages.ts';

@@ -1,6 +1,6 @@
-import { wildcard } from '../../builtins/wildcard.ts';
 import { type Status, severity } from '../../result.ts';
 import type { Marks } from '../../store/accounts/marks.ts';
+import { wildcard } from '../../text/wildcard.ts';
 import type { Problem, Silence } from '../api/types.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';

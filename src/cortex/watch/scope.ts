@@ -1,7 +1,7 @@
-import { hasWildcard } from '../../builtins/wildcard.ts';
 import { suggestion } from '../../config/nearest.ts';
 import { probePattern } from '../../notify/filter.ts';
 import { shorten } from '../../text/printable.ts';
+import { hasWildcard } from '../../text/wildcard.ts';
 import type { SilenceScope } from '../api/types.ts';
 import type { Fleet } from '../fleet.ts';
 import { Refused } from '../refusal.ts';

@@ -1,6 +1,7 @@
 import { dirname, join } from 'node:path';
 import type { Attempt } from '../../attempt.ts';
 import type { Program, Remote } from '../../config/model.ts';
+import type { RemoteHost } from '../../config/ssh-address.ts';
 import { errorCode, errorMessage, UserError } from '../../errors.ts';
 import type { ProcessEnd } from '../../exec/process.ts';
 import { keepAside } from '../../files/keep-aside.ts';
@@ -11,7 +12,6 @@ import { runVariables } from '../../scripts/environment.ts';
 import type { SecretMask } from '../../scripts/mask.ts';
 import { sideChannelEnvironment } from '../../scripts/side-channel.ts';
 import { traceEnd, traceStart } from '../../scripts/trace.ts';
-import type { RemoteHost } from '../address.ts';
 import { fetchedFlaw, fetchedFormat } from './fetched.ts';
 import { fetchJob, programJob, SIDE_CHANNEL_FD } from './job.ts';
 import { LIBRARY_FOLDER, pack } from './luggage.ts';

@@ -1,10 +1,10 @@
 import type { Program, Remote } from '../../config/model.ts';
+import type { RemoteHost } from '../../config/ssh-address.ts';
 import type { ProcessEnd } from '../../exec/process.ts';
 import type { RunError } from '../../result.ts';
 import type { AttemptSetting } from '../../scripts/attempt.ts';
 import { printable, shorten } from '../../text/printable.ts';
 import { formatDuration, SECOND } from '../../text/quantity.ts';
-import type { RemoteHost } from '../address.ts';
 import { runSsh } from '../ssh.ts';
 import { connectionLost } from '../ssh-failure.ts';
 import { ANSWER_STDERR_BYTES, GREETING_BYTES, readAnswer } from './answer.ts';

@@ -1,6 +1,6 @@
+import type { FleetFile } from '../../config/fleet-file.ts';
+import type { RemoteHost } from '../../config/ssh-address.ts';
 import { counted } from '../../text/quantity.ts';
-import type { RemoteHost } from '../address.ts';
-import type { FleetFile } from '../fleet-file.ts';
 import { offerBuilds } from './builds.ts';
 import { changeHost, type Found, surveyHost } from './conversation.ts';
 import { sha256 } from './manifest.ts';

@@ -1,6 +1,6 @@
+import type { RemoteHost } from '../../config/ssh-address.ts';
 import { EXIT } from '../../errors.ts';
 import { Slots } from '../../run/slots.ts';
-import type { RemoteHost } from '../address.ts';
 import { editedPlan, type HostReport, type Plan } from './plan.ts';
 import type { Verdict } from './protocol.ts';
 

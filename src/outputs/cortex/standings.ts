@@ -1,4 +1,4 @@
-import { readHistory } from '../../agent/standing.ts';
+import { readHistory } from '../../store/standing.ts';
 import type { StoreReader } from '../../store/store.ts';
 import type { Manifest, Standing } from './protocol.ts';
 

@@ -1,10 +1,10 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Result } from '../../../result.ts';
+import { parseTime } from '../../../schedule/parse-time.ts';
 import { describeSchedule, hasPeriod } from '../../../schedule/schedule.ts';
 import { localDay } from '../../../schedule/zone.ts';
 import type { Checkpoint, Span } from '../../../store/store.ts';
 import { DAY, parseDuration } from '../../../text/quantity.ts';
-import { parseTime } from '../../../text/time.ts';
 import { drawChart } from '../../charts/chart.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { Refused } from '../../refusal.ts';

@@ -1,5 +1,5 @@
-import { timeReaching } from '../schedule/zone.ts';
-import { HOUR, MINUTE, SECOND } from './quantity.ts';
+import { HOUR, MINUTE, SECOND } from '../text/quantity.ts';
+import { timeReaching } from './zone.ts';
 
 const EPOCH_SECONDS = /^@?(\d{9,11}(?:\.\d{1,9})?)$/;
 const DATE_AND_TIME =

@@ -1,4 +1,4 @@
-import { shortName } from '../config/host-name.ts';
+import { shortName } from './host-name.ts';
 
 /** A host, and how ssh reaches it. */
 export interface RemoteHost {

@@ -1,7 +1,7 @@
 import type { Json, Result } from '../result.ts';
 import type { Held } from '../run/hold.ts';
 import type { History } from '../schedule/due.ts';
-import type { StoreReader } from '../store/store.ts';
+import type { StoreReader } from './store.ts';
 
 /** What the agent remembers of a probe between runs and restarts, apart from its results and checkpoints. */
 export interface Standing extends Omit<History, 'lastSuccess'> {

@@ -1,7 +1,7 @@
 import type { AgentView } from '../builtins/builtin.ts';
 import type { Assignment } from '../config/assignments.ts';
 import type { Result } from '../result.ts';
-import type { StoreReader } from '../store/store.ts';
+import type { StoreReader } from './store.ts';
 
 /** A probe's stored series, as a built-in asks for them. */
 export function storedHistory(store: StoreReader, host: string, probe: string): AgentView['history'] {

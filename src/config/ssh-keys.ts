@@ -1,6 +1,6 @@
-import type { OptionKinds } from '../config/option-kinds.ts';
 import { MINUTE, SECOND } from '../text/quantity.ts';
-import { ADDRESS_RULE, parseAddress } from './address.ts';
+import type { OptionKinds } from './option-kinds.ts';
+import { ADDRESS_RULE, parseAddress } from './ssh-address.ts';
 
 // The types of these schemas are inferred, so that each key is written once.
 

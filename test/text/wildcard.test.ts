@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { wildcard } from '../../src/builtins/wildcard.ts';
+import { wildcard } from '../../src/text/wildcard.ts';
 
 test('a pattern matches what its regular expression does', () => {
   const meanings = { a: 'a', b: 'b', '😀': '😀', '*': '.*', '?': '.', '[a-b]': '[a-b]', '[!a]': '[^a]' };

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseTime } from '../../src/text/time.ts';
+import { parseTime } from '../../src/schedule/parse-time.ts';
 
 test.each([
   ['2026-06-01T12:00:00Z', '2026-06-01T12:00:00Z'],

@@ -1,14 +1,14 @@
 import { join } from 'node:path';
-import { wildcard } from '../builtins/wildcard.ts';
-import { listFolder, yamlStem } from '../config/folder.ts';
-import { type OptionKinds, optionKinds } from '../config/option-kinds.ts';
-import { type Fault, type Path, placeOf, shownKey, shownPath, type Tree } from '../config/tree.ts';
-import { validate } from '../config/validate.ts';
-import { readYamlTree } from '../config/yaml-file.ts';
+import type { SshSettings } from '../fleet/ssh.ts';
 import { SECOND } from '../text/quantity.ts';
-import { ADDRESS_RULE, isSameAddress, parseAddress, type RemoteHost } from './address.ts';
-import type { SshSettings } from './ssh.ts';
+import { wildcard } from '../text/wildcard.ts';
+import { listFolder, yamlStem } from './folder.ts';
+import { type OptionKinds, optionKinds } from './option-kinds.ts';
+import { ADDRESS_RULE, isSameAddress, parseAddress, type RemoteHost } from './ssh-address.ts';
 import { addressKind, connectionKeys, MAX_HOSTS } from './ssh-keys.ts';
+import { type Fault, type Path, placeOf, shownKey, shownPath, type Tree } from './tree.ts';
+import { validate } from './validate.ts';
+import { readYamlTree } from './yaml-file.ts';
 
 /** fleet.yaml, with its defaults filled in. A kit without the file has an empty one. */
 export interface FleetFile {
