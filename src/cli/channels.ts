@@ -50,7 +50,7 @@ function noChannels({ host, file = 'the kit' }: Owner): string {
 }
 
 function pickChannel({ notify, host }: Owner, written: string): Channel {
-  const channel = notify.find(({ name }) => name.toLowerCase() === written.toLowerCase());
+  const channel = notify.find(({ name }) => name.toLowerCase() === written.normalize().toLowerCase());
   if (channel !== undefined) return channel;
   const names = notify.map(({ name }) => name);
   const advice = suggestion(written, names) ?? `; it has: ${names.join(', ') || 'none'}`;

@@ -37,9 +37,11 @@ function entrySchema(kinds: OptionKinds) {
     ca_file: path.optional().describe('The authorities to trust, as PEM.'),
   };
   const format = z.enum(['json', 'slack', 'ntfy']).optional().describe('The form of the body.');
-  const name = text.refine((value) => /^[\p{L}\p{N}][\p{L}\p{N}_. -]{0,63}$/u.test(value), {
-    error: 'must be at most 64 letters, digits, "_", "-", "." and spaces',
-  });
+  const name = text
+    .transform((value) => value.normalize())
+    .refine((value) => /^[\p{L}\p{N}][\p{L}\p{N}_. -]{0,63}$/u.test(value), {
+      error: 'must be at most 64 letters, digits, "_", "-", "." and spaces',
+    });
   return z.strictObject({
     webhook: z
       .strictObject({ ...endpoint, format })

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { errorCode, UserError } from '../errors.ts';
 import { refuseIfHung } from '../host/hung-paths.ts';
-import { decodeText } from '../text/decode.ts';
+import { decodeSecret } from '../text/decode.ts';
 import type { Secret } from './model.ts';
 
 const MAX_SECRET_BYTES = 64 * 1024;
@@ -14,7 +14,7 @@ export function readSecret(secret: Secret): string {
   try {
     const stat = statSync(secret.file);
     if (stat.isFile() && stat.size <= MAX_SECRET_BYTES) {
-      return decodeText(readFileSync(secret.file)).replace(/[\r\n]+$/, '');
+      return decodeSecret(readFileSync(secret.file));
     }
     problem = stat.isFile() ? 'it is larger than 64 KiB' : 'it is not a regular file';
   } catch (error) {

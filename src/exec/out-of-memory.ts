@@ -31,7 +31,7 @@ export function recentOomKills(): number {
 
 /** The files that may count kills, the most specific first, from the text of /proc/self/cgroup. */
 export function counterFiles(cgroups: string): string[] {
-  const v1 = /^\d+:(?:[^:\n]*,)?memory(?:,[^:\n]*)?:(.*)$/m.exec(cgroups)?.[1];
+  const v1 = /^\d+:(?=(?:[^:\n]*,)?memory[,:])[^:\n]*:(.*)$/m.exec(cgroups)?.[1];
   const v2 = /^0::(.*)$/m.exec(cgroups)?.[1];
   return [
     ...(v1 === undefined ? [] : [`/sys/fs/cgroup/memory${v1}/memory.oom_control`]),

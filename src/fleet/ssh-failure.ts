@@ -90,6 +90,6 @@ export function connectionLost(host: string, how: string): RunError {
 }
 
 function quote(line: string): string {
-  const bare = line.replace(/^ssh: | and you have requested strict checking/g, '').replace(/[.\r]+$/, '');
+  const bare = line.replace(/^ssh: | and you have requested strict checking/g, '').replace(/(?<![.\r])[.\r]+$/, '');
   return printable(shorten(bare, 300));
 }

@@ -1,5 +1,6 @@
 import type { Format } from '../config/model.ts';
 import { parseLocalCheck } from './checkmk.ts';
+import { isObject, parseDocument } from './json-document.ts';
 import { lines } from './lines.ts';
 import { splitPluginOutput } from './nagios.ts';
 import { isPairLine } from './pairs.ts';
@@ -45,8 +46,12 @@ function isJson(text: string): boolean {
   return /^(?:\[\s*)?\{\s*(?:\}|"[^"]*"\s*:)/.test(text) || /^\[[-\d\s.,]*\]$/.test(text);
 }
 
+/** As lshw opens it, which also tells a report that is cut short; or with its keys in another order, as after `jq -S`. */
 function isLshw(text: string): boolean {
-  return /^(?:WARNING: .*\n)?\s*(?:\[\s*)?\{\s*"id"\s*:\s*"[^"]*",\s*"class"\s*:\s*"system"/.test(text);
+  if (/^(?:WARNING: .*\n)?\s*(?:\[\s*)?\{\s*"id"\s*:\s*"[^"]*",\s*"class"\s*:\s*"system"/.test(text)) return true;
+  const document = /"class"\s*:\s*"system"/.test(text) ? parseDocument(text) : undefined;
+  const [top] = document?.kind === 'document' ? [document.root].flat() : [];
+  return isObject(top) && top.class === 'system' && typeof top.id === 'string' && Array.isArray(top.children);
 }
 
 function isCheckmk(head: string[]): boolean {

@@ -25,7 +25,8 @@ interface Entry {
 export function parseMountinfo(text: string): MountTable {
   const entries = text.split('\n').flatMap(parseLine);
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
-  const places = new Set(entries.filter(({ id, parent }) => id !== parent).map((e) => `${e.parent} ${e.mount.point}`));
+  const places = new Places();
+  for (const { id, parent, mount } of entries) if (id !== parent) places.add(parent, mount.point);
   const reachable = new Map<Entry, boolean>();
   const isReachable = (entry: Entry): boolean => {
     const chain: Entry[] = [];
@@ -39,15 +40,45 @@ export function parseMountinfo(text: string): MountTable {
       reachable.set(link, true);
       chain.push(link);
       const { parent, mount } = link;
-      verdict = !byId.has(parent) || !foldersAbove(mount.point).some((folder) => places.has(`${parent} ${folder}`));
+      verdict = !byId.has(parent) || !places.along(parent, mount.point).slice(0, -1).includes(true);
     }
     for (const link of chain) reachable.set(link, verdict);
     return verdict;
   };
   const visible = entries.filter(
-    (entry) => (entry.mount.point === '/' || !places.has(`${entry.id} ${entry.mount.point}`)) && isReachable(entry),
+    (entry) => (entry.mount.point === '/' || !places.along(entry.id, entry.mount.point).at(-1)) && isReachable(entry),
   );
   return new Map(visible.map(({ mount }) => [mount.point, mount]));
+}
+
+interface Folder {
+  isPoint: boolean;
+  below?: Map<string, Folder>;
+}
+
+/** The mount points within each mount. It is a tree, as looking up each beginning of a deep path takes quadratic time. */
+class Places {
+  readonly #top: Folder = { isPoint: false };
+
+  add(mountId: string, point: string): void {
+    let folder = this.#top;
+    for (const name of (mountId + point).split('/')) {
+      folder.below ??= new Map();
+      const next = folder.below.get(name) ?? { isPoint: false };
+      folder.below.set(name, next);
+      folder = next;
+    }
+    folder.isPoint = true;
+  }
+
+  /** For each folder on the way to a path, and last for the path, whether something is mounted there. */
+  along(mountId: string, path: string): boolean[] {
+    let folder: Folder | undefined = this.#top;
+    return (mountId + path).split('/').map((name) => {
+      folder = folder?.below?.get(name);
+      return folder?.isPoint ?? false;
+    });
+  }
 }
 
 function parseLine(line: string): Entry[] {

@@ -19,7 +19,7 @@ export function readCpuTimes(host: Host): CpuTimes {
 }
 
 export function readLoad(host: Host): { load1: number; load5: number; load15: number } {
-  const match = /^\s*(\d+\.?\d*) +(\d+\.?\d*) +(\d+\.?\d*)/.exec(host.read('proc/loadavg'));
+  const match = /^\s*(\d+(?:\.\d*)?) +(\d+(?:\.\d*)?) +(\d+(?:\.\d*)?)/.exec(host.read('proc/loadavg'));
   if (match === null) throw host.garbled('proc/loadavg', 'does not start with three numbers');
   return { load1: Number(match[1]), load5: Number(match[2]), load15: Number(match[3]) };
 }

@@ -16,6 +16,7 @@ export interface ExportedSeries {
 type Named = Omit<Sample, 'value'>;
 
 const PREFIX = 'probe_agent';
+const MOST_PREFIXES = 3;
 /** Labels that the agent, a scraper or an engine sets. */
 const TAKEN_LABEL = /^(?:host|probe|sample|job|instance|le|quantile|__.*)$/;
 const NUMBER = /^[+-]?(?:(?:\d+\.?\d{0,40}|\.\d+)(?:e[+-]?\d{1,2})?|inf)$/i;
@@ -103,9 +104,14 @@ function exportedLabels({ host, probe }: Origin, sample: Named, isNative: boolea
     if (isFree) labels.set(name, wellFormed(value));
     else renamed.push([name, value]);
   }
+  let numbered = 0;
   for (const [name, value] of renamed.sort(([a], [b]) => (a < b ? -1 : 1))) {
-    let free = name.replace(/\W/g, '_').replace(/^(?=\d|$)/, '_');
-    while (TAKEN_LABEL.test(free) || labels.has(free)) free = `exported_${free}`;
+    const wanted = name.replace(/\W/g, '_').replace(/^(?=\d|$)/, '_');
+    let free = wanted;
+    // Names in another script all become underscores. Prefixes alone would then grow with their number.
+    for (let tries = 0; TAKEN_LABEL.test(free) || labels.has(free); tries++) {
+      free = tries < MOST_PREFIXES ? `exported_${free}` : `exported_${wanted}_${++numbered}`;
+    }
     labels.set(free, wellFormed(value));
   }
   return Object.fromEntries(labels);

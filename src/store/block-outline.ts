@@ -30,8 +30,8 @@ export function packOutline({ series, times, columns }: SampleTable): Buffer | n
 /** Gives a reader of outlines. Blocks in a row that have the same series share their `sample` objects. */
 export function outlineReader(wanted: (sample: Sample) => boolean): (bytes: Uint8Array) => SampleColumn[] {
   let last = { text: '', series: [] as Sample[] };
-  return (bytes) => {
-    const reader = new ColumnReader(decoding('a block', () => inflateSync(bytes)));
+  const read = (bytes: Uint8Array): SampleColumn[] => {
+    const reader = new ColumnReader(inflateSync(bytes));
     const text = reader.text();
     if (text !== last.text) last = { text, series: JSON.parse(text) };
     const times = reader.column();
@@ -41,6 +41,7 @@ export function outlineReader(wanted: (sample: Sample) => boolean): (bytes: Uint
       })
       .filter(({ sample }) => wanted(sample));
   };
+  return (bytes) => decoding('a block', () => read(bytes));
 }
 
 /** The indices to keep, rising. */

@@ -82,6 +82,10 @@ export function unpackSamples(bytes: Uint8Array, wanted: (index: number) => bool
 
 /** The wanted series, without making an object of any sample. */
 export function unpackColumns(bytes: Uint8Array, wanted: (sample: Sample) => boolean): SampleColumn[] {
+  return decoding('a block', () => readColumns(bytes, wanted));
+}
+
+function readColumns(bytes: Uint8Array, wanted: (sample: Sample) => boolean): SampleColumn[] {
   const { reader, series, layouts, times, layoutIds } = begin(bytes);
   const isRegular = layouts.length === 1 && layouts[0]?.length === series.length;
   const columns = series.map((sample): SampleColumn | undefined => {
@@ -98,8 +102,7 @@ export function unpackColumns(bytes: Uint8Array, wanted: (sample: Sample) => boo
 }
 
 function begin(bytes: Uint8Array): Head & { reader: ColumnReader; times: number[]; layoutIds: number[] } {
-  // zlib's checksum vouches for all that is read afterwards.
-  const reader = new ColumnReader(decoding('a block', () => inflateSync(bytes)));
+  const reader = new ColumnReader(inflateSync(bytes));
   return { ...reader.json<Head>(), reader, times: reader.column(), layoutIds: reader.column() };
 }
 

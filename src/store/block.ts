@@ -72,7 +72,11 @@ export function packBlock(entries: readonly Entry[]): Block & { outline: Uint8Ar
 
 /** `wanted` picks results by their sequence number. The others cost little. */
 export function unpackBlock(block: Block, wanted: (seq: number) => boolean = () => true): Entry[] {
-  const reader = new ColumnReader(decoding('a block', () => inflateSync(block.details)));
+  return decoding('a block', () => readEntries(block, wanted));
+}
+
+function readEntries(block: Block, wanted: (seq: number) => boolean): Entry[] {
+  const reader = new ColumnReader(inflateSync(block.details));
   const head = reader.json<{ templates: string[]; gaps: number }>();
   const templates = head.templates.map((template) => template.split(GAP));
   const [seqs, allFlags, templateIds, origins, runs] = Array.from({ length: 5 }, () => reader.column());

@@ -87,6 +87,8 @@ export class ColumnReader {
 
   column(): number[] {
     const count = this.#whole();
+    // Each value takes a byte or more. A damaged count must not be believed, as room is made for it.
+    if (count > this.#bytes.length - this.#at) throw new RangeError('a column ends early');
     this.#whole();
     const kind = this.#whole();
     if (kind === DOUBLES) return fromPlanes(this.#take(8 * count), count);

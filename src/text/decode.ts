@@ -5,6 +5,12 @@ export function decodeText(bytes: Buffer): string {
   return decode(bytes).replace(/^\uFEFF/, '');
 }
 
+/** A secret as it was saved or piped in: without the line ends that follow it. */
+export function decodeSecret(bytes: Buffer): string {
+  // Only the first of a run of line ends may begin a match, or each of them would be tried to the run's end.
+  return decodeText(bytes).replace(/(?<![\r\n])[\r\n]+$/, '');
+}
+
 function decode(bytes: Buffer): string {
   const [first, second] = bytes;
   const pairs = bytes.subarray(0, bytes.length - (bytes.length % 2));

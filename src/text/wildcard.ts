@@ -1,7 +1,8 @@
 type Token = '*' | ((character: string) => boolean);
 
 export function hasWildcard(pattern: string): boolean {
-  return /[*?]|\[.+\]/.test(pattern);
+  const open = pattern.indexOf('[');
+  return /[*?]/.test(pattern) || (open >= 0 && pattern.includes(']', open + 2));
 }
 
 /** A test for names against a shell pattern: `*`, `?`, `[a-z]` and `[!a-z]`. A regular expression could take forever. */

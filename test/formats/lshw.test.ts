@@ -103,3 +103,13 @@ test('fields of any type give finite samples and ids that differ', () => {
     }),
   );
 });
+
+test('a report is known with its keys in another order, and other JSON with its class is not taken for one', () => {
+  const sorted = JSON.stringify(serverReport(), (_, value) =>
+    value?.constructor === Object
+      ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
+      : value,
+  );
+  expect(reading('auto', sorted)).toEqual(reading('auto', text));
+  expect(reading('auto', '{"class":"system","id":"a","load":1}').format).toBe('json');
+});

@@ -87,3 +87,9 @@ test('whatever the samples are called, each series is valid and there once', () 
     }),
   );
 });
+
+test('many labels that come to the same name stay apart, under short names', () => {
+  const labels = Object.fromEntries(Array.from({ length: 200 }, (_, n) => [String.fromCharCode(0x4e00 + n), 'a']));
+  const [series] = exportedSeriesOf({ host: 'web1', probe: 'A' }, [{ name: 'a', labels }]);
+  expect(Object.keys(series.labels).filter((name) => name.length < 40)).toHaveLength(202);
+});

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { SMTPServer } from 'smtp-server';
 import { expect, onTestFinished, test } from 'vitest';
-import { errorsOf } from '../config/kit.ts';
+import { errorsOf, good } from '../config/kit.ts';
 import { jsonLines } from '../support/cli.ts';
 import { linesOf, startDaemon } from '../support/daemon.ts';
 import { startReceiver } from '../support/receiver.ts';
@@ -102,4 +102,9 @@ test.each([
   ['- { command: a, status: critical }', /must be one of warn, unknown, crit/],
 ])('the channel %j is an error with its place', (yaml, message) => {
   expect(errorsOf(`notify:\n${yaml}\n`)).toEqual([expect.stringMatching(message)]);
+});
+
+test("a channel's name may be saved with its accents apart", () => {
+  const { config } = good('notify: [{ name: "cafe\u0301", command: "true" }]');
+  expect(config.notify[0].name).toBe('caf\u00e9');
 });

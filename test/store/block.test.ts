@@ -1,8 +1,12 @@
+import { deflateSync, inflateSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Result } from '../../src/result.ts';
 import { packBlock, unpackBlock } from '../../src/store/block.ts';
+import { outlineReader } from '../../src/store/block-outline.ts';
+import { unpackColumns } from '../../src/store/block-samples.ts';
 import { ColumnReader, ColumnWriter } from '../../src/store/columns.ts';
+import { Damage } from '../../src/store/trouble.ts';
 import { DAY, MINUTE } from '../../src/text/quantity.ts';
 import { minutes, NOON, result, writer } from './fixture.ts';
 
@@ -110,4 +114,16 @@ test('blocks that overlap after the clock went back are read in order of time', 
   const times = rounds.flatMap((round) => round.map(({ time }) => time)).sort();
   expect([...store.results('web1', 'CPU')].map(({ time }) => time)).toEqual(times);
   expect(store.series('web1', 'CPU')[0].times).toEqual(times.map(Date.parse));
+});
+
+test('a block that inflates, but does not hold what a block does, is damage', () => {
+  const block = packBlock(minutes(3).map((one, seq) => ({ seq, time: Date.parse(one.time), result: one })));
+  const cutShort = (bytes: Uint8Array) => deflateSync(inflateSync(bytes).subarray(0, 20));
+  expect(() => unpackBlock({ ...block, details: cutShort(block.details) })).toThrow(Damage);
+  expect(() => unpackColumns(cutShort(block.samples), () => true)).toThrow(Damage);
+  expect(() => outlineReader(() => true)(cutShort(block.samples))).toThrow(Damage);
+});
+
+test('a column that claims more values than it has bytes is refused', () => {
+  expect(() => new ColumnReader(Buffer.from([0xff, 0x7f, 1, 0])).column()).toThrow('a column ends early');
 });

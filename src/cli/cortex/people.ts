@@ -2,7 +2,7 @@ import { type Command, Option } from 'commander';
 import type { Role } from '../../cortex/api/types.ts';
 import { Accounts, type Actor, showToken, showUser } from '../../cortex/logins/accounts.ts';
 import { newSecret } from '../../cortex/logins/secrets.ts';
-import { decodeText } from '../../text/decode.ts';
+import { decodeSecret } from '../../text/decode.ts';
 import { printJson, printLine, printTable } from '../output.ts';
 import { enterState } from './context.ts';
 
@@ -40,7 +40,7 @@ export async function choosePassword({
     bytes = Buffer.concat([bytes, chunk]);
     if (bytes.length > MAX_STDIN_BYTES) break;
   }
-  return { password: decodeText(bytes).replace(/[\r\n]+$/, ''), shown: '' };
+  return { password: decodeSecret(bytes), shown: '' };
 }
 
 export function defineUser(user: Command): void {

@@ -33,7 +33,7 @@ export interface Stretch {
 
 interface Answer {
   status?: string;
-  error?: string;
+  error?: unknown;
   data?: unknown;
 }
 
@@ -61,8 +61,8 @@ export class EngineClient {
       start: seconds(since),
       end: seconds(until),
     });
-    if (!Array.isArray(data)) throw unreadable('its answer is no list of series');
-    return [...new Set(data.map((labels) => String(labels?.__name__)))];
+    if (!Array.isArray(data) || !data.every(isLabels)) throw unreadable('its answer is no list of series');
+    return [...new Set(data.map((labels) => String(labels.__name__)))];
   }
 
   /** Each value sums up the step that ends at its time. The last step may reach past `until`. */
@@ -89,7 +89,7 @@ export class EngineClient {
     // For VictoriaMetrics, which would shift the steps to suit its cache, and answer without a node that is down.
     const body = new URLSearchParams({ ...fields, nocache: '1', deny_partial_response: '1' }).toString();
     const address = (url: URL): void => {
-      url.pathname = `${url.pathname.replace(/\/+$/, '')}/api/v1/${route}`;
+      url.pathname = `${url.pathname.replace(/(?<!\/)\/+$/, '')}/api/v1/${route}`;
     };
     const headers = { 'Content-Type': 'application/x-www-form-urlencoded' };
     const call = { address, headers, body, maxBytes: MAX_REPLY_BYTES };
@@ -102,7 +102,7 @@ export class EngineClient {
     if (reply.status === 200 && answer?.status === 'success') return answer.data;
     if (reply.status === 200 && answer?.error === undefined)
       throw unreadable("it does not answer as Prometheus's API does (check query_url)");
-    const words = reply.quote(String(answer?.error ?? text));
+    const words = reply.quote(typeof answer?.error === 'string' ? answer.error : text);
     const advice = reply.status >= 300 && reply.status < 400 ? 'check query_url' : ADVICE.get(reply.status);
     throw unreadable(`HTTP ${reply.status}${words && `: ${words}`}${advice ? ` (${advice})` : ''}`);
   }
@@ -124,15 +124,25 @@ function parse(text: string): Answer | undefined {
   }
 }
 
+function isLabels(value: unknown): value is Labels {
+  return typeof value === 'object' && value !== null && Object.values(value).every((text) => typeof text === 'string');
+}
+
+function isPoint(pair: unknown): boolean {
+  return Array.isArray(pair) && typeof pair[0] === 'number' && typeof pair[1] === 'string';
+}
+
 function readMatrix(data: unknown, { since, until }: Stretch): EngineSeries[] {
   const all = (data as { result?: { metric?: Labels; values?: [number, string][] }[] } | undefined)?.result;
-  const isMatrix = Array.isArray(all) && all.every((one) => one?.metric && Array.isArray(one.values));
+  const isMatrix =
+    Array.isArray(all) &&
+    all.every((one) => isLabels(one?.metric) && Array.isArray(one.values) && one.values.every(isPoint));
   if (!isMatrix) throw unreadable('its answer is no list of series');
   return all.map(({ metric = {}, values = [] }) => {
     const { __name__, [NAME_LABEL]: name = __name__, [SUMMARY_LABEL]: summary, ...labels } = metric;
     const series: EngineSeries = { name: String(name), labels, times: [], values: [], summary: summary as Summary };
     for (const pair of values) {
-      const [time, value] = [Math.round(pair?.[0] * SECOND), Number.parseFloat(pair?.[1])];
+      const [time, value] = [Math.round(pair[0] * SECOND), Number.parseFloat(pair[1])];
       // VictoriaMetrics shows the marker of a series' end as NaN, and keeps what was sent twice.
       if (!Number.isFinite(value) || !(time >= since && time <= until) || time === series.times.at(-1)) continue;
       series.times.push(time);

@@ -121,7 +121,9 @@ export function interpreterOf(content: Buffer): string[] {
   const head = content.subarray(0, 256).toString();
   if (head.startsWith('\x7fELF')) return [];
   const [, program, argument] = /^#![ \t]*([^ \t\n]+)[ \t]*([^\n]*)/.exec(head) ?? [];
-  return program === undefined ? ['/bin/sh'] : [program, argument?.replace(/[ \t]+$/, '') ?? ''].filter(Boolean);
+  return program === undefined
+    ? ['/bin/sh']
+    : [program, argument?.replace(/(?<![ \t])[ \t]+$/, '') ?? ''].filter(Boolean);
 }
 
 function neededInterpreters([program, argument = '']: string[]): string[] {

@@ -27,6 +27,13 @@ test.for([
   [422, '{"status":"error","error":"too many series"}', 'HTTP 422: too many series'],
   [200, '<html>Log in</html>', "it does not answer as Prometheus's API does (check query_url)"],
   [200, '{"status":"success","data":{"result":[null]}}', 'its answer is no list of series'],
+  [200, '{"status":"success","data":{"result":[{"metric":{"a":{}},"values":[]}]}}', 'its answer is no list of series'],
+  [
+    200,
+    '{"status":"success","data":{"result":[{"metric":{},"values":[[1,{"toString":0}]]}]}}',
+    'its answer is no list of series',
+  ],
+  [500, '{"error":{"toString":0}}', 'HTTP 500: {"error":{"toString":0}}'],
 ] as const)('an answer of %s %s is explained', async ([status, body, reason]) => {
   expect((await ask(status, body)).found).toBe(`Error: Cannot read from metrics_store: ${reason}`);
 });

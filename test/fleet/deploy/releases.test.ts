@@ -60,3 +60,15 @@ test.each([0, 1, 2, 3])('a switch that is cut off after %i of three renames is u
   releases.prune();
   expect([live(), existsSync(join(kit, 'local.yaml')), readdirSync(`${kit}.releases`)]).toEqual(['# 0', true, []]);
 });
+
+test.each([{ checksums: 0 }, { checksums: ['a'] }, { checksums: [[0, 'a']] }, { release: null }, { format: {} }])(
+  'a record with %j is as good as none',
+  (damage) => {
+    const { kit, releases } = host();
+    const sound = { format: 1, release: { id: 'a', time: 'b', source: 'c' }, checksums: [['a', 'file:0']] };
+    writeFiles(kit, { '.deployed.json': JSON.stringify(sound) });
+    expect(releases.state().deployed).toEqual(new Map([['a', 'file:0']]));
+    writeFiles(kit, { '.deployed.json': JSON.stringify({ ...sound, ...damage }) });
+    expect(releases.state().deployed).toBeUndefined();
+  },
+);

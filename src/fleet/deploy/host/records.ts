@@ -25,14 +25,30 @@ export function writeRecord(path: string, record: KitRecord | Before): void {
 }
 
 /** A damaged record is as good as none. The kit then counts as edited, and is safe. */
-export function readRecord<Record extends KitRecord | Before>(path: string): Record | undefined {
-  let record: (Record & { format?: number }) | null;
+export function readKitRecord(path: string): KitRecord | undefined {
+  return readRecord<KitRecord>(path, ({ release, checksums }) => {
+    const isPair = (pair: unknown): boolean => Array.isArray(pair) && areTexts(pair[0], pair[1]);
+    return areTexts(release?.id, release?.time, release?.source) && Array.isArray(checksums) && checksums.every(isPair);
+  });
+}
+
+export function readBefore(path: string): Before | undefined {
+  return readRecord<Before>(path, ({ slot, program = '' }) => areTexts(slot, program));
+}
+
+function areTexts(...values: unknown[]): boolean {
+  return values.every((value) => typeof value === 'string');
+}
+
+function readRecord<Record>(path: string, isWhole: (record: Partial<Record>) => boolean): Record | undefined {
+  let record: (Record & { format?: unknown }) | null;
   try {
     record = JSON.parse(readFileSync(path, 'utf8'));
   } catch (error) {
     if (error instanceof SyntaxError || ['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '')) return undefined;
     throw error;
   }
-  if ((record?.format ?? 0) > FORMAT) throw new UserError(`${path} is from a newer probe-agent; upgrade this one`);
-  return record?.format === FORMAT ? record : undefined;
+  if (typeof record?.format !== 'number') return undefined;
+  if (record.format > FORMAT) throw new UserError(`${path} is from a newer probe-agent; upgrade this one`);
+  return record.format === FORMAT && isWhole(record) ? record : undefined;
 }

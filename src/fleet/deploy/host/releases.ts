@@ -10,7 +10,7 @@ import { privateFiles } from '../secrets.ts';
 import { carryOwnFiles } from './carry.ts';
 import type { KitState } from './compare.ts';
 import { exchange, mendExchange } from './exchange.ts';
-import { type Before, type KitRecord, readRecord, writeRecord } from './records.ts';
+import { type Before, type KitRecord, readBefore, readKitRecord, writeRecord } from './records.ts';
 
 const KEPT = 3;
 /** The record of the last change, if that was a rollback. The kit that it left is no release to return to. */
@@ -37,7 +37,7 @@ export class Releases {
   }
 
   record(): KitRecord | undefined {
-    return readRecord(join(this.kit, RECORD_FILE));
+    return readKitRecord(join(this.kit, RECORD_FILE));
   }
 
   state(): KitState {
@@ -49,7 +49,7 @@ export class Releases {
   /** The confirmed changes that can be undone, the last one first. */
   history(): Before[] {
     const slots = this.#slots().filter((slot) => !this.#pendingIn(this.kit, slot));
-    return slots.flatMap((slot) => readRecord<Before>(this.path(`${slot}.json`)) ?? []);
+    return slots.flatMap((slot) => readBefore(this.path(`${slot}.json`)) ?? []);
   }
 
   /** The change that was begun, and neither confirmed nor undone. */
@@ -126,7 +126,7 @@ export class Releases {
   }
 
   #pendingIn(folder: string, slot?: string): Before | undefined {
-    const before = readRecord<Before>(join(folder, PENDING_FILE));
+    const before = readBefore(join(folder, PENDING_FILE));
     return slot === undefined || before?.slot === slot ? before : undefined;
   }
 }
