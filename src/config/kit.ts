@@ -21,6 +21,8 @@ import { validate } from './validate.ts';
 
 const MIB = 1024 * 1024;
 
+export const NO_KIT = 'is no kit: it has no default.yaml and no script';
+
 export interface HostKit {
   ok: true;
   config: Config;
@@ -71,7 +73,7 @@ export class Kit {
     const probeDirs = [...new Set([join(this.#folder, 'probes'), ...(settings.probe_dirs ?? [])])];
     const discovery = remembered(this.#discoveries, probeDirs.join('\0'), () => discoverScripts(probeDirs));
     if (layers.length === 0 && discovery.scripts.size === 0) {
-      errors.push({ place: { file: this.#folder }, message: 'is no kit: it has no default.yaml and no script' });
+      errors.push({ place: { file: this.#folder }, message: NO_KIT });
     }
     const scope: Scope = {
       defaults: usableDefaults(settings.defaults ?? {}, tree, errors),

@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import * as z from 'zod';
 import { channelsSchema } from '../config/channel-schema.ts';
 import type { Channel } from '../config/channels.ts';
+import { NO_KIT } from '../config/kit.ts';
 import type { LogSettings, Retention } from '../config/model.ts';
 import { type OptionKinds, optionKinds } from '../config/option-kinds.ts';
 import { pushKeys, resolvePush } from '../config/push-outputs.ts';
@@ -42,6 +43,11 @@ export const USUAL_LISTEN: Address = { host: '127.0.0.1', port: 9750 };
 export function settingsPath(kit: string): string {
   const paths = ['cortex.yaml', 'cortex.yml'].map((name) => join(kit, name));
   return paths.find(existsSync) ?? join(kit, 'cortex.yaml');
+}
+
+/** Whether a kit that gives an agent these errors is meant for a cortex alone. */
+export function isCortexKit(kit: string, errors: string[]): boolean {
+  return errors.length === 1 && errors.every((error) => error.endsWith(NO_KIT)) && existsSync(settingsPath(kit));
 }
 
 /** A kit without the file has the defaults. Each error is `file:line:column: message`. */

@@ -7,26 +7,25 @@ import { formatSize, MINUTE, SECOND } from '../text/quantity.ts';
 import { VERSION } from '../version.ts';
 import { troublesOr, type Verdict } from './verdict.ts';
 
-export async function examineAgent(stateDir: string): Promise<Verdict[]> {
+export async function examineDaemon(stateDir: string, check: 'agent' | 'cortex'): Promise<Verdict[]> {
+  const restart = `systemctl restart probe-${check}`;
   const verdict = (level: Verdict['level'], message: string, advice: string): Verdict[] => [
-    { check: 'agent', level, message, advice },
+    { check, level, message, advice },
   ];
   try {
     const health = await askDaemon(stateDir, 'health', {}, 5 * SECOND);
-    if (health === undefined) return verdict('warn', 'it is not running', 'systemctl start probe-agent');
+    if (health === undefined) return verdict('warn', 'it is not running', `systemctl start probe-${check}`);
     const { pid, version, kitErrors, storeTrouble } = health;
     const troubles = [
       ...kitErrors
         .slice(0, 1)
         .flatMap((error) => verdict('fail', `it runs on its last good config: ${error}`, 'mend the kit')),
       ...(storeTrouble === undefined ? [] : verdict('fail', storeTrouble, 'it recovers once it can write again')),
-      ...(version === VERSION
-        ? []
-        : verdict('warn', `it is version ${version}, not ${VERSION}`, 'systemctl restart probe-agent')),
+      ...(version === VERSION ? [] : verdict('warn', `it is version ${version}, not ${VERSION}`, restart)),
     ];
-    return [...troublesOr(troubles, 'agent', `it is running, as process ${pid}`), ...health.outputs.map(examineOutput)];
+    return [...troublesOr(troubles, check, `it is running, as process ${pid}`), ...health.outputs.map(examineOutput)];
   } catch (error) {
-    if (error instanceof UserError) return verdict('fail', error.message, 'systemctl restart probe-agent');
+    if (error instanceof UserError) return verdict('fail', error.message, restart);
     throw error;
   }
 }

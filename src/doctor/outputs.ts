@@ -25,20 +25,11 @@ const LOOPBACK_OF = new Map([
   ['::', '::1'],
 ]);
 
+type Ways = Pick<Config, 'host' | 'outputs' | 'metricsListen' | 'notify'>;
+
 /** Tries every way off the host, all at once and with this user's rights. No result or notification is sent. */
-export function examineOutputs(config: Config, { kit, state }: Folders): Promise<Verdict[]> {
-  const { host, outputs = {}, metricsListen, notify } = config;
-  const examine = <Settings>(
-    name: string,
-    settings: Settings | undefined,
-    look: (settings: Settings, signal: AbortSignal) => Promise<Finding>,
-  ): Promise<Verdict>[] => {
-    if (settings === undefined) return [];
-    const found = withDeadline(DEADLINE_MS, undefined, (signal) => look(settings, signal)).catch(
-      (error): Finding => ({ level: 'fail', message: errorMessage(error) }),
-    );
-    return [found.then((finding) => ({ check: 'outputs', ...finding, message: `${name}: ${finding.message}` }))];
-  };
+export function examineOutputs(ways: Ways, { kit, state }: Folders): Promise<Verdict[]> {
+  const { host, outputs = {}, metricsListen, notify } = ways;
   return Promise.all([
     ...examine('cortex', outputs.cortex, (cortex, signal) => examineCortex(cortex, host, state, signal)),
     ...examine('remote_write', outputs.remoteWrite, (endpoint, signal) => examinePush(remoteWrite, endpoint, signal)),
@@ -50,8 +41,22 @@ export function examineOutputs(config: Config, { kit, state }: Folders): Promise
   ]);
 }
 
+/** Nothing without settings. What `look` throws is a failure. */
+export function examine<Settings>(
+  name: string,
+  settings: Settings | undefined,
+  look: (settings: Settings, signal: AbortSignal) => Finding | Promise<Finding>,
+  check: Verdict['check'] = 'outputs',
+): Promise<Verdict>[] {
+  if (settings === undefined) return [];
+  const found = withDeadline(DEADLINE_MS, undefined, async (signal) => look(settings, signal)).catch(
+    (error): Finding => ({ level: 'fail', message: errorMessage(error) }),
+  );
+  return [found.then((finding) => ({ check, ...finding, message: `${name}: ${finding.message}` }))];
+}
+
 /** A request without samples tries the proxy, the certificate, the path and the credentials. */
-async function examinePush(protocol: Protocol, endpoint: Endpoint, signal: AbortSignal): Promise<Finding> {
+export async function examinePush(protocol: Protocol, endpoint: Endpoint, signal: AbortSignal): Promise<Finding> {
   const verdict = await postParcels(protocol, endpoint, [], signal);
   if (verdict.kind === 'taken') return { level: 'ok', message: 'the receiver accepts an empty request' };
   if (verdict.kind === 'retry') return { level: 'fail', message: verdict.reason };
@@ -85,21 +90,30 @@ async function examineCortex(cortex: CortexOutput, host: string, state: string, 
 
 async function examinePort(address: Address, state: string, signal: AbortSignal): Promise<Finding> {
   const name = formatAddress(address);
-  // An agent that hangs still holds its port.
-  const isRunning = await askDaemon(state, 'health', {}, 2 * SECOND).then(Boolean, () => true);
+  const isRunning = await hasDaemon(state);
   if (isRunning && address.port !== 0) {
     const url = `http://${formatAddress({ ...address, host: LOOPBACK_OF.get(address.host) ?? address.host })}/healthz`;
     const reply = await httpRequest({ url, signal }).catch(() => undefined);
     if (reply?.body.toString() === 'ok\n') return { level: 'ok', message: `it is served on ${name}` };
   }
+  await tryPort(address);
+  if (!isRunning || address.port === 0) return { level: 'ok', message: `${name} is free` };
+  return { level: 'warn', message: `${name} is free, but the agent has not opened it`, advice: 'it tries every 30s' };
+}
+
+/** One that hangs counts, since it still holds its port. */
+export function hasDaemon(state: string): Promise<boolean> {
+  return askDaemon(state, 'health', {}, 2 * SECOND).then(Boolean, () => true);
+}
+
+/** Opens it for a moment, and throws what is in the way. */
+export async function tryPort(address: Address): Promise<void> {
   const server = createServer((socket) => socket.destroy());
   try {
     await once(server.listen(address), 'listening');
   } catch (error) {
-    return { level: 'fail', message: `it cannot be served on ${name}: ${whyNotListening(error)}` };
+    throw new Error(`it cannot be served on ${formatAddress(address)}: ${whyNotListening(error)}`);
   } finally {
     server.close();
   }
-  if (!isRunning || address.port === 0) return { level: 'ok', message: `${name} is free` };
-  return { level: 'warn', message: `${name} is free, but the agent has not opened it`, advice: 'it tries every 30s' };
 }

@@ -1,6 +1,6 @@
 /** One thing that was looked at. Only `fail` means that the set-up does not work. */
 export interface Verdict {
-  check: 'kit' | 'needs' | 'permissions' | 'space' | 'store' | 'agent' | 'journal' | 'clock' | 'outputs';
+  check: 'kit' | 'needs' | 'permissions' | 'space' | 'store' | 'agent' | 'cortex' | 'journal' | 'clock' | 'outputs';
   level: 'ok' | 'warn' | 'fail';
   message: string;
   /** What to do about it. */

@@ -4,7 +4,7 @@ import { shortName } from '../../config/host-name.ts';
 import { type HostKit, Kit } from '../../config/kit.ts';
 import { requestedHost } from '../../config/load.ts';
 import { unmetNeeds } from '../../config/needs.ts';
-import { readSettings } from '../../cortex/settings.ts';
+import { isCortexKit, readSettings, requireSettings } from '../../cortex/settings.ts';
 import { printable } from '../../text/printable.ts';
 import { counted } from '../../text/quantity.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
@@ -36,6 +36,10 @@ async function check(flags: Flags): Promise<void> {
   if (flags.allHosts) findings.addAllHosts(kit);
 
   const { errors, warnings } = await findings.lines();
+  if (!flags.allHosts && isCortexKit(context.folders.kit, errors)) {
+    requireSettings(context.folders.kit);
+    return printLine(printable(`${context.folders.kit} is valid for a cortex, and has nothing for an agent`));
+  }
   if (own.ok) warnings.push(...unmetNeeds(own.config, context.folders.kit));
   for (const line of [...findings.ignored, ...warnings.map((each) => `warning: ${each}`)]) printLine(printable(line));
   const cortex = readSettings(context.folders.kit);
