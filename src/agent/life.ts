@@ -1,4 +1,5 @@
 import type { LogSettings } from '../config/model.ts';
+import { refuseCortexState } from '../cortex/state.ts';
 import { EXIT, errorMessage, UserError } from '../errors.ts';
 import type { Folders } from '../folders.ts';
 import { exitNow } from '../host/exit.ts';
@@ -33,6 +34,8 @@ export async function live({ folders, host, hostRoot, logFormat }: Launch): Prom
   });
   process.on('SIGHUP', () => void started.then((daemon) => daemon.reload()));
 
+  // An agent's retention would delete most of a fleet's history.
+  refuseCortexState(folders.state, 'give the agent a folder of its own with --state');
   const unlock = lockState(folders.state);
   const kit = new LiveKit({ kit: folders.kit, host, hostRoot }, folders.state);
   const first = await kit.load();

@@ -13,3 +13,8 @@ export function refuseAgentState(stateDir: string): void {
     EXIT.usage,
   );
 }
+
+/** For what only an agent does. `advice` says what to do instead. */
+export function refuseCortexState(stateDir: string, advice: string): void {
+  if (isCortexState(stateDir)) throw new UserError(`${stateDir} is a cortex's state; ${advice}`, EXIT.usage);
+}

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { isCortexState } from '../../cortex/state.ts';
+import { refuseCortexState } from '../../cortex/state.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { formatAddress, isLoopback, parseAddress } from '../../net/listen-address.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
@@ -33,8 +33,7 @@ async function dashboard(flags: CommonFlags & { listen: string }): Promise<void>
   }
   const context = await serviceContext(flags);
   const stateDir = context.folders.state;
-  if (isCortexState(stateDir))
-    throw new UserError(`${stateDir} is a cortex's state; "probe-agent cortex" shows that`, EXIT.usage);
+  refuseCortexState(stateDir, '"probe-agent cortex" shows that');
   const config = await currentConfig(context);
   for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => process.exit(0));
   await (await import('../../cortex/dashboard.ts')).serveDashboard({

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { isCortexState } from '../../cortex/state.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { importText } from '../../history/import.ts';
 import { openSource } from '../../history/import-source.ts';
@@ -28,7 +29,11 @@ async function importFiles(files: string[], flags: CommonFlags & { json?: boolea
   // Before root's rights are given up, since the service's user may not be able to read the files.
   const sources = files.map((file) => ({ file, read: openSource(file) }));
   const context = await serviceContext(flags);
-  const { host, timezone, retention } = await currentConfig(context);
+  const config = await currentConfig(context);
+  const { host, timezone } = config;
+  const { retention } = isCortexState(context.folders.state)
+    ? (await import('../../cortex/settings.ts')).requireSettings(context.folders.kit)
+    : config;
   const store = Store.read(context.folders.state);
   const knownHosts = new Set([host, ...store.hosts()]);
   store.close();

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { refuseCortexState } from '../../cortex/state.ts';
 import { type ChannelFlags, showChannels, withChannelFlags } from '../channels.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
@@ -14,6 +15,7 @@ export function define(command: Command): void {
 
 async function notify(names: string[], flags: CommonFlags & ChannelFlags): Promise<void> {
   const context = await serviceContext(flags);
+  refuseCortexState(context.folders.state, '"probe-agent cortex notify" has its channels');
   // A test of the last good config would say nothing of the edit that is being tested.
   const config = flags.test ? (await import('../kit.ts')).requireConfig(context) : await currentConfig(context);
   await showChannels(context.folders, config, names, flags);

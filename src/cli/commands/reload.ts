@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { askDaemon } from '../../agent/control.ts';
+import { isCortexState } from '../../cortex/state.ts';
 import { counted } from '../../text/quantity.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { notRunning } from '../daemon.ts';
@@ -11,7 +12,7 @@ export function define(command: Command): void {
     async (flags: CommonFlags) => {
       const context = await serviceContext(flags);
       const { probes } = (await askDaemon(context.folders.state, 'reload', {})) ?? notRunning(context);
-      printLine(`Reloaded: ${counted(probes, 'probe')}.`);
+      printLine(isCortexState(context.folders.state) ? 'Reloaded.' : `Reloaded: ${counted(probes, 'probe')}.`);
     },
   );
 }

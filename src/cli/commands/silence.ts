@@ -5,6 +5,7 @@ import { remoteNamed } from '../../config/assignments.ts';
 import { shortName } from '../../config/host-name.ts';
 import type { Config } from '../../config/model.ts';
 import { pickProbe } from '../../config/pick.ts';
+import { refuseCortexState } from '../../cortex/state.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { probePattern } from '../../notify/filter.ts';
 import { addSilence, covers, readSilences, removeSilence, type Silence } from '../../notify/silences.ts';
@@ -51,6 +52,7 @@ async function silence(written: string[], flags: Flags): Promise<void> {
   }
   const context = await serviceContext(flags);
   const { state } = context.folders;
+  refuseCortexState(state, 'its silences are on the dashboard, and at /api/v1/silences');
   const host = collectedHost(context);
   const { active: all, expired, unreadable } = readSilences(state, Date.now());
   // A silence of every host is listed for one of them, but not ended for its sake.
