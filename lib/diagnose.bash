@@ -28,6 +28,8 @@ __probe_before() {
     __probe_shed
     return 0
   fi
+  [[ ${__probe_seen[-1]} == "${BASH_LINENO[0]} ${BASH_COMMAND:0:300}" ]] ||
+    __probe_seen+=("${BASH_LINENO[0]} ${BASH_COMMAND:0:300}")
   # A subshell's counts die with it, so a loop around one would report without end.
   if [[ ${BASH_SOURCE[1]-} != "${PROBE_LIB-}" && ($BASH_SUBSHELL == 0 || $BASH_COMMAND == exit*) ]]; then
     __probe_report run "$1" "$((__probe[limit] - ${__probe_runs[$2]}))"
@@ -42,6 +44,27 @@ __probe_before() {
   return 0
 }
 
+# Bash names a pipeline by its last simple command, whichever part failed. Takes the parts' statuses, and sets
+# __probe_part to the line and text of the last that failed, unless the commands seen cannot be matched with them.
+__probe_find_part() {
+  [[ ${#__probe_seen[@]} -gt $# && ${__probe_seen[-1]#* } == "${BASH_COMMAND:0:300}" ]] || return 0
+  local __probe_first=${__probe_seen[-$#]%% *} __probe_last=${__probe_seen[-1]%% *} __probe_source=() __probe_text
+  # A loop or group is a part that the DEBUG trap does not see.
+  if [[ -f ${BASH_SOURCE[2]-} && -r ${BASH_SOURCE[2]} ]]; then
+    [[ $__probe_first -le $__probe_last ]] || return 0
+    builtin mapfile -s $((__probe_first - 1)) -n $((__probe_last - __probe_first + 2)) __probe_source <"${BASH_SOURCE[2]}"
+    __probe_text=${__probe_source[*]}
+    __probe_text=${__probe_text:0:2000}
+    case ${__probe_text//[[:space:]\\]/} in
+      *[!\|]\|while* | *[!\|]\|until* | *[!\|]\|for* | *[!\|]\|[\{\(]* | *done\|[!\|]* | *\;\}\|[!\|]*) return 0 ;;
+    esac
+  fi
+  while [[ $# -gt 0 ]]; do
+    [[ $1 == 0 ]] || __probe_part=${__probe_seen[-$#]}
+    builtin shift
+  done
+}
+
 # The ERR trap, for a command's first three failures and any under `set -e`.
 # Its arguments are $?, a key for the command, each of PIPESTATUS, and $_.
 __probe_failed() {
@@ -50,8 +73,9 @@ __probe_failed() {
   [[ ${__probe_failures[$2]-} == xxx ]] || __probe_failures[$2]+=x
   # Each command is reported once more, so the agent can tell that the script went on.
   __probe[limit]=$((__probe[limit] + 1))
-  local IFS=' '
-  __probe_report failed "$1" "${*:3:$#-3}"
+  local IFS=' ' __probe_part=''
+  [[ $# -le 4 ]] || __probe_find_part "${@:3:$#-3}"
+  __probe_report failed "$1" "${*:3:$#-3}:$__probe_part"
   __probe[failed]=$BASH_COMMAND
   [[ ! ${__probe[shed]-} || $- != *e* ]] || __probe_tell sighted
 }
@@ -66,6 +90,7 @@ __probe_failed() {
   # `left` counts down the commands that we watch at all.
   declare -A __probe=([fd]=$PROBE_CHANNEL_FD [limit]=32 [left]=5000 [lent]='' [undo]='' [first]=$_)
   declare -A __probe_runs=() __probe_failures=()
+  declare -a __probe_seen=('')
 
   # shellcheck disable=SC2016 # The traps expand these.
   __probe[before]='case $((--__probe[left] < 0 || ${__probe_runs[$LINENO$BASH_COMMAND]-0} < ${__probe[limit]})) in 1) __probe_before "$?" "$LINENO$BASH_COMMAND" "$_"; esac'

@@ -64,6 +64,10 @@ export function blameFromStderr(
   const exited = EXITS.test(traced?.error.command ?? '');
   if (exitCode === 2 && !exited && SYNTAX_ERROR.test(said) && !said.includes('error token'))
     return { error: { message, ...at } };
+  if (traced?.failure?.unnamed === 'redirection') {
+    const [frame, ...callers] = traced.failure.origin.stack;
+    return { ...traced, error: errorAt({ stack: [{ ...frame, ...at }, ...callers] }, shorten(said, 300)) };
+  }
   const agrees = traced?.error.file === file && traced.error.line === at.line;
   if (!agrees || (traced.failure && !said.endsWith('unbound variable'))) return undefined;
   if (traced.failure)
@@ -89,7 +93,9 @@ function blameFailure(failure: Failure): Blame {
   return { error: errorAt(failure.origin, describe(failure)), failure };
 }
 
-function describe({ origin, status }: Failure): string {
+function describe({ origin, status, unnamed }: Failure): string {
+  if (unnamed === 'pipeline') return `the pipeline with ${brief(origin)} exited ${status}`;
+  if (unnamed === 'redirection') return `a redirection failed after ${brief(origin)}`;
   if (/^return( |$)/.test(origin.command)) return `${origin.stack[0].function} returned ${status}`;
   return EXITS.test(origin.command) ? `exit ${status}` : `${brief(origin)} exited ${status}`;
 }

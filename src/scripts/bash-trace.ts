@@ -20,6 +20,8 @@ export interface Failure {
   status: number;
   /** The script looked at the status. */
   tested: boolean;
+  /** What failed, where bash names only a command near it. */
+  unnamed?: 'pipeline' | 'redirection';
 }
 
 const LOOKBACK = 64;
@@ -45,7 +47,7 @@ export class BashTrace {
       lastReport: kind === 'run' && detail === '0',
     };
     if (kind === 'run') this.#ran(seen);
-    else this.#failed(seen, status, detail.split(' ').map(Number), inLibrary || command.includes('__probe_'));
+    else this.#failed(seen, status, detail, inLibrary || command.includes('__probe_'));
   }
 
   #ran(seen: Traced): void {
@@ -53,24 +55,30 @@ export class BashTrace {
     // Bash names the same command again on entering a function, and for each command of a trap.
     if (last?.command === seen.command && last.subshell === seen.subshell) {
       const trapped = this.ownErrorTrap && seen.statusBefore !== 0 && sameLine(last, seen);
-      if (trapped && last.failure === undefined) this.#failed(seen, seen.statusBefore, [], false);
+      if (trapped && last.failure === undefined) this.#failed(seen, seen.statusBefore, '', false);
       return;
     }
     if (last?.failure && /\$\{?(\?|PIPESTATUS)/.test(seen.command)) last.failure.tested = true;
     this.commands.push(seen);
   }
 
-  #failed(seen: Traced, status: number, pipeline: number[], fromLibrary: boolean): void {
+  #failed(seen: Traced, status: number, detail: string, fromLibrary: boolean): void {
     const last = this.commands.at(-1);
     if (last !== undefined && !fromLibrary && isInTrap(seen, last)) return;
     const returned = last !== undefined && (fromLibrary || (last.depth > seen.depth && last.command === seen.command));
     const inner = this.#lastInSubshellOf(seen);
-    const travelled = [returned ? last : undefined, inner].find((from) => from?.failure?.status === status)?.failure;
-    const failure = travelled ?? { origin: seen, status, tested: false };
+    const named = whatFailed(seen, detail);
+    // The parts of a pipeline run side by side, so a loop may fail before the next part is announced.
+    const recent = named.unnamed === 'pipeline' ? this.commands.slice(-detail.split(' ').length - 1) : [];
+    const part = recent.findLast(({ subshell }) => subshell > seen.subshell);
+    const travelled = [returned ? last : undefined, inner, part].find(
+      (from) => from?.failure?.status === status,
+    )?.failure;
+    const failure: Failure = travelled ?? { origin: seen, status, tested: false };
     if (travelled === undefined) {
       if (inner?.command.startsWith('exit')) failure.origin = inner;
       else if (returned) failure.origin = last;
-      else failure.origin = this.#failedPart(seen, pipeline) ?? seen;
+      else Object.assign(failure, named);
       // A function that ends in `a && b` hands on the status of a condition.
       failure.tested = returned && !fromLibrary && !last.command.startsWith('return');
       this.failures.push(failure);
@@ -91,15 +99,20 @@ export class BashTrace {
     const earlier = this.commands.slice(-LOOKBACK, -1).findLast(({ subshell }) => subshell <= seen.subshell);
     return earlier === undefined || earlier.command === seen.command ? inner : undefined;
   }
+}
 
-  /** Bash names a pipeline by its last command, though with pipefail another may have failed. */
-  #failedPart(seen: Traced, pipeline: number[]): Traced | undefined {
-    if (pipeline.length < 2 || pipeline.length > LOOKBACK || pipeline.at(-1) !== 0) return undefined;
-    const parts = this.commands.slice(-pipeline.length);
-    const whole = parts.length === pipeline.length && parts.at(-1)?.command === seen.command;
-    const together = parts.every((part) => part.depth === seen.depth && !part.failure);
-    return whole && together ? parts[pipeline.findLastIndex((status) => status !== 0)] : undefined;
+/** `detail` is PIPESTATUS, a colon, and the line and text of a pipeline's failed part where that is known. */
+function whatFailed(seen: Traced, detail: string): Partial<Failure> {
+  // These leave PIPESTATUS as the command before them did.
+  if (/^(\(\(|\[\[)/.test(seen.command)) return {};
+  const [, statuses = '', line, command] = /^([\d ]+):(?:(\d{1,9}) (.*))?$/s.exec(detail) ?? [];
+  if (command !== undefined) {
+    const [frame, ...callers] = seen.stack;
+    return { origin: { command, stack: [{ ...frame, line: Number(line) }, ...callers] } };
   }
+  // When a loop or group cannot open its file, bash still names the command before it, which succeeded.
+  if (/^[0 ]+$/.test(statuses)) return { unnamed: 'redirection' };
+  return statuses.includes(' ') ? { unnamed: 'pipeline' } : {};
 }
 
 /** In a trap, bash goes on naming the last command before it, and counts lines from the trap's start. */

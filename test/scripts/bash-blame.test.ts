@@ -37,6 +37,18 @@ test.each([
   ['an exit in a subshell', 'set -e\n(\nexit 4\n)\necho', '4: exit 4'],
   ['the start of a pipeline', `set -eo pipefail\n${MISSING} | sort | cat\necho`, `3: ${MISSING} exited 2`],
   ['a pipeline that ends in grep', `set -eo pipefail\n${MISSING} | grep x`, `3: grep x exited 1`],
+  ['a pipeline in $(…)', `set -eo pipefail\nn=$(${MISSING} | sort | wc -l)`, `3: ${MISSING} exited 2`],
+  ['a pipeline of several lines', `set -eo pipefail\ntrue |\n${MISSING} |\nsort`, `4: ${MISSING} exited 2`],
+  [
+    'a pipeline that ends in a loop',
+    `set -eo pipefail\necho\n${MISSING} | while read -r x; do :; done`,
+    `4: the pipeline with ${MISSING} exited 2`,
+  ],
+  [
+    'a loop whose file is missing',
+    'set -e\necho\nwhile read -r x; do :; done </nowhere',
+    '4: /nowhere: No such file or directory',
+  ],
   ['a count under set -e', 'set -e\nn=0\n((n++))\necho', '4: ((n++)) exited 1'],
   ['a return', 'set -e\nf() {\nreturn 4\n}\nf\necho', '4: f returned 4'],
   ['a condition that ends a function', 'set -e\nf() {\n[ -f x ] && echo\n}\nf\necho', '4: [ -f x ] exited 1'],
@@ -119,6 +131,7 @@ test.each([
   `f() { ${MISSING} && echo; }; f`,
   'n=$(grep -c x /dev/null); echo a | grep -c x; LC_ALL=C grep x /dev/null; n=$(echo a | grep -c x)',
   'set -o pipefail; yes | head -1; echo a | grep x | wc -l',
+  'set -o pipefail; n=$(echo a | grep x | wc -l)',
   'read -rd "" text <<<a; p=$(command -v no-such-tool)',
 ])('no warning for %j', async (body) => {
   expect((await watched(bashScript(`${body}\necho 1`))).warnings).toEqual([]);
