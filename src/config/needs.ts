@@ -23,7 +23,7 @@ export function unmetNeeds(config: Config, kit: string): string[] {
 
 function missingPrograms({ kind, run, requires, env, ssh }: Program, kit: string): string[] {
   const path = typeof env.PATH === 'string' && !ssh ? env.PATH : process.env.PATH;
-  const own = kind === 'command' && Array.isArray(run) ? run.slice(0, 1) : [];
+  const own = kind === 'command' ? namedProgram(run) : [];
   const unread =
     ssh?.config !== undefined && !existsSync(ssh.config)
       ? [`needs the ssh config ${ssh.config}, which does not exist`]
@@ -34,6 +34,12 @@ function missingPrograms({ kind, run, requires, env, ssh }: Program, kit: string
     return `needs the program ${name}, which ${problem === 'EACCES' ? 'may not be run' : 'is not installed here'}`;
   });
   return [...missing, ...unread];
+}
+
+/** Of a shell command, only a plain path at its start: a bare word may be one of the shell's own. */
+function namedProgram(run: Program['run']): string[] {
+  if (Array.isArray(run)) return run.slice(0, 1);
+  return run.includes('||') ? [] : (/^[\w.-]*\/[\w./+-]+(?=\s|$)/.exec(run) ?? []);
 }
 
 function unreadableSecrets(value: unknown): string[] {

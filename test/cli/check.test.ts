@@ -18,6 +18,15 @@ test('a good kit passes, with its ignored files and unmet needs named', async ()
   ]);
 });
 
+test('a missing plugin is named also when its command goes through the shell', async () => {
+  const probes =
+    'probes: {A: {run: /no/check_x -w 1}, B: {run: cd /tmp}, C: {run: /no/x || echo 0}, D: {run: /bin/ls}}';
+  const { stdout } = await site({ 'default.yaml': probes }).run('check');
+  expect(stdout.match(/^warning: .*/gm)).toEqual([
+    'warning: A: needs the program /no/check_x, which is not installed here',
+  ]);
+});
+
 test.each([
   ['a bad key', { 'default.yaml': 'probes:\n  CPU: {evry: 5s}' }, /^default.yaml:2:9: unknown key "evry".*\n$/],
   ['an entry that names nothing', { 'default.yaml': 'probes: {GONE: true}' }, /GONE names no built-in/],
