@@ -9,11 +9,13 @@ import { MINUTE, SECOND } from '../../src/text/quantity.ts';
 import { type Engine, metricsStoreYaml, startVictoriaMetrics } from '../../test/support/engines.ts';
 import type { Figure } from '../figure.ts';
 import { type MeasuredCortex, startCortex } from '../fleet/cortex.ts';
+import { bonds, enrol } from '../fleet/enrolment.ts';
 import { packedBytesPerSample } from '../fleet/moved-blocks.ts';
 import { inParallel, SimulatedHost } from '../fleet/simulated-host.ts';
 import { Measured } from '../processes.ts';
 
 const HOSTS = Number(process.env.BENCH_HOSTS ?? 10_000);
+const NAMES = Array.from({ length: HOSTS }, (_, index) => `host${index}`);
 const AT_ONCE = 32;
 /** A probe's rows are packed and moved when there are so many. So in each minute, that befalls one host in so many. */
 const BLOCK_MINUTES = 120;
@@ -26,7 +28,7 @@ export async function run(): Promise<Figure[]> {
   const hosts: SimulatedHost[] = [];
   let cortex: MeasuredCortex | undefined;
   try {
-    cortex = await startCortex(() => {}, metricsStoreYaml(engine));
+    cortex = await startCortex((state) => enrol(state, NAMES), metricsStoreYaml(engine));
     await gather(cortex, hosts);
     const figures = await measureMinute(cortex, engine, hosts);
     return [
@@ -45,15 +47,15 @@ const isDueForPacking = (index: number): boolean => index < HOSTS / BLOCK_MINUTE
 
 async function gather(cortex: MeasuredCortex, hosts: SimulatedHost[]): Promise<void> {
   const started = performance.now();
-  await inParallel(Array(HOSTS).keys(), AT_ONCE, async (index) => {
+  const bondOf = bonds(cortex);
+  await inParallel(NAMES.entries(), AT_ONCE, async ([index, name]) => {
     const minutes = isDueForPacking(index) ? BLOCK_MINUTES - 1 : 1;
-    // The second minute of each is then the one at which it joined.
-    hosts[index] = new SimulatedHost(`host${index}`, cortex, Date.now() - minutes * MINUTE);
-    await hosts[index].join();
-    await hosts[index].send(minutes);
+    // The second minute of each is then the one at which it connected.
+    hosts[index] = new SimulatedHost(name, cortex, Date.now() - minutes * MINUTE, bondOf(name));
+    await hosts[index].join(minutes);
   });
   await until('the first minute to reach the engine', () => isAllSent(cortex));
-  console.error(`${HOSTS} hosts joined and sent their first minute in ${secondsSince(started).toFixed()} s`);
+  console.error(`${HOSTS} hosts connected and sent their first minute in ${secondsSince(started).toFixed()} s`);
 }
 
 async function measureMinute(cortex: MeasuredCortex, engine: Engine, hosts: SimulatedHost[]): Promise<Figure[]> {

@@ -1,0 +1,24 @@
+// Hosts that have joined before the run. A join takes several handshakes and flushes, and 10,000 would take minutes.
+import { X509Certificate } from 'node:crypto';
+import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { REGISTER_FOLDER, type Registration } from '../../src/cortex/intake/register.ts';
+import type { Bond } from '../../src/outputs/cortex/identity.ts';
+import { digest } from '../../src/outputs/cortex/protocol.ts';
+import type { MeasuredCortex } from './cortex.ts';
+
+const credentialOf = (host: string): string => digest(`the credential of ${host}`);
+
+export function enrol(state: string, hosts: string[]): void {
+  const folder = join(state, REGISTER_FOLDER);
+  mkdirSync(folder, { recursive: true });
+  for (const host of hosts) {
+    const registration: Registration = { state: 'active', credential: digest(credentialOf(host)), collectsFor: [] };
+    writeFileSync(join(folder, `${host}.json`), JSON.stringify({ version: 1, joined: Date.now(), ...registration }));
+  }
+}
+
+export function bonds({ url, state }: MeasuredCortex): (host: string) => Bond {
+  const certificate = new X509Certificate(readFileSync(join(state, 'cortex.crt'))).fingerprint256;
+  return (host) => ({ host, origin: url, certificate, credential: credentialOf(host), key: '' });
+}
