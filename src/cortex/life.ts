@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import { EXIT, errorMessage } from '../errors.ts';
 import type { Folders } from '../folders.ts';
 import { exitNow } from '../host/exit.ts';
@@ -11,6 +12,8 @@ import { refuseAgentState } from './state.ts';
 
 /** The cortex as a process: its lock, its signals, its clock and its exit status. */
 export async function live(folders: Folders, format: LogOptions['format']): Promise<never> {
+  // On a large machine V8 lets the heap reach four times what is alive, and each dead socket holds more outside it.
+  setFlagsFromString('--heap-growing-percent=30');
   const stopSignal = new Promise<string>((resolve) => {
     for (const signal of ['SIGTERM', 'SIGINT']) process.on(signal, () => resolve(signal));
   });
