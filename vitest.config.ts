@@ -1,9 +1,12 @@
+import { availableParallelism } from 'node:os';
 import { defineConfig } from 'vitest/config';
 
 const setupFiles = ['test/support/seed.ts'];
 
 export default defineConfig({
   test: {
+    // The default leaves one core out, and these tests mostly wait for their children.
+    maxWorkers: availableParallelism() + 1,
     projects: [
       {
         test: {
