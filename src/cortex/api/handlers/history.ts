@@ -98,7 +98,7 @@ function timeOf(key: string, text: string | undefined, now: number): number | un
 
 /** A plus that is typed into a URL arrives as a space. */
 function withOffset(text: string): string {
-  return text.replace(/(?<=T[\d:.]+) (?=\d\d:?\d\d$)/, '+');
+  return text.replace(/(T[\d:.]+) (?=\d\d:?\d\d$)/, '$1+');
 }
 
 async function findRun(
