@@ -16,4 +16,4 @@ export type Attempt =
   | { kind: 'down'; message: string; reading?: Reading }
   /** The probe does not apply to this host. */
   | { kind: 'skipped'; reason: string }
-  | { kind: 'failed'; error: RunError; reading?: Pick<Reading, 'steps' | 'warnings' | 'truncated'> };
+  | { kind: 'failed'; error: RunError; reading?: Pick<Reading, 'samples' | 'steps' | 'warnings' | 'truncated'> };

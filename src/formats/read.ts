@@ -1,6 +1,6 @@
 import type { Reading } from '../attempt.ts';
 import type { Format } from '../config/model.ts';
-import type { RunError } from '../result.ts';
+import type { RunError, Sample } from '../result.ts';
 import { formatSize } from '../text/quantity.ts';
 import { detectFormat, type KnownFormat } from './auto.ts';
 import { parseCheckmk } from './checkmk.ts';
@@ -26,7 +26,8 @@ export interface Output {
 
 /** `format` is the one that was used. Without `error`, the exit code is a plain failure for the caller to describe. */
 export type OutputRead =
-  { kind: 'read'; format: KnownFormat; reading: Reading } | { kind: 'failed'; format: KnownFormat; error?: RunError };
+  | { kind: 'read'; format: KnownFormat; reading: Reading }
+  | { kind: 'failed'; format: KnownFormat; error?: RunError; samples?: Sample[] };
 
 const PLUGIN_STATUSES = ['ok', 'warn', 'crit'] as const;
 const PLUGIN_UNKNOWN = 3;
@@ -47,7 +48,11 @@ export function readOutput(output: Output): OutputRead {
   let format = output.format === 'auto' ? detectFormat(text, exitCode, output.program) : output.format;
   if (format === 'nagios' && exitCode === PLUGIN_UNKNOWN) {
     const message = splitPluginOutput(text).message || 'the plugin reported UNKNOWN and gave no reason';
-    return { kind: 'failed', format, error: { kind: 'exit', message, exit_code: exitCode } };
+    // One sensor that cannot be read does not cost the figures of the others.
+    const parsed = parse(format, text, output);
+    const samples = parsed.kind === 'unreadable' ? undefined : parsed.reading.samples;
+    const error: RunError = { kind: 'exit', message, exit_code: exitCode };
+    return { kind: 'failed', format, error, ...(samples?.length && { samples }) };
   }
   if (exitCode !== 0 && !(format === 'nagios' && PLUGIN_STATUSES[exitCode])) return { kind: 'failed', format };
 

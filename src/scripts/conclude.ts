@@ -3,7 +3,7 @@ import type { Program } from '../config/model.ts';
 import type { ProcessEnd } from '../exec/process.ts';
 import { cleanText } from '../formats/lines.ts';
 import { readOutput } from '../formats/read.ts';
-import type { RunError } from '../result.ts';
+import type { RunError, Sample } from '../result.ts';
 import { printableLines } from '../text/printable.ts';
 import { counted, formatDuration } from '../text/quantity.ts';
 import { describeExit } from './exit-status.ts';
@@ -18,7 +18,7 @@ export interface Conclusion {
   logs: SideChannel['logs'];
 }
 
-type Verdict = { format?: string } & ({ reading: Reading } | { error: RunError });
+type Verdict = { format?: string } & ({ reading: Reading } | { error: RunError; samples?: Sample[] });
 
 /** What an ended program amounts to. Without `search` it ran on another host, whose files cannot be looked at. */
 export function conclude(program: Program, end: ProcessEnd, timeoutMs: number, search: Search | undefined): Conclusion {
@@ -40,7 +40,11 @@ export function conclude(program: Program, end: ProcessEnd, timeoutMs: number, s
       : {
           kind: 'failed',
           error: { ...verdict.error, ...(stderr !== '' && { stderr: printableLines(stderr) }) },
-          reading: { ...notes, ...(end.cut && { truncated: true }) },
+          reading: {
+            ...notes,
+            ...(verdict.samples && { samples: verdict.samples }),
+            ...(end.cut && { truncated: true }),
+          },
         };
   return { attempt, format: verdict.format, logs: side.logs };
 }
@@ -80,7 +84,11 @@ function judge(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, sea
   const { format } = read;
   if (read.kind === 'read') return { format, reading: mergeEmitted(read.reading, side, maxSamples) };
   const saysMore = ending.code !== 0 && stdout.length === 0 && place !== undefined;
-  return { format, error: read.error === undefined || saysMore ? failure() : { ...place, ...read.error } };
+  return {
+    format,
+    error: read.error === undefined || saysMore ? failure() : { ...place, ...read.error },
+    samples: read.samples,
+  };
 }
 
 /** A tail starts at a whole line, if it has one. */

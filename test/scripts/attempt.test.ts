@@ -110,6 +110,8 @@ describe('output', () => {
     expect((await attempt('echo "CRITICAL: full"; exit 2')).reading.findings).toMatchObject([{ status: 'crit' }]);
     const unknown = await attempt('echo "UNKNOWN: no data"; echo why >&2; exit 3', { format: 'nagios' });
     expect(unknown.error).toEqual({ kind: 'exit', exit_code: 3, message: 'UNKNOWN: no data', stderr: 'why' });
+    const partly = await attempt('echo "UNKNOWN | temp=U;60;80 fans=2"; exit 3');
+    expect(partly).toMatchObject({ error: { exit_code: 3 }, reading: { samples: [{ name: 'fans', value: 2 }] } });
   });
 
   test('a broken lshw report is kept aside', async () => {
