@@ -117,7 +117,7 @@ export class Roster {
     const picked = all.filter(({ remote }) => (remote === undefined ? !isRemote : !isNarrowed || remote.name === only));
     if (picked.length === 0) {
       throw new UserError(
-        `the agent is not running a probe ${probe}${all.length > 0 ? ` on ${only}` : ''}`,
+        `the agent is not running a probe ${probe}${all.length > 0 ? ` on ${only}` : `: it is off; "probe-agent once ${probe}" still tries it`}`,
         EXIT.usage,
       );
     }

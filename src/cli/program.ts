@@ -1,4 +1,5 @@
-import { Command, CommanderError } from 'commander';
+import { statSync } from 'node:fs';
+import { Command, CommanderError, InvalidArgumentError } from 'commander';
 import { EXIT, errorCode, UserError } from '../errors.ts';
 import { printableLines } from '../text/printable.ts';
 import { VERSION } from '../version.ts';
@@ -70,11 +71,30 @@ export async function buildProgram(isWanted: (name: string) => boolean): Promise
 function addCommonFlags(command: Command): void {
   command
     .optionsGroup('Options of every command:')
-    .option('--config <dir>', 'the kit')
-    .option('--state <dir>', 'the folder of the store and checkpoints')
-    .option('--logs <dir>', 'the folder of the log files')
-    .option('--host <name>', 'act as, or ask about, that host')
-    .option('--host-root <dir>', 'read proc/, sys/ and mounts below this folder');
+    .option('--config <dir>', 'the kit', notEmpty)
+    .option('--state <dir>', 'the folder of the store and checkpoints', notEmpty)
+    .option('--logs <dir>', 'the folder of the log files', notEmpty)
+    .option('--host <name>', 'act as, or ask about, that host', hostFlag)
+    .option('--host-root <dir>', 'read proc/, sys/ and mounts below this folder', existingFolder);
+}
+
+/** An unset shell variable must not pass for the working folder, or for a host without a name. */
+function notEmpty(value: string): string {
+  if (value === '') throw new InvalidArgumentError('It is empty.');
+  return value;
+}
+
+function hostFlag(value: string): string {
+  if (notEmpty(value).startsWith('.')) throw new InvalidArgumentError('It is no host name.');
+  return value;
+}
+
+/** Below a mistyped root every probe would be skipped, and nothing would look wrong. */
+function existingFolder(value: string): string {
+  if (!statSync(notEmpty(value), { throwIfNoEntry: false })?.isDirectory()) {
+    throw new InvalidArgumentError('There is no such folder.');
+  }
+  return value;
 }
 
 /** Shows an error and gives the exit status for it. */

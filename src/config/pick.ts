@@ -9,7 +9,8 @@ export function pickProbe({ probes, host }: Config, written: string): Probe {
   const probe = probes.find(({ name }) => name === wanted);
   if (probe !== undefined) return probe;
   const names = probes.map(({ name }) => name);
-  const advice = suggestion(written, names) ?? '; "probe-agent list" shows them all';
+  const advice =
+    suggestion(written, names) ?? ' in its kit; "probe-agent list" shows what it has, and the built-ins to add';
   throw new UserError(`${host} has no probe "${written}"${advice}`, EXIT.usage);
 }
 

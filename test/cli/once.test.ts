@@ -15,6 +15,14 @@ test('once tries a probe that is off, and a built-in that the kit does not name'
   expect(await place.json('once', 'off', 'uptime')).toMatchObject([{ probe: 'OFF' }, { probe: 'UPTIME' }]);
 });
 
+test.each([
+  ['--host', '', 'is empty'],
+  ['--host-root', '/no/such/root', 'no such folder'],
+])('%s %j is bad usage', async (flag, value, cause) => {
+  const { code, stderr } = await site({ 'default.yaml': '' }).run('once', 'CPU', flag, value);
+  expect({ code, stderr }).toEqual({ code: 64, stderr: expect.stringContaining(cause) });
+});
+
 test('a failure exits 3, and its output cannot drive the terminal', async () => {
   const place = site({
     'probes/hourly/bad.sh': "#!/bin/sh\nprintf '\\033[2Jgone' >&2\nexit 5\n",
