@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { errorMessage } from '../errors.ts';
 import { findProgram } from '../exec/find-program.ts';
+import type { Channel } from './channels.ts';
 import type { Config, Probe, Program } from './model.ts';
 import { readSecret } from './secret.ts';
 
@@ -16,6 +17,7 @@ export function unmetNeeds(config: Config, kit: string): string[] {
   };
   return [
     ...config.probes.filter(({ enabled }) => enabled).flatMap(ofProbe),
+    ...config.notify.flatMap((channel) => missingCommand(channel, kit)).map((need) => `notify: ${need}`),
     ...unreadableSecrets(config.notify).map((need) => `notify: ${need}`),
     ...unreadableSecrets(config.outputs).map((need) => `outputs: ${need}`),
   ];
@@ -28,11 +30,7 @@ function missingPrograms({ kind, run, requires, env, ssh }: Program, kit: string
     ssh?.config !== undefined && !existsSync(ssh.config)
       ? [`needs the ssh config ${ssh.config}, which does not exist`]
       : [];
-  const missing = (ssh ? ['ssh'] : [...own, ...requires]).flatMap((name) => {
-    const { problem } = findProgram(name, path, kit);
-    if (problem === undefined) return [];
-    return `needs the program ${name}, which ${problem === 'EACCES' ? 'may not be run' : 'is not installed here'}`;
-  });
+  const missing = (ssh ? ['ssh'] : [...own, ...requires]).flatMap((name) => missingProgram(name, path, kit));
   return [...missing, ...unread];
 }
 
@@ -40,6 +38,18 @@ function missingPrograms({ kind, run, requires, env, ssh }: Program, kit: string
 function namedProgram(run: Program['run']): string[] {
   if (Array.isArray(run)) return run.slice(0, 1);
   return run.includes('||') ? [] : (/^[\w.-]*\/[\w./+-]+(?=\s|$)/.exec(run) ?? []);
+}
+
+function missingCommand({ target }: Channel, kit: string): string[] {
+  if (target.kind !== 'command') return [];
+  const path = typeof target.env?.PATH === 'string' ? target.env.PATH : process.env.PATH;
+  return namedProgram(target.run).flatMap((name) => missingProgram(name, path, kit));
+}
+
+function missingProgram(name: string, path: string | undefined, kit: string): string[] {
+  const { problem } = findProgram(name, path, kit);
+  if (problem === undefined) return [];
+  return [`needs the program ${name}, which ${problem === 'EACCES' ? 'may not be run' : 'is not installed here'}`];
 }
 
 function unreadableSecrets(value: unknown): string[] {

@@ -33,3 +33,9 @@ test.each([
 ])('%s against %s is %s', async (output, warn, status) => {
   expect((await judge(output, { warn })).status).toBe(status);
 });
+
+test("once names a condition's sample that a script did not report", async () => {
+  const probes = { P: { run: 'echo 20', warn: 'value > 30', crit: 'valeu > 10' } };
+  const { stderr } = await site({ 'default.yaml': JSON.stringify({ probes }) }).run('once');
+  expect(stderr).toBe('P: a condition names "valeu", which this run did not report; did you mean "value"?\n');
+});

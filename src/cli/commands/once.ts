@@ -14,6 +14,7 @@ import { conclude } from '../../run/conclude.ts';
 import { Connections } from '../../run/connections.ts';
 import { Runner, type RunSetting } from '../../run/runner.ts';
 import { Slots } from '../../run/slots.ts';
+import { unusedConditions } from '../../run/unused-conditions.ts';
 import { Store } from '../../store/store.ts';
 import { storedHistory } from '../../store/stored-history.ts';
 import { printable, printableLines } from '../../text/printable.ts';
@@ -66,6 +67,7 @@ async function once(names: string[], flags: Flags): Promise<void> {
     const { result } = conclude(run, [], 1);
     results.push(result);
     showResult(result, flags.json, titleOf(run));
+    for (const line of unusedConditions(run.probe, result)) tell(`${titleOf(run)}: ${line}`);
   }
   await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
   exitNow(nagiosExit(results));
