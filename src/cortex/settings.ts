@@ -3,6 +3,7 @@ import { basename, join } from 'node:path';
 import * as z from 'zod';
 import { channelsSchema } from '../config/channel-schema.ts';
 import type { Channel } from '../config/channels.ts';
+import { listFolder } from '../config/folder.ts';
 import { NO_KIT } from '../config/kit.ts';
 import type { LogSettings, Retention } from '../config/model.ts';
 import { type OptionKinds, optionKinds } from '../config/option-kinds.ts';
@@ -15,6 +16,7 @@ import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from '.
 import type { PushSettings } from '../outputs/push/settings.ts';
 import { DAY, formatDuration, HOUR, MINUTE, SECOND } from '../text/quantity.ts';
 import { type EngineSettings, engineSchema } from './engine/settings.ts';
+import { REGISTER_FOLDER } from './intake/register.ts';
 
 export interface CortexSettings {
   listen: Address;
@@ -63,9 +65,11 @@ export function requireSettings(kit: string): CortexSettings {
   return read.value;
 }
 
-/** Once `init` has made a cortex, the defaults would cut its fleet off, and tell nobody. */
+/** Once `init` has made a cortex or a host has joined it, the defaults would cut its fleet off and trim its history. */
 export function settingsToRunOn({ kit, state }: Pick<Folders, 'kit' | 'state'>): CortexSettings {
-  if (!existsSync(settingsPath(kit)) && existsSync(join(state, JOIN_TOKEN_FILE))) {
+  const isSetUp = (): boolean =>
+    existsSync(join(state, JOIN_TOKEN_FILE)) || listFolder(join(state, REGISTER_FOLDER)).names.length > 0;
+  if (!existsSync(settingsPath(kit)) && isSetUp()) {
     const advice =
       'put it back, also into any kit that is deployed here, or make a new one with "probe-agent cortex init"';
     throw new UserError(`${settingsPath(kit)} is gone; ${advice}`, EXIT.kit);

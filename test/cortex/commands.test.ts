@@ -48,6 +48,11 @@ test('a cortex that init has made does not fall back on the defaults when its co
   );
 });
 
+test('nor does one with a hand-written cortex.yaml, once a host has joined', () => {
+  const state = scratch({ 'hosts/web1.json': '{}' });
+  expect(() => settingsToRunOn({ kit: scratch(), state })).toThrow(/is gone; put it back/);
+});
+
 test("the cortex's folders are apart from the agent's", () => {
   expect(findFolders({ config: '/etc/probe-agent' }, {}, CORTEX_FOLDERS)).toEqual(CORTEX_FOLDERS);
   expect(findFolders({ config: '/kit' }, { XDG_STATE_HOME: '/s' }, CORTEX_FOLDERS).state).toBe('/s/probe-cortex');
