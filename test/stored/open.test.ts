@@ -75,6 +75,8 @@ describe.each(samples)('what was stored in %s', (sample) => {
     const agent = site({ 'default.yaml': `hostname: web1\nprobes: { UPTIME: true }\n${cortex.agentYaml}` });
     cpSync(join(folder, 'agent'), agent.state, { recursive: true });
     await startDaemon(agent);
-    await expect.poll(() => items('/hosts/web1/probes/UPTIME/results'), PATIENTLY).toHaveLength(1);
+    await expect
+      .poll(() => items('/hosts/web1/probes/UPTIME/results'), PATIENTLY)
+      .toContainEqual(expect.objectContaining({ outcome: 'success' }));
   });
 });
