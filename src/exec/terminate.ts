@@ -1,3 +1,4 @@
+import { constants, setPriority } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../errors.ts';
 import type { ProcessEntry } from './process-table.ts';
@@ -9,14 +10,20 @@ export type Survey = () => ProcessEntry[];
 const STUCK_WAIT_MS = 2000;
 const KILL_WAIT_MS = 20_000;
 const LONGEST_PAUSE_MS = 100;
+/** So many busy processes leave the agent too little of the processor to end them. */
+const HORDE = 100;
 
 /** Sends TERM, and KILL after `killAfterMs`, until none is left. Answers with the number that would not die. */
 export async function terminate(survey: Survey, killAfterMs: number): Promise<number> {
+  const found = survey();
+  if (found.length > HORDE) for (const { pid } of found) demote(pid);
   // By group, so that each gets one TERM, also a child that is born during the survey.
-  for (const group of groupsOf(survey())) {
+  for (const group of groupsOf(found)) {
     send(-group, 'SIGTERM');
     send(-group, 'SIGCONT');
   }
+  // That survey may have taken seconds, and the watchdog wants feeding.
+  if (found.length > HORDE) await sleep(1);
   if ((await watch(survey, (_, waitedMs) => waitedMs < killAfterMs)) === 0) return 0;
   return watch(survey, (left, waitedMs) => {
     const dying = kill(left).filter(({ state }) => state !== 'D');
@@ -43,6 +50,14 @@ export async function watch(
     if (left.length === 0 || !goOn(left, now - start)) return left.length;
     // Surveying thousands takes a while, and the other probes need their share of the time.
     await sleep(Math.max(pauseMs, now - before));
+  }
+}
+
+function demote(pid: number): void {
+  try {
+    setPriority(pid, constants.priority.PRIORITY_LOW);
+  } catch {
+    // It has gone, or is another user's.
   }
 }
 

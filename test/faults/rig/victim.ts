@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { mkdirSync, readdirSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
@@ -29,7 +30,8 @@ export function victim(probes: object = EVERYDAY, settings: object = {}) {
   const auditor = new Auditor();
   const processes = () => processesIn(place.dir).filter(({ command }) => !command.startsWith('bindfs '));
   onTestFinished(() => {
-    for (const { pid } of processes()) process.kill(pid, 'SIGKILL');
+    // Unlike process.kill, the command passes over one that has just ended.
+    spawnSync('kill', ['-KILL', ...processes().map(({ pid }) => `${pid}`)]);
   });
 
   const spawn = (how: Partial<Place> = {}, env: NodeJS.ProcessEnv = {}) =>
