@@ -7,9 +7,10 @@ import { SLOWLY, service } from './rig/service.ts';
 import { EVERYDAY, ON_DEMAND } from './rig/victim.ts';
 
 test('scripts that fork without end, eat memory or print forever fail alone', async () => {
-  // systemd cannot enforce TasksMax in every container, so the whole machine is caged. The full form has the unit's.
-  const tasks = IS_SHORT ? 200 : 2048;
-  const limits = cage({ tasks, bytes: IS_SHORT ? 1 << 29 : 1 << 30 });
+  // systemd cannot enforce TasksMax in every container, so the whole machine is caged. The limit is below the unit's,
+  // since thousands that are throttled inside fork() hold kernel locks that the other tests need.
+  const tasks = IS_SHORT ? 128 : 512;
+  const limits = cage({ tasks, bytes: 1 << 29 });
   const rogues = {
     FORKS: ['timeout', "exec bash -c 'more() { more | more & sleep 600; }; more'"],
     FORKS_AND_SPINS: ['timeout', 'exec perl -MPOSIX -e \'$SIG{TERM} = "IGNORE"; while (1) { fork; setsid }\''],

@@ -11,5 +11,5 @@ export OUTER_MOUNTS
 # The shell stays as PID 1, to collect orphans. Most of the tests' time is waiting, so they outnumber the cores.
 # libfaketime names its shared memory by process id, which is unique only in this namespace.
 exec unshare --mount --pid --fork --kill-child --mount-proc sh -c '
-  mount -t tmpfs tmpfs /dev/shm && node_modules/.bin/vitest run --project faults --maxWorkers 10 "$@"
+  mount -t tmpfs tmpfs /dev/shm && node_modules/.bin/vitest run --project faults --maxWorkers 11 "$@"
   exit $?' sh "$@"

@@ -16,6 +16,11 @@ export const EVERYDAY = {
   DAILY: { run: 'echo 1', every: 'day', retry_every: '1s' },
 };
 
+export const BUSY = {
+  ...EVERYDAY,
+  ...Object.fromEntries(Array.from({ length: 12 }, (_, n) => [`LOAD_${n}`, { type: 'LOAD', every: '1s' }])),
+};
+
 /** The schedule of a probe that runs only when it is triggered. */
 export const ON_DEMAND = { cron: '0 0 29 2 *', catch_up: false };
 
