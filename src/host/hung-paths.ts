@@ -8,7 +8,7 @@ import { Sentry } from './sentry.ts';
 /** A server or a daemon answers for these. */
 const SERVED_TYPE = /^(nfs4?|cifs|smb3|fuse(blk)?(\..*)?|9p|virtiofs|vboxsf|ceph|afs|lustre|gpfs|beegfs|autofs)$/;
 /** Nothing runs without the root. The others hold no file of a kit, and nearly every host has an automount in /proc. */
-const IGNORED_POINT = /^\/($|(proc|sys|dev)\/)/;
+const IGNORED_POINT = /^\/($|(proc|sys)\/)/;
 const PATIENCE_MS = SECOND;
 /** One answer covers the calls that follow at once, such as those on a folder's files. */
 const ANSWER_HOLDS_MS = 50;

@@ -2,7 +2,7 @@ import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
+import { expect, onTestFinished, TestRunner } from 'vitest';
 import { PATIENTLY } from '../../support/daemon.ts';
 
 const unmount = (point: string) => void execFileSync('umount', ['--lazy', '--no-canonicalize', '-i', point]);
@@ -46,6 +46,8 @@ export async function fuseMount(source: string, point: string) {
   const uncached = 'attr_timeout=0,entry_timeout=0,negative_timeout=0';
   const server = spawn('bindfs', ['-f', '-o', uncached, source, point], { stdio: 'ignore' });
   const ended = once(server, 'exit');
+  // A daemon that is stuck in the mount could not be stopped, and its turn to be cleared away comes first.
+  TestRunner.getCurrentTest()?.context.signal.addEventListener('abort', () => server.kill('SIGKILL'));
   onTestFinished(async () => {
     server.kill('SIGKILL');
     await ended;
