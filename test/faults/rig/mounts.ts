@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { once } from 'node:events';
+import { once, setMaxListeners } from 'node:events';
 import { mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, TestRunner } from 'vitest';
@@ -47,7 +47,9 @@ export async function fuseMount(source: string, point: string) {
   const server = spawn('bindfs', ['-f', '-o', uncached, source, point], { stdio: 'ignore' });
   const ended = once(server, 'exit');
   // A daemon that is stuck in the mount could not be stopped, and its turn to be cleared away comes first.
-  TestRunner.getCurrentTest()?.context.signal.addEventListener('abort', () => server.kill('SIGKILL'));
+  const timedOut = TestRunner.getCurrentTest()?.context.signal;
+  if (timedOut) setMaxListeners(0, timedOut);
+  timedOut?.addEventListener('abort', () => server.kill('SIGKILL'));
   onTestFinished(async () => {
     server.kill('SIGKILL');
     await ended;
