@@ -1,4 +1,5 @@
 import { appendFileSync, mkdtempSync, rmSync } from 'node:fs';
+import { Agent } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -32,11 +33,14 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
   const flags = ['--config', folders.kit, '--state', folders.state, '--logs', folders.logs];
   const subject = new Subject([process.execPath, 'dist/probe-agent.js', 'cortex', ...flags]);
   const url = `https://127.0.0.1:${listen.port}`;
+  // It keeps its connection, as a browser does.
+  const browser = new Agent({ keepAlive: true });
   const get = async (path: string): Promise<Buffer> => {
     const { status, body } = await httpRequest({
       url: `${url}/api/v1${path}`,
       headers: { Authorization: `Bearer ${secret}` },
       insecure: true,
+      agent: browser,
       maxBytes: 2 ** 28,
       signal: AbortSignal.timeout(MINUTE),
     });
@@ -44,6 +48,7 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
     return body;
   };
   const stop = async (): Promise<void> => {
+    browser.destroy();
     await subject.stop();
     rmSync(dir, { recursive: true, force: true });
   };

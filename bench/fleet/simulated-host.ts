@@ -2,7 +2,6 @@ import { randomBytes } from 'node:crypto';
 import type { Condition } from '../../src/config/model.ts';
 import { Client } from '../../src/outputs/cortex/client.ts';
 import type { Bond, Identity } from '../../src/outputs/cortex/identity.ts';
-import type { Message } from '../../src/outputs/cortex/line.ts';
 import type { Manifest } from '../../src/outputs/cortex/protocol.ts';
 import { Session } from '../../src/outputs/cortex/session.ts';
 import { HOUR, MINUTE, SECOND } from '../../src/text/quantity.ts';
@@ -13,21 +12,11 @@ export interface Target {
   joinTokenFile: string;
 }
 
-/** A real agent's connection has closed by the time of its next batch, so each batch here pays for a handshake too. */
-class ForgetfulClient extends Client {
-  keepsOpen = false;
-
-  override post<Reply>(route: string, message: Message, signal: AbortSignal): Promise<Partial<Reply>> {
-    const headers = route === 'wait' || this.keepsOpen ? message.headers : { ...message.headers, Connection: 'close' };
-    return super.post(route, { ...message, headers }, signal);
-  }
-}
-
 /** A host with no store and no schedule, which sends made-up results with the agent's own client. */
 export class SimulatedHost {
   readonly name: string;
   readonly #results: ReturnType<typeof madeUpResults>;
-  readonly #client: ForgetfulClient;
+  readonly #client: Client;
   readonly #leaving = new AbortController();
   #session: Session | undefined;
   #time: number;
@@ -40,17 +29,15 @@ export class SimulatedHost {
     this.#time = start;
     let identity: Identity = { secret: randomBytes(32).toString('hex'), bond };
     const inMemory = { read: () => identity, renew: () => identity, save: (saved: Identity) => (identity = saved) };
-    this.#client = new ForgetfulClient({ url, joinTokenFile, allowHttp: false }, name, inMemory);
+    this.#client = new Client({ url, joinTokenFile, allowHttp: false }, name, inMemory);
   }
 
-  /** Joins, and keeps a heartbeat open until `leave`. It may first send some minutes, all on the one connection. */
+  /** Joins, and keeps a heartbeat open until `leave`. It may first send some minutes. */
   async join(minutes = 0): Promise<void> {
     const { signal } = this.#leaving;
-    this.#client.keepsOpen = minutes > 0;
     const session = await Session.open(this.#client, randomBytes(8).toString('hex'), MANIFEST, signal);
     this.#session = session;
     if (minutes > 0) await this.send(minutes);
-    this.#client.keepsOpen = false;
     void (async () => {
       for (;;) await session.wait([], signal);
     })().catch((error) => {

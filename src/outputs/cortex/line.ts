@@ -8,9 +8,9 @@ import { type HttpRequest, httpRequest } from '../../net/http.ts';
 import { describeNetworkError } from '../../net/network-error.ts';
 import { isPlainOffHost } from '../../net/plain-http.ts';
 import { printable, shorten } from '../../text/printable.ts';
-import { MINUTE, SECOND } from '../../text/quantity.ts';
+import { MINUTE } from '../../text/quantity.ts';
 import { retryAfterMs } from '../output.ts';
-import { CheckedAgent, coded, handshake } from './tls.ts';
+import { CheckedAgent, coded, handshake, KEPT_OPEN } from './tls.ts';
 
 const MAX_REPLY_BYTES = 1024 * 1024;
 
@@ -71,7 +71,7 @@ export class Address {
   line(pinned: string): Line {
     const agent =
       this.#authorities === undefined
-        ? new PlainAgent({ keepAlive: true, timeout: 15 * SECOND })
+        ? new PlainAgent(KEPT_OPEN)
         : new CheckedAgent(
             this.url,
             this.#authorities,

@@ -1,4 +1,4 @@
-import { Agent } from 'node:https';
+import { Agent, type AgentOptions } from 'node:https';
 import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { connect, type SecureContext, type TLSSocket } from 'node:tls';
@@ -6,8 +6,12 @@ import { lookupUntil } from '../../net/lookup.ts';
 import { SECOND } from '../../text/quantity.ts';
 
 const CONNECT_MS = 10 * SECOND;
-// A host that sends every few seconds keeps its connection. One that sends each minute frees the cortex's memory.
-const IDLE_MS = 15 * SECOND;
+
+/**
+ * A host that sends each minute keeps its connection, since a handshake costs both sides more than the batch. The
+ * cortex allows 72 idle seconds, and nginx 75. TCP's probes keep a firewall from forgetting the connection meanwhile.
+ */
+export const KEPT_OPEN: AgentOptions = { keepAlive: true, keepAliveMsecs: 25 * SECOND, timeout: 70 * SECOND };
 
 export const UNKNOWN_CERTIFICATE = 'ERR_UNKNOWN_CERTIFICATE';
 
@@ -46,7 +50,7 @@ export class CheckedAgent extends Agent {
   readonly #open: () => Promise<TLSSocket>;
 
   constructor(url: URL, secureContext: SecureContext, accepts: (peer: Peer) => boolean) {
-    super({ keepAlive: true, timeout: IDLE_MS });
+    super(KEPT_OPEN);
     this.#open = async (): Promise<TLSSocket> => {
       const { socket, peer } = await handshake(url, secureContext);
       if (accepts(peer)) return socket.setNoDelay();
