@@ -28,7 +28,10 @@ const examples = pages.flatMap((page) => {
 const isForCortex = ([, block]: string[]) => block.startsWith('# cortex.yaml');
 const isForFleet = ([, block]: string[]) => /^# (kit\/)?fleet\.yaml/.test(block);
 const isForPrometheus = ([, block]: string[]) => block.startsWith('# prometheus.yml');
-const forAgents = examples.filter((example) => ![isForCortex, isForFleet, isForPrometheus].some((is) => is(example)));
+const isForGroup = ([, block]: string[]) => block.startsWith('# groups/');
+const forAgents = examples.filter(
+  (example) => ![isForCortex, isForFleet, isForPrometheus, isForGroup].some((is) => is(example)),
+);
 
 test.each(examples.filter(isForCortex))('the YAML at %s is a valid cortex.yaml', (_, block) => {
   expect(readSettings(scratch({ 'cortex.yaml': block })).errors).toBeUndefined();
@@ -36,6 +39,10 @@ test.each(examples.filter(isForCortex))('the YAML at %s is a valid cortex.yaml',
 
 test.each(examples.filter(isForFleet))('the YAML at %s is a valid fleet.yaml', (_, block) => {
   expect(readFleetFile(scratch({ 'fleet.yaml': block }))).toMatchObject({ ok: true });
+});
+
+test.each(examples.filter(isForGroup))('the YAML at %s is a valid group file', (_, block) => {
+  expect(loadGood(scratch({ 'default.yaml': '', 'groups/one.yaml': block }), 'ber-1').problems).toEqual([]);
 });
 
 test.each(forAgents)('the YAML at %s is a valid default.yaml', (_, block) => {
