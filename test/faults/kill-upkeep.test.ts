@@ -20,10 +20,11 @@ test('kills during compaction keep every result exactly', async () => {
   refill(place.state);
   const before = readBooks(place.state);
   const waiting = () => askStore(place.state, 'SELECT sum(waiting) FROM probes');
-  const moments = draw(rounds(60), 1, 60);
+  // Packing it all takes about 900 writes, in several slices.
+  const moments = draw(rounds(60), 1, 500);
   let partly = 0;
   for (const nth of moments) {
-    if (waiting() < ROWS / 2) refill(place.state);
+    if (waiting() < ROWS) refill(place.state);
     await killAt(place, { calls: 'pwrite64', files: [walOf(place.state)], nth });
     const left = waiting();
     expect(left, 'rows that compaction had yet to pack').toBeGreaterThan(0);
