@@ -1,10 +1,9 @@
 import { join } from 'node:path';
-import type { SshSettings } from '../fleet/ssh.ts';
 import { SECOND } from '../text/quantity.ts';
 import { wildcard } from '../text/wildcard.ts';
 import { listFolder, yamlStem } from './folder.ts';
 import { type OptionKinds, optionKinds } from './option-kinds.ts';
-import { ADDRESS_RULE, isSameAddress, parseAddress, type RemoteHost } from './ssh-address.ts';
+import { ADDRESS_RULE, isSameAddress, parseAddress, type RemoteHost, type SshSettings } from './ssh-address.ts';
 import { addressKind, connectionKeys, MAX_HOSTS } from './ssh-keys.ts';
 import { type Fault, type Path, placeOf, shownKey, shownPath, type Tree } from './tree.ts';
 import { validate } from './validate.ts';

@@ -1,9 +1,8 @@
-import type { SshSettings } from '../fleet/ssh.ts';
 import type { Address } from '../net/listen-address.ts';
 import type { PushSettings } from '../outputs/push/settings.ts';
 import type { RunError } from '../result.ts';
 import type { Channel } from './channels.ts';
-import type { RemoteHost } from './ssh-address.ts';
+import type { RemoteHost, SshSettings } from './ssh-address.ts';
 
 /**
  * One host's merged and validated kit. It is plain JSON and holds no secret from a file, because the daemon

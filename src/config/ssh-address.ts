@@ -10,6 +10,12 @@ export interface RemoteHost {
   port?: number;
 }
 
+export interface SshSettings {
+  /** Absolute. Without one, the user's and the system's ssh config apply. */
+  config?: string;
+  connectTimeoutMs: number;
+}
+
 export const ADDRESS_RULE =
   'must be a host such as db1, admin@db1.example:2222 or [2001:db8::1]:22, in letters, digits, ".", "-" and "_", not starting with "-"';
 

@@ -2,7 +2,7 @@ import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
 import { fileTrouble } from '../config/folder.ts';
-import type { RemoteHost } from '../config/ssh-address.ts';
+import type { RemoteHost, SshSettings } from '../config/ssh-address.ts';
 import { DEFAULT_PATH } from '../exec/find-program.ts';
 import { type ProcessEnd, type ProcessRequest, runProcess } from '../exec/process.ts';
 import { removeFolder } from '../exec/remove-folder.ts';
@@ -11,12 +11,6 @@ import { refuseIfHung } from '../host/hung-paths.ts';
 import type { RunError } from '../result.ts';
 import { SECOND } from '../text/quantity.ts';
 import { sshFailure } from './ssh-failure.ts';
-
-export interface SshSettings {
-  /** Absolute. Without one, the user's and the system's ssh config apply. */
-  config?: string;
-  connectTimeoutMs: number;
-}
 
 export interface SshRequest extends Omit<ProcessRequest, 'argv' | 'env' | 'sideChannel' | 'killAfterMs'> {
   host: RemoteHost;

@@ -1,8 +1,8 @@
 import { StringDecoder } from 'node:string_decoder';
-import type { RemoteHost } from '../../config/ssh-address.ts';
+import type { RemoteHost, SshSettings } from '../../config/ssh-address.ts';
 import { shorten } from '../../text/printable.ts';
 import { formatDuration, MINUTE } from '../../text/quantity.ts';
-import { runSsh, type SshEnd, type SshRequest, type SshSettings } from '../ssh.ts';
+import { runSsh, type SshEnd, type SshRequest } from '../ssh.ts';
 import { type Answer, type Checksums, FORMAT, MARK, type Request, type Survey, type Verdict } from './protocol.ts';
 import { changeCommand, surveyCommand } from './remote-command.ts';
 

@@ -1,8 +1,7 @@
 import type { FleetFile } from '../../config/fleet-file.ts';
-import type { RemoteHost } from '../../config/ssh-address.ts';
+import type { RemoteHost, SshSettings } from '../../config/ssh-address.ts';
 import { EXIT, UserError } from '../../errors.ts';
 import { SECOND } from '../../text/quantity.ts';
-import type { SshSettings } from '../ssh.ts';
 import { converse, type Trouble } from './conversation.ts';
 import { holdCommand, SILENCE_SECONDS } from './remote-command.ts';
 
