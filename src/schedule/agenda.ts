@@ -13,7 +13,7 @@ export class Agenda<Item> {
 
   /** Adds an item, or moves it. */
   put(item: Item, time: number): void {
-    this.remove(item);
+    this.#unlist(item);
     this.#timeOf.set(item, time);
     const items = this.#itemsAt.get(time);
     if (items !== undefined) {
@@ -25,14 +25,8 @@ export class Agenda<Item> {
   }
 
   remove(item: Item): void {
-    const time = this.#timeOf.get(item);
-    if (time === undefined) return;
+    this.#unlist(item);
     this.#timeOf.delete(item);
-    const items = this.#itemsAt.get(time);
-    items?.delete(item);
-    if (items?.size !== 0) return;
-    this.#itemsAt.delete(time);
-    this.#times.splice(this.#placeOf(time), 1);
   }
 
   timeOf(item: Item): number | undefined {
@@ -46,6 +40,16 @@ export class Agenda<Item> {
       for (const item of this.#itemsAt.get(at) ?? []) due.push(item);
     }
     return due;
+  }
+
+  #unlist(item: Item): void {
+    const time = this.#timeOf.get(item);
+    if (time === undefined) return;
+    const items = this.#itemsAt.get(time);
+    items?.delete(item);
+    if (items?.size !== 0) return;
+    this.#itemsAt.delete(time);
+    this.#times.splice(this.#placeOf(time), 1);
   }
 
   #placeOf(time: number): number {

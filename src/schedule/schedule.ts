@@ -8,7 +8,8 @@ import { stretchAt, timeReaching, wallReached, zoneNamed } from './zone.ts';
 type ZonedSchedule = Schedule & Pick<Timing, 'timezone'>;
 
 const MAX_CACHED_PATTERNS = 20_000;
-const patterns = new Map<string, Pattern>();
+/** The first has those with only an `every`, which are looked up at each run and need no key to be made. */
+const [plainPatterns, otherPatterns] = [new Map<string, Pattern>(), new Map<string, Pattern>()];
 
 function patternOf({ every, at, cron }: Schedule): Pattern {
   if (cron !== undefined && (every ?? at) !== undefined) {
@@ -17,7 +18,9 @@ function patternOf({ every, at, cron }: Schedule): Pattern {
       `"cron" cannot go with "${every === undefined ? 'at' : 'every'}"; keep one of them`,
     );
   }
-  const key = at === undefined && every !== undefined ? `every ${every}` : JSON.stringify([every, at, cron]);
+  const isPlain = at === undefined && every !== undefined;
+  const key = isPlain ? every : JSON.stringify([every, at, cron]);
+  const patterns = isPlain ? plainPatterns : otherPatterns;
   let pattern = patterns.get(key);
   if (pattern === undefined) {
     pattern = cron === undefined ? everyPattern(every, at) : cronPattern(cron);

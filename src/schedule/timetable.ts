@@ -54,7 +54,7 @@ export class Timetable {
   /** Whether the current period, or day for `once_per`, needs no further run. */
   rests(now: number): boolean {
     const { timing } = this.#plan;
-    const period = periodAt(timing, now);
+    const period = this.hasPeriod || timing.oncePer !== undefined ? periodAt(timing, now) : undefined;
     if (period === undefined) return false;
     if (isDone(timing, this.#history(), now)) this.#settle(period[0]);
     return this.#settled.includes(period[0]);
