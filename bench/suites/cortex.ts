@@ -17,14 +17,20 @@ import { MADE_UP_SERIES, madeUpResults } from '../made-up-host.ts';
 
 const CHARTED = 'host0';
 const CHARTED_PROBE = 'DISK_SPACE';
-/** It goes on past this until the compaction that has come due is done, so that none is left unpaid. */
-const INGEST_MS = 25 * SECOND;
-const AT_ONCE = 16;
+const AT_ONCE = 64;
 /** Hosts. A day of 1,000 is 11 million results, which no short run can send. */
 const SENT_A_DAY = 8;
-// A probe's rows are compacted when there are 120. In a fleet that has run for long, one host in six gets there while
-// 20 minutes' results are sent. So one in six is first sent this many.
-const NEARLY_A_BLOCK = 115;
+/** Each of the two phases sends so many minutes of every host: first one to a batch, then all in one. */
+const MINUTES = 20;
+
+/**
+ * The minutes that a host sends beforehand. A probe's rows are compacted when there are 120, so in a fleet that has run
+ * for long, that befalls one host in six within a phase.
+ */
+function headStart(index: number): number {
+  const phase = [undefined, 0, 1][index % (ROWS_TO_COMPACT / MINUTES)];
+  return phase === undefined ? 1 : ROWS_TO_COMPACT - phase * MINUTES - MINUTES / 4;
+}
 
 export async function run(): Promise<Figure[]> {
   const history = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
@@ -66,44 +72,43 @@ async function measureFleet(size: number, history: string, now: number): Promise
     cpSync(databasePath(history), storePath);
   });
   const db = new Database(storePath, { readOnly: true, timeout: SECOND });
-  const isSeeded = (index: number): boolean => index % 6 === 5;
   const hosts = Array.from({ length: size }, (_, index) => {
-    return new SimulatedHost(`host${index}`, cortex, isSeeded(index) ? now - NEARLY_A_BLOCK * MINUTE : now);
+    return new SimulatedHost(`host${index}`, cortex, now - (headStart(index) - 1) * MINUTE);
   });
-  try {
-    await inParallel(hosts, AT_ONCE, (host) => host.join());
-    await inParallel(hosts.entries(), AT_ONCE, ([index, host]) => host.send(isSeeded(index) ? NEARLY_A_BLOCK : 1));
-
+  /** It lasts until the compaction that has come due is done, so that none is left unpaid. */
+  const phase = async (minutesABatch: number): Promise<{ seconds: number; cpuMs: number }> => {
     const [cpuBefore, started] = [cortex.subject.cpuMs(), performance.now()];
-    let batches = 0;
-    let isOn = true;
-    const isOver = (): boolean => {
-      const isLongEnough =
-        performance.now() > started + INGEST_MS && batches > size * (ROWS_TO_COMPACT + 1 - NEARLY_A_BLOCK);
-      if (isLongEnough) isOn = db.number('SELECT count(*) FROM probes WHERE waiting >= ?', ROWS_TO_COMPACT) > 0;
-      return !isOn;
-    };
-    const turns = function* (): Generator<SimulatedHost> {
-      while (isOn) yield hosts[batches++ % size] as SimulatedHost;
-    };
-    const [, { overview, chart }] = await Promise.all([
-      inParallel(turns(), AT_ONCE, (host) => host.send(1)),
-      browse(cortex, now, isOver),
+    const turns = Array.from({ length: MINUTES / minutesABatch }, () => hosts).flat();
+    await inParallel(turns, AT_ONCE, (host) => host.send(minutesABatch));
+    while (db.number('SELECT count(*) FROM probes WHERE waiting >= ?', ROWS_TO_COMPACT) > 0) await sleep(100);
+    const [ms, cpuMs] = [performance.now() - started, cortex.subject.cpuMs() - cpuBefore];
+    return { seconds: ms / SECOND / MINUTES, cpuMs: cpuMs / MINUTES / size };
+  };
+  try {
+    await inParallel(hosts, AT_ONCE / 4, (host) => host.join());
+    await inParallel(hosts.entries(), AT_ONCE / 4, ([index, host]) => host.send(headStart(index)));
+
+    let isOver = false;
+    const [live, { overview, chart }] = await Promise.all([
+      phase(1).finally(() => {
+        isOver = true;
+      }),
+      browse(cortex, now, () => isOver),
     ]);
-    const [ms, minutes] = [performance.now() - started, batches / size];
-    const figures: Figure[] = [
+    const backlog = await phase(MINUTES);
+    const rate = (how: string, { seconds, cpuMs }: typeof live): Figure[] => [
       {
-        name: 'to ingest a minute of the fleet (3 s is 20 times its rate)',
-        value: ms / minutes / SECOND,
+        name: `to ingest a minute of the fleet, ${how} (3 s is 20 times its rate)`,
+        value: seconds,
         unit: 's',
         atMost: 3,
       },
-      { name: 'made-up samples ingested', value: (batches * MADE_UP_SERIES * SECOND) / ms, unit: '/s' },
-      {
-        name: "cortex CPU for a host's minute, pages included",
-        value: (cortex.subject.cpuMs() - cpuBefore) / batches,
-        unit: 'ms',
-      },
+      { name: `made-up samples ingested, ${how}`, value: (size * MADE_UP_SERIES) / seconds, unit: '/s' },
+      { name: `cortex CPU for a host's minute, ${how}`, value: cpuMs, unit: 'ms' },
+    ];
+    const figures: Figure[] = [
+      ...rate('a minute a batch, with pages', live),
+      ...rate(`${MINUTES} minutes a batch`, backlog),
       { name: 'overview while ingesting, p95', value: p95(overview), unit: 'ms', atMost: 300 },
       { name: '30-day chart of 35 series while ingesting, p95', value: p95(chart), unit: 'ms', atMost: 200 },
       { name: 'peak RSS', value: (cortex.subject.memoryMiB('VmHWM') * 2 ** 20) / 1e6, unit: 'MB', atMost: 400 },

@@ -4,7 +4,7 @@ import type { Log } from '../log/log.ts';
 import { Store } from '../store/store.ts';
 
 /** Short, so that a large fleet's results are compacted steadily and not in bursts. */
-const TICKS_BETWEEN = 30;
+const TICKS_BETWEEN = 5;
 
 /** The cortex's store, with its commits, compaction and retention. */
 export class Upkeep {

@@ -11,7 +11,10 @@ export function deflateRow(json: string): RowValue {
 }
 
 export function rowJson(value: RowValue): string {
-  return typeof value === 'string' ? value : decoding('a stored record', () => inflateSync(value).toString());
+  // Buffers under 4 KiB come from Node's pool.
+  return typeof value === 'string'
+    ? value
+    : decoding('a stored record', () => inflateSync(value, { chunkSize: 2048 }).toString());
 }
 
 export function rowResult(value: RowValue): Result {
