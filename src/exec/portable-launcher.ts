@@ -1,5 +1,5 @@
 import { execFileSync, spawn } from 'node:child_process';
-import { closeSync, constants, existsSync, openSync, rmSync } from 'node:fs';
+import { closeSync, constants, existsSync, openSync, rmdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { type Exit, type Launch, type Launcher, type Pipe, systemError } from './launcher.ts';
 import { makeTemporaryFolder } from './temporary-folder.ts';
@@ -30,7 +30,9 @@ function pipes(directions: ('input' | 'output')[]): Pipe[] {
     for (const fd of opened) closeSync(fd);
     throw error;
   } finally {
-    rmSync(folder, { recursive: true, force: true });
+    // By name, since listing the folder takes a descriptor, and there may be none.
+    for (const name of Object.keys(directions)) rmSync(join(folder, name), { force: true });
+    rmdirSync(folder);
   }
 }
 
