@@ -29,9 +29,15 @@ export class Reaper {
 
   /** Our children, but for those that are known to be another run's. */
   roots(leader: number, mark: Mark): number[] | undefined {
-    return ownChildren()?.filter((pid) =>
-      this.leaders.has(pid) ? pid === leader : (this.ownerOf(pid) ?? mark) === mark,
-    );
+    const children = ownChildren();
+    if (children === undefined && !this.leaders.has(leader)) this.reapGroup(leader);
+    return children?.filter((pid) => (this.leaders.has(pid) ? pid === leader : (this.ownerOf(pid) ?? mark) === mark));
+  }
+
+  /** With no descriptor free, no sweep finds the dead orphans, and they would keep their group in being. */
+  private reapGroup(group: number): void {
+    const next = (): number => this.calls.waitpid(-group, this.status, WNOHANG);
+    for (let pid = next(); pid > 0; pid = next()) this.orphans.delete(pid);
   }
 
   private ownerOf(pid: number): Mark | undefined {

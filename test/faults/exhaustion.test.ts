@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
@@ -52,6 +53,8 @@ test('a script that times out while no descriptor is free is ended all the same'
   allowDescriptors(daemon.child.pid, 3);
   await daemon.record({ probe: 'STUCK', error_kind: 'internal' });
   expect(sleepers()).toEqual([]);
+  const { pid } = daemon.child;
+  expect(readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'), 'uncollected zombies').toBe('');
   allowDescriptors(daemon.child.pid, 1024);
   await succeedsAgain(daemon, 'UPTIME', 'SCRIPT');
   await place.finish(daemon);
