@@ -85,7 +85,7 @@ function notEmpty(value: string): string {
 }
 
 function hostFlag(value: string): string {
-  if (notEmpty(value).startsWith('.')) throw new InvalidArgumentError('It is no host name.');
+  if (notEmpty(value).startsWith('.')) throw new InvalidArgumentError('It is not a host name.');
   return value;
 }
 
