@@ -79,9 +79,9 @@ export class Receiver {
   #stage({ sender, body }: Waiting): CheckedBatch {
     const { members, sessions, settings } = this.#parts;
     const opened = openBatch(body);
-    sessions.require(sender.name, opened.head.session);
+    const session = sessions.require(sender.name, opened.head.session);
     const batch = checkBatch(opened, { members, sender, maxSeries: settings().maxSeriesPerHost, now: Date.now() });
-    sessions.advance(sender.name, opened.head.session, opened.head, batch.hadForeign);
+    sessions.advance(sender.name, session, opened.head, batch.hadForeign);
     for (const { member, probe, history, current, isAhead } of batch.standings) {
       member.saveStanding(probe.config.name, history, current, isAhead);
     }

@@ -64,8 +64,12 @@ export class Sessions {
   }
 
   /** Stages a batch's place, for the commit that stores it. */
-  advance(host: string, id: string, { after, through }: { after: number; through: number }, hadForeign: boolean): void {
-    const session = this.require(host, id);
+  advance(
+    host: string,
+    session: Session,
+    { after, through }: { after: number; through: number },
+    hadForeign: boolean,
+  ): void {
     if (session.agentStore === '') return;
     const { stores, refusedAfter = hadForeign ? after : undefined } = this.#progress(host, session);
     this.#store.memos.set(progressKey(host), { stores, seq: through, refusedAfter });
