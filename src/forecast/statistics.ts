@@ -1,11 +1,17 @@
+import quickselect from 'quickselect';
+
 export function mean(values: number[]): number {
   return values.reduce((sum, value) => sum + value, 0) / values.length;
 }
 
 export function quantile(values: number[], share: number): number {
-  const sorted = new Float64Array(values).sort();
-  const place = (sorted.length - 1) * share;
-  const [below = Number.NaN, above = Number.NaN] = [sorted[Math.floor(place)], sorted[Math.ceil(place)]];
+  if (values.length === 0) return Number.NaN;
+  const ranked = values.slice();
+  const place = (ranked.length - 1) * share;
+  const [low, high] = [Math.floor(place), Math.ceil(place)];
+  quickselect(ranked, low);
+  if (high > low) quickselect(ranked, high, high);
+  const [below, above] = [ranked[low] as number, ranked[high] as number];
   return below + (above - below) * (place % 1);
 }
 

@@ -100,13 +100,15 @@ function thinned({ times, values }: Timeline): Timeline {
   const fineMs = Math.ceil(((times[older] as number) - (times[0] as number) + 1) / FORECAST_SAMPLES);
   const coarseMs = Math.ceil(fineMs / OUTLINE_STEP_MS) * OUTLINE_STEP_MS;
   const wholeSince = (times.at(-1) as number) - WHOLE_MS;
-  const indices = [...times.keys()].filter((index) => {
+  const kept = { times: [] as number[], values: [] as number[] };
+  for (let index = 0, before = -Infinity; index < times.length; index++) {
     const time = times[index] as number;
     const stepMs = time < wholeSince ? coarseMs : fineMs;
-    return index >= older || Math.floor(time / stepMs) !== Math.floor((times[index - 1] ?? -Infinity) / stepMs);
-  });
-  return {
-    times: indices.map((index) => times[index] as number),
-    values: indices.map((index) => values[index] as number),
-  };
+    if (index >= older || Math.floor(time / stepMs) !== Math.floor(before / stepMs)) {
+      kept.times.push(time);
+      kept.values.push(values[index] as number);
+    }
+    before = time;
+  }
+  return kept;
 }
