@@ -1,13 +1,15 @@
 import { setFlagsFromString } from 'node:v8';
 
 /**
- * V8 is set up for programs that are busy. An agent mostly sleeps: the optimising compilers cost it more CPU and
- * memory than their code gives back, and so do a growing young generation and the threads that help to sweep it.
+ * V8 is set up for programs that are busy. An agent mostly sleeps: the top optimising compiler costs it more CPU and
+ * memory than its code gives back, and so do a growing young generation and the threads that help to sweep it.
  */
-const THRIFTY = '--no-opt --no-maglev --no-parallel-scavenge --semi-space-growth-factor=1';
-const BUSY = '--opt --parallel-scavenge --semi-space-growth-factor=2';
-/** The share of one core from which an agent counts as busy. */
-const BUSY_SHARE = 0.03;
+const THRIFTY = '--no-opt --no-parallel-scavenge --semi-space-growth-factor=1';
+/** What is given back, and from what share of one core. A grown young generation takes some 25 MiB. */
+const STEPS = [
+  { share: 0.03, flags: '--opt' },
+  { share: 0.1, flags: '--parallel-scavenge --semi-space-growth-factor=2' },
+];
 
 export interface Reading {
   cpuMs: number;
@@ -18,7 +20,7 @@ export interface Reading {
 export class Tuning {
   readonly #setFlags: (flags: string) => void;
   #last: Reading | undefined;
-  #isBusy = false;
+  #highestShare = 0;
 
   constructor(setFlags: (flags: string) => void = setFlagsFromString) {
     this.#setFlags = setFlags;
@@ -29,9 +31,10 @@ export class Tuning {
   review(now: Reading = read()): void {
     const last = this.#last;
     this.#last = now;
-    if (this.#isBusy || last === undefined) return;
-    this.#isBusy = now.cpuMs - last.cpuMs > BUSY_SHARE * (now.elapsedMs - last.elapsedMs);
-    if (this.#isBusy) this.#setFlags(BUSY);
+    if (last === undefined || now.elapsedMs <= last.elapsedMs) return;
+    const used = (now.cpuMs - last.cpuMs) / (now.elapsedMs - last.elapsedMs);
+    for (const { share, flags } of STEPS) if (this.#highestShare <= share && used > share) this.#setFlags(flags);
+    this.#highestShare = Math.max(this.#highestShare, used);
   }
 }
 

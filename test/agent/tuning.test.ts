@@ -14,7 +14,11 @@ test('an agent that is busy only while it starts stays without the optimiser', (
 });
 
 test('an agent that becomes busy gets the optimiser, once', () => {
-  expect(flagsAfter([300, 350, 1350, 2350, 2360]).slice(1)).toEqual([expect.stringMatching(/^--opt /)]);
+  expect(flagsAfter([300, 350, 850, 860, 1360]).slice(1)).toEqual(['--opt']);
+});
+
+test('only a very busy agent lets its young generation grow', () => {
+  expect(flagsAfter([300, 800, 2800, 4800]).slice(1)).toEqual(['--opt', expect.stringContaining('growth-factor=2')]);
 });
 
 test('this Node knows every flag', () => {
