@@ -5,6 +5,10 @@ import { type Cell, printJson, printTable } from '../src/cli/output.ts';
 import { formatNumber } from '../src/text/quantity.ts';
 import type { Figure, Suite } from './figure.ts';
 
+// These slow the start of every Node and add to its memory, which would flatter each ratio to an idle one.
+delete process.env.NODE_EXTRA_CA_CERTS;
+delete process.env.NODE_OPTIONS;
+
 const available = readdirSync('bench/suites').map((file) => file.replace(/\.ts$/, ''));
 const wanted = process.argv.length > 2 ? process.argv.slice(2) : available;
 const unknown = wanted.find((name) => !available.includes(name));
