@@ -7,6 +7,7 @@ import { type Account, findAccount, makeDataFolders } from './account.ts';
 import { installCortex, uninstallCortex } from './cortex.ts';
 import { copyReadable, makeFolder, replace } from './files.ts';
 import { DEPLOY_UNITS, INSTALLED, SERVICE_USER, UNIT } from './layout.ts';
+import { nodeLibrary, nodeLibraryAdvice } from './node-library.ts';
 import { assembleProgram } from './program-folder.ts';
 import { hostFile, writeStarterKit } from './starter-kit.ts';
 import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
@@ -23,6 +24,8 @@ export function install(host: string, withCortex: boolean, say: Say): void {
   say(`command  ${INSTALLED.link}${isLinked ? '' : ' (already there, and left as it is)'}`);
   say(`kit      ${SERVICE_FOLDERS.kit}${isNewKit ? '' : ' (already there, and left as it is)'}`);
   say(`unit     ${INSTALLED.unit} (starts at boot)`);
+  const library = nodeLibrary();
+  if (library !== undefined) say(`\n${nodeLibraryAdvice(library)}`);
 
   if (systemdIsRunning() && isActive(UNIT)) {
     systemctl('restart', UNIT);
@@ -102,15 +105,25 @@ export function uninstall(say: Say): void {
 }
 
 /** A new program folder, shown to run as the service's user before anything points to it. */
-function addRelease({ uid, gid }: Account): string {
+function addRelease(account: Account): string {
   const release = join(INSTALLED.releases, `${VERSION}-${Date.now().toString(36)}`);
   replace(release, (draft) => {
     assembleProgram({ root: INSTALL_ROOT, node: process.execPath, arch: process.arch }, draft);
-    mustRun(join(draft, 'bin/probe-agent'), ['--version'], { uid, gid, cwd: '/', env: { PATH: '/usr/bin:/bin' } });
+    tryProgram(draft, account);
     // A power cut must not leave the link pointing at empty files.
     mustRun('sync', ['-f', draft]);
   });
   return release;
+}
+
+function tryProgram(folder: string, { uid, gid }: Account): void {
+  try {
+    mustRun(join(folder, 'bin/probe-agent'), ['--version'], { uid, gid, cwd: '/', env: { PATH: '/usr/bin:/bin' } });
+  } catch (error) {
+    const library = nodeLibrary();
+    if (library === undefined || !(error instanceof UserError)) throw error;
+    throw new UserError(`${error.message}\n${nodeLibraryAdvice(library)}`);
+  }
 }
 
 /** False if the name is taken, as it is after `npm install -g`. npm would refuse to upgrade over a link of ours. */

@@ -104,9 +104,10 @@ export function processCases() {
   test("a program does not get another run's pipes", async () => {
     const other = begin('echo $$ >>pids; sleep 600', { sideChannel: 50 });
     await other.pids();
-    const { stdout } = await run(['ls', '/proc/self/fd'], { sideChannel: 60 });
+    const { stdout } = await run(['ls', '-l', '/proc/self/fd'], { sideChannel: 60 });
     // 3 is the folder that ls reads. Those from 200 up can only have come from whatever started the tests.
-    const open = `${stdout}`.trim().split('\n').map(Number);
+    // The OpenSSL in some builds of Node leaves /dev/urandom open for children.
+    const open = [...`${stdout}`.matchAll(/ (\d+) -> (?!\/dev\/urandom)/g)].map(([, fd]) => Number(fd));
     expect(open.filter((fd) => fd < 200)).toEqual([0, 1, 2, 3, 60]);
   });
 

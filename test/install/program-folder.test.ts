@@ -1,7 +1,8 @@
 import { execFileSync } from 'node:child_process';
 import * as fs from 'node:fs';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { nodeLibrary } from '../../src/install/node-library.ts';
 import { assembleProgram } from '../../src/install/program-folder.ts';
 import { writeStarterKit } from '../../src/install/starter-kit.ts';
 import { VERSION } from '../../src/version.ts';
@@ -9,8 +10,11 @@ import { probeAgent } from '../support/cli.ts';
 import { scratch } from '../support/scratch.ts';
 
 const filesIn = (dir: string) => fs.readdirSync(dir, { recursive: true, encoding: 'utf8' }).sort();
+// The tests may be running on a Node whose copy has to be shown its library.
+const library = nodeLibrary();
+const env = { ...process.env, ...(library && { LD_LIBRARY_PATH: dirname(library) }) };
 const output = (program: string, args: string[], cwd?: string) =>
-  execFileSync(program, args, { cwd, encoding: 'utf8' }).trim();
+  execFileSync(program, args, { cwd, env, encoding: 'utf8' }).trim();
 
 test('a program folder runs from anywhere, loads its native modules, and can make another', () => {
   const umask = process.umask(0o077);
@@ -50,6 +54,13 @@ test('packages are found where npm hoisted or nested them, and koffi may be miss
 
   fs.rmSync(join(dir, 'node_modules/@photostructure'), { recursive: true });
   expect(() => assembleProgram(source, join(dir, 'again'))).toThrow('lacks the package @photostructure/sqlite');
+});
+
+test('a Node that lives in a shared library is told from one that stands alone', () => {
+  const maps = (...files: string[]) => files.map((file) => `7f00-7f10 r-xp 00000000 fe:00 42    ${file}\n`).join('');
+  const alone = ['/usr/bin/node', '[heap]', '/usr/lib/libc.so.6', '/srv/libnode.so.d/addon.node'];
+  expect(nodeLibrary(maps(...alone))).toBeUndefined();
+  expect(nodeLibrary(maps('/opt/my env/lib/libnode.so.127', ...alone))).toBe('/opt/my env/lib/libnode.so.127');
 });
 
 test('a starter kit goes only where there is none', () => {
