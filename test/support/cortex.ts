@@ -1,10 +1,7 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
 import { join } from 'node:path';
-import { expect, onTestFinished } from 'vitest';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
-import { jsonLines, PROGRAM, site } from './cli.ts';
-import { PATIENTLY } from './daemon.ts';
+import { site } from './cli.ts';
+import { spawnDaemon } from './daemon.ts';
 
 export const ADMIN = { user: 'admin', password: 'correct horse battery' };
 export const JOIN_TOKEN = 'a-long-join-token-for-tests-0123456789';
@@ -73,29 +70,7 @@ export async function startCortex(yaml = '', env: NodeJS.ProcessEnv = {}) {
 
 /** Starts `probe-agent cortex` on a site's folders as they are. */
 export function spawnCortex({ flags }: { flags: string[] }, env: NodeJS.ProcessEnv = {}) {
-  const child = spawn(process.execPath, [PROGRAM, 'cortex', '--log-format', 'json', ...flags], {
-    env: { ...process.env, ...env },
-  });
-  let [stdout, stderr] = ['', ''];
-  child.stdout.setEncoding('utf8').on('data', (text) => (stdout += text));
-  child.stderr.setEncoding('utf8').on('data', (text) => (stderr += text));
-  const exited = once(child, 'close').then(([code, signal]) => code ?? signal);
-  const stop = (signal: NodeJS.Signals = 'SIGTERM') => {
-    child.kill('SIGCONT');
-    child.kill(signal);
-    return exited;
-  };
-  onTestFinished(async () => void (await stop()));
-  const records = (fields: Record<string, unknown> = {}) =>
-    jsonLines(stdout.slice(0, stdout.lastIndexOf('\n') + 1)).filter((found) =>
-      Object.entries(fields).every(([key, value]) => found[key] === value),
-    );
-  const record = async (fields: Record<string, unknown>, count = 1) => {
-    await expect
-      .poll(() => (records(fields).length >= count ? 'seen' : stdout.slice(-3000) + stderr), PATIENTLY)
-      .toBe('seen');
-    return records(fields)[count - 1];
-  };
-  const url = async () => String(/https?:\/\/[^,]+/.exec((await record({ event: 'cortex_started' })).msg));
-  return { child, stop, records, record, url };
+  const daemon = spawnDaemon({ flags, command: 'cortex' }, env);
+  const url = async () => String(/https?:\/\/[^,]+/.exec((await daemon.record({ event: 'cortex_started' })).msg));
+  return { ...daemon, url };
 }

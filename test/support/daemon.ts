@@ -11,12 +11,14 @@ export interface Place {
   /** A command that ends by becoming the daemon, such as `prlimit --nofile=64`. */
   through?: string[];
   program?: string;
+  command?: 'run' | 'cortex';
   cwd?: string;
 }
 
 /** Starts the real daemon on a site's folders, without waiting for it. It is stopped when the test ends. */
-export function spawnDaemon({ flags, through = [], program = PROGRAM, cwd }: Place, env: NodeJS.ProcessEnv = {}) {
-  const [file, ...args] = [...through, process.execPath, program, 'run', '--log-format', 'json', ...flags];
+export function spawnDaemon(place: Place, env: NodeJS.ProcessEnv = {}) {
+  const { flags, through = [], program = PROGRAM, command = 'run', cwd } = place;
+  const [file, ...args] = [...through, process.execPath, program, command, '--log-format', 'json', ...flags];
   const child = spawn(file, args, { env: { ...process.env, ...env }, cwd });
   const output = { stdout: '', stderr: '' };
   for (const name of ['stdout', 'stderr'] as const) {
