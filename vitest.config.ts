@@ -12,7 +12,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/system/**', 'test/faults/**'],
+          exclude: ['test/end-to-end/**', 'test/faults/**'],
           setupFiles,
           testTimeout: 60_000,
           hookTimeout: 60_000,
@@ -21,7 +21,7 @@ export default defineConfig({
       {
         test: {
           name: 'system',
-          include: ['test/system/**/*.test.ts'],
+          include: ['test/end-to-end/**/*.test.ts'],
           setupFiles,
           testTimeout: 180_000,
           hookTimeout: 600_000,

@@ -1,6 +1,6 @@
 // Made-up results that move as the eight host built-ins do: about 100 series, once a minute.
-import type { Result, Sample } from '../src/result.ts';
-import { summarise } from '../src/run/summary.ts';
+import type { Result, Sample } from '../src/model/result.ts';
+import { summarise } from '../src/probes/runner/summary.ts';
 
 let seed = 1;
 function random(): number {

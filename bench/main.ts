@@ -1,8 +1,8 @@
 // Runs the named suites, or all of them, and prints a table and then one line of JSON.
 import { readdirSync } from 'node:fs';
 import { cpus } from 'node:os';
+import { formatNumber } from '../src/base/text/quantity.ts';
 import { type Cell, printJson, printTable } from '../src/cli/output.ts';
-import { formatNumber } from '../src/text/quantity.ts';
 import type { Figure, Suite } from './figure.ts';
 
 // These slow the start of every Node and add to its memory, which would flatter each ratio to an idle one.

@@ -1,6 +1,6 @@
 # shellcheck shell=bash
 # Bash reads this file, through BASH_ENV, before a probe's script. It tells the agent which commands the script
-# runs and which of them fail; src/scripts/bash-trace.ts makes sense of that.
+# runs and which of them fail; src/probes/scripts/bash-trace.ts makes sense of that.
 #
 # The script must not notice. So no builtin is wrapped and no trap of the script's is rewritten: the DEBUG trap sees
 # each command coming, and gets out of its way. State lives in arrays, which `set -a` cannot export.

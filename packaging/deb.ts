@@ -3,9 +3,9 @@ import { mkdtempSync, readdirSync, readFileSync, renameSync, rmSync, symlinkSync
 import { tmpdir } from 'node:os';
 import { extname, join } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { SERVICE_FOLDERS } from '../src/folders.ts';
-import { copyReadable, makeFolder, writeReadable } from '../src/install/files.ts';
-import { INSTALLED } from '../src/install/layout.ts';
+import { copyReadable, makeFolder, writeReadable } from '../src/admin/install/files.ts';
+import { INSTALLED } from '../src/admin/install/layout.ts';
+import { SERVICE_FOLDERS } from '../src/base/folders.ts';
 import type { Build } from './build.ts';
 import { changelog, DEBIAN_ARCH, debianVersion, writeControlFiles } from './deb-control.ts';
 

@@ -1,9 +1,9 @@
 // Lays out the container's program and kit below a folder, from a built dist/. The Dockerfile runs this.
 import { rmSync, symlinkSync } from 'node:fs';
 import { join, resolve } from 'node:path';
-import { SERVICE_FOLDERS } from '../src/folders.ts';
-import { copyReadable } from '../src/install/files.ts';
-import { assembleProgram } from '../src/install/program-folder.ts';
+import { copyReadable } from '../src/admin/install/files.ts';
+import { assembleProgram } from '../src/admin/install/program-folder.ts';
+import { SERVICE_FOLDERS } from '../src/base/folders.ts';
 
 const [root] = process.argv.slice(2);
 if (root === undefined) throw new Error('Usage: image.ts FOLDER');

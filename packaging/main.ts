@@ -5,8 +5,8 @@ import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSyn
 import { tmpdir } from 'node:os';
 import { basename, join, resolve } from 'node:path';
 import { Command, Option } from 'commander';
-import { UserError } from '../src/errors.ts';
-import { VERSION } from '../src/version.ts';
+import { UserError } from '../src/base/errors.ts';
+import { VERSION } from '../src/base/version.ts';
 import type { Build } from './build.ts';
 import { writeDeb } from './deb.ts';
 import { assemblePortable, writeTarball } from './portable.ts';

@@ -1,5 +1,5 @@
-import { EXIT } from '../src/errors.ts';
-import { SERVICE_FOLDERS } from '../src/folders.ts';
+import { EXIT } from '../src/base/errors.ts';
+import { SERVICE_FOLDERS } from '../src/base/folders.ts';
 import { type CommandHelp, flatten, type Term } from './commands.ts';
 
 const FILES: Term[] = [

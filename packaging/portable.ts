@@ -1,9 +1,9 @@
 import { execFileSync } from 'node:child_process';
 import { chmodSync, readdirSync, readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
+import { writeReadable } from '../src/admin/install/files.ts';
+import { assembleProgram } from '../src/admin/install/program-folder.ts';
 import { buildProgram } from '../src/cli/program.ts';
-import { writeReadable } from '../src/install/files.ts';
-import { assembleProgram } from '../src/install/program-folder.ts';
 import type { Build } from './build.ts';
 import { describeCommand } from './commands.ts';
 import { bashCompletion, zshCompletion } from './completion.ts';

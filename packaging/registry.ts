@@ -3,7 +3,7 @@ import { createHash } from 'node:crypto';
 import { existsSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, renameSync, rmSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
-import { UserError } from '../src/errors.ts';
+import { UserError } from '../src/base/errors.ts';
 import node from './node.json' with { type: 'json' };
 
 export const ARCHES = ['x64', 'arm64'] as const;

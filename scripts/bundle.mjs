@@ -14,7 +14,7 @@ const englishOnly = {
   },
 };
 
-/** Sends each `await import()` of our own code through src/load-code.ts, which says why. */
+/** Sends each `await import()` of our own code through src/base/load-code.ts, which says why. */
 const guardedImports = {
   name: 'guarded-imports',
   setup(build) {
@@ -25,7 +25,7 @@ const guardedImports = {
         return `await __loadCode(${JSON.stringify(relative(SOURCE, resolve(dirname(path), file)))}, () => ${call})`;
       });
       if (guarded === text) return undefined;
-      const guard = `import { loadCode as __loadCode } from ${JSON.stringify(`${SOURCE}load-code.ts`)};`;
+      const guard = `import { loadCode as __loadCode } from ${JSON.stringify(`${SOURCE}base/load-code.ts`)};`;
       return { contents: `${guarded}\n${guard}`, loader: 'ts' };
     });
   },

@@ -18,7 +18,7 @@ export type {
   Status,
   Step,
   Warning,
-} from './result.ts';
+} from './model/result.ts';
 
 /** One YAML file of a kit, as it is written. `probe-agent check` also checks what a type cannot, such as units. */
 export type Config = Written<Omit<Settings, 'probes'>> & {

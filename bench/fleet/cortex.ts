@@ -3,10 +3,10 @@ import { Agent } from 'node:https';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { MINUTE } from '../../src/base/text/quantity.ts';
 import { makeFiles } from '../../src/cortex/init.ts';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
-import { httpRequest } from '../../src/net/http.ts';
-import { MINUTE } from '../../src/text/quantity.ts';
+import { httpRequest } from '../../src/system/net/http.ts';
 import { freePort, Subject } from '../processes.ts';
 import type { Target } from './simulated-host.ts';
 

@@ -2,11 +2,11 @@ import { mkdtempSync, readdirSync, rmSync, statSync, writeFileSync } from 'node:
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { fastify } from 'fastify';
+import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import { openIntake } from '../../src/cortex/intake/intake.ts';
 import { Database } from '../../src/store/database.ts';
 import { databasePath } from '../../src/store/files.ts';
 import { Store } from '../../src/store/store.ts';
-import { DAY, MINUTE } from '../../src/text/quantity.ts';
 import { MADE_UP_SERIES } from '../made-up-host.ts';
 import { inParallel, SimulatedHost } from './simulated-host.ts';
 

@@ -3,8 +3,8 @@ import { X509Certificate } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { REGISTER_FOLDER, type Registration } from '../../src/cortex/intake/register.ts';
+import { digest } from '../../src/model/agent-protocol.ts';
 import type { Bond } from '../../src/outputs/cortex/identity.ts';
-import { digest } from '../../src/outputs/cortex/protocol.ts';
 import type { MeasuredCortex } from './cortex.ts';
 
 const credentialOf = (host: string): string => digest(`the credential of ${host}`);

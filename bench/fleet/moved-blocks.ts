@@ -1,10 +1,10 @@
 import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { DAY, HOUR, MINUTE } from '../../src/base/text/quantity.ts';
 import { Handovers, type OpenBlock } from '../../src/store/handovers.ts';
 import { stubOf } from '../../src/store/moved.ts';
 import { Store } from '../../src/store/store.ts';
-import { DAY, HOUR, MINUTE } from '../../src/text/quantity.ts';
 import { madeUpResults } from '../made-up-host.ts';
 
 /** The bytes of a host's packed day for each sample, with the values and after they have moved to an engine. */

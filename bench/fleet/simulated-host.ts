@@ -1,10 +1,10 @@
 import { randomBytes } from 'node:crypto';
-import type { Condition } from '../../src/config/model.ts';
+import { HOUR, MINUTE, SECOND } from '../../src/base/text/quantity.ts';
+import type { Manifest } from '../../src/model/agent-protocol.ts';
+import type { Condition } from '../../src/model/config.ts';
 import { Client } from '../../src/outputs/cortex/client.ts';
 import type { Bond, Identity } from '../../src/outputs/cortex/identity.ts';
-import type { Manifest } from '../../src/outputs/cortex/protocol.ts';
 import { Session } from '../../src/outputs/cortex/session.ts';
-import { HOUR, MINUTE, SECOND } from '../../src/text/quantity.ts';
 import { MADE_UP_PROBES, madeUpResults } from '../made-up-host.ts';
 
 export interface Target {

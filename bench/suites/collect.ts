@@ -5,7 +5,7 @@ import { mkdirSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { promisify } from 'node:util';
-import { serverReport } from '../../test/formats/server-report.ts';
+import { serverReport } from '../../test/probes/formats/server-report.ts';
 import { writeFiles } from '../../test/support/files.ts';
 import { type SshHost, startSshNetwork } from '../../test/support/ssh-hosts.ts';
 import type { Figure } from '../figure.ts';

@@ -1,6 +1,6 @@
 // 100,000 runs, of built-ins and of scripts that succeed, fail and time out, beside the first 10,000.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SECOND } from '../../src/text/quantity.ts';
+import { SECOND } from '../../src/base/text/quantity.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
 import type { Subject } from '../processes.ts';

@@ -3,12 +3,12 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { Filling } from '../../src/forecast/filling.ts';
-import { forecast } from '../../src/forecast/forecast.ts';
-import { fitLine } from '../../src/forecast/line.ts';
-import { median } from '../../src/forecast/statistics.ts';
-import { HOUR, SECOND } from '../../src/text/quantity.ts';
-import { HELD_OUT, KINDS, type Kind, type MadeUp, madeUp } from '../../test/forecast/made-up.ts';
+import { HOUR, SECOND } from '../../src/base/text/quantity.ts';
+import { Filling } from '../../src/probes/forecast/filling.ts';
+import { forecast } from '../../src/probes/forecast/forecast.ts';
+import { fitLine } from '../../src/probes/forecast/line.ts';
+import { median } from '../../src/probes/forecast/statistics.ts';
+import { HELD_OUT, KINDS, type Kind, type MadeUp, madeUp } from '../../test/probes/forecast/made-up.ts';
 import type { Figure } from '../figure.ts';
 
 const SERIES_PER_KIND = 100;

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { bundledNode } from '../../packaging/registry.ts';
-import { DAY, SECOND } from '../../src/text/quantity.ts';
+import { DAY, SECOND } from '../../src/base/text/quantity.ts';
 import { BenchAgent } from '../agent.ts';
 import { Disk } from '../disk.ts';
 import type { Figure } from '../figure.ts';

@@ -3,9 +3,9 @@
 // series, and its second is measured. BENCH_HOSTS sets its size.
 import { availableParallelism, totalmem } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { askDaemon } from '../../src/agent/control.ts';
+import { MINUTE, SECOND } from '../../src/base/text/quantity.ts';
+import { askDaemon } from '../../src/service/control.ts';
 import { Store } from '../../src/store/store.ts';
-import { MINUTE, SECOND } from '../../src/text/quantity.ts';
 import { type Engine, metricsStoreYaml, startVictoriaMetrics } from '../../test/support/engines.ts';
 import type { Figure } from '../figure.ts';
 import { type MeasuredCortex, startCortex } from '../fleet/cortex.ts';

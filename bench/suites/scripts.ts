@@ -4,10 +4,10 @@ import { execFileSync } from 'node:child_process';
 import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import type { Program } from '../../src/config/model.ts';
-import { allPids, readEntries } from '../../src/exec/process-table.ts';
-import { listTemporaryFolders } from '../../src/exec/temporary-folder.ts';
-import { attemptProgram } from '../../src/scripts/attempt.ts';
+import type { Program } from '../../src/model/config.ts';
+import { attemptProgram } from '../../src/probes/scripts/attempt.ts';
+import { allPids, readEntries } from '../../src/system/process/process-table.ts';
+import { listTemporaryFolders } from '../../src/system/process/temporary-folder.ts';
 import type { Figure } from '../figure.ts';
 import { throughDaemon, throughMonit } from '../scheduled-scripts.ts';
 

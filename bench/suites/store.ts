@@ -1,9 +1,9 @@
 // The store, and the commands that read it, on 30 days of made-up results.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
-import type { Result } from '../../src/result.ts';
+import { DAY, HOUR, MINUTE } from '../../src/base/text/quantity.ts';
+import type { Result } from '../../src/model/result.ts';
 import { Store } from '../../src/store/store.ts';
-import { DAY, HOUR, MINUTE } from '../../src/text/quantity.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
 import { MADE_UP_PROBES, MADE_UP_SERIES, madeUpResults } from '../made-up-host.ts';

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
+import { MINUTE } from '../../src/base/text/quantity.ts';
 import { loadKit } from '../../src/config/load.ts';
-import { Host } from '../../src/host/host.ts';
-import { readIdentity } from '../../src/host/identity.ts';
-import { MINUTE } from '../../src/text/quantity.ts';
+import { Host } from '../../src/system/host/host.ts';
+import { readIdentity } from '../../src/system/host/identity.ts';
 import { ownKit, shopKit, shopReadings, shopRoot } from './kit.ts';
 import { HOSTS, past } from './shop.ts';
 import { Site, USER } from './site.ts';

@@ -1,12 +1,13 @@
 // An invented shop. Each reading is a function of host and time, so the made-up past runs on into the present.
-import type { Probe } from '../../src/config/model.ts';
-import type { Identity } from '../../src/host/identity.ts';
-import { type Result, type Sample, severity } from '../../src/result.ts';
-import { reportChanges } from '../../src/run/report-changes.ts';
-import { newRunId } from '../../src/run/run-id.ts';
-import { summarise } from '../../src/run/summary.ts';
-import { applyThresholds } from '../../src/run/thresholds.ts';
-import { DAY, HOUR, MINUTE } from '../../src/text/quantity.ts';
+
+import { DAY, HOUR, MINUTE } from '../../src/base/text/quantity.ts';
+import type { Probe } from '../../src/model/config.ts';
+import { type Result, type Sample, severity } from '../../src/model/result.ts';
+import { reportChanges } from '../../src/probes/runner/report-changes.ts';
+import { newRunId } from '../../src/probes/runner/run-id.ts';
+import { summarise } from '../../src/probes/runner/summary.ts';
+import { applyThresholds } from '../../src/probes/runner/thresholds.ts';
+import type { Identity } from '../../src/system/host/identity.ts';
 
 export const HOSTS: string[] = ['db-1', 'db-2', 'mail-1', 'web-1', 'web-2', 'web-3'];
 

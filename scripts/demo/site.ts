@@ -6,8 +6,8 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
-import type { Result } from '../../src/result.ts';
-import { standingKey } from '../../src/store/standing.ts';
+import type { Result } from '../../src/model/result.ts';
+import { standingKey } from '../../src/store/probe-state.ts';
 import { Store } from '../../src/store/store.ts';
 import { type Files, writeFiles } from '../../test/support/files.ts';
 

@@ -1,5 +1,5 @@
-import { BUILTINS } from '../../src/builtins/all.ts';
 import { entrySchema, settingsSchema } from '../../src/config/schema.ts';
+import { BUILTINS } from '../../src/probes/builtins/all.ts';
 import { anyCase, inputSchema, type JsonSchema, optionsSchema, propertiesOf } from './json-schema.ts';
 
 const NULL: JsonSchema = { type: 'null' };

@@ -1,6 +1,6 @@
 import * as z from 'zod';
-import type { Builtin } from '../../src/builtins/builtin.ts';
-import { type OptionKinds, optionKinds } from '../../src/config/option-kinds.ts';
+import { type OptionKinds, optionKinds } from '../../src/model/option-kinds.ts';
+import type { Builtin } from '../../src/probes/builtins/builtin.ts';
 
 export type JsonSchema = z.core.JSONSchema.JSONSchema;
 

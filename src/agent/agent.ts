@@ -1,22 +1,23 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { AgentView, Vitals } from '../builtins/builtin.ts';
-import type { Config } from '../config/model.ts';
-import type { Folders } from '../folders.ts';
-import { Host } from '../host/host.ts';
-import type { Log } from '../log/log.ts';
-import type { Herald } from '../notify/herald.ts';
+import type { Herald } from '../alerting/herald.ts';
+import type { Folders } from '../base/folders.ts';
+import { formatDuration, SECOND } from '../base/text/quantity.ts';
+import type { Config } from '../model/config.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import type { Outputs } from '../outputs/outputs.ts';
-import { Slots } from '../run/slots.ts';
+import type { AgentView, Vitals } from '../probes/builtins/builtin.ts';
+import { Slots } from '../probes/runner/slots.ts';
+import type { Triggered } from '../service/control.ts';
 import type { Store } from '../store/store.ts';
 import { storedHistory } from '../store/stored-history.ts';
-import { notifySystemd, watchdogMs } from '../systemd/notify.ts';
-import { formatDuration, SECOND } from '../text/quantity.ts';
-import type { Entry } from './ledger.ts';
+import { Host } from '../system/host/host.ts';
+import type { Log } from '../system/log/log.ts';
+import { notifySystemd, watchdogMs } from '../system/systemd/notify.ts';
 import { AgentMetrics } from './metrics.ts';
-import { Narrator } from './narrator.ts';
-import { Roster, type Triggered } from './roster.ts';
+import { ProbeRegistry } from './probe-registry.ts';
+import type { Entry } from './result-recorder.ts';
+import { RunLogger } from './run-logger.ts';
 import type { StatusLine } from './status-line.ts';
 import { wantedOutputs } from './wanted-outputs.ts';
 
@@ -35,8 +36,8 @@ export class Agent {
   readonly #parts: AgentParts;
   readonly #host: Host;
   readonly #slots = new Slots(1);
-  readonly #narrator: Narrator;
-  #roster: Roster;
+  readonly #narrator: RunLogger;
+  #roster: ProbeRegistry;
   #herald: Herald | undefined;
   #outputs: Outputs | undefined;
   readonly #metrics: AgentMetrics;
@@ -46,7 +47,7 @@ export class Agent {
   constructor(parts: AgentParts, hostName: string) {
     this.#parts = parts;
     this.#host = new Host(parts.hostRoot);
-    this.#narrator = new Narrator(parts.log);
+    this.#narrator = new RunLogger(parts.log);
     this.#metrics = new AgentMetrics(parts);
     this.#roster = this.#newRoster(hostName);
   }
@@ -58,7 +59,7 @@ export class Agent {
       this.#roster = this.#newRoster(config.host);
     }
     if (this.#herald === undefined && needsHerald(config, store)) {
-      const { Herald } = await import('../notify/herald.ts');
+      const { Herald } = await import('../alerting/herald.ts');
       this.#herald = new Herald(this.#parts);
     }
     // Before the first runs, since a new output may start with the next result.
@@ -103,11 +104,11 @@ export class Agent {
     if (!this.#isStopping) await this.#outputs?.apply(wanted);
   }
 
-  #newRoster(hostName: string): Roster {
+  #newRoster(hostName: string): ProbeRegistry {
     const { folders, store, log } = this.#parts;
     const watchdog = watchdogMs() ?? Number.POSITIVE_INFINITY;
     let fedAt = 0;
-    return new Roster({
+    return new ProbeRegistry({
       store,
       maxSleepMs: Math.min(LONGEST_SLEEP_MS, watchdog / 4),
       setting: {

@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
-import type { Assignment } from '../config/assignments.ts';
-import { refuseIfHung } from '../host/hung-paths.ts';
+import type { Assignment } from '../model/assignments.ts';
+import { refuseIfHung } from '../system/host/hung-paths.ts';
 
 /**
  * Equal for as long as an assignment is unchanged. An edit to a script changes it, as an edit to its YAML does.

@@ -1,7 +1,7 @@
+import { counted } from '../base/text/quantity.ts';
 import type { LoadedKit } from '../config/load.ts';
-import type { LogLevel } from '../config/model.ts';
-import type { Log } from '../log/log.ts';
-import { counted } from '../text/quantity.ts';
+import type { LogLevel } from '../model/config.ts';
+import type { Log } from '../system/log/log.ts';
 
 const ERRORS_SHOWN = 20;
 

@@ -1,10 +1,10 @@
-import type { LogSettings } from '../config/model.ts';
-import { refuseCortexState } from '../cortex/state.ts';
-import { EXIT, errorMessage, UserError } from '../errors.ts';
-import type { Folders } from '../folders.ts';
-import { exitNow } from '../host/exit.ts';
-import { type Log, type LogOptions, openLog } from '../log/log.ts';
+import { EXIT, errorMessage, UserError } from '../base/errors.ts';
+import type { Folders } from '../base/folders.ts';
+import type { LogSettings } from '../model/config.ts';
+import { refuseCortexState } from '../service/state-folder.ts';
 import { lockState } from '../store/lock.ts';
+import { exitNow } from '../system/host/exit.ts';
+import { type Log, type LogOptions, openLog } from '../system/log/log.ts';
 import { Daemon } from './daemon.ts';
 import { LiveKit } from './live-kit.ts';
 import { Tuning } from './tuning.ts';

@@ -1,14 +1,14 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { errorMessage } from '../base/errors.ts';
+import { SECOND } from '../base/text/quantity.ts';
 import { kitFingerprint } from '../config/fingerprint.ts';
+import type { KitTaskOutput, readKit } from '../config/kit.task.ts';
 import type { KitRequest, LoadedKit } from '../config/load.ts';
-import type { Config } from '../config/model.ts';
-import { errorMessage } from '../errors.ts';
-import { runTask } from '../exec/task.ts';
-import { HungMount } from '../host/hung-paths.ts';
-import type { KitTaskOutput, readKit } from '../tasks/kit.ts';
-import { SECOND } from '../text/quantity.ts';
-import { hasSavedConfig, readSavedConfig, type SavedConfig, saveConfig, savedConfig } from './saved-config.ts';
+import type { Config } from '../model/config.ts';
+import { hasSavedConfig, readSavedConfig, type SavedConfig, saveConfig, savedConfig } from '../service/saved-config.ts';
+import { HungMount } from '../system/host/hung-paths.ts';
+import { runTask } from '../system/process/task.ts';
 
 const LOAD_TIMEOUT_MS = 60 * SECOND;
 const SETTLE_MS = 300;

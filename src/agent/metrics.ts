@@ -1,8 +1,8 @@
-import type { Config } from '../config/model.ts';
-import type { Log } from '../log/log.ts';
-import type { MetricsListener } from '../metrics/listener.ts';
+import type { Config } from '../model/config.ts';
+import type { MetricsListener } from '../outputs/metrics/listener.ts';
 import type { WantedOutput } from '../outputs/outputs.ts';
 import type { StoreReader } from '../store/store.ts';
+import type { Log } from '../system/log/log.ts';
 
 /** The agent's ways to Prometheus and OpenTelemetry. It loads their code only for a config that asks for one. */
 export class AgentMetrics {
@@ -23,8 +23,8 @@ export class AgentMetrics {
     if (!(this.#listener || metricsListen || outputs.remoteWrite || outputs.otlp)) return [];
     const current = Object.assign(this.#current ?? {}, { config });
     this.#current = current;
-    const source = (await import('../metrics/agent-source.ts')).agentSource(store, () => current.config);
-    if (metricsListen) this.#listener ??= new (await import('../metrics/listener.ts')).MetricsListener(log);
+    const source = (await import('../outputs/metrics/agent-source.ts')).agentSource(store, () => current.config);
+    if (metricsListen) this.#listener ??= new (await import('../outputs/metrics/listener.ts')).MetricsListener(log);
     if (!this.#isStopped) await this.#listener?.apply(metricsListen, source);
     return (await import('../outputs/push/wanted.ts')).wantedPushOutputs(outputs, store, source);
   }

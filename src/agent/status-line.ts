@@ -1,11 +1,11 @@
-import { assign, titleOf } from '../config/assignments.ts';
-import type { Config } from '../config/model.ts';
-import { STATUSES, type Status } from '../result.ts';
+import { printable, shorten } from '../base/text/printable.ts';
+import { counted } from '../base/text/quantity.ts';
+import { assign, titleOf } from '../model/assignments.ts';
+import type { Config } from '../model/config.ts';
+import { STATUSES, type Status } from '../model/result.ts';
 import type { StoreReader } from '../store/store.ts';
 import { latestResults } from '../store/stored-history.ts';
-import { printable, shorten } from '../text/printable.ts';
-import { counted } from '../text/quantity.ts';
-import type { Entry } from './ledger.ts';
+import type { Entry } from './result-recorder.ts';
 
 const NAMES_SHOWN = 3;
 

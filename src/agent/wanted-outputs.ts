@@ -1,4 +1,4 @@
-import type { Config } from '../config/model.ts';
+import type { Config } from '../model/config.ts';
 import type { AgentLink } from '../outputs/cortex/open.ts';
 import type { WantedOutput } from '../outputs/outputs.ts';
 

@@ -1,8 +1,8 @@
-import { type Assignment, assign, remoteNamed, remoteOf } from '../config/assignments.ts';
-import { shortName } from '../config/host-name.ts';
-import { EXIT, UserError } from '../errors.ts';
+import { EXIT, UserError } from '../base/errors.ts';
+import { shorten } from '../base/text/printable.ts';
+import { type Assignment, assign, remoteNamed, remoteOf } from '../model/assignments.ts';
+import { shortName } from '../model/ssh-address.ts';
 import type { StoreReader } from '../store/store.ts';
-import { shorten } from '../text/printable.ts';
 import type { Context } from './context.ts';
 import type { HostConfig, HostProbe } from './host-config.ts';
 

@@ -1,7 +1,7 @@
-import { probeName } from '../config/probe-name.ts';
-import { EXIT, UserError } from '../errors.ts';
+import { EXIT, UserError } from '../base/errors.ts';
+import { shorten } from '../base/text/printable.ts';
+import { probeName } from '../model/probe-name.ts';
 import type { StoreReader } from '../store/store.ts';
-import { shorten } from '../text/printable.ts';
 import type { HostConfig } from './host-config.ts';
 
 /** The name of the probe that someone wrote, if the host has it in its kit or in the store. */

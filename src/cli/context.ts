@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { type FolderFlags, type Folders, findFolders } from '../folders.ts';
+import { type FolderFlags, type Folders, findFolders } from '../base/folders.ts';
 import { becomeServiceUser } from './service-user.ts';
 
 /** The flags that every command takes. */

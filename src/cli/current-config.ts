@@ -1,9 +1,9 @@
-import { readSavedConfig } from '../agent/saved-config.ts';
-import { remoteNamed } from '../config/assignments.ts';
+import { UserError } from '../base/errors.ts';
+import { VERSION } from '../base/version.ts';
 import { kitFingerprint } from '../config/fingerprint.ts';
-import type { Config } from '../config/model.ts';
-import { UserError } from '../errors.ts';
-import { VERSION } from '../version.ts';
+import { remoteNamed } from '../model/assignments.ts';
+import type { Config } from '../model/config.ts';
+import { readSavedConfig } from '../service/saved-config.ts';
 import type { Context } from './context.ts';
 
 /**

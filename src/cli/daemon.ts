@@ -1,4 +1,4 @@
-import { EXIT, UserError } from '../errors.ts';
+import { EXIT, UserError } from '../base/errors.ts';
 import type { Context } from './context.ts';
 
 /** For a command that cannot do without the daemon. */

@@ -1,10 +1,10 @@
-import type { Config, Probe } from '../config/model.ts';
+import { EXIT, UserError } from '../base/errors.ts';
+import { shorten } from '../base/text/printable.ts';
 import type { FleetProbe } from '../cortex/fleet.ts';
-import { isCortexState } from '../cortex/state.ts';
-import { EXIT, UserError } from '../errors.ts';
-import type { Manifest } from '../outputs/cortex/protocol.ts';
+import type { Manifest } from '../model/agent-protocol.ts';
+import type { Config, Probe } from '../model/config.ts';
+import { isCortexState } from '../service/state-folder.ts';
 import { Store } from '../store/store.ts';
-import { shorten } from '../text/printable.ts';
 import type { Context } from './context.ts';
 import { currentConfig } from './current-config.ts';
 

@@ -1,6 +1,6 @@
+import { EXIT, UserError } from '../base/errors.ts';
 import { loadKit } from '../config/load.ts';
-import type { Config } from '../config/model.ts';
-import { EXIT, UserError } from '../errors.ts';
+import type { Config } from '../model/config.ts';
 import type { Context } from './context.ts';
 
 /** The config of the context's host. A bad kit ends the command. */

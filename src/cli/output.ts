@@ -1,6 +1,6 @@
-import type { Outcome, Status } from '../result.ts';
-import { type Colour, hasColour, paint, STATUS_COLOURS } from '../text/colour.ts';
-import { printable, printableJson } from '../text/printable.ts';
+import { printable, printableJson } from '../base/text/printable.ts';
+import { type Colour, hasColour, paint, STATUS_COLOURS } from '../model/colour.ts';
+import type { Outcome, Status } from '../model/result.ts';
 
 export type Cell = string | { text: string; colour?: Colour; right?: boolean };
 

@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import { Command, CommanderError, InvalidArgumentError } from 'commander';
-import { EXIT, errorCode, UserError } from '../errors.ts';
-import { printableLines } from '../text/printable.ts';
-import { VERSION } from '../version.ts';
+import { EXIT, errorCode, UserError } from '../base/errors.ts';
+import { printableLines } from '../base/text/printable.ts';
+import { VERSION } from '../base/version.ts';
 import { withExamples } from './help.ts';
 
 /** A command's file adds its own arguments, flags, examples and action. */

@@ -1,8 +1,8 @@
-import { type Result, type Status, seriesKey, worst } from '../result.ts';
-import { summarise } from '../run/summary.ts';
-import { hasColour, paint, STATUS_COLOURS } from '../text/colour.ts';
-import { printable } from '../text/printable.ts';
-import { counted, formatDuration, formatValue } from '../text/quantity.ts';
+import { printable } from '../base/text/printable.ts';
+import { counted, formatDuration, formatValue } from '../base/text/quantity.ts';
+import { hasColour, paint, STATUS_COLOURS } from '../model/colour.ts';
+import { type Result, type Status, seriesKey, worst } from '../model/result.ts';
+import { summarise } from '../probes/runner/summary.ts';
 import { printJson, printLine } from './output.ts';
 
 const NAGIOS_EXIT: Record<Status, number> = { ok: 0, warn: 1, crit: 2, unknown: 3 };

@@ -1,5 +1,5 @@
-import { isCortexState } from '../cortex/state.ts';
-import type { Result } from '../result.ts';
+import type { Result } from '../model/result.ts';
+import { isCortexState } from '../service/state-folder.ts';
 import type { Span, StoredSeries, StoreReader } from '../store/store.ts';
 import type { Context } from './context.ts';
 import type { HostProbe } from './host-config.ts';

@@ -1,9 +1,9 @@
 import { createHash } from 'node:crypto';
 import * as z from 'zod';
-import { probePattern } from '../notify/filter.ts';
-import { MINUTE, SECOND } from '../text/quantity.ts';
-import type { Channel, CommandTarget, Email, Target } from './channels.ts';
-import type { OptionKinds } from './option-kinds.ts';
+import { probePattern } from '../alerting/filter.ts';
+import { MINUTE, SECOND } from '../base/text/quantity.ts';
+import type { Channel, CommandTarget, Email, Target } from '../model/channels.ts';
+import type { OptionKinds } from '../model/option-kinds.ts';
 
 const MAX_CHANNELS = 64;
 const KINDS = ['webhook', 'email', 'command', 'alertmanager'] as const;

@@ -1,8 +1,8 @@
-import type { Builtin } from '../builtins/builtin.ts';
-import { parseDuration, parseSize, SECOND } from '../text/quantity.ts';
-import { isRegex } from '../text/regex.ts';
-import type { Condition } from './model.ts';
-import { suggestion } from './nearest.ts';
+import { parseDuration, parseSize, SECOND } from '../base/text/quantity.ts';
+import { isRegex } from '../base/text/regex.ts';
+import { suggestion } from '../base/text/suggestion.ts';
+import type { Condition } from '../model/config.ts';
+import type { Builtin } from '../probes/builtins/builtin.ts';
 
 const MAX_LENGTH = 1000;
 const QUOTED = String.raw`"(?:[^"\\]|\\.)*"|'(?:[^']|'')*'`;

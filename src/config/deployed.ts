@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
-import { yamlStem } from './folder.ts';
+import { yamlStem } from '../base/files/folder.ts';
 import { isLeftover } from './scripts.ts';
 
 /** In a deployed kit: its checksums, and which deploy it came from. */

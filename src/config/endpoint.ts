@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import type { Endpoint } from '../outputs/push/settings.ts';
-import { MINUTE, SECOND } from '../text/quantity.ts';
-import type { OptionKinds } from './option-kinds.ts';
+import { MINUTE, SECOND } from '../base/text/quantity.ts';
+import type { OptionKinds } from '../model/option-kinds.ts';
+import type { Endpoint } from '../model/push-settings.ts';
 
 export type WrittenEndpoint = z.output<ReturnType<typeof endpointSchema>>;
 

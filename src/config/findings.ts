@@ -1,4 +1,4 @@
-import { lintScripts } from '../scripts/lint.ts';
+import { lintScripts } from '../probes/scripts/lint.ts';
 import type { Kit } from './kit.ts';
 import { type Fault, faultLines } from './tree.ts';
 

@@ -1,6 +1,6 @@
 import { type Stats, statSync } from 'node:fs';
-import { refuseIfHung } from '../host/hung-paths.ts';
-import { listFolder, yamlStem } from './folder.ts';
+import { listFolder, yamlStem } from '../base/files/folder.ts';
+import { refuseIfHung } from '../system/host/hung-paths.ts';
 
 /**
  * A digest that changes whenever anything that `loadKit` reads does. It opens no file. A folder's own times are left

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
-import { SECOND } from '../text/quantity.ts';
-import { wildcard } from '../text/wildcard.ts';
-import { listFolder, yamlStem } from './folder.ts';
-import { type OptionKinds, optionKinds } from './option-kinds.ts';
-import { ADDRESS_RULE, isSameAddress, parseAddress, type RemoteHost, type SshSettings } from './ssh-address.ts';
+import { listFolder, yamlStem } from '../base/files/folder.ts';
+import { SECOND } from '../base/text/quantity.ts';
+import { wildcard } from '../base/text/wildcard.ts';
+import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
+import { ADDRESS_RULE, isSameAddress, parseAddress, type RemoteHost, type SshSettings } from '../model/ssh-address.ts';
 import { addressKind, connectionKeys, MAX_HOSTS } from './ssh-keys.ts';
 import { type Fault, type Path, placeOf, shownKey, shownPath, type Tree } from './tree.ts';
 import { validate } from './validate.ts';

@@ -1,7 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
 import { hostname } from 'node:os';
 import { join } from 'node:path';
-import { decodeText } from '../text/decode.ts';
+import { decodeText } from '../base/text/decode.ts';
+import { shortName } from '../model/ssh-address.ts';
 
 const MAX_FILE_BYTES = 1024 * 1024;
 
@@ -16,11 +17,6 @@ export function fullHostName(hostRoot: string): string {
   if (name.includes('.')) return name;
   const line = wordsByLine(join(hostRoot, 'etc/hosts')).find((words) => words.includes(name, 1));
   return line?.find((word, index) => index > 0 && word.startsWith(`${name}.`)) ?? name;
-}
-
-/** A name without its domain. An IPv4 address has none. */
-export function shortName(name: string): string {
-  return /^[\d.]+$/.test(name) ? name : (name.split('.')[0] ?? name);
 }
 
 function givenName(hostRoot: string): string {

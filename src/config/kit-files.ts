@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import type * as z from 'zod';
-import { anyOf, wildcard } from '../text/wildcard.ts';
-import { listFolder, yamlStem } from './folder.ts';
-import { shortName } from './host-name.ts';
+import { listFolder, yamlStem } from '../base/files/folder.ts';
+import { anyOf, wildcard } from '../base/text/wildcard.ts';
+import { shortName } from '../model/ssh-address.ts';
 import { checkLayer, type Layer } from './layer.ts';
 import type { Settings } from './schema.ts';
 import { type Fault, plain } from './tree.ts';

@@ -1,8 +1,8 @@
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readlinkSync, readSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { listFolder, yamlStem } from '../base/files/folder.ts';
 import { deployedFiles, isLoaded } from './deployed.ts';
-import { listFolder, yamlStem } from './folder.ts';
 
 /**
  * A digest of a kit's file names, contents and run bits, so equal kits have equal ids on any host.

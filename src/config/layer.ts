@@ -1,6 +1,6 @@
 import type * as z from 'zod';
-import { readBoolean } from './option-kinds.ts';
-import { NAME_RULE, probeName } from './probe-name.ts';
+import { readBoolean } from '../model/option-kinds.ts';
+import { NAME_RULE, probeName } from '../model/probe-name.ts';
 import type { Settings } from './schema.ts';
 import { emptyMap, type Fault, isNull, type MapTree, shownKey, type Tree, without } from './tree.ts';
 import { validate } from './validate.ts';

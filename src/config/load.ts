@@ -1,7 +1,7 @@
+import type { Config } from '../model/config.ts';
 import { fullHostName } from './host-name.ts';
 import { Kit } from './kit.ts';
 import type { Ignored } from './kit-files.ts';
-import type { Config } from './model.ts';
 import { faultLines } from './tree.ts';
 
 export interface KitRequest {

@@ -1,9 +1,9 @@
 import { existsSync } from 'node:fs';
-import { errorMessage } from '../errors.ts';
-import { findProgram } from '../exec/find-program.ts';
-import type { Channel } from './channels.ts';
-import type { Config, Probe, Program } from './model.ts';
-import { readSecret } from './secret.ts';
+import { errorMessage } from '../base/errors.ts';
+import type { Channel } from '../model/channels.ts';
+import type { Config, Probe, Program } from '../model/config.ts';
+import { findProgram } from '../system/process/find-program.ts';
+import { readSecret } from '../system/secret.ts';
 
 /** What the probes and channels need of this machine and do not find: programs, and the files of secrets. */
 export function unmetNeeds(config: Config, kit: string): string[] {

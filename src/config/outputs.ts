@@ -1,7 +1,7 @@
 import * as z from 'zod';
-import { isPlainOffHost } from '../net/plain-http.ts';
-import type { OutputSettings } from './model.ts';
-import type { OptionKinds } from './option-kinds.ts';
+import type { OutputSettings } from '../model/config.ts';
+import type { OptionKinds } from '../model/option-kinds.ts';
+import { isPlainOffHost } from '../system/net/plain-http.ts';
 import { pushKeys, resolvePush } from './push-outputs.ts';
 import { type Fault, type MapTree, placeOf } from './tree.ts';
 

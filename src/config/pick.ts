@@ -1,7 +1,7 @@
-import { EXIT, UserError } from '../errors.ts';
-import type { Config, Probe } from './model.ts';
-import { suggestion } from './nearest.ts';
-import { probeName } from './probe-name.ts';
+import { EXIT, UserError } from '../base/errors.ts';
+import { suggestion } from '../base/text/suggestion.ts';
+import type { Config, Probe } from '../model/config.ts';
+import { probeName } from '../model/probe-name.ts';
 
 /** The probe that a command line names, in any letter case. */
 export function pickProbe({ probes, host }: Config, written: string): Probe {

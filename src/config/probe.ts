@@ -1,9 +1,9 @@
-import type { Builtin } from '../builtins/builtin.ts';
-import { hasPeriod, scheduleProblem } from '../schedule/schedule.ts';
-import { HOUR, MINUTE, SECOND } from '../text/quantity.ts';
+import { HOUR, MINUTE, SECOND } from '../base/text/quantity.ts';
+import type { Condition, Probe, Schedule } from '../model/config.ts';
+import { hasPeriod, scheduleProblem } from '../model/schedule/schedule.ts';
+import type { Builtin } from '../probes/builtins/builtin.ts';
 import { parseCondition } from './condition.ts';
 import { SCHEDULE_KEYS } from './merge.ts';
-import type { Condition, Probe, Schedule } from './model.ts';
 import type { Defaults } from './schema.ts';
 import { type Draft, findSource, keyFault, type Scope } from './source.ts';
 import { placeOf } from './tree.ts';

@@ -1,8 +1,8 @@
+import { suggestion } from '../base/text/suggestion.ts';
+import type { Remote } from '../model/config.ts';
+import { ADDRESS_RULE, type RemoteHost } from '../model/ssh-address.ts';
 import { addHost, findHost } from './fleet-file.ts';
-import type { Remote } from './model.ts';
-import { suggestion } from './nearest.ts';
 import type { Draft, Scope } from './source.ts';
-import { ADDRESS_RULE, type RemoteHost } from './ssh-address.ts';
 import { type Path, placeOf, shownKey, shownPath } from './tree.ts';
 
 /** A probe's `ssh:`, with its groups spelled out and fleet.yaml's settings for those that it lacks. */

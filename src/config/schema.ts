@@ -1,10 +1,10 @@
 import * as z from 'zod';
-import { parseAddress } from '../net/listen-address.ts';
-import { isTimeZone } from '../schedule/schedule.ts';
-import { DAY, formatDuration, formatSize, SECOND } from '../text/quantity.ts';
+import { DAY, formatDuration, formatSize, SECOND } from '../base/text/quantity.ts';
+import { FORMATS, LOG_LEVELS } from '../model/config.ts';
+import { parseAddress } from '../model/listen-address.ts';
+import type { OptionKinds } from '../model/option-kinds.ts';
+import { isTimeZone } from '../model/schedule/schedule.ts';
 import { channelsSchema } from './channel-schema.ts';
-import { FORMATS, LOG_LEVELS } from './model.ts';
-import type { OptionKinds } from './option-kinds.ts';
 import { outputsSchema } from './outputs.ts';
 import { probeSshSchema } from './ssh-keys.ts';
 

@@ -1,4 +1,4 @@
-import { scheduleProblem } from '../schedule/schedule.ts';
+import { scheduleProblem } from '../model/schedule/schedule.ts';
 
 /** The `every:` that each named folder stands for. */
 export const SCHEDULE_FOLDERS: ReadonlyMap<string, string> = new Map([

@@ -1,9 +1,9 @@
 import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileTrouble, listFolder } from './folder.ts';
+import { fileTrouble, listFolder } from '../base/files/folder.ts';
+import { suggestion } from '../base/text/suggestion.ts';
+import { NAME_RULE, scriptName } from '../model/probe-name.ts';
 import type { Ignored } from './kit-files.ts';
-import { suggestion } from './nearest.ts';
-import { NAME_RULE, scriptName } from './probe-name.ts';
 import { folderSchedule, SCHEDULE_FOLDERS } from './script-folders.ts';
 
 export interface Script {

@@ -1,10 +1,10 @@
 import type * as z from 'zod';
-import { BUILTINS, findBuiltin } from '../builtins/all.ts';
-import type { Builtin } from '../builtins/builtin.ts';
+import { suggestion } from '../base/text/suggestion.ts';
+import type { Program, Secret, Source } from '../model/config.ts';
+import { probeName } from '../model/probe-name.ts';
+import { BUILTINS, findBuiltin } from '../probes/builtins/all.ts';
+import type { Builtin } from '../probes/builtins/builtin.ts';
 import type { LoadedFleet } from './fleet-file.ts';
-import type { Program, Secret, Source } from './model.ts';
-import { suggestion } from './nearest.ts';
-import { probeName } from './probe-name.ts';
 import { resolveRemote } from './remote.ts';
 import type { Defaults, Entry } from './schema.ts';
 import type { Discovery } from './scripts.ts';

@@ -1,6 +1,6 @@
-import { MINUTE, SECOND } from '../text/quantity.ts';
-import type { OptionKinds } from './option-kinds.ts';
-import { ADDRESS_RULE, parseAddress } from './ssh-address.ts';
+import { MINUTE, SECOND } from '../base/text/quantity.ts';
+import type { OptionKinds } from '../model/option-kinds.ts';
+import { ADDRESS_RULE, parseAddress } from '../model/ssh-address.ts';
 
 // The types of these schemas are inferred, so that each key is written once.
 

@@ -1,5 +1,5 @@
 import type * as z from 'zod';
-import { suggestion } from './nearest.ts';
+import { suggestion } from '../base/text/suggestion.ts';
 import { type Fault, type Path, placeOf, plain, shownKey, shownPath, subtree, type Tree } from './tree.ts';
 
 export interface SchemaFault extends Fault {

@@ -1,7 +1,7 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
 import type * as z from 'zod';
-import { decodeText } from '../text/decode.ts';
-import { fileTrouble } from './folder.ts';
+import { fileTrouble } from '../base/files/folder.ts';
+import { decodeText } from '../base/text/decode.ts';
 import { faultLines } from './tree.ts';
 import { validate } from './validate.ts';
 import { type ParsedYaml, parseYaml } from './yaml-tree.ts';

@@ -1,6 +1,6 @@
+import { printable } from '../base/text/printable.ts';
 import { lockState } from '../store/lock.ts';
 import { Store } from '../store/store.ts';
-import { printable } from '../text/printable.ts';
 import type { Fleet } from './fleet.ts';
 import { openIntake } from './intake/intake.ts';
 

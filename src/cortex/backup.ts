@@ -15,14 +15,14 @@ import {
   writeFileSync,
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
-import { EXIT, errorMessage, UserError } from '../errors.ts';
+import { EXIT, errorMessage, UserError } from '../base/errors.ts';
+import { isCortexState } from '../service/state-folder.ts';
 import { type BackupFiles, copyDatabase, databaseImage, packFiles, unpackFiles } from '../store/backup.ts';
 import { databasePath, fileSize } from '../store/files.ts';
 import { lockState } from '../store/lock.ts';
 import { Store } from '../store/store.ts';
 import { isDamage } from '../store/trouble.ts';
 import { REGISTER_FOLDER } from './intake/register.ts';
-import { isCortexState } from './state.ts';
 
 const ACCOUNTS = 'accounts.db';
 /** Beside the two databases. The last three are there if `init` made them. */

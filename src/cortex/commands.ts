@@ -1,6 +1,6 @@
-import { askDaemon, type Control, type Health, serveControl } from '../agent/control.ts';
-import { EXIT, UserError } from '../errors.ts';
-import { VERSION } from '../version.ts';
+import { EXIT, UserError } from '../base/errors.ts';
+import { VERSION } from '../base/version.ts';
+import { askDaemon, type Control, type Health, serveControl } from '../service/control.ts';
 import type { HostAction } from './host-actions.ts';
 import type { Actor } from './logins/accounts.ts';
 import type { Standing } from './roll.ts';

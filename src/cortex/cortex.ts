@@ -1,11 +1,11 @@
 import type { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
-import { errorMessage, UserError } from '../errors.ts';
-import type { Folders } from '../folders.ts';
-import type { Log } from '../log/log.ts';
-import { notifySystemd } from '../systemd/notify.ts';
-import { counted, SECOND } from '../text/quantity.ts';
-import { VERSION } from '../version.ts';
+import { errorMessage, UserError } from '../base/errors.ts';
+import type { Folders } from '../base/folders.ts';
+import { counted, SECOND } from '../base/text/quantity.ts';
+import { VERSION } from '../base/version.ts';
+import type { Log } from '../system/log/log.ts';
+import { notifySystemd } from '../system/systemd/notify.ts';
 import { controlHandlers } from './api/handlers/control.ts';
 import { peopleHandlers } from './api/handlers/people.ts';
 import { readingHandlers } from './api/handlers/reading.ts';

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Config } from '../config/model.ts';
-import { type Address, isLoopback } from '../net/listen-address.ts';
+import { SECOND } from '../base/text/quantity.ts';
+import { VERSION } from '../base/version.ts';
+import type { Config } from '../model/config.ts';
+import { type Address, isLoopback } from '../model/listen-address.ts';
 import { Memos } from '../store/memos.ts';
-import { SECOND } from '../text/quantity.ts';
-import { VERSION } from '../version.ts';
 import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';

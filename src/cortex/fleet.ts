@@ -1,6 +1,7 @@
-import type { Probe } from '../config/model.ts';
-import type { Result } from '../result.ts';
-import type { History } from '../schedule/due.ts';
+import type { HostState } from '../model/api/types.ts';
+import type { Probe } from '../model/config.ts';
+import type { Result } from '../model/result.ts';
+import type { History } from '../model/schedule/due.ts';
 
 /**
  * The hosts, as the API and the watcher see them. Reads come from memory, copy nothing and must not be changed.
@@ -24,9 +25,6 @@ export interface Fleet {
   /** Replaces the names, or patterns with `*`, that a host may report for. An empty list allows none. */
   allowCollector(collector: string, hosts: string[]): void;
 }
-
-/** `released` waits for a new join. */
-export type HostState = 'active' | 'revoked' | 'released' | 'retired';
 
 /** Times are epoch milliseconds on the cortex's clock. */
 export interface FleetHost {

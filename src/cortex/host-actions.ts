@@ -1,4 +1,4 @@
-import { shorten } from '../text/printable.ts';
+import { shorten } from '../base/text/printable.ts';
 import type { Fleet } from './fleet.ts';
 import type { Accounts, Actor } from './logins/accounts.ts';
 import { findHost } from './views/site.ts';

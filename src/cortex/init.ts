@@ -4,13 +4,13 @@ import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { dirname, join } from 'node:path';
 import { generate } from 'selfsigned';
-import { UserError } from '../errors.ts';
-import type { Folders } from '../folders.ts';
-import { type Address, formatAddress, isLoopback } from '../net/listen-address.ts';
-import { DAY } from '../text/quantity.ts';
+import { UserError } from '../base/errors.ts';
+import type { Folders } from '../base/folders.ts';
+import { DAY } from '../base/text/quantity.ts';
+import { type Address, formatAddress, isLoopback } from '../model/listen-address.ts';
+import { refuseAgentState } from '../service/state-folder.ts';
 import { newSecret } from './logins/secrets.ts';
 import { type CortexSettings, JOIN_TOKEN_FILE, requireSettings, settingsPath, USUAL_LISTEN } from './settings.ts';
-import { refuseAgentState } from './state.ts';
 
 /** Nothing renews it, and each browser and script has to be told to trust a new one. */
 const CERTIFICATE_LIFE_MS = 3650 * DAY;

@@ -1,14 +1,14 @@
 import { setFlagsFromString } from 'node:v8';
-import { EXIT, errorMessage } from '../errors.ts';
-import type { Folders } from '../folders.ts';
-import { exitNow } from '../host/exit.ts';
-import { type LogOptions, openLog } from '../log/log.ts';
+import { EXIT, errorMessage } from '../base/errors.ts';
+import type { Folders } from '../base/folders.ts';
+import { SECOND } from '../base/text/quantity.ts';
+import { refuseAgentState } from '../service/state-folder.ts';
 import { lockState } from '../store/lock.ts';
-import { notifySystemd, watchdogMs } from '../systemd/notify.ts';
-import { SECOND } from '../text/quantity.ts';
+import { exitNow } from '../system/host/exit.ts';
+import { type LogOptions, openLog } from '../system/log/log.ts';
+import { notifySystemd, watchdogMs } from '../system/systemd/notify.ts';
 import { Cortex } from './cortex.ts';
 import { settingsToRunOn } from './settings.ts';
-import { refuseAgentState } from './state.ts';
 
 /** The cortex as a process: its lock, its signals, its clock and its exit status. */
 export async function live(folders: Folders, format: LogOptions['format']): Promise<never> {

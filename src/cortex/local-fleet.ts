@@ -1,12 +1,12 @@
-import { askDaemon } from '../agent/control.ts';
-import { readSavedConfig } from '../agent/saved-config.ts';
-import { assign } from '../config/assignments.ts';
-import type { Config } from '../config/model.ts';
-import { errorMessage, UserError } from '../errors.ts';
+import { errorMessage, UserError } from '../base/errors.ts';
+import { SECOND } from '../base/text/quantity.ts';
+import { assign } from '../model/assignments.ts';
+import type { Config } from '../model/config.ts';
+import { askDaemon } from '../service/control.ts';
+import { readSavedConfig } from '../service/saved-config.ts';
 import { FollowingReader } from '../store/following-reader.ts';
-import { readHistory } from '../store/standing.ts';
+import { readHistory } from '../store/probe-state.ts';
 import { latestResults } from '../store/stored-history.ts';
-import { SECOND } from '../text/quantity.ts';
 import type { Fleet, FleetChange, FleetHost, FleetProbe } from './fleet.ts';
 
 type AgentFacts = Pick<FleetHost, 'agentVersion' | 'troubles'>;

@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
-import { scrapeReply } from '../metrics/reply.ts';
-import type { HostNow, MetricsSource } from '../metrics/source.ts';
+import { scrapeReply } from '../outputs/metrics/reply.ts';
+import type { HostNow, MetricsSource } from '../outputs/metrics/source.ts';
 import type { Identify } from './api/serve.ts';
 import { Refused } from './refusal.ts';
 import { isOutdated } from './views/hosts.ts';

@@ -1,9 +1,9 @@
-import type { LogLevel } from '../config/model.ts';
-import { errorMessage } from '../errors.ts';
-import type { Log } from '../log/log.ts';
-import { readJoinToken } from '../outputs/cortex/protocol.ts';
-import { type Status, seriesKey } from '../result.ts';
-import type { AuditEntry } from './api/types.ts';
+import { errorMessage } from '../base/errors.ts';
+import type { AuditEntry } from '../model/api/types.ts';
+import type { LogLevel } from '../model/config.ts';
+import { type Status, seriesKey } from '../model/result.ts';
+import type { Log } from '../system/log/log.ts';
+import { readJoinToken } from '../system/secret.ts';
 import type { FleetHost } from './fleet.ts';
 import type { Accounts } from './logins/accounts.ts';
 import type { CortexSettings } from './settings.ts';

@@ -1,11 +1,11 @@
-import { errorMessage } from '../errors.ts';
-import type { Log } from '../log/log.ts';
-import type { MetricsSource } from '../metrics/source.ts';
+import { errorMessage } from '../base/errors.ts';
+import type { PushSettings } from '../model/push-settings.ts';
+import type { MetricsSource } from '../outputs/metrics/source.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import { Outputs, type WantedOutput } from '../outputs/outputs.ts';
-import type { PushSettings } from '../outputs/push/settings.ts';
 import { wantedPushOutputs } from '../outputs/push/wanted.ts';
 import type { Store } from '../store/store.ts';
+import type { Log } from '../system/log/log.ts';
 import type { CortexSettings } from './settings.ts';
 
 /** The cortex's outputs. A reload does not wait for them, so their changes take turns here. */

@@ -1,4 +1,4 @@
-import { EXIT, UserError } from '../errors.ts';
+import { EXIT, UserError } from '../base/errors.ts';
 
 /** A request that is turned down, with its HTTP status. A command shows it like any other `UserError`. */
 export class Refused extends UserError {

@@ -1,4 +1,4 @@
-import type { HostSummary } from './api/types.ts';
+import type { HostSummary } from '../model/api/types.ts';
 import type { Fleet, FleetHost } from './fleet.ts';
 import { iso } from './iso-time.ts';
 import { byText } from './views/site.ts';

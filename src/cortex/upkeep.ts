@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Retention } from '../config/model.ts';
-import type { Log } from '../log/log.ts';
+import type { Retention } from '../model/config.ts';
 import { Store } from '../store/store.ts';
+import type { Log } from '../system/log/log.ts';
 
 /** Short, so that a large fleet's results are compacted steadily and not in bursts. */
 const TICKS_BETWEEN = 5;

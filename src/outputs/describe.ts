@@ -1,4 +1,4 @@
-import { counted } from '../text/quantity.ts';
+import { counted } from '../base/text/quantity.ts';
 import type { OutputHealth } from './output.ts';
 
 /** How an output fares, as a clause: `cortex: 120 results to send; cannot send: connection refused`. */

@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
-import { errorMessage } from '../errors.ts';
-import type { Log } from '../log/log.ts';
+import { errorMessage } from '../base/errors.ts';
+import { HOUR, SECOND } from '../base/text/quantity.ts';
 import type { Outbox, Page } from '../store/outbox.ts';
 import type { Store } from '../store/store.ts';
-import { HOUR, SECOND } from '../text/quantity.ts';
+import type { Log } from '../system/log/log.ts';
 import { Cursor } from './cursor.ts';
 import type { Answer, Output, OutputHealth } from './output.ts';
 import { OutputReport } from './report.ts';

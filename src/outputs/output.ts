@@ -1,4 +1,4 @@
-import type { Result } from '../result.ts';
+import type { Result } from '../model/result.ts';
 import type { PageLimits } from '../store/outbox.ts';
 
 /** A place that results are sent to. The loop does the reading, the waiting and the logging. */

@@ -1,6 +1,6 @@
-import type { Log } from '../log/log.ts';
-import { shorten } from '../text/printable.ts';
-import { counted, MINUTE } from '../text/quantity.ts';
+import { shorten } from '../base/text/printable.ts';
+import { counted, MINUTE } from '../base/text/quantity.ts';
+import type { Log } from '../system/log/log.ts';
 
 const REPEAT_MS = 10 * MINUTE;
 const REASON_LENGTH = 500;

@@ -1,4 +1,4 @@
-import type { Result } from '../result.ts';
+import type { Result } from '../model/result.ts';
 import { probeKey } from './checkpoints.ts';
 import type { Database } from './database.ts';
 import { readHistory, resultsOf } from './history.ts';

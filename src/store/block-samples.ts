@@ -1,7 +1,7 @@
 // The half of a block that charts read. Deflated, it holds: the series and the layouts as JSON, a column of times,
 // a column that gives each result's layout, and a column of values for each series.
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { Sample } from '../result.ts';
+import type { Sample } from '../model/result.ts';
 import { ColumnReader, ColumnWriter } from './columns.ts';
 import { Dictionary } from './dictionary.ts';
 import { decoding } from './trouble.ts';

@@ -3,7 +3,7 @@
 // messages that differ only in their figures cost only those. Deflated, it holds: the templates and the count of
 // gap columns as JSON; columns of sequence numbers, flags, templates, and two parts of run ids; the gap columns.
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { Result, Sample } from '../result.ts';
+import type { Result, Sample } from '../model/result.ts';
 import { packOutline } from './block-outline.ts';
 import { packSamples, tabulate, unpackSamples } from './block-samples.ts';
 import { ColumnReader, ColumnWriter } from './columns.ts';

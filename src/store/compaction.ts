@@ -1,4 +1,4 @@
-import type { Result } from '../result.ts';
+import type { Result } from '../model/result.ts';
 import { type Block, type Entry, unpackBlock } from './block.ts';
 import type { Database } from './database.ts';
 import { type RowValue, rowJson } from './row.ts';

@@ -1,6 +1,6 @@
 import { statfsSync } from 'node:fs';
-import { errorMessage } from '../errors.ts';
-import { counted, MINUTE, SECOND } from '../text/quantity.ts';
+import { errorMessage } from '../base/errors.ts';
+import { counted, MINUTE, SECOND } from '../base/text/quantity.ts';
 import { isBusy } from './trouble.ts';
 
 export interface StoreEvent {

@@ -1,4 +1,4 @@
-import { type Labels, type Result, type Sample, type Series, seriesKey } from '../result.ts';
+import { type Labels, type Result, type Sample, type Series, seriesKey } from '../model/result.ts';
 import { type Block, type Entry, inTimeOrder, unpackBlock } from './block.ts';
 import { outlineReader } from './block-outline.ts';
 import { type SampleColumn, unpackColumns } from './block-samples.ts';

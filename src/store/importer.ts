@@ -1,5 +1,5 @@
 import { createHash } from 'node:crypto';
-import { type Result, type Sample, seriesKey } from '../result.ts';
+import { type Result, type Sample, seriesKey } from '../model/result.ts';
 import type { Entry } from './block.ts';
 import { probeKey } from './checkpoints.ts';
 import { BLOCK_JSON_LENGTH, BLOCK_RESULTS } from './compaction.ts';

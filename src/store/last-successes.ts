@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { errorCode } from '../errors.ts';
-import { writeAtomically } from '../files/atomic-write.ts';
+import { errorCode } from '../base/errors.ts';
+import { writeAtomically } from '../base/files/atomic-write.ts';
 import { probeKey, type Tally } from './checkpoints.ts';
 import { Damage, NewerFormat, parseStored } from './trouble.ts';
 

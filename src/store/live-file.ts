@@ -1,5 +1,5 @@
 import { type Stats, statSync } from 'node:fs';
-import { isSameFile } from '../files/same-file.ts';
+import { isSameFile } from '../base/files/same-file.ts';
 import type { Database } from './database.ts';
 import { fileSize, isForeignLog } from './files.ts';
 import { openToRead, openToWrite, verify, WAL_BYTES } from './open.ts';

@@ -1,7 +1,7 @@
 import { accessSync, constants, existsSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { EXIT, errorCode, UserError } from '../errors.ts';
-import { isSameFile } from '../files/same-file.ts';
+import { EXIT, errorCode, UserError } from '../base/errors.ts';
+import { isSameFile } from '../base/files/same-file.ts';
 import { Database } from './database.ts';
 import { createPrivately } from './files.ts';
 import { isBusy } from './trouble.ts';

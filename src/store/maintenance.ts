@@ -1,5 +1,5 @@
-import type { Retention } from '../config/model.ts';
-import { DAY, HOUR } from '../text/quantity.ts';
+import { DAY, HOUR } from '../base/text/quantity.ts';
+import type { Retention } from '../model/config.ts';
 import { compact, trimBlock } from './compaction.ts';
 import type { Database } from './database.ts';
 import { PAGE_BYTES, WAL_BYTES } from './open.ts';

@@ -1,4 +1,4 @@
-import type { Json } from '../result.ts';
+import type { Json } from '../model/result.ts';
 import type { Database } from './database.ts';
 import { parseStored } from './trouble.ts';
 

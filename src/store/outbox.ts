@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Result } from '../result.ts';
+import type { Result } from '../model/result.ts';
 import { type Block, unpackBlock } from './block.ts';
 import type { Database } from './database.ts';
 import { withStubsApart } from './moved.ts';

@@ -1,4 +1,4 @@
-import type { Result } from '../result.ts';
+import type { Result } from '../model/result.ts';
 import { Backlog } from './backlog.ts';
 import { type Checkpoint, readCheckpoints } from './checkpoints.ts';
 import type { Database } from './database.ts';

@@ -1,5 +1,5 @@
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { Result } from '../result.ts';
+import type { Result } from '../model/result.ts';
 import { decoding, parseStored } from './trouble.ts';
 
 /** A result as a row holds it: its JSON, plain or deflated. */

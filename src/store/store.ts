@@ -1,7 +1,7 @@
 import { existsSync } from 'node:fs';
-import type { Retention } from '../config/model.ts';
-import type { Result } from '../result.ts';
-import { HOUR } from '../text/quantity.ts';
+import { HOUR } from '../base/text/quantity.ts';
+import type { Retention } from '../model/config.ts';
+import type { Result } from '../model/result.ts';
 import { type Arrival, storeArrivals } from './arrivals.ts';
 import { probeKey, readLastSuccesses, restoreTally } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';

@@ -1,10 +1,12 @@
-import type { AgentView } from '../builtins/builtin.ts';
-import type { Assignment } from '../config/assignments.ts';
-import type { Result } from '../result.ts';
+import type { Assignment } from '../model/assignments.ts';
+import type { Result, Series } from '../model/result.ts';
 import type { StoreReader } from './store.ts';
 
+/** The stored values of one series from `since` on, oldest first. Times are epoch milliseconds. */
+export type SeriesHistory = (series: Series, since: number) => { times: number[]; values: number[] };
+
 /** A probe's stored series, as a built-in asks for them. */
-export function storedHistory(store: StoreReader, host: string, probe: string): AgentView['history'] {
+export function storedHistory(store: StoreReader, host: string, probe: string): SeriesHistory {
   return (only, since) => store.series(host, probe, { since, only })[0] ?? { times: [], values: [] };
 }
 

@@ -1,4 +1,4 @@
-import { EXIT, errorCode, errorMessage, UserError } from '../errors.ts';
+import { EXIT, errorCode, errorMessage, UserError } from '../base/errors.ts';
 
 /** Stored bytes are not what was written. */
 export class Damage extends Error {}

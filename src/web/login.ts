@@ -1,4 +1,4 @@
-import type { Refusal } from '../cortex/api/types.ts';
+import type { Refusal } from '../model/api/types.ts';
 import { applyTheme, savedTheme } from './state/saved-theme.ts';
 
 /** Where the visitor was going, unless that is on another site. */

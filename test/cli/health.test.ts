@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { serveControl } from '../../src/agent/control.ts';
+import { serveControl } from '../../src/service/control.ts';
 import { probeAgent } from '../support/cli.ts';
 import { scratch } from '../support/scratch.ts';
 

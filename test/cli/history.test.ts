@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { DAY, MINUTE } from '../../src/text/quantity.ts';
+import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import { dayOf, minutes, NOON, reader, result, writer } from '../store/fixture.ts';
 import { PROGRAM, site } from '../support/cli.ts';
 

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { findBuiltin } from '../../src/builtins/all.ts';
 import { parseCondition } from '../../src/config/condition.ts';
+import { findBuiltin } from '../../src/probes/builtins/all.ts';
 
 test.each([
   ['value>-1.5e3', { sample: 'value', operator: '>', limit: -1500 }],

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import * as z from 'zod';
-import { optionKinds } from '../../src/config/option-kinds.ts';
 import { validate } from '../../src/config/validate.ts';
 import { parseYaml } from '../../src/config/yaml-tree.ts';
+import { optionKinds } from '../../src/model/option-kinds.ts';
 import { errorsOf, good } from './kit.ts';
 
 test('every error of a file comes at once, each with its place', () => {

@@ -3,9 +3,9 @@ import { resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { generatedFiles } from '../../scripts/reference/files.ts';
 import { readFleetFile } from '../../src/config/fleet-file.ts';
-import { optionKinds } from '../../src/config/option-kinds.ts';
 import { entrySchema, settingsSchema } from '../../src/config/schema.ts';
 import { readSettings } from '../../src/cortex/settings.ts';
+import { optionKinds } from '../../src/model/option-kinds.ts';
 import { scratch } from '../support/scratch.ts';
 import { good, loadGood } from './kit.ts';
 

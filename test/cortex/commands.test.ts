@@ -3,11 +3,11 @@ import { existsSync, readdirSync, readFileSync, rmSync, statSync, truncateSync, 
 import { join } from 'node:path';
 import { connect } from 'node:tls';
 import { expect, test } from 'vitest';
+import { CORTEX_FOLDERS, findFolders } from '../../src/base/folders.ts';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
 import { startingAdvice } from '../../src/cortex/narration.ts';
 import { expiryOf, expiryTroubles, readCertificate } from '../../src/cortex/server/certificate.ts';
 import { readSettings, settingsToRunOn } from '../../src/cortex/settings.ts';
-import { CORTEX_FOLDERS, findFolders } from '../../src/folders.ts';
 import { Database } from '../../src/store/database.ts';
 import { site } from '../support/cli.ts';
 import { spawnCortex, startCortex } from '../support/cortex.ts';

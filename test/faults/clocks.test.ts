@@ -2,9 +2,9 @@ import { execFileSync } from 'node:child_process';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
-import { writeAtomically } from '../../src/files/atomic-write.ts';
-import type { Result } from '../../src/result.ts';
-import { DAY, HOUR, SECOND } from '../../src/text/quantity.ts';
+import { writeAtomically } from '../../src/base/files/atomic-write.ts';
+import { DAY, HOUR, SECOND } from '../../src/base/text/quantity.ts';
+import type { Result } from '../../src/model/result.ts';
 import { draw, rounds } from './rig/dice.ts';
 import { type Daemon, EVERYDAY, succeedsAgain, victim, whileFrozen } from './rig/victim.ts';
 

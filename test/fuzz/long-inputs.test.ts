@@ -1,12 +1,12 @@
 // Inputs that the fuzzer found to take quadratic time. Here they must be read rightly; `npm run fuzz` judges the time.
 import { expect, test } from 'vitest';
-import { counterFiles } from '../../src/exec/out-of-memory.ts';
-import { Garbled } from '../../src/host/host.ts';
-import { parseMountinfo } from '../../src/host/mountinfo.ts';
-import { readLoad } from '../../src/host/proc.ts';
-import { decodeSecret } from '../../src/text/decode.ts';
-import { hasWildcard } from '../../src/text/wildcard.ts';
-import { fixtureHost } from '../builtins/fixture-host.ts';
+import { decodeSecret } from '../../src/base/text/decode.ts';
+import { hasWildcard } from '../../src/base/text/wildcard.ts';
+import { Garbled } from '../../src/system/host/host.ts';
+import { parseMountinfo } from '../../src/system/host/mountinfo.ts';
+import { readLoad } from '../../src/system/host/proc.ts';
+import { counterFiles } from '../../src/system/process/out-of-memory.ts';
+import { fixtureHost } from '../probes/builtins/fixture-host.ts';
 
 const many = (fragment: string) => fragment.repeat(20_000);
 

@@ -1,9 +1,9 @@
 import { rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
+import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
+import type { Result } from '../../src/model/result.ts';
 import { type Answer, type Batch, type Output, retryAfterMs } from '../../src/outputs/output.ts';
 import { Outputs } from '../../src/outputs/outputs.ts';
-import type { Result } from '../../src/result.ts';
-import { DAY, MINUTE } from '../../src/text/quantity.ts';
 import { recordingLog } from '../cortex/intake/rig.ts';
 import { KEEP, minutes, NOON, writer } from '../store/fixture.ts';
 import { PATIENTLY } from '../support/daemon.ts';

@@ -2,10 +2,10 @@ import { execFileSync } from 'node:child_process';
 import { readdirSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { UserError } from '../../src/errors.ts';
+import { UserError } from '../../src/base/errors.ts';
+import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import { Database } from '../../src/store/database.ts';
 import { Store } from '../../src/store/store.ts';
-import { DAY, MINUTE } from '../../src/text/quantity.ts';
 import { dayOf, minutes, NOON, reader, result, writer } from './fixture.ts';
 
 // In a child, because closing the file in this process would drop the store's locks on it.

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
-import type { Result } from '../../src/result.ts';
+import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
+import type { Result } from '../../src/model/result.ts';
 import { Store, type StoreEvent } from '../../src/store/store.ts';
-import { DAY, MINUTE } from '../../src/text/quantity.ts';
 import { scratch } from '../support/scratch.ts';
 
 // The store doubts a clock that is far from the real one, so test times stay near it.

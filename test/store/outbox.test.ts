@@ -2,8 +2,8 @@ import { copyFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import type { Outbox } from '../../src/store/outbox.ts';
-import { DAY, MINUTE } from '../../src/text/quantity.ts';
 import { scratch } from '../support/scratch.ts';
 import { minutes, NOON, reader, result, writer } from './fixture.ts';
 

@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { DAY, MINUTE } from '../../src/text/quantity.ts';
+import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import { scratch } from '../support/scratch.ts';
 import { dayOf, minutes, NOON, reader, result, writer } from './fixture.ts';
 

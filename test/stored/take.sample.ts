@@ -3,7 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { cpSync, existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { VERSION } from '../../src/version.ts';
+import { VERSION } from '../../src/base/version.ts';
 import { site } from '../support/cli.ts';
 import { startCortex } from '../support/cortex.ts';
 import { PATIENTLY, startDaemon } from '../support/daemon.ts';

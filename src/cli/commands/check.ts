@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
+import { printable } from '../../base/text/printable.ts';
+import { counted } from '../../base/text/quantity.ts';
 import { Findings } from '../../config/findings.ts';
-import { shortName } from '../../config/host-name.ts';
 import { type HostKit, Kit } from '../../config/kit.ts';
 import { requestedHost } from '../../config/load.ts';
 import { unmetNeeds } from '../../config/needs.ts';
 import { isCortexKit, readSettings, requireSettings } from '../../cortex/settings.ts';
-import { printable } from '../../text/printable.ts';
-import { counted } from '../../text/quantity.ts';
+import { shortName } from '../../model/ssh-address.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { badKit } from '../kit.ts';

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
-import type { Assignment } from '../../config/assignments.ts';
-import { EXIT, UserError } from '../../errors.ts';
-import { isOwed, periodAt } from '../../schedule/due.ts';
-import { parseTime } from '../../schedule/parse-time.ts';
-import { dayBounds, localDay, localTime } from '../../schedule/zone.ts';
-import { readHistory } from '../../store/standing.ts';
+import { EXIT, UserError } from '../../base/errors.ts';
+import type { Assignment } from '../../model/assignments.ts';
+import { isOwed, periodAt } from '../../model/schedule/due.ts';
+import { parseTime } from '../../model/schedule/parse-time.ts';
+import { dayBounds, localDay, localTime } from '../../model/schedule/zone.ts';
+import { readHistory } from '../../store/probe-state.ts';
 import { Store, type StoreReader } from '../../store/store.ts';
 import { askedAssignments, askedRemote } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';

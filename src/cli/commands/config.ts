@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { stringify } from 'yaml';
+import { printable } from '../../base/text/printable.ts';
 import { type HostKit, Kit } from '../../config/kit.ts';
 import { requestedHost } from '../../config/load.ts';
 import { maskValue } from '../../config/mask.ts';
 import { faultLines, type MapTree, type Path, type Place, plain, type Tree } from '../../config/tree.ts';
-import { printable } from '../../text/printable.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { badKit } from '../kit.ts';

@@ -1,7 +1,7 @@
 import { type Command, Option } from 'commander';
-import { askDaemon } from '../../agent/control.ts';
-import { suggestion } from '../../config/nearest.ts';
-import { EXIT, UserError } from '../../errors.ts';
+import { EXIT, UserError } from '../../base/errors.ts';
+import { suggestion } from '../../base/text/suggestion.ts';
+import { askDaemon } from '../../service/control.ts';
 import { type ChannelFlags, showChannels, withChannelFlags } from '../channels.ts';
 import { defineBackup, defineRestore } from '../cortex/backup.ts';
 import { enterState, newFoldersOf } from '../cortex/context.ts';

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { refuseCortexState } from '../../cortex/state.ts';
-import { EXIT, UserError } from '../../errors.ts';
-import { formatAddress, isLoopback, parseAddress } from '../../net/listen-address.ts';
+import { EXIT, UserError } from '../../base/errors.ts';
+import { formatAddress, isLoopback, parseAddress } from '../../model/listen-address.ts';
+import { refuseCortexState } from '../../service/state-folder.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';

@@ -1,15 +1,15 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { EXIT, UserError } from '../../errors.ts';
-import { removeFolder } from '../../exec/remove-folder.ts';
-import { makeTemporaryFolder } from '../../exec/temporary-folder.ts';
-import { deploy, type Order, rollBack } from '../../fleet/deploy/deploy.ts';
-import { checkOut } from '../../fleet/deploy/git.ts';
-import type { HostReport } from '../../fleet/deploy/plan.ts';
-import { HEALTH_LEVELS, type HealthLevel } from '../../fleet/deploy/protocol.ts';
-import { exitStatus } from '../../fleet/deploy/rollout.ts';
-import { chooseHosts, requireFleet } from '../../fleet/deploy/source.ts';
-import { printable } from '../../text/printable.ts';
-import { counted } from '../../text/quantity.ts';
+import { deploy, type Order, rollBack } from '../../admin/deploy/deploy.ts';
+import { checkOut } from '../../admin/deploy/git.ts';
+import type { HostReport } from '../../admin/deploy/plan.ts';
+import { HEALTH_LEVELS, type HealthLevel } from '../../admin/deploy/protocol.ts';
+import { exitStatus } from '../../admin/deploy/rollout.ts';
+import { chooseHosts, requireFleet } from '../../admin/deploy/source.ts';
+import { EXIT, UserError } from '../../base/errors.ts';
+import { printable } from '../../base/text/printable.ts';
+import { counted } from '../../base/text/quantity.ts';
+import { removeFolder } from '../../system/process/remove-folder.ts';
+import { makeTemporaryFolder } from '../../system/process/temporary-folder.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { printJson, printLine } from '../output.ts';
@@ -54,7 +54,7 @@ export function define(command: Command): void {
 }
 
 async function act(words: string[], flags: Flags): Promise<void> {
-  if (flags.receive) return (await import('../../fleet/deploy/host/receive.ts')).receive();
+  if (flags.receive) return (await import('../../admin/deploy/host/receive.ts')).receive();
   const { git, ref = 'HEAD', path = '.', json = false, dryRun = false, force = false } = flags;
   if (git === undefined && (flags.ref ?? flags.path) !== undefined) {
     throw new UserError('--ref and --path need --git, with the folder or URL of the repository', EXIT.usage);

@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
-import { EXIT } from '../../errors.ts';
-import { type Found, surveyHost, type Trouble } from '../../fleet/deploy/conversation.ts';
-import { AGENT_WORDS } from '../../fleet/deploy/plan.ts';
-import { type Change, describeChanges, type Survey } from '../../fleet/deploy/protocol.ts';
-import { inParallel } from '../../fleet/deploy/rollout.ts';
-import { chooseHosts, requireFleet } from '../../fleet/deploy/source.ts';
-import { localTime } from '../../schedule/zone.ts';
+import { type Found, surveyHost, type Trouble } from '../../admin/deploy/conversation.ts';
+import { AGENT_WORDS } from '../../admin/deploy/plan.ts';
+import { type Change, describeChanges, type Survey } from '../../admin/deploy/protocol.ts';
+import { inParallel } from '../../admin/deploy/rollout.ts';
+import { chooseHosts, requireFleet } from '../../admin/deploy/source.ts';
+import { EXIT } from '../../base/errors.ts';
+import { localTime } from '../../model/schedule/zone.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type Cell, printJson, printTable } from '../output.ts';

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
-import { askDaemon } from '../../agent/control.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import { askDaemon } from '../../service/control.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { notRunning } from '../daemon.ts';
 import { withExamples } from '../help.ts';

@@ -1,12 +1,12 @@
 import type { Command } from 'commander';
-import { isCortexState } from '../../cortex/state.ts';
-import { EXIT, UserError } from '../../errors.ts';
-import { importText } from '../../history/import.ts';
-import { openSource } from '../../history/import-source.ts';
+import { importText } from '../../admin/history/import.ts';
+import { openSource } from '../../admin/history/import-source.ts';
+import { EXIT, UserError } from '../../base/errors.ts';
+import { printable } from '../../base/text/printable.ts';
+import { counted, formatDuration, formatSize } from '../../base/text/quantity.ts';
+import { isCortexState } from '../../service/state-folder.ts';
 import { Importer } from '../../store/importer.ts';
 import { Store } from '../../store/store.ts';
-import { printable } from '../../text/printable.ts';
-import { counted, formatDuration, formatSize } from '../../text/quantity.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';

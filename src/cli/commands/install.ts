@@ -1,7 +1,7 @@
 import { hostname } from 'node:os';
 import { type Command, Option } from 'commander';
-import { EXIT, UserError } from '../../errors.ts';
-import { install, uninstall } from '../../install/install.ts';
+import { install, uninstall } from '../../admin/install/install.ts';
+import { EXIT, UserError } from '../../base/errors.ts';
 import type { CommonFlags } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { printLine } from '../output.ts';

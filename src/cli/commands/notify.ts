@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { refuseCortexState } from '../../cortex/state.ts';
+import { refuseCortexState } from '../../service/state-folder.ts';
 import { type ChannelFlags, showChannels, withChannelFlags } from '../channels.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';

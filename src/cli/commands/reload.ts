@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { askDaemon } from '../../agent/control.ts';
-import { isCortexState } from '../../cortex/state.ts';
-import { counted } from '../../text/quantity.ts';
+import { counted } from '../../base/text/quantity.ts';
+import { askDaemon } from '../../service/control.ts';
+import { isCortexState } from '../../service/state-folder.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { notRunning } from '../daemon.ts';
 import { withExamples } from '../help.ts';

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
+import { EXIT, UserError } from '../../base/errors.ts';
 import { pickProbe } from '../../config/pick.ts';
-import { EXIT, UserError } from '../../errors.ts';
-import { nextJitteredTime } from '../../schedule/jitter.ts';
-import { parseTime } from '../../schedule/parse-time.ts';
-import { describeSchedule } from '../../schedule/schedule.ts';
-import { localTime } from '../../schedule/zone.ts';
+import { nextJitteredTime } from '../../model/schedule/jitter.ts';
+import { parseTime } from '../../model/schedule/parse-time.ts';
+import { describeSchedule } from '../../model/schedule/schedule.ts';
+import { localTime } from '../../model/schedule/zone.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { requireConfig } from '../kit.ts';

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { askDaemon } from '../../agent/control.ts';
+import { askDaemon } from '../../service/control.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { notRunning } from '../daemon.ts';
 import { withExamples } from '../help.ts';

@@ -1,7 +1,7 @@
 import { lchownSync, statSync } from 'node:fs';
 import type { Command } from 'commander';
-import { printable } from '../../text/printable.ts';
-import { counted, formatSize } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { counted, formatSize } from '../../base/text/quantity.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
 import { foldersOf, newFoldersOf, requireCortex } from './context.ts';

@@ -1,10 +1,10 @@
 import { userInfo } from 'node:os';
 import type { Command } from 'commander';
+import { makeCortexFolders } from '../../admin/install/cortex.ts';
+import { EXIT, UserError } from '../../base/errors.ts';
+import { CORTEX_FOLDERS, type Folders, findFolders } from '../../base/folders.ts';
 import type { Actor } from '../../cortex/logins/accounts.ts';
-import { isCortexState } from '../../cortex/state.ts';
-import { EXIT, UserError } from '../../errors.ts';
-import { CORTEX_FOLDERS, type Folders, findFolders } from '../../folders.ts';
-import { makeCortexFolders } from '../../install/cortex.ts';
+import { isCortexState } from '../../service/state-folder.ts';
 import { becomeServiceUser } from '../service-user.ts';
 
 /** The cortex's folders, from the flags that `cortex` takes for all its commands. */

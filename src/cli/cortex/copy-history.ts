@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import { EXIT, UserError } from '../../base/errors.ts';
+import { printable } from '../../base/text/printable.ts';
+import { counted } from '../../base/text/quantity.ts';
 import type { Copied } from '../../cortex/engine/copy.ts';
-import { EXIT, UserError } from '../../errors.ts';
-import { printable } from '../../text/printable.ts';
-import { counted } from '../../text/quantity.ts';
 import { printJson, printLine } from '../output.ts';
 import { enterState } from './context.ts';
 

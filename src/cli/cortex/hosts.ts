@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
+import { printable } from '../../base/text/printable.ts';
 import { askForHostAction, askForRoll } from '../../cortex/commands.ts';
 import type { Fleet } from '../../cortex/fleet.ts';
 import { actOnHost, type HostAction } from '../../cortex/host-actions.ts';
 import { Accounts } from '../../cortex/logins/accounts.ts';
 import { rollOf } from '../../cortex/roll.ts';
-import { printable } from '../../text/printable.ts';
 import { printJson, printLine, printTable } from '../output.ts';
 import { enterState } from './context.ts';
 import { JSON_FLAG } from './people.ts';

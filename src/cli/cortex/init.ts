@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import { EXIT, UserError } from '../../base/errors.ts';
+import { printable } from '../../base/text/printable.ts';
 import { Accounts } from '../../cortex/logins/accounts.ts';
-import { EXIT, UserError } from '../../errors.ts';
-import { isHostName, parseAddress } from '../../net/listen-address.ts';
-import { printable } from '../../text/printable.ts';
+import { isHostName, parseAddress } from '../../model/listen-address.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
 import { commandActor, newFoldersOf } from './context.ts';

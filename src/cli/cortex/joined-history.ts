@@ -1,12 +1,12 @@
+import type { Folders } from '../../base/folders.ts';
+import { HOUR, MINUTE } from '../../base/text/quantity.ts';
 import { longestWait } from '../../cortex/charts/chart.ts';
 import { FORECAST_SAMPLES } from '../../cortex/charts/samples.ts';
 import { EngineClient } from '../../cortex/engine/client.ts';
 import { completed } from '../../cortex/engine/holdings.ts';
 import { joinedSeries } from '../../cortex/engine/series.ts';
 import { requireSettings, settingsPath } from '../../cortex/settings.ts';
-import type { Folders } from '../../folders.ts';
-import { LOOK_BACK_HOURS } from '../../forecast/forecast.ts';
-import { HOUR, MINUTE } from '../../text/quantity.ts';
+import { LOOK_BACK_HOURS } from '../../probes/forecast/forecast.ts';
 import type { Asked, WholeHistory } from '../whole-history.ts';
 
 const CHART_STEPS = 600;

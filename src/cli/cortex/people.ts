@@ -1,8 +1,8 @@
 import { type Command, Option } from 'commander';
-import type { Role } from '../../cortex/api/types.ts';
+import { decodeSecret } from '../../base/text/decode.ts';
 import { Accounts, type Actor, showToken, showUser } from '../../cortex/logins/accounts.ts';
 import { newSecret } from '../../cortex/logins/secrets.ts';
-import { decodeSecret } from '../../text/decode.ts';
+import type { Role } from '../../model/api/types.ts';
 import { printJson, printLine, printTable } from '../output.ts';
 import { enterState } from './context.ts';
 

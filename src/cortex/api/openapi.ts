@@ -1,8 +1,8 @@
 import * as z from 'zod';
-import type { Report } from '../../result.ts';
-import { VERSION } from '../../version.ts';
-import { refusal } from './replies.ts';
-import { API_PREFIX, eachRoute, type Spec } from './routes.ts';
+import { VERSION } from '../../base/version.ts';
+import { refusal } from '../../model/api/replies.ts';
+import { API_PREFIX, eachRoute, type Spec } from '../../model/api/routes.ts';
+import type { Report } from '../../model/result.ts';
 
 type Schema = z.core.JSONSchema.BaseSchema;
 type Convert = (schema: z.ZodType) => Schema;

@@ -1,5 +1,5 @@
+import type { Page, Paging } from '../../model/api/types.ts';
 import { Refused } from '../refusal.ts';
-import type { Page, Paging } from './types.ts';
 
 export const USUAL_LIMIT = 100;
 

@@ -1,13 +1,13 @@
 import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import * as z from 'zod';
-import { shorten } from '../../text/printable.ts';
+import { shorten } from '../../base/text/printable.ts';
+import { API_PREFIX, eachRoute, type Spec } from '../../model/api/routes.ts';
+import type { Done, Routes } from '../../model/api/types.ts';
 import { isSameSecret } from '../logins/secrets.ts';
 import type { Caller } from '../logins/sessions.ts';
 import { Refused } from '../refusal.ts';
 import { isReading } from '../server/guard.ts';
-import { API_PREFIX, eachRoute, type Spec } from './routes.ts';
-import type { Done, Routes } from './types.ts';
 
 export type Identify = (request: FastifyRequest) => Caller | undefined;
 

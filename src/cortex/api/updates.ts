@@ -1,9 +1,9 @@
 import { PassThrough, type Readable } from 'node:stream';
-import { SECOND } from '../../text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import type { Update } from '../../model/api/types.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';
 import type { Site } from '../views/site.ts';
-import type { Update } from './types.ts';
 
 const MAX_STREAMS = 500;
 const MAX_NAMED_HOSTS = 200;

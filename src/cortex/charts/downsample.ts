@@ -1,5 +1,5 @@
-import type { Timeline } from '../../forecast/forecast.ts';
-import type { ChartSeries } from '../api/types.ts';
+import type { ChartSeries } from '../../model/api/types.ts';
+import type { Timeline } from '../../probes/forecast/forecast.ts';
 
 export interface Steps {
   since: number;

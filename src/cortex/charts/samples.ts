@@ -1,6 +1,6 @@
+import { DAY } from '../../base/text/quantity.ts';
 import { OUTLINE_STEP_MS } from '../../store/block-outline.ts';
 import type { StoredSeries, StoreReader } from '../../store/store.ts';
-import { DAY } from '../../text/quantity.ts';
 
 /** The store gives every sample of this much of a chart's end, since a forecast looks closely there. */
 export const WHOLE_MS: number = DAY;

@@ -1,12 +1,12 @@
-import { EXIT, errorMessage, UserError } from '../../errors.ts';
-import { exportedSeriesOf } from '../../metrics/names.ts';
-import { OWN_NAMES } from '../../metrics/own.ts';
-import { resultPoints } from '../../metrics/points.ts';
-import { inSlices } from '../../metrics/slices.ts';
+import { EXIT, errorMessage, UserError } from '../../base/errors.ts';
+import type { Endpoint } from '../../model/push-settings.ts';
+import { exportedSeriesOf } from '../../outputs/metrics/names.ts';
+import { OWN_NAMES } from '../../outputs/metrics/own.ts';
+import { resultPoints } from '../../outputs/metrics/points.ts';
+import { inSlices } from '../../outputs/metrics/slices.ts';
 import { Courier } from '../../outputs/push/courier.ts';
 import { type Parcel, postParcels, type Verdict } from '../../outputs/push/protocol.ts';
 import { FURTHEST_AHEAD_MS } from '../../outputs/push/push.ts';
-import type { Endpoint } from '../../outputs/push/settings.ts';
 import { remoteWrite } from '../../outputs/remote-write/remote-write.ts';
 import type { Entry } from '../../store/block.ts';
 import { isStub, stubOf } from '../../store/moved.ts';

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Endpoint } from '../../outputs/push/settings.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import type { Endpoint } from '../../model/push-settings.ts';
 import type { Entry } from '../../store/block.ts';
 import { BLOCK_RESULTS } from '../../store/compaction.ts';
 import type { BlockKey, Handovers } from '../../store/handovers.ts';
 import { isStub, withValue } from '../../store/moved.ts';
-import { SECOND } from '../../text/quantity.ts';
 import type { EngineClient } from './client.ts';
 import { compare, sendMissing } from './comparison.ts';
 import { Holdings } from './holdings.ts';

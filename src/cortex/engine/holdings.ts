@@ -1,8 +1,8 @@
-import { exportedKey, exportedSeriesOf } from '../../metrics/names.ts';
-import type { Scale } from '../../metrics/units.ts';
-import type { MovedSample, Result } from '../../result.ts';
+import { HOUR } from '../../base/text/quantity.ts';
+import type { MovedSample, Result } from '../../model/result.ts';
+import { exportedKey, exportedSeriesOf } from '../../outputs/metrics/names.ts';
+import type { Scale } from '../../outputs/metrics/units.ts';
 import { BLOCK_RESULTS } from '../../store/compaction.ts';
-import { HOUR } from '../../text/quantity.ts';
 import type { EngineClient } from './client.ts';
 import { originalValue } from './naming.ts';
 

@@ -1,8 +1,8 @@
 import { setMaxListeners } from 'node:events';
-import type { Log } from '../../log/log.ts';
-import type { Result } from '../../result.ts';
+import type { Result } from '../../model/result.ts';
 import { Handovers } from '../../store/handovers.ts';
 import type { Store } from '../../store/store.ts';
+import type { Log } from '../../system/log/log.ts';
 import { type SampleSource, storedSamples } from '../charts/samples.ts';
 import { EngineClient } from './client.ts';
 import { withMovedValues } from './holdings.ts';

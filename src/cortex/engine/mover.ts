@@ -1,9 +1,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { errorMessage } from '../../errors.ts';
-import type { Log } from '../../log/log.ts';
-import type { Endpoint } from '../../outputs/push/settings.ts';
+import { errorMessage } from '../../base/errors.ts';
+import { counted, MINUTE, SECOND } from '../../base/text/quantity.ts';
+import type { Endpoint } from '../../model/push-settings.ts';
 import type { Handovers, OpenBlock } from '../../store/handovers.ts';
-import { counted, MINUTE, SECOND } from '../../text/quantity.ts';
+import type { Log } from '../../system/log/log.ts';
 import { EngineClient } from './client.ts';
 import { compare, sendMissing } from './comparison.ts';
 import type { EngineSettings } from './settings.ts';

@@ -1,6 +1,6 @@
-import { exportedKey, exportedSeries } from '../../metrics/names.ts';
-import type { Scale } from '../../metrics/units.ts';
-import { type MovedSample, type Sample, seriesKey } from '../../result.ts';
+import { type MovedSample, type Sample, seriesKey } from '../../model/result.ts';
+import { exportedKey, exportedSeries } from '../../outputs/metrics/names.ts';
+import type { Scale } from '../../outputs/metrics/units.ts';
 import { withoutValue } from '../../store/moved.ts';
 import type { EngineSeries } from './client.ts';
 import type { Subject } from './promql.ts';

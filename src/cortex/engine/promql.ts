@@ -1,4 +1,4 @@
-import { OWN_NAMES } from '../../metrics/own.ts';
+import { OWN_NAMES } from '../../outputs/metrics/own.ts';
 
 /** The samples of one probe on one host. */
 export interface Subject {

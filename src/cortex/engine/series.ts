@@ -1,4 +1,4 @@
-import { seriesKey } from '../../result.ts';
+import { seriesKey } from '../../model/result.ts';
 import type { StoredSeries, StoreReader } from '../../store/store.ts';
 import { FORECAST_SAMPLES, type SampleQuery } from '../charts/samples.ts';
 import type { EngineClient, EngineSeries } from './client.ts';

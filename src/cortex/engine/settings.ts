@@ -1,8 +1,8 @@
 import * as z from 'zod';
+import { DAY, MINUTE, SECOND } from '../../base/text/quantity.ts';
 import { endpointSchema, resolveEndpoint } from '../../config/endpoint.ts';
-import type { OptionKinds } from '../../config/option-kinds.ts';
-import type { Endpoint } from '../../outputs/push/settings.ts';
-import { DAY, MINUTE, SECOND } from '../../text/quantity.ts';
+import type { OptionKinds } from '../../model/option-kinds.ts';
+import type { Endpoint } from '../../model/push-settings.ts';
 
 /** `metrics_store` of cortex.yaml. Plain JSON. */
 export interface EngineSettings {

@@ -1,14 +1,8 @@
-import { errorMessage } from '../../errors.ts';
-import type { Log } from '../../log/log.ts';
-import {
-  digest,
-  hostKey,
-  type Introduction,
-  isSameProof,
-  proofOf,
-  readJoinToken,
-} from '../../outputs/cortex/protocol.ts';
-import { MINUTE } from '../../text/quantity.ts';
+import { errorMessage } from '../../base/errors.ts';
+import { MINUTE } from '../../base/text/quantity.ts';
+import { digest, hostKey, type Introduction, isSameProof, proofOf } from '../../model/agent-protocol.ts';
+import type { Log } from '../../system/log/log.ts';
+import { readJoinToken } from '../../system/secret.ts';
 import type { IntakeSettings } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
 import type { Member } from './member.ts';

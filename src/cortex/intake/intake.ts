@@ -1,6 +1,6 @@
 import type { FastifyPluginAsync } from 'fastify';
-import type { Log } from '../../log/log.ts';
 import type { Store } from '../../store/store.ts';
+import type { Log } from '../../system/log/log.ts';
 import type { Fleet, IntakeSettings } from '../fleet.ts';
 import { Admission } from './admission.ts';
 import { Members } from './members.ts';

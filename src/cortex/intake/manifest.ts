@@ -1,7 +1,7 @@
 import { setFlagsFromString } from 'node:v8';
-import type { Condition } from '../../config/model.ts';
-import { LIMITS, type Manifest, type ManifestProbe } from '../../outputs/cortex/protocol.ts';
-import { isTimeZone, scheduleProblem } from '../../schedule/schedule.ts';
+import { LIMITS, type Manifest, type ManifestProbe } from '../../model/agent-protocol.ts';
+import type { Condition } from '../../model/config.ts';
+import { isTimeZone, scheduleProblem } from '../../model/schedule/schedule.ts';
 import { firstProblem, HOST_NAME, MANIFEST_PROBE } from './shapes.ts';
 
 // A threshold's pattern comes from a host, and is matched here. These put a bound on its time.

@@ -1,9 +1,10 @@
-import type { ManifestProbe } from '../../outputs/cortex/protocol.ts';
-import type { Result } from '../../result.ts';
-import type { History } from '../../schedule/due.ts';
+import { anyOf } from '../../base/text/wildcard.ts';
+import type { ManifestProbe } from '../../model/agent-protocol.ts';
+import type { HostState } from '../../model/api/types.ts';
+import type { Result } from '../../model/result.ts';
+import type { History } from '../../model/schedule/due.ts';
 import type { Store } from '../../store/store.ts';
-import { anyOf } from '../../text/wildcard.ts';
-import type { FleetHost, FleetProbe, HostState } from '../fleet.ts';
+import type { FleetHost, FleetProbe } from '../fleet.ts';
 import type { AcceptedManifest } from './manifest.ts';
 import type { Registration } from './register.ts';
 

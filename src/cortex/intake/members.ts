@@ -1,9 +1,10 @@
-import type { Log } from '../../log/log.ts';
-import type { ManifestProbe } from '../../outputs/cortex/protocol.ts';
+import { printable, shorten } from '../../base/text/printable.ts';
+import { anyOf } from '../../base/text/wildcard.ts';
+import type { ManifestProbe } from '../../model/agent-protocol.ts';
+import type { HostState } from '../../model/api/types.ts';
 import type { Store } from '../../store/store.ts';
-import { printable, shorten } from '../../text/printable.ts';
-import { anyOf } from '../../text/wildcard.ts';
-import type { Fleet, FleetChange, HostState } from '../fleet.ts';
+import type { Log } from '../../system/log/log.ts';
+import type { Fleet, FleetChange } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
 import type { AcceptedManifest } from './manifest.ts';
 import { Member } from './member.ts';

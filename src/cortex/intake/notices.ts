@@ -1,5 +1,5 @@
-import type { Log } from '../../log/log.ts';
-import { MINUTE } from '../../text/quantity.ts';
+import { MINUTE } from '../../base/text/quantity.ts';
+import type { Log } from '../../system/log/log.ts';
 
 const QUIET_MS = 10 * MINUTE;
 const MAX_PER_SPELL = 1000;

@@ -1,6 +1,6 @@
-import type { BatchReply } from '../../outputs/cortex/protocol.ts';
+import { counted, SECOND } from '../../base/text/quantity.ts';
+import type { BatchReply } from '../../model/agent-protocol.ts';
 import type { Store } from '../../store/store.ts';
-import { counted, SECOND } from '../../text/quantity.ts';
 import type { IntakeSettings } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
 import { type CheckedBatch, checkBatch, openBatch } from './batch.ts';

@@ -1,6 +1,6 @@
-import { LIMITS } from '../../outputs/cortex/protocol.ts';
-import type { Result } from '../../result.ts';
-import { DAY, formatSize } from '../../text/quantity.ts';
+import { DAY, formatSize } from '../../base/text/quantity.ts';
+import { LIMITS } from '../../model/agent-protocol.ts';
+import type { Result } from '../../model/result.ts';
 import { firstProblem, RESULT } from './shapes.ts';
 
 const MAX_DEPTH = 64;

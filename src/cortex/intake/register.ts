@@ -1,11 +1,11 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { listFolder } from '../../config/folder.ts';
-import { errorMessage } from '../../errors.ts';
-import { writeAtomically } from '../../files/atomic-write.ts';
+import { errorMessage } from '../../base/errors.ts';
+import { writeAtomically } from '../../base/files/atomic-write.ts';
+import { listFolder } from '../../base/files/folder.ts';
+import type { HostState } from '../../model/api/types.ts';
 import { NewerFormat } from '../../store/trouble.ts';
-import type { HostState } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
 
 const VERSION = 1;

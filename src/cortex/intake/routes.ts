@@ -1,7 +1,7 @@
 import type { TLSSocket } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { BATCH_TYPE, LIMITS, type SessionReply, type WaitReply } from '../../outputs/cortex/protocol.ts';
-import { formatDuration } from '../../text/quantity.ts';
+import { formatDuration } from '../../base/text/quantity.ts';
+import { BATCH_TYPE, LIMITS, type SessionReply, type WaitReply } from '../../model/agent-protocol.ts';
 import { Refused } from '../refusal.ts';
 import type { Admission, Caller } from './admission.ts';
 import { acceptManifest } from './manifest.ts';

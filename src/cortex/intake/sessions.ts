@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { LIMITS, type RunRequest } from '../../outputs/cortex/protocol.ts';
+import { MINUTE } from '../../base/text/quantity.ts';
+import { LIMITS, type RunRequest } from '../../model/agent-protocol.ts';
 import type { Outbox } from '../../store/outbox.ts';
 import type { Store } from '../../store/store.ts';
-import { MINUTE } from '../../text/quantity.ts';
 import { Refused } from '../refusal.ts';
 
 /** A request that waited longer would surprise whoever made it. */

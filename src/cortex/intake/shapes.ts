@@ -1,7 +1,7 @@
 // What the intake accepts from an agent. Unknown fields pass, so that a newer agent can talk to an older cortex.
 import * as z from 'zod';
-import { STATUSES } from '../../result.ts';
-import { printable, shorten } from '../../text/printable.ts';
+import { printable, shorten } from '../../base/text/printable.ts';
+import { STATUSES } from '../../model/result.ts';
 import { Refused } from '../refusal.ts';
 
 /** Short enough to name a file. */

@@ -1,17 +1,17 @@
+import { shorten } from '../../base/text/printable.ts';
+import { MAX_PASSWORD_LENGTH } from '../../model/api/inputs.ts';
+import type { AuditEntry, Role, Token, User } from '../../model/api/types.ts';
 import { Audit } from '../../store/accounts/audit.ts';
 import { Marks } from '../../store/accounts/marks.ts';
 import { openAccounts } from '../../store/accounts/open.ts';
 import { type StoredToken, Tokens } from '../../store/accounts/tokens.ts';
 import { type StoredUser, Users } from '../../store/accounts/users.ts';
 import type { Database } from '../../store/database.ts';
-import { shorten } from '../../text/printable.ts';
-import type { AuditEntry, Role, Token, User } from '../api/types.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';
 import { digest, hashPassword, newSecret } from './secrets.ts';
 
 export const NAME: RegExp = /^[a-z\d][\w.@-]{0,63}$/i;
-export const MAX_PASSWORD_LENGTH = 1024;
 const MIN_PASSWORD_LENGTH = 10;
 
 export type Actor = Pick<AuditEntry, 'who' | 'address'>;

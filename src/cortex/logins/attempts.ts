@@ -1,5 +1,5 @@
 import { isIPv6 } from 'node:net';
-import { MINUTE, SECOND } from '../../text/quantity.ts';
+import { MINUTE, SECOND } from '../../base/text/quantity.ts';
 
 /** `burst` wrong passwords are allowed at once, and then one each `everyMs`. */
 interface Allowance {

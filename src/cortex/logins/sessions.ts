@@ -1,9 +1,9 @@
 import { createHmac } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import type { Log } from '../../log/log.ts';
+import { DAY, formatDuration, HOUR, SECOND } from '../../base/text/quantity.ts';
+import type { Role } from '../../model/api/types.ts';
 import type { StoredUser } from '../../store/accounts/users.ts';
-import { DAY, formatDuration, HOUR, SECOND } from '../../text/quantity.ts';
-import type { Role } from '../api/types.ts';
+import type { Log } from '../../system/log/log.ts';
 import { Refused } from '../refusal.ts';
 import { type Accounts, type Actor, NAME } from './accounts.ts';
 import { Attempts } from './attempts.ts';

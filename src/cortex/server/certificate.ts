@@ -2,10 +2,10 @@ import { X509Certificate } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import { createSecureContext } from 'node:tls';
-import { readSecret } from '../../config/secret.ts';
-import { EXIT, errorMessage, UserError } from '../../errors.ts';
-import { isLoopback } from '../../net/listen-address.ts';
-import { DAY } from '../../text/quantity.ts';
+import { EXIT, errorMessage, UserError } from '../../base/errors.ts';
+import { DAY } from '../../base/text/quantity.ts';
+import { isLoopback } from '../../model/listen-address.ts';
+import { readSecret } from '../../system/secret.ts';
 import { iso } from '../iso-time.ts';
 import type { CortexSettings } from '../settings.ts';
 

@@ -1,5 +1,5 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { shorten } from '../../text/printable.ts';
+import { shorten } from '../../base/text/printable.ts';
 import { Refused } from '../refusal.ts';
 
 const HEADERS = {

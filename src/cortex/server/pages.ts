@@ -1,7 +1,7 @@
 import { existsSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { extname, join } from 'node:path';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
-import { INSTALL_ROOT } from '../../folders.ts';
+import { INSTALL_ROOT } from '../../base/folders.ts';
 import type { Identify } from '../api/serve.ts';
 import { digest } from '../logins/secrets.ts';
 import { Refused } from '../refusal.ts';

@@ -1,8 +1,8 @@
 import type { AddressInfo } from 'node:net';
 import { type FastifyInstance, type FastifyReply, type FastifyServerOptions, fastify } from 'fastify';
-import { EXIT, errorCode, errorMessage, UserError } from '../../errors.ts';
-import { type Address, formatAddress } from '../../net/listen-address.ts';
-import { formatSize, MINUTE, SECOND } from '../../text/quantity.ts';
+import { EXIT, errorCode, errorMessage, UserError } from '../../base/errors.ts';
+import { formatSize, MINUTE, SECOND } from '../../base/text/quantity.ts';
+import { type Address, formatAddress } from '../../model/listen-address.ts';
 import type { Identify } from '../api/serve.ts';
 import { Refused } from '../refusal.ts';
 import type { Certificate } from './certificate.ts';

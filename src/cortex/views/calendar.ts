@@ -1,8 +1,8 @@
-import { isOwed, periodAt } from '../../schedule/due.ts';
-import { dayBounds } from '../../schedule/zone.ts';
+import { DAY } from '../../base/text/quantity.ts';
+import type { CalendarDay } from '../../model/api/types.ts';
+import { isOwed, periodAt } from '../../model/schedule/due.ts';
+import { dayBounds } from '../../model/schedule/zone.ts';
 import type { Checkpoint } from '../../store/store.ts';
-import { DAY } from '../../text/quantity.ts';
-import type { CalendarDay } from '../api/types.ts';
 import type { FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';

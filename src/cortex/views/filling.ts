@@ -1,6 +1,6 @@
-import { seriesKey } from '../../result.ts';
-import { HOUR } from '../../text/quantity.ts';
-import type { Filling } from '../api/types.ts';
+import { HOUR } from '../../base/text/quantity.ts';
+import type { Filling } from '../../model/api/types.ts';
+import { seriesKey } from '../../model/result.ts';
 import type { FleetHost } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { isOutdated } from './hosts.ts';

@@ -1,9 +1,9 @@
-import type { Condition } from '../../config/model.ts';
-import type { Status } from '../../result.ts';
-import { nextRun } from '../../schedule/due.ts';
-import { describeSchedule, hasPeriod } from '../../schedule/schedule.ts';
-import { shorten } from '../../text/printable.ts';
-import type { Cell, Counts, HostDetail, HostSummary, Reach } from '../api/types.ts';
+import { shorten } from '../../base/text/printable.ts';
+import type { Cell, Counts, HostDetail, HostSummary, Reach } from '../../model/api/types.ts';
+import type { Condition } from '../../model/config.ts';
+import type { Status } from '../../model/result.ts';
+import { nextRun } from '../../model/schedule/due.ts';
+import { describeSchedule, hasPeriod } from '../../model/schedule/schedule.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { standingOf } from '../roll.ts';

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { csvLine } from '../../history/csv.ts';
-import type { Json, Report, Result } from '../../result.ts';
-import { periodAt } from '../../schedule/due.ts';
-import type { InventoryChange, InventoryRow } from '../api/types.ts';
+import { csvLine } from '../../base/text/csv.ts';
+import type { InventoryChange, InventoryRow } from '../../model/api/types.ts';
+import type { Json, Report, Result } from '../../model/result.ts';
+import { periodAt } from '../../model/schedule/due.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { byText, type Site } from './site.ts';
 

@@ -1,5 +1,5 @@
-import { severity } from '../../result.ts';
-import type { Problem } from '../api/types.ts';
+import type { Problem } from '../../model/api/types.ts';
+import { severity } from '../../model/result.ts';
 import type { FleetHost } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { byText, type Site } from './site.ts';

@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Result } from '../../result.ts';
+import { HOUR } from '../../base/text/quantity.ts';
+import type { Page } from '../../model/api/types.ts';
+import type { Result } from '../../model/result.ts';
 import type { Span, StoreReader } from '../../store/store.ts';
-import { HOUR } from '../../text/quantity.ts';
-import type { Page } from '../api/types.ts';
 import { Refused } from '../refusal.ts';
 
 /** A long search gives way to other requests after so many results. */

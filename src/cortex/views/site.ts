@@ -1,8 +1,8 @@
-import { NAME_RULE, probeName } from '../../config/probe-name.ts';
-import type { Result } from '../../result.ts';
+import { shorten } from '../../base/text/printable.ts';
+import type { HostFilter } from '../../model/api/types.ts';
+import { NAME_RULE, probeName } from '../../model/probe-name.ts';
+import type { Result } from '../../model/result.ts';
 import type { StoreReader } from '../../store/store.ts';
-import { shorten } from '../../text/printable.ts';
-import type { HostFilter } from '../api/types.ts';
 import type { SampleSource } from '../charts/samples.ts';
 import type { Fleet, FleetHost } from '../fleet.ts';
 import { Refused } from '../refusal.ts';

@@ -1,11 +1,11 @@
-import type { Channel } from '../../config/channels.ts';
-import type { Folders } from '../../folders.ts';
-import type { Log } from '../../log/log.ts';
-import { standInResult } from '../../notify/notification.ts';
-import { Notifier } from '../../notify/notifier.ts';
-import type { Subject } from '../../notify/told.ts';
-import { type Finding, type Result, severity } from '../../result.ts';
+import { standInResult } from '../../alerting/notification.ts';
+import { Notifier } from '../../alerting/notifier.ts';
+import type { Subject } from '../../alerting/told.ts';
+import type { Folders } from '../../base/folders.ts';
+import type { Channel } from '../../model/channels.ts';
+import { type Finding, type Result, severity } from '../../model/result.ts';
 import type { Store } from '../../store/store.ts';
+import type { Log } from '../../system/log/log.ts';
 import type { Fleet } from '../fleet.ts';
 import { Gathering, type Waits } from './gathering.ts';
 import type { Handling } from './handling.ts';

@@ -1,8 +1,8 @@
-import { type Finding, type Result, type Series, seriesKey } from '../../result.ts';
-import { GRACE_MS, isOwed, isStale, periodAt } from '../../schedule/due.ts';
-import { hasPeriod, nextTime } from '../../schedule/schedule.ts';
-import { formatDuration, SECOND } from '../../text/quantity.ts';
-import type { ProblemKind } from '../api/types.ts';
+import { formatDuration, SECOND } from '../../base/text/quantity.ts';
+import type { ProblemKind } from '../../model/api/types.ts';
+import { type Finding, type Result, type Series, seriesKey } from '../../model/result.ts';
+import { GRACE_MS, isOwed, isStale, periodAt } from '../../model/schedule/due.ts';
+import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 

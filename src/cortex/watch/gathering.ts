@@ -1,4 +1,4 @@
-import { SECOND } from '../../text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
 import type { Fleet } from '../fleet.ts';
 import type { OpenProblem, Watcher } from './watcher.ts';
 

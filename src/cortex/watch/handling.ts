@@ -1,7 +1,7 @@
-import { type Status, severity } from '../../result.ts';
+import { wildcard } from '../../base/text/wildcard.ts';
+import type { Problem, Silence } from '../../model/api/types.ts';
+import { type Status, severity } from '../../model/result.ts';
 import type { Marks } from '../../store/accounts/marks.ts';
-import { wildcard } from '../../text/wildcard.ts';
-import type { Problem, Silence } from '../api/types.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';
 import { probeOf } from './stand-ins.ts';

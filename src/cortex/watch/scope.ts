@@ -1,8 +1,8 @@
-import { suggestion } from '../../config/nearest.ts';
-import { probePattern } from '../../notify/filter.ts';
-import { shorten } from '../../text/printable.ts';
-import { hasWildcard } from '../../text/wildcard.ts';
-import type { SilenceScope } from '../api/types.ts';
+import { probePattern } from '../../alerting/filter.ts';
+import { shorten } from '../../base/text/printable.ts';
+import { suggestion } from '../../base/text/suggestion.ts';
+import { hasWildcard } from '../../base/text/wildcard.ts';
+import type { SilenceScope } from '../../model/api/types.ts';
 import type { Fleet } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
 import { STAND_INS } from './stand-ins.ts';

@@ -1,4 +1,4 @@
-import type { ProblemKind } from '../api/types.ts';
+import type { ProblemKind } from '../../model/api/types.ts';
 import type { Symptom } from './assess.ts';
 
 const BY_KIND: Partial<Record<ProblemKind, string>> = {

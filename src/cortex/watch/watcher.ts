@@ -1,6 +1,6 @@
-import { type Status, worst } from '../../result.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import { type Status, worst } from '../../model/result.ts';
 import type { Memos } from '../../store/memos.ts';
-import { SECOND } from '../../text/quantity.ts';
 import type { Fleet, FleetHost } from '../fleet.ts';
 import { digest } from '../logins/secrets.ts';
 import { assess, type Limits, type Symptom } from './assess.ts';

@@ -1,8 +1,8 @@
 import { randomBytes } from 'node:crypto';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { errorCode, errorMessage } from '../../errors.ts';
-import { writeAtomically } from '../../files/atomic-write.ts';
+import { errorCode, errorMessage } from '../../base/errors.ts';
+import { writeAtomically } from '../../base/files/atomic-write.ts';
 
 const VERSION = 1;
 

@@ -1,14 +1,14 @@
 import { readFileSync } from 'node:fs';
 import { Agent as PlainAgent } from 'node:http';
 import { createSecureContext, type SecureContext } from 'node:tls';
-import type { CortexOutput } from '../../config/model.ts';
-import { readSecret } from '../../config/secret.ts';
-import { refuseIfHung } from '../../host/hung-paths.ts';
-import { type HttpRequest, httpRequest } from '../../net/http.ts';
-import { describeNetworkError } from '../../net/network-error.ts';
-import { isPlainOffHost } from '../../net/plain-http.ts';
-import { printable, shorten } from '../../text/printable.ts';
-import { MINUTE } from '../../text/quantity.ts';
+import { printable, shorten } from '../../base/text/printable.ts';
+import { MINUTE } from '../../base/text/quantity.ts';
+import type { CortexOutput } from '../../model/config.ts';
+import { refuseIfHung } from '../../system/host/hung-paths.ts';
+import { type HttpRequest, httpRequest } from '../../system/net/http.ts';
+import { describeNetworkError } from '../../system/net/network-error.ts';
+import { isPlainOffHost } from '../../system/net/plain-http.ts';
+import { readSecret } from '../../system/secret.ts';
 import { retryAfterMs } from '../output.ts';
 import { CheckedAgent, coded, handshake, KEPT_OPEN } from './tls.ts';
 

@@ -1,7 +1,7 @@
-import { remoteOf } from '../../config/assignments.ts';
-import type { Config } from '../../config/model.ts';
-import { VERSION } from '../../version.ts';
-import type { Manifest } from './protocol.ts';
+import { VERSION } from '../../base/version.ts';
+import type { Manifest } from '../../model/agent-protocol.ts';
+import { remoteOf } from '../../model/assignments.ts';
+import type { Config } from '../../model/config.ts';
 
 export function manifestOf({ probes, kit }: Config): Manifest {
   return {

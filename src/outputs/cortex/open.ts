@@ -1,4 +1,4 @@
-import type { Config, CortexOutput } from '../../config/model.ts';
+import type { Config, CortexOutput } from '../../model/config.ts';
 import type { StoreReader } from '../../store/store.ts';
 import type { Output } from '../output.ts';
 import { Client } from './client.ts';

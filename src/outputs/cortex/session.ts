@@ -1,9 +1,5 @@
 import { gzipSync } from 'node:zlib';
-import type { Result } from '../../result.ts';
-import { formatSize } from '../../text/quantity.ts';
-import type { Batch } from '../output.ts';
-import type { Client } from './client.ts';
-import { jsonMessage } from './line.ts';
+import { formatSize } from '../../base/text/quantity.ts';
 import {
   BATCH_TYPE,
   type BatchHead,
@@ -17,7 +13,11 @@ import {
   type WaitReply,
   type WaitRequest,
   withoutBulk,
-} from './protocol.ts';
+} from '../../model/agent-protocol.ts';
+import type { Result } from '../../model/result.ts';
+import type { Batch } from '../output.ts';
+import type { Client } from './client.ts';
+import { jsonMessage } from './line.ts';
 
 const GREETING_MS = 15_000;
 const STANDINGS_LENGTH = 512 * 1024;

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { errorCode, errorMessage } from '../../errors.ts';
-import { SECOND } from '../../text/quantity.ts';
+import { errorCode, errorMessage } from '../../base/errors.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import { LIMITS, type Manifest, type RunRequest } from '../../model/agent-protocol.ts';
 import type { Answer, Batch, Output } from '../output.ts';
 import { type Client, rejectedWith } from './client.ts';
 import { Rejection } from './line.ts';
-import { LIMITS, type Manifest, type RunRequest } from './protocol.ts';
 import { type Present, Session } from './session.ts';
 
 /** With more results than this to send, the current ones go ahead in a call of their own. */

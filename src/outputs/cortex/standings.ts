@@ -1,6 +1,6 @@
-import { readHistory } from '../../store/standing.ts';
+import type { Manifest, Standing } from '../../model/agent-protocol.ts';
+import { readHistory } from '../../store/probe-state.ts';
 import type { StoreReader } from '../../store/store.ts';
-import type { Manifest, Standing } from './protocol.ts';
 
 /** How each probe of a manifest stands in the store, with its latest result whole. */
 export function readStandings(store: StoreReader, ownHost: string, { probes }: Manifest): Standing[] {

@@ -2,8 +2,8 @@ import { Agent, type AgentOptions } from 'node:https';
 import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { connect, type SecureContext, type TLSSocket } from 'node:tls';
-import { lookupUntil } from '../../net/lookup.ts';
-import { SECOND } from '../../text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import { lookupUntil } from '../../system/net/lookup.ts';
 
 const CONNECT_MS = 10 * SECOND;
 

@@ -1,6 +1,6 @@
 import { PbfWriter } from 'pbf';
-import type { Point } from '../../metrics/points.ts';
-import { VERSION } from '../../version.ts';
+import { VERSION } from '../../base/version.ts';
+import type { Point } from '../metrics/points.ts';
 import type { Parcel } from '../push/protocol.ts';
 
 const NAME = 'probe-agent';

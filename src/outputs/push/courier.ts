@@ -1,4 +1,4 @@
-import { HOUR } from '../../text/quantity.ts';
+import { HOUR } from '../../base/text/quantity.ts';
 import type { Answer } from '../output.ts';
 import type { Parcel, Verdict } from './protocol.ts';
 

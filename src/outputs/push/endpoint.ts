@@ -1,9 +1,9 @@
 import { unescape as percentDecode } from 'node:querystring';
-import { readSecret } from '../../config/secret.ts';
-import { savedCertificates } from '../../net/certificates.ts';
-import { type HttpReply, type HttpRequest, httpRequest } from '../../net/http.ts';
-import { printable, shorten } from '../../text/printable.ts';
-import type { Endpoint } from './settings.ts';
+import { printable, shorten } from '../../base/text/printable.ts';
+import type { Endpoint } from '../../model/push-settings.ts';
+import { savedCertificates } from '../../system/net/certificates.ts';
+import { type HttpReply, type HttpRequest, httpRequest } from '../../system/net/http.ts';
+import { readSecret } from '../../system/secret.ts';
 
 const SHORTEST_SECRET = 4;
 const QUOTE_LENGTH = 300;

@@ -1,7 +1,7 @@
-import type { Point } from '../../metrics/points.ts';
+import type { Endpoint } from '../../model/push-settings.ts';
+import type { Point } from '../metrics/points.ts';
 import { retryAfterMs } from '../output.ts';
 import { type Call, callEndpoint, type EndpointReply } from './endpoint.ts';
-import type { Endpoint } from './settings.ts';
 
 /** The points of one host at one time, which are sent together or not at all. */
 export interface Parcel {

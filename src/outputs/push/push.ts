@@ -1,13 +1,13 @@
-import { isTelling } from '../../metrics/points.ts';
-import { inSlices } from '../../metrics/slices.ts';
-import type { MetricsSource } from '../../metrics/source.ts';
-import type { Result } from '../../result.ts';
+import { MINUTE, SECOND } from '../../base/text/quantity.ts';
+import type { Endpoint } from '../../model/push-settings.ts';
+import type { Result } from '../../model/result.ts';
 import type { PageLimits } from '../../store/outbox.ts';
-import { MINUTE, SECOND } from '../../text/quantity.ts';
+import { isTelling } from '../metrics/points.ts';
+import { inSlices } from '../metrics/slices.ts';
+import type { MetricsSource } from '../metrics/source.ts';
 import type { Answer, Batch, Output } from '../output.ts';
 import { Courier } from './courier.ts';
 import { type Parcel, type Protocol, postParcels, type Verdict } from './protocol.ts';
-import type { Endpoint } from './settings.ts';
 import { Streams } from './streams.ts';
 
 /** One sample from the future would make Prometheus refuse the present, from every host, until then. */

@@ -1,9 +1,9 @@
-import { exportedKey } from '../../metrics/names.ts';
-import { type Measured, type Point, resultPoints, standingPoints } from '../../metrics/points.ts';
-import type { HostNow, ProbeNow } from '../../metrics/source.ts';
-import type { Result } from '../../result.ts';
-import { nextTime } from '../../schedule/schedule.ts';
-import { HOUR, SECOND } from '../../text/quantity.ts';
+import { HOUR, SECOND } from '../../base/text/quantity.ts';
+import type { Result } from '../../model/result.ts';
+import { nextTime } from '../../model/schedule/schedule.ts';
+import { exportedKey } from '../metrics/names.ts';
+import { type Measured, type Point, resultPoints, standingPoints } from '../metrics/points.ts';
+import type { HostNow, ProbeNow } from '../metrics/source.ts';
 import type { Parcel } from './protocol.ts';
 
 /** A little under the minute at which sweeps come, so that none is missed by a hair. */

@@ -1,8 +1,8 @@
-import type { MetricsSource } from '../../metrics/source.ts';
+import type { Endpoint, PushSettings } from '../../model/push-settings.ts';
 import type { StoreReader } from '../../store/store.ts';
+import type { MetricsSource } from '../metrics/source.ts';
 import type { WantedOutput } from '../outputs.ts';
 import type { Protocol } from './protocol.ts';
-import type { Endpoint, PushSettings } from './settings.ts';
 
 /** Remote write and OTLP, where they are configured. Their code is loaded only when they open. */
 export function wantedPushOutputs(

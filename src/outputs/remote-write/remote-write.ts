@@ -1,7 +1,7 @@
 import { PbfWriter } from 'pbf';
 import { compress } from 'snappyjs';
-import { exportedKey } from '../../metrics/names.ts';
-import type { Family, Point } from '../../metrics/points.ts';
+import { exportedKey } from '../metrics/names.ts';
+import type { Family, Point } from '../metrics/points.ts';
 import { failureVerdict, type Parcel, type Protocol } from '../push/protocol.ts';
 
 const HEADERS = {

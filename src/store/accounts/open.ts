@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { errorMessage, UserError } from '../../errors.ts';
+import { errorMessage, UserError } from '../../base/errors.ts';
 import { Database } from '../database.ts';
 import { createPrivately } from '../files.ts';
 import { Damage, isDamage, NewerFormat } from '../trouble.ts';

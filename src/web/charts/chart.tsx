@@ -1,10 +1,10 @@
 import type { VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type uPlot from 'uplot';
-import type { Chart, ChartSeries } from '../../cortex/api/types.ts';
-import { seriesKey } from '../../result.ts';
-import { printable } from '../../text/printable.ts';
-import { HOUR } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { HOUR } from '../../base/text/quantity.ts';
+import type { Chart, ChartSeries } from '../../model/api/types.ts';
+import { seriesKey } from '../../model/result.ts';
 import { labelsText, momentText, spanText, valueText } from '../parts/words.ts';
 import { isDark } from '../state/theme.ts';
 import { useWatched } from '../state/watched.ts';

@@ -1,4 +1,4 @@
-import type { ChartSeries } from '../../cortex/api/types.ts';
+import type { ChartSeries } from '../../model/api/types.ts';
 
 type Threshold = ChartSeries['thresholds'][number];
 

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { Cell, Chart } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import type { Cell, Chart } from '../../model/api/types.ts';
 import { Empty } from '../parts/states.tsx';
 import { momentText } from '../parts/words.ts';
 import type { Loaded } from '../state/query.ts';

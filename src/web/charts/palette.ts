@@ -1,5 +1,5 @@
-import type { ChartSeries } from '../../cortex/api/types.ts';
-import { seriesKey } from '../../result.ts';
+import type { ChartSeries } from '../../model/api/types.ts';
+import { seriesKey } from '../../model/result.ts';
 
 export type Palette = { lines: string[]; text: string; grid: string; warn: string; crit: string };
 

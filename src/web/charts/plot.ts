@@ -1,6 +1,6 @@
 import uPlot from 'uplot';
-import type { ChartSeries } from '../../cortex/api/types.ts';
-import { DAY, MINUTE } from '../../text/quantity.ts';
+import { DAY, MINUTE } from '../../base/text/quantity.ts';
+import type { ChartSeries } from '../../model/api/types.ts';
 import { valueText } from '../parts/words.ts';
 import { nearestIndex, thresholdsOf, timeExtent, valueExtent } from './extent.ts';
 import type { Palette } from './palette.ts';

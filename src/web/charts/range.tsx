@@ -1,7 +1,7 @@
 import { type Context, createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
-import type { Period, Reach } from '../../cortex/api/types.ts';
-import { DAY, MINUTE, parseDuration, SECOND } from '../../text/quantity.ts';
+import { DAY, MINUTE, parseDuration, SECOND } from '../../base/text/quantity.ts';
+import type { Period, Reach } from '../../model/api/types.ts';
 import { Icon, type IconName } from '../parts/icon.tsx';
 import { momentText } from '../parts/words.ts';
 import { now } from '../state/clock.ts';

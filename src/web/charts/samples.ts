@@ -1,4 +1,4 @@
-import type { Chart, ChartSeries } from '../../cortex/api/types.ts';
+import type { Chart, ChartSeries } from '../../model/api/types.ts';
 import type { Loaded } from '../state/query.ts';
 
 /** The sample that says most of a probe: the first that a condition names, else a percentage, else the first. */

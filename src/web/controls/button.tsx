@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 import { Icon } from '../parts/icon.tsx';
 
 type ButtonProps = { text: string; onClick: () => void };

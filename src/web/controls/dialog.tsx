@@ -1,6 +1,6 @@
 import type { ComponentChildren, InputHTMLAttributes, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 import { useWatched, Watched } from '../state/watched.ts';
 import { done } from './outcome.tsx';
 

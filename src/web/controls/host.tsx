@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { HostDetail } from '../../cortex/api/types.ts';
+import type { HostDetail } from '../../model/api/types.ts';
 import { Icon } from '../parts/icon.tsx';
 import { Card } from '../parts/page.tsx';
 import { call } from '../state/api.ts';

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect } from 'preact/hooks';
-import { printable } from '../../text/printable.ts';
-import { SECOND } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { SECOND } from '../../base/text/quantity.ts';
 import { Icon } from '../parts/icon.tsx';
 import { StatusMark } from '../parts/status.tsx';
 import { news } from '../state/live.ts';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { Problem } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import type { Problem } from '../../model/api/types.ts';
 import { call } from '../state/api.ts';
 import { ask, NoteField } from './dialog.tsx';
 import { act } from './outcome.tsx';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { Role } from '../../cortex/api/types.ts';
+import type { Role } from '../../model/api/types.ts';
 
 export function RoleField(): VNode {
   return (

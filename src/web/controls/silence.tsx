@@ -1,4 +1,4 @@
-import type { SilenceScope } from '../../cortex/api/types.ts';
+import type { SilenceScope } from '../../model/api/types.ts';
 import { momentText } from '../parts/words.ts';
 import { call } from '../state/api.ts';
 import { ask, Field, NoteField } from './dialog.tsx';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 import { Paged } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';

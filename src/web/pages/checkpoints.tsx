@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import type { CalendarDay, CalendarRow } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
-import { counted, DAY, SECOND } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { counted, DAY, SECOND } from '../../base/text/quantity.ts';
+import type { CalendarDay, CalendarRow } from '../../model/api/types.ts';
 import { moveByArrow } from '../parts/arrow-keys.ts';
 import { Filters, useFilter } from '../parts/filters.tsx';
 import { Icon, type IconName } from '../parts/icon.tsx';

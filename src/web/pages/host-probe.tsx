@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import type { Chart, HostProbe } from '../../cortex/api/types.ts';
-import type { Outcome, Status } from '../../result.ts';
-import { printable } from '../../text/printable.ts';
-import { formatDuration } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { formatDuration } from '../../base/text/quantity.ts';
+import type { Chart, HostProbe } from '../../model/api/types.ts';
+import type { Outcome, Status } from '../../model/result.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';

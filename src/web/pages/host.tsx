@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
-import type { HostDetail, HostProbe } from '../../cortex/api/types.ts';
-import { severity } from '../../result.ts';
-import { printable } from '../../text/printable.ts';
-import { formatDuration, SECOND } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { formatDuration, SECOND } from '../../base/text/quantity.ts';
+import type { HostDetail, HostProbe } from '../../model/api/types.ts';
+import { severity } from '../../model/result.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';

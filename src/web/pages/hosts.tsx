@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import type { Cell, HostRow, Routes } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
-import { counted } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { counted } from '../../base/text/quantity.ts';
+import type { Cell, HostRow, Routes } from '../../model/api/types.ts';
 import { moveByArrow } from '../parts/arrow-keys.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { HostState } from '../parts/host-state.tsx';

@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { InventoryRow } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
-import { counted, SECOND } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { counted, SECOND } from '../../base/text/quantity.ts';
+import type { InventoryRow } from '../../model/api/types.ts';
 import { ChangeList } from '../parts/changes.tsx';
 import { Filters, useFilter } from '../parts/filters.tsx';
 import { Icon } from '../parts/icon.tsx';

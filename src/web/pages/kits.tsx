@@ -1,8 +1,8 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import type { HostFilter, Page as Listing } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
-import { SECOND } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import type { HostFilter, Page as Listing } from '../../model/api/types.ts';
 import { Filters, useFilter } from '../parts/filters.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { HostLink, KitId } from '../parts/links.tsx';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 import { Filters, useFilter } from '../parts/filters.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { Paged } from '../parts/list.tsx';

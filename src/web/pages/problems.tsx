@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import type { Counts, Overview, ProblemKind } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
-import { counted } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { counted } from '../../base/text/quantity.ts';
+import type { Counts, Overview, ProblemKind } from '../../model/api/types.ts';
 import { FillingTable } from '../parts/filling.tsx';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { NoHosts } from '../parts/join.tsx';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { RunError } from '../../result.ts';
-import { printable, printableLines } from '../../text/printable.ts';
+import { printable, printableLines } from '../../base/text/printable.ts';
+import type { RunError } from '../../model/result.ts';
 import { Card, Facts } from '../parts/page.tsx';
 
 export function placeText({ file, line }: { file?: string; line?: number }): string {

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
-import { type Result, seriesKey } from '../../result.ts';
-import { printable, printableLines } from '../../text/printable.ts';
-import { formatDuration, HOUR } from '../../text/quantity.ts';
+import { printable, printableLines } from '../../base/text/printable.ts';
+import { formatDuration, HOUR } from '../../base/text/quantity.ts';
+import { type Result, seriesKey } from '../../model/result.ts';
 import { ChangeList } from '../parts/changes.tsx';
 import { Card, Facts, Page } from '../parts/page.tsx';
 import { Await, Notice } from '../parts/states.tsx';

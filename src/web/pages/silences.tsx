@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { Silence } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import type { Silence } from '../../model/api/types.ts';
 import { AddButton, RowButton } from '../controls/button.tsx';
 import { act } from '../controls/outcome.tsx';
 import { askSilence } from '../controls/silence.tsx';

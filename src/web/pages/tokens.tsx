@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 import { AddButton, RowButton } from '../controls/button.tsx';
 import { ask, Field } from '../controls/dialog.tsx';
 import { act } from '../controls/outcome.tsx';

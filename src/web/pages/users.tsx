@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { User } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import type { User } from '../../model/api/types.ts';
 import { AddButton, RowButton } from '../controls/button.tsx';
 import { ask, Field, NewPasswordField } from '../controls/dialog.tsx';
 import { RoleField, roleOf } from '../controls/role.tsx';

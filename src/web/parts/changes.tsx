@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { ReportChange } from '../../result.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import type { ReportChange } from '../../model/result.ts';
 import { jsonText } from './words.ts';
 
 export function ChangeList({ changes }: { changes: ReportChange[] }): VNode {

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { Filling } from '../../cortex/api/types.ts';
-import { HOUR } from '../../text/quantity.ts';
+import { HOUR } from '../../base/text/quantity.ts';
+import type { Filling } from '../../model/api/types.ts';
 import { probePath } from '../state/paths.ts';
 import { HostLink } from './links.tsx';
 import { Table } from './table.tsx';

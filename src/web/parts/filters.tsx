@@ -1,7 +1,7 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { HostFilter, Paging } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import type { HostFilter, Paging } from '../../model/api/types.ts';
 import { isCortex } from '../state/api.ts';
 import { useFleet } from '../state/fleet.ts';
 import { changed, navigate, useSearch } from '../state/location.ts';

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { HostSummary } from '../../cortex/api/types.ts';
+import type { HostSummary } from '../../model/api/types.ts';
 
 /** Says what is unusual about a host, if anything. */
 export function HostState({ host: { state, silent } }: { host: HostSummary }): VNode | null {

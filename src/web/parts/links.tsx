@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 import { withSearch } from '../state/location.ts';
 import { hostPath, probePath } from '../state/paths.ts';
 

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Page } from '../../cortex/api/types.ts';
+import type { Page } from '../../model/api/types.ts';
 import { useSearch } from '../state/location.ts';
 import type { Loaded } from '../state/query.ts';
 import { Await, NoMatch } from './states.tsx';

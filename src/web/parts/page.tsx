@@ -1,6 +1,6 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useId } from 'preact/hooks';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 
 type PageProps = {
   title: string;

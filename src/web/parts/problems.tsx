@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { Problem, ProblemKind } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import type { Problem, ProblemKind } from '../../model/api/types.ts';
 import { ProblemControls } from '../controls/problem.tsx';
 import { isAdmin } from '../state/api.ts';
 import { runPath } from '../state/paths.ts';

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 import { Refused } from '../state/api.ts';
 import type { Loaded } from '../state/query.ts';
 import { Icon, type IconName } from './icon.tsx';

@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
-import type { Cell, Counts } from '../../cortex/api/types.ts';
-import type { Status } from '../../result.ts';
+import type { Cell, Counts } from '../../model/api/types.ts';
+import type { Status } from '../../model/result.ts';
 import { Icon } from './icon.tsx';
 
 export const WORST_FIRST: Status[] = ['crit', 'unknown', 'warn', 'ok'];

@@ -1,5 +1,5 @@
 import type { ComponentChildren, VNode } from 'preact';
-import type { Page } from '../../cortex/api/types.ts';
+import type { Page } from '../../model/api/types.ts';
 import { changed, useSearch } from '../state/location.ts';
 
 export type Column<Row> = {

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { SECOND } from '../../text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
 import { now, tick } from '../state/clock.ts';
 import { useWatched } from '../state/watched.ts';
 import { momentText, spanText } from './words.ts';

@@ -1,6 +1,6 @@
-import type { Json, Labels, Series } from '../../result.ts';
-import { printable } from '../../text/printable.ts';
-import { DAY, formatValue, HOUR, MINUTE, SECOND } from '../../text/quantity.ts';
+import { printable } from '../../base/text/printable.ts';
+import { DAY, formatValue, HOUR, MINUTE, SECOND } from '../../base/text/quantity.ts';
+import type { Json, Labels, Series } from '../../model/result.ts';
 
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
 const ROUGH_MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });

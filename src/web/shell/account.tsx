@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
 import { ask, Field, NewPasswordField } from '../controls/dialog.tsx';
 import { act } from '../controls/outcome.tsx';
 import { Icon } from '../parts/icon.tsx';

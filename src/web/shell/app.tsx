@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
-import type { Session } from '../../cortex/api/types.ts';
-import { printable } from '../../text/printable.ts';
+import { printable } from '../../base/text/printable.ts';
+import type { Session } from '../../model/api/types.ts';
 import { Dialog } from '../controls/dialog.tsx';
 import { Toast } from '../controls/outcome.tsx';
 import { Notice } from '../parts/states.tsx';

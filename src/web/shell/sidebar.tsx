@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { Session } from '../../cortex/api/types.ts';
+import type { Session } from '../../model/api/types.ts';
 import { Icon } from '../parts/icon.tsx';
 import { connection } from '../state/api.ts';
 import { useFleet } from '../state/fleet.ts';

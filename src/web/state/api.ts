@@ -1,5 +1,5 @@
-import type { Refusal, Routes, Session } from '../../cortex/api/types.ts';
-import { SECOND } from '../../text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import type { Refusal, Routes, Session } from '../../model/api/types.ts';
 import { type Search, withSearch } from './location.ts';
 import { Watched } from './watched.ts';
 

@@ -1,4 +1,4 @@
-import { SECOND } from '../../text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
 import { Watched } from './watched.ts';
 
 let serverAhead = 0;

@@ -1,5 +1,5 @@
-import type { Update } from '../../cortex/api/types.ts';
-import { SECOND } from '../../text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import type { Update } from '../../model/api/types.ts';
 import { call, connection, session } from './api.ts';
 import { learnServerTime } from './clock.ts';
 import { Watched } from './watched.ts';

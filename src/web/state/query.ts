@@ -1,5 +1,5 @@
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
-import { SECOND } from '../../text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
 import { call, type Input, type Reply, type Route, urlOf } from './api.ts';
 import { news } from './live.ts';
 

@@ -2,7 +2,7 @@ import { execFileSync } from 'node:child_process';
 import { existsSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { lintScripts } from '../../../src/scripts/lint.ts';
+import { lintScripts } from '../../../src/probes/scripts/lint.ts';
 import { site } from '../../support/cli.ts';
 
 test('a new script works under the agent and by hand', async () => {

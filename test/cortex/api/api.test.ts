@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { describeApi } from '../../../src/cortex/api/openapi.ts';
-import { eachRoute } from '../../../src/cortex/api/routes.ts';
+import { eachRoute } from '../../../src/model/api/routes.ts';
 import { jsonLines, site } from '../../support/cli.ts';
 import { startCortex } from '../../support/cortex.ts';
 import { linesOf, PATIENTLY, startDaemon } from '../../support/daemon.ts';

@@ -1,11 +1,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { UserError } from '../../../src/base/errors.ts';
+import { DAY, HOUR, MINUTE } from '../../../src/base/text/quantity.ts';
 import { parseCondition } from '../../../src/config/condition.ts';
 import { drawChart } from '../../../src/cortex/charts/chart.ts';
 import { downsample } from '../../../src/cortex/charts/downsample.ts';
 import { storedSamples } from '../../../src/cortex/charts/samples.ts';
-import { UserError } from '../../../src/errors.ts';
-import { DAY, HOUR, MINUTE } from '../../../src/text/quantity.ts';
 import * as stored from '../../store/fixture.ts';
 import { fakeFleet, NOON } from '../fake-fleet.ts';
 

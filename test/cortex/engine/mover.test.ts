@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { DAY, HOUR, MINUTE } from '../../../src/base/text/quantity.ts';
 import { EngineClient } from '../../../src/cortex/engine/client.ts';
 import { copyFromEngine, copyToEngine } from '../../../src/cortex/engine/copy.ts';
 import { Mover } from '../../../src/cortex/engine/mover.ts';
 import { Handovers } from '../../../src/store/handovers.ts';
-import { DAY, HOUR, MINUTE } from '../../../src/text/quantity.ts';
 import { minutes, NOON, writer } from '../../store/fixture.ts';
 import { startReceiver } from '../../support/receiver.ts';
 

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { DAY } from '../../../src/base/text/quantity.ts';
 import { readRecord } from '../../../src/cortex/intake/record.ts';
 import { Database } from '../../../src/store/database.ts';
-import { DAY } from '../../../src/text/quantity.ts';
 import { KEEP, minutes, NOON, result } from '../../store/fixture.ts';
 import { joinAs, post, probeNamed, speaker, startIntake, TIMING } from './rig.ts';
 

@@ -6,7 +6,7 @@ import { generate } from 'selfsigned';
 import { onTestFinished } from 'vitest';
 import { openIntake } from '../../../src/cortex/intake/intake.ts';
 import { createServer } from '../../../src/cortex/server/server.ts';
-import { BATCH_TYPE, digest, proofOf } from '../../../src/outputs/cortex/protocol.ts';
+import { BATCH_TYPE, digest, proofOf } from '../../../src/model/agent-protocol.ts';
 import { Store } from '../../../src/store/store.ts';
 import { scratch } from '../../support/scratch.ts';
 

@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { eachRoute } from '../../../src/cortex/api/routes.ts';
+import { eachRoute } from '../../../src/model/api/routes.ts';
 import { ADMIN, startCortex } from '../../support/cortex.ts';
 
 /** fetch would not send a Host header of our choosing. */

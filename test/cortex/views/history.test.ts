@@ -1,9 +1,9 @@
 import { expect, onTestFinished, test } from 'vitest';
+import { DAY, HOUR } from '../../../src/base/text/quantity.ts';
 import { calendarDay, daysBetween } from '../../../src/cortex/views/calendar.ts';
 import { Inventory } from '../../../src/cortex/views/inventory.ts';
 import { pageOfResults } from '../../../src/cortex/views/results.ts';
 import { Store } from '../../../src/store/store.ts';
-import { DAY, HOUR } from '../../../src/text/quantity.ts';
 import { scratch } from '../../support/scratch.ts';
 import { fakeFleet, NOON, probeOf, resultAt } from '../fake-fleet.ts';
 

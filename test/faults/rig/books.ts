@@ -2,7 +2,7 @@ import { cpSync, existsSync, mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import type { Result } from '../../../src/result.ts';
+import type { Result } from '../../../src/model/result.ts';
 import { Database } from '../../../src/store/database.ts';
 import { Store, type StoreReader } from '../../../src/store/store.ts';
 

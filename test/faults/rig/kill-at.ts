@@ -1,7 +1,7 @@
 import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect } from 'vitest';
-import { MINUTE } from '../../../src/text/quantity.ts';
+import { MINUTE } from '../../../src/base/text/quantity.ts';
 import { minutes, NOON, writer } from '../../store/fixture.ts';
 import { PATIENTLY } from '../../support/daemon.ts';
 import type { victim } from './victim.ts';

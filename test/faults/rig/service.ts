@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
-import { assembleProgram } from '../../../src/install/program-folder.ts';
+import { assembleProgram } from '../../../src/admin/install/program-folder.ts';
 import { jsonLines } from '../../support/cli.ts';
 import { PATIENTLY } from '../../support/daemon.ts';
 import { bootMachine } from '../../support/machine.ts';

@@ -1,22 +1,22 @@
 // What passes between hosts: to a cortex, and over ssh.
 import { gzipSync } from 'node:zlib';
+import { readKitRecord } from '../../../src/admin/deploy/host/records.ts';
+import { differences } from '../../../src/admin/deploy/manifest.ts';
+import { UserError } from '../../../src/base/errors.ts';
 import { deployedFiles, RECORD_FILE } from '../../../src/config/deployed.ts';
-import { parseAddress } from '../../../src/config/ssh-address.ts';
 import { openBatch } from '../../../src/cortex/intake/batch.ts';
 import { acceptManifest } from '../../../src/cortex/intake/manifest.ts';
 import { readRecord } from '../../../src/cortex/intake/record.ts';
 import { SESSION_REQUEST, STANDING } from '../../../src/cortex/intake/shapes.ts';
 import { Refused } from '../../../src/cortex/refusal.ts';
-import { UserError } from '../../../src/errors.ts';
-import { readAnswer } from '../../../src/fleet/collect/answer.ts';
-import { fetchedFormat } from '../../../src/fleet/collect/fetched.ts';
-import { interpreterOf } from '../../../src/fleet/collect/job.ts';
-import { describeRefusal } from '../../../src/fleet/collect/refusal.ts';
-import { readKitRecord } from '../../../src/fleet/deploy/host/records.ts';
-import { differences } from '../../../src/fleet/deploy/manifest.ts';
-import { sshFailure } from '../../../src/fleet/ssh-failure.ts';
-import { resultPoints } from '../../../src/metrics/points.ts';
-import { nextTime } from '../../../src/schedule/schedule.ts';
+import { nextTime } from '../../../src/model/schedule/schedule.ts';
+import { parseAddress } from '../../../src/model/ssh-address.ts';
+import { resultPoints } from '../../../src/outputs/metrics/points.ts';
+import { readAnswer } from '../../../src/probes/remote/answer.ts';
+import { fetchedFormat } from '../../../src/probes/remote/fetched.ts';
+import { describeRefusal } from '../../../src/probes/remote/refusal.ts';
+import { interpreterOf } from '../../../src/probes/remote/remote-script.ts';
+import { sshFailure } from '../../../src/system/ssh/failure.ts';
 import { ofFile, ofText, type Targets } from '../target.ts';
 import { NOW, RESULT } from './stored.ts';
 

@@ -1,12 +1,12 @@
 // What /proc and /etc say, below a host root.
 import { fullHostName } from '../../../src/config/host-name.ts';
-import { counterFiles } from '../../../src/exec/out-of-memory.ts';
-import { Garbled, Host } from '../../../src/host/host.ts';
-import { readIdentity } from '../../../src/host/identity.ts';
-import { readAddresses } from '../../../src/host/interfaces.ts';
-import { parseMountinfo } from '../../../src/host/mountinfo.ts';
-import * as proc from '../../../src/host/proc.ts';
-import { listProcesses, readStatus } from '../../../src/host/processes.ts';
+import { Garbled, Host } from '../../../src/system/host/host.ts';
+import { readIdentity } from '../../../src/system/host/identity.ts';
+import { readAddresses } from '../../../src/system/host/interfaces.ts';
+import { parseMountinfo } from '../../../src/system/host/mountinfo.ts';
+import * as proc from '../../../src/system/host/proc.ts';
+import { listProcesses, readStatus } from '../../../src/system/host/processes.ts';
+import { counterFiles } from '../../../src/system/process/out-of-memory.ts';
 import { writeFiles } from '../../support/files.ts';
 import { ofText, type Target, type Targets } from '../target.ts';
 

@@ -1,25 +1,25 @@
 // What people write in a kit or on the command line.
 
-import { findBuiltin } from '../../../src/builtins/all.ts';
-import { statusRange } from '../../../src/builtins/http-options.ts';
-import { isHost } from '../../../src/builtins/target.ts';
+import { UserError } from '../../../src/base/errors.ts';
+import { parseDuration, parseSize } from '../../../src/base/text/quantity.ts';
+import { hasWildcard, wildcard } from '../../../src/base/text/wildcard.ts';
 import { parseCondition } from '../../../src/config/condition.ts';
 import { readFleetFile } from '../../../src/config/fleet-file.ts';
 import { loadKit } from '../../../src/config/load.ts';
 import { maskValue } from '../../../src/config/mask.ts';
-import { optionKinds } from '../../../src/config/option-kinds.ts';
-import { scriptName } from '../../../src/config/probe-name.ts';
 import { settingsSchema } from '../../../src/config/schema.ts';
 import { folderSchedule } from '../../../src/config/script-folders.ts';
-import { readSecret } from '../../../src/config/secret.ts';
 import { parseYaml } from '../../../src/config/yaml-tree.ts';
 import { readSettings } from '../../../src/cortex/settings.ts';
-import { UserError } from '../../../src/errors.ts';
-import { isNetwork, parseAddress } from '../../../src/net/listen-address.ts';
-import { parseTime } from '../../../src/schedule/parse-time.ts';
-import { nextTime, previousTime, scheduleProblem } from '../../../src/schedule/schedule.ts';
-import { parseDuration, parseSize } from '../../../src/text/quantity.ts';
-import { hasWildcard, wildcard } from '../../../src/text/wildcard.ts';
+import { isNetwork, parseAddress } from '../../../src/model/listen-address.ts';
+import { optionKinds } from '../../../src/model/option-kinds.ts';
+import { scriptName } from '../../../src/model/probe-name.ts';
+import { parseTime } from '../../../src/model/schedule/parse-time.ts';
+import { nextTime, previousTime, scheduleProblem } from '../../../src/model/schedule/schedule.ts';
+import { findBuiltin } from '../../../src/probes/builtins/all.ts';
+import { statusRange } from '../../../src/probes/builtins/http-options.ts';
+import { isHost } from '../../../src/probes/builtins/target.ts';
+import { readSecret } from '../../../src/system/secret.ts';
 import { ofFile, ofText, type Targets } from '../target.ts';
 
 const NOW = Date.UTC(2026, 2, 29);

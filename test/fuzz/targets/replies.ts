@@ -3,14 +3,14 @@ import { once } from 'node:events';
 import { Agent, createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Duplex } from 'node:stream';
+import { UserError } from '../../../src/base/errors.ts';
 import { EngineClient } from '../../../src/cortex/engine/client.ts';
-import { UserError } from '../../../src/errors.ts';
-import { bodyText } from '../../../src/net/content.ts';
-import { HttpError } from '../../../src/net/http.ts';
-import { isAnswer } from '../../../src/net/records.ts';
-import { followRedirects } from '../../../src/net/redirects.ts';
 import { otlp } from '../../../src/outputs/otlp/otlp.ts';
 import { retryAfterMs } from '../../../src/outputs/output.ts';
+import { bodyText } from '../../../src/system/net/content.ts';
+import { HttpError } from '../../../src/system/net/http.ts';
+import { isAnswer } from '../../../src/system/net/records.ts';
+import { followRedirects } from '../../../src/system/net/redirects.ts';
 import { ofText, type Targets } from '../target.ts';
 
 /** Answers from memory, so that a redirect opens no connection, wherever it points. */

@@ -1,15 +1,16 @@
 // What scripts print and report.
-import type { Format } from '../../../src/config/model.ts';
-import { detectFormat } from '../../../src/formats/auto.ts';
-import { resultPoints } from '../../../src/metrics/points.ts';
-import { describeExit } from '../../../src/scripts/exit-status.ts';
-import { parseShebang } from '../../../src/scripts/interpreter.ts';
-import { SecretMask } from '../../../src/scripts/mask.ts';
-import { readSideChannel } from '../../../src/scripts/side-channel.ts';
-import { decodeText } from '../../../src/text/decode.ts';
-import { printableLines } from '../../../src/text/printable.ts';
-import { read } from '../../formats/reading.ts';
-import { serverReport } from '../../formats/server-report.ts';
+
+import { decodeText } from '../../../src/base/text/decode.ts';
+import { printableLines } from '../../../src/base/text/printable.ts';
+import type { Format } from '../../../src/model/config.ts';
+import { resultPoints } from '../../../src/outputs/metrics/points.ts';
+import { detectFormat } from '../../../src/probes/formats/auto.ts';
+import { describeExit } from '../../../src/probes/scripts/exit-status.ts';
+import { parseShebang } from '../../../src/probes/scripts/interpreter.ts';
+import { SecretMask } from '../../../src/probes/scripts/mask.ts';
+import { readSideChannel } from '../../../src/probes/scripts/side-channel.ts';
+import { read } from '../../probes/formats/reading.ts';
+import { serverReport } from '../../probes/formats/server-report.ts';
 import { ofText, type Target, type Targets } from '../target.ts';
 
 const OUTPUTS = {

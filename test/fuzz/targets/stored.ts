@@ -1,10 +1,10 @@
 // What is imported into the store, or read back from the state folder.
 import { deepStrictEqual } from 'node:assert';
 import { deflateSync, inflateSync } from 'node:zlib';
+import { readLines } from '../../../src/admin/history/import-file.ts';
+import { parseFields } from '../../../src/admin/history/import-line.ts';
+import { readSilences } from '../../../src/alerting/silences.ts';
 import { readRecord } from '../../../src/cortex/intake/record.ts';
-import { readLines } from '../../../src/history/import-file.ts';
-import { parseFields } from '../../../src/history/import-line.ts';
-import { readSilences } from '../../../src/notify/silences.ts';
 import { packBlock, unpackBlock } from '../../../src/store/block.ts';
 import { outlineReader } from '../../../src/store/block-outline.ts';
 import { unpackColumns } from '../../../src/store/block-samples.ts';

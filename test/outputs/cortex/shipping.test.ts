@@ -1,8 +1,8 @@
 import { cpSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import type { Result } from '../../../src/result.ts';
-import { DAY, MINUTE } from '../../../src/text/quantity.ts';
+import { DAY, MINUTE } from '../../../src/base/text/quantity.ts';
+import type { Result } from '../../../src/model/result.ts';
 import { probeNamed, startIntake } from '../../cortex/intake/rig.ts';
 import { dayOf, KEEP, minutes, NOON, result } from '../../store/fixture.ts';
 import { PATIENTLY } from '../../support/daemon.ts';

@@ -1,6 +1,6 @@
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { VERSION } from '../../../src/version.ts';
+import { VERSION } from '../../../src/base/version.ts';
 import { minutes, NOON, result } from '../../store/fixture.ts';
 import {
   decodeOtlp,

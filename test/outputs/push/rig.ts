@@ -3,7 +3,7 @@ import { gunzipSync } from 'node:zlib';
 import definitions from '@opentelemetry/otlp-transformer/build/src/generated/root.js';
 import { otlp } from '../../../src/outputs/otlp/otlp.ts';
 import { PushOutput } from '../../../src/outputs/push/push.ts';
-import { listen } from '../../builtins/servers.ts';
+import { listen } from '../../probes/builtins/servers.ts';
 
 /** OpenTelemetry's own code, generated from its .proto files. */
 export const { ExportMetricsServiceRequest, ExportMetricsServiceResponse } =

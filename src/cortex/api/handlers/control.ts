@@ -1,4 +1,5 @@
-import { DAY, formatDuration, parseDuration, SECOND } from '../../../text/quantity.ts';
+import { DAY, formatDuration, parseDuration, SECOND } from '../../../base/text/quantity.ts';
+import type { Done, Silence, SilenceScope } from '../../../model/api/types.ts';
 import { actOnHost, type HostAction } from '../../host-actions.ts';
 import { iso } from '../../iso-time.ts';
 import type { Accounts, Actor, Deed } from '../../logins/accounts.ts';
@@ -9,7 +10,6 @@ import type { Handling } from '../../watch/handling.ts';
 import { checkedScope } from '../../watch/scope.ts';
 import type { OpenProblem } from '../../watch/watcher.ts';
 import { type Call, DONE, type Handlers } from '../serve.ts';
-import type { Done, Silence, SilenceScope } from '../types.ts';
 import type { Updates } from '../updates.ts';
 
 type Keys =

@@ -1,10 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Result } from '../../../result.ts';
-import { parseTime } from '../../../schedule/parse-time.ts';
-import { describeSchedule, hasPeriod } from '../../../schedule/schedule.ts';
-import { localDay } from '../../../schedule/zone.ts';
+import { DAY, parseDuration } from '../../../base/text/quantity.ts';
+import type { CalendarRow, Chart, ChartQuery, Period, Routes } from '../../../model/api/types.ts';
+import type { Result } from '../../../model/result.ts';
+import { parseTime } from '../../../model/schedule/parse-time.ts';
+import { describeSchedule, hasPeriod } from '../../../model/schedule/schedule.ts';
+import { localDay } from '../../../model/schedule/zone.ts';
 import type { Checkpoint, Span } from '../../../store/store.ts';
-import { DAY, parseDuration } from '../../../text/quantity.ts';
 import { drawChart } from '../../charts/chart.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { Refused } from '../../refusal.ts';
@@ -14,7 +15,6 @@ import { pageOfResults } from '../../views/results.ts';
 import { byText, findHost, probeNamed, type Site, selectHosts } from '../../views/site.ts';
 import { pageOf, USUAL_LIMIT } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
-import type { CalendarRow, Chart, ChartQuery, Period, Routes } from '../types.ts';
 
 type Keys =
   | `GET /hosts/:host/probes/:probe/${'series' | 'results' | 'results/:run_id'}`

@@ -1,10 +1,10 @@
-import { VERSION } from '../../../version.ts';
+import { VERSION } from '../../../base/version.ts';
+import type { Routes, Session } from '../../../model/api/types.ts';
 import { type Accounts, showToken, showUser } from '../../logins/accounts.ts';
 import type { Caller, Sessions } from '../../logins/sessions.ts';
 import { Refused } from '../../refusal.ts';
 import { numberIn, pageOf, USUAL_LIMIT } from '../paging.ts';
 import { DONE, type Handlers } from '../serve.ts';
-import type { Routes, Session } from '../types.ts';
 
 type Keys = Extract<keyof Routes, `${string} /${'session' | 'users' | 'tokens' | 'audit'}${string}`>;
 

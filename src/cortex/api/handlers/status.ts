@@ -1,4 +1,5 @@
-import { severity } from '../../../result.ts';
+import type { Counts, Overview, Routes } from '../../../model/api/types.ts';
+import { severity } from '../../../model/result.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { iso } from '../../iso-time.ts';
 import { Refused } from '../../refusal.ts';
@@ -8,7 +9,6 @@ import { isHandled, problemsOf } from '../../views/problems.ts';
 import { byText, findHost, probeNamed, type Site, selectHosts } from '../../views/site.ts';
 import { pageOf } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
-import type { Counts, Overview, Routes } from '../types.ts';
 
 type Keys = `GET /${'overview' | 'problems' | 'hosts' | 'hosts/:host' | 'probes' | 'probes/:probe' | 'filling'}`;
 

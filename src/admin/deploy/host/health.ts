@@ -1,0 +1,92 @@
+import { EXIT, UserError } from '../../../base/errors.ts';
+import { SERVICE_FOLDERS } from '../../../base/folders.ts';
+import { shorten } from '../../../base/text/printable.ts';
+import { MINUTE, SECOND } from '../../../base/text/quantity.ts';
+import { unmetNeeds } from '../../../config/needs.ts';
+import type { Config, Probe } from '../../../model/config.ts';
+import type { Result } from '../../../model/result.ts';
+import { hasPeriod } from '../../../model/schedule/schedule.ts';
+import type { Triggered } from '../../../service/control.ts';
+import { askDaemon, type Health } from '../../../service/control.ts';
+import { DEFAULT_PATH } from '../../../system/process/find-program.ts';
+import { runProcess } from '../../../system/process/process.ts';
+import { installedCommand } from './program.ts';
+
+const ANSWER_MS = 30 * SECOND;
+const PROBES_MS = 10 * MINUTE;
+const LONGEST_TRIED_MS = MINUTE;
+const FAILURES_SHOWN = 5;
+
+/** Whether a deploy may run it out of turn. One over SSH would tell more of other hosts than of this one. */
+function isLight({ timing, timeoutMs, source }: Probe): boolean {
+  return (
+    !hasPeriod(timing) &&
+    timing.oncePer === undefined &&
+    timeoutMs <= LONGEST_TRIED_MS &&
+    !('ssh' in source && source.ssh)
+  );
+}
+
+/**
+ * The probes that fail on the live kit. A stored failure is tried again, since it may be the work of a kit that has
+ * been switched back, and must not excuse that kit the next time. So without an agent, none is known to fail.
+ */
+export async function failingProbes(config: Config | undefined): Promise<Set<string>> {
+  const failed = await lastFailed();
+  const tried = lightProbes(config).filter((name) => failed.has(name));
+  const runs = await runNow(tried).catch(() => []);
+  return new Set(runs.filter(({ result }) => result?.outcome === 'failure').map(({ probe }) => probe));
+}
+
+/** A command reads the store, since that gives up root first. */
+async function lastFailed(): Promise<Set<string>> {
+  const { stdout } = await runProcess({
+    argv: [installedCommand(), 'status', '--json'],
+    env: { PATH: DEFAULT_PATH },
+    signal: AbortSignal.timeout(2 * MINUTE),
+    killAfterMs: SECOND,
+    maxOutputBytes: 256 * 1024 * 1024,
+  });
+  const results = stdout
+    .toString()
+    .split('\n')
+    .slice(0, -1)
+    .map((line): Result => JSON.parse(line));
+  return new Set(results.filter(({ outcome }) => outcome === 'failure').map(({ probe }) => probe));
+}
+
+/** What the probes that are not tried would lack. */
+export function lacks(config: Config): string[] {
+  const probes = config.probes.filter((probe) => !isLight(probe));
+  return unmetNeeds({ ...config, probes }, SERVICE_FOLDERS.kit);
+}
+
+/** Throws unless the agent answers, and has accepted its kit. */
+export async function confirmAgent(): Promise<Health> {
+  const health = (await askDaemon(SERVICE_FOLDERS.state, 'health', {}, ANSWER_MS)) ?? noAgent();
+  if (health.kitErrors.length > 0) throw new UserError(`the agent rejects the kit: ${health.kitErrors.join('; ')}`);
+  return health;
+}
+
+/** Has the agent itself run the light probes, in its sandbox. Only a failure counts: a status of crit is a success. */
+export async function confirmProbes(config: Config, excused: Set<string>): Promise<void> {
+  const runs = await runNow(lightProbes(config).filter((name) => !excused.has(name)));
+  const failures = runs.flatMap(({ probe, result }) =>
+    result?.outcome === 'failure' ? `${probe} fails: ${shorten(result.message.split('\n', 1)[0] ?? '', 200)}` : [],
+  );
+  const more = failures.length > FAILURES_SHOWN ? [`and ${failures.length - FAILURES_SHOWN} more`] : [];
+  if (failures.length > 0) throw new UserError([...failures.slice(0, FAILURES_SHOWN), ...more].join('; '));
+}
+
+function lightProbes(config: Config | undefined): string[] {
+  return (config?.probes ?? []).filter((probe) => probe.enabled && isLight(probe)).map(({ name }) => name);
+}
+
+async function runNow(probes: string[]): Promise<Triggered[]> {
+  if (probes.length === 0) return [];
+  return (await askDaemon(SERVICE_FOLDERS.state, 'trigger', { probes, force: false }, PROBES_MS)) ?? noAgent();
+}
+
+export function noAgent(): never {
+  throw new UserError(`no agent answers on ${SERVICE_FOLDERS.state}`, EXIT.unavailable);
+}

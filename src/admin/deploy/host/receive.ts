@@ -1,0 +1,112 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { text } from 'node:stream/consumers';
+import { EXIT, errorMessage, UserError } from '../../../base/errors.ts';
+import { INSTALL_ROOT, SERVICE_FOLDERS } from '../../../base/folders.ts';
+import { VERSION } from '../../../base/version.ts';
+import { RECORD_FILE } from '../../../config/deployed.ts';
+import { loadKit } from '../../../config/load.ts';
+import type { Config } from '../../../model/config.ts';
+import { activate, addProgram } from '../../install/install.ts';
+import { NO_PREVIOUS } from '../plan.ts';
+import { type Answer, FORMAT, MARK, type Request, type Verdict } from '../protocol.ts';
+import { keepTimes, unpackKit, verifyKit } from '../unpack.ts';
+import { carryOwnFiles } from './carry.ts';
+import { changeTo, prune, recover } from './change.ts';
+import { compare } from './compare.ts';
+import { confirmProbes, failingProbes, lacks } from './health.ts';
+import { isCurrentProgram, starterManifest } from './program.ts';
+import { writeRecord } from './records.ts';
+import { Releases } from './releases.ts';
+import { earlierProgram, survey } from './survey.ts';
+
+/** The host's half of a deploy: one request from stdin. For a change, the shell that started it holds the lock. */
+export async function receive(): Promise<void> {
+  // Once the request is whole, it is seen through even if the other side has gone.
+  process.stdout.removeAllListeners('error').on('error', () => {});
+  process.on('SIGHUP', () => {});
+  try {
+    const request: Request & { format: number } = JSON.parse(await text(process.stdin));
+    if (request.format !== FORMAT) {
+      throw new UserError(`probe-agent ${VERSION} on the host is too old for this deploy; upgrade it`, EXIT.data);
+    }
+    const releases = new Releases(SERVICE_FOLDERS.kit, starterManifest());
+    if (request.kind === 'survey') return send({ survey: await survey(releases, request.checksums) });
+    const wasUnfinished = await recover(releases, tell);
+    if (request.kind === 'deploy') return send({ verdict: await deployHere(releases, request) });
+    send({ verdict: wasUnfinished ? { outcome: 'rolled_back' } : await rollBackHere(releases, request.force) });
+  } catch (error) {
+    send({ verdict: { outcome: 'failed', message: errorMessage(error) } });
+  }
+}
+
+async function deployHere(releases: Releases, request: Request & { kind: 'deploy' }): Promise<Verdict> {
+  const { parcel, release, force } = request;
+  const incoming = new Map(parcel.checksums);
+  const state = releases.state();
+  const { changes, edits } = compare(state, incoming);
+  if (edits.length > 0 && !force) return { outcome: 'edited', edits };
+  const installs = request.install && !isCurrentProgram(INSTALL_ROOT);
+  if (changes.length + edits.length === 0 && state.deployed !== undefined && !installs) return { outcome: 'unchanged' };
+
+  const slot = releases.newSlot();
+  const draft = releases.path(slot);
+  try {
+    tell('copy');
+    unpackKit(parcel, draft);
+    keepTimes(draft, incoming, releases.kit, state.files);
+    tell('verify');
+    verifyKit(draft, incoming);
+    writeRecord(join(draft, RECORD_FILE), { release, checksums: parcel.checksums });
+    if (existsSync(releases.kit)) carryOwnFiles(state, releases.kit, draft);
+    const loaded = loadKit({ kit: draft, hostRoot: '/' });
+    const errors = loaded.ok ? '' : loaded.errors.join('; ').replaceAll(draft, releases.kit);
+    if (errors !== '') throw new UserError(`the kit is not valid on this host: ${errors}`);
+
+    const confirm = request.health === 'probes' ? await probeCheck(releases.kit) : undefined;
+    const setProgram = installs ? (): void => void activate(addProgram()) : undefined;
+    const verdict = await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, tell);
+    // An hourly probe that the new kit broke would else stay failed for an hour after the switch back.
+    if (verdict.outcome === 'unhealthy') await failingProbes(validConfig(releases.kit));
+    return verdict;
+  } finally {
+    if (releases.pending() === undefined) prune(releases);
+  }
+}
+
+/** Notes what is wrong before the switch, and gives the check that nothing more is after it. */
+async function probeCheck(kit: string): Promise<() => Promise<void>> {
+  const old = validConfig(kit);
+  const failing = await failingProbes(old);
+  const known = new Set(old ? lacks(old) : []);
+  return async () => {
+    const loaded = loadKit({ kit, hostRoot: '/' });
+    const problems = loaded.ok ? lacks(loaded.config).filter((need) => !known.has(need)) : loaded.errors;
+    if (!loaded.ok || problems.length > 0) throw new UserError(problems.join('; '));
+    await confirmProbes(loaded.config, failing);
+  };
+}
+
+function validConfig(kit: string): Config | undefined {
+  const loaded = loadKit({ kit, hostRoot: '/' });
+  return loaded.ok ? loaded.config : undefined;
+}
+
+async function rollBackHere(releases: Releases, force: boolean): Promise<Verdict> {
+  const [last] = releases.history();
+  if (last === undefined) throw new UserError(NO_PREVIOUS);
+  const state = releases.state();
+  const { edits } = compare(state, state.deployed ?? new Map());
+  if (edits.length > 0 && !force) return { outcome: 'edited', edits };
+  const program = earlierProgram(last);
+  const setProgram = program === undefined ? undefined : (): void => void activate(program);
+  return changeTo(releases, { slot: last.slot, isRollback: true, setProgram }, tell);
+}
+
+function tell(step: Extract<Answer, { step: string }>['step']): void {
+  send({ step });
+}
+
+function send(answer: Answer): void {
+  process.stdout.write(`${MARK}${JSON.stringify(answer)}\n`);
+}

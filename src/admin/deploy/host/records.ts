@@ -1,0 +1,54 @@
+import { chmodSync, readFileSync } from 'node:fs';
+import { errorCode, UserError } from '../../../base/errors.ts';
+import { writeAtomically } from '../../../base/files/atomic-write.ts';
+import { type Checksums, FORMAT, type Release } from '../protocol.ts';
+
+export interface KitRecord {
+  release: Release;
+  checksums: Checksums;
+}
+
+/** How the host was before a change: all that it takes to undo it. */
+export interface Before {
+  /** The name, among the releases, under which the old kit lies once the two have been exchanged. */
+  slot: string;
+  /** The program folder that was current. Absent on a bare host, and with a package. */
+  program?: string;
+  changesProgram: boolean;
+  wasRunning: boolean;
+  isRollback: boolean;
+}
+
+export function writeRecord(path: string, record: KitRecord | Before): void {
+  writeAtomically(path, JSON.stringify({ format: FORMAT, ...record }));
+  chmodSync(path, 0o644);
+}
+
+/** A damaged record is as good as none. The kit then counts as edited, and is safe. */
+export function readKitRecord(path: string): KitRecord | undefined {
+  return readRecord<KitRecord>(path, ({ release, checksums }) => {
+    const isPair = (pair: unknown): boolean => Array.isArray(pair) && areTexts(pair[0], pair[1]);
+    return areTexts(release?.id, release?.time, release?.source) && Array.isArray(checksums) && checksums.every(isPair);
+  });
+}
+
+export function readBefore(path: string): Before | undefined {
+  return readRecord<Before>(path, ({ slot, program = '' }) => areTexts(slot, program));
+}
+
+function areTexts(...values: unknown[]): boolean {
+  return values.every((value) => typeof value === 'string');
+}
+
+function readRecord<Record>(path: string, isWhole: (record: Partial<Record>) => boolean): Record | undefined {
+  let record: (Record & { format?: unknown }) | null;
+  try {
+    record = JSON.parse(readFileSync(path, 'utf8'));
+  } catch (error) {
+    if (error instanceof SyntaxError || ['ENOENT', 'ENOTDIR'].includes(errorCode(error) ?? '')) return undefined;
+    throw error;
+  }
+  if (typeof record?.format !== 'number') return undefined;
+  if (record.format > FORMAT) throw new UserError(`${path} is from a newer probe-agent; upgrade this one`);
+  return record.format === FORMAT && isWhole(record) ? record : undefined;
+}

@@ -1,0 +1,132 @@
+import { existsSync, lstatSync, mkdirSync, renameSync, rmSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { listFolder } from '../../../base/files/folder.ts';
+import { RECORD_FILE } from '../../../config/deployed.ts';
+import { makeFolder } from '../../install/files.ts';
+import { mustRun } from '../../install/systemctl.ts';
+import { PENDING_FILE, readManifest } from '../manifest.ts';
+import type { Manifest } from '../protocol.ts';
+import { privateFiles } from '../secrets.ts';
+import { carryOwnFiles } from './carry.ts';
+import type { KitState } from './compare.ts';
+import { exchange, mendExchange } from './exchange.ts';
+import { type Before, type KitRecord, readBefore, readKitRecord, writeRecord } from './records.ts';
+
+const KEPT = 3;
+/** The record of the last change, if that was a rollback. The kit that it left is no release to return to. */
+const ROLLBACK_FILE = 'rollback.json';
+
+/**
+ * A host's kit, and the earlier ones beside it. The kit stays a plain folder, as systemd and dpkg expect: a new one is
+ * built in a numbered slot, and the two change places. The file that says how to undo this lies in the new one, so
+ * its place tells whether they have. Moving that file beside the slot, as N.json, confirms the change.
+ */
+export class Releases {
+  readonly kit: string;
+  readonly #folder: string;
+  readonly #starter: Manifest;
+
+  constructor(kit: string, starter: Manifest) {
+    this.kit = kit;
+    this.#folder = `${kit}.releases`;
+    this.#starter = starter;
+  }
+
+  path(slot: string): string {
+    return join(this.#folder, slot);
+  }
+
+  record(): KitRecord | undefined {
+    return readKitRecord(join(this.kit, RECORD_FILE));
+  }
+
+  state(): KitState {
+    const record = this.record();
+    const deployed = record && new Map(record.checksums);
+    return { files: readManifest(this.kit), deployed, starter: this.#starter, secrets: privateFiles(this.kit) };
+  }
+
+  /** The confirmed changes that can be undone, the last one first. */
+  history(): Before[] {
+    const slots = this.#slots().filter((slot) => !this.#pendingIn(this.kit, slot));
+    return slots.flatMap((slot) => readBefore(this.path(`${slot}.json`)) ?? []);
+  }
+
+  /** The change that was begun, and neither confirmed nor undone. */
+  pending(): Before | undefined {
+    const folders = [this.kit, ...this.#slots().map((slot) => this.path(slot))];
+    return folders.map((folder) => this.#pendingIn(folder)).find(Boolean);
+  }
+
+  /** Finishes an exchange that was cut off. */
+  mend(): void {
+    for (const name of listFolder(this.#folder).names) mendExchange(this.kit, this.path(name));
+  }
+
+  /** A name that no release has, with nothing under it. */
+  newSlot(): string {
+    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    return String(Number(this.#slots()[0] ?? 0) + 1);
+  }
+
+  /** From here on, the change will be confirmed or undone, whatever is killed. */
+  begin(before: Before): void {
+    makeFolder(this.kit);
+    mustRun('sync', ['-f', this.#folder]);
+    writeRecord(join(this.path(before.slot), PENDING_FILE), before);
+  }
+
+  /** Puts a slot's kit in place of the live one, and the live one in the slot. */
+  switch(slot: string): void {
+    const other = this.path(slot);
+    const carried = carryOwnFiles(this.state(), this.kit, other);
+    exchange(this.kit, other);
+    mustRun('sync', [dirname(this.kit), this.#folder]);
+    // A secret that is deleted later must not live on in an old release. A kit that was a link is someone else's.
+    if (lstatSync(other).isDirectory()) for (const path of carried) rmSync(join(other, path), { force: true });
+  }
+
+  switchBack({ slot }: Before): void {
+    if (this.#pendingIn(this.kit) !== undefined) this.switch(slot);
+  }
+
+  /** Ends a change that has been switched back. */
+  abandon({ slot }: Before): void {
+    rmSync(join(this.path(slot), PENDING_FILE), { force: true });
+  }
+
+  confirm({ slot, isRollback }: Before): void {
+    const record = this.path(`${slot}.json`);
+    // A rollback uses its release up, and does so first: killed in between, it must not offer the kit that it left.
+    if (isRollback) rmSync(record, { force: true });
+    renameSync(join(this.kit, PENDING_FILE), isRollback ? this.path(ROLLBACK_FILE) : record);
+    if (isRollback) return;
+    rmSync(this.path(ROLLBACK_FILE), { force: true });
+    // A bare host's empty folder is nothing to return to.
+    if (readManifest(this.path(slot)).size === 0) rmSync(record);
+  }
+
+  isRolledBack(): boolean {
+    return existsSync(this.path(ROLLBACK_FILE));
+  }
+
+  /** Removes all but the last few releases, and whatever a failed deploy has left. Call it with nothing pending. */
+  prune(): void {
+    const kept = this.history()
+      .slice(0, KEPT)
+      .flatMap(({ slot }) => [slot, `${slot}.json`]);
+    for (const name of listFolder(this.#folder).names) {
+      if (!kept.includes(name) && name !== ROLLBACK_FILE) rmSync(this.path(name), { recursive: true, force: true });
+    }
+  }
+
+  #slots(): string[] {
+    const slots = listFolder(this.#folder).names.filter((name) => /^\d+$/.test(name));
+    return slots.sort((a, b) => Number(b) - Number(a));
+  }
+
+  #pendingIn(folder: string, slot?: string): Before | undefined {
+    const before = readBefore(join(folder, PENDING_FILE));
+    return slot === undefined || before?.slot === slot ? before : undefined;
+  }
+}

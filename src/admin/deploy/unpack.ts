@@ -1,0 +1,41 @@
+import { chmodSync, statSync, symlinkSync, utimesSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { UserError } from '../../base/errors.ts';
+import { makeFolder } from '../install/files.ts';
+import { differences, foldersAbove, readManifest } from './manifest.ts';
+import { describeChanges, type Manifest, type Parcel } from './protocol.ts';
+
+/** Writes a parcel into a new folder, readable by all whatever the umask. */
+export function unpackKit({ checksums, contents }: Parcel, folder: string): void {
+  const paths = new Set(checksums.map(([path]) => path));
+  // Whole seconds, which `keepTimes` can copy exactly.
+  const now = Math.floor(Date.now() / 1000);
+  makeFolder(folder);
+  for (const [index, [path, sum]] of checksums.entries()) {
+    if (/(^|\/)\.{0,2}(\/|$)/.test(path) || foldersAbove(path).some((above) => paths.has(above))) {
+      throw new UserError(`"${path}" is no path within a kit`);
+    }
+    const full = join(folder, path);
+    makeFolder(dirname(full));
+    if (sum.startsWith('link:')) symlinkSync(sum.slice('link:'.length), full);
+    else {
+      writeFileSync(full, contents[index] ?? '', { encoding: 'base64', flag: 'wx' });
+      chmodSync(full, sum.startsWith('script:') ? 0o755 : 0o644);
+      utimesSync(full, now, now);
+    }
+  }
+}
+
+export function verifyKit(folder: string, expected: Manifest): void {
+  const wrong = differences(expected, readManifest(folder));
+  if (wrong.length > 0) throw new UserError(`the copy does not match its checksums: ${describeChanges(wrong, 5)}`);
+}
+
+/** The agent takes a script with a new time for a changed probe, and would run it out of turn. */
+export function keepTimes(folder: string, files: Manifest, old: string, oldFiles: Manifest): void {
+  for (const [path, sum] of files) {
+    if (sum.startsWith('link:') || oldFiles.get(path) !== sum) continue;
+    const { atime, mtime } = statSync(join(old, path));
+    utimesSync(join(folder, path), atime, mtime);
+  }
+}

@@ -1,0 +1,68 @@
+import { accessSync, constants, existsSync, readdirSync, statfsSync, statSync } from 'node:fs';
+import { userInfo } from 'node:os';
+import { dirname, join } from 'node:path';
+import { errorCode } from '../../base/errors.ts';
+import type { Folders } from '../../base/folders.ts';
+import { formatSize } from '../../base/text/quantity.ts';
+import { troublesOr, type Verdict } from './verdict.ts';
+
+const MIB = 2 ** 20;
+const FULL_BYTES = MIB;
+const TIGHT_BYTES = 100 * MIB;
+
+/** Whether this process's user can write where the agent must, and whether there is room. */
+export function examineFolders({ state, logs }: Folders): Verdict[] {
+  const folders = [state, logs];
+  const user = userName();
+  const denied = folders.flatMap((folder) => unwritable(folder, user));
+  return [
+    ...troublesOr(denied, 'permissions', `${user} can write to ${state} and ${logs}`),
+    ...[...new Map(folders.map(nearestExisting).map((folder) => [statSync(folder).dev, folder])).values()].map(room),
+  ];
+}
+
+function unwritable(folder: string, user: string): Verdict[] {
+  const base = nearestExisting(folder);
+  const refusal = (path: string): string | undefined => {
+    try {
+      accessSync(path, constants.R_OK | constants.W_OK);
+      return undefined;
+    } catch (error) {
+      return errorCode(error);
+    }
+  };
+  const fail = (message: string, advice: string): Verdict[] => [
+    { check: 'permissions', level: 'fail', message, advice },
+  ];
+  if (!statSync(base).isDirectory()) return fail(`${base} is a file, where a folder must be`, 'move it away');
+  if (refusal(base) === 'EROFS') return fail(`${base} is on a read-only file system`, 'mount it for writing');
+  const paths = base === folder && !refusal(base) ? readdirSync(base).map((name) => join(base, name)) : [base];
+  const denied = paths.find((path) => refusal(path) === 'EACCES');
+  if (denied === undefined) return [];
+  const make = base === folder ? '' : `mkdir -p ${folder} && `;
+  return fail(`${user} may not write to ${denied}`, `as root: ${make}chown -R ${user}: ${folder}`);
+}
+
+function room(folder: string): Verdict {
+  const { bavail, bsize, files, ffree } = statfsSync(folder);
+  const advice = 'free some, or lower retention.size and log.keep';
+  if (files > 0 && ffree === 0)
+    return { check: 'space', level: 'fail', message: `no inode is free in ${folder}`, advice };
+  const free = bavail * bsize;
+  const message = `${formatSize(free)} free in ${folder}`;
+  if (free >= TIGHT_BYTES) return { check: 'space', level: 'ok', message };
+  return { check: 'space', level: free < FULL_BYTES ? 'fail' : 'warn', message: `only ${message}`, advice };
+}
+
+function nearestExisting(path: string): string {
+  return existsSync(path) ? path : nearestExisting(dirname(path));
+}
+
+/** A container may run as a user that has no name. */
+function userName(): string {
+  try {
+    return userInfo().username;
+  } catch {
+    return `${process.getuid?.()}`;
+  }
+}

@@ -1,0 +1,119 @@
+import { once } from 'node:events';
+import { createServer } from 'node:net';
+import { withDeadline } from '../../alerting/send.ts';
+import { errorMessage } from '../../base/errors.ts';
+import type { Folders } from '../../base/folders.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import type { Config, CortexOutput } from '../../model/config.ts';
+import { type Address, formatAddress } from '../../model/listen-address.ts';
+import type { Endpoint } from '../../model/push-settings.ts';
+import { IdentityFile } from '../../outputs/cortex/identity.ts';
+import { Address as CortexAddress } from '../../outputs/cortex/line.ts';
+import { whyNotListening } from '../../outputs/metrics/listener.ts';
+import { otlp } from '../../outputs/otlp/otlp.ts';
+import { type Protocol, postParcels } from '../../outputs/push/protocol.ts';
+import { remoteWrite } from '../../outputs/remote-write/remote-write.ts';
+import { askDaemon } from '../../service/control.ts';
+import { httpRequest } from '../../system/net/http.ts';
+import { readJoinToken } from '../../system/secret.ts';
+import { examineChannel } from './channels.ts';
+import type { Finding, Verdict } from './verdict.ts';
+
+const DEADLINE_MS = 10 * SECOND;
+const LOOPBACK_OF = new Map([
+  ['0.0.0.0', '127.0.0.1'],
+  ['::', '::1'],
+]);
+
+type Ways = Pick<Config, 'host' | 'outputs' | 'metricsListen' | 'notify'>;
+
+/** Tries every way off the host, all at once and with this user's rights. No result or notification is sent. */
+export function examineOutputs(ways: Ways, { kit, state }: Folders): Promise<Verdict[]> {
+  const { host, outputs = {}, metricsListen, notify } = ways;
+  return Promise.all([
+    ...examine('cortex', outputs.cortex, (cortex, signal) => examineCortex(cortex, host, state, signal)),
+    ...examine('remote_write', outputs.remoteWrite, (endpoint, signal) => examinePush(remoteWrite, endpoint, signal)),
+    ...examine('otlp', outputs.otlp, (endpoint, signal) => examinePush(otlp, endpoint, signal)),
+    ...examine('metrics', metricsListen, (address, signal) => examinePort(address, state, signal)),
+    ...notify.flatMap((channel) =>
+      examine(`notify ${channel.name}`, channel, (_, signal) => examineChannel(channel, kit, signal)),
+    ),
+  ]);
+}
+
+/** Nothing without settings. What `look` throws is a failure. */
+export function examine<Settings>(
+  name: string,
+  settings: Settings | undefined,
+  look: (settings: Settings, signal: AbortSignal) => Finding | Promise<Finding>,
+  check: Verdict['check'] = 'outputs',
+): Promise<Verdict>[] {
+  if (settings === undefined) return [];
+  const found = withDeadline(DEADLINE_MS, undefined, async (signal) => look(settings, signal)).catch(
+    (error): Finding => ({ level: 'fail', message: errorMessage(error) }),
+  );
+  return [found.then((finding) => ({ check, ...finding, message: `${name}: ${finding.message}` }))];
+}
+
+/** A request without samples tries the proxy, the certificate, the path and the credentials. */
+export async function examinePush(protocol: Protocol, endpoint: Endpoint, signal: AbortSignal): Promise<Finding> {
+  const verdict = await postParcels(protocol, endpoint, [], signal);
+  if (verdict.kind === 'taken') return { level: 'ok', message: 'the receiver accepts an empty request' };
+  if (verdict.kind === 'retry') return { level: 'fail', message: verdict.reason };
+  const message = `the receiver refuses an empty request: ${verdict.reason}`;
+  return {
+    level: 'warn',
+    message,
+    advice: "check the URL's path; samples that are refused like this are not sent again",
+  };
+}
+
+async function examineCortex(cortex: CortexOutput, host: string, state: string, signal: AbortSignal): Promise<Finding> {
+  const address = new CortexAddress(cortex);
+  const { origin, pathname, host: server } = address.url;
+  const bond = new IdentityFile(state).bond();
+  const hasJoined = bond?.host === host;
+  if (!hasJoined) {
+    if (cortex.joinTokenFile === undefined) throw new Error('this host has to join, and there is no join_token_file');
+    readJoinToken(cortex.joinTokenFile);
+  }
+  await address.certificate();
+  // The line above has held the certificate to the ca_file. Without one it may be self-signed, and no secret is sent.
+  const url = `${origin}${pathname.replace(/\/$/, '')}/healthz`;
+  const { status, body } = await httpRequest({ url, insecure: true, signal });
+  if (status !== 200 || !/^\{"ok":true\b/.test(body.toString())) {
+    throw new Error(`${server} does not answer as a cortex does (HTTP ${status})`);
+  }
+  const standing = hasJoined ? 'this host has joined' : 'this host has yet to join, and its token is readable';
+  return { level: 'ok', message: `${server} answers; ${standing}` };
+}
+
+async function examinePort(address: Address, state: string, signal: AbortSignal): Promise<Finding> {
+  const name = formatAddress(address);
+  const isRunning = await hasDaemon(state);
+  if (isRunning && address.port !== 0) {
+    const url = `http://${formatAddress({ ...address, host: LOOPBACK_OF.get(address.host) ?? address.host })}/healthz`;
+    const reply = await httpRequest({ url, signal }).catch(() => undefined);
+    if (reply?.body.toString() === 'ok\n') return { level: 'ok', message: `it is served on ${name}` };
+  }
+  await tryPort(address);
+  if (!isRunning || address.port === 0) return { level: 'ok', message: `${name} is free` };
+  return { level: 'warn', message: `${name} is free, but the agent has not opened it`, advice: 'it tries every 30s' };
+}
+
+/** One that hangs counts, since it still holds its port. */
+export function hasDaemon(state: string): Promise<boolean> {
+  return askDaemon(state, 'health', {}, 2 * SECOND).then(Boolean, () => true);
+}
+
+/** Opens it for a moment, and throws what is in the way. */
+export async function tryPort(address: Address): Promise<void> {
+  const server = createServer((socket) => socket.destroy());
+  try {
+    await once(server.listen(address), 'listening');
+  } catch (error) {
+    throw new Error(`it cannot be served on ${formatAddress(address)}: ${whyNotListening(error)}`);
+  } finally {
+    server.close();
+  }
+}

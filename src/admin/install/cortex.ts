@@ -1,0 +1,57 @@
+import { existsSync, realpathSync, rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { UserError } from '../../base/errors.ts';
+import { CORTEX_FOLDERS } from '../../base/folders.ts';
+import { isCortexState } from '../../service/state-folder.ts';
+import { findAccount, makeDataFolders } from './account.ts';
+import { copyReadable, replace } from './files.ts';
+import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
+
+const USER = 'probe-cortex';
+const UNIT = 'probe-cortex.service';
+const UNIT_FILE = `/etc/systemd/system/${UNIT}`;
+
+type Say = (line: string) => void;
+
+/** Sets the cortex's service up if it is wanted, and in any case moves one that is there to the new release. */
+export function installCortex(release: string, isWanted: boolean, say: Say): void {
+  if (!isWanted && !hasUnit()) return;
+  if (existsSync(UNIT_FILE) && !hasUnit())
+    throw new UserError(`${UNIT} is masked; run "systemctl unmask probe-cortex" first`);
+  mustRun('systemd-sysusers', [join(release, 'systemd/probe-cortex.sysusers')]);
+  makeCortexFolders();
+  replace(UNIT_FILE, (draft) => copyReadable(join(release, 'systemd', UNIT), draft));
+  if (isWanted) systemctl('enable', UNIT);
+  if (systemdIsRunning()) systemctl('daemon-reload');
+  if (systemdIsRunning() && isActive(UNIT)) {
+    systemctl('restart', UNIT);
+    say('\nThe cortex was running, and has been restarted.');
+  } else if (isWanted) {
+    say(`\nThe cortex has the unit ${UNIT_FILE} (starts at boot) and the user ${USER}.`);
+    if (!isCortexState(CORTEX_FOLDERS.state))
+      say('Set it up:      sudo probe-agent cortex init --listen 0.0.0.0:9750 --name ITS_NAME');
+    say('Start it:       sudo systemctl start probe-cortex');
+  }
+}
+
+/** Has a running cortex read its settings again. It throws if the cortex rejects them. */
+export function reloadCortex(): void {
+  if (isActive(UNIT)) systemctl('reload', UNIT);
+}
+
+export function uninstallCortex(): void {
+  if (!hasUnit()) return;
+  if (systemdIsRunning()) systemctl('stop', UNIT);
+  systemctl('disable', UNIT);
+  rmSync(UNIT_FILE);
+}
+
+/** Does nothing where the service's user is missing. */
+export function makeCortexFolders(): void {
+  const account = findAccount(USER);
+  if (account !== undefined) makeDataFolders(account, CORTEX_FOLDERS);
+}
+
+function hasUnit(): boolean {
+  return existsSync(UNIT_FILE) && realpathSync(UNIT_FILE) !== '/dev/null';
+}

@@ -1,0 +1,153 @@
+import { existsSync, lstatSync, readdirSync, readlinkSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
+import { basename, dirname, join, relative } from 'node:path';
+import { UserError } from '../../base/errors.ts';
+import { CORTEX_FOLDERS, INSTALL_ROOT, SERVICE_FOLDERS } from '../../base/folders.ts';
+import { VERSION } from '../../base/version.ts';
+import { type Account, findAccount, makeDataFolders } from './account.ts';
+import { installCortex, uninstallCortex } from './cortex.ts';
+import { copyReadable, makeFolder, replace } from './files.ts';
+import { DEPLOY_UNITS, INSTALLED, SERVICE_USER, UNIT } from './layout.ts';
+import { nodeLibrary, nodeLibraryAdvice } from './node-library.ts';
+import { assembleProgram } from './program-folder.ts';
+import { hostFile, writeStarterKit } from './starter-kit.ts';
+import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
+
+type Say = (line: string) => void;
+
+/** Sets the service up, or upgrades it. Each step can be repeated, so another go finishes one that was cut off. */
+export function install(host: string, withCortex: boolean, say: Say): void {
+  const release = addProgram();
+  say(`user     ${SERVICE_USER}`);
+  const isNewKit = writeStarterKit(release, SERVICE_FOLDERS.kit, host);
+  const isLinked = activate(release);
+  say(`program  ${INSTALLED.current} (${VERSION}, on its own Node ${process.versions.node})`);
+  say(`command  ${INSTALLED.link}${isLinked ? '' : ' (already there, and left as it is)'}`);
+  say(`kit      ${SERVICE_FOLDERS.kit}${isNewKit ? '' : ' (already there, and left as it is)'}`);
+  say(`unit     ${INSTALLED.unit} (starts at boot)`);
+  const library = nodeLibrary();
+  if (library !== undefined) say(`\n${nodeLibraryAdvice(library)}`);
+
+  if (systemdIsRunning() && isActive(UNIT)) {
+    systemctl('restart', UNIT);
+    say('\nThe service was running, and has been restarted.');
+  } else {
+    say('\nStart it:       sudo systemctl start probe-agent');
+    say('Watch it:       sudo journalctl -u probe-agent -f');
+    if (isNewKit) say(`Choose probes:  sudoedit ${hostFile(SERVICE_FOLDERS.kit, host)}`);
+  }
+  installCortex(release, withCortex, say);
+  // Only now have the old services stopped loading from their folder.
+  prunePrograms([release]);
+}
+
+/** Makes the service's user, and a program folder from this copy that nothing points to yet. */
+export function addProgram(): string {
+  refuseIfPackaged();
+  if (linkTarget(INSTALLED.unit) === '/dev/null') {
+    throw new UserError(`${UNIT} is masked; run "systemctl unmask probe-agent" first`);
+  }
+  mustRun('systemd-sysusers', [join(INSTALL_ROOT, 'systemd/probe-agent.sysusers')]);
+  const account = findAccount(SERVICE_USER);
+  if (account === undefined) throw new UserError(`systemd-sysusers did not make the user ${SERVICE_USER}`);
+  makeDataFolders(account);
+  return addRelease(account);
+}
+
+/** Has the command and the units stand for a program folder, and restarts nothing. False if the command's name is taken. */
+export function activate(release: string): boolean {
+  replace(INSTALLED.current, (draft) => symlinkSync(relative(INSTALLED.home, release), draft));
+  replace(INSTALLED.catalog, (draft) => copyReadable(join(release, 'systemd/probe-agent.catalog'), draft));
+  mustRun('journalctl', ['--update-catalog']);
+  for (const unit of unmasked([UNIT, ...DEPLOY_UNITS])) {
+    replace(unitFile(unit), (draft) => copyReadable(join(release, 'systemd', unit), draft));
+  }
+  systemctl('enable', UNIT);
+  if (systemdIsRunning()) systemctl('daemon-reload');
+  return linkCommand();
+}
+
+export function prunePrograms(kept: string[]): void {
+  const names = kept.map((release) => basename(release));
+  for (const name of readdirSync(INSTALLED.releases)) {
+    if (!names.includes(name)) rmSync(join(INSTALLED.releases, name), { recursive: true });
+  }
+}
+
+/** Removes what `install` put there, except for what holds the administrator's work or data. */
+export function uninstall(say: Say): void {
+  const hasUnit = existsSync(INSTALLED.unit) && linkTarget(INSTALLED.unit) !== '/dev/null';
+  if (!hasUnit && !existsSync(INSTALLED.releases)) {
+    refuseIfPackaged();
+    say('The service is not installed.');
+    return;
+  }
+  uninstallCortex();
+  for (const unit of unmasked(DEPLOY_UNITS).filter((name) => existsSync(unitFile(name)))) {
+    systemctl('disable', ...(systemdIsRunning() ? ['--now'] : []), unit);
+    rmSync(unitFile(unit));
+  }
+  if (hasUnit) {
+    if (systemdIsRunning()) systemctl('stop', UNIT);
+    systemctl('disable', UNIT);
+    rmSync(INSTALLED.unit);
+    if (systemdIsRunning()) systemctl('daemon-reload');
+  }
+  if (linkTarget(INSTALLED.link) === INSTALLED.command) rmSync(INSTALLED.link);
+  for (const path of [INSTALLED.catalog, INSTALLED.current, INSTALLED.releases]) {
+    rmSync(path, { recursive: true, force: true });
+  }
+  if (existsSync(INSTALLED.home) && readdirSync(INSTALLED.home).length === 0) rmdirSync(INSTALLED.home);
+  mustRun('journalctl', ['--update-catalog']);
+  say('The service and the program have been removed. These are kept, for you to delete if you wish:');
+  const kept = { ...SERVICE_FOLDERS, cortex: CORTEX_FOLDERS.state, 'drop-ins': `${INSTALLED.unit}.d` };
+  for (const [what, path] of Object.entries(kept)) if (existsSync(path)) say(`${what.padEnd(8)} ${path}`);
+  say(`user     ${SERVICE_USER}`);
+}
+
+/** A new program folder, shown to run as the service's user before anything points to it. */
+function addRelease(account: Account): string {
+  const release = join(INSTALLED.releases, `${VERSION}-${Date.now().toString(36)}`);
+  replace(release, (draft) => {
+    assembleProgram({ root: INSTALL_ROOT, node: process.execPath, arch: process.arch }, draft);
+    tryProgram(draft, account);
+    // A power cut must not leave the link pointing at empty files.
+    mustRun('sync', ['-f', draft]);
+  });
+  return release;
+}
+
+function tryProgram(folder: string, { uid, gid }: Account): void {
+  try {
+    mustRun(join(folder, 'bin/probe-agent'), ['--version'], { uid, gid, cwd: '/', env: { PATH: '/usr/bin:/bin' } });
+  } catch (error) {
+    const library = nodeLibrary();
+    if (library === undefined || !(error instanceof UserError)) throw error;
+    throw new UserError(`${error.message}\n${nodeLibraryAdvice(library)}`);
+  }
+}
+
+/** False if the name is taken, as it is after `npm install -g`. npm would refuse to upgrade over a link of ours. */
+function linkCommand(): boolean {
+  if (existsSync(INSTALLED.link)) return linkTarget(INSTALLED.link) === INSTALLED.command;
+  makeFolder(dirname(INSTALLED.link));
+  replace(INSTALLED.link, (draft) => symlinkSync(INSTALLED.command, draft));
+  return true;
+}
+
+function refuseIfPackaged(): void {
+  const packaged = ['/usr/lib', '/lib'].map((lib) => join(lib, 'systemd/system', UNIT)).find(existsSync);
+  if (packaged === undefined) return;
+  throw new UserError(`${packaged} belongs to a package; upgrade or remove probe-agent with the package manager`);
+}
+
+function unitFile(unit: string): string {
+  return join(dirname(INSTALLED.unit), unit);
+}
+
+function unmasked(units: string[]): string[] {
+  return units.filter((unit) => linkTarget(unitFile(unit)) !== '/dev/null');
+}
+
+function linkTarget(path: string): string | undefined {
+  return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ? readlinkSync(path) : undefined;
+}

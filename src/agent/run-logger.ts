@@ -1,0 +1,140 @@
+import { counted } from '../base/text/quantity.ts';
+import { titleOf } from '../model/assignments.ts';
+import type { LogLevel } from '../model/config.ts';
+import { type RunError, type Status, seriesKey, type Warning } from '../model/result.ts';
+import type { StatusChange } from '../probes/runner/hold.ts';
+import { describeChanges } from '../probes/runner/report-changes.ts';
+import type { RunStart } from '../probes/runner/runner.ts';
+import type { Fields, Log } from '../system/log/log.ts';
+import type { Entry } from './result-recorder.ts';
+
+const LEVELS: Record<Status, LogLevel> = { ok: 'info', warn: 'warning', unknown: 'warning', crit: 'crit' };
+const CHANGES_PER_RUN = 100;
+const REMEMBERED_PER_PROBE = 200;
+
+/** Puts runs into the log, in words that read well alone. */
+export class RunLogger {
+  readonly #log: Log;
+  /** For each title, what has been said that is said only once. */
+  readonly #said = new Map<string, Set<string>>();
+
+  constructor(log: Log) {
+    this.#log = log;
+  }
+
+  /** Lets a probe that changed or left say everything anew. */
+  forget(title: string): void {
+    this.#said.delete(title);
+  }
+
+  retry(run: RunStart, attempt: number, error: RunError): void {
+    const { probe, id, remote } = run;
+    const message = `${titleOf(run)} attempt ${attempt} of ${probe.retries + 1} failed and will be retried: ${error.message}`;
+    const { kind: error_kind, reason: error_reason, exit_code, signal } = error;
+    this.#log.write('warning', 'probe_retrying', message, {
+      probe: probe.name,
+      target_host: remote?.name,
+      run_id: id,
+      attempt,
+      error_kind,
+      error_reason,
+      exit_code,
+      signal,
+    });
+  }
+
+  scriptLog(run: RunStart, level: LogLevel, message: string): void {
+    const fields = { probe: run.probe.name, target_host: run.remote?.name, run_id: run.id };
+    this.#log.write(level, 'script_log', `${titleOf(run)}: ${message}`, fields);
+  }
+
+  entry(entry: Entry): void {
+    const { result, changes, title, targetHost: target_host } = entry;
+    for (const warning of result.warnings ?? []) this.#warning(entry, warning);
+    this.#outcome(entry);
+    for (const change of changes.slice(0, CHANGES_PER_RUN)) this.#change(entry, change);
+    if (result.changes !== undefined) {
+      const { probe, run_id } = result;
+      this.#log.write('notice', 'report_changed', `${title} changed: ${describeChanges(result.changes)}`, {
+        probe,
+        target_host,
+        run_id,
+      });
+    }
+  }
+
+  #outcome({ result, title, targetHost: target_host }: Entry): void {
+    const { probe, outcome, status, message, run_id, attempts, duration_ms, samples, error } = result;
+    const fields: Fields = { probe, target_host, outcome, status, run_id, attempt: attempts, duration_ms, samples };
+    switch (outcome) {
+      case 'success':
+        this.#log.write(LEVELS[status], 'probe_succeeded', `${title} ${status}: ${message}`, fields);
+        break;
+      case 'failure': {
+        const text = `${title} failed after ${counted(attempts, 'attempt')}: ${message}`;
+        this.#log.write('err', 'probe_failed', text, { ...fields, ...errorFields(error) });
+        break;
+      }
+      case 'interrupted':
+        this.#log.write('notice', 'probe_interrupted', `${title} was ${message}`, fields);
+        break;
+      case 'skipped':
+        // A run without an attempt is an overlap, which is news each time. What a host lacks is said once.
+        if (attempts === 0 || this.#isNew(title, message)) {
+          this.#log.write(attempts === 0 ? 'warning' : 'info', 'probe_skipped', `${title} skipped: ${message}`, fields);
+        }
+        break;
+      default:
+        outcome satisfies never;
+    }
+  }
+
+  #change({ result: { probe, run_id }, title, targetHost: target_host }: Entry, change: StatusChange): void {
+    const { status, previous, message } = change;
+    const series = seriesKey(change) || undefined;
+    const text =
+      status === 'ok'
+        ? `${title} ${series === undefined ? '' : `${series} `}is ok again (was ${previous})`
+        : `${title} is now ${status} (was ${previous}): ${message}`;
+    this.#log.write(LEVELS[status], 'status_changed', text, {
+      probe,
+      target_host,
+      status,
+      previous_status: previous,
+      series,
+      run_id,
+    });
+  }
+
+  #warning({ result, title, targetHost }: Entry, { message, file, line, command, exit_code }: Warning): void {
+    // A warning that differs only in its numbers is the same warning.
+    const identity = command === undefined ? message.replace(/\d+/g, '') : `${file}:${line}:${command}`;
+    if (!this.#isNew(title, identity)) return;
+    const fields = { probe: result.probe, target_host: targetHost, run_id: result.run_id, file, line, exit_code };
+    this.#log.write('warning', 'probe_warning', `${title}: ${message}`, fields);
+  }
+
+  #isNew(title: string, identity: string): boolean {
+    const said = this.#said.get(title) ?? new Set();
+    if (said.has(identity)) return false;
+    if (said.size >= REMEMBERED_PER_PROBE) said.clear();
+    this.#said.set(title, said.add(identity));
+    return true;
+  }
+}
+
+function errorFields(error: RunError | undefined): Fields {
+  if (error === undefined) return {};
+  const { kind, reason, exit_code, signal, stderr, stack, file, line } = error;
+  return {
+    error_kind: kind,
+    error_reason: reason,
+    exit_code,
+    signal,
+    stderr,
+    stack,
+    file,
+    line,
+    function: error.function,
+  };
+}

@@ -1,0 +1,130 @@
+// What an agent and a cortex say to each other under /agent/v1. docs/shipping.md describes the exchanges.
+import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
+import type { Probe } from './config.ts';
+import type { Result } from './result.ts';
+import type { History } from './schedule/due.ts';
+
+const MIB = 1024 * 1024;
+
+export const LIMITS = {
+  /** Bytes of a batch as it is sent, and after decompression. */
+  batchBytes: 8 * MIB,
+  batchResults: 1000,
+  /** Characters of one result's JSON. */
+  resultLength: MIB,
+  sessionBytes: 2 * MIB,
+  /** Probes in one kit. */
+  probes: 1000,
+  /** How long the cortex holds a `wait`. It is below the minute after which proxies give up. */
+  holdMs: 45_000,
+} as const;
+
+export const BATCH_TYPE = 'application/x-ndjson';
+
+/** The body of `join` and of `verify`. */
+export interface Introduction {
+  host: string;
+  /** The digest of the credential. The credential itself is sent only to a cortex that has proved itself. */
+  credential: string;
+  /** The SHA-256 fingerprint of the certificate that the agent saw. Empty if it has other grounds to trust the line. */
+  certificate: string;
+  nonce: string;
+  proof: string;
+}
+
+export interface ManifestProbe extends Pick<Probe, 'name' | 'timing' | 'timeoutMs' | 'retries' | 'warn' | 'crit'> {
+  /** The hosts that it measures, if not the agent's own. */
+  hosts?: string[];
+}
+
+/** What the cortex knows of an agent's config. It holds no command, option or secret. */
+export interface Manifest {
+  version: string;
+  kit?: string;
+  groups: string[];
+  probes: ManifestProbe[];
+}
+
+export interface SessionRequest {
+  store: string;
+  /** The agent's clock. */
+  now: number;
+  manifestId: string;
+  /** Only after the cortex has said that it lacks it. */
+  manifest?: Manifest;
+}
+
+/** `position` is the last sequence number of the agent's store that the cortex has. */
+export type SessionReply = { session: string; position: number } | { needsManifest: true };
+
+/** How a probe stands now. Its current result is named by `run` if the batch holds it, and else is given whole. */
+export interface Standing {
+  host: string;
+  probe: string;
+  history: History;
+  run?: string;
+  result?: Result;
+}
+
+/** The first line of a batch. Each further line is a result. */
+export interface BatchHead {
+  session: string;
+  after: number;
+  through: number;
+  standings: Standing[];
+  troubles: string[];
+}
+
+export interface BatchReply {
+  /** A reason for each result that was left out. */
+  refusals: string[];
+}
+
+export interface WaitRequest {
+  session: string;
+  now: number;
+  /** The requests of the last reply, which the cortex may now forget. */
+  taken: string[];
+}
+
+export interface RunRequest {
+  id: string;
+  probe: string;
+  force: boolean;
+  /** The collected host to run it on, if it is not for the agent's own. */
+  host?: string;
+}
+
+export interface WaitReply {
+  runs: RunRequest[];
+}
+
+export function digest(text: string): string {
+  return createHash('sha256').update(text).digest('hex');
+}
+
+export function derive(key: string, ...parts: string[]): string {
+  return createHmac('sha256', key).update(JSON.stringify(parts)).digest('hex');
+}
+
+/** Shows that a side knows the key, and holds only for this introduction and the certificate that it names. */
+export function proofOf(side: 'agent' | 'cortex', key: string, introduction: Omit<Introduction, 'proof'>): string {
+  const { host, credential, certificate, nonce } = introduction;
+  return derive(key, side, host, credential, certificate, nonce);
+}
+
+/** What a host and its cortex know each other by after the join, when the token may be gone. */
+export function hostKey(token: string, credentialDigest: string): string {
+  return derive(token, 'host key', credentialDigest);
+}
+
+export function isSameProof(given: string, expected: string): boolean {
+  return timingSafeEqual(Buffer.from(digest(given)), Buffer.from(digest(expected)));
+}
+
+/** A result without its bulk, which still says how the probe stands. */
+export function withoutBulk(result: Result, why: string): Result {
+  const { samples, report, changes, prometheus, findings, ...rest } = result;
+  const warnings = [{ message: why }, ...(result.warnings?.slice(0, 20) ?? [])];
+  return { ...rest, ...(findings && { findings: findings.slice(0, 100) }), warnings, truncated: true };
+}

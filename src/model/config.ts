@@ -1,0 +1,151 @@
+import type { Channel } from './channels.ts';
+import type { Address } from './listen-address.ts';
+import type { PushSettings } from './push-settings.ts';
+import type { RunError } from './result.ts';
+import type { RemoteHost, SshSettings } from './ssh-address.ts';
+
+/**
+ * One host's merged and validated kit. It is plain JSON and holds no secret from a file, because the daemon
+ * receives it from a child process and keeps it as its last good config.
+ */
+export interface Config {
+  /** This host's name in results. */
+  host: string;
+  /** An IANA name. Absent means the host's own zone. */
+  timezone?: string;
+  /** Child processes at once. */
+  concurrency: number;
+  watch: boolean;
+  /** The folders that scripts are dropped into, absolute. */
+  probeDirs: string[];
+  /** Sorted by name, with those that are switched off. */
+  probes: Probe[];
+  log: LogSettings;
+  retention: Retention;
+  notify: Channel[];
+  outputs?: OutputSettings;
+  /** Where /metrics is served, if anywhere. */
+  metricsListen?: Address;
+  /** Only the daemon's config has it, since it takes reading every file of the kit. */
+  kit?: KitFacts;
+}
+
+export interface KitFacts {
+  /** Equal for equal kits: see `kitId`. */
+  id: string;
+  /** The group files that apply to this host, without `.yaml`. */
+  groups: string[];
+  /** The IANA name of the host's own zone. */
+  hostZone: string;
+}
+
+export interface OutputSettings extends PushSettings {
+  cortex?: CortexOutput;
+}
+
+export interface CortexOutput {
+  url: Secret;
+  joinTokenFile?: string;
+  caFile?: string;
+  allowHttp: boolean;
+}
+
+export interface Probe {
+  /** In upper case. */
+  name: string;
+  enabled: boolean;
+  source: Source;
+  timing: Timing;
+  timeoutMs: number;
+  retries: number;
+  retryDelayMs: number;
+  killAfterMs: number;
+  warn: Condition[];
+  crit: Condition[];
+  /** Runs in a row before a status changes. */
+  for: number;
+  /** A URL to call after each run. */
+  ping?: Secret;
+}
+
+export type Source =
+  | { kind: 'builtin'; type: string; options: unknown }
+  | Program
+  /** An entry that names nothing that can run. It fails `check`, and in the daemon it fails only itself. */
+  | { kind: 'broken'; error: RunError };
+
+/** A `run:` command or a dropped-in script. */
+export interface Program {
+  kind: 'command' | 'script';
+  /** A list is an argv, which for a script starts with its absolute path. A string goes through /bin/sh. */
+  run: string | string[];
+  format: Format;
+  env: Record<string, Secret>;
+  requires: string[];
+  /** Whether to watch a bash script for failing lines. */
+  diagnose: boolean;
+  maxOutputBytes: number;
+  maxSamples: number;
+  /** With it, the program runs on these hosts and not here. */
+  ssh?: Remote;
+  /** A remote file to read, for which `run` is empty. */
+  fetch?: string;
+  /** A file that was last written longer ago is refused. */
+  maxAgeMs?: number;
+}
+
+export interface Remote extends SshSettings {
+  hosts: RemoteHost[];
+  /** Connections at once. */
+  parallel: number;
+}
+
+export const FORMATS = ['auto', 'text', 'number', 'pairs', 'json', 'prometheus', 'nagios', 'checkmk', 'lshw'] as const;
+export type Format = (typeof FORMATS)[number];
+
+/** A value, or the absolute path of the file that holds it. The file is read each time the value is needed. */
+export type Secret = string | { file: string };
+
+/** `every`, `at` and `cron` as the YAML writes them. */
+export interface Schedule {
+  every?: string;
+  at?: string;
+  cron?: string;
+}
+
+export interface Timing extends Schedule {
+  /** The probe's own zone, else the kit's. Absent means the host's. */
+  timezone?: string;
+  jitterMs: number;
+  catchUp: boolean;
+  retryEveryMs: number;
+  oncePer?: 'day';
+}
+
+/** A threshold, such as `available_bytes{mount="/var"} < 500MiB`. */
+export interface Condition {
+  sample: string;
+  /** A pattern's `=~` and `!~` match the whole value, as in Prometheus. */
+  labels: { name: string; operator: '=' | '!=' | '=~' | '!~'; value: string }[];
+  operator: '<' | '<=' | '>' | '>=' | '==' | '!=';
+  /** In bytes or seconds when `measure` says so, and otherwise in the sample's own unit. */
+  limit: number;
+  measure?: 'bytes' | 'seconds';
+  /** The limit as it was written, such as `500MiB`. */
+  written: string;
+}
+
+export const LOG_LEVELS = ['debug', 'info', 'notice', 'warning', 'err', 'crit'] as const;
+export type LogLevel = (typeof LOG_LEVELS)[number];
+
+export interface LogSettings {
+  level: LogLevel;
+  maxBytes: number;
+  /** Old files to keep beside the current one. */
+  keep: number;
+}
+
+export interface Retention {
+  ageMs: number;
+  bytes: number;
+}

@@ -1,0 +1,171 @@
+/** The one record that every part speaks: in `--json` output, in the store and on the wire. Absent means none. */
+export interface Result {
+  /** When the run started, in UTC. */
+  time: string;
+  host: string;
+  probe: string;
+  run_id: string;
+  outcome: Outcome;
+  status: Status;
+  message: string;
+  attempts: number;
+  duration_ms: number;
+  samples?: Sample[];
+  /** On a cortex: the samples whose values are in its metrics_store, and have not been fetched from there. */
+  moved_samples?: MovedSample[];
+  /** Each series whose status is not `ok`, the worst first. */
+  findings?: Finding[];
+  /** A document, such as an inventory. */
+  report?: Report;
+  /** How `report` differs from the probe's previous one. */
+  changes?: ReportChange[];
+  /** What a script said of its metrics in Prometheus text. Present, even if empty, exactly for that format. */
+  prometheus?: Record<string, MetricFamily>;
+  /** The named steps of a script that uses the shell library. */
+  steps?: Step[];
+  warnings?: Warning[];
+  error?: RunError;
+  /** Why each attempt before the last one failed. */
+  earlier_attempts?: EarlierAttempt[];
+  /** The output passed a limit, and its end was dropped. */
+  truncated?: true;
+}
+
+/** Whether the run worked. */
+export type Outcome = 'success' | 'failure' | 'skipped' | 'interrupted';
+
+/** What a run found, from best to worst. */
+export const STATUSES = ['ok', 'warn', 'unknown', 'crit'] as const;
+export type Status = (typeof STATUSES)[number];
+
+export type Labels = Record<string, string>;
+
+/** What names a series within a probe. With neither field it stands for the probe as a whole. */
+export interface Series {
+  name?: string;
+  labels?: Labels;
+}
+
+export interface Sample extends Series {
+  name: string;
+  /** Always finite. */
+  value: number;
+  unit?: string;
+}
+
+export type MovedSample = Omit<Sample, 'value'>;
+
+export interface Finding extends Series {
+  status: Status;
+  message: string;
+}
+
+export type Json = string | number | boolean | null | Json[] | { [key: string]: Json | undefined };
+export type Report = { [key: string]: Json | undefined };
+
+export interface ReportChange {
+  path: string;
+  before?: Json;
+  after?: Json;
+}
+
+export interface MetricFamily {
+  type?: string;
+  help?: string;
+}
+
+export interface Step {
+  name: string;
+  status: 'OK' | 'FAILED';
+  exit_code?: number;
+}
+
+export interface Warning {
+  message: string;
+  file?: string;
+  line?: number;
+  command?: string;
+  exit_code?: number;
+}
+
+/** The kinds of error that another attempt may cure. */
+const PASSING_ERRORS = ['exit', 'signal', 'timeout', 'out_of_memory', 'bad_output', 'unreachable'] as const;
+
+export type ErrorKind =
+  | (typeof PASSING_ERRORS)[number]
+  | 'not_found'
+  | 'not_executable'
+  | 'bad_interpreter'
+  | 'missing_dependency'
+  | 'internal';
+
+/** What went wrong on the way to a remote host, or with its file, more exactly than the kind says. */
+export type ErrorReason =
+  | 'host_key_unknown'
+  | 'host_key_changed'
+  | 'login_refused'
+  | 'name_unknown'
+  | 'host_down'
+  | 'connection_lost'
+  | 'ssh_unusable'
+  | 'no_shell'
+  | 'file_missing'
+  | 'file_unreadable'
+  | 'file_stale'
+  | 'file_too_large';
+
+export interface RunError {
+  kind: ErrorKind;
+  reason?: ErrorReason;
+  message: string;
+  exit_code?: number;
+  signal?: string;
+  /** The end of what the program wrote to stderr. */
+  stderr?: string;
+  file?: string;
+  line?: number;
+  function?: string;
+  command?: string;
+  /** The calls that led to the failing line, innermost first. */
+  stack?: StackFrame[];
+}
+
+export interface StackFrame {
+  file: string;
+  line: number;
+  function: string;
+}
+
+export interface EarlierAttempt {
+  kind: ErrorKind;
+  message: string;
+  duration_ms: number;
+}
+
+/** A failure worth another attempt. */
+export function mayPass(kind: ErrorKind): boolean {
+  return (PASSING_ERRORS as readonly ErrorKind[]).includes(kind);
+}
+
+export function severity(status: Status): number {
+  return STATUSES.indexOf(status);
+}
+
+export function worst(a: Status, b: Status): Status {
+  return severity(b) > severity(a) ? b : a;
+}
+
+/** A series as conditions write it, such as `used_percent{mount="/var"}`. Equal series give equal keys. */
+export function seriesKey({ name = '', labels }: Series): string {
+  if (labels === undefined) return name;
+  const pairs = Object.keys(labels)
+    .sort()
+    .map((label) => `${label}=${JSON.stringify(labels[label])}`);
+  return pairs.length === 0 ? name : `${name}{${pairs.join(',')}}`;
+}
+
+/** A series that is not `ok`, or is on its way out of `ok`. A series without an entry is `ok`. */
+export interface Held extends Finding {
+  /** The statuses seen in a row that are all worse, or all better, than `status`. */
+  pending?: Status[];
+}

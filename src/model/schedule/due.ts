@@ -1,0 +1,85 @@
+import { DAY, MINUTE } from '../../base/text/quantity.ts';
+import type { Timing } from '../config.ts';
+import { jitterOf, nextJitteredTime, type Plan } from './jitter.ts';
+import { hasPeriod, nextTime, previousTime } from './schedule.ts';
+import { dayBounds, localDay } from './zone.ts';
+
+export type { Plan };
+
+/** What is known of a probe's earlier runs. Times are in epoch milliseconds. */
+export interface History {
+  /** When the last successful run started. */
+  lastSuccess?: number;
+  lastFailure?: number;
+  /** Failed runs in a row. */
+  failures: number;
+  /** When the agent first had the probe. */
+  firstSeen?: number;
+}
+
+/** How late a run may be and still count as the one for its time. */
+export const GRACE_MS = 5 * MINUTE;
+
+/** The span around a time that needs one success: a probe's period, or the day for `once_per`. Others have none. */
+export function periodAt(timing: Timing, time: number): [start: number, end: number] | undefined {
+  if (hasPeriod(timing)) return [previousTime(timing, time), nextTime(timing, time)];
+  return timing.oncePer === undefined ? undefined : dayBounds(localDay(time, timing.timezone), timing.timezone);
+}
+
+/** Whether a period or `once_per` probe has its success. */
+export function isDone(timing: Timing, { lastSuccess }: History, now: number): boolean {
+  const period = periodAt(timing, now);
+  if (period === undefined || lastSuccess === undefined) return false;
+  if (lastSuccess < period[0] || lastSuccess >= period[1]) return false;
+  // A checkpoint is dated by its day. One from later today means only that the clock was set back.
+  return lastSuccess <= now || localDay(lastSuccess, timing.timezone) === localDay(now, timing.timezone);
+}
+
+/** Whether a period or `once_per` probe lacks its success, and the agent is to make up for that. */
+export function isOwed(timing: Timing, history: History, now: number): boolean {
+  if (isDone(timing, history, now)) return false;
+  if (!hasPeriod(timing)) return timing.oncePer !== undefined;
+  if (retryTime(timing, history, now) !== undefined) return true;
+  if (!timing.catchUp) return false;
+  const namesTime = (timing.at ?? timing.cron) !== undefined;
+  const hasRun = (history.lastSuccess ?? history.lastFailure) !== undefined;
+  return !namesTime || hasRun || (history.firstSeen ?? Number.POSITIVE_INFINITY) <= previousTime(timing, now);
+}
+
+/** When a period probe that has failed in this period is tried again. */
+function retryTime(timing: Timing, { lastFailure, failures }: History, now: number): number | undefined {
+  if (failures === 0 || lastFailure === undefined || lastFailure < previousTime(timing, now)) return undefined;
+  if (lastFailure >= nextTime(timing, now)) return undefined;
+  const wait = Math.min(timing.retryEveryMs * 2 ** Math.min(failures - 1, 40), Math.max(DAY, timing.retryEveryMs));
+  return Math.min(lastFailure, now) + wait;
+}
+
+/** When a probe runs next: `now` at the earliest. The run of a frequent probe at the agent's start is left aside. */
+export function nextRun(plan: Plan, history: History, now: number): number {
+  const { timing } = plan;
+  const scheduled = nextJitteredTime(plan, now);
+  const period = periodAt(timing, now);
+  if (period === undefined) return scheduled;
+  if (isDone(timing, history, now)) return nextJitteredTime(plan, period[1] - 1);
+  if (!hasPeriod(timing) || !isOwed(timing, history, now)) return scheduled;
+  const retry = retryTime(timing, history, now);
+  const time = retry === undefined ? now + jitterOf(plan) : Math.max(retry, now);
+  // A run that would fall into the next period gives way to that period's own.
+  return time < period[1] ? Math.min(time, scheduled) : scheduled;
+}
+
+/** Whether a newer result should have come by now. `timeoutMs` is how long a run may take. */
+export function isStale(
+  timing: Timing,
+  lastResultTime: number,
+  timeoutMs: number,
+  history: History,
+  now: number,
+): boolean {
+  if (isDone(timing, history, now)) return false;
+  const restedUntil = isDone(timing, history, lastResultTime) ? periodAt(timing, lastResultTime)?.[1] : undefined;
+  const expected = nextTime(timing, restedUntil === undefined ? lastResultTime : restedUntil - 1);
+  // One missed run of a frequent probe is what a restart costs.
+  const latest = Math.min(nextTime(timing, expected), expected + GRACE_MS);
+  return now > latest + timing.jitterMs + timeoutMs;
+}

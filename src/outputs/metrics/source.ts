@@ -1,0 +1,24 @@
+import type { Timing } from '../../model/config.ts';
+import type { Result } from '../../model/result.ts';
+
+/** The hosts of an agent or a cortex as they are at `now`. It is read lazily, over several turns of the loop. */
+export type MetricsSource = (now: number) => Iterable<HostNow>;
+
+export interface HostNow {
+  name: string;
+  /** Absent for a host that has no agent of its own. */
+  isUp?: boolean;
+  /** Those that are switched on. */
+  probes: ProbeNow[];
+}
+
+export interface ProbeNow {
+  name: string;
+  /** The built-in behind it, where that is known. */
+  type?: string;
+  timing: Timing;
+  result?: Result;
+  /** A newer result is overdue, or its host is silent. */
+  isStale: boolean;
+  lastSuccess?: number;
+}

@@ -1,0 +1,154 @@
+import { posix } from 'node:path';
+import { errorCode } from '../../base/errors.ts';
+import { anyOf, hasWildcard } from '../../base/text/wildcard.ts';
+import type { Attempt } from '../../model/attempt.ts';
+import type { Finding, Sample } from '../../model/result.ts';
+import type { Answer } from '../../system/host/blocking-calls.ts';
+import { realFileSystems } from '../../system/host/file-systems.ts';
+import type { Host } from '../../system/host/host.ts';
+import { type HostMount, watchMounts } from '../../system/host/mounts.ts';
+import type { Answers } from '../../system/host/workers.ts';
+import { Filling } from '../forecast/filling.ts';
+import { type Builtin, defineBuiltin } from './builtin.ts';
+import { hungAfterOption, patience, unanswered } from './hung.ts';
+import { fromHost, percent, samplesOf } from './reading.ts';
+
+const labels = ['mount'];
+const samples = {
+  used_percent: { unit: '%', labels, help: 'As df counts it, but unrounded: 100 when only root can still write.' },
+  available_bytes: { unit: 'B', labels, help: 'What users other than root can still write.' },
+  used_bytes: { unit: 'B', labels, help: 'Space in use.' },
+  size_bytes: { unit: 'B', labels, help: 'The size of the file system.' },
+  inodes_used_percent: { unit: '%', labels, help: 'Inodes in use. Absent where their number is not fixed.' },
+  hours_until_full: { unit: 'h', labels, help: 'When it will be full, by its history. Absent when it is not filling.' },
+};
+
+interface Choice {
+  mounts: HostMount[];
+  /** Mounts that the YAML names and the host does not have. */
+  missing: string[];
+}
+
+type Usage = Answer<Answers['statfs']>;
+
+/** The file system is there, and broken: a FUSE daemon that died, an export that is gone, a failed disk. */
+const BROKEN = new Set(['ENOTCONN', 'ECONNABORTED', 'ESTALE', 'EIO', 'EHOSTDOWN', 'EHOSTUNREACH', 'ETIMEDOUT']);
+
+export const diskSpace: Builtin = defineBuiltin({
+  name: 'DISK_SPACE',
+  summary: 'Space and inodes of each file system, as df counts them.',
+  samples,
+  options: (kinds) => {
+    const points = kinds.list(kinds.z.string().regex(/^[/*]/, 'must be a mount point, such as /var')).optional();
+    return kinds.z.strictObject({
+      mounts: points.describe(
+        'Mount points of any type, by name or pattern. A named one that is not mounted is `crit`. The default is each file system that can fill up, once.',
+      ),
+      exclude: points.describe('Mount points to leave out, by name or pattern, such as `/media/*`.'),
+      hung_after: hungAfterOption(kinds),
+    });
+  },
+  create: ({ host, options, agent }) => {
+    const filling = new Filling(
+      (mount, since) => agent.history({ name: 'used_percent', labels: { mount } }, since),
+      () => performance.now(),
+    );
+    const listMounts = watchMounts(host);
+    let listed: readonly HostMount[] | undefined;
+    let choice: Choice;
+    return fromHost((limits) => {
+      const mounts = listMounts();
+      if (mounts !== listed) choice = choose(mounts, options.mounts?.map(tidy), options.exclude?.map(tidy));
+      listed = mounts;
+      const [chosen, patienceMs] = [choice, patience(options.hung_after, limits)];
+      const finish = (usages: Usage[]): Attempt =>
+        report(chosen, usages, patienceMs, options.mounts !== undefined, filling);
+      if (!chosen.mounts.some((mount) => mount.mayHang))
+        return finish(chosen.mounts.map((mount) => askNow(host, mount)));
+      const ask = (mount: HostMount): Usage | Promise<Usage> =>
+        mount.mayHang
+          ? host.kernel.calls.ask('statfs', mount.path, patienceMs, limits.timeoutMs * 0.8)
+          : askNow(host, mount);
+      return Promise.all(chosen.mounts.map(ask)).then(finish);
+    });
+  },
+});
+
+function tidy(point: string): string {
+  return posix.normalize(point).replace(/(?<=.)\/$/, '');
+}
+
+function choose(all: readonly HostMount[], named: string[] | undefined, exclude: string[] = []): Choice {
+  const [isNamed, isExcluded] = [anyOf(named ?? []), anyOf(exclude)];
+  // Asking an idle automount point sets off the mounting, so only its exact name does that.
+  const mounted = all.filter(({ type }) => type !== 'autofs');
+  const picked = named === undefined ? realFileSystems(mounted) : mounted.filter(({ point }) => isNamed(point));
+  const points = new Set(all.map(({ point }) => point));
+  const automounts = all.filter(({ type, point }) => type === 'autofs' && named?.includes(point));
+  return {
+    mounts: [...picked, ...automounts]
+      .filter(({ point }) => !isExcluded(point))
+      .sort((a, b) => (a.point < b.point ? -1 : 1)),
+    missing: [...new Set(named)].filter((point) => !hasWildcard(point) && !points.has(point)),
+  };
+}
+
+function askNow(host: Host, mount: HostMount): Usage {
+  try {
+    return { kind: 'answered', value: host.kernel.statfs(mount.path) };
+  } catch (error) {
+    return { kind: 'refused', code: errorCode(error) ?? 'EIO' };
+  }
+}
+
+function report(
+  { mounts, missing }: Choice,
+  usages: Usage[],
+  patienceMs: number,
+  named: boolean,
+  filling: Filling,
+): Attempt {
+  const now = Date.now();
+  const found: Sample[] = [];
+  const findings = missing.map(
+    (mount): Finding => ({ status: 'crit', message: `${mount} is not mounted`, labels: { mount } }),
+  );
+  usages.forEach((usage, index) => {
+    const mount = mounts[index]?.point ?? '';
+    if (usage.kind === 'answered')
+      addSamples(usage.value, mount, named, found, (used) => filling.hoursUntilFull(mount, now, used));
+    else if (usage.kind !== 'refused')
+      findings.push({ ...unanswered(usage.kind, mount, patienceMs), labels: { mount } });
+    else if (named || BROKEN.has(usage.code)) {
+      const status = BROKEN.has(usage.code) ? 'crit' : 'unknown';
+      findings.push({ status, message: `${mount} cannot be read (${usage.code})`, labels: { mount } });
+    }
+  });
+  if (findings.length > 0) return { kind: 'read', reading: { samples: found, findings } };
+  if (found.length === 0) return { kind: 'skipped', reason: 'no matching file system can be read' };
+  return { kind: 'read', reading: { samples: found } };
+}
+
+function addSamples(
+  usage: Answers['statfs'],
+  mount: string,
+  named: boolean,
+  into: Sample[],
+  hoursLeft: (usedPercent: number) => number | undefined,
+): void {
+  const { bsize, blocks, bfree, bavail, files, ffree } = usage;
+  if (blocks === 0 && !named) return;
+  const used = Math.max(0, blocks - bfree);
+  // Some servers send a negative number once root has eaten into its reserve.
+  const available = bavail >= 2 ** 63 ? 0 : bavail;
+  const usedPercent = (100 * used) / (used + available);
+  const values = {
+    used_percent: usedPercent,
+    available_bytes: available * bsize,
+    used_bytes: used * bsize,
+    size_bytes: blocks * bsize,
+    inodes_used_percent: ffree <= files ? percent(files - ffree, files) : undefined,
+    hours_until_full: hoursLeft(usedPercent),
+  };
+  samplesOf(samples, values, { mount }, into);
+}

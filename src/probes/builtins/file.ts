@@ -1,0 +1,99 @@
+import { hasWildcard } from '../../base/text/wildcard.ts';
+import type { Attempt, Reading } from '../../model/attempt.ts';
+import type { Finding, Sample } from '../../model/result.ts';
+import { type Entry, FileTree, Unanswered } from '../../system/host/file-tree.ts';
+import { type Builtin, defineBuiltin } from './builtin.ts';
+import { Glob, TooWide } from './glob.ts';
+import { hungAfterOption, patience, unanswered } from './hung.ts';
+import { samplesOf } from './reading.ts';
+
+const samples = {
+  count: { help: 'The files and folders that match. With `**`, folders do not count.' },
+  age_seconds: { unit: 's', help: 'Time since the newest of them was changed.' },
+  oldest_age_seconds: { unit: 's', help: 'Time since the oldest of them was changed.' },
+  size_bytes: { unit: 'B', help: "The files' sizes, added up. A folder's contents count only when they match too." },
+  largest_bytes: { unit: 'B', help: 'The size of the largest file.' },
+};
+
+const MOST_WARNINGS = 5;
+
+export const file: Builtin = defineBuiltin({
+  name: 'FILE',
+  summary: 'The age, size and count of files.',
+  samples,
+  options: (kinds) =>
+    kinds.z.strictObject({
+      path: kinds
+        .list(kinds.path)
+        .refine((paths) => paths.length > 0, 'needs a path')
+        .describe(
+          'Paths or patterns, with `*`, `?`, `[a-z]`, and `**` for any depth. Wildcards skip names that start with a dot. A search ends past 100,000 names.',
+        ),
+      required: kinds.boolean
+        .default(true)
+        .describe('Whether it is `crit` when a path matches nothing. Turn it off for a queue.'),
+      hung_after: hungAfterOption(kinds),
+    }),
+  create: ({ host, options }) => {
+    let stuck: Unanswered | undefined;
+    return async (limits) => {
+      const patienceMs = patience(options.hung_after, limits);
+      const tree = new FileTree(host, patienceMs);
+      const deadline = performance.now() + limits.timeoutMs * 0.9;
+      const glob = new Glob(tree, () => performance.now() < deadline && !limits.signal.aborted);
+      const missing: string[] = [];
+      try {
+        // No second call goes into a mount until the first has come back.
+        if (stuck !== undefined) await new FileTree(host, patienceMs).ask(stuck.operation, stuck.path);
+        stuck = undefined;
+        for (const pattern of options.path) if (!(await glob.search(pattern))) missing.push(pattern);
+      } catch (error) {
+        if (error instanceof TooWide)
+          return only({ status: 'unknown', message: `${options.path.join(', ')} ${error.message}` });
+        if (!(error instanceof Unanswered)) throw error;
+        stuck = error;
+        return only(unanswered(error.kind, error.path, patienceMs));
+      }
+      const warnings = [...tree.unreadable]
+        .slice(0, MOST_WARNINGS)
+        .map(([path, code]) => ({ message: `${path} cannot be read (${code})` }));
+      // What cannot be seen is not known to be missing.
+      if (missing.length > 0 && warnings[0] !== undefined) return only({ status: 'unknown', ...warnings[0] });
+      const reading: Reading = {
+        samples: describe([...glob.found.values()], Date.now()),
+        ...(warnings.length > 0 && { warnings }),
+      };
+      if (missing.length === 0 || !options.required) return { kind: 'read', reading };
+      const problems = missing.map((path) =>
+        hasWildcard(path) ? `nothing matches ${path}` : `${path} does not exist`,
+      );
+      return { kind: 'down', message: problems.join('; '), reading };
+    };
+  },
+});
+
+function only(finding: Finding): Attempt {
+  return { kind: 'read', reading: { findings: [finding] } };
+}
+
+function describe(entries: Entry[], now: number): Sample[] {
+  let [newest, oldest, size, largest] = [
+    Number.POSITIVE_INFINITY,
+    Number.NEGATIVE_INFINITY,
+    0,
+    Number.NEGATIVE_INFINITY,
+  ];
+  for (const entry of entries) {
+    // A file server's clock may be ahead.
+    const age = Math.max(0, Math.round((now - entry.modifiedMs) / 1000));
+    [newest, oldest] = [Math.min(newest, age), Math.max(oldest, age)];
+    if (entry.kind === 'file') [size, largest] = [size + entry.size, Math.max(largest, entry.size)];
+  }
+  return samplesOf(samples, {
+    count: entries.length,
+    age_seconds: newest,
+    oldest_age_seconds: oldest,
+    size_bytes: size,
+    largest_bytes: largest,
+  });
+}

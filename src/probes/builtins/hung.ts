@@ -1,0 +1,22 @@
+import type * as z from 'zod';
+import { formatDuration, SECOND } from '../../base/text/quantity.ts';
+import type { OptionKinds } from '../../model/option-kinds.ts';
+import type { Finding } from '../../model/result.ts';
+import type { Limits } from './builtin.ts';
+
+export function hungAfterOption({ duration }: OptionKinds): z.ZodType<number | undefined> {
+  return duration
+    .optional()
+    .describe('How long a file system may take to answer before it counts as hung: 2s, and at most half the timeout.');
+}
+
+/** Leaves time to report a hung mount before the run's own deadline. */
+export function patience(hungAfter: number | undefined, { timeoutMs }: Limits): number {
+  return Math.min(hungAfter ?? 2 * SECOND, timeoutMs / 2);
+}
+
+export function unanswered(kind: 'hung' | 'unasked', path: string, patienceMs: number): Finding {
+  return kind === 'hung'
+    ? { status: 'crit', message: `${path} is hung: no answer within ${formatDuration(patienceMs)}` }
+    : { status: 'unknown', message: `${path} was not asked, because too many other mounts are hung` };
+}

@@ -1,0 +1,55 @@
+import { picker } from '../../base/text/wildcard.ts';
+import type { Sample } from '../../model/result.ts';
+import { Lacking } from '../../system/host/host.ts';
+import { NOISY_INTERFACES } from '../../system/host/interfaces.ts';
+import { readInterfaceCounters } from '../../system/host/proc.ts';
+import { type Builtin, defineBuiltin } from './builtin.ts';
+import { Baseline } from './rates.ts';
+import { fromHost, measured, rounded, samplesOf } from './reading.ts';
+
+const labels = ['interface'];
+const samples = {
+  receive_bytes_per_second: { unit: 'B/s', labels, help: 'Data received.' },
+  transmit_bytes_per_second: { unit: 'B/s', labels, help: 'Data sent.' },
+  receive_errors_per_second: { unit: '/s', labels, help: 'Packets that arrived damaged.' },
+  transmit_errors_per_second: { unit: '/s', labels, help: 'Packets that could not be sent.' },
+  receive_drops_per_second: { unit: '/s', labels, help: 'Packets that arrived and were thrown away.' },
+  transmit_drops_per_second: { unit: '/s', labels, help: 'Packets thrown away before they were sent.' },
+};
+
+export const network: Builtin = defineBuiltin({
+  name: 'NETWORK',
+  summary: 'Traffic, errors and drops of each network interface.',
+  samples,
+  rates: true,
+  options: ({ z, list, text }) =>
+    z.strictObject({
+      interfaces: list(text)
+        .optional()
+        .describe(
+          "Interfaces by name or pattern, such as `lo` or `eth*`. The default leaves out loopback, the kernel's placeholders, and the links of single containers and guests.",
+        ),
+      exclude: list(text).optional().describe('Interfaces to leave out, by name or pattern.'),
+    }),
+  create: ({ host, options }) => {
+    const wanted = picker(options.interfaces, options.exclude, NOISY_INTERFACES);
+    const baseline = new Baseline();
+    return fromHost(() => {
+      const counters = readInterfaceCounters(host, wanted);
+      if (counters.size === 0) throw new Lacking(`${host.path('proc/net/dev')} lists no matching interface`);
+      const found: Sample[] = [];
+      for (const [name, rate] of baseline.advance(counters, host.kernel.now())) {
+        const values = {
+          receive_bytes_per_second: rounded(rate(0)),
+          transmit_bytes_per_second: rounded(rate(8)),
+          receive_errors_per_second: rounded(rate(2)),
+          transmit_errors_per_second: rounded(rate(10)),
+          receive_drops_per_second: rounded(rate(3)),
+          transmit_drops_per_second: rounded(rate(11)),
+        };
+        samplesOf(samples, values, { interface: name }, found);
+      }
+      return measured(found);
+    });
+  },
+});

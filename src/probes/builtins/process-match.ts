@@ -1,0 +1,74 @@
+import { counted } from '../../base/text/quantity.ts';
+import { anyOf, wildcard } from '../../base/text/wildcard.ts';
+import type { Warning } from '../../model/result.ts';
+import type { Host } from '../../system/host/host.ts';
+import { COMM_BYTES, fullName, type Process, readArguments } from '../../system/host/processes.ts';
+import type { Limits } from './builtin.ts';
+
+type Verdict = 'yes' | 'no' | 'unclear' | 'stuck';
+
+export function processKey({ pid, startTicks }: Process): string {
+  return `${pid} ${startTicks}`;
+}
+
+/** Picks processes by name and command line. */
+export class ProcessMatch {
+  readonly #host: Host;
+  readonly #names: string[] | undefined;
+  readonly #hasName: (name: string) => boolean;
+  readonly #hasCommandLine: ((line: string) => boolean) | undefined;
+  #verdicts = new Map<string, Verdict>();
+
+  constructor(host: Host, names: string[] | undefined, commandLine: string | undefined) {
+    this.#host = host;
+    this.#names = names;
+    this.#hasName = anyOf(names ?? ['*']);
+    if (commandLine === undefined) return;
+    const fits = wildcard(`*${commandLine}*`);
+    this.#hasCommandLine = (line) => line.includes(commandLine) || fits(line);
+  }
+
+  async among(processes: Process[], limits: Limits): Promise<{ matching: Process[]; warnings: Warning[] }> {
+    const verdicts = new Map<string, Verdict>();
+    let oneIsStuck = [...this.#verdicts.values()].includes('stuck');
+    for (const process of processes) {
+      limits.signal.throwIfAborted();
+      const earlier = this.#verdicts.get(processKey(process));
+      // Processes get stuck by the hundred, and each one that is asked would hold a thread.
+      const spare: boolean = process.state === 'D' && oneIsStuck;
+      const verdict: Verdict = await this.#judge(process, spare ? undefined : limits.timeoutMs / 2);
+      oneIsStuck ||= verdict === 'stuck';
+      verdicts.set(processKey(process), verdict === 'stuck' && earlier === 'yes' ? earlier : verdict);
+    }
+    this.#verdicts = verdicts;
+    const unsure = [...verdicts.values()].filter((verdict) => verdict === 'unclear' || verdict === 'stuck').length;
+    const message = `left out ${counted(unsure, 'process', 'processes')} whose whole name or command line cannot be read`;
+    return {
+      matching: processes.filter((process) => verdicts.get(processKey(process)) === 'yes'),
+      warnings: unsure === 0 ? [] : [{ message }],
+    };
+  }
+
+  /** Without `withinMs`, the command line is not asked for. */
+  async #judge(process: Process, withinMs: number | undefined): Promise<Verdict> {
+    const mayBeCut = this.#names !== undefined && Buffer.byteLength(process.comm) >= COMM_BYTES;
+    // The cut may fall inside a character.
+    const comm = process.comm.replace(/\uFFFD$/, '');
+    if (mayBeCut ? !this.#mayStartWith(comm) : !this.#hasName(comm)) return 'no';
+    if (!mayBeCut && this.#hasCommandLine === undefined) return 'yes';
+    const args = withinMs === undefined ? undefined : await readArguments(this.#host, process, withinMs);
+    if (args === undefined) return 'stuck';
+    if (this.#hasCommandLine?.(args.join(' ')) === false) return 'no';
+    if (!mayBeCut) return 'yes';
+    const name = await fullName(this.#host, { ...process, comm }, args);
+    if (this.#hasName(name ?? comm)) return 'yes';
+    return name === undefined && this.#names?.some((wanted) => wanted.startsWith(comm)) ? 'unclear' : 'no';
+  }
+
+  #mayStartWith(comm: string): boolean {
+    return (this.#names ?? []).some((name) => {
+      const [fixed = ''] = name.split(/[*?[]/, 1);
+      return fixed.startsWith(comm) || (fixed !== name && comm.startsWith(fixed));
+    });
+  }
+}

@@ -1,0 +1,52 @@
+import type { Attempt } from '../../model/attempt.ts';
+import type { Labels, Sample } from '../../model/result.ts';
+import { Garbled, Lacking } from '../../system/host/host.ts';
+import type { Limits, Measure, SampleSpec } from './builtin.ts';
+
+/** Samples with the units of their specs. A value that is undefined or not finite gives none. */
+export function samplesOf<Specs extends Record<keyof Specs, SampleSpec>>(
+  specs: Specs,
+  values: { [Name in keyof Specs]?: number | undefined },
+  labels?: Labels,
+  into: Sample[] = [],
+): Sample[] {
+  for (const name in values) {
+    const value: number | undefined = values[name];
+    if (value === undefined || !Number.isFinite(value)) continue;
+    const { unit } = specs[name];
+    if (labels === undefined) into.push(unit === undefined ? { name, value } : { name, value, unit });
+    else into.push(unit === undefined ? { name, value, labels } : { name, value, unit, labels });
+  }
+  return into;
+}
+
+export function measured(samples: Sample[]): Attempt {
+  return { kind: 'read', reading: { samples } };
+}
+
+/** To two decimals. */
+export function rounded(value: number): number {
+  return Math.round(value * 100) / 100;
+}
+
+export function percent(part: number, whole: number): number {
+  return rounded((100 * part) / whole);
+}
+
+/** A measure that is skipped when the host lacks a file that it needs, and fails when one is garbled. */
+export function fromHost(measure: Measure): Measure {
+  return (limits: Limits) => {
+    try {
+      const attempt = measure(limits);
+      return attempt instanceof Promise ? attempt.catch(explain) : attempt;
+    } catch (error) {
+      return explain(error);
+    }
+  };
+}
+
+function explain(error: unknown): Attempt {
+  if (error instanceof Lacking) return { kind: 'skipped', reason: error.message };
+  if (error instanceof Garbled) return { kind: 'failed', error: { kind: 'bad_output', message: error.message } };
+  throw error;
+}

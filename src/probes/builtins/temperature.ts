@@ -1,0 +1,51 @@
+import { picker } from '../../base/text/wildcard.ts';
+import type { Sample } from '../../model/result.ts';
+import { listSensors, readCelsius, type Sensor } from '../../system/host/sensors.ts';
+import { type Builtin, defineBuiltin } from './builtin.ts';
+import { measured, rounded, samplesOf } from './reading.ts';
+
+const labels = ['sensor'];
+const samples = {
+  celsius: { unit: '°C', labels, help: 'The temperature.' },
+  headroom_celsius: {
+    unit: '°C',
+    labels,
+    help: "How far it is below the sensor's own critical level, where it has one.",
+  },
+};
+
+export const temperature: Builtin = defineBuiltin({
+  name: 'TEMPERATURE',
+  summary: 'Temperatures from hardware monitoring chips and thermal zones.',
+  samples,
+  options: ({ z, list, text }) =>
+    z.strictObject({
+      sensors: list(text).optional().describe('Sensors by name or pattern, such as `coretemp/*`. The default is all.'),
+      exclude: list(text)
+        .optional()
+        .describe('Sensors not to read, such as `drivetemp*`, which can keep a disk awake.'),
+    }),
+  create: ({ host, options }) => {
+    const wanted = picker(options.sensors, options.exclude);
+    return async ({ timeoutMs }) => {
+      const patienceMs = timeoutMs / 3;
+      const read = async ({ name, input, critical }: Sensor): Promise<Sample[]> => {
+        const celsius = await readCelsius(host, input, patienceMs);
+        if (celsius === undefined) return [];
+        const limit = critical === undefined ? undefined : await readCelsius(host, critical, patienceMs);
+        // A level that nobody has set reads zero.
+        const headroom = limit !== undefined && limit > 0 ? rounded(limit - celsius) : undefined;
+        return samplesOf(samples, { celsius: rounded(celsius), headroom_celsius: headroom }, { sensor: name });
+      };
+      const found = (
+        await Promise.all(
+          listSensors(host)
+            .filter(({ name }) => wanted(name))
+            .map(read),
+        )
+      ).flat();
+      if (found.length > 0) return measured(found);
+      return { kind: 'skipped', reason: `no matching temperature sensor answers in ${host.path('sys/class')}` };
+    };
+  },
+});

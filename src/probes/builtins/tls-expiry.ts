@@ -1,0 +1,81 @@
+import type { X509Certificate } from 'node:crypto';
+import { UserError } from '../../base/errors.ts';
+import { shorten } from '../../base/text/printable.ts';
+import { DAY, formatDuration } from '../../base/text/quantity.ts';
+import type { Attempt } from '../../model/attempt.ts';
+import type { Status } from '../../model/result.ts';
+import { type Builtin, defineBuiltin } from './builtin.ts';
+import { samplesOf } from './reading.ts';
+import { down, endpoint, hostOption, portOption, unreached } from './target.ts';
+
+const samples = {
+  days_left: { help: 'Days until the first of the certificates expires. Negative once it has, which is `crit`.' },
+  certificates: { help: "The certificates in the server's chain, or in the file." },
+};
+
+const WARN_WITHIN_MS = 14 * DAY;
+const CRIT_WITHIN_MS = 3 * DAY;
+
+interface Margins {
+  warn_within?: number | undefined;
+  crit_within?: number | undefined;
+}
+
+export const tlsExpiry: Builtin = defineBuiltin({
+  name: 'TLS_EXPIRY',
+  summary: 'The days left of the certificates of a server or in a file, whether or not they are trusted.',
+  every: '1h',
+  samples,
+  options: (kinds) =>
+    kinds.z
+      .strictObject({
+        host: hostOption(kinds).optional().describe("The server's name or IP address."),
+        port: portOption(kinds).default(443).describe('A port that speaks TLS from the first byte.'),
+        server_name: hostOption(kinds).optional().describe('The name to ask for (SNI), if it is not `host`.'),
+        file: kinds.path.optional().describe('A PEM or DER file of up to 4 MiB, instead of a server.'),
+        warn_within: kinds.duration.optional().describe('It is `warn` with less time left than this: 14d.'),
+        crit_within: kinds.duration.optional().describe('It is `crit` with less time left than this: 3d.'),
+      })
+      .refine(({ host, file }) => (host === undefined) !== (file === undefined), 'needs either host or file'),
+  create:
+    ({ options }) =>
+    async (limits) => {
+      const { savedCertificates, servedCertificates } = await import('../../system/net/certificates.ts');
+      const { host = '', port, file, server_name: serverName = host } = options;
+      const target = file ?? endpoint(host, port);
+      try {
+        const certificates = await (file === undefined
+          ? servedCertificates({ host, port, serverName }, limits.signal)
+          : savedCertificates(file, limits.signal));
+        return judge(target, certificates, options, Date.now());
+      } catch (error) {
+        return error instanceof UserError ? down(error.message) : unreached(target, error, limits);
+      }
+    },
+});
+
+function judge(target: string, certificates: X509Certificate[], margins: Margins, now: number): Attempt {
+  const { warn_within = WARN_WITHIN_MS, crit_within = CRIT_WITHIN_MS } = margins;
+  const [first] = certificates.toSorted((a, b) => Date.parse(a.validTo) - Date.parse(b.validTo));
+  if (first === undefined) return down(`${target}: the server sent no certificate`);
+  const left = Date.parse(first.validTo) - now;
+  const early = left > 0 ? certificates.find(({ validFrom }) => Date.parse(validFrom) > now) : undefined;
+  const fate = left > 0 ? `expires in ${formatDuration(left)}` : `expired ${formatDuration(-left)} ago`;
+  const message = early
+    ? `${target}: ${named(early)} is not valid until ${day(early.validFrom)}`
+    : `${target}: ${named(first)} ${fate}, on ${day(first.validTo)}`;
+  const status: Status = early || left <= crit_within ? 'crit' : left <= warn_within ? 'warn' : 'ok';
+  const found = samplesOf(samples, {
+    days_left: Math.floor((left / DAY) * 100) / 100,
+    certificates: certificates.length,
+  });
+  return { kind: 'read', reading: { samples: found, message, findings: [{ name: 'days_left', status, message }] } };
+}
+
+function named({ subject, subjectAltName, serialNumber }: X509Certificate): string {
+  return `the certificate ${shorten(/^CN=(.*)/m.exec(subject ?? '')?.[1] ?? subjectAltName ?? serialNumber, 80)}`;
+}
+
+function day(time: string): string {
+  return new Date(time).toISOString().slice(0, 10);
+}

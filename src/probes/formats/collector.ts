@@ -1,0 +1,98 @@
+import { printable, shorten } from '../../base/text/printable.ts';
+import { counted } from '../../base/text/quantity.ts';
+import type { Reading } from '../../model/attempt.ts';
+import { type Sample, seriesKey, type Warning } from '../../model/result.ts';
+
+export const MAX_NAME = 256;
+export const MAX_LABELS = 32;
+const MAX_LABEL_VALUE = 1024;
+const MAX_MESSAGE = 4096;
+const MAX_WARNINGS = 20;
+const MAX_WARNING = 300;
+
+/** What a parser makes of a text. */
+export type Parsed = { kind: 'read'; reading: Reading } | { kind: 'unreadable'; reason: string };
+
+/** Gathers a parser's samples and warnings within the limits that hold for every format. */
+export class Collector {
+  readonly #maxSamples: number;
+  readonly #samples = new Map<string, Sample>();
+  readonly #warnings: Warning[] = [];
+  #unlisted = 0;
+  #full = false;
+
+  constructor(maxSamples: number) {
+    this.#maxSamples = maxSamples;
+  }
+
+  /** `line` counts lines of output. It goes into the words, since a warning's own `line` is one of the script. */
+  add(sample: Sample, line?: number): void {
+    if (this.#full) return;
+    const fault = faultOf(sample);
+    if (fault !== undefined) {
+      this.warn(`${quote(sample.name)} ${fault}`, line);
+      return;
+    }
+    const key = seriesKey(sample);
+    if (this.#samples.has(key)) this.warn(`${quote(key)} is repeated; its first value is kept`, line);
+    else if (this.#samples.size < this.#maxSamples) this.#samples.set(key, sample);
+    else this.#full = true;
+  }
+
+  warn(message: string, line?: number): void {
+    if (this.#warnings.length === MAX_WARNINGS) this.#unlisted++;
+    else this.#warnings.push({ message: bounded(line ? `output line ${line}: ${message}` : message, MAX_WARNING) });
+  }
+
+  /** Marks that something other than a sample, such as a service, found no room. */
+  overflow(): void {
+    this.#full = true;
+  }
+
+  read({ message, ...rest }: Reading = {}): Parsed {
+    const reading: Reading = rest;
+    const words = boundedMessage(message ?? '');
+    if (words !== '') reading.message = words;
+    if (this.#samples.size > 0) reading.samples = [...this.#samples.values()];
+    const warnings = [...this.#warnings];
+    if (this.#unlisted > 0) warnings.push({ message: `and ${counted(this.#unlisted, 'more warning')}` });
+    if (this.#full) {
+      reading.truncated = true;
+      warnings.unshift({
+        message: `the output passed the limit of ${counted(this.#maxSamples, 'sample')} and was cut`,
+      });
+    }
+    if (warnings.length > 0) reading.warnings = warnings;
+    return { kind: 'read', reading };
+  }
+
+  /** For a text of which no line could be read. The first warning stands for them all. */
+  unreadable(): Parsed {
+    return { kind: 'unreadable', reason: this.#warnings[0]?.message ?? 'there is nothing to read' };
+  }
+}
+
+function faultOf({ name, labels }: Sample): string | undefined {
+  if (name === '') return 'is no name for a sample';
+  if (name.length > MAX_NAME) return `is longer than the ${MAX_NAME} characters that a name may have`;
+  if (/[\p{Cc}\p{Cs}]/u.test(name)) return 'has a control character in its name';
+  for (const [label, value] of Object.entries(labels ?? {})) {
+    if (label.length > MAX_NAME) return `has a label whose name is longer than ${MAX_NAME} characters`;
+    if (value.length > MAX_LABEL_VALUE) return `has a label whose value is longer than ${MAX_LABEL_VALUE} characters`;
+  }
+  return undefined;
+}
+
+/** A piece of output, short and harmless enough for a warning. */
+export function quote(text: string): string {
+  return `"${printable(shorten(text, 80))}"`;
+}
+
+export function boundedMessage(text: string): string {
+  return bounded(text.trim(), MAX_MESSAGE);
+}
+
+export function bounded(text: string, length: number): string {
+  // The round trip mends lone surrogates, and lets go of the large text that V8 keeps behind a slice.
+  return Buffer.from(shorten(text, length)).toString();
+}

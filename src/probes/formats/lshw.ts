@@ -1,0 +1,164 @@
+import type { Json } from '../../model/result.ts';
+import { Collector, type Parsed } from './collector.ts';
+import { amount, fact, type HardwareReport, hardwareReading, ordered, type Part, total } from './hardware-report.ts';
+import { isObject, type JsonObject, parseDocument } from './json-document.ts';
+
+const MAX_DEPTH = 32;
+
+interface Device {
+  node: JsonObject;
+  /** The id without its number: `bank` for `bank:3`. */
+  kind: string;
+  parent?: Device;
+}
+
+/** The output of `lshw -json`: one system, which some versions put inside `[ ]`. */
+export function parseLshw(text: string, maxSamples: number): Parsed {
+  // With `2>&1`, the warning about not being root comes before and after the document.
+  const document = parseDocument(text.replace(/^WARNING: .*/gm, ''));
+  if (document.kind === 'unreadable') return document;
+  const system = [document.root].flat().find((node) => isObject(node) && node.class === 'system');
+  if (!isObject(system) || typeof system.id !== 'string') {
+    return { kind: 'unreadable', reason: 'it describes no system; make it with "lshw -json", without -class' };
+  }
+  const devices: Device[] = [];
+  if (!gather(system, undefined, 0, devices)) {
+    return { kind: 'unreadable', reason: `it is nested deeper than ${MAX_DEPTH} levels` };
+  }
+  const { samples = [], ...reading } = hardwareReading(describe(system, devices));
+  const collector = new Collector(maxSamples);
+  for (const sample of samples) collector.add(sample);
+  return collector.read(reading);
+}
+
+function gather(node: JsonObject, parent: Device | undefined, depth: number, devices: Device[]): boolean {
+  if (depth > MAX_DEPTH) return false;
+  const device = { node, kind: fact(node.id)?.split(':')[0] ?? '', parent };
+  devices.push(device);
+  const children = Array.isArray(node.children) ? node.children : [];
+  return children.every((child) => !isObject(child) || gather(child, device, depth + 1, devices));
+}
+
+function describe(system: JsonObject, devices: Device[]): HardwareReport {
+  const ofClass = (name: string): Device[] => devices.filter(({ node }) => node.class === name);
+  const board = ofClass('bus').find(({ kind }) => kind === 'core')?.node ?? {};
+  const firmware = ofClass('memory').find(({ kind }) => kind === 'firmware')?.node;
+  const memory = ordered(ofClass('memory').filter(isBank).map(bank));
+  const arrays = ofClass('memory').filter(isSystemMemory);
+  const settings = map(system.configuration);
+  return {
+    source: 'lshw',
+    partial: devices.some(neededRoot) ? undefined : true,
+    description: fact(system.description),
+    ...identity(system),
+    version: fact(system.version),
+    configuration: facts(settings, ['chassis', 'family', 'sku', 'uuid']),
+    board: { ...identity(board), version: fact(board.version) },
+    firmware: facts(firmware ?? {}, ['vendor', 'version', 'date']),
+    memory_bytes: total(memory, 'size_bytes') ?? total(arrays.map(bank), 'size_bytes'),
+    processors: ordered(sockets(ofClass('processor')).map(processor)),
+    memory,
+    disks: ordered(ofClass('disk').filter(isDisk).map(disk)),
+    controllers: ordered(ofClass('storage').filter(isOnBus).map(card)),
+    network: ordered(ofClass('network').filter(isAdapter).map(adapter)),
+    displays: ordered(ofClass('display').map(card)),
+  };
+}
+
+/** Only root may read the firmware's tables, the end of a PCI device's configuration, or a disk. */
+function neededRoot({ node, kind }: Device): boolean {
+  if (kind === 'firmware' || kind === 'bank' || map(node.configuration).sectorsize !== undefined) return true;
+  return Object.keys(map(node.capabilities)).some((key) => /^(?:dmi-|smbios-|(?:pm|msix?|pciexpress)$)/.test(key));
+}
+
+/** lshw also calls logical CPUs, empty sockets and co-processors `processor`. */
+function sockets(processors: Device[]): Device[] {
+  const fitted = processors.filter(({ node, kind, parent }) => {
+    const none = node.disabled === true || /\[empty\]|^logical/i.test(fact(node.description) ?? '');
+    return kind === 'cpu' && parent?.node.class !== 'processor' && !none;
+  });
+  // Beside the sockets that the firmware names, a CPU without a slot is one of their cores or threads.
+  const inSlots = fitted.filter(({ node }) => node.slot !== undefined);
+  return inSlots.length > 0 ? inSlots : fitted;
+}
+
+/** lshw also calls caches, the BIOS, flash chips and PCI memory controllers `memory`. */
+function isSystemMemory({ node, kind }: Device): boolean {
+  return kind === 'memory' && !node.businfo && !/flash|video|cache|non-volatile/i.test(fact(node.description) ?? '');
+}
+
+function isBank({ node, kind, parent }: Device): boolean {
+  const elsewhere = parent?.node.class === 'memory' && !isSystemMemory(parent);
+  return kind === 'bank' && amount(node.size) !== undefined && !elsewhere;
+}
+
+/** Not an optical drive or its disc, nor the `hwmon0` and `ng0n1` that lshw lists beside an NVMe namespace. */
+function isDisk({ node, kind }: Device): boolean {
+  return kind !== 'cdrom' && kind !== 'medium' && !/^(?:hwmon|(?:\/dev\/)?ng)\d/.test(logicalName(node) ?? '');
+}
+
+function isOnBus({ node }: Device): boolean {
+  return node.businfo !== undefined;
+}
+
+/** Bridges, tunnels and the links of containers come and go, and are on no bus. */
+function isAdapter(device: Device): boolean {
+  const { node, parent } = device;
+  // A virtio card is listed twice, the second time as its own child.
+  if (Array.isArray(node.children) && node.children.some((child) => map(child).class === 'network')) return false;
+  const physical = map(node.capabilities).physical !== undefined;
+  const virtual = /^(?:veth|bridge|tun|bonding|dummy|macvlan|ipvlan|vxlan|wireguard|openvswitch|802\.1Q)/;
+  const driver = fact(map(node.configuration).driver) ?? 'dummy';
+  return isOnBus(device) || parent?.node.class === 'network' || (physical && !virtual.test(driver));
+}
+
+/** Its `size` is the clock speed of the moment, and is left out. */
+function processor({ node }: Device): Part {
+  const { cores, threads } = map(node.configuration);
+  const id = fact(node.slot) ?? place(node);
+  return { id, ...facts(node, ['product', 'vendor']), cores: amount(cores), threads: amount(threads) };
+}
+
+function bank({ node }: Device): Part {
+  const id = fact(node.slot) ?? place(node);
+  return { id, description: fact(node.description), ...identity(node), size_bytes: amount(node.size) };
+}
+
+/** Known by its serial where it has one, since sda and sdb may swap at a boot. */
+function disk({ node, kind, parent }: Device): Part {
+  const drive = kind === 'namespace' && parent ? parent.node : node;
+  const id = fact(drive.serial) ?? logicalName(node) ?? place(node);
+  return { id, ...identity(drive), firmware: fact(drive.version), size_bytes: amount(node.size) };
+}
+
+function card({ node }: Device): Part {
+  return { id: place(node), ...facts(node, ['product', 'vendor']), driver: fact(map(node.configuration).driver) };
+}
+
+function adapter({ node, parent }: Device): Part {
+  const maker = parent?.node.class === 'network' ? parent.node : node;
+  const { driver, wireless } = map(node.configuration);
+  // Wi-Fi addresses are often random, and new at each scan.
+  const mac = wireless === undefined ? fact(node.serial) : undefined;
+  return { id: logicalName(node) ?? place(node), ...facts(maker, ['product', 'vendor']), mac, driver: fact(driver) };
+}
+
+function identity(node: JsonObject): Record<string, string | undefined> {
+  return facts(node, ['product', 'vendor', 'serial']);
+}
+
+function facts(node: JsonObject, keys: string[]): Record<string, string | undefined> {
+  return Object.fromEntries(keys.map((key) => [key, fact(node[key])]));
+}
+
+function place(node: JsonObject): string {
+  return fact(node.businfo) ?? fact(node.id) ?? 'unknown';
+}
+
+function logicalName(node: JsonObject): string | undefined {
+  return fact(Array.isArray(node.logicalname) ? node.logicalname[0] : node.logicalname);
+}
+
+function map(value: Json | undefined): JsonObject {
+  return isObject(value) ? value : {};
+}

@@ -1,0 +1,55 @@
+import type { ProcessEnd } from '../../system/process/process.ts';
+import { SIDE_CHANNEL_BYTES } from './remote-script.ts';
+
+/** What lib/remote.sh sent back, taken apart. */
+export interface Answer {
+  /** The program's temporary folder there. Absent unless it was started, and empty if it needed none. */
+  folder?: string;
+  /** Absent if the connection ended first. */
+  verdict?: { kind: 'exited'; code: number } | { kind: 'stopped' } | { kind: 'refused'; why: string; detail: string };
+  streams: Omit<ProcessEnd, 'ending' | 'outOfMemory' | 'survivors'>;
+}
+
+/** Room for what the login's start-up files print before the program starts. */
+export const GREETING_BYTES = 64 * 1024;
+const STDERR_BYTES = 4 * 1024;
+export const ANSWER_STDERR_BYTES = SIDE_CHANNEL_BYTES + 4 * STDERR_BYTES;
+const NOTHING = Buffer.alloc(0);
+
+export function readAnswer({ stdout, stderr, cut }: ProcessEnd, mark: string, maxOutputBytes: number): Answer {
+  const tag = `\n${mark} `;
+  const opening = lineAt(stdout, stdout.indexOf(tag), tag);
+  const output = opening === undefined ? NOTHING : stdout.subarray(opening.end);
+
+  const closing = lineAt(stderr, stderr.lastIndexOf(tag), tag);
+  const side = lineAt(stderr, stderr.lastIndexOf(`${tag}side\n`), tag);
+  const begin = lineAt(stderr, stderr.indexOf(`${tag}begin\n`), tag);
+  const sideChannel = side && closing ? stderr.subarray(side.end, closing.start) : NOTHING;
+  const complaints = stderr.subarray(begin?.end ?? 0, side?.start);
+  return {
+    folder: opening?.text,
+    verdict: closing && readVerdict(closing.text),
+    streams: {
+      stdout: output.subarray(0, maxOutputBytes),
+      cut: cut || output.length > maxOutputBytes,
+      stderr: complaints.subarray(-STDERR_BYTES),
+      stderrCut: complaints.length > STDERR_BYTES,
+      sideChannel,
+      sideChannelCut: sideChannel.length >= SIDE_CHANNEL_BYTES,
+    },
+  };
+}
+
+function lineAt(bytes: Buffer, start: number, tag: string): { start: number; end: number; text: string } | undefined {
+  const lineEnd = start < 0 ? -1 : bytes.indexOf('\n', start + 1);
+  return lineEnd < 0
+    ? undefined
+    : { start, end: lineEnd + 1, text: bytes.toString('utf8', start + tag.length, lineEnd) };
+}
+
+function readVerdict(text: string): Answer['verdict'] {
+  const [kind, first = '', ...rest] = text.split(' ');
+  if (kind === 'exited' && /^\d{1,3}$/.test(first)) return { kind, code: Number(first) };
+  if (kind === 'refused') return { kind, why: first, detail: rest.join(' ') };
+  return kind === 'stopped' ? { kind } : undefined;
+}

@@ -1,0 +1,66 @@
+import { printable, shorten } from '../../base/text/printable.ts';
+import { formatDuration, SECOND } from '../../base/text/quantity.ts';
+import type { Program, Remote } from '../../model/config.ts';
+import type { RunError } from '../../model/result.ts';
+import type { RemoteHost } from '../../model/ssh-address.ts';
+import type { ProcessEnd } from '../../system/process/process.ts';
+import { connectionLost } from '../../system/ssh/failure.ts';
+import { runSsh } from '../../system/ssh/ssh.ts';
+import type { AttemptSetting } from '../scripts/attempt.ts';
+import { ANSWER_STDERR_BYTES, GREETING_BYTES, readAnswer } from './answer.ts';
+import { describeRefusal } from './refusal.ts';
+import { type Job, shellInput } from './remote-script.ts';
+
+export interface Errand {
+  program: Program;
+  ssh: Remote;
+  host: RemoteHost;
+  setting: AttemptSetting;
+}
+
+/** `end` is the remote program's, as if it had run here. With `error`, it did not run or its end is unknown. */
+export type Visited = { end: ProcessEnd; folder: string } | { error: RunError };
+
+/** Beyond `kill_after`, for the remote side to clean up and answer. */
+const FAREWELL_MS = 3 * SECOND;
+
+/** Does a job over one connection. */
+export async function visit(job: Job, { program, ssh, host, setting }: Errand): Promise<Visited> {
+  const { runId, attempt, timeoutMs, killAfterMs, signal, stateDir } = setting;
+  const mark = `${runId}-${attempt}`;
+  const { end, failure } = await runSsh({
+    host,
+    settings: ssh,
+    // Every login shell reads these two words alike, also csh and fish.
+    command: 'exec sh',
+    input: shellInput(job, { mark, timeoutMs, killAfterMs }),
+    hangUpMs: killAfterMs + FAREWELL_MS,
+    maxOutputBytes: program.maxOutputBytes + GREETING_BYTES,
+    maxStderrBytes: ANSWER_STDERR_BYTES,
+    signal,
+    stateDir,
+  });
+  if (end === undefined) return { error: failure };
+  const { folder, verdict, streams } = readAnswer(end, mark, program.maxOutputBytes);
+  const isAborted = end.ending.kind === 'aborted';
+  if (verdict?.kind === 'refused') return { error: describeRefusal(verdict.why, verdict.detail, program, host.name) };
+  if (folder !== undefined) {
+    if (isAborted || verdict?.kind === 'exited') {
+      const ending = verdict?.kind === 'exited' && !isAborted ? verdict : end.ending;
+      return { end: { ...streams, ending, outOfMemory: false, survivors: end.survivors }, folder };
+    }
+    // What is on stderr by now may be the program's, and must not be read as a complaint of ssh's.
+    return { error: connectionLost(host.name, 'it ended before the program did') };
+  }
+  if (isAborted) {
+    const message = `timed out after ${formatDuration(timeoutMs)}, before ${host.name} had started anything`;
+    return { error: { kind: 'timeout', message } };
+  }
+  return { error: failure ?? noShell(host, end) };
+}
+
+function noShell({ name }: RemoteHost, { stdout, stderr }: ProcessEnd): RunError {
+  const lastLine = `${stderr}\n${stdout}`.trim().split('\n').at(-1) ?? '';
+  const said = lastLine === '' ? '' : `: ${printable(shorten(lastLine, 300))}`;
+  return { kind: 'not_executable', reason: 'no_shell', message: `the login to ${name} gives no POSIX shell${said}` };
+}

@@ -1,0 +1,104 @@
+import type { Attempt, Reading } from '../../model/attempt.ts';
+import type { Held } from '../../model/result.ts';
+import { type Finding, type Outcome, type Result, type Status, seriesKey, severity } from '../../model/result.ts';
+import { type Holding, hold } from './hold.ts';
+import type { Run, RunStart } from './runner.ts';
+import { summarise } from './summary.ts';
+import { applyThresholds } from './thresholds.ts';
+
+const FINDINGS_IN_MESSAGE = 5;
+const OUTCOMES: Record<Attempt['kind'], Outcome> = {
+  read: 'success',
+  down: 'success',
+  skipped: 'skipped',
+  failed: 'failure',
+};
+
+export interface Conclusion extends Holding {
+  result: Result;
+}
+
+/** Turns a run into its result, given the statuses that stood before it and the `for:` that holds them. */
+export function conclude(run: Run, before: readonly Held[], runs: number): Conclusion {
+  const { last } = run;
+  if (run.interrupted) {
+    const result = newResult(run, 'interrupted', notOk(before), 'stopped before it had finished');
+    return { result: { ...result, attempts: run.count, duration_ms: run.durationMs }, held: [...before], changes: [] };
+  }
+
+  const reading: Reading = last.kind === 'skipped' ? {} : (last.reading ?? {});
+  const samples = reading.samples ?? [];
+  const seen = findingsOf(last, reading);
+  seen.push(...applyThresholds(run.probe, samples));
+  const holding = hold(before, seen, samples, runs);
+  const findings = notOk(holding.held);
+
+  const result = newResult(run, OUTCOMES[last.kind], findings, describe(last, reading, seen, holding.held, runs));
+  result.attempts = run.count;
+  result.duration_ms = run.durationMs;
+  if (samples.length > 0) result.samples = samples;
+  if (findings.length > 0) result.findings = findings;
+  if (reading.report) result.report = reading.report;
+  if (reading.prometheus) result.prometheus = reading.prometheus;
+  if (reading.steps?.length) result.steps = reading.steps;
+  if (reading.warnings?.length) result.warnings = reading.warnings;
+  if (last.kind === 'failed') result.error = last.error;
+  if (run.earlier.length > 0) result.earlier_attempts = run.earlier;
+  if (reading.truncated) result.truncated = true;
+  return { result, ...holding };
+}
+
+/** The result of a run that was not made, because the one before it is still going. */
+export function overlapResult(start: RunStart, held: readonly Held[]): Result {
+  return newResult(start, 'skipped', notOk(held), 'the previous run is still going');
+}
+
+function newResult(start: RunStart, outcome: Outcome, findings: Finding[], message: string): Result {
+  return {
+    time: new Date(start.time).toISOString(),
+    host: start.host,
+    probe: start.probe.name,
+    run_id: start.id,
+    outcome,
+    status: statusOf(outcome, findings),
+    message,
+    attempts: 0,
+    duration_ms: 0,
+  };
+}
+
+function statusOf(outcome: Outcome, findings: Finding[]): Status {
+  // A failure is `unknown`, whatever the series that it could not measure were before.
+  const own = outcome === 'failure' ? findings.find((finding) => seriesKey(finding) === '') : undefined;
+  return (own ?? findings[0])?.status ?? 'ok';
+}
+
+function findingsOf(attempt: Attempt, reading: Reading): Finding[] {
+  if (attempt.kind === 'failed') return [{ status: 'unknown', message: attempt.error.message }];
+  const own = (reading.findings ?? []).filter(({ status }) => status !== 'ok');
+  return attempt.kind === 'down' ? [{ status: 'crit', message: attempt.message }, ...own] : own;
+}
+
+function notOk(held: readonly Held[]): Finding[] {
+  return held
+    .filter(({ status }) => status !== 'ok')
+    .map(({ pending: _, ...finding }) => finding)
+    .sort(worstFirst);
+}
+
+function worstFirst(a: Finding, b: Finding): number {
+  return severity(b.status) - severity(a.status);
+}
+
+function describe(attempt: Attempt, reading: Reading, seen: Finding[], held: Held[], runs: number): string {
+  if (attempt.kind === 'skipped') return attempt.reason;
+  const own = reading.message ?? '';
+  const news = seen.toSorted(worstFirst).filter(({ message }) => !own.includes(message));
+  const parts = news.slice(0, FINDINGS_IN_MESSAGE).map(({ message }) => message);
+  if (news.length > FINDINGS_IN_MESSAGE) parts.push(`and ${news.length - FINDINGS_IN_MESSAGE} more`);
+  if (own !== '') parts.push(own);
+  const text = parts.length > 0 ? parts.join('; ') : summarise(reading.samples ?? []) || 'nothing to report';
+
+  const pending = held.find((entry) => entry.pending !== undefined)?.pending;
+  return pending === undefined ? text : `${text} (${pending.at(-1)} for ${pending.length} of ${runs} runs)`;
+}

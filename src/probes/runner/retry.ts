@@ -1,0 +1,79 @@
+import pRetry from 'p-retry';
+import { MINUTE } from '../../base/text/quantity.ts';
+import type { Attempt } from '../../model/attempt.ts';
+import type { Probe } from '../../model/config.ts';
+import { type EarlierAttempt, mayPass, type RunError } from '../../model/result.ts';
+import type { Abort } from './deadline.ts';
+
+const LONGEST_WAIT_MS = 5 * MINUTE;
+
+export interface Attempts {
+  last: Attempt;
+  count: number;
+  earlier: EarlierAttempt[];
+}
+
+export interface Retrying {
+  attempt: (number: number) => Attempt | Promise<Attempt>;
+  onRetry: (number: number, error: RunError) => void;
+  stop: Abort;
+}
+
+type Policy = Pick<Probe, 'retries' | 'retryDelayMs'>;
+
+/** Whether a run whose first attempt ended so makes another. */
+export function needsRetry({ retries }: Policy, first: Attempt): boolean {
+  return retries > 0 && passingError(first) !== undefined;
+}
+
+/**
+ * Follows a first attempt, which began at `began`, with more after growing random waits, until one needs no other,
+ * the retries are used up, or `stop` aborts.
+ */
+export async function retryAfter(
+  first: Attempt | Promise<Attempt>,
+  began: number,
+  policy: Policy,
+  { attempt, onRetry, stop }: Retrying,
+): Promise<Attempts> {
+  const { retries, retryDelayMs } = policy;
+  let started = began;
+  const attempts: Attempts = { last: await first, count: 1, earlier: [] };
+  if (!needsRetry(policy, attempts.last)) return attempts;
+
+  const step = async (number: number): Promise<void> => {
+    if (number > 1) {
+      started = performance.now();
+      attempts.last = await attempt(number);
+      attempts.count = number;
+    }
+    const error = passingError(attempts.last);
+    if (error === undefined || number > retries || stop.aborted) return;
+    attempts.earlier.push({ kind: error.kind, message: error.message, duration_ms: elapsedMs(started) });
+    onRetry(number, error);
+    throw new Error(error.message);
+  };
+  try {
+    await pRetry(step, {
+      retries,
+      minTimeout: retryDelayMs,
+      // p-retry adds no jitter to a wait that has reached this cap, so the cap itself is random.
+      maxTimeout: Math.max(2 * retryDelayMs, LONGEST_WAIT_MS) * (1 + Math.random()),
+      randomize: true,
+      signal: stop.signal,
+    });
+  } catch (error) {
+    if (!stop.aborted) throw error;
+  }
+  return attempts;
+}
+
+/** Milliseconds since a reading of `performance.now()`, to two decimals. */
+export function elapsedMs(since: number): number {
+  return Math.round((performance.now() - since) * 100) / 100;
+}
+
+function passingError(attempt: Attempt): RunError | undefined {
+  if (attempt.kind === 'down') return { kind: 'unreachable', message: attempt.message };
+  return attempt.kind === 'failed' && mayPass(attempt.error.kind) ? attempt.error : undefined;
+}

@@ -1,0 +1,160 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { SECOND } from '../../base/text/quantity.ts';
+import type { Attempt } from '../../model/attempt.ts';
+import type { LogLevel, Probe, Program } from '../../model/config.ts';
+import type { RunError } from '../../model/result.ts';
+import type { RemoteHost } from '../../model/ssh-address.ts';
+import type { Host } from '../../system/host/host.ts';
+import { findBuiltin } from '../builtins/all.ts';
+import type { AgentView, Limits, Measure } from '../builtins/builtin.ts';
+import type { AttemptSetting } from '../scripts/attempt.ts';
+import type { Route } from './connections.ts';
+import { Abort, withDeadline } from './deadline.ts';
+import { type Attempts, elapsedMs, needsRetry, retryAfter } from './retry.ts';
+import { newRunId } from './run-id.ts';
+import type { Slots } from './slots.ts';
+
+const BETWEEN_READINGS_MS = 250;
+const BUILTIN_GRACE_MS = 2 * SECOND;
+/** Beyond `kill_after`. Only a process that is stuck in the kernel uses it up. */
+const PROGRAM_GRACE_MS = 15 * SECOND;
+
+/** What the runs of all probes share. */
+export interface RunSetting {
+  hostName: string;
+  host: Host;
+  kit: string;
+  /** Absent when nothing may be stored. */
+  stateDir?: string;
+  slots: Slots;
+  viewFor: (probe: string) => AgentView;
+  onRetry: (run: RunStart, attempt: number, error: RunError) => void;
+  onScriptLog: (run: RunStart, level: LogLevel, message: string) => void;
+  trace?: (run: RunStart, section: string, text: string) => void;
+}
+
+export interface RunStart {
+  probe: Probe;
+  host: string;
+  /** Present when `host` is reached over SSH. */
+  remote?: RemoteHost;
+  id: string;
+  time: number;
+}
+
+export interface Run extends RunStart, Attempts {
+  durationMs: number;
+  interrupted: boolean;
+}
+
+/** Runs one probe on one host, one run at a time. */
+export class Runner {
+  readonly probe: Probe;
+  readonly #setting: RunSetting;
+  readonly #route: Route | undefined;
+  #measure: Measure | undefined;
+  #stop = new Abort();
+
+  constructor(probe: Probe, setting: RunSetting, route?: Route) {
+    this.probe = probe;
+    this.#setting = setting;
+    this.#route = route;
+  }
+
+  /** The name and time of a run that starts now. */
+  start(): RunStart {
+    const time = Date.now();
+    const remote = this.#route?.remote;
+    return { probe: this.probe, host: remote?.name ?? this.#setting.hostName, remote, id: newRunId(time), time };
+  }
+
+  run(): Promise<Run> {
+    const began = performance.now();
+    const start = this.start();
+    const stop = new Abort();
+    this.#stop = stop;
+    const first = this.#attempt(start, 1, stop);
+    if (first instanceof Promise || needsRetry(this.probe, first)) return this.#follow(first, start, began, stop);
+    // Timed here, since the other probes that are due start before any promise settles.
+    return Promise.resolve(toRun(start, { last: first, count: 1, earlier: [] }, began, stop));
+  }
+
+  /** Ends the current run, if there is one. */
+  interrupt(): void {
+    this.#stop.abort();
+  }
+
+  async #follow(first: Attempt | Promise<Attempt>, start: RunStart, began: number, stop: Abort): Promise<Run> {
+    const attempts = await retryAfter(first, began, this.probe, {
+      attempt: (number) => this.#attempt(start, number, stop),
+      onRetry: (number, error) => this.#setting.onRetry(start, number, error),
+      stop,
+    });
+    return toRun(start, attempts, began, stop);
+  }
+
+  #attempt(start: RunStart, number: number, stop: Abort): Attempt | Promise<Attempt> {
+    const { source, timeoutMs } = this.probe;
+    switch (source.kind) {
+      case 'broken':
+        return { kind: 'failed', error: source.error };
+      case 'builtin':
+        return withDeadline(
+          (limits) => (this.#measure ? this.#measure(limits) : this.#measureFirst(source.type, source.options, limits)),
+          { timeoutMs, graceMs: BUILTIN_GRACE_MS, stop },
+        );
+      case 'command':
+      case 'script':
+        return this.#attemptProgram(source, start, number, stop);
+    }
+  }
+
+  async #measureFirst(type: string, options: unknown, limits: Limits): Promise<Attempt> {
+    const builtin = findBuiltin(type);
+    if (builtin === undefined) throw new Error(`this version has no built-in ${type}`);
+    const { host, viewFor } = this.#setting;
+    const measure = builtin.create({ options, host, agent: viewFor(this.probe.name) });
+    this.#measure = measure;
+    const first = await measure(limits);
+    if (!builtin.rates || first.kind !== 'read') return first;
+    await sleep(Math.min(BETWEEN_READINGS_MS, limits.timeoutMs / 2));
+    return measure(limits);
+  }
+
+  async #attemptProgram(program: Program, start: RunStart, attempt: number, stop: Abort): Promise<Attempt> {
+    const { name: probe, timeoutMs, killAfterMs } = this.probe;
+    const { kit, stateDir, onScriptLog, trace } = this.#setting;
+    const work = async ({ signal }: Limits): Promise<Attempt> => {
+      const setting: AttemptSetting = {
+        probe,
+        host: start.host,
+        runId: start.id,
+        attempt,
+        time: start.time,
+        kit,
+        stateDir,
+        timeoutMs,
+        killAfterMs,
+        signal,
+        onLog: (level, message) => onScriptLog(start, level, message),
+        trace: trace && ((section, text) => trace(start, section, text)),
+      };
+      if (program.ssh && start.remote) {
+        return (await import('../remote/attempt.ts')).attemptRemote(program, program.ssh, start.remote, setting);
+      }
+      return (await import('../scripts/attempt.ts')).attemptProgram(program, setting);
+    };
+    // The deadline starts once the attempt has its place, and a run gives its place up while it waits to retry.
+    const deadline = { timeoutMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop };
+    return (this.#route ?? this.#setting).slots
+      .use(stop.signal, async () => withDeadline(work, deadline))
+      .catch((): Attempt => ({ kind: 'skipped', reason: 'stopped before it could start' }));
+  }
+}
+
+function toRun(start: RunStart, { last, count, earlier }: Attempts, began: number, stop: Abort): Run {
+  const { probe, host, remote, id, time } = start;
+  // Work that was finished when the stop came still counts.
+  const interrupted = stop.aborted && last.kind !== 'read';
+  return { probe, host, remote, id, time, last, count, earlier, durationMs: elapsedMs(began), interrupted };
+}

@@ -1,0 +1,122 @@
+import { mkdirSync } from 'node:fs';
+import { join } from 'node:path';
+import { errorMessage, UserError } from '../../base/errors.ts';
+import type { Attempt } from '../../model/attempt.ts';
+import type { LogLevel, Program } from '../../model/config.ts';
+import { HungMount, hasServedMounts } from '../../system/host/hung-paths.ts';
+import { type ProcessEnd, runProcess } from '../../system/process/process.ts';
+import { removeFolder } from '../../system/process/remove-folder.ts';
+import { makeTemporaryFolder } from '../../system/process/temporary-folder.ts';
+import { readSecret } from '../../system/secret.ts';
+import { keepAside } from '../keep-aside.ts';
+import { conclude } from './conclude.ts';
+import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
+import { SecretMask } from './mask.ts';
+import { sideChannelEnvironment } from './side-channel.ts';
+import { missingDependency, refuseHungProgram } from './start-failure.ts';
+import { type Trace, traceEnd, traceStart } from './trace.ts';
+
+export interface AttemptSetting extends RunFacts {
+  /** The agent's state folder. Without it, as under `once`, the script's own is thrown away afterwards. */
+  stateDir?: string;
+  /** Only for the message: the caller keeps the deadline, by aborting `signal`. */
+  timeoutMs: number;
+  killAfterMs: number;
+  signal: AbortSignal;
+  onLog(level: LogLevel, message: string): void;
+  trace?: Trace;
+}
+
+/** Above the numbers that scripts pick for themselves, and below bash's own 255. */
+const SIDE_CHANNEL_FD = 197;
+const SYSTEM_FOLDER = /^\/(usr|s?bin|lib|etc)\//;
+
+let inherited: Environment | undefined;
+
+/** One attempt at a command or a script. It never rejects, and leaves no process and no temporary folder. */
+export async function attemptProgram(program: Program, setting: AttemptSetting): Promise<Attempt> {
+  const made: string[] = [];
+  try {
+    return await attempt(program, setting, () => {
+      const folder = makeTemporaryFolder(setting.stateDir);
+      made.push(folder);
+      return folder;
+    });
+  } catch (error) {
+    if (error instanceof HungMount) return { kind: 'failed', error: { kind: 'unreachable', message: error.message } };
+    // Only a secret's file gives a UserError.
+    const kind = error instanceof UserError ? 'missing_dependency' : 'internal';
+    return { kind: 'failed', error: { kind, message: errorMessage(error) } };
+  } finally {
+    for (const folder of made) await removeFolder(folder);
+  }
+}
+
+async function attempt(program: Program, setting: AttemptSetting, makeFolder: () => string): Promise<Attempt> {
+  const { kit, stateDir, trace } = setting;
+  const { own, mask } = readVariables(program);
+  inherited ??= inheritedVariables(process.env);
+  const search = { path: own.PATH ?? inherited.PATH, cwd: kit };
+  const missing = missingDependency(program.requires, search);
+  if (missing !== undefined) return { kind: 'failed', error: missing };
+  if (hasServedMounts()) refuseHungProgram(program.run, search);
+
+  const state = stateDir === undefined ? makeFolder() : keptFolder(stateDir, setting.probe);
+  const env = {
+    ...scriptEnvironment(inherited, own, setting, { temporary: makeFolder(), state }),
+    ...sideChannelEnvironment(program, SIDE_CHANNEL_FD),
+  };
+  if (trace) traceStart(trace, mask, program.run, env);
+  const raw = await runProcess({
+    argv: commandLine(program.run, kit),
+    env,
+    cwd: kit,
+    stateDir,
+    sideChannel: SIDE_CHANNEL_FD,
+    signal: setting.signal,
+    killAfterMs: setting.killAfterMs,
+    maxOutputBytes: program.maxOutputBytes,
+  });
+  const end = masked(raw, mask);
+  const conclusion = conclude(program, end, setting.timeoutMs, search);
+  if (trace) traceEnd(trace, mask, end, conclusion);
+  for (const { level, message } of conclusion.logs) setting.onLog(level, mask.text(message));
+  const { attempt: result, format } = conclusion;
+  if (format === 'lshw' && result.kind === 'failed' && result.error.kind === 'bad_output') {
+    result.error = keepAside(result.error, end.stdout, () => stateDir && state, Date.now());
+  }
+  return mask.attempt(result);
+}
+
+export function readVariables({ env }: Program): { own: Environment; mask: SecretMask } {
+  const values = Object.entries(env).map(([name, secret]): [string, string] => [name, readSecret(secret)]);
+  const secrets = values.filter(([name]) => typeof env[name] !== 'string').map(([, value]) => value);
+  return { own: Object.fromEntries(values), mask: new SecretMask(secrets) };
+}
+
+function keptFolder(stateDir: string, probe: string): string {
+  const folder = join(stateDir, 'probes', encodeURIComponent(probe));
+  try {
+    mkdirSync(folder, { recursive: true, mode: 0o700 });
+  } catch {
+    // Most scripts keep nothing, and a full or read-only state disk must not stop those.
+  }
+  return folder;
+}
+
+function commandLine(run: string | string[], kit: string): string[] {
+  if (typeof run === 'string') return ['/bin/sh', '-c', run];
+  const [file = ''] = run;
+  // Starting a program blocks until its file is open. If that may be on a hung mount, a shell waits in our place.
+  const isElsewhere = file.startsWith('/') && !file.startsWith(`${kit}/`) && !SYSTEM_FOLDER.test(file);
+  return isElsewhere ? ['/bin/sh', '-c', 'exec "$@"', 'sh', ...run] : run;
+}
+
+export function masked(end: ProcessEnd, mask: SecretMask): ProcessEnd {
+  return {
+    ...end,
+    stdout: mask.bytes(end.stdout, end.cut ? 'end' : undefined),
+    stderr: mask.bytes(end.stderr, end.stderrCut ? 'start' : undefined),
+    sideChannel: mask.bytes(end.sideChannel),
+  };
+}

@@ -1,0 +1,4 @@
+import { serveTask } from '../process/serve-task.ts';
+import { adjtimex } from './adjtimex.ts';
+
+await serveTask(adjtimex);

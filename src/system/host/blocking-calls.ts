@@ -1,0 +1,160 @@
+import { deviceAt } from './mountinfo.ts';
+import { type Answers, type Lane, type Operation, poolLane, type Reply, workerLane } from './workers.ts';
+
+export type Answer<Value> =
+  | Reply<Value>
+  /** It is still in the kernel. */
+  | { kind: 'hung' }
+  /** Its turn came too late or never, because too many others hang. */
+  | { kind: 'unasked' };
+
+interface Call {
+  operation: Operation;
+  path: string;
+  startedAt?: number;
+  /** The file system that it is stuck in. */
+  device?: string | undefined;
+  waiters: Set<Waiter>;
+}
+
+interface Waiter {
+  patienceMs: number;
+  deadline: number;
+  resolve: (answer: Answer<unknown>) => void;
+  timer?: NodeJS.Timeout;
+}
+
+/** After this long, the calls behind a slow one go on without it. */
+const OVERTAKE_MS = 100;
+const MOST_WORKERS = 16;
+
+/**
+ * File system calls that may never return, as on a dead NFS server. Nothing can cancel one, and Node's pool has
+ * only four threads, so they take turns on one of those. While that one is stuck, workers take its place.
+ */
+export class BlockingCalls {
+  readonly #outstanding = new Map<string, Call>();
+  readonly #queue: Call[] = [];
+  readonly #pool: Lane;
+  readonly #startWorker: () => Promise<Lane>;
+  #poolIsFree = true;
+  #spareWorker: Lane | undefined;
+  #workers = 0;
+  #draining = false;
+
+  constructor(pool: Lane = poolLane(), startWorker: () => Promise<Lane> = workerLane) {
+    this.#pool = pool;
+    this.#startWorker = startWorker;
+  }
+
+  /** Whether some thread is in a call. */
+  get busy(): boolean {
+    return !this.#poolIsFree || this.#workers > (this.#spareWorker === undefined ? 0 : 1);
+  }
+
+  /**
+   * Joins the same call if it is outstanding. Patience counts from when the call entered the kernel, and
+   * `withinMs` from now, so it also covers the wait for a turn.
+   */
+  ask<Name extends Operation>(
+    operation: Name,
+    path: string,
+    patienceMs: number,
+    withinMs: number,
+  ): Promise<Answer<Answers[Name]>> {
+    // Node would throw at it, and leave the lane taken.
+    if (path.includes('\0')) return Promise.resolve({ kind: 'refused', code: 'EINVAL' });
+    return new Promise((resolve) => {
+      let call = this.#outstanding.get(operation + path);
+      // After `umount -l` and a new mount, the old call is stuck for good and says nothing about the path.
+      if (call === undefined || (call.device !== undefined && call.device !== deviceAt(path))) {
+        call = { operation, path, waiters: new Set() };
+        this.#outstanding.set(operation + path, call);
+        this.#queue.push(call);
+      }
+      const waiter = { patienceMs, deadline: performance.now() + withinMs, resolve } as Waiter;
+      call.waiters.add(waiter);
+      this.#limit(call, waiter);
+      if (!this.#draining) void this.#drain();
+    });
+  }
+
+  async #drain(): Promise<void> {
+    this.#draining = true;
+    for (let call = this.#queue.shift(); call !== undefined; call = this.#queue.shift()) {
+      const lane = await this.#takeLane();
+      if (lane === undefined) this.#settle(call, { kind: 'unasked' });
+      else await this.#make(call, lane);
+    }
+    this.#draining = false;
+  }
+
+  /** Resolves when the next call may go. */
+  #make(call: Call, lane: Lane): Promise<void> {
+    return new Promise((next) => {
+      const overtake = setTimeout(() => {
+        call.device = deviceAt(call.path);
+        next();
+      }, OVERTAKE_MS);
+      call.startedAt = performance.now();
+      for (const waiter of call.waiters) this.#limit(call, waiter);
+      lane.call(call.operation, call.path, (reply) => {
+        clearTimeout(overtake);
+        this.#giveBack(lane);
+        this.#settle(call, reply);
+        next();
+      });
+    });
+  }
+
+  #limit(call: Call, waiter: Waiter): void {
+    const hungAt = (call.startedAt ?? Number.POSITIVE_INFINITY) + waiter.patienceMs;
+    const giveUp = (): void => {
+      call.waiters.delete(waiter);
+      waiter.resolve({ kind: hungAt <= waiter.deadline ? 'hung' : 'unasked' });
+    };
+    const left = Math.min(hungAt, waiter.deadline) - performance.now();
+    clearTimeout(waiter.timer);
+    // After the agent itself was stalled, timers fire before an answer that is already there is collected.
+    waiter.timer = setTimeout(() => setImmediate(giveUp), Math.max(0, left));
+  }
+
+  #settle(call: Call, answer: Answer<unknown>): void {
+    const key = call.operation + call.path;
+    if (this.#outstanding.get(key) === call) this.#outstanding.delete(key);
+    for (const { timer, resolve } of call.waiters) {
+      clearTimeout(timer);
+      resolve(answer);
+    }
+  }
+
+  async #takeLane(): Promise<Lane | undefined> {
+    if (this.#poolIsFree) {
+      this.#poolIsFree = false;
+      return this.#pool;
+    }
+    const spare = this.#spareWorker;
+    this.#spareWorker = undefined;
+    if (spare !== undefined || this.#workers === MOST_WORKERS) return spare;
+    const started = await this.#startWorker().catch(() => undefined);
+    if (started !== undefined) this.#workers++;
+    return started;
+  }
+
+  #giveBack(lane: Lane): void {
+    const needless = this.#spareWorker;
+    this.#spareWorker = undefined;
+    if (needless !== undefined) this.#retire(needless);
+    if (lane === this.#pool) this.#poolIsFree = true;
+    else if (this.#poolIsFree) this.#retire(lane);
+    else this.#spareWorker = lane;
+  }
+
+  #retire(worker: Lane): void {
+    worker.close();
+    this.#workers--;
+  }
+}
+
+/** There is one pool in a process, so all probes share these. */
+export const blockingCalls: BlockingCalls = new BlockingCalls();

@@ -1,0 +1,113 @@
+import { pino } from 'pino';
+import { hasColour } from '../../model/colour.ts';
+import { LOG_LEVELS, type LogLevel, type LogSettings } from '../../model/config.ts';
+import { datagramSender } from '../systemd/datagram.ts';
+import { JOURNAL_SOCKET, journalStream } from '../systemd/journal.ts';
+import type { EventName } from './events.ts';
+import { FileSink } from './file-sink.ts';
+import { journalSink } from './journal-sink.ts';
+import { jsonLine, priorityLine, readableLine } from './lines.ts';
+import type { Fields, LogRecord, Sink, Tell } from './record.ts';
+import { streamSink } from './stream-sink.ts';
+
+export type { EventName, Fields };
+
+export interface LogOptions {
+  dir: string;
+  settings: LogSettings;
+  /** `json` puts JSON lines on stdout, in place of the journal or readable lines. */
+  format?: 'text' | 'json';
+  /** Its name in the journal, unless that is probe-agent. */
+  identifier?: string;
+}
+
+/** No method throws. */
+export interface Log {
+  write(level: LogLevel, event: EventName, message: string, fields?: Fields): void;
+  configure(settings: LogSettings): void;
+  /** Writes what has gathered. Without a call, that happens at the end of this turn of the event loop. */
+  flush(): void;
+  close(): void;
+}
+
+const PINO_LEVELS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, 10 * (rank + 1)]));
+
+export async function openLog({ dir, settings, format, identifier }: LogOptions): Promise<Log> {
+  // A sink tells of trouble from the middle of a write, and the news must not overtake that record.
+  const news: LogRecord[] = [];
+  const tell: Tell = (event, message) => {
+    news.push({ level: event === 'log_failing' ? 'err' : 'notice', event, message, fields: {} });
+    flushSoon();
+  };
+  let due: NodeJS.Immediate | undefined;
+  let current: LogRecord;
+  let closed = false;
+
+  const file = new FileSink(dir, settings, tell);
+  const sinks = [file, mainSink(format, tell, identifier)];
+  const logger = pino<LogLevel, true>(
+    {
+      base: null,
+      level: settings.level,
+      customLevels: PINO_LEVELS as Record<LogLevel, number>,
+      useOnlyCustomLevels: true,
+      timestamp: pino.stdTimeFunctions.isoTime,
+      formatters: { level: (level) => ({ level }) },
+    },
+    {
+      write(json: string): void {
+        for (const sink of sinks) sink.write(current, json);
+        flushSoon();
+      },
+    },
+  );
+
+  function emit(record: LogRecord): void {
+    current = record;
+    if (!closed) logger[record.level]({ event: record.event, ...record.fields }, record.message);
+  }
+
+  function flushSoon(): void {
+    due ??= setImmediate(flush);
+  }
+
+  function flush(): void {
+    do {
+      for (const record of news.splice(0)) emit(record);
+      if (!closed) for (const sink of sinks) sink.flush();
+    } while (news.length > 0);
+    clearImmediate(due);
+    due = undefined;
+  }
+
+  function close(): void {
+    if (closed) return;
+    flush();
+    closed = true;
+    process.off('exit', close);
+    for (const sink of sinks) sink.close();
+  }
+
+  // The last records before a crash are the ones most wanted.
+  process.on('exit', close);
+  return {
+    write: (level, event, message, fields = {}) => emit({ level, event, message, fields }),
+    configure(changed: LogSettings): void {
+      logger.level = changed.level;
+      file.configure(changed);
+    },
+    flush,
+    close,
+  };
+}
+
+function mainSink(format: LogOptions['format'], tell: Tell, identifier: string | undefined): Sink {
+  if (format === 'json') return streamSink(process.stdout, jsonLine, tell);
+  const stream = journalStream();
+  if (stream === undefined) {
+    const coloured = hasColour(process.stdout);
+    return streamSink(process.stdout, (record) => readableLine(record, new Date(), coloured), tell);
+  }
+  const send = datagramSender(JOURNAL_SOCKET);
+  return send === undefined ? streamSink(process[stream], priorityLine, tell) : journalSink(send, tell, identifier);
+}

@@ -1,0 +1,79 @@
+import { X509Certificate } from 'node:crypto';
+import { once } from 'node:events';
+import { constants } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { isIP } from 'node:net';
+import { connect } from 'node:tls';
+import pTimeout from 'p-timeout';
+import { errorCode, UserError } from '../../base/errors.ts';
+import { decodeText } from '../../base/text/decode.ts';
+import { connectTo } from './connect.ts';
+
+const MAX_FILE_BYTES = 4 * 1024 * 1024;
+const MAX_CHAIN = 32;
+const PEM_BLOCK = /-----BEGIN CERTIFICATE-----([^-]*)(?:-----END CERTIFICATE-----)?/g;
+const DER_SEQUENCE = 0x30;
+
+/** A file on a hung mount holds one thread of the pool, however often it is asked for. */
+const outstanding = new Map<string, Promise<Buffer>>();
+
+/** A server's certificate and its issuers, as far as they are known, whether or not they can be trusted. */
+export async function servedCertificates(
+  { host, port, serverName }: { host: string; port: number; serverName: string },
+  signal: AbortSignal,
+): Promise<X509Certificate[]> {
+  const { socket } = await connectTo(host, port, signal);
+  try {
+    const servername = isIP(serverName) === 0 ? serverName.replace(/\.$/, '') : undefined;
+    const secure = connect({ socket, servername, rejectUnauthorized: false }).on('error', () => {});
+    await once(secure, 'secureConnect', { signal });
+    const chain: X509Certificate[] = [];
+    // getPeerX509Certificate leaks a few kilobytes a call on Node 20.
+    for (
+      let next = secure.getPeerCertificate(true);
+      next?.raw && chain.length < MAX_CHAIN;
+      next = next.issuerCertificate
+    ) {
+      chain.push(new X509Certificate(next.raw));
+      if (next.issuerCertificate === next) break;
+    }
+    secure.destroy();
+    return chain;
+  } finally {
+    socket.destroy();
+  }
+}
+
+/** The certificates in a PEM or DER file, which may hold keys and comments too. Throws UserError. */
+export async function savedCertificates(path: string, signal: AbortSignal): Promise<X509Certificate[]> {
+  const read = outstanding.get(path) ?? readSmallFile(path).finally(() => outstanding.delete(path));
+  outstanding.set(path, read);
+  // p-timeout leaves a promise unwatched when the signal has already aborted.
+  read.catch(() => {});
+  const bytes = await pTimeout(read, { milliseconds: Number.POSITIVE_INFINITY, signal });
+  const blocks = [...decodeText(bytes).matchAll(PEM_BLOCK)].map(([, body = '']) => Buffer.from(body, 'base64'));
+  if (blocks.length === 0 && bytes[0] !== DER_SEQUENCE) throw new UserError(`${path} holds no certificate`);
+  return (blocks.length > 0 ? blocks : [bytes]).map((block, index) => {
+    try {
+      return new X509Certificate(block);
+    } catch {
+      throw new UserError(`certificate ${index + 1} in ${path} is damaged`);
+    }
+  });
+}
+
+async function readSmallFile(path: string): Promise<Buffer> {
+  // Without O_NONBLOCK, opening a named pipe waits for a writer.
+  const file = await open(path, constants.O_RDONLY | constants.O_NONBLOCK).catch((error: unknown) => {
+    const code = errorCode(error);
+    throw new UserError(code === 'ENOENT' ? `${path} does not exist` : `${path} cannot be read (${code})`);
+  });
+  try {
+    const stats = await file.stat();
+    if (!stats.isFile()) throw new UserError(`${path} is not a regular file`);
+    if (stats.size > MAX_FILE_BYTES) throw new UserError(`${path} is larger than 4 MiB`);
+    return await file.readFile();
+  } finally {
+    await file.close();
+  }
+}

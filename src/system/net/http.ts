@@ -1,0 +1,205 @@
+import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
+import type { RequestOptions } from 'node:https';
+import { unescape as percentDecode } from 'node:querystring';
+import { errorCode } from '../../base/errors.ts';
+import { VERSION } from '../../base/version.ts';
+import { lookupUntil } from './lookup.ts';
+import { describeNetworkError } from './network-error.ts';
+
+const DEFAULT_MAX_BYTES = 64 * 1024;
+const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
+const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
+
+export interface HttpRequest {
+  /** A user and password in it become basic authentication, unless `headers` has an Authorization. */
+  url: string;
+  /** The default is GET, or POST with a body. */
+  method?: string;
+  /** Of names that differ only in case, the last wins. */
+  headers?: Record<string, string>;
+  body?: string | Uint8Array;
+  /** The deadline of the whole exchange, from the name lookup to the last byte. */
+  signal: AbortSignal;
+  /** The authorities to trust in place of the usual ones, as PEM. */
+  ca?: string;
+  /** The URL of an HTTP proxy, perhaps with a user and password. */
+  proxy?: string;
+  /** Accepts any certificate. */
+  insecure?: boolean;
+  /** Makes and keeps the connections, and then decides alone what to trust. */
+  agent?: Agent;
+  /** How much of the reply's body is read before hanging up. The default is 64 KiB. */
+  maxBytes?: number;
+}
+
+export interface HttpReply {
+  status: number;
+  headers: IncomingHttpHeaders;
+  body: Buffer;
+  /** The body went on past `maxBytes`. */
+  truncated: boolean;
+  timing: HttpTiming;
+}
+
+/** When each stage ended, in milliseconds from the start. An address needs no lookup, and http no handshake. */
+export interface HttpTiming {
+  lookupMs?: number;
+  connectMs?: number;
+  tlsMs?: number;
+  firstByteMs: number;
+  totalMs: number;
+}
+
+/** Its message names the host and port, and never a URL's path, query or password, or a header's value. */
+export class HttpError extends Error {
+  /** An `invalid` request was not sent, and never could be. */
+  readonly kind: 'invalid' | 'aborted' | 'network';
+  readonly code: string | undefined;
+
+  constructor(kind: HttpError['kind'], message: string, code?: string) {
+    super(message);
+    this.kind = kind;
+    this.code = code;
+  }
+}
+
+/** One exchange, on a connection of its own unless there is an `agent`. Any status is a reply, and no redirect is followed. */
+export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
+  const url = httpUrl(request.url, 'address');
+  const { protocol, options, name } = await route(url, request);
+  const client = protocol === 'https:' ? await import('node:https') : await import('node:http');
+  if (request.signal.aborted) throw new HttpError('aborted', `${url.host}: no reply in time`);
+  const started = performance.now();
+  let outgoing: ClientRequest;
+  try {
+    outgoing = client.request(options);
+  } catch (error) {
+    const code = errorCode(error);
+    throw new HttpError('invalid', `${url.host}: the request cannot be made (${code})`, code);
+  }
+  return exchange(outgoing, request, name, () => performance.now() - started);
+}
+
+function httpUrl(text: string, what: string): URL {
+  const url = URL.canParse(text) ? new URL(text) : undefined;
+  if (url?.protocol === 'http:' || url?.protocol === 'https:') return url;
+  throw new HttpError('invalid', `the ${what} is not an http:// or https:// URL`);
+}
+
+/** The way to a server, and what to call it in an error. */
+async function route(
+  url: URL,
+  request: HttpRequest,
+): Promise<{ protocol: string; options: RequestOptions; name: string }> {
+  const options = requestOptions(url, request);
+  if (request.proxy === undefined) return { protocol: url.protocol, options, name: url.host };
+  const proxy = httpUrl(request.proxy, 'proxy');
+  const name = `${url.host} through the proxy ${proxy.host}`;
+  const { throughProxy } = await import('./proxy.ts');
+  const detour = await throughProxy(proxy, url, options, request.signal).catch((error: unknown) => {
+    if (request.signal.aborted) throw new HttpError('aborted', `${name}: no reply in time`);
+    throw new HttpError('network', `${name}: ${describeNetworkError(error)}`, errorCode(error));
+  });
+  if ('refusedWith' in detour) throw new HttpError('network', `${name}: the proxy answered ${detour.refusedWith}`);
+  return { ...detour, name };
+}
+
+function requestOptions(
+  url: URL,
+  { method, headers = {}, body, ca, insecure, agent, signal }: HttpRequest,
+): RequestOptions {
+  for (const [name, value] of Object.entries(headers)) {
+    if (!HEADER_NAME.test(name)) throw new HttpError('invalid', 'the name of a header has a character that none may');
+    if (!HEADER_VALUE.test(value)) {
+      throw new HttpError('invalid', `the header ${name} has a line break or another character that none may`);
+    }
+  }
+  const hasCredentials = url.username !== '' || url.password !== '';
+  const length = body === undefined ? {} : { 'Content-Length': Buffer.byteLength(body) };
+  return {
+    hostname: url.hostname.replace(/^\[|\]$/g, ''),
+    port: url.port,
+    path: url.pathname + url.search,
+    auth: hasCredentials ? percentDecode(`${url.username}:${url.password}`) : undefined,
+    method: method ?? (body === undefined ? 'GET' : 'POST'),
+    headers: { 'User-Agent': `probe-agent/${VERSION}`, ...headers, ...length },
+    agent: agent ?? false,
+    lookup: lookupUntil(signal),
+    ca,
+    rejectUnauthorized: !insecure,
+  };
+}
+
+function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, now: () => number): Promise<HttpReply> {
+  const { signal, body, maxBytes = DEFAULT_MAX_BYTES } = request;
+  const stages: Partial<HttpTiming> = {};
+  return new Promise<HttpReply>((resolve, reject) => {
+    const hangUp = (): void => {
+      signal.removeEventListener('abort', onAbort);
+      outgoing.destroy();
+    };
+    const fail = (error: HttpError): void => {
+      reject(error);
+      hangUp();
+    };
+    const onAbort = (): void => {
+      const what = stages.firstByteMs === undefined ? 'no reply in time' : 'the reply did not end in time';
+      fail(new HttpError('aborted', `${host}: ${what}`));
+    };
+    const onError = (error: unknown): void =>
+      fail(new HttpError('network', `${host}: ${describeNetworkError(error)}`, errorCode(error)));
+    const onReply = (reply: IncomingMessage): void => {
+      const firstByteMs = now();
+      stages.firstByteMs = firstByteMs;
+      const received = new Received(maxBytes);
+      const finish = (truncated: boolean): void => {
+        const timing = { ...stages, firstByteMs, totalMs: now() };
+        resolve({ status: reply.statusCode ?? 0, headers: reply.headers, body: received.bytes, truncated, timing });
+        hangUp();
+      };
+      reply.on('error', onError).on('end', () => finish(false));
+      reply.on('data', (chunk: Buffer) => received.add(chunk) || finish(true));
+    };
+    signal.addEventListener('abort', onAbort);
+    outgoing.on('error', onError).on('response', onReply);
+    // Without a listener, Node closes an upgraded connection and says nothing.
+    outgoing.on('upgrade', (_, socket) => {
+      socket.destroy();
+      fail(new HttpError('network', `${host}: the server switched to another protocol`));
+    });
+    outgoing.on('socket', (socket) => {
+      if (outgoing.reusedSocket) return;
+      socket.once('lookup', () => (stages.lookupMs = now()));
+      socket.once('connect', () => (stages.connectMs = now()));
+      socket.once('secureConnect', () => (stages.tlsMs = now()));
+    });
+    // Node writes the headers in the encoding of a text that goes with them.
+    outgoing.end(typeof body === 'string' ? Buffer.from(body) : body);
+  });
+}
+
+/** One growing buffer, since a list of one-byte chunks would cost a hundred times the limit. */
+class Received {
+  readonly #limit: number;
+  #buffer = Buffer.alloc(0);
+  #length = 0;
+
+  constructor(limit: number) {
+    this.#limit = limit;
+  }
+
+  get bytes(): Buffer {
+    return this.#buffer.subarray(0, this.#length);
+  }
+
+  /** Says whether all of it fitted. */
+  add(chunk: Buffer): boolean {
+    const size = Math.min(this.#limit, 2 * (this.#length + chunk.length));
+    if (this.#buffer.length < Math.min(size, this.#length + chunk.length)) {
+      this.#buffer = Buffer.concat([this.bytes], size);
+    }
+    const copied = chunk.copy(this.#buffer, this.#length);
+    this.#length += copied;
+    return copied === chunk.length;
+  }
+}

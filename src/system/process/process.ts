@@ -1,0 +1,150 @@
+import { errorCode } from '../../base/errors.ts';
+import { killAtExit } from './at-exit.ts';
+import { Capture, openSocket } from './capture.ts';
+import { Family } from './family.ts';
+import type { Exit, Launcher } from './launcher.ts';
+import { offerToOomKiller, oomKills, recentOomKills } from './out-of-memory.ts';
+import type { ProcessEntry } from './process-table.ts';
+import { type Command, chooseLauncher, type Started, start } from './start.ts';
+import { type Survey, terminate, watch } from './terminate.ts';
+
+export interface ProcessRequest extends Command {
+  signal: AbortSignal;
+  /** Gets stdin, to write more to while `hangUpMs` holds it open. */
+  onStart?: (stdin: NodeJS.WritableStream) => void;
+  /** Sees stdout as it comes. The bytes last only for the call. */
+  onOutput?: (bytes: Buffer) => void;
+  /** The time between TERM and KILL. */
+  killAfterMs: number;
+  maxOutputBytes: number;
+  /** How much of the end of stderr is kept, if not a few kilobytes. */
+  maxStderrBytes?: number;
+  /** Holds stdin open after `input`. On an abort it is closed, and a program that has printed gets this long to end. */
+  hangUpMs?: number;
+}
+
+/** `code` in `unstarted` is a system error's, such as `ENOENT`. */
+export type Ending = Exit | { kind: 'unstarted'; code: string } | { kind: 'aborted' };
+
+export interface ProcessEnd {
+  ending: Ending;
+  stdout: Buffer;
+  /** stdout passed `maxOutputBytes`, and the rest was dropped. */
+  cut: boolean;
+  /** The last few kilobytes. */
+  stderr: Buffer;
+  /** stderr had more before these. */
+  stderrCut: boolean;
+  sideChannel: Buffer;
+  sideChannelCut: boolean;
+  /** It or its last command died of KILL while the kernel was killing for memory. */
+  outOfMemory: boolean;
+  /** Processes that could not be ended: stuck in the kernel, or another user's. */
+  survivors: number;
+}
+
+const STDERR_BYTES = 4 * 1024;
+const SIDE_CHANNEL_BYTES = 4 * 1024 * 1024;
+/** A program that ends sooner than this is read in one go, at much less cost. */
+const QUICK_MS = 20;
+/** How long a background process such as `tee` gets to pass on the last output: when asleep, and when busy. */
+const IDLE_GRACE_MS = 50;
+const BUSY_GRACE_MS = 1000;
+const STRAGGLER_KILL_AFTER_MS = 1000;
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+const KILLED_STATUS = 137;
+
+/** Runs a program. It never rejects, and resolves when the program and all its descendants have gone. */
+export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
+  const { signal } = request;
+  let exit: Exit | undefined;
+  let wake: (() => void) | undefined;
+  let launcher: Launcher;
+  let started: Started;
+  const killsBefore = recentOomKills();
+  try {
+    launcher = await chooseLauncher();
+    if (signal.aborted) return withoutOutput({ kind: 'aborted' });
+    started = start(launcher, request, (how) => {
+      exit = how;
+      wake?.();
+    });
+  } catch (error) {
+    return withoutOutput({ kind: 'unstarted', code: errorCode(error) ?? 'EINVAL' });
+  }
+
+  const { pid } = started;
+  offerToOomKiller(pid);
+  const family = new Family(pid, started.mark);
+  const survey = (): ProcessEntry[] => family.remaining(launcher.roots(pid, started.mark), exit === undefined);
+  const release = killAtExit(survey);
+  const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head', request.onOutput);
+  const stderr = new Capture(started.stderr, request.maxStderrBytes ?? STDERR_BYTES, 'tail');
+  const side =
+    started.sideChannel === undefined ? undefined : new Capture(started.sideChannel, SIDE_CHANNEL_BYTES, 'head');
+  const stdin = started.stdin === undefined ? undefined : openSocket({ fd: started.stdin, readable: false });
+  stdin?.[request.hangUpMs === undefined ? 'end' : 'write'](request.input ?? '');
+  if (stdin !== undefined) request.onStart?.(stdin);
+  let timer = setTimeout(() => {
+    for (const capture of [stdout, stderr, side]) capture?.follow();
+    // These may have been born before their parent's score was raised.
+    for (const member of survey()) offerToOomKiller(member.pid);
+    // Waiting for a signal does not keep Node alive, and the program may close its pipes.
+    timer = setInterval(() => {}, LONGEST_TIMER_MS);
+  }, QUICK_MS);
+
+  await new Promise<void>((resolve) => {
+    wake = resolve;
+    signal.addEventListener('abort', wake);
+  });
+  if (wake !== undefined) signal.removeEventListener('abort', wake);
+  const ending: Ending = exit ?? { kind: 'aborted' };
+  if (exit === undefined && request.hangUpMs !== undefined && !stdout.isEmpty) {
+    stdin?.end();
+    await watch(survey, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
+  }
+  const survivors = await (exit ? endStragglers(survey, request) : terminate(survey, request.killAfterMs));
+  release();
+  clearTimeout(timer);
+  stdin?.destroy();
+  return {
+    ending,
+    stdout: stdout.finish(),
+    cut: stdout.cut,
+    stderr: stderr.finish(),
+    stderrCut: stderr.cut,
+    sideChannel: side?.finish() ?? Buffer.alloc(0),
+    sideChannelCut: side?.cut ?? false,
+    outOfMemory: wasKilled(ending) && oomKills() > killsBefore,
+    survivors,
+  };
+}
+
+/** Ends what a program left in the background. */
+async function endStragglers(survey: Survey, { signal, killAfterMs }: ProcessRequest): Promise<number> {
+  const left = await watch(survey, (stragglers, waitedMs) => {
+    const busy = stragglers.some(({ state }) => state === 'R' || state === 'D');
+    return !signal.aborted && waitedMs < (busy ? BUSY_GRACE_MS : IDLE_GRACE_MS);
+  });
+  return left === 0 ? 0 : terminate(survey, Math.min(killAfterMs, STRAGGLER_KILL_AFTER_MS));
+}
+
+function wasKilled(ending: Ending): boolean {
+  if (ending.kind === 'exited') return ending.code === KILLED_STATUS;
+  return ending.kind === 'signalled' && ending.signal === 'SIGKILL';
+}
+
+function withoutOutput(ending: Ending): ProcessEnd {
+  const none = Buffer.alloc(0);
+  return {
+    ending,
+    stdout: none,
+    cut: false,
+    stderr: none,
+    stderrCut: false,
+    sideChannel: none,
+    sideChannelCut: false,
+    outOfMemory: false,
+    survivors: 0,
+  };
+}

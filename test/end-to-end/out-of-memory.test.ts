@@ -1,0 +1,32 @@
+import { existsSync, mkdirSync, readFileSync, rmdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { counterFiles } from '../../src/system/process/out-of-memory.ts';
+import { startAgent } from '../system/process/support.ts';
+
+const [counter] = counterFiles(readFileSync('/proc/self/cgroup', 'utf8'));
+// Version 2 lets a group that has processes hand no controller down, so only version 1 can be tried in place.
+const hasVersion1 = counter.endsWith('memory.oom_control');
+
+test.runIf(hasVersion1)('a script that eats all memory is killed before the agent, and is known for it', async () => {
+  const group = join(dirname(counter), `probe-agent-test-${process.pid}`);
+  mkdirSync(group);
+  onTestFinished(() => rmdirSync(group));
+  for (const limit of ['memory.limit_in_bytes', 'memory.memsw.limit_in_bytes'].map((name) => join(group, name))) {
+    if (existsSync(limit)) writeFileSync(limit, '200M');
+  }
+  const { attempts } = await startAgent(
+    `const ballast = Buffer.alloc(120e6, 1);
+     await attempt('ulimit -v 1000000; exec tail /dev/zero');
+     await attempt('ulimit -v 1000000; tail /dev/zero; exit $?');
+     await attempt('kill -KILL $$');
+     await attempt('echo ' + ballast[0]);`,
+    ['sh', '-c', 'echo $$ >"$0/cgroup.procs" && exec "$@"', group],
+  );
+  expect(await attempts).toMatchObject([
+    { error: { kind: 'out_of_memory', message: 'killed for lack of memory' } },
+    { error: { kind: 'out_of_memory', exit_code: 137 } },
+    { error: { kind: 'signal' } },
+    { kind: 'read' },
+  ]);
+});

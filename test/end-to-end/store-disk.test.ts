@@ -1,0 +1,76 @@
+import { execFileSync } from 'node:child_process';
+import { cpSync, rmSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { MINUTE } from '../../src/base/text/quantity.ts';
+import { lockState } from '../../src/store/lock.ts';
+import { dayOf, minutes, NOON, reader, writer } from '../store/fixture.ts';
+import { scratch } from '../support/scratch.ts';
+
+function smallDisk() {
+  const mount = scratch();
+  execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=4m', 'tmpfs', mount]);
+  onTestFinished(() => void execFileSync('umount', ['--lazy', mount]));
+  const filler = join(mount, 'filler');
+  return {
+    dir: join(mount, 'state'),
+    fill: () => expect(() => writeFileSync(filler, Buffer.alloc(5 << 20))).toThrow(/ENOSPC/),
+    free: () => rmSync(filler),
+    remount: (mode: string) => execFileSync('mount', ['-o', `remount,${mode}`, mount]),
+  };
+}
+
+async function expectRecovery({ dir, store, kinds }: ReturnType<typeof writer>, count: number) {
+  await expect.poll(() => store.commit() ?? kinds(), { timeout: 20_000 }).toEqual(['failing', 'recovered']);
+  expect([...reader(dir).results('web1', 'CPU')]).toEqual(minutes(count));
+  expect(reader(dir).checkpoints('web1', dayOf(NOON))[0].count).toBe(count);
+}
+
+test('a disk that fills is said once, and nothing is lost when it frees', async () => {
+  const { dir, fill, free } = smallDisk();
+  const made = writer(dir);
+  made.record(minutes(10));
+  fill();
+  for (const one of minutes(500).slice(10)) made.record([one], true);
+  made.settle(NOON);
+  expect(made.kinds()).toEqual(['failing']);
+  expect(made.store.lastSuccess('web1', 'CPU')?.time).toBe(NOON + 499 * MINUTE);
+  expect([...reader(dir).results('web1', 'CPU')].length).toBeGreaterThanOrEqual(10);
+  free();
+  await expectRecovery(made, 500);
+});
+
+test('a first start on a full disk takes the lock, and stores once there is room', async () => {
+  const { dir, fill, free } = smallDisk();
+  fill();
+  onTestFinished(lockState(dir));
+  expect(() => lockState(dir)).toThrow(/another probe-agent/);
+  const made = writer(dir);
+  made.record(minutes(20), true);
+  free();
+  await expectRecovery(made, 20);
+});
+
+test.each(['full', 'read-only'])(
+  'on a disk that is %s at the start, commands and the daemon know the past',
+  async (how) => {
+    const { dir, fill, free, remount } = smallDisk();
+    const before = writer();
+    before.record(minutes(10));
+    before.store.close();
+    // A copy, since a closed connection of this process may keep its files open for a while.
+    for (const name of ['store.db', 'last-success.json']) cpSync(join(before.dir, name), join(dir, name));
+    if (how === 'full') fill();
+    else remount('ro');
+    const command = reader(dir);
+    expect([...command.results('web1', 'CPU')]).toEqual(minutes(10));
+    command.close();
+    onTestFinished(lockState(dir));
+    const made = writer(dir);
+    expect(made.store.lastSuccess('web1', 'CPU')?.time).toBe(NOON + 9 * MINUTE);
+    made.record(minutes(20).slice(10));
+    if (how === 'full') free();
+    else remount('rw');
+    await expectRecovery(made, 20);
+  },
+);

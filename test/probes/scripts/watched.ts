@@ -1,0 +1,49 @@
+import { existsSync } from 'node:fs';
+import { join } from 'node:path';
+import { expect } from 'vitest';
+import type { Program } from '../../../src/model/config.ts';
+import { readSideChannel, sideChannelEnvironment } from '../../../src/probes/scripts/side-channel.ts';
+import { runProcess } from '../../../src/system/process/process.ts';
+import { type Files, scratch } from '../../support/scratch.ts';
+
+const FD = 97;
+
+interface Options {
+  diagnose?: boolean;
+  run?: string | string[];
+  /** Ends the script, as a timeout does, once it has made the file `ready`. */
+  stop?: boolean;
+}
+
+/** A folder with `x.sh`, whose body starts on line 2. */
+export const bashScript = (body: string, files: Files = {}) =>
+  scratch({ 'x.sh': body.startsWith('#!') ? body : `#!/bin/bash\n${body}\n`, ...files });
+
+/** Runs `x.sh` with a side channel, and reads that. */
+export async function watched(dir: string, { diagnose = true, run = [join(dir, 'x.sh')], stop }: Options = {}) {
+  const program = { run, diagnose, env: {} } as Program;
+  const timeout = new AbortController();
+  const running = runProcess({
+    argv: typeof run === 'string' ? ['/bin/sh', '-c', run] : run,
+    env: { PATH: '/usr/bin:/bin', TMPDIR: dir, ...sideChannelEnvironment(program, FD) },
+    cwd: dir,
+    sideChannel: FD,
+    signal: timeout.signal,
+    killAfterMs: 20_000,
+    maxOutputBytes: 1 << 20,
+  });
+  if (stop)
+    await expect
+      .poll(() => existsSync(join(dir, 'ready')), { timeout: 30_000 })
+      .toBe(true)
+      .finally(() => timeout.abort());
+  const end = await running;
+  const exitCode = end.ending.kind === 'exited' ? end.ending.code : undefined;
+  const seen = { ending: end.ending, stdout: end.stdout.toString(), stderr: end.stderr.toString() };
+  return {
+    seen,
+    exitCode,
+    bytes: end.sideChannel,
+    ...readSideChannel(end.sideChannel, { exitCode, stderr: seen.stderr, cut: false }),
+  };
+}
