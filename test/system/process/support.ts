@@ -31,7 +31,7 @@ export async function buildProgram(source: string, name = 'main') {
 export async function startAgent(body: string, wrapper: string[] = []) {
   const file = await buildProgram(`
     import * as fs from 'node:fs';
-    import { attemptProgram } from './src/scripts/attempt.ts';
+    import { attemptProgram } from './src/probes/scripts/attempt.ts';
     async function attempt(run, setting) {
       const program = { kind: 'command', run, format: 'auto', env: {}, requires: [], maxOutputBytes: 1e6, maxSamples: 9 };
       console.log(JSON.stringify(await attemptProgram(program, {

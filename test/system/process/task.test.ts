@@ -7,7 +7,7 @@ import { buildProgram } from './support.ts';
 /** Builds a task outside dist/, which other tests are using, and gives a name that leads there. */
 async function task(source: string) {
   const file = await buildProgram(
-    `import { UserError } from './src/errors.ts'; import { serveTask } from './src/exec/serve-task.ts'; serveTask(${source});`,
+    `import { UserError } from './src/base/errors.ts'; import { serveTask } from './src/system/process/serve-task.ts'; serveTask(${source});`,
   );
   return `/../../${basename(dirname(file))}/main`;
 }
