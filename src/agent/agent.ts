@@ -27,6 +27,8 @@ export interface AgentParts {
   folders: Folders;
   hostRoot: string;
   store: Store;
+  /** Writes what is staged in the store now. */
+  commit: () => void;
   log: Log;
   statusLine: StatusLine;
 }

@@ -63,7 +63,8 @@ export class Daemon {
     this.#report = new KitReport(parts.log, parts.folders.kit);
     this.#lostFolder = watchServiceFolders(parts.folders, process.env);
     this.#store = Store.open(parts.folders.state, (event) => this.#onStoreEvent(event));
-    this.#agent = new Agent({ ...parts, store: this.#store, statusLine: this.#statusLine }, config.host);
+    const commit = (): void => this.#store.commit();
+    this.#agent = new Agent({ ...parts, store: this.#store, commit, statusLine: this.#statusLine }, config.host);
   }
 
   async start(first: LoadedKit): Promise<void> {

@@ -16,6 +16,7 @@ import { LastSuccesses } from './last-successes.ts';
 import { Memos } from './memos.ts';
 import { Outbox } from './outbox.ts';
 import { type RowValue, rowResult } from './row.ts';
+import type { StateStore } from './state.ts';
 
 /** The questions that a store answers. In the daemon the answers include what is not yet committed. */
 export abstract class StoreReader {
@@ -34,6 +35,10 @@ export abstract class StoreReader {
 
   /** Deals with a read that failed. If it returns, the database counts as empty for that read. */
   protected abstract readFailed(error: unknown): void;
+
+  get state(): StateStore {
+    return this.memos;
+  }
 
   /** Results that wait in memory. */
   get unstored(): number {

@@ -1,0 +1,78 @@
+// Small values that features keep across restarts, such as notification queues. They are rows of the `memos` table.
+import type { Database } from './database.ts';
+import { parseStored } from './trouble.ts';
+
+/** One feature's values. Keys are given without the prefix. Each read gives a copy; the next commit stores a change. */
+export interface StateTable<Value> {
+  get(key: string): Value | undefined;
+  set(key: string, value: Value): void;
+  delete(key: string): void;
+  /** The keys that start with `keyPrefix`, sorted, with their values. */
+  list(keyPrefix?: string): [key: string, value: Value][];
+}
+
+/**
+ * Declares a key prefix and the type of its values, which JSON must be able to hold. Both are part of the stored format.
+ *
+ *     const reports = defineState<Report>('report/');
+ *     reports(store.state).set('web1/HARDWARE', report);
+ */
+export function defineState<Value>(prefix: string): (state: StateStore) => StateTable<Value> {
+  return (state) => ({
+    get(key) {
+      const json = state.getJson(prefix + key);
+      return json === undefined ? undefined : JSON.parse(json);
+    },
+    set: (key, value) => state.setJson(prefix + key, JSON.stringify(value)),
+    delete: (key) => state.setJson(prefix + key, undefined),
+    list: (keyPrefix = '') =>
+      state.listJson(prefix + keyPrefix).map(([key, json]) => [key.slice(prefix.length), JSON.parse(json)]),
+  });
+}
+
+/** Holds all state in memory, so that the daemon keeps it if it loses its database. Features use `defineState`. */
+export class StateStore {
+  readonly #values = new Map<string, string>();
+  readonly #changed = new Set<string>();
+
+  getJson(key: string): string | undefined {
+    return this.#values.get(key);
+  }
+
+  listJson(prefix: string): [key: string, json: string][] {
+    return [...this.#values].filter(([key]) => key.startsWith(prefix)).sort(([a], [b]) => (a < b ? -1 : 1));
+  }
+
+  setJson(key: string, json: string | undefined): void {
+    if (json === this.#values.get(key)) return;
+    if (json === undefined) this.#values.delete(key);
+    else this.#values.set(key, json);
+    this.#changed.add(key);
+  }
+
+  get hasChanges(): boolean {
+    return this.#changed.size > 0;
+  }
+
+  /** Reads the stored values. Where memory and the database differ, memory wins and is written by the next commit. */
+  load(db: Database): void {
+    const rows = db.all<{ key: string; value: string }>('SELECT key, value FROM memos');
+    const stored = new Map(rows.map(({ key, value }) => [parseStored<string>(key), value]));
+    for (const [key, json] of this.#values) if (stored.get(key) !== json) this.#changed.add(key);
+    for (const [key, json] of stored)
+      if (!this.#changed.has(key)) this.#values.set(key, JSON.stringify(parseStored(json)));
+  }
+
+  write(db: Database): void {
+    for (const key of this.#changed) {
+      const json = this.#values.get(key);
+      // Keys are stored as JSON because the driver cuts a text at its first NUL.
+      if (json === undefined) db.run('DELETE FROM memos WHERE key = ?', JSON.stringify(key));
+      else db.run('INSERT OR REPLACE INTO memos VALUES (?, ?)', JSON.stringify(key), json);
+    }
+  }
+
+  markWritten(): void {
+    this.#changed.clear();
+  }
+}
