@@ -4,7 +4,7 @@ import { mkdtempSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { HOUR, SECOND } from '../../src/base/text/quantity.ts';
-import { Filling } from '../../src/probes/forecast/filling.ts';
+import { DiskFullForecaster } from '../../src/probes/forecast/disk-full.ts';
 import { forecast } from '../../src/probes/forecast/forecast.ts';
 import { fitLine } from '../../src/probes/forecast/line.ts';
 import { median } from '../../src/probes/forecast/statistics.ts';
@@ -103,7 +103,7 @@ function costs(): Figure[] {
     return (user + system) / 1000 / count;
   };
   const [end, level] = [week.times.at(-1) ?? 0, week.values.at(-1) ?? 0];
-  const filling = new Filling(
+  const filling = new DiskFullForecaster(
     () => week,
     () => performance.now(),
   );

@@ -5,7 +5,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'n
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Program } from '../../src/model/config.ts';
-import { attemptProgram } from '../../src/probes/scripts/attempt.ts';
+import { runScript } from '../../src/probes/scripts/run-script.ts';
 import { allPids, readEntries } from '../../src/system/process/process-table.ts';
 import { listTemporaryFolders } from '../../src/system/process/temporary-folder.ts';
 import type { Figure } from '../figure.ts';
@@ -89,7 +89,7 @@ async function runAttempts(file: string, kit: string, count: number): Promise<vo
     maxSamples: 10_000,
   };
   for (let index = 0; index < count; index++) {
-    const attempt = await attemptProgram(program, {
+    const attempt = await runScript(program, {
       probe: 'TRIVIAL',
       host: 'bench',
       runId: String(index),

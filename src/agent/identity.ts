@@ -1,6 +1,6 @@
 import { statSync } from 'node:fs';
 import type { Assignment } from '../model/assignments.ts';
-import { refuseIfHung } from '../system/host/hung-paths.ts';
+import { throwIfHung } from '../system/host/hung-paths.ts';
 
 /**
  * Equal for as long as an assignment is unchanged. An edit to a script changes it, as an edit to its YAML does.
@@ -16,7 +16,7 @@ export function identify({ probe, remote }: Assignment): string {
 
 function revision(path: string): string {
   try {
-    refuseIfHung(path);
+    throwIfHung(path);
     const { size, mtimeMs } = statSync(path);
     return `${size}:${mtimeMs}`;
   } catch {

@@ -7,7 +7,7 @@ import type { KitTaskOutput, readKit } from '../config/kit.task.ts';
 import type { KitRequest, LoadedKit } from '../config/load.ts';
 import type { Config } from '../model/config.ts';
 import { hasSavedConfig, readSavedConfig, type SavedConfig, saveConfig, savedConfig } from '../service/saved-config.ts';
-import { HungMount } from '../system/host/hung-paths.ts';
+import { HungMountError } from '../system/host/hung-paths.ts';
 import { runTask } from '../system/process/task.ts';
 
 const LOAD_TIMEOUT_MS = 60 * SECOND;
@@ -83,7 +83,7 @@ export class LiveKit {
     try {
       return kitFingerprint(this.#request.kit, this.#probeDirs());
     } catch (error) {
-      if (error instanceof HungMount) return undefined;
+      if (error instanceof HungMountError) return undefined;
       throw error;
     }
   }

@@ -4,7 +4,7 @@ import type { Config, Probe } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import { isDone } from '../model/schedule/due.ts';
 import { Connections } from '../probes/runner/connections.ts';
-import { Runner, type RunSetting } from '../probes/runner/runner.ts';
+import { Runner, type RunnerContext } from '../probes/runner/runner.ts';
 import type { Triggered } from '../service/control.ts';
 import type { Store } from '../store/store.ts';
 import { identify } from './identity.ts';
@@ -13,7 +13,7 @@ import { Scheduler } from './scheduler/scheduler.ts';
 
 export interface ProbeRegistryParts {
   store: Store;
-  setting: RunSetting;
+  setting: RunnerContext;
   maxSleepMs: number;
   /** Gets each entry as it is staged in the store. */
   onEntry: (entry: Entry, probe: Probe) => void;

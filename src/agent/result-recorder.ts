@@ -4,8 +4,8 @@ import type { Json, Report, Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
 import { hasPeriod } from '../model/schedule/schedule.ts';
 import { localDay } from '../model/schedule/zone.ts';
-import { conclude, overlapResult } from '../probes/runner/conclude.ts';
-import type { StatusChange } from '../probes/runner/hold.ts';
+import { buildResult, overlapResult } from '../probes/runner/build-result.ts';
+import type { StatusChange } from '../probes/runner/debounce.ts';
 import { describeChanges, reportChanges } from '../probes/runner/report-changes.ts';
 import type { Run, RunStart } from '../probes/runner/runner.ts';
 import { readStanding, reportKey, type Standing, standingKey } from '../store/probe-state.ts';
@@ -47,7 +47,7 @@ export class ResultRecorder {
 
   enter(run: Run): Entry {
     const before = this.#standing;
-    const { result, held, changes } = conclude(run, before.held, this.#probe.for);
+    const { result, states: held, changes } = buildResult(run, before.held, this.#probe.for);
     const after: Standing = { ...before, held };
     if (result.outcome === 'success') {
       this.#lastSuccess = run.time;

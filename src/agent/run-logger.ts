@@ -2,7 +2,7 @@ import { counted } from '../base/text/quantity.ts';
 import { titleOf } from '../model/assignments.ts';
 import type { LogLevel } from '../model/config.ts';
 import { type RunError, type Status, seriesKey, type Warning } from '../model/result.ts';
-import type { StatusChange } from '../probes/runner/hold.ts';
+import type { StatusChange } from '../probes/runner/debounce.ts';
 import { describeChanges } from '../probes/runner/report-changes.ts';
 import type { RunStart } from '../probes/runner/runner.ts';
 import type { Fields, Log } from '../system/log/log.ts';

@@ -1,6 +1,6 @@
 import { type Stats, statSync } from 'node:fs';
 import { listFolder, yamlStem } from '../base/files/folder.ts';
-import { refuseIfHung } from '../system/host/hung-paths.ts';
+import { throwIfHung } from '../system/host/hung-paths.ts';
 
 /**
  * A digest that changes whenever anything that `loadKit` reads does. It opens no file. A folder's own times are left
@@ -32,7 +32,7 @@ export function kitFingerprint(kit: string, probeDirs: readonly string[]): strin
 }
 
 function statOrNothing(path: string): Stats | undefined {
-  refuseIfHung(path);
+  throwIfHung(path);
   try {
     return statSync(path, { throwIfNoEntry: false });
   } catch {

@@ -89,10 +89,10 @@ export interface Warning {
 }
 
 /** The kinds of error that another attempt may cure. */
-const PASSING_ERRORS = ['exit', 'signal', 'timeout', 'out_of_memory', 'bad_output', 'unreachable'] as const;
+const RETRYABLE_ERRORS = ['exit', 'signal', 'timeout', 'out_of_memory', 'bad_output', 'unreachable'] as const;
 
 export type ErrorKind =
-  | (typeof PASSING_ERRORS)[number]
+  | (typeof RETRYABLE_ERRORS)[number]
   | 'not_found'
   | 'not_executable'
   | 'bad_interpreter'
@@ -143,8 +143,8 @@ export interface EarlierAttempt {
 }
 
 /** A failure worth another attempt. */
-export function mayPass(kind: ErrorKind): boolean {
-  return (PASSING_ERRORS as readonly ErrorKind[]).includes(kind);
+export function isRetryable(kind: ErrorKind): boolean {
+  return (RETRYABLE_ERRORS as readonly ErrorKind[]).includes(kind);
 }
 
 export function severity(status: Status): number {
@@ -165,7 +165,7 @@ export function seriesKey({ name = '', labels }: Series): string {
 }
 
 /** A series that is not `ok`, or is on its way out of `ok`. A series without an entry is `ok`. */
-export interface Held extends Finding {
+export interface SeriesState extends Finding {
   /** The statuses seen in a row that are all worse, or all better, than `status`. */
   pending?: Status[];
 }

@@ -1,10 +1,10 @@
-import type { Held, Json, Result } from '../model/result.ts';
+import type { SeriesState, Json, Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
 import type { StoreReader } from './store.ts';
 
 /** What the agent remembers of a probe between runs and restarts, apart from its results and checkpoints. */
 export interface Standing extends Omit<History, 'lastSuccess'> {
-  held: Held[];
+  held: SeriesState[];
 }
 
 export function standingKey(host: string, probe: string): string {

@@ -2,7 +2,7 @@ import { readFileSync, statSync } from 'node:fs';
 import { errorCode, UserError } from '../base/errors.ts';
 import { decodeSecret } from '../base/text/decode.ts';
 import type { Secret } from '../model/config.ts';
-import { refuseIfHung } from './host/hung-paths.ts';
+import { throwIfHung } from './host/hung-paths.ts';
 
 const SHORTEST_TOKEN = 16;
 const MAX_SECRET_BYTES = 64 * 1024;
@@ -10,7 +10,7 @@ const MAX_SECRET_BYTES = 64 * 1024;
 /** The value of a secret, without the line end that an editor adds. */
 export function readSecret(secret: Secret): string {
   if (typeof secret === 'string') return secret;
-  refuseIfHung(secret.file);
+  throwIfHung(secret.file);
   let problem: string;
   try {
     const stat = statSync(secret.file);

@@ -2,7 +2,7 @@
 import { expect, test } from 'vitest';
 import { decodeSecret } from '../../src/base/text/decode.ts';
 import { hasWildcard } from '../../src/base/text/wildcard.ts';
-import { Garbled } from '../../src/system/host/host.ts';
+import { MalformedFileError } from '../../src/system/host/host.ts';
 import { parseMountinfo } from '../../src/system/host/mountinfo.ts';
 import { readLoad } from '../../src/system/host/proc.ts';
 import { counterFiles } from '../../src/system/process/out-of-memory.ts';
@@ -11,7 +11,7 @@ import { fixtureHost } from '../probes/builtins/fixture-host.ts';
 const many = (fragment: string) => fragment.repeat(20_000);
 
 test('a load of nothing but digits is garbled', () => {
-  expect(() => readLoad(fixtureHost({ 'proc/loadavg': many('1') }).host)).toThrow(Garbled);
+  expect(() => readLoad(fixtureHost({ 'proc/loadavg': many('1') }).host)).toThrow(MalformedFileError);
 });
 
 test('brackets are a wildcard only if one closes around something', () => {

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { errorCode } from '../../base/errors.ts';
 import type { Endpoint } from '../../model/channels.ts';
-import { refuseIfHung } from '../../system/host/hung-paths.ts';
+import { throwIfHung } from '../../system/host/hung-paths.ts';
 import { httpRequest } from '../../system/net/http.ts';
 import { readSecret } from '../../system/secret.ts';
 import { Failure } from '../failure.ts';
@@ -45,7 +45,7 @@ export async function callEndpoint(
 export function readAuthorities(file: string | undefined): string | undefined {
   if (file === undefined) return undefined;
   try {
-    refuseIfHung(file);
+    throwIfHung(file);
     return readFileSync(file, 'utf8');
   } catch (error) {
     throw new Failure('outage', `cannot read the ca_file ${file} (${errorCode(error)})`);

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { EXIT, UserError } from '../../base/errors.ts';
 import type { Assignment } from '../../model/assignments.ts';
-import { isOwed, periodAt } from '../../model/schedule/due.ts';
+import { needsCatchUp, periodAt } from '../../model/schedule/due.ts';
 import { parseTime } from '../../model/schedule/parse-time.ts';
 import { dayBounds, localDay, localTime } from '../../model/schedule/zone.ts';
 import { readHistory } from '../../store/probe-state.ts';
@@ -105,7 +105,7 @@ function linesFor(
 function wasOwed(store: StoreReader, host: string, { name, timing }: HostProbe, date: string, now: number): boolean {
   const history = readHistory(store, host, name);
   const [start, end] = dayBounds(date, timing.timezone);
-  if (now < end) return now >= start && isOwed(timing, history, now);
+  if (now < end) return now >= start && needsCatchUp(timing, history, now);
   if ((history.firstSeen ?? now) >= end) return false;
   const [periodStart] = periodAt(timing, end - 1) ?? [end];
   let lastSuccess: number | undefined;
@@ -114,5 +114,5 @@ function wasOwed(store: StoreReader, host: string, { name, timing }: HostProbe, 
     lastSuccess = store.checkpoints(host, day).find(({ probe }) => probe === name)?.last;
     time = dayBounds(day, timing.timezone)[0] - 1;
   }
-  return isOwed(timing, { firstSeen: history.firstSeen, failures: 0, lastSuccess }, end - 1);
+  return needsCatchUp(timing, { firstSeen: history.firstSeen, failures: 0, lastSuccess }, end - 1);
 }

@@ -9,9 +9,9 @@ import { probeName } from '../../model/probe-name.ts';
 import type { Result } from '../../model/result.ts';
 import { findBuiltin } from '../../probes/builtins/all.ts';
 import type { AgentView } from '../../probes/builtins/builtin.ts';
-import { conclude } from '../../probes/runner/conclude.ts';
+import { buildResult } from '../../probes/runner/build-result.ts';
 import { Connections } from '../../probes/runner/connections.ts';
-import { Runner, type RunSetting } from '../../probes/runner/runner.ts';
+import { Runner, type RunnerContext } from '../../probes/runner/runner.ts';
 import { Slots } from '../../probes/runner/slots.ts';
 import { unusedConditions } from '../../probes/runner/unused-conditions.ts';
 import { Store } from '../../store/store.ts';
@@ -64,7 +64,7 @@ async function once(names: string[], flags: Flags): Promise<void> {
   const results: Result[] = [];
   for (const running of runners.map((runner) => runner.run())) {
     const run = await running;
-    const { result } = conclude(run, [], 1);
+    const { result } = buildResult(run, [], 1);
     results.push(result);
     showResult(result, flags.json, titleOf(run));
     for (const line of unusedConditions(run.probe, result)) tell(`${titleOf(run)}: ${line}`);
@@ -88,8 +88,8 @@ function collectedHere(
   return first !== undefined && others.every((other) => other === first) ? { config, host: first } : undefined;
 }
 
-function settingFor({ folders, hostRoot }: Context, config: Config, isTraced: boolean | undefined): RunSetting {
-  const trace: RunSetting['trace'] = (run, section, text) => {
+function settingFor({ folders, hostRoot }: Context, config: Config, isTraced: boolean | undefined): RunnerContext {
+  const trace: RunnerContext['trace'] = (run, section, text) => {
     process.stderr.write(`--- ${titleOf(run)}: ${section}\n${printableLines(text.replace(/\n$/, ''))}\n`);
   };
   return {

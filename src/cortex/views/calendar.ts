@@ -1,6 +1,6 @@
 import { DAY } from '../../base/text/quantity.ts';
 import type { CalendarDay } from '../../model/api/types.ts';
-import { isOwed, periodAt } from '../../model/schedule/due.ts';
+import { needsCatchUp, periodAt } from '../../model/schedule/due.ts';
 import { dayBounds } from '../../model/schedule/zone.ts';
 import type { Checkpoint } from '../../store/store.ts';
 import type { FleetProbe } from '../fleet.ts';
@@ -37,7 +37,7 @@ function stateWithout(
   { checkpoint, since, now }: Records,
 ): CalendarDay['state'] {
   const [dayStart, dayEnd] = dayBounds(day, timing.timezone);
-  if (now < dayEnd) return now >= dayStart && isOwed(timing, history, now) ? 'owed' : 'none';
+  if (now < dayEnd) return now >= dayStart && needsCatchUp(timing, history, now) ? 'owed' : 'none';
   // The period that is running as a day ends, if it began that day. A weekly probe thus misses one day, not seven.
   const [start, end] = periodAt(timing, dayEnd - 1) ?? [0, 0];
   if (start < dayStart || start < since || (history.firstSeen ?? now) >= dayEnd) return 'none';
@@ -45,7 +45,7 @@ function stateWithout(
     if ((checkpoint(dayAfter(Date.parse(day), later))?.first ?? end) < end) return 'none';
   }
   if (end <= now) return 'missed';
-  return isOwed(timing, history, now) ? 'owed' : 'none';
+  return needsCatchUp(timing, history, now) ? 'owed' : 'none';
 }
 
 function dayAfter(midnight: number, days: number): string {

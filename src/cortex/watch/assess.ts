@@ -1,7 +1,7 @@
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { ProblemKind } from '../../model/api/types.ts';
 import { type Finding, type Result, type Series, seriesKey } from '../../model/result.ts';
-import { GRACE_MS, isOwed, isStale, periodAt } from '../../model/schedule/due.ts';
+import { GRACE_MS, needsCatchUp, isStale, periodAt } from '../../model/schedule/due.ts';
 import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
@@ -115,7 +115,7 @@ function lateness(
   const patience = config.timeoutMs * (config.retries + 1) + SHIPPING_MS;
 
   const [start] = periodAt(timing, time) ?? [];
-  if (start !== undefined && isOwed(timing, history, time)) {
+  if (start !== undefined && needsCatchUp(timing, history, time)) {
     const key = `owed ${probe}`;
     const due = Math.max(nextTime(timing, start - 1), history.firstSeen ?? start);
     const hasFailed = hasPeriod(timing) && (history.lastFailure ?? 0) >= start;

@@ -36,7 +36,7 @@ export function isDone(timing: Timing, { lastSuccess }: History, now: number): b
 }
 
 /** Whether a period or `once_per` probe lacks its success, and the agent is to make up for that. */
-export function isOwed(timing: Timing, history: History, now: number): boolean {
+export function needsCatchUp(timing: Timing, history: History, now: number): boolean {
   if (isDone(timing, history, now)) return false;
   if (!hasPeriod(timing)) return timing.oncePer !== undefined;
   if (retryTime(timing, history, now) !== undefined) return true;
@@ -61,7 +61,7 @@ export function nextRun(plan: Plan, history: History, now: number): number {
   const period = periodAt(timing, now);
   if (period === undefined) return scheduled;
   if (isDone(timing, history, now)) return nextJitteredTime(plan, period[1] - 1);
-  if (!hasPeriod(timing) || !isOwed(timing, history, now)) return scheduled;
+  if (!hasPeriod(timing) || !needsCatchUp(timing, history, now)) return scheduled;
   const retry = retryTime(timing, history, now);
   const time = retry === undefined ? now + jitterOf(plan) : Math.max(retry, now);
   // A run that would fall into the next period gives way to that period's own.

@@ -4,7 +4,7 @@ import { createSecureContext, type SecureContext } from 'node:tls';
 import { printable, shorten } from '../../base/text/printable.ts';
 import { MINUTE } from '../../base/text/quantity.ts';
 import type { CortexOutput } from '../../model/config.ts';
-import { refuseIfHung } from '../../system/host/hung-paths.ts';
+import { throwIfHung } from '../../system/host/hung-paths.ts';
 import { type HttpRequest, httpRequest } from '../../system/net/http.ts';
 import { describeNetworkError } from '../../system/net/network-error.ts';
 import { isPlainOffHost } from '../../system/net/plain-http.ts';
@@ -48,7 +48,7 @@ export class Address {
       throw new Error('its url is not an http:// or https:// URL');
     this.url = new URL(text);
     if (isPlainOffHost(this.url) && !allowHttp) throw new Error('plain HTTP to another host needs allow_http: true');
-    if (caFile !== undefined) refuseIfHung(caFile);
+    if (caFile !== undefined) throwIfHung(caFile);
     const ca = caFile === undefined ? undefined : readFileSync(caFile, 'utf8');
     if (ca?.includes('-----BEGIN') === false) throw new Error(`${caFile} holds no PEM certificate`);
     this.#authorities = this.url.protocol === 'https:' ? createSecureContext({ ca }) : undefined;

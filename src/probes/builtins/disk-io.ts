@@ -1,6 +1,6 @@
 import { picker } from '../../base/text/wildcard.ts';
 import type { Sample } from '../../model/result.ts';
-import { Lacking } from '../../system/host/host.ts';
+import { NotAvailableError } from '../../system/host/host.ts';
 import { readDiskCounters } from '../../system/host/proc.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { Baseline } from './rates.ts';
@@ -42,7 +42,7 @@ export const diskIo: Builtin = defineBuiltin({
     const baseline = new Baseline();
     return fromHost(() => {
       const counters = readDiskCounters(host, wanted);
-      if (counters.size === 0) throw new Lacking(`${host.path('proc/diskstats')} lists no matching disk`);
+      if (counters.size === 0) throw new NotAvailableError(`${host.path('proc/diskstats')} lists no matching disk`);
       const found: Sample[] = [];
       for (const [device, rate] of baseline.advance(counters, host.kernel.now())) {
         if (options.devices === undefined && !counters.get(device)?.some(Boolean)) continue;

@@ -3,14 +3,14 @@ import { errorCode } from '../../base/errors.ts';
 import { anyOf, hasWildcard } from '../../base/text/wildcard.ts';
 import type { Attempt } from '../../model/attempt.ts';
 import type { Finding, Sample } from '../../model/result.ts';
-import type { Answer } from '../../system/host/blocking-calls.ts';
+import type { FileCallOutcome } from '../../system/host/blocking-calls.ts';
 import { realFileSystems } from '../../system/host/file-systems.ts';
 import type { Host } from '../../system/host/host.ts';
 import { type HostMount, watchMounts } from '../../system/host/mounts.ts';
-import type { Answers } from '../../system/host/workers.ts';
-import { Filling } from '../forecast/filling.ts';
+import type { FileCallValues } from '../../system/host/file-threads.ts';
+import { DiskFullForecaster } from '../forecast/disk-full.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
-import { hungAfterOption, patience, unanswered } from './hung.ts';
+import { hungAfterOption, hungTimeout, noResponseFinding } from './hung-mounts.ts';
 import { fromHost, percent, samplesOf } from './reading.ts';
 
 const labels = ['mount'];
@@ -29,7 +29,7 @@ interface Choice {
   missing: string[];
 }
 
-type Usage = Answer<Answers['statfs']>;
+type Usage = FileCallOutcome<FileCallValues['statfs']>;
 
 /** The file system is there, and broken: a FUSE daemon that died, an export that is gone, a failed disk. */
 const BROKEN = new Set(['ENOTCONN', 'ECONNABORTED', 'ESTALE', 'EIO', 'EHOSTDOWN', 'EHOSTUNREACH', 'ETIMEDOUT']);
@@ -49,7 +49,7 @@ export const diskSpace: Builtin = defineBuiltin({
     });
   },
   create: ({ host, options, agent }) => {
-    const filling = new Filling(
+    const filling = new DiskFullForecaster(
       (mount, since) => agent.history({ name: 'used_percent', labels: { mount } }, since),
       () => performance.now(),
     );
@@ -60,7 +60,7 @@ export const diskSpace: Builtin = defineBuiltin({
       const mounts = listMounts();
       if (mounts !== listed) choice = choose(mounts, options.mounts?.map(tidy), options.exclude?.map(tidy));
       listed = mounts;
-      const [chosen, patienceMs] = [choice, patience(options.hung_after, limits)];
+      const [chosen, patienceMs] = [choice, hungTimeout(options.hung_after, limits)];
       const finish = (usages: Usage[]): Attempt =>
         report(chosen, usages, patienceMs, options.mounts !== undefined, filling);
       if (!chosen.mounts.some((mount) => mount.mayHang))
@@ -106,7 +106,7 @@ function report(
   usages: Usage[],
   patienceMs: number,
   named: boolean,
-  filling: Filling,
+  filling: DiskFullForecaster,
 ): Attempt {
   const now = Date.now();
   const found: Sample[] = [];
@@ -118,7 +118,7 @@ function report(
     if (usage.kind === 'answered')
       addSamples(usage.value, mount, named, found, (used) => filling.hoursUntilFull(mount, now, used));
     else if (usage.kind !== 'refused')
-      findings.push({ ...unanswered(usage.kind, mount, patienceMs), labels: { mount } });
+      findings.push({ ...noResponseFinding(usage.kind, mount, patienceMs), labels: { mount } });
     else if (named || BROKEN.has(usage.code)) {
       const status = BROKEN.has(usage.code) ? 'crit' : 'unknown';
       findings.push({ status, message: `${mount} cannot be read (${usage.code})`, labels: { mount } });
@@ -130,7 +130,7 @@ function report(
 }
 
 function addSamples(
-  usage: Answers['statfs'],
+  usage: FileCallValues['statfs'],
   mount: string,
   named: boolean,
   into: Sample[],

@@ -1,10 +1,10 @@
 import { hasWildcard } from '../../base/text/wildcard.ts';
 import type { Attempt, Reading } from '../../model/attempt.ts';
 import type { Finding, Sample } from '../../model/result.ts';
-import { type Entry, FileTree, Unanswered } from '../../system/host/file-tree.ts';
+import { type FileEntry, FileTree, NoResponseError } from '../../system/host/file-tree.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
-import { Glob, TooWide } from './glob.ts';
-import { hungAfterOption, patience, unanswered } from './hung.ts';
+import { Glob, SearchLimitError } from './glob.ts';
+import { hungAfterOption, hungTimeout, noResponseFinding } from './hung-mounts.ts';
 import { samplesOf } from './reading.ts';
 
 const samples = {
@@ -35,9 +35,9 @@ export const file: Builtin = defineBuiltin({
       hung_after: hungAfterOption(kinds),
     }),
   create: ({ host, options }) => {
-    let stuck: Unanswered | undefined;
+    let stuck: NoResponseError | undefined;
     return async (limits) => {
-      const patienceMs = patience(options.hung_after, limits);
+      const patienceMs = hungTimeout(options.hung_after, limits);
       const tree = new FileTree(host, patienceMs);
       const deadline = performance.now() + limits.timeoutMs * 0.9;
       const glob = new Glob(tree, () => performance.now() < deadline && !limits.signal.aborted);
@@ -48,11 +48,11 @@ export const file: Builtin = defineBuiltin({
         stuck = undefined;
         for (const pattern of options.path) if (!(await glob.search(pattern))) missing.push(pattern);
       } catch (error) {
-        if (error instanceof TooWide)
+        if (error instanceof SearchLimitError)
           return only({ status: 'unknown', message: `${options.path.join(', ')} ${error.message}` });
-        if (!(error instanceof Unanswered)) throw error;
+        if (!(error instanceof NoResponseError)) throw error;
         stuck = error;
-        return only(unanswered(error.kind, error.path, patienceMs));
+        return only(noResponseFinding(error.kind, error.path, patienceMs));
       }
       const warnings = [...tree.unreadable]
         .slice(0, MOST_WARNINGS)
@@ -76,7 +76,7 @@ function only(finding: Finding): Attempt {
   return { kind: 'read', reading: { findings: [finding] } };
 }
 
-function describe(entries: Entry[], now: number): Sample[] {
+function describe(entries: FileEntry[], now: number): Sample[] {
   let [newest, oldest, size, largest] = [
     Number.POSITIVE_INFINITY,
     Number.NEGATIVE_INFINITY,

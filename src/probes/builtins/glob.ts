@@ -1,14 +1,14 @@
 import { hasWildcard, wildcard } from '../../base/text/wildcard.ts';
-import { type Entry, type FileTree, TOP } from '../../system/host/file-tree.ts';
-import { MOST_NAMES } from '../../system/host/workers.ts';
+import { type FileEntry, type FileTree, ROOT_FOLDER } from '../../system/host/file-tree.ts';
+import { MAX_NAMES } from '../../system/host/file-threads.ts';
 
 /** The search passed one of its limits. */
-export class TooWide extends Error {}
+export class SearchLimitError extends Error {}
 
 /** One search for the files that fit some shell patterns, in which `**` stands for any folders. */
 export class Glob {
   /** By path, so that a file with several links or patterns to it counts once. */
-  readonly found: Map<string, Entry> = new Map();
+  readonly found: Map<string, FileEntry> = new Map();
   readonly #tree: FileTree;
   readonly #inTime: () => boolean;
   #names = 0;
@@ -24,16 +24,16 @@ export class Glob {
       .split('/')
       .filter((part, index, all) => part !== '' && (part !== '**' || all[index + 1] !== '**'));
     if (parts.at(-1) === '**') parts.push('*');
-    return this.#walk(TOP, parts.length === 0 ? ['.'] : parts, parts.includes('**'));
+    return this.#walk(ROOT_FOLDER, parts.length === 0 ? ['.'] : parts, parts.includes('**'));
   }
 
   async #walk(
-    at: Entry | undefined,
+    at: FileEntry | undefined,
     [part, ...rest]: string[],
     filesOnly: boolean,
     listed?: string[],
   ): Promise<boolean> {
-    if (!this.#inTime()) throw new TooWide('takes too long to search: narrow it, or raise the timeout');
+    if (!this.#inTime()) throw new SearchLimitError('takes too long to search: narrow it, or raise the timeout');
     if (at === undefined) return false;
     if (part === undefined) {
       if (filesOnly && at.kind === 'folder') return false;
@@ -60,10 +60,10 @@ export class Glob {
     return any;
   }
 
-  async #list(folder: Entry): Promise<string[]> {
+  async #list(folder: FileEntry): Promise<string[]> {
     const names = await this.#tree.list(folder);
     this.#names += names.length;
-    if (this.#names > MOST_NAMES) throw new TooWide(`leads through more than ${MOST_NAMES} names: narrow it`);
+    if (this.#names > MAX_NAMES) throw new SearchLimitError(`leads through more than ${MAX_NAMES} names: narrow it`);
     return names;
   }
 }

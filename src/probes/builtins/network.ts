@@ -1,6 +1,6 @@
 import { picker } from '../../base/text/wildcard.ts';
 import type { Sample } from '../../model/result.ts';
-import { Lacking } from '../../system/host/host.ts';
+import { NotAvailableError } from '../../system/host/host.ts';
 import { NOISY_INTERFACES } from '../../system/host/interfaces.ts';
 import { readInterfaceCounters } from '../../system/host/proc.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
@@ -36,7 +36,7 @@ export const network: Builtin = defineBuiltin({
     const baseline = new Baseline();
     return fromHost(() => {
       const counters = readInterfaceCounters(host, wanted);
-      if (counters.size === 0) throw new Lacking(`${host.path('proc/net/dev')} lists no matching interface`);
+      if (counters.size === 0) throw new NotAvailableError(`${host.path('proc/net/dev')} lists no matching interface`);
       const found: Sample[] = [];
       for (const [name, rate] of baseline.advance(counters, host.kernel.now())) {
         const values = {

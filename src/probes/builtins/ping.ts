@@ -4,7 +4,7 @@ import type { ProcessEnd } from '../../system/process/process.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { percent, samplesOf } from './reading.ts';
 import { down, hostOption, seconds, unreached } from './target.ts';
-import { complaint, runTool, toolFailure } from './tool.ts';
+import { stderrSummary, runTool, toolFailure } from './tool.ts';
 
 const samples = {
   sent: { help: 'The pings that were sent.' },
@@ -68,7 +68,7 @@ function readPing(target: string, end: ProcessEnd): Attempt {
   const output = end.stdout.toString();
   const [sent, received] = COUNTS.exec(output)?.slice(1).map(Number) ?? [];
   if (!sent || received === undefined) {
-    const said = complaint(end);
+    const said = stderrSummary(end);
     if (NO_ROUTE.test(said)) return down(`${target}: ${said}`);
     if (!NO_RIGHTS.test(said)) return toolFailure('ping', end);
     return { kind: 'skipped', reason: `ping needs CAP_NET_RAW, or a group in net.ipv4.ping_group_range: ${said}` };

@@ -1,6 +1,6 @@
 import type { Attempt } from '../../model/attempt.ts';
 import type { Labels, Sample } from '../../model/result.ts';
-import { Garbled, Lacking } from '../../system/host/host.ts';
+import { MalformedFileError, NotAvailableError } from '../../system/host/host.ts';
 import type { Limits, Measure, SampleSpec } from './builtin.ts';
 
 /** Samples with the units of their specs. A value that is undefined or not finite gives none. */
@@ -46,7 +46,7 @@ export function fromHost(measure: Measure): Measure {
 }
 
 function explain(error: unknown): Attempt {
-  if (error instanceof Lacking) return { kind: 'skipped', reason: error.message };
-  if (error instanceof Garbled) return { kind: 'failed', error: { kind: 'bad_output', message: error.message } };
+  if (error instanceof NotAvailableError) return { kind: 'skipped', reason: error.message };
+  if (error instanceof MalformedFileError) return { kind: 'failed', error: { kind: 'bad_output', message: error.message } };
   throw error;
 }

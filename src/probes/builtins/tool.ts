@@ -11,7 +11,7 @@ export async function runTool(argv: [string, ...string[]], signal: AbortSignal):
   return runProcess({ argv, env, signal, killAfterMs: 500, maxOutputBytes: MAX_OUTPUT_BYTES });
 }
 
-export function complaint({ stderr }: ProcessEnd): string {
+export function stderrSummary({ stderr }: ProcessEnd): string {
   return shorten(stderr.toString().trim().replaceAll('\n', '; '), 200);
 }
 
@@ -25,6 +25,6 @@ export function toolFailure(tool: string, end: ProcessEnd): Attempt {
   const kind = ending.kind === 'signalled' ? 'signal' : ending.kind === 'exited' && ending.code ? 'exit' : 'bad_output';
   return {
     kind: 'failed',
-    error: { kind, message: `${tool} failed: ${complaint(end) || 'it gave no usable answer'}` },
+    error: { kind, message: `${tool} failed: ${stderrSummary(end) || 'it gave no usable answer'}` },
   };
 }

@@ -1,6 +1,6 @@
 import { HOUR } from '../../base/text/quantity.ts';
 import { type Cycle, changesOver, findCycle, hoursToPeak } from './cycle.ts';
-import { buckets, type Course, cadence, from, type Growth, last, type Point, span } from './points.ts';
+import { buckets, type NormalizedSeries, cadence, from, type Growth, last, type Point, span } from './points.ts';
 import { runawayGrowth } from './runaway.ts';
 import { steadyGrowth } from './steady.ts';
 
@@ -87,7 +87,7 @@ export function forecast(series: Timeline, limit: Limit): Forecast {
   return { kind: 'heading', reason, hours: expected, earliest, latest, trend };
 }
 
-function courseOf({ times, values }: Timeline, sign: number): { course: Course; time: number } {
+function courseOf({ times, values }: Timeline, sign: number): { course: NormalizedSeries; time: number } {
   const points: Point[] = [];
   const time = times[values.findLastIndex(Number.isFinite)] ?? 0;
   for (let index = times.length - 1; index >= 0; index--) {
@@ -101,7 +101,7 @@ function courseOf({ times, values }: Timeline, sign: number): { course: Course; 
 }
 
 /** The usual rise of a cycle is no runaway, so this looks at what the series does beyond its last period. */
-function runawayFromCycle({ points, quantum }: Course, overview: Point[], cycle: Cycle): Growth | undefined {
+function runawayFromCycle({ points, quantum }: NormalizedSeries, overview: Point[], cycle: Cycle): Growth | undefined {
   const beyond = (part: Point[]): Point[] => changesOver(part, points, cycle.period, reach);
   const reach = cadence(overview);
   const recent = beyond(buckets(from(points, -Math.min(12, cycle.period)), 1 / 60));

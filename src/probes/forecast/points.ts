@@ -7,7 +7,7 @@ export interface Point {
 }
 
 /** A series turned so that its limit lies above it, with the step that its values were rounded to (or 0). */
-export interface Course {
+export interface NormalizedSeries {
   points: Point[];
   quantum: number;
 }

@@ -4,10 +4,10 @@ import { UserError } from '../../base/errors.ts';
 import { INSTALL_ROOT } from '../../base/folders.ts';
 import { formatSize } from '../../base/text/quantity.ts';
 import type { Program } from '../../model/config.ts';
-import { refuseIfHung } from '../../system/host/hung-paths.ts';
+import { throwIfHung } from '../../system/host/hung-paths.ts';
 
 /** What is sent along with a program. */
-export interface Luggage {
+export interface Bundle {
   /** By their paths in the remote folder. */
   files: Map<string, Buffer>;
   /** The program itself, if it lives in the kit. */
@@ -21,11 +21,11 @@ const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_FILES = 1000;
 
 /** Gathers a program's files. The kit's data/ and a kept state folder cost something, so a program must name them. */
-export function pack({ kind, run }: Program, kit: string): Luggage {
+export function createBundle({ kind, run }: Program, kit: string): Bundle {
   const files = new Map(LIBRARY_FILES.map((name) => [`lib/${name}`, readFileSync(join(LIBRARY_FOLDER, name))]));
   let room = MAX_BYTES;
   const add = (remote: string, local: string): Buffer<ArrayBuffer> => {
-    refuseIfHung(local);
+    throwIfHung(local);
     room -= statSync(local).size;
     if (room < 0 || files.size >= MAX_FILES) {
       throw new UserError(
@@ -51,13 +51,13 @@ export function pack({ kind, run }: Program, kit: string): Luggage {
 }
 
 function isFile(path: string): boolean {
-  refuseIfHung(path);
+  throwIfHung(path);
   return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
 }
 
 /** A link to a folder below it is not followed, so a loop of links ends. */
 function* filesBelow(kit: string, folder: string): Generator<string> {
-  refuseIfHung(join(kit, folder));
+  throwIfHung(join(kit, folder));
   if (!statSync(join(kit, folder), { throwIfNoEntry: false })?.isDirectory()) return;
   for (const entry of readdirSync(join(kit, folder), { withFileTypes: true })) {
     const path = `${folder}/${entry.name}`;

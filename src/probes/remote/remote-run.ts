@@ -6,27 +6,27 @@ import type { RemoteHost } from '../../model/ssh-address.ts';
 import type { ProcessEnd } from '../../system/process/process.ts';
 import { connectionLost } from '../../system/ssh/failure.ts';
 import { runSsh } from '../../system/ssh/ssh.ts';
-import type { AttemptSetting } from '../scripts/attempt.ts';
-import { ANSWER_STDERR_BYTES, GREETING_BYTES, readAnswer } from './answer.ts';
-import { describeRefusal } from './refusal.ts';
-import { type Job, shellInput } from './remote-script.ts';
+import type { ScriptContext } from '../scripts/run-script.ts';
+import { REMOTE_STDERR_BYTES, LOGIN_BANNER_BYTES, parseRemoteOutput } from './remote-output.ts';
+import { describeStartFailure } from './start-failure.ts';
+import { type RemoteScript, shellInput } from './remote-script.ts';
 
-export interface Errand {
+export interface RemoteRequest {
   program: Program;
   ssh: Remote;
   host: RemoteHost;
-  setting: AttemptSetting;
+  context: ScriptContext;
 }
 
 /** `end` is the remote program's, as if it had run here. With `error`, it did not run or its end is unknown. */
-export type Visited = { end: ProcessEnd; folder: string } | { error: RunError };
+export type RemoteRun = { end: ProcessEnd; folder: string } | { error: RunError };
 
 /** Beyond `kill_after`, for the remote side to clean up and answer. */
 const FAREWELL_MS = 3 * SECOND;
 
 /** Does a job over one connection. */
-export async function visit(job: Job, { program, ssh, host, setting }: Errand): Promise<Visited> {
-  const { runId, attempt, timeoutMs, killAfterMs, signal, stateDir } = setting;
+export async function runRemote(job: RemoteScript, { program, ssh, host, context }: RemoteRequest): Promise<RemoteRun> {
+  const { runId, attempt, timeoutMs, killAfterMs, signal, stateDir } = context;
   const mark = `${runId}-${attempt}`;
   const { end, failure } = await runSsh({
     host,
@@ -35,15 +35,15 @@ export async function visit(job: Job, { program, ssh, host, setting }: Errand): 
     command: 'exec sh',
     input: shellInput(job, { mark, timeoutMs, killAfterMs }),
     hangUpMs: killAfterMs + FAREWELL_MS,
-    maxOutputBytes: program.maxOutputBytes + GREETING_BYTES,
-    maxStderrBytes: ANSWER_STDERR_BYTES,
+    maxOutputBytes: program.maxOutputBytes + LOGIN_BANNER_BYTES,
+    maxStderrBytes: REMOTE_STDERR_BYTES,
     signal,
     stateDir,
   });
   if (end === undefined) return { error: failure };
-  const { folder, verdict, streams } = readAnswer(end, mark, program.maxOutputBytes);
+  const { folder, verdict, streams } = parseRemoteOutput(end, mark, program.maxOutputBytes);
   const isAborted = end.ending.kind === 'aborted';
-  if (verdict?.kind === 'refused') return { error: describeRefusal(verdict.why, verdict.detail, program, host.name) };
+  if (verdict?.kind === 'refused') return { error: describeStartFailure(verdict.why, verdict.detail, program, host.name) };
   if (folder !== undefined) {
     if (isAborted || verdict?.kind === 'exited') {
       const ending = verdict?.kind === 'exited' && !isAborted ? verdict : end.ending;

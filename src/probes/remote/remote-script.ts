@@ -4,10 +4,10 @@ import { SECOND } from '../../base/text/quantity.ts';
 import type { Program } from '../../model/config.ts';
 import { shellWord } from '../../system/ssh/ssh.ts';
 import type { Environment } from '../scripts/environment.ts';
-import { LIBRARY_FOLDER, type Luggage } from './bundle.ts';
+import { LIBRARY_FOLDER, type Bundle } from './bundle.ts';
 
 /** The two parts of an attempt that lib/remote.sh leaves to the agent, as lines of shell. */
-export interface Job {
+export interface RemoteScript {
   prepare: string[];
   start: string[];
 }
@@ -27,7 +27,7 @@ const BYTES_PER_PRINTF = 16 * 1024;
 let supervisor: string | undefined;
 
 /** All that the remote `sh` reads. It is one command, so a connection that breaks half-way runs none of it. */
-export function shellInput({ prepare, start }: Job, { mark, timeoutMs, killAfterMs }: Supervision): string {
+export function shellInput({ prepare, start }: RemoteScript, { mark, timeoutMs, killAfterMs }: Supervision): string {
   supervisor ??= readFileSync(join(LIBRARY_FOLDER, 'remote.sh'), 'utf8').replace(/^\s*(#.*)?\n/gm, '');
   const seconds = (ms: number): number => Math.ceil(ms / SECOND);
   const limits = [seconds(timeoutMs) + 1, seconds(killAfterMs), SIDE_CHANNEL_BYTES / BLOCK_BYTES];
@@ -36,7 +36,7 @@ export function shellInput({ prepare, start }: Job, { mark, timeoutMs, killAfter
 }
 
 /** Copying a file needs no folder, so it works on a host whose disks are full. */
-export function fetchJob(path: string, { maxOutputBytes, maxAgeMs }: Program): Job {
+export function fetchScript(path: string, { maxOutputBytes, maxAgeMs }: Program): RemoteScript {
   const file = path.startsWith('~/') ? `"$HOME"${shellWord(path.slice(1))}` : shellWord(path);
   return {
     prepare: [
@@ -67,7 +67,7 @@ function refuseOlder(maxAgeMs: number): string[] {
 }
 
 /** `env` goes in through `export`, a builtin, so that no value is ever an argument of a process. */
-export function programJob(program: Program, luggage: Luggage, env: Environment, keptState: string | undefined): Job {
+export function programScript(program: Program, luggage: Bundle, env: Environment, keptState: string | undefined): RemoteScript {
   const { files, script } = luggage;
   const { run, requires } = program;
   const interpreter = script === undefined ? [] : interpreterOf(script.content);

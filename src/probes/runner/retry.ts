@@ -2,7 +2,7 @@ import pRetry from 'p-retry';
 import { MINUTE } from '../../base/text/quantity.ts';
 import type { Attempt } from '../../model/attempt.ts';
 import type { Probe } from '../../model/config.ts';
-import { type EarlierAttempt, mayPass, type RunError } from '../../model/result.ts';
+import { type EarlierAttempt, isRetryable, type RunError } from '../../model/result.ts';
 import type { Abort } from './deadline.ts';
 
 const LONGEST_WAIT_MS = 5 * MINUTE;
@@ -75,5 +75,5 @@ export function elapsedMs(since: number): number {
 
 function passingError(attempt: Attempt): RunError | undefined {
   if (attempt.kind === 'down') return { kind: 'unreachable', message: attempt.message };
-  return attempt.kind === 'failed' && mayPass(attempt.error.kind) ? attempt.error : undefined;
+  return attempt.kind === 'failed' && isRetryable(attempt.error.kind) ? attempt.error : undefined;
 }

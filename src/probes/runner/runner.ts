@@ -7,7 +7,7 @@ import type { RemoteHost } from '../../model/ssh-address.ts';
 import type { Host } from '../../system/host/host.ts';
 import { findBuiltin } from '../builtins/all.ts';
 import type { AgentView, Limits, Measure } from '../builtins/builtin.ts';
-import type { AttemptSetting } from '../scripts/attempt.ts';
+import type { ScriptContext } from '../scripts/run-script.ts';
 import type { Route } from './connections.ts';
 import { Abort, withDeadline } from './deadline.ts';
 import { type Attempts, elapsedMs, needsRetry, retryAfter } from './retry.ts';
@@ -20,7 +20,7 @@ const BUILTIN_GRACE_MS = 2 * SECOND;
 const PROGRAM_GRACE_MS = 15 * SECOND;
 
 /** What the runs of all probes share. */
-export interface RunSetting {
+export interface RunnerContext {
   hostName: string;
   host: Host;
   kit: string;
@@ -50,14 +50,14 @@ export interface Run extends RunStart, Attempts {
 /** Runs one probe on one host, one run at a time. */
 export class Runner {
   readonly probe: Probe;
-  readonly #setting: RunSetting;
+  readonly #context: RunnerContext;
   readonly #route: Route | undefined;
   #measure: Measure | undefined;
   #stop = new Abort();
 
-  constructor(probe: Probe, setting: RunSetting, route?: Route) {
+  constructor(probe: Probe, context: RunnerContext, route?: Route) {
     this.probe = probe;
-    this.#setting = setting;
+    this.#context = context;
     this.#route = route;
   }
 
@@ -65,7 +65,7 @@ export class Runner {
   start(): RunStart {
     const time = Date.now();
     const remote = this.#route?.remote;
-    return { probe: this.probe, host: remote?.name ?? this.#setting.hostName, remote, id: newRunId(time), time };
+    return { probe: this.probe, host: remote?.name ?? this.#context.hostName, remote, id: newRunId(time), time };
   }
 
   run(): Promise<Run> {
@@ -87,7 +87,7 @@ export class Runner {
   async #follow(first: Attempt | Promise<Attempt>, start: RunStart, began: number, stop: Abort): Promise<Run> {
     const attempts = await retryAfter(first, began, this.probe, {
       attempt: (number) => this.#attempt(start, number, stop),
-      onRetry: (number, error) => this.#setting.onRetry(start, number, error),
+      onRetry: (number, error) => this.#context.onRetry(start, number, error),
       stop,
     });
     return toRun(start, attempts, began, stop);
@@ -105,14 +105,14 @@ export class Runner {
         );
       case 'command':
       case 'script':
-        return this.#attemptProgram(source, start, number, stop);
+        return this.#runScript(source, start, number, stop);
     }
   }
 
   async #measureFirst(type: string, options: unknown, limits: Limits): Promise<Attempt> {
     const builtin = findBuiltin(type);
     if (builtin === undefined) throw new Error(`this version has no built-in ${type}`);
-    const { host, viewFor } = this.#setting;
+    const { host, viewFor } = this.#context;
     const measure = builtin.create({ options, host, agent: viewFor(this.probe.name) });
     this.#measure = measure;
     const first = await measure(limits);
@@ -121,11 +121,11 @@ export class Runner {
     return measure(limits);
   }
 
-  async #attemptProgram(program: Program, start: RunStart, attempt: number, stop: Abort): Promise<Attempt> {
+  async #runScript(program: Program, start: RunStart, attempt: number, stop: Abort): Promise<Attempt> {
     const { name: probe, timeoutMs, killAfterMs } = this.probe;
-    const { kit, stateDir, onScriptLog, trace } = this.#setting;
+    const { kit, stateDir, onScriptLog, trace } = this.#context;
     const work = async ({ signal }: Limits): Promise<Attempt> => {
-      const setting: AttemptSetting = {
+      const scriptContext: ScriptContext = {
         probe,
         host: start.host,
         runId: start.id,
@@ -140,13 +140,13 @@ export class Runner {
         trace: trace && ((section, text) => trace(start, section, text)),
       };
       if (program.ssh && start.remote) {
-        return (await import('../remote/attempt.ts')).attemptRemote(program, program.ssh, start.remote, setting);
+        return (await import('../remote/run-over-ssh.ts')).runOverSsh(program, program.ssh, start.remote, scriptContext);
       }
-      return (await import('../scripts/attempt.ts')).attemptProgram(program, setting);
+      return (await import('../scripts/run-script.ts')).runScript(program, scriptContext);
     };
     // The deadline starts once the attempt has its place, and a run gives its place up while it waits to retry.
     const deadline = { timeoutMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop };
-    return (this.#route ?? this.#setting).slots
+    return (this.#route ?? this.#context).slots
       .use(stop.signal, async () => withDeadline(work, deadline))
       .catch((): Attempt => ({ kind: 'skipped', reason: 'stopped before it could start' }));
   }

@@ -1,8 +1,8 @@
 import { shorten } from '../../base/text/printable.ts';
-import { type Place, wholeNumber } from './side-channel-records.ts';
+import { type SourceLocation, wholeNumber } from './side-channel-records.ts';
 
 /** A command that a script started. */
-export interface Traced extends Place {
+export interface TracedCommand extends SourceLocation {
   command: string;
   /** How many subshells, and how many calls, deep it ran. */
   subshell: number;
@@ -16,7 +16,7 @@ export interface Traced extends Place {
 
 /** One failure, however many calls it travelled up through. */
 export interface Failure {
-  origin: Place & { command: string };
+  origin: SourceLocation & { command: string };
   status: number;
   /** The script looked at the status. */
   tested: boolean;
@@ -28,12 +28,12 @@ const LOOKBACK = 64;
 
 /** What a bash script did, put together from the records of lib/diagnose.bash. */
 export class BashTrace {
-  readonly commands: Traced[] = [];
+  readonly commands: TracedCommand[] = [];
   readonly failures: Failure[] = [];
   /** The script has an ERR trap of its own, in place of ours. */
   ownErrorTrap = false;
 
-  add(kind: 'run' | 'failed', fields: string[], stack: Place['stack'], inLibrary: boolean): void {
+  add(kind: 'run' | 'failed', fields: string[], stack: SourceLocation['stack'], inLibrary: boolean): void {
     const [status, subshell, depth] = [fields[0], fields[2], fields[3]].map(wholeNumber);
     if (status === undefined || subshell === undefined || depth === undefined) return;
     const [, detail = '', , , text = ''] = fields;
@@ -50,7 +50,7 @@ export class BashTrace {
     else this.#failed(seen, status, detail, inLibrary || command.includes('__probe_'));
   }
 
-  #ran(seen: Traced): void {
+  #ran(seen: TracedCommand): void {
     const last = this.commands.at(-1);
     // Bash names the same command again on entering a function, and for each command of a trap.
     if (last?.command === seen.command && last.subshell === seen.subshell) {
@@ -62,7 +62,7 @@ export class BashTrace {
     this.commands.push(seen);
   }
 
-  #failed(seen: Traced, status: number, detail: string, fromLibrary: boolean): void {
+  #failed(seen: TracedCommand, status: number, detail: string, fromLibrary: boolean): void {
     const last = this.commands.at(-1);
     if (last !== undefined && !fromLibrary && isInTrap(seen, last)) return;
     const returned = last !== undefined && (fromLibrary || (last.depth > seen.depth && last.command === seen.command));
@@ -88,7 +88,7 @@ export class BashTrace {
   }
 
   /** The last that was seen of a subshell which this command started. */
-  #lastInSubshellOf(seen: Traced): Traced | undefined {
+  #lastInSubshellOf(seen: TracedCommand): TracedCommand | undefined {
     const last = this.commands.at(-1);
     // Bash may name the command to the DEBUG trap once more, on its way into the ERR trap.
     const isNamed = last?.command === seen.command && !last.failure;
@@ -102,7 +102,7 @@ export class BashTrace {
 }
 
 /** `detail` is PIPESTATUS, a colon, and the line and text of a pipeline's failed part where that is known. */
-function whatFailed(seen: Traced, detail: string): Partial<Failure> {
+function whatFailed(seen: TracedCommand, detail: string): Partial<Failure> {
   // These leave PIPESTATUS as the command before them did.
   if (/^(\(\(|\[\[)/.test(seen.command)) return {};
   const [, statuses = '', line, command] = /^([\d ]+):(?:(\d{1,9}) (.*))?$/s.exec(detail) ?? [];
@@ -116,11 +116,11 @@ function whatFailed(seen: Traced, detail: string): Partial<Failure> {
 }
 
 /** In a trap, bash goes on naming the last command before it, and counts lines from the trap's start. */
-function isInTrap(seen: Traced, last: Traced): boolean {
+function isInTrap(seen: TracedCommand, last: TracedCommand): boolean {
   if (seen.command !== last.command || seen.subshell < last.subshell || last.lastReport) return false;
   return seen.depth > last.depth || (seen.depth === last.depth && seen.stack[0].line < last.stack[0].line);
 }
 
-export function sameLine({ stack: [a] }: Place, { stack: [b] }: Place): boolean {
+export function sameLine({ stack: [a] }: SourceLocation, { stack: [b] }: SourceLocation): boolean {
   return a.file === b.file && a.line === b.line;
 }

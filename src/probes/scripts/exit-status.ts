@@ -2,7 +2,7 @@ import { printable, shorten } from '../../base/text/printable.ts';
 import type { RunError } from '../../model/result.ts';
 import type { Exit } from '../../system/process/launcher.ts';
 import { signalName } from '../../system/process/reaper.ts';
-import { flawOf, type Search } from './start-failure.ts';
+import { programFileError, type SearchPath } from './start-failure.ts';
 
 /** How a program failed, and what it said. */
 export interface Evidence {
@@ -40,7 +40,7 @@ const COMPLAINT =
   /: (?:line )?\d+: (?:exec: )?([^:]+): (?:(?:command )?not found|No such file|Permission denied|Is a directory|cannot execute|[^:]+: bad interpreter)/;
 
 /** A failure in words. `run` is the probe's command. */
-export function describeExit(evidence: Evidence, run: string | string[], search: Search | undefined): RunError {
+export function describeExit(evidence: Evidence, run: string | string[], search: SearchPath | undefined): RunError {
   const { exit, place, outOfMemory } = evidence;
   const status = exit.kind === 'exited' ? { exit_code: exit.code } : { signal: exit.signal };
   const flaw = exit.kind === 'exited' && search ? findFlaw(exit.code, evidence, run, search) : undefined;
@@ -70,22 +70,22 @@ function killedBy(signal: string, verb: string): RunError {
 }
 
 /** A fault in the file of the program itself, or in that of the command which a shell could not run. */
-function findFlaw(code: number, { stderr }: Evidence, run: string | string[], search: Search): RunError | undefined {
+function findFlaw(code: number, { stderr }: Evidence, run: string | string[], search: SearchPath): RunError | undefined {
   const couldNotRun = code === NOT_FOUND || code === NOT_EXECUTABLE;
   if (typeof run === 'string') {
     // Of a command line, the first word may be a builtin, and its failure is the line's only if it stands alone.
     const firstWord = /^\s*([\w./+-]+)(\s|$)/.exec(run)?.[1];
-    const flaw = firstWord && (couldNotRun || !/[;&|\n]/.test(run.trim())) ? flawOf(firstWord, search) : undefined;
+    const flaw = firstWord && (couldNotRun || !/[;&|\n]/.test(run.trim())) ? programFileError(firstWord, search) : undefined;
     if (flaw?.kind === 'bad_interpreter') return flaw;
   } else {
-    const flaw = flawOf(run[0] ?? '', search);
+    const flaw = programFileError(run[0] ?? '', search);
     if (flaw !== undefined) return flaw;
   }
   const named = couldNotRun ? COMPLAINT.exec(lastLine(stderr).slice(0, MAX_QUOTE))?.[1] : undefined;
   if (named === undefined) return undefined;
   // After a change of folder, a relative path no longer says which file was meant.
   const mayHaveMoved = typeof run !== 'string' || /\bcd\s/.test(run);
-  return mayHaveMoved && /^[^/].*\//.test(named) ? undefined : flawOf(named, search);
+  return mayHaveMoved && /^[^/].*\//.test(named) ? undefined : programFileError(named, search);
 }
 
 /** The program's last words: on stderr, else on stdout. */

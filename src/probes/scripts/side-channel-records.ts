@@ -5,7 +5,7 @@ import type { RunError, StackFrame } from '../../model/result.ts';
 const MAX_FIELD = 2000;
 
 /** A command of a script, and the calls that led to it, innermost first. */
-export interface Place {
+export interface SourceLocation {
   command?: string;
   stack: [StackFrame, ...StackFrame[]];
 }
@@ -55,7 +55,7 @@ export function readStack(
   [folder, ...fields]: string[],
   files: ScriptFiles,
   library: string,
-): Place['stack'] | undefined {
+): SourceLocation['stack'] | undefined {
   const count = Math.floor(fields.length / 3);
   const frames: StackFrame[] = [];
   for (let index = 0; index < Math.min(count, 16); index++) {
@@ -71,6 +71,6 @@ export function fileAndLine({ file, line }: Pick<StackFrame, 'file' | 'line'>): 
   return `${basename(file)}:${line}`;
 }
 
-export function errorAt({ command, stack }: Place, what: string): Partial<RunError> {
+export function errorAt({ command, stack }: SourceLocation, what: string): Partial<RunError> {
   return { message: `${fileAndLine(stack[0])}: ${what}`, ...stack[0], ...(command && { command }), stack };
 }

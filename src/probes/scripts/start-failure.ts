@@ -1,11 +1,11 @@
 import { existsSync, type Stats, statSync } from 'node:fs';
 import type { RunError } from '../../model/result.ts';
-import { refuseIfHung } from '../../system/host/hung-paths.ts';
+import { throwIfHung } from '../../system/host/hung-paths.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import { interpreterProblem } from './interpreter.ts';
 
 /** Where a program's name is looked up. */
-export interface Search {
+export interface SearchPath {
   path: string | undefined;
   cwd: string;
 }
@@ -22,7 +22,7 @@ const CAUSES: Record<string, string> = {
 };
 
 /** The programs of `requires:` that are not there. */
-export function missingDependency(requires: string[], { path, cwd }: Search): RunError | undefined {
+export function missingDependency(requires: string[], { path, cwd }: SearchPath): RunError | undefined {
   const missing = requires.filter((name) => findProgram(name, path, cwd).problem !== undefined);
   if (missing.length === 0) return undefined;
   const verb = missing.length === 1 ? 'is' : 'are';
@@ -33,13 +33,13 @@ export function missingDependency(requires: string[], { path, cwd }: Search): Ru
 }
 
 /** Starting a program blocks until the kernel has entered its folder and opened it, and its interpreter too. */
-export function refuseHungProgram(run: string | string[], search: Search): void {
-  refuseIfHung(search.cwd);
-  if (typeof run !== 'string') flawOf(run[0] ?? '', search);
+export function throwIfProgramHung(run: string | string[], search: SearchPath): void {
+  throwIfHung(search.cwd);
+  if (typeof run !== 'string') programFileError(run[0] ?? '', search);
 }
 
 /** Why a program could not be started, from the system's error code. */
-export function describeUnstarted(name: string, code: string, search: Search | undefined): RunError {
+export function describeUnstarted(name: string, code: string, search: SearchPath | undefined): RunError {
   const cause = CAUSES[code];
   if (cause !== undefined) {
     return { kind: code === 'ENOMEM' ? 'out_of_memory' : 'internal', message: `cannot start ${name}: ${cause}` };
@@ -48,7 +48,7 @@ export function describeUnstarted(name: string, code: string, search: Search | u
   if (!existsSync(`${search.cwd}/.`)) {
     return { kind: 'not_found', message: `cannot start ${name}: cannot enter the working folder ${search.cwd}` };
   }
-  const flaw = flawOf(name, search);
+  const flaw = programFileError(name, search);
   if (flaw !== undefined) return flaw;
   if (code !== 'ENOENT') return { kind: 'not_executable', message: `cannot start ${name}: ${code}` };
   return {
@@ -58,7 +58,7 @@ export function describeUnstarted(name: string, code: string, search: Search | u
 }
 
 /** What keeps this program from running, as far as its file shows. */
-export function flawOf(name: string, { path, cwd }: Search): RunError | undefined {
+export function programFileError(name: string, { path, cwd }: SearchPath): RunError | undefined {
   const { file, problem } = findProgram(name, path, cwd);
   if (problem === undefined) {
     const words = interpreterProblem(file, path, cwd);

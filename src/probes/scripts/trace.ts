@@ -2,7 +2,7 @@ import { decodeText } from '../../base/text/decode.ts';
 import { printable, printableLines } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
 import type { ProcessEnd } from '../../system/process/process.ts';
-import type { Conclusion } from './conclude.ts';
+import type { Interpretation } from './interpret-exit.ts';
 import type { Environment } from './environment.ts';
 import type { SecretMask } from './mask.ts';
 
@@ -16,12 +16,12 @@ export function traceStart(trace: Trace, mask: SecretMask, run: string | string[
   trace('environment', variables.sort().join('\n'));
 }
 
-export function traceEnd(trace: Trace, mask: SecretMask, end: ProcessEnd, conclusion: Conclusion): void {
+export function traceEnd(trace: Trace, mask: SecretMask, end: ProcessEnd, interpretation: Interpretation): void {
   const show = (text: string): string => printableLines(mask.text(text).replace(/\n$/, ''));
   trace(end.cut ? 'stdout (cut)' : 'stdout', show(decodeText(end.stdout)));
   if (end.stderr.length > 0) trace(end.stderrCut ? 'stderr (its end)' : 'stderr', show(decodeText(end.stderr)));
   trace('ended', describeEnding(end));
-  if (conclusion.format !== undefined) trace('read', show(describeReading(conclusion)));
+  if (interpretation.format !== undefined) trace('read', show(describeReading(interpretation)));
 }
 
 function describeEnding({ ending }: ProcessEnd): string {
@@ -37,7 +37,7 @@ function describeEnding({ ending }: ProcessEnd): string {
   }
 }
 
-function describeReading({ attempt, format }: Conclusion): string {
+function describeReading({ attempt, format }: Interpretation): string {
   if (attempt.kind !== 'read') return `as ${format}: a failure`;
   const { samples = [], warnings = [] } = attempt.reading;
   return [`as ${format}: ${counted(samples.length, 'sample')}`, ...warnings.map(({ message }) => message)].join('\n');

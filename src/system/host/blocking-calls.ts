@@ -1,8 +1,8 @@
 import { deviceAt } from './mountinfo.ts';
-import { type Answers, type Lane, type Operation, poolLane, type Reply, workerLane } from './workers.ts';
+import { type FileCallValues, type FileThread, type Operation, poolThread, type FileCallReply, workerThread } from './file-threads.ts';
 
-export type Answer<Value> =
-  | Reply<Value>
+export type FileCallOutcome<Value> =
+  | FileCallReply<Value>
   /** It is still in the kernel. */
   | { kind: 'hung' }
   /** Its turn came too late or never, because too many others hang. */
@@ -20,7 +20,7 @@ interface Call {
 interface Waiter {
   patienceMs: number;
   deadline: number;
-  resolve: (answer: Answer<unknown>) => void;
+  resolve: (answer: FileCallOutcome<unknown>) => void;
   timer?: NodeJS.Timeout;
 }
 
@@ -35,14 +35,14 @@ const MOST_WORKERS = 16;
 export class BlockingCalls {
   readonly #outstanding = new Map<string, Call>();
   readonly #queue: Call[] = [];
-  readonly #pool: Lane;
-  readonly #startWorker: () => Promise<Lane>;
+  readonly #pool: FileThread;
+  readonly #startWorker: () => Promise<FileThread>;
   #poolIsFree = true;
-  #spareWorker: Lane | undefined;
+  #spareWorker: FileThread | undefined;
   #workers = 0;
   #draining = false;
 
-  constructor(pool: Lane = poolLane(), startWorker: () => Promise<Lane> = workerLane) {
+  constructor(pool: FileThread = poolThread(), startWorker: () => Promise<FileThread> = workerThread) {
     this.#pool = pool;
     this.#startWorker = startWorker;
   }
@@ -61,7 +61,7 @@ export class BlockingCalls {
     path: string,
     patienceMs: number,
     withinMs: number,
-  ): Promise<Answer<Answers[Name]>> {
+  ): Promise<FileCallOutcome<FileCallValues[Name]>> {
     // Node would throw at it, and leave the lane taken.
     if (path.includes('\0')) return Promise.resolve({ kind: 'refused', code: 'EINVAL' });
     return new Promise((resolve) => {
@@ -90,7 +90,7 @@ export class BlockingCalls {
   }
 
   /** Resolves when the next call may go. */
-  #make(call: Call, lane: Lane): Promise<void> {
+  #make(call: Call, lane: FileThread): Promise<void> {
     return new Promise((next) => {
       const overtake = setTimeout(() => {
         call.device = deviceAt(call.path);
@@ -119,7 +119,7 @@ export class BlockingCalls {
     waiter.timer = setTimeout(() => setImmediate(giveUp), Math.max(0, left));
   }
 
-  #settle(call: Call, answer: Answer<unknown>): void {
+  #settle(call: Call, answer: FileCallOutcome<unknown>): void {
     const key = call.operation + call.path;
     if (this.#outstanding.get(key) === call) this.#outstanding.delete(key);
     for (const { timer, resolve } of call.waiters) {
@@ -128,7 +128,7 @@ export class BlockingCalls {
     }
   }
 
-  async #takeLane(): Promise<Lane | undefined> {
+  async #takeLane(): Promise<FileThread | undefined> {
     if (this.#poolIsFree) {
       this.#poolIsFree = false;
       return this.#pool;
@@ -141,7 +141,7 @@ export class BlockingCalls {
     return started;
   }
 
-  #giveBack(lane: Lane): void {
+  #giveBack(lane: FileThread): void {
     const needless = this.#spareWorker;
     this.#spareWorker = undefined;
     if (needless !== undefined) this.#retire(needless);
@@ -150,7 +150,7 @@ export class BlockingCalls {
     else this.#spareWorker = lane;
   }
 
-  #retire(worker: Lane): void {
+  #retire(worker: FileThread): void {
     worker.close();
     this.#workers--;
   }

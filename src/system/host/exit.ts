@@ -1,12 +1,12 @@
 import { libc } from '../libc.ts';
 import { blockingCalls } from './blocking-calls.ts';
-import { hasStuckSentry } from './hung-paths.ts';
+import { hasStuckWatcher } from './hung-paths.ts';
 
 /** Ends the process even while a thread is stuck on a hung mount, which `process.exit` would wait for without end. */
 export function exitNow(code: number): never {
   const poolIsBusy = process.getActiveResourcesInfo().some((resource) => /^(FSReq|GetAddrInfo)/.test(resource));
   // As the last listener, it lets the others tidy up first.
-  if (poolIsBusy || blockingCalls.busy || hasStuckSentry()) process.once('exit', () => abandonThreads(code));
+  if (poolIsBusy || blockingCalls.busy || hasStuckWatcher()) process.once('exit', () => abandonThreads(code));
   process.exit(code);
 }
 

@@ -1,9 +1,9 @@
 import { constants } from 'node:fs';
 import { posix } from 'node:path';
 import type { Host } from './host.ts';
-import type { Answers, Operation } from './workers.ts';
+import type { FileCallValues, Operation } from './file-threads.ts';
 
-export interface Entry {
+export interface FileEntry {
   /** As the host sees it. No link leads up to it, though it may be one. */
   path: string;
   kind: 'file' | 'folder' | 'link' | 'other';
@@ -12,7 +12,7 @@ export interface Entry {
 }
 
 /** A call got no answer, so the walk is over. */
-export class Unanswered extends Error {
+export class NoResponseError extends Error {
   readonly kind: 'hung' | 'unasked';
   readonly operation: Operation;
   readonly path: string;
@@ -25,9 +25,9 @@ export class Unanswered extends Error {
   }
 }
 
-export const TOP: Entry = { path: '/', kind: 'folder', size: 0, modifiedMs: 0 };
+export const ROOT_FOLDER: FileEntry = { path: '/', kind: 'folder', size: 0, modifiedMs: 0 };
 const MOST_LINKS = 40;
-const KINDS = new Map<number, Entry['kind']>([
+const KINDS = new Map<number, FileEntry['kind']>([
   [constants.S_IFREG, 'file'],
   [constants.S_IFDIR, 'folder'],
   [constants.S_IFLNK, 'link'],
@@ -45,11 +45,11 @@ export class FileTree {
     this.#patienceMs = patienceMs;
   }
 
-  async list(folder: Entry): Promise<string[]> {
+  async list(folder: FileEntry): Promise<string[]> {
     return (await this.ask('list', folder.path)) ?? [];
   }
 
-  async child(folder: Entry, name: string): Promise<Entry | undefined> {
+  async child(folder: FileEntry, name: string): Promise<FileEntry | undefined> {
     const path = posix.join(folder.path, name);
     const stats = await this.ask('lstat', path);
     if (stats === undefined) return undefined;
@@ -62,7 +62,7 @@ export class FileTree {
   }
 
   /** What an entry leads to. The kernel would follow an absolute link out of the host's root. */
-  async follow(entry: Entry | undefined): Promise<Entry | undefined> {
+  async follow(entry: FileEntry | undefined): Promise<FileEntry | undefined> {
     const ahead: string[] = [];
     let at = entry;
     for (let links = 0; at !== undefined && links <= MOST_LINKS; ) {
@@ -70,7 +70,7 @@ export class FileTree {
         const target = await this.ask('readlink', at.path);
         if (target === undefined) return undefined;
         ahead.unshift(...target.split('/'));
-        at = target.startsWith('/') ? TOP : { ...TOP, path: posix.dirname(at.path) };
+        at = target.startsWith('/') ? ROOT_FOLDER : { ...ROOT_FOLDER, path: posix.dirname(at.path) };
         links++;
       }
       const name = ahead.shift();
@@ -81,11 +81,11 @@ export class FileTree {
   }
 
   /** Undefined when the system refuses. Throws Unanswered. */
-  async ask<Name extends Operation>(operation: Name, path: string): Promise<Answers[Name] | undefined> {
+  async ask<Name extends Operation>(operation: Name, path: string): Promise<FileCallValues[Name] | undefined> {
     const { calls } = this.#host.kernel;
     const answer = await calls.ask(operation, this.#host.path(path), this.#patienceMs, this.#patienceMs * 1.8);
     if (answer.kind === 'answered') return answer.value;
-    if (answer.kind !== 'refused') throw new Unanswered(answer.kind, operation, path);
+    if (answer.kind !== 'refused') throw new NoResponseError(answer.kind, operation, path);
     if (answer.code !== 'ENOENT' && answer.code !== 'ENOTDIR') this.unreadable.set(path, answer.code);
     return undefined;
   }

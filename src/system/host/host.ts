@@ -4,10 +4,10 @@ import { errorCode } from '../../base/errors.ts';
 import { type BlockingCalls, blockingCalls } from './blocking-calls.ts';
 
 /** The host lacks something that a probe needs, so the probe does not apply. */
-export class Lacking extends Error {}
+export class NotAvailableError extends Error {}
 
 /** One of the host's files does not hold what the kernel writes there. */
-export class Garbled extends Error {}
+export class MalformedFileError extends Error {}
 
 /** What a fixture folder cannot stand in for. */
 export interface Kernel {
@@ -70,7 +70,7 @@ export class Host {
     } catch (error) {
       if (!isUnavailable(error)) throw error;
       const why = errorCode(error) === 'ENOENT' ? 'does not exist' : `cannot be read (${errorCode(error)})`;
-      throw new Lacking(`${this.path(file)} ${why}`);
+      throw new NotAvailableError(`${this.path(file)} ${why}`);
     }
   }
 
@@ -99,8 +99,8 @@ export class Host {
     }
   }
 
-  garbled(file: string, problem: string): Garbled {
-    return new Garbled(`${this.path(file)} ${problem}`);
+  malformed(file: string, problem: string): MalformedFileError {
+    return new MalformedFileError(`${this.path(file)} ${problem}`);
   }
 
   #readKept(file: string): string {

@@ -2,7 +2,7 @@ import { lstatSync, readlinkSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { EXIT, UserError } from '../../base/errors.ts';
 import { MINUTE, SECOND } from '../../base/text/quantity.ts';
-import { Sentry } from './mount-watcher.ts';
+import { MountWatcher } from './mount-watcher.ts';
 import { type Mount, ownMounts } from './mountinfo.ts';
 
 /** A server or a daemon answers for these. */
@@ -18,7 +18,7 @@ const SENTRY_STAYS_MS = 90 * SECOND;
 const MOST_STUCK = 16;
 const MOST_LINKS = 40;
 
-export class HungMount extends UserError {
+export class HungMountError extends UserError {
   readonly code = 'EHUNG';
 
   constructor(path: string, { point }: Mount) {
@@ -31,24 +31,24 @@ let tableReadAt = Number.NEGATIVE_INFINITY;
 /** Where each path leads: to a served mount, or to a local path without links. */
 const destinations = new Map<string, Mount | string>();
 /** By device, so that a new mount in a dead one's place is asked afresh. */
-const stuck = new Map<string, Sentry>();
+const stuck = new Map<string, MountWatcher>();
 const answeredAt = new Map<string, number>();
-let spare: Sentry | undefined;
+let spare: MountWatcher | undefined;
 let idleTimer: NodeJS.Timeout | undefined;
 let noSentryUntil = 0;
 
 /**
- * Throws `HungMount` if a synchronous call on this path would block the whole process. It comes before any such call
+ * Throws `HungMountError` if a synchronous call on this path would block the whole process. It comes before any such call
  * on a path that a kit can name. A mount that has just hung costs a second, once; a local path costs no thread.
  */
-export function refuseIfHung(path: string): void {
-  if (!hasServedMounts()) return;
+export function throwIfHung(path: string): void {
+  if (!hasMountsThatCanHang()) return;
   const mount = destination(resolve(path), MOST_LINKS);
-  if (typeof mount !== 'string' && !answers(mount.device, path)) throw new HungMount(path, mount);
+  if (typeof mount !== 'string' && !answers(mount.device, path)) throw new HungMountError(path, mount);
 }
 
 /** Whether any path can hang. */
-export function hasServedMounts(): boolean {
+export function hasMountsThatCanHang(): boolean {
   if (performance.now() - tableReadAt > TABLE_HOLDS_MS) {
     tableReadAt = performance.now();
     served = new Map([...(ownMounts() ?? [])].filter(([, mount]) => canHang(mount)));
@@ -63,7 +63,7 @@ function canHang({ point, type }: Mount): boolean {
 }
 
 /** Whether a thread waits for a mount. */
-export function hasStuckSentry(): boolean {
+export function hasStuckWatcher(): boolean {
   return [...stuck.values()].some(({ isStuck }) => isStuck);
 }
 
@@ -117,10 +117,10 @@ function dismissSpare(): void {
   spare = undefined;
 }
 
-function newSentry(): Sentry | undefined {
+function newSentry(): MountWatcher | undefined {
   if (performance.now() < noSentryUntil) return undefined;
   try {
-    return new Sentry();
+    return new MountWatcher();
   } catch {
     noSentryUntil = performance.now() + MINUTE;
     return undefined;

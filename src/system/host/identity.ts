@@ -1,5 +1,5 @@
 import { machine } from 'node:os';
-import { FileTree, TOP } from './file-tree.ts';
+import { FileTree, ROOT_FOLDER } from './file-tree.ts';
 import type { Host } from './host.ts';
 import { readAddresses } from './interfaces.ts';
 import { readMemory } from './proc.ts';
@@ -49,7 +49,7 @@ export async function readIdentity(host: Host): Promise<Identity> {
 
 async function readBelowRoot(host: Host, file: string): Promise<string | undefined> {
   const tree = new FileTree(host, PATIENCE_MS);
-  let entry: Awaited<ReturnType<FileTree['follow']>> = TOP;
+  let entry: Awaited<ReturnType<FileTree['follow']>> = ROOT_FOLDER;
   for (const name of file.split('/')) entry = entry && (await tree.follow(await tree.child(entry, name)));
   return entry?.kind === 'file' ? host.peek(entry.path) : undefined;
 }

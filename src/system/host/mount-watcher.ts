@@ -21,7 +21,7 @@ parentPort.on('message', (path) => {
 rest();`;
 
 /** A thread that tries a path ahead of the caller, who waits for it without giving up control. */
-export class Sentry {
+export class MountWatcher {
   readonly #state = new Int32Array(new SharedArrayBuffer(4));
   readonly #worker: Threads.Worker;
 

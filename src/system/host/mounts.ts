@@ -1,5 +1,5 @@
 import { realpathSync } from 'node:fs';
-import { type Host, Lacking, ownHost } from './host.ts';
+import { type Host, NotAvailableError, ownHost } from './host.ts';
 import { type Mount, type MountTable, mountsAlong, parseMountinfo } from './mountinfo.ts';
 
 export interface HostMount extends Mount {
@@ -46,7 +46,7 @@ function listMounts(host: Host, table: MountTable): HostMount[] {
   }
   const root = realpathSync(host.root);
   const seen = below(root, table);
-  if (seen.size === 0) throw new Lacking(`no mount of ${host.root} is listed in /${OWN_TABLE}`);
+  if (seen.size === 0) throw new NotAvailableError(`no mount of ${host.root} is listed in /${OWN_TABLE}`);
   return withoutSandbox(seen, parseMountinfo(host.peek(INIT_TABLE) ?? '')).map((mount) => {
     const path = root === '/' ? mount.point : root + mount.point;
     return { ...mount, path, mayHang: mayHang(path) };

@@ -12,7 +12,7 @@ export interface CpuTimes {
 
 export function readCpuTimes(host: Host): CpuTimes {
   const columns = /^cpu +(\d+(?: +\d+){3,})/m.exec(host.read('proc/stat'))?.[1];
-  if (columns === undefined) throw host.garbled('proc/stat', 'has no "cpu" line');
+  if (columns === undefined) throw host.malformed('proc/stat', 'has no "cpu" line');
   // The kernel counts guest time inside user time, so the last two columns are left out.
   const [user = 0, nice = 0, system = 0, idle = 0, iowait = 0, irq = 0, softirq = 0, steal = 0] = numbers(columns);
   return { user: user + nice, system: system + irq + softirq, idle, iowait, steal };
@@ -20,13 +20,13 @@ export function readCpuTimes(host: Host): CpuTimes {
 
 export function readLoad(host: Host): { load1: number; load5: number; load15: number } {
   const match = /^\s*(\d+(?:\.\d*)?) +(\d+(?:\.\d*)?) +(\d+(?:\.\d*)?)/.exec(host.read('proc/loadavg'));
-  if (match === null) throw host.garbled('proc/loadavg', 'does not start with three numbers');
+  if (match === null) throw host.malformed('proc/loadavg', 'does not start with three numbers');
   return { load1: Number(match[1]), load5: Number(match[2]), load15: Number(match[3]) };
 }
 
 export function readUptime(host: Host): number {
   const seconds = Number.parseFloat(host.read('proc/uptime'));
-  if (!(seconds >= 0)) throw host.garbled('proc/uptime', 'does not start with a number');
+  if (!(seconds >= 0)) throw host.malformed('proc/uptime', 'does not start with a number');
   return seconds;
 }
 
@@ -50,7 +50,7 @@ export function readMemory(host: Host): Memory {
   if (Number.isNaN(available)) {
     available = bytes('\nMemFree:') + bytes('\nBuffers:', 0) + bytes('\nCached:', 0) + bytes('\nSReclaimable:', 0);
   }
-  if (!(total > 0 && available >= 0)) throw host.garbled('proc/meminfo', 'lacks MemTotal or MemFree');
+  if (!(total > 0 && available >= 0)) throw host.malformed('proc/meminfo', 'lacks MemTotal or MemFree');
   return {
     total,
     // In a container it can be the whole machine's.
@@ -64,7 +64,7 @@ export function readMemory(host: Host): Memory {
 export function readPressure(host: Host, resource: string): { some?: number; full?: number } {
   const file = `proc/pressure/${resource}`;
   const lines = [...host.read(file).matchAll(/^(some|full) \S+ avg60=(\d+\.?\d*)/gm)];
-  if (lines.length === 0) throw host.garbled(file, 'has no "some" line');
+  if (lines.length === 0) throw host.malformed(file, 'has no "some" line');
   return Object.fromEntries(lines.map(([, kind, share]) => [kind, Number(share)]));
 }
 

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { type Host, Lacking, ownHost } from './host.ts';
+import { type Host, NotAvailableError, ownHost } from './host.ts';
 
 export interface Process {
   pid: string;
@@ -18,7 +18,7 @@ const PATIENCE_MS = 1000;
 
 export function listPids(host: Host): string[] {
   const pids = host.list('proc').filter((name) => /^\d+$/.test(name));
-  if (pids.length === 0) throw new Lacking(`${host.path('proc')} lists no processes`);
+  if (pids.length === 0) throw new NotAvailableError(`${host.path('proc')} lists no processes`);
   return pids;
 }
 

@@ -1,7 +1,7 @@
 import { errorMessage } from '../../base/errors.ts';
 import type { LogSettings } from '../../model/config.ts';
 import { jsonLine } from './lines.ts';
-import { type LogRecord, lostRecords, type Sink, type Tell } from './record.ts';
+import { type LogRecord, lostRecords, type Sink, type ReportSinkHealth } from './record.ts';
 import { RotatingFile } from './rotating-file.ts';
 
 // In characters: how much gathers for one write, and how much waits for a disk that takes nothing.
@@ -11,13 +11,13 @@ const MAX_WAITING = 1 << 18;
 /** JSON lines in the log folder. While it cannot be written, lines wait, and each flush tries again. */
 export class FileSink implements Sink {
   readonly #file: RotatingFile;
-  readonly #tell: Tell;
+  readonly #tell: ReportSinkHealth;
   #lines: string[] = [];
   #length = 0;
   #failing = false;
   #lost = 0;
 
-  constructor(dir: string, settings: LogSettings, tell: Tell) {
+  constructor(dir: string, settings: LogSettings, tell: ReportSinkHealth) {
     this.#tell = tell;
     this.#file = new RotatingFile(dir, settings, () => {
       if (!this.#failing) tell('log_recovered', `The log folder ${dir} was deleted, and has been made again`);

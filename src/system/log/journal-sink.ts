@@ -2,7 +2,7 @@ import { printableLines, shorten } from '../../base/text/printable.ts';
 import { DatagramQueue, type Send } from '../systemd/datagram.ts';
 import { journalField } from '../systemd/journal.ts';
 import { MESSAGE_IDS } from './events.ts';
-import { type Fields, type LogRecord, lostRecords, PRIORITIES, type Sink, type Tell } from './record.ts';
+import { type Fields, type LogRecord, lostRecords, PRIORITIES, type Sink, type ReportSinkHealth } from './record.ts';
 
 const CODE_FIELDS: Record<string, string> = { file: 'CODE_FILE', line: 'CODE_LINE', function: 'CODE_FUNC' };
 
@@ -11,7 +11,7 @@ const MAX_TEXT = 12_000;
 const MAX_NAME = 1000;
 
 /** Native journal records. While journald is away they wait, and past a limit they are counted and dropped. */
-export function journalSink(send: Send, tell: Tell, identifier?: string): Sink {
+export function journalSink(send: Send, tell: ReportSinkHealth, identifier?: string): Sink {
   let lost = 0;
   const queue = new DatagramQueue(send, () => {
     if (lost > 0) tell('log_recovered', `The journal takes records again; ${lostRecords(lost)} there`);

@@ -7,7 +7,7 @@ import type { EventName } from './events.ts';
 import { FileSink } from './file-sink.ts';
 import { journalSink } from './journal-sink.ts';
 import { jsonLine, priorityLine, readableLine } from './lines.ts';
-import type { Fields, LogRecord, Sink, Tell } from './record.ts';
+import type { Fields, LogRecord, Sink, ReportSinkHealth } from './record.ts';
 import { streamSink } from './stream-sink.ts';
 
 export type { EventName, Fields };
@@ -35,7 +35,7 @@ const PINO_LEVELS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, 1
 export async function openLog({ dir, settings, format, identifier }: LogOptions): Promise<Log> {
   // A sink tells of trouble from the middle of a write, and the news must not overtake that record.
   const news: LogRecord[] = [];
-  const tell: Tell = (event, message) => {
+  const tell: ReportSinkHealth = (event, message) => {
     news.push({ level: event === 'log_failing' ? 'err' : 'notice', event, message, fields: {} });
     flushSoon();
   };
@@ -101,7 +101,7 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
   };
 }
 
-function mainSink(format: LogOptions['format'], tell: Tell, identifier: string | undefined): Sink {
+function mainSink(format: LogOptions['format'], tell: ReportSinkHealth, identifier: string | undefined): Sink {
   if (format === 'json') return streamSink(process.stdout, jsonLine, tell);
   const stream = journalStream();
   if (stream === undefined) {

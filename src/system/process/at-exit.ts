@@ -1,11 +1,11 @@
 import { rmSync } from 'node:fs';
 import { listTemporaryFolders } from './temporary-folder.ts';
-import { kill, type Survey } from './terminate.ts';
+import { kill, type ListProcesses } from './terminate.ts';
 
-const running = new Set<Survey>();
+const running = new Set<ListProcesses>();
 
 /** Covers a crash, or an exit in the middle of a run, until the function that it returns is called. */
-export function killAtExit(survey: Survey): () => void {
+export function killAtExit(survey: ListProcesses): () => void {
   if (running.size === 0) process.on('exit', killAll);
   running.add(survey);
   return () => {

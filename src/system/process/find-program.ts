@@ -1,7 +1,7 @@
 import { accessSync, constants, statSync } from 'node:fs';
 import { resolve } from 'node:path';
 import { errorCode } from '../../base/errors.ts';
-import { refuseIfHung } from '../host/hung-paths.ts';
+import { throwIfHung } from '../host/hung-paths.ts';
 
 export const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin';
 
@@ -26,7 +26,7 @@ export function findProgram(name: string, path: string = DEFAULT_PATH, cwd: stri
 }
 
 function examine(file: string): Lookup {
-  refuseIfHung(file);
+  throwIfHung(file);
   try {
     accessSync(file, constants.X_OK);
     return isFile(file) ? { file } : { file, problem: 'EACCES' };
@@ -36,7 +36,7 @@ function examine(file: string): Lookup {
 }
 
 function isFile(path: string): boolean {
-  refuseIfHung(path);
+  throwIfHung(path);
   try {
     return statSync(path, { throwIfNoEntry: false })?.isFile() === true;
   } catch {

@@ -1,4 +1,4 @@
-import { searchAll } from './family.ts';
+import { searchAll } from './process-tree.ts';
 import { ownerTag, tagOf } from './mark.ts';
 import { type ProcessEntry, readEntry, readMark } from './process-table.ts';
 import { removeFolder } from './remove-folder.ts';

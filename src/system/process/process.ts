@@ -1,12 +1,12 @@
 import { errorCode } from '../../base/errors.ts';
 import { killAtExit } from './at-exit.ts';
 import { Capture, openSocket } from './capture.ts';
-import { Family } from './family.ts';
+import { ProcessTree } from './process-tree.ts';
 import type { Exit, Launcher } from './launcher.ts';
 import { offerToOomKiller, oomKills, recentOomKills } from './out-of-memory.ts';
 import type { ProcessEntry } from './process-table.ts';
 import { type Command, chooseLauncher, type Started, start } from './start.ts';
-import { type Survey, terminate, watch } from './terminate.ts';
+import { type ListProcesses, terminate, pollProcesses } from './terminate.ts';
 
 export interface ProcessRequest extends Command {
   signal: AbortSignal;
@@ -75,7 +75,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
 
   const { pid } = started;
   offerToOomKiller(pid);
-  const family = new Family(pid, started.mark);
+  const family = new ProcessTree(pid, started.mark);
   const survey = (): ProcessEntry[] => family.remaining(launcher.roots(pid, started.mark), exit === undefined);
   const release = killAtExit(survey);
   const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head', request.onOutput);
@@ -101,7 +101,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   const ending: Ending = exit ?? { kind: 'aborted' };
   if (exit === undefined && request.hangUpMs !== undefined && !stdout.isEmpty) {
     stdin?.end();
-    await watch(survey, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
+    await pollProcesses(survey, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
   }
   const survivors = await (exit ? endStragglers(survey, request) : terminate(survey, request.killAfterMs));
   release();
@@ -121,8 +121,8 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
 }
 
 /** Ends what a program left in the background. */
-async function endStragglers(survey: Survey, { signal, killAfterMs }: ProcessRequest): Promise<number> {
-  const left = await watch(survey, (stragglers, waitedMs) => {
+async function endStragglers(survey: ListProcesses, { signal, killAfterMs }: ProcessRequest): Promise<number> {
+  const left = await pollProcesses(survey, (stragglers, waitedMs) => {
     const busy = stragglers.some(({ state }) => state === 'R' || state === 'D');
     return !signal.aborted && waitedMs < (busy ? BUSY_GRACE_MS : IDLE_GRACE_MS);
   });

@@ -1,6 +1,6 @@
 import { closeSync } from 'node:fs';
 import { errorCode } from '../../base/errors.ts';
-import { refuseIfHung } from '../host/hung-paths.ts';
+import { throwIfHung } from '../host/hung-paths.ts';
 import { findProgram } from './find-program.ts';
 import { type Exit, type Launch, type Launcher, type Pipe, systemError } from './launcher.ts';
 import { MARK_VARIABLE, type Mark, nextMark } from './mark.ts';
@@ -48,7 +48,7 @@ export function start(launcher: Launcher, command: Command, onExit: (exit: Exit)
   const { argv, cwd, input, sideChannel } = command;
   // C would take a NUL for the end of the text, and run something else than was asked.
   if ([...argv, ...Object.values(command.env)].some((text) => text.includes('\0'))) throw systemError('EINVAL');
-  if (cwd !== undefined) refuseIfHung(cwd);
+  if (cwd !== undefined) throwIfHung(cwd);
   const { file, problem } = findProgram(argv[0] ?? '', command.env.PATH, cwd);
   if (problem !== undefined) throw systemError(problem);
 

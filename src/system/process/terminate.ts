@@ -4,7 +4,7 @@ import { errorCode } from '../../base/errors.ts';
 import type { ProcessEntry } from './process-table.ts';
 
 /** Looks afresh for the processes that have to go. */
-export type Survey = () => ProcessEntry[];
+export type ListProcesses = () => ProcessEntry[];
 
 /** How long KILL gets for a process that is stuck in the kernel or is another user's, and for any other. */
 const STUCK_WAIT_MS = 2000;
@@ -14,7 +14,7 @@ const LONGEST_PAUSE_MS = 100;
 const HORDE = 100;
 
 /** Sends TERM, and KILL after `killAfterMs`, until none is left. Answers with the number that would not die. */
-export async function terminate(survey: Survey, killAfterMs: number): Promise<number> {
+export async function terminate(survey: ListProcesses, killAfterMs: number): Promise<number> {
   const found = survey();
   if (found.length > HORDE) for (const { pid } of found) demote(pid);
   // By group, so that each gets one TERM, also a child that is born during the survey.
@@ -24,8 +24,8 @@ export async function terminate(survey: Survey, killAfterMs: number): Promise<nu
   }
   // That survey may have taken seconds, and the watchdog wants feeding.
   if (found.length > HORDE) await sleep(1);
-  if ((await watch(survey, (_, waitedMs) => waitedMs < killAfterMs)) === 0) return 0;
-  return watch(survey, (left, waitedMs) => {
+  if ((await pollProcesses(survey, (_, waitedMs) => waitedMs < killAfterMs)) === 0) return 0;
+  return pollProcesses(survey, (left, waitedMs) => {
     const dying = kill(left).filter(({ state }) => state !== 'D');
     return waitedMs < (dying.length > 0 ? KILL_WAIT_MS : STUCK_WAIT_MS);
   });
@@ -38,8 +38,8 @@ export function kill(entries: ProcessEntry[]): ProcessEntry[] {
 }
 
 /** Surveys again and again, while some are left and `goOn` says so. Answers with the number left. */
-export async function watch(
-  survey: Survey,
+export async function pollProcesses(
+  survey: ListProcesses,
   goOn: (left: ProcessEntry[], waitedMs: number) => boolean,
 ): Promise<number> {
   const start = performance.now();

@@ -5,7 +5,7 @@ import { fileTrouble } from '../../base/files/folder.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import type { RunError } from '../../model/result.ts';
 import type { RemoteHost, SshSettings } from '../../model/ssh-address.ts';
-import { refuseIfHung } from '../host/hung-paths.ts';
+import { throwIfHung } from '../host/hung-paths.ts';
 import { DEFAULT_PATH } from '../process/find-program.ts';
 import { type ProcessEnd, type ProcessRequest, runProcess } from '../process/process.ts';
 import { removeFolder } from '../process/remove-folder.ts';
@@ -81,7 +81,7 @@ function userConfig(file: string | undefined): Buffer | RunError {
     const own = join(homeFolder(), '.ssh/config').replace(/["\\]/g, '\\$&');
     return Buffer.from(`Include "${own}"\nInclude /etc/ssh/ssh_config\n`);
   }
-  refuseIfHung(file);
+  throwIfHung(file);
   let trouble = 'is not a regular file of at most 4MiB';
   try {
     const stat = statSync(file);

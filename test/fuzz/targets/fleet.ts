@@ -12,9 +12,9 @@ import { Refused } from '../../../src/cortex/refusal.ts';
 import { nextTime } from '../../../src/model/schedule/schedule.ts';
 import { parseAddress } from '../../../src/model/ssh-address.ts';
 import { resultPoints } from '../../../src/outputs/metrics/points.ts';
-import { readAnswer } from '../../../src/probes/remote/answer.ts';
-import { fetchedFormat } from '../../../src/probes/remote/fetched.ts';
-import { describeRefusal } from '../../../src/probes/remote/refusal.ts';
+import { parseRemoteOutput } from '../../../src/probes/remote/remote-output.ts';
+import { fetchedFormat } from '../../../src/probes/remote/fetched-file.ts';
+import { describeStartFailure } from '../../../src/probes/remote/start-failure.ts';
 import { interpreterOf } from '../../../src/probes/remote/remote-script.ts';
 import { sshFailure } from '../../../src/system/ssh/failure.ts';
 import { ofFile, ofText, type Targets } from '../target.ts';
@@ -75,8 +75,8 @@ export const FLEET: Targets = {
   'remote-answer': {
     seeds: ['motd\nM /tmp/a\n1\nM begin\noops\nM side\nx\nM exited 0\n', '\nM refused file_stale 90\n'],
     parse: (bytes) => {
-      const { verdict } = readAnswer({ stdout: bytes, stderr: bytes, cut: false }, 'M', 1000);
-      if (verdict?.kind === 'refused') describeRefusal(verdict.why, verdict.detail, { requires: [] }, 'db1');
+      const { verdict } = parseRemoteOutput({ stdout: bytes, stderr: bytes, cut: false }, 'M', 1000);
+      if (verdict?.kind === 'refused') describeStartFailure(verdict.why, verdict.detail, { requires: [] }, 'db1');
       return verdict !== undefined;
     },
   },

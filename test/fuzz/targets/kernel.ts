@@ -1,6 +1,6 @@
 // What /proc and /etc say, below a host root.
 import { fullHostName } from '../../../src/config/host-name.ts';
-import { Garbled, Host } from '../../../src/system/host/host.ts';
+import { MalformedFileError, Host } from '../../../src/system/host/host.ts';
 import { readIdentity } from '../../../src/system/host/identity.ts';
 import { readAddresses } from '../../../src/system/host/interfaces.ts';
 import { parseMountinfo } from '../../../src/system/host/mountinfo.ts';
@@ -34,7 +34,7 @@ const every = () => true;
 function ofHost(files: (keyof typeof FILES)[], read: (host: Host) => boolean | Promise<boolean>): Target {
   return {
     seeds: files.map((file, index) => String.fromCharCode(index) + FILES[file]),
-    refusals: [Garbled],
+    refusals: [MalformedFileError],
     parse: (bytes, root) => {
       writeFiles(root, Object.fromEntries(files.map((file) => [file, FILES[file]])));
       writeFiles(root, { [files[(bytes[0] ?? 0) % files.length]]: bytes.subarray(1) });

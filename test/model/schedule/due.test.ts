@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../src/base/text/quantity.ts';
 import type { Timing } from '../../../src/model/config.ts';
-import { type History, isDone, isOwed, isStale, nextRun } from '../../../src/model/schedule/due.ts';
+import { type History, isDone, needsCatchUp, isStale, nextRun } from '../../../src/model/schedule/due.ts';
 import { jitterOf } from '../../../src/model/schedule/jitter.ts';
 import { show, timing, utc } from './timing.ts';
 
@@ -50,7 +50,7 @@ test.each<[string, Partial<Timing>, Partial<History>, string, string]>([
     { failures: 0, ...known },
   ];
   expect(isDone(plan.timing, history, NOW)).toBe(state === 'done');
-  expect(isOwed(plan.timing, history, NOW)).toBe(state === 'owed');
+  expect(needsCatchUp(plan.timing, history, NOW)).toBe(state === 'owed');
   expect(show(nextRun(plan, history, NOW))).toBe(`2026-06-${next}`);
 });
 

@@ -1,7 +1,7 @@
 import { symlinkSync, utimesSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { BlockingCalls } from '../../../src/system/host/blocking-calls.ts';
-import { MOST_NAMES, poolLane } from '../../../src/system/host/workers.ts';
+import { MAX_NAMES, poolThread } from '../../../src/system/host/file-threads.ts';
 import { fixtureHost, probe, values } from './fixture-host.ts';
 
 const FILES = {
@@ -16,7 +16,7 @@ const FILES = {
 function callsWith(instead) {
   const lane = () => ({
     close() {},
-    call: (operation, path, done) => instead(operation, path, done) || poolLane().call(operation, path, done),
+    call: (operation, path, done) => instead(operation, path, done) || poolThread().call(operation, path, done),
   });
   return { calls: new BlockingCalls(lane(), async () => lane()) };
 }
@@ -89,7 +89,7 @@ test('a folder that cannot be read is not taken for empty', async () => {
 });
 
 test('a search through too many names is refused, with no partial count', async () => {
-  const value = Array(MOST_NAMES + 1).fill('x');
+  const value = Array(MAX_NAMES + 1).fill('x');
   const { host } = fixtureHost(
     FILES,
     callsWith((operation, _, done) => operation === 'list' && !done({ kind: 'answered', value })),

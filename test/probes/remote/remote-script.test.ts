@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import type { Program } from '../../../src/model/config.ts';
-import { ANSWER_STDERR_BYTES, readAnswer } from '../../../src/probes/remote/answer.ts';
-import { pack } from '../../../src/probes/remote/bundle.ts';
-import { fetchedFlaw, fetchedFormat } from '../../../src/probes/remote/fetched.ts';
-import { programJob, shellInput } from '../../../src/probes/remote/remote-script.ts';
+import { REMOTE_STDERR_BYTES, parseRemoteOutput } from '../../../src/probes/remote/remote-output.ts';
+import { createBundle } from '../../../src/probes/remote/bundle.ts';
+import { fetchedFileError, fetchedFormat } from '../../../src/probes/remote/fetched-file.ts';
+import { programScript, shellInput } from '../../../src/probes/remote/remote-script.ts';
 import { runProcess } from '../../../src/system/process/process.ts';
 import { type Files, scratch } from '../../support/scratch.ts';
 
@@ -15,7 +15,7 @@ async function runIn(shell: string[], run: string, files: Files = {}, timeoutMs 
   const kit = scratch(files);
   const program = { kind: 'command', run, requires: [] } as unknown as Program;
   const mark = `test-${process.pid}-${marks++}`;
-  const input = shellInput(programJob(program, pack(program, kit), {}, undefined), {
+  const input = shellInput(programScript(program, createBundle(program, kit), {}, undefined), {
     mark,
     timeoutMs,
     killAfterMs: 5000,
@@ -28,9 +28,9 @@ async function runIn(shell: string[], run: string, files: Files = {}, timeoutMs 
     signal: new AbortController().signal,
     killAfterMs: 1000,
     maxOutputBytes: LIMIT,
-    maxStderrBytes: ANSWER_STDERR_BYTES,
+    maxStderrBytes: REMOTE_STDERR_BYTES,
   });
-  return readAnswer(end, mark, LIMIT);
+  return parseRemoteOutput(end, mark, LIMIT);
 }
 
 const SHELLS = [[['sh']], [['bash', '--posix']]];
@@ -56,7 +56,7 @@ test.each(SHELLS)('a program that ends its own process group does not end the su
 
 test('more data than the limit is refused before it is read', () => {
   const kit = scratch({ 'data/huge': Buffer.alloc(5 * LIMIT) });
-  expect(() => pack({ kind: 'command', run: 'ls $PROBE_DATA_DIR' } as Program, kit)).toThrow(/cannot send .*huge/);
+  expect(() => createBundle({ kind: 'command', run: 'ls $PROBE_DATA_DIR' } as Program, kit)).toThrow(/cannot send .*huge/);
 });
 
 test.each([
@@ -72,7 +72,7 @@ test.each([
 
 test('an empty or hollow file is no report, unless text was asked for', () => {
   const flaw = (stdout: Buffer, format: 'auto' | 'text') =>
-    fetchedFlaw('/r', { stdout, cut: false } as never, format)?.kind;
+    fetchedFileError('/r', { stdout, cut: false } as never, format)?.kind;
   expect([flaw(Buffer.alloc(0), 'auto'), flaw(Buffer.alloc(99), 'auto'), flaw(Buffer.alloc(0), 'text')]).toEqual([
     'bad_output',
     'bad_output',

@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import type { Program } from '../../../src/model/config.ts';
-import { type AttemptSetting, attemptProgram } from '../../../src/probes/scripts/attempt.ts';
+import { type ScriptContext, runScript } from '../../../src/probes/scripts/run-script.ts';
 import { type Files, scratch } from '../../support/scratch.ts';
 
-type Options = { files?: Files; setting?: Partial<AttemptSetting> } & Partial<Program>;
+type Options = { files?: Files; setting?: Partial<ScriptContext> } & Partial<Program>;
 
 /** One attempt at a command, or at a script if the text starts with `#!`. */
 export async function attempt(source: string | string[], { files, setting, ...program }: Options = {}) {
@@ -11,7 +11,7 @@ export async function attempt(source: string | string[], { files, setting, ...pr
   const kit = setting?.kit ?? scratch({ ...files, ...(isScript && { 'probe.sh': source }) });
   const logs: string[] = [];
   const traces: Record<string, string> = {};
-  const result = await attemptProgram(
+  const result = await runScript(
     {
       kind: isScript ? 'script' : 'command',
       run: isScript ? [join(kit, 'probe.sh')] : source,

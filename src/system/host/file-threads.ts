@@ -3,7 +3,7 @@ import { createRequire } from 'node:module';
 import type * as Threads from 'node:worker_threads';
 
 /** The file system calls that may be made on a lane, with what each answers. All of it survives a copy between threads. */
-export interface Answers {
+export interface FileCallValues {
   statfs: Pick<fs.StatsFs, 'bsize' | 'blocks' | 'bfree' | 'bavail' | 'files' | 'ffree'>;
   lstat: Pick<fs.Stats, 'mode' | 'size' | 'mtimeMs'>;
   /** The names in a folder, and no more of them once they pass MOST_NAMES. */
@@ -12,30 +12,30 @@ export interface Answers {
   readFile: Uint8Array;
 }
 
-export type Operation = keyof Answers;
+export type Operation = keyof FileCallValues;
 
-export type Reply<Value = unknown> = { kind: 'answered'; value: Value } | { kind: 'refused'; code: string };
+export type FileCallReply<Value = unknown> = { kind: 'answered'; value: Value } | { kind: 'refused'; code: string };
 
 /** A thread that makes one call at a time. */
-export interface Lane {
-  call: (operation: Operation, path: string, done: (reply: Reply) => void) => void;
+export interface FileThread {
+  call: (operation: Operation, path: string, done: (reply: FileCallReply) => void) => void;
   close: () => void;
 }
 
-export const MOST_NAMES = 100_000;
+export const MAX_NAMES = 100_000;
 
 type Callback = (error: NodeJS.ErrnoException | null, value?: unknown) => void;
 
 async function list(path: string): Promise<string[]> {
   const names: string[] = [];
   for await (const { name } of await fs.promises.opendir(path, { bufferSize: 512 })) {
-    if (names.push(name) > MOST_NAMES) break;
+    if (names.push(name) > MAX_NAMES) break;
   }
   return names;
 }
 
 /** One thread of Node's own pool, which costs nothing to start. */
-export function poolLane(): Lane {
+export function poolThread(): FileThread {
   return {
     call: (operation, path, done) => {
       const reply: Callback = (error, value) =>
@@ -53,7 +53,7 @@ const { parentPort } = process.getBuiltinModule('node:worker_threads');
 function list(path) {
   const [folder, names] = [fs.opendirSync(path), []];
   try {
-    for (let entry; names.length <= ${MOST_NAMES} && (entry = folder.readSync()); ) names.push(entry.name);
+    for (let entry; names.length <= ${MAX_NAMES} && (entry = folder.readSync()); ) names.push(entry.name);
     return names;
   } finally {
     folder.closeSync();
@@ -68,12 +68,12 @@ parentPort.on('message', ([operation, path]) => {
 });`;
 
 /** A thread of its own, which costs some megabytes. Rejects when the host has no thread to spare. */
-export async function workerLane(): Promise<Lane> {
+export async function workerThread(): Promise<FileThread> {
   const { Worker }: typeof Threads = createRequire(import.meta.url)('node:worker_threads');
   const worker = new Worker(WORKER, { eval: true, execArgv: [], env: {} });
   await new Promise((resolve, reject) => worker.once('online', resolve).on('error', reject));
-  let answer: (reply: Reply) => void;
-  worker.on('message', (reply: Reply) => answer(reply)).unref();
+  let answer: (reply: FileCallReply) => void;
+  worker.on('message', (reply: FileCallReply) => answer(reply)).unref();
   return {
     call: (operation, path, done) => {
       answer = done;

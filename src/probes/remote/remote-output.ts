@@ -2,7 +2,7 @@ import type { ProcessEnd } from '../../system/process/process.ts';
 import { SIDE_CHANNEL_BYTES } from './remote-script.ts';
 
 /** What lib/remote.sh sent back, taken apart. */
-export interface Answer {
+export interface RemoteOutput {
   /** The program's temporary folder there. Absent unless it was started, and empty if it needed none. */
   folder?: string;
   /** Absent if the connection ended first. */
@@ -11,12 +11,12 @@ export interface Answer {
 }
 
 /** Room for what the login's start-up files print before the program starts. */
-export const GREETING_BYTES = 64 * 1024;
+export const LOGIN_BANNER_BYTES = 64 * 1024;
 const STDERR_BYTES = 4 * 1024;
-export const ANSWER_STDERR_BYTES = SIDE_CHANNEL_BYTES + 4 * STDERR_BYTES;
+export const REMOTE_STDERR_BYTES = SIDE_CHANNEL_BYTES + 4 * STDERR_BYTES;
 const NOTHING = Buffer.alloc(0);
 
-export function readAnswer({ stdout, stderr, cut }: ProcessEnd, mark: string, maxOutputBytes: number): Answer {
+export function parseRemoteOutput({ stdout, stderr, cut }: ProcessEnd, mark: string, maxOutputBytes: number): RemoteOutput {
   const tag = `\n${mark} `;
   const opening = lineAt(stdout, stdout.indexOf(tag), tag);
   const output = opening === undefined ? NOTHING : stdout.subarray(opening.end);
@@ -47,7 +47,7 @@ function lineAt(bytes: Buffer, start: number, tag: string): { start: number; end
     : { start, end: lineEnd + 1, text: bytes.toString('utf8', start + tag.length, lineEnd) };
 }
 
-function readVerdict(text: string): Answer['verdict'] {
+function readVerdict(text: string): RemoteOutput['verdict'] {
   const [kind, first = '', ...rest] = text.split(' ');
   if (kind === 'exited' && /^\d{1,3}$/.test(first)) return { kind, code: Number(first) };
   if (kind === 'refused') return { kind, why: first, detail: rest.join(' ') };

@@ -20,7 +20,7 @@ export function fetchedFormat(path: string, format: Format, content: Buffer): Fo
 }
 
 /** What makes a fetched file no report, whatever its format. */
-export function fetchedFlaw(path: string, { stdout, cut }: ProcessEnd, format: Format): RunError | undefined {
+export function fetchedFileError(path: string, { stdout, cut }: ProcessEnd, format: Format): RunError | undefined {
   const file = printable(path);
   if (cut) {
     const message = `${file} is larger than ${formatSize(stdout.length)}; raise max_output if that is right`;

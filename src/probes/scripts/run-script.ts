@@ -3,20 +3,20 @@ import { join } from 'node:path';
 import { errorMessage, UserError } from '../../base/errors.ts';
 import type { Attempt } from '../../model/attempt.ts';
 import type { LogLevel, Program } from '../../model/config.ts';
-import { HungMount, hasServedMounts } from '../../system/host/hung-paths.ts';
+import { HungMountError, hasMountsThatCanHang } from '../../system/host/hung-paths.ts';
 import { type ProcessEnd, runProcess } from '../../system/process/process.ts';
 import { removeFolder } from '../../system/process/remove-folder.ts';
 import { makeTemporaryFolder } from '../../system/process/temporary-folder.ts';
 import { readSecret } from '../../system/secret.ts';
-import { keepAside } from '../keep-aside.ts';
-import { conclude } from './conclude.ts';
+import { saveRejectedReport } from '../rejected-reports.ts';
+import { interpretExit } from './interpret-exit.ts';
 import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
 import { SecretMask } from './mask.ts';
 import { sideChannelEnvironment } from './side-channel.ts';
-import { missingDependency, refuseHungProgram } from './start-failure.ts';
+import { missingDependency, throwIfProgramHung } from './start-failure.ts';
 import { type Trace, traceEnd, traceStart } from './trace.ts';
 
-export interface AttemptSetting extends RunFacts {
+export interface ScriptContext extends RunFacts {
   /** The agent's state folder. Without it, as under `once`, the script's own is thrown away afterwards. */
   stateDir?: string;
   /** Only for the message: the caller keeps the deadline, by aborting `signal`. */
@@ -34,16 +34,16 @@ const SYSTEM_FOLDER = /^\/(usr|s?bin|lib|etc)\//;
 let inherited: Environment | undefined;
 
 /** One attempt at a command or a script. It never rejects, and leaves no process and no temporary folder. */
-export async function attemptProgram(program: Program, setting: AttemptSetting): Promise<Attempt> {
+export async function runScript(program: Program, context: ScriptContext): Promise<Attempt> {
   const made: string[] = [];
   try {
-    return await attempt(program, setting, () => {
-      const folder = makeTemporaryFolder(setting.stateDir);
+    return await attempt(program, context, () => {
+      const folder = makeTemporaryFolder(context.stateDir);
       made.push(folder);
       return folder;
     });
   } catch (error) {
-    if (error instanceof HungMount) return { kind: 'failed', error: { kind: 'unreachable', message: error.message } };
+    if (error instanceof HungMountError) return { kind: 'failed', error: { kind: 'unreachable', message: error.message } };
     // Only a secret's file gives a UserError.
     const kind = error instanceof UserError ? 'missing_dependency' : 'internal';
     return { kind: 'failed', error: { kind, message: errorMessage(error) } };
@@ -52,18 +52,18 @@ export async function attemptProgram(program: Program, setting: AttemptSetting):
   }
 }
 
-async function attempt(program: Program, setting: AttemptSetting, makeFolder: () => string): Promise<Attempt> {
-  const { kit, stateDir, trace } = setting;
+async function attempt(program: Program, context: ScriptContext, makeFolder: () => string): Promise<Attempt> {
+  const { kit, stateDir, trace } = context;
   const { own, mask } = readVariables(program);
   inherited ??= inheritedVariables(process.env);
   const search = { path: own.PATH ?? inherited.PATH, cwd: kit };
   const missing = missingDependency(program.requires, search);
   if (missing !== undefined) return { kind: 'failed', error: missing };
-  if (hasServedMounts()) refuseHungProgram(program.run, search);
+  if (hasMountsThatCanHang()) throwIfProgramHung(program.run, search);
 
-  const state = stateDir === undefined ? makeFolder() : keptFolder(stateDir, setting.probe);
+  const state = stateDir === undefined ? makeFolder() : keptFolder(stateDir, context.probe);
   const env = {
-    ...scriptEnvironment(inherited, own, setting, { temporary: makeFolder(), state }),
+    ...scriptEnvironment(inherited, own, context, { temporary: makeFolder(), state }),
     ...sideChannelEnvironment(program, SIDE_CHANNEL_FD),
   };
   if (trace) traceStart(trace, mask, program.run, env);
@@ -73,17 +73,17 @@ async function attempt(program: Program, setting: AttemptSetting, makeFolder: ()
     cwd: kit,
     stateDir,
     sideChannel: SIDE_CHANNEL_FD,
-    signal: setting.signal,
-    killAfterMs: setting.killAfterMs,
+    signal: context.signal,
+    killAfterMs: context.killAfterMs,
     maxOutputBytes: program.maxOutputBytes,
   });
-  const end = masked(raw, mask);
-  const conclusion = conclude(program, end, setting.timeoutMs, search);
-  if (trace) traceEnd(trace, mask, end, conclusion);
-  for (const { level, message } of conclusion.logs) setting.onLog(level, mask.text(message));
-  const { attempt: result, format } = conclusion;
+  const end = maskOutput(raw, mask);
+  const interpretation = interpretExit(program, end, context.timeoutMs, search);
+  if (trace) traceEnd(trace, mask, end, interpretation);
+  for (const { level, message } of interpretation.logs) context.onLog(level, mask.text(message));
+  const { attempt: result, format } = interpretation;
   if (format === 'lshw' && result.kind === 'failed' && result.error.kind === 'bad_output') {
-    result.error = keepAside(result.error, end.stdout, () => stateDir && state, Date.now());
+    result.error = saveRejectedReport(result.error, end.stdout, () => stateDir && state, Date.now());
   }
   return mask.attempt(result);
 }
@@ -112,7 +112,7 @@ function commandLine(run: string | string[], kit: string): string[] {
   return isElsewhere ? ['/bin/sh', '-c', 'exec "$@"', 'sh', ...run] : run;
 }
 
-export function masked(end: ProcessEnd, mask: SecretMask): ProcessEnd {
+export function maskOutput(end: ProcessEnd, mask: SecretMask): ProcessEnd {
   return {
     ...end,
     stdout: mask.bytes(end.stdout, end.cut ? 'end' : undefined),

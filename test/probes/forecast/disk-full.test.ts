@@ -1,6 +1,6 @@
 import { expect, test, vi } from 'vitest';
 import { HOUR, MINUTE } from '../../../src/base/text/quantity.ts';
-import { Filling } from '../../../src/probes/forecast/filling.ts';
+import { DiskFullForecaster } from '../../../src/probes/forecast/disk-full.ts';
 
 const NOW = 1.7e12;
 const times = Array.from({ length: 2880 }, (_, index) => NOW - (2880 - index) * MINUTE);
@@ -8,14 +8,14 @@ const growing = { times, values: times.map((time) => 50 + (time - NOW) / HOUR / 
 
 test('reads the stored history once, and forecasts from the first run', () => {
   const stored = vi.fn(() => growing);
-  const filling = new Filling(stored, () => 0);
+  const filling = new DiskFullForecaster(stored, () => 0);
   expect(filling.hoursUntilFull('/', NOW, 50)).toBe(100);
   expect(filling.hoursUntilFull('/', NOW + 1000, 75)).toBe(50);
   expect(stored).toHaveBeenCalledTimes(1);
 });
 
 test('learns a runaway from its own readings, and drops it when it ends', () => {
-  const filling = new Filling(
+  const filling = new DiskFullForecaster(
     () => ({ times: [], values: [] }),
     () => 0,
   );
@@ -30,7 +30,7 @@ test('spreads slow reads of many mounts over later runs', () => {
     spent += 200;
     return growing;
   };
-  const filling = new Filling(slowly, () => spent);
+  const filling = new DiskFullForecaster(slowly, () => spent);
   const known = (now) => [...'abcdef'].filter((mount) => filling.hoursUntilFull(mount, now, 50) !== undefined).length;
   expect(known(NOW)).toBe(2);
   expect([1, 2, 3].map((minute) => known(NOW + minute * MINUTE)).at(-1)).toBe(6);

@@ -1,9 +1,9 @@
 import { shorten } from '../../base/text/printable.ts';
 import type { RunError, Warning } from '../../model/result.ts';
-import { type Failure, sameLine, type Traced } from './bash-trace.ts';
+import { type Failure, sameLine, type TracedCommand } from './bash-trace.ts';
 import { errorAt, fileAndLine, type ScriptFiles } from './side-channel-records.ts';
 
-export interface Blame {
+export interface FailingLine {
   error: Partial<RunError>;
   /** The failure that ended the script, which is then no warning. */
   failure?: Failure;
@@ -17,12 +17,12 @@ const BROKEN_PIPE = 141;
 const SYNTAX_ERROR = /^(syntax error|unexpected EOF)/;
 
 /** Where a script ended. With `part`, more of the probe's command ran after it, so the exit code may not be its own. */
-export function blame(
-  commands: Traced[],
+export function findFailingLine(
+  commands: TracedCommand[],
   exitCode: number | undefined,
   part: boolean,
   stderr: string,
-): Blame | undefined {
+): FailingLine | undefined {
   const own = commands.filter(({ subshell }) => subshell === 0);
   const [last, before] = [own.at(-1), own.at(-2)];
   if (last === undefined) return undefined;
@@ -30,13 +30,13 @@ export function blame(
     if (part) return undefined;
     return { error: errorAt(last, `${last.lastReport ? 'in a loop, last seen at' : 'was running'} ${brief(last)}`) };
   }
-  if (last.failure) return part && last.failure.status !== exitCode ? undefined : blameFailure(last.failure);
+  if (last.failure) return part && last.failure.status !== exitCode ? undefined : lineOfFailure(last.failure);
   if (!EXITS.test(last.command)) {
     if (part || last.lastReport) return undefined;
     return { error: errorAt(last, `exited ${exitCode} after ${brief(last)}`) };
   }
   const literal = /exit (\d+)$/.exec(last.command)?.[1];
-  if (literal === undefined && before?.failure?.status === exitCode) return blameFailure(before.failure);
+  if (literal === undefined && before?.failure?.status === exitCode) return lineOfFailure(before.failure);
   if (part && Number(literal) !== exitCode) return undefined;
   const cause = before && last.statusBefore !== 0 && sameLine(before, last) && !before.lastReport;
   const after = cause ? ` after ${brief(before)} exited ${last.statusBefore}` : '';
@@ -47,12 +47,12 @@ export function blame(
 }
 
 /** Bash's own last words, such as `x.sh: line 3: name: unbound variable`, for errors that run no trap. */
-export function blameFromStderr(
+export function failingLineFromStderr(
   stderr: string,
   exitCode: number,
   files: ScriptFiles,
-  traced: Blame | undefined,
-): Blame | undefined {
+  traced: FailingLine | undefined,
+): FailingLine | undefined {
   // A syntax error is followed by a line that quotes the source.
   const lines = stderr.trimEnd().split('\n').slice(-2).reverse();
   const [, path = '', number, said = ''] =
@@ -89,7 +89,7 @@ export function warningsOf(failures: Failure[]): Warning[] {
     });
 }
 
-function blameFailure(failure: Failure): Blame {
+function lineOfFailure(failure: Failure): FailingLine {
   return { error: errorAt(failure.origin, describe(failure)), failure };
 }
 

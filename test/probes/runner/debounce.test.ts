@@ -1,16 +1,16 @@
 import { expect, test } from 'vitest';
-import type { Held } from '../../../src/model/result.ts';
-import { hold } from '../../../src/probes/runner/hold.ts';
+import type { SeriesState } from '../../../src/model/result.ts';
+import { debounce } from '../../../src/probes/runner/debounce.ts';
 
 /** The held status of one series after each of these runs. */
 function statuses(seen: string, runs: number) {
-  let held: Held[] = [];
+  let states: SeriesState[] = [];
   return seen
     .split(' ')
     .map((status) => {
       const findings = status === 'ok' ? [] : [{ name: 'value', status, message: status }];
-      held = hold(held, findings as never, [{ name: 'value', value: 1 }], runs).held;
-      return held[0]?.status ?? 'ok';
+      states = debounce(states, findings as never, [{ name: 'value', value: 1 }], runs).states;
+      return states[0]?.status ?? 'ok';
     })
     .join(' ');
 }
@@ -31,19 +31,19 @@ const full = (mount: string) => ({ ...disk(mount), status: 'crit' as const, mess
 
 test('one series is news while another is already crit, and a first ok is none', () => {
   const samples = ['/', '/var', '/home'].map((mount) => ({ ...disk(mount), value: 1 }));
-  const { changes } = hold([full('/var')], [full('/var'), full('/home')], samples, 1);
+  const { changes } = debounce([full('/var')], [full('/var'), full('/home')], samples, 1);
   expect(changes).toEqual([{ ...full('/home'), previous: 'ok' }]);
 });
 
 test('a series that is no longer reported has recovered', () => {
-  expect(hold([full('/var')], [], [], 1)).toMatchObject({ held: [], changes: [{ status: 'ok', previous: 'crit' }] });
+  expect(debounce([full('/var')], [], [], 1)).toMatchObject({ states: [], changes: [{ status: 'ok', previous: 'crit' }] });
 });
 
 test.each([
   ['a failed run', { status: 'unknown' as const, message: 'timed out' }],
   ['a hung mount', { labels: { mount: '/var' }, status: 'crit' as const, message: 'hung' }],
 ])('%s does not pass for the recovery of the series behind it', (_, finding) => {
-  const { held, changes } = hold([full('/var')], [finding], [], 1);
-  expect(held).toContainEqual(full('/var'));
+  const { states, changes } = debounce([full('/var')], [finding], [], 1);
+  expect(states).toContainEqual(full('/var'));
   expect(changes).toEqual([{ ...finding, previous: 'ok' }]);
 });

@@ -1,7 +1,7 @@
 import type { Attempt, Reading } from '../../model/attempt.ts';
-import type { Held } from '../../model/result.ts';
+import type { SeriesState } from '../../model/result.ts';
 import { type Finding, type Outcome, type Result, type Status, seriesKey, severity } from '../../model/result.ts';
-import { type Holding, hold } from './hold.ts';
+import { type Debounced, debounce } from './debounce.ts';
 import type { Run, RunStart } from './runner.ts';
 import { summarise } from './summary.ts';
 import { applyThresholds } from './thresholds.ts';
@@ -14,26 +14,26 @@ const OUTCOMES: Record<Attempt['kind'], Outcome> = {
   failed: 'failure',
 };
 
-export interface Conclusion extends Holding {
+export interface BuiltResult extends Debounced {
   result: Result;
 }
 
 /** Turns a run into its result, given the statuses that stood before it and the `for:` that holds them. */
-export function conclude(run: Run, before: readonly Held[], runs: number): Conclusion {
+export function buildResult(run: Run, before: readonly SeriesState[], runs: number): BuiltResult {
   const { last } = run;
   if (run.interrupted) {
     const result = newResult(run, 'interrupted', notOk(before), 'stopped before it had finished');
-    return { result: { ...result, attempts: run.count, duration_ms: run.durationMs }, held: [...before], changes: [] };
+    return { result: { ...result, attempts: run.count, duration_ms: run.durationMs }, states: [...before], changes: [] };
   }
 
   const reading: Reading = last.kind === 'skipped' ? {} : (last.reading ?? {});
   const samples = reading.samples ?? [];
   const seen = findingsOf(last, reading);
   seen.push(...applyThresholds(run.probe, samples));
-  const holding = hold(before, seen, samples, runs);
-  const findings = notOk(holding.held);
+  const debounced = debounce(before, seen, samples, runs);
+  const findings = notOk(debounced.states);
 
-  const result = newResult(run, OUTCOMES[last.kind], findings, describe(last, reading, seen, holding.held, runs));
+  const result = newResult(run, OUTCOMES[last.kind], findings, describe(last, reading, seen, debounced.states, runs));
   result.attempts = run.count;
   result.duration_ms = run.durationMs;
   if (samples.length > 0) result.samples = samples;
@@ -45,12 +45,12 @@ export function conclude(run: Run, before: readonly Held[], runs: number): Concl
   if (last.kind === 'failed') result.error = last.error;
   if (run.earlier.length > 0) result.earlier_attempts = run.earlier;
   if (reading.truncated) result.truncated = true;
-  return { result, ...holding };
+  return { result, ...debounced };
 }
 
 /** The result of a run that was not made, because the one before it is still going. */
-export function overlapResult(start: RunStart, held: readonly Held[]): Result {
-  return newResult(start, 'skipped', notOk(held), 'the previous run is still going');
+export function overlapResult(start: RunStart, states: readonly SeriesState[]): Result {
+  return newResult(start, 'skipped', notOk(states), 'the previous run is still going');
 }
 
 function newResult(start: RunStart, outcome: Outcome, findings: Finding[], message: string): Result {
@@ -79,8 +79,8 @@ function findingsOf(attempt: Attempt, reading: Reading): Finding[] {
   return attempt.kind === 'down' ? [{ status: 'crit', message: attempt.message }, ...own] : own;
 }
 
-function notOk(held: readonly Held[]): Finding[] {
-  return held
+function notOk(states: readonly SeriesState[]): Finding[] {
+  return states
     .filter(({ status }) => status !== 'ok')
     .map(({ pending: _, ...finding }) => finding)
     .sort(worstFirst);
@@ -90,7 +90,7 @@ function worstFirst(a: Finding, b: Finding): number {
   return severity(b.status) - severity(a.status);
 }
 
-function describe(attempt: Attempt, reading: Reading, seen: Finding[], held: Held[], runs: number): string {
+function describe(attempt: Attempt, reading: Reading, seen: Finding[], states: SeriesState[], runs: number): string {
   if (attempt.kind === 'skipped') return attempt.reason;
   const own = reading.message ?? '';
   const news = seen.toSorted(worstFirst).filter(({ message }) => !own.includes(message));
@@ -99,6 +99,6 @@ function describe(attempt: Attempt, reading: Reading, seen: Finding[], held: Hel
   if (own !== '') parts.push(own);
   const text = parts.length > 0 ? parts.join('; ') : summarise(reading.samples ?? []) || 'nothing to report';
 
-  const pending = held.find((entry) => entry.pending !== undefined)?.pending;
+  const pending = states.find((entry) => entry.pending !== undefined)?.pending;
   return pending === undefined ? text : `${text} (${pending.at(-1)} for ${pending.length} of ${runs} runs)`;
 }

@@ -18,7 +18,7 @@ interface Mount {
 }
 
 /** Keeps a thinned history of each mount's used percentage, and says when it will come to 100. */
-export class Filling {
+export class DiskFullForecaster {
   readonly #mounts = new Map<string, Mount>();
   readonly #stored: (mount: string, since: number) => Timeline;
   readonly #stopwatch: () => number;

@@ -9,9 +9,9 @@ import { readOutput } from '../formats/read.ts';
 import { describeExit } from './exit-status.ts';
 import { mergeEmitted } from './merge-emitted.ts';
 import { readSideChannel, type SideChannel } from './side-channel.ts';
-import { describeUnstarted, type Search } from './start-failure.ts';
+import { describeUnstarted, type SearchPath } from './start-failure.ts';
 
-export interface Conclusion {
+export interface Interpretation {
   attempt: Attempt;
   /** The format that the output was read as, if it was read. */
   format?: string;
@@ -21,7 +21,7 @@ export interface Conclusion {
 type Verdict = { format?: string } & ({ reading: Reading } | { error: RunError; samples?: Sample[] });
 
 /** What an ended program amounts to. Without `search` it ran on another host, whose files cannot be looked at. */
-export function conclude(program: Program, end: ProcessEnd, timeoutMs: number, search: Search | undefined): Conclusion {
+export function interpretExit(program: Program, end: ProcessEnd, timeoutMs: number, search: SearchPath | undefined): Interpretation {
   const stderr = end.stderr.length === 0 ? '' : stderrText(end);
   const exitCode = end.ending.kind === 'exited' ? end.ending.code : undefined;
   const side = readSideChannel(end.sideChannel, { exitCode, stderr, cut: end.sideChannelCut });
@@ -53,7 +53,7 @@ interface Circumstances {
   stderr: string;
   side: SideChannel;
   timeoutMs: number;
-  search: Search | undefined;
+  search: SearchPath | undefined;
 }
 
 function judge(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, search }: Circumstances): Verdict {

@@ -11,11 +11,11 @@ export function hungAfterOption({ duration }: OptionKinds): z.ZodType<number | u
 }
 
 /** Leaves time to report a hung mount before the run's own deadline. */
-export function patience(hungAfter: number | undefined, { timeoutMs }: Limits): number {
+export function hungTimeout(hungAfter: number | undefined, { timeoutMs }: Limits): number {
   return Math.min(hungAfter ?? 2 * SECOND, timeoutMs / 2);
 }
 
-export function unanswered(kind: 'hung' | 'unasked', path: string, patienceMs: number): Finding {
+export function noResponseFinding(kind: 'hung' | 'unasked', path: string, patienceMs: number): Finding {
   return kind === 'hung'
     ? { status: 'crit', message: `${path} is hung: no answer within ${formatDuration(patienceMs)}` }
     : { status: 'unknown', message: `${path} was not asked, because too many other mounts are hung` };

@@ -1,24 +1,24 @@
-import type { Held } from '../../model/result.ts';
+import type { SeriesState } from '../../model/result.ts';
 import { type Finding, type Sample, type Series, type Status, seriesKey, severity } from '../../model/result.ts';
 
 export interface StatusChange extends Finding {
   previous: Status;
 }
 
-export interface Holding {
-  held: Held[];
+export interface Debounced {
+  states: SeriesState[];
   changes: StatusChange[];
 }
 
 /** Moves each series' status on by one run. A status changes once `runs` runs in a row agree on the direction. */
-export function hold(
-  before: readonly Held[],
+export function debounce(
+  before: readonly SeriesState[],
   seen: readonly Finding[],
   samples: readonly Sample[],
   runs: number,
-): Holding {
-  const holding: Holding = { held: [], changes: [] };
-  if (before.length === 0 && seen.length === 0) return holding;
+): Debounced {
+  const debounced: Debounced = { states: [], changes: [] };
+  if (before.length === 0 && seen.length === 0) return debounced;
 
   const known = new Map(before.map((entry) => [seriesKey(entry), entry]));
   const found = new Map<string, Finding>();
@@ -27,7 +27,7 @@ export function hold(
     if (severity(finding.status) > severity(found.get(key)?.status ?? 'ok')) found.set(key, finding);
   }
   for (const [key, finding] of found) {
-    advance(known.get(key) ?? { ...finding, status: 'ok' }, finding, runs, holding);
+    advance(known.get(key) ?? { ...finding, status: 'ok' }, finding, runs, debounced);
     known.delete(key);
   }
 
@@ -36,17 +36,17 @@ export function hold(
   const blind = [...found.values()].filter(({ name }) => name === undefined);
   for (const [key, entry] of known) {
     // A failed run or a hung mount says nothing of the series behind it, and must not pass for their recovery.
-    if (!measured.has(key) && blind.some((finding) => covers(finding, entry))) holding.held.push(entry);
-    else advance(entry, { ...entry, status: 'ok', message: '' }, runs, holding);
+    if (!measured.has(key) && blind.some((finding) => covers(finding, entry))) debounced.states.push(entry);
+    else advance(entry, { ...entry, status: 'ok', message: '' }, runs, debounced);
   }
-  return holding;
+  return debounced;
 }
 
 function covers({ labels = {} }: Series, series: Series): boolean {
   return Object.entries(labels).every(([name, value]) => series.labels?.[name] === value);
 }
 
-function advance(entry: Held, seen: Finding, runs: number, { held, changes }: Holding): void {
+function advance(entry: SeriesState, seen: Finding, runs: number, { states, changes }: Debounced): void {
   const { name, labels } = entry;
   let { status } = entry;
   let pending = trailing([...(entry.pending ?? []), seen.status], status).slice(-runs);
@@ -58,8 +58,8 @@ function advance(entry: Held, seen: Finding, runs: number, { held, changes }: Ho
     pending = trailing(pending, status);
     changes.push({ name, labels, status, previous: entry.status, message });
   }
-  if (pending.length > 0) held.push({ name, labels, status, message, pending });
-  else if (status !== 'ok') held.push({ name, labels, status, message });
+  if (pending.length > 0) states.push({ name, labels, status, message, pending });
+  else if (status !== 'ok') states.push({ name, labels, status, message });
 }
 
 /** The latest statuses that all lie on one side of `current`. */

@@ -2,7 +2,7 @@ import type { Mark } from './mark.ts';
 import { allPids, childrenOf, type ProcessEntry, readEntries, readEntry, readMark } from './process-table.ts';
 
 /** A started program and everything that descends from it. */
-export class Family {
+export class ProcessTree {
   /** When each member seen so far started, so that one which sheds its marks and its parent is still known. */
   private readonly seen = new Map<number, number>();
   private readonly leader: number;
