@@ -2,7 +2,7 @@
 import { X509Certificate } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { REGISTER_FOLDER, type Registration } from '../../src/cortex/intake/register.ts';
+import { REGISTRATIONS_FOLDER, type Registration } from '../../src/cortex/intake/registration-files.ts';
 import { digest } from '../../src/model/agent-protocol.ts';
 import type { Bond } from '../../src/outputs/cortex/identity.ts';
 import type { MeasuredCortex } from './cortex.ts';
@@ -10,7 +10,7 @@ import type { MeasuredCortex } from './cortex.ts';
 const credentialOf = (host: string): string => digest(`the credential of ${host}`);
 
 export function enrol(state: string, hosts: string[]): void {
-  const folder = join(state, REGISTER_FOLDER);
+  const folder = join(state, REGISTRATIONS_FOLDER);
   mkdirSync(folder, { recursive: true });
   for (const host of hosts) {
     const registration: Registration = { state: 'active', credential: digest(credentialOf(host)), collectsFor: [] };

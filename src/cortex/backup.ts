@@ -22,12 +22,12 @@ import { databasePath, fileSize } from '../store/files.ts';
 import { lockState } from '../store/lock.ts';
 import { Store } from '../store/store.ts';
 import { isDamage } from '../store/trouble.ts';
-import { REGISTER_FOLDER } from './intake/register.ts';
+import { REGISTRATIONS_FOLDER } from './intake/registration-files.ts';
 
 const ACCOUNTS = 'accounts.db';
 /** Beside the two databases. The last three are there if `init` made them. */
 const PLAIN_FILE = new RegExp(
-  String.raw`^(${REGISTER_FOLDER}/[^/\0]+\.json|last-success\.json|join\.token|cortex\.crt|cortex\.key)$`,
+  String.raw`^(${REGISTRATIONS_FOLDER}/[^/\0]+\.json|last-success\.json|join\.token|cortex\.crt|cortex\.key)$`,
 );
 
 /** Writes all of a cortex's state to one private file, whole or not at all, and gives its path. */
@@ -96,7 +96,7 @@ export function restore(draft: string, stateDir: string): number {
 }
 
 function plainFiles(stateDir: string): BackupFiles {
-  const names = ['.', REGISTER_FOLDER]
+  const names = ['.', REGISTRATIONS_FOLDER]
     .filter((folder) => existsSync(join(stateDir, folder)))
     .flatMap((folder) =>
       readdirSync(join(stateDir, folder), { withFileTypes: true })

@@ -6,8 +6,8 @@ import { counted, SECOND } from '../base/text/quantity.ts';
 import { VERSION } from '../base/version.ts';
 import type { Log } from '../system/log/log.ts';
 import { notifySystemd } from '../system/systemd/notify.ts';
+import { accountHandlers } from './api/handlers/accounts.ts';
 import { controlHandlers } from './api/handlers/control.ts';
-import { peopleHandlers } from './api/handlers/people.ts';
 import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
@@ -22,11 +22,11 @@ import { fleetSource, serveMetrics } from './metrics.ts';
 import { logAction, logProblem, startingAdvice } from './narration.ts';
 import { CortexOutputs } from './outputs.ts';
 import { rollOf } from './roll.ts';
-import { type Certificate, expiryOf, expiryTroubles, ownNames, readCertificate } from './server/certificate.ts';
+import { type Certificate, expiryOf, expiryWarnings, ownNames, readCertificate } from './server/certificate.ts';
 import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
 import { Upkeep } from './upkeep.ts';
-import type { Site } from './views/site.ts';
+import type { ViewContext } from './views/context.ts';
 import { Alerts } from './watch/alerts.ts';
 import { Handling } from './watch/handling.ts';
 import { Watcher } from './watch/watcher.ts';
@@ -39,7 +39,7 @@ export class Cortex {
   readonly #log: Log;
   readonly #accounts: Accounts;
   readonly #upkeep: Upkeep;
-  readonly #site: Site & { handling: Handling };
+  readonly #site: ViewContext & { handling: Handling };
   readonly #alerts: Alerts;
   readonly #updates: Updates;
   readonly #outputs: CortexOutputs;
@@ -187,7 +187,7 @@ export class Cortex {
     const handlers: Handlers = {
       ...readingHandlers(this.#site, this.#updates, identify),
       ...controlHandlers(this.#site, this.#accounts, this.#updates),
-      ...peopleHandlers(this.#accounts, sessions),
+      ...accountHandlers(this.#accounts, sessions),
     };
     serveApi(app, { handlers, identify, beforeEach: () => this.#site.watcher.catchUp() });
     serveMetrics(app, fleetSource(this.#site), identify);
@@ -196,7 +196,7 @@ export class Cortex {
 
   #troubles(): string[] {
     const troubles = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
-    troubles.push(...this.#alerts.troubles(), ...expiryTroubles(this.#expiresAt, Date.now()));
+    troubles.push(...this.#alerts.troubles(), ...expiryWarnings(this.#expiresAt, Date.now()));
     troubles.push(...this.#outputs.troubles(), ...this.#metricsStore.troubles());
     return this.#upkeep.trouble === undefined ? troubles : [...troubles, this.#upkeep.trouble];
   }

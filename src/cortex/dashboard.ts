@@ -10,7 +10,7 @@ import { Updates } from './api/updates.ts';
 import { storedSamples } from './charts/samples.ts';
 import { LocalFleet } from './local-fleet.ts';
 import { createServer, listen } from './server/server.ts';
-import type { Site } from './views/site.ts';
+import type { ViewContext } from './views/context.ts';
 import { Watcher } from './watch/watcher.ts';
 
 export interface DashboardParts {
@@ -33,7 +33,7 @@ export async function serveDashboard({
   await fleet.poll();
   const limits = { silentAfterMs: Infinity, maxSkewMs: Infinity };
   const watcher = new Watcher({ fleet, memos: new Memos(), limits: () => limits, settleMs: 0 }, Date.now());
-  const site: Site = {
+  const site: ViewContext = {
     fleet,
     watcher,
     store: () => fleet.store,

@@ -1,7 +1,7 @@
 import { shorten } from '../base/text/printable.ts';
 import type { Fleet } from './fleet.ts';
 import type { Accounts, Actor } from './logins/accounts.ts';
-import { findHost } from './views/site.ts';
+import { findHost } from './views/context.ts';
 
 export type HostAction = { host: string } & (
   | { kind: 'revoke' | 'release' | 'retire' }

@@ -3,11 +3,11 @@ import { scrapeReply } from '../outputs/metrics/reply.ts';
 import type { HostNow, MetricsSource } from '../outputs/metrics/source.ts';
 import type { Identify } from './api/serve.ts';
 import { Refused } from './refusal.ts';
+import type { ViewContext } from './views/context.ts';
 import { isOutdated } from './views/hosts.ts';
-import type { Site } from './views/site.ts';
 
 /** Every host that is not retired, as the watcher judges it. */
-export function fleetSource(site: Site): MetricsSource {
+export function fleetSource(site: ViewContext): MetricsSource {
   return function* (): Generator<HostNow> {
     for (const host of [...site.fleet.hosts()]) {
       if (host.state === 'retired') continue;

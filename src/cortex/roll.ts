@@ -1,7 +1,7 @@
 import type { HostSummary } from '../model/api/types.ts';
 import type { Fleet, FleetHost } from './fleet.ts';
 import { iso } from './iso-time.ts';
-import { byText } from './views/site.ts';
+import { byText } from './views/context.ts';
 
 /** What is known of a host without watching it. */
 export type Standing = Omit<HostSummary, 'status' | 'silent' | 'problems'>;

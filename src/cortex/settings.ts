@@ -16,7 +16,7 @@ import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from '.
 import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
 import type { PushSettings } from '../model/push-settings.ts';
 import { type EngineSettings, engineSchema } from './engine/settings.ts';
-import { REGISTER_FOLDER } from './intake/register.ts';
+import { REGISTRATIONS_FOLDER } from './intake/registration-files.ts';
 
 export interface CortexSettings {
   listen: Address;
@@ -68,7 +68,7 @@ export function requireSettings(kit: string): CortexSettings {
 /** Once `init` has made a cortex or a host has joined it, the defaults would cut its fleet off and trim its history. */
 export function settingsToRunOn({ kit, state }: Pick<Folders, 'kit' | 'state'>): CortexSettings {
   const isSetUp = (): boolean =>
-    existsSync(join(state, JOIN_TOKEN_FILE)) || listFolder(join(state, REGISTER_FOLDER)).names.length > 0;
+    existsSync(join(state, JOIN_TOKEN_FILE)) || listFolder(join(state, REGISTRATIONS_FOLDER)).names.length > 0;
   if (!existsSync(settingsPath(kit)) && isSetUp()) {
     const advice =
       'put it back, also into any kit that is deployed here, or make a new one with "probe-agent cortex init"';

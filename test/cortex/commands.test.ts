@@ -6,7 +6,7 @@ import { expect, test } from 'vitest';
 import { CORTEX_FOLDERS, findFolders } from '../../src/base/folders.ts';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
 import { startingAdvice } from '../../src/cortex/narration.ts';
-import { expiryOf, expiryTroubles, readCertificate } from '../../src/cortex/server/certificate.ts';
+import { expiryOf, expiryWarnings, readCertificate } from '../../src/cortex/server/certificate.ts';
 import { readSettings, settingsToRunOn } from '../../src/cortex/settings.ts';
 import { Database } from '../../src/store/database.ts';
 import { site } from '../support/cli.ts';
@@ -99,7 +99,7 @@ test('init makes a cortex that serves TLS, overwrites nothing, and a reload take
   expect(secrets.map((path) => readFileSync(path))).toEqual(before);
 
   const expiry = expiryOf(readCertificate(settingsToRunOn(place).tls));
-  expect([15, 13, -1].map((days) => expiryTroubles(expiry, expiry - days * 86_400_000).join())).toEqual([
+  expect([15, 13, -1].map((days) => expiryWarnings(expiry, expiry - days * 86_400_000).join())).toEqual([
     '',
     expect.stringContaining(`expires at ${new Date(expiry).toISOString()}`),
     expect.stringContaining('expired'),

@@ -3,7 +3,7 @@ import { errorMessage, UserError } from '../../base/errors.ts';
 import { CORTEX_FOLDERS, type Folders } from '../../base/folders.ts';
 import { MINUTE } from '../../base/text/quantity.ts';
 import { EngineClient } from '../../cortex/engine/client.ts';
-import { expiryOf, expiryTroubles, readCertificate } from '../../cortex/server/certificate.ts';
+import { expiryOf, expiryWarnings, readCertificate } from '../../cortex/server/certificate.ts';
 import { type CortexSettings, readSettings, settingsPath, settingsToRunOn } from '../../cortex/settings.ts';
 import { type Address, formatAddress } from '../../model/listen-address.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
@@ -56,7 +56,7 @@ function examineCertificate(tls: NonNullable<CortexSettings['tls']>): Finding {
   } catch (error) {
     return { level: 'fail', message: errorMessage(error).replace(/^cortex.yaml: tls: /, '') };
   }
-  const [trouble] = expiryTroubles(expiresAt, now);
+  const [trouble] = expiryWarnings(expiresAt, now);
   if (trouble === undefined) return { level: 'ok', message: 'the certificate is current, and fits its key' };
   return { level: expiresAt > now ? 'warn' : 'fail', message: trouble };
 }

@@ -3,7 +3,7 @@ import { SECOND } from '../../base/text/quantity.ts';
 import type { Update } from '../../model/api/types.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';
-import type { Site } from '../views/site.ts';
+import type { ViewContext } from '../views/context.ts';
 
 const MAX_STREAMS = 500;
 const MAX_NAMED_HOSTS = 200;
@@ -19,7 +19,7 @@ export class Updates {
   #anyHost = false;
   #lastSent = 0;
 
-  constructor({ fleet, watcher }: Site) {
+  constructor({ fleet, watcher }: ViewContext) {
     fleet.subscribe(({ host }) => this.#hosts.add(host));
     watcher.onChange(({ host }) => {
       this.#hosts.add(host);
@@ -43,10 +43,10 @@ export class Updates {
 
   /** To be called each second. */
   tick(now: number): void {
-    const hasNews = this.#problems || this.#hosts.size > 0;
-    if (!hasNews && Math.abs(now - this.#lastSent) < HEARTBEAT_MS) return;
+    const hasChanges = this.#problems || this.#hosts.size > 0;
+    if (!hasChanges && Math.abs(now - this.#lastSent) < HEARTBEAT_MS) return;
     const hosts = this.#anyHost || this.#hosts.size > MAX_NAMED_HOSTS ? undefined : [...this.#hosts];
-    const text = hasNews ? event({ time: iso(now), hosts, problems: this.#problems }) : ':\n\n';
+    const text = hasChanges ? event({ time: iso(now), hosts, problems: this.#problems }) : ':\n\n';
     for (const [stream, isAllowed] of this.#streams) {
       // A reader that has fallen behind connects again, and then fetches everything.
       if (stream.writableNeedDrain) stream.destroy();

@@ -2,12 +2,12 @@ import type { FastifyPluginAsync } from 'fastify';
 import type { Store } from '../../store/store.ts';
 import type { Log } from '../../system/log/log.ts';
 import type { Fleet, IntakeSettings } from '../fleet.ts';
-import { Admission } from './admission.ts';
-import { Members } from './members.ts';
-import { Notices } from './notices.ts';
-import { Receiver } from './receiver.ts';
+import { AgentAuth } from './agent-auth.ts';
+import { BatchWriter } from './batch-writer.ts';
+import { HostRegistry } from './host-registry.ts';
+import { RefusalLog } from './refusal-log.ts';
 import { serveAgents } from './routes.ts';
-import { Sessions } from './sessions.ts';
+import { AgentSessions } from './sessions.ts';
 
 export interface IntakeParts {
   stateDir: string;
@@ -26,15 +26,15 @@ export interface Intake {
 }
 
 export function openIntake({ stateDir, store, log, settings, onStored }: IntakeParts): Intake {
-  const notices = new Notices(log);
-  const sessions = new Sessions(store);
-  const members = new Members(stateDir, store, sessions, log);
-  const admission = new Admission({ members, settings, log, notices });
-  const receiver = new Receiver({ store, members, sessions, settings, notices, onStored });
+  const refusalLog = new RefusalLog(log);
+  const sessions = new AgentSessions(store);
+  const registry = new HostRegistry(stateDir, store, sessions, log);
+  const auth = new AgentAuth({ registry, settings, log, refusalLog });
+  const writer = new BatchWriter({ store, registry, sessions, settings, refusalLog, onStored });
   return {
-    fleet: members,
+    fleet: registry,
     plugin: async (app) => {
-      serveAgents(app, { members, admission, sessions, receiver });
+      serveAgents(app, { registry, auth, sessions, writer });
       app.addHook('preClose', async () => sessions.endAll());
     },
   };

@@ -2,7 +2,7 @@ import { setFlagsFromString } from 'node:v8';
 import { LIMITS, type Manifest, type ManifestProbe } from '../../model/agent-protocol.ts';
 import type { Condition } from '../../model/config.ts';
 import { isTimeZone, scheduleProblem } from '../../model/schedule/schedule.ts';
-import { firstProblem, HOST_NAME, MANIFEST_PROBE } from './shapes.ts';
+import { firstProblem, HOST_NAME, MANIFEST_PROBE } from './schemas.ts';
 
 // A threshold's pattern comes from a host, and is matched here. These put a bound on its time.
 setFlagsFromString('--enable-experimental-regexp-engine');

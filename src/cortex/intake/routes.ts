@@ -3,69 +3,73 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { formatDuration } from '../../base/text/quantity.ts';
 import { BATCH_TYPE, LIMITS, type SessionReply, type WaitReply } from '../../model/agent-protocol.ts';
 import { Refused } from '../refusal.ts';
-import type { Admission, Caller } from './admission.ts';
+import type { AgentAuth, Caller } from './agent-auth.ts';
+import type { BatchWriter } from './batch-writer.ts';
+import type { HostRecord } from './host-record.ts';
+import type { HostRegistry } from './host-registry.ts';
 import { acceptManifest } from './manifest.ts';
-import type { Member } from './member.ts';
-import type { Members } from './members.ts';
-import type { Receiver } from './receiver.ts';
-import { MAX_LEAD_MS } from './record.ts';
-import type { Sessions } from './sessions.ts';
-import { INTRODUCTION, SESSION_REQUEST, shaped, WAIT_REQUEST } from './shapes.ts';
+import { MAX_LEAD_MS } from './read-result.ts';
+import { INTRODUCTION, parseRequest, SESSION_REQUEST, WAIT_REQUEST } from './schemas.ts';
+import type { AgentSessions } from './sessions.ts';
 
 const SMALL_BODY_BYTES = 8 * 1024;
 /** An agent makes two at a time. The rest is for calls that it has given up and the cortex has yet to. */
 const MAX_CALLS_PER_HOST = 8;
 
 export interface RouteParts {
-  members: Members;
-  admission: Admission;
-  sessions: Sessions;
-  receiver: Receiver;
+  registry: HostRegistry;
+  auth: AgentAuth;
+  sessions: AgentSessions;
+  writer: BatchWriter;
 }
 
-export function serveAgents(app: FastifyInstance, { members, admission, sessions, receiver }: RouteParts): void {
-  const calls = new Map<Member, number>();
+export function serveAgents(app: FastifyInstance, { registry, auth, sessions, writer }: RouteParts): void {
+  const calls = new Map<HostRecord, number>();
   // Asked again once the body is in, since the host may have been revoked meanwhile.
-  const senderOf = (request: FastifyRequest): Member => admission.authenticate(request.headers.authorization);
-  const forHosts = beforeBody((request, reply) => {
+  const senderOf = (request: FastifyRequest): HostRecord => auth.authenticate(request.headers.authorization);
+  const authenticated = beforeBody((request, reply) => {
     const sender = senderOf(request);
     const open = calls.get(sender) ?? 0;
     if (open >= MAX_CALLS_PER_HOST) throw new Refused(429, `${sender.name} has ${open} calls under way`);
     calls.set(sender, open + 1);
     reply.raw.once('close', () => calls.set(sender, (calls.get(sender) ?? 1) - 1));
   });
-  const forStrangers = { onRequest: beforeBody(({ ip }) => admission.throttle(ip)), bodyLimit: SMALL_BODY_BYTES };
+  const unauthenticated = { onRequest: beforeBody(({ ip }) => auth.throttle(ip)), bodyLimit: SMALL_BODY_BYTES };
 
   app.addContentTypeParser(BATCH_TYPE, { parseAs: 'buffer' }, (_, body, done) => done(null, body));
 
   for (const route of ['join', 'verify'] as const) {
-    app.post(`/agent/v1/${route}`, forStrangers, (request) => ({
-      proof: admission[route](shaped(INTRODUCTION, request.body), callerOf(request)),
+    app.post(`/agent/v1/${route}`, unauthenticated, (request) => ({
+      proof: auth[route](parseRequest(INTRODUCTION, request.body), callerOf(request)),
     }));
   }
 
-  app.post('/agent/v1/session', { onRequest: forHosts, bodyLimit: LIMITS.sessionBytes }, (request): SessionReply => {
-    const sender = senderOf(request);
-    const { store, now, manifestId, manifest } = shaped(SESSION_REQUEST, request.body);
-    if (manifest !== undefined) members.setManifest(sender, acceptManifest(manifestId, manifest));
-    noteClock(sender, now, request.ip);
-    members.announce({ kind: 'host', host: sender.name });
-    return sender.manifest?.id === manifestId ? sessions.begin(sender.name, store) : { needsManifest: true };
-  });
+  app.post(
+    '/agent/v1/session',
+    { onRequest: authenticated, bodyLimit: LIMITS.sessionBytes },
+    (request): SessionReply => {
+      const sender = senderOf(request);
+      const { store, now, manifestId, manifest } = parseRequest(SESSION_REQUEST, request.body);
+      if (manifest !== undefined) registry.setManifest(sender, acceptManifest(manifestId, manifest));
+      noteClock(sender, now, request.ip);
+      registry.emit({ kind: 'host', host: sender.name });
+      return sender.manifest?.id === manifestId ? sessions.begin(sender.name, store) : { needsManifest: true };
+    },
+  );
 
-  app.post('/agent/v1/results', { onRequest: forHosts, bodyLimit: LIMITS.batchBytes }, (request) => {
+  app.post('/agent/v1/results', { onRequest: authenticated, bodyLimit: LIMITS.batchBytes }, (request) => {
     if (!Buffer.isBuffer(request.body)) throw new Refused(415, `a batch must be ${BATCH_TYPE}, compressed with gzip`);
     const sender = senderOf(request);
     sender.noteContact({});
-    return receiver.take(sender, request.body);
+    return writer.take(sender, request.body);
   });
 
   app.post(
     '/agent/v1/wait',
-    { onRequest: forHosts, bodyLimit: SMALL_BODY_BYTES },
+    { onRequest: authenticated, bodyLimit: SMALL_BODY_BYTES },
     async (request): Promise<WaitReply> => {
       const sender = senderOf(request);
-      const { session, now, taken } = shaped(WAIT_REQUEST, request.body);
+      const { session, now, taken } = parseRequest(WAIT_REQUEST, request.body);
       noteClock(sender, now, request.ip);
       return { runs: await sessions.wait(sender.name, session, taken) };
     },
@@ -91,7 +95,7 @@ function callerOf({ ip, socket }: FastifyRequest): Caller {
 }
 
 /** Either clock may be the wrong one. So the results of a host that is far ahead wait, where each would be refused. */
-function noteClock(sender: Member, now: number, address: string): void {
+function noteClock(sender: HostRecord, now: number, address: string): void {
   const skewMs = now - Date.now();
   sender.noteContact({ skewMs, address });
   if (skewMs <= MAX_LEAD_MS) return;

@@ -27,7 +27,7 @@ interface Session {
 }
 
 /** Each host's open session. A new one ends the one before, so a request that was long under way changes nothing. */
-export class Sessions {
+export class AgentSessions {
   readonly #store: Store;
   readonly #outbox: Outbox;
   readonly #open = new Map<string, Session>();
@@ -68,15 +68,15 @@ export class Sessions {
     host: string,
     session: Session,
     { after, through }: { after: number; through: number },
-    hadForeign: boolean,
+    refusedOtherHost: boolean,
   ): void {
     if (session.agentStore === '') return;
-    const { stores, refusedAfter = hadForeign ? after : undefined } = this.#progress(host, session);
+    const { stores, refusedAfter = refusedOtherHost ? after : undefined } = this.#progress(host, session);
     this.#store.memos.set(progressKey(host), { stores, seq: through, refusedAfter });
   }
 
   /** Has a collector send again from where its results were first refused. */
-  askAgain(host: string): void {
+  resendRefused(host: string): void {
     const { stores, refusedAfter } = this.#store.memos.get<Progress>(progressKey(host)) ?? {};
     if (refusedAfter !== undefined) this.#store.memos.set(progressKey(host), { stores, seq: refusedAfter });
     this.#store.commit();

@@ -15,7 +15,7 @@ export const NAME: RegExp = /^[a-z\d][\w.@-]{0,63}$/i;
 const MIN_PASSWORD_LENGTH = 10;
 
 export type Actor = Pick<AuditEntry, 'who' | 'address'>;
-export type Deed = Pick<AuditEntry, 'action' | 'target' | 'detail'>;
+export type AuditAction = Pick<AuditEntry, 'action' | 'target' | 'detail'>;
 
 /** Users and tokens under their rules, for the API and the commands alike. Each change is recorded with its author. */
 export class Accounts {
@@ -37,9 +37,9 @@ export class Accounts {
     return new Marks(this.#db, kind);
   }
 
-  /** Does a deed and records it, or does neither. */
-  record<Answer>(actor: Actor, deed: Deed, act: () => Answer): Answer {
-    const entry = { time: iso(Date.now()), who: actor.who, ...deed, address: actor.address };
+  /** Does a action and records it, or does neither. */
+  record<Answer>(actor: Actor, action: AuditAction, act: () => Answer): Answer {
+    const entry = { time: iso(Date.now()), who: actor.who, ...action, address: actor.address };
     const answer = this.#db.transaction(() => {
       this.audit.add(entry);
       return act();

@@ -36,7 +36,7 @@ export function expiryOf(certificate: Certificate | undefined): number {
   return certificate === undefined ? Infinity : Date.parse(new X509Certificate(certificate.cert).validTo);
 }
 
-export function expiryTroubles(expiresAt: number, now: number): string[] {
+export function expiryWarnings(expiresAt: number, now: number): string[] {
   if (expiresAt - now > EXPIRY_NOTICE_MS) return [];
   return [`The cortex's certificate ${expiresAt > now ? 'expires' : 'expired'} at ${iso(expiresAt)}; renew it`];
 }

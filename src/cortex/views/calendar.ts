@@ -7,12 +7,12 @@ import type { FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';
 
-const USUAL_DAYS = 31;
+const DEFAULT_DAYS = 31;
 const MAX_DAYS = 92;
 
 export function daysBetween(from: string | undefined, to: string): string[] {
   const last = Date.parse(to);
-  const first = from === undefined ? last - (USUAL_DAYS - 1) * DAY : Date.parse(from);
+  const first = from === undefined ? last - (DEFAULT_DAYS - 1) * DAY : Date.parse(from);
   const count = (last - first) / DAY + 1;
   if (count < 1 || count > MAX_DAYS) throw new Refused(400, `from and to must span 1 to ${MAX_DAYS} days`);
   return Array.from({ length: count }, (_, index) => dayAfter(first, index));

@@ -1,5 +1,5 @@
 import { shorten } from '../../base/text/printable.ts';
-import type { Cell, Counts, HostDetail, HostSummary, Reach } from '../../model/api/types.ts';
+import type { Cell, Counts, HistoryRange, HostDetail, HostSummary } from '../../model/api/types.ts';
 import type { Condition } from '../../model/config.ts';
 import type { Status } from '../../model/result.ts';
 import { nextRun } from '../../model/schedule/due.ts';
@@ -7,21 +7,21 @@ import { describeSchedule, hasPeriod } from '../../model/schedule/schedule.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { standingOf } from '../roll.ts';
+import { byText, type ViewContext } from './context.ts';
 import { problemsOf } from './problems.ts';
-import { byText, type Site } from './site.ts';
 
 const CELL_MESSAGE_LENGTH = 200;
 
-export function summaryOf({ watcher }: Site, host: FleetHost): HostSummary {
+export function summaryOf({ watcher }: ViewContext, host: FleetHost): HostSummary {
   const { status, problems } = watcher.condition(host.name);
   return { ...standingOf(host), status, silent: problems.has('silent'), problems: problems.size };
 }
 
-export function cellsOf(site: Site, host: FleetHost): Cell[] {
-  return sortedProbes(host).map((probe) => cellOf(site, host, probe));
+export function cellsOf(context: ViewContext, host: FleetHost): Cell[] {
+  return sortedProbes(host).map((probe) => cellOf(context, host, probe));
 }
 
-export function cellOf(site: Site, host: FleetHost, probe: FleetProbe): Cell {
+export function cellOf(context: ViewContext, host: FleetHost, probe: FleetProbe): Cell {
   const { config, current } = probe;
   return {
     probe: config.name,
@@ -30,41 +30,41 @@ export function cellOf(site: Site, host: FleetHost, probe: FleetProbe): Cell {
     time: current?.time,
     run_id: current?.run_id,
     outcome: current?.outcome,
-    stale: isOutdated(site, host, config.name),
-    owed: site.watcher.condition(host.name).problems.has(`owed ${config.name}`),
+    stale: isOutdated(context, host, config.name),
+    owed: context.watcher.condition(host.name).problems.has(`owed ${config.name}`),
   };
 }
 
-export function reachOf({ joined }: FleetHost, { config, history: { firstSeen } }: FleetProbe): Reach {
+export function historyRangeOf({ joined }: FleetHost, { config, history: { firstSeen } }: FleetProbe): HistoryRange {
   // An agent that has lost its state starts afresh, while the cortex has its results since it joined.
   return { first_seen: iso(firstSeen && Math.min(firstSeen, joined ?? Infinity)), daily: hasPeriod(config.timing) };
 }
 
 /** What was last known does not pass for the present. */
-export function presentStatus(site: Site, host: FleetHost, { config, current }: FleetProbe): Status {
-  return current === undefined || isOutdated(site, host, config.name) ? 'unknown' : current.status;
+export function currentStatus(context: ViewContext, host: FleetHost, { config, current }: FleetProbe): Status {
+  return current === undefined || isOutdated(context, host, config.name) ? 'unknown' : current.status;
 }
 
-export function isOutdated({ watcher }: Site, host: FleetHost, probe: string): boolean {
+export function isOutdated({ watcher }: ViewContext, host: FleetHost, probe: string): boolean {
   if (host.state === 'retired' || watcher.condition(host.collector ?? host.name).problems.has('silent')) return true;
   const { problems } = watcher.condition(host.name);
   return problems.size > 0 && problems.has(`stale ${probe}`);
 }
 
-export function noCounts(): Counts {
+export function zeroCounts(): Counts {
   return { ok: 0, warn: 0, unknown: 0, crit: 0 };
 }
 
-export function detailOf(site: Site, host: FleetHost, now: number): HostDetail {
+export function detailOf(context: ViewContext, host: FleetHost, now: number): HostDetail {
   return {
-    host: summaryOf(site, host),
+    host: summaryOf(context, host),
     collects_for: [...host.collectsFor],
-    problems: problemsOf(site, [host], now),
+    problems: problemsOf(context, [host], now),
     probes: sortedProbes(host).map((probe) => {
       const { timing, warn, crit } = probe.config;
       return {
-        ...cellOf(site, host, probe),
-        ...reachOf(host, probe),
+        ...cellOf(context, host, probe),
+        ...historyRangeOf(host, probe),
         schedule: describeSchedule(timing),
         next_run: iso(nextRun({ host: host.name, timing }, probe.history, now + (host.skewMs ?? 0))),
         last_success: iso(probe.history.lastSuccess),

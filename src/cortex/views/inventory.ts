@@ -4,9 +4,9 @@ import type { InventoryChange, InventoryRow } from '../../model/api/types.ts';
 import type { Json, Report, Result } from '../../model/result.ts';
 import { periodAt } from '../../model/schedule/due.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
-import { byText, type Site } from './site.ts';
+import { byText, type ViewContext } from './context.ts';
 
-const USUAL_PROBES = ['INVENTORY', 'HARDWARE'];
+const DEFAULT_PROBES = ['INVENTORY', 'HARDWARE'];
 const COLUMNS = [
   ...['host', 'groups', 'address', 'agent_version', 'kit_id', 'os', 'kernel', 'vendor', 'product', 'serial'],
   ...['cpu', 'cpu_threads', 'memory_bytes', 'disk_bytes', 'time'],
@@ -14,16 +14,16 @@ const COLUMNS = [
 
 /** What each host is, and how that has changed, from the reports of its probes. */
 export class Inventory {
-  readonly #site: Site;
+  readonly #context: ViewContext;
   /** By host and probe: the changes in its results, which need reading again only after a new success. */
   readonly #changes = new Map<string, { stamp: string; changes: InventoryChange[] }>();
 
-  constructor(site: Site) {
-    this.#site = site;
+  constructor(context: ViewContext) {
+    this.#context = context;
   }
 
   row(host: FleetHost): InventoryRow {
-    const results = describing(host)
+    const results = inventoryProbes(host)
       .flatMap((probe) => this.#lastReport(host, probe) ?? [])
       .filter(({ report }) => isSystem(report) || isHardware(report));
     const system = results.find(({ report }) => isSystem(report))?.report;
@@ -65,7 +65,7 @@ export class Inventory {
   async changes(hosts: FleetHost[], now: number): Promise<InventoryChange[]> {
     const all: InventoryChange[] = [];
     for (const host of hosts) {
-      for (const { config, history } of describing(host)) {
+      for (const { config, history } of inventoryProbes(host)) {
         const key = `${host.name} ${config.name}`;
         // A backlog may fill in behind the last success, so nothing is kept beyond the hour.
         const stamp = `${history.lastSuccess} ${new Date(now).toISOString().slice(0, 13)}`;
@@ -83,7 +83,7 @@ export class Inventory {
 
   #readChanges(host: string, probe: string): InventoryChange[] {
     const found: InventoryChange[] = [];
-    for (const { time, run_id, changes } of this.#site.store().results(host, probe)) {
+    for (const { time, run_id, changes } of this.#context.store().results(host, probe)) {
       if (changes !== undefined) found.push({ host, probe, time, run_id, changes });
     }
     return found;
@@ -92,16 +92,16 @@ export class Inventory {
   #lastReport(host: FleetHost, { config, current, history: { lastSuccess } }: FleetProbe): Result | undefined {
     if (current?.report !== undefined) return current;
     if (lastSuccess === undefined) return undefined;
-    const results = this.#site.store().results(host.name, config.name, { since: lastSuccess, until: lastSuccess });
+    const results = this.#context.store().results(host.name, config.name, { since: lastSuccess, until: lastSuccess });
     return [...results].find(({ report }) => report !== undefined);
   }
 }
 
 /** A failed run has no report to know its probe by, so each failing daily probe is worth a look. */
-function describing(host: FleetHost): FleetProbe[] {
+function inventoryProbes(host: FleetHost): FleetProbe[] {
   return [...host.probes.values()].filter(
     ({ config, current }) =>
-      USUAL_PROBES.includes(config.name) ||
+      DEFAULT_PROBES.includes(config.name) ||
       (current?.outcome === 'failure' && periodAt(config.timing, Date.parse(current.time)) !== undefined) ||
       isSystem(current?.report) ||
       isHardware(current?.report),

@@ -2,10 +2,10 @@ import type { Problem } from '../../model/api/types.ts';
 import { severity } from '../../model/result.ts';
 import type { FleetHost } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
-import { byText, type Site } from './site.ts';
+import { byText, type ViewContext } from './context.ts';
 
 /** Those that nobody has dealt with first, then the worst, then the newest. */
-export function problemsOf({ watcher, handling }: Site, hosts: FleetHost[], now: number): Problem[] {
+export function problemsOf({ watcher, handling }: ViewContext, hosts: FleetHost[], now: number): Problem[] {
   const problems: Problem[] = [];
   for (const { name: host } of hosts) {
     for (const problem of watcher.condition(host).problems.values()) {

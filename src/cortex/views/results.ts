@@ -25,12 +25,12 @@ export async function pageOfResults(store: StoreReader, search: ResultSearch, no
   let read = 0;
   for (let until = start.time, length = HOUR; found.length < needed && until >= since; length *= 4) {
     const from = Math.max(since, Math.min(until, now) - length);
-    let stretch: Result[] = [];
+    let chunk: Result[] = [];
     for (const result of store.results(host, probe, { since: from, until })) {
-      if (wanted(result) && stretch.push(result) > 2 * needed) stretch = stretch.slice(-needed);
+      if (wanted(result) && chunk.push(result) > 2 * needed) chunk = chunk.slice(-needed);
       if (++read % RESULTS_PER_TURN === 0) await nextTurn();
     }
-    found = found.concat(stretch.reverse());
+    found = found.concat(chunk.reverse());
     until = from - 1;
   }
   const items = found.slice(start.shown, start.shown + limit);

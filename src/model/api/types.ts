@@ -181,14 +181,14 @@ export type Cell = {
   owed: boolean;
 };
 /** How far back a probe's results can go, and whether it runs at most once a day. */
-export type Reach = { first_seen?: string; daily: boolean };
+export type HistoryRange = { first_seen?: string; daily: boolean };
 export type HostRow = HostSummary & { cells: Cell[] };
 export type HostDetail = {
   host: HostSummary;
   collects_for: string[];
   problems: Problem[];
   probes: (Cell &
-    Reach & {
+    HistoryRange & {
       schedule: string;
       next_run?: string;
       last_success?: string;
@@ -198,7 +198,7 @@ export type HostDetail = {
     })[];
 };
 export type HostProbe = HostDetail['probes'][number];
-export type ProbeOnHost = Cell & Reach & { host: string; samples: Sample[] };
+export type ProbeOnHost = Cell & HistoryRange & { host: string; samples: Sample[] };
 
 /** By default the last 24 hours, at a `width` of 600 (at most 4,000). */
 export type ChartQuery = Period & { width?: number };

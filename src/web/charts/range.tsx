@@ -1,7 +1,7 @@
 import { type Context, createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
 import { DAY, MINUTE, parseDuration, SECOND } from '../../base/text/quantity.ts';
-import type { Period, Reach } from '../../model/api/types.ts';
+import type { HistoryRange, Period } from '../../model/api/types.ts';
 import { Icon, type IconName } from '../parts/icon.tsx';
 import { momentText } from '../parts/words.ts';
 import { now } from '../state/clock.ts';
@@ -29,7 +29,7 @@ export function usePeriod(): Period {
 export const UsualRange: Context<string> = createContext(DEFAULT);
 
 /** A day, or a month of daily runs, but no longer than it takes to show all that a new host has. */
-export function usualRange(probes: Reach[]): string {
+export function usualRange(probes: HistoryRange[]): string {
   const frequent = probes.filter(({ daily }) => !daily);
   if (frequent.length === 0) return probes.length === 0 ? DEFAULT : '30d';
   const age = now() - Math.min(...frequent.map(({ first_seen }) => (first_seen ? Date.parse(first_seen) : 0)));

@@ -6,7 +6,7 @@ import { gzipSync } from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DAY } from '../../../src/base/text/quantity.ts';
-import { readRecord } from '../../../src/cortex/intake/record.ts';
+import { readResult } from '../../../src/cortex/intake/read-result.ts';
 import { Database } from '../../../src/store/database.ts';
 import { KEEP, minutes, NOON, result } from '../../store/fixture.ts';
 import { joinAs, post, probeNamed, speaker, startIntake, TIMING } from './rig.ts';
@@ -30,7 +30,7 @@ test.each([
   [withField('"time":"2999-01-01T00:00:00.000Z"'), /ahead/],
   [withField(`"message":"${'x'.repeat(2 ** 20)}"`), /larger than 1 ?MiB/],
 ])('bad record %# is refused with its reason', (line, reason) => {
-  expect(readRecord(line, NOON)).toMatch(reason);
+  expect(readResult(line, NOON)).toMatch(reason);
 });
 
 test('odd but valid text is kept as it came, through compaction', async () => {

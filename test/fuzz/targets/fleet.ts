@@ -6,16 +6,16 @@ import { UserError } from '../../../src/base/errors.ts';
 import { deployedFiles, RECORD_FILE } from '../../../src/config/deployed.ts';
 import { openBatch } from '../../../src/cortex/intake/batch.ts';
 import { acceptManifest } from '../../../src/cortex/intake/manifest.ts';
-import { readRecord } from '../../../src/cortex/intake/record.ts';
-import { SESSION_REQUEST, STANDING } from '../../../src/cortex/intake/shapes.ts';
+import { readResult } from '../../../src/cortex/intake/read-result.ts';
+import { PROBE_STATE, SESSION_REQUEST } from '../../../src/cortex/intake/schemas.ts';
 import { Refused } from '../../../src/cortex/refusal.ts';
 import { nextTime } from '../../../src/model/schedule/schedule.ts';
 import { parseAddress } from '../../../src/model/ssh-address.ts';
 import { resultPoints } from '../../../src/outputs/metrics/points.ts';
-import { parseRemoteOutput } from '../../../src/probes/remote/remote-output.ts';
 import { fetchedFormat } from '../../../src/probes/remote/fetched-file.ts';
-import { describeStartFailure } from '../../../src/probes/remote/start-failure.ts';
+import { parseRemoteOutput } from '../../../src/probes/remote/remote-output.ts';
 import { interpreterOf } from '../../../src/probes/remote/remote-script.ts';
+import { describeStartFailure } from '../../../src/probes/remote/start-failure.ts';
 import { sshFailure } from '../../../src/system/ssh/failure.ts';
 import { ofFile, ofText, type Targets } from '../target.ts';
 import { NOW, RESULT } from './stored.ts';
@@ -43,9 +43,9 @@ const SESSION = {
 
 function takeBatch(body: Buffer) {
   const { head, lines } = openBatch(body);
-  const results = lines.map((line) => readRecord(line, NOW)).filter((result) => typeof result === 'object');
+  const results = lines.map((line) => readResult(line, NOW)).filter((result) => typeof result === 'object');
   const points = results.flatMap((result) => resultPoints(result));
-  return head.standings.every((one) => STANDING.safeParse(one).success) && points.length > 0;
+  return head.standings.every((one) => PROBE_STATE.safeParse(one).success) && points.length > 0;
 }
 
 export const FLEET: Targets = {

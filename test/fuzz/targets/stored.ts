@@ -4,7 +4,7 @@ import { deflateSync, inflateSync } from 'node:zlib';
 import { readLines } from '../../../src/admin/history/import-file.ts';
 import { parseFields } from '../../../src/admin/history/import-line.ts';
 import { readSilences } from '../../../src/alerting/silences.ts';
-import { readRecord } from '../../../src/cortex/intake/record.ts';
+import { readResult } from '../../../src/cortex/intake/read-result.ts';
 import { packBlock, unpackBlock } from '../../../src/store/block.ts';
 import { outlineReader } from '../../../src/store/block-outline.ts';
 import { unpackColumns } from '../../../src/store/block-samples.ts';
@@ -68,7 +68,7 @@ export const STORED: Targets = {
     refusals: [Damage],
   },
   'block-round-trip': ofText([JSON.stringify(RESULT)], (text) => {
-    const result = readRecord(text, NOW);
+    const result = readResult(text, NOW);
     if (typeof result === 'string') return false;
     const [packed, unpacked] = [entries(result), unpackBlock(packBlock(entries(result)))];
     deepStrictEqual(JSON.stringify(unpacked), JSON.stringify(packed));

@@ -2,10 +2,10 @@ import { DAY, formatDuration, parseDuration, SECOND } from '../../../base/text/q
 import type { Done, Silence, SilenceScope } from '../../../model/api/types.ts';
 import { actOnHost, type HostAction } from '../../host-actions.ts';
 import { iso } from '../../iso-time.ts';
-import type { Accounts, Actor, Deed } from '../../logins/accounts.ts';
+import type { Accounts, Actor, AuditAction } from '../../logins/accounts.ts';
 import { newSecret } from '../../logins/secrets.ts';
 import { Refused } from '../../refusal.ts';
-import { findHost, probeNamed, type Site } from '../../views/site.ts';
+import { findHost, probeNamed, type ViewContext } from '../../views/context.ts';
 import type { Handling } from '../../watch/handling.ts';
 import { checkedScope } from '../../watch/scope.ts';
 import type { OpenProblem } from '../../watch/watcher.ts';
@@ -24,26 +24,26 @@ const LONGEST_SILENCE_MS = 366 * DAY;
 
 /** What an admin can do to hosts and their problems. */
 export function controlHandlers(
-  site: Site & { handling: Handling },
+  context: ViewContext & { handling: Handling },
   accounts: Accounts,
   updates: Updates,
 ): Handlers<Keys> {
-  const { acknowledgements, silences } = site.handling;
+  const { acknowledgements, silences } = context.handling;
   const onHost = (actor: Actor, action: HostAction): Done => {
-    actOnHost(site.fleet, accounts, actor, action);
+    actOnHost(context.fleet, accounts, actor, action);
     return DONE;
   };
-  const mark = (actor: Actor, deed: Deed, act: () => void): Done => {
-    accounts.record(actor, deed, act);
+  const mark = (actor: Actor, action: AuditAction, act: () => void): Done => {
+    accounts.record(actor, action, act);
     updates.touch();
     return DONE;
   };
   return {
     'POST /hosts/:host/probes/:probe/run': ({ params, body: { force = false }, caller }) => {
-      const [host, probe] = [findHost(site, params.host), probeNamed(params.probe)];
+      const [host, probe] = [findHost(context, params.host), probeNamed(params.probe)];
       if (!host.probes.has(probe)) throw new Refused(404, `the kit of ${host.name} has no probe named ${probe}`);
-      const deed = { action: 'run probe', target: `${host.name} ${probe}`, detail: force ? 'forced' : undefined };
-      accounts.record(caller, deed, () => site.fleet.requestRun(host.name, probe, force));
+      const action = { action: 'run probe', target: `${host.name} ${probe}`, detail: force ? 'forced' : undefined };
+      accounts.record(caller, action, () => context.fleet.requestRun(host.name, probe, force));
       return DONE;
     },
     'POST /hosts/:host/retire': ({ params, caller }) => onHost(caller, { kind: 'retire', ...params }),
@@ -53,7 +53,7 @@ export function controlHandlers(
       onHost(caller, { kind: 'allow', ...params, ...body }),
 
     'PUT /problems/:id/acknowledgement': ({ params, body, caller, now }) => {
-      const problem = findProblem(site, params.id);
+      const problem = findProblem(context, params.id);
       const note = body.note || undefined;
       const { since, status } = problem;
       return mark(caller, { action: 'acknowledge', target: problemText(problem), detail: note }, () =>
@@ -61,13 +61,13 @@ export function controlHandlers(
       );
     },
     'DELETE /problems/:id/acknowledgement': ({ params, caller }) => {
-      const deed = { action: 'withdraw acknowledgement', target: problemText(findProblem(site, params.id)) };
-      return mark(caller, deed, () => acknowledgements.remove([params.id]));
+      const action = { action: 'withdraw acknowledgement', target: problemText(findProblem(context, params.id)) };
+      return mark(caller, action, () => acknowledgements.remove([params.id]));
     },
     'POST /silences': (call) => {
       if (silences.all.size >= MAX_SILENCES)
         throw new Refused(409, `there are ${MAX_SILENCES} silences already; end some`);
-      const silence = newSilence(site, call);
+      const silence = newSilence(context, call);
       const detail = [`until ${silence.until}`, silence.note].filter(Boolean).join(': ');
       mark(call.caller, { action: 'silence', target: scopeText(silence), detail }, () =>
         silences.set(silence.id, silence),
@@ -82,13 +82,13 @@ export function controlHandlers(
   };
 }
 
-function findProblem({ watcher }: Site, id: string): OpenProblem {
+function findProblem({ watcher }: ViewContext, id: string): OpenProblem {
   for (const problem of watcher.problems()) if (problem.id === id) return problem;
   throw new Refused(404, 'there is no such problem; it may have ended');
 }
 
 function newSilence(
-  { fleet }: Site,
+  { fleet }: ViewContext,
   { body: { duration, note, ...scope }, caller, now }: Call<'POST /silences'>,
 ): Silence {
   const ms = parseDuration(duration) ?? 0;

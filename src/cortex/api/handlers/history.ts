@@ -10,10 +10,10 @@ import { drawChart } from '../../charts/chart.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { Refused } from '../../refusal.ts';
 import { calendarDay, daysBetween } from '../../views/calendar.ts';
+import { byText, findHost, probeNamed, selectHosts, type ViewContext } from '../../views/context.ts';
 import { Inventory } from '../../views/inventory.ts';
 import { pageOfResults } from '../../views/results.ts';
-import { byText, findHost, probeNamed, type Site, selectHosts } from '../../views/site.ts';
-import { pageOf, USUAL_LIMIT } from '../paging.ts';
+import { DEFAULT_LIMIT, pageOf } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
 
 type Keys =
@@ -23,8 +23,8 @@ type Keys =
 const MAX_CHART_HOSTS = 20;
 
 /** The past, which comes from the store. */
-export function historyHandlers(site: Site): Handlers<Keys> {
-  const inventory = new Inventory(site);
+export function historyHandlers(context: ViewContext): Handlers<Keys> {
+  const inventory = new Inventory(context);
   const chart = (
     hosts: FleetHost[],
     probe: string,
@@ -33,52 +33,52 @@ export function historyHandlers(site: Site): Handlers<Keys> {
   ): Promise<Chart> => {
     const { until = now, since = until - DAY } = spanOf(query, now);
     if (since > until) throw new Refused(400, 'since: must not be in the future');
-    return drawChart(site.samples, { hosts, probe, name: query.name, since, until, width: query.width ?? 600 }, now);
+    return drawChart(context.samples, { hosts, probe, name: query.name, since, until, width: query.width ?? 600 }, now);
   };
   return {
     'GET /hosts/:host/probes/:probe/series': ({ params, query, now }) => {
-      const { host, probe } = findProbe(site, params);
+      const { host, probe } = findProbe(context, params);
       return chart([host], probe, query, now);
     },
     'GET /probes/:probe/series': ({ params, query, now }) => {
       const names = [...new Set(query.hosts.split(','))];
       if (names.length > MAX_CHART_HOSTS) throw new Refused(400, `hosts: must name at most ${MAX_CHART_HOSTS}`);
       return chart(
-        names.map((name) => findHost(site, name)),
+        names.map((name) => findHost(context, name)),
         probeNamed(params.probe),
         query,
         now,
       );
     },
     'GET /hosts/:host/probes/:probe/results': async ({ params, query, now }) => {
-      const { host, probe } = findProbe(site, params);
-      const { limit = USUAL_LIMIT, cursor } = query;
+      const { host, probe } = findProbe(context, params);
+      const { limit = DEFAULT_LIMIT, cursor } = query;
       const wanted = ({ status, outcome }: Result): boolean =>
         status === (query.status ?? status) && outcome === (query.outcome ?? outcome);
       const search = { host: host.name, probe, wanted, limit, cursor, ...spanOf(query, now) };
-      const page = await pageOfResults(site.store(), search, now);
-      return { ...page, items: (await site.complete?.(page.items)) ?? page.items };
+      const page = await pageOfResults(context.store(), search, now);
+      return { ...page, items: (await context.complete?.(page.items)) ?? page.items };
     },
-    'GET /hosts/:host/probes/:probe/results/:run_id': (call) => findRun(site, call),
-    'GET /checkpoints': (call) => calendar(site, call),
+    'GET /hosts/:host/probes/:probe/results/:run_id': (call) => findRun(context, call),
+    'GET /checkpoints': (call) => calendar(context, call),
     'GET /inventory': ({ query }) => {
-      const page = pageOf(selectHosts(site, query), query);
+      const page = pageOf(selectHosts(context, query), query);
       return { ...page, items: page.items.map((host) => inventory.row(host)) };
     },
     'GET /inventory.csv': ({ query, http }) => {
       http.header('content-disposition', 'attachment; filename="inventory.csv"');
-      return inventory.csv(selectHosts(site, query));
+      return inventory.csv(selectHosts(context, query));
     },
     'GET /inventory/changes': async ({ query, now }) =>
-      pageOf(await inventory.changes(selectHosts(site, query), now), query),
+      pageOf(await inventory.changes(selectHosts(context, query), now), query),
   };
 }
 
 /** A probe that has left the kit still has its history. */
-function findProbe(site: Site, params: { host: string; probe: string }): { host: FleetHost; probe: string } {
-  const host = findHost(site, params.host);
+function findProbe(context: ViewContext, params: { host: string; probe: string }): { host: FleetHost; probe: string } {
+  const host = findHost(context, params.host);
   const probe = probeNamed(params.probe);
-  if (host.probes.has(probe) || site.store().probes(host.name).includes(probe)) return { host, probe };
+  if (host.probes.has(probe) || context.store().probes(host.name).includes(probe)) return { host, probe };
   throw new Refused(404, `${host.name} has no probe named ${probe}`);
 }
 
@@ -102,27 +102,27 @@ function withOffset(text: string): string {
 }
 
 async function findRun(
-  site: Site,
+  context: ViewContext,
   { params, query, now }: Call<'GET /hosts/:host/probes/:probe/results/:run_id'>,
 ): Promise<Result> {
-  const { host, probe } = findProbe(site, params);
+  const { host, probe } = findProbe(context, params);
   const wanted = ({ run_id }: Result): boolean => run_id === params.run_id;
   // An agent's run ids start with their time.
   const time = timeOf('time', query.time, now) ?? (Number(`0x${params.run_id.slice(0, 12)}`) || 0);
   for (const span of [{ since: time, until: time }, {}]) {
-    const { items } = await pageOfResults(site.store(), { host: host.name, probe, wanted, limit: 1, ...span }, now);
-    const [run] = (await site.complete?.(items)) ?? items;
+    const { items } = await pageOfResults(context.store(), { host: host.name, probe, wanted, limit: 1, ...span }, now);
+    const [run] = (await context.complete?.(items)) ?? items;
     if (run !== undefined) return run;
   }
   throw new Refused(404, `${probe} on ${host.name} has no such run; it may be older than the retention`);
 }
 
 async function calendar(
-  site: Site,
+  context: ViewContext,
   { query, now }: Call<'GET /checkpoints'>,
 ): Promise<Routes['GET /checkpoints']['reply']> {
   const only = query.probe && probeNamed(query.probe);
-  const rows = selectHosts(site, query).flatMap((host) =>
+  const rows = selectHosts(context, query).flatMap((host) =>
     [...host.probes.values()]
       .filter(({ config: { name, timing } }) =>
         only === undefined ? hasPeriod(timing) || timing.oncePer !== undefined : name === only,
@@ -144,10 +144,10 @@ async function calendar(
     const { name, timing } = probe.config;
     const checkpoint = (day: string): Checkpoint | undefined => {
       const key = `${host.name} ${day}`;
-      if (!known.has(key)) known.set(key, site.store().checkpoints(host.name, day));
+      if (!known.has(key)) known.set(key, context.store().checkpoints(host.name, day));
       return known.get(key)?.find((each) => each.probe === name);
     };
-    const records = { checkpoint, since: now - site.retentionMs(), now: now + (host.skewMs ?? 0) };
+    const records = { checkpoint, since: now - context.retentionMs(), now: now + (host.skewMs ?? 0) };
     items.push({
       host: host.name,
       probe: name,

@@ -1,4 +1,4 @@
-import { byText, type Site } from '../../views/site.ts';
+import { byText, type ViewContext } from '../../views/context.ts';
 import { isInForce } from '../../watch/handling.ts';
 import { describeApi } from '../openapi.ts';
 import { pageOf } from '../paging.ts';
@@ -12,17 +12,19 @@ type Reading = ReturnType<typeof statusHandlers> &
   Handlers<`GET /${'events' | 'silences' | 'openapi.json'}`>;
 
 /** All that a cortex and one host's dashboard have in common. */
-export function readingHandlers(site: Site, updates: Updates, identify: Identify): Reading {
+export function readingHandlers(context: ViewContext, updates: Updates, identify: Identify): Reading {
   return {
-    ...statusHandlers(site),
-    ...historyHandlers(site),
+    ...statusHandlers(context),
+    ...historyHandlers(context),
     'GET /events': ({ http }) => {
       // nginx would otherwise gather the events into large pieces.
       http.header('x-accel-buffering', 'no');
       return updates.open(() => identify(http.request) !== undefined);
     },
     'GET /silences': ({ query, now }) => {
-      const silences = [...(site.handling?.silences.all.values() ?? [])].filter((silence) => isInForce(silence, now));
+      const silences = [...(context.handling?.silences.all.values() ?? [])].filter((silence) =>
+        isInForce(silence, now),
+      );
       return pageOf(
         silences.sort((a, b) => byText(a.until, b.until)),
         query,

@@ -11,7 +11,7 @@ import { Refused } from '../refusal.ts';
 const VERSION = 1;
 
 /** The folder of the register, in the cortex's state. A backup needs it. */
-export const REGISTER_FOLDER = 'hosts';
+export const REGISTRATIONS_FOLDER = 'hosts';
 
 /** What the cortex must not forget of a host, even if it loses its results. */
 export interface Registration {
@@ -33,11 +33,11 @@ const SAVED = z.object({
 });
 
 /** One small private file for each host, so that a join costs the same in any fleet and damage costs one host. */
-export class Register {
+export class RegistrationFiles {
   readonly #folder: string;
 
   constructor(stateDir: string) {
-    this.#folder = join(stateDir, REGISTER_FOLDER);
+    this.#folder = join(stateDir, REGISTRATIONS_FOLDER);
   }
 
   /** A host whose file is damaged counts as revoked, since it may have been. */

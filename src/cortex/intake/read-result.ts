@@ -1,7 +1,7 @@
 import { DAY, formatSize } from '../../base/text/quantity.ts';
 import { LIMITS } from '../../model/agent-protocol.ts';
 import type { Result } from '../../model/result.ts';
-import { firstProblem, RESULT } from './shapes.ts';
+import { firstProblem, RESULT } from './schemas.ts';
 
 const MAX_DEPTH = 64;
 
@@ -9,16 +9,16 @@ const MAX_DEPTH = 64;
 export const MAX_LEAD_MS: number = DAY;
 
 /** Reads one line of a batch. Gives the reason if it is no result. */
-export function readRecord(line: string, now: number): Result | string {
+export function readResult(line: string, now: number): Result | string {
   if (line.length > LIMITS.resultLength) return `a result is larger than ${formatSize(LIMITS.resultLength)}`;
   try {
-    return checkRecord(JSON.parse(line), now);
+    return checkResult(JSON.parse(line), now);
   } catch {
     return 'a result is not JSON';
   }
 }
 
-export function checkRecord(value: unknown, now: number): Result | string {
+export function checkResult(value: unknown, now: number): Result | string {
   const error = RESULT.validate(value) ? undefined : RESULT.safeParse(value).error;
   if (error !== undefined) return `a result is malformed: ${firstProblem(error)}`;
   // Not the parser's copy, which lacks unknown fields.
@@ -26,13 +26,13 @@ export function checkRecord(value: unknown, now: number): Result | string {
   const time = Date.parse(result.time);
   if (!(time >= 0)) return `${result.probe} has the impossible time ${result.time}`;
   if (time > now + MAX_LEAD_MS) return `${result.probe} is dated ${result.time}, more than a day ahead`;
-  return isTame(result, MAX_DEPTH)
+  return isWithinLimits(result, MAX_DEPTH)
     ? result
     : `${result.probe} nests deeper than ${MAX_DEPTH}, or has an infinite number`;
 }
 
-function isTame(value: unknown, depth: number): boolean {
+function isWithinLimits(value: unknown, depth: number): boolean {
   if (typeof value === 'number') return Number.isFinite(value);
   if (typeof value !== 'object' || value === null) return true;
-  return depth > 0 && Object.values(value).every((inner) => isTame(inner, depth - 1));
+  return depth > 0 && Object.values(value).every((inner) => isWithinLimits(inner, depth - 1));
 }

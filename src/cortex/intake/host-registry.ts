@@ -6,45 +6,45 @@ import type { Store } from '../../store/store.ts';
 import type { Log } from '../../system/log/log.ts';
 import type { Fleet, FleetChange } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
+import { HostRecord } from './host-record.ts';
 import type { AcceptedManifest } from './manifest.ts';
-import { Member } from './member.ts';
-import { Register, type Registration } from './register.ts';
-import type { Sessions } from './sessions.ts';
+import { type Registration, RegistrationFiles } from './registration-files.ts';
+import type { AgentSessions } from './sessions.ts';
 
 const MAX_HOSTS = 100_000;
 const MAX_COLLECTED = 10_000;
 const MAX_PATTERNS = 1000;
 
 /** The fleet: who belongs to it, and who may speak for whom. */
-export class Members implements Fleet {
+export class HostRegistry implements Fleet {
   readonly #store: Store;
-  readonly #sessions: Sessions;
-  readonly #register: Register;
-  readonly #members = new Map<string, Member>();
-  readonly #byCredential = new Map<string, Member>();
+  readonly #sessions: AgentSessions;
+  readonly #files: RegistrationFiles;
+  readonly #records = new Map<string, HostRecord>();
+  readonly #byCredential = new Map<string, HostRecord>();
   /** By collector, the hosts that have probes of its. */
   readonly #collected = new Map<string, string[]>();
   readonly #listeners = new Set<(change: FleetChange) => void>();
 
-  constructor(stateDir: string, store: Store, sessions: Sessions, log: Pick<Log, 'write'>) {
+  constructor(stateDir: string, store: Store, sessions: AgentSessions, log: Pick<Log, 'write'>) {
     this.#store = store;
     this.#sessions = sessions;
-    this.#register = new Register(stateDir);
-    const registered = this.#register.read((message) => log.write('crit', 'store_damaged', message));
-    for (const [name, registration] of registered) this.#admit(name, registration);
-    for (const member of [...this.#members.values()]) this.#spreadProbes(member);
+    this.#files = new RegistrationFiles(stateDir);
+    const registered = this.#files.read((message) => log.write('crit', 'store_damaged', message));
+    for (const [name, registration] of registered) this.#track(name, registration);
+    for (const record of [...this.#records.values()]) this.#assignProbes(record);
   }
 
-  hosts(): Iterable<Member> {
-    return this.#members.values();
+  hosts(): Iterable<HostRecord> {
+    return this.#records.values();
   }
 
-  host(name: string): Member | undefined {
-    return this.#members.get(name);
+  host(name: string): HostRecord | undefined {
+    return this.#records.get(name);
   }
 
   /** The host with this digest of a credential, whatever its state. */
-  holderOf(credential: string): Member | undefined {
+  holderOf(credential: string): HostRecord | undefined {
     return this.#byCredential.get(credential);
   }
 
@@ -53,7 +53,7 @@ export class Members implements Fleet {
     return () => void this.#listeners.delete(listener);
   }
 
-  announce(change: FleetChange): void {
+  emit(change: FleetChange): void {
     for (const listener of this.#listeners) listener(change);
   }
 
@@ -81,50 +81,51 @@ export class Members implements Fleet {
   }
 
   allowCollector(collector: string, hosts: string[]): void {
-    const member = this.#named(collector);
-    if (member.joined === undefined) throw new Refused(409, `${collector} has no agent, so it cannot collect`);
+    const record = this.#named(collector);
+    if (record.joined === undefined) throw new Refused(409, `${collector} has no agent, so it cannot collect`);
     if (hosts.length > MAX_PATTERNS) throw new Refused(400, `give at most ${MAX_PATTERNS} names or patterns`);
-    const odd = hosts.find((pattern) => !/^[\w.:*-]{1,240}$/.test(pattern));
-    if (odd !== undefined) throw new Refused(400, `"${shown(odd)}" is neither a host's name nor a pattern with *`);
-    this.register(collector, { ...member.registration, collectsFor: hosts.map((pattern) => pattern.toLowerCase()) });
-    this.#spreadProbes(member);
-    this.#sessions.askAgain(collector);
+    const invalid = hosts.find((pattern) => !/^[\w.:*-]{1,240}$/.test(pattern));
+    if (invalid !== undefined)
+      throw new Refused(400, `"${shown(invalid)}" is neither a host's name nor a pattern with *`);
+    this.register(collector, { ...record.registration, collectsFor: hosts.map((pattern) => pattern.toLowerCase()) });
+    this.#assignProbes(record);
+    this.#sessions.resendRefused(collector);
   }
 
   register(name: string, registration: Registration): void {
-    if (!this.#members.has(name) && this.#members.size >= MAX_HOSTS) {
+    if (!this.#records.has(name) && this.#records.size >= MAX_HOSTS) {
       throw new Refused(403, `the cortex has its limit of ${MAX_HOSTS} hosts`);
     }
-    this.#register.write(name, registration);
-    this.#admit(name, registration);
-    this.announce({ kind: 'host', host: name });
+    this.#files.write(name, registration);
+    this.#track(name, registration);
+    this.emit({ kind: 'host', host: name });
   }
 
-  setManifest(member: Member, manifest: AcceptedManifest): void {
-    member.setManifest(manifest);
-    this.#spreadProbes(member);
+  setManifest(record: HostRecord, manifest: AcceptedManifest): void {
+    record.setManifest(manifest);
+    this.#assignProbes(record);
     this.#store.commit();
   }
 
   /** The host that a sender may write a probe's results for, or the reason why it may not. */
-  target(sender: Member, host: string, probe: string): Member | string {
+  target(sender: HostRecord, host: string, probe: string): HostRecord | string {
     if (host === sender.name) return sender;
     if (!sender.mayCollect(host)) {
       return `${sender.name} may not report for ${host}; an administrator can allow it as a collector`;
     }
-    const member = this.#members.get(host);
-    if (member?.state === 'retired' || member?.state === 'revoked') return `${host} is ${member.state}`;
-    const reporter = member?.probes.get(probe)?.reporter;
-    if (member !== undefined && reporter === sender.name) return member;
+    const record = this.#records.get(host);
+    if (record?.state === 'retired' || record?.state === 'revoked') return `${host} is ${record.state}`;
+    const reporter = record?.probes.get(probe)?.reporter;
+    if (record !== undefined && reporter === sender.name) return record;
     return reporter === undefined
       ? `no probe ${probe} in the kit of ${sender.name} measures ${host}`
       : `${probe} of ${host} is reported by ${reporter}`;
   }
 
-  #named(host: string): Member {
-    const member = this.#members.get(host);
-    if (member === undefined) throw new Refused(404, `there is no host ${shown(host)}`);
-    return member;
+  #named(host: string): HostRecord {
+    const record = this.#records.get(host);
+    if (record === undefined) throw new Refused(404, `there is no host ${shown(host)}`);
+    return record;
   }
 
   #setState(host: string, state: HostState): void {
@@ -132,17 +133,17 @@ export class Members implements Fleet {
     this.#sessions.end(host);
   }
 
-  #admit(name: string, registration: Registration): Member {
-    const member = this.#members.get(name) ?? new Member(name, registration, this.#store);
-    this.#byCredential.delete(member.registration.credential ?? '');
-    member.registration = registration;
-    if (registration.credential !== undefined) this.#byCredential.set(registration.credential, member);
-    this.#members.set(name, member);
-    return member;
+  #track(name: string, registration: Registration): HostRecord {
+    const record = this.#records.get(name) ?? new HostRecord(name, registration, this.#store);
+    this.#byCredential.delete(record.registration.credential ?? '');
+    record.registration = registration;
+    if (registration.credential !== undefined) this.#byCredential.set(registration.credential, record);
+    this.#records.set(name, record);
+    return record;
   }
 
   /** Gives each host that a manifest measures its probes. One without an agent is registered only if it is acted on. */
-  #spreadProbes(reporter: Member): void {
+  #assignProbes(reporter: HostRecord): void {
     const { name } = reporter;
     const byHost = new Map<string, ManifestProbe[]>(
       [name, ...(this.#collected.get(name) ?? [])].map((host) => [host, []]),
@@ -158,12 +159,12 @@ export class Members implements Fleet {
     }
     reporter.unallowed = [...unallowed];
     for (const [host, probes] of byHost) {
-      if (probes.length === 0 && !this.#members.has(host)) continue;
-      const member = this.#members.get(host) ?? this.#admit(host, { state: 'active', collectsFor: [] });
-      member.setProbes(name, probes);
-      if (member.joined === undefined && member.state === 'active' && member.probes.size === 0)
-        this.#members.delete(host);
-      this.announce({ kind: 'host', host });
+      if (probes.length === 0 && !this.#records.has(host)) continue;
+      const record = this.#records.get(host) ?? this.#track(host, { state: 'active', collectsFor: [] });
+      record.setProbes(name, probes);
+      if (record.joined === undefined && record.state === 'active' && record.probes.size === 0)
+        this.#records.delete(host);
+      this.emit({ kind: 'host', host });
     }
     this.#collected.set(
       name,

@@ -10,7 +10,7 @@ import type { Handling } from '../watch/handling.ts';
 import type { Watcher } from '../watch/watcher.ts';
 
 /** What the pages show: a cortex's fleet, or one agent's host. */
-export interface Site {
+export interface ViewContext {
   fleet: Fleet;
   watcher: Watcher;
   store: () => StoreReader;
@@ -24,14 +24,18 @@ export interface Site {
   handling?: Handling;
 }
 
-export function findHost({ fleet }: Pick<Site, 'fleet'>, name: string): FleetHost {
+export function findHost({ fleet }: Pick<ViewContext, 'fleet'>, name: string): FleetHost {
   const host = fleet.host(name) ?? fleet.host(name.toLowerCase());
   if (host === undefined) throw new Refused(404, `there is no host named "${shorten(name, 100)}"`);
   return host;
 }
 
 /** By name. A retired host is left out unless `host` names it, or `withRetired` is set. */
-export function selectHosts({ fleet }: Site, { q = '', group, host }: HostFilter, withRetired = false): FleetHost[] {
+export function selectHosts(
+  { fleet }: ViewContext,
+  { q = '', group, host }: HostFilter,
+  withRetired = false,
+): FleetHost[] {
   const words = q.toLowerCase().split(/\s+/).filter(Boolean);
   const name = host?.toLowerCase();
   return [...fleet.hosts()]

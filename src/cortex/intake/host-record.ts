@@ -6,9 +6,9 @@ import type { History } from '../../model/schedule/due.ts';
 import type { Store } from '../../store/store.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import type { AcceptedManifest } from './manifest.ts';
-import type { Registration } from './register.ts';
+import type { Registration } from './registration-files.ts';
 
-export interface MemberProbe extends FleetProbe {
+export interface ProbeRecord extends FleetProbe {
   config: ManifestProbe;
   history: History;
   current?: Result;
@@ -24,16 +24,16 @@ interface Contact {
 }
 
 /** Left out of `history` is a last success that is the current result, so a healthy probe's memo never changes. */
-interface SavedStanding {
+interface SavedProbeState {
   history: History;
   /** A current result that the store lacks, since it came ahead of its backlog. */
   ahead?: Result;
 }
 
 /** One host of the fleet. Apart from its registration, all of it can be learnt again from its agent. */
-export class Member implements FleetHost {
+export class HostRecord implements FleetHost {
   readonly name: string;
-  readonly probes = new Map<string, MemberProbe>();
+  readonly probes = new Map<string, ProbeRecord>();
   /** For each probe that it has results of, the series of the last one. */
   readonly series = new Map<string, number>();
   registration: Registration;
@@ -96,10 +96,10 @@ export class Member implements FleetHost {
   }
 
   /** Says whether they differ from the ones before. */
-  noteTroubles(troubles: string[]): boolean {
-    const isNews = troubles.join('\n') !== this.#contact.troubles.join('\n');
-    if (isNews) this.noteContact({ troubles });
-    return isNews;
+  setAgentProblems(troubles: string[]): boolean {
+    const hasChanged = troubles.join('\n') !== this.#contact.troubles.join('\n');
+    if (hasChanged) this.noteContact({ troubles });
+    return hasChanged;
   }
 
   setManifest(manifest: AcceptedManifest): void {
@@ -120,7 +120,7 @@ export class Member implements FleetHost {
         continue;
       }
       latest ??= new Map(this.#store.latest(this.name).map((result) => [result.probe, result]));
-      const { history = { failures: 0 }, ahead } = this.#store.memos.get<SavedStanding>(this.#key(config.name)) ?? {};
+      const { history = { failures: 0 }, ahead } = this.#store.memos.get<SavedProbeState>(this.#key(config.name)) ?? {};
       const current = ahead ?? latest.get(config.name);
       const lastSuccess = history.lastSuccess ?? successTime(current);
       this.probes.set(config.name, { config, reporter, current, history: { ...history, lastSuccess } });
@@ -129,9 +129,9 @@ export class Member implements FleetHost {
   }
 
   /** Stages how a probe stands, for the commit that stores its batch. */
-  saveStanding(probe: string, history: History, current: Result | undefined, isAhead: boolean): void {
+  saveProbeState(probe: string, history: History, current: Result | undefined, isAhead: boolean): void {
     const lastSuccess = history.lastSuccess === successTime(current) ? undefined : history.lastSuccess;
-    const saved: SavedStanding = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
+    const saved: SavedProbeState = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
     this.#store.memos.set(this.#key(probe), saved);
   }
 

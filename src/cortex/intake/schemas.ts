@@ -111,7 +111,7 @@ export const SESSION_REQUEST = z.object({
     .optional(),
 });
 
-export const STANDING = z.object({
+export const PROBE_STATE = z.object({
   host: HOST_NAME,
   probe: probeName,
   history: z.object({
@@ -139,7 +139,7 @@ export function firstProblem({ issues: [issue] }: z.ZodError): string {
 }
 
 /** Refuses the whole request if the value has another shape. */
-export function shaped<Value>(schema: z.ZodType<Value>, value: unknown): Value {
+export function parseRequest<Value>(schema: z.ZodType<Value>, value: unknown): Value {
   const parsed = schema.safeParse(value);
   if (parsed.success) return parsed.data;
   throw new Refused(400, `the request is malformed: ${firstProblem(parsed.error)}`);

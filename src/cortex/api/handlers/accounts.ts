@@ -3,13 +3,13 @@ import type { Routes, Session } from '../../../model/api/types.ts';
 import { type Accounts, showToken, showUser } from '../../logins/accounts.ts';
 import type { Caller, Sessions } from '../../logins/sessions.ts';
 import { Refused } from '../../refusal.ts';
-import { numberIn, pageOf, USUAL_LIMIT } from '../paging.ts';
+import { DEFAULT_LIMIT, pageOf, parseCursor } from '../paging.ts';
 import { DONE, type Handlers } from '../serve.ts';
 
 type Keys = Extract<keyof Routes, `${string} /${'session' | 'users' | 'tokens' | 'audit'}${string}`>;
 
 /** Logins, tokens and the record of who did what. */
-export function peopleHandlers(accounts: Accounts, sessions: Sessions): Handlers<Keys> {
+export function accountHandlers(accounts: Accounts, sessions: Sessions): Handlers<Keys> {
   return {
     'GET /session': ({ caller }) => showSession(caller),
     'POST /session': async ({ body, http }) => showSession(await sessions.logIn(http, body.user, body.password)),
@@ -39,8 +39,8 @@ export function peopleHandlers(accounts: Accounts, sessions: Sessions): Handlers
       accounts.removeToken(caller, params.name);
       return DONE;
     },
-    'GET /audit': ({ query: { limit = USUAL_LIMIT, cursor } }) => {
-      const rows = accounts.audit.before(numberIn(cursor) ?? Number.MAX_SAFE_INTEGER, limit + 1);
+    'GET /audit': ({ query: { limit = DEFAULT_LIMIT, cursor } }) => {
+      const rows = accounts.audit.before(parseCursor(cursor) ?? Number.MAX_SAFE_INTEGER, limit + 1);
       const next = rows.length > limit ? String(rows[limit - 1]?.id) : undefined;
       return { items: rows.slice(0, limit).map(({ entry }) => entry), next };
     },
