@@ -11,7 +11,12 @@ const KEPT_NAME = /^\d{8}T\d{6}\.\d{3}Z\.txt$/;
  * Saves a report that is not valid in `rejected/` of a probe's state folder, and answers with the error, which now
  * says where. The newest few stay. Without a folder, as in `once`, nothing is saved. It never throws.
  */
-export function saveRejectedReport(error: RunError, report: Buffer, stateDir: () => string | undefined, now: number): RunError {
+export function saveRejectedReport(
+  error: RunError,
+  report: Buffer,
+  stateDir: () => string | undefined,
+  now: number,
+): RunError {
   if (report.length === 0) return error;
   try {
     const dir = stateDir();

@@ -1,4 +1,4 @@
-import type { SeriesState, Json, Result } from '../model/result.ts';
+import type { Json, Result, SeriesState } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
 import type { StoreReader } from './store.ts';
 

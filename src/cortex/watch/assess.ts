@@ -1,7 +1,7 @@
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { ProblemKind } from '../../model/api/types.ts';
 import { type Finding, type Result, type Series, seriesKey } from '../../model/result.ts';
-import { GRACE_MS, needsCatchUp, isStale, periodAt } from '../../model/schedule/due.ts';
+import { GRACE_MS, isStale, needsCatchUp, periodAt } from '../../model/schedule/due.ts';
 import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';

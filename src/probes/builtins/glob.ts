@@ -1,6 +1,6 @@
 import { hasWildcard, wildcard } from '../../base/text/wildcard.ts';
-import { type FileEntry, type FileTree, ROOT_FOLDER } from '../../system/host/file-tree.ts';
 import { MAX_NAMES } from '../../system/host/file-threads.ts';
+import { type FileEntry, type FileTree, ROOT_FOLDER } from '../../system/host/file-tree.ts';
 
 /** The search passed one of its limits. */
 export class SearchLimitError extends Error {}

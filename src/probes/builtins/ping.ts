@@ -4,7 +4,7 @@ import type { ProcessEnd } from '../../system/process/process.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { percent, samplesOf } from './reading.ts';
 import { down, hostOption, seconds, unreached } from './target.ts';
-import { stderrSummary, runTool, toolFailure } from './tool.ts';
+import { runTool, stderrSummary, toolFailure } from './tool.ts';
 
 const samples = {
   sent: { help: 'The pings that were sent.' },

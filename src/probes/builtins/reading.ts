@@ -47,6 +47,7 @@ export function fromHost(measure: Measure): Measure {
 
 function explain(error: unknown): Attempt {
   if (error instanceof NotAvailableError) return { kind: 'skipped', reason: error.message };
-  if (error instanceof MalformedFileError) return { kind: 'failed', error: { kind: 'bad_output', message: error.message } };
+  if (error instanceof MalformedFileError)
+    return { kind: 'failed', error: { kind: 'bad_output', message: error.message } };
   throw error;
 }

@@ -1,6 +1,6 @@
 import { HOUR } from '../../base/text/quantity.ts';
 import { type Cycle, changesOver, findCycle, hoursToPeak } from './cycle.ts';
-import { buckets, type NormalizedSeries, cadence, from, type Growth, last, type Point, span } from './points.ts';
+import { buckets, cadence, from, type Growth, last, type NormalizedSeries, type Point, span } from './points.ts';
 import { runawayGrowth } from './runaway.ts';
 import { steadyGrowth } from './steady.ts';
 

@@ -1,5 +1,16 @@
 import { bestSplit, fitLine, noiseOf } from './line.ts';
-import { buckets, type NormalizedSeries, first, from, type Growth, indexAt, last, near, type Point, span } from './points.ts';
+import {
+  buckets,
+  first,
+  from,
+  type Growth,
+  indexAt,
+  last,
+  type NormalizedSeries,
+  near,
+  type Point,
+  span,
+} from './points.ts';
 import { mean, median, quantile } from './statistics.ts';
 
 const WINDOW_HOURS = [3, 12, 48];

@@ -1,6 +1,6 @@
 import { withoutEvents } from './events.ts';
 import { bestSplit, fitLine, noiseOf } from './line.ts';
-import { buckets, type NormalizedSeries, first, from, type Growth, last, type Point, pairs, span } from './points.ts';
+import { buckets, first, from, type Growth, last, type NormalizedSeries, type Point, pairs, span } from './points.ts';
 import { deviation, mean } from './statistics.ts';
 
 const FEWEST_POINTS = 6;

@@ -7,9 +7,9 @@ import type { ProcessEnd } from '../../system/process/process.ts';
 import { connectionLost } from '../../system/ssh/failure.ts';
 import { runSsh } from '../../system/ssh/ssh.ts';
 import type { ScriptContext } from '../scripts/run-script.ts';
-import { REMOTE_STDERR_BYTES, LOGIN_BANNER_BYTES, parseRemoteOutput } from './remote-output.ts';
-import { describeStartFailure } from './start-failure.ts';
+import { LOGIN_BANNER_BYTES, parseRemoteOutput, REMOTE_STDERR_BYTES } from './remote-output.ts';
 import { type RemoteScript, shellInput } from './remote-script.ts';
+import { describeStartFailure } from './start-failure.ts';
 
 export interface RemoteRequest {
   program: Program;
@@ -43,7 +43,8 @@ export async function runRemote(job: RemoteScript, { program, ssh, host, context
   if (end === undefined) return { error: failure };
   const { folder, verdict, streams } = parseRemoteOutput(end, mark, program.maxOutputBytes);
   const isAborted = end.ending.kind === 'aborted';
-  if (verdict?.kind === 'refused') return { error: describeStartFailure(verdict.why, verdict.detail, program, host.name) };
+  if (verdict?.kind === 'refused')
+    return { error: describeStartFailure(verdict.why, verdict.detail, program, host.name) };
   if (folder !== undefined) {
     if (isAborted || verdict?.kind === 'exited') {
       const ending = verdict?.kind === 'exited' && !isAborted ? verdict : end.ending;

@@ -4,7 +4,7 @@ import { SECOND } from '../../base/text/quantity.ts';
 import type { Program } from '../../model/config.ts';
 import { shellWord } from '../../system/ssh/ssh.ts';
 import type { Environment } from '../scripts/environment.ts';
-import { LIBRARY_FOLDER, type Bundle } from './bundle.ts';
+import { type Bundle, LIBRARY_FOLDER } from './bundle.ts';
 
 /** The two parts of an attempt that lib/remote.sh leaves to the agent, as lines of shell. */
 export interface RemoteScript {
@@ -67,7 +67,12 @@ function refuseOlder(maxAgeMs: number): string[] {
 }
 
 /** `env` goes in through `export`, a builtin, so that no value is ever an argument of a process. */
-export function programScript(program: Program, luggage: Bundle, env: Environment, keptState: string | undefined): RemoteScript {
+export function programScript(
+  program: Program,
+  luggage: Bundle,
+  env: Environment,
+  keptState: string | undefined,
+): RemoteScript {
   const { files, script } = luggage;
   const { run, requires } = program;
   const interpreter = script === undefined ? [] : interpreterOf(script.content);

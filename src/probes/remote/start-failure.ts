@@ -4,7 +4,12 @@ import type { Program } from '../../model/config.ts';
 import type { RunError } from '../../model/result.ts';
 
 /** Why a remote host did not start a program, from the word and the detail that it gave. */
-export function describeStartFailure(why: string, detail: string, { fetch, requires }: Program, host: string): RunError {
+export function describeStartFailure(
+  why: string,
+  detail: string,
+  { fetch, requires }: Program,
+  host: string,
+): RunError {
   const file = `${printable(fetch ?? '')} on ${host}`;
   switch (why) {
     case 'file_missing':

@@ -23,7 +23,11 @@ export function buildResult(run: Run, before: readonly SeriesState[], runs: numb
   const { last } = run;
   if (run.interrupted) {
     const result = newResult(run, 'interrupted', notOk(before), 'stopped before it had finished');
-    return { result: { ...result, attempts: run.count, duration_ms: run.durationMs }, states: [...before], changes: [] };
+    return {
+      result: { ...result, attempts: run.count, duration_ms: run.durationMs },
+      states: [...before],
+      changes: [],
+    };
   }
 
   const reading: Reading = last.kind === 'skipped' ? {} : (last.reading ?? {});

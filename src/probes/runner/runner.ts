@@ -140,7 +140,12 @@ export class Runner {
         trace: trace && ((section, text) => trace(start, section, text)),
       };
       if (program.ssh && start.remote) {
-        return (await import('../remote/run-over-ssh.ts')).runOverSsh(program, program.ssh, start.remote, scriptContext);
+        return (await import('../remote/run-over-ssh.ts')).runOverSsh(
+          program,
+          program.ssh,
+          start.remote,
+          scriptContext,
+        );
       }
       return (await import('../scripts/run-script.ts')).runScript(program, scriptContext);
     };

@@ -70,12 +70,18 @@ function killedBy(signal: string, verb: string): RunError {
 }
 
 /** A fault in the file of the program itself, or in that of the command which a shell could not run. */
-function findFlaw(code: number, { stderr }: Evidence, run: string | string[], search: SearchPath): RunError | undefined {
+function findFlaw(
+  code: number,
+  { stderr }: Evidence,
+  run: string | string[],
+  search: SearchPath,
+): RunError | undefined {
   const couldNotRun = code === NOT_FOUND || code === NOT_EXECUTABLE;
   if (typeof run === 'string') {
     // Of a command line, the first word may be a builtin, and its failure is the line's only if it stands alone.
     const firstWord = /^\s*([\w./+-]+)(\s|$)/.exec(run)?.[1];
-    const flaw = firstWord && (couldNotRun || !/[;&|\n]/.test(run.trim())) ? programFileError(firstWord, search) : undefined;
+    const flaw =
+      firstWord && (couldNotRun || !/[;&|\n]/.test(run.trim())) ? programFileError(firstWord, search) : undefined;
     if (flaw?.kind === 'bad_interpreter') return flaw;
   } else {
     const flaw = programFileError(run[0] ?? '', search);

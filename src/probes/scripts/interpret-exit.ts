@@ -21,7 +21,12 @@ export interface Interpretation {
 type Verdict = { format?: string } & ({ reading: Reading } | { error: RunError; samples?: Sample[] });
 
 /** What an ended program amounts to. Without `search` it ran on another host, whose files cannot be looked at. */
-export function interpretExit(program: Program, end: ProcessEnd, timeoutMs: number, search: SearchPath | undefined): Interpretation {
+export function interpretExit(
+  program: Program,
+  end: ProcessEnd,
+  timeoutMs: number,
+  search: SearchPath | undefined,
+): Interpretation {
   const stderr = end.stderr.length === 0 ? '' : stderrText(end);
   const exitCode = end.ending.kind === 'exited' ? end.ending.code : undefined;
   const side = readSideChannel(end.sideChannel, { exitCode, stderr, cut: end.sideChannelCut });

@@ -9,8 +9,8 @@ import { removeFolder } from '../../system/process/remove-folder.ts';
 import { makeTemporaryFolder } from '../../system/process/temporary-folder.ts';
 import { readSecret } from '../../system/secret.ts';
 import { saveRejectedReport } from '../rejected-reports.ts';
-import { interpretExit } from './interpret-exit.ts';
 import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
+import { interpretExit } from './interpret-exit.ts';
 import { SecretMask } from './mask.ts';
 import { sideChannelEnvironment } from './side-channel.ts';
 import { missingDependency, throwIfProgramHung } from './start-failure.ts';
@@ -43,7 +43,8 @@ export async function runScript(program: Program, context: ScriptContext): Promi
       return folder;
     });
   } catch (error) {
-    if (error instanceof HungMountError) return { kind: 'failed', error: { kind: 'unreachable', message: error.message } };
+    if (error instanceof HungMountError)
+      return { kind: 'failed', error: { kind: 'unreachable', message: error.message } };
     // Only a secret's file gives a UserError.
     const kind = error instanceof UserError ? 'missing_dependency' : 'internal';
     return { kind: 'failed', error: { kind, message: errorMessage(error) } };

@@ -2,8 +2,8 @@ import { join } from 'node:path';
 import { INSTALL_ROOT } from '../../base/folders.ts';
 import type { Program } from '../../model/config.ts';
 import type { RunError, Warning } from '../../model/result.ts';
-import { findFailingLine, failingLineFromStderr, warningsOf } from './failing-line.ts';
 import { BashTrace } from './bash-trace.ts';
+import { failingLineFromStderr, findFailingLine, warningsOf } from './failing-line.ts';
 import { addLibraryRecord, type LibraryReport } from './side-channel-library.ts';
 import { errorAt, readStack, ScriptFiles, splitRecords, wholeNumber } from './side-channel-records.ts';
 
@@ -64,7 +64,9 @@ export function readSideChannel(bytes: Buffer, end: ScriptEnd): SideChannel {
     else addLibraryRecord(report, record);
   }
   const traced =
-    end.exitCode === 0 || blind || end.cut ? undefined : findFailingLine(trace.commands, end.exitCode, part, end.stderr);
+    end.exitCode === 0 || blind || end.cut
+      ? undefined
+      : findFailingLine(trace.commands, end.exitCode, part, end.stderr);
   const blamed = (end.exitCode ? failingLineFromStderr(end.stderr, end.exitCode, files, traced) : undefined) ?? traced;
   const death = end.exitCode ? deaths.findLast(({ exit_code }) => exit_code === end.exitCode) : undefined;
   const failure = death ?? blamed?.error;

@@ -2,8 +2,8 @@ import { decodeText } from '../../base/text/decode.ts';
 import { printable, printableLines } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
 import type { ProcessEnd } from '../../system/process/process.ts';
-import type { Interpretation } from './interpret-exit.ts';
 import type { Environment } from './environment.ts';
+import type { Interpretation } from './interpret-exit.ts';
 import type { SecretMask } from './mask.ts';
 
 /** Receives the parts of `once --trace`. */

@@ -1,5 +1,12 @@
+import {
+  type FileCallReply,
+  type FileCallValues,
+  type FileThread,
+  type Operation,
+  poolThread,
+  workerThread,
+} from './file-threads.ts';
 import { deviceAt } from './mountinfo.ts';
-import { type FileCallValues, type FileThread, type Operation, poolThread, type FileCallReply, workerThread } from './file-threads.ts';
 
 export type FileCallOutcome<Value> =
   | FileCallReply<Value>

@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { posix } from 'node:path';
-import type { Host } from './host.ts';
 import type { FileCallValues, Operation } from './file-threads.ts';
+import type { Host } from './host.ts';
 
 export interface FileEntry {
   /** As the host sees it. No link leads up to it, though it may be one. */

@@ -1,7 +1,7 @@
 import { errorMessage } from '../../base/errors.ts';
 import type { LogSettings } from '../../model/config.ts';
 import { jsonLine } from './lines.ts';
-import { type LogRecord, lostRecords, type Sink, type ReportSinkHealth } from './record.ts';
+import { type LogRecord, lostRecords, type ReportSinkHealth, type Sink } from './record.ts';
 import { RotatingFile } from './rotating-file.ts';
 
 // In characters: how much gathers for one write, and how much waits for a disk that takes nothing.

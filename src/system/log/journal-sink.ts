@@ -2,7 +2,7 @@ import { printableLines, shorten } from '../../base/text/printable.ts';
 import { DatagramQueue, type Send } from '../systemd/datagram.ts';
 import { journalField } from '../systemd/journal.ts';
 import { MESSAGE_IDS } from './events.ts';
-import { type Fields, type LogRecord, lostRecords, PRIORITIES, type Sink, type ReportSinkHealth } from './record.ts';
+import { type Fields, type LogRecord, lostRecords, PRIORITIES, type ReportSinkHealth, type Sink } from './record.ts';
 
 const CODE_FIELDS: Record<string, string> = { file: 'CODE_FILE', line: 'CODE_LINE', function: 'CODE_FUNC' };
 

@@ -7,7 +7,7 @@ import type { EventName } from './events.ts';
 import { FileSink } from './file-sink.ts';
 import { journalSink } from './journal-sink.ts';
 import { jsonLine, priorityLine, readableLine } from './lines.ts';
-import type { Fields, LogRecord, Sink, ReportSinkHealth } from './record.ts';
+import type { Fields, LogRecord, ReportSinkHealth, Sink } from './record.ts';
 import { streamSink } from './stream-sink.ts';
 
 export type { EventName, Fields };

@@ -1,11 +1,15 @@
 import type { Writable } from 'node:stream';
-import { type LogRecord, lostRecords, type Sink, type ReportSinkHealth } from './record.ts';
+import { type LogRecord, lostRecords, type ReportSinkHealth, type Sink } from './record.ts';
 
 /** How much may wait for a reader that has stopped reading. */
 const MAX_WAITING = 1 << 20;
 
 /** Lines on stdout or stderr. A reader that stalls or leaves costs only its own lines. */
-export function streamSink(stream: Writable, line: (record: LogRecord, json: string) => string, tell: ReportSinkHealth): Sink {
+export function streamSink(
+  stream: Writable,
+  line: (record: LogRecord, json: string) => string,
+  tell: ReportSinkHealth,
+): Sink {
   let gathered = '';
   let lost = 0;
   let broken = false;

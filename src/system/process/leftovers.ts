@@ -1,6 +1,6 @@
-import { searchAll } from './process-tree.ts';
 import { ownerTag, tagOf } from './mark.ts';
 import { type ProcessEntry, readEntry, readMark } from './process-table.ts';
+import { searchAll } from './process-tree.ts';
 import { removeFolder } from './remove-folder.ts';
 import { listTemporaryFolders } from './temporary-folder.ts';
 import { terminate } from './terminate.ts';

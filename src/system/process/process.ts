@@ -1,12 +1,12 @@
 import { errorCode } from '../../base/errors.ts';
 import { killAtExit } from './at-exit.ts';
 import { Capture, openSocket } from './capture.ts';
-import { ProcessTree } from './process-tree.ts';
 import type { Exit, Launcher } from './launcher.ts';
 import { offerToOomKiller, oomKills, recentOomKills } from './out-of-memory.ts';
 import type { ProcessEntry } from './process-table.ts';
+import { ProcessTree } from './process-tree.ts';
 import { type Command, chooseLauncher, type Started, start } from './start.ts';
-import { type ListProcesses, terminate, pollProcesses } from './terminate.ts';
+import { type ListProcesses, pollProcesses, terminate } from './terminate.ts';
 
 export interface ProcessRequest extends Command {
   signal: AbortSignal;

@@ -1,6 +1,6 @@
 // What /proc and /etc say, below a host root.
 import { fullHostName } from '../../../src/config/host-name.ts';
-import { MalformedFileError, Host } from '../../../src/system/host/host.ts';
+import { Host, MalformedFileError } from '../../../src/system/host/host.ts';
 import { readIdentity } from '../../../src/system/host/identity.ts';
 import { readAddresses } from '../../../src/system/host/interfaces.ts';
 import { parseMountinfo } from '../../../src/system/host/mountinfo.ts';

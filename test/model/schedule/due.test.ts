@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { DAY, HOUR, MINUTE, SECOND } from '../../../src/base/text/quantity.ts';
 import type { Timing } from '../../../src/model/config.ts';
-import { type History, isDone, needsCatchUp, isStale, nextRun } from '../../../src/model/schedule/due.ts';
+import { type History, isDone, isStale, needsCatchUp, nextRun } from '../../../src/model/schedule/due.ts';
 import { jitterOf } from '../../../src/model/schedule/jitter.ts';
 import { show, timing, utc } from './timing.ts';
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
 import type { Program } from '../../../src/model/config.ts';
-import { REMOTE_STDERR_BYTES, parseRemoteOutput } from '../../../src/probes/remote/remote-output.ts';
 import { createBundle } from '../../../src/probes/remote/bundle.ts';
 import { fetchedFileError, fetchedFormat } from '../../../src/probes/remote/fetched-file.ts';
+import { parseRemoteOutput, REMOTE_STDERR_BYTES } from '../../../src/probes/remote/remote-output.ts';
 import { programScript, shellInput } from '../../../src/probes/remote/remote-script.ts';
 import { runProcess } from '../../../src/system/process/process.ts';
 import { type Files, scratch } from '../../support/scratch.ts';
@@ -56,7 +56,9 @@ test.each(SHELLS)('a program that ends its own process group does not end the su
 
 test('more data than the limit is refused before it is read', () => {
   const kit = scratch({ 'data/huge': Buffer.alloc(5 * LIMIT) });
-  expect(() => createBundle({ kind: 'command', run: 'ls $PROBE_DATA_DIR' } as Program, kit)).toThrow(/cannot send .*huge/);
+  expect(() => createBundle({ kind: 'command', run: 'ls $PROBE_DATA_DIR' } as Program, kit)).toThrow(
+    /cannot send .*huge/,
+  );
 });
 
 test.each([

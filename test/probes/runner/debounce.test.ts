@@ -36,7 +36,10 @@ test('one series is news while another is already crit, and a first ok is none',
 });
 
 test('a series that is no longer reported has recovered', () => {
-  expect(debounce([full('/var')], [], [], 1)).toMatchObject({ states: [], changes: [{ status: 'ok', previous: 'crit' }] });
+  expect(debounce([full('/var')], [], [], 1)).toMatchObject({
+    states: [],
+    changes: [{ status: 'ok', previous: 'crit' }],
+  });
 });
 
 test.each([

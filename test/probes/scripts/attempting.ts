@@ -1,6 +1,6 @@
 import { join } from 'node:path';
 import type { Program } from '../../../src/model/config.ts';
-import { type ScriptContext, runScript } from '../../../src/probes/scripts/run-script.ts';
+import { runScript, type ScriptContext } from '../../../src/probes/scripts/run-script.ts';
 import { type Files, scratch } from '../../support/scratch.ts';
 
 type Options = { files?: Files; setting?: Partial<ScriptContext> } & Partial<Program>;

@@ -31,10 +31,10 @@ export async function buildProgram(source: string, name = 'main') {
 export async function startAgent(body: string, wrapper: string[] = []) {
   const file = await buildProgram(`
     import * as fs from 'node:fs';
-    import { attemptProgram } from './src/probes/scripts/attempt.ts';
+    import { runScript } from './src/probes/scripts/run-script.ts';
     async function attempt(run, setting) {
       const program = { kind: 'command', run, format: 'auto', env: {}, requires: [], maxOutputBytes: 1e6, maxSamples: 9 };
-      console.log(JSON.stringify(await attemptProgram(program, {
+      console.log(JSON.stringify(await runScript(program, {
         probe: 'P', host: 'h', runId: 'r', attempt: 1, time: 0, kit: '/', timeoutMs: 1000, killAfterMs: 100,
         signal: new AbortController().signal, onLog() {}, ...setting,
       })));
