@@ -1,6 +1,7 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { backoffMs } from '../base/backoff.ts';
 import { errorMessage } from '../base/errors.ts';
-import { HOUR, SECOND } from '../base/text/quantity.ts';
+import { SECOND } from '../base/text/quantity.ts';
 import type { Outbox, Page } from '../store/outbox.ts';
 import type { Store } from '../store/store.ts';
 import type { Log } from '../system/log/log.ts';
@@ -23,7 +24,6 @@ export interface Pace {
 
 // A fleet's probes all run at the top of the minute. The random part keeps its hosts from all sending at once.
 const PACE: Pace = { gatherMs: (2 + 2 * Math.random()) * SECOND, firstWaitMs: SECOND, longestWaitMs: 30 * SECOND };
-const LONGEST_RETRY_AFTER_MS = HOUR;
 
 /** Carries a store's results to one output, in order, from its start until `stop`. */
 export class OutputLoop {
@@ -137,9 +137,7 @@ export class OutputLoop {
 
   #failed(reason: string, retryAfterMs = 0): number {
     if (!this.#stopping.signal.aborted) this.#report.failed(reason);
-    const { firstWaitMs, longestWaitMs } = this.#pace;
-    const grown = Math.min(firstWaitMs * 2 ** this.#failures++, longestWaitMs);
-    const spread = Math.max(firstWaitMs, grown * (0.75 + Math.random() / 4));
-    return Math.max(spread, Math.min(retryAfterMs, LONGEST_RETRY_AFTER_MS));
+    const { firstWaitMs: firstMs, longestWaitMs: longestMs } = this.#pace;
+    return backoffMs(++this.#failures, { firstMs, longestMs, jitter: 0.25 }, retryAfterMs);
   }
 }

@@ -45,10 +45,3 @@ export interface OutputHealth {
   /** Why it cannot send, if it cannot. */
   trouble?: string;
 }
-
-/** A Retry-After header, which holds seconds or a date, as milliseconds from now. */
-export function retryAfterMs(header: string | undefined, now: number): number | undefined {
-  if (header === undefined) return undefined;
-  const ms = /^\d+$/.test(header.trim()) ? Number(header) * 1000 : Date.parse(header) - now;
-  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
-}

@@ -2,8 +2,9 @@ import { rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import type { Result } from '../../src/model/result.ts';
-import { type Answer, type Batch, type Output, retryAfterMs } from '../../src/outputs/output.ts';
+import type { Answer, Batch, Output } from '../../src/outputs/output.ts';
 import { Outputs } from '../../src/outputs/outputs.ts';
+import { parseRetryAfter } from '../../src/system/net/http.ts';
 import { recordingLog } from '../cortex/intake/rig.ts';
 import { KEEP, minutes, NOON, writer } from '../store/fixture.ts';
 import { PATIENTLY } from '../support/daemon.ts';
@@ -147,5 +148,5 @@ test.each([
   ['Thu, 01 Jan 1970 00:00:01 GMT', 0],
   ['soon', undefined],
 ])('Retry-After: %s', (header, ms) => {
-  expect(retryAfterMs(header, 10_000)).toBe(ms);
+  expect(parseRetryAfter(header, 10_000)).toBe(ms);
 });

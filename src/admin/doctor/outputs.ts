@@ -1,6 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { withDeadline } from '../../alerting/send.ts';
+import { withDeadline } from '../../base/deadline.ts';
 import { errorMessage } from '../../base/errors.ts';
 import type { Folders } from '../../base/folders.ts';
 import { SECOND } from '../../base/text/quantity.ts';

@@ -2,8 +2,8 @@ import { EXIT, errorMessage, UserError } from '../../base/errors.ts';
 import { formatSize, SECOND } from '../../base/text/quantity.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
 import type { Labels } from '../../model/result.ts';
-import { callEndpoint } from '../../outputs/push/endpoint.ts';
 import type { Timeline } from '../../probes/forecast/forecast.ts';
+import { callEndpoint } from '../../system/net/endpoint.ts';
 import { NAME_LABEL, SUMMARY_LABEL, type Subject, type Summary, selector, summaries } from './promql.ts';
 
 const MAX_REPLY_BYTES = 64 * 1024 * 1024;

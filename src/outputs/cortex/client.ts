@@ -2,10 +2,10 @@ import { randomBytes } from 'node:crypto';
 import { errorCode } from '../../base/errors.ts';
 import { derive, digest, hostKey, isSameProof, proofOf } from '../../model/agent-protocol.ts';
 import type { CortexOutput } from '../../model/config.ts';
+import { UNKNOWN_CERTIFICATE } from '../../system/net/pinning.ts';
 import { readJoinToken } from '../../system/secret.ts';
 import type { Bond, IdentityFile } from './identity.ts';
 import { Address, jsonMessage, type Line, type Message, Rejection } from './line.ts';
-import { UNKNOWN_CERTIFICATE } from './tls.ts';
 
 /** Calls the cortex as one host. It joins when it must, and shows its credential only to the cortex that it joined. */
 export class Client {

@@ -5,12 +5,12 @@ import { printable, shorten } from '../../base/text/printable.ts';
 import { MINUTE } from '../../base/text/quantity.ts';
 import type { CortexOutput } from '../../model/config.ts';
 import { throwIfHung } from '../../system/host/hung-paths.ts';
-import { type HttpRequest, httpRequest } from '../../system/net/http.ts';
+import { callEndpoint } from '../../system/net/endpoint.ts';
+import type { HttpRequest } from '../../system/net/http.ts';
 import { describeNetworkError } from '../../system/net/network-error.ts';
+import { CheckedAgent, coded, handshake, KEPT_OPEN } from '../../system/net/pinning.ts';
 import { isPlainOffHost } from '../../system/net/plain-http.ts';
 import { readSecret } from '../../system/secret.ts';
-import { retryAfterMs } from '../output.ts';
-import { CheckedAgent, coded, handshake, KEPT_OPEN } from './tls.ts';
 
 const MAX_REPLY_BYTES = 1024 * 1024;
 
@@ -96,22 +96,12 @@ export class Line {
     { timeoutMs = MINUTE, ...message }: Message,
     stop: AbortSignal,
   ): Promise<Partial<Reply>> {
-    // AbortSignal.any would leave a trace of every request on the long-lived signal.
-    const deadline = new AbortController();
-    const abort = (): void => deadline.abort();
-    const timer = setTimeout(abort, stop.aborted ? 0 : timeoutMs);
-    stop.addEventListener('abort', abort);
-    try {
-      const request = { url: this.#base + route, agent: this.#agent, maxBytes: MAX_REPLY_BYTES };
-      const { status, headers, body } = await httpRequest({ ...request, ...message, signal: deadline.signal });
-      const reply = parseObject(body);
-      if (status !== 200) throw new Rejection(status, reply?.error, retryAfterMs(headers['retry-after'], Date.now()));
-      if (reply === undefined) throw new Error('the server is not a cortex: its answer is not JSON');
-      return reply as Partial<Reply>;
-    } finally {
-      clearTimeout(timer);
-      stop.removeEventListener('abort', abort);
-    }
+    const call = { ...message, agent: this.#agent, maxBytes: MAX_REPLY_BYTES };
+    const { status, body, retryAfterMs } = await callEndpoint({ url: this.#base + route, timeoutMs }, call, stop);
+    const reply = parseObject(body);
+    if (status !== 200) throw new Rejection(status, reply?.error, retryAfterMs);
+    if (reply === undefined) throw new Error('the server is not a cortex: its answer is not JSON');
+    return reply as Partial<Reply>;
   }
 
   close(): void {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { pipeline } from 'node:stream/promises';
+import { backoffMs } from '../../base/backoff.ts';
 import { errorCode, errorMessage } from '../../base/errors.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { type Address, formatAddress } from '../../model/listen-address.ts';
@@ -9,7 +10,6 @@ import type { Log } from '../../system/log/log.ts';
 import { scrapeReply } from './reply.ts';
 import type { MetricsSource } from './source.ts';
 
-const RETRY = { firstMs: SECOND, longestMs: 30 * SECOND };
 /** Idle clients must not use up the descriptors that probes need. */
 const MAX_CONNECTIONS = 64;
 const IDLE_MS = 15 * SECOND;
@@ -67,8 +67,7 @@ export class MetricsListener {
       if (this.#server !== server) return;
       const message = `Cannot serve metrics on ${formatAddress(address)}: ${whyNotListening(error)}; the agent keeps trying`;
       if (failures === 0) this.#log.write('err', 'metrics_failing', message);
-      const waitMs = Math.min(RETRY.firstMs * 2 ** failures, RETRY.longestMs);
-      this.#retry = setTimeout(() => void this.#listen(address, failures + 1), waitMs);
+      this.#retry = setTimeout(() => void this.#listen(address, failures + 1), backoffMs(failures + 1));
     }
   }
 

@@ -2,7 +2,7 @@ import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { PbfReader } from 'pbf';
 import { counted } from '../../base/text/quantity.ts';
-import type { EndpointReply } from '../push/endpoint.ts';
+import type { EndpointReply } from '../../system/net/endpoint.ts';
 import { failureVerdict, type Protocol } from '../push/protocol.ts';
 import { exportRequest } from './request.ts';
 

@@ -1,7 +1,6 @@
 import type { Endpoint } from '../../model/push-settings.ts';
+import { type Call, callEndpoint, type EndpointReply } from '../../system/net/endpoint.ts';
 import type { Point } from '../metrics/points.ts';
-import { retryAfterMs } from '../output.ts';
-import { type Call, callEndpoint, type EndpointReply } from './endpoint.ts';
 
 /** The points of one host at one time, which are sent together or not at all. */
 export interface Parcel {
@@ -59,10 +58,10 @@ export async function postParcels(
  * What a status other than 2xx means. Both specifications give up on a wrong password or URL. That says nothing of
  * the data, though, which therefore waits in the store until the settings are mended.
  */
-export function failureVerdict({ status, headers }: EndpointReply, words: string, isPassing: boolean): Verdict {
+export function failureVerdict({ status, retryAfterMs }: EndpointReply, words: string, isPassing: boolean): Verdict {
   const meant = status === 400 && WRONG_URL.test(words) ? 404 : status;
   const advice = status < 400 ? 'redirects are not followed, so check the URL' : SETTINGS_AT_FAULT.get(meant);
   const reason = `HTTP ${status}${words && `: ${words}`}${advice ? ` (${advice})` : ''}`;
-  if (isPassing || advice) return { kind: 'retry', reason, afterMs: retryAfterMs(headers['retry-after'], Date.now()) };
+  if (isPassing || advice) return { kind: 'retry', reason, afterMs: retryAfterMs };
   return { kind: status === 400 || status === 413 ? 'split' : 'dropped', reason };
 }

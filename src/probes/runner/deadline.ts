@@ -1,4 +1,4 @@
-import pTimeout from 'p-timeout';
+import { waitAtMost } from '../../base/deadline.ts';
 import { errorMessage } from '../../base/errors.ts';
 import { formatDuration } from '../../base/text/quantity.ts';
 import type { Attempt } from '../../model/attempt.ts';
@@ -57,13 +57,11 @@ export function withDeadline(
 async function awaitAnswer(answer: Promise<Attempt>, limits: Abort, deadline: Deadline): Promise<Attempt> {
   const { timeoutMs, graceMs, stop } = deadline;
   const settled = answer.catch((error: unknown) => (limits.aborted ? undefined : internalFailure(error)));
-  const inTime = await pTimeout(settled, { milliseconds: timeoutMs, message: false, signal: stop.signal }).catch(
-    () => undefined,
-  );
+  const inTime = await waitAtMost(timeoutMs, settled, stop.signal).catch(() => undefined);
   if (inTime !== undefined) return inTime;
 
   limits.abort();
-  const late = await pTimeout(settled, { milliseconds: graceMs, message: false });
+  const late = await waitAtMost(graceMs, settled);
   return (
     late ?? { kind: 'failed', error: { kind: 'timeout', message: `timed out after ${formatDuration(timeoutMs)}` } }
   );

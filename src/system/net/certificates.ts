@@ -4,7 +4,7 @@ import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { isIP } from 'node:net';
 import { connect } from 'node:tls';
-import pTimeout from 'p-timeout';
+import { untilAborted } from '../../base/deadline.ts';
 import { errorCode, UserError } from '../../base/errors.ts';
 import { decodeText } from '../../base/text/decode.ts';
 import { connectTo } from './connect.ts';
@@ -46,11 +46,24 @@ export async function servedCertificates(
 
 /** The certificates in a PEM or DER file, which may hold keys and comments too. Throws UserError. */
 export async function savedCertificates(path: string, signal: AbortSignal): Promise<X509Certificate[]> {
+  return parseCertificates(await readShared(path, signal), path);
+}
+
+/** The certificate authorities in a `ca_file`, as PEM. Throws UserError. */
+export async function readCaFile(path: string, signal: AbortSignal): Promise<string> {
+  const bytes = await readShared(path, signal);
+  const text = decodeText(bytes);
+  // OpenSSL's own formats may carry trust settings, which parsing would lose.
+  return /-----BEGIN (?:TRUSTED|X509) CERTIFICATE-----/.test(text) ? text : parseCertificates(bytes, path).join('');
+}
+
+function readShared(path: string, signal: AbortSignal): Promise<Buffer> {
   const read = outstanding.get(path) ?? readSmallFile(path).finally(() => outstanding.delete(path));
   outstanding.set(path, read);
-  // p-timeout leaves a promise unwatched when the signal has already aborted.
-  read.catch(() => {});
-  const bytes = await pTimeout(read, { milliseconds: Number.POSITIVE_INFINITY, signal });
+  return untilAborted(read, signal);
+}
+
+function parseCertificates(bytes: Buffer, path: string): X509Certificate[] {
   const blocks = [...decodeText(bytes).matchAll(PEM_BLOCK)].map(([, body = '']) => Buffer.from(body, 'base64'));
   if (blocks.length === 0 && bytes[0] !== DER_SEQUENCE) throw new UserError(`${path} holds no certificate`);
   return (blocks.length > 0 ? blocks : [bytes]).map((block, index) => {

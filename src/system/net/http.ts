@@ -38,6 +38,8 @@ export interface HttpReply {
   body: Buffer;
   /** The body went on past `maxBytes`. */
   truncated: boolean;
+  /** How long the server asks us to wait before the next request. */
+  retryAfterMs?: number;
   timing: HttpTiming;
 }
 
@@ -78,6 +80,13 @@ export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
     throw new HttpError('invalid', `${url.host}: the request cannot be made (${code})`, code);
   }
   return exchange(outgoing, request, name, () => performance.now() - started);
+}
+
+/** A Retry-After header, which holds seconds or a date, as milliseconds from now. */
+export function parseRetryAfter(header: string | undefined, now: number): number | undefined {
+  if (header === undefined) return undefined;
+  const ms = /^\d+$/.test(header.trim()) ? Number(header) * 1000 : Date.parse(header) - now;
+  return Number.isNaN(ms) ? undefined : Math.max(0, ms);
 }
 
 function httpUrl(text: string, what: string): URL {
@@ -154,7 +163,9 @@ function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, n
       const received = new Received(maxBytes);
       const finish = (truncated: boolean): void => {
         const timing = { ...stages, firstByteMs, totalMs: now() };
-        resolve({ status: reply.statusCode ?? 0, headers: reply.headers, body: received.bytes, truncated, timing });
+        const { statusCode: status = 0, headers } = reply;
+        const retryAfterMs = parseRetryAfter(headers['retry-after'], Date.now());
+        resolve({ status, headers, body: received.bytes, truncated, retryAfterMs, timing });
         hangUp();
       };
       reply.on('error', onError).on('end', () => finish(false));

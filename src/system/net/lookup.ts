@@ -1,6 +1,6 @@
 import type { LookupAddress } from 'node:dns';
 import { isIP, type LookupFunction } from 'node:net';
-import pTimeout from 'p-timeout';
+import { untilAborted, waitAtMost } from '../../base/deadline.ts';
 import { askProgram } from '../host/programs.ts';
 
 /** How long a name waits for the lookup ahead of it. */
@@ -29,7 +29,7 @@ export class Lookups {
     while (this.#current !== undefined && this.#current.name !== name) {
       const milliseconds = giveUp - performance.now();
       if (milliseconds <= 0) return this.#inChild(name, signal);
-      await pTimeout(Promise.allSettled([this.#current.answer]), { milliseconds, message: false, signal });
+      await waitAtMost(milliseconds, Promise.allSettled([this.#current.answer]), signal);
     }
     signal.throwIfAborted();
     this.#current ??= {
@@ -38,7 +38,7 @@ export class Lookups {
         this.#current = undefined;
       }),
     };
-    return pTimeout(this.#current.answer, { milliseconds: Number.POSITIVE_INFINITY, signal });
+    return untilAborted(this.#current.answer, signal);
   }
 }
 

@@ -6,9 +6,8 @@ import { Duplex } from 'node:stream';
 import { UserError } from '../../../src/base/errors.ts';
 import { EngineClient } from '../../../src/cortex/engine/client.ts';
 import { otlp } from '../../../src/outputs/otlp/otlp.ts';
-import { retryAfterMs } from '../../../src/outputs/output.ts';
 import { bodyText } from '../../../src/system/net/content.ts';
-import { HttpError } from '../../../src/system/net/http.ts';
+import { HttpError, parseRetryAfter } from '../../../src/system/net/http.ts';
 import { isAnswer } from '../../../src/system/net/records.ts';
 import { followRedirects } from '../../../src/system/net/redirects.ts';
 import { ofText, type Targets } from '../target.ts';
@@ -51,7 +50,7 @@ export const REPLIES: Targets = {
       const { signal } = new AbortController();
       const request = { url: 'http://a.invalid/', method: 'GET', signal, agent: answering(bytes) };
       const { reply } = await followRedirects(request, 2, () => false);
-      retryAfterMs(reply.headers['retry-after'], 0);
+      parseRetryAfter(reply.headers['retry-after'], 0);
       return bodyText(reply) === 'hi';
     },
   },

@@ -3,7 +3,7 @@ import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { connect, type SecureContext, type TLSSocket } from 'node:tls';
 import { SECOND } from '../../base/text/quantity.ts';
-import { lookupUntil } from '../../system/net/lookup.ts';
+import { lookupUntil } from './lookup.ts';
 
 const CONNECT_MS = 10 * SECOND;
 
