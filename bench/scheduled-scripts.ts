@@ -16,7 +16,7 @@ export async function throughDaemon(script: string): Promise<number> {
     Object.fromEntries(NAMES.map((name) => [`probes/every_1s/${name}`, readFileSync(script)])),
   );
   try {
-    return await cpuARun(await agent.start(), () => agent.successes());
+    return await cpuPerRun(await agent.start(), () => agent.successes());
   } finally {
     await agent.remove();
   }
@@ -34,14 +34,14 @@ export async function throughMonit(script: string): Promise<number> {
   writeFileSync(join(dir, 'monitrc'), `${settings.join('\n')}\n`, { mode: 0o600 });
   const monit = new Subject(['monit', '-I', '-c', join(dir, 'monitrc')]);
   try {
-    return await cpuARun(monit, () => readFileSync(join(dir, 'log'), 'utf8').split('-- 42').length);
+    return await cpuPerRun(monit, () => readFileSync(join(dir, 'log'), 'utf8').split('-- 42').length);
   } finally {
     await monit.stop();
     rmSync(dir, { recursive: true });
   }
 }
 
-async function cpuARun(subject: Subject, runs: () => number): Promise<number> {
+async function cpuPerRun(subject: Subject, runs: () => number): Promise<number> {
   // The agent's runs come on the second, so it is read between two rounds.
   await sleep(WARM_UP_MS + 1500 - (Date.now() % 1000));
   const window = sleep(WINDOW_MS);

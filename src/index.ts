@@ -1,5 +1,5 @@
 // What the npm package exports: types, and no code.
-import type { Entry, Settings } from './config/schema.ts';
+import type { ProbeEntry, Settings } from './config/schema.ts';
 
 export type {
   EarlierAttempt,
@@ -26,7 +26,7 @@ export type Config = Written<Omit<Settings, 'probes'>> & {
 };
 
 /** An entry of `probes:`. */
-export type ProbeConfig = Written<Entry>;
+export type ProbeConfig = Written<ProbeEntry>;
 
 /** A parsed setting as YAML gives it: a quantity may be text with a unit, and a lone item stands for a list. */
 type Written<Parsed> = Parsed extends number

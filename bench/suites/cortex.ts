@@ -27,7 +27,7 @@ const MINUTES = 20;
  * The minutes that a host sends beforehand. A probe's rows are compacted when there are 120, so in a fleet that has run
  * for long, that befalls one host in six within a phase.
  */
-function headStart(index: number): number {
+function minutesSentBefore(index: number): number {
   const phase = [undefined, 0, 1][index % (ROWS_TO_COMPACT / MINUTES)];
   return phase === undefined ? 1 : ROWS_TO_COMPACT - phase * MINUTES - MINUTES / 4;
 }
@@ -73,7 +73,7 @@ async function measureFleet(size: number, history: string, now: number): Promise
   });
   const db = new Database(storePath, { readOnly: true, timeout: SECOND });
   const hosts = Array.from({ length: size }, (_, index) => {
-    return new SimulatedHost(`host${index}`, cortex, now - (headStart(index) - 1) * MINUTE);
+    return new SimulatedHost(`host${index}`, cortex, now - (minutesSentBefore(index) - 1) * MINUTE);
   });
   /** It lasts until the compaction that has come due is done, so that none is left unpaid. */
   const phase = async (minutesABatch: number): Promise<{ seconds: number; cpuMs: number }> => {
@@ -86,7 +86,7 @@ async function measureFleet(size: number, history: string, now: number): Promise
   };
   try {
     await inParallel(hosts, AT_ONCE / 4, (host) => host.join());
-    await inParallel(hosts.entries(), AT_ONCE / 4, ([index, host]) => host.send(headStart(index)));
+    await inParallel(hosts.entries(), AT_ONCE / 4, ([index, host]) => host.send(minutesSentBefore(index)));
 
     let isOver = false;
     const [live, { overview, chart }] = await Promise.all([

@@ -35,7 +35,7 @@ interface OnNode {
   idle: Cost;
 }
 
-interface Race {
+interface Comparison {
   collectd: Cost;
   exporter: Cost;
   here: OnNode;
@@ -44,15 +44,20 @@ interface Race {
 
 export async function run(): Promise<Figure[]> {
   needPackages('collectd-core', 'prometheus-node-exporter');
-  const plain = await race([]);
-  const crowded = await amidCrowd(race);
+  const plain = await compare([]);
+  const crowded = await onCrowdedHost(compare);
   return [
     ...figures(plain, '', 'collectd', plain.collectd.cpuMs),
     ...figures(crowded, 'crowded: ', 'better peer', Math.min(crowded.collectd.cpuMs, crowded.exporter.cpuMs)),
   ];
 }
 
-function figures({ collectd, exporter, here, bundled }: Race, note: string, peer: string, peerMs: number): Figure[] {
+function figures(
+  { collectd, exporter, here, bundled }: Comparison,
+  note: string,
+  peer: string,
+  peerMs: number,
+): Figure[] {
   const own = ({ agent, idle }: OnNode, on: string): Figure[] => [
     { name: `${note}CPU of agent${on}`, value: agent.cpuMs, unit: 'ms/s' },
     { name: `${note}CPU, agent${on} / ${peer}`, value: agent.cpuMs / peerMs, atMost: 0.7 },
@@ -69,7 +74,7 @@ function figures({ collectd, exporter, here, bundled }: Race, note: string, peer
   ];
 }
 
-async function race(wrapper: string[]): Promise<Race> {
+async function compare(wrapper: string[]): Promise<Comparison> {
   const kit = { 'default.yaml': `probes:\n${BUILTINS.map((name) => `  ${name}: { every: 1s }\n`).join('')}` };
   const [agent, packaged] = [new BenchAgent(kit), new BenchAgent(kit)];
   const node = bundledNode();
@@ -128,14 +133,14 @@ async function scrapeEachSecond(address: string, seconds: number): Promise<void>
 }
 
 /** The mounts are in a namespace of their own, which `work` enters through the wrapper that it is given. */
-async function amidCrowd<Value>(work: (wrapper: string[]) => Promise<Value>): Promise<Value> {
+async function onCrowdedHost<Value>(work: (wrapper: string[]) => Promise<Value>): Promise<Value> {
   const dir = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
   const crowd = spawn('unshare', ['--mount', '--pid', '--fork', '--kill-child', 'sh', '-c', CROWD, 'crowd', dir], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
   const closed = once(crowd, 'close');
   try {
-    await Promise.race([once(crowd.stdout, 'data'), closed]);
+    await Promise.compare([once(crowd.stdout, 'data'), closed]);
     if (crowd.exitCode !== null) throw new Error('the mounts could not be made; this suite needs root');
     return await work(['nsenter', `--target=${crowd.pid}`, '--mount']);
   } finally {

@@ -33,7 +33,7 @@ function noise(host: string, time: number, lengthMs: number): number {
 }
 
 /** From 0 to about 1, and highest in the afternoon. */
-function trade(host: string, time: number): number {
+function trafficLevel(host: string, time: number): number {
   const daily = 0.5 - 0.32 * Math.cos((2 * Math.PI * (time - 3 * HOUR)) / DAY);
   return daily + 0.1 * noise(host, time, 50 * MINUTE) + 0.05 * noise(host, time, STEP_MS);
 }
@@ -51,7 +51,7 @@ function disk(host: string, time: number, [mount, now, perDay, size]: Mount): Sa
 /** By probe. */
 export function readings(host: string, time: number): [probe: string, samples: Sample[]][] {
   const rank = HOSTS.indexOf(host);
-  const busy = trade(host, time);
+  const busy = trafficLevel(host, time);
   const mounts: Mount[] = [['/', 28 + 4 * rank, 0, 60], ...(MORE_MOUNTS[host] ?? [])];
   const leak = host === 'web-3' ? Math.min(33, 28 + (5 * (time - START)) / DAY) : 0;
   const all: Record<string, Sample[]> = {

@@ -28,6 +28,6 @@ export async function serviceContext(flags: CommonFlags): Promise<Context> {
 }
 
 /** As `serviceContext`, for a command that is also of use to someone who may not read the state. */
-export async function openContext(flags: CommonFlags): Promise<Context> {
+export async function bestEffortContext(flags: CommonFlags): Promise<Context> {
   return process.getuid?.() === 0 ? serviceContext(flags) : callerContext(flags);
 }

@@ -30,7 +30,7 @@ export async function becomeServiceUser({ state }: Folders): Promise<void> {
   // The rest of the program, its native modules and its helper processes are loaded only when needed.
   const hidden = [join(INSTALL_ROOT, 'dist'), process.execPath].find(isDenied);
   if (hidden === undefined) return;
-  if (existsSync(INSTALLED.command) && !hidden.startsWith(INSTALLED.releases)) return handOver(INSTALLED.command);
+  if (existsSync(INSTALLED.command) && !hidden.startsWith(INSTALLED.releases)) return runInstead(INSTALLED.command);
   const problem = `${state} belongs to ${account?.name ?? `user ${owner.uid}`}, who may not read ${hidden}`;
   throw new UserError(`${problem}; move the program to a folder that is open to that user`, EXIT.permission);
 }
@@ -54,7 +54,7 @@ function isDenied(path: string): boolean {
 }
 
 /** Has another copy of the program do this command, and exits as it does. */
-async function handOver(command: string): Promise<never> {
+async function runInstead(command: string): Promise<never> {
   const [{ spawn }, os] = await Promise.all([import('node:child_process'), import('node:os')]);
   const child = spawn(command, process.argv.slice(2), { stdio: 'inherit' });
   for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP'] as const) process.on(signal, () => child.kill(signal));

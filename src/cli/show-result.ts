@@ -22,12 +22,12 @@ export function showResult(result: Result, json: boolean | undefined, title: str
     return;
   }
   const { outcome, status, attempts, duration_ms } = result;
-  const verdict = outcome === 'success' ? status : outcome;
+  const label = outcome === 'success' ? status : outcome;
   const colour = outcome === 'failure' ? 'red' : outcome === 'success' ? STATUS_COLOURS[status] : 'dim';
-  const effort = `${attempts > 1 ? `${counted(attempts, 'attempt')}, ` : ''}${formatDuration(duration_ms)}`;
+  const timing = `${attempts > 1 ? `${counted(attempts, 'attempt')}, ` : ''}${formatDuration(duration_ms)}`;
   const head = hasColour(process.stdout)
-    ? `${paint(title, 'bold')} ${paint(verdict, colour)} ${paint(`(${effort})`, 'dim')}`
-    : `${title} ${verdict} (${effort})`;
+    ? `${paint(title, 'bold')} ${paint(label, colour)} ${paint(`(${timing})`, 'dim')}`
+    : `${title} ${label} (${timing})`;
   printLine([head, ...details(result).map((line) => `  ${printable(line)}`)].join('\n'));
 }
 

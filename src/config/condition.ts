@@ -56,7 +56,7 @@ export function parseCondition(text: string, builtin?: Builtin): Condition | str
       : 'must end in a number, such as 90, 0.5, 90%, 500MiB or 2h';
   }
   const condition = { sample: unquote(written), labels, operator, ...limit, written: rest };
-  return (builtin && misfit(condition, builtin)) ?? condition;
+  return (builtin && checkAgainstBuiltin(condition, builtin)) ?? condition;
 }
 
 function parseLimit(text: string, sampleUnit: string | undefined): Limit | undefined {
@@ -73,16 +73,19 @@ function parseLimit(text: string, sampleUnit: string | undefined): Limit | undef
   return ms === undefined ? undefined : { limit: (sign * ms) / SECOND, measure: 'seconds' };
 }
 
-function misfit({ sample, labels, measure, written }: Condition, { name, samples }: Builtin): string | undefined {
+function checkAgainstBuiltin(
+  { sample, labels, measure, written }: Condition,
+  { name, samples }: Builtin,
+): string | undefined {
   const spec = Object.hasOwn(samples, sample) ? samples[sample] : undefined;
   if (spec === undefined) {
     const known = Object.keys(samples);
     return `names the sample "${sample}", which ${name} lacks${suggestion(sample, known) ?? `; it has ${known.join(', ') || 'none'}`}`;
   }
   const known = spec.labels ?? [];
-  const strange = labels.find((label) => !known.includes(label.name))?.name;
-  if (strange !== undefined) {
-    return `names the label "${strange}", which ${sample} lacks${suggestion(strange, known) ?? `; it has ${known.join(', ') || 'none'}`}`;
+  const unknownLabel = labels.find((label) => !known.includes(label.name))?.name;
+  if (unknownLabel !== undefined) {
+    return `names the label "${unknownLabel}", which ${sample} lacks${suggestion(unknownLabel, known) ?? `; it has ${known.join(', ') || 'none'}`}`;
   }
   const unit = spec.unit ?? '';
   const fits =

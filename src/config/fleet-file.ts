@@ -5,7 +5,7 @@ import { wildcard } from '../base/text/wildcard.ts';
 import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
 import { ADDRESS_RULE, isSameAddress, parseAddress, type RemoteHost, type SshSettings } from '../model/ssh-address.ts';
 import { addressKind, connectionKeys, MAX_HOSTS } from './ssh-keys.ts';
-import { type Fault, type Path, placeOf, shownKey, shownPath, type Tree } from './tree.ts';
+import { type ConfigError, type Path, placeOf, shownKey, shownPath, type Tree } from './tree.ts';
 import { validate } from './validate.ts';
 import { readYamlTree } from './yaml-file.ts';
 
@@ -22,10 +22,10 @@ export interface FleetFile {
   parallel: number;
 }
 
-export type LoadedFleet = { ok: true; fleet: FleetFile } | { ok: false; faults: Fault[] };
+export type LoadedFleet = { ok: true; fleet: FleetFile } | { ok: false; errors: ConfigError[] };
 
 type Written = ReturnType<ReturnType<typeof fleetSchema>['parse']>;
-type Complain = (path: Path, message: string) => void;
+type ReportError = (path: Path, message: string) => void;
 
 const MAX_PATTERNS = 200;
 
@@ -41,19 +41,19 @@ function fleetSchema(kinds: OptionKinds) {
   });
 }
 
-/** Reads the fleet.yaml of a kit. `faultLines` puts its faults into words. */
+/** Reads the fleet.yaml of a kit. `errorLines` puts its faults into words. */
 export function readFleetFile(kit: string): LoadedFleet {
-  const [file, rival] = listFolder(kit).names.filter((name) => yamlStem(name) === 'fleet');
+  const [file, duplicate] = listFolder(kit).names.filter((name) => yamlStem(name) === 'fleet');
   if (file === undefined) return { ok: true, fleet: resolveFleet({}, () => {}) };
-  if (rival !== undefined) {
-    return { ok: false, faults: [{ place: { file: rival }, message: `${file} is there too; keep one of them` }] };
+  if (duplicate !== undefined) {
+    return { ok: false, errors: [{ place: { file: duplicate }, message: `${file} is there too; keep one of them` }] };
   }
-  const { tree, faults } = readYamlTree(join(kit, file), file);
-  if (tree === undefined) return { ok: false, faults };
+  const { tree, errors } = readYamlTree(join(kit, file), file);
+  if (tree === undefined) return { ok: false, errors };
   const checked = validate(tree, fleetSchema(optionKinds(kit)));
-  if (!checked.ok) return { ok: false, faults: faults.concat(checked.faults) };
-  const fleet = resolveFleet(checked.value, (path, message) => faults.push(faultAt(tree, path, message)));
-  return faults.length === 0 ? { ok: true, fleet } : { ok: false, faults };
+  if (!checked.ok) return { ok: false, errors: errors.concat(checked.errors) };
+  const fleet = resolveFleet(checked.value, (path, message) => errors.push(errorAt(tree, path, message)));
+  return errors.length === 0 ? { ok: true, fleet } : { ok: false, errors };
 }
 
 /** The hosts that a word stands for: a group, a host's name, or a pattern of names with `*`. */
@@ -79,11 +79,11 @@ export function addHost(hosts: FleetFile['hosts'], host: RemoteHost): string | u
   return undefined;
 }
 
-function resolveFleet(written: Written, complain: Complain): FleetFile {
+function resolveFleet(written: Written, reportError: ReportError): FleetFile {
   const hosts: FleetFile['hosts'] = new Map();
   const add = (host: RemoteHost | undefined, path: Path): void => {
-    const complaint = host === undefined ? ADDRESS_RULE : addHost(hosts, host);
-    if (complaint !== undefined) complain(path, complaint);
+    const problem = host === undefined ? ADDRESS_RULE : addHost(hosts, host);
+    if (problem !== undefined) reportError(path, problem);
   };
   for (const [index, entry] of (written.hosts ?? []).entries()) {
     const host = parseAddress(typeof entry === 'string' ? entry : entry.address);
@@ -101,11 +101,11 @@ function resolveFleet(written: Written, complain: Complain): FleetFile {
   const gather = (words: string[], path: Path, select: (word: string) => RemoteHost[]): RemoteHost[] => {
     const found = words.flatMap((word, index) => {
       if (isPattern(word) && ++patterns > MAX_PATTERNS) {
-        complain([...path, index], `is past the limit of ${MAX_PATTERNS} patterns`);
+        reportError([...path, index], `is past the limit of ${MAX_PATTERNS} patterns`);
         return [];
       }
       const some = select(word);
-      if (some.length === 0) complain([...path, index], `"${shownKey(word)}" matches no host of this file`);
+      if (some.length === 0) reportError([...path, index], `"${shownKey(word)}" matches no host of this file`);
       return some;
     });
     return [...new Set(found)];
@@ -116,7 +116,7 @@ function resolveFleet(written: Written, complain: Complain): FleetFile {
   };
   for (const { name, words } of lists) {
     if (groups.has(name.toLowerCase()))
-      complain(['groups', name], 'is taken; "all" is every host, and case is ignored');
+      reportError(['groups', name], 'is taken; "all" is every host, and case is ignored');
     groups.set(name.toLowerCase(), gather(words, ['groups', name], members));
   }
   const { config, connect_timeout, parallel } = written.ssh ?? {};
@@ -139,6 +139,6 @@ function matching(hosts: FleetFile['hosts'], pattern: string): RemoteHost[] {
   return [...hosts.values()].filter(({ name }) => matches(name));
 }
 
-function faultAt(tree: Tree, path: Path, message: string): Fault {
+function errorAt(tree: Tree, path: Path, message: string): ConfigError {
   return { place: placeOf(tree, path), message: `${shownPath(path)} ${message}` };
 }

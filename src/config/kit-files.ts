@@ -5,7 +5,7 @@ import { anyOf, wildcard } from '../base/text/wildcard.ts';
 import { shortName } from '../model/ssh-address.ts';
 import { checkLayer, type Layer } from './layer.ts';
 import type { Settings } from './schema.ts';
-import { type Fault, plain } from './tree.ts';
+import { type ConfigError, plain } from './tree.ts';
 import { readYamlTree } from './yaml-file.ts';
 
 /** A file that takes no part, and why. The path is absolute. */
@@ -17,7 +17,7 @@ export interface Ignored {
 /** The YAML files of a kit. Each is read once, however many hosts are asked about. */
 export class KitFiles {
   /** Folders that cannot be listed. */
-  readonly faults: Fault[] = [];
+  readonly errors: ConfigError[] = [];
   readonly ignored: Ignored[] = [];
   readonly #kit: string;
   readonly #schema: z.ZodType<Settings>;
@@ -30,7 +30,7 @@ export class KitFiles {
     this.#kit = kit;
     this.#schema = schema;
     this.#top = this.#list('');
-    const listable = this.faults.length === 0;
+    const listable = this.errors.length === 0;
     this.#groups = listable ? [...this.#list('groups').values()].flat().sort() : [];
     this.#hosts = listable ? this.#list('hosts') : new Map();
   }
@@ -51,13 +51,13 @@ export class KitFiles {
   }
 
   /** The hosts that have a file, and a made-up name for each group pattern that matches none of those. */
-  hosts(): { named: string[]; madeUp: string[] } {
+  hosts(): { named: string[]; examples: string[] } {
     const named = [...this.#hosts.keys()];
     const names = [...named, ...named.map(shortName)];
     const unmatched = this.#groups
       .flatMap((file) => patterns(this.#layer(file)) ?? [])
       .filter((pattern) => !names.some(wildcard(pattern)));
-    return { named, madeUp: [...new Set(unmatched.map(exampleHost))] };
+    return { named, examples: [...new Set(unmatched.map(exampleHost))] };
   }
 
   /** The short name, then the full one. A host that does not know its domain takes it from the kit's host files. */
@@ -70,11 +70,11 @@ export class KitFiles {
   #only(files: string[] = []): Layer[] {
     const [file, ...others] = files;
     if (file === undefined) return [];
-    const faults = others.map((other) => ({
+    const errors = others.map((other) => ({
       place: { file: other },
       message: `${file} is for the same host; keep one of them, or give the host its full name`,
     }));
-    return [faults.length > 0 ? { faults } : this.#layer(file)];
+    return [errors.length > 0 ? { errors } : this.#layer(file)];
   }
 
   #layer(file: string): Layer {
@@ -83,9 +83,9 @@ export class KitFiles {
     const layer = checkLayer(readYamlTree(join(this.#kit, file), file), this.#schema);
     const hosts = layer.tree?.entries.get('hosts');
     if (!file.startsWith('groups/')) {
-      if (hosts) layer.faults.push({ place: hosts.place, message: '"hosts" belongs only in a file under groups/' });
+      if (hosts) layer.errors.push({ place: hosts.place, message: '"hosts" belongs only in a file under groups/' });
     } else if (layer.tree !== undefined && layer.tree.entries.size > 0 && patterns(layer) === undefined) {
-      layer.faults.push({ place: layer.tree.place, message: 'a group file needs "hosts", such as hosts: ["web-*"]' });
+      layer.errors.push({ place: layer.tree.place, message: 'a group file needs "hosts", such as hosts: ["web-*"]' });
     }
     this.#read.set(file, layer);
     return layer;
@@ -95,7 +95,7 @@ export class KitFiles {
   #list(folder: string): Map<string, string[]> {
     const { names, trouble, absent } = listFolder(join(this.#kit, folder));
     if (trouble !== undefined && (folder === '' || !absent)) {
-      this.faults.push({ place: { file: folder || this.#kit }, message: trouble });
+      this.errors.push({ place: { file: folder || this.#kit }, message: trouble });
     }
     const files = new Map<string, string[]>();
     for (const name of names.filter((each) => !/^(\.|readme)/i.test(each))) {

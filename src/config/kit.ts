@@ -14,9 +14,9 @@ import { mergeLayers } from './merge.ts';
 import { resolveOutputs } from './outputs.ts';
 import { resolveProbe, writtenSchedule } from './probe.ts';
 import { type Defaults, type Settings, settingsSchema } from './schema.ts';
-import { type Discovery, discoverScripts } from './scripts.ts';
-import type { Scope } from './source.ts';
-import { type Fault, type MapTree, placeOf, subtree, without } from './tree.ts';
+import { discoverScripts, type FoundScripts } from './scripts.ts';
+import type { ResolveContext } from './source.ts';
+import { type ConfigError, type MapTree, placeOf, subtree, without } from './tree.ts';
 import { validate } from './validate.ts';
 
 const MIB = 1024 * 1024;
@@ -30,8 +30,8 @@ export interface HostKit {
   tree: MapTree;
   /** The layers, first to last, relative to the kit. */
   files: string[];
-  problems: Fault[];
-  warnings: Fault[];
+  problems: ConfigError[];
+  warnings: ConfigError[];
   ignored: Ignored[];
 }
 
@@ -42,7 +42,7 @@ export class Kit {
   readonly #kinds: OptionKinds;
   readonly #schema: z.ZodType<Settings>;
   readonly #optionSchemas = new Map<Builtin, z.ZodType>();
-  readonly #discoveries = new Map<string, Discovery>();
+  readonly #discoveries = new Map<string, FoundScripts>();
   #fleet: LoadedFleet | undefined;
 
   constructor(folder: string) {
@@ -59,32 +59,32 @@ export class Kit {
   }
 
   /** `host` is a short or full name in lower case. `local` is whether local.yaml applies. */
-  resolve(host: string, local: boolean, also: string[] = []): HostKit | { ok: false; errors: Fault[] } {
+  resolve(host: string, local: boolean, also: string[] = []): HostKit | { ok: false; errors: ConfigError[] } {
     const layers = this.files.layers(host, local);
-    const errors = this.files.faults.concat(layers.flatMap((layer) => layer.faults));
+    const errors = this.files.errors.concat(layers.flatMap((layer) => layer.errors));
     const trees = layers.flatMap((layer) => layer.tree ?? []);
     // With a layer unread, whatever else seemed wrong might be right.
-    if (trees.length < layers.length || this.files.faults.length > 0) return { ok: false, errors };
+    if (trees.length < layers.length || this.files.errors.length > 0) return { ok: false, errors };
     const tree = without(mergeLayers(trees), [['hosts']]);
     const checked = validate(tree, this.#schema);
-    if (!checked.ok) return { ok: false, errors: errors.concat(checked.faults) };
+    if (!checked.ok) return { ok: false, errors: errors.concat(checked.errors) };
 
     const settings = checked.value;
     const probeDirs = [...new Set([join(this.#folder, 'probes'), ...(settings.probe_dirs ?? [])])];
-    const discovery = remembered(this.#discoveries, probeDirs.join('\0'), () => discoverScripts(probeDirs));
-    if (layers.length === 0 && discovery.scripts.size === 0) {
+    const foundScripts = cached(this.#discoveries, probeDirs.join('\0'), () => discoverScripts(probeDirs));
+    if (layers.length === 0 && foundScripts.scripts.size === 0) {
       errors.push({ place: { file: this.#folder }, message: NO_KIT });
     }
-    const scope: Scope = {
+    const context: ResolveContext = {
       defaults: usableDefaults(settings.defaults ?? {}, tree, errors),
       timezone: settings.timezone ?? undefined,
-      discovery,
+      foundScripts,
       fleet: () => this.fleet(),
-      damaged: new Set(layers.flatMap((layer) => layer.damaged ?? [])),
+      invalidProbes: new Set(layers.flatMap((layer) => layer.invalidProbes ?? [])),
       optionsSchema: (builtin) =>
-        remembered(this.#optionSchemas, builtin, () => builtin.options?.(this.#kinds) ?? z.strictObject({})),
+        cached(this.#optionSchemas, builtin, () => builtin.options?.(this.#kinds) ?? z.strictObject({})),
       errors,
-      problems: discovery.rivals.map(({ name, path, first }) => ({
+      problems: foundScripts.duplicates.map(({ name, path, first }) => ({
         place: { file: path },
         message: `is not run, because ${first} is also named ${name}; rename or remove one`,
       })),
@@ -92,17 +92,17 @@ export class Kit {
         .filter((dir) => !existsSync(dir))
         .map((dir) => ({ place: placeOf(tree, ['probe_dirs']), message: `probe_dirs: ${dir} does not exist` })),
     };
-    const probes = resolveProbes(settings, tree, scope, also);
+    const probes = resolveProbes(settings, tree, context, also);
     const outputs = resolveOutputs(settings.outputs, tree, errors);
-    if (errors.length > 0) return { ok: false, errors: errors.concat(scope.problems) };
+    if (errors.length > 0) return { ok: false, errors: errors.concat(context.problems) };
     return {
       ok: true,
       config: { ...hostSettings(settings, host), probeDirs, probes, outputs },
       tree,
       files: trees.map(({ place }) => place.file),
-      problems: scope.problems,
-      warnings: scope.warnings,
-      ignored: this.files.ignored.concat(discovery.ignored),
+      problems: context.problems,
+      warnings: context.warnings,
+      ignored: this.files.ignored.concat(foundScripts.ignored),
     };
   }
 }
@@ -121,17 +121,17 @@ function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' |
   };
 }
 
-function resolveProbes(settings: Settings, tree: MapTree, scope: Scope, also: string[]): Probe[] {
+function resolveProbes(settings: Settings, tree: MapTree, context: ResolveContext, also: string[]): Probe[] {
   const entries = new Map(Object.entries(settings.probes ?? {}));
-  return [...new Set([...entries.keys(), ...scope.discovery.scripts.keys(), ...also])].sort().map((name) => {
+  return [...new Set([...entries.keys(), ...context.foundScripts.scripts.keys(), ...also])].sort().map((name) => {
     const written = subtree(tree, ['probes', name]);
     const own = written?.kind === 'map' ? written : { ...tree, entries: new Map() };
-    return resolveProbe({ name, entry: entries.get(name) ?? {}, tree: own }, scope);
+    return resolveProbe({ name, entry: entries.get(name) ?? {}, tree: own }, context);
   });
 }
 
 /** A bad schedule in `defaults:` is one error, not one for each probe. */
-function usableDefaults(defaults: Defaults, tree: MapTree, errors: Fault[]): Defaults {
+function usableDefaults(defaults: Defaults, tree: MapTree, errors: ConfigError[]): Defaults {
   const schedule = writtenSchedule(defaults);
   const problem = schedule && scheduleProblem(schedule);
   if (problem === undefined) return defaults;
@@ -139,7 +139,7 @@ function usableDefaults(defaults: Defaults, tree: MapTree, errors: Fault[]): Def
   return { ...defaults, every: undefined, at: undefined, cron: undefined };
 }
 
-function remembered<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
+function cached<Key, Value>(known: Map<Key, Value>, key: Key, make: () => Value): Value {
   const value = known.get(key) ?? make();
   known.set(key, value);
   return value;

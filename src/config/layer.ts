@@ -2,7 +2,7 @@ import type * as z from 'zod';
 import { readBoolean } from '../model/option-kinds.ts';
 import { NAME_RULE, probeName } from '../model/probe-name.ts';
 import type { Settings } from './schema.ts';
-import { emptyMap, type Fault, isNull, type MapTree, shownKey, type Tree, without } from './tree.ts';
+import { type ConfigError, emptyMap, isNull, type MapTree, shownKey, type Tree, without } from './tree.ts';
 import { validate } from './validate.ts';
 import type { ParsedYaml } from './yaml-tree.ts';
 
@@ -12,7 +12,7 @@ const SETTING_DEPTH: Record<PropertyKey, number> = { probes: 3, defaults: 2 };
 
 export interface Layer extends ParsedYaml {
   /** The probes that lost a faulty setting. */
-  damaged?: string[];
+  invalidProbes?: string[];
 }
 
 /**
@@ -21,38 +21,38 @@ export interface Layer extends ParsedYaml {
  */
 export function checkLayer(parsed: ParsedYaml, schema: z.ZodType<Settings>): Layer {
   if (parsed.tree === undefined) return parsed;
-  const faults = [...parsed.faults];
+  const errors = [...parsed.errors];
   const tree = emptyMap(parsed.tree.place);
   for (const [key, value] of parsed.tree.entries) {
     // As in Compose, x- keys only hold anchors. And a heading with nothing below it must not unset a whole section.
     if (key.startsWith('x-') || (SECTIONS.has(key) && value.kind === 'scalar' && value.blank)) continue;
-    tree.entries.set(key, key === 'probes' && value.kind === 'map' ? namedEntries(value, faults) : value);
+    tree.entries.set(key, key === 'probes' && value.kind === 'map' ? namedEntries(value, errors) : value);
   }
   const checked = validate(tree, schema);
-  if (checked.ok) return { tree, faults };
-  const faulty = checked.faults.map(({ path }) => {
+  if (checked.ok) return { tree, errors };
+  const invalid = checked.errors.map(({ path }) => {
     const [section = ''] = path;
     return path.slice(0, Object.hasOwn(SETTING_DEPTH, section) ? SETTING_DEPTH[section] : 1);
   });
-  const damaged = faulty.filter(([section]) => section === 'probes').map(([, name]) => String(name));
-  return { tree: without(tree, faulty), faults: faults.concat(checked.faults), damaged };
+  const invalidProbes = invalid.filter(([section]) => section === 'probes').map(([, name]) => String(name));
+  return { tree: without(tree, invalid), errors: errors.concat(checked.errors), invalidProbes };
 }
 
 /** The entries of `probes:` under their names in upper case, each a map or null. */
-function namedEntries(probes: MapTree, faults: Fault[]): MapTree {
+function namedEntries(probes: MapTree, errors: ConfigError[]): MapTree {
   const named = emptyMap(probes.place);
   for (const [written, value] of probes.entries) {
     const { place } = value;
     const name = probeName(written);
     const first = named.entries.get(name ?? '');
     const entry = asEntry(value);
-    if (name === undefined) faults.push({ place, message: `"${shownKey(written)}" is no name: ${NAME_RULE}` });
+    if (name === undefined) errors.push({ place, message: `"${shownKey(written)}" is no name: ${NAME_RULE}` });
     else if (first !== undefined) {
       const lines = `line ${first.place.line} and line ${place.line}`;
-      faults.push({ place, message: `${name} is set twice, on ${lines}; names match in any letter case` });
+      errors.push({ place, message: `${name} is set twice, on ${lines}; names match in any letter case` });
     } else if (entry === undefined) {
       const message = `probes.${name} must be true, false or a map of settings; a command goes under "run:"`;
-      faults.push({ place, message });
+      errors.push({ place, message });
     } else named.entries.set(name, entry);
   }
   return named;

@@ -2,7 +2,7 @@ import type { Config } from '../model/config.ts';
 import { fullHostName } from './host-name.ts';
 import { Kit } from './kit.ts';
 import type { Ignored } from './kit-files.ts';
-import { faultLines } from './tree.ts';
+import { errorLines } from './tree.ts';
 
 export interface KitRequest {
   /** The kit's folder, absolute. */
@@ -31,9 +31,9 @@ export type LoadedKit =
 
 export function loadKit(request: KitRequest): LoadedKit {
   const loaded = new Kit(request.kit).resolve(requestedHost(request), true, request.also);
-  if (!loaded.ok) return { ok: false, errors: faultLines(loaded.errors) };
+  if (!loaded.ok) return { ok: false, errors: errorLines(loaded.errors) };
   const { config, files, problems, warnings, ignored } = loaded;
-  return { ok: true, config, files, problems: faultLines(problems), warnings: faultLines(warnings), ignored };
+  return { ok: true, config, files, problems: errorLines(problems), warnings: errorLines(warnings), ignored };
 }
 
 /** The name that picks a host's layers. */

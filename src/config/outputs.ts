@@ -3,7 +3,7 @@ import type { OutputSettings } from '../model/config.ts';
 import type { OptionKinds } from '../model/option-kinds.ts';
 import { isPlainOffHost } from '../system/net/plain-http.ts';
 import { pushKeys, resolvePush } from './push-outputs.ts';
-import { type Fault, type MapTree, placeOf } from './tree.ts';
+import { type ConfigError, type MapTree, placeOf } from './tree.ts';
 
 type Written = z.output<ReturnType<typeof outputsSchema>>;
 
@@ -25,19 +25,29 @@ export function outputsSchema(kinds: OptionKinds) {
 }
 
 /** The outputs of the merged layers. What is wrong with them is added to `errors`. */
-export function resolveOutputs(written: Written | null | undefined, tree: MapTree, errors: Fault[]): OutputSettings {
-  const fault = (path: string[], message: string): undefined =>
+export function resolveOutputs(
+  written: Written | null | undefined,
+  tree: MapTree,
+  errors: ConfigError[],
+): OutputSettings {
+  const reportError = (path: string[], message: string): undefined =>
     void errors.push({ place: placeOf(tree, ['outputs', ...path]), message: `outputs.${path.join('.')}: ${message}` });
-  return { cortex: written?.cortex ? resolveCortex(written.cortex, fault) : undefined, ...resolvePush(written, fault) };
+  return {
+    cortex: written?.cortex ? resolveCortex(written.cortex, reportError) : undefined,
+    ...resolvePush(written, reportError),
+  };
 }
 
 function resolveCortex(
   { url, join_token_file, ca_file, allow_http }: NonNullable<Written['cortex']>,
-  fault: (path: string[], message: string) => undefined,
+  reportError: (path: string[], message: string) => undefined,
 ): OutputSettings['cortex'] {
-  if (!url) return fault(['cortex'], 'needs "url", such as https://cortex.example:9750');
+  if (!url) return reportError(['cortex'], 'needs "url", such as https://cortex.example:9750');
   if (typeof url === 'string' && !allow_http && isPlainOffHost(new URL(url))) {
-    return fault(['cortex', 'url'], 'plain HTTP would expose the credential; use https://, or set allow_http: true');
+    return reportError(
+      ['cortex', 'url'],
+      'plain HTTP would expose the credential; use https://, or set allow_http: true',
+    );
   }
   const allowHttp = allow_http ?? false;
   return { url, joinTokenFile: join_token_file ?? undefined, caFile: ca_file ?? undefined, allowHttp };

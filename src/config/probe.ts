@@ -5,20 +5,20 @@ import type { Builtin } from '../probes/builtins/builtin.ts';
 import { parseCondition } from './condition.ts';
 import { SCHEDULE_KEYS } from './merge.ts';
 import type { Defaults } from './schema.ts';
-import { type Draft, findSource, keyFault, type Scope } from './source.ts';
+import { findSource, keyError, type ResolveContext, type WrittenProbe } from './source.ts';
 import { placeOf } from './tree.ts';
 
 const EACH_MINUTE: Schedule = { every: 'minute' };
 
 /** A probe with every setting filled in: from its entry, else its source, else `defaults:`. Faults go to the scope. */
-export function resolveProbe(draft: Draft, scope: Scope): Probe {
-  const { name, entry } = draft;
-  const { defaults } = scope;
-  const { source, builtin, every } = findSource(draft, scope);
+export function resolveProbe(written: WrittenProbe, context: ResolveContext): Probe {
+  const { name, entry } = written;
+  const { defaults } = context;
+  const { source, builtin, every } = findSource(written, context);
   const own = writtenSchedule(entry);
   const problem = own && scheduleProblem(own);
   if (problem) {
-    scope.errors.push({ place: placeOf(draft.tree, [problem.key]), message: `probes.${name}: ${problem.message}` });
+    context.errors.push({ place: placeOf(written.tree, [problem.key]), message: `probes.${name}: ${problem.message}` });
   }
   const schedule = (problem ? undefined : own) ?? (every ? { every } : writtenSchedule(defaults)) ?? EACH_MINUTE;
   return {
@@ -27,7 +27,7 @@ export function resolveProbe(draft: Draft, scope: Scope): Probe {
     source,
     timing: {
       ...schedule,
-      timezone: entry.timezone ?? defaults.timezone ?? scope.timezone,
+      timezone: entry.timezone ?? defaults.timezone ?? context.timezone,
       jitterMs: entry.jitter ?? defaults.jitter ?? 0,
       catchUp: entry.catch_up ?? defaults.catch_up ?? true,
       retryEveryMs: entry.retry_every ?? defaults.retry_every ?? HOUR,
@@ -37,8 +37,8 @@ export function resolveProbe(draft: Draft, scope: Scope): Probe {
     retries: entry.retries ?? defaults.retries ?? 2,
     retryDelayMs: entry.retry_delay ?? defaults.retry_delay ?? SECOND,
     killAfterMs: entry.kill_after ?? defaults.kill_after ?? 5 * SECOND,
-    warn: conditions('warn', draft, builtin, scope),
-    crit: conditions('crit', draft, builtin, scope),
+    warn: conditions('warn', written, builtin, context),
+    crit: conditions('crit', written, builtin, context),
     for: entry.for ?? defaults.for ?? 1,
     ping: entry.ping ?? undefined,
   };
@@ -50,11 +50,16 @@ export function writtenSchedule(settings: Defaults): Schedule | undefined {
   return set.length === 0 ? undefined : Object.fromEntries(set.map((key) => [key, settings[key]]));
 }
 
-function conditions(key: 'warn' | 'crit', draft: Draft, builtin: Builtin | undefined, scope: Scope): Condition[] {
-  return (draft.entry[key] ?? []).flatMap((text, index) => {
+function conditions(
+  key: 'warn' | 'crit',
+  written: WrittenProbe,
+  builtin: Builtin | undefined,
+  context: ResolveContext,
+): Condition[] {
+  return (written.entry[key] ?? []).flatMap((text, index) => {
     const condition = parseCondition(text, builtin);
     if (typeof condition !== 'string') return [condition];
-    scope.errors.push({ ...keyFault(draft, key, condition), place: placeOf(draft.tree, [key, index]) });
+    context.errors.push({ ...keyError(written, key, condition), place: placeOf(written.tree, [key, index]) });
     return [];
   });
 }

@@ -16,12 +16,12 @@ export function pushKeys(kinds: OptionKinds): Record<Key, z.ZodOptional<z.ZodTyp
 
 export function resolvePush(
   written: Partial<Record<Key, Written>> | null | undefined,
-  fault: (path: string[], message: string) => void,
+  reportError: (path: string[], message: string) => void,
 ): PushSettings {
   const resolve = (key: Key): Endpoint | undefined => {
     const endpoint = written?.[key] ? resolveEndpoint(written[key]) : undefined;
     if (typeof endpoint !== 'string') return endpoint;
-    fault([key], endpoint);
+    reportError([key], endpoint);
     return undefined;
   };
   return { remoteWrite: resolve('remote_write'), otlp: resolve('otlp') };

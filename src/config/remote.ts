@@ -2,28 +2,28 @@ import { suggestion } from '../base/text/suggestion.ts';
 import type { Remote } from '../model/config.ts';
 import { ADDRESS_RULE, type RemoteHost } from '../model/ssh-address.ts';
 import { addHost, findHost } from './fleet-file.ts';
-import type { Draft, Scope } from './source.ts';
+import type { ResolveContext, WrittenProbe } from './source.ts';
 import { type Path, placeOf, shownKey, shownPath } from './tree.ts';
 
 /** A probe's `ssh:`, with its groups spelled out and fleet.yaml's settings for those that it lacks. */
-export function resolveRemote({ name, entry, tree }: Draft, scope: Scope): Remote | undefined {
+export function resolveRemote({ name, entry, tree }: WrittenProbe, context: ResolveContext): Remote | undefined {
   const { ssh } = entry;
   if (!ssh) return undefined;
-  const loaded = scope.fleet();
+  const loaded = context.fleet();
   if (!loaded.ok) {
-    for (const fault of loaded.faults) scope.errors.push(fault);
+    for (const error of loaded.errors) context.errors.push(error);
     return undefined;
   }
   const { fleet } = loaded;
-  const complain = (path: Path, message: string, faults = scope.errors): void => {
+  const reportError = (path: Path, message: string, errors = context.errors): void => {
     const within = ['ssh', ...path];
-    faults.push({ place: placeOf(tree, within), message: `probes.${name}.${shownPath(within)} ${message}` });
+    errors.push({ place: placeOf(tree, within), message: `probes.${name}.${shownPath(within)} ${message}` });
   };
 
   const hosts = new Map<string, RemoteHost>();
   const add = (host: RemoteHost | undefined, path: Path): void => {
-    const complaint = host === undefined ? ADDRESS_RULE : addHost(hosts, host);
-    if (complaint !== undefined) complain(path, complaint);
+    const problem = host === undefined ? ADDRESS_RULE : addHost(hosts, host);
+    if (problem !== undefined) reportError(path, problem);
   };
   for (const [index, written] of (ssh.hosts ?? []).entries()) add(findHost(fleet.hosts, written), ['hosts', index]);
   const groups = (ssh.groups ?? []).map((group) => group.toLowerCase());
@@ -32,15 +32,15 @@ export function resolveRemote({ name, entry, tree }: Draft, scope: Scope): Remot
     const members = fleet.groups.get(group);
     for (const host of members ?? []) add(host, path);
     if (members !== undefined) continue;
-    complain(
+    reportError(
       path,
       `"${shownKey(group)}" is no group of fleet.yaml${suggestion(group, [...fleet.groups.keys()]) ?? ''}`,
     );
   }
   // A probe that is off may leave its hosts to the layer that turns it on.
   if (entry.enabled !== false) {
-    if (!ssh.hosts && !ssh.groups) complain([], 'needs "hosts" or "groups"');
-    else if (hosts.size === 0) complain([], 'has no host, so the probe runs nowhere', scope.warnings);
+    if (!ssh.hosts && !ssh.groups) reportError([], 'needs "hosts" or "groups"');
+    else if (hosts.size === 0) reportError([], 'has no host, so the probe runs nowhere', context.warnings);
   }
   return {
     hosts: [...hosts.values()],

@@ -19,7 +19,7 @@ const LEVEL_ALIASES = new Map([
 ]);
 
 export type Settings = z.output<ReturnType<typeof settingsSchema>>;
-export type Entry = z.output<ReturnType<typeof entrySchema>>;
+export type ProbeEntry = z.output<ReturnType<typeof entrySchema>>;
 export type Defaults = NonNullable<Settings['defaults']>;
 
 /** A key that a layer may leave out, or unset with null. */

@@ -12,16 +12,16 @@ export interface Script {
 }
 
 /** A file that is meant as a script but may not run. */
-export interface Refused extends Ignored {
+export interface RefusedScript extends Ignored {
   kind: 'not_found' | 'not_executable';
   every: string;
 }
 
-export interface Discovery {
+export interface FoundScripts {
   scripts: Map<string, Script>;
-  refused: Map<string, Refused>;
+  refused: Map<string, RefusedScript>;
   /** Scripts whose name an earlier one has. */
-  rivals: { name: string; path: string; first: string }[];
+  duplicates: { name: string; path: string; first: string }[];
   ignored: Ignored[];
 }
 
@@ -38,8 +38,8 @@ const LEFTOVERS: [RegExp, string][] = [
 ];
 
 /** Finds the scripts in the schedule folders of each of these folders. No fault in one touches another. */
-export function discoverScripts(probeDirs: string[]): Discovery {
-  const found: Discovery = { scripts: new Map(), refused: new Map(), rivals: [], ignored: [] };
+export function discoverScripts(probeDirs: string[]): FoundScripts {
+  const found: FoundScripts = { scripts: new Map(), refused: new Map(), duplicates: [], ignored: [] };
   const contents = (path: string): string[] => {
     const { names, trouble, absent } = listFolder(path);
     if (trouble !== undefined && !absent) found.ignored.push({ path, reason: `it ${trouble}` });
@@ -64,7 +64,7 @@ export function isLeftover(file: string): boolean {
   return LEFTOVERS.some(([pattern]) => pattern.test(file));
 }
 
-function addScript(found: Discovery, script: Script, file: string, openFolder: string | undefined): void {
+function addScript(found: FoundScripts, script: Script, file: string, openFolder: string | undefined): void {
   const { path } = script;
   const leftover = LEFTOVERS.find(([pattern]) => pattern.test(file))?.[1];
   const name = scriptName(file);
@@ -77,11 +77,11 @@ function addScript(found: Discovery, script: Script, file: string, openFolder: s
   if (refusal !== undefined) {
     found.ignored.push({ path, reason: refusal.reason });
     found.refused.set(name, { ...script, ...refusal });
-  } else if (first !== undefined) found.rivals.push({ name, path, first: first.path });
+  } else if (first !== undefined) found.duplicates.push({ name, path, first: first.path });
   else found.scripts.set(name, script);
 }
 
-function whyNotRun(path: string, openFolder: string | undefined): Pick<Refused, 'kind' | 'reason'> | undefined {
+function whyNotRun(path: string, openFolder: string | undefined): Pick<RefusedScript, 'kind' | 'reason'> | undefined {
   let stat: Stats;
   let open = openFolder;
   try {
@@ -97,7 +97,7 @@ function whyNotRun(path: string, openFolder: string | undefined): Pick<Refused, 
   }
   if (stat.isDirectory()) return { kind: 'not_found', reason: 'it is a folder, and those are not searched' };
   if (!stat.isFile()) return { kind: 'not_found', reason: 'it is not a regular file' };
-  const refuse = (reason: string): Pick<Refused, 'kind' | 'reason'> => ({ kind: 'not_executable', reason });
+  const refuse = (reason: string): Pick<RefusedScript, 'kind' | 'reason'> => ({ kind: 'not_executable', reason });
   if ((stat.mode & 0o111) === 0) return refuse('it is not executable; give it the run bit with chmod +x');
   if (stat.mode & EVERYONE_WRITES) return refuse('it is world-writable; fix that with chmod o-w');
   if (open !== undefined) return refuse(`the folder ${open} is world-writable; fix that with chmod o-w`);

@@ -6,38 +6,38 @@ import { BUILTINS, findBuiltin } from '../probes/builtins/all.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
 import type { LoadedFleet } from './fleet-file.ts';
 import { resolveRemote } from './remote.ts';
-import type { Defaults, Entry } from './schema.ts';
-import type { Discovery } from './scripts.ts';
-import { emptyMap, type Fault, type MapTree, placeOf, shownKey } from './tree.ts';
+import type { Defaults, ProbeEntry } from './schema.ts';
+import type { FoundScripts } from './scripts.ts';
+import { type ConfigError, emptyMap, type MapTree, placeOf, shownKey } from './tree.ts';
 import { validate } from './validate.ts';
 
 const PROGRAM_KEYS = ['args', 'requires', 'format', 'env', 'diagnose', 'max_output', 'max_samples', 'ssh'] as const;
 const MIB = 1024 * 1024;
 
 /** One probe as the merged YAML has it. A script with no entry has an empty one. */
-export interface Draft {
+export interface WrittenProbe {
   name: string;
-  entry: Entry;
+  entry: ProbeEntry;
   tree: MapTree;
 }
 
 /** What all probes of a host share while they are resolved, and where their faults gather. */
-export interface Scope {
+export interface ResolveContext {
   defaults: Defaults;
   timezone: string | undefined;
-  discovery: Discovery;
+  foundScripts: FoundScripts;
   fleet: () => LoadedFleet;
   optionsSchema: (builtin: Builtin) => z.ZodType;
   /** Probes with a faulty key, which may be the very one that says what to run. */
-  damaged: Set<string>;
+  invalidProbes: Set<string>;
   /** These reject the kit. */
-  errors: Fault[];
+  errors: ConfigError[];
   /** These fail `check`, and otherwise only their own probe. */
-  problems: Fault[];
-  warnings: Fault[];
+  problems: ConfigError[];
+  warnings: ConfigError[];
 }
 
-export interface Origin {
+export interface ResolvedSource {
   source: Source;
   builtin?: Builtin;
   /** The schedule that comes with the source: a script's folder, or a built-in's own. */
@@ -45,49 +45,50 @@ export interface Origin {
 }
 
 /** What a probe runs: its `fetch:`, `run:` or `type:`, else the script of its name, else the built-in. */
-export function findSource(draft: Draft, scope: Scope): Origin {
-  const { name, entry } = draft;
-  const script = scope.discovery.scripts.get(name);
-  const fault = (key: string, message: string): Fault => keyFault(draft, key, message);
+export function findSource(written: WrittenProbe, context: ResolveContext): ResolvedSource {
+  const { name, entry } = written;
+  const script = context.foundScripts.scripts.get(name);
+  const errorIn = (key: string, message: string): ConfigError => keyError(written, key, message);
   const args = entry.args ?? [];
   const chosen = (['fetch', 'run', 'type'] as const).find((key) => entry[key]);
   if (script !== undefined && chosen !== undefined) {
-    scope.warnings.push(fault(chosen, `keeps the script ${script.path} from running`));
+    context.warnings.push(errorIn(chosen, `keeps the script ${script.path} from running`));
   }
-  if (entry.fetch) return { source: fetchSource(entry.fetch, draft, scope) };
-  if (entry.max_age) scope.errors.push(fault('max_age', 'is only for "fetch"'));
+  if (entry.fetch) return { source: fetchSource(entry.fetch, written, context) };
+  if (entry.max_age) context.errors.push(errorIn('max_age', 'is only for "fetch"'));
   if (entry.run) {
-    if (entry.type) scope.errors.push(fault('type', 'cannot stand beside "run"; keep one of them'));
-    else if (entry.with) scope.errors.push(fault('with', 'is only for a built-in; a command takes "args" or "env"'));
+    if (entry.type) context.errors.push(errorIn('type', 'cannot stand beside "run"; keep one of them'));
+    else if (entry.with)
+      context.errors.push(errorIn('with', 'is only for a built-in; a command takes "args" or "env"'));
     const run = typeof entry.run === 'string' ? withArguments(entry.run, args) : [...entry.run, ...args];
-    return { source: program('command', run, draft, scope) };
+    return { source: program('command', run, written, context) };
   }
   if (script !== undefined && !entry.type) {
     // Only a warning: dropping in a script that beats a built-in must not make the kit bad.
-    if (entry.with) scope.warnings.push(fault('with', `has no effect on the script ${script.path}`));
-    return { source: program('script', [script.path, ...args], draft, scope), every: script.every };
+    if (entry.with) context.warnings.push(errorIn('with', `has no effect on the script ${script.path}`));
+    return { source: program('script', [script.path, ...args], written, context), every: script.every };
   }
   const builtin = findBuiltin(entry.type ? (probeName(entry.type) ?? '') : name);
-  const refused = entry.type ? undefined : scope.discovery.refused.get(name);
+  const refused = entry.type ? undefined : context.foundScripts.refused.get(name);
   const programKeys = PROGRAM_KEYS.filter((key) => entry[key] !== undefined);
   if (builtin !== undefined && (refused === undefined || programKeys.length === 0)) {
     for (const key of programKeys) {
-      scope.errors.push(fault(key, `is only for a script or command, and ${builtin.name} is a built-in`));
+      context.errors.push(errorIn(key, `is only for a script or command, and ${builtin.name} is a built-in`));
     }
-    return { source: builtinSource(builtin, draft, scope), builtin, every: builtin.every };
+    return { source: builtinSource(builtin, written, context), builtin, every: builtin.every };
   }
-  const message = refused ? `cannot run ${refused.path}: ${refused.reason}` : namesNothing(draft);
-  if (!scope.damaged.has(name))
-    scope.problems.push({ place: placeOf(draft.tree, ['type']), message: `probes.${name} ${message}` });
+  const message = refused ? `cannot run ${refused.path}: ${refused.reason}` : describeMissingSource(written);
+  if (!context.invalidProbes.has(name))
+    context.problems.push({ place: placeOf(written.tree, ['type']), message: `probes.${name} ${message}` });
   const error = { kind: refused?.kind ?? 'not_found', message: `${name} ${message}` } as const;
   return { source: { kind: 'broken', error }, every: refused?.every };
 }
 
-export function keyFault({ name, tree }: Draft, key: string, message: string): Fault {
+export function keyError({ name, tree }: WrittenProbe, key: string, message: string): ConfigError {
   return { place: placeOf(tree, [key]), message: `probes.${name}.${key} ${message}` };
 }
 
-function namesNothing({ name, entry }: Draft): string {
+function describeMissingSource({ name, entry }: WrittenProbe): string {
   const builtins = BUILTINS.map((builtin) => builtin.name);
   if (!entry.type) {
     return `names no built-in, script or command${suggestion(name, builtins) ?? '; give it "run" or "type", or add its script'}`;
@@ -96,30 +97,30 @@ function namesNothing({ name, entry }: Draft): string {
   return `has the type "${shownKey(entry.type)}", which is no built-in${advice}`;
 }
 
-function builtinSource(builtin: Builtin, { name, entry, tree }: Draft, scope: Scope): Source {
+function builtinSource(builtin: Builtin, { name, entry, tree }: WrittenProbe, context: ResolveContext): Source {
   const given = tree.entries.get('with') ?? emptyMap(tree.place);
-  const checked = validate(given, scope.optionsSchema(builtin), ['probes', name, 'with']);
+  const checked = validate(given, context.optionsSchema(builtin), ['probes', name, 'with']);
   if (checked.ok) return { kind: 'builtin', type: builtin.name, options: builtin.options && checked.value };
   // A probe that is off may leave its required options to the layer that turns it on.
   const incomplete = entry.enabled === false;
-  for (const fault of checked.faults) {
-    if (!incomplete || !(fault.missing || fault.path.length === 0)) scope.errors.push(fault);
+  for (const schemaError of checked.errors) {
+    if (!incomplete || !(schemaError.missing || schemaError.path.length === 0)) context.errors.push(schemaError);
   }
-  return { kind: 'broken', error: { kind: 'not_found', message: checked.faults[0]?.message ?? '' } };
+  return { kind: 'broken', error: { kind: 'not_found', message: checked.errors[0]?.message ?? '' } };
 }
 
-function fetchSource(fetch: string, draft: Draft, scope: Scope): Program {
-  const { name, entry } = draft;
+function fetchSource(fetch: string, written: WrittenProbe, context: ResolveContext): Program {
+  const { name, entry } = written;
   for (const key of ['run', 'type', 'with', 'args', 'env', 'requires'] as const) {
-    if (entry[key]) scope.errors.push(keyFault(draft, key, 'cannot stand beside "fetch"; keep one of them'));
+    if (entry[key]) context.errors.push(keyError(written, key, 'cannot stand beside "fetch"; keep one of them'));
   }
-  if (!entry.ssh && entry.enabled !== false && !scope.damaged.has(name)) {
-    scope.errors.push(keyFault(draft, 'fetch', 'needs hosts to fetch from, such as ssh: { hosts: [db1] }'));
+  if (!entry.ssh && entry.enabled !== false && !context.invalidProbes.has(name)) {
+    context.errors.push(keyError(written, 'fetch', 'needs hosts to fetch from, such as ssh: { hosts: [db1] }'));
   }
   // The lshw report of a large server passes the megabyte that a script gets.
-  const maxOutputBytes = entry.max_output ?? Math.max(scope.defaults.max_output ?? 0, 16 * MIB);
+  const maxOutputBytes = entry.max_output ?? Math.max(context.defaults.max_output ?? 0, 16 * MIB);
   return {
-    ...program('command', [], draft, scope),
+    ...program('command', [], written, context),
     env: {},
     fetch,
     maxOutputBytes,
@@ -127,9 +128,9 @@ function fetchSource(fetch: string, draft: Draft, scope: Scope): Program {
   };
 }
 
-function program(kind: Program['kind'], run: Program['run'], draft: Draft, scope: Scope): Program {
-  const { entry } = draft;
-  const { defaults } = scope;
+function program(kind: Program['kind'], run: Program['run'], written: WrittenProbe, context: ResolveContext): Program {
+  const { entry } = written;
+  const { defaults } = context;
   return {
     kind,
     run,
@@ -140,7 +141,7 @@ function program(kind: Program['kind'], run: Program['run'], draft: Draft, scope
     diagnose: entry.diagnose ?? defaults.diagnose ?? true,
     maxOutputBytes: entry.max_output ?? defaults.max_output ?? MIB,
     maxSamples: entry.max_samples ?? defaults.max_samples ?? 10_000,
-    ssh: resolveRemote(draft, scope),
+    ssh: resolveRemote(written, context),
   };
 }
 

@@ -33,12 +33,12 @@ export interface ScalarTree {
 export type Path = readonly PropertyKey[];
 
 /** Something wrong, and where. A fault of a whole file has no line. */
-export interface Fault {
+export interface ConfigError {
   place: Place | { file: string };
   message: string;
 }
 
-const MAX_FAULTS_SHOWN = 200;
+const MAX_ERRORS_SHOWN = 200;
 
 export function emptyMap(place: Place): MapTree {
   return { kind: 'map', place, entries: new Map() };
@@ -93,14 +93,14 @@ export function shownPath(path: Path): string {
 }
 
 /** Each fault once, as `file:line:column: message`, in the order of the files and their lines. */
-export function faultLines(faults: Fault[]): string[] {
-  const files = new Map([...new Set(faults.map(({ place }) => place.file))].map((file, index) => [file, index]));
-  const sorted = faults
+export function errorLines(errors: ConfigError[]): string[] {
+  const files = new Map([...new Set(errors.map(({ place }) => place.file))].map((file, index) => [file, index]));
+  const sorted = errors
     .map(({ place, message }) => ({ line: 0, column: 0, ...place, message, order: files.get(place.file) ?? 0 }))
     .sort((a, b) => a.order - b.order || a.line - b.line || a.column - b.column);
   const lines = [
     ...new Set(sorted.map((f) => `${f.file}${f.line === 0 ? '' : `:${f.line}:${f.column}`}: ${f.message}`)),
   ];
-  const more = lines.length - MAX_FAULTS_SHOWN;
-  return more > 0 ? [...lines.slice(0, MAX_FAULTS_SHOWN), `… and ${more} more`] : lines;
+  const more = lines.length - MAX_ERRORS_SHOWN;
+  return more > 0 ? [...lines.slice(0, MAX_ERRORS_SHOWN), `… and ${more} more`] : lines;
 }

@@ -1,15 +1,15 @@
 import type * as z from 'zod';
 import { suggestion } from '../base/text/suggestion.ts';
-import { type Fault, type Path, placeOf, plain, shownKey, shownPath, subtree, type Tree } from './tree.ts';
+import { type ConfigError, type Path, placeOf, plain, shownKey, shownPath, subtree, type Tree } from './tree.ts';
 
-export interface SchemaFault extends Fault {
+export interface SchemaError extends ConfigError {
   /** From the top of the tree that was validated. */
   path: Path;
   /** A required key is absent. */
   missing: boolean;
 }
 
-export type Validated<Value> = { ok: true; value: Value } | { ok: false; faults: SchemaFault[] };
+export type Validated<Value> = { ok: true; value: Value } | { ok: false; errors: SchemaError[] };
 
 type Issue = z.core.$ZodIssue;
 
@@ -29,26 +29,26 @@ const NOUNS: Record<string, string> = {
  * secret. A schema's own messages continue the key's name: "must be …". `prefix` is the path of the tree itself.
  */
 export function validate<Value>(tree: Tree, schema: z.ZodType<Value>, prefix: Path = []): Validated<Value> {
-  const parsed = schema.safeParse(plain(tree), { error: wording });
+  const parsed = schema.safeParse(plain(tree), { error: issueMessage });
   if (parsed.success) return { ok: true, value: parsed.data };
-  const faults = parsed.error.issues.flatMap(intended).flatMap((issue): SchemaFault[] => {
+  const errors = parsed.error.issues.flatMap(closestIssues).flatMap((issue): SchemaError[] => {
     const name = shownPath([...prefix, ...issue.path]);
-    const fault = (path: Path, message: string, missing = false): SchemaFault => ({
+    const toError = (path: Path, message: string, missing = false): SchemaError => ({
       place: placeOf(tree, path),
       path,
       message,
       missing,
     });
     if (issue.code === 'unrecognized_keys') {
-      return issue.keys.map((key) => fault([...issue.path, key], unknownKey(key, name, issue.message)));
+      return issue.keys.map((key) => toError([...issue.path, key], unknownKey(key, name, issue.message)));
     }
     const missing = issue.code !== 'custom' && subtree(tree, issue.path) === undefined;
-    return [fault(issue.path, `${name || 'the file'} ${missing ? 'is required' : issue.message}`, missing)];
+    return [toError(issue.path, `${name || 'the file'} ${missing ? 'is required' : issue.message}`, missing)];
   });
-  return { ok: false, faults };
+  return { ok: false, errors };
 }
 
-/** `known` is the list of keys that `wording` put in place of a message. */
+/** `known` is the list of keys that `issueMessage` put in place of a message. */
 function unknownKey(key: string, parent: string, known: string): string {
   const advice = /[:=]/.test(key)
     ? '; put a colon and a space between a key and its value'
@@ -59,26 +59,26 @@ function unknownKey(key: string, parent: string, known: string): string {
 }
 
 /** Of a union's alternatives, the faults of the one that the writer was after. */
-function intended(issue: Issue): Issue[] {
+function closestIssues(issue: Issue): Issue[] {
   if (issue.code === 'invalid_key') return [{ ...issue, message: issue.issues[0]?.message ?? issue.message }];
   if (issue.code !== 'invalid_union' || issue.errors.length === 0) return [issue];
-  const alternatives = issue.errors.map((issues) => issues.flatMap(intended));
+  const alternatives = issue.errors.map((issues) => issues.flatMap(closestIssues));
   const [closest] = alternatives
     .filter((issues) => !issues.some(({ code, path }) => code === 'invalid_type' && path.length === 0))
-    .sort((a, b) => strangeKeys(a) - strangeKeys(b) || a.length - b.length);
+    .sort((a, b) => countUnknownKeys(a) - countUnknownKeys(b) || a.length - b.length);
   if (closest !== undefined) return closest.map((inner) => ({ ...inner, path: [...issue.path, ...inner.path] }));
   const wanted = new Set(alternatives.flat().map(({ message }) => message.replace(/^must be /, '')));
   const message = issue.message === ANY_ALTERNATIVE ? `must be ${[...wanted].join(', or ')}` : issue.message;
   return [{ code: 'invalid_type', expected: 'custom', path: issue.path, message }];
 }
 
-function strangeKeys(issues: Issue[]): number {
+function countUnknownKeys(issues: Issue[]): number {
   return issues.reduce((sum, issue) => sum + (issue.code === 'unrecognized_keys' ? issue.keys.length : 0), 0);
 }
 
 const ANY_ALTERNATIVE = 'has none of the forms that it may have';
 
-function wording(issue: z.core.$ZodRawIssue): string {
+function issueMessage(issue: z.core.$ZodRawIssue): string {
   switch (issue.code) {
     case 'unrecognized_keys':
       return Object.keys((issue.inst as z.ZodObject | undefined)?.shape ?? {}).join(', ');

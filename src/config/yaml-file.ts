@@ -2,7 +2,7 @@ import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs
 import type * as z from 'zod';
 import { fileTrouble } from '../base/files/folder.ts';
 import { decodeText } from '../base/text/decode.ts';
-import { faultLines } from './tree.ts';
+import { errorLines } from './tree.ts';
 import { validate } from './validate.ts';
 import { type ParsedYaml, parseYaml } from './yaml-tree.ts';
 
@@ -14,14 +14,14 @@ export function readYamlFile<Value>(
   file: string,
   schema: z.ZodType<Value>,
 ): { ok: true; value: Value } | { ok: false; errors: string[] } {
-  const { tree, faults } = readYamlTree(path, file);
+  const { tree, errors } = readYamlTree(path, file);
   const checked = tree && validate(tree, schema);
-  if (checked?.ok && faults.length === 0) return checked;
-  return { ok: false, errors: faultLines(checked?.ok === false ? faults.concat(checked.faults) : faults) };
+  if (checked?.ok && errors.length === 0) return checked;
+  return { ok: false, errors: errorLines(checked?.ok === false ? errors.concat(checked.errors) : errors) };
 }
 
 export function readYamlTree(path: string, file: string): ParsedYaml {
-  const refuse = (message: string): ParsedYaml => ({ faults: [{ place: { file }, message }] });
+  const refuse = (message: string): ParsedYaml => ({ errors: [{ place: { file }, message }] });
   let descriptor: number | undefined;
   let bytes: Buffer;
   try {

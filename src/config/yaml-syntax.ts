@@ -1,5 +1,5 @@
 import { Composer, type CST, type ErrorCode, Lexer, LineCounter, type ParsedNode, Parser } from 'yaml';
-import type { Fault, Place } from './tree.ts';
+import type { ConfigError, Place } from './tree.ts';
 
 export const MAX_DEPTH = 32;
 export const TOO_DEEP = `is nested more than ${MAX_DEPTH} levels deep`;
@@ -40,7 +40,7 @@ const SYNTAX_MESSAGES: Partial<Record<ErrorCode, string>> = {
 };
 const OTHER_SYNTAX = 'this is not valid YAML; check the indentation, and put a value with { } [ ] or : in quotes';
 
-export type Syntax = { root: ParsedNode | null; placeAt: (offset: number) => Place } | { faults: Fault[] };
+export type Syntax = { root: ParsedNode | null; placeAt: (offset: number) => Place } | { errors: ConfigError[] };
 
 export function parseSyntax(text: string, file: string): Syntax {
   const lines = new LineCounter();
@@ -54,10 +54,10 @@ export function parseSyntax(text: string, file: string): Syntax {
   let items = 0;
   for (const lexeme of new Lexer().lex(text)) {
     items += ITEM_WEIGHTS.get(lexeme) ?? 0;
-    if (items > MAX_ITEMS) return { faults: [{ place: { file }, message: 'has more than 200,000 keys and items' }] };
+    if (items > MAX_ITEMS) return { errors: [{ place: { file }, message: 'has more than 200,000 keys and items' }] };
     for (const token of parser.next(lexeme)) tokens.push(token);
     // Composing recurses, so depth is refused before that. The stack also holds the document and a scalar.
-    if (parser.stack.length > MAX_DEPTH + 2) return { faults: [{ place: placeAt(parser.offset), message: TOO_DEEP }] };
+    if (parser.stack.length > MAX_DEPTH + 2) return { errors: [{ place: placeAt(parser.offset), message: TOO_DEEP }] };
     // After a stray token at the top, every later one is an error as well.
     if (tokens.at(-1)?.type === 'error') break;
   }
@@ -65,27 +65,27 @@ export function parseSyntax(text: string, file: string): Syntax {
 
   // The library's check for repeated keys is quadratic.
   const composer = new Composer({ schema: 'core', merge: true, uniqueKeys: false });
-  const faults = new Map<number, Fault>();
+  const errors = new Map<number, ConfigError>();
   let root: ParsedNode | null = null;
   for (const document of withoutStacks(() => [...composer.compose(tokens, true, text.length)])) {
     for (const { code, pos } of document.errors) {
       const place = placeAt(pos[0]);
-      if (faults.has(place.line)) continue;
+      if (errors.has(place.line)) continue;
       const line = text.slice(lines.lineStarts[place.line - 1], lines.lineStarts[place.line]);
-      faults.set(place.line, { place, message: lineHint(line) ?? SYNTAX_MESSAGES[code] ?? OTHER_SYNTAX });
+      errors.set(place.line, { place, message: lineHint(line) ?? SYNTAX_MESSAGES[code] ?? OTHER_SYNTAX });
     }
     const { contents } = document;
     if (contents === null || contents.range[0] === contents.range[1]) continue;
     if (root === null) root = contents;
-    else if (faults.size === 0) {
-      faults.set(0, { place: placeAt(document.range[0]), message: 'a file holds one YAML document; remove this ---' });
+    else if (errors.size === 0) {
+      errors.set(0, { place: placeAt(document.range[0]), message: 'a file holds one YAML document; remove this ---' });
     }
   }
-  for (const [pattern, message] of faults.size > 0 ? STRAY_CHARACTERS : []) {
+  for (const [pattern, message] of errors.size > 0 ? STRAY_CHARACTERS : []) {
     const offset = text.search(pattern);
-    if (offset >= 0) faults.set(placeAt(offset).line, { place: placeAt(offset), message });
+    if (offset >= 0) errors.set(placeAt(offset).line, { place: placeAt(offset), message });
   }
-  return faults.size > 0 ? { faults: [...faults.values()] } : { root, placeAt };
+  return errors.size > 0 ? { errors: [...errors.values()] } : { root, placeAt };
 }
 
 function lineHint(line: string): string | undefined {

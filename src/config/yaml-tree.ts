@@ -1,5 +1,5 @@
 import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
-import { emptyMap, type Fault, type MapTree, type Place, type ScalarTree, shownKey, type Tree } from './tree.ts';
+import { type ConfigError, emptyMap, type MapTree, type Place, type ScalarTree, shownKey, type Tree } from './tree.ts';
 import { MAX_DEPTH, parseSyntax, QUOTE_STAR, QUOTE_TAG, TOO_DEEP } from './yaml-syntax.ts';
 
 const MAX_EXPANDED_BYTES = 16 * 1024 * 1024;
@@ -10,25 +10,25 @@ const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 /** Without a tree, the text could not be read at all. With one, the faults are those that left the rest readable. */
 export interface ParsedYaml {
   tree?: MapTree;
-  faults: Fault[];
+  errors: ConfigError[];
 }
 
 export function parseYaml(text: string, file: string): ParsedYaml {
   const syntax = parseSyntax(text.replace(/\r\n?/g, '\n'), file);
-  if ('faults' in syntax) return syntax;
+  if ('errors' in syntax) return syntax;
   const place = { file, line: 1, column: 1 };
   const builder = new TreeBuilder(syntax.placeAt);
   const tree = builder.build(syntax.root, place, 0);
-  if (builder.runaway !== undefined) return { faults: [builder.runaway] };
-  if (tree.kind === 'map') return { tree, faults: builder.faults };
-  if (tree.kind === 'scalar' && tree.value === null) return { tree: emptyMap(place), faults: builder.faults };
-  return { faults: [{ place, message: 'the file must hold lines of "key: value", with a space after the colon' }] };
+  if (builder.limitError !== undefined) return { errors: [builder.limitError] };
+  if (tree.kind === 'map') return { tree, errors: builder.errors };
+  if (tree.kind === 'scalar' && tree.value === null) return { tree: emptyMap(place), errors: builder.errors };
+  return { errors: [{ place, message: 'the file must hold lines of "key: value", with a space after the colon' }] };
 }
 
 /** Resolves aliases and merge keys in one pass. The library searches the document anew for each alias. */
 class TreeBuilder {
-  readonly faults: Fault[] = [];
-  runaway: Fault | undefined;
+  readonly errors: ConfigError[] = [];
+  limitError: ConfigError | undefined;
   readonly #placeAt: (offset: number) => Place;
   readonly #anchors = new Map<string, { tree: Tree; bytes: number; height: number }>();
   #bytes = 0;
@@ -39,9 +39,9 @@ class TreeBuilder {
   }
 
   build(node: ParsedNode | null, place: Place, depth: number): Tree {
-    if (node === null || this.runaway !== undefined) return { kind: 'scalar', place, value: null, blank: true };
+    if (node === null || this.limitError !== undefined) return { kind: 'scalar', place, value: null, blank: true };
     if (isAlias(node)) return this.#alias(node.source, place, depth);
-    if (node.tag !== undefined && !CORE_TAG.test(node.tag)) this.faults.push({ place, message: QUOTE_TAG });
+    if (node.tag !== undefined && !CORE_TAG.test(node.tag)) this.errors.push({ place, message: QUOTE_TAG });
     const [bytesBefore, deepestBefore] = [this.#bytes, this.#deepest];
     this.#deepest = depth;
     this.#bytes += BYTES_PER_VALUE + (isScalar(node) ? node.source.length : 0);
@@ -61,13 +61,13 @@ class TreeBuilder {
   #alias(name: string, place: Place, depth: number): Tree {
     const anchor = this.#anchors.get(name);
     if (anchor === undefined) {
-      this.faults.push({ place, message: `this alias names no anchor that ends above it. ${QUOTE_STAR}` });
+      this.errors.push({ place, message: `this alias names no anchor that ends above it. ${QUOTE_STAR}` });
       return { kind: 'scalar', place, value: null };
     }
     this.#bytes += anchor.bytes;
     this.#deepest = Math.max(this.#deepest, depth + anchor.height);
-    if (this.#bytes > MAX_EXPANDED_BYTES) this.runaway = { place, message: 'aliases expand the file past 16 MiB' };
-    if (this.#deepest > MAX_DEPTH) this.runaway = { place, message: TOO_DEEP };
+    if (this.#bytes > MAX_EXPANDED_BYTES) this.limitError = { place, message: 'aliases expand the file past 16 MiB' };
+    if (this.#deepest > MAX_DEPTH) this.limitError = { place, message: TOO_DEEP };
     return { ...anchor.tree, place };
   }
 
@@ -77,7 +77,7 @@ class TreeBuilder {
     for (const { key, value } of node.items) {
       const place = this.#placeAt(key.range[0]);
       if (!isScalar(key)) {
-        this.faults.push({ place, message: 'a key must be plain text; put a value that starts with { in quotes' });
+        this.errors.push({ place, message: 'a key must be plain text; put a value that starts with { in quotes' });
         continue;
       }
       this.#bytes += key.source.length;
@@ -85,16 +85,16 @@ class TreeBuilder {
       const first = map.entries.get(key.source);
       if (key.source === '<<' && key.type === 'PLAIN') merged.push(tree);
       // zod would drop this key without a word.
-      else if (key.source === '__proto__') this.faults.push({ place, message: '"__proto__" cannot be a key' });
+      else if (key.source === '__proto__') this.errors.push({ place, message: '"__proto__" cannot be a key' });
       else if (first === undefined) map.entries.set(key.source, tree);
       else {
         const message = `"${shownKey(key.source)}" is set twice, on line ${first.place.line} and line ${place.line}`;
-        this.faults.push({ place, message });
+        this.errors.push({ place, message });
       }
     }
     for (const source of merged.flatMap((tree) => (tree.kind === 'list' ? tree.items : [tree]))) {
-      if (this.runaway !== undefined) break;
-      if (source.kind !== 'map') this.faults.push({ place: source.place, message: '<< takes the alias of a map' });
+      if (this.limitError !== undefined) break;
+      if (source.kind !== 'map') this.errors.push({ place: source.place, message: '<< takes the alias of a map' });
       else for (const [key, value] of source.entries) if (!map.entries.has(key)) map.entries.set(key, value);
     }
     return map;

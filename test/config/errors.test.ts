@@ -119,6 +119,6 @@ test('of several forms, the error is about the one that was meant', () => {
   const forms = z.union([z.strictObject({ hook: z.strictObject({ url }) }), z.strictObject({ mail: text })]);
   const { tree } = parseYaml('to:\n  - mail: a\n  - hook: {}\n', 'f');
   expect(tree && validate(tree, z.strictObject({ to: list(forms) }))).toMatchObject({
-    faults: [{ place: { line: 3 }, message: 'to[1].hook.url is required' }],
+    errors: [{ place: { line: 3 }, message: 'to[1].hook.url is required' }],
   });
 });

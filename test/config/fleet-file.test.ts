@@ -2,14 +2,14 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { readFleetFile } from '../../src/config/fleet-file.ts';
-import { faultLines } from '../../src/config/tree.ts';
+import { errorLines } from '../../src/config/tree.ts';
 import { parseAddress } from '../../src/model/ssh-address.ts';
 import { scratch } from '../support/scratch.ts';
 
 function read(yaml: string | Buffer) {
   const kit = scratch({ 'fleet.yaml': yaml });
   const loaded = readFleetFile(kit);
-  return loaded.ok ? { kit, fleet: loaded.fleet } : { errors: faultLines(loaded.faults) };
+  return loaded.ok ? { kit, fleet: loaded.fleet } : { errors: errorLines(loaded.errors) };
 }
 const names = (hosts: { name: string }[] = []) => hosts.map(({ name }) => name);
 

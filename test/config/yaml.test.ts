@@ -128,8 +128,8 @@ test('what the yaml library writes is read back', () => {
   }));
   fc.assert(
     fc.property(value, (a) => {
-      const { tree, faults } = parseYaml(stringify({ a }), 'f');
-      expect(faults).toEqual([]);
+      const { tree, errors } = parseYaml(stringify({ a }), 'f');
+      expect(errors).toEqual([]);
       expect(tree && plain(tree)).toEqual({ a });
     }),
   );
@@ -139,9 +139,9 @@ test('any jumble of YAML gives a tree or a fault, and no fault quotes it', () =>
   const piece = fc.constantFrom(...'[]{},"\'\\*&!|>%@`#?\t\n', ': ', '- ', '  ', '<<', '---\n', 'k: ', '$ecret');
   fc.assert(
     fc.property(fc.array(piece, { maxLength: 30, size: 'max' }), (pieces) => {
-      const { tree, faults } = parseYaml(pieces.join(''), 'f');
-      expect(tree !== undefined || faults.length > 0).toBe(true);
-      expect(JSON.stringify(faults)).not.toContain('ecret');
+      const { tree, errors } = parseYaml(pieces.join(''), 'f');
+      expect(tree !== undefined || errors.length > 0).toBe(true);
+      expect(JSON.stringify(errors)).not.toContain('ecret');
     }),
     { numRuns: 3000 },
   );

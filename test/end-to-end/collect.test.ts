@@ -116,9 +116,9 @@ test('a host that waits to retry holds no place, and a stop ends the wait', asyn
 });
 
 test('the model job tells its faults apart, and later runs visit only the hosts still owed', async () => {
-  const job = { fetch: `/${REPORT}`, every: 'day', retries: 1, retry_delay: '50ms', ssh: { groups: ['all'] } };
+  const entry = { fetch: `/${REPORT}`, every: 'day', retries: 1, retry_delay: '50ms', ssh: { groups: ['all'] } };
   const fleet = { hosts: [...Object.keys(hosts), 'dead'], ssh: { config: network.config, connect_timeout: '3s' } };
-  const place = site({ 'default.yaml': kitWith({ REPORTS: job }), 'fleet.yaml': JSON.stringify(fleet) });
+  const place = site({ 'default.yaml': kitWith({ REPORTS: entry }), 'fleet.yaml': JSON.stringify(fleet) });
   let daemon = await startDaemon(place);
   await daemon.record({ event: 'probe_failed' }, 6);
   await daemon.record({ event: 'probe_succeeded' }, 2);
@@ -185,9 +185,9 @@ test('the model job tells its faults apart, and later runs visit only the hosts 
 });
 
 test('retry_every and a longer host list leave a host that succeeded alone, and alerts are per host', async () => {
-  const job = { run: 'test -e ready', every: 'day', retries: 0, retry_every: '1s', ssh: { groups: 'all' } };
+  const entry = { run: 'test -e ready', every: 'day', retries: 0, retry_every: '1s', ssh: { groups: 'all' } };
   const place = site({
-    'default.yaml': kitWith({ READY: job }),
+    'default.yaml': kitWith({ READY: entry }),
     'fleet.yaml': `ssh: { config: ${network.config} }\nhosts:\n  - db1\n  - web1\n`,
   });
   hosts.db1.write({ 'root/ready': '' });

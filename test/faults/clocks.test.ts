@@ -5,14 +5,14 @@ import { expect, test } from 'vitest';
 import { writeAtomically } from '../../src/base/files/atomic-write.ts';
 import { DAY, HOUR, SECOND } from '../../src/base/text/quantity.ts';
 import type { Result } from '../../src/model/result.ts';
-import { draw, rounds } from './rig/dice.ts';
-import { type Daemon, EVERYDAY, succeedsAgain, victim, whileFrozen } from './rig/victim.ts';
+import { type Daemon, faultSite, succeedsAgain, TYPICAL_PROBES, whileFrozen } from './rig/fault-site.ts';
+import { randomInts, rounds } from './rig/random.ts';
 
 const NOON = Date.parse('2030-06-10T12:00:00Z');
 const LIBRARY = /.*libfaketimeMT\.so\.1$/m.exec(execFileSync('dpkg', ['-L', 'libfaketime'], { encoding: 'utf8' }))?.[0];
 
 /** A wall clock that only the daemons which get its `env` see. Their monotonic clock stays true. */
-function falseClock(dir: string) {
+function fakeClock(dir: string) {
   const file = join(dir, 'clock');
   let offset = 0;
   const set = (time: number) => {
@@ -25,7 +25,7 @@ function falseClock(dir: string) {
   return { set, now: () => Date.now() + offset * SECOND, env };
 }
 
-async function step(daemon: Daemon, clock: ReturnType<typeof falseClock>, time: number) {
+async function step(daemon: Daemon, clock: ReturnType<typeof fakeClock>, time: number) {
   const steps = daemon.records({ event: 'clock_stepped' }).length;
   const direction = time < clock.now() ? 'back' : 'forward';
   clock.set(time);
@@ -37,12 +37,12 @@ const successes = (results: Result[], name: string) =>
 const daysOf = (results: Result[], name: string) => successes(results, name).map(({ time }) => time.slice(0, 10));
 
 test('steps of the clock within a day, both ways, cause no burst, no silence and no second daily run', async () => {
-  const place = victim();
-  const clock = falseClock(place.dir);
+  const place = faultSite();
+  const clock = fakeClock(place.dir);
   const started = performance.now();
   const daemon = await place.start({}, clock.env);
   await daemon.record({ probe: 'DAILY', outcome: 'success' });
-  const distances = draw(rounds(40), 1, 11);
+  const distances = randomInts(rounds(40), 1, 11);
   for (const [n, hours] of distances.entries()) {
     await step(daemon, clock, NOON + (n % 2 ? hours : -hours) * HOUR);
     await succeedsAgain(daemon, 'UPTIME', 'SCRIPT');
@@ -54,8 +54,8 @@ test('steps of the clock within a day, both ways, cause no burst, no silence and
 });
 
 test('a clock that is years ahead for a while costs no history, and no later day its run', async () => {
-  const place = victim();
-  const clock = falseClock(place.dir);
+  const place = faultSite();
+  const clock = fakeClock(place.dir);
   const daily = { probe: 'DAILY', outcome: 'success' };
   const first = await place.start({}, clock.env);
   await first.record(daily);
@@ -71,8 +71,8 @@ test('a clock that is years ahead for a while costs no history, and no later day
 });
 
 test('an agent that is frozen across midnight gives each day one run, and makes up no frequent ones', async () => {
-  const place = victim({ ...EVERYDAY, ONCE: { run: 'echo 1', every: '1s', once_per: 'day' } });
-  const clock = falseClock(place.dir);
+  const place = faultSite({ ...TYPICAL_PROBES, ONCE: { run: 'echo 1', every: '1s', once_per: 'day' } });
+  const clock = fakeClock(place.dir);
   const midnight = NOON + 12 * HOUR;
   const daemon = await place.start({}, clock.env);
   for (const probe of ['DAILY', 'ONCE']) await daemon.record({ probe, outcome: 'success' });

@@ -3,28 +3,28 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { jsonLines } from '../support/cli.ts';
 import { PATIENTLY } from '../support/daemon.ts';
+import { type Daemon, faultSite, succeedsAgain, TYPICAL_PROBES, whileFrozen } from './rig/fault-site.ts';
 import { failingDisk, smallDisk } from './rig/mounts.ts';
-import { type Daemon, EVERYDAY, succeedsAgain, victim, whileFrozen } from './rig/victim.ts';
 
 const runsOf = (daemon: Daemon, probe: string) => daemon.records({ probe, outcome: 'success' }).length;
 
-const TROUBLES = { full: smallDisk, 'read-only': failingDisk };
+const DISK_FAULTS = { full: smallDisk, 'read-only': failingDisk };
 
-describe.each(Object.keys(TROUBLES))('%s disks', (trouble) => {
+describe.each(Object.keys(DISK_FAULTS))('%s disks', (fault) => {
   test('under the state and the log are told of once, and nothing is lost when they mend', async () => {
-    const place = victim();
-    const disks = [place.state, place.logs].map((folder) => TROUBLES[trouble](folder));
+    const place = faultSite();
+    const disks = [place.state, place.logs].map((folder) => DISK_FAULTS[fault](folder));
     const daemon = await place.start();
     await succeedsAgain(daemon, 'UPTIME');
-    await whileFrozen(daemon, () => disks.map(({ harm }) => harm()));
+    await whileFrozen(daemon, () => disks.map(({ fail }) => fail()));
     // It falls due while its checkpoint cannot be written.
-    place.setProbes({ ...EVERYDAY, LATE: EVERYDAY.DAILY });
+    place.setProbes({ ...TYPICAL_PROBES, LATE: TYPICAL_PROBES.DAILY });
     daemon.child.kill('SIGHUP');
     await daemon.record({ probe: 'LATE', outcome: 'success' });
     await daemon.record({ event: 'store_failing' });
     await daemon.record({ event: 'log_failing' });
     await succeedsAgain(daemon, 'UPTIME', 'SCRIPT');
-    await whileFrozen(daemon, () => disks.map(({ mend }) => mend()));
+    await whileFrozen(daemon, () => disks.map(({ repair }) => repair()));
     await daemon.record({ event: 'store_recovered' });
     await daemon.record({ event: 'log_recovered' });
     await place.finish(daemon);
@@ -35,16 +35,16 @@ describe.each(Object.keys(TROUBLES))('%s disks', (trouble) => {
   });
 
   test('at the start keep nothing from running, and repeat no daily probe', async () => {
-    const place = victim();
-    const disks = [place.state, place.logs].map((folder) => TROUBLES[trouble](folder));
+    const place = faultSite();
+    const disks = [place.state, place.logs].map((folder) => DISK_FAULTS[fault](folder));
     const first = await place.start();
     await first.record({ probe: 'DAILY', outcome: 'success' });
     await place.finish(first);
-    for (const { harm } of disks) harm();
+    for (const { fail } of disks) fail();
     const second = await place.start();
     await second.record({ event: 'store_failing' });
     await succeedsAgain(second, 'UPTIME', 'SCRIPT');
-    await whileFrozen(second, () => disks.map(({ mend }) => mend()));
+    await whileFrozen(second, () => disks.map(({ repair }) => repair()));
     await second.record({ event: 'store_recovered' });
     await expect.poll(async () => (await place.run('reload')).code, PATIENTLY).toBe(0);
     await place.finish(second);
@@ -53,7 +53,7 @@ describe.each(Object.keys(TROUBLES))('%s disks', (trouble) => {
 });
 
 test('deleted state and log folders come back whole, with the lock, the socket and the last successes', async () => {
-  const place = victim();
+  const place = faultSite();
   const daemon = await place.start();
   await daemon.record({ probe: 'DAILY', outcome: 'success' });
   await whileFrozen(daemon, () => {
@@ -81,7 +81,7 @@ const SPOILERS = {
 
 test.each(Object.keys(SPOILERS))('a database that is %s, stopped or running, is set aside', async (how) => {
   for (const isRunning of [false, true]) {
-    const place = victim();
+    const place = faultSite();
     const spoil = () => SPOILERS[how](join(place.state, 'store.db'));
     const first = await place.start();
     await first.record({ probe: 'DAILY', outcome: 'success' });

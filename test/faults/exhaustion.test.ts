@@ -5,8 +5,8 @@ import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { PATIENTLY } from '../support/daemon.ts';
-import { cage } from './rig/cage.ts';
-import { EVERYDAY, succeedsAgain, victim } from './rig/victim.ts';
+import { limitedCgroup } from './rig/cgroup.ts';
+import { faultSite, succeedsAgain, TYPICAL_PROBES } from './rig/fault-site.ts';
 
 async function webServer() {
   const server = createServer((_, reply) => reply.end('well'));
@@ -24,12 +24,12 @@ test('with no free descriptor it goes on, and afterwards all works, also what it
   const second = (new Date().getUTCSeconds() + 8) % 60;
   const later = { cron: `${[0, 1, 2, 3].map((n) => (second + 15 * n) % 60)} * * * * *` };
   const probes = {
-    UPTIME: EVERYDAY.UPTIME,
+    UPTIME: TYPICAL_PROBES.UPTIME,
     SCRIPT: { run: 'echo 1', ...later },
     HTTP: { with: { url }, ...later },
     TCP: { with: { host: '127.0.0.1', port: Number(new URL(url).port) }, ...later },
   };
-  const place = victim(probes);
+  const place = faultSite(probes);
   const daemon = await place.start();
   await succeedsAgain(daemon, 'UPTIME');
   allowDescriptors(daemon.child.pid, 3);
@@ -46,7 +46,7 @@ test('with no free descriptor it goes on, and afterwards all works, also what it
 });
 
 test('a script that times out while no descriptor is free is ended all the same', async () => {
-  const place = victim({ ...EVERYDAY, STUCK: { run: 'sleep 600 & sleep 600', every: '1s', timeout: '3s' } });
+  const place = faultSite({ ...TYPICAL_PROBES, STUCK: { run: 'sleep 600 & sleep 600', every: '1s', timeout: '3s' } });
   const daemon = await place.start();
   const sleepers = () => place.processes().filter(({ command }) => command.startsWith('sleep'));
   await expect.poll(() => sleepers().length, PATIENTLY).toBe(2);
@@ -61,15 +61,19 @@ test('a script that times out while no descriptor is free is ended all the same'
 });
 
 test('with no free process id the built-ins go on, and scripts and the kit follow when there is one', async () => {
-  const limits = cage({ tasks: 100, bytes: 512 << 20 });
-  const place = victim({ ...EVERYDAY, DISK_SPACE: { every: '1s' }, FILE: { every: '1s', with: { path: '/' } } });
+  const limits = limitedCgroup({ tasks: 100, bytes: 512 << 20 });
+  const place = faultSite({
+    ...TYPICAL_PROBES,
+    DISK_SPACE: { every: '1s' },
+    FILE: { every: '1s', with: { path: '/' } },
+  });
   const daemon = await place.start();
   await succeedsAgain(daemon, 'SCRIPT');
   limits.enter(Number(daemon.child.pid));
   limits.allowTasks(1);
   const failure = await daemon.record({ probe: 'SCRIPT', event: 'probe_failed' });
   expect(failure.msg).toContain('no more processes are allowed');
-  place.setProbes({ ...EVERYDAY, ADDED: EVERYDAY.SCRIPT });
+  place.setProbes({ ...TYPICAL_PROBES, ADDED: TYPICAL_PROBES.SCRIPT });
   daemon.child.kill('SIGHUP');
   await daemon.record({ event: 'config_rejected' });
   await succeedsAgain(daemon, 'UPTIME', 'DISK_SPACE', 'FILE');

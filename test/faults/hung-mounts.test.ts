@@ -2,13 +2,13 @@ import { readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { PATIENTLY } from '../support/daemon.ts';
+import { faultSite, ON_DEMAND, succeedsAgain, TYPICAL_PROBES } from './rig/fault-site.ts';
 import { fuseMount } from './rig/mounts.ts';
-import { EVERYDAY, ON_DEMAND, succeedsAgain, victim } from './rig/victim.ts';
 
 const script = (path: string, text = '#!/bin/sh\necho 1\n') => writeFileSync(path, text, { mode: 0o755 });
 
 test('ten mounts hang under DISK_SPACE, FILE and scripts, and all else goes on until they answer', async () => {
-  const place = victim();
+  const place = faultSite();
   const points = Array.from({ length: 10 }, (_, n) => join(place.dir, `share${n}`));
   const mounts = await Promise.all(points.map((point) => fuseMount(join(place.dir, 'source'), point)));
   writeFileSync(join(points[0], 'file'), '1\n');
@@ -17,7 +17,7 @@ test('ten mounts hang under DISK_SPACE, FILE and scripts, and all else goes on u
     FILE: { every: '1s', with: { path: join(points[0], 'file') } },
     READS: { run: `cat ${points[1]}/file`, every: '1s', timeout: '2s' },
   };
-  place.setProbes({ ...EVERYDAY, ...harmed });
+  place.setProbes({ ...TYPICAL_PROBES, ...harmed });
   const daemon = await place.start();
   await succeedsAgain(daemon, ...Object.keys(harmed));
   const threads = () => readdirSync(`/proc/${daemon.child.pid}/task`).length;
@@ -41,7 +41,7 @@ test('ten mounts hang under DISK_SPACE, FILE and scripts, and all else goes on u
 });
 
 test('a hung mount under a program, its interpreter, `requires`, PATH or a secret fails only that probe', async () => {
-  const place = victim();
+  const place = faultSite();
   const share = join(place.dir, 'share');
   const mount = await fuseMount(join(place.dir, 'source'), share);
   script(join(share, 'tool'));
@@ -59,7 +59,7 @@ test('a hung mount under a program, its interpreter, `requires`, PATH or a secre
   };
   const names = Object.keys(harmed);
   place.setProbes({
-    ...EVERYDAY,
+    ...TYPICAL_PROBES,
     ...Object.fromEntries(names.map((name) => [name, { ...harmed[name], ...ON_DEMAND }])),
   });
   const daemon = await place.start();
@@ -80,12 +80,12 @@ test('a hung mount under a program, its interpreter, `requires`, PATH or a secre
 });
 
 test('with `probe_dirs` on a hung mount it runs on, starts on the last good config, and takes the kit up again', async () => {
-  const place = victim();
+  const place = faultSite();
   const share = join(place.dir, 'share');
   const mount = await fuseMount(join(place.dir, 'source'), share);
   place.write({ '../source/hourly/README': '' });
   script(join(share, 'hourly/far.sh'));
-  place.setProbes(EVERYDAY, { probe_dirs: [share] });
+  place.setProbes(TYPICAL_PROBES, { probe_dirs: [share] });
   const first = await place.start();
   await first.record({ probe: 'FAR', outcome: 'success' });
 

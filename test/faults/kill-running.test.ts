@@ -1,18 +1,18 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { PATIENTLY } from '../support/daemon.ts';
-import { draw, rounds } from './rig/dice.ts';
-import { tell } from './rig/kill-at.ts';
-import { BUSY, succeedsAgain, victim } from './rig/victim.ts';
+import { faultSite, MANY_PROBES, succeedsAgain } from './rig/fault-site.ts';
+import { logKills } from './rig/kill-at.ts';
+import { randomInts, rounds } from './rig/random.ts';
 
 /** It leaves a child in another session with no environment, and both ignore TERM now and then. */
 const LINGERS = { run: '[ $(($$ % 8)) = 0 ] && trap "" TERM; setsid env -i sleep 600 & sleep 600', timeout: '10m' };
 
 test('kills at random moments lose nothing, and each start ends the scripts that were left', async () => {
-  const place = victim({ ...BUSY, LINGERS });
+  const place = faultSite({ ...MANY_PROBES, LINGERS });
   const sleepers = () => place.processes().filter(({ command }) => command.startsWith('sleep'));
   // A quarter of the moments count from the launch, to land in the start. The others count from its end.
-  const moments = draw(rounds(150), -200, 600);
+  const moments = randomInts(rounds(150), -200, 600);
   let orphans = 0;
   for (const moment of moments) {
     const left = sleepers().map(({ pid }) => pid);
@@ -33,5 +33,5 @@ test('kills at random moments lose nothing, and each start ends the scripts that
   expect(last.records({ event: 'leftovers_ended' })).toHaveLength(1);
   await succeedsAgain(last, 'UPTIME', 'SCRIPT');
   const results = await place.finish(last);
-  tell(moments.length, `at random moments: ${results.length} results kept, ${orphans} leftover processes ended`);
+  logKills(moments.length, `at random moments: ${results.length} results kept, ${orphans} leftover processes ended`);
 });

@@ -5,10 +5,10 @@ import { expect, onTestFinished, test } from 'vitest';
 import { Store } from '../../src/store/store.ts';
 import { startCortex } from '../support/cortex.ts';
 import { PATIENTLY } from '../support/daemon.ts';
-import { allResults, readBooks } from './rig/books.ts';
-import { draw, rounds } from './rig/dice.ts';
-import { tell } from './rig/kill-at.ts';
-import { EVERYDAY, victim } from './rig/victim.ts';
+import { faultSite, TYPICAL_PROBES } from './rig/fault-site.ts';
+import { logKills } from './rig/kill-at.ts';
+import { randomInts, rounds } from './rig/random.ts';
+import { allResults, readStored } from './rig/store-checker.ts';
 
 /** A batch has left the agent; the cortex has it all; the cortex has answered; the answer has gone to the agent. */
 const STAGES = ['sent', 'passed', 'answered', 'returned'];
@@ -43,8 +43,8 @@ test('kills of the agent or the cortex during shipping leave the cortex with eac
   let onStage = (_stage: string) => {};
   const url = await relay(cortex.url, (stage) => onStage(stage));
   const outputs = { cortex: { url, join_token_file: cortex.joinTokenFile } };
-  const place = victim(EVERYDAY, { outputs });
-  const moments = draw(rounds(60), 0, STAGES.length - 1);
+  const place = faultSite(TYPICAL_PROBES, { outputs });
+  const moments = randomInts(rounds(60), 0, STAGES.length - 1);
   for (const [n, moment] of moments.entries()) {
     const daemon = place.spawn();
     const isBoth = n % 4 === 1;
@@ -67,8 +67,8 @@ test('kills of the agent or the cortex during shipping leave the cortex with eac
   const results = await place.finish(last);
   await cortex.stop();
   const byRun = (list: typeof results) => list.toSorted((a, b) => a.run_id.localeCompare(b.run_id));
-  const shipped = readBooks(cortex.state);
+  const shipped = readStored(cortex.state);
   expect(byRun(shipped.results)).toEqual(byRun(results));
-  expect(shipped.checkpoints).toEqual(readBooks(place.state).checkpoints);
-  tell(moments.length, `in shipping: ${results.length} results arrived once`);
+  expect(shipped.checkpoints).toEqual(readStored(place.state).checkpoints);
+  logKills(moments.length, `in shipping: ${results.length} results arrived once`);
 });

@@ -4,24 +4,24 @@ import { expect, test } from 'vitest';
 import { Database } from '../../src/store/database.ts';
 import { MIGRATIONS } from '../../src/store/schema.ts';
 import { scratch } from '../support/scratch.ts';
-import { askStore, readBooks } from './rig/books.ts';
-import { draw, rounds } from './rig/dice.ts';
-import { ballast, killAt, tell } from './rig/kill-at.ts';
-import { succeedsAgain, victim } from './rig/victim.ts';
+import { faultSite, succeedsAgain } from './rig/fault-site.ts';
+import { killAt, logKills, prefilledStore } from './rig/kill-at.ts';
+import { randomInts, rounds } from './rig/random.ts';
+import { queryStore, readStored } from './rig/store-checker.ts';
 
 const ROWS = 4000;
-const version = (state: string) => askStore(state, 'PRAGMA user_version');
+const version = (state: string) => queryStore(state, 'PRAGMA user_version');
 const walOf = (state: string) => join(state, 'store.db-wal');
 
 test('kills during compaction keep every result exactly', async () => {
   // With no probe, all that the daemon writes is compaction.
-  const place = victim({});
-  const refill = ballast(ROWS);
+  const place = faultSite({});
+  const refill = prefilledStore(ROWS);
   refill(place.state);
-  const before = readBooks(place.state);
-  const waiting = () => askStore(place.state, 'SELECT sum(waiting) FROM probes');
+  const before = readStored(place.state);
+  const waiting = () => queryStore(place.state, 'SELECT sum(waiting) FROM probes');
   // Packing it all takes about 900 writes, in several slices.
-  const moments = draw(rounds(60), 1, 500);
+  const moments = randomInts(rounds(60), 1, 500);
   let partly = 0;
   for (const nth of moments) {
     if (waiting() < ROWS) refill(place.state);
@@ -29,21 +29,21 @@ test('kills during compaction keep every result exactly', async () => {
     const left = waiting();
     expect(left, 'rows that compaction had yet to pack').toBeGreaterThan(0);
     if (left < ROWS) partly++;
-    expect(readBooks(place.state)).toEqual(before);
+    expect(readStored(place.state)).toEqual(before);
   }
   const last = await place.start();
   // An answer shows that the start is over, and with it the first slice.
   await place.run('reload');
   await place.finish(last);
   expect(waiting()).toBeLessThan(ROWS);
-  expect(readBooks(place.state)).toEqual(before);
-  tell(moments.length, `in compaction: ${partly} of them with some rows packed and some not`);
+  expect(readStored(place.state)).toEqual(before);
+  logKills(moments.length, `in compaction: ${partly} of them with some rows packed and some not`);
 });
 
 test('kills while the store is created leave one that the next start completes', async () => {
-  const moments = draw(rounds(40), 1, 30);
+  const moments = randomInts(rounds(40), 1, 30);
   for (const nth of moments) {
-    const place = victim({ UPTIME: true });
+    const place = faultSite({ UPTIME: true });
     const files = ['', '-wal', '-journal'].map((ending) => join(place.state, `store.db${ending}`));
     await killAt(place, { calls: 'pwrite64', files, nth });
     expect(version(place.state)).toBe(0);
@@ -52,7 +52,7 @@ test('kills while the store is created leave one that the next start completes',
     await place.finish(next);
     expect(next.records().filter(({ event }) => event.startsWith('store_'))).toEqual([]);
   }
-  tell(moments.length, 'in the creation of the store');
+  logKills(moments.length, 'in the creation of the store');
 });
 
 /** The built program with one more migration, which rewrites the largest table. */
@@ -71,15 +71,15 @@ function laterVersion() {
 }
 
 test('kills during a migration leave the old version whole, until a start completes it', async () => {
-  const place = victim({ UPTIME: { every: '1s' } });
-  ballast(ROWS)(place.state);
-  const before = readBooks(place.state);
+  const place = faultSite({ UPTIME: { every: '1s' } });
+  prefilledStore(ROWS)(place.state);
+  const before = readStored(place.state);
   const program = laterVersion();
-  const moments = draw(rounds(40), 2, 1000);
+  const moments = randomInts(rounds(40), 2, 1000);
   for (const nth of moments) {
     await killAt(place, { calls: 'pwrite64', files: [walOf(place.state)], nth, program });
     expect(version(place.state)).toBe(MIGRATIONS.length);
-    expect(readBooks(place.state)).toEqual(before);
+    expect(readStored(place.state)).toEqual(before);
   }
   const last = await place.start({ program });
   await succeedsAgain(last, 'UPTIME');
@@ -91,5 +91,5 @@ test('kills during a migration leave the old version whole, until a start comple
   db.exec(`PRAGMA user_version = ${MIGRATIONS.length}`);
   db.close();
   expect(place.audit(last).filter(({ probe }) => probe === 'CPU')).toEqual(before.results);
-  tell(moments.length, 'in a migration of a full store');
+  logKills(moments.length, 'in a migration of a full store');
 });

@@ -2,43 +2,43 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { jsonLines } from '../support/cli.ts';
-import { draw, rounds } from './rig/dice.ts';
-import { killAt, tell } from './rig/kill-at.ts';
-import { BUSY, EVERYDAY, succeedsAgain, victim } from './rig/victim.ts';
+import { faultSite, MANY_PROBES, succeedsAgain, TYPICAL_PROBES } from './rig/fault-site.ts';
+import { killAt, logKills } from './rig/kill-at.ts';
+import { randomInts, rounds } from './rig/random.ts';
 
 test('kills in the middle of a commit lose nothing', async () => {
-  const place = victim(BUSY);
+  const place = faultSite(MANY_PROBES);
   await place.finish(await place.start());
-  const moments = draw(rounds(80), 1, 40);
+  const moments = randomInts(rounds(80), 1, 40);
   for (const nth of moments) {
     place.audit(await killAt(place, { calls: 'pwrite64', files: [join(place.state, 'store.db-wal')], nth }));
   }
   const last = await place.start();
   await succeedsAgain(last, 'UPTIME', 'SCRIPT');
-  tell(moments.length, `in writes to the write-ahead log: ${(await place.finish(last)).length} results kept`);
+  logKills(moments.length, `in writes to the write-ahead log: ${(await place.finish(last)).length} results kept`);
 });
 
 test('kills while the last successes or the last good config are replaced leave each whole', async () => {
-  const place = victim();
+  const place = faultSite();
   const first = await place.start();
   await succeedsAgain(first, 'UPTIME');
   await place.finish(first);
   const steps = ['write', 'fsync', '/^rename'];
-  const moments = draw(rounds(20), 0, 5);
+  const moments = randomInts(rounds(20), 0, 5);
   for (const moment of moments) {
     const file = join(place.state, moment % 2 ? 'last-success.json' : 'last-good-config.json');
-    place.setProbes({ ...EVERYDAY, [`NEW_${Date.now()}`]: { type: 'LOAD' } });
+    place.setProbes({ ...TYPICAL_PROBES, [`NEW_${Date.now()}`]: { type: 'LOAD' } });
     place.audit(await killAt(place, { calls: steps[moment % 3], files: [`${file}.tmp`], nth: 1 }));
     expect(JSON.parse(readFileSync(file, 'utf8'))).toHaveProperty('version');
   }
   await place.finish(await place.start());
-  tell(moments.length, 'while a JSON file of the state was replaced');
+  logKills(moments.length, 'while a JSON file of the state was replaced');
 });
 
 test('kills during log rotation leave every line whole and single', async () => {
-  const place = victim(BUSY, { log: { max_size: '1KiB', keep: 10_000 } });
+  const place = faultSite(MANY_PROBES, { log: { max_size: '1KiB', keep: 10_000 } });
   const current = join(place.logs, 'probe-agent.log');
-  const moments = draw(rounds(50), 0, 15);
+  const moments = randomInts(rounds(50), 0, 15);
   let withoutFile = 0;
   for (const moment of moments) {
     // Before the rename, or between it and the opening of the next file. A start's first opening is no rotation.
@@ -53,5 +53,5 @@ test('kills during log rotation leave every line whole and single', async () => 
   expect(runs.length).toBeGreaterThan(0);
   expect(new Set(runs).size).toBe(runs.length);
   expect(runs.filter((id) => !stored.has(id))).toEqual([]);
-  tell(moments.length, `in rotation: ${withoutFile} of them between the rename and the new file`);
+  logKills(moments.length, `in rotation: ${withoutFile} of them between the rename and the new file`);
 });

@@ -2,14 +2,14 @@ import { readdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { linesOf, PATIENTLY } from '../support/daemon.ts';
-import { draw, IS_SHORT } from './rig/dice.ts';
-import { EVERYDAY, ON_DEMAND, succeedsAgain, victim } from './rig/victim.ts';
+import { faultSite, ON_DEMAND, succeedsAgain, TYPICAL_PROBES } from './rig/fault-site.ts';
+import { IS_SHORT, randomInts } from './rig/random.ts';
 
 test('a kit that changes again and again during runs costs no result, and unchanged probes notice nothing', async () => {
-  const place = victim();
+  const place = faultSite();
   const [starts, release] = ['starts', 'release'].map((name) => join(place.kit, `.${name}`));
   const steady = {
-    ...EVERYDAY,
+    ...TYPICAL_PROBES,
     LONG: { run: `echo >>${starts} 1; until [ -e ${release} ]; do sleep 1; done`, every: 'day', timeout: '30m' },
   };
   const slow = (n: number) => ({ run: `sleep 0.7; echo ${n}`, every: '1s' });
@@ -29,7 +29,7 @@ test('a kit that changes again and again during runs costs no result, and unchan
   const descriptorsBefore = descriptors();
   const loads = () => daemon.records().filter(({ event }) => /^config_(loaded|rejected)$/.test(event)).length;
 
-  for (const [n, choice] of draw(IS_SHORT ? 12 : 100, 0, changes.length - 1).entries()) {
+  for (const [n, choice] of randomInts(IS_SHORT ? 12 : 100, 0, changes.length - 1).entries()) {
     const before = loads();
     changes[choice](n);
     daemon.child.kill('SIGHUP');

@@ -1,16 +1,16 @@
 import { expect, test } from 'vitest';
 import { jsonLines } from '../support/cli.ts';
 import { output } from '../support/installed.ts';
-import { cage } from './rig/cage.ts';
-import { IS_SHORT } from './rig/dice.ts';
+import { limitedCgroup } from './rig/cgroup.ts';
+import { ON_DEMAND, TYPICAL_PROBES } from './rig/fault-site.ts';
+import { IS_SHORT } from './rig/random.ts';
 import { SLOWLY, service } from './rig/service.ts';
-import { EVERYDAY, ON_DEMAND } from './rig/victim.ts';
 
 test('scripts that fork without end, eat memory or print forever fail alone', async () => {
   // systemd cannot enforce TasksMax in every container, so the whole machine is caged. The limit is below the unit's,
   // since thousands that are throttled inside fork() hold kernel locks that the other tests need.
   const tasks = IS_SHORT ? 128 : 512;
-  const limits = cage({ tasks, bytes: 1 << 29 });
+  const limits = limitedCgroup({ tasks, bytes: 1 << 29 });
   const rogues = {
     FORKS: ['timeout', "exec bash -c 'more() { more | more & sleep 600; }; more'"],
     FORKS_AND_SPINS: ['timeout', 'exec perl -MPOSIX -e \'$SIG{TERM} = "IGNORE"; while (1) { fork; setsid }\''],
@@ -21,8 +21,8 @@ test('scripts that fork without end, eat memory or print forever fail alone', as
     name,
     { run, timeout: kind === 'timeout' ? (IS_SHORT ? '2s' : '30s') : '2m', ...ON_DEMAND },
   ]);
-  const { machine, property, fileRecords, runsOn, finish } = await service(
-    { ...EVERYDAY, ...Object.fromEntries(probes), NICE: { run: 'nice', ...ON_DEMAND } },
+  const { machine, property, fileRecords, keepsRunning, finish } = await service(
+    { ...TYPICAL_PROBES, ...Object.fromEntries(probes), NICE: { run: 'nice', ...ON_DEMAND } },
     limits.through,
   );
   const pid = await property('MainPID');
@@ -33,7 +33,7 @@ test('scripts that fork without end, eat memory or print forever fail alone', as
     const { stdout, stderr } = await machine.exec(`probe-agent trigger ${name} --force --json`);
     expect(jsonLines(stdout), `${name} ${stderr}`).toMatchObject([{ error: { kind } }]);
     await expect.poll(limits.tasks, SLOWLY).toBeLessThanOrEqual(atRest + 5);
-    await runsOn();
+    await keepsRunning();
     expect(await property('MainPID'), name).toBe(pid);
   }
   const [{ samples }] = jsonLines(await machine.sh('probe-agent trigger NICE --force --json'));

@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { scratch } from '../support/scratch.ts';
 import { inputOf } from './inputs.ts';
-import { offer } from './target.ts';
+import { tryParse } from './target.ts';
 import { TARGETS } from './targets/all.ts';
 
 test.each(Object.entries(TARGETS))('the target %s takes each of its seeds', async (_, target) => {
   const folder = scratch();
-  for (const seed of target.seeds) expect(await offer(target, Buffer.from(seed), folder), String(seed)).toBe(true);
+  for (const seed of target.seeds) expect(await tryParse(target, Buffer.from(seed), folder), String(seed)).toBe(true);
 });
 
 test('a seed and a number name one input', () => {

@@ -15,7 +15,7 @@ const WORDS = [
 const VALUES = [null, true, 0, -1, 0.5, 1e308, '', 'constructor', '\ud800', [], [null], [[]], {}, { toString: 0 }];
 const TOKEN = /[a-z_]+|\d+|./gis;
 
-class Dice {
+class Random {
   #state: number;
 
   constructor(key: string) {
@@ -37,53 +37,55 @@ class Dice {
 
 /** The same input for the same seed and number, so that a case can be made again after it has killed its process. */
 export function inputOf({ seeds }: Target, seed: number, number: number): Input {
-  const dice = new Dice(`${seed} ${number}`);
-  const draw = () => Buffer.from(dice.pick(seeds)).toString('latin1');
+  const random = new Random(`${seed} ${number}`);
+  const draw = () => Buffer.from(random.pick(seeds)).toString('latin1');
   let text = draw();
   const isPumped = number % PUMP_EVERY === PUMP_EVERY - 1;
-  for (let left = isPumped ? dice.below(2) : 1 + dice.below(1 + dice.below(6)); left > 0; left--) {
-    text = (dice.below(2) === 0 && withOtherValue(text, dice)) || mutated(text, draw(), dice);
+  for (let left = isPumped ? random.below(2) : 1 + random.below(1 + random.below(6)); left > 0; left--) {
+    text = (random.below(2) === 0 && withOtherValue(text, random)) || mutated(text, draw(), random);
   }
-  return isPumped ? { kind: 'pumped', at: pumped(text, dice) } : { kind: 'mutant', at: () => bytesOf(text) };
+  return isPumped ? { kind: 'pumped', at: pumped(text, random) } : { kind: 'mutant', at: () => bytesOf(text) };
 }
 
 const bytesOf = (text: string) => Buffer.from(text, 'latin1');
 
 /** A text cut in three, around one token, a few, or a line. */
-function cut(text: string, dice: Dice) {
-  const byLine = dice.below(5) === 0;
+function cut(text: string, random: Random) {
+  const byLine = random.below(5) === 0;
   const pieces = text.match(byLine ? /[^\n]*\n|[^\n]+/g : TOKEN) ?? [];
-  const start = dice.below(pieces.length + 1);
-  const end = start + 1 + (byLine ? 0 : dice.pick([0, 0, 0, 1, 2, dice.below(12)]));
+  const start = random.below(pieces.length + 1);
+  const end = start + 1 + (byLine ? 0 : random.pick([0, 0, 0, 1, 2, random.below(12)]));
   return [pieces.slice(0, start), pieces.slice(start, end), pieces.slice(end)].map((part) => part.join(''));
 }
 
-function mutated(text: string, other: string, dice: Dice) {
-  const [before, piece, after] = cut(text, dice);
-  return dice.pick([
+function mutated(text: string, other: string, random: Random) {
+  const [before, piece, after] = cut(text, random);
+  return random.pick([
     () => before,
     () => before + after,
     () => before + piece + piece + after,
-    () => before + dice.pick(MARKS) + piece + after,
-    () => before + dice.pick(MARKS) + after,
-    () => before + dice.pick(WORDS) + after,
-    () => before + String(dice.below(40)) + after,
-    () => before + String.fromCharCode(dice.below(256)) + piece.slice(1) + after,
-    () => before + cut(other, dice)[1] + after,
-    () => before + cut(other, dice)[2],
+    () => before + random.pick(MARKS) + piece + after,
+    () => before + random.pick(MARKS) + after,
+    () => before + random.pick(WORDS) + after,
+    () => before + String(random.below(40)) + after,
+    () => before + String.fromCharCode(random.below(256)) + piece.slice(1) + after,
+    () => before + cut(other, random)[1] + after,
+    () => before + cut(other, random)[2],
   ])();
 }
 
 /** Changes one value in a line of JSON. Changes of bytes seldom get past `JSON.parse`. */
-function withOtherValue(text: string, dice: Dice) {
+function withOtherValue(text: string, random: Random) {
   const lines = text.split('\n');
-  const index = dice.below(lines.length);
+  const index = random.below(lines.length);
   if (!/^[[{].*[\]}]$/.test(lines[index])) return undefined;
   try {
     let count = 0;
     JSON.parse(lines[index], () => void count++);
-    let left = dice.below(count);
-    const changed = JSON.parse(lines[index], (_, value) => (left-- === 0 ? dice.pick([...VALUES, undefined]) : value));
+    let left = random.below(count);
+    const changed = JSON.parse(lines[index], (_, value) =>
+      left-- === 0 ? random.pick([...VALUES, undefined]) : value,
+    );
     return lines.with(index, JSON.stringify(changed) ?? '').join('\n');
   } catch {
     return undefined;
@@ -91,11 +93,11 @@ function withOtherValue(text: string, dice: Dice) {
 }
 
 /** Repeats a fragment. A spoilt ending makes a pattern backtrack, and numbered copies fill tables that equal ones do not. */
-function pumped(text: string, dice: Dice) {
-  const [before, piece, after] = cut(text, dice);
-  const fragment = dice.pick([piece, piece, piece + dice.pick(MARKS), dice.pick(MARKS)]) || ' ';
-  const ending = dice.pick([after, after, piece + after, dice.pick(MARKS) + after, dice.pick(MARKS), '']);
-  const isNumbered = dice.below(4) === 0 && /[a-z]/i.test(fragment);
+function pumped(text: string, random: Random) {
+  const [before, piece, after] = cut(text, random);
+  const fragment = random.pick([piece, piece, piece + random.pick(MARKS), random.pick(MARKS)]) || ' ';
+  const ending = random.pick([after, after, piece + after, random.pick(MARKS) + after, random.pick(MARKS), '']);
+  const isNumbered = random.below(4) === 0 && /[a-z]/i.test(fragment);
   return (size: number) => {
     const length = Math.ceil(size / (fragment.length + (isNumbered ? 4 : 0)));
     const middle = isNumbered

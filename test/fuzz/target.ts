@@ -37,7 +37,7 @@ export const ofFile = (
   },
 });
 
-export async function offer({ parse, refusals = [] }: Target, bytes: Buffer, folder: string) {
+export async function tryParse({ parse, refusals = [] }: Target, bytes: Buffer, folder: string) {
   try {
     return await parse(bytes, folder);
   } catch (error) {

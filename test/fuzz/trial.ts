@@ -1,6 +1,6 @@
 import { mkdirSync, openSync, writeFileSync, writeSync } from 'node:fs';
 import { type Input, inputOf } from './inputs.ts';
-import { offer, type Target } from './target.ts';
+import { type Target, tryParse } from './target.ts';
 
 export interface Trial {
   name: string;
@@ -48,7 +48,7 @@ export async function runTrial(target: Target, trial: Trial) {
   const costOf = async (input: Input, size: number) => {
     bytes = input.at(size);
     const start = cpuMs();
-    const isTaken = await offer(target, bytes, `${trial.folder}/files`);
+    const isTaken = await tryParse(target, bytes, `${trial.folder}/files`);
     if (isTaken && input.kind === 'mutant') counts.taken++;
     return cpuMs() - start;
   };

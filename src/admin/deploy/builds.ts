@@ -25,7 +25,7 @@ export interface Build {
 const ELF_MACHINES: Record<number, string> = { 62: 'x86_64', 183: 'aarch64' };
 
 /** The given tarballs, and then this program itself. The first for a host's processor is the one that it gets. */
-export async function offerBuilds(tarballs: string[], scratch: string): Promise<Build[]> {
+export async function availableBuilds(tarballs: string[], scratch: string): Promise<Build[]> {
   const builds: Build[] = [];
   for (const file of tarballs) builds.push(await readTarball(resolve(file), scratch));
   let packed: Promise<Buffer> | undefined;
@@ -53,11 +53,11 @@ export function programVersion(root: string): string {
 
 async function readTarball(file: string, scratch: string): Promise<Build> {
   const root = mkdtempSync(join(scratch, 'build-'));
-  const complaint = await tar('-xzf', file, '-C', root, '--strip-components=1', '--no-same-owner');
-  const lacking = ['bin/node', 'bin/probe-agent', 'package.json'].find((part) => !existsSync(join(root, part)));
-  if (complaint !== undefined || lacking !== undefined) {
+  const tarError = await tar('-xzf', file, '-C', root, '--strip-components=1', '--no-same-owner');
+  const missing = ['bin/node', 'bin/probe-agent', 'package.json'].find((part) => !existsSync(join(root, part)));
+  if (tarError !== undefined || missing !== undefined) {
     const problem = `${file} is not a portable build, such as probe-agent-${VERSION}-linux-arm64.tar.gz`;
-    throw new UserError(`--program: ${problem}: ${complaint ?? `it has no ${lacking}`}`, EXIT.usage);
+    throw new UserError(`--program: ${problem}: ${tarError ?? `it has no ${missing}`}`, EXIT.usage);
   }
   const bytes = readFileSync(file);
   const machine = machineOf(join(root, 'bin/node'));
@@ -69,8 +69,8 @@ async function packOwn(scratch: string): Promise<Buffer> {
   const [folder, file] = [join(scratch, 'probe-agent'), join(scratch, 'probe-agent.tar.gz')];
   mkdirSync(folder);
   assembleProgram({ root: INSTALL_ROOT, node: process.execPath, arch: process.arch }, folder);
-  const complaint = await tar('-cf', file, '--use-compress-program=gzip -1', '-C', scratch, 'probe-agent');
-  if (complaint !== undefined) throw new UserError(`cannot pack the program: ${complaint}`);
+  const tarError = await tar('-cf', file, '--use-compress-program=gzip -1', '-C', scratch, 'probe-agent');
+  if (tarError !== undefined) throw new UserError(`cannot pack the program: ${tarError}`);
   return readFileSync(file);
 }
 

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 import { EXIT, UserError } from '../../base/errors.ts';
 import { MINUTE, SECOND } from '../../base/text/quantity.ts';
 import { runProcess } from '../../system/process/process.ts';
-import { leaves } from './pack.ts';
+import { isOutside } from './pack.ts';
 
 export interface GitSource {
   /** A folder or a URL. */
@@ -46,7 +46,7 @@ export async function checkOut(source: GitSource, scratch: string): Promise<{ fo
 
   const folder = join(tree, source.path);
   const origin = `${shown} ${source.ref} (${commit.slice(0, 12)})`;
-  if (!existsSync(folder) || leaves(realpathSync(tree), realpathSync(folder))) {
+  if (!existsSync(folder) || isOutside(realpathSync(tree), realpathSync(folder))) {
     throw new UserError(`--path: ${origin} has no folder "${source.path}"`, EXIT.usage);
   }
   const submodule = /^160000 .*?\t(.*)/m.exec(await git(shown, folder, ['ls-files', '--stage']))?.[1];
@@ -75,8 +75,8 @@ async function git(repository: string, cwd: string, args: string[]): Promise<str
     maxOutputBytes: 16 * 1024 * 1024,
   });
   if (ending.kind === 'exited' && ending.code === 0) return stdout.toString().trim();
-  const said = ending.kind === 'aborted' ? 'it took longer than 10m' : withoutLogin(stderr.toString().trim());
-  const cause = ending.kind === 'unstarted' ? `git cannot start (${ending.code}); is it installed?` : said;
+  const stderrText = ending.kind === 'aborted' ? 'it took longer than 10m' : withoutLogin(stderr.toString().trim());
+  const cause = ending.kind === 'unstarted' ? `git cannot start (${ending.code}); is it installed?` : stderrText;
   throw new UserError(`cannot read the kit from ${repository}: ${cause}`, EXIT.unavailable);
 }
 

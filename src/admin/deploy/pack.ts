@@ -5,7 +5,7 @@ import { fileTrouble, yamlStem } from '../../base/files/folder.ts';
 import { formatSize } from '../../base/text/quantity.ts';
 import { RECORD_FILE } from '../../config/deployed.ts';
 import { checksum, MAX_KIT_BYTES, PENDING_FILE } from './manifest.ts';
-import type { Parcel } from './protocol.ts';
+import type { PackedKit } from './protocol.ts';
 import { privateFiles } from './secrets.ts';
 
 const MAX_ENTRIES = 20_000;
@@ -13,76 +13,76 @@ const MAX_DEPTH = 32;
 const NEVER_SENT = /^(\.git|\.hg|\.svn|__pycache__|\..*\.sw[a-p]|\.#.*)$/;
 const PRIVATE_KEY = /^-----BEGIN [A-Z ]{0,20}PRIVATE KEY-----\r?$/m;
 
-type Entry =
-  | { kind: 'sent'; sum: string; content: Buffer; isClosed?: boolean }
+type PackEntry =
+  | { kind: 'sent'; sum: string; content: Buffer; isPrivate?: boolean }
   | { kind: 'folder'; real: string }
-  | { kind: 'withheld'; reason: string };
+  | { kind: 'skipped'; reason: string };
 
-interface Packing {
+interface PackContext {
   /** The kit's folder as it was named, and its real path. */
   folder: string;
   top: string;
   secrets: Set<string>;
   /** The bytes that the kit may still take. */
-  room: number;
+  bytesLeft: number;
 }
 
 /** Reads what a deploy sends of a folder, once, so that an edit during the rollout reaches no host. */
-export function packKit(folder: string, say: (note: string) => void): Parcel {
+export function packKit(folder: string, log: (note: string) => void): PackedKit {
   const top = attempt(folder, () => realpathSync(folder));
   const secrets = privateFiles(top);
-  const parcel: Parcel = { checksums: [], contents: [] };
+  const packed: PackedKit = { checksums: [], contents: [] };
   // Under a strict umask every file is closed, and that says nothing about any one of them.
-  const isOpenKit = (statSync(top).mode & 0o044) !== 0;
+  const isPublicKit = (statSync(top).mode & 0o044) !== 0;
   let [entries, bytes] = [0, 0];
 
   const visit = (folderPath: string, above: string[]): void => {
     const names = attempt(folderPath || folder, () => readdirSync(join(top, folderPath)).sort());
     for (const path of names.filter((name) => !NEVER_SENT.test(name)).map((name) => join(folderPath, name))) {
       if (path === RECORD_FILE || path === PENDING_FILE) continue;
-      if (++entries > MAX_ENTRIES) throw refusal(folder, `has more than ${MAX_ENTRIES} files and folders`);
-      if (above.length > MAX_DEPTH) throw refusal(path, `is more than ${MAX_DEPTH} folders deep`);
-      const entry = examine(path, { top, folder, secrets, room: MAX_KIT_BYTES - bytes });
-      if (entry.kind === 'withheld') say(`${path} is not sent: ${entry.reason}`);
+      if (++entries > MAX_ENTRIES) throw kitError(folder, `has more than ${MAX_ENTRIES} files and folders`);
+      if (above.length > MAX_DEPTH) throw kitError(path, `is more than ${MAX_DEPTH} folders deep`);
+      const entry = classify(path, { top, folder, secrets, bytesLeft: MAX_KIT_BYTES - bytes });
+      if (entry.kind === 'skipped') log(`${path} is not sent: ${entry.reason}`);
       else if (entry.kind === 'sent') {
-        if (entry.isClosed && isOpenKit) say(`warning: ${path} is private here, but all may read it on the hosts`);
+        if (entry.isPrivate && isPublicKit) log(`warning: ${path} is private here, but all may read it on the hosts`);
         bytes += entry.content.length;
-        parcel.checksums.push([path, entry.sum]);
-        parcel.contents.push(entry.content.toString('base64'));
-      } else if (above.includes(entry.real)) throw refusal(path, 'is a link to a folder that holds it; remove it');
+        packed.checksums.push([path, entry.sum]);
+        packed.contents.push(entry.content.toString('base64'));
+      } else if (above.includes(entry.real)) throw kitError(path, 'is a link to a folder that holds it; remove it');
       else visit(path, [...above, entry.real]);
     }
   };
   visit('', [top]);
-  return parcel;
+  return packed;
 }
 
 /** A link within the kit is sent as what it points to. One to an absolute path elsewhere stays a link. */
-function examine(path: string, { top, folder, secrets, room }: Packing): Entry {
-  const withheld = (reason: string): Entry => ({ kind: 'withheld', reason });
-  if (secrets.has(path)) return withheld(yamlStem(path) === 'local' ? "it is this machine's own" : 'it is a secret');
+function classify(path: string, { top, folder, secrets, bytesLeft }: PackContext): PackEntry {
+  const skipped = (reason: string): PackEntry => ({ kind: 'skipped', reason });
+  if (secrets.has(path)) return skipped(yamlStem(path) === 'local' ? "it is this machine's own" : 'it is a secret');
   const full = join(top, path);
   const target = attempt(path, () => (lstatSync(full).isSymbolicLink() ? readlinkSync(full) : ''));
-  if (isAbsolute(target) && [top, folder].every((each) => leaves(each, target))) {
+  if (isAbsolute(target) && [top, folder].every((each) => isOutside(each, target))) {
     return { kind: 'sent', sum: `link:${target}`, content: Buffer.alloc(0) };
   }
   const real = attempt(path, () => realpathSync(full));
-  if (secrets.has(relative(top, real))) return withheld('it is a secret');
-  if (leaves(top, real)) {
-    throw refusal(path, 'is a link that leaves the kit; copy the file in, or link to its absolute path on the hosts');
+  if (secrets.has(relative(top, real))) return skipped('it is a secret');
+  if (isOutside(top, real)) {
+    throw kitError(path, 'is a link that leaves the kit; copy the file in, or link to its absolute path on the hosts');
   }
   const stat = statSync(real);
   if (stat.isDirectory()) return { kind: 'folder', real };
-  if (!stat.isFile()) return withheld('it is not a regular file');
-  if (stat.size > room) throw refusal(path, `takes the kit past the limit of ${formatSize(MAX_KIT_BYTES)}`);
+  if (!stat.isFile()) return skipped('it is not a regular file');
+  if (stat.size > bytesLeft) throw kitError(path, `takes the kit past the limit of ${formatSize(MAX_KIT_BYTES)}`);
   // On the hosts it would have safe rights, and the agent could no longer tell.
-  if (stat.mode & 0o100 && stat.mode & 0o002) throw refusal(path, 'is world-writable; fix that with chmod o-w');
+  if (stat.mode & 0o100 && stat.mode & 0o002) throw kitError(path, 'is world-writable; fix that with chmod o-w');
   const content = attempt(path, () => readFileSync(real));
-  if (PRIVATE_KEY.test(content.toString('latin1'))) return withheld('it holds a private key');
-  return { kind: 'sent', sum: checksum(content, stat.mode), content, isClosed: (stat.mode & 0o044) === 0 };
+  if (PRIVATE_KEY.test(content.toString('latin1'))) return skipped('it holds a private key');
+  return { kind: 'sent', sum: checksum(content, stat.mode), content, isPrivate: (stat.mode & 0o044) === 0 };
 }
 
-export function leaves(folder: string, path: string): boolean {
+export function isOutside(folder: string, path: string): boolean {
   return /^\.\.(\/|$)/.test(relative(folder, path));
 }
 
@@ -90,10 +90,10 @@ function attempt<Value>(path: string, call: () => Value): Value {
   try {
     return call();
   } catch (error) {
-    throw refusal(path, fileTrouble(error));
+    throw kitError(path, fileTrouble(error));
   }
 }
 
-function refusal(path: string, problem: string): UserError {
+function kitError(path: string, problem: string): UserError {
   return new UserError(`${path}: ${problem}`, EXIT.kit);
 }

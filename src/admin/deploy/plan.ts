@@ -1,11 +1,11 @@
 import type { Build } from './builds.ts';
-import type { Found } from './conversation.ts';
-import { type Change, describeChanges, type Survey, type Verdict } from './protocol.ts';
+import type { HostInfo } from './client.ts';
+import { type Change, type ChangeResult, describeChanges, type HostState } from './protocol.ts';
 
 /** What came of a host, as `--json` prints it. */
 export interface HostReport {
   host: string;
-  outcome: Verdict['outcome'] | 'would_change' | 'skipped';
+  outcome: ChangeResult['outcome'] | 'would_change' | 'skipped';
   message: string;
   kit_id?: string;
   version?: string;
@@ -18,11 +18,11 @@ export interface HostReport {
 export interface Plan extends Omit<HostReport, 'host' | 'canary'> {
   build?: Build;
   /** It has the kit already, and its agent is not well on it. */
-  isUnwell?: boolean;
+  isUnhealthy?: boolean;
 }
 
 export function planDeploy(
-  { machine, systemd, survey }: Found,
+  { machine, systemd, survey }: HostInfo,
   files: string[],
   builds: Build[],
   force: boolean,
@@ -39,18 +39,18 @@ export function planDeploy(
   const known = { kit_id: survey.kitId, version: survey.version };
   if (survey.edits.length > 0 && !force) return { ...known, ...editedPlan(survey.edits) };
 
-  const { build, words } = chooseProgram(survey, offered ?? builds.at(-1), machine, advice);
+  const { build, note } = chooseProgram(survey, offered ?? builds.at(-1), machine, advice);
   const { changes, edits, unfinished, agent, release } = survey;
   const work = [
     unfinished && 'redo an unfinished deploy',
     changes.length > 0 && describeChanges(changes, 3),
     changes.length === 0 && (release === undefined || edits.length > 0) && 'take over the kit as it stands',
     edits.length > 0 && `replace edits (${describeChanges(edits, 3)})`,
-    build !== undefined && words,
+    build !== undefined && note,
   ].filter(Boolean);
-  const notes = [build === undefined && words, work.length === 0 && agent !== 'running' && AGENT_WORDS[agent]];
+  const notes = [build === undefined && note, work.length === 0 && agent !== 'running' && AGENT_STATE_MESSAGES[agent]];
   const message = [...work, ...notes].filter(Boolean).join('; ');
-  if (work.length === 0) return { ...known, outcome: 'unchanged', message, isUnwell: agent !== 'running' };
+  if (work.length === 0) return { ...known, outcome: 'unchanged', message, isUnhealthy: agent !== 'running' };
   const replaced = edits.length > 0 && { edits };
   return {
     ...known,
@@ -63,14 +63,14 @@ export function planDeploy(
 }
 
 /** What the chosen hosts, taken together, say about a rollback. */
-export interface Past {
+export interface RollbackContext {
   /** The id of the last release that any was given. Hosts that never got it stay as they are. */
   latest?: string;
   /** Some did not answer, and one of those may have a later release still. */
   isPartial: boolean;
 }
 
-export function planRollback({ survey }: Found, { latest, isPartial }: Past, force: boolean): Plan {
+export function planRollback({ survey }: HostInfo, { latest, isPartial }: RollbackContext, force: boolean): Plan {
   if (survey === undefined) return { outcome: 'unchanged', message: 'nothing is installed there' };
   const { release, previous, edits, unfinished } = survey;
   const known = { kit_id: survey.kitId, version: survey.version };
@@ -79,9 +79,10 @@ export function planRollback({ survey }: Found, { latest, isPartial }: Past, for
     const message = 'it has been rolled back already; to go further back, name only hosts that answer';
     return { ...known, outcome: 'unchanged', message };
   }
-  if (release === undefined && latest === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS };
+  if (release === undefined && latest === undefined)
+    return { ...known, outcome: 'failed', message: NO_PREVIOUS_RELEASE };
   if (release?.id !== latest) return { ...known, outcome: 'unchanged', message: 'it never got the latest release' };
-  if (previous === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS };
+  if (previous === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS_RELEASE };
   if (edits.length > 0 && !force) return { ...known, ...editedPlan(edits) };
   const { changes, version } = previous;
   const message = [describeChanges(changes, 3), version && `program ${survey.version} to ${version}`];
@@ -93,8 +94,8 @@ export function planRollback({ survey }: Found, { latest, isPartial }: Past, for
   };
 }
 
-export function latestRelease(surveys: Survey[]): string | undefined {
-  const releases = surveys.flatMap(({ release }) => release ?? []);
+export function latestRelease(states: HostState[]): string | undefined {
+  const releases = states.flatMap(({ release }) => release ?? []);
   return releases.sort((a, b) => Date.parse(a.time) - Date.parse(b.time)).at(-1)?.id;
 }
 
@@ -103,31 +104,30 @@ export function editedPlan(edits: Change[]): Plan {
   return { outcome: 'edited', message, edits };
 }
 
-export const NO_PREVIOUS = 'there is no earlier release on the host';
+export const NO_PREVIOUS_RELEASE = 'there is no earlier release on the host';
 
-export const AGENT_WORDS: Record<Exclude<Survey['agent'], 'running'>, string> = {
+export const AGENT_STATE_MESSAGES: Record<Exclude<HostState['agent'], 'running'>, string> = {
   stopped: 'the agent is stopped',
   bad_kit: 'the agent rejects its kit, and runs on its last good config',
   silent: 'the agent does not answer',
 };
 
 function chooseProgram(
-  survey: Survey,
+  survey: HostState,
   build: Build | undefined,
   machine: string,
   advice: string,
-): { build?: Build; words?: string } {
+): { build?: Build; note?: string } {
   if (build === undefined) return {};
   if (build.id === survey.programId && (!build.named || build.nodeBytes === survey.nodeBytes)) return {};
   const stays = `the program stays at ${survey.version}`;
-  if (survey.packaged) return { words: `${stays}, as it belongs to a package` };
-  if (!build.named && isNewer(survey.version, build.version))
-    return { words: `${stays}, which is newer than this one` };
-  if (build.machine !== machine) return { words: `${stays}; ${advice}` };
+  if (survey.packaged) return { note: `${stays}, as it belongs to a package` };
+  if (!build.named && isNewer(survey.version, build.version)) return { note: `${stays}, which is newer than this one` };
+  if (build.machine !== machine) return { note: `${stays}; ${advice}` };
   const isRebuild = survey.version === build.version;
   return {
     build,
-    words: isRebuild ? `another build of ${build.version}` : `program ${survey.version} to ${build.version}`,
+    note: isRebuild ? `another build of ${build.version}` : `program ${survey.version} to ${build.version}`,
   };
 }
 

@@ -3,7 +3,7 @@
 /** Of requests, and of the files that a deploy leaves on a host. */
 export const FORMAT = 1;
 /** Starts each line of an answer, since a login script may print as well. */
-export const MARK = 'probe-agent-deploy ';
+export const REPLY_PREFIX = 'probe-agent-deploy ';
 
 /** By path within the kit: `file:SHA256`, `script:SHA256` for one with the run bit, or `link:TARGET`. */
 export type Manifest = Map<string, string>;
@@ -20,7 +20,7 @@ export interface Release {
   source: string;
 }
 
-export interface Parcel {
+export interface PackedKit {
   checksums: Checksums;
   /** In base64, in the order of `checksums`. Empty for a link. */
   contents: string[];
@@ -29,7 +29,7 @@ export interface Parcel {
 export type Request =
   | { kind: 'survey'; checksums?: Checksums }
   /** With `install`, the program that takes the request becomes the host's. */
-  | { kind: 'deploy'; parcel: Parcel; release: Release; install: boolean; force: boolean; health: HealthLevel }
+  | { kind: 'deploy'; parcel: PackedKit; release: Release; install: boolean; force: boolean; health: HealthLevel }
   | { kind: 'rollback'; force: boolean };
 
 export interface Change {
@@ -37,7 +37,7 @@ export interface Change {
   how: 'added' | 'changed' | 'removed';
 }
 
-export interface Survey {
+export interface HostState {
   version: string;
   /** Absent while the program is one that an unfinished deploy has brought. */
   programId?: string;
@@ -61,20 +61,20 @@ export interface Survey {
 
 export type Step = 'upload' | 'recover' | 'copy' | 'verify' | 'switch' | 'install' | 'reload' | 'confirm' | 'prune';
 
-export type Verdict =
+export type ChangeResult =
   | { outcome: 'deployed' | 'rolled_back' | 'unchanged'; kitId?: string }
   | { outcome: 'edited'; edits: Change[] }
   /** `unhealthy` has been switched back. */
   | { outcome: 'unhealthy' | 'failed' | 'unreachable' | 'busy'; message: string };
 
-export type Answer =
+export type Reply =
   /** `uname -m` comes from the shell, before any program runs. */
   | { machine: string; systemd: boolean }
   | { bare: true }
   | { locked: true }
   | { step: Step | 'switch back' }
-  | { survey: Survey }
-  | { verdict: Verdict };
+  | { survey: HostState }
+  | { verdict: ChangeResult };
 
 export function describeChanges(changes: Change[], most: number): string {
   const more = changes.length > most ? [`and ${changes.length - most} more`] : [];

@@ -1,26 +1,26 @@
 import { shellWord } from '../../system/ssh/ssh.ts';
 import { INSTALLED } from '../install/layout.ts';
 import { sha256 } from './manifest.ts';
-import { type Answer, MARK } from './protocol.ts';
+import { REPLY_PREFIX, type Reply } from './protocol.ts';
 
 // Only constants and digests enter these commands. Whatever a user wrote travels on stdin.
 
 export const PACKAGED_COMMAND = '/usr/lib/probe-agent/bin/probe-agent';
 /** A holder of the rollout's lock lets go when it has heard nothing for this long. */
-export const SILENCE_SECONDS = 60;
+export const LOCK_IDLE_SECONDS = 60;
 const INCOMING = `${INSTALLED.home}-incoming`;
 const RECEIVE = 'deploy --receive';
 
-const answer = (value: Answer): string => `echo ${shellWord(MARK + JSON.stringify(value))}`;
+const printReply = (value: Reply): string => `echo ${shellWord(REPLY_PREFIX + JSON.stringify(value))}`;
 const RUN_INSTALLED = [
   `for p in ${PACKAGED_COMMAND} ${INSTALLED.command}; do [ ! -x $p ] || exec $p ${RECEIVE}; done`,
-  answer({ bare: true }),
+  printReply({ bare: true }),
 ];
 
-export function surveyCommand(): string {
+export function inspectCommand(): string {
   return asRoot([
     '[ -d /run/systemd/system ] && systemd=true || systemd=false',
-    `printf '${MARK}{"machine":"%s","systemd":%s}\\n' "$(uname -m)" $systemd`,
+    `printf '${REPLY_PREFIX}{"machine":"%s","systemd":%s}\\n' "$(uname -m)" $systemd`,
     ...RUN_INSTALLED,
   ]);
 }
@@ -32,7 +32,7 @@ export function changeCommand(archive: Buffer | undefined): string {
   if (archive === undefined) return asRoot([...locked, `rm -rf ${INCOMING}`, ...RUN_INSTALLED]);
   return asRoot([
     ...locked,
-    answer({ step: 'upload' }),
+    printReply({ step: 'upload' }),
     `trap 'rm -rf ${INCOMING}' EXIT`,
     `rm -rf ${INCOMING}; mkdir -p ${INCOMING}; cd ${INCOMING}`,
     `dd of=build.tar.gz bs=64k count=${archive.length} iflag=count_bytes,fullblock status=none`,
@@ -43,17 +43,17 @@ export function changeCommand(archive: Buffer | undefined): string {
 }
 
 /** Holds the rollout's lock for as long as bytes keep coming. */
-export function holdCommand(): string {
+export function rolloutLockCommand(): string {
   return asRoot([
     ...lock('/run/probe-agent-rollout.lock', 3, 'another deploy is under way'),
-    answer({ locked: true }),
-    `while [ -n "$(timeout ${SILENCE_SECONDS} head -c 1)" ]; do :; done`,
+    printReply({ locked: true }),
+    `while [ -n "$(timeout ${LOCK_IDLE_SECONDS} head -c 1)" ]; do :; done`,
   ]);
 }
 
 /** The kernel drops such a lock with its last holder, so none is ever stale. */
 function lock(file: string, seconds: number, message: string): string[] {
-  const busy = answer({ verdict: { outcome: 'busy', message } });
+  const busy = printReply({ verdict: { outcome: 'busy', message } });
   return [
     'umask 077',
     `exec 9>${file}`,

@@ -2,14 +2,14 @@ import { EXIT } from '../../base/errors.ts';
 import type { RemoteHost } from '../../model/ssh-address.ts';
 import { Slots } from '../../probes/runner/slots.ts';
 import { editedPlan, type HostReport, type Plan } from './plan.ts';
-import type { Verdict } from './protocol.ts';
+import type { ChangeResult } from './protocol.ts';
 
 export interface Rollout {
   plans: Map<RemoteHost, Plan>;
   canary: RemoteHost[];
   parallel: number;
   /** Absent in a dry run. */
-  change?: (host: RemoteHost, plan: Plan) => Promise<Verdict>;
+  change?: (host: RemoteHost, plan: Plan) => Promise<ChangeResult>;
   isLocked: () => boolean;
   onReport: (report: HostReport) => void;
 }
@@ -28,32 +28,32 @@ export function inParallel<Item, Value>(
 /** Carries the plans out: the canaries', and if all of those went well, the others'. */
 export async function rollOut({ plans, canary, parallel, change, isLocked, onReport }: Rollout): Promise<HostReport[]> {
   const canaries = new Set(canary);
-  const stopFor = (host: RemoteHost, { outcome, isUnwell }: Plan): string | undefined =>
-    canaries.has(host) && (isUnwell || !GOOD.includes(outcome))
+  const stopFor = (host: RemoteHost, { outcome, isUnhealthy }: Plan): string | undefined =>
+    canaries.has(host) && (isUnhealthy || !GOOD.includes(outcome))
       ? `the canary ${host.name} stopped the rollout`
       : undefined;
   let stop = [...plans].map(([host, plan]) => stopFor(host, plan)).find(Boolean);
 
-  const carryOut = async (host: RemoteHost, plan: Plan): Promise<Plan> => {
+  const applyPlan = async (host: RemoteHost, plan: Plan): Promise<Plan> => {
     if (plan.outcome !== 'would_change') return plan;
-    const obstacle = stop ?? (isLocked() ? undefined : "the connection that held the rollout's lock was lost");
-    if (obstacle !== undefined && change !== undefined) return { outcome: 'skipped', message: obstacle };
-    return change === undefined ? plan : settled(plan, await change(host, plan));
+    const skipReason = stop ?? (isLocked() ? undefined : "the connection that held the rollout's lock was lost");
+    if (skipReason !== undefined && change !== undefined) return { outcome: 'skipped', message: skipReason };
+    return change === undefined ? plan : withResult(plan, await change(host, plan));
   };
   const visit = async ([host, plan]: [RemoteHost, Plan]): Promise<HostReport> => {
-    const { build: _build, isUnwell: _isUnwell, ...done } = await carryOut(host, plan);
+    const { build: _build, isUnhealthy: _isUnhealthy, ...done } = await applyPlan(host, plan);
     stop ??= stopFor(host, done);
     const report: HostReport = { host: host.name, ...done, ...(canaries.has(host) && { canary: true }) };
     onReport(report);
     return report;
   };
-  const wave = (isCanary: boolean): Promise<HostReport[]> =>
+  const runGroup = (isCanary: boolean): Promise<HostReport[]> =>
     inParallel(
       [...plans].filter(([host]) => canaries.has(host) === isCanary),
       parallel,
       visit,
     );
-  return [...(await wave(true)), ...(await wave(false))];
+  return [...(await runGroup(true)), ...(await runGroup(false))];
 }
 
 /** 69 says that trying again later may be all it takes. */
@@ -63,8 +63,8 @@ export function exitStatus(reports: HostReport[]): number {
   return bad.every((outcome) => ['unreachable', 'busy', 'skipped'].includes(outcome)) ? EXIT.unavailable : EXIT.failure;
 }
 
-function settled(plan: Plan, verdict: Verdict): Plan {
-  if (verdict.outcome === 'edited') return editedPlan(verdict.edits);
-  if ('message' in verdict) return verdict;
-  return { ...plan, outcome: verdict.outcome, kit_id: verdict.kitId };
+function withResult(plan: Plan, result: ChangeResult): Plan {
+  if (result.outcome === 'edited') return editedPlan(result.edits);
+  if ('message' in result) return result;
+  return { ...plan, outcome: result.outcome, kit_id: result.kitId };
 }

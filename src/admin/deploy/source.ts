@@ -2,19 +2,19 @@ import { existsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EXIT, UserError } from '../../base/errors.ts';
 import { RECORD_FILE } from '../../config/deployed.ts';
-import { Findings } from '../../config/findings.ts';
 import { type FleetFile, readFleetFile, selectHosts } from '../../config/fleet-file.ts';
 import { Kit } from '../../config/kit.ts';
 import { kitId } from '../../config/kit-id.ts';
-import { faultLines } from '../../config/tree.ts';
+import { KitProblems } from '../../config/kit-problems.ts';
+import { errorLines } from '../../config/tree.ts';
 import { readSettings } from '../../cortex/settings.ts';
 import type { RemoteHost } from '../../model/ssh-address.ts';
 import { packKit } from './pack.ts';
-import type { Parcel } from './protocol.ts';
+import type { PackedKit } from './protocol.ts';
 import { unpackKit } from './unpack.ts';
 
 export interface CheckedKit {
-  parcel: Parcel;
+  packed: PackedKit;
   id: string;
 }
 
@@ -23,7 +23,7 @@ export function requireFleet(kit: string, origin: string = kit): FleetFile {
   const otherKit = origin === kit ? 'name another kit with --config' : "name the kit's folder with --path";
   if (!existsSync(kit)) throw new UserError(`${kit} does not exist; ${otherKit}`, EXIT.kit);
   const loaded = readFleetFile(kit);
-  if (!loaded.ok) throw new UserError(faultLines(loaded.faults).join('\n'), EXIT.kit);
+  if (!loaded.ok) throw new UserError(errorLines(loaded.errors).join('\n'), EXIT.kit);
   if (loaded.fleet.hosts.size > 0) return loaded.fleet;
   const advice = `list them in its fleet.yaml, as in hosts: [web1, db1], or ${otherKit}`;
   throw new UserError(`the kit in ${origin} names no hosts; ${advice}`, EXIT.kit);
@@ -44,20 +44,20 @@ export async function checkedKit(
   folder: string,
   fleet: FleetFile,
   scratch: string,
-  say: (note: string) => void,
+  log: (note: string) => void,
 ): Promise<CheckedKit> {
-  const parcel = packKit(folder, say);
+  const packed = packKit(folder, log);
   const copy = join(scratch, 'kit');
-  unpackKit(parcel, copy);
+  unpackKit(packed, copy);
   // With its record, the copy has the id that the hosts will report.
-  writeFileSync(join(copy, RECORD_FILE), JSON.stringify({ checksums: parcel.checksums }));
-  const findings = new Findings();
-  findings.addAllHosts(new Kit(copy), [...fleet.hosts.keys()]);
-  const { errors, warnings } = await findings.lines();
+  writeFileSync(join(copy, RECORD_FILE), JSON.stringify({ checksums: packed.checksums }));
+  const kitProblems = new KitProblems();
+  kitProblems.addAllHosts(new Kit(copy), [...fleet.hosts.keys()]);
+  const { errors, warnings } = await kitProblems.lines();
   const cortex = readSettings(copy);
   if (!cortex.ok) errors.push(...cortex.errors);
   const inKit = (line: string): string => line.replaceAll(`${copy}/`, '').replaceAll(copy, folder);
-  for (const line of [...findings.ignored, ...warnings.map((each) => `warning: ${each}`)]) say(inKit(line));
+  for (const line of [...kitProblems.ignored, ...warnings.map((each) => `warning: ${each}`)]) log(inKit(line));
   if (errors.length > 0) throw new UserError([...errors.map(inKit), 'Nothing was sent.'].join('\n'), EXIT.kit);
-  return { parcel, id: kitId(copy) };
+  return { packed, id: kitId(copy) };
 }

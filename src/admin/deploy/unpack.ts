@@ -3,10 +3,10 @@ import { dirname, join } from 'node:path';
 import { UserError } from '../../base/errors.ts';
 import { makeFolder } from '../install/files.ts';
 import { differences, foldersAbove, readManifest } from './manifest.ts';
-import { describeChanges, type Manifest, type Parcel } from './protocol.ts';
+import { describeChanges, type Manifest, type PackedKit } from './protocol.ts';
 
 /** Writes a parcel into a new folder, readable by all whatever the umask. */
-export function unpackKit({ checksums, contents }: Parcel, folder: string): void {
+export function unpackKit({ checksums, contents }: PackedKit, folder: string): void {
   const paths = new Set(checksums.map(([path]) => path));
   // Whole seconds, which `keepTimes` can copy exactly.
   const now = Math.floor(Date.now() / 1000);

@@ -5,42 +5,45 @@ import { describeOutput } from '../../outputs/describe.ts';
 import type { OutputHealth } from '../../outputs/output.ts';
 import { askDaemon } from '../../service/control.ts';
 import { Store } from '../../store/store.ts';
-import { troublesOr, type Verdict } from './verdict.ts';
+import { type CheckResult, problemsOrOk } from './check-result.ts';
 
-export async function examineDaemon(stateDir: string, check: 'agent' | 'cortex'): Promise<Verdict[]> {
+export async function checkDaemon(stateDir: string, check: 'agent' | 'cortex'): Promise<CheckResult[]> {
   const restart = `systemctl restart probe-${check}`;
-  const verdict = (level: Verdict['level'], message: string, advice: string): Verdict[] => [
+  const checkResult = (level: CheckResult['level'], message: string, advice: string): CheckResult[] => [
     { check, level, message, advice },
   ];
   try {
     const health = await askDaemon(stateDir, 'health', {}, 5 * SECOND);
-    if (health === undefined) return verdict('warn', 'it is not running', `systemctl start probe-${check}`);
+    if (health === undefined) return checkResult('warn', 'it is not running', `systemctl start probe-${check}`);
     const { pid, version, kitErrors, storeTrouble } = health;
-    const troubles = [
+    const problems = [
       ...kitErrors
         .slice(0, 1)
-        .flatMap((error) => verdict('fail', `it runs on its last good config: ${error}`, 'mend the kit')),
-      ...(storeTrouble === undefined ? [] : verdict('fail', storeTrouble, 'it recovers once it can write again')),
-      ...(version === VERSION ? [] : verdict('warn', `it is version ${version}, not ${VERSION}`, restart)),
+        .flatMap((error) => checkResult('fail', `it runs on its last good config: ${error}`, 'mend the kit')),
+      ...(storeTrouble === undefined ? [] : checkResult('fail', storeTrouble, 'it recovers once it can write again')),
+      ...(version === VERSION ? [] : checkResult('warn', `it is version ${version}, not ${VERSION}`, restart)),
     ];
-    return [...troublesOr(troubles, check, `it is running, as process ${pid}`), ...health.outputs.map(examineOutput)];
+    return [
+      ...problemsOrOk(problems, check, `it is running, as process ${pid}`),
+      ...health.outputs.map(checkOutputHealth),
+    ];
   } catch (error) {
-    if (error instanceof UserError) return verdict('fail', error.message, restart);
+    if (error instanceof UserError) return checkResult('fail', error.message, restart);
     throw error;
   }
 }
 
-function examineOutput(output: OutputHealth): Verdict {
-  const verdict = { check: 'outputs', message: describeOutput(output) } as const;
-  if (output.trouble === undefined) return { ...verdict, level: 'ok' };
-  return { ...verdict, level: 'fail', advice: 'results wait in the store for as long as retention allows' };
+function checkOutputHealth(output: OutputHealth): CheckResult {
+  const checkResult = { check: 'outputs', message: describeOutput(output) } as const;
+  if (output.trouble === undefined) return { ...checkResult, level: 'ok' };
+  return { ...checkResult, level: 'fail', advice: 'results wait in the store for as long as retention allows' };
 }
 
-export function examineStore(stateDir: string, host: string | undefined, now: number): Verdict[] {
+export function checkStore(stateDir: string, host: string | undefined, now: number): CheckResult[] {
   try {
     const store = Store.read(stateDir);
     const ahead = (host === undefined ? [] : store.latest(host)).find(({ time }) => Date.parse(time) > now + MINUTE);
-    const readable: Verdict = {
+    const readable: CheckResult = {
       check: 'store',
       level: 'ok',
       message: `it is readable, and takes ${formatSize(store.bytes())}`,

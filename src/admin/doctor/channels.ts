@@ -7,10 +7,10 @@ import { connectTo } from '../../system/net/connect.ts';
 import { describeNetworkError } from '../../system/net/network-error.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import { readSecret } from '../../system/secret.ts';
-import type { Finding } from './verdict.ts';
+import type { Finding } from './check-result.ts';
 
 /** Goes as far towards a channel as it can without notifying anyone. It throws what is in the way. */
-export async function examineChannel({ target }: Channel, kit: string, signal: AbortSignal): Promise<Finding> {
+export async function checkChannel({ target }: Channel, kit: string, signal: AbortSignal): Promise<Finding> {
   switch (target.kind) {
     case 'email':
       await (await import('../../alerting/channels/email.ts')).greetMailServer(target, signal);

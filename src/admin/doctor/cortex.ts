@@ -9,11 +9,11 @@ import { type Address, formatAddress } from '../../model/listen-address.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
 import { remoteWrite } from '../../outputs/remote-write/remote-write.ts';
 import { readJoinToken } from '../../system/secret.ts';
-import { examine, examineOutputs, examinePush, hasDaemon, tryPort } from './outputs.ts';
-import type { Finding, Verdict } from './verdict.ts';
+import type { CheckResult, Finding } from './check-result.ts';
+import { checkIfSet, checkOutputs, checkPush, hasDaemon, tryPort } from './outputs.ts';
 
 /** For an agent's user, who may not read the files that it names, on a host that may run no cortex. */
-export function examineCortexFile(kit: string): Verdict[] {
+export function checkCortexFile(kit: string): CheckResult[] {
   if (!existsSync(settingsPath(kit))) return [];
   const read = readSettings(kit);
   if (!read.ok) return read.errors.map((message) => ({ check: 'kit', level: 'fail', message }));
@@ -22,7 +22,7 @@ export function examineCortexFile(kit: string): Verdict[] {
 }
 
 /** cortex.yaml, and every file and address in it. */
-export async function examineCortexSettings(folders: Folders): Promise<Verdict[]> {
+export async function checkCortexSettings(folders: Folders): Promise<CheckResult[]> {
   let settings: CortexSettings;
   try {
     settings = settingsToRunOn(folders);
@@ -31,24 +31,24 @@ export async function examineCortexSettings(folders: Folders): Promise<Verdict[]
     return error.message.split('\n').map((message) => ({ check: 'kit', level: 'fail', message }));
   }
   const { listen, tls, metricsStore, outputs, notify } = settings;
-  const verdicts = await Promise.all([
-    ...examine('listen', listen, () => examineListen(listen, folders.state), 'kit'),
-    ...examine('tls', tls, examineCertificate, 'kit'),
-    ...examine('join_token_file', settings, examineJoinToken, 'kit'),
-    ...examine('metrics_store write_url', metricsStore?.write, (to, signal) => examinePush(remoteWrite, to, signal)),
-    ...examine('metrics_store query_url', metricsStore?.query, examineQueries),
-    examineOutputs({ host: 'cortex', outputs, notify }, folders),
+  const checkResults = await Promise.all([
+    ...checkIfSet('listen', listen, () => checkListen(listen, folders.state), 'kit'),
+    ...checkIfSet('tls', tls, checkCertificate, 'kit'),
+    ...checkIfSet('join_token_file', settings, checkJoinToken, 'kit'),
+    ...checkIfSet('metrics_store write_url', metricsStore?.write, (to, signal) => checkPush(remoteWrite, to, signal)),
+    ...checkIfSet('metrics_store query_url', metricsStore?.query, checkQueries),
+    checkOutputs({ host: 'cortex', outputs, notify }, folders),
   ]);
-  return verdicts.flat();
+  return checkResults.flat();
 }
 
-async function examineListen(address: Address, state: string): Promise<Finding> {
+async function checkListen(address: Address, state: string): Promise<Finding> {
   if (await hasDaemon(state)) return { level: 'ok', message: `${formatAddress(address)} is not tried while it runs` };
   await tryPort(address);
   return { level: 'ok', message: `${formatAddress(address)} is free` };
 }
 
-function examineCertificate(tls: NonNullable<CortexSettings['tls']>): Finding {
+function checkCertificate(tls: NonNullable<CortexSettings['tls']>): Finding {
   const now = Date.now();
   let expiresAt: number;
   try {
@@ -56,18 +56,18 @@ function examineCertificate(tls: NonNullable<CortexSettings['tls']>): Finding {
   } catch (error) {
     return { level: 'fail', message: errorMessage(error).replace(/^cortex.yaml: tls: /, '') };
   }
-  const [trouble] = expiryWarnings(expiresAt, now);
-  if (trouble === undefined) return { level: 'ok', message: 'the certificate is current, and fits its key' };
-  return { level: expiresAt > now ? 'warn' : 'fail', message: trouble };
+  const [problem] = expiryWarnings(expiresAt, now);
+  if (problem === undefined) return { level: 'ok', message: 'the certificate is current, and fits its key' };
+  return { level: expiresAt > now ? 'warn' : 'fail', message: problem };
 }
 
-function examineJoinToken({ joinTokenFile }: CortexSettings): Finding {
+function checkJoinToken({ joinTokenFile }: CortexSettings): Finding {
   if (joinTokenFile === undefined) return { level: 'warn', message: 'there is none, so no new host can join' };
   readJoinToken(joinTokenFile);
   return { level: 'ok', message: 'it holds a token' };
 }
 
-async function examineQueries(endpoint: Endpoint, signal: AbortSignal): Promise<Finding> {
+async function checkQueries(endpoint: Endpoint, signal: AbortSignal): Promise<Finding> {
   const until = Date.now();
   await new EngineClient(endpoint, signal).names({ host: 'cortex', probe: 'DOCTOR' }, { since: until - MINUTE, until });
   return { level: 'ok', message: 'the engine answers a query' };

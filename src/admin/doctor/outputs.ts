@@ -16,8 +16,8 @@ import { remoteWrite } from '../../outputs/remote-write/remote-write.ts';
 import { askDaemon } from '../../service/control.ts';
 import { httpRequest } from '../../system/net/http.ts';
 import { readJoinToken } from '../../system/secret.ts';
-import { examineChannel } from './channels.ts';
-import type { Finding, Verdict } from './verdict.ts';
+import { checkChannel } from './channels.ts';
+import type { CheckResult, Finding } from './check-result.ts';
 
 const DEADLINE_MS = 10 * SECOND;
 const LOOPBACK_OF = new Map([
@@ -28,26 +28,26 @@ const LOOPBACK_OF = new Map([
 type Ways = Pick<Config, 'host' | 'outputs' | 'metricsListen' | 'notify'>;
 
 /** Tries every way off the host, all at once and with this user's rights. No result or notification is sent. */
-export function examineOutputs(ways: Ways, { kit, state }: Folders): Promise<Verdict[]> {
+export function checkOutputs(ways: Ways, { kit, state }: Folders): Promise<CheckResult[]> {
   const { host, outputs = {}, metricsListen, notify } = ways;
   return Promise.all([
-    ...examine('cortex', outputs.cortex, (cortex, signal) => examineCortex(cortex, host, state, signal)),
-    ...examine('remote_write', outputs.remoteWrite, (endpoint, signal) => examinePush(remoteWrite, endpoint, signal)),
-    ...examine('otlp', outputs.otlp, (endpoint, signal) => examinePush(otlp, endpoint, signal)),
-    ...examine('metrics', metricsListen, (address, signal) => examinePort(address, state, signal)),
+    ...checkIfSet('cortex', outputs.cortex, (cortex, signal) => checkCortex(cortex, host, state, signal)),
+    ...checkIfSet('remote_write', outputs.remoteWrite, (endpoint, signal) => checkPush(remoteWrite, endpoint, signal)),
+    ...checkIfSet('otlp', outputs.otlp, (endpoint, signal) => checkPush(otlp, endpoint, signal)),
+    ...checkIfSet('metrics', metricsListen, (address, signal) => examinePort(address, state, signal)),
     ...notify.flatMap((channel) =>
-      examine(`notify ${channel.name}`, channel, (_, signal) => examineChannel(channel, kit, signal)),
+      checkIfSet(`notify ${channel.name}`, channel, (_, signal) => checkChannel(channel, kit, signal)),
     ),
   ]);
 }
 
 /** Nothing without settings. What `look` throws is a failure. */
-export function examine<Settings>(
+export function checkIfSet<Settings>(
   name: string,
   settings: Settings | undefined,
   look: (settings: Settings, signal: AbortSignal) => Finding | Promise<Finding>,
-  check: Verdict['check'] = 'outputs',
-): Promise<Verdict>[] {
+  check: CheckResult['check'] = 'outputs',
+): Promise<CheckResult>[] {
   if (settings === undefined) return [];
   const found = withDeadline(DEADLINE_MS, undefined, async (signal) => look(settings, signal)).catch(
     (error): Finding => ({ level: 'fail', message: errorMessage(error) }),
@@ -56,11 +56,11 @@ export function examine<Settings>(
 }
 
 /** A request without samples tries the proxy, the certificate, the path and the credentials. */
-export async function examinePush(protocol: Protocol, endpoint: Endpoint, signal: AbortSignal): Promise<Finding> {
-  const verdict = await postParcels(protocol, endpoint, [], signal);
-  if (verdict.kind === 'taken') return { level: 'ok', message: 'the receiver accepts an empty request' };
-  if (verdict.kind === 'retry') return { level: 'fail', message: verdict.reason };
-  const message = `the receiver refuses an empty request: ${verdict.reason}`;
+export async function checkPush(protocol: Protocol, endpoint: Endpoint, signal: AbortSignal): Promise<Finding> {
+  const checkResult = await postParcels(protocol, endpoint, [], signal);
+  if (checkResult.kind === 'taken') return { level: 'ok', message: 'the receiver accepts an empty request' };
+  if (checkResult.kind === 'retry') return { level: 'fail', message: checkResult.reason };
+  const message = `the receiver refuses an empty request: ${checkResult.reason}`;
   return {
     level: 'warn',
     message,
@@ -68,7 +68,7 @@ export async function examinePush(protocol: Protocol, endpoint: Endpoint, signal
   };
 }
 
-async function examineCortex(cortex: CortexOutput, host: string, state: string, signal: AbortSignal): Promise<Finding> {
+async function checkCortex(cortex: CortexOutput, host: string, state: string, signal: AbortSignal): Promise<Finding> {
   const address = new CortexAddress(cortex);
   const { origin, pathname, host: server } = address.url;
   const bond = new IdentityFile(state).bond();

@@ -4,9 +4,9 @@ import { readClockState } from '../../system/host/clock.ts';
 import { libc } from '../../system/libc.ts';
 import { JOURNAL_SOCKET } from '../../system/systemd/journal.ts';
 import { systemdIsRunning } from '../install/systemctl.ts';
-import type { Verdict } from './verdict.ts';
+import type { CheckResult } from './check-result.ts';
 
-export function examineJournal(): Verdict {
+export function checkJournal(): CheckResult {
   const check = 'journal';
   if (!systemdIsRunning()) return { check, level: 'ok', message: 'there is no systemd here; records go to stdout' };
   try {
@@ -25,7 +25,7 @@ export function examineJournal(): Verdict {
   };
 }
 
-export async function examineClock(): Promise<Verdict> {
+export async function checkClock(): Promise<CheckResult> {
   const state = await readClockState(AbortSignal.timeout(10 * SECOND)).catch(() => undefined);
   if (state?.synchronized) return { check: 'clock', level: 'ok', message: 'it is synchronized' };
   const message = state === undefined ? 'nothing tells whether it is synchronized' : 'it is not synchronized';

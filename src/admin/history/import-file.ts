@@ -12,7 +12,7 @@ export type Fields = Partial<Record<Column, string>> & {
   decimalComma?: boolean;
 };
 
-export type Line = { line: number } & ({ fields: Fields } | { fault: string });
+export type Line = { line: number } & ({ fields: Fields } | { problem: string });
 
 /** The lines of either form of file that hold something. */
 export function readLines(text: string): Iterable<Line> {
@@ -23,9 +23,9 @@ export function readLines(text: string): Iterable<Line> {
       const missing = REQUIRED.filter((column) => !header.includes(column));
       if (missing.length > 1) continue;
       const twice = COLUMNS.find((column) => header.indexOf(column) !== header.lastIndexOf(column));
-      if (twice) return [{ line, fault: `the header has the column "${twice}" twice; remove one` }];
+      if (twice) return [{ line, problem: `the header has the column "${twice}" twice; remove one` }];
       if (missing.length === 0) return csvLines(text, separator, header, line);
-      return [{ line, fault: `the header lacks the column "${missing[0]}"; it needs ${REQUIRED.join(', ')}` }];
+      return [{ line, problem: `the header lacks the column "${missing[0]}"; it needs ${REQUIRED.join(', ')}` }];
     }
   }
   return plainLines(text);
@@ -41,9 +41,9 @@ function* csvLines(text: string, separator: string, header: string[], headerLine
   for (const { line, cells } of csvRecords(text, separator)) {
     if (line <= headerLine || cells?.every((cell) => cell === '') || cells?.[0]?.startsWith('#')) continue;
     if (cells === undefined)
-      yield { line, fault: 'a quote is not closed where its cell ends, or there are over 64 cells' };
+      yield { line, problem: 'a quote is not closed where its cell ends, or there are over 64 cells' };
     else if (cells.slice(width).some((cell) => cell !== '')) {
-      yield { line, fault: `it has more cells than the header's ${width}; quote a cell that holds the separator` };
+      yield { line, problem: `it has more cells than the header's ${width}; quote a cell that holds the separator` };
     } else {
       const fields: Fields = { decimalComma: separator === ';' };
       for (const [column, place] of places) fields[column] = cells[place];
@@ -60,7 +60,7 @@ function* plainLines(text: string): Generator<Line> {
     const content = whole.trim();
     if (content === '' || content.startsWith('#') || /^time\s+host\s+probe\s+value$/i.test(content)) continue;
     if (content.length > MAX_PLAIN_LINE) {
-      yield { line, fault: `it is longer than ${MAX_PLAIN_LINE} characters` };
+      yield { line, problem: `it is longer than ${MAX_PLAIN_LINE} characters` };
       continue;
     }
     const words = content.split(/\s+/);
@@ -69,6 +69,6 @@ function* plainLines(text: string): Generator<Line> {
     const time = words.splice(0, 1 + Number(hasClock) + Number(hasOffset)).join(' ');
     const [host, probe, ...value] = words;
     if (value.length > 0) yield { line, fields: { time, host, probe, value: value.join(' ') } };
-    else yield { line, fault: 'it is not TIME HOST PROBE VALUE, and the file has no CSV header' };
+    else yield { line, problem: 'it is not TIME HOST PROBE VALUE, and the file has no CSV header' };
   }
 }

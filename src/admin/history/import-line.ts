@@ -11,7 +11,7 @@ import type { Fields } from './import-file.ts';
 const OUTCOMES: readonly Outcome[] = ['success', 'failure', 'skipped', 'interrupted'];
 const MAX_CELL = 65_536;
 
-export interface Setting {
+export interface ImportContext {
   now: number;
   timezone?: string;
   /** Names that stay whole though they have dots, since `hostname:` may give such a name. */
@@ -19,7 +19,7 @@ export interface Setting {
 }
 
 /** The measurement on a line, or what is wrong with it. */
-export function parseFields(fields: Fields, { now, timezone, knownHosts }: Setting): Measurement | string {
+export function parseFields(fields: Fields, { now, timezone, knownHosts }: ImportContext): Measurement | string {
   if (Object.values(fields).some((cell) => typeof cell === 'string' && cell.length > MAX_CELL)) {
     return `a cell is longer than ${MAX_CELL} characters`;
   }

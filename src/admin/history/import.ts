@@ -1,9 +1,9 @@
 import type { Importer, Measurement } from '../../store/importer.ts';
 import { readLines } from './import-file.ts';
-import { parseFields, type Setting } from './import-line.ts';
+import { type ImportContext, parseFields } from './import-line.ts';
 
 // Sorted together, so that a file in any order makes good blocks, in bounded memory.
-const PORTION = 200_000;
+const BATCH_SIZE = 200_000;
 const MAX_PROBES = 10_000;
 
 export interface ImportCounts {
@@ -19,26 +19,26 @@ export interface ImportCounts {
 export function importText(
   text: string,
   importer: Importer,
-  setting: Setting & { keptSince: number },
-  onBad: (line: number, fault: string) => void,
+  importContext: ImportContext & { keptSince: number },
+  onBad: (line: number, problem: string) => void,
 ): ImportCounts {
   const counts = { added: 0, known: 0, bad: 0, expiring: 0 };
-  const refuse = (line: number, fault: string): void => {
+  const refuse = (line: number, problem: string): void => {
     counts.bad++;
-    onBad(line, fault);
+    onBad(line, problem);
   };
   const probes = new Set<string>();
-  let portion: (Measurement & { line: number })[] = [];
+  let batch: (Measurement & { line: number })[] = [];
   const flush = (): void => {
-    importer.add(portion, ({ line, time }, verdict) => {
-      if (verdict.kind === 'conflict') refuse(line, `this series already has the value ${verdict.stored} at this time`);
-      else counts[verdict.kind]++;
-      if (verdict.kind === 'added' && time < setting.keptSince) counts.expiring++;
+    importer.add(batch, ({ line, time }, outcome) => {
+      if (outcome.kind === 'conflict') refuse(line, `this series already has the value ${outcome.stored} at this time`);
+      else counts[outcome.kind]++;
+      if (outcome.kind === 'added' && time < importContext.keptSince) counts.expiring++;
     });
-    portion = [];
+    batch = [];
   };
   for (const item of readLines(text)) {
-    const parsed = 'fault' in item ? item.fault : parseFields(item.fields, setting);
+    const parsed = 'problem' in item ? item.problem : parseFields(item.fields, importContext);
     if (typeof parsed === 'string') {
       refuse(item.line, parsed);
       continue;
@@ -48,8 +48,8 @@ export function importText(
       break;
     }
     // The rows of one result stay together, within reason.
-    if (portion.length >= (parsed.time === portion.at(-1)?.time ? 2 * PORTION : PORTION)) flush();
-    portion.push({ ...parsed, line: item.line });
+    if (batch.length >= (parsed.time === batch.at(-1)?.time ? 2 * BATCH_SIZE : BATCH_SIZE)) flush();
+    batch.push({ ...parsed, line: item.line });
   }
   flush();
   return counts;

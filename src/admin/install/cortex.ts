@@ -11,26 +11,26 @@ const USER = 'probe-cortex';
 const UNIT = 'probe-cortex.service';
 const UNIT_FILE = `/etc/systemd/system/${UNIT}`;
 
-type Say = (line: string) => void;
+type Log = (line: string) => void;
 
 /** Sets the cortex's service up if it is wanted, and in any case moves one that is there to the new release. */
-export function installCortex(release: string, isWanted: boolean, say: Say): void {
+export function installCortex(release: string, isWanted: boolean, log: Log): void {
   if (!isWanted && !hasUnit()) return;
   if (existsSync(UNIT_FILE) && !hasUnit())
     throw new UserError(`${UNIT} is masked; run "systemctl unmask probe-cortex" first`);
   mustRun('systemd-sysusers', [join(release, 'systemd/probe-cortex.sysusers')]);
   makeCortexFolders();
-  replace(UNIT_FILE, (draft) => copyReadable(join(release, 'systemd', UNIT), draft));
+  replace(UNIT_FILE, (staging) => copyReadable(join(release, 'systemd', UNIT), staging));
   if (isWanted) systemctl('enable', UNIT);
   if (systemdIsRunning()) systemctl('daemon-reload');
   if (systemdIsRunning() && isActive(UNIT)) {
     systemctl('restart', UNIT);
-    say('\nThe cortex was running, and has been restarted.');
+    log('\nThe cortex was running, and has been restarted.');
   } else if (isWanted) {
-    say(`\nThe cortex has the unit ${UNIT_FILE} (starts at boot) and the user ${USER}.`);
+    log(`\nThe cortex has the unit ${UNIT_FILE} (starts at boot) and the user ${USER}.`);
     if (!isCortexState(CORTEX_FOLDERS.state))
-      say('Set it up:      sudo probe-agent cortex init --listen 0.0.0.0:9750 --name ITS_NAME');
-    say('Start it:       sudo systemctl start probe-cortex');
+      log('Set it up:      sudo probe-agent cortex init --listen 0.0.0.0:9750 --name ITS_NAME');
+    log('Start it:       sudo systemctl start probe-cortex');
   }
 }
 

@@ -29,14 +29,14 @@ export function makeFolder(path: string): void {
 }
 
 /** Has `make` build the new thing beside `path`, then puts it there in one step. */
-export function replace(path: string, make: (draft: string) => void): void {
-  const draft = `${path}.new`;
+export function replace(path: string, make: (staging: string) => void): void {
+  const staging = `${path}.new`;
   makeFolder(dirname(path));
-  rmSync(draft, { recursive: true, force: true });
+  rmSync(staging, { recursive: true, force: true });
   try {
-    make(draft);
-    renameSync(draft, path);
+    make(staging);
+    renameSync(staging, path);
   } finally {
-    rmSync(draft, { recursive: true, force: true });
+    rmSync(staging, { recursive: true, force: true });
   }
 }

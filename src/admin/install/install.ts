@@ -12,30 +12,30 @@ import { assembleProgram } from './program-folder.ts';
 import { hostFile, writeStarterKit } from './starter-kit.ts';
 import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
 
-type Say = (line: string) => void;
+type Log = (line: string) => void;
 
 /** Sets the service up, or upgrades it. Each step can be repeated, so another go finishes one that was cut off. */
-export function install(host: string, withCortex: boolean, say: Say): void {
+export function install(host: string, withCortex: boolean, log: Log): void {
   const release = addProgram();
-  say(`user     ${SERVICE_USER}`);
+  log(`user     ${SERVICE_USER}`);
   const isNewKit = writeStarterKit(release, SERVICE_FOLDERS.kit, host);
   const isLinked = activate(release);
-  say(`program  ${INSTALLED.current} (${VERSION}, on its own Node ${process.versions.node})`);
-  say(`command  ${INSTALLED.link}${isLinked ? '' : ' (already there, and left as it is)'}`);
-  say(`kit      ${SERVICE_FOLDERS.kit}${isNewKit ? '' : ' (already there, and left as it is)'}`);
-  say(`unit     ${INSTALLED.unit} (starts at boot)`);
+  log(`program  ${INSTALLED.current} (${VERSION}, on its own Node ${process.versions.node})`);
+  log(`command  ${INSTALLED.link}${isLinked ? '' : ' (already there, and left as it is)'}`);
+  log(`kit      ${SERVICE_FOLDERS.kit}${isNewKit ? '' : ' (already there, and left as it is)'}`);
+  log(`unit     ${INSTALLED.unit} (starts at boot)`);
   const library = nodeLibrary();
-  if (library !== undefined) say(`\n${nodeLibraryAdvice(library)}`);
+  if (library !== undefined) log(`\n${nodeLibraryAdvice(library)}`);
 
   if (systemdIsRunning() && isActive(UNIT)) {
     systemctl('restart', UNIT);
-    say('\nThe service was running, and has been restarted.');
+    log('\nThe service was running, and has been restarted.');
   } else {
-    say('\nStart it:       sudo systemctl start probe-agent');
-    say('Watch it:       sudo journalctl -u probe-agent -f');
-    if (isNewKit) say(`Choose probes:  sudoedit ${hostFile(SERVICE_FOLDERS.kit, host)}`);
+    log('\nStart it:       sudo systemctl start probe-agent');
+    log('Watch it:       sudo journalctl -u probe-agent -f');
+    if (isNewKit) log(`Choose probes:  sudoedit ${hostFile(SERVICE_FOLDERS.kit, host)}`);
   }
-  installCortex(release, withCortex, say);
+  installCortex(release, withCortex, log);
   // Only now have the old services stopped loading from their folder.
   prunePrograms([release]);
 }
@@ -55,11 +55,11 @@ export function addProgram(): string {
 
 /** Has the command and the units stand for a program folder, and restarts nothing. False if the command's name is taken. */
 export function activate(release: string): boolean {
-  replace(INSTALLED.current, (draft) => symlinkSync(relative(INSTALLED.home, release), draft));
-  replace(INSTALLED.catalog, (draft) => copyReadable(join(release, 'systemd/probe-agent.catalog'), draft));
+  replace(INSTALLED.current, (staging) => symlinkSync(relative(INSTALLED.home, release), staging));
+  replace(INSTALLED.catalog, (staging) => copyReadable(join(release, 'systemd/probe-agent.catalog'), staging));
   mustRun('journalctl', ['--update-catalog']);
   for (const unit of unmasked([UNIT, ...DEPLOY_UNITS])) {
-    replace(unitFile(unit), (draft) => copyReadable(join(release, 'systemd', unit), draft));
+    replace(unitFile(unit), (staging) => copyReadable(join(release, 'systemd', unit), staging));
   }
   systemctl('enable', UNIT);
   if (systemdIsRunning()) systemctl('daemon-reload');
@@ -74,11 +74,11 @@ export function prunePrograms(kept: string[]): void {
 }
 
 /** Removes what `install` put there, except for what holds the administrator's work or data. */
-export function uninstall(say: Say): void {
+export function uninstall(log: Log): void {
   const hasUnit = existsSync(INSTALLED.unit) && linkTarget(INSTALLED.unit) !== '/dev/null';
   if (!hasUnit && !existsSync(INSTALLED.releases)) {
     refuseIfPackaged();
-    say('The service is not installed.');
+    log('The service is not installed.');
     return;
   }
   uninstallCortex();
@@ -98,20 +98,20 @@ export function uninstall(say: Say): void {
   }
   if (existsSync(INSTALLED.home) && readdirSync(INSTALLED.home).length === 0) rmdirSync(INSTALLED.home);
   mustRun('journalctl', ['--update-catalog']);
-  say('The service and the program have been removed. These are kept, for you to delete if you wish:');
+  log('The service and the program have been removed. These are kept, for you to delete if you wish:');
   const kept = { ...SERVICE_FOLDERS, cortex: CORTEX_FOLDERS.state, 'drop-ins': `${INSTALLED.unit}.d` };
-  for (const [what, path] of Object.entries(kept)) if (existsSync(path)) say(`${what.padEnd(8)} ${path}`);
-  say(`user     ${SERVICE_USER}`);
+  for (const [what, path] of Object.entries(kept)) if (existsSync(path)) log(`${what.padEnd(8)} ${path}`);
+  log(`user     ${SERVICE_USER}`);
 }
 
 /** A new program folder, shown to run as the service's user before anything points to it. */
 function addRelease(account: Account): string {
   const release = join(INSTALLED.releases, `${VERSION}-${Date.now().toString(36)}`);
-  replace(release, (draft) => {
-    assembleProgram({ root: INSTALL_ROOT, node: process.execPath, arch: process.arch }, draft);
-    tryProgram(draft, account);
+  replace(release, (staging) => {
+    assembleProgram({ root: INSTALL_ROOT, node: process.execPath, arch: process.arch }, staging);
+    tryProgram(staging, account);
     // A power cut must not leave the link pointing at empty files.
-    mustRun('sync', ['-f', draft]);
+    mustRun('sync', ['-f', staging]);
   });
   return release;
 }
@@ -130,7 +130,7 @@ function tryProgram(folder: string, { uid, gid }: Account): void {
 function linkCommand(): boolean {
   if (existsSync(INSTALLED.link)) return linkTarget(INSTALLED.link) === INSTALLED.command;
   makeFolder(dirname(INSTALLED.link));
-  replace(INSTALLED.link, (draft) => symlinkSync(INSTALLED.command, draft));
+  replace(INSTALLED.link, (staging) => symlinkSync(INSTALLED.command, staging));
   return true;
 }
 

@@ -34,7 +34,7 @@ export function assembleProgram({ root, node, arch, koffiBinary }: ProgramSource
   copyReadable(node, join(target, 'bin/node'));
   writeReadable(join(target, 'bin/probe-agent'), LAUNCHER, 0o755);
 
-  const bring = (name: string, folder: string | undefined, parts: string[]): string => {
+  const copyPackage = (name: string, folder: string | undefined, parts: string[]): string => {
     if (folder === undefined) throw new UserError(`${root} lacks the package ${name}; run "npm install" there first`);
     const notices = readdirSync(folder).filter((file) => /^licen[cs]e/i.test(file));
     for (const part of ['package.json', ...notices, ...parts].filter((file) => existsSync(join(folder, file)))) {
@@ -49,16 +49,16 @@ export function assembleProgram({ root, node, arch, koffiBinary }: ProgramSource
     `prebuilds/linux-${arch}`,
     'build/Release/phstr_sqlite.node',
   ];
-  const sqlite = bring('@photostructure/sqlite', findPackage('@photostructure/sqlite', root), sqliteParts);
-  bring('node-gyp-build', findPackage('node-gyp-build', sqlite), ['index.js', 'node-gyp-build.js']);
+  const sqlite = copyPackage('@photostructure/sqlite', findPackage('@photostructure/sqlite', root), sqliteParts);
+  copyPackage('node-gyp-build', findPackage('node-gyp-build', sqlite), ['index.js', 'node-gyp-build.js']);
 
   // The agent does without koffi where npm had no binary for it.
   const koffi = findPackage('koffi', root);
   const binary = `@koromix/koffi-linux-${arch}`;
   const binaryFolder = koffi && (koffiBinary ?? findPackage(binary, koffi));
   if (binaryFolder === undefined) return;
-  bring('koffi', koffi, ['index.cjs', 'src/koffi/index.cjs', 'src/koffi/src/static.cjs']);
-  bring(binary, binaryFolder, ['index.js', `linux_${arch}`, `musl_${arch}`]);
+  copyPackage('koffi', koffi, ['index.cjs', 'src/koffi/index.cjs', 'src/koffi/src/static.cjs']);
+  copyPackage(binary, binaryFolder, ['index.js', `linux_${arch}`, `musl_${arch}`]);
 }
 
 /** Looks where Node would, since npm may nest a package, hoist it or link to it. */

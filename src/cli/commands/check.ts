@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
 import { printable } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
-import { Findings } from '../../config/findings.ts';
 import { type HostKit, Kit } from '../../config/kit.ts';
+import { KitProblems } from '../../config/kit-problems.ts';
 import { requestedHost } from '../../config/load.ts';
 import { unmetNeeds } from '../../config/needs.ts';
 import { isCortexKit, readSettings, requireSettings } from '../../cortex/settings.ts';
@@ -29,19 +29,20 @@ async function check(flags: Flags): Promise<void> {
   const kit = new Kit(context.folders.kit);
   const host = requestedHost(context);
   const own = kit.resolve(host, true);
-  const findings = new Findings();
-  findings.add(own);
+  const kitProblems = new KitProblems();
+  kitProblems.add(own);
   const fleet = kit.fleet();
-  if (!fleet.ok) findings.add({ ok: false, errors: fleet.faults });
-  if (flags.allHosts) findings.addAllHosts(kit);
+  if (!fleet.ok) kitProblems.add({ ok: false, errors: fleet.errors });
+  if (flags.allHosts) kitProblems.addAllHosts(kit);
 
-  const { errors, warnings } = await findings.lines();
+  const { errors, warnings } = await kitProblems.lines();
   if (!flags.allHosts && isCortexKit(context.folders.kit, errors)) {
     requireSettings(context.folders.kit);
     return printLine(printable(`${context.folders.kit} is valid for a cortex, and has nothing for an agent`));
   }
   if (own.ok) warnings.push(...unmetNeeds(own.config, context.folders.kit));
-  for (const line of [...findings.ignored, ...warnings.map((each) => `warning: ${each}`)]) printLine(printable(line));
+  for (const line of [...kitProblems.ignored, ...warnings.map((each) => `warning: ${each}`)])
+    printLine(printable(line));
   const cortex = readSettings(context.folders.kit);
   if (!cortex.ok) errors.push(...cortex.errors);
   if (!own.ok || errors.length > 0) throw badKit(errors);

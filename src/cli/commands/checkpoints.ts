@@ -6,11 +6,11 @@ import { parseTime } from '../../model/schedule/parse-time.ts';
 import { dayBounds, localDay, localTime } from '../../model/schedule/zone.ts';
 import { readHistory } from '../../store/probe-state.ts';
 import { Store, type StoreReader } from '../../store/store.ts';
-import { askedAssignments, askedRemote } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type HostProbe, hostConfig } from '../host-config.ts';
 import { type Cell, printJson, printLine, printTable } from '../output.ts';
+import { selectedAssignments, selectedRemote } from '../selected-host.ts';
 
 interface Flags extends CommonFlags {
   date?: string;
@@ -43,8 +43,8 @@ async function checkpoints(flags: Flags): Promise<void> {
   const config = await hostConfig(context);
   const now = Date.now();
   const date = parseDay(flags.date ?? 'today', now, config.timezone);
-  const host = askedRemote(context, config) ?? config.host;
-  const lines = linesFor(Store.read(context.folders.state), host, askedAssignments(context, config), date, now);
+  const host = selectedRemote(context, config) ?? config.host;
+  const lines = linesFor(Store.read(context.folders.state), host, selectedAssignments(context, config), date, now);
   if (flags.json) {
     for (const line of lines) printJson(line);
     return;

@@ -4,7 +4,7 @@ import { printable } from '../../base/text/printable.ts';
 import { type HostKit, Kit } from '../../config/kit.ts';
 import { requestedHost } from '../../config/load.ts';
 import { maskValue } from '../../config/mask.ts';
-import { faultLines, type MapTree, type Path, type Place, plain, type Tree } from '../../config/tree.ts';
+import { errorLines, type MapTree, type Path, type Place, plain, type Tree } from '../../config/tree.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { badKit } from '../kit.ts';
@@ -35,7 +35,7 @@ export function define(command: Command): void {
 function show(flags: Flags): void {
   const context = callerContext(flags);
   const loaded = new Kit(context.folders.kit).resolve(requestedHost(context), true);
-  if (!loaded.ok) throw badKit(faultLines(loaded.errors));
+  if (!loaded.ok) throw badKit(errorLines(loaded.errors));
   const rows = rowsOf(loaded.tree, []);
   const scripts = loaded.config.probes.flatMap(({ name, source }) =>
     source.kind === 'script' ? [{ name, file: source.run[0] }] : [],

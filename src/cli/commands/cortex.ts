@@ -3,12 +3,12 @@ import { EXIT, UserError } from '../../base/errors.ts';
 import { suggestion } from '../../base/text/suggestion.ts';
 import { askDaemon } from '../../service/control.ts';
 import { type ChannelFlags, showChannels, withChannelFlags } from '../channels.ts';
+import { defineToken, defineUser } from '../cortex/accounts.ts';
 import { defineBackup, defineRestore } from '../cortex/backup.ts';
-import { enterState, newFoldersOf } from '../cortex/context.ts';
+import { newFoldersOf, openCortexState } from '../cortex/context.ts';
 import { defineCopyHistory } from '../cortex/copy-history.ts';
 import { defineHost } from '../cortex/hosts.ts';
 import { defineInit } from '../cortex/init.ts';
-import { defineToken, defineUser } from '../cortex/people.ts';
 import { withExamples } from '../help.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
@@ -56,14 +56,14 @@ function refuseUnknownCommand({ args: [word], commands }: Command): void {
 }
 
 async function reload(command: Command): Promise<void> {
-  const { state } = (await enterState(command)).folders;
+  const { state } = (await openCortexState(command)).folders;
   if ((await askDaemon(state, 'reload', {})) === undefined)
     throw new UserError(`no cortex is running on ${state}`, EXIT.unavailable);
   printLine('Reloaded.');
 }
 
 async function notify(names: string[], flags: ChannelFlags, command: Command): Promise<void> {
-  const { folders } = await enterState(command);
+  const { folders } = await openCortexState(command);
   const settings = (await import('../../cortex/settings.ts')).requireSettings(folders.kit);
   await showChannels(folders, { host: 'cortex', notify: settings.notify, file: 'cortex.yaml' }, names, flags);
 }

@@ -1,5 +1,5 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
-import { deploy, type Order, rollBack } from '../../admin/deploy/deploy.ts';
+import { type DeployOptions, deploy, rollBack } from '../../admin/deploy/deploy.ts';
 import { checkOut } from '../../admin/deploy/git.ts';
 import type { HostReport } from '../../admin/deploy/plan.ts';
 import { HEALTH_LEVELS, type HealthLevel } from '../../admin/deploy/protocol.ts';
@@ -78,15 +78,15 @@ async function act(words: string[], flags: Flags): Promise<void> {
     const fleet = requireFleet(source.folder, source.origin);
     const hosts = chooseHosts(fleet, [...words, ...(flags.host === undefined ? [] : [flags.host])]);
     const width = Math.max(...hosts.map(({ name }) => name.length));
-    const say = (note: string): void => void process.stderr.write(`${printable(note)}\n`);
-    const order: Order = {
-      ...{ fleet, hosts, force, dryRun, say, parallel: flags.parallel ?? fleet.parallel },
-      onStep: (host, step) => say(`${host.padEnd(width)}  ${step} ...`),
+    const log = (note: string): void => void process.stderr.write(`${printable(note)}\n`);
+    const options: DeployOptions = {
+      ...{ fleet, hosts, force, dryRun, log, parallel: flags.parallel ?? fleet.parallel },
+      onStep: (host, step) => log(`${host.padEnd(width)}  ${step} ...`),
       onReport: json ? printJson : (report) => showReport(report, width),
     };
     const delivery = { ...source, tarballs: flags.program ?? [], health: flags.health, scratch };
-    const reports = await (flags.rollback ? rollBack(order) : deploy(order, delivery));
-    (json ? say : printLine)(summary(reports));
+    const reports = await (flags.rollback ? rollBack(options) : deploy(options, delivery));
+    (json ? log : printLine)(summary(reports));
     process.exitCode = exitStatus(reports);
   } finally {
     await removeFolder(scratch);

@@ -1,22 +1,22 @@
 import type { Command } from 'commander';
-import { examineDaemon, examineStore } from '../../admin/doctor/agent.ts';
-import { examineCortexFile, examineCortexSettings } from '../../admin/doctor/cortex.ts';
-import { examineFolders } from '../../admin/doctor/folders.ts';
-import { examineKit, examineNeeds } from '../../admin/doctor/kit.ts';
-import { examineOutputs } from '../../admin/doctor/outputs.ts';
-import { examineClock, examineJournal } from '../../admin/doctor/system.ts';
-import type { Verdict } from '../../admin/doctor/verdict.ts';
+import { checkDaemon, checkStore } from '../../admin/doctor/agent.ts';
+import type { CheckResult } from '../../admin/doctor/check-result.ts';
+import { checkCortexFile, checkCortexSettings } from '../../admin/doctor/cortex.ts';
+import { checkFolders } from '../../admin/doctor/folders.ts';
+import { checkKit, checkNeeds } from '../../admin/doctor/kit.ts';
+import { checkOutputs } from '../../admin/doctor/outputs.ts';
+import { checkClock, checkJournal } from '../../admin/doctor/system.ts';
 import { EXIT } from '../../base/errors.ts';
 import { CORTEX_FOLDERS, findFolders } from '../../base/folders.ts';
 import { loadKit } from '../../config/load.ts';
 import { isCortexKit } from '../../cortex/settings.ts';
 import type { Colour } from '../../model/colour.ts';
 import { isCortexState } from '../../service/state-folder.ts';
-import { type CommonFlags, openContext } from '../context.ts';
+import { bestEffortContext, type CommonFlags } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type Cell, printJson, printTable } from '../output.ts';
 
-const COLOURS: Record<Verdict['level'], Colour> = { ok: 'green', warn: 'yellow', fail: 'red' };
+const COLOURS: Record<CheckResult['level'], Colour> = { ok: 'green', warn: 'yellow', fail: 'red' };
 
 export function define(command: Command): void {
   withExamples(command, {
@@ -28,45 +28,45 @@ export function define(command: Command): void {
 }
 
 async function doctor(flags: CommonFlags & { json?: boolean }): Promise<void> {
-  const verdicts = await examineSetUp(flags);
-  if (flags.json) for (const verdict of verdicts) printJson(verdict);
-  else printTable(['CHECK', 'VERDICT', 'DETAIL'], verdicts.flatMap(rows));
-  if (verdicts.some(({ level }) => level === 'fail')) process.exitCode = EXIT.failure;
+  const checkResults = await runChecks(flags);
+  if (flags.json) for (const checkResult of checkResults) printJson(checkResult);
+  else printTable(['CHECK', 'VERDICT', 'DETAIL'], checkResults.flatMap(rows));
+  if (checkResults.some(({ level }) => level === 'fail')) process.exitCode = EXIT.failure;
 }
 
-async function examineSetUp(flags: CommonFlags): Promise<Verdict[]> {
-  const { folders, host, hostRoot } = await openContext(flags);
+async function runChecks(flags: CommonFlags): Promise<CheckResult[]> {
+  const { folders, host, hostRoot } = await bestEffortContext(flags);
   // By the state, which is all that differs on a host that runs both.
-  if (isCortexState(folders.state)) return examineCortex(flags);
+  if (isCortexState(folders.state)) return checkCortex(flags);
   const loaded = loadKit({ kit: folders.kit, host, hostRoot });
-  if (!loaded.ok && flags.state !== undefined && isCortexKit(folders.kit, loaded.errors)) return examineCortex(flags);
+  if (!loaded.ok && flags.state !== undefined && isCortexKit(folders.kit, loaded.errors)) return checkCortex(flags);
   const config = loaded.ok ? loaded.config : undefined;
   return [
-    ...(await examineKit(folders.kit, loaded)),
-    ...examineCortexFile(folders.kit),
-    ...(config ? examineNeeds(folders.kit, config) : []),
-    ...examineFolders(folders),
-    ...examineStore(folders.state, config?.host, Date.now()),
-    await examineClock(),
-    ...(await examineDaemon(folders.state, 'agent')),
-    ...(config ? await examineOutputs(config, folders) : []),
-    examineJournal(),
+    ...(await checkKit(folders.kit, loaded)),
+    ...checkCortexFile(folders.kit),
+    ...(config ? checkNeeds(folders.kit, config) : []),
+    ...checkFolders(folders),
+    ...checkStore(folders.state, config?.host, Date.now()),
+    await checkClock(),
+    ...(await checkDaemon(folders.state, 'agent')),
+    ...(config ? await checkOutputs(config, folders) : []),
+    checkJournal(),
   ];
 }
 
-async function examineCortex(flags: CommonFlags): Promise<Verdict[]> {
+async function checkCortex(flags: CommonFlags): Promise<CheckResult[]> {
   const folders = findFolders(flags, process.env, CORTEX_FOLDERS);
   return [
-    ...(await examineCortexSettings(folders)),
-    ...examineFolders(folders),
-    ...examineStore(folders.state, undefined, Date.now()),
-    await examineClock(),
-    ...(await examineDaemon(folders.state, 'cortex')),
-    examineJournal(),
+    ...(await checkCortexSettings(folders)),
+    ...checkFolders(folders),
+    ...checkStore(folders.state, undefined, Date.now()),
+    await checkClock(),
+    ...(await checkDaemon(folders.state, 'cortex')),
+    checkJournal(),
   ];
 }
 
-function rows({ check, level, message, advice }: Verdict): Cell[][] {
+function rows({ check, level, message, advice }: CheckResult): Cell[][] {
   const row: Cell[] = [check, { text: level, colour: COLOURS[level] }, message];
   return advice === undefined ? [row] : [row, ['', '', { text: `  fix: ${advice}`, colour: 'dim' }]];
 }

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
-import { type Found, surveyHost, type Trouble } from '../../admin/deploy/conversation.ts';
-import { AGENT_WORDS } from '../../admin/deploy/plan.ts';
-import { type Change, describeChanges, type Survey } from '../../admin/deploy/protocol.ts';
+import { type HostError, type HostInfo, inspectHost } from '../../admin/deploy/client.ts';
+import { AGENT_STATE_MESSAGES } from '../../admin/deploy/plan.ts';
+import { type Change, describeChanges, type HostState } from '../../admin/deploy/protocol.ts';
 import { inParallel } from '../../admin/deploy/rollout.ts';
 import { chooseHosts, requireFleet } from '../../admin/deploy/source.ts';
 import { EXIT } from '../../base/errors.ts';
@@ -12,7 +12,7 @@ import { type Cell, printJson, printTable } from '../output.ts';
 
 interface Line {
   host: string;
-  agent: Survey['agent'] | 'not_installed' | 'unknown';
+  agent: HostState['agent'] | 'not_installed' | 'unknown';
   kit_id?: string;
   version?: string;
   deployed?: string;
@@ -35,19 +35,19 @@ async function show(words: string[], flags: CommonFlags & { json?: boolean }): P
   const fleet = requireFleet(callerContext(flags).folders.kit);
   const hosts = chooseHosts(fleet, [...words, ...(flags.host === undefined ? [] : [flags.host])]);
   const lines = await inParallel(hosts, fleet.parallel, async (host) =>
-    lineOf(host.name, await surveyHost(host, fleet.ssh)),
+    lineOf(host.name, await inspectHost(host, fleet.ssh)),
   );
   if (flags.json) for (const line of lines) printJson(line);
   else printTable(['HOST', 'AGENT', 'VERSION', 'KIT', 'DEPLOYED', 'NOTE'], lines.map(row));
   if (lines.some(({ agent }) => agent === 'unknown')) process.exitCode = EXIT.unavailable;
 }
 
-function lineOf(host: string, found: Found | Trouble): Line {
+function lineOf(host: string, found: HostInfo | HostError): Line {
   if ('outcome' in found) return { host, agent: 'unknown', message: found.message };
   if (found.survey === undefined) return { host, agent: 'not_installed' };
   const { agent, kitId, version, release, edits, unfinished } = found.survey;
   const notes = [
-    agent === 'bad_kit' && AGENT_WORDS[agent],
+    agent === 'bad_kit' && AGENT_STATE_MESSAGES[agent],
     unfinished && 'a deploy is under way, or was cut off',
     edits.length > 0 && `edited: ${describeChanges(edits, 3)}`,
   ];

@@ -8,13 +8,13 @@ import { type Forecast, forecast, REASONS } from '../../probes/forecast/forecast
 import { type ChosenLimit, givenLimit, ownLimit } from '../../probes/forecast/limit.ts';
 import { subject } from '../../probes/runner/summary.ts';
 import { Store, type StoredSeries } from '../../store/store.ts';
-import { askedHost } from '../asked-host.ts';
-import { askedProbe } from '../asked-probe.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
+import { fullHistory } from '../full-history.ts';
 import { withExamples } from '../help.ts';
 import { type HostConfig, hostConfig } from '../host-config.ts';
 import { printJson, printLine, printTable } from '../output.ts';
-import { wholeHistory } from '../whole-history.ts';
+import { selectedHost } from '../selected-host.ts';
+import { selectedProbe } from '../selected-probe.ts';
 
 interface Flags extends CommonFlags {
   limit?: string;
@@ -46,11 +46,11 @@ async function run(written: string, flags: Flags): Promise<void> {
   const context = await serviceContext(flags);
   const config = await hostConfig(context);
   const store = Store.read(context.folders.state);
-  const host = askedHost(context, config, store, probeName(written) ?? written);
-  const name = askedProbe(written, host, config, store);
+  const host = selectedHost(context, config, store, probeName(written) ?? written);
+  const name = selectedProbe(written, host, config, store);
   const probe = config.probes.find((one) => one.name === name);
 
-  const whole = await wholeHistory(context, { store, host, probe: name, timing: probe?.timing });
+  const whole = await fullHistory(context, { store, host, probe: name, timing: probe?.timing });
   const rows = pick(await whole.series(), flags.sample, name).map((series): Row => {
     const own = ownLimit(series, name, probe);
     const limit = given === undefined ? own : givenLimit(given, series.values[0] ?? given, own);

@@ -6,7 +6,7 @@ import { notRunning } from '../daemon.ts';
 import { withExamples } from '../help.ts';
 import { printJson, printLine } from '../output.ts';
 
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 
 export function define(command: Command): void {
   command.option('--json', 'print one JSON object').action(act);
@@ -16,7 +16,7 @@ export function define(command: Command): void {
 async function act(flags: CommonFlags & { json?: boolean }): Promise<void> {
   const context = await serviceContext(flags);
   const { pid, version, started, kitErrors, storeTrouble } =
-    (await askDaemon(context.folders.state, 'health', {}, PATIENCE_MS)) ?? notRunning(context);
+    (await askDaemon(context.folders.state, 'health', {}, TIMEOUT_MS)) ?? notRunning(context);
   if (flags.json) {
     printJson({ pid, version, started, kit_errors: kitErrors, store_trouble: storeTrouble });
     return;

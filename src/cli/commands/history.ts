@@ -9,13 +9,13 @@ import type { Result } from '../../model/result.ts';
 import { parseTime } from '../../model/schedule/parse-time.ts';
 import { localTime } from '../../model/schedule/zone.ts';
 import { type Span, Store, type StoredSeries } from '../../store/store.ts';
-import { askedHost } from '../asked-host.ts';
-import { askedProbe } from '../asked-probe.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
+import { fullHistory } from '../full-history.ts';
 import { withExamples } from '../help.ts';
 import { hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printLine, printTable, statusCell } from '../output.ts';
-import { wholeHistory } from '../whole-history.ts';
+import { selectedHost } from '../selected-host.ts';
+import { selectedProbe } from '../selected-probe.ts';
 
 const NEWEST_ROWS = 60;
 const ROWS_PER_TABLE = 10_000;
@@ -49,11 +49,11 @@ async function history(written: string, flags: Flags): Promise<void> {
   const now = Date.now();
   const span = parseSpan(flags, now, config.timezone);
   const store = Store.read(context.folders.state);
-  const host = askedHost(context, config, store, probeName(written) ?? written);
-  const probe = askedProbe(written, host, config, store);
+  const host = selectedHost(context, config, store, probeName(written) ?? written);
+  const probe = selectedProbe(written, host, config, store);
   const read = (within: Span): Iterable<Result> => store.results(host, probe, within);
   const timing = config.probes.find(({ name }) => name === probe)?.timing;
-  const whole = await wholeHistory(context, { store, host, probe, timing });
+  const whole = await fullHistory(context, { store, host, probe, timing });
 
   if (flags.json || flags.csv) {
     const show = process.stdout.isTTY ? printableLines : String;

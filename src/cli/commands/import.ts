@@ -38,7 +38,7 @@ async function importFiles(files: string[], flags: CommonFlags & { json?: boolea
   const knownHosts = new Set([host, ...store.hosts()]);
   store.close();
   const now = Date.now();
-  const setting = { now, timezone, knownHosts, keptSince: now - retention.ageMs };
+  const importContext = { now, timezone, knownHosts, keptSince: now - retention.ageMs };
 
   const importer = new Importer(context.folders.state);
   let expiring = 0;
@@ -47,8 +47,8 @@ async function importFiles(files: string[], flags: CommonFlags & { json?: boolea
       const text = readOrRefuse(file, read);
       if (text === undefined) continue;
       let named = 0;
-      const counts = importText(text, importer, setting, (line, fault) => {
-        if (named++ < MAX_NAMED_LINES) refuse(`${file}:${line}: ${fault}`);
+      const counts = importText(text, importer, importContext, (line, problem) => {
+        if (named++ < MAX_NAMED_LINES) refuse(`${file}:${line}: ${problem}`);
       });
       if (named > MAX_NAMED_LINES) refuse(`${file}: and ${counted(named - MAX_NAMED_LINES, 'more bad line')}`);
       expiring += counts.expiring;
@@ -62,10 +62,12 @@ async function importFiles(files: string[], flags: CommonFlags & { json?: boolea
 
   if (expiring > 0) {
     const age = formatDuration(retention.ageMs);
-    say(`Retention will drop ${counted(expiring, 'measurement')} older than ${age}: raise retention.age first.`);
+    printNote(`Retention will drop ${counted(expiring, 'measurement')} older than ${age}: raise retention.age first.`);
   }
   if (importer.bytes() > retention.bytes) {
-    say(`The store is now over ${formatSize(retention.bytes)}, so its oldest results will go: raise retention.size.`);
+    printNote(
+      `The store is now over ${formatSize(retention.bytes)}, so its oldest results will go: raise retention.size.`,
+    );
   }
 }
 
@@ -80,10 +82,10 @@ function readOrRefuse(file: string, read: () => string): string | undefined {
 }
 
 function refuse(message: string): void {
-  say(message);
+  printNote(message);
   process.exitCode = EXIT.data;
 }
 
-function say(message: string): void {
+function printNote(message: string): void {
   process.stderr.write(`${printable(message)}\n`);
 }

@@ -10,7 +10,7 @@ import { localTime } from '../../model/schedule/zone.ts';
 import { BUILTINS } from '../../probes/builtins/all.ts';
 import { readHistory } from '../../store/probe-state.ts';
 import { Store } from '../../store/store.ts';
-import { type CommonFlags, type Context, openContext } from '../context.ts';
+import { bestEffortContext, type CommonFlags, type Context } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { requireConfig } from '../kit.ts';
 import { printJson, printTable } from '../output.ts';
@@ -37,7 +37,7 @@ export function define(command: Command): void {
 }
 
 async function list(flags: CommonFlags & { json?: boolean }): Promise<void> {
-  const context = await openContext(flags);
+  const context = await bestEffortContext(flags);
   const config = requireConfig(context);
   const now = Date.now();
   const lines = [...configured(context, config, now), ...available(config)];

@@ -18,7 +18,7 @@ import { Store } from '../../store/store.ts';
 import { storedHistory } from '../../store/stored-history.ts';
 import { exitNow } from '../../system/host/exit.ts';
 import { Host } from '../../system/host/host.ts';
-import { type CommonFlags, type Context, openContext } from '../context.ts';
+import { bestEffortContext, type CommonFlags, type Context } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { requireConfig } from '../kit.ts';
 import { nagiosExit, showResult } from '../show-result.ts';
@@ -41,12 +41,13 @@ export function define(command: Command): void {
 }
 
 async function once(names: string[], flags: Flags): Promise<void> {
-  const context = await openContext(flags);
+  const context = await bestEffortContext(flags);
   const builtins = names.flatMap((name) => findBuiltin(probeName(name) ?? '')?.name ?? []);
   const collected = collectedHere(context, names);
   const config = collected?.config ?? requireConfig(context, builtins);
   const probes = names.length > 0 ? pickProbes(config, names) : config.probes.filter(({ enabled }) => enabled);
-  if (probes.length === 0) tell(`No probe is on in ${context.folders.kit}. \`probe-agent list\` shows what there is.`);
+  if (probes.length === 0)
+    printNote(`No probe is on in ${context.folders.kit}. \`probe-agent list\` shows what there is.`);
 
   const hostless = probes.find(({ source }) => 'fetch' in source && source.ssh === undefined);
   if (hostless) throw new UserError(`${hostless.name} is off, and has no "ssh" hosts to fetch from`, EXIT.usage);
@@ -67,7 +68,7 @@ async function once(names: string[], flags: Flags): Promise<void> {
     const { result } = buildResult(run, [], 1);
     results.push(result);
     showResult(result, flags.json, titleOf(run));
-    for (const line of unusedConditions(run.probe, result)) tell(`${titleOf(run)}: ${line}`);
+    for (const line of unusedConditions(run.probe, result)) printNote(`${titleOf(run)}: ${line}`);
   }
   await Promise.all([process.stdout, process.stderr].map((stream) => new Promise((done) => stream.write('', done))));
   exitNow(nagiosExit(results));
@@ -102,8 +103,8 @@ function settingFor({ folders, hostRoot }: Context, config: Config, isTraced: bo
       vitals: () => undefined,
       stateDir: () => undefined,
     }),
-    onRetry: (run, attempt, { message }) => tell(`${titleOf(run)}: attempt ${attempt} failed: ${message}`),
-    onScriptLog: (run, level, message) => tell(`${titleOf(run)}: ${level}: ${message}`),
+    onRetry: (run, attempt, { message }) => printNote(`${titleOf(run)}: attempt ${attempt} failed: ${message}`),
+    onScriptLog: (run, level, message) => printNote(`${titleOf(run)}: ${level}: ${message}`),
     trace: isTraced ? trace : undefined,
   };
 }
@@ -120,6 +121,6 @@ function historyIfAny(stateDir: string, host: string, probe: string): AgentView[
   };
 }
 
-function tell(line: string): void {
+function printNote(line: string): void {
   process.stderr.write(`${printable(line)}\n`);
 }

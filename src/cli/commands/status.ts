@@ -12,11 +12,11 @@ import { isCortexState } from '../../service/state-folder.ts';
 import { readHistory } from '../../store/probe-state.ts';
 import { Store } from '../../store/store.ts';
 import { latestResults } from '../../store/stored-history.ts';
-import { askedAssignments } from '../asked-host.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type HostProbe, hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printJson, printTable, statusCell } from '../output.ts';
+import { selectedAssignments } from '../selected-host.ts';
 
 const MESSAGE_WIDTH = 160;
 
@@ -39,7 +39,7 @@ async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
   const store = Store.read(context.folders.state);
   const now = Date.now();
   const latest = latestResults(store);
-  const lines = askedAssignments(context, config).map((assignment): Line => {
+  const lines = selectedAssignments(context, config).map((assignment): Line => {
     const { probe, host } = assignment;
     const result = latest(assignment);
     if (result === undefined) return assignment;
@@ -48,8 +48,8 @@ async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
     return { ...assignment, result: { ...result, stale } };
   });
 
-  const { about, troubles } = await agentHealth(context.folders.state, config.timezone);
-  const notes = (flags.json ? troubles : [...about, ...troubles, '']).map((note) => `${printable(note)}\n`);
+  const { about, problems } = await agentHealth(context.folders.state, config.timezone);
+  const notes = (flags.json ? problems : [...about, ...problems, '']).map((note) => `${printable(note)}\n`);
   (flags.json ? process.stderr : process.stdout).write(notes.join(''));
   const hasRemote = lines.some(({ remote }) => remote !== undefined);
   if (!flags.json)
@@ -60,11 +60,11 @@ async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
   else for (const { result } of lines) if (result !== undefined) printJson(result);
 }
 
-async function agentHealth(stateDir: string, timezone?: string): Promise<{ about: string[]; troubles: string[] }> {
-  if (isCortexState(stateDir)) return { about: ['These are the results that have reached the cortex.'], troubles: [] };
+async function agentHealth(stateDir: string, timezone?: string): Promise<{ about: string[]; problems: string[] }> {
+  if (isCortexState(stateDir)) return { about: ['These are the results that have reached the cortex.'], problems: [] };
   try {
     const health = await askDaemon(stateDir, 'health', {}, 2 * SECOND);
-    if (health === undefined) return { about: ['The agent is not running.'], troubles: [] };
+    if (health === undefined) return { about: ['The agent is not running.'], problems: [] };
     const { pid, started, kitErrors, storeTrouble, outputs } = health;
     const outputLines = (areFailing: boolean): string[] =>
       outputs
@@ -76,7 +76,7 @@ async function agentHealth(stateDir: string, timezone?: string): Promise<{ about
         `The agent has been running since ${localTime(Date.parse(started), timezone)} (pid ${pid}).`,
         ...outputLines(false),
       ],
-      troubles: [
+      problems: [
         ...badKit,
         ...kitErrors.map((error) => `  ${error}`),
         ...(storeTrouble ? [storeTrouble] : []),
@@ -84,7 +84,7 @@ async function agentHealth(stateDir: string, timezone?: string): Promise<{ about
       ],
     };
   } catch (error) {
-    if (error instanceof UserError) return { about: [], troubles: [error.message] };
+    if (error instanceof UserError) return { about: [], problems: [error.message] };
     throw error;
   }
 }

@@ -23,12 +23,12 @@ export function defineRestore(command: Command): void {
   command.argument('<file>', 'a backup').action(async (file: string) => {
     const { restore, stage } = await import('../../cortex/backup.ts');
     const folders = newFoldersOf(command);
-    const draft = stage(file, folders.state);
+    const staging = stage(file, folders.state);
     const { uid, gid } = statSync(folders.state);
-    if (process.getuid?.() === 0) lchownSync(draft, uid, gid);
+    if (process.getuid?.() === 0) lchownSync(staging, uid, gid);
     await becomeServiceUser(folders);
     printLine(
-      printable(`Restored ${folders.state}, with results of ${counted(restore(draft, folders.state), 'host')}.`),
+      printable(`Restored ${folders.state}, with results of ${counted(restore(staging, folders.state), 'host')}.`),
     );
   });
 }

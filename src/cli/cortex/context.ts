@@ -20,7 +20,7 @@ export function newFoldersOf(command: Command): Folders {
 }
 
 /** For a command that changes a cortex's state. Run as root, it goes on as the owner of that state. */
-export async function enterState(command: Command): Promise<{ folders: Folders; actor: Actor }> {
+export async function openCortexState(command: Command): Promise<{ folders: Folders; actor: Actor }> {
   const folders = foldersOf(command);
   const actor = commandActor();
   await becomeServiceUser(folders);

@@ -4,7 +4,7 @@ import { printable } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
 import type { Copied } from '../../cortex/engine/copy.ts';
 import { printJson, printLine } from '../output.ts';
-import { enterState } from './context.ts';
+import { openCortexState } from './context.ts';
 
 interface Flags {
   back?: boolean;
@@ -19,7 +19,7 @@ export function defineCopyHistory(command: Command): void {
 }
 
 async function copy(command: Command, { back }: Flags): Promise<Copied> {
-  const { kit, state } = (await enterState(command)).folders;
+  const { kit, state } = (await openCortexState(command)).folders;
   const { requireSettings, settingsPath } = await import('../../cortex/settings.ts');
   const { copyFromEngine, copyToEngine } = await import('../../cortex/engine/copy.ts');
   const { EngineClient } = await import('../../cortex/engine/client.ts');

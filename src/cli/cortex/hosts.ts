@@ -6,8 +6,8 @@ import { actOnHost, type HostAction } from '../../cortex/host-actions.ts';
 import { Accounts } from '../../cortex/logins/accounts.ts';
 import { rollOf } from '../../cortex/roll.ts';
 import { printJson, printLine, printTable } from '../output.ts';
-import { enterState } from './context.ts';
-import { JSON_FLAG } from './people.ts';
+import { JSON_FLAG } from './accounts.ts';
+import { openCortexState } from './context.ts';
 
 const ACTIONS = {
   revoke: ["end a host's credential; its name stays taken", 'is revoked; "cortex host release" lets it join again'],
@@ -40,7 +40,7 @@ export function defineHost(command: Command): void {
 }
 
 async function act(command: Command, action: HostAction, outcome: string): Promise<void> {
-  const { folders, actor } = await enterState(command);
+  const { folders, actor } = await openCortexState(command);
   if (!(await askForHostAction(folders.state, actor, action))) {
     await atRest(folders.state, (fleet) => actOnHost(fleet, new Accounts(folders.state), actor, action));
   }
@@ -48,7 +48,7 @@ async function act(command: Command, action: HostAction, outcome: string): Promi
 }
 
 async function list({ json }: { json?: boolean }, command: Command): Promise<void> {
-  const { state } = (await enterState(command)).folders;
+  const { state } = (await openCortexState(command)).folders;
   const hosts = (await askForRoll(state)) ?? (await atRest(state, rollOf));
   if (json) for (const host of hosts) printJson(host);
   else {

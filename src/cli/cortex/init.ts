@@ -5,8 +5,8 @@ import { Accounts } from '../../cortex/logins/accounts.ts';
 import { isHostName, parseAddress } from '../../model/listen-address.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
+import { choosePassword, PASSWORD_FLAG } from './accounts.ts';
 import { commandActor, newFoldersOf } from './context.ts';
-import { choosePassword, PASSWORD_FLAG } from './people.ts';
 
 interface Flags {
   listen?: string;

@@ -7,12 +7,12 @@ import { completed } from '../../cortex/engine/holdings.ts';
 import { joinedSeries } from '../../cortex/engine/series.ts';
 import { requireSettings, settingsPath } from '../../cortex/settings.ts';
 import { LOOK_BACK_HOURS } from '../../probes/forecast/forecast.ts';
-import type { Asked, WholeHistory } from '../whole-history.ts';
+import type { FullHistory, HistoryQuery } from '../full-history.ts';
 
 const CHART_STEPS = 600;
 
 /** Undefined if the store has all the values itself. */
-export function joinedHistory({ kit }: Folders, { store, host, probe, timing }: Asked): WholeHistory | undefined {
+export function joinedHistory({ kit }: Folders, { store, host, probe, timing }: HistoryQuery): FullHistory | undefined {
   if (!store.hasMovedSamples()) return undefined;
   const { metricsStore } = requireSettings(kit);
   if (metricsStore === undefined) {

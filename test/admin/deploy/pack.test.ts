@@ -11,8 +11,8 @@ const SCRIPT = '#!/bin/sh\necho 1\n';
 
 function pack(kit: string) {
   const notes: string[] = [];
-  const parcel = packKit(kit, (note) => notes.push(note));
-  return { parcel, notes, paths: parcel.checksums.map(([path]) => path) };
+  const packed = packKit(kit, (note) => notes.push(note));
+  return { packed, notes, paths: packed.checksums.map(([path]) => path) };
 }
 
 function check(kit: string, work = scratch()) {
@@ -21,15 +21,15 @@ function check(kit: string, work = scratch()) {
 
 test('any name and any bytes arrive as they were, and a changed copy is noticed', () => {
   const files = { '-rf': 'a', 'data/it\'s "$(id)"\n.txt': Buffer.of(0, 255, 13, 10), 'probes/daily/a b.sh': SCRIPT };
-  const { parcel } = pack(scratch(files));
+  const { packed } = pack(scratch(files));
   const copy = join(scratch(), 'copy');
-  unpackKit(JSON.parse(JSON.stringify(parcel)), copy);
+  unpackKit(JSON.parse(JSON.stringify(packed)), copy);
   for (const [path, content] of Object.entries(files))
     expect(readFileSync(join(copy, path))).toEqual(Buffer.from(content));
-  verifyKit(copy, new Map(parcel.checksums));
+  verifyKit(copy, new Map(packed.checksums));
   appendFileSync(join(copy, '-rf'), 'b');
   chmodSync(join(copy, 'probes/daily/a b.sh'), 0o644);
-  expect(() => verifyKit(copy, new Map(parcel.checksums))).toThrow('-rf changed, probes/daily/a b.sh changed');
+  expect(() => verifyKit(copy, new Map(packed.checksums))).toThrow('-rf changed, probes/daily/a b.sh changed');
 });
 
 test('local.yaml, named secrets, links to them, private keys and Git’s files are not sent', () => {

@@ -36,8 +36,8 @@ describe('a deploy', () => {
   });
 
   test('has work only where something differs', () => {
-    expect(plan(host())).toMatchObject({ outcome: 'unchanged', message: '', isUnwell: false });
-    expect(plan(host({ agent: 'stopped' }))).toMatchObject({ outcome: 'unchanged', isUnwell: true });
+    expect(plan(host())).toMatchObject({ outcome: 'unchanged', message: '', isUnhealthy: false });
+    expect(plan(host({ agent: 'stopped' }))).toMatchObject({ outcome: 'unchanged', isUnhealthy: true });
     for (const survey of [{ changes: [EDIT] }, { unfinished: true }, { release: undefined }, { programId: 'old' }]) {
       expect(plan(host(survey)).outcome).toBe('would_change');
     }
@@ -71,8 +71,8 @@ describe('a rollback', () => {
   const outcome = (survey, isPartial = false) => planRollback(host(survey), { latest: 'b', isPartial }, false).outcome;
 
   test('undoes the latest release, where it is and has one before it', () => {
-    const surveys = [release('b', 2), undefined, release('a', 1)].map((each) => host({ release: each }).survey);
-    expect(latestRelease(surveys)).toBe('b');
+    const states = [release('b', 2), undefined, release('a', 1)].map((each) => host({ release: each }).survey);
+    expect(latestRelease(states)).toBe('b');
     expect(outcome({ previous })).toBe('would_change');
     expect(outcome({ previous, release: release('a', 1) })).toBe('unchanged');
     expect(outcome({ previous, edits: [EDIT] })).toBe('edited');

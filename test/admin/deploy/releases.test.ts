@@ -12,7 +12,7 @@ function host() {
     releases.begin(before);
     return before;
   };
-  const draft = (edition: number) => {
+  const staging = (edition: number) => {
     const slot = releases.newSlot();
     writeFiles(releases.path(slot), { 'default.yaml': `# ${edition}` });
     return begin(slot);
@@ -22,13 +22,13 @@ function host() {
     releases.confirm(before);
     releases.prune();
   };
-  return { kit, releases, begin, draft, finish, live: () => readFileSync(join(kit, 'default.yaml'), 'utf8') };
+  return { kit, releases, begin, staging, finish, live: () => readFileSync(join(kit, 'default.yaml'), 'utf8') };
 }
 
 test('three releases are kept to go back through, and local.yaml stays the same file throughout', () => {
-  const { kit, releases, begin, draft, finish, live } = host();
+  const { kit, releases, begin, staging, finish, live } = host();
   const { ino } = statSync(join(kit, 'local.yaml'));
-  for (const edition of [1, 2, 3, 4]) finish(draft(edition));
+  for (const edition of [1, 2, 3, 4]) finish(staging(edition));
   const seen = [live()];
   for (const { slot } of releases.history()) {
     finish(begin(slot, true));
@@ -36,15 +36,15 @@ test('three releases are kept to go back through, and local.yaml stays the same 
   }
   expect(seen).toEqual(['# 4', '# 3', '# 2', '# 1']);
   expect([releases.history(), releases.isRolledBack()]).toEqual([[], true]);
-  finish(draft(5));
+  finish(staging(5));
   expect(releases.isRolledBack()).toBe(false);
   expect(statSync(join(kit, 'local.yaml'))).toMatchObject({ ino, nlink: 1 });
 });
 
 // Where a file system cannot exchange two folders, it takes three renames.
 test.each([0, 1, 2, 3])('a switch that is cut off after %i of three renames is undone', (count) => {
-  const { kit, releases, draft, live } = host();
-  const before = draft(1);
+  const { kit, releases, staging, live } = host();
+  const before = staging(1);
   const slot = releases.path(before.slot);
   const renames = [
     [kit, `${slot}.aside`],
@@ -53,7 +53,7 @@ test.each([0, 1, 2, 3])('a switch that is cut off after %i of three renames is u
   ];
   for (const [from, to] of renames.slice(0, count)) renameSync(from, to);
 
-  releases.mend();
+  releases.finishExchange();
   expect(releases.pending()).toMatchObject(before);
   releases.switchBack(before);
   releases.abandon(before);

@@ -5,14 +5,14 @@ import { exitStatus, rollOut } from '../../../src/admin/deploy/rollout.ts';
 const WORK = { outcome: 'would_change', message: '' };
 
 /** Five hosts, of which c is the canary, two at a time. */
-async function roll({ plans = {}, verdicts = {}, isLocked = (_events) => true, dryRun = false }) {
+async function roll({ plans = {}, results = {}, isLocked = (_events) => true, dryRun = false }) {
   const hosts = [...'abcde'].map((name) => ({ name, address: name }));
   const events: string[] = [];
   const change = async ({ name }) => {
     events.push(`+${name}`);
     await nextTurn();
     events.push(`-${name}`);
-    return verdicts[name] ? { outcome: verdicts[name], message: 'why' } : { outcome: 'deployed' };
+    return results[name] ? { outcome: results[name], message: 'why' } : { outcome: 'deployed' };
   };
   const reports = await rollOut({
     plans: new Map(hosts.map((host) => [host, plans[host.name] ?? WORK])),
@@ -32,12 +32,12 @@ test('the canary is finished before the rest begins, and the rest keeps to the b
 });
 
 test.each([
-  ['is unhealthy on the new kit', { verdicts: { c: 'unhealthy' } }, 'unhealthy', 1],
+  ['is unhealthy on the new kit', { results: { c: 'unhealthy' } }, 'unhealthy', 1],
   ['is down', { plans: { c: { outcome: 'unreachable', message: '' } } }, 'unreachable', 69],
   ['was edited', { plans: { c: { outcome: 'edited', message: '' } } }, 'edited', 1],
   [
     'has the kit, and no agent',
-    { plans: { c: { outcome: 'unchanged', message: '', isUnwell: true } } },
+    { plans: { c: { outcome: 'unchanged', message: '', isUnhealthy: true } } },
     'unchanged',
     69,
   ],
@@ -48,11 +48,11 @@ test.each([
 });
 
 test('any other host fails alone, and 69 is kept for what may pass by itself', async () => {
-  expect(await roll({ verdicts: { a: 'unhealthy', b: 'unreachable' } })).toMatchObject({
+  expect(await roll({ results: { a: 'unhealthy', b: 'unreachable' } })).toMatchObject({
     outcomes: 'deployed unhealthy unreachable deployed deployed',
     status: 1,
   });
-  expect((await roll({ verdicts: { a: 'busy', b: 'unreachable' } })).status).toBe(69);
+  expect((await roll({ results: { a: 'busy', b: 'unreachable' } })).status).toBe(69);
 });
 
 test('no host is begun once the lock is lost', async () => {

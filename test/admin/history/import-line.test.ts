@@ -3,9 +3,9 @@ import { readLines } from '../../../src/admin/history/import-file.ts';
 import { parseFields } from '../../../src/admin/history/import-line.ts';
 
 const time = Date.parse('2026-03-01T12:00:00Z');
-const setting = { now: time, timezone: 'Europe/Berlin', knownHosts: new Set(['db.east']) };
+const importContext = { now: time, timezone: 'Europe/Berlin', knownHosts: new Set(['db.east']) };
 const read = (text: string) =>
-  [...readLines(text)].map((line) => ('fault' in line ? line.fault : parseFields(line.fields, setting)));
+  [...readLines(text)].map((line) => ('problem' in line ? line.problem : parseFields(line.fields, importContext)));
 
 test.each([
   '2026-03-01T13:00:00+01:00 web1 DISK_SPACE 86.5',

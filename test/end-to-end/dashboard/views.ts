@@ -3,8 +3,8 @@ import { expect, test } from 'vitest';
 import { VERSION } from '../../../src/base/version.ts';
 import { button, card, eventually, link, problem, row, searchOf, sharedBrowser, textOf, textsOf } from './browser.ts';
 import { testCharts } from './charts.ts';
+import { testEveryPage } from './every-page.ts';
 import { HOSTILE, type MoreSettings, setSystem, sharedFleet } from './fleet.ts';
-import { testManners } from './manners.ts';
 
 /** Every page that shows something, against a real cortex and three real agents. */
 export function testViews(settings: MoreSettings = () => '') {
@@ -207,7 +207,7 @@ export function testViews(settings: MoreSettings = () => '') {
   });
 
   testCharts(visit);
-  testManners(visit);
+  testEveryPage(visit);
 
   // Last, because the cortex gives a host that has just joined half a minute before it calls anything late.
   test('a daily probe that has not succeeded is a problem of its own', async () => {

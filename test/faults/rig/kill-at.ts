@@ -4,9 +4,9 @@ import { expect } from 'vitest';
 import { MINUTE } from '../../../src/base/text/quantity.ts';
 import { minutes, NOON, writer } from '../../store/fixture.ts';
 import { PATIENTLY } from '../../support/daemon.ts';
-import type { victim } from './victim.ts';
+import type { faultSite } from './fault-site.ts';
 
-interface Moment {
+interface KillPoint {
   /** System calls, as strace names them. Each is counted by itself. */
   calls: string;
   files: string[];
@@ -15,7 +15,7 @@ interface Moment {
 }
 
 /** Starts a daemon that gets SIGKILL as it enters a system call on one of the files, and waits for that. */
-export async function killAt(place: ReturnType<typeof victim>, { calls, files, nth, program }: Moment) {
+export async function killAt(place: ReturnType<typeof faultSite>, { calls, files, nth, program }: KillPoint) {
   const trace = join(place.dir, 'trace');
   const only = files.flatMap((file) => ['-P', file]);
   const inject = ['-e', `trace=${calls}`, '-e', `inject=${calls}:signal=KILL:when=${nth}`];
@@ -28,7 +28,7 @@ export async function killAt(place: ReturnType<typeof victim>, { calls, files, n
 }
 
 /** Makes a store with so many results that wait for compaction. Gives the function that puts a copy in place. */
-export function ballast(count: number) {
+export function prefilledStore(count: number) {
   const made = writer();
   made.record(minutes(count, NOON - count * MINUTE));
   made.store.close();
@@ -38,4 +38,4 @@ export function ballast(count: number) {
   };
 }
 
-export const tell = (kills: number, where: string) => console.log(`${kills} kills ${where}`);
+export const logKills = (kills: number, where: string) => console.log(`${kills} kills ${where}`);

@@ -14,8 +14,8 @@ export function smallDisk(point: string) {
   onTestFinished(() => unmount(point));
   const filler = join(point, 'filler');
   return {
-    harm: () => expect(() => writeFileSync(filler, Buffer.alloc(5 << 20))).toThrow(/ENOSPC/),
-    mend: () => rmSync(filler),
+    fail: () => expect(() => writeFileSync(filler, Buffer.alloc(5 << 20))).toThrow(/ENOSPC/),
+    repair: () => rmSync(filler),
   };
 }
 
@@ -27,12 +27,12 @@ export function failingDisk(point: string) {
   execFileSync('mount', ['-o', 'loop', image, point]);
   onTestFinished(() => unmount(point));
   return {
-    harm() {
+    fail() {
       execFileSync('sync', ['--file-system', point]);
       execFileSync('mount', ['-o', 'remount,abort', point]);
     },
     /** Such a disk never takes a write again, so a copy takes its place. */
-    mend() {
+    repair() {
       unmount(point);
       execFileSync('cp', ['--sparse=always', image, repaired]);
       execFileSync('mount', ['-o', 'loop', repaired, point]);

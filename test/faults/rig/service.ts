@@ -4,8 +4,8 @@ import { assembleProgram } from '../../../src/admin/install/program-folder.ts';
 import { jsonLines } from '../../support/cli.ts';
 import { PATIENTLY } from '../../support/daemon.ts';
 import { bootMachine } from '../../support/machine.ts';
-import { Auditor } from './books.ts';
-import { kitText } from './victim.ts';
+import { kitText } from './fault-site.ts';
+import { StoreChecker } from './store-checker.ts';
 
 export const STATE = '/var/lib/probe-agent';
 export const LOGS = '/var/log/probe-agent';
@@ -27,15 +27,15 @@ export async function service(probes: object, through?: string[]) {
   };
   const runs = async (name: string) =>
     (await fileRecords()).filter(({ probe, outcome }) => probe === name && outcome === 'success').length;
-  const runsOn = async (times = 1) =>
+  const keepsRunning = async (times = 1) =>
     expect.poll(() => runs('SCRIPT'), SLOWLY).toBeGreaterThanOrEqual((await runs('SCRIPT')) + times);
   /** Stops the service, and holds its store to its log file. */
-  const finish = async (outlived = false) => {
+  const finish = async (historyLost = false) => {
     await machine.sh('systemctl stop probe-agent');
     expect((await machine.exec('pgrep --list-full --uid probe-agent')).stdout).toBe('');
-    const auditor = new Auditor();
-    auditor.believe(await fileRecords());
-    auditor.audit(machine.path(STATE), { outlived });
+    const checker = new StoreChecker();
+    checker.addLogged(await fileRecords());
+    checker.audit(machine.path(STATE), { historyLost });
   };
-  return { machine, property, fileRecords, runs, runsOn, finish };
+  return { machine, property, fileRecords, runs, keepsRunning, finish };
 }

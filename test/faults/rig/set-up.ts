@@ -1,5 +1,5 @@
 import { readlinkSync } from 'node:fs';
-import { IS_SHORT, SEED } from './dice.ts';
+import { IS_SHORT, SEED } from './random.ts';
 
 export function setup() {
   const { OUTER_MOUNTS } = process.env;

@@ -21,7 +21,7 @@ import { ofFile, ofText, type Targets } from '../target.ts';
 import { NOW, RESULT } from './stored.ts';
 
 const STANDINGS = [{ host: 'web1', probe: 'A', history: { failures: 0, lastSuccess: 1 }, run: 'a' }];
-const HEAD = { session: 'a', after: 0, through: 1, standings: STANDINGS, troubles: ['b'] };
+const HEAD = { session: 'a', after: 0, through: 1, standings: STANDINGS, errors: ['b'] };
 const BATCH = `${JSON.stringify(HEAD)}\n${JSON.stringify(RESULT)}\n`;
 const PROBE = {
   name: 'A',
@@ -49,8 +49,8 @@ function takeBatch(body: Buffer) {
 }
 
 export const FLEET: Targets = {
-  batch: { seeds: [BATCH], parse: (bytes) => takeBatch(gzipSync(bytes, { level: 0 })), refusals: [Refused] },
-  'batch-gzip': { seeds: [gzipSync(BATCH)], parse: takeBatch, refusals: [Refused] },
+  batch: { seeds: [BATCH], parse: (bytes) => takeBatch(gzipSync(bytes, { level: 0 })), lockErrors: [Refused] },
+  'batch-gzip': { seeds: [gzipSync(BATCH)], parse: takeBatch, lockErrors: [Refused] },
   manifest: ofText(
     [JSON.stringify(SESSION)],
     (text) => {

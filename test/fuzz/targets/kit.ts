@@ -55,7 +55,7 @@ function fitsSchemas(kit) {
 }
 
 /** A schedule that is taken must also come round. */
-function comesRound(schedule: { every?: string; at?: string; cron?: string }) {
+function hasNextRun(schedule: { every?: string; at?: string; cron?: string }) {
   if (scheduleProblem(schedule) !== undefined) return false;
   const timing = { ...schedule, timezone: 'Europe/Berlin' };
   if (nextTime(timing, NOW) > NOW && previousTime(timing, NOW) <= NOW) return true;
@@ -63,7 +63,7 @@ function comesRound(schedule: { every?: string; at?: string; cron?: string }) {
 }
 
 export const KIT: Targets = {
-  yaml: ofText([YAML], (text) => parseYaml(text, 'a.yaml').faults.length === 0),
+  yaml: ofText([YAML], (text) => parseYaml(text, 'a.yaml').errors.length === 0),
   kit: ofFile(
     'default.yaml',
     [...KITS.map(json), 'probes:\n  CPU: true\n  LOAD:\n    warn: load1 > 4\n  A:\n    run: echo 1\n'],
@@ -83,11 +83,11 @@ export const KIT: Targets = {
     (text) => parseTime(text, 'Europe/Berlin') !== undefined,
   ),
   cron: ofText(['*/5 1-3,7 * jan-jun mon', '0 30 2 29 2 *', '0 0 */31 2 5/2', '@daily'], (cron) =>
-    comesRound({ cron }),
+    hasNextRun({ cron }),
   ),
   every: ofText(['1h30m', 'quarter|15 03:30', 'week|mon 03:30:10', 'hour|:15'], (text) => {
     const [every, at] = text.split('|');
-    return comesRound({ every, at });
+    return hasNextRun({ every, at });
   }),
   wildcard: ofText(['w*b-[0-9]?', '*[!a-c]*x', '[]w]eb*'], (text) => hasWildcard(text) && wildcard(text)('web-1x')),
   'wildcard-name': ofText(['web-aab1'], wildcard('w*-*a*ab[0-9]')),

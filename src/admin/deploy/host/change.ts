@@ -6,15 +6,15 @@ import { askDaemon } from '../../../service/control.ts';
 import { prunePrograms } from '../../install/install.ts';
 import { UNIT } from '../../install/layout.ts';
 import { isActive, systemctl } from '../../install/systemctl.ts';
-import type { Step, Verdict } from '../protocol.ts';
+import type { ChangeResult, Step } from '../protocol.ts';
 import { confirmAgent, noAgent } from './health.ts';
 import { currentProgram, installedCommand, restoreProgram, updateCortex } from './program.ts';
-import type { Before } from './records.ts';
+import type { UndoRecord } from './records.ts';
 import type { Releases } from './releases.ts';
 
 const RELOAD_MS = 90 * SECOND;
 
-export type Tell = (step: Step | 'switch back') => void;
+export type ReportStep = (step: Step | 'switch back') => void;
 
 export interface HostChange {
   slot: string;
@@ -26,20 +26,26 @@ export interface HostChange {
 }
 
 /** Switches to a slot's kit, and back again unless the agent is healthy on it. */
-export async function changeTo(releases: Releases, change: HostChange, tell: Tell): Promise<Verdict> {
+export async function changeTo(releases: Releases, change: HostChange, reportStep: ReportStep): Promise<ChangeResult> {
   const { slot, isRollback, setProgram, confirm } = change;
   const changesProgram = setProgram !== undefined;
-  const before: Before = { slot, isRollback, changesProgram, program: currentProgram(), wasRunning: isActive(UNIT) };
+  const undoRecord: UndoRecord = {
+    slot,
+    isRollback,
+    changesProgram,
+    program: currentProgram(),
+    wasRunning: isActive(UNIT),
+  };
   let kitId: string | undefined;
-  releases.begin(before);
+  releases.begin(undoRecord);
   try {
-    tell('switch');
+    reportStep('switch');
     releases.switch(slot);
-    if (changesProgram) tell('install');
+    if (changesProgram) reportStep('install');
     setProgram?.();
-    tell('reload');
-    await loadAnew(changesProgram);
-    tell('confirm');
+    reportStep('reload');
+    await reloadOrRestart(changesProgram);
+    reportStep('confirm');
     const { pid } = await confirmAgent();
     await confirm?.();
     const after = await confirmAgent();
@@ -47,26 +53,26 @@ export async function changeTo(releases: Releases, change: HostChange, tell: Tel
     kitId = after.kitId;
     updateCortex(changesProgram);
   } catch (error) {
-    tell('switch back');
+    reportStep('switch back');
     const cause = errorMessage(error).replaceAll('\n', ' ');
-    return undo(releases, before).then(
+    return undo(releases, undoRecord).then(
       () => ({ outcome: 'unhealthy', message: `${cause}; switched back` }),
       (worse) => ({ outcome: 'failed', message: `${cause}; and after switching back: ${errorMessage(worse)}` }),
     );
   }
-  releases.confirm(before);
-  tell('prune');
+  releases.confirm(undoRecord);
+  reportStep('prune');
   prune(releases);
   return { outcome: isRollback ? 'rolled_back' : 'deployed', kitId };
 }
 
 /** Undoes what a killed deploy has left. Says whether there was any. */
-export async function recover(releases: Releases, tell: Tell): Promise<boolean> {
-  releases.mend();
-  const before = releases.pending();
-  if (before === undefined) return false;
-  tell('recover');
-  await undo(releases, before).catch((error: unknown) => {
+export async function recover(releases: Releases, reportStep: ReportStep): Promise<boolean> {
+  releases.finishExchange();
+  const undoRecord = releases.pending();
+  if (undoRecord === undefined) return false;
+  reportStep('recover');
+  await undo(releases, undoRecord).catch((error: unknown) => {
     // An agent that is unwell on its old kit must not keep the cure out.
     if (releases.pending() !== undefined) throw error;
   });
@@ -82,20 +88,20 @@ export function prune(releases: Releases): void {
 }
 
 /** Each step can be repeated. */
-async function undo(releases: Releases, before: Before): Promise<void> {
-  releases.switchBack(before);
-  if (before.changesProgram) restoreProgram(before.program);
+async function undo(releases: Releases, undoRecord: UndoRecord): Promise<void> {
+  releases.switchBack(undoRecord);
+  if (undoRecord.changesProgram) restoreProgram(undoRecord.program);
   try {
-    if (before.wasRunning) await loadAnew(before.changesProgram).catch(() => systemctl('restart', UNIT));
+    if (undoRecord.wasRunning) await reloadOrRestart(undoRecord.changesProgram).catch(() => systemctl('restart', UNIT));
     else if (existsSync(installedCommand())) systemctl('stop', UNIT);
-    updateCortex(before.changesProgram);
+    updateCortex(undoRecord.changesProgram);
   } finally {
-    releases.abandon(before);
+    releases.abandon(undoRecord);
     prune(releases);
   }
 }
 
-async function loadAnew(isNewProgram: boolean): Promise<void> {
+async function reloadOrRestart(isNewProgram: boolean): Promise<void> {
   const isAnswering = await askDaemon(SERVICE_FOLDERS.state, 'health', {}, 10 * SECOND).catch(() => undefined);
   if (isNewProgram || !isAnswering) systemctl('restart', UNIT);
   else (await askDaemon(SERVICE_FOLDERS.state, 'reload', {}, RELOAD_MS)) ?? noAgent();

@@ -12,23 +12,23 @@ const ASIDE = '.aside';
 
 /** Makes two folders change places: in one step, or where the file system cannot, in three that can be finished. */
 export function exchange(live: string, slot: string): void {
-  if (exchangeAtOnce(live, slot)) return;
+  if (exchangeAtomically(live, slot)) return;
   renameSync(live, slot + ASIDE);
   try {
     renameSync(slot, live);
   } finally {
-    mendExchange(live, slot + ASIDE);
+    finishExchange(live, slot + ASIDE);
   }
 }
 
 /** If `path` is what an exchange in three steps has set aside, gives it whichever of the two places is free. */
-export function mendExchange(live: string, path: string): void {
+export function finishExchange(live: string, path: string): void {
   if (!path.endsWith(ASIDE)) return;
   const slot = path.slice(0, -ASIDE.length);
   renameSync(path, lstatSync(slot, { throwIfNoEntry: false }) ? live : slot);
 }
 
-function exchangeAtOnce(a: string, b: string): boolean {
+function exchangeAtomically(a: string, b: string): boolean {
   const native = libc();
   const number = RENAMEAT2[process.arch];
   if (native === undefined || number === undefined) return false;

@@ -12,17 +12,17 @@ import { DEFAULT_PATH } from '../../../system/process/find-program.ts';
 import { runProcess } from '../../../system/process/process.ts';
 import { installedCommand } from './program.ts';
 
-const ANSWER_MS = 30 * SECOND;
+const REPLY_TIMEOUT_MS = 30 * SECOND;
 const PROBES_MS = 10 * MINUTE;
-const LONGEST_TRIED_MS = MINUTE;
+const QUICK_TIMEOUT_MS = MINUTE;
 const FAILURES_SHOWN = 5;
 
 /** Whether a deploy may run it out of turn. One over SSH would tell more of other hosts than of this one. */
-function isLight({ timing, timeoutMs, source }: Probe): boolean {
+function isQuick({ timing, timeoutMs, source }: Probe): boolean {
   return (
     !hasPeriod(timing) &&
     timing.oncePer === undefined &&
-    timeoutMs <= LONGEST_TRIED_MS &&
+    timeoutMs <= QUICK_TIMEOUT_MS &&
     !('ssh' in source && source.ssh)
   );
 }
@@ -33,7 +33,7 @@ function isLight({ timing, timeoutMs, source }: Probe): boolean {
  */
 export async function failingProbes(config: Config | undefined): Promise<Set<string>> {
   const failed = await lastFailed();
-  const tried = lightProbes(config).filter((name) => failed.has(name));
+  const tried = quickProbes(config).filter((name) => failed.has(name));
   const runs = await runNow(tried).catch(() => []);
   return new Set(runs.filter(({ result }) => result?.outcome === 'failure').map(({ probe }) => probe));
 }
@@ -56,21 +56,21 @@ async function lastFailed(): Promise<Set<string>> {
 }
 
 /** What the probes that are not tried would lack. */
-export function lacks(config: Config): string[] {
-  const probes = config.probes.filter((probe) => !isLight(probe));
+export function unmetNeedsOfSlowProbes(config: Config): string[] {
+  const probes = config.probes.filter((probe) => !isQuick(probe));
   return unmetNeeds({ ...config, probes }, SERVICE_FOLDERS.kit);
 }
 
 /** Throws unless the agent answers, and has accepted its kit. */
 export async function confirmAgent(): Promise<Health> {
-  const health = (await askDaemon(SERVICE_FOLDERS.state, 'health', {}, ANSWER_MS)) ?? noAgent();
+  const health = (await askDaemon(SERVICE_FOLDERS.state, 'health', {}, REPLY_TIMEOUT_MS)) ?? noAgent();
   if (health.kitErrors.length > 0) throw new UserError(`the agent rejects the kit: ${health.kitErrors.join('; ')}`);
   return health;
 }
 
 /** Has the agent itself run the light probes, in its sandbox. Only a failure counts: a status of crit is a success. */
-export async function confirmProbes(config: Config, excused: Set<string>): Promise<void> {
-  const runs = await runNow(lightProbes(config).filter((name) => !excused.has(name)));
+export async function confirmProbes(config: Config, alreadyFailing: Set<string>): Promise<void> {
+  const runs = await runNow(quickProbes(config).filter((name) => !alreadyFailing.has(name)));
   const failures = runs.flatMap(({ probe, result }) =>
     result?.outcome === 'failure' ? `${probe} fails: ${shorten(result.message.split('\n', 1)[0] ?? '', 200)}` : [],
   );
@@ -78,8 +78,8 @@ export async function confirmProbes(config: Config, excused: Set<string>): Promi
   if (failures.length > 0) throw new UserError([...failures.slice(0, FAILURES_SHOWN), ...more].join('; '));
 }
 
-function lightProbes(config: Config | undefined): string[] {
-  return (config?.probes ?? []).filter((probe) => probe.enabled && isLight(probe)).map(({ name }) => name);
+function quickProbes(config: Config | undefined): string[] {
+  return (config?.probes ?? []).filter((probe) => probe.enabled && isQuick(probe)).map(({ name }) => name);
 }
 
 async function runNow(probes: string[]): Promise<Triggered[]> {

@@ -8,17 +8,17 @@ import { RECORD_FILE } from '../../../config/deployed.ts';
 import { loadKit } from '../../../config/load.ts';
 import type { Config } from '../../../model/config.ts';
 import { activate, addProgram } from '../../install/install.ts';
-import { NO_PREVIOUS } from '../plan.ts';
-import { type Answer, FORMAT, MARK, type Request, type Verdict } from '../protocol.ts';
+import { NO_PREVIOUS_RELEASE } from '../plan.ts';
+import { type ChangeResult, FORMAT, REPLY_PREFIX, type Reply, type Request } from '../protocol.ts';
 import { keepTimes, unpackKit, verifyKit } from '../unpack.ts';
-import { carryOwnFiles } from './carry.ts';
 import { changeTo, prune, recover } from './change.ts';
 import { compare } from './compare.ts';
-import { confirmProbes, failingProbes, lacks } from './health.ts';
+import { confirmProbes, failingProbes, unmetNeedsOfSlowProbes } from './health.ts';
+import { linkOwnFiles } from './own-files.ts';
 import { isCurrentProgram, starterManifest } from './program.ts';
 import { writeRecord } from './records.ts';
 import { Releases } from './releases.ts';
-import { earlierProgram, survey } from './survey.ts';
+import { earlierProgram, readHostState } from './state.ts';
 
 /** The host's half of a deploy: one request from stdin. For a change, the shell that started it holds the lock. */
 export async function receive(): Promise<void> {
@@ -31,8 +31,8 @@ export async function receive(): Promise<void> {
       throw new UserError(`probe-agent ${VERSION} on the host is too old for this deploy; upgrade it`, EXIT.data);
     }
     const releases = new Releases(SERVICE_FOLDERS.kit, starterManifest());
-    if (request.kind === 'survey') return send({ survey: await survey(releases, request.checksums) });
-    const wasUnfinished = await recover(releases, tell);
+    if (request.kind === 'survey') return send({ survey: await readHostState(releases, request.checksums) });
+    const wasUnfinished = await recover(releases, reportStep);
     if (request.kind === 'deploy') return send({ verdict: await deployHere(releases, request) });
     send({ verdict: wasUnfinished ? { outcome: 'rolled_back' } : await rollBackHere(releases, request.force) });
   } catch (error) {
@@ -40,9 +40,9 @@ export async function receive(): Promise<void> {
   }
 }
 
-async function deployHere(releases: Releases, request: Request & { kind: 'deploy' }): Promise<Verdict> {
-  const { parcel, release, force } = request;
-  const incoming = new Map(parcel.checksums);
+async function deployHere(releases: Releases, request: Request & { kind: 'deploy' }): Promise<ChangeResult> {
+  const { parcel: packed, release, force } = request;
+  const incoming = new Map(packed.checksums);
   const state = releases.state();
   const { changes, edits } = compare(state, incoming);
   if (edits.length > 0 && !force) return { outcome: 'edited', edits };
@@ -50,22 +50,22 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
   if (changes.length + edits.length === 0 && state.deployed !== undefined && !installs) return { outcome: 'unchanged' };
 
   const slot = releases.newSlot();
-  const draft = releases.path(slot);
+  const staging = releases.path(slot);
   try {
-    tell('copy');
-    unpackKit(parcel, draft);
-    keepTimes(draft, incoming, releases.kit, state.files);
-    tell('verify');
-    verifyKit(draft, incoming);
-    writeRecord(join(draft, RECORD_FILE), { release, checksums: parcel.checksums });
-    if (existsSync(releases.kit)) carryOwnFiles(state, releases.kit, draft);
-    const loaded = loadKit({ kit: draft, hostRoot: '/' });
-    const errors = loaded.ok ? '' : loaded.errors.join('; ').replaceAll(draft, releases.kit);
+    reportStep('copy');
+    unpackKit(packed, staging);
+    keepTimes(staging, incoming, releases.kit, state.files);
+    reportStep('verify');
+    verifyKit(staging, incoming);
+    writeRecord(join(staging, RECORD_FILE), { release, checksums: packed.checksums });
+    if (existsSync(releases.kit)) linkOwnFiles(state, releases.kit, staging);
+    const loaded = loadKit({ kit: staging, hostRoot: '/' });
+    const errors = loaded.ok ? '' : loaded.errors.join('; ').replaceAll(staging, releases.kit);
     if (errors !== '') throw new UserError(`the kit is not valid on this host: ${errors}`);
 
     const confirm = request.health === 'probes' ? await probeCheck(releases.kit) : undefined;
     const setProgram = installs ? (): void => void activate(addProgram()) : undefined;
-    const verdict = await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, tell);
+    const verdict = await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, reportStep);
     // An hourly probe that the new kit broke would else stay failed for an hour after the switch back.
     if (verdict.outcome === 'unhealthy') await failingProbes(validConfig(releases.kit));
     return verdict;
@@ -78,10 +78,12 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
 async function probeCheck(kit: string): Promise<() => Promise<void>> {
   const old = validConfig(kit);
   const failing = await failingProbes(old);
-  const known = new Set(old ? lacks(old) : []);
+  const known = new Set(old ? unmetNeedsOfSlowProbes(old) : []);
   return async () => {
     const loaded = loadKit({ kit, hostRoot: '/' });
-    const problems = loaded.ok ? lacks(loaded.config).filter((need) => !known.has(need)) : loaded.errors;
+    const problems = loaded.ok
+      ? unmetNeedsOfSlowProbes(loaded.config).filter((need) => !known.has(need))
+      : loaded.errors;
     if (!loaded.ok || problems.length > 0) throw new UserError(problems.join('; '));
     await confirmProbes(loaded.config, failing);
   };
@@ -92,21 +94,21 @@ function validConfig(kit: string): Config | undefined {
   return loaded.ok ? loaded.config : undefined;
 }
 
-async function rollBackHere(releases: Releases, force: boolean): Promise<Verdict> {
+async function rollBackHere(releases: Releases, force: boolean): Promise<ChangeResult> {
   const [last] = releases.history();
-  if (last === undefined) throw new UserError(NO_PREVIOUS);
+  if (last === undefined) throw new UserError(NO_PREVIOUS_RELEASE);
   const state = releases.state();
   const { edits } = compare(state, state.deployed ?? new Map());
   if (edits.length > 0 && !force) return { outcome: 'edited', edits };
   const program = earlierProgram(last);
   const setProgram = program === undefined ? undefined : (): void => void activate(program);
-  return changeTo(releases, { slot: last.slot, isRollback: true, setProgram }, tell);
+  return changeTo(releases, { slot: last.slot, isRollback: true, setProgram }, reportStep);
 }
 
-function tell(step: Extract<Answer, { step: string }>['step']): void {
+function reportStep(step: Extract<Reply, { step: string }>['step']): void {
   send({ step });
 }
 
-function send(answer: Answer): void {
-  process.stdout.write(`${MARK}${JSON.stringify(answer)}\n`);
+function send(reply: Reply): void {
+  process.stdout.write(`${REPLY_PREFIX}${JSON.stringify(reply)}\n`);
 }

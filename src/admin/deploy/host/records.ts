@@ -9,7 +9,7 @@ export interface KitRecord {
 }
 
 /** How the host was before a change: all that it takes to undo it. */
-export interface Before {
+export interface UndoRecord {
   /** The name, among the releases, under which the old kit lies once the two have been exchanged. */
   slot: string;
   /** The program folder that was current. Absent on a bare host, and with a package. */
@@ -19,7 +19,7 @@ export interface Before {
   isRollback: boolean;
 }
 
-export function writeRecord(path: string, record: KitRecord | Before): void {
+export function writeRecord(path: string, record: KitRecord | UndoRecord): void {
   writeAtomically(path, JSON.stringify({ format: FORMAT, ...record }));
   chmodSync(path, 0o644);
 }
@@ -27,20 +27,22 @@ export function writeRecord(path: string, record: KitRecord | Before): void {
 /** A damaged record is as good as none. The kit then counts as edited, and is safe. */
 export function readKitRecord(path: string): KitRecord | undefined {
   return readRecord<KitRecord>(path, ({ release, checksums }) => {
-    const isPair = (pair: unknown): boolean => Array.isArray(pair) && areTexts(pair[0], pair[1]);
-    return areTexts(release?.id, release?.time, release?.source) && Array.isArray(checksums) && checksums.every(isPair);
+    const isPair = (pair: unknown): boolean => Array.isArray(pair) && areStrings(pair[0], pair[1]);
+    return (
+      areStrings(release?.id, release?.time, release?.source) && Array.isArray(checksums) && checksums.every(isPair)
+    );
   });
 }
 
-export function readBefore(path: string): Before | undefined {
-  return readRecord<Before>(path, ({ slot, program = '' }) => areTexts(slot, program));
+export function readUndoRecord(path: string): UndoRecord | undefined {
+  return readRecord<UndoRecord>(path, ({ slot, program = '' }) => areStrings(slot, program));
 }
 
-function areTexts(...values: unknown[]): boolean {
+function areStrings(...values: unknown[]): boolean {
   return values.every((value) => typeof value === 'string');
 }
 
-function readRecord<Record>(path: string, isWhole: (record: Partial<Record>) => boolean): Record | undefined {
+function readRecord<Record>(path: string, isValid: (record: Partial<Record>) => boolean): Record | undefined {
   let record: (Record & { format?: unknown }) | null;
   try {
     record = JSON.parse(readFileSync(path, 'utf8'));
@@ -50,5 +52,5 @@ function readRecord<Record>(path: string, isWhole: (record: Partial<Record>) => 
   }
   if (typeof record?.format !== 'number') return undefined;
   if (record.format > FORMAT) throw new UserError(`${path} is from a newer probe-agent; upgrade this one`);
-  return record.format === FORMAT && isWhole(record) ? record : undefined;
+  return record.format === FORMAT && isValid(record) ? record : undefined;
 }

@@ -7,10 +7,10 @@ import { mustRun } from '../../install/systemctl.ts';
 import { PENDING_FILE, readManifest } from '../manifest.ts';
 import type { Manifest } from '../protocol.ts';
 import { privateFiles } from '../secrets.ts';
-import { carryOwnFiles } from './carry.ts';
 import type { KitState } from './compare.ts';
-import { exchange, mendExchange } from './exchange.ts';
-import { type Before, type KitRecord, readBefore, readKitRecord, writeRecord } from './records.ts';
+import { exchange, finishExchange } from './exchange.ts';
+import { linkOwnFiles } from './own-files.ts';
+import { type KitRecord, readKitRecord, readUndoRecord, type UndoRecord, writeRecord } from './records.ts';
 
 const KEPT = 3;
 /** The record of the last change, if that was a rollback. The kit that it left is no release to return to. */
@@ -47,20 +47,20 @@ export class Releases {
   }
 
   /** The confirmed changes that can be undone, the last one first. */
-  history(): Before[] {
+  history(): UndoRecord[] {
     const slots = this.#slots().filter((slot) => !this.#pendingIn(this.kit, slot));
-    return slots.flatMap((slot) => readBefore(this.path(`${slot}.json`)) ?? []);
+    return slots.flatMap((slot) => readUndoRecord(this.path(`${slot}.json`)) ?? []);
   }
 
   /** The change that was begun, and neither confirmed nor undone. */
-  pending(): Before | undefined {
+  pending(): UndoRecord | undefined {
     const folders = [this.kit, ...this.#slots().map((slot) => this.path(slot))];
     return folders.map((folder) => this.#pendingIn(folder)).find(Boolean);
   }
 
   /** Finishes an exchange that was cut off. */
-  mend(): void {
-    for (const name of listFolder(this.#folder).names) mendExchange(this.kit, this.path(name));
+  finishExchange(): void {
+    for (const name of listFolder(this.#folder).names) finishExchange(this.kit, this.path(name));
   }
 
   /** A name that no release has, with nothing under it. */
@@ -70,32 +70,32 @@ export class Releases {
   }
 
   /** From here on, the change will be confirmed or undone, whatever is killed. */
-  begin(before: Before): void {
+  begin(undoRecord: UndoRecord): void {
     makeFolder(this.kit);
     mustRun('sync', ['-f', this.#folder]);
-    writeRecord(join(this.path(before.slot), PENDING_FILE), before);
+    writeRecord(join(this.path(undoRecord.slot), PENDING_FILE), undoRecord);
   }
 
   /** Puts a slot's kit in place of the live one, and the live one in the slot. */
   switch(slot: string): void {
     const other = this.path(slot);
-    const carried = carryOwnFiles(this.state(), this.kit, other);
+    const linked = linkOwnFiles(this.state(), this.kit, other);
     exchange(this.kit, other);
     mustRun('sync', [dirname(this.kit), this.#folder]);
     // A secret that is deleted later must not live on in an old release. A kit that was a link is someone else's.
-    if (lstatSync(other).isDirectory()) for (const path of carried) rmSync(join(other, path), { force: true });
+    if (lstatSync(other).isDirectory()) for (const path of linked) rmSync(join(other, path), { force: true });
   }
 
-  switchBack({ slot }: Before): void {
+  switchBack({ slot }: UndoRecord): void {
     if (this.#pendingIn(this.kit) !== undefined) this.switch(slot);
   }
 
   /** Ends a change that has been switched back. */
-  abandon({ slot }: Before): void {
+  abandon({ slot }: UndoRecord): void {
     rmSync(join(this.path(slot), PENDING_FILE), { force: true });
   }
 
-  confirm({ slot, isRollback }: Before): void {
+  confirm({ slot, isRollback }: UndoRecord): void {
     const record = this.path(`${slot}.json`);
     // A rollback uses its release up, and does so first: killed in between, it must not offer the kit that it left.
     if (isRollback) rmSync(record, { force: true });
@@ -125,8 +125,8 @@ export class Releases {
     return slots.sort((a, b) => Number(b) - Number(a));
   }
 
-  #pendingIn(folder: string, slot?: string): Before | undefined {
-    const before = readBefore(join(folder, PENDING_FILE));
-    return slot === undefined || before?.slot === slot ? before : undefined;
+  #pendingIn(folder: string, slot?: string): UndoRecord | undefined {
+    const undoRecord = readUndoRecord(join(folder, PENDING_FILE));
+    return slot === undefined || undoRecord?.slot === slot ? undoRecord : undefined;
   }
 }

@@ -4,20 +4,20 @@ import { join } from 'node:path';
 import { expect, onTestFinished } from 'vitest';
 import { site } from '../../support/cli.ts';
 import { PATIENTLY, type Place, spawnDaemon } from '../../support/daemon.ts';
-import { Auditor, HOST } from './books.ts';
+import { HOST, StoreChecker } from './store-checker.ts';
 
 export type Daemon = ReturnType<typeof spawnDaemon>;
 
 /** One probe of each kind that the promises speak of. */
-export const EVERYDAY = {
+export const TYPICAL_PROBES = {
   UPTIME: { every: '1s' },
   SCRIPT: { run: 'echo 1', every: '1s' },
   FAILS: { run: 'exit 3', every: '1s' },
   DAILY: { run: 'echo 1', every: 'day', retry_every: '1s' },
 };
 
-export const BUSY = {
-  ...EVERYDAY,
+export const MANY_PROBES = {
+  ...TYPICAL_PROBES,
   ...Object.fromEntries(Array.from({ length: 12 }, (_, n) => [`LOAD_${n}`, { type: 'LOAD', every: '1s' }])),
 };
 
@@ -28,11 +28,11 @@ export const kitText = (probes: object, settings: object = {}) =>
   JSON.stringify({ hostname: HOST, timezone: 'UTC', defaults: { retries: 0, kill_after: '1s' }, ...settings, probes });
 
 /** A site whose daemons are there to be harmed, with the checks that must hold afterwards. */
-export function victim(probes: object = EVERYDAY, settings: object = {}) {
+export function faultSite(probes: object = TYPICAL_PROBES, settings: object = {}) {
   const place = site({ 'default.yaml': kitText(probes, settings) });
   const temporary = join(place.dir, 'tmp');
   mkdirSync(temporary);
-  const auditor = new Auditor();
+  const checker = new StoreChecker();
   const processes = () => processesIn(place.dir).filter(({ command }) => !command.startsWith('bindfs '));
   onTestFinished(() => {
     // Unlike process.kill, the command passes over one that has just ended.
@@ -47,9 +47,9 @@ export function victim(probes: object = EVERYDAY, settings: object = {}) {
     return daemon;
   };
   /** Checks the store against the log of a daemon that has ended. */
-  const audit = (daemon: Daemon, since = 0, outlived = false) => {
-    auditor.believe(daemon.records().slice(since));
-    const results = auditor.audit(place.state, { outlived });
+  const audit = (daemon: Daemon, since = 0, historyLost = false) => {
+    checker.addLogged(daemon.records().slice(since));
+    const results = checker.audit(place.state, { historyLost });
     const days = results.filter(({ probe, outcome }) => probe === 'DAILY' && outcome === 'success');
     expect(new Set(days.map(({ time }) => time.slice(0, 10))).size, 'days with a daily success').toBe(days.length);
     return results;

@@ -7,22 +7,22 @@ import type { Context } from './context.ts';
 import type { HostConfig, HostProbe } from './host-config.ts';
 
 /** The assignments that are on: all of them, or those of the remote host that `--host` names. */
-export function askedAssignments(context: Context, config: HostConfig): Assignment<HostProbe>[] {
+export function selectedAssignments(context: Context, config: HostConfig): Assignment<HostProbe>[] {
   const on = config.probes.filter(({ enabled }) => enabled);
-  const host = askedRemote(context, config);
+  const host = selectedRemote(context, config);
   return assign(on, config.host).filter((each) => host === undefined || each.host === host);
 }
 
 /** The remote host that `--host` names, if it names one other than the collector. */
-export function askedRemote({ host }: Context, config: HostConfig): string | undefined {
+export function selectedRemote({ host }: Context, config: HostConfig): string | undefined {
   return host && remoteNamed(config, host);
 }
 
 /** The host whose stored results of a probe are wanted. A probe with `ssh:` has none under the collector's name. */
-export function askedHost(context: Context, config: HostConfig, store: StoreReader, name: string): string {
+export function selectedHost(context: Context, config: HostConfig, store: StoreReader, name: string): string {
   const stored = store.hosts();
   const named = context.host === undefined ? [] : [context.host, shortName(context.host)];
-  const host = named.find((each) => stored.includes(each) || each === askedRemote(context, config)) ?? config.host;
+  const host = named.find((each) => stored.includes(each) || each === selectedRemote(context, config)) ?? config.host;
   const probe = config.probes.find((each) => each.name === name);
   const hosts = (probe && remoteOf(probe))?.hosts.map((remote) => remote.name) ?? [];
   if (hosts.length === 0 || hosts.includes(host) || store.probes(host).includes(name)) return host;

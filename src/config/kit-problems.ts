@@ -1,15 +1,15 @@
 import { lintScripts } from '../probes/scripts/lint.ts';
 import type { Kit } from './kit.ts';
-import { type Fault, faultLines } from './tree.ts';
+import { type ConfigError, errorLines } from './tree.ts';
 
 /** A name that no file or pattern is written for. */
 const UNKNOWN_HOST = '';
 
 /** What a check has found for all hosts. What several of them share is told once. */
-export class Findings {
+export class KitProblems {
   readonly ignored: Set<string> = new Set();
-  readonly #errors = new Map<string, Fault>();
-  readonly #warnings = new Map<string, Fault>();
+  readonly #errors = new Map<string, ConfigError>();
+  readonly #warnings = new Map<string, ConfigError>();
   readonly #scripts = new Set<string>();
 
   add(loaded: ReturnType<Kit['resolve']>, suffix = ''): void {
@@ -24,9 +24,10 @@ export class Findings {
 
   /** Every host file, every group, a host that has neither, and the hosts of these names. */
   addAllHosts(kit: Kit, others: string[] = []): void {
-    const { named, madeUp } = kit.files.hosts();
+    const { named, examples } = kit.files.hosts();
     this.add(kit.resolve(UNKNOWN_HOST, false), ' (for a host with no file)');
-    for (const name of new Set([...named, ...others, ...madeUp])) this.add(kit.resolve(name, false), ` (for ${name})`);
+    for (const name of new Set([...named, ...others, ...examples]))
+      this.add(kit.resolve(name, false), ` (for ${name})`);
   }
 
   /** Lints the scripts, and puts it all into words. */
@@ -37,14 +38,14 @@ export class Findings {
         .filter(({ severity }) => severity === wanted)
         .map(({ path, message }) => (message.startsWith(path) ? message : `${path}: ${message}`));
     return {
-      errors: [...faultLines([...this.#errors.values()]), ...linted('error')],
-      warnings: [...faultLines([...this.#warnings.values()]), ...linted('warning')],
+      errors: [...errorLines([...this.#errors.values()]), ...linted('error')],
+      warnings: [...errorLines([...this.#warnings.values()]), ...linted('warning')],
     };
   }
 }
 
-function note(known: Map<string, Fault>, faults: Fault[], suffix: string): void {
-  for (const { place, message } of faults) {
+function note(known: Map<string, ConfigError>, errors: ConfigError[], suffix: string): void {
+  for (const { place, message } of errors) {
     const key = JSON.stringify([place, message]);
     if (!known.has(key)) known.set(key, { place, message: message + (place.file.startsWith('hosts/') ? '' : suffix) });
   }

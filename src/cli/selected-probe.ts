@@ -5,7 +5,7 @@ import type { StoreReader } from '../store/store.ts';
 import type { HostConfig } from './host-config.ts';
 
 /** The name of the probe that someone wrote, if the host has it in its kit or in the store. */
-export function askedProbe(written: string, host: string, config: HostConfig, store: StoreReader): string {
+export function selectedProbe(written: string, host: string, config: HostConfig, store: StoreReader): string {
   const name = probeName(written) ?? written;
   const stored = store.probes(host);
   if (stored.includes(name) || config.probes.some((probe) => probe.name === name)) return name;

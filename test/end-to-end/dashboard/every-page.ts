@@ -25,7 +25,7 @@ const PAGES = {
 const focused = (page: Page) =>
   eventually(() => page.evaluate(() => document.activeElement?.ariaLabel ?? document.activeElement?.textContent));
 
-export function testManners(visit: Visit) {
+export function testEveryPage(visit: Visit) {
   test('every page fits a 360 px phone, and each control on it has a name', async () => {
     const page = await visit('/', { viewport: { width: 360, height: 740 }, hasTouch: true });
     await button(page, 'Menu').tap();

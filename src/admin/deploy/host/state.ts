@@ -6,14 +6,14 @@ import { askDaemon } from '../../../service/control.ts';
 import { readSavedConfig } from '../../../service/saved-config.ts';
 import { nodeBytes, programId, programVersion } from '../builds.ts';
 import { readManifest } from '../manifest.ts';
-import type { Checksums, Survey } from '../protocol.ts';
+import type { Checksums, HostState } from '../protocol.ts';
 import { compare, type KitState } from './compare.ts';
 import { currentProgram, isPackaged } from './program.ts';
-import type { Before } from './records.ts';
+import type { UndoRecord } from './records.ts';
 import type { Releases } from './releases.ts';
 
 /** How the host stands. It changes nothing, and waits for no deploy. */
-export async function survey(releases: Releases, checksums: Checksums | undefined): Promise<Survey> {
+export async function readHostState(releases: Releases, checksums: Checksums | undefined): Promise<HostState> {
   const state = releases.state();
   const pending = releases.pending();
   const [last] = releases.history();
@@ -35,12 +35,12 @@ export async function survey(releases: Releases, checksums: Checksums | undefine
 }
 
 /** The program that a rollback would bring back, if it is another and `install` has not removed it since. */
-export function earlierProgram({ program, changesProgram }: Before): string | undefined {
+export function earlierProgram({ program, changesProgram }: UndoRecord): string | undefined {
   const isOther = changesProgram && program !== undefined && program !== currentProgram();
   return isOther && existsSync(program) && !isPackaged() ? program : undefined;
 }
 
-function previous(releases: Releases, state: KitState, last: Before): Survey['previous'] {
+function previous(releases: Releases, state: KitState, last: UndoRecord): HostState['previous'] {
   const program = earlierProgram(last);
   const { changes } = compare(state, readManifest(releases.path(last.slot)));
   return { changes, version: program && programVersion(program) };

@@ -5,24 +5,24 @@ import type { Context } from './context.ts';
 import type { HostProbe } from './host-config.ts';
 
 /** A probe's history with all its values, of which a cortex may have moved some to its metrics_store. */
-export interface WholeHistory {
+export interface FullHistory {
   /** Oldest first, in portions. */
   results(span: Span): AsyncIterable<Iterable<Result>> | Iterable<Iterable<Result>>;
   /** Enough for a chart of the span, or without one for a forecast. */
   series(span?: Span): Promise<StoredSeries[]>;
 }
 
-export interface Asked {
+export interface HistoryQuery {
   store: StoreReader;
   host: string;
   probe: string;
   timing?: HostProbe['timing'];
 }
 
-export async function wholeHistory({ folders }: Context, asked: Asked): Promise<WholeHistory> {
-  const { store, host, probe } = asked;
+export async function fullHistory({ folders }: Context, query: HistoryQuery): Promise<FullHistory> {
+  const { store, host, probe } = query;
   const joined =
-    isCortexState(folders.state) && (await import('./cortex/joined-history.ts')).joinedHistory(folders, asked);
+    isCortexState(folders.state) && (await import('./cortex/joined-history.ts')).joinedHistory(folders, query);
   return (
     joined || {
       results: (span) => [store.results(host, probe, span)],

@@ -4,7 +4,7 @@ import { Accounts, type Actor, showToken, showUser } from '../../cortex/logins/a
 import { newSecret } from '../../cortex/logins/secrets.ts';
 import type { Role } from '../../model/api/types.ts';
 import { printJson, printLine, printTable } from '../output.ts';
-import { enterState } from './context.ts';
+import { openCortexState } from './context.ts';
 
 const MAX_STDIN_BYTES = 8192;
 
@@ -18,7 +18,7 @@ type Act = (accounts: Accounts, actor: Actor, flags: Flags, args: string[]) => v
 
 function withAccounts(command: Command, act: Act): void {
   command.action(async () => {
-    const { folders, actor } = await enterState(command);
+    const { folders, actor } = await openCortexState(command);
     await act(new Accounts(folders.state), actor, command.opts(), command.args);
   });
 }

@@ -1,5 +1,5 @@
 /** One thing that was looked at. Only `fail` means that the set-up does not work. */
-export interface Verdict {
+export interface CheckResult {
   check: 'kit' | 'needs' | 'permissions' | 'space' | 'store' | 'agent' | 'cortex' | 'journal' | 'clock' | 'outputs';
   level: 'ok' | 'warn' | 'fail';
   message: string;
@@ -7,9 +7,9 @@ export interface Verdict {
   advice?: string;
 }
 
-export type Finding = Omit<Verdict, 'check'>;
+export type Finding = Omit<CheckResult, 'check'>;
 
 /** The troubles, or the good news if there are none. */
-export function troublesOr(troubles: Verdict[], check: Verdict['check'], message: string): Verdict[] {
-  return troubles.length > 0 ? troubles : [{ check, level: 'ok', message }];
+export function problemsOrOk(problems: CheckResult[], check: CheckResult['check'], message: string): CheckResult[] {
+  return problems.length > 0 ? problems : [{ check, level: 'ok', message }];
 }

@@ -21,7 +21,7 @@ function withCopy<Answer>(state: string, read: (copy: string) => Answer) {
 }
 
 /** The number that a query gives on the store of a daemon that is not running. */
-export const askStore = (state: string, sql: string) =>
+export const queryStore = (state: string, sql: string) =>
   withCopy(state, (copy) => {
     const db = new Database(join(copy, 'store.db'), { timeout: 0 });
     const answer = db.number(sql);
@@ -33,7 +33,7 @@ export const allResults = (store: StoreReader) =>
   store.probes(HOST).flatMap((probe) => [...store.results(HOST, probe)]);
 
 /** All results, and the checkpoint counts by probe and day, of a daemon that is not running. */
-export const readBooks = (state: string, alsoDays: string[] = []) =>
+export const readStored = (state: string, alsoDays: string[] = []) =>
   withCopy(state, (copy) => {
     const store = Store.read(copy);
     const results = allResults(store);
@@ -48,29 +48,29 @@ export const readBooks = (state: string, alsoDays: string[] = []) =>
 const dayOf = ({ time }: Result) => time.slice(0, 10);
 
 /** Holds a store to what was logged and to what it held before. The kit's zone must be UTC. */
-export class Auditor {
+export class StoreChecker {
   /** The outcome of each run that has been logged, or seen in the store. */
   readonly #known = new Map<string, string>();
 
-  believe(records: { run_id?: string; outcome?: string }[]) {
+  addLogged(records: { run_id?: string; outcome?: string }[]) {
     for (const { run_id, outcome } of records) if (run_id && outcome) this.#known.set(run_id, outcome);
   }
 
-  /** `outlived` says that the history was destroyed, and checkpoints may count successes from before that. */
-  audit(state: string, { outlived = false } = {}) {
-    const { results, checkpoints } = readBooks(state, [new Date().toISOString().slice(0, 10)]);
+  /** `historyLost` says that the history was destroyed, and checkpoints may count successes from before that. */
+  audit(state: string, { historyLost = false } = {}) {
+    const { results, checkpoints } = readStored(state, [new Date().toISOString().slice(0, 10)]);
     const stored = new Map(results.map(({ run_id, outcome }) => [run_id, outcome]));
     expect(results.length - stored.size, 'results that are stored twice').toBe(0);
     const lost = [...this.#known].filter(([id, outcome]) => stored.get(id) !== outcome);
     expect(lost, 'results that were lost').toEqual([]);
-    this.believe(results);
+    this.addLogged(results);
 
     const successes: Record<string, number> = {};
     for (const result of results.filter(({ outcome }) => outcome === 'success')) {
       const key = `${result.probe} ${dayOf(result)}`;
       successes[key] = (successes[key] ?? 0) + 1;
     }
-    if (outlived) {
+    if (historyLost) {
       for (const [key, count] of Object.entries(successes)) expect(checkpoints[key], key).toBeGreaterThanOrEqual(count);
     } else expect(checkpoints, 'checkpoints against stored successes').toEqual(successes);
     expect(Object.keys(checkpoints).filter((key) => key.startsWith('FAILS '))).toEqual([]);

@@ -9,7 +9,7 @@ const IS_VERSION_2 = existsSync(`${ROOT}/cgroup.controllers`);
 const read = (file: string) => readFileSync(file, 'utf8').trim();
 
 /** Control groups that hold what enters them to so many tasks, so much memory and half a core. */
-export function cage({ tasks, bytes }: { tasks: number; bytes: number }) {
+export function limitedCgroup({ tasks, bytes }: { tasks: number; bytes: number }) {
   const name = basename(scratch());
   const groupOf = (controller: string) => {
     // Version 2 lets only a group without processes hand controllers down, so there it starts at the top.
