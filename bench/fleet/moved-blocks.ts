@@ -2,8 +2,8 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { DAY, HOUR, MINUTE } from '../../src/base/text/quantity.ts';
-import { Handovers, type OpenBlock } from '../../src/store/handovers.ts';
-import { stubOf } from '../../src/store/moved.ts';
+import { OffloadQueue, type OpenBlock } from '../../src/store/results/offload-queue.ts';
+import { stubOf } from '../../src/store/results/sample-stubs.ts';
 import { Store } from '../../src/store/store.ts';
 import { madeUpResults } from '../made-up-host.ts';
 
@@ -14,10 +14,10 @@ export function packedBytesPerSample(): { held: number; moved: number } {
   try {
     const [next, start] = [madeUpResults('host0'), Date.now() - DAY];
     for (let time = start; time < start + DAY; time += MINUTE) {
-      for (const result of next(time)) store.add({ result, day: result.time.slice(0, 10), vital: false });
+      for (const result of next(time)) store.add({ result, day: result.time.slice(0, 10), durable: false });
       if ((time + MINUTE - start) % HOUR === 0) while (store.maintain({ ageMs: 90 * DAY, bytes: 2 ** 40 }, time));
     }
-    const handovers = new Handovers((work) => store.transact(work));
+    const handovers = new OffloadQueue((work) => store.transact(work));
     const blocks = (): OpenBlock[] => handovers.probes().flatMap((probe) => [...handovers.blocksOf(probe)]);
     const measure = (): number => {
       const bytes = blocks().reduce((sum, { row }) => sum + row.samples.length + row.details.length, 0);

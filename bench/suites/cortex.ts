@@ -5,9 +5,9 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/base/text/quantity.ts';
-import { Database } from '../../src/store/database.ts';
-import { databasePath } from '../../src/store/files.ts';
-import { ROWS_TO_COMPACT } from '../../src/store/maintenance.ts';
+import { ROWS_TO_COMPACT } from '../../src/store/results/maintenance.ts';
+import { Database } from '../../src/store/sqlite/database.ts';
+import { databasePath } from '../../src/store/sqlite/files.ts';
 import { Store } from '../../src/store/store.ts';
 import type { Figure } from '../figure.ts';
 import { type MeasuredCortex, startCortex } from '../fleet/cortex.ts';
@@ -58,7 +58,7 @@ function writeHistory(dir: string, end: number): void {
   const next = madeUpResults(CHARTED, [CHARTED_PROBE]);
   for (let from = end - 30 * DAY; from < end; from += 4 * HOUR) {
     for (let time = from; time < from + 4 * HOUR; time += MINUTE) {
-      for (const result of next(time)) store.add({ result, day: result.time.slice(0, 10), vital: false });
+      for (const result of next(time)) store.add({ result, day: result.time.slice(0, 10), durable: false });
     }
     while (store.maintain({ ageMs: 90 * DAY, bytes: 2 ** 40 }, from));
   }

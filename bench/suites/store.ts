@@ -61,7 +61,7 @@ function measure(dir: string): Figure[] {
   const cycle = madeUpResults('web1');
   const end = Date.now();
   const stage = (results: Result[]): void => {
-    for (const result of results) store.add({ result, day: result.time.slice(0, 10), vital: false });
+    for (const result of results) store.add({ result, day: result.time.slice(0, 10), durable: false });
   };
   const slices: number[] = [];
   const settle = (now: number): void => {

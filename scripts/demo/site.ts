@@ -52,7 +52,7 @@ export class Site {
       const standing = { firstSeen: Date.parse(result.time), failures: 0, held: [] };
       const key = standingKey(host, result.probe);
       if (store.memos.get(key) === undefined) store.memos.set(key, standing);
-      store.add({ result, day: result.time.slice(0, 10), vital: false });
+      store.add({ result, day: result.time.slice(0, 10), durable: false });
       if (++count % 500 === 0) store.commit();
     }
     store.close();

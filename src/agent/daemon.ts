@@ -16,10 +16,10 @@ import type { EventName, Log } from '../system/log/log.ts';
 import { endLeftovers } from '../system/process/leftovers.ts';
 import { notifySystemd } from '../system/systemd/notify.ts';
 import { Agent } from './agent.ts';
-import { KitReport } from './kit-report.ts';
-import type { LiveKit } from './live-kit.ts';
+import type { KitLoader } from './kit-loader.ts';
+import { KitLogger } from './kit-logger.ts';
 import { StatusLine } from './status-line.ts';
-import type { Tuning } from './tuning.ts';
+import type { Tuning } from './v8-tuning.ts';
 
 const WATCH_EVERY_MS = 10 * SECOND;
 const UPKEEP_EVERY_MS = 5 * MINUTE;
@@ -32,7 +32,7 @@ const STORE_EVENTS: Record<StoreEvent['kind'], [LogLevel, EventName]> = {
 export interface DaemonParts {
   folders: Folders;
   hostRoot: string;
-  kit: LiveKit;
+  kit: KitLoader;
   log: Log;
   tuning: Tuning;
   /** Asks for a stop that systemd follows with a start. */
@@ -44,7 +44,7 @@ export class Daemon {
   readonly #parts: DaemonParts;
   readonly #started = new Date().toISOString();
   readonly #statusLine = new StatusLine((line) => notifySystemd(`STATUS=${line}`));
-  readonly #report: KitReport;
+  readonly #report: KitLogger;
   readonly #store: Store;
   readonly #agent: Agent;
   readonly #timers: NodeJS.Timeout[] = [];
@@ -60,7 +60,7 @@ export class Daemon {
   constructor(parts: DaemonParts, config: Config) {
     this.#parts = parts;
     this.#config = config;
-    this.#report = new KitReport(parts.log, parts.folders.kit);
+    this.#report = new KitLogger(parts.log, parts.folders.kit);
     this.#lostFolder = watchServiceFolders(parts.folders, process.env);
     this.#store = Store.open(parts.folders.state, (event) => this.#onStoreEvent(event));
     const commit = (): void => this.#store.commit();

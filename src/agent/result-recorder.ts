@@ -25,7 +25,7 @@ export class ResultRecorder {
   readonly #store: Store;
   readonly #host: string;
   readonly #probe: Probe;
-  readonly #vital: boolean;
+  readonly #durable: boolean;
   #standing: Standing;
   #lastSuccess: number | undefined;
 
@@ -33,7 +33,7 @@ export class ResultRecorder {
     this.#store = store;
     this.#host = host;
     this.#probe = probe;
-    this.#vital = hasPeriod(probe.timing) || probe.timing.oncePer !== undefined;
+    this.#durable = hasPeriod(probe.timing) || probe.timing.oncePer !== undefined;
     this.#lastSuccess = store.lastSuccess(host, probe.name)?.time;
     const known = readStanding(store, host, probe.name);
     this.#standing = known ?? { firstSeen: Date.now(), failures: 0, held: [] };
@@ -69,7 +69,7 @@ export class ResultRecorder {
   }
 
   #stage(result: Result, changes: StatusChange[], start: RunStart): Entry {
-    this.#store.add({ result, day: localDay(start.time, this.#probe.timing.timezone), vital: this.#vital });
+    this.#store.add({ result, day: localDay(start.time, this.#probe.timing.timezone), durable: this.#durable });
     return { result, changes, title: titleOf(start), targetHost: start.remote?.name };
   }
 

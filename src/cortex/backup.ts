@@ -18,10 +18,10 @@ import { dirname, join, resolve } from 'node:path';
 import { EXIT, errorMessage, UserError } from '../base/errors.ts';
 import { isCortexState } from '../service/state-folder.ts';
 import { type BackupFiles, copyDatabase, databaseImage, packFiles, unpackFiles } from '../store/backup.ts';
-import { databasePath, fileSize } from '../store/files.ts';
+import { isDamage } from '../store/errors.ts';
 import { lockState } from '../store/lock.ts';
+import { databasePath, fileSize } from '../store/sqlite/files.ts';
 import { Store } from '../store/store.ts';
-import { isDamage } from '../store/trouble.ts';
 import { REGISTRATIONS_FOLDER } from './intake/registration-files.ts';
 
 const ACCOUNTS = 'accounts.db';

@@ -2,8 +2,8 @@ import { EXIT, UserError } from '../base/errors.ts';
 import { VERSION } from '../base/version.ts';
 import { askDaemon, type Control, type Health, serveControl } from '../service/control.ts';
 import type { HostAction } from './host-actions.ts';
+import type { ListedHost } from './host-list.ts';
 import type { Actor } from './logins/accounts.ts';
-import type { Standing } from './roll.ts';
 
 /** What commands can ask of a running cortex. */
 export interface Commands {
@@ -11,12 +11,12 @@ export interface Commands {
   /** Gives what is wrong with the settings. */
   reload(): string[];
   actOnHost(actor: Actor, action: HostAction): void;
-  roll(): Standing[];
+  roll(): ListedHost[];
 }
 
 interface CortexControl extends Control {
   host: (input: { actor: Actor; action: HostAction }) => Promise<true>;
-  roll: () => Promise<Standing[]>;
+  roll: () => Promise<ListedHost[]>;
 }
 
 /** On the same socket as an agent's, so that `status` and `reload` work on a cortex's state. */
@@ -51,6 +51,6 @@ export async function askForHostAction(stateDir: string, actor: Actor, action: H
 }
 
 /** Undefined if no cortex is running. */
-export async function askForRoll(stateDir: string): Promise<Standing[] | undefined> {
-  return (await askDaemon(stateDir, 'roll' as keyof Control, {})) as Standing[] | undefined;
+export async function askForHostList(stateDir: string): Promise<ListedHost[] | undefined> {
+  return (await askDaemon(stateDir, 'roll' as keyof Control, {})) as ListedHost[] | undefined;
 }

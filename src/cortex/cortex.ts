@@ -4,6 +4,7 @@ import { errorMessage, UserError } from '../base/errors.ts';
 import type { Folders } from '../base/folders.ts';
 import { counted, SECOND } from '../base/text/quantity.ts';
 import { VERSION } from '../base/version.ts';
+import { FileWatcher } from '../service/file-watcher.ts';
 import type { Log } from '../system/log/log.ts';
 import { notifySystemd } from '../system/systemd/notify.ts';
 import { accountHandlers } from './api/handlers/accounts.ts';
@@ -12,16 +13,15 @@ import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
 import { serveCommands } from './commands.ts';
-import { EditWatch } from './edit-watch.ts';
 import { MetricsStore } from './engine/metrics-store.ts';
 import { actOnHost } from './host-actions.ts';
+import { listHosts } from './host-list.ts';
 import { openIntake } from './intake/intake.ts';
+import { logAction, logProblem, startingAdvice } from './log-messages.ts';
 import { Accounts } from './logins/accounts.ts';
 import { Sessions } from './logins/sessions.ts';
 import { fleetSource, serveMetrics } from './metrics.ts';
-import { logAction, logProblem, startingAdvice } from './narration.ts';
 import { CortexOutputs } from './outputs.ts';
-import { rollOf } from './roll.ts';
 import { type Certificate, expiryOf, expiryWarnings, ownNames, readCertificate } from './server/certificate.ts';
 import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
@@ -45,7 +45,7 @@ export class Cortex {
   readonly #outputs: CortexOutputs;
   readonly #metricsStore: MetricsStore;
   readonly #app: FastifyInstance;
-  readonly #edits: EditWatch;
+  readonly #edits: FileWatcher;
   #settings: CortexSettings;
   #isOwnName: (name: string) => boolean;
   #expiresAt: number;
@@ -58,7 +58,7 @@ export class Cortex {
   constructor(folders: Folders, settings: CortexSettings, log: Log) {
     [this.#folders, this.#settings, this.#log] = [folders, settings, log];
     const current = (): CortexSettings => this.#settings;
-    this.#edits = new EditWatch(() => [settingsPath(folders.kit), ...Object.values(current().tls ?? {})]);
+    this.#edits = new FileWatcher(() => [settingsPath(folders.kit), ...Object.values(current().tls ?? {})]);
     const certificate = settings.tls && readCertificate(settings.tls);
     this.#isOwnName = ownNames(settings, certificate);
     this.#expiresAt = expiryOf(certificate);
@@ -103,7 +103,7 @@ export class Cortex {
       }),
       reload: () => this.reload(),
       actOnHost: (actor, action) => actOnHost(this.#site.fleet, this.#accounts, actor, action),
-      roll: () => rollOf(this.#site.fleet),
+      roll: () => listHosts(this.#site.fleet),
     });
     const advice = startingAdvice(this.#settings, this.#accounts);
     const started = `The cortex ${VERSION} listens on ${this.#url}, with state in ${state}, logs in ${logs}`;

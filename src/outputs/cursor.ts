@@ -1,4 +1,4 @@
-import type { Page, Position } from '../store/outbox.ts';
+import type { Page, Position } from '../store/results/outbox.ts';
 import type { Store } from '../store/store.ts';
 import type { Output } from './output.ts';
 

@@ -2,7 +2,7 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { backoffMs } from '../base/backoff.ts';
 import { errorMessage } from '../base/errors.ts';
 import { SECOND } from '../base/text/quantity.ts';
-import type { Outbox, Page } from '../store/outbox.ts';
+import type { Outbox, Page } from '../store/results/outbox.ts';
 import type { Store } from '../store/store.ts';
 import type { Log } from '../system/log/log.ts';
 import { Cursor } from './cursor.ts';

@@ -1,5 +1,5 @@
 import type { Result } from '../model/result.ts';
-import type { PageLimits } from '../store/outbox.ts';
+import type { PageLimits } from '../store/results/outbox.ts';
 
 /** A place that results are sent to. The loop does the reading, the waiting and the logging. */
 export interface Output {

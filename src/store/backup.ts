@@ -1,8 +1,8 @@
 import { readFileSync, rmSync } from 'node:fs';
-import { Database } from './database.ts';
-import { createPrivately } from './files.ts';
-import { openToRead, verify } from './open.ts';
-import { Damage, NewerFormat } from './trouble.ts';
+import { Damage, NewerFormat } from './errors.ts';
+import { Database } from './sqlite/database.ts';
+import { createPrivately } from './sqlite/files.ts';
+import { openToRead, verify } from './sqlite/open.ts';
 
 // A backup is a copy of the store, with the cortex's other files in one more table. Any SQLite tool can check it.
 

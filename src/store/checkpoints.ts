@@ -1,5 +1,5 @@
-import type { Database } from './database.ts';
-import { ensureProbe } from './tables.ts';
+import { ensureProbe } from './results/tables.ts';
+import type { Database } from './sqlite/database.ts';
 
 /** A probe's successes on one day. `first` and `last` are epoch milliseconds, in the order of recording. */
 export interface Checkpoint {
@@ -10,7 +10,7 @@ export interface Checkpoint {
 }
 
 /** A checkpoint that stands on its own. A probe's last success is its tally with the highest rank. */
-export interface Tally extends Checkpoint {
+export interface RankedCheckpoint extends Checkpoint {
   host: string;
   day: string;
   /** Grows with each success of the probe, even when the clock goes back. */
@@ -30,24 +30,28 @@ export function readCheckpoints(db: Database, host: string, day: string): Checkp
   );
 }
 
-export function readLastSuccesses(db: Database): Tally[] {
-  return db.all<Tally>(
+export function readLastSuccesses(db: Database): RankedCheckpoint[] {
+  return db.all<RankedCheckpoint>(
     `SELECT host, name AS probe, day, count, first, last, success_rank AS rank FROM probes
      CROSS JOIN checkpoints ON day = success_day AND checkpoints.probe = id`,
   );
 }
 
 /** Adds successes to their day, and makes them the probe's last. */
-export function addTally(db: Database, tally: Tally): void {
+export function addCheckpoint(db: Database, tally: RankedCheckpoint): void {
   writeTally(db, tally, 'count + excluded.count');
 }
 
 /** Puts back a last success that the database has lost. */
-export function restoreTally(db: Database, tally: Tally): void {
+export function restoreCheckpoint(db: Database, tally: RankedCheckpoint): void {
   writeTally(db, tally, 'max(count, excluded.count)');
 }
 
-function writeTally(db: Database, { host, probe, day, count, first, last, rank }: Tally, newCount: string): void {
+function writeTally(
+  db: Database,
+  { host, probe, day, count, first, last, rank }: RankedCheckpoint,
+  newCount: string,
+): void {
   const id = ensureProbe(db, host, probe);
   db.run(
     `INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET count = ${newCount}, last = excluded.last`,

@@ -1,8 +1,8 @@
 import { readLastSuccesses } from './checkpoints.ts';
-import type { Database } from './database.ts';
-import { openToRead } from './open.ts';
+import { explain, isDamage } from './errors.ts';
 import { StoreReader } from './reader.ts';
-import { explain, isDamage } from './trouble.ts';
+import type { Database } from './sqlite/database.ts';
+import { openToRead } from './sqlite/open.ts';
 
 const WAIT_MS = 5000;
 

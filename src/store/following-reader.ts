@@ -1,8 +1,8 @@
 import { statSync } from 'node:fs';
 import { readLastSuccesses } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';
-import { databasePath } from './files.ts';
 import { Memos } from './memos.ts';
+import { databasePath } from './sqlite/files.ts';
 
 /** A reader that stays open while the daemon writes. */
 export class FollowingReader extends CommandReader {

@@ -1,7 +1,7 @@
 import { statfsSync } from 'node:fs';
 import { errorMessage } from '../base/errors.ts';
 import { counted, MINUTE, SECOND } from '../base/text/quantity.ts';
-import { isBusy } from './trouble.ts';
+import { isBusy } from './errors.ts';
 
 export interface StoreEvent {
   kind: 'failing' | 'recovered' | 'damaged';

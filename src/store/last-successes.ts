@@ -2,15 +2,15 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorCode } from '../base/errors.ts';
 import { writeAtomically } from '../base/files/atomic-write.ts';
-import { probeKey, type Tally } from './checkpoints.ts';
-import { Damage, NewerFormat, parseStored } from './trouble.ts';
+import { probeKey, type RankedCheckpoint } from './checkpoints.ts';
+import { Damage, NewerFormat, parseStored } from './errors.ts';
 
 const VERSION = 1;
 
 /** Each probe's last success, in memory and in a file of its own, so that it outlives the database. */
 export class LastSuccesses {
   readonly path: string;
-  readonly #tallies = new Map<string, Tally>();
+  readonly #tallies = new Map<string, RankedCheckpoint>();
   /** Recorded by this process, and so later than anything that it may yet read. */
   readonly #own = new Set<string>();
 
@@ -18,15 +18,15 @@ export class LastSuccesses {
     this.path = join(stateDir, 'last-success.json');
   }
 
-  get(host: string, probe: string): Tally | undefined {
+  get(host: string, probe: string): RankedCheckpoint | undefined {
     return this.#tallies.get(probeKey(host, probe));
   }
 
-  all(): Tally[] {
+  all(): RankedCheckpoint[] {
     return [...this.#tallies.values()];
   }
 
-  record(host: string, probe: string, day: string, time: number): Tally {
+  record(host: string, probe: string, day: string, time: number): RankedCheckpoint {
     const before = this.get(host, probe);
     const today = before?.day === day ? before : { count: 0, first: time };
     const rank = Math.max(time, (before?.rank ?? 0) + 1);
@@ -38,7 +38,7 @@ export class LastSuccesses {
   }
 
   /** Takes those that are later than the ones it has. */
-  learn(tallies: Tally[]): void {
+  learn(tallies: RankedCheckpoint[]): void {
     for (const tally of tallies) {
       const key = probeKey(tally.host, tally.probe);
       const known = this.#tallies.get(key);
@@ -54,7 +54,8 @@ export class LastSuccesses {
       if (errorCode(error) === 'ENOENT') return;
       throw error;
     }
-    const { version = 0, successes } = parseStored<{ version?: number; successes?: Tally[] } | null>(text) ?? {};
+    const { version = 0, successes } =
+      parseStored<{ version?: number; successes?: RankedCheckpoint[] } | null>(text) ?? {};
     if (version > VERSION) throw new NewerFormat(this.path, version, VERSION);
     if (!Array.isArray(successes) || !successes.every(isTally)) throw new Damage('it is not a list of successes');
     this.learn(successes);
@@ -65,7 +66,7 @@ export class LastSuccesses {
   }
 }
 
-function isTally(tally: Tally | null): boolean {
+function isTally(tally: RankedCheckpoint | null): boolean {
   return (
     tally !== null &&
     [tally.host, tally.probe, tally.day].every((field) => typeof field === 'string') &&

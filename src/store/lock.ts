@@ -2,9 +2,9 @@ import { accessSync, constants, existsSync, type Stats, statSync } from 'node:fs
 import { join } from 'node:path';
 import { EXIT, errorCode, UserError } from '../base/errors.ts';
 import { isSameFile } from '../base/files/same-file.ts';
-import { Database } from './database.ts';
-import { createPrivately } from './files.ts';
-import { isBusy } from './trouble.ts';
+import { isBusy } from './errors.ts';
+import { Database } from './sqlite/database.ts';
+import { createPrivately } from './sqlite/files.ts';
 
 interface Hold {
   db: Database;

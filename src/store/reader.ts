@@ -1,8 +1,8 @@
 import type { Result } from '../model/result.ts';
-import { Backlog } from './backlog.ts';
 import { type Checkpoint, readCheckpoints } from './checkpoints.ts';
-import type { Database } from './database.ts';
-import { databaseBytes, databasePath } from './files.ts';
+import { LastSuccesses } from './last-successes.ts';
+import { Memos } from './memos.ts';
+import { Outbox } from './results/outbox.ts';
 import {
   type History,
   readHistory,
@@ -11,11 +11,11 @@ import {
   type Span,
   type StoredSeries,
   seriesOf,
-} from './history.ts';
-import { LastSuccesses } from './last-successes.ts';
-import { Memos } from './memos.ts';
-import { Outbox } from './outbox.ts';
-import { type RowValue, rowResult } from './row.ts';
+} from './results/read.ts';
+import { type RowValue, rowResult } from './results/row.ts';
+import { Backlog } from './results/write-own.ts';
+import type { Database } from './sqlite/database.ts';
+import { databaseBytes, databasePath } from './sqlite/files.ts';
 import type { StateStore } from './state.ts';
 
 /** The questions that a store answers. In the daemon the answers include what is not yet committed. */

@@ -1,6 +1,7 @@
 // Small values that features keep across restarts, such as notification queues. They are rows of the `memos` table.
-import type { Database } from './database.ts';
-import { parseStored } from './trouble.ts';
+
+import { parseStored } from './errors.ts';
+import type { Database } from './sqlite/database.ts';
 
 /** One feature's values. Keys are given without the prefix. Each read gives a copy; the next commit stores a change. */
 export interface StateTable<Value> {

@@ -2,20 +2,20 @@ import { existsSync } from 'node:fs';
 import { HOUR } from '../base/text/quantity.ts';
 import type { Retention } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
-import { type Arrival, storeArrivals } from './arrivals.ts';
-import { probeKey, readLastSuccesses, restoreTally } from './checkpoints.ts';
+import { probeKey, readLastSuccesses, restoreCheckpoint } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';
-import type { Database } from './database.ts';
-import { fileSize, setAside } from './files.ts';
+import { Damage, isDamage, NewerFormat } from './errors.ts';
 import { Health, type StoreEvent } from './health.ts';
-import { LiveFile } from './live-file.ts';
 import { renewLock } from './lock.ts';
-import { Maintenance } from './maintenance.ts';
 import { StoreReader } from './reader.ts';
-import { Damage, isDamage, NewerFormat } from './trouble.ts';
+import { Maintenance } from './results/maintenance.ts';
+import { type ReceivedResult, writeReceived } from './results/write-received.ts';
+import type { Database } from './sqlite/database.ts';
+import { fileSize, setAside } from './sqlite/files.ts';
+import { WatchedDatabase } from './sqlite/watched-database.ts';
 
 export type { Checkpoint } from './checkpoints.ts';
-export type { Span, StoredSeries } from './history.ts';
+export type { Span, StoredSeries } from './results/read.ts';
 export type { StoreEvent, StoreReader };
 
 const CLOSING_WAIT_MS = 3000;
@@ -26,7 +26,7 @@ export class Store extends StoreReader {
   readonly #stateDir: string;
   readonly #health: Health;
   readonly #maintenance = new Maintenance();
-  #file: LiveFile | undefined;
+  #file: WatchedDatabase | undefined;
   #hasVital = false;
   #isClosed = false;
   /** When, by `performance.now()`, the file of last successes is next written. */
@@ -60,15 +60,15 @@ export class Store extends StoreReader {
     return this.#file?.db;
   }
 
-  /** Stages a result. A success is checkpointed for `day`; a vital result is flushed to the disk by its commit. */
-  add({ result, day, vital }: { result: Result; day: string; vital: boolean }): void {
+  /** Stages a result. A success is checkpointed for `day`; a durable result is flushed to the disk by its commit. */
+  add({ result, day, durable }: { result: Result; day: string; durable: boolean }): void {
     const time = Date.parse(result.time) || 0;
     this.backlog.add(result, time);
-    this.#hasVital ||= vital;
+    this.#hasVital ||= durable;
     if (result.outcome !== 'success') return;
     const isNewDay = this.successes.get(result.host, result.probe)?.day !== day;
     this.backlog.count(this.successes.record(result.host, result.probe, day, time));
-    this.#mirrorDue = vital || isNewDay ? 0 : Math.min(this.#mirrorDue, performance.now() + HOUR);
+    this.#mirrorDue = durable || isNewDay ? 0 : Math.min(this.#mirrorDue, performance.now() + HOUR);
   }
 
   /** Writes all that is staged in one transaction, or keeps it for the next commit. */
@@ -83,13 +83,13 @@ export class Store extends StoreReader {
    * For a cortex: writes results from elsewhere, with the staged memos, and has them on the disk when it returns true.
    * It leaves out those that it already has. After false none is kept, and their senders try again.
    */
-  receive(arrivals: Arrival[]): boolean {
+  receive(arrivals: ReceivedResult[]): boolean {
     if (this.#isClosed) return false;
     const started = performance.now();
     const error = this.#attempt(() => {
       const file = this.#connect();
       file.write(() => {
-        storeArrivals(file.db, arrivals);
+        writeReceived(file.db, arrivals);
         this.memos.write(file.db);
       }, true);
       this.memos.markWritten();
@@ -209,11 +209,11 @@ export class Store extends StoreReader {
     this.#connect();
   }
 
-  #connect(): LiveFile {
+  #connect(): WatchedDatabase {
     if (this.#file?.isInPlace()) return this.#file;
     this.#disconnect();
     renewLock(this.#stateDir);
-    this.#file = new LiveFile(this.path);
+    this.#file = new WatchedDatabase(this.path);
     try {
       this.#reconcile(this.#file);
     } catch (error) {
@@ -229,7 +229,7 @@ export class Store extends StoreReader {
   }
 
   /** Gives memory and the database each what only the other has. */
-  #reconcile(file: LiveFile): void {
+  #reconcile(file: WatchedDatabase): void {
     const { db } = file;
     this.memos.load(db);
     const stored = readLastSuccesses(db);
@@ -242,7 +242,7 @@ export class Store extends StoreReader {
     if (this.successes.all().length > 0) this.#mirrorDue = 0;
     if (lost.length === 0) return;
     file.write(() => {
-      for (const tally of lost) restoreTally(db, tally);
+      for (const tally of lost) restoreCheckpoint(db, tally);
     });
   }
 

@@ -1,8 +1,8 @@
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
-import { Database } from '../../src/store/database.ts';
 import { MIGRATIONS } from '../../src/store/schema.ts';
+import { Database } from '../../src/store/sqlite/database.ts';
 import { scratch } from '../support/scratch.ts';
 import { faultSite, succeedsAgain } from './rig/fault-site.ts';
 import { killAt, logKills, prefilledStore } from './rig/kill-at.ts';

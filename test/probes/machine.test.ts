@@ -18,7 +18,7 @@ function siteWith(...results: Partial<Result>[]) {
   for (const [n, fields] of results.entries()) {
     const time = new Date(Date.UTC(2026, 0, 1, n)).toISOString();
     const common = { time, run_id: `${n}`, outcome: 'success', status: 'ok', message: '', attempts: 1, duration_ms: 1 };
-    store.add({ result: { ...common, ...fields } as Result, day: '2026-01-01', vital: false });
+    store.add({ result: { ...common, ...fields } as Result, day: '2026-01-01', durable: false });
   }
   store.commit();
   store.close();

@@ -3,11 +3,11 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import type { Result } from '../../src/model/result.ts';
-import { packBlock, unpackBlock } from '../../src/store/block.ts';
-import { outlineReader } from '../../src/store/block-outline.ts';
-import { unpackColumns } from '../../src/store/block-samples.ts';
-import { ColumnReader, ColumnWriter } from '../../src/store/columns.ts';
-import { Damage } from '../../src/store/trouble.ts';
+import { packBlock, unpackBlock } from '../../src/store/blocks/block.ts';
+import { ColumnReader, ColumnWriter } from '../../src/store/blocks/columns.ts';
+import { outlineReader } from '../../src/store/blocks/outline.ts';
+import { unpackColumns } from '../../src/store/blocks/samples.ts';
+import { Damage } from '../../src/store/errors.ts';
 import { minutes, NOON, result, writer } from './fixture.ts';
 
 const double = fc.double({ noNaN: true, noDefaultInfinity: true }).map((value) => value + 0);

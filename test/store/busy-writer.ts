@@ -13,7 +13,7 @@ for (let count = Number(store.latest('web1')[0]?.message ?? 0) + 1; ; count++) {
   const outcome = count % 3 === 0 ? 'failure' : 'success';
   const run = { time: new Date(time).toISOString(), host: 'web1', probe: 'CPU', run_id: `r${count}`, attempts: 1 };
   const result = { ...run, outcome, status: 'ok', message: String(count), duration_ms: 1 } as const;
-  store.add({ result, day: '2999-01-01', vital: false });
+  store.add({ result, day: '2999-01-01', durable: false });
   store.commit();
   writeSync(1, `${count}\n`);
   // Two days on, so that every call packs a block.

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { UserError } from '../../src/base/errors.ts';
 import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
-import { Database } from '../../src/store/database.ts';
+import { Database } from '../../src/store/sqlite/database.ts';
 import { Store } from '../../src/store/store.ts';
 import { dayOf, minutes, NOON, reader, result, writer } from './fixture.ts';
 
@@ -139,7 +139,7 @@ test('with no usable folder, results wait within a bound, every checkpoint is ke
   expect(reader(dir).checkpoints('web1', dayOf(NOON))[0].count).toBe(120);
 });
 
-test('while another writer holds the database, results wait without an alarm, and a vital success is safe', () => {
+test('while another writer holds the database, results wait without an alarm, and a durable success is safe', () => {
   const { dir, path, store, record, events } = writer();
   const other = new Database(path, { timeout: 0 });
   other.transaction(() => {

@@ -35,8 +35,8 @@ export function writer(dir = join(scratch(), 'state')) {
   const events: StoreEvent[] = [];
   const store = Store.open(dir, (event) => events.push(event));
   onTestFinished(() => store.close());
-  const record = (results: Result[], vital = false) => {
-    for (const one of results) store.add({ result: one, day: dayOf(Date.parse(one.time)), vital });
+  const record = (results: Result[], durable = false) => {
+    for (const one of results) store.add({ result: one, day: dayOf(Date.parse(one.time)), durable });
     store.commit();
   };
   const settle = (now: number, retention = KEEP) => {

@@ -1,7 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../src/base/text/quantity.ts';
-import { Database } from '../../src/store/database.ts';
+import { Database } from '../../src/store/sqlite/database.ts';
 import { dayOf, KEEP, minutes, NOON, reader, result, writer } from './fixture.ts';
 
 const hourly = (days: number) =>

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
-import type { Outbox } from '../../src/store/outbox.ts';
+import type { Outbox } from '../../src/store/results/outbox.ts';
 import { scratch } from '../support/scratch.ts';
 import { minutes, NOON, reader, result, writer } from './fixture.ts';
 

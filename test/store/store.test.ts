@@ -67,7 +67,7 @@ test('an overlap or an interruption does not hide the last real result, but a pr
 test('the daemon reads its staged writes, and others see them only after the commit', () => {
   const { dir, store, record } = writer();
   record(minutes(1));
-  store.add({ result: result(NOON + MINUTE), day: dayOf(NOON), vital: false });
+  store.add({ result: result(NOON + MINUTE), day: dayOf(NOON), durable: false });
   store.memos.set('status/CPU', { status: 'warn' });
   expect(store.unstored).toBe(1);
   expect(store.latest('web1')).toEqual([result(NOON + MINUTE)]);

@@ -5,7 +5,7 @@ import { parseTime } from '../../model/schedule/parse-time.ts';
 import { shortName } from '../../model/ssh-address.ts';
 import { quote } from '../../probes/formats/collector.ts';
 import { parseValue } from '../../probes/formats/value.ts';
-import type { Measurement } from '../../store/importer.ts';
+import type { Measurement } from '../../store/results/write-imported.ts';
 import type { Fields } from './import-file.ts';
 
 const OUTCOMES: readonly Outcome[] = ['success', 'failure', 'skipped', 'interrupted'];

@@ -1,4 +1,4 @@
-import type { Importer, Measurement } from '../../store/importer.ts';
+import type { Importer, Measurement } from '../../store/results/write-imported.ts';
 import { readLines } from './import-file.ts';
 import { type ImportContext, parseFields } from './import-line.ts';
 

@@ -1,7 +1,7 @@
 import { firstIndex } from '../../model/schedule/pattern.ts';
 
 /** Items by the time they are due. Probes share few distinct times, so a list of those is all that needs sorting. */
-export class Agenda<Item> {
+export class DueQueue<Item> {
   /** The latest first, so that taking the earliest moves nothing. */
   readonly #times: number[] = [];
   readonly #itemsAt = new Map<number, Set<Item>>();

@@ -3,7 +3,7 @@ import { SECOND } from '../../base/text/quantity.ts';
 import type { Timing } from '../../model/config.ts';
 import type { Outcome } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
-import { Agenda } from './due-queue.ts';
+import { DueQueue } from './due-queue.ts';
 import { Timetable } from './timetable.ts';
 
 export interface SchedulerOptions {
@@ -51,7 +51,7 @@ export class Scheduler {
   readonly #clock: Clock;
   readonly #entries = new Map<string, Entry>();
   readonly #runs = new Map<string, Run>();
-  readonly #agenda = new Agenda<Entry>();
+  readonly #agenda = new DueQueue<Entry>();
   /** The clock less the monotonic clock, at the last look. */
   #skew: number;
   #timer: { at: number; cancel: () => void } | undefined;

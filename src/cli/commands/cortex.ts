@@ -27,7 +27,7 @@ export function define(command: Command): void {
       refuseUnknownCommand(command);
       const folders = newFoldersOf(command);
       await becomeServiceUser(folders);
-      await (await import('../../cortex/life.ts')).live(folders, logFormat);
+      await (await import('../../cortex/main.ts')).runCortex(folders, logFormat);
     });
   defineInit(
     command.command('init').description('make the settings, the join token, a certificate and the first login'),

@@ -5,7 +5,7 @@ import { EXIT, UserError } from '../../base/errors.ts';
 import { printable } from '../../base/text/printable.ts';
 import { counted, formatDuration, formatSize } from '../../base/text/quantity.ts';
 import { isCortexState } from '../../service/state-folder.ts';
-import { Importer } from '../../store/importer.ts';
+import { Importer } from '../../store/results/write-imported.ts';
 import { Store } from '../../store/store.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';

@@ -1,5 +1,5 @@
 import { type Command, Option } from 'commander';
-import { live } from '../../agent/life.ts';
+import { runAgent } from '../../agent/main.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 
@@ -10,6 +10,6 @@ export function define(command: Command): void {
   })
     .addOption(new Option('--log-format <format>', 'what goes to stdout').choices(['text', 'json']))
     .action(async (flags: CommonFlags & { logFormat?: 'text' | 'json' }) => {
-      await live({ ...(await serviceContext(flags)), logFormat: flags.logFormat });
+      await runAgent({ ...(await serviceContext(flags)), logFormat: flags.logFormat });
     });
 }

@@ -23,13 +23,13 @@ async function copy(command: Command, { back }: Flags): Promise<Copied> {
   const { requireSettings, settingsPath } = await import('../../cortex/settings.ts');
   const { copyFromEngine, copyToEngine } = await import('../../cortex/engine/copy.ts');
   const { EngineClient } = await import('../../cortex/engine/client.ts');
-  const { Handovers } = await import('../../store/handovers.ts');
+  const { OffloadQueue } = await import('../../store/results/offload-queue.ts');
   const refuse = (problem: string): UserError => new UserError(`${settingsPath(kit)} ${problem}`, EXIT.kit);
   const { query, write } = requireSettings(kit).metricsStore ?? {};
   if (query === undefined) throw refuse('names no metrics_store');
   if (back && write) throw refuse('must have "read_only: true" in metrics_store, or the samples would move again');
   if (!back && !write) throw refuse('has "read_only: true" in metrics_store; did you mean --back?');
-  const parts = { handovers: Handovers.beside(state), client: new EngineClient(query), onProgress };
+  const parts = { handovers: OffloadQueue.beside(state), client: new EngineClient(query), onProgress };
   return write ? copyToEngine(parts, write) : copyFromEngine(parts);
 }
 

@@ -1,10 +1,10 @@
 import type { Command } from 'commander';
 import { printable } from '../../base/text/printable.ts';
-import { askForHostAction, askForRoll } from '../../cortex/commands.ts';
+import { askForHostAction, askForHostList } from '../../cortex/commands.ts';
 import type { Fleet } from '../../cortex/fleet.ts';
 import { actOnHost, type HostAction } from '../../cortex/host-actions.ts';
+import { listHosts } from '../../cortex/host-list.ts';
 import { Accounts } from '../../cortex/logins/accounts.ts';
-import { rollOf } from '../../cortex/roll.ts';
 import { printJson, printLine, printTable } from '../output.ts';
 import { JSON_FLAG } from './accounts.ts';
 import { openCortexState } from './context.ts';
@@ -49,7 +49,7 @@ async function act(command: Command, action: HostAction, outcome: string): Promi
 
 async function list({ json }: { json?: boolean }, command: Command): Promise<void> {
   const { state } = (await openCortexState(command)).folders;
-  const hosts = (await askForRoll(state)) ?? (await atRest(state, rollOf));
+  const hosts = (await askForHostList(state)) ?? (await atRest(state, listHosts));
   if (json) for (const host of hosts) printJson(host);
   else {
     const rows = hosts.map(({ name, state, last_contact, address, collector, agent_version, kit_id }) =>
@@ -63,5 +63,5 @@ async function list({ json }: { json?: boolean }, command: Command): Promise<voi
 
 /** Loaded only then, since it brings the whole intake along. */
 async function atRest<Answer>(stateDir: string, use: (fleet: Fleet) => Answer): Promise<Answer> {
-  return (await import('../../cortex/at-rest.ts')).withFleetAtRest(stateDir, use);
+  return (await import('../../cortex/offline-fleet.ts')).withOfflineFleet(stateDir, use);
 }

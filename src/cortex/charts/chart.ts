@@ -7,7 +7,7 @@ import { nextTime } from '../../model/schedule/schedule.ts';
 import { forecast, type Timeline } from '../../probes/forecast/forecast.ts';
 import { ownLimit } from '../../probes/forecast/limit.ts';
 import { conditionsFor, limitIn } from '../../probes/runner/thresholds.ts';
-import { OUTLINE_STEP_MS } from '../../store/block-outline.ts';
+import { OUTLINE_STEP_MS } from '../../store/blocks/outline.ts';
 import type { StoredSeries } from '../../store/store.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';

@@ -1,5 +1,5 @@
 import { DAY } from '../../base/text/quantity.ts';
-import { OUTLINE_STEP_MS } from '../../store/block-outline.ts';
+import { OUTLINE_STEP_MS } from '../../store/blocks/outline.ts';
 import type { StoredSeries, StoreReader } from '../../store/store.ts';
 
 /** The store gives every sample of this much of a chart's end, since a forecast looks closely there. */

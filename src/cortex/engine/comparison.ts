@@ -8,26 +8,26 @@ import { Courier } from '../../outputs/push/courier.ts';
 import { type Parcel, postParcels, type Verdict } from '../../outputs/push/protocol.ts';
 import { FURTHEST_AHEAD_MS } from '../../outputs/push/push.ts';
 import { remoteWrite } from '../../outputs/remote-write/remote-write.ts';
-import type { Entry } from '../../store/block.ts';
-import { isStub, stubOf } from '../../store/moved.ts';
+import type { StoredResult } from '../../store/blocks/block.ts';
+import { isStub, stubOf } from '../../store/results/sample-stubs.ts';
 import type { EngineClient } from './client.ts';
 import { Holdings, isSameValue } from './holdings.ts';
 
 /** How some results of one probe stand against the engine. The numbers count samples that the store has values of. */
 export interface Comparison {
   /** The entries, with a stub for each sample that the engine has. */
-  lightened: Entry[];
+  lightened: StoredResult[];
   present: number;
   missing: number;
   /** Which samples of an entry are missing. */
-  gaps: Map<Entry, boolean[]>;
+  gaps: Map<StoredResult, boolean[]>;
 }
 
 /**
  * An acknowledgement is not proof. VictoriaMetrics gives one for samples outside its retention, and for those that a
  * crash is about to take. So only what can be read back counts as there.
  */
-export async function compare(client: EngineClient, entries: Entry[]): Promise<Comparison> {
+export async function compare(client: EngineClient, entries: StoredResult[]): Promise<Comparison> {
   const held = entries.map(({ result }) => result).filter(({ samples }) => samples?.some((one) => !isStub(one)));
   const holdings = await Holdings.fetch(client, held);
   const comparison: Comparison = { lightened: [], present: 0, missing: 0, gaps: new Map() };

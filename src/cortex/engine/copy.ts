@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SECOND } from '../../base/text/quantity.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
-import type { Entry } from '../../store/block.ts';
-import { BLOCK_RESULTS } from '../../store/compaction.ts';
-import type { BlockKey, Handovers } from '../../store/handovers.ts';
-import { isStub, withValue } from '../../store/moved.ts';
+import type { StoredResult } from '../../store/blocks/block.ts';
+import { BLOCK_RESULTS } from '../../store/results/compaction.ts';
+import type { BlockKey, OffloadQueue } from '../../store/results/offload-queue.ts';
+import { isStub, withValue } from '../../store/results/sample-stubs.ts';
 import type { EngineClient } from './client.ts';
 import { compare, sendMissing } from './comparison.ts';
 import { Holdings } from './holdings.ts';
@@ -15,7 +15,7 @@ const PATIENCE_MS = 15 * SECOND;
 const NEVER: AbortSignal = new AbortController().signal;
 
 export interface CopyParts {
-  handovers: Handovers;
+  handovers: OffloadQueue;
   client: EngineClient;
   /** Told after each probe. */
   onProgress: (done: number, of: number) => void;
@@ -93,7 +93,7 @@ export async function copyFromEngine({ handovers, client, onProgress }: CopyPart
 
 /** It is overtaken if the running cortex packs a block anew while the engine is asked. */
 async function refill(
-  handovers: Handovers,
+  handovers: OffloadQueue,
   client: EngineClient,
   probe: number,
 ): Promise<Copied & { wasOvertaken: boolean }> {
@@ -122,7 +122,7 @@ async function refill(
 }
 
 /** Oldest first, as Prometheus wants them. The rows are read first, so that none escapes into a block unseen. */
-function* piecesOf(handovers: Handovers, probe: number): Generator<{ block?: BlockKey; entries: Entry[] }> {
+function* piecesOf(handovers: OffloadQueue, probe: number): Generator<{ block?: BlockKey; entries: StoredResult[] }> {
   const rows = new Map(handovers.rowsOf(probe).map((entry) => [entry.seq, entry]));
   for (const { row, entries } of handovers.blocksOf(probe)) {
     for (const { seq } of entries) rows.delete(seq);

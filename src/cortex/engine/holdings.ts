@@ -2,7 +2,7 @@ import { HOUR } from '../../base/text/quantity.ts';
 import type { MovedSample, Result } from '../../model/result.ts';
 import { exportedKey, exportedSeriesOf } from '../../outputs/metrics/names.ts';
 import type { Scale } from '../../outputs/metrics/units.ts';
-import { BLOCK_RESULTS } from '../../store/compaction.ts';
+import { BLOCK_RESULTS } from '../../store/results/compaction.ts';
 import type { EngineClient } from './client.ts';
 import { originalValue } from './naming.ts';
 

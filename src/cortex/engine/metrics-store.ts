@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Result } from '../../model/result.ts';
-import { Handovers } from '../../store/handovers.ts';
+import { OffloadQueue } from '../../store/results/offload-queue.ts';
 import type { Store } from '../../store/store.ts';
 import type { Log } from '../../system/log/log.ts';
 import { type SampleSource, storedSamples } from '../charts/samples.ts';
@@ -18,7 +18,7 @@ const LEFT_BEHIND =
 export class MetricsStore {
   readonly #store: Store;
   readonly #log: Pick<Log, 'write'>;
-  readonly #handovers: Handovers;
+  readonly #handovers: OffloadQueue;
   readonly #stopping = new AbortController();
   #identity: string | undefined;
   #client: EngineClient | undefined;
@@ -26,7 +26,7 @@ export class MetricsStore {
 
   constructor(store: Store, log: Pick<Log, 'write'>) {
     [this.#store, this.#log] = [store, log];
-    this.#handovers = new Handovers((work) => store.transact(work));
+    this.#handovers = new OffloadQueue((work) => store.transact(work));
     // Each chart that is being drawn listens to it.
     setMaxListeners(0, this.#stopping.signal);
   }

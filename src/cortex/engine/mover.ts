@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { errorMessage } from '../../base/errors.ts';
 import { counted, MINUTE, SECOND } from '../../base/text/quantity.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
-import type { Handovers, OpenBlock } from '../../store/handovers.ts';
+import type { OffloadQueue, OpenBlock } from '../../store/results/offload-queue.ts';
 import type { Log } from '../../system/log/log.ts';
 import { EngineClient } from './client.ts';
 import { compare, sendMissing } from './comparison.ts';
@@ -15,7 +15,7 @@ const REPEAT_MS = 10 * MINUTE;
 
 export interface MoverParts {
   settings: EngineSettings & { write: Endpoint };
-  handovers: Handovers;
+  handovers: OffloadQueue;
   log: Pick<Log, 'write'>;
 }
 

@@ -1,7 +1,7 @@
 import { type MovedSample, type Sample, seriesKey } from '../../model/result.ts';
 import { exportedKey, exportedSeries } from '../../outputs/metrics/names.ts';
 import type { Scale } from '../../outputs/metrics/units.ts';
-import { withoutValue } from '../../store/moved.ts';
+import { withoutValue } from '../../store/results/sample-stubs.ts';
 import type { EngineSeries } from './client.ts';
 import type { Subject } from './promql.ts';
 

@@ -6,7 +6,7 @@ import { LIMITS, withoutBulk } from '../../model/agent-protocol.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
 import { localDay } from '../../model/schedule/zone.ts';
-import type { Arrival } from '../../store/arrivals.ts';
+import type { ReceivedResult } from '../../store/results/write-received.ts';
 import { Refused } from '../refusal.ts';
 import type { HostRecord, ProbeRecord } from './host-record.ts';
 import type { HostRegistry } from './host-registry.ts';
@@ -23,7 +23,7 @@ export interface OpenedBatch {
 
 /** A batch that has been checked, and has yet to take effect. */
 export interface CheckedBatch {
-  arrivals: Arrival[];
+  arrivals: ReceivedResult[];
   probeStates: { record: HostRecord; probe: ProbeRecord; history: History; current?: Result; isAhead: boolean }[];
   troubles: string[];
   refusals: string[];
@@ -69,7 +69,7 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     return { ...withoutBulk(result, batch.cut), report: result.report };
   };
 
-  const accepted = new Map<string, { result: Result; arrival: Arrival }>();
+  const accepted = new Map<string, { result: Result; arrival: ReceivedResult }>();
   for (const line of lines) {
     const offered = readResult(line, now);
     const record = typeof offered === 'string' ? offered : targetHost(offered, context);
@@ -116,7 +116,11 @@ function takeSeries({ series, probes }: HostRecord, { probe, samples = [] }: Res
   return fits;
 }
 
-function arrivalOf({ host, probe, run_id, outcome, time: written }: Result, json: string, record: HostRecord): Arrival {
+function arrivalOf(
+  { host, probe, run_id, outcome, time: written }: Result,
+  json: string,
+  record: HostRecord,
+): ReceivedResult {
   const known = record.probes.get(probe);
   const time = Date.parse(written);
   const day = outcome === 'success' ? localDay(time, known?.config.timing.timezone ?? 'UTC') : undefined;

@@ -5,7 +5,7 @@ import { errorMessage } from '../../base/errors.ts';
 import { writeAtomically } from '../../base/files/atomic-write.ts';
 import { listFolder } from '../../base/files/folder.ts';
 import type { HostState } from '../../model/api/types.ts';
-import { NewerFormat } from '../../store/trouble.ts';
+import { NewerFormat } from '../../store/errors.ts';
 import { Refused } from '../refusal.ts';
 
 const VERSION = 1;

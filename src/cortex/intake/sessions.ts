@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { MINUTE } from '../../base/text/quantity.ts';
 import { LIMITS, type RunRequest } from '../../model/agent-protocol.ts';
-import type { Outbox } from '../../store/outbox.ts';
+import type { Outbox } from '../../store/results/outbox.ts';
 import type { Store } from '../../store/store.ts';
 import { Refused } from '../refusal.ts';
 

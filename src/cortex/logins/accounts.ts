@@ -2,11 +2,11 @@ import { shorten } from '../../base/text/printable.ts';
 import { MAX_PASSWORD_LENGTH } from '../../model/api/inputs.ts';
 import type { AuditEntry, Role, Token, User } from '../../model/api/types.ts';
 import { Audit } from '../../store/accounts/audit.ts';
-import { Marks } from '../../store/accounts/marks.ts';
 import { openAccounts } from '../../store/accounts/open.ts';
+import { Suppressions } from '../../store/accounts/suppressions.ts';
 import { type StoredToken, Tokens } from '../../store/accounts/tokens.ts';
 import { type StoredUser, Users } from '../../store/accounts/users.ts';
-import type { Database } from '../../store/database.ts';
+import type { Database } from '../../store/sqlite/database.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';
 import { digest, hashPassword, newSecret } from './secrets.ts';
@@ -33,8 +33,8 @@ export class Accounts {
     this.audit = new Audit(this.#db);
   }
 
-  marks<Mark>(kind: 'silence' | 'acknowledgement'): Marks<Mark> {
-    return new Marks(this.#db, kind);
+  marks<Mark>(kind: 'silence' | 'acknowledgement'): Suppressions<Mark> {
+    return new Suppressions(this.#db, kind);
   }
 
   /** Does a action and records it, or does neither. */

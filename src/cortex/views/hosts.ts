@@ -5,8 +5,8 @@ import type { Status } from '../../model/result.ts';
 import { nextRun } from '../../model/schedule/due.ts';
 import { describeSchedule, hasPeriod } from '../../model/schedule/schedule.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
+import { describeHost } from '../host-list.ts';
 import { iso } from '../iso-time.ts';
-import { standingOf } from '../roll.ts';
 import { byText, type ViewContext } from './context.ts';
 import { problemsOf } from './problems.ts';
 
@@ -14,7 +14,7 @@ const CELL_MESSAGE_LENGTH = 200;
 
 export function summaryOf({ watcher }: ViewContext, host: FleetHost): HostSummary {
   const { status, problems } = watcher.condition(host.name);
-  return { ...standingOf(host), status, silent: problems.has('silent'), problems: problems.size };
+  return { ...describeHost(host), status, silent: problems.has('silent'), problems: problems.size };
 }
 
 export function cellsOf(context: ViewContext, host: FleetHost): Cell[] {

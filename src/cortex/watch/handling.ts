@@ -1,7 +1,7 @@
 import { wildcard } from '../../base/text/wildcard.ts';
 import type { Problem, Silence } from '../../model/api/types.ts';
 import { type Status, severity } from '../../model/result.ts';
-import type { Marks } from '../../store/accounts/marks.ts';
+import type { Suppressions } from '../../store/accounts/suppressions.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';
 import { probeOf } from './stand-ins.ts';
@@ -12,8 +12,8 @@ type Acknowledgement = NonNullable<Problem['acknowledged']> & { since: number; s
 
 /** What people have said of problems: that they know of one, or do not want to hear of some. */
 export class Handling {
-  readonly silences: Marks<Silence>;
-  readonly acknowledgements: Marks<Acknowledgement>;
+  readonly silences: Suppressions<Silence>;
+  readonly acknowledgements: Suppressions<Acknowledgement>;
   readonly #fleet: Fleet;
   readonly #matchers = new WeakMap<Silence, Record<'host' | 'probe', (name: string) => boolean>>();
 

@@ -1,7 +1,7 @@
 import { MINUTE, SECOND } from '../../base/text/quantity.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
 import type { Result } from '../../model/result.ts';
-import type { PageLimits } from '../../store/outbox.ts';
+import type { PageLimits } from '../../store/results/outbox.ts';
 import { isTelling } from '../metrics/points.ts';
 import { inSlices } from '../metrics/slices.ts';
 import type { MetricsSource } from '../metrics/source.ts';

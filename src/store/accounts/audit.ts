@@ -1,4 +1,4 @@
-import type { Database } from '../database.ts';
+import type { Database } from '../sqlite/database.ts';
 
 const KEPT_ENTRIES = 100_000;
 

@@ -1,8 +1,8 @@
 import { join } from 'node:path';
 import { errorMessage, UserError } from '../../base/errors.ts';
-import { Database } from '../database.ts';
-import { createPrivately } from '../files.ts';
-import { Damage, isDamage, NewerFormat } from '../trouble.ts';
+import { Damage, isDamage, NewerFormat } from '../errors.ts';
+import { Database } from '../sqlite/database.ts';
+import { createPrivately } from '../sqlite/files.ts';
 
 /** "PrAc". */
 const APPLICATION_ID = 0x50724163;

@@ -1,4 +1,4 @@
-import type { Database } from '../database.ts';
+import type { Database } from '../sqlite/database.ts';
 import type { StoredUser } from './users.ts';
 
 export interface StoredToken {

@@ -1,4 +1,4 @@
-import type { Database } from '../database.ts';
+import type { Database } from '../sqlite/database.ts';
 
 const SESSIONS_PER_USER = 100;
 

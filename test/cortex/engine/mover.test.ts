@@ -3,7 +3,7 @@ import { DAY, HOUR, MINUTE } from '../../../src/base/text/quantity.ts';
 import { EngineClient } from '../../../src/cortex/engine/client.ts';
 import { copyFromEngine, copyToEngine } from '../../../src/cortex/engine/copy.ts';
 import { Mover } from '../../../src/cortex/engine/mover.ts';
-import { Handovers } from '../../../src/store/handovers.ts';
+import { OffloadQueue } from '../../../src/store/results/offload-queue.ts';
 import { minutes, NOON, writer } from '../../store/fixture.ts';
 import { startReceiver } from '../../support/receiver.ts';
 
@@ -24,7 +24,7 @@ async function rig(values: unknown[], whenAsked = () => {}) {
   const logged: string[] = [];
   const mover = new Mover({
     settings: { query, write, overlapMs: MINUTE },
-    handovers: new Handovers((work) => store.transact(work)),
+    handovers: new OffloadQueue((work) => store.transact(work)),
     log: { write: (_, __, message) => void logged.push(message) },
   });
   onTestFinished(() => mover.stop());
@@ -40,7 +40,7 @@ async function rig(values: unknown[], whenAsked = () => {}) {
   };
   const held = () => store.series('web1', 'CPU')[0].times.length;
   const writes = () => engine.requests.filter(({ path }) => path === '/write').length;
-  const copying = { handovers: Handovers.beside(dir), client: new EngineClient(query), onProgress: () => {} };
+  const copying = { handovers: OffloadQueue.beside(dir), client: new EngineClient(query), onProgress: () => {} };
   return { copying, write, store, engine, mover, logged, add, after, held, writes };
 }
 

@@ -7,7 +7,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DAY } from '../../../src/base/text/quantity.ts';
 import { readResult } from '../../../src/cortex/intake/read-result.ts';
-import { Database } from '../../../src/store/database.ts';
+import { Database } from '../../../src/store/sqlite/database.ts';
 import { KEEP, minutes, NOON, result } from '../../store/fixture.ts';
 import { joinAs, post, probeNamed, speaker, startIntake, TIMING } from './rig.ts';
 

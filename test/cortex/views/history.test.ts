@@ -10,7 +10,7 @@ import { fakeFleet, NOON, probeOf, resultAt } from '../fake-fleet.ts';
 function storeOf(results) {
   const store = Store.open(scratch(), () => {});
   onTestFinished(() => store.close());
-  for (const result of results) store.add({ result, day: result.time.slice(0, 10), vital: false });
+  for (const result of results) store.add({ result, day: result.time.slice(0, 10), durable: false });
   store.commit();
   return store;
 }

@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect } from 'vitest';
 import type { Result } from '../../../src/model/result.ts';
-import { Database } from '../../../src/store/database.ts';
+import { Database } from '../../../src/store/sqlite/database.ts';
 import { Store, type StoreReader } from '../../../src/store/store.ts';
 
 export const HOST = 'web1';

@@ -5,11 +5,11 @@ import { readLines } from '../../../src/admin/history/import-file.ts';
 import { parseFields } from '../../../src/admin/history/import-line.ts';
 import { readSilences } from '../../../src/alerting/silences.ts';
 import { readResult } from '../../../src/cortex/intake/read-result.ts';
-import { packBlock, unpackBlock } from '../../../src/store/block.ts';
-import { outlineReader } from '../../../src/store/block-outline.ts';
-import { unpackColumns } from '../../../src/store/block-samples.ts';
-import { deflateRow, rowResult } from '../../../src/store/row.ts';
-import { Damage } from '../../../src/store/trouble.ts';
+import { packBlock, unpackBlock } from '../../../src/store/blocks/block.ts';
+import { outlineReader } from '../../../src/store/blocks/outline.ts';
+import { unpackColumns } from '../../../src/store/blocks/samples.ts';
+import { Damage } from '../../../src/store/errors.ts';
+import { deflateRow, rowResult } from '../../../src/store/results/row.ts';
 import { ofFile, ofText, type Target, type Targets } from '../target.ts';
 
 export const NOW = Date.UTC(2026, 5, 1);

@@ -1,9 +1,9 @@
 import { type Stats, statSync } from 'node:fs';
-import { isSameFile } from '../base/files/same-file.ts';
+import { isSameFile } from '../../base/files/same-file.ts';
+import { Damage } from '../errors.ts';
 import type { Database } from './database.ts';
 import { fileSize, isForeignLog } from './files.ts';
 import { openToRead, openToWrite, verify, WAL_BYTES } from './open.ts';
-import { Damage } from './trouble.ts';
 
 // Longer would hold the scheduler up. What cannot be written now goes with the next commit.
 const WAIT_MS = 25;
@@ -14,7 +14,7 @@ const LARGEST_VERIFIED_BYTES = 512 * 1024 * 1024;
  * The daemon's database, and a watch on its files. SQLite goes on writing to a file that was deleted, and its
  * cache and log hide one that was overwritten.
  */
-export class LiveFile {
+export class WatchedDatabase {
   readonly db: Database;
   readonly #path: string;
   /** The files as this process left them. */

@@ -1,9 +1,9 @@
-import type { Result } from '../model/result.ts';
-import { type Block, type Entry, unpackBlock } from './block.ts';
-import type { Database } from './database.ts';
+import type { Result } from '../../model/result.ts';
+import { type Block, type StoredResult, unpackBlock } from '../blocks/block.ts';
+import { parseStored } from '../errors.ts';
+import type { Database } from '../sqlite/database.ts';
 import { type RowValue, rowJson } from './row.ts';
 import { insertBlock, WITH_CHAIN } from './tables.ts';
-import { parseStored } from './trouble.ts';
 
 /** These bound the time and memory that one block takes. */
 export const BLOCK_RESULTS = 720;
@@ -61,7 +61,7 @@ export function compact(db: Database, probe: number): void {
 export function trimBlock(db: Database, id: number, cutoff: number): void {
   const block = db.get<StoredBlock & { probe: number }>('DELETE FROM blocks WHERE id = ? RETURNING *', id);
   if (block === undefined) return;
-  const all: Entry[] = unpackBlock(block);
+  const all: StoredResult[] = unpackBlock(block);
   const kept = all.filter(({ time }) => time >= cutoff);
   insertBlock(db, block.probe, kept, (block.json_length * kept.length) / all.length);
 }

@@ -1,6 +1,6 @@
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { Result } from '../model/result.ts';
-import { decoding, parseStored } from './trouble.ts';
+import type { Result } from '../../model/result.ts';
+import { decoding, parseStored } from '../errors.ts';
 
 /** A result as a row holds it: its JSON, plain or deflated. */
 export type RowValue = string | Uint8Array;

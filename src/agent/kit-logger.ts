@@ -6,7 +6,7 @@ import type { Log } from '../system/log/log.ts';
 const ERRORS_SHOWN = 20;
 
 /** Tells the log how each load of the kit went. */
-export class KitReport {
+export class KitLogger {
   readonly #log: Log;
   readonly #kit: string;
   #ignored = new Set<string>();

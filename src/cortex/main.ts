@@ -11,7 +11,7 @@ import { Cortex } from './cortex.ts';
 import { settingsToRunOn } from './settings.ts';
 
 /** The cortex as a process: its lock, its signals, its clock and its exit status. */
-export async function live(folders: Folders, format: LogOptions['format']): Promise<never> {
+export async function runCortex(folders: Folders, format: LogOptions['format']): Promise<never> {
   // On a large machine V8 lets the heap reach four times what is alive, and each dead socket holds more outside it.
   setFlagsFromString('--heap-growing-percent=30');
   const stopSignal = new Promise<string>((resolve) => {

@@ -1,14 +1,14 @@
 import { createHash } from 'node:crypto';
-import { type Result, type Sample, seriesKey } from '../model/result.ts';
-import type { Entry } from './block.ts';
-import { probeKey } from './checkpoints.ts';
+import { type Result, type Sample, seriesKey } from '../../model/result.ts';
+import type { StoredResult } from '../blocks/block.ts';
+import { probeKey } from '../checkpoints.ts';
+import { explain } from '../errors.ts';
+import type { Database } from '../sqlite/database.ts';
+import { databaseBytes, databasePath } from '../sqlite/files.ts';
+import { openToRead, openToWrite } from '../sqlite/open.ts';
 import { BLOCK_JSON_LENGTH, BLOCK_RESULTS } from './compaction.ts';
-import type { Database } from './database.ts';
-import { databaseBytes, databasePath } from './files.ts';
-import { readHistory, resultsOf } from './history.ts';
-import { openToRead, openToWrite } from './open.ts';
+import { readHistory, resultsOf } from './read.ts';
 import { ensureProbe, insertBlock, lastSeq } from './tables.ts';
-import { explain } from './trouble.ts';
 
 const WAIT_MS = 30_000;
 
@@ -103,7 +103,7 @@ function addBatch(db: Database, batch: Measurement[]): Verdict[] {
 
   const origin = createHash('sha256').update(probeKey(host, probe)).digest('hex').slice(0, 8);
   const seq = lastSeq(db);
-  const entries: Entry[] = [];
+  const entries: StoredResult[] = [];
   let length = 0;
   const verdicts = batch.map((one): Verdict => {
     const key = identity(one);

@@ -3,7 +3,7 @@ import { statSync } from 'node:fs';
 const TICKS_BETWEEN = 5;
 
 /** Notices that one of a few files has been edited, replaced or removed, once the writing has stopped. */
-export class EditWatch {
+export class FileWatcher {
   readonly #paths: () => string[];
   #read: string;
   #seen: string;

@@ -6,8 +6,8 @@ import { lockState } from '../store/lock.ts';
 import { exitNow } from '../system/host/exit.ts';
 import { type Log, type LogOptions, openLog } from '../system/log/log.ts';
 import { Daemon } from './daemon.ts';
-import { LiveKit } from './live-kit.ts';
-import { Tuning } from './tuning.ts';
+import { KitLoader } from './kit-loader.ts';
+import { Tuning } from './v8-tuning.ts';
 
 /** For telling of a bad kit when there is no config. It must prune nothing that the real settings would keep. */
 const FALLBACK_LOG: LogSettings = { level: 'info', maxBytes: 10 * 2 ** 20, keep: Number.MAX_SAFE_INTEGER };
@@ -20,7 +20,7 @@ export interface Launch {
 }
 
 /** The daemon as a process: its lock, its signals and its exit status. */
-export async function live({ folders, host, hostRoot, logFormat }: Launch): Promise<never> {
+export async function runAgent({ folders, host, hostRoot, logFormat }: Launch): Promise<never> {
   const tuning = new Tuning();
   // Signals that come during the start are acted on after it.
   let restart: (reason: string) => void = () => {};
@@ -37,7 +37,7 @@ export async function live({ folders, host, hostRoot, logFormat }: Launch): Prom
   // An agent's retention would delete most of a fleet's history.
   refuseCortexState(folders.state, 'give the agent a folder of its own with --state');
   const unlock = lockState(folders.state);
-  const kit = new LiveKit({ kit: folders.kit, host, hostRoot }, folders.state);
+  const kit = new KitLoader({ kit: folders.kit, host, hostRoot }, folders.state);
   const first = await kit.load();
   const log = await openLog({ dir: folders.logs, settings: kit.config?.log ?? FALLBACK_LOG, format: logFormat });
   if (kit.config === undefined) {

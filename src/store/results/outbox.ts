@@ -1,11 +1,11 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Result } from '../model/result.ts';
-import { type Block, unpackBlock } from './block.ts';
-import type { Database } from './database.ts';
-import { withStubsApart } from './moved.ts';
+import type { Result } from '../../model/result.ts';
+import { type Block, unpackBlock } from '../blocks/block.ts';
+import { parseStored } from '../errors.ts';
+import type { Database } from '../sqlite/database.ts';
 import { type RowValue, rowJson } from './row.ts';
+import { withStubsApart } from './sample-stubs.ts';
 import { lastSeq } from './tables.ts';
-import { parseStored } from './trouble.ts';
 
 const WINDOW_LENGTH = 24 * 1024 * 1024;
 const WIDEST_WINDOW = 50_000;

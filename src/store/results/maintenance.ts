@@ -1,8 +1,8 @@
-import { DAY, HOUR } from '../base/text/quantity.ts';
-import type { Retention } from '../model/config.ts';
+import { DAY, HOUR } from '../../base/text/quantity.ts';
+import type { Retention } from '../../model/config.ts';
+import type { Database } from '../sqlite/database.ts';
+import { PAGE_BYTES, WAL_BYTES } from '../sqlite/open.ts';
 import { compact, trimBlock } from './compaction.ts';
-import type { Database } from './database.ts';
-import { PAGE_BYTES, WAL_BYTES } from './open.ts';
 
 export const ROWS_TO_COMPACT = 120;
 const ROWS_TO_COMPACT_WHEN_FULL = 16;

@@ -1,6 +1,6 @@
 // A sample whose value has moved to a cortex's metrics_store stays in its block as a stub. It costs next to nothing,
 // and keeps the name, labels and unit that the engine does not, so that the value can be put back in its place.
-import type { MovedSample, Result, Sample } from '../model/result.ts';
+import type { MovedSample, Result, Sample } from '../../model/result.ts';
 
 interface Stub extends Sample {
   in_engine?: true;

@@ -1,10 +1,10 @@
-import { type Labels, type Result, type Sample, type Series, seriesKey } from '../model/result.ts';
-import { type Block, type Entry, inTimeOrder, unpackBlock } from './block.ts';
-import { outlineReader } from './block-outline.ts';
-import { type SampleColumn, unpackColumns } from './block-samples.ts';
-import type { Database } from './database.ts';
-import { isStub, withStubsApart } from './moved.ts';
+import { type Labels, type Result, type Sample, type Series, seriesKey } from '../../model/result.ts';
+import { type Block, inTimeOrder, type StoredResult, unpackBlock } from '../blocks/block.ts';
+import { outlineReader } from '../blocks/outline.ts';
+import { type SampleColumn, unpackColumns } from '../blocks/samples.ts';
+import type { Database } from '../sqlite/database.ts';
 import { type RowValue, rowResult } from './row.ts';
+import { isStub, withStubsApart } from './sample-stubs.ts';
 import { findProbe, WITH_CHAIN } from './tables.ts';
 
 /** Epoch milliseconds. Both ends count. */
@@ -35,7 +35,7 @@ export interface StoredSeries {
 export interface History {
   /** By their first time. They may overlap, after an import or a clock step. `samples` may hold an outline. */
   blocks: (Block & { first_time: number; isOutline: number })[];
-  entries: Entry[];
+  entries: StoredResult[];
 }
 
 export function readHistory(

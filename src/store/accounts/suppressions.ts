@@ -1,7 +1,7 @@
-import type { Database } from '../database.ts';
+import type { Database } from '../sqlite/database.ts';
 
 /** Silences or acknowledgements, by id. Only the running cortex changes them, so it reads them from memory. */
-export class Marks<Mark> {
+export class Suppressions<Mark> {
   readonly #db: Database;
   readonly #kind: string;
   readonly #marks: Map<string, Mark>;

@@ -5,7 +5,7 @@ import type { Fleet } from './fleet.ts';
 import { openIntake } from './intake/intake.ts';
 
 /** Opens the fleet of a stopped cortex, so that a credential can be revoked before the next start. */
-export function withFleetAtRest<Answer>(stateDir: string, use: (fleet: Fleet) => Answer): Answer {
+export function withOfflineFleet<Answer>(stateDir: string, use: (fleet: Fleet) => Answer): Answer {
   const warn = (message: string): void => void process.stderr.write(`${printable(message)}\n`);
   const unlock = lockState(stateDir);
   const store = Store.open(stateDir, ({ message }) => warn(message));

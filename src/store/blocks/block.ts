@@ -3,15 +3,15 @@
 // messages that differ only in their figures cost only those. Deflated, it holds: the templates and the count of
 // gap columns as JSON; columns of sequence numbers, flags, templates, and two parts of run ids; the gap columns.
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { Result, Sample } from '../model/result.ts';
-import { packOutline } from './block-outline.ts';
-import { packSamples, tabulate, unpackSamples } from './block-samples.ts';
+import type { Result, Sample } from '../../model/result.ts';
+import { decoding } from '../errors.ts';
 import { ColumnReader, ColumnWriter } from './columns.ts';
 import { Dictionary } from './dictionary.ts';
-import { decoding } from './trouble.ts';
+import { packOutline } from './outline.ts';
+import { packSamples, tabulate, unpackSamples } from './samples.ts';
 
 /** A stored result, with its place in the order of recording and its time in epoch milliseconds. */
-export interface Entry {
+export interface StoredResult {
   seq: number;
   time: number;
   result: Result;
@@ -31,11 +31,11 @@ const SAMPLES = 4;
 const GAP = '\x01';
 const NUMBER = /\d+(?:\.\d+)?/g;
 
-export function inTimeOrder(a: Entry, b: Entry): number {
+export function inTimeOrder(a: StoredResult, b: StoredResult): number {
   return a.time - b.time || a.seq - b.seq;
 }
 
-export function packBlock(entries: readonly Entry[]): Block & { outline: Uint8Array | null } {
+export function packBlock(entries: readonly StoredResult[]): Block & { outline: Uint8Array | null } {
   const templates = new Dictionary();
   const gaps: number[][] = [];
   const rows = entries.map(({ seq, time, result }) => {
@@ -71,18 +71,18 @@ export function packBlock(entries: readonly Entry[]): Block & { outline: Uint8Ar
 }
 
 /** `wanted` picks results by their sequence number. The others cost little. */
-export function unpackBlock(block: Block, wanted: (seq: number) => boolean = () => true): Entry[] {
+export function unpackBlock(block: Block, wanted: (seq: number) => boolean = () => true): StoredResult[] {
   return decoding('a block', () => readEntries(block, wanted));
 }
 
-function readEntries(block: Block, wanted: (seq: number) => boolean): Entry[] {
+function readEntries(block: Block, wanted: (seq: number) => boolean): StoredResult[] {
   const reader = new ColumnReader(inflateSync(block.details));
   const head = reader.json<{ templates: string[]; gaps: number }>();
   const templates = head.templates.map((template) => template.split(GAP));
   const [seqs, allFlags, templateIds, origins, runs] = Array.from({ length: 5 }, () => reader.column());
   // Reversed, so that each result pops its own values.
   const gaps = Array.from({ length: head.gaps }, () => reader.column().reverse());
-  const entries: Entry[] = [];
+  const entries: StoredResult[] = [];
   const timed = unpackSamples(block.samples, (index) => wanted(seqs?.[index] as number));
   for (const [index, { time, samples }] of timed.entries()) {
     const own = (column: number[] | undefined): number => column?.[index] as number;

@@ -1,11 +1,11 @@
 // What a long chart reads in place of a block's samples: the first, lowest and highest of each half hour. Deflated,
 // it holds: the series as JSON, a column of times, and for each series a column of places in it and one of values.
 import { deflateSync, inflateSync } from 'node:zlib';
-import { MINUTE } from '../base/text/quantity.ts';
-import type { Sample } from '../model/result.ts';
-import type { SampleColumn, SampleTable } from './block-samples.ts';
+import { MINUTE } from '../../base/text/quantity.ts';
+import type { Sample } from '../../model/result.ts';
+import { decoding } from '../errors.ts';
 import { ColumnReader, ColumnWriter } from './columns.ts';
-import { decoding } from './trouble.ts';
+import type { SampleColumn, SampleTable } from './samples.ts';
 
 /** Steps start at multiples of this. */
 export const OUTLINE_STEP_MS: number = 30 * MINUTE;

@@ -1,12 +1,12 @@
 import { appendFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { EditWatch } from '../../src/cortex/edit-watch.ts';
+import { FileWatcher } from '../../src/service/file-watcher.ts';
 import { scratch } from '../support/scratch.ts';
 
 test('an edit is due within ten seconds of its end, never while it lasts, and once', () => {
   const path = join(scratch({ 'cortex.yaml': '' }), 'cortex.yaml');
-  const watch = new EditWatch(() => [path]);
+  const watch = new FileWatcher(() => [path]);
   const readings = (seconds: number, each = () => {}) => {
     let count = 0;
     for (let n = 0; n < seconds; n++) {

@@ -1,6 +1,6 @@
-import type { Result } from '../model/result.ts';
-import { addTally, probeKey, type Tally } from './checkpoints.ts';
-import type { Database } from './database.ts';
+import type { Result } from '../../model/result.ts';
+import { addCheckpoint, probeKey, type RankedCheckpoint } from '../checkpoints.ts';
+import type { Database } from '../sqlite/database.ts';
 import { deflateRow } from './row.ts';
 import { ensureProbe, lastSeq } from './tables.ts';
 
@@ -22,7 +22,7 @@ export interface Staged {
 export class Backlog {
   results: Staged[] = [];
   /** The successes to add, by probe and day, the most recently recorded last. */
-  readonly tallies = new Map<string, Tally>();
+  readonly tallies = new Map<string, RankedCheckpoint>();
   dropped = 0;
   #length = 0;
   #lastWrittenTime = Infinity;
@@ -36,7 +36,7 @@ export class Backlog {
   }
 
   /** Counts one more success, given the probe's tally after it. */
-  count(tally: Tally): void {
+  count(tally: RankedCheckpoint): void {
     const key = tallyKey(tally);
     const { count = 0, first = tally.last } = this.tallies.get(key) ?? {};
     this.tallies.delete(key);
@@ -44,7 +44,7 @@ export class Backlog {
   }
 
   /** How many of a tally's successes are still here. */
-  countOf(tally: Tally): number {
+  countOf(tally: RankedCheckpoint): number {
     return this.tallies.get(tallyKey(tally))?.count ?? 0;
   }
 
@@ -63,7 +63,7 @@ export class Backlog {
         ...[seq, Number(isReal), Number(isSuccess), time, id],
       );
     }
-    for (const tally of this.tallies.values()) addTally(db, tally);
+    for (const tally of this.tallies.values()) addCheckpoint(db, tally);
   }
 
   markWritten(): void {
@@ -82,6 +82,6 @@ export class Backlog {
   }
 }
 
-function tallyKey({ host, probe, day }: Tally): string {
+function tallyKey({ host, probe, day }: RankedCheckpoint): string {
   return `${probeKey(host, probe)}\n${day}`;
 }

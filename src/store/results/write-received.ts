@@ -1,14 +1,14 @@
-import type { Result } from '../model/result.ts';
-import { probeKey } from './checkpoints.ts';
-import type { Database } from './database.ts';
-import { readHistory, resultsOf } from './history.ts';
+import type { Result } from '../../model/result.ts';
+import { probeKey } from '../checkpoints.ts';
+import type { Database } from '../sqlite/database.ts';
+import { readHistory, resultsOf } from './read.ts';
 import { deflateRow } from './row.ts';
 import { ensureProbe, lastSeq } from './tables.ts';
 
 const CACHE_KIB = 16 * 1024;
 
 /** A result that another host recorded. */
-export interface Arrival extends Pick<Result, 'host' | 'probe' | 'run_id'> {
+export interface ReceivedResult extends Pick<Result, 'host' | 'probe' | 'run_id'> {
   time: number;
   json: string;
   /** For a success, the local day that it is checkpointed for. */
@@ -28,7 +28,7 @@ interface ProbeRow {
 /** One probe's part in a transaction. */
 interface Books {
   row: ProbeRow;
-  arrivals: Arrival[];
+  arrivals: ReceivedResult[];
   known: Set<string>;
   added: number;
   oldest: number;
@@ -36,7 +36,7 @@ interface Books {
 }
 
 /** Adds results in their order, each at most once, however often it arrives. */
-export function storeArrivals(db: Database, arrivals: Arrival[]): void {
+export function writeReceived(db: Database, arrivals: ReceivedResult[]): void {
   // An agent's small cache would not hold the pages that one commit of a fleet touches.
   db.exec(`PRAGMA cache_size = -${CACHE_KIB}`);
   const byProbe = new Map<string, Books>();
@@ -56,7 +56,7 @@ export function storeArrivals(db: Database, arrivals: Arrival[]): void {
   for (const books of byProbe.values()) if (books.added > 0) closeBooks(db, books);
 }
 
-function openBooks(db: Database, { host, probe }: Arrival): Books {
+function openBooks(db: Database, { host, probe }: ReceivedResult): Books {
   const sql = 'SELECT id, head_seq, latest_seq, success_seq, newest_time FROM probes WHERE host = ? AND name = ?';
   const row = db.get<ProbeRow>(sql, host, probe) ?? {
     id: ensureProbe(db, host, probe),
@@ -75,7 +75,7 @@ function openBooks(db: Database, { host, probe }: Arrival): Books {
 function recallRuns(db: Database, { row, arrivals, known }: Books): void {
   const times = arrivals.map(({ time }) => time).filter((time) => time <= row.newest_time);
   if (times.length === 0) return;
-  const { host, probe } = arrivals[0] as Arrival;
+  const { host, probe } = arrivals[0] as ReceivedResult;
   const span = { since: Math.min(...times), until: Math.max(...times) };
   const runs = new Set(arrivals.map(({ run_id }) => run_id));
   for (const { run_id } of resultsOf(readHistory(db, host, probe, span, 'all'), span)) {
@@ -83,7 +83,7 @@ function recallRuns(db: Database, { row, arrivals, known }: Books): void {
   }
 }
 
-function addRow(db: Database, books: Books, { run_id, time, json, day, isLatest }: Arrival, seq: number): void {
+function addRow(db: Database, books: Books, { run_id, time, json, day, isLatest }: ReceivedResult, seq: number): void {
   const { row, days } = books;
   db.run('INSERT INTO recent VALUES (?, ?, ?, ?)', seq, row.head_seq, time, deflateRow(json));
   books.known.add(run_id);

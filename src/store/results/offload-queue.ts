@@ -1,11 +1,11 @@
-import { type Block, type Entry, inTimeOrder, unpackBlock } from './block.ts';
-import { packSamples, tabulate } from './block-samples.ts';
-import type { Database } from './database.ts';
-import { databasePath } from './files.ts';
-import { openToRead, openToWrite } from './open.ts';
+import { type Block, inTimeOrder, type StoredResult, unpackBlock } from '../blocks/block.ts';
+import { packSamples, tabulate } from '../blocks/samples.ts';
+import { explain } from '../errors.ts';
+import type { Database } from '../sqlite/database.ts';
+import { databasePath } from '../sqlite/files.ts';
+import { openToRead, openToWrite } from '../sqlite/open.ts';
 import { type RowValue, rowResult } from './row.ts';
 import { lastSeq, WITH_CHAIN } from './tables.ts';
-import { explain } from './trouble.ts';
 
 /** One transaction. It gives undefined, or throws, if the database cannot be used. */
 export type Transact = <Answer>(work: (db: Database) => Answer) => Answer | undefined;
@@ -24,14 +24,14 @@ interface BlockRow extends Block, BlockKey {
 /** A block, unpacked, with its stubs among its samples. */
 export interface OpenBlock {
   row: BlockRow;
-  entries: Entry[];
+  entries: StoredResult[];
 }
 
 const WAIT_MS = 30_000;
 const BLOCK = 'id, last_time, blocks.last_seq, samples, details';
 
 /** The blocks whose values are on their way to a metrics_store, or back. */
-export class Handovers {
+export class OffloadQueue {
   readonly #transact: Transact;
   readonly #read: Transact;
 
@@ -41,7 +41,7 @@ export class Handovers {
   }
 
   /** For a command, beside a cortex that may be running. Each call throws a `UserError` if it cannot use the store. */
-  static beside(stateDir: string): Handovers {
+  static beside(stateDir: string): OffloadQueue {
     const path = databasePath(stateDir);
     let opened: Database | undefined;
     const using =
@@ -56,7 +56,7 @@ export class Handovers {
           throw explain(error, path);
         }
       };
-    return new Handovers(using('transaction'), using('snapshot'));
+    return new OffloadQueue(using('transaction'), using('snapshot'));
   }
 
   /** From now on, each block with a newer result is queued. Says whether that could be stored. */
@@ -131,7 +131,7 @@ export class Handovers {
   }
 
   /** The results that are in no block yet, oldest first. */
-  rowsOf(probe: number): Entry[] {
+  rowsOf(probe: number): StoredResult[] {
     const sql = `${WITH_CHAIN} SELECT seq, time, (SELECT result FROM recent WHERE recent.seq = chain.seq) AS result FROM chain`;
     const rows = this.#read((db) => db.all<{ seq: number; time: number; result: RowValue }>(sql, probe)) ?? [];
     return rows.map(({ seq, time, result }) => ({ seq, time, result: rowResult(result) })).sort(inTimeOrder);

@@ -1,9 +1,9 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
+import { Damage, isBusy, isDamage, NewerFormat } from '../errors.ts';
+import { APPLICATION_ID, MIGRATIONS } from '../schema.ts';
 import { Database } from './database.ts';
 import { createPrivately, fileSize } from './files.ts';
-import { APPLICATION_ID, MIGRATIONS } from './schema.ts';
-import { Damage, isBusy, isDamage, NewerFormat } from './trouble.ts';
 
 export const PAGE_BYTES = 2048;
 export const WAL_BYTES: number = 1024 * 1024;

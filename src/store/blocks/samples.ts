@@ -1,10 +1,10 @@
 // The half of a block that charts read. Deflated, it holds: the series and the layouts as JSON, a column of times,
 // a column that gives each result's layout, and a column of values for each series.
 import { deflateSync, inflateSync } from 'node:zlib';
-import type { Sample } from '../model/result.ts';
+import type { Sample } from '../../model/result.ts';
+import { decoding } from '../errors.ts';
 import { ColumnReader, ColumnWriter } from './columns.ts';
 import { Dictionary } from './dictionary.ts';
-import { decoding } from './trouble.ts';
 
 export interface Timed {
   time: number;

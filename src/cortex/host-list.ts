@@ -4,9 +4,9 @@ import { iso } from './iso-time.ts';
 import { byText } from './views/context.ts';
 
 /** What is known of a host without watching it. */
-export type Standing = Omit<HostSummary, 'status' | 'silent' | 'problems'>;
+export type ListedHost = Omit<HostSummary, 'status' | 'silent' | 'problems'>;
 
-export function standingOf(host: FleetHost): Standing {
+export function describeHost(host: FleetHost): ListedHost {
   return {
     name: host.name,
     state: host.state,
@@ -22,6 +22,6 @@ export function standingOf(host: FleetHost): Standing {
 }
 
 /** Every host by name, with the retired ones. */
-export function rollOf(fleet: Fleet): Standing[] {
-  return Array.from(fleet.hosts(), standingOf).sort((a, b) => byText(a.name, b.name));
+export function listHosts(fleet: Fleet): ListedHost[] {
+  return Array.from(fleet.hosts(), describeHost).sort((a, b) => byText(a.name, b.name));
 }

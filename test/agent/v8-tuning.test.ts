@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { Tuning } from '../../src/agent/tuning.ts';
+import { Tuning } from '../../src/agent/v8-tuning.ts';
 
 function flagsAfter(cpuMsByTenSeconds) {
   const flags = [];

@@ -18,7 +18,7 @@ const SETTLE_ROUNDS = 6;
  * The kit as the daemon knows it: the last good config, and whether the files have changed since. A child process
  * does the parsing, so that a huge or hostile kit delays no probe and the parsers take none of the daemon's memory.
  */
-export class LiveKit {
+export class KitLoader {
   readonly #request: KitRequest;
   readonly #stateDir: string;
   #fingerprint: string | undefined;
