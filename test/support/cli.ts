@@ -1,9 +1,14 @@
 import { execFile } from 'node:child_process';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { releasedProgram } from './released.ts';
 import { type Files, scratch, writeFiles } from './scratch.ts';
 
-export const PROGRAM = fileURLToPath(new URL('../../dist/probe-agent.js', import.meta.url));
+const BUILT = fileURLToPath(new URL('../../dist/probe-agent.js', import.meta.url));
+const { TEST_PROGRAM } = process.env;
+
+/** The program under test. TEST_PROGRAM names another: `released`, or the path of a probe-agent.js. */
+export const PROGRAM = TEST_PROGRAM === 'released' ? releasedProgram() : resolve(TEST_PROGRAM || BUILT);
 
 export const jsonLines = (text: string) =>
   text
@@ -13,10 +18,10 @@ export const jsonLines = (text: string) =>
 
 /** Runs the built program to its end. */
 export function probeAgent(args: string[], env: NodeJS.ProcessEnv = {}) {
-  return new Promise<{ code: unknown; stdout: string; stderr: string }>((resolve) => {
+  return new Promise<{ code: unknown; stdout: string; stderr: string }>((done) => {
     const options = { env: { ...process.env, ...env }, maxBuffer: 1 << 28 };
     execFile(process.execPath, [PROGRAM, ...args], options, (error, stdout, stderr) =>
-      resolve({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
+      done({ code: error ? (error.code ?? error.signal) : 0, stdout, stderr }),
     );
   });
 }
