@@ -10,7 +10,7 @@ const REPORT_KEY = /^(msg|message|title|text|subject|summary|MESSAGE|PROBE_(TITL
 /** Sentences that only have to be there. */
 const HELP_KEY = /^(about|advice|detail|error|help)$/;
 const ID_KEY = /^(id|kit_id|secret|message-id|PROBE_NOTIFICATION_ID)$/;
-const VARYING_NUMBER_KEY = /^(duration_ms|skew_ms|pid|times)$|_(duration|timestamp)_seconds\{/;
+const VARYING_NUMBER_KEY = /^(duration_ms|DURATION_MS|skew_ms|pid|times)$|_(duration|timestamp)_seconds\{/;
 
 const NAMES = /\b(web1|BROKEN|INVENTORY|LOAD|MEMORY|PLUGIN|PRESSURE|QUEUE|UPTIME)\b/g;
 const STATUSES: Record<string, RegExp> = {

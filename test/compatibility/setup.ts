@@ -9,7 +9,7 @@ import { type Files, scratch } from '../support/scratch.ts';
 const hoursEast = 12 - new Date().getUTCHours();
 export const ZONE = `Etc/GMT${hoursEast > 0 ? '-' : '+'}${Math.abs(hoursEast)}`;
 export const TODAY = new Date(Date.now() + hoursEast * 3_600_000).toISOString().slice(0, 10);
-const ENV = { TZ: ZONE, NO_COLOR: '1', SUDO_USER: 'ann', JOURNAL_STREAM: undefined, NOTIFY_SOCKET: undefined };
+export const ENV = { TZ: ZONE, NO_COLOR: '1', SUDO_USER: 'ann', JOURNAL_STREAM: undefined, NOTIFY_SOCKET: undefined };
 
 const HOST_ROOT = {
   'etc/hostname': 'web1\n',
