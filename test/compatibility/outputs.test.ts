@@ -1,4 +1,5 @@
 import { readFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { jsonLines, PROGRAM } from '../support/cli.ts';
 import { writeFiles } from '../support/files.ts';
@@ -28,18 +29,19 @@ async function outputsOf(place: Pick<ReturnType<typeof agentSite>, 'run'>, comma
 
 test('the commands that need no daemon print what the release did', { timeout: 180_000 }, async () => {
   const host = agentSite(PROGRAM, { 'default.yaml': PROBES, ...FILES });
-  expectGolden(
-    'commands',
-    await outputsOf(host, [
-      'once',
-      'list',
-      'config',
-      'schedule QUEUE --count 2',
-      'silence QUEUE --for 2h --reason maintenance',
-      'silence',
-      'silence --end',
-    ]),
-  );
+  host.write({ 'old.log': `${new Date(Date.now() - 60_000).toISOString()} web1 disk-space 86%\n` });
+  const imported = await host.json('import', join(host.kit, 'old.log'));
+  const outputs = await outputsOf(host, [
+    'history DISK_SPACE',
+    'once',
+    'list',
+    'config',
+    'schedule QUEUE --count 2',
+    'silence QUEUE --for 2h --reason maintenance',
+    'silence',
+    'silence --end',
+  ]);
+  expectGolden('commands', { import: imported, ...outputs });
 });
 
 test('an agent and its cortex log, serve and print what the release did', { timeout: 180_000 }, async () => {
