@@ -1,9 +1,9 @@
 # shellcheck shell=bash
 # Bash reads this file, through BASH_ENV, before a probe's script. It tells the agent which commands the script
-# runs and which of them fail; src/probes/scripts/bash-trace.ts makes sense of that.
+# runs and which of them fail; src/probes/scripts/bash-trace.ts interprets that.
 #
 # The script must not notice. So no builtin is wrapped and no trap of the script's is rewritten: the DEBUG trap sees
-# each command coming, and gets out of its way. State lives in arrays, which `set -a` cannot export.
+# each command first, and avoids any conflict. State lives in arrays, which `set -a` cannot export.
 
 # Takes a record's kind, a status and a detail. The stack starts two calls up, in the script.
 __probe_report() {
@@ -22,10 +22,10 @@ __probe_before() {
     __probe[undo]=''
   fi
   if [[ ${__probe[left]} -lt 0 ]]; then
-    [[ ${__probe[yields]-} ]] || builtin . "${BASH_SOURCE[0]%/*}/diagnose-yield.bash"
-    # shellcheck source=lib/diagnose-shed.bash
-    builtin . "${BASH_SOURCE[0]%/*}/diagnose-shed.bash"
-    __probe_shed
+    [[ ${__probe[conflicts_loaded]-} ]] || builtin . "${BASH_SOURCE[0]%/*}/diagnose-conflicts.bash"
+    # shellcheck source=lib/diagnose-long-run.bash
+    builtin . "${BASH_SOURCE[0]%/*}/diagnose-long-run.bash"
+    __probe_drop_debug_trap
     return 0
   fi
   [[ ${__probe_seen[-1]} == "${BASH_LINENO[0]} ${BASH_COMMAND:0:300}" ]] ||
@@ -36,9 +36,9 @@ __probe_before() {
   fi
   case $BASH_COMMAND in
     *trap* | *set\ * | *shopt* | *\$-* | *\$\{-* | *SHELLOPTS* | *BASH_XTRACEFD* | *"${__probe[fd]}"[\<\>]*)
-      # shellcheck source=lib/diagnose-yield.bash
-      [[ ${__probe[yields]-} ]] || builtin . "${BASH_SOURCE[0]%/*}/diagnose-yield.bash"
-      __probe_yield " ${BASH_COMMAND:0:500} "
+      # shellcheck source=lib/diagnose-conflicts.bash
+      [[ ${__probe[conflicts_loaded]-} ]] || builtin . "${BASH_SOURCE[0]%/*}/diagnose-conflicts.bash"
+      __probe_avoid_conflict " ${BASH_COMMAND:0:500} "
       ;;
   esac
   return 0
@@ -77,7 +77,7 @@ __probe_failed() {
   [[ $# -le 4 ]] || __probe_find_part "${@:3:$#-3}"
   __probe_report failed "$1" "${*:3:$#-3}:$__probe_part"
   __probe[failed]=$BASH_COMMAND
-  [[ ! ${__probe[shed]-} || $- != *e* ]] || __probe_tell sighted
+  [[ ! ${__probe[long_run]-} || $- != *e* ]] || __probe_send_flag sighted
 }
 
 # Without its stderr, none of this shows under `#!/bin/bash -x`.

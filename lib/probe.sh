@@ -87,7 +87,7 @@ catch() {
   [[ $ERROR_CODE != 0 && ($# == 0 || " $* " == *" $ERROR_CODE "*) ]]
 }
 
-# Dies of the last `try`'s error, if it had one.
+# Exits with the last `try`'s error, if it had one.
 rethrow() {
   [[ $ERROR_CODE == 0 ]] || __probe_die "$ERROR_CODE" "$ERROR_MESSAGE"
 }

@@ -7,7 +7,7 @@
 #
 # Descriptor 3 is the connection's stdin and 4 its stderr. What this shell itself would say is thrown away.
 
-# Takes a word for what went wrong, and a detail.
+# Reports that the program cannot start. Takes a reason and a detail.
 pa_refuse() {
   pa_ending="refused $1 ${2-}"
   pa_report
@@ -31,9 +31,9 @@ pa_remove() {
 }
 
 pa_make_folder() {
-  for pa_place in "${TMPDIR:-/tmp}" /var/tmp /dev/shm "$HOME"; do
-    mkdir -m 700 "$pa_place/probe-agent-$pa_mark" || continue
-    pa_dir=$pa_place/probe-agent-$pa_mark
+  for pa_parent in "${TMPDIR:-/tmp}" /var/tmp /dev/shm "$HOME"; do
+    mkdir -m 700 "$pa_parent/probe-agent-$pa_mark" || continue
+    pa_dir=$pa_parent/probe-agent-$pa_mark
     mkdir "$pa_dir/bin" "$pa_dir/lib" "$pa_dir/data" "$pa_dir/state" "$pa_dir/tmp" && return
     pa_remove
   done
@@ -44,10 +44,10 @@ pa_make_folder() {
 # has the mark in its environment.
 pa_signal() {
   pa_found=1
-  if kill -s "$1" -- "-$pa_job" || kill -s "$1" "$pa_job"; then
+  if kill -s "$1" -- "-$pa_program" || kill -s "$1" "$pa_program"; then
     pa_found=0
     # A second TERM would cut short what the first has set off.
-    [ "$1" != TERM ] || pa_spare=$pa_job
+    [ "$1" != TERM ] || pa_spare=$pa_program
   fi
   # shellcheck disable=SC2013 # These names hold no space.
   for pa_file in $(grep -l "PROBE_REMOTE_MARK=$pa_mark" /proc/[0-9]*/environ); do
@@ -66,7 +66,7 @@ pa_is_spared() {
   [ "$1" = "$pa_spare" ] || [ "${4-}" = "$pa_spare" ]
 }
 
-pa_nap() {
+pa_pause() {
   sleep 0.05 || sleep 1
 }
 
@@ -74,19 +74,19 @@ pa_nap() {
 pa_finish() {
   trap '' USR1 HUP
   pa_ending=$1
-  # If the stop came at once, the listener is the last job and has no name yet.
+  # If the stop came at once, the listener is the last background process, and its pid is not saved yet.
   pa_listener=${pa_listener:-$!}
   kill -s USR2 "$pa_timer" "$pa_listener"
   # A process such as tee gets a moment to pass on the last output.
-  if pa_signal 0 && { [ "$1" = stopped ] || pa_nap; } && pa_signal TERM; then
+  if pa_signal 0 && { [ "$1" = stopped ] || pa_pause; } && pa_signal TERM; then
     sleep "$2" >/dev/null &
     pa_grace=$!
-    while pa_signal CONT && kill -s 0 "$pa_grace"; do pa_nap; done
+    while pa_signal CONT && kill -s 0 "$pa_grace"; do pa_pause; done
     kill -s KILL "$pa_grace"
     wait "$pa_grace"
     for _ in 1 2 3 4 5; do
       pa_signal KILL || break
-      pa_nap
+      pa_pause
     done
   fi
   wait "$pa_listener" "$pa_timer"
@@ -96,7 +96,7 @@ pa_finish() {
 # Takes a random mark; the seconds until this side gives up by itself, and between TERM and KILL; and the side
 # channel's limit in blocks of 64 KiB.
 pa_main() {
-  pa_mark=$1 pa_kill_after=$3 pa_side_blocks=$4 pa_dir='' pa_job='' pa_listener='' pa_timer='' pa_spare=none
+  pa_mark=$1 pa_kill_after=$3 pa_side_blocks=$4 pa_dir='' pa_program='' pa_listener='' pa_timer='' pa_spare=none
   exec 3<&0 4>&2 </dev/null 2>/dev/null
   # Without setsid the program shares our process group, and may well end with `kill 0`.
   trap : TERM PIPE
@@ -109,19 +109,19 @@ pa_main() {
     export PROBE_REMOTE_MARK="$pa_mark"
     pa_start
   ) 2>&4 3<&- 4>&- &
-  pa_job=$!
+  pa_program=$!
   trap '' TERM
   trap 'pa_finish stopped "$pa_kill_after"' USR1 HUP
   exec >/dev/null
-  # A connection that dies without a word never ends stdin.
+  # A connection that dies silently never ends stdin.
   {
-    trap '[ $! = "$pa_job" ] || kill -s KILL $!; wait; exit' USR2
+    trap '[ $! = "$pa_program" ] || kill -s KILL $!; wait; exit' USR2
     sleep "$2" &
     wait $! && kill -s USR1 $$
   } 3<&- 4>&- &
   pa_timer=$!
   { read -r _ <&3 || kill -s USR1 $$; } 4>&- &
   pa_listener=$!
-  wait "$pa_job"
+  wait "$pa_program"
   pa_finish "exited $?" 1
 }

@@ -4,7 +4,7 @@ import { throwIfHung } from '../system/host/hung-paths.ts';
 
 /**
  * A digest that changes whenever anything that `loadKit` reads does. It opens no file. A folder's own times are left
- * out, and dotfiles too, so that an editor's swap file is no change. Throws `HungMount`.
+ * out, and dotfiles too, so that an editor's swap file is no change. Throws `HungMountError`.
  */
 export function kitFingerprint(kit: string, probeDirs: readonly string[]): string {
   // Two FNV-1a hashes with different multipliers make 64 bits.

@@ -1,7 +1,8 @@
 import { createHash } from 'node:crypto';
-import { closeSync, openSync, readlinkSync, readSync, type Stats, statSync } from 'node:fs';
+import { closeSync, openSync, readSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { listFolder, yamlStem } from '../base/files/folder.ts';
+import { linkTarget } from '../base/files/link-target.ts';
 import { deployedFiles, isLoaded } from './deployed.ts';
 
 /**
@@ -33,14 +34,6 @@ export function kitId(kit: string): string {
   };
   visit('');
   return digest.digest('hex').slice(0, 12);
-}
-
-function linkTarget(path: string): string | undefined {
-  try {
-    return readlinkSync(path);
-  } catch {
-    return undefined;
-  }
 }
 
 function statOrNothing(path: string): Stats | undefined {

@@ -2,8 +2,8 @@ import type { Probe, Remote } from './config.ts';
 import type { RemoteHost } from './ssh-address.ts';
 import { shortName } from './ssh-address.ts';
 
-/** A probe that a cortex was told of has no source. */
-type Placed = Partial<Pick<Probe, 'source'>>;
+/** The probes that an agent reports to a cortex have no source. */
+type WithSource = Partial<Pick<Probe, 'source'>>;
 
 /** One probe on one host. Each has its own runs, status and checkpoints. */
 export interface Assignment<P = Probe> {
@@ -14,12 +14,15 @@ export interface Assignment<P = Probe> {
   remote?: RemoteHost;
 }
 
-export function remoteOf({ source }: Placed): Remote | undefined {
+export function remoteOf({ source }: WithSource): Remote | undefined {
   return source?.kind === 'command' || source?.kind === 'script' ? source.ssh : undefined;
 }
 
-/** The other host that a short or full name means, if this config collects from it. */
-export function remoteNamed({ host, probes }: { host: string; probes: Placed[] }, written: string): string | undefined {
+/** The remote host that a short or full name refers to, if this config collects from it. */
+export function remoteNamed(
+  { host, probes }: { host: string; probes: WithSource[] },
+  written: string,
+): string | undefined {
   // A name that fleet.yaml gives may hold a dot.
   return [written, shortName(written)].find(
     (wanted) => wanted !== host && probes.some((probe) => remoteOf(probe)?.hosts.some(({ name }) => name === wanted)),
@@ -27,14 +30,14 @@ export function remoteNamed({ host, probes }: { host: string; probes: Placed[] }
 }
 
 /** A probe with `ssh:` runs on each of its hosts, and any other on `ownHost`. */
-export function assign<P extends Placed>(probes: readonly P[], ownHost: string): Assignment<P>[] {
+export function assign<P extends WithSource>(probes: readonly P[], ownHost: string): Assignment<P>[] {
   return probes.flatMap(
     (probe): Assignment<P>[] =>
       remoteOf(probe)?.hosts.map((remote) => ({ probe, host: remote.name, remote })) ?? [{ probe, host: ownHost }],
   );
 }
 
-/** What tells an assignment from an agent's others, also to a reader: `CPU`, or `HARDWARE on db1`. */
+/** An assignment's unique, readable name: `CPU`, or `HARDWARE on db1`. */
 export function titleOf({ probe, remote }: Pick<Assignment, 'probe' | 'remote'>): string {
   return remote === undefined ? probe.name : `${probe.name} on ${remote.name}`;
 }

@@ -3,13 +3,13 @@ import type { Finding, Result, RunError } from './result.ts';
 /** What a probe saw. The runner adds thresholds, timing and the rest of a result. */
 export interface Reading
   extends Pick<Result, 'samples' | 'report' | 'prometheus' | 'steps' | 'warnings' | 'truncated'> {
-  /** The probe's own words. Without them the result's message lists the samples. */
+  /** The probe's own message. Without one, the result's message lists the samples. */
   message?: string;
-  /** The probe's own verdicts, such as a Nagios exit code or a hung mount. */
+  /** Statuses that the probe set itself, as from a Nagios exit code or a hung mount. */
   findings?: Finding[];
 }
 
-/** How one attempt ended. Built-ins and scripts both answer with this. */
+/** How one attempt ended, for built-ins and scripts alike. */
 export type Attempt =
   | { kind: 'read'; reading: Reading }
   /** The probe worked and its target is down. This is retried, and then it is a success with status `crit`. */

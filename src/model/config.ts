@@ -13,12 +13,12 @@ export interface Config {
   host: string;
   /** An IANA name. Absent means the host's own zone. */
   timezone?: string;
-  /** Child processes at once. */
+  /** The most child processes that may run at once. */
   concurrency: number;
   watch: boolean;
   /** The folders that scripts are dropped into, absolute. */
   probeDirs: string[];
-  /** Sorted by name, with those that are switched off. */
+  /** Sorted by name, including those that are disabled. */
   probes: Probe[];
   log: LogSettings;
   retention: Retention;
@@ -62,7 +62,7 @@ export interface Probe {
   killAfterMs: number;
   warn: Condition[];
   crit: Condition[];
-  /** Runs in a row before a status changes. */
+  /** How many runs in a row must agree before a status changes. */
   for: number;
   /** A URL to call after each run. */
   ping?: Secret;
@@ -71,7 +71,7 @@ export interface Probe {
 export type Source =
   | { kind: 'builtin'; type: string; options: unknown }
   | Program
-  /** An entry that names nothing that can run. It fails `check`, and in the daemon it fails only itself. */
+  /** A probe with nothing to run. It fails `check`; in the daemon it fails without affecting the others. */
   | { kind: 'broken'; error: RunError };
 
 /** A `run:` command or a dropped-in script. */
@@ -96,7 +96,7 @@ export interface Program {
 
 export interface Remote extends SshSettings {
   hosts: RemoteHost[];
-  /** Connections at once. */
+  /** The most connections that may be open at once. */
   parallel: number;
 }
 

@@ -10,11 +10,11 @@ export interface OptionKinds {
   text: z.ZodType<string>;
   /** Also yes, no, on and off. */
   boolean: z.ZodType<boolean>;
-  /** To milliseconds. */
+  /** Parsed to milliseconds. */
   duration: z.ZodType<number>;
-  /** To bytes. */
+  /** Parsed to bytes. */
   size: z.ZodType<number>;
-  /** To an absolute path; a relative one starts at the kit. */
+  /** Parsed to an absolute path. A relative one starts at the kit. */
   path: z.ZodType<string>;
   secret: z.ZodType<Secret>;
   /** An http or https URL, or the file that holds one. */

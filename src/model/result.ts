@@ -1,4 +1,4 @@
-/** The one record that every part speaks: in `--json` output, in the store and on the wire. Absent means none. */
+/** The record of one run, as it appears in `--json` output, the store and the protocol. Empty fields are left out. */
 export interface Result {
   /** When the run started, in UTC. */
   time: string;
@@ -19,7 +19,7 @@ export interface Result {
   report?: Report;
   /** How `report` differs from the probe's previous one. */
   changes?: ReportChange[];
-  /** What a script said of its metrics in Prometheus text. Present, even if empty, exactly for that format. */
+  /** The HELP and TYPE lines of Prometheus output. Always present for that format, and never for another. */
   prometheus?: Record<string, MetricFamily>;
   /** The named steps of a script that uses the shell library. */
   steps?: Step[];
@@ -88,7 +88,7 @@ export interface Warning {
   exit_code?: number;
 }
 
-/** The kinds of error that another attempt may cure. */
+/** The kinds of error that may go away on another attempt. */
 const RETRYABLE_ERRORS = ['exit', 'signal', 'timeout', 'out_of_memory', 'bad_output', 'unreachable'] as const;
 
 export type ErrorKind =
@@ -142,7 +142,6 @@ export interface EarlierAttempt {
   duration_ms: number;
 }
 
-/** A failure worth another attempt. */
 export function isRetryable(kind: ErrorKind): boolean {
   return (RETRYABLE_ERRORS as readonly ErrorKind[]).includes(kind);
 }
@@ -164,7 +163,7 @@ export function seriesKey({ name = '', labels }: Series): string {
   return pairs.length === 0 ? name : `${name}{${pairs.join(',')}}`;
 }
 
-/** A series that is not `ok`, or is on its way out of `ok`. A series without an entry is `ok`. */
+/** The state of a series that is not `ok`, or has a change pending under `for:`. Any other series is `ok`. */
 export interface SeriesState extends Finding {
   /** The statuses seen in a row that are all worse, or all better, than `status`. */
   pending?: Status[];

@@ -3,7 +3,7 @@ import { reportKey } from '../store/probe-state.ts';
 import type { StoreReader } from '../store/store.ts';
 import type { Identity } from '../system/host/identity.ts';
 import type { HardwareReport } from './formats/hardware-report.ts';
-import { isObject } from './formats/json-document.ts';
+import { asObject, isObject } from './formats/json-document.ts';
 
 /** A host's line in the inventory. What is not known is absent. */
 export interface Machine {
@@ -38,7 +38,7 @@ interface Source {
 
 const GIB = 2 ** 30;
 
-/** What a host's last good reports say: one of hardware, filled in from one of INVENTORY. Undefined with neither. */
+/** Combines a host's last good hardware report with its last INVENTORY report. Undefined if it has neither. */
 export function machineOf(store: StoreReader, host: string): Machine | undefined {
   const latest = new Map(store.latest(host).map((result) => [result.probe, result]));
   const sources = [...new Set([...store.probes(host), ...latest.keys()])]
@@ -68,34 +68,30 @@ function lastReport(store: StoreReader, host: string, probe: string, latest: Res
   return stored && { probe, time, report: stored, latest };
 }
 
-/** On a cortex the reports are other hosts' words, so no field's type is taken on trust. */
+/** On a cortex the reports come from other hosts, so the type of each field is checked. */
 function facts(hardware: Loose<HardwareReport>, identity: Loose<Identity>): Partial<Machine> {
   const processors = list(hardware.processors);
   const disks = list(hardware.disks);
-  const settings = Object.entries(map(hardware.configuration)).map(([key, value]) => [key, String(value)]);
-  const gibibytes = number(map(identity.memory).total_gib);
+  const settings = Object.entries(asObject(hardware.configuration)).map(([key, value]) => [key, String(value)]);
+  const gibibytes = number(asObject(identity.memory).total_gib);
   return {
-    product: text(hardware.product) ?? text(map(identity.machine).model),
-    vendor: text(hardware.vendor) ?? text(map(identity.machine).vendor),
+    product: text(hardware.product) ?? text(asObject(identity.machine).model),
+    vendor: text(hardware.vendor) ?? text(asObject(identity.machine).vendor),
     configuration: settings.length > 0 ? Object.fromEntries(settings) : undefined,
     serial: text(hardware.serial),
-    processor: text(processors[0]?.product) ?? text(map(identity.cpu).model),
-    sockets: processors.length || number(map(identity.cpu).sockets),
-    cores: sum(processors, 'cores') ?? number(map(identity.cpu).cores),
+    processor: text(processors[0]?.product) ?? text(asObject(identity.cpu).model),
+    sockets: processors.length || number(asObject(identity.cpu).sockets),
+    cores: sum(processors, 'cores') ?? number(asObject(identity.cpu).cores),
     memory_bytes: number(hardware.memory_bytes) ?? (gibibytes && Math.round(gibibytes * GIB)),
     disks: disks.length || undefined,
     disk_bytes: sum(disks, 'size_bytes'),
-    os: text(map(identity.os).description) ?? text(map(identity.os).name),
-    kernel: text(map(identity.kernel).release),
+    os: text(asObject(identity.os).description) ?? text(asObject(identity.os).name),
+    kernel: text(asObject(identity.kernel).release),
     partial: hardware.partial === true || undefined,
   };
 }
 
 type Loose<Shape> = { [Key in keyof Shape]?: Json };
-
-function map(value: Json | undefined): Report {
-  return isObject(value) ? value : {};
-}
 
 function list(value: Json | undefined): Report[] {
   return Array.isArray(value) ? value.filter(isObject) : [];

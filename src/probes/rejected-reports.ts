@@ -8,8 +8,8 @@ const MAX_BYTES = 4 * 1024 * 1024;
 const KEPT_NAME = /^\d{8}T\d{6}\.\d{3}Z\.txt$/;
 
 /**
- * Saves a report that is not valid in `rejected/` of a probe's state folder, and answers with the error, which now
- * says where. The newest few stay. Without a folder, as in `once`, nothing is saved. It never throws.
+ * Saves an invalid report in `rejected/` of a probe's state folder, and returns the error with that path added. Only
+ * the newest few are kept. Without a folder, as in `once`, nothing is saved. It never throws.
  */
 export function saveRejectedReport(
   error: RunError,
@@ -24,7 +24,7 @@ export function saveRejectedReport(
     const file = save(join(dir, 'rejected'), report.subarray(0, MAX_BYTES), now);
     return { ...error, message: `${error.message}; it is kept as ${file}` };
   } catch (cause) {
-    return { ...error, message: `${error.message}; it could not be kept aside: ${errorMessage(cause)}` };
+    return { ...error, message: `${error.message}; it could not be saved: ${errorMessage(cause)}` };
   }
 }
 

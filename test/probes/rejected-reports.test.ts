@@ -29,5 +29,5 @@ test('only the start of a huge report is kept', () => {
 
 test('without a folder that can be written, the error still stands', () => {
   expect(keep(undefined, 'a', 0)).toBe('broken');
-  expect(keep(scratch({ rejected: 'a file' }), 'a', 0)).toMatch(/^broken; it could not be kept aside: EEXIST/);
+  expect(keep(scratch({ rejected: 'a file' }), 'a', 0)).toMatch(/^broken; it could not be saved: EEXIST/);
 });

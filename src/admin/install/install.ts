@@ -1,6 +1,7 @@
-import { existsSync, lstatSync, readdirSync, readlinkSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, rmdirSync, rmSync, symlinkSync } from 'node:fs';
 import { basename, dirname, join, relative } from 'node:path';
 import { UserError } from '../../base/errors.ts';
+import { linkTarget } from '../../base/files/link-target.ts';
 import { CORTEX_FOLDERS, INSTALL_ROOT, SERVICE_FOLDERS } from '../../base/folders.ts';
 import { VERSION } from '../../base/version.ts';
 import { type Account, findAccount, makeDataFolders } from './account.ts';
@@ -146,8 +147,4 @@ function unitFile(unit: string): string {
 
 function unmasked(units: string[]): string[] {
   return units.filter((unit) => linkTarget(unitFile(unit)) !== '/dev/null');
-}
-
-function linkTarget(path: string): string | undefined {
-  return lstatSync(path, { throwIfNoEntry: false })?.isSymbolicLink() ? readlinkSync(path) : undefined;
 }

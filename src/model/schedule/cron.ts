@@ -75,20 +75,20 @@ function splitFields(expression: string): string[] {
 /** A field's values, in rising order. */
 function expand(name: keyof typeof FIELDS, field: string): number[] {
   const { label, max, values } = FIELDS[name];
-  const refusal = (): ScheduleError =>
+  const invalid = (): ScheduleError =>
     new ScheduleError('cron', `"${field}" is not a cron ${label}; use ${values}, in a form such as *, 1,3, 1-5 or */2`);
 
   const items = field.split(',').map((item) => {
     const match = ITEM.exec(item);
     const [, first, last, step] = match ?? [];
     // node-cron would expand a huge range before it looked at the bounds.
-    if (match === null || Number(first) > max || Number(last) > max) throw refusal();
+    if (match === null || Number(first) > max || Number(last) > max) throw invalid();
     return first !== undefined && last === undefined && step !== undefined ? `${first}-${max}${step}` : item;
   });
 
   // One field at a time, as node-cron refuses `30 2 mon` for February's sake, though the Mondays exist.
   const alone = Object.keys(FIELDS).map((other) => (other === name ? items.join(',') : '1'));
   const expanded: unknown[] | undefined = nodeCron().validateDetailed(alone.join(' ')).fields?.[name];
-  if (!expanded?.every((value) => typeof value === 'number')) throw refusal();
+  if (!expanded?.every((value) => typeof value === 'number')) throw invalid();
   return [...new Set(expanded)].sort((a, b) => a - b);
 }

@@ -20,13 +20,13 @@ export interface History {
 /** How late a run may be and still count as the one for its time. */
 export const GRACE_MS = 5 * MINUTE;
 
-/** The span around a time that needs one success: a probe's period, or the day for `once_per`. Others have none. */
+/** The period that contains `time` and needs one success, or the day for `once_per`. Other probes have none. */
 export function periodAt(timing: Timing, time: number): [start: number, end: number] | undefined {
   if (hasPeriod(timing)) return [previousTime(timing, time), nextTime(timing, time)];
   return timing.oncePer === undefined ? undefined : dayBounds(localDay(time, timing.timezone), timing.timezone);
 }
 
-/** Whether a period or `once_per` probe has its success. */
+/** Whether a probe with a period or `once_per` has succeeded in the current period. */
 export function isDone(timing: Timing, { lastSuccess }: History, now: number): boolean {
   const period = periodAt(timing, now);
   if (period === undefined || lastSuccess === undefined) return false;
@@ -35,7 +35,7 @@ export function isDone(timing: Timing, { lastSuccess }: History, now: number): b
   return lastSuccess <= now || localDay(lastSuccess, timing.timezone) === localDay(now, timing.timezone);
 }
 
-/** Whether a period or `once_per` probe lacks its success, and the agent is to make up for that. */
+/** Whether a probe with a period or `once_per` has not yet succeeded in this period, and should be run for it. */
 export function needsCatchUp(timing: Timing, history: History, now: number): boolean {
   if (isDone(timing, history, now)) return false;
   if (!hasPeriod(timing)) return timing.oncePer !== undefined;
@@ -54,7 +54,7 @@ function retryTime(timing: Timing, { lastFailure, failures }: History, now: numb
   return Math.min(lastFailure, now) + wait;
 }
 
-/** When a probe runs next: `now` at the earliest. The run of a frequent probe at the agent's start is left aside. */
+/** When a probe runs next, `now` at the earliest. This ignores a frequent probe's extra run when the agent starts. */
 export function nextRun(plan: Plan, history: History, now: number): number {
   const { timing } = plan;
   const scheduled = nextJitteredTime(plan, now);
@@ -64,7 +64,7 @@ export function nextRun(plan: Plan, history: History, now: number): number {
   if (!hasPeriod(timing) || !needsCatchUp(timing, history, now)) return scheduled;
   const retry = retryTime(timing, history, now);
   const time = retry === undefined ? now + jitterOf(plan) : Math.max(retry, now);
-  // A run that would fall into the next period gives way to that period's own.
+  // A run that would fall into the next period is replaced by that period's scheduled run.
   return time < period[1] ? Math.min(time, scheduled) : scheduled;
 }
 
@@ -77,9 +77,9 @@ export function isStale(
   now: number,
 ): boolean {
   if (isDone(timing, history, now)) return false;
-  const restedUntil = isDone(timing, history, lastResultTime) ? periodAt(timing, lastResultTime)?.[1] : undefined;
-  const expected = nextTime(timing, restedUntil === undefined ? lastResultTime : restedUntil - 1);
-  // One missed run of a frequent probe is what a restart costs.
+  const doneUntil = isDone(timing, history, lastResultTime) ? periodAt(timing, lastResultTime)?.[1] : undefined;
+  const expected = nextTime(timing, doneUntil === undefined ? lastResultTime : doneUntil - 1);
+  // A restart can make a frequent probe miss one run, so allow for that.
   const latest = Math.min(nextTime(timing, expected), expected + GRACE_MS);
   return now > latest + timing.jitterMs + timeoutMs;
 }

@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE, parseDuration, SECOND } from '../../base/text/quantity.ts';
 import { calendarSeries, daysInMonth, intervalSeries, type Pattern, ScheduleError } from './pattern.ts';
 
-/** The units that `at:` can place a run in: the hour of the run without it, and how to write one. */
+/** The units that `at:` works with, each with its default hour and an example for error messages. */
 const UNITS = {
   hour: { hour: 0, example: '":15"' },
   day: { hour: 0, example: '"03:30"' },
@@ -40,15 +40,18 @@ interface At {
 
 export function everyPattern(every: string | undefined, atText: string | undefined): Pattern {
   const at = atText === undefined ? undefined : parseAt(atText);
-  const pace = every === undefined ? impliedPace(at) : parseEvery(every, at !== undefined);
-  if (typeof pace === 'number') {
-    if (at === undefined) return intervalPattern(pace, every ?? 'minute');
+  const interval = every === undefined ? impliedInterval(at) : parseEvery(every, at !== undefined);
+  if (typeof interval === 'number') {
+    if (at === undefined) return intervalPattern(interval, every ?? 'minute');
     throw new ScheduleError('at', `"at" needs every: ${Object.keys(UNITS).join(', ')}; it cannot go with "${every}"`);
   }
-  if (at !== undefined && !fits(at, pace)) {
-    throw new ScheduleError('at', `"${atText}" does not fit every: ${pace}; write it as ${UNITS[pace].example}`);
+  if (at !== undefined && !fits(at, interval)) {
+    throw new ScheduleError(
+      'at',
+      `"${atText}" does not fit every: ${interval}; write it as ${UNITS[interval].example}`,
+    );
   }
-  return pace === 'hour' ? hourPattern(at ?? {}) : dayPattern(pace, at ?? {});
+  return interval === 'hour' ? hourPattern(at ?? {}) : dayPattern(interval, at ?? {});
 }
 
 function parseEvery(every: string, hasAt: boolean): Unit | number {
@@ -88,7 +91,7 @@ function parseAt(text: string): At {
   );
 }
 
-function impliedPace(at: At | undefined): Unit | number {
+function impliedInterval(at: At | undefined): Unit | number {
   if (at === undefined) return MINUTE;
   if (at.weekday !== undefined) return 'week';
   if (at.date !== undefined) return 'month';
@@ -96,7 +99,7 @@ function impliedPace(at: At | undefined): Unit | number {
 }
 
 function fits(at: At, unit: Unit): boolean {
-  const implied = impliedPace(at);
+  const implied = impliedInterval(at);
   if (implied === 'day') return unit !== 'hour';
   return implied === unit || (implied === 'month' && (unit === 'quarter' || unit === 'year'));
 }

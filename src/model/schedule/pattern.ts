@@ -1,7 +1,7 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/text/quantity.ts';
 import type { Schedule } from '../config.ts';
 
-/** A schedule once it is read: a series of wall times, with no zone yet. */
+/** A parsed schedule: a series of wall-clock times, with no time zone yet. */
 export interface Pattern {
   /**
    * How the series meets a zone's clock.

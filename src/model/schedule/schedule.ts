@@ -3,12 +3,12 @@ import type { Schedule, Timing } from '../config.ts';
 import { cronPattern } from './cron.ts';
 import { everyPattern } from './every.ts';
 import { type Pattern, ScheduleError } from './pattern.ts';
-import { stretchAt, timeReaching, wallReached, zoneNamed } from './zone.ts';
+import { offsetSpanAt, timeReaching, wallReached, zoneNamed } from './zone.ts';
 
 type ZonedSchedule = Schedule & Pick<Timing, 'timezone'>;
 
 const MAX_CACHED_PATTERNS = 20_000;
-/** The first has those with only an `every`, which are looked up at each run and need no key to be made. */
+/** Schedules with only `every` are looked up at each run, so they have their own cache, with a cheap key. */
 const [plainPatterns, otherPatterns] = [new Map<string, Pattern>(), new Map<string, Pattern>()];
 
 function patternOf({ every, at, cron }: Schedule): Pattern {
@@ -73,7 +73,7 @@ export function nextTime(timing: ZonedSchedule, after: number): number {
   if (clock === 'epoch') return atOrAfter(time + 1);
   if (clock === 'named') return timeReaching(atOrAfter(wallReached(time, timezone) + 1), timezone);
   for (let from = time + 1; ; ) {
-    const { offset, end } = stretchAt(from, timezone);
+    const { offset, end } = offsetSpanAt(from, timezone);
     const next = atOrAfter(from + offset) - offset;
     if (next < end) return next;
     from = end;
@@ -88,7 +88,7 @@ export function previousTime(timing: ZonedSchedule, upTo: number): number {
   if (clock === 'epoch') return atOrBefore(time);
   if (clock === 'named') return timeReaching(atOrBefore(wallReached(time, timezone)), timezone);
   for (let from = time; ; ) {
-    const { offset, start } = stretchAt(from, timezone);
+    const { offset, start } = offsetSpanAt(from, timezone);
     const previous = atOrBefore(from + offset) - offset;
     if (previous >= start) return previous;
     from = start - 1;

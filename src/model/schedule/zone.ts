@@ -3,17 +3,17 @@
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/text/quantity.ts';
 
 /** A span of time, up to but without `end`, in which a zone's clock is not changed. It lies within one UTC day. */
-export interface Stretch {
+export interface OffsetSpan {
   start: number;
   end: number;
-  /** Wall time less time. */
+  /** Wall time minus UTC time. */
   offset: number;
 }
 
 interface Zone {
   readOffset: (time: number) => number;
-  /** By UTC day, the stretches before and after its clock change. Without a change they are the same. */
-  days: Map<number, [Stretch, Stretch]>;
+  /** By UTC day, the spans before and after its clock change. Without a change they are the same. */
+  days: Map<number, [OffsetSpan, OffsetSpan]>;
 }
 
 const MAX_CACHED_DAYS = 2000;
@@ -41,20 +41,20 @@ function offsetReader(timezone: string | undefined): (time: number) => number {
   };
 }
 
-export function stretchAt(time: number, timezone?: string): Stretch {
+export function offsetSpanAt(time: number, timezone?: string): OffsetSpan {
   const { days, readOffset } = zoneNamed(timezone);
   const day = Math.floor(time / DAY);
-  let stretches = days.get(day);
-  if (stretches === undefined) {
+  let spans = days.get(day);
+  if (spans === undefined) {
     if (days.size >= MAX_CACHED_DAYS) days.clear();
-    stretches = splitAtChange(day * DAY, (day + 1) * DAY, readOffset);
-    days.set(day, stretches);
+    spans = splitAtChange(day * DAY, (day + 1) * DAY, readOffset);
+    days.set(day, spans);
   }
-  return time < stretches[0].end ? stretches[0] : stretches[1];
+  return time < spans[0].end ? spans[0] : spans[1];
 }
 
 // No zone changes its clock twice in a day.
-function splitAtChange(start: number, end: number, readOffset: Zone['readOffset']): [Stretch, Stretch] {
+function splitAtChange(start: number, end: number, readOffset: Zone['readOffset']): [OffsetSpan, OffsetSpan] {
   const [before, after] = [readOffset(start), readOffset(end - 1)];
   if (before === after) {
     const whole = { start, end, offset: before };
@@ -74,27 +74,27 @@ function splitAtChange(start: number, end: number, readOffset: Zone['readOffset'
 
 /** The furthest wall time shown so far. It stands still while the clock repeats an hour in autumn. */
 export function wallReached(time: number, timezone?: string): number {
-  let stretch = stretchAt(time, timezone);
-  let wall = time + stretch.offset;
-  while (stretch.start > time - DAY) {
-    stretch = stretchAt(stretch.start - 1, timezone);
-    wall = Math.max(wall, stretch.end - 1 + stretch.offset);
+  let span = offsetSpanAt(time, timezone);
+  let wall = time + span.offset;
+  while (span.start > time - DAY) {
+    span = offsetSpanAt(span.start - 1, timezone);
+    wall = Math.max(wall, span.end - 1 + span.offset);
   }
   return wall;
 }
 
 /** When the clock first reaches a wall time: the first of the two in autumn, and the end of the gap in spring. */
 export function timeReaching(wall: number, timezone?: string): number {
-  let stretch = stretchAt(wall - DAY, timezone);
-  while (stretch.end + stretch.offset <= wall) stretch = stretchAt(stretch.end, timezone);
-  return Math.max(stretch.start, wall - stretch.offset);
+  let span = offsetSpanAt(wall - DAY, timezone);
+  while (span.end + span.offset <= wall) span = offsetSpanAt(span.end, timezone);
+  return Math.max(span.start, wall - span.offset);
 }
 
 let lastDay = { number: Number.NaN, text: '' };
 
 /** As `YYYY-MM-DD`. */
 export function localDay(time: number, timezone?: string): string {
-  const number = Math.floor((time + stretchAt(time, timezone).offset) / DAY);
+  const number = Math.floor((time + offsetSpanAt(time, timezone).offset) / DAY);
   if (number !== lastDay.number) lastDay = { number, text: new Date(number * DAY).toISOString().slice(0, 10) };
   return lastDay.text;
 }
@@ -107,5 +107,5 @@ export function dayBounds(day: string, timezone?: string): [start: number, end: 
 
 /** As `YYYY-MM-DD HH:MM:SS`. */
 export function localTime(time: number, timezone?: string): string {
-  return new Date(time + stretchAt(time, timezone).offset).toISOString().slice(0, -5).replace('T', ' ');
+  return new Date(time + offsetSpanAt(time, timezone).offset).toISOString().slice(0, -5).replace('T', ' ');
 }

@@ -34,7 +34,7 @@ export interface Setup<Options> {
   agent: AgentView;
 }
 
-/** Answering without a promise is cheapest, and right for whatever cannot block. */
+/** Takes one measurement. Return a plain value when nothing can block, since a promise costs more. */
 export type Measure = (limits: Limits) => Attempt | Promise<Attempt>;
 
 export interface Limits {

@@ -23,7 +23,7 @@ const samples = {
   hours_until_full: { unit: 'h', labels, help: 'When it will be full, by its history. Absent when it is not filling.' },
 };
 
-interface Choice {
+interface MountSelection {
   mounts: HostMount[];
   /** Mounts that the YAML names and the host does not have. */
   missing: string[];
@@ -49,38 +49,39 @@ export const diskSpace: Builtin = defineBuiltin({
     });
   },
   create: ({ host, options, agent }) => {
-    const filling = new DiskFullForecaster(
+    const forecaster = new DiskFullForecaster(
       (mount, since) => agent.history({ name: 'used_percent', labels: { mount } }, since),
       () => performance.now(),
     );
     const listMounts = watchMounts(host);
     let listed: readonly HostMount[] | undefined;
-    let choice: Choice;
+    let selection: MountSelection;
     return fromHost((limits) => {
       const mounts = listMounts();
-      if (mounts !== listed) choice = choose(mounts, options.mounts?.map(tidy), options.exclude?.map(tidy));
+      if (mounts !== listed)
+        selection = selectMounts(mounts, options.mounts?.map(normalizePoint), options.exclude?.map(normalizePoint));
       listed = mounts;
-      const [chosen, patienceMs] = [choice, hungTimeout(options.hung_after, limits)];
+      const [chosen, hungAfterMs] = [selection, hungTimeout(options.hung_after, limits)];
       const finish = (usages: Usage[]): Attempt =>
-        report(chosen, usages, patienceMs, options.mounts !== undefined, filling);
+        report(chosen, usages, hungAfterMs, options.mounts !== undefined, forecaster);
       if (!chosen.mounts.some((mount) => mount.mayHang))
-        return finish(chosen.mounts.map((mount) => askNow(host, mount)));
+        return finish(chosen.mounts.map((mount) => statfsNow(host, mount)));
       const ask = (mount: HostMount): Usage | Promise<Usage> =>
         mount.mayHang
-          ? host.kernel.calls.ask('statfs', mount.path, patienceMs, limits.timeoutMs * 0.8)
-          : askNow(host, mount);
+          ? host.kernel.calls.ask('statfs', mount.path, hungAfterMs, limits.timeoutMs * 0.8)
+          : statfsNow(host, mount);
       return Promise.all(chosen.mounts.map(ask)).then(finish);
     });
   },
 });
 
-function tidy(point: string): string {
+function normalizePoint(point: string): string {
   return posix.normalize(point).replace(/(?<=.)\/$/, '');
 }
 
-function choose(all: readonly HostMount[], named: string[] | undefined, exclude: string[] = []): Choice {
+function selectMounts(all: readonly HostMount[], named: string[] | undefined, exclude: string[] = []): MountSelection {
   const [isNamed, isExcluded] = [anyOf(named ?? []), anyOf(exclude)];
-  // Asking an idle automount point sets off the mounting, so only its exact name does that.
+  // statfs on an idle automount point mounts it, so only those that are named exactly are measured.
   const mounted = all.filter(({ type }) => type !== 'autofs');
   const picked = named === undefined ? realFileSystems(mounted) : mounted.filter(({ point }) => isNamed(point));
   const points = new Set(all.map(({ point }) => point));
@@ -93,7 +94,7 @@ function choose(all: readonly HostMount[], named: string[] | undefined, exclude:
   };
 }
 
-function askNow(host: Host, mount: HostMount): Usage {
+function statfsNow(host: Host, mount: HostMount): Usage {
   try {
     return { kind: 'answered', value: host.kernel.statfs(mount.path) };
   } catch (error) {
@@ -102,11 +103,11 @@ function askNow(host: Host, mount: HostMount): Usage {
 }
 
 function report(
-  { mounts, missing }: Choice,
+  { mounts, missing }: MountSelection,
   usages: Usage[],
-  patienceMs: number,
+  hungAfterMs: number,
   named: boolean,
-  filling: DiskFullForecaster,
+  forecaster: DiskFullForecaster,
 ): Attempt {
   const now = Date.now();
   const found: Sample[] = [];
@@ -116,9 +117,9 @@ function report(
   usages.forEach((usage, index) => {
     const mount = mounts[index]?.point ?? '';
     if (usage.kind === 'answered')
-      addSamples(usage.value, mount, named, found, (used) => filling.hoursUntilFull(mount, now, used));
+      addSamples(usage.value, mount, named, found, (used) => forecaster.hoursUntilFull(mount, now, used));
     else if (usage.kind !== 'refused')
-      findings.push({ ...noResponseFinding(usage.kind, mount, patienceMs), labels: { mount } });
+      findings.push({ ...noResponseFinding(usage.kind, mount, hungAfterMs), labels: { mount } });
     else if (named || BROKEN.has(usage.code)) {
       const status = BROKEN.has(usage.code) ? 'crit' : 'unknown';
       findings.push({ status, message: `${mount} cannot be read (${usage.code})`, labels: { mount } });

@@ -11,11 +11,14 @@ const samples = {
   count: { help: 'The files and folders that match. With `**`, folders do not count.' },
   age_seconds: { unit: 's', help: 'Time since the newest of them was changed.' },
   oldest_age_seconds: { unit: 's', help: 'Time since the oldest of them was changed.' },
-  size_bytes: { unit: 'B', help: "The files' sizes, added up. A folder's contents count only when they match too." },
+  size_bytes: {
+    unit: 'B',
+    help: "The files' sizes, added up. A folder's contents count findingOnly when they match too.",
+  },
   largest_bytes: { unit: 'B', help: 'The size of the largest file.' },
 };
 
-const MOST_WARNINGS = 5;
+const MAX_WARNINGS = 5;
 
 export const file: Builtin = defineBuiltin({
   name: 'FILE',
@@ -37,28 +40,28 @@ export const file: Builtin = defineBuiltin({
   create: ({ host, options }) => {
     let stuck: NoResponseError | undefined;
     return async (limits) => {
-      const patienceMs = hungTimeout(options.hung_after, limits);
-      const tree = new FileTree(host, patienceMs);
+      const hungAfterMs = hungTimeout(options.hung_after, limits);
+      const tree = new FileTree(host, hungAfterMs);
       const deadline = performance.now() + limits.timeoutMs * 0.9;
       const glob = new Glob(tree, () => performance.now() < deadline && !limits.signal.aborted);
       const missing: string[] = [];
       try {
-        // No second call goes into a mount until the first has come back.
-        if (stuck !== undefined) await new FileTree(host, patienceMs).ask(stuck.operation, stuck.path);
+        // Wait for the call that hung in the previous run, so that blocked threads do not pile up.
+        if (stuck !== undefined) await new FileTree(host, hungAfterMs).ask(stuck.operation, stuck.path);
         stuck = undefined;
         for (const pattern of options.path) if (!(await glob.search(pattern))) missing.push(pattern);
       } catch (error) {
         if (error instanceof SearchLimitError)
-          return only({ status: 'unknown', message: `${options.path.join(', ')} ${error.message}` });
+          return findingOnly({ status: 'unknown', message: `${options.path.join(', ')} ${error.message}` });
         if (!(error instanceof NoResponseError)) throw error;
         stuck = error;
-        return only(noResponseFinding(error.kind, error.path, patienceMs));
+        return findingOnly(noResponseFinding(error.kind, error.path, hungAfterMs));
       }
       const warnings = [...tree.unreadable]
-        .slice(0, MOST_WARNINGS)
+        .slice(0, MAX_WARNINGS)
         .map(([path, code]) => ({ message: `${path} cannot be read (${code})` }));
-      // What cannot be seen is not known to be missing.
-      if (missing.length > 0 && warnings[0] !== undefined) return only({ status: 'unknown', ...warnings[0] });
+      // A path that cannot be read may still exist, so it is not reported as missing.
+      if (missing.length > 0 && warnings[0] !== undefined) return findingOnly({ status: 'unknown', ...warnings[0] });
       const reading: Reading = {
         samples: describe([...glob.found.values()], Date.now()),
         ...(warnings.length > 0 && { warnings }),
@@ -72,7 +75,7 @@ export const file: Builtin = defineBuiltin({
   },
 });
 
-function only(finding: Finding): Attempt {
+function findingOnly(finding: Finding): Attempt {
   return { kind: 'read', reading: { findings: [finding] } };
 }
 

@@ -80,7 +80,7 @@ function errorOf(lshw: string, { ending, cut, outOfMemory }: ProcessEnd): RunErr
 function readReport(report: Buffer, origin: string, agent: AgentView): Attempt {
   const parsed = parseLshw(cleanText(report, false), Number.POSITIVE_INFINITY);
   if (parsed.kind === 'read') return parsed;
-  const error: RunError = { kind: 'bad_output', message: `${origin} is no lshw report: ${parsed.reason}` };
+  const error: RunError = { kind: 'bad_output', message: `${origin} is not an lshw report: ${parsed.reason}` };
   return { kind: 'failed', error: saveRejectedReport(error, report, () => agent.stateDir(), Date.now()) };
 }
 

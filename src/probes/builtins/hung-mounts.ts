@@ -10,13 +10,13 @@ export function hungAfterOption({ duration }: OptionKinds): z.ZodType<number | u
     .describe('How long a file system may take to answer before it counts as hung: 2s, and at most half the timeout.');
 }
 
-/** Leaves time to report a hung mount before the run's own deadline. */
+/** How long to wait for a mount. The limit leaves time to report it before the run's deadline. */
 export function hungTimeout(hungAfter: number | undefined, { timeoutMs }: Limits): number {
   return Math.min(hungAfter ?? 2 * SECOND, timeoutMs / 2);
 }
 
-export function noResponseFinding(kind: 'hung' | 'unasked', path: string, patienceMs: number): Finding {
+export function noResponseFinding(kind: 'hung' | 'unasked', path: string, hungAfterMs: number): Finding {
   return kind === 'hung'
-    ? { status: 'crit', message: `${path} is hung: no answer within ${formatDuration(patienceMs)}` }
-    : { status: 'unknown', message: `${path} was not asked, because too many other mounts are hung` };
+    ? { status: 'crit', message: `${path} is hung: no answer within ${formatDuration(hungAfterMs)}` }
+    : { status: 'unknown', message: `${path} was not checked, because too many other mounts are hung` };
 }

@@ -9,7 +9,7 @@ export async function takeInventory(root: string): Promise<Identity> {
   // systeminformation can only describe the system that it runs on.
   if (root !== '/') return identity;
   // Its osInfo() is left alone, because that asks DNS for the host's full name.
-  // These two fail without lscpu or a shell, and then the files have to do.
+  // These two fail without lscpu or a shell, and then the values from the host's files are used.
   const [processor, computer] = await Promise.all([cpu().catch(() => undefined), system().catch(() => undefined)]);
   return {
     ...identity,

@@ -1,10 +1,11 @@
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { Attempt } from '../../model/attempt.ts';
+import { runTool } from '../../system/host/programs.ts';
 import type { ProcessEnd } from '../../system/process/process.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { percent, samplesOf } from './reading.ts';
 import { down, hostOption, seconds, unreached } from './target.ts';
-import { runTool, stderrSummary, toolFailure } from './tool.ts';
+import { stderrSummary, toolFailure } from './tool.ts';
 
 const samples = {
   sent: { help: 'The pings that were sent.' },
@@ -58,7 +59,7 @@ export const ping: Builtin = defineBuiltin({
     },
 });
 
-/** Fewer pings and a shorter wait for the last, where a host that answers would else miss the deadline. */
+/** Sends fewer pings, and waits less for the last, if a host that answers would otherwise miss the deadline. */
 function withinDeadline(count: number, leftMs: number): { pings: number; waitS: number } {
   const pings = Math.max(1, Math.min(count, Math.floor((leftMs * 0.8) / INTERVAL_MS)));
   return { pings, waitS: Math.max(1, Math.min(LONGEST_WAIT_S, Math.floor((leftMs - pings * INTERVAL_MS) / SECOND))) };
@@ -68,10 +69,10 @@ function readPing(target: string, end: ProcessEnd): Attempt {
   const output = end.stdout.toString();
   const [sent, received] = COUNTS.exec(output)?.slice(1).map(Number) ?? [];
   if (!sent || received === undefined) {
-    const said = stderrSummary(end);
-    if (NO_ROUTE.test(said)) return down(`${target}: ${said}`);
-    if (!NO_RIGHTS.test(said)) return toolFailure('ping', end);
-    return { kind: 'skipped', reason: `ping needs CAP_NET_RAW, or a group in net.ipv4.ping_group_range: ${said}` };
+    const stderr = stderrSummary(end);
+    if (NO_ROUTE.test(stderr)) return down(`${target}: ${stderr}`);
+    if (!NO_RIGHTS.test(stderr)) return toolFailure('ping', end);
+    return { kind: 'skipped', reason: `ping needs CAP_NET_RAW, or a group in net.ipv4.ping_group_range: ${stderr}` };
   }
   const [min, avg, max] = ROUND_TRIPS.exec(output)?.slice(1).map(Number).map(seconds) ?? [];
   const found = samplesOf(samples, {

@@ -5,7 +5,7 @@ import type { Host } from '../../system/host/host.ts';
 import { COMM_BYTES, fullName, type Process, readArguments } from '../../system/host/processes.ts';
 import type { Limits } from './builtin.ts';
 
-type Verdict = 'yes' | 'no' | 'unclear' | 'stuck';
+type Match = 'yes' | 'no' | 'unclear' | 'stuck';
 
 export function processKey({ pid, startTicks }: Process): string {
   return `${pid} ${startTicks}`;
@@ -17,7 +17,7 @@ export class ProcessMatch {
   readonly #names: string[] | undefined;
   readonly #hasName: (name: string) => boolean;
   readonly #hasCommandLine: ((line: string) => boolean) | undefined;
-  #verdicts = new Map<string, Verdict>();
+  #matches = new Map<string, Match>();
 
   constructor(host: Host, names: string[] | undefined, commandLine: string | undefined) {
     this.#host = host;
@@ -29,28 +29,28 @@ export class ProcessMatch {
   }
 
   async among(processes: Process[], limits: Limits): Promise<{ matching: Process[]; warnings: Warning[] }> {
-    const verdicts = new Map<string, Verdict>();
-    let oneIsStuck = [...this.#verdicts.values()].includes('stuck');
+    const matches = new Map<string, Match>();
+    let oneIsStuck = [...this.#matches.values()].includes('stuck');
     for (const process of processes) {
       limits.signal.throwIfAborted();
-      const earlier = this.#verdicts.get(processKey(process));
-      // Processes get stuck by the hundred, and each one that is asked would hold a thread.
-      const spare: boolean = process.state === 'D' && oneIsStuck;
-      const verdict: Verdict = await this.#judge(process, spare ? undefined : limits.timeoutMs / 2);
-      oneIsStuck ||= verdict === 'stuck';
-      verdicts.set(processKey(process), verdict === 'stuck' && earlier === 'yes' ? earlier : verdict);
+      const earlier = this.#matches.get(processKey(process));
+      // Hundreds of processes may be stuck at once, and reading each one's command line would block a thread.
+      const skip: boolean = process.state === 'D' && oneIsStuck;
+      const match: Match = await this.#test(process, skip ? undefined : limits.timeoutMs / 2);
+      oneIsStuck ||= match === 'stuck';
+      matches.set(processKey(process), match === 'stuck' && earlier === 'yes' ? earlier : match);
     }
-    this.#verdicts = verdicts;
-    const unsure = [...verdicts.values()].filter((verdict) => verdict === 'unclear' || verdict === 'stuck').length;
+    this.#matches = matches;
+    const unsure = [...matches.values()].filter((match) => match === 'unclear' || match === 'stuck').length;
     const message = `left out ${counted(unsure, 'process', 'processes')} whose whole name or command line cannot be read`;
     return {
-      matching: processes.filter((process) => verdicts.get(processKey(process)) === 'yes'),
+      matching: processes.filter((process) => matches.get(processKey(process)) === 'yes'),
       warnings: unsure === 0 ? [] : [{ message }],
     };
   }
 
   /** Without `withinMs`, the command line is not asked for. */
-  async #judge(process: Process, withinMs: number | undefined): Promise<Verdict> {
+  async #test(process: Process, withinMs: number | undefined): Promise<Match> {
     const mayBeCut = this.#names !== undefined && Buffer.byteLength(process.comm) >= COMM_BYTES;
     // The cut may fall inside a character.
     const comm = process.comm.replace(/\uFFFD$/, '');

@@ -33,7 +33,7 @@ export function percent(part: number, whole: number): number {
   return rounded((100 * part) / whole);
 }
 
-/** A measure that is skipped when the host lacks a file that it needs, and fails when one is garbled. */
+/** Wraps a measurement so that it is skipped if a file that it needs is missing, and fails if one is malformed. */
 export function fromHost(measure: Measure): Measure {
   return (limits: Limits) => {
     try {

@@ -3,10 +3,11 @@ import { counted } from '../../base/text/quantity.ts';
 import { anyOf } from '../../base/text/wildcard.ts';
 import type { Reading } from '../../model/attempt.ts';
 import type { Finding } from '../../model/result.ts';
+import { runTool } from '../../system/host/programs.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { samplesOf } from './reading.ts';
 import { down, noAnswer } from './target.ts';
-import { runTool, toolFailure } from './tool.ts';
+import { toolFailure } from './tool.ts';
 
 const samples = {
   failed: { help: 'The units that have failed: of all units, or of those in `units`.' },

@@ -28,11 +28,11 @@ export const temperature: Builtin = defineBuiltin({
   create: ({ host, options }) => {
     const wanted = picker(options.sensors, options.exclude);
     return async ({ timeoutMs }) => {
-      const patienceMs = timeoutMs / 3;
+      const hungAfterMs = timeoutMs / 3;
       const read = async ({ name, input, critical }: Sensor): Promise<Sample[]> => {
-        const celsius = await readCelsius(host, input, patienceMs);
+        const celsius = await readCelsius(host, input, hungAfterMs);
         if (celsius === undefined) return [];
-        const limit = critical === undefined ? undefined : await readCelsius(host, critical, patienceMs);
+        const limit = critical === undefined ? undefined : await readCelsius(host, critical, hungAfterMs);
         // A level that nobody has set reads zero.
         const headroom = limit !== undefined && limit > 0 ? rounded(limit - celsius) : undefined;
         return samplesOf(samples, { celsius: rounded(celsius), headroom_celsius: headroom }, { sensor: name });

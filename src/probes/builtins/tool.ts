@@ -2,20 +2,11 @@ import { shorten } from '../../base/text/printable.ts';
 import type { Attempt } from '../../model/attempt.ts';
 import type { ProcessEnd } from '../../system/process/process.ts';
 
-const MAX_OUTPUT_BYTES = 4 * 1024 * 1024;
-
-/** Runs one of the host's own tools, for a built-in that must tell apart the ways in which it can end. */
-export async function runTool(argv: [string, ...string[]], signal: AbortSignal): Promise<ProcessEnd> {
-  const { runProcess } = await import('../../system/process/process.ts');
-  const env = { PATH: process.env.PATH ?? '/usr/bin:/bin', LC_ALL: 'C' };
-  return runProcess({ argv, env, signal, killAfterMs: 500, maxOutputBytes: MAX_OUTPUT_BYTES });
-}
-
 export function stderrSummary({ stderr }: ProcessEnd): string {
   return shorten(stderr.toString().trim().replaceAll('\n', '; '), 200);
 }
 
-/** For a tool that gave no answer that can be used. */
+/** The attempt for a tool that failed, or whose output cannot be used. */
 export function toolFailure(tool: string, end: ProcessEnd): Attempt {
   const { ending } = end;
   if (ending.kind === 'unstarted' && ['ENOENT', 'EACCES', 'EPERM'].includes(ending.code)) {

@@ -8,10 +8,10 @@ const USUAL_PERIODS = [1, 2, 3, 4, 6, 8, 12, DAY_HOURS, 48, 168];
 
 export interface Cycle {
   period: number;
-  /** The course of the last period, as it usually goes. */
+  /** The typical values over one period, placed on the last one. */
   shape: Point[];
   height: number;
-  /** Of the peaks. Undefined when they go nowhere. */
+  /** The trend of the peaks. Undefined when they do not rise. */
   growth?: Growth;
 }
 
@@ -70,9 +70,9 @@ function cleanupPeriod(points: Point[], quantum: number, step: number): number |
 function repeatsDaily(overview: Point[], quantum: number, step: number): boolean {
   const points = from(overview, -8 * DAY_HOURS);
   if (span(points) < 1.4 * DAY_HOURS || step > DAY_HOURS / 4) return false;
-  const unrest = (lag: number): number => spread(heights(changesOver(points, points, lag, step / 2)));
-  const within = Math.max(unrest(DAY_HOURS / 2), unrest(DAY_HOURS / 3));
-  return within > (span(points) < 2.5 * DAY_HOURS ? 3 : 1.7) * Math.max(unrest(DAY_HOURS), 0.65 * quantum);
+  const variation = (lag: number): number => spread(heights(changesOver(points, points, lag, step / 2)));
+  const within = Math.max(variation(DAY_HOURS / 2), variation(DAY_HOURS / 3));
+  return within > (span(points) < 2.5 * DAY_HOURS ? 3 : 1.7) * Math.max(variation(DAY_HOURS), 0.65 * quantum);
 }
 
 function gainPerPeriod(
@@ -83,8 +83,8 @@ function gainPerPeriod(
 ): { gain: number; error: number } {
   const changes = changesOver(points, points, period, 0.6 * step);
   const centre = median(heights(changes));
-  const bar = Math.max(3.5 * spread(heights(changes)), 1.1 * quantum, 1e-6 * Math.abs(centre));
-  const usual = changes.filter(({ y }) => Math.abs(y - centre) <= bar);
+  const threshold = Math.max(3.5 * spread(heights(changes)), 1.1 * quantum, 1e-6 * Math.abs(centre));
+  const usual = changes.filter(({ y }) => Math.abs(y - centre) <= threshold);
   if (usual.length < 4) return { gain: 0, error: 0 };
   const blocks = heights(buckets(usual, period / 4, mean));
   return { gain: mean(heights(usual)), error: deviation(blocks) / Math.sqrt(Math.max(1, span(usual) / period)) };

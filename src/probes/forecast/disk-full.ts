@@ -1,13 +1,13 @@
 import { DAY, HOUR, MINUTE } from '../../base/text/quantity.ts';
 import { forecast, type Timeline } from './forecast.ts';
 
-const KEPT = 7 * DAY;
+const HISTORY_MS = 7 * DAY;
 const KEPT_BY_MINUTE = 3 * HOUR;
 const OLDER_STEP = 15 * MINUTE;
 /** A mount that has moved by fewer percentage points than this keeps its forecast for `OLDER_STEP`. */
-const STILL = 0.02;
+const MIN_CHANGE = 0.02;
 /** Reading and fitting take at most this share of the time, and at most `BURST_MS` at once. */
-const SHARE = 0.02;
+const TIME_SHARE = 0.02;
 const BURST_MS = 500;
 
 interface Mount {
@@ -22,7 +22,7 @@ export class DiskFullForecaster {
   readonly #mounts = new Map<string, Mount>();
   readonly #stored: (mount: string, since: number) => Timeline;
   readonly #stopwatch: () => number;
-  #allowanceMs = BURST_MS;
+  #budgetMs = BURST_MS;
   #now: number | undefined;
   #swept = 0;
 
@@ -34,37 +34,37 @@ export class DiskFullForecaster {
   hoursUntilFull(point: string, now: number, percent: number): number | undefined {
     if (!Number.isFinite(percent)) return undefined;
     if (now !== this.#now) this.#advance(now);
-    const mount = this.#mounts.get(point) ?? this.#spend(() => this.#seed(point, now));
+    const mount = this.#mounts.get(point) ?? this.#withinBudget(() => this.#seed(point, now));
     if (mount !== undefined) {
       mount.seen = now;
       if (Math.abs(now - (mount.times.at(-1) ?? -Infinity)) >= 0.98 * MINUTE) add(mount, now, percent);
-      if (isDue(mount, now, percent)) this.#spend(() => refit(mount, now, percent));
+      if (isDue(mount, now, percent)) this.#withinBudget(() => refit(mount, now, percent));
     }
     if (percent >= 100) return 0;
     const fit = mount?.fit;
     if (!fit?.hours) return undefined;
-    // Between fits, the pace holds and the room that is left is today's.
+    // Between fits, apply the last fitted rate to the space that is free now.
     return Number(((fit.hours * (100 - percent)) / (100 - fit.value)).toPrecision(3));
   }
 
   #advance(now: number): void {
-    this.#allowanceMs = Math.min(BURST_MS, this.#allowanceMs + SHARE * Math.abs(now - (this.#now ?? now)));
+    this.#budgetMs = Math.min(BURST_MS, this.#budgetMs + TIME_SHARE * Math.abs(now - (this.#now ?? now)));
     this.#now = now;
     if (Math.abs(now - this.#swept) < HOUR) return;
     this.#swept = now;
     for (const [point, { seen }] of this.#mounts) if (now - seen > 2 * HOUR) this.#mounts.delete(point);
   }
 
-  #spend<Answer>(work: () => Answer): Answer | undefined {
-    if (this.#allowanceMs <= 0) return undefined;
+  #withinBudget<Answer>(work: () => Answer): Answer | undefined {
+    if (this.#budgetMs <= 0) return undefined;
     const start = this.#stopwatch();
     const answer = work();
-    this.#allowanceMs -= this.#stopwatch() - start;
+    this.#budgetMs -= this.#stopwatch() - start;
     return answer;
   }
 
   #seed(point: string, now: number): Mount {
-    const mount = { ...thinned(this.#stored(point, now - KEPT), now), seen: now };
+    const mount = { ...thinned(this.#stored(point, now - HISTORY_MS), now), seen: now };
     this.#mounts.set(point, mount);
     return mount;
   }
@@ -81,7 +81,7 @@ function add(mount: Mount, now: number, percent: number): void {
 
 function isDue({ fit }: Mount, now: number, percent: number): boolean {
   if (fit === undefined) return true;
-  const isMoving = fit.isRunaway || Math.abs(percent - fit.value) >= STILL;
+  const isMoving = fit.isRunaway || Math.abs(percent - fit.value) >= MIN_CHANGE;
   return Math.abs(now - fit.time) >= (isMoving ? MINUTE : OLDER_STEP);
 }
 
@@ -94,7 +94,7 @@ function refit(mount: Mount, time: number, value: number): void {
 /** The first sample of each step. Samples from the future, after the clock was set back, are dropped. */
 function thinned({ times, values }: Timeline, now: number): Pick<Mount, 'times' | 'values'> {
   const kept: Pick<Mount, 'times' | 'values'> = { times: [], values: [] };
-  let next = now - KEPT;
+  let next = now - HISTORY_MS;
   times.forEach((time, index) => {
     if (time < next || time >= now) return;
     kept.times.push(time);

@@ -10,7 +10,7 @@ export interface Event {
 }
 
 /** More events than this are how the series behaves, and count towards its trend. */
-const MOST_ONE_OFFS = 4;
+const MAX_ONE_OFFS = 4;
 /** What has gone on for longer than this, and still does, is a change of pace. */
 const LONGEST_OPEN_HOURS = 4;
 
@@ -19,15 +19,15 @@ export function findEvents(points: Point[], lag: number, quantum: number): Event
   const rate = median(pairs(points, lag, (a, b) => (b.y - a.y) / (b.t - a.t)));
   const excess = (a: Point, b: Point): number => b.y - a.y - rate * (b.t - a.t);
   const moves = pairs(points, lag, excess);
-  const bar = Math.max(5.5 * spread(moves), 1.6 * quantum, 1e-6 * Math.abs(rate) * span(points));
+  const threshold = Math.max(5.5 * spread(moves), 1.6 * quantum, 1e-6 * Math.abs(rate) * span(points));
   const usualTime = median(pairs(points, lag, (a, b) => b.t - a.t));
   const events: Event[] = [];
   moves.forEach((move, start) => {
     const end = start + lag;
     const time = (points[end] as Point).t - (points[start] as Point).t;
     const isOpen = (events.at(-1)?.end ?? -1) >= start;
-    // It takes less to go on than to begin, or noise would break a long event into many.
-    const needed = isOpen ? Math.max(0.5 * bar, 1.6 * quantum) : bar;
+    // The threshold to continue an event is lower than to start one, or noise would split a long event.
+    const needed = isOpen ? Math.max(0.5 * threshold, 1.6 * quantum) : threshold;
     if (Math.abs(move) <= needed * Math.max(1, Math.sqrt(time / usualTime))) return;
     const joined = isOpen ? (events.pop() as Event).start : start;
     events.push({ start: joined, end, size: excess(points[joined] as Point, points[end] as Point) });
@@ -37,17 +37,17 @@ export function findEvents(points: Point[], lag: number, quantum: number): Event
 
 /** The series as it would have been without its one-off events, ending at the level where it really is. */
 export function withoutEvents(points: Point[], quantum: number): Point[] {
-  let calm = points;
+  let smoothed = points;
   for (const lag of [1, 4, 16]) {
-    if (calm.length < 8 * lag) break;
+    if (smoothed.length < 8 * lag) break;
     const isNewPace = ({ start, end }: Event): boolean =>
-      end === calm.length - 1 && end - start > 2 * lag && span(calm.slice(start)) > LONGEST_OPEN_HOURS;
-    const events = findEvents(calm, lag, quantum).filter((event) => !isNewPace(event));
-    const usual = events.length > MOST_ONE_OFFS ? median(events.map(({ size }) => Math.abs(size))) : 0;
+      end === smoothed.length - 1 && end - start > 2 * lag && span(smoothed.slice(start)) > LONGEST_OPEN_HOURS;
+    const events = findEvents(smoothed, lag, quantum).filter((event) => !isNewPace(event));
+    const usual = events.length > MAX_ONE_OFFS ? median(events.map(({ size }) => Math.abs(size))) : 0;
     const oneOffs = events.filter(({ size }) => Math.abs(size) >= 4 * usual);
-    if (oneOffs.length > 0) calm = stitch(calm, oneOffs);
+    if (oneOffs.length > 0) smoothed = stitch(smoothed, oneOffs);
   }
-  return calm;
+  return smoothed;
 }
 
 function stitch(points: Point[], events: Event[]): Point[] {

@@ -12,7 +12,7 @@ export interface Timeline {
 
 export interface Limit {
   value: number;
-  /** The side of the limit on which the trouble is. */
+  /** The side of the limit on which values are bad. */
   side: 'above' | 'below';
 }
 
@@ -26,13 +26,13 @@ export interface Trend {
 }
 
 type Pattern = 'steady' | 'runaway' | 'cycle';
-type Refusal = 'too_little_history' | 'no_trend' | 'level_cycle' | 'too_far';
+type NoForecastReason = 'too_little_history' | 'no_trend' | 'level_cycle' | 'too_far';
 
 /** Hours count from the last sample. */
 export type Forecast =
   | { kind: 'heading'; reason: Pattern; hours: number; earliest: number; latest: number; trend: Trend }
   | { kind: 'reached'; reason: 'at_limit'; hours: 0 }
-  | { kind: 'none'; reason: Refusal; hours?: undefined };
+  | { kind: 'none'; reason: NoForecastReason; hours?: undefined };
 
 export const REASONS: Record<Forecast['reason'], string> = {
   steady: 'a steady trend',
@@ -45,49 +45,49 @@ export const REASONS: Record<Forecast['reason'], string> = {
   too_far: 'too far off for this much history',
 };
 
-const FEWEST_SAMPLES = 6;
+const MIN_SAMPLES = 6;
 const SHORTEST_HOURS = 0.5;
 export const LOOK_BACK_HOURS: number = 28 * 24;
 /** A series with few samples is followed further back, to have this many. */
 const WANTED_SAMPLES = 60;
-/** How many times its own length a history may be extended. */
-const REACH = 200;
+/** A forecast may reach at most this many times the length of its history. */
+const MAX_EXTRAPOLATION = 200;
 const BUCKET_MINUTES = [1, 2, 5, 10, 15, 20, 30, 60];
-const MOST_BUCKETS = 700;
+const MAX_BUCKETS = 700;
 
 /** When a series will reach a limit, or why that cannot be said. */
 export function forecast(series: Timeline, limit: Limit): Forecast {
   const sign = limit.side === 'above' ? 1 : -1;
-  const { course, time } = courseOf(series, sign);
-  const { points } = course;
+  const { normalized, time } = normalize(series, sign);
+  const { points } = normalized;
   const target = sign * limit.value;
   if (points.length > 0 && last(points).y >= target) return { kind: 'reached', reason: 'at_limit', hours: 0 };
   const hours = span(points);
-  if (points.length < FEWEST_SAMPLES || hours < SHORTEST_HOURS) return { kind: 'none', reason: 'too_little_history' };
+  if (points.length < MIN_SAMPLES || hours < SHORTEST_HOURS) return { kind: 'none', reason: 'too_little_history' };
 
-  const minutes = BUCKET_MINUTES.find((width) => (60 * hours) / width <= MOST_BUCKETS) ?? 60;
+  const minutes = BUCKET_MINUTES.find((width) => (60 * hours) / width <= MAX_BUCKETS) ?? 60;
   const overview = buckets(points, minutes / 60);
-  const cycle = findCycle(overview, course.quantum);
-  const runaway = cycle ? runawayFromCycle(course, overview, cycle) : runawayGrowth(course, overview);
-  const growth = runaway ?? (cycle ? cycle.growth : steadyGrowth(course, overview));
+  const cycle = findCycle(overview, normalized.quantum);
+  const runaway = cycle ? runawayFromCycle(normalized, overview, cycle) : runawayGrowth(normalized, overview);
+  const growth = runaway ?? (cycle ? cycle.growth : steadyGrowth(normalized, overview));
   if (growth === undefined) return { kind: 'none', reason: cycle ? 'level_cycle' : 'no_trend' };
 
   const reason = runaway ? 'runaway' : cycle ? 'cycle' : 'steady';
-  const until = (lean: number): number => {
-    const doubt = Math.min(0.8 * growth.slope, Math.max(2.5 * growth.slopeError, 0.05 * growth.slope));
-    const [slope, goal] = [growth.slope + lean * doubt, target - 2 * lean * growth.levelError];
+  const until = (bias: number): number => {
+    const margin = Math.min(0.8 * growth.slope, Math.max(2.5 * growth.slopeError, 0.05 * growth.slope));
+    const [slope, goal] = [growth.slope + bias * margin, target - 2 * bias * growth.levelError];
     if (cycle && !runaway) return hoursToPeak(cycle, slope, goal);
     // The line may be past the limit while the last sample is not.
     return (goal > growth.level ? goal - growth.level : Math.max(0, goal - last(points).y)) / slope;
   };
   const expected = until(0);
-  if (!(expected <= REACH * hours)) return { kind: 'none', reason: 'too_far' };
+  if (!(expected <= MAX_EXTRAPOLATION * hours)) return { kind: 'none', reason: 'too_far' };
   const trend = { time, value: sign * growth.level, perHour: sign * growth.slope, since: time + growth.since * HOUR };
   const [earliest, latest] = [Math.min(expected, until(1)), Math.max(expected, until(-1))];
   return { kind: 'heading', reason, hours: expected, earliest, latest, trend };
 }
 
-function courseOf({ times, values }: Timeline, sign: number): { course: NormalizedSeries; time: number } {
+function normalize({ times, values }: Timeline, sign: number): { normalized: NormalizedSeries; time: number } {
   const points: Point[] = [];
   const time = times[values.findLastIndex(Number.isFinite)] ?? 0;
   for (let index = times.length - 1; index >= 0; index--) {
@@ -97,10 +97,10 @@ function courseOf({ times, values }: Timeline, sign: number): { course: Normaliz
     if (Number.isFinite(y) && (points.length === 0 || t < last(points).t)) points.push({ t, y });
   }
   const isStep = (step: number): boolean => points.every(({ y }) => Math.abs(y / step - Math.round(y / step)) < 1e-6);
-  return { course: { points: points.reverse(), quantum: [1, 0.1, 0.01].find(isStep) ?? 0 }, time };
+  return { normalized: { points: points.reverse(), quantum: [1, 0.1, 0.01].find(isStep) ?? 0 }, time };
 }
 
-/** The usual rise of a cycle is no runaway, so this looks at what the series does beyond its last period. */
+/** A cycle's usual rise is not a runaway, so this looks at how the series differs from its previous period. */
 function runawayFromCycle({ points, quantum }: NormalizedSeries, overview: Point[], cycle: Cycle): Growth | undefined {
   const beyond = (part: Point[]): Point[] => changesOver(part, points, cycle.period, reach);
   const reach = cadence(overview);
@@ -108,7 +108,7 @@ function runawayFromCycle({ points, quantum }: NormalizedSeries, overview: Point
   if (recent.length === 0) return undefined;
   const extra = runawayGrowth({ points: recent, quantum }, changesOver(overview, overview, cycle.period, reach));
   if (extra === undefined || extra.slope < (2 * cycle.height) / cycle.period) return undefined;
-  // A usual job that starts early today stays under the usual peak, and near the usual pace.
+  // A regular task that starts early today stays under the usual peak, and near the usual rate.
   const own = runawayGrowth({ points: from(points, -12), quantum }, overview);
   const isPastPeak = cycle.shape.every(({ y }) => y + 0.1 * cycle.height < last(points).y);
   if (own !== undefined || !isPastPeak) return own;

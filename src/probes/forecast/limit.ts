@@ -21,12 +21,12 @@ export function ownLimit(series: Described, probeName: string, probe?: Threshold
 }
 
 /**
- * A bare number has no side. The probe's conditions tell it; failing that, it is the side away from where the
- * series began, so that one which has since crossed the limit counts as there.
+ * A plain number does not say which side is bad, so the probe's conditions decide. Without any, the bad side is the one
+ * away from where the series began, so that a series that has crossed the limit counts as having reached it.
  */
 export function givenLimit(value: number, start: number, own: ChosenLimit | undefined): ChosenLimit {
-  const isTold = own !== undefined && (own.source !== 'percent' || value > 50);
-  return { value, side: isTold ? own.side : start > value ? 'below' : 'above', source: 'given' };
+  const hasKnownSide = own !== undefined && (own.source !== 'percent' || value > 50);
+  return { value, side: hasKnownSide ? own.side : start > value ? 'below' : 'above', source: 'given' };
 }
 
 function thresholdOf(series: Described, probe?: Thresholds): ChosenLimit | undefined {

@@ -6,7 +6,7 @@ export interface Line {
   level: number;
   slope: number;
   /** The sum of squared residuals. */
-  misfit: number;
+  squaredError: number;
   /** The sum of squared distances of the times from their mean. */
   leverage: number;
 }
@@ -33,8 +33,8 @@ class RunningFit {
 
   get line(): Line {
     const slope = this.#tt > 0 ? this.#ty / this.#tt : 0;
-    const misfit = Math.max(0, this.#yy - slope * this.#ty);
-    return { level: this.#y - slope * this.#t, slope, misfit, leverage: this.#tt };
+    const squaredError = Math.max(0, this.#yy - slope * this.#ty);
+    return { level: this.#y - slope * this.#t, slope, squaredError, leverage: this.#tt };
   }
 }
 
@@ -46,19 +46,20 @@ export interface Split {
   before: Line;
   after: Line;
   tail: Point[];
-  misfit: number;
+  squaredError: number;
 }
 
 /** The two lines that fit best, each through at least two points. They need not meet. */
 export function bestSplit(points: Point[]): Split | undefined {
   const [forward, backward] = [new RunningFit(), new RunningFit()];
   const heads = points.map((point) => forward.add(point).line);
-  let best: { before: Line; after: Line; misfit: number; at: number } | undefined;
+  let best: { before: Line; after: Line; squaredError: number; at: number } | undefined;
   for (let at = points.length - 1; at >= 2; at--) {
     const after = backward.add(points[at] as Point).line;
     const before = heads[at - 1] as Line;
-    const misfit = before.misfit + after.misfit;
-    if (at <= points.length - 2 && misfit <= (best?.misfit ?? Infinity)) best = { before, after, misfit, at };
+    const squaredError = before.squaredError + after.squaredError;
+    if (at <= points.length - 2 && squaredError <= (best?.squaredError ?? Infinity))
+      best = { before, after, squaredError, at };
   }
   return best && { ...best, tail: points.slice(best.at) };
 }

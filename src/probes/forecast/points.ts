@@ -1,3 +1,4 @@
+import { firstIndex } from '../../model/schedule/pattern.ts';
 import { mean, median } from './statistics.ts';
 
 /** A value at a time, in hours. The last sample of a series is at 0. */
@@ -6,13 +7,13 @@ export interface Point {
   y: number;
 }
 
-/** A series turned so that its limit lies above it, with the step that its values were rounded to (or 0). */
+/** A series, negated if need be so that its limit is above it. `quantum` is its rounding step, or 0. */
 export interface NormalizedSeries {
   points: Point[];
   quantum: number;
 }
 
-/** What a method expects from the last sample on. Slopes are per hour. */
+/** The growth that a forecasting method predicts after the last sample. Slopes are per hour. */
 export interface Growth {
   level: number;
   slope: number;
@@ -29,13 +30,7 @@ export const heights = (points: Point[]): number[] => points.map(({ y }) => y);
 
 /** The index of the first point at or after a time. */
 export function indexAt(points: Point[], t: number): number {
-  let [low, high] = [0, points.length];
-  while (low < high) {
-    const middle = (low + high) >> 1;
-    if ((points[middle] as Point).t < t) low = middle + 1;
-    else high = middle;
-  }
-  return low;
+  return firstIndex(points.length, (index) => (points[index] as Point).t >= t);
 }
 
 export function from(points: Point[], t: number): Point[] {

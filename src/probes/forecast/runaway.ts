@@ -23,12 +23,12 @@ export function runawayGrowth({ points, quantum }: NormalizedSeries, overview: P
     const tail = lastStretch(buckets(from(points, -hours), hours / 180), quantum);
     if (tail === undefined || tail.length < 4 || span(tail) < SHORTEST_HOURS) continue;
     const line = fitLine(tail);
-    const scatter = Math.max(Math.sqrt(line.misfit / (tail.length - 2)), 0.3 * quantum);
+    const scatter = Math.max(Math.sqrt(line.squaredError / (tail.length - 2)), 0.3 * quantum);
     const rise = line.slope * span(tail);
     if (rise <= 6 * scatter || rise < 2.5 * quantum || !climbsThroughout(tail, line.slope)) continue;
     if (line.level - last(points).y > 4 * scatter + 0.1 * rise) continue;
     if (hasStalled(buckets(from(points, first(tail).t), 1 / 60), quantum)) return undefined;
-    if (!isUnheardOf(overview.slice(0, indexAt(overview, first(tail).t)), span(tail), rise)) continue;
+    if (!isUnprecedented(overview.slice(0, indexAt(overview, first(tail).t)), span(tail), rise)) continue;
     const slopeError = Math.max(scatter / Math.sqrt(line.leverage), 0.05 * line.slope);
     return { level: line.level, slope: line.slope, slopeError, levelError: scatter, since: first(tail).t };
   }
@@ -38,16 +38,16 @@ export function runawayGrowth({ points, quantum }: NormalizedSeries, overview: P
 /** The points since the last change of pace. */
 function lastStretch(points: Point[], quantum: number): Point[] | undefined {
   const bend = bestSplit(points);
-  if (bend === undefined || fitLine(points).misfit - bend.misfit <= 20 * noiseOf(points, quantum) ** 2)
+  if (bend === undefined || fitLine(points).squaredError - bend.squaredError <= 20 * noiseOf(points, quantum) ** 2)
     return undefined;
   let { tail } = bend;
   for (;;) {
     const split = bestSplit(tail);
     if (split === undefined) break;
-    const gain = fitLine(tail).misfit - split.misfit;
+    const gain = fitLine(tail).squaredError - split.squaredError;
     const [before, after] = [split.before.slope, split.after.slope];
     const isOtherPace = Math.abs(after - before) > 0.6 * Math.max(Math.abs(before), Math.abs(after));
-    if (gain <= 20 * noiseOf(tail, quantum) ** 2 || !(isOtherPace || gain > 9 * split.misfit)) break;
+    if (gain <= 20 * noiseOf(tail, quantum) ** 2 || !(isOtherPace || gain > 9 * split.squaredError)) break;
     tail = split.tail;
   }
   return tail;
@@ -59,7 +59,7 @@ function hasStalled(tail: Point[], quantum: number): boolean {
     if (tail.length < count + 4) return false;
     const [climb, end] = [tail.slice(0, -count), tail.slice(-count)];
     const line = fitLine(climb);
-    const scatter = Math.max(Math.sqrt(line.misfit / (climb.length - 2)), 0.3 * quantum);
+    const scatter = Math.max(Math.sqrt(line.squaredError / (climb.length - 2)), 0.3 * quantum);
     const shortfall = mean(end.map(({ t, y }) => line.level + line.slope * t - y));
     const isLevel = Math.abs(fitLine(end).slope) < 0.35 * line.slope;
     const isLongEnough = span(end) >= 0.08 * span(tail);
@@ -72,7 +72,7 @@ function climbsThroughout(tail: Point[], slope: number): boolean {
   return [tail.slice(0, half), tail.slice(-half)].every((part) => fitLine(part).slope > 0.4 * slope);
 }
 
-function isUnheardOf(earlier: Point[], hours: number, rise: number): boolean {
+function isUnprecedented(earlier: Point[], hours: number, rise: number): boolean {
   if (span(earlier) < 1.5 * hours) return false;
   const moves = earlier.flatMap(({ t, y }) => {
     const later = near(earlier, t + hours, hours / 2);
@@ -81,7 +81,7 @@ function isUnheardOf(earlier: Point[], hours: number, rise: number): boolean {
   if (moves.length < 4) return false;
   const usual = median(moves);
   const distances = moves.map((move) => Math.abs(move - usual));
-  // A short past shows less of what the series can do.
-  const bar = (3 + (20 * hours) / span(earlier)) * quantile(distances, 0.85);
-  return rise > 1.5 * usual && rise - usual > bar;
+  // A short history shows less of the normal variation, so it needs a higher threshold.
+  const threshold = (3 + (20 * hours) / span(earlier)) * quantile(distances, 0.85);
+  return rise > 1.5 * usual && rise - usual > threshold;
 }

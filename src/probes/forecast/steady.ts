@@ -3,31 +3,31 @@ import { bestSplit, fitLine, noiseOf } from './line.ts';
 import { buckets, first, from, type Growth, last, type NormalizedSeries, type Point, pairs, span } from './points.ts';
 import { deviation, mean } from './statistics.ts';
 
-const FEWEST_POINTS = 6;
+const MIN_POINTS = 6;
 const SHORTEST_HOURS = 0.4;
 
 /** The trend since the pace last changed, leaving out one-off events. Undefined unless it is clearly upward. */
-export function steadyGrowth(course: NormalizedSeries, overview: Point[]): Growth | undefined {
-  const { quantum } = course;
+export function steadyGrowth(series: NormalizedSeries, overview: Point[]): Growth | undefined {
+  const { quantum } = series;
   const points = sinceLastBend(withoutEvents(overview, quantum), quantum);
-  if (points.length < FEWEST_POINTS || span(points) < SHORTEST_HOURS) return undefined;
+  if (points.length < MIN_POINTS || span(points) < SHORTEST_HOURS) return undefined;
   const line = fitLine(points);
-  const scatter = Math.sqrt(line.misfit / (points.length - 2));
+  const scatter = Math.sqrt(line.squaredError / (points.length - 2));
   if (line.slope * span(points) <= Math.max(2 * quantum, 2 * scatter)) return undefined;
   const slopeError = errorOfRealSlope(points, line.slope, scatter, quantum);
   if (slopeError === undefined) return undefined;
-  const level = levelNow(course, line.level, line.slope);
+  const level = levelNow(series, line.level, line.slope);
   return { level, slope: line.slope, slopeError, levelError: scatter, since: first(points).t };
 }
 
 function sinceLastBend(points: Point[], quantum: number): Point[] {
   const split = bestSplit(points);
-  if (split === undefined || points.length < 2 * FEWEST_POINTS) return points;
-  const { misfit, slope } = fitLine(points);
+  if (split === undefined || points.length < 2 * MIN_POINTS) return points;
+  const { squaredError, slope } = fitLine(points);
   const variance = noiseOf(points, quantum) ** 2;
-  const gain = misfit - split.misfit;
+  const gain = squaredError - split.squaredError;
   // Two lines always fit a wandering series better than one, but leave much more than its noise.
-  const isClear = gain > 9 * split.misfit || split.misfit < 1.5 * variance * points.length;
+  const isClear = gain > 9 * split.squaredError || split.squaredError < 1.5 * variance * points.length;
   const isBend = Math.abs(split.after.slope - slope) > 0.1 * Math.abs(slope);
   const departure = Math.abs(split.after.slope - split.before.slope) * span(split.tail);
   const isReal = gain > 40 * variance && departure > 2 * quantum;
@@ -41,9 +41,10 @@ function errorOfRealSlope(points: Point[], slope: number, scatter: number, quant
   const line = fitLine(blocks);
   const moves = pairs(blocks, 1, (a, b) => b.y - a.y - line.slope * (b.t - a.t));
   // Durbin and Watson's ratio: 2 for residuals without memory, and near 0 for a random walk.
-  const forgets = moves.reduce((sum, move) => sum + move ** 2, 0) > 1.4 * line.misfit && blocks.length >= 16;
-  const fitError = Math.sqrt(line.misfit / Math.max(1, blocks.length - 2) / line.leverage);
-  if (forgets && slope > 8 * fitError) return fitError;
+  const isUncorrelated =
+    moves.reduce((sum, move) => sum + move ** 2, 0) > 1.4 * line.squaredError && blocks.length >= 16;
+  const fitError = Math.sqrt(line.squaredError / Math.max(1, blocks.length - 2) / line.leverage);
+  if (isUncorrelated && slope > 8 * fitError) return fitError;
   const onlyRounding = scatter < 0.33 * quantum;
   if (onlyRounding) return Math.max(fitError, (0.15 * quantum) / hours);
   const coarse = buckets(points, hours / 15.9, mean);

@@ -46,7 +46,7 @@ function isJson(text: string): boolean {
   return /^(?:\[\s*)?\{\s*(?:\}|"[^"]*"\s*:)/.test(text) || /^\[[-\d\s.,]*\]$/.test(text);
 }
 
-/** As lshw opens it, which also tells a report that is cut short; or with its keys in another order, as after `jq -S`. */
+/** Recognises lshw by how its output starts, even if it is truncated, or by its keys in any order, as after `jq -S`. */
 function isLshw(text: string): boolean {
   if (/^(?:WARNING: .*\n)?\s*(?:\[\s*)?\{\s*"id"\s*:\s*"[^"]*",\s*"class"\s*:\s*"system"/.test(text)) return true;
   const document = /"class"\s*:\s*"system"/.test(text) ? parseDocument(text) : undefined;

@@ -68,17 +68,17 @@ function readService(check: LocalCheck, collector: Collector, line: number): Fin
     else collector.add({ name, ...value, labels }, line);
     if (check.status !== undefined) continue;
 
-    const verdict = judge(value?.value, warn, crit);
-    if (verdict === undefined) continue;
-    status = worst(status, verdict.status);
-    words.push(`${name} ${verdict.message}`);
+    const finding = applyLevels(value?.value, warn, crit);
+    if (finding === undefined) continue;
+    status = worst(status, finding.status);
+    words.push(`${name} ${finding.message}`);
   }
   const message = words.length === 0 ? check.service : `${check.service}: ${words.join(', ')}`;
   return { labels, status, message: bounded(message, MAX_DETAIL) };
 }
 
 /** A level is `UPPER` or `LOWER:UPPER`. One that cannot be applied must not pass for a healthy service. */
-function judge(value: number | undefined, warn: string, crit: string): Finding | undefined {
+function applyLevels(value: number | undefined, warn: string, crit: string): Finding | undefined {
   for (const [status, level] of [['crit', crit] as const, ['warn', warn] as const]) {
     if (level === '') continue;
     if (value === undefined) return { status: 'unknown', message: 'is not a number' };

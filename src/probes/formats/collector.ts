@@ -25,12 +25,12 @@ export class Collector {
     this.#maxSamples = maxSamples;
   }
 
-  /** `line` counts lines of output. It goes into the words, since a warning's own `line` is one of the script. */
+  /** `line` is a line of the output. It goes into the message, since a warning's `line` field refers to the script. */
   add(sample: Sample, line?: number): void {
     if (this.#full) return;
-    const fault = faultOf(sample);
-    if (fault !== undefined) {
-      this.warn(`${quote(sample.name)} ${fault}`, line);
+    const problem = sampleProblem(sample);
+    if (problem !== undefined) {
+      this.warn(`${quote(sample.name)} ${problem}`, line);
       return;
     }
     const key = seriesKey(sample);
@@ -44,15 +44,15 @@ export class Collector {
     else this.#warnings.push({ message: bounded(line ? `output line ${line}: ${message}` : message, MAX_WARNING) });
   }
 
-  /** Marks that something other than a sample, such as a service, found no room. */
+  /** Records that something other than a sample, such as a service, was dropped at the limit. */
   overflow(): void {
     this.#full = true;
   }
 
   read({ message, ...rest }: Reading = {}): Parsed {
     const reading: Reading = rest;
-    const words = boundedMessage(message ?? '');
-    if (words !== '') reading.message = words;
+    const text = boundedMessage(message ?? '');
+    if (text !== '') reading.message = text;
     if (this.#samples.size > 0) reading.samples = [...this.#samples.values()];
     const warnings = [...this.#warnings];
     if (this.#unlisted > 0) warnings.push({ message: `and ${counted(this.#unlisted, 'more warning')}` });
@@ -72,8 +72,8 @@ export class Collector {
   }
 }
 
-function faultOf({ name, labels }: Sample): string | undefined {
-  if (name === '') return 'is no name for a sample';
+function sampleProblem({ name, labels }: Sample): string | undefined {
+  if (name === '') return 'is not a valid sample name';
   if (name.length > MAX_NAME) return `is longer than the ${MAX_NAME} characters that a name may have`;
   if (/[\p{Cc}\p{Cs}]/u.test(name)) return 'has a control character in its name';
   for (const [label, value] of Object.entries(labels ?? {})) {
@@ -93,6 +93,6 @@ export function boundedMessage(text: string): string {
 }
 
 export function bounded(text: string, length: number): string {
-  // The round trip mends lone surrogates, and lets go of the large text that V8 keeps behind a slice.
+  // Copying through a Buffer repairs lone surrogates, and frees the large string that V8 keeps behind a slice.
   return Buffer.from(shorten(text, length)).toString();
 }

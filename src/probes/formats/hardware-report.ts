@@ -1,12 +1,13 @@
 import { counted, formatSize } from '../../base/text/quantity.ts';
 import type { Reading } from '../../model/attempt.ts';
-import type { Sample } from '../../model/result.ts';
+import type { Json, Sample } from '../../model/result.ts';
 import { bounded } from './collector.ts';
+import { isObject } from './json-document.ts';
 
 /** One part of a machine. `id` tells it from the others of its list, from one report to the next. */
 export type Part = { id: string; [fact: string]: string | number | undefined };
 
-/** A machine's hardware, whatever its source. Reports are compared, so it holds nothing that moves by itself. */
+/** A machine's hardware, from either source. Reports are compared, so it has no values that change on their own. */
 export type HardwareReport = {
   source: 'lshw' | 'systeminformation';
   /** Made without root, so serial numbers, memory banks and disks may be missing. */
@@ -32,7 +33,7 @@ const MAX_PARTS = 1024;
 const PLACEHOLDER =
   /^(?:|-|\[empty\]|none|n\/a|unknown|default string|not (?:specified|available|provided)|to be filled by o\.e\.m\..*|system (?:serial number|product name|manufacturer|version))$/i;
 
-/** A fact as short text. What firmware writes into a field that nobody filled in is no fact. */
+/** A value as short text. Undefined for the placeholders that firmware writes into unset fields. */
 export function fact(value: unknown): string | undefined {
   if (typeof value !== 'string' && typeof value !== 'number') return undefined;
   const text = bounded(String(value).trim(), 200);
@@ -93,6 +94,6 @@ export function hardwareReading(report: HardwareReport): Reading {
   };
 }
 
-function isEmptyMap(value: unknown): boolean {
-  return typeof value === 'object' && value !== null && !Array.isArray(value) && Object.keys(value).length === 0;
+function isEmptyMap(value: Json): boolean {
+  return isObject(value) && Object.keys(value).length === 0;
 }

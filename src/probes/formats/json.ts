@@ -18,7 +18,7 @@ export function parseJson(text: string, maxSamples: number): Parsed {
 
   let message: string | undefined;
   const nonNumbers: string[] = [];
-  const visit = (node: Json | undefined, name: string, depth: number): void => {
+  const flatten = (node: Json | undefined, name: string, depth: number): void => {
     if (typeof node !== 'object' || node === null) {
       const value = toValue(node);
       if (typeof node === 'string' && (depth === 0 ? !value : depth === 1 && name === 'message')) message ??= node;
@@ -29,10 +29,10 @@ export function parseJson(text: string, maxSamples: number): Parsed {
     else {
       const prefix = depth > 0 ? `${name}_` : Array.isArray(node) ? 'value_' : '';
       const entries = Array.isArray(node) ? node.entries() : Object.entries(node);
-      for (const [key, child] of entries) visit(child, prefix + key, depth + 1);
+      for (const [key, child] of entries) flatten(child, prefix + key, depth + 1);
     }
   };
-  for (const root of roots) visit(root, '', 0);
+  for (const root of roots) flatten(root, '', 0);
 
   // One warning for them all, since a document often has many fields of text.
   if (nonNumbers.length > NAMED_NON_NUMBERS) nonNumbers[NAMED_NON_NUMBERS] = 'and more';

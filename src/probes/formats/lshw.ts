@@ -1,7 +1,6 @@
-import type { Json } from '../../model/result.ts';
 import { Collector, type Parsed } from './collector.ts';
 import { amount, fact, type HardwareReport, hardwareReading, ordered, type Part, total } from './hardware-report.ts';
-import { isObject, type JsonObject, parseDocument } from './json-document.ts';
+import { asObject, isObject, type JsonObject, parseDocument } from './json-document.ts';
 
 const MAX_DEPTH = 32;
 
@@ -45,7 +44,7 @@ function describe(system: JsonObject, devices: Device[]): HardwareReport {
   const firmware = ofClass('memory').find(({ kind }) => kind === 'firmware')?.node;
   const memory = ordered(ofClass('memory').filter(isBank).map(bank));
   const arrays = ofClass('memory').filter(isSystemMemory);
-  const settings = map(system.configuration);
+  const settings = asObject(system.configuration);
   return {
     source: 'lshw',
     partial: devices.some(neededRoot) ? undefined : true,
@@ -67,8 +66,8 @@ function describe(system: JsonObject, devices: Device[]): HardwareReport {
 
 /** Only root may read the firmware's tables, the end of a PCI device's configuration, or a disk. */
 function neededRoot({ node, kind }: Device): boolean {
-  if (kind === 'firmware' || kind === 'bank' || map(node.configuration).sectorsize !== undefined) return true;
-  return Object.keys(map(node.capabilities)).some((key) => /^(?:dmi-|smbios-|(?:pm|msix?|pciexpress)$)/.test(key));
+  if (kind === 'firmware' || kind === 'bank' || asObject(node.configuration).sectorsize !== undefined) return true;
+  return Object.keys(asObject(node.capabilities)).some((key) => /^(?:dmi-|smbios-|(?:pm|msix?|pciexpress)$)/.test(key));
 }
 
 /** lshw also calls logical CPUs, empty sockets and co-processors `processor`. */
@@ -105,42 +104,46 @@ function isOnBus({ node }: Device): boolean {
 function isAdapter(device: Device): boolean {
   const { node, parent } = device;
   // A virtio card is listed twice, the second time as its own child.
-  if (Array.isArray(node.children) && node.children.some((child) => map(child).class === 'network')) return false;
-  const physical = map(node.capabilities).physical !== undefined;
+  if (Array.isArray(node.children) && node.children.some((child) => asObject(child).class === 'network')) return false;
+  const physical = asObject(node.capabilities).physical !== undefined;
   const virtual = /^(?:veth|bridge|tun|bonding|dummy|macvlan|ipvlan|vxlan|wireguard|openvswitch|802\.1Q)/;
-  const driver = fact(map(node.configuration).driver) ?? 'dummy';
+  const driver = fact(asObject(node.configuration).driver) ?? 'dummy';
   return isOnBus(device) || parent?.node.class === 'network' || (physical && !virtual.test(driver));
 }
 
 /** Its `size` is the clock speed of the moment, and is left out. */
 function processor({ node }: Device): Part {
-  const { cores, threads } = map(node.configuration);
-  const id = fact(node.slot) ?? place(node);
+  const { cores, threads } = asObject(node.configuration);
+  const id = fact(node.slot) ?? busOrId(node);
   return { id, ...facts(node, ['product', 'vendor']), cores: amount(cores), threads: amount(threads) };
 }
 
 function bank({ node }: Device): Part {
-  const id = fact(node.slot) ?? place(node);
+  const id = fact(node.slot) ?? busOrId(node);
   return { id, description: fact(node.description), ...identity(node), size_bytes: amount(node.size) };
 }
 
 /** Known by its serial where it has one, since sda and sdb may swap at a boot. */
 function disk({ node, kind, parent }: Device): Part {
   const drive = kind === 'namespace' && parent ? parent.node : node;
-  const id = fact(drive.serial) ?? logicalName(node) ?? place(node);
+  const id = fact(drive.serial) ?? logicalName(node) ?? busOrId(node);
   return { id, ...identity(drive), firmware: fact(drive.version), size_bytes: amount(node.size) };
 }
 
 function card({ node }: Device): Part {
-  return { id: place(node), ...facts(node, ['product', 'vendor']), driver: fact(map(node.configuration).driver) };
+  return {
+    id: busOrId(node),
+    ...facts(node, ['product', 'vendor']),
+    driver: fact(asObject(node.configuration).driver),
+  };
 }
 
 function adapter({ node, parent }: Device): Part {
   const maker = parent?.node.class === 'network' ? parent.node : node;
-  const { driver, wireless } = map(node.configuration);
+  const { driver, wireless } = asObject(node.configuration);
   // Wi-Fi addresses are often random, and new at each scan.
   const mac = wireless === undefined ? fact(node.serial) : undefined;
-  return { id: logicalName(node) ?? place(node), ...facts(maker, ['product', 'vendor']), mac, driver: fact(driver) };
+  return { id: logicalName(node) ?? busOrId(node), ...facts(maker, ['product', 'vendor']), mac, driver: fact(driver) };
 }
 
 function identity(node: JsonObject): Record<string, string | undefined> {
@@ -151,14 +154,10 @@ function facts(node: JsonObject, keys: string[]): Record<string, string | undefi
   return Object.fromEntries(keys.map((key) => [key, fact(node[key])]));
 }
 
-function place(node: JsonObject): string {
+function busOrId(node: JsonObject): string {
   return fact(node.businfo) ?? fact(node.id) ?? 'unknown';
 }
 
 function logicalName(node: JsonObject): string | undefined {
   return fact(Array.isArray(node.logicalname) ? node.logicalname[0] : node.logicalname);
-}
-
-function map(value: Json | undefined): JsonObject {
-  return isObject(value) ? value : {};
 }

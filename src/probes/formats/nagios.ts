@@ -8,7 +8,7 @@ interface PluginOutput {
   perfdata: [text: string, line: number][];
 }
 
-/** A plugin's output. Its status is the one of its exit code, whatever its words and ranges say. */
+/** Parses a plugin's output. The status comes from its exit code, whatever its text and ranges say. */
 export function parseNagios(text: string, maxSamples: number, status: Status): Parsed {
   const collector = new Collector(maxSamples);
   const { message, perfdata } = splitPluginOutput(text);
@@ -42,7 +42,7 @@ export function splitPluginOutput(text: string): PluginOutput {
   return { message: boundedMessage(words.join('\n')), perfdata };
 }
 
-/** Plugins do print `|` among their words, so the one that counts is the last before a `=` or a quoted label. */
+/** A plugin's text may contain `|`, so the separator is the last one before a `=` or a quoted label. */
 function splitAtPerfdata(line: string): [string, string?] {
   const [, after] = splitAt(line, '|');
   if (after === undefined) return [line];

@@ -24,7 +24,7 @@ export function parsePairs(text: string, maxSamples: number): Parsed {
   return found ? collector.read({ message }) : collector.unreadable();
 }
 
-/** Whether a line gives a number to a name of one word, which prose hardly does. */
+/** Whether a line assigns a number to a one-word name, which is rare in ordinary text. */
 export function isPairLine(line: string): boolean {
   return pairsOf(line).some(
     ([name, value]) => /^[\p{L}\p{N}_/][^\s?]*$/u.test(name) && parseValue(value) !== undefined,

@@ -6,7 +6,7 @@ export type SampleLine =
   | { kind: 'sample'; sample: Sample }
   /** NaN or an infinity, which are proper values in this format, as for a summary with no observations. */
   | { kind: 'no_value' }
-  | { kind: 'bad'; fault: string };
+  | { kind: 'bad'; problem: string };
 
 const METRIC_NAME = /[a-zA-Z_:][\w:]*/y;
 const LABEL_NAME = /[a-zA-Z_]\w*/y;
@@ -100,6 +100,6 @@ export function parseSampleLine(line: string): SampleLine {
   };
 }
 
-function bad(fault: string): SampleLine {
-  return { kind: 'bad', fault };
+function bad(problem: string): SampleLine {
+  return { kind: 'bad', problem };
 }

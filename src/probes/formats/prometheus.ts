@@ -19,16 +19,16 @@ export function parsePrometheus(text: string, maxSamples: number): Parsed {
     }
     if (line.startsWith('#')) {
       ended = line === '# EOF';
-      const said = parseDescription(line);
-      if (said === 'bad') collector.warn(`${quote(line)} is not a valid HELP or TYPE line`, number);
-      else if (said !== undefined && (families.size < maxSamples || families.has(said.name))) {
-        families.set(said.name, { ...said.family, ...families.get(said.name) });
+      const description = parseDescription(line);
+      if (description === 'bad') collector.warn(`${quote(line)} is not a valid HELP or TYPE line`, number);
+      else if (description !== undefined && (families.size < maxSamples || families.has(description.name))) {
+        families.set(description.name, { ...description.family, ...families.get(description.name) });
       }
-      found ||= ended || typeof said === 'object';
+      found ||= ended || typeof description === 'object';
       continue;
     }
     const parsed = parseSampleLine(line);
-    if (parsed.kind === 'bad') collector.warn(`${quote(line)} ${parsed.fault}`, number);
+    if (parsed.kind === 'bad') collector.warn(`${quote(line)} ${parsed.problem}`, number);
     if (parsed.kind === 'sample') collector.add(parsed.sample, number);
     found ||= parsed.kind !== 'bad';
   }

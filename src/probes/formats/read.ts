@@ -41,14 +41,14 @@ const PARSERS = {
   lshw: parseLshw,
 };
 
-/** What a program that has ended said, by its output and its exit code. */
+/** Parses a finished program's output, taking its exit code into account. */
 export function readOutput(output: Output): OutputRead {
   const { stdout, cut, exitCode, maxSamples } = output;
   const text = cleanText(stdout, cut);
   let format = output.format === 'auto' ? detectFormat(text, exitCode, output.program) : output.format;
   if (format === 'nagios' && exitCode === PLUGIN_UNKNOWN) {
     const message = splitPluginOutput(text).message || 'the plugin reported UNKNOWN and gave no reason';
-    // One sensor that cannot be read does not cost the figures of the others.
+    // Keep the samples: one unreadable sensor should not lose the readings of the others.
     const parsed = parse(format, text, output);
     const samples = parsed.kind === 'unreadable' ? undefined : parsed.reading.samples;
     const error: RunError = { kind: 'exit', message, exit_code: exitCode };
@@ -58,7 +58,7 @@ export function readOutput(output: Output): OutputRead {
 
   const cutNote = `the output was too long, and was cut after ${formatSize(stdout.length)}`;
   let parsed = parse(format, text, output);
-  // A guess that turns out wrong is no fault of the script's. A broken hardware report is never a success, though.
+  // If the detected format was wrong, fall back to text. A broken hardware report must still fail.
   if (parsed.kind === 'unreadable' && output.format === 'auto' && format !== 'lshw') {
     const collector = new Collector(maxSamples);
     collector.warn(`the output looks like ${format}, but ${parsed.reason}`);

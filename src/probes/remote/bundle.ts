@@ -5,8 +5,9 @@ import { INSTALL_ROOT } from '../../base/folders.ts';
 import { formatSize } from '../../base/text/quantity.ts';
 import type { Program } from '../../model/config.ts';
 import { throwIfHung } from '../../system/host/hung-paths.ts';
+import { isFile } from '../../system/process/find-program.ts';
 
-/** What is sent along with a program. */
+/** The files that are sent to a remote host with a program. */
 export interface Bundle {
   /** By their paths in the remote folder. */
   files: Map<string, Buffer>;
@@ -16,11 +17,11 @@ export interface Bundle {
 }
 
 export const LIBRARY_FOLDER = join(INSTALL_ROOT, 'lib');
-const LIBRARY_FILES = ['probe.sh', 'diagnose.bash', 'diagnose-shed.bash', 'diagnose-yield.bash'];
+const LIBRARY_FILES = ['probe.sh', 'diagnose.bash', 'diagnose-long-run.bash', 'diagnose-conflicts.bash'];
 const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_FILES = 1000;
 
-/** Gathers a program's files. The kit's data/ and a kept state folder cost something, so a program must name them. */
+/** Collects a program's files. It gets the kit's data/, or a lasting state folder, only if it names that variable. */
 export function createBundle({ kind, run }: Program, kit: string): Bundle {
   const files = new Map(LIBRARY_FILES.map((name) => [`lib/${name}`, readFileSync(join(LIBRARY_FOLDER, name))]));
   let room = MAX_BYTES;
@@ -48,11 +49,6 @@ export function createBundle({ kind, run }: Program, kit: string): Bundle {
     for (const path of filesBelow(kit, 'data')) add(path, join(kit, path));
   }
   return { files, script, keepsState: names('PROBE_STATE_DIR') };
-}
-
-function isFile(path: string): boolean {
-  throwIfHung(path);
-  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
 }
 
 /** A link to a folder below it is not followed, so a loop of links ends. */

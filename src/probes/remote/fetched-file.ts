@@ -8,8 +8,8 @@ import { detectFormat } from '../formats/auto.ts';
 import { cleanText } from '../formats/lines.ts';
 
 /**
- * The format to hold a fetched file to. `auto` would take a corrupt report for a message, which is a success, so
- * here the guess is binding, and the file's name helps it.
+ * The format that a fetched file must have. `auto` would read a corrupt report as text and succeed, so here the format
+ * is detected, with the help of the file's name, and then enforced.
  */
 export function fetchedFormat(path: string, format: Format, content: Buffer): Format {
   if (format !== 'auto') return format;
@@ -19,7 +19,7 @@ export function fetchedFormat(path: string, format: Format, content: Buffer): Fo
   return /\.json$/i.test(path) || /^\s*(\[\s*)?\{\s*("|$)/.test(text) ? 'json' : guess;
 }
 
-/** What makes a fetched file no report, whatever its format. */
+/** The error for a fetched file that is too large, empty or damaged. */
 export function fetchedFileError(path: string, { stdout, cut }: ProcessEnd, format: Format): RunError | undefined {
   const file = printable(path);
   if (cut) {
@@ -28,7 +28,7 @@ export function fetchedFileError(path: string, { stdout, cut }: ProcessEnd, form
   }
   if (format === 'text') return undefined;
   if (stdout.length === 0) return { kind: 'bad_output', message: `${file} is empty` };
-  // What a crash leaves of a file that was being written.
-  const isHollow = stdout.subarray(-4).equals(Buffer.alloc(4));
-  return isHollow ? { kind: 'bad_output', message: `${file} is damaged: it ends in NUL bytes` } : undefined;
+  // A file that was being written during a crash often ends in NUL bytes.
+  const endsInNuls = stdout.subarray(-4).equals(Buffer.alloc(4));
+  return endsInNuls ? { kind: 'bad_output', message: `${file} is damaged: it ends in NUL bytes` } : undefined;
 }

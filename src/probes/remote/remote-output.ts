@@ -1,12 +1,12 @@
 import type { ProcessEnd } from '../../system/process/process.ts';
 import { SIDE_CHANNEL_BYTES } from './remote-script.ts';
 
-/** What lib/remote.sh sent back, taken apart. */
+/** The parsed output of lib/remote.sh. */
 export interface RemoteOutput {
   /** The program's temporary folder there. Absent unless it was started, and empty if it needed none. */
   folder?: string;
   /** Absent if the connection ended first. */
-  verdict?: { kind: 'exited'; code: number } | { kind: 'stopped' } | { kind: 'refused'; why: string; detail: string };
+  exit?: { kind: 'exited'; code: number } | { kind: 'stopped' } | { kind: 'refused'; why: string; detail: string };
   streams: Omit<ProcessEnd, 'ending' | 'outOfMemory' | 'survivors'>;
 }
 
@@ -29,15 +29,15 @@ export function parseRemoteOutput(
   const side = lineAt(stderr, stderr.lastIndexOf(`${tag}side\n`), tag);
   const begin = lineAt(stderr, stderr.indexOf(`${tag}begin\n`), tag);
   const sideChannel = side && closing ? stderr.subarray(side.end, closing.start) : NOTHING;
-  const complaints = stderr.subarray(begin?.end ?? 0, side?.start);
+  const programStderr = stderr.subarray(begin?.end ?? 0, side?.start);
   return {
     folder: opening?.text,
-    verdict: closing && readVerdict(closing.text),
+    exit: closing && parseExit(closing.text),
     streams: {
       stdout: output.subarray(0, maxOutputBytes),
       cut: cut || output.length > maxOutputBytes,
-      stderr: complaints.subarray(-STDERR_BYTES),
-      stderrCut: complaints.length > STDERR_BYTES,
+      stderr: programStderr.subarray(-STDERR_BYTES),
+      stderrCut: programStderr.length > STDERR_BYTES,
       sideChannel,
       sideChannelCut: sideChannel.length >= SIDE_CHANNEL_BYTES,
     },
@@ -51,7 +51,7 @@ function lineAt(bytes: Buffer, start: number, tag: string): { start: number; end
     : { start, end: lineEnd + 1, text: bytes.toString('utf8', start + tag.length, lineEnd) };
 }
 
-function readVerdict(text: string): RemoteOutput['verdict'] {
+function parseExit(text: string): RemoteOutput['exit'] {
   const [kind, first = '', ...rest] = text.split(' ');
   if (kind === 'exited' && /^\d{1,3}$/.test(first)) return { kind, code: Number(first) };
   if (kind === 'refused') return { kind, why: first, detail: rest.join(' ') };

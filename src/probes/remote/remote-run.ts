@@ -21,11 +21,14 @@ export interface RemoteRequest {
 /** `end` is the remote program's, as if it had run here. With `error`, it did not run or its end is unknown. */
 export type RemoteRun = { end: ProcessEnd; folder: string } | { error: RunError };
 
-/** Beyond `kill_after`, for the remote side to clean up and answer. */
-const FAREWELL_MS = 3 * SECOND;
+/** Extra time after `kill_after`, for the remote side to clean up and reply. */
+const CLEANUP_MS = 3 * SECOND;
 
-/** Does a job over one connection. */
-export async function runRemote(job: RemoteScript, { program, ssh, host, context }: RemoteRequest): Promise<RemoteRun> {
+/** Runs a script on a remote host, over one SSH connection. */
+export async function runRemote(
+  script: RemoteScript,
+  { program, ssh, host, context }: RemoteRequest,
+): Promise<RemoteRun> {
   const { runId, attempt, timeoutMs, killAfterMs, signal, stateDir } = context;
   const mark = `${runId}-${attempt}`;
   const { end, failure } = await runSsh({
@@ -33,24 +36,23 @@ export async function runRemote(job: RemoteScript, { program, ssh, host, context
     settings: ssh,
     // Every login shell reads these two words alike, also csh and fish.
     command: 'exec sh',
-    input: shellInput(job, { mark, timeoutMs, killAfterMs }),
-    hangUpMs: killAfterMs + FAREWELL_MS,
+    input: shellInput(script, { mark, timeoutMs, killAfterMs }),
+    hangUpMs: killAfterMs + CLEANUP_MS,
     maxOutputBytes: program.maxOutputBytes + LOGIN_BANNER_BYTES,
     maxStderrBytes: REMOTE_STDERR_BYTES,
     signal,
     stateDir,
   });
   if (end === undefined) return { error: failure };
-  const { folder, verdict, streams } = parseRemoteOutput(end, mark, program.maxOutputBytes);
+  const { folder, exit, streams } = parseRemoteOutput(end, mark, program.maxOutputBytes);
   const isAborted = end.ending.kind === 'aborted';
-  if (verdict?.kind === 'refused')
-    return { error: describeStartFailure(verdict.why, verdict.detail, program, host.name) };
+  if (exit?.kind === 'refused') return { error: describeStartFailure(exit.why, exit.detail, program, host.name) };
   if (folder !== undefined) {
-    if (isAborted || verdict?.kind === 'exited') {
-      const ending = verdict?.kind === 'exited' && !isAborted ? verdict : end.ending;
+    if (isAborted || exit?.kind === 'exited') {
+      const ending = exit?.kind === 'exited' && !isAborted ? exit : end.ending;
       return { end: { ...streams, ending, outOfMemory: false, survivors: end.survivors }, folder };
     }
-    // What is on stderr by now may be the program's, and must not be read as a complaint of ssh's.
+    // By now stderr may be the program's, so it must not be read as an error from ssh.
     return { error: connectionLost(host.name, 'it ended before the program did') };
   }
   if (isAborted) {
@@ -62,6 +64,6 @@ export async function runRemote(job: RemoteScript, { program, ssh, host, context
 
 function noShell({ name }: RemoteHost, { stdout, stderr }: ProcessEnd): RunError {
   const lastLine = `${stderr}\n${stdout}`.trim().split('\n').at(-1) ?? '';
-  const said = lastLine === '' ? '' : `: ${printable(shorten(lastLine, 300))}`;
-  return { kind: 'not_executable', reason: 'no_shell', message: `the login to ${name} gives no POSIX shell${said}` };
+  const quoted = lastLine === '' ? '' : `: ${printable(shorten(lastLine, 300))}`;
+  return { kind: 'not_executable', reason: 'no_shell', message: `the login to ${name} gives no POSIX shell${quoted}` };
 }

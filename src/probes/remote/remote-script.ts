@@ -4,6 +4,7 @@ import { SECOND } from '../../base/text/quantity.ts';
 import type { Program } from '../../model/config.ts';
 import { shellWord } from '../../system/ssh/ssh.ts';
 import type { Environment } from '../scripts/environment.ts';
+import { SIDE_CHANNEL_FD } from '../scripts/run-script.ts';
 import { type Bundle, LIBRARY_FOLDER } from './bundle.ts';
 
 /** The two parts of an attempt that lib/remote.sh leaves to the agent, as lines of shell. */
@@ -18,7 +19,6 @@ export interface Supervision {
   killAfterMs: number;
 }
 
-export const SIDE_CHANNEL_FD = 197;
 export const SIDE_CHANNEL_BYTES = 1024 * 1024;
 const BLOCK_BYTES = 64 * 1024;
 /** Where printf is no builtin, four times this must fit one argument. */
@@ -69,11 +69,11 @@ function refuseOlder(maxAgeMs: number): string[] {
 /** `env` goes in through `export`, a builtin, so that no value is ever an argument of a process. */
 export function programScript(
   program: Program,
-  luggage: Bundle,
+  bundle: Bundle,
   env: Environment,
   keptState: string | undefined,
 ): RemoteScript {
-  const { files, script } = luggage;
+  const { files, script } = bundle;
   const { run, requires } = program;
   const interpreter = script === undefined ? [] : interpreterOf(script.content);
   const words = typeof run === 'string' ? ['sh', '-c', run].map(shellWord) : run.map(shellWord);

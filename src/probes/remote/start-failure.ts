@@ -3,7 +3,7 @@ import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { Program } from '../../model/config.ts';
 import type { RunError } from '../../model/result.ts';
 
-/** Why a remote host did not start a program, from the word and the detail that it gave. */
+/** Why a remote host did not start a program, from the reason and detail that lib/remote.sh reported. */
 export function describeStartFailure(
   why: string,
   detail: string,

@@ -18,7 +18,7 @@ export interface BuiltResult extends Debounced {
   result: Result;
 }
 
-/** Turns a run into its result, given the statuses that stood before it and the `for:` that holds them. */
+/** Turns a run into its result. `before` has the state of its series, and `runs` is the probe's `for:`. */
 export function buildResult(run: Run, before: readonly SeriesState[], runs: number): BuiltResult {
   const { last } = run;
   if (run.interrupted) {
@@ -97,9 +97,9 @@ function worstFirst(a: Finding, b: Finding): number {
 function describe(attempt: Attempt, reading: Reading, seen: Finding[], states: SeriesState[], runs: number): string {
   if (attempt.kind === 'skipped') return attempt.reason;
   const own = reading.message ?? '';
-  const news = seen.toSorted(worstFirst).filter(({ message }) => !own.includes(message));
-  const parts = news.slice(0, FINDINGS_IN_MESSAGE).map(({ message }) => message);
-  if (news.length > FINDINGS_IN_MESSAGE) parts.push(`and ${news.length - FINDINGS_IN_MESSAGE} more`);
+  const unmentioned = seen.toSorted(worstFirst).filter(({ message }) => !own.includes(message));
+  const parts = unmentioned.slice(0, FINDINGS_IN_MESSAGE).map(({ message }) => message);
+  if (unmentioned.length > FINDINGS_IN_MESSAGE) parts.push(`and ${unmentioned.length - FINDINGS_IN_MESSAGE} more`);
   if (own !== '') parts.push(own);
   const text = parts.length > 0 ? parts.join('; ') : summarise(reading.samples ?? []) || 'nothing to report';
 

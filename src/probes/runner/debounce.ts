@@ -10,7 +10,7 @@ export interface Debounced {
   changes: StatusChange[];
 }
 
-/** Moves each series' status on by one run. A status changes once `runs` runs in a row agree on the direction. */
+/** Applies `for:` to one run: a series' status changes once `runs` runs in a row are all worse, or all better. */
 export function debounce(
   before: readonly SeriesState[],
   seen: readonly Finding[],
@@ -20,7 +20,7 @@ export function debounce(
   const debounced: Debounced = { states: [], changes: [] };
   if (before.length === 0 && seen.length === 0) return debounced;
 
-  const known = new Map(before.map((entry) => [seriesKey(entry), entry]));
+  const known = new Map(before.map((state) => [seriesKey(state), state]));
   const found = new Map<string, Finding>();
   for (const finding of seen) {
     const key = seriesKey(finding);
@@ -33,11 +33,11 @@ export function debounce(
 
   const names = new Set([...known.values()].map(({ name }) => name));
   const measured = new Map(samples.filter(({ name }) => names.has(name)).map((sample) => [seriesKey(sample), sample]));
-  const blind = [...found.values()].filter(({ name }) => name === undefined);
-  for (const [key, entry] of known) {
-    // A failed run or a hung mount says nothing of the series behind it, and must not pass for their recovery.
-    if (!measured.has(key) && blind.some((finding) => covers(finding, entry))) debounced.states.push(entry);
-    else advance(entry, { ...entry, status: 'ok', message: '' }, runs, debounced);
+  const unmeasured = [...found.values()].filter(({ name }) => name === undefined);
+  for (const [key, state] of known) {
+    // A failed run or a hung mount did not measure these series, so it must not count as their recovery.
+    if (!measured.has(key) && unmeasured.some((finding) => covers(finding, state))) debounced.states.push(state);
+    else advance(state, { ...state, status: 'ok', message: '' }, runs, debounced);
   }
   return debounced;
 }
@@ -46,17 +46,17 @@ function covers({ labels = {} }: Series, series: Series): boolean {
   return Object.entries(labels).every(([name, value]) => series.labels?.[name] === value);
 }
 
-function advance(entry: SeriesState, seen: Finding, runs: number, { states, changes }: Debounced): void {
-  const { name, labels } = entry;
-  let { status } = entry;
-  let pending = trailing([...(entry.pending ?? []), seen.status], status).slice(-runs);
-  const message = seen.status === 'ok' ? entry.message : seen.message;
+function advance(state: SeriesState, seen: Finding, runs: number, { states, changes }: Debounced): void {
+  const { name, labels } = state;
+  let { status } = state;
+  let pending = trailing([...(state.pending ?? []), seen.status], status).slice(-runs);
+  const message = seen.status === 'ok' ? state.message : seen.message;
   if (pending.length === runs) {
-    // Between `warn` and `crit` by turns, a series has been at least `warn` throughout.
-    const distance = (other: Status): number => Math.abs(severity(other) - severity(entry.status));
+    // A series that alternates between `warn` and `crit` has been at least `warn` throughout.
+    const distance = (other: Status): number => Math.abs(severity(other) - severity(state.status));
     status = pending.reduce((nearest, other) => (distance(other) < distance(nearest) ? other : nearest));
     pending = trailing(pending, status);
-    changes.push({ name, labels, status, previous: entry.status, message });
+    changes.push({ name, labels, status, previous: state.status, message });
   }
   if (pending.length > 0) states.push({ name, labels, status, message, pending });
   else if (status !== 'ok') states.push({ name, labels, status, message });

@@ -1,5 +1,6 @@
 import { shorten } from '../../base/text/printable.ts';
 import type { Json, Report, ReportChange } from '../../model/result.ts';
+import { isObject } from '../formats/json-document.ts';
 
 const CHANGES_IN_MESSAGE = 8;
 
@@ -21,7 +22,7 @@ export function describeChanges(changes: readonly ReportChange[]): string {
 
 function compare(path: string, before: Json | undefined, after: Json | undefined): ReportChange[] {
   if (JSON.stringify(before) === JSON.stringify(after)) return [];
-  if (isReport(before) && isReport(after)) {
+  if (isObject(before) && isObject(after)) {
     const fields = [before, after].map((report) => new Map(Object.entries(report)));
     return compareParts(fields, (key) => (path === '' ? key : `${path}.${key}`));
   }
@@ -42,17 +43,13 @@ function byIdentity(list: Json[]): Map<string, Json> {
   const items = new Map<string, Json>();
   const counts = new Map<string, number>();
   for (const item of list) {
-    const identity = isReport(item) ? (item.id ?? item.name ?? '') : item;
+    const identity = isObject(item) ? (item.id ?? item.name ?? '') : item;
     const key = typeof identity === 'string' ? identity : JSON.stringify(identity);
     const count = (counts.get(key) ?? 0) + 1;
     counts.set(key, count);
     items.set(count === 1 && key !== '' ? key : `${key}#${count}`, item);
   }
   return items;
-}
-
-function isReport(value: Json | undefined): value is Report {
-  return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
 function show(value: Json): string {

@@ -16,7 +16,7 @@ import type { Slots } from './slots.ts';
 
 const BETWEEN_READINGS_MS = 250;
 const BUILTIN_GRACE_MS = 2 * SECOND;
-/** Beyond `kill_after`. Only a process that is stuck in the kernel uses it up. */
+/** Extra time after `kill_after`. Only a process that is stuck in the kernel uses it up. */
 const PROGRAM_GRACE_MS = 15 * SECOND;
 
 /** What the runs of all probes share. */
@@ -61,7 +61,7 @@ export class Runner {
     this.#route = route;
   }
 
-  /** The name and time of a run that starts now. */
+  /** The id and time of a run that starts now. */
   start(): RunStart {
     const time = Date.now();
     const remote = this.#route?.remote;
@@ -149,7 +149,7 @@ export class Runner {
       }
       return (await import('../scripts/run-script.ts')).runScript(program, scriptContext);
     };
-    // The deadline starts once the attempt has its place, and a run gives its place up while it waits to retry.
+    // The deadline starts once the attempt has a slot. A run frees its slot while it waits to retry.
     const deadline = { timeoutMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop };
     return (this.#route ?? this.#context).slots
       .use(stop.signal, async () => withDeadline(work, deadline))

@@ -1,4 +1,4 @@
-/** The bound on child processes at once. Places are given in the order asked for. */
+/** Limits how many tasks run at once. Slots are given out in the order of the requests. */
 export class Slots {
   #limit: number;
   #taken = 0;
@@ -17,7 +17,7 @@ export class Slots {
     this.#admit();
   }
 
-  /** Does `work` once a place is free. Rejects with the signal's reason if it aborts before that. */
+  /** Does `work` once a slot is free. Rejects with the signal's reason if it aborts before that. */
   async use<Value>(signal: AbortSignal, work: () => Promise<Value>): Promise<Value> {
     signal.throwIfAborted();
     if (this.#taken < this.#limit) this.#taken++;

@@ -71,11 +71,11 @@ export class BashTrace {
     // The parts of a pipeline run side by side, so a loop may fail before the next part is announced.
     const recent = named.unnamed === 'pipeline' ? this.commands.slice(-detail.split(' ').length - 1) : [];
     const part = recent.findLast(({ subshell }) => subshell > seen.subshell);
-    const travelled = [returned ? last : undefined, inner, part].find(
+    const propagated = [returned ? last : undefined, inner, part].find(
       (from) => from?.failure?.status === status,
     )?.failure;
-    const failure: Failure = travelled ?? { origin: seen, status, tested: false };
-    if (travelled === undefined) {
+    const failure: Failure = propagated ?? { origin: seen, status, tested: false };
+    if (propagated === undefined) {
       if (inner?.command.startsWith('exit')) failure.origin = inner;
       else if (returned) failure.origin = last;
       else Object.assign(failure, named);
@@ -95,7 +95,7 @@ export class BashTrace {
     const inner = isNamed ? this.commands.at(-2) : last;
     if (inner === undefined || inner.subshell <= seen.subshell) return undefined;
     if (!isNamed || seen.command.startsWith('(')) return inner;
-    // If this is its first mention, the subshell was an earlier command's, as in `local x=$(…)`.
+    // If the command was not reported before, the subshell was an earlier command's, as in `local x=$(…)`.
     const earlier = this.commands.slice(-LOOKBACK, -1).findLast(({ subshell }) => subshell <= seen.subshell);
     return earlier === undefined || earlier.command === seen.command ? inner : undefined;
   }

@@ -5,13 +5,13 @@ import { signalName } from '../../system/process/reaper.ts';
 import { programFileError, type SearchPath } from './start-failure.ts';
 
 /** How a program failed, and what it said. */
-export interface Evidence {
+export interface FailedExit {
   exit: Exit;
   outOfMemory: boolean;
   stdout: string;
   stderr: string;
-  /** The failing line of a bash script, or the words of its `die`. */
-  place: Partial<RunError> | undefined;
+  /** The failing line of a bash script, or the message of its `die`. */
+  location: Partial<RunError> | undefined;
 }
 
 const NOT_EXECUTABLE = 126;
@@ -36,23 +36,23 @@ const SIGNAL_WORDS: Record<string, string> = {
 };
 
 /** How dash and bash name a command that they could not run. */
-const COMPLAINT =
+const SHELL_ERROR =
   /: (?:line )?\d+: (?:exec: )?([^:]+): (?:(?:command )?not found|No such file|Permission denied|Is a directory|cannot execute|[^:]+: bad interpreter)/;
 
-/** A failure in words. `run` is the probe's command. */
-export function describeExit(evidence: Evidence, run: string | string[], search: SearchPath | undefined): RunError {
-  const { exit, place, outOfMemory } = evidence;
+/** Describes why a program failed. `run` is the probe's command. */
+export function describeExit(failure: FailedExit, run: string | string[], search: SearchPath | undefined): RunError {
+  const { exit, location, outOfMemory } = failure;
   const status = exit.kind === 'exited' ? { exit_code: exit.code } : { signal: exit.signal };
-  const flaw = exit.kind === 'exited' && search ? findFlaw(exit.code, evidence, run, search) : undefined;
-  if (flaw !== undefined && place?.message === undefined) return { ...flaw, ...status };
+  const fileError = exit.kind === 'exited' && search ? findFileError(exit.code, failure, run, search) : undefined;
+  if (fileError !== undefined && location?.message === undefined) return { ...fileError, ...status };
   // A script that says `die 130 "…"` means its own code, not a signal.
-  const isOwnCode = place?.message !== undefined && place.command === undefined && flaw === undefined;
-  const meaning = isOwnCode ? undefined : (flaw ?? meaningOf(exit, outOfMemory));
-  const opening = place?.message ?? (exit.kind === 'exited' ? `exited ${exit.code}` : undefined);
-  const lastWords = place?.message === undefined ? quote(evidence) : undefined;
-  const isSaid = meaning?.kind === 'not_found' && opening?.endsWith('not found');
-  const message = [opening, isSaid ? undefined : meaning?.message, lastWords].filter(Boolean).join(': ');
-  return { kind: 'exit', ...meaning, ...place, ...status, message };
+  const isOwnCode = location?.message !== undefined && location.command === undefined && fileError === undefined;
+  const meaning = isOwnCode ? undefined : (fileError ?? meaningOf(exit, outOfMemory));
+  const opening = location?.message ?? (exit.kind === 'exited' ? `exited ${exit.code}` : undefined);
+  const lastOutput = location?.message === undefined ? quote(failure) : undefined;
+  const isRepeated = meaning?.kind === 'not_found' && opening?.endsWith('not found');
+  const message = [opening, isRepeated ? undefined : meaning?.message, lastOutput].filter(Boolean).join(': ');
+  return { kind: 'exit', ...meaning, ...location, ...status, message };
 }
 
 function meaningOf(exit: Exit, outOfMemory: boolean): RunError | undefined {
@@ -69,10 +69,10 @@ function killedBy(signal: string, verb: string): RunError {
   return { kind: 'signal', message: `${verb} by ${signal}${words === undefined ? '' : ` (${words})`}`, signal };
 }
 
-/** A fault in the file of the program itself, or in that of the command which a shell could not run. */
-function findFlaw(
+/** A problem with the program's own file, or with that of the command which a shell could not run. */
+function findFileError(
   code: number,
-  { stderr }: Evidence,
+  { stderr }: FailedExit,
   run: string | string[],
   search: SearchPath,
 ): RunError | undefined {
@@ -80,22 +80,22 @@ function findFlaw(
   if (typeof run === 'string') {
     // Of a command line, the first word may be a builtin, and its failure is the line's only if it stands alone.
     const firstWord = /^\s*([\w./+-]+)(\s|$)/.exec(run)?.[1];
-    const flaw =
+    const fileError =
       firstWord && (couldNotRun || !/[;&|\n]/.test(run.trim())) ? programFileError(firstWord, search) : undefined;
-    if (flaw?.kind === 'bad_interpreter') return flaw;
+    if (fileError?.kind === 'bad_interpreter') return fileError;
   } else {
-    const flaw = programFileError(run[0] ?? '', search);
-    if (flaw !== undefined) return flaw;
+    const fileError = programFileError(run[0] ?? '', search);
+    if (fileError !== undefined) return fileError;
   }
-  const named = couldNotRun ? COMPLAINT.exec(lastLine(stderr).slice(0, MAX_QUOTE))?.[1] : undefined;
+  const named = couldNotRun ? SHELL_ERROR.exec(lastLine(stderr).slice(0, MAX_QUOTE))?.[1] : undefined;
   if (named === undefined) return undefined;
   // After a change of folder, a relative path no longer says which file was meant.
   const mayHaveMoved = typeof run !== 'string' || /\bcd\s/.test(run);
   return mayHaveMoved && /^[^/].*\//.test(named) ? undefined : programFileError(named, search);
 }
 
-/** The program's last words: on stderr, else on stdout. */
-function quote({ stderr, stdout }: Evidence): string {
+/** The last line of stderr, or else of stdout. */
+function quote({ stderr, stdout }: FailedExit): string {
   return printable(shorten(lastLine(stderr) || lastLine(stdout), MAX_QUOTE));
 }
 

@@ -5,12 +5,12 @@ import { errorAt, fileAndLine, type ScriptFiles } from './side-channel-records.t
 
 export interface FailingLine {
   error: Partial<RunError>;
-  /** The failure that ended the script, which is then no warning. */
+  /** The failure that ended the script. It is not also reported as a warning. */
   failure?: Failure;
 }
 
-/** Commands whose status 1 is an answer, such as "no match" or "the sum is 0". */
-const ANSWERS =
+/** Commands whose status 1 is a normal outcome, such as "no match" or "the sum is 0". */
+const CONDITION_COMMANDS =
   /^(\w+=\S* )*(\(\(|\[\[? |(\S*\/)?(test|let|expr|read|[efpz]?grep|pidof|cmp|diff|which|type|hash|command -v)( |$))/;
 const EXITS = /^(builtin |command )?exit( |$)/;
 const BROKEN_PIPE = 141;
@@ -41,12 +41,12 @@ export function findFailingLine(
   const cause = before && last.statusBefore !== 0 && sameLine(before, last) && !before.lastReport;
   const after = cause ? ` after ${brief(before)} exited ${last.statusBefore}` : '';
   const words = before?.command.endsWith('>&2') ? stderr.trimEnd().split('\n').at(-1) : undefined;
-  const said = words ? `: ${brief({ command: words })}` : '';
+  const detail = words ? `: ${brief({ command: words })}` : '';
   const caller = last.stack[1] ? `, called from ${fileAndLine(last.stack[1])}` : '';
-  return { error: errorAt(last, `exit ${literal ?? exitCode}${after}${caller}${said}`) };
+  return { error: errorAt(last, `exit ${literal ?? exitCode}${after}${caller}${detail}`) };
 }
 
-/** Bash's own last words, such as `x.sh: line 3: name: unbound variable`, for errors that run no trap. */
+/** Reads bash's own error, such as `x.sh: line 3: name: unbound variable`, for failures that run no trap. */
 export function failingLineFromStderr(
   stderr: string,
   exitCode: number,
@@ -55,24 +55,24 @@ export function failingLineFromStderr(
 ): FailingLine | undefined {
   // A syntax error is followed by a line that quotes the source.
   const lines = stderr.trimEnd().split('\n').slice(-2).reverse();
-  const [, path = '', number, said = ''] =
+  const [, path = '', number, detail = ''] =
     lines.map((line) => /^([^:]{1,4096}): line (\d{1,9}): ([^`].*)/.exec(line)).find(Boolean) ?? [];
   const file = files.known(path);
   if (file === undefined) return undefined;
   const at = { file, line: Number(number) };
-  const message = `${fileAndLine(at)}: ${shorten(said, 300)}`;
+  const message = `${fileAndLine(at)}: ${shorten(detail, 300)}`;
   const exited = EXITS.test(traced?.error.command ?? '');
-  if (exitCode === 2 && !exited && SYNTAX_ERROR.test(said) && !said.includes('error token'))
+  if (exitCode === 2 && !exited && SYNTAX_ERROR.test(detail) && !detail.includes('error token'))
     return { error: { message, ...at } };
   if (traced?.failure?.unnamed === 'redirection') {
     const [frame, ...callers] = traced.failure.origin.stack;
-    return { ...traced, error: errorAt({ stack: [{ ...frame, ...at }, ...callers] }, shorten(said, 300)) };
+    return { ...traced, error: errorAt({ stack: [{ ...frame, ...at }, ...callers] }, shorten(detail, 300)) };
   }
   const agrees = traced?.error.file === file && traced.error.line === at.line;
-  if (!agrees || (traced.failure && !said.endsWith('unbound variable'))) return undefined;
+  if (!agrees || (traced.failure && !detail.endsWith('unbound variable'))) return undefined;
   if (traced.failure)
-    return { ...traced, error: { ...traced.error, message: `${traced.error.message}: ${shorten(said, 300)}` } };
-  return exited && !said.endsWith('unbound variable') ? undefined : { error: { ...traced.error, message } };
+    return { ...traced, error: { ...traced.error, message: `${traced.error.message}: ${shorten(detail, 300)}` } };
+  return exited && !detail.endsWith('unbound variable') ? undefined : { error: { ...traced.error, message } };
 }
 
 /** A warning for each command that failed unnoticed. */
@@ -80,7 +80,7 @@ export function warningsOf(failures: Failure[]): Warning[] {
   return failures
     .filter(
       ({ origin, status, tested }) =>
-        !tested && status !== BROKEN_PIPE && !(status === 1 && ANSWERS.test(origin.command)),
+        !tested && status !== BROKEN_PIPE && !(status === 1 && CONDITION_COMMANDS.test(origin.command)),
     )
     .map((failure) => {
       const { command, stack } = failure.origin;

@@ -18,9 +18,9 @@ export interface Interpretation {
   logs: SideChannel['logs'];
 }
 
-type Verdict = { format?: string } & ({ reading: Reading } | { error: RunError; samples?: Sample[] });
+type ReadingOrError = { format?: string } & ({ reading: Reading } | { error: RunError; samples?: Sample[] });
 
-/** What an ended program amounts to. Without `search` it ran on another host, whose files cannot be looked at. */
+/** Turns a finished program's exit status and output into an attempt. `search` is absent for a remote program. */
 export function interpretExit(
   program: Program,
   end: ProcessEnd,
@@ -30,8 +30,8 @@ export function interpretExit(
   const stderr = end.stderr.length === 0 ? '' : stderrText(end);
   const exitCode = end.ending.kind === 'exited' ? end.ending.code : undefined;
   const side = readSideChannel(end.sideChannel, { exitCode, stderr, cut: end.sideChannelCut });
-  const verdict = judge(program, end, { stderr, side, timeoutMs, search });
-  const warnings = [...(('reading' in verdict && verdict.reading.warnings) || []), ...side.warnings];
+  const outcome = readingOrError(program, end, { stderr, side, timeoutMs, search });
+  const warnings = [...(('reading' in outcome && outcome.reading.warnings) || []), ...side.warnings];
   if (end.survivors > 0) {
     const count = counted(end.survivors, 'process', 'processes');
     warnings.push({
@@ -40,43 +40,47 @@ export function interpretExit(
   }
   const notes = { ...(side.steps.length > 0 && { steps: side.steps }), ...(warnings.length > 0 && { warnings }) };
   const attempt: Attempt =
-    'reading' in verdict
-      ? { kind: 'read', reading: { ...verdict.reading, ...notes } }
+    'reading' in outcome
+      ? { kind: 'read', reading: { ...outcome.reading, ...notes } }
       : {
           kind: 'failed',
-          error: { ...verdict.error, ...(stderr !== '' && { stderr: printableLines(stderr) }) },
+          error: { ...outcome.error, ...(stderr !== '' && { stderr: printableLines(stderr) }) },
           reading: {
             ...notes,
-            ...(verdict.samples && { samples: verdict.samples }),
+            ...(outcome.samples && { samples: outcome.samples }),
             ...(end.cut && { truncated: true }),
           },
         };
-  return { attempt, format: verdict.format, logs: side.logs };
+  return { attempt, format: outcome.format, logs: side.logs };
 }
 
-interface Circumstances {
+interface ExitDetails {
   stderr: string;
   side: SideChannel;
   timeoutMs: number;
   search: SearchPath | undefined;
 }
 
-function judge(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, search }: Circumstances): Verdict {
+function readingOrError(
+  program: Program,
+  end: ProcessEnd,
+  { stderr, side, timeoutMs, search }: ExitDetails,
+): ReadingOrError {
   const { ending, stdout, cut, outOfMemory } = end;
   const { run, maxSamples } = program;
-  const place = side.failure;
+  const location = side.failure;
   if (ending.kind === 'unstarted') {
     return { error: describeUnstarted(typeof run === 'string' ? '/bin/sh' : (run[0] ?? ''), ending.code, search) };
   }
   if (ending.kind === 'aborted') {
-    const message = [`timed out after ${formatDuration(timeoutMs)}`, place?.message].filter(Boolean).join(': ');
-    return { error: { ...place, kind: 'timeout', message } };
+    const message = [`timed out after ${formatDuration(timeoutMs)}`, location?.message].filter(Boolean).join(': ');
+    return { error: { ...location, kind: 'timeout', message } };
   }
   const failure = (): RunError =>
-    describeExit({ exit: ending, outOfMemory, stderr, stdout: cleanText(stdout, cut), place }, run, search);
+    describeExit({ exit: ending, outOfMemory, stderr, stdout: cleanText(stdout, cut), location }, run, search);
   if (ending.kind === 'signalled') return { error: failure() };
 
-  // A script that reports through the shell library owes no output, whatever its format.
+  // A script that reports through the shell library need not print anything, whatever its format.
   const onlyEmits = ending.code === 0 && stdout.length === 0 && (side.samples.length > 0 || side.status !== undefined);
   const read = readOutput({
     stdout,
@@ -88,15 +92,15 @@ function judge(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, sea
   });
   const { format } = read;
   if (read.kind === 'read') return { format, reading: mergeEmitted(read.reading, side, maxSamples) };
-  const saysMore = ending.code !== 0 && stdout.length === 0 && place !== undefined;
+  const saysMore = ending.code !== 0 && stdout.length === 0 && location !== undefined;
   return {
     format,
-    error: read.error === undefined || saysMore ? failure() : { ...place, ...read.error },
+    error: read.error === undefined || saysMore ? failure() : { ...location, ...read.error },
     samples: read.samples,
   };
 }
 
-/** A tail starts at a whole line, if it has one. */
+/** The end of stderr as text. If it was truncated, it starts at a whole line where possible. */
 function stderrText({ stderr, stderrCut }: ProcessEnd): string {
   if (!stderrCut) return cleanText(stderr, false).trimEnd();
   const lineEnd = stderr.subarray(0, -1).indexOf('\n');

@@ -35,18 +35,18 @@ async function lintScript(path: string): Promise<Problem[]> {
   // A binary needs only its run bit, and the agent's user may have rights that this one lacks.
   if (head === undefined) return [{ severity: 'warning', message: 'cannot be read, so it was not checked' }];
   const problem = interpreterProblem(path, process.env.PATH);
-  if (problem !== undefined) return fault(problem);
+  if (problem !== undefined) return lintError(problem);
   const marked = head.startsWith('#!');
   if (!marked && head.includes('\0')) return [];
   const interpreter = marked ? parseShebang(head).program : '/bin/sh';
-  if (interpreter === undefined) return fault('its #! line names no interpreter');
+  if (interpreter === undefined) return lintError('its #! line names no interpreter');
   const shell = basename(interpreter);
   if (!SHELLS.includes(shell)) return [];
   const errors = await checkSyntax(interpreter, path, shell === 'bash' && head.includes('extglob'));
   return errors.length > 0 ? errors : shellCheck(path, shell);
 }
 
-function fault(message: string): Problem[] {
+function lintError(message: string): Problem[] {
   return [{ severity: 'error', message }];
 }
 
@@ -56,8 +56,9 @@ async function checkSyntax(shell: string, path: string, extglob: boolean): Promi
   if (ending.kind !== 'exited') return [{ severity: 'warning', message: `${shell} -n did not finish` }];
   if (ending.code === 0) return [];
   const lines = stderr.toString().split('\n');
-  const said = lines.find((line) => !line.includes(': warning: ')) || lines[0] || `${shell} -n exited ${ending.code}`;
-  return fault(said.replace(`${path}: `, '').replace(/^(\d+): /, 'line $1: '));
+  const message =
+    lines.find((line) => !line.includes(': warning: ')) || lines[0] || `${shell} -n exited ${ending.code}`;
+  return lintError(message.replace(`${path}: `, '').replace(/^(\d+): /, 'line $1: '));
 }
 
 async function shellCheck(path: string, shell: string): Promise<Problem[]> {
@@ -69,7 +70,7 @@ async function shellCheck(path: string, shell: string): Promise<Problem[]> {
     return [{ severity: 'warning', message: 'ShellCheck did not finish' }];
   return [...stdout.toString().matchAll(/:(\d+):\d+: (?:error|warning): (.*)$/gm)]
     .slice(0, MAX_SHELLCHECK_FINDINGS)
-    .map(([, line, said]) => ({ severity: 'warning', message: `line ${line}: ${said}` }));
+    .map(([, line, message]) => ({ severity: 'warning', message: `line ${line}: ${message}` }));
 }
 
 function run(argv: string[]): Promise<ProcessEnd> {

@@ -5,7 +5,7 @@ const MASK = '***';
 const DISTINCT_LENGTH = 8;
 const FRAGMENT_LENGTH = 4;
 
-/** Fields whose keys the script chose, and fields whose words are the agent's own. */
+/** The script chooses the keys inside the first fields. The agent chooses the values of the second. */
 const OPEN_FIELDS = new Set(['labels', 'report', 'prometheus']);
 const FIXED_FIELDS = new Set(['kind', 'status', 'signal']);
 
@@ -42,7 +42,7 @@ export class SecretMask {
     if (open && this.isSecretNumber(value)) return MASK;
     if (typeof value !== 'object' || value === null) return value;
     if (Array.isArray(value)) {
-      // A sample's value has to be a number, so one that is a secret takes its sample with it.
+      // A sample's value must be a number and cannot be masked, so a sample whose value is a secret is dropped.
       return value.filter((item) => open || !this.isSecretNumber(item?.value)).map((item) => this.value(item, open));
     }
     return Object.fromEntries(

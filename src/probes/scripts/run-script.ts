@@ -28,12 +28,12 @@ export interface ScriptContext extends RunFacts {
 }
 
 /** Above the numbers that scripts pick for themselves, and below bash's own 255. */
-const SIDE_CHANNEL_FD = 197;
+export const SIDE_CHANNEL_FD = 197;
 const SYSTEM_FOLDER = /^\/(usr|s?bin|lib|etc)\//;
 
 let inherited: Environment | undefined;
 
-/** One attempt at a command or a script. It never rejects, and leaves no process and no temporary folder. */
+/** Starts a command or script on this host, for one attempt. It never rejects, and leaves no process or folder. */
 export async function runScript(program: Program, context: ScriptContext): Promise<Attempt> {
   const made: string[] = [];
   try {
@@ -108,7 +108,7 @@ function keptFolder(stateDir: string, probe: string): string {
 function commandLine(run: string | string[], kit: string): string[] {
   if (typeof run === 'string') return ['/bin/sh', '-c', run];
   const [file = ''] = run;
-  // Starting a program blocks until its file is open. If that may be on a hung mount, a shell waits in our place.
+  // Starting a program blocks until its file is open. If it may be on a hung mount, let a shell do the waiting.
   const isElsewhere = file.startsWith('/') && !file.startsWith(`${kit}/`) && !SYSTEM_FOLDER.test(file);
   return isElsewhere ? ['/bin/sh', '-c', 'exec "$@"', 'sh', ...run] : run;
 }

@@ -1,5 +1,6 @@
 import { LOG_LEVELS, type LogLevel } from '../../model/config.ts';
 import { type Finding, type Sample, STATUSES, type Step, severity } from '../../model/result.ts';
+import { parseDecimal } from '../formats/value.ts';
 import { wholeNumber } from './side-channel-records.ts';
 
 /** What a script said through the calls of lib/probe.sh. */
@@ -12,7 +13,6 @@ export interface LibraryReport {
 
 const MAX_STEPS = 100;
 const MAX_LOGS = 100;
-const NUMBER = /^[-+]?(\d+(\.\d*)?|\.\d+)(e[-+]?\d+)?$/i;
 
 /** Adds one record to the report. A record that makes no sense is dropped. */
 export function addLibraryRecord(report: LibraryReport, [kind, first = '', second = '', ...rest]: string[]): void {
@@ -33,8 +33,8 @@ export function addLibraryRecord(report: LibraryReport, [kind, first = '', secon
 }
 
 function readSample(name: string, text: string, [unit, ...pairs]: string[]): Sample | undefined {
-  const value = NUMBER.test(text) ? Number(text) : Number.NaN;
-  if (name === '' || !Number.isFinite(value)) return undefined;
+  const value = parseDecimal(text);
+  if (name === '' || value === undefined) return undefined;
   const labels = pairs.flatMap((pair): [string, string][] => {
     const split = pair.indexOf('=');
     return split > 0 ? [[pair.slice(0, split), pair.slice(split + 1)]] : [];

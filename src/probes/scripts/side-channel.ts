@@ -46,9 +46,9 @@ export function readSideChannel(bytes: Buffer, end: ScriptEnd): SideChannel {
   const report: LibraryReport = { steps: [], samples: [], logs: [] };
   const files = new ScriptFiles();
   const trace = new BashTrace();
-  const deaths: Partial<RunError>[] = [];
+  const dieCalls: Partial<RunError>[] = [];
   let part = false;
-  let blind = false;
+  let untraced = false;
   for (const record of splitRecords(bytes)) {
     const [kind, ...fields] = record;
     if (kind === 'run' || kind === 'failed') {
@@ -59,30 +59,30 @@ export function readSideChannel(bytes: Buffer, end: ScriptEnd): SideChannel {
       files.absolute(fields[0] ?? '', fields[1]);
       part = Boolean(fields[2]);
     } else if (kind === 'own_error_trap') trace.ownErrorTrap = true;
-    else if (kind === 'blind' || kind === 'sighted') blind = kind === 'blind';
-    else if (kind === 'die') deaths.push(readDeath(fields, files));
+    else if (kind === 'blind' || kind === 'sighted') untraced = kind === 'blind';
+    else if (kind === 'die') dieCalls.push(readDieCall(fields, files));
     else addLibraryRecord(report, record);
   }
   const traced =
-    end.exitCode === 0 || blind || end.cut
+    end.exitCode === 0 || untraced || end.cut
       ? undefined
       : findFailingLine(trace.commands, end.exitCode, part, end.stderr);
-  const blamed = (end.exitCode ? failingLineFromStderr(end.stderr, end.exitCode, files, traced) : undefined) ?? traced;
-  const death = end.exitCode ? deaths.findLast(({ exit_code }) => exit_code === end.exitCode) : undefined;
-  const failure = death ?? blamed?.error;
+  const located = (end.exitCode ? failingLineFromStderr(end.stderr, end.exitCode, files, traced) : undefined) ?? traced;
+  const fatalDie = end.exitCode ? dieCalls.findLast(({ exit_code }) => exit_code === end.exitCode) : undefined;
+  const failure = fatalDie ?? located?.error;
   const warnings = [
-    ...warningsOf(trace.failures.filter((each) => each !== blamed?.failure)),
+    ...warningsOf(trace.failures.filter((each) => each !== located?.failure)),
     // In a subshell, `die` may end no more than that subshell.
-    ...deaths
-      .filter((each) => each !== death)
+    ...dieCalls
+      .filter((each) => each !== fatalDie)
       .map(({ message = '', file, line, exit_code }) => ({ message, file, line, exit_code })),
   ];
   const distinct = [...new Map(warnings.map((warning) => [warning.message, warning])).values()];
   return { ...report, ...(failure && { failure }), warnings: distinct.slice(0, MAX_WARNINGS) };
 }
 
-function readDeath([code, message = '', kind, ...place]: string[], files: ScriptFiles): Partial<RunError> {
-  const stack = readStack(place, files, LIBRARY);
+function readDieCall([code, message = '', kind, ...location]: string[], files: ScriptFiles): Partial<RunError> {
+  const stack = readStack(location, files, LIBRARY);
   return {
     ...(stack ? errorAt({ stack }, message) : { message }),
     exit_code: wholeNumber(code),

@@ -48,8 +48,8 @@ export function describeUnstarted(name: string, code: string, search: SearchPath
   if (!existsSync(`${search.cwd}/.`)) {
     return { kind: 'not_found', message: `cannot start ${name}: cannot enter the working folder ${search.cwd}` };
   }
-  const flaw = programFileError(name, search);
-  if (flaw !== undefined) return flaw;
+  const fileError = programFileError(name, search);
+  if (fileError !== undefined) return fileError;
   if (code !== 'ENOENT') return { kind: 'not_executable', message: `cannot start ${name}: ${code}` };
   return {
     kind: 'bad_interpreter',
@@ -57,7 +57,7 @@ export function describeUnstarted(name: string, code: string, search: SearchPath
   };
 }
 
-/** What keeps this program from running, as far as its file shows. */
+/** Why this program cannot run, as far as its file shows. */
 export function programFileError(name: string, { path, cwd }: SearchPath): RunError | undefined {
   const { file, problem } = findProgram(name, path, cwd);
   if (problem === undefined) {
@@ -66,10 +66,10 @@ export function programFileError(name: string, { path, cwd }: SearchPath): RunEr
   }
   if (file === undefined) return { kind: 'not_found', message: `${name}: command not found on the PATH` };
   if (problem !== 'EACCES') return { kind: 'not_found', message: `${file} does not exist` };
-  return { kind: 'not_executable', message: `${file} ${refusal(file)}` };
+  return { kind: 'not_executable', message: `${file} ${whyNotExecutable(file)}` };
 }
 
-function refusal(file: string): string {
+function whyNotExecutable(file: string): string {
   let stat: Stats;
   try {
     stat = statSync(file);

@@ -10,9 +10,9 @@ import { deviceAt } from './mountinfo.ts';
 
 export type FileCallOutcome<Value> =
   | FileCallReply<Value>
-  /** It is still in the kernel. */
+  /** The call is still blocked in the kernel. */
   | { kind: 'hung' }
-  /** Its turn came too late or never, because too many others hang. */
+  /** The call started too late or never, because too many others are hung. */
   | { kind: 'unasked' };
 
 interface Call {
@@ -25,15 +25,15 @@ interface Call {
 }
 
 interface Waiter {
-  patienceMs: number;
+  hungAfterMs: number;
   deadline: number;
   resolve: (answer: FileCallOutcome<unknown>) => void;
   timer?: NodeJS.Timeout;
 }
 
-/** After this long, the calls behind a slow one go on without it. */
-const OVERTAKE_MS = 100;
-const MOST_WORKERS = 16;
+/** After this long, the calls queued behind a slow one move to another thread. */
+const SLOW_CALL_MS = 100;
+const MAX_WORKERS = 16;
 
 /**
  * File system calls that may never return, as on a dead NFS server. Nothing can cancel one, and Node's pool has
@@ -60,16 +60,16 @@ export class BlockingCalls {
   }
 
   /**
-   * Joins the same call if it is outstanding. Patience counts from when the call entered the kernel, and
-   * `withinMs` from now, so it also covers the wait for a turn.
+   * Shares the call if the same one is in progress. `hungAfterMs` counts from when the call entered the kernel, and
+   * `withinMs` from now, so it also covers the time in the queue.
    */
   ask<Name extends Operation>(
     operation: Name,
     path: string,
-    patienceMs: number,
+    hungAfterMs: number,
     withinMs: number,
   ): Promise<FileCallOutcome<FileCallValues[Name]>> {
-    // Node would throw at it, and leave the lane taken.
+    // Node would throw on this path, and the thread would never be released.
     if (path.includes('\0')) return Promise.resolve({ kind: 'refused', code: 'EINVAL' });
     return new Promise((resolve) => {
       let call = this.#outstanding.get(operation + path);
@@ -79,7 +79,7 @@ export class BlockingCalls {
         this.#outstanding.set(operation + path, call);
         this.#queue.push(call);
       }
-      const waiter = { patienceMs, deadline: performance.now() + withinMs, resolve } as Waiter;
+      const waiter = { hungAfterMs, deadline: performance.now() + withinMs, resolve } as Waiter;
       call.waiters.add(waiter);
       this.#limit(call, waiter);
       if (!this.#draining) void this.#drain();
@@ -89,25 +89,25 @@ export class BlockingCalls {
   async #drain(): Promise<void> {
     this.#draining = true;
     for (let call = this.#queue.shift(); call !== undefined; call = this.#queue.shift()) {
-      const lane = await this.#takeLane();
-      if (lane === undefined) this.#settle(call, { kind: 'unasked' });
-      else await this.#make(call, lane);
+      const thread = await this.#takeThread();
+      if (thread === undefined) this.#settle(call, { kind: 'unasked' });
+      else await this.#make(call, thread);
     }
     this.#draining = false;
   }
 
   /** Resolves when the next call may go. */
-  #make(call: Call, lane: FileThread): Promise<void> {
+  #make(call: Call, thread: FileThread): Promise<void> {
     return new Promise((next) => {
-      const overtake = setTimeout(() => {
+      const slowTimer = setTimeout(() => {
         call.device = deviceAt(call.path);
         next();
-      }, OVERTAKE_MS);
+      }, SLOW_CALL_MS);
       call.startedAt = performance.now();
       for (const waiter of call.waiters) this.#limit(call, waiter);
-      lane.call(call.operation, call.path, (reply) => {
-        clearTimeout(overtake);
-        this.#giveBack(lane);
+      thread.call(call.operation, call.path, (reply) => {
+        clearTimeout(slowTimer);
+        this.#release(thread);
         this.#settle(call, reply);
         next();
       });
@@ -115,7 +115,7 @@ export class BlockingCalls {
   }
 
   #limit(call: Call, waiter: Waiter): void {
-    const hungAt = (call.startedAt ?? Number.POSITIVE_INFINITY) + waiter.patienceMs;
+    const hungAt = (call.startedAt ?? Number.POSITIVE_INFINITY) + waiter.hungAfterMs;
     const giveUp = (): void => {
       call.waiters.delete(waiter);
       waiter.resolve({ kind: hungAt <= waiter.deadline ? 'hung' : 'unasked' });
@@ -135,29 +135,29 @@ export class BlockingCalls {
     }
   }
 
-  async #takeLane(): Promise<FileThread | undefined> {
+  async #takeThread(): Promise<FileThread | undefined> {
     if (this.#poolIsFree) {
       this.#poolIsFree = false;
       return this.#pool;
     }
     const spare = this.#spareWorker;
     this.#spareWorker = undefined;
-    if (spare !== undefined || this.#workers === MOST_WORKERS) return spare;
+    if (spare !== undefined || this.#workers === MAX_WORKERS) return spare;
     const started = await this.#startWorker().catch(() => undefined);
     if (started !== undefined) this.#workers++;
     return started;
   }
 
-  #giveBack(lane: FileThread): void {
-    const needless = this.#spareWorker;
+  #release(thread: FileThread): void {
+    const surplus = this.#spareWorker;
     this.#spareWorker = undefined;
-    if (needless !== undefined) this.#retire(needless);
-    if (lane === this.#pool) this.#poolIsFree = true;
-    else if (this.#poolIsFree) this.#retire(lane);
-    else this.#spareWorker = lane;
+    if (surplus !== undefined) this.#closeWorker(surplus);
+    if (thread === this.#pool) this.#poolIsFree = true;
+    else if (this.#poolIsFree) this.#closeWorker(thread);
+    else this.#spareWorker = thread;
   }
 
-  #retire(worker: FileThread): void {
+  #closeWorker(worker: FileThread): void {
     worker.close();
     this.#workers--;
   }

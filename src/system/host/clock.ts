@@ -10,7 +10,7 @@ export async function readClockState(signal: AbortSignal): Promise<ClockState | 
   return (mayAskKernel ? adjtimex() : undefined) ?? (await askChrony(signal)) ?? (await askSystemd(signal));
 }
 
-/** No call tells what a seccomp filter allows, so under one a child goes first. */
+/** A seccomp filter may kill the process that calls adjtimex, so under a filter a child tries it first. */
 async function survivesAdjtimex(signal: AbortSignal): Promise<boolean> {
   if (/^Seccomp:\s+0$/m.test(ownHost().peek('proc/self/status') ?? '')) return true;
   const { runTask } = await import('../process/task.ts');

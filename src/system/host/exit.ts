@@ -5,7 +5,7 @@ import { hasStuckWatcher } from './hung-paths.ts';
 /** Ends the process even while a thread is stuck on a hung mount, which `process.exit` would wait for without end. */
 export function exitNow(code: number): never {
   const poolIsBusy = process.getActiveResourcesInfo().some((resource) => /^(FSReq|GetAddrInfo)/.test(resource));
-  // As the last listener, it lets the others tidy up first.
+  // This listener is added last, so the other exit listeners clean up first.
   if (poolIsBusy || blockingCalls.busy || hasStuckWatcher()) process.once('exit', () => abandonThreads(code));
   process.exit(code);
 }

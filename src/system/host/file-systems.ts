@@ -3,7 +3,7 @@ import type { Mount } from './mountinfo.ts';
 const words = (text: string): Set<string> => new Set(text.trim().split(/\s+/));
 
 /** Kernel interfaces, images that are always full, and views of another file system. */
-const UNREAL_TYPES = words(`
+const PSEUDO_TYPES = words(`
   autofs binder binfmt_misc bpf cgroup cgroup2 configfs cpuset debugfs devpts devtmpfs efivarfs functionfs fusectl
   hugetlbfs mqueue nfsd nsfs proc pstore ramfs resctrl rpc_pipefs securityfs selinuxfs sysfs tracefs xenfs
   cramfs erofs iso9660 squashfs udf fuse.snapfuse fuse.squashfuse fuse.squashfuse_ll
@@ -20,8 +20,8 @@ const SYSTEM_FOLDERS = /^\/(dev$|dev\/(?!shm$)|(proc|sys|run)\/)/;
 export function realFileSystems<Item extends Mount>(mounts: readonly Item[]): Item[] {
   const byDevice = new Map<string, Item>();
   for (const mount of mounts.filter(isReal)) {
-    const rival = byDevice.get(mount.device);
-    if (rival === undefined || rank(mount) < rank(rival)) byDevice.set(mount.device, mount);
+    const other = byDevice.get(mount.device);
+    if (other === undefined || rank(mount) < rank(other)) byDevice.set(mount.device, mount);
   }
   return [...byDevice.values()];
 }
@@ -29,7 +29,7 @@ export function realFileSystems<Item extends Mount>(mounts: readonly Item[]): It
 function isReal({ point, type, readOnly }: Mount): boolean {
   if (type === 'overlay' && point === '/') return !readOnly;
   if (type === 'tmpfs' && (readOnly || SYSTEM_FOLDERS.test(point))) return false;
-  return !UNREAL_TYPES.has(type) && !CONTAINER_FOLDERS.test(point);
+  return !PSEUDO_TYPES.has(type) && !CONTAINER_FOLDERS.test(point);
 }
 
 /** The root comes first, then a whole file system before a part of it, then the shorter name. */

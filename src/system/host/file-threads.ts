@@ -2,11 +2,11 @@ import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import type * as Threads from 'node:worker_threads';
 
-/** The file system calls that may be made on a lane, with what each answers. All of it survives a copy between threads. */
+/** The calls that a `FileThread` can make, with what each returns. All of it can be copied between threads. */
 export interface FileCallValues {
   statfs: Pick<fs.StatsFs, 'bsize' | 'blocks' | 'bfree' | 'bavail' | 'files' | 'ffree'>;
   lstat: Pick<fs.Stats, 'mode' | 'size' | 'mtimeMs'>;
-  /** The names in a folder, and no more of them once they pass MOST_NAMES. */
+  /** The names in a folder. Listing stops once they pass MAX_NAMES. */
   list: string[];
   readlink: string;
   readFile: Uint8Array;

@@ -4,14 +4,14 @@ import type { FileCallValues, Operation } from './file-threads.ts';
 import type { Host } from './host.ts';
 
 export interface FileEntry {
-  /** As the host sees it. No link leads up to it, though it may be one. */
+  /** The path on the measured host. Only its last part may be a symlink. */
   path: string;
   kind: 'file' | 'folder' | 'link' | 'other';
   size: number;
   modifiedMs: number;
 }
 
-/** A call got no answer, so the walk is over. */
+/** A file system call did not return in time, which ends the search. */
 export class NoResponseError extends Error {
   readonly kind: 'hung' | 'unasked';
   readonly operation: Operation;
@@ -26,23 +26,23 @@ export class NoResponseError extends Error {
 }
 
 export const ROOT_FOLDER: FileEntry = { path: '/', kind: 'folder', size: 0, modifiedMs: 0 };
-const MOST_LINKS = 40;
+const MAX_LINKS = 40;
 const KINDS = new Map<number, FileEntry['kind']>([
   [constants.S_IFREG, 'file'],
   [constants.S_IFDIR, 'folder'],
   [constants.S_IFLNK, 'link'],
 ]);
 
-/** One walk through the host's files. It waits on no mount for long, and links lead where they do on the host. */
+/** Reads the host's files with a timeout on each call, and resolves symlinks inside the host's root. */
 export class FileTree {
   /** Paths that are there and could not be read, with the system's error code. */
   readonly unreadable: Map<string, string> = new Map();
   readonly #host: Host;
-  readonly #patienceMs: number;
+  readonly #hungAfterMs: number;
 
-  constructor(host: Host, patienceMs: number) {
+  constructor(host: Host, hungAfterMs: number) {
     this.#host = host;
-    this.#patienceMs = patienceMs;
+    this.#hungAfterMs = hungAfterMs;
   }
 
   async list(folder: FileEntry): Promise<string[]> {
@@ -65,7 +65,7 @@ export class FileTree {
   async follow(entry: FileEntry | undefined): Promise<FileEntry | undefined> {
     const ahead: string[] = [];
     let at = entry;
-    for (let links = 0; at !== undefined && links <= MOST_LINKS; ) {
+    for (let links = 0; at !== undefined && links <= MAX_LINKS; ) {
       if (at.kind === 'link') {
         const target = await this.ask('readlink', at.path);
         if (target === undefined) return undefined;
@@ -80,10 +80,10 @@ export class FileTree {
     return undefined;
   }
 
-  /** Undefined when the system refuses. Throws Unanswered. */
+  /** Undefined when the call fails. Throws `NoResponseError` when it hangs. */
   async ask<Name extends Operation>(operation: Name, path: string): Promise<FileCallValues[Name] | undefined> {
     const { calls } = this.#host.kernel;
-    const answer = await calls.ask(operation, this.#host.path(path), this.#patienceMs, this.#patienceMs * 1.8);
+    const answer = await calls.ask(operation, this.#host.path(path), this.#hungAfterMs, this.#hungAfterMs * 1.8);
     if (answer.kind === 'answered') return answer.value;
     if (answer.kind !== 'refused') throw new NoResponseError(answer.kind, operation, path);
     if (answer.code !== 'ENOENT' && answer.code !== 'ENOTDIR') this.unreadable.set(path, answer.code);

@@ -9,7 +9,7 @@ export class NotAvailableError extends Error {}
 /** One of the host's files does not hold what the kernel writes there. */
 export class MalformedFileError extends Error {}
 
-/** What a fixture folder cannot stand in for. */
+/** The kernel calls that tests replace, since a folder of fixtures cannot provide them. */
 export interface Kernel {
   /** Milliseconds on a clock that never steps. */
   now: () => number;
@@ -25,7 +25,7 @@ const IN_ONE_PIECE = new Set(['proc/loadavg', 'proc/meminfo', 'proc/stat', 'proc
 // EOPNOTSUPP is how /proc/pressure answers when it is switched off.
 const UNAVAILABLE = new Set(['ENOENT', 'ENOTDIR', 'ESRCH', 'EACCES', 'EPERM', 'ENOTSUP', 'EOPNOTSUPP']);
 
-/** The host that this process sees, whichever one is measured. */
+/** The host that this process runs on, which may not be the one that is measured. */
 export function ownHost(): Host {
   own ??= new Host();
   return own;
@@ -63,7 +63,7 @@ export class Host {
     return join(this.root, file);
   }
 
-  /** A file of `proc/` that is read again and again: a kernel's own stays open. Throws Lacking. */
+  /** Reads a file of `proc/`, and keeps it open for the next read. Throws `NotAvailableError` if it is missing. */
   read(file: string): string {
     try {
       return this.live ? this.#readKept(file) : readFileSync(this.path(file), 'utf8');
@@ -74,7 +74,7 @@ export class Host {
     }
   }
 
-  /** A file that may well be missing, and is not worth keeping open. */
+  /** Reads a file once. Undefined if it is missing or may not be read. */
   peek(file: string): string | undefined {
     try {
       const descriptor = openSync(this.path(file), 'r');

@@ -4,7 +4,7 @@ import type { Host } from './host.ts';
 import { readAddresses } from './interfaces.ts';
 import { readMemory } from './proc.ts';
 
-/** What a host is. Nothing in it moves by itself. */
+/** A description of a host. Reports are compared, so it has no values that change on their own. */
 export type Identity = {
   hostname?: string;
   os: { id?: string; name?: string; version?: string; codename?: string; description?: string };
@@ -15,14 +15,14 @@ export type Identity = {
   addresses: ReturnType<typeof readAddresses>;
 };
 
-const PATIENCE_MS = 10_000;
+const HUNG_AFTER_MS = 10_000;
 
-/** As far as the host's files tell. */
+/** Describes a host from its files alone. */
 export async function readIdentity(host: Host): Promise<Identity> {
   const line = (file: string): string | undefined => host.peek(file)?.replaceAll('\0', '').trim() || undefined;
   const { total, swapTotal } = readMemory(host);
   const cpuinfo = host.peek('proc/cpuinfo') ?? '';
-  // The kernel answers with the reader's own host name, which in a container is the container's.
+  // The kernel returns the reader's own host name, which in a container is the container's.
   const named =
     host.root === '/' ? undefined : /^[^#\s]+/m.exec((await readBelowRoot(host, 'etc/hostname')) ?? '')?.[0];
   return {
@@ -48,7 +48,7 @@ export async function readIdentity(host: Host): Promise<Identity> {
 }
 
 async function readBelowRoot(host: Host, file: string): Promise<string | undefined> {
-  const tree = new FileTree(host, PATIENCE_MS);
+  const tree = new FileTree(host, HUNG_AFTER_MS);
   let entry: Awaited<ReturnType<FileTree['follow']>> = ROOT_FOLDER;
   for (const name of file.split('/')) entry = entry && (await tree.follow(await tree.child(entry, name)));
   return entry?.kind === 'file' ? host.peek(entry.path) : undefined;

@@ -1,7 +1,7 @@
 import { createRequire } from 'node:module';
 import type * as Threads from 'node:worker_threads';
 
-const [STARTING, IDLE, ASKING] = [0, 1, 2];
+const [STARTING, IDLE, CHECKING] = [0, 1, 2];
 const START_WAIT_MS = 5000;
 
 // statfs, because the kernel may answer a stat from its cache while the server is dead.
@@ -20,7 +20,7 @@ parentPort.on('message', (path) => {
 });
 rest();`;
 
-/** A thread that tries a path ahead of the caller, who waits for it without giving up control. */
+/** A thread that tests whether a path responds, while the caller waits synchronously with a timeout. */
 export class MountWatcher {
   readonly #state = new Int32Array(new SharedArrayBuffer(4));
   readonly #worker: Threads.Worker;
@@ -31,27 +31,27 @@ export class MountWatcher {
     this.#worker = new Worker(WORKER, { eval: true, execArgv: [], env: {}, workerData: this.#state });
     this.#worker.on('error', () => {}).unref();
     if (Atomics.wait(this.#state, 0, STARTING, START_WAIT_MS) !== 'timed-out') return;
-    this.dismiss();
+    this.close();
     throw new Error('the thread did not start');
   }
 
   get isStuck(): boolean {
-    return Atomics.load(this.#state, 0) === ASKING;
+    return Atomics.load(this.#state, 0) === CHECKING;
   }
 
-  /** Whether the file system answered in time. An error is an answer. */
-  tries(path: string, patienceMs: number): boolean {
-    Atomics.store(this.#state, 0, ASKING);
+  /** Whether the file system responded in time. An error counts as a response. */
+  responds(path: string, hungAfterMs: number): boolean {
+    Atomics.store(this.#state, 0, CHECKING);
     this.#worker.postMessage(path);
-    const deadline = performance.now() + patienceMs;
-    // The wake-up for the answer before may come only now.
+    const deadline = performance.now() + hungAfterMs;
+    // Loop, because the wake-up for the previous check may arrive late.
     while (this.isStuck && performance.now() < deadline) {
-      Atomics.wait(this.#state, 0, ASKING, deadline - performance.now());
+      Atomics.wait(this.#state, 0, CHECKING, deadline - performance.now());
     }
     return !this.isStuck;
   }
 
-  dismiss(): void {
+  close(): void {
     void this.#worker.terminate();
   }
 }

@@ -15,7 +15,7 @@ export interface Mount {
 /** Mounts by their mount point. */
 export type MountTable = ReadonlyMap<string, Mount>;
 
-interface Entry {
+interface MountinfoLine {
   id: string;
   parent: string;
   mount: Mount;
@@ -25,28 +25,28 @@ interface Entry {
 export function parseMountinfo(text: string): MountTable {
   const entries = text.split('\n').flatMap(parseLine);
   const byId = new Map(entries.map((entry) => [entry.id, entry]));
-  const places = new Places();
-  for (const { id, parent, mount } of entries) if (id !== parent) places.add(parent, mount.point);
-  const reachable = new Map<Entry, boolean>();
-  const isReachable = (entry: Entry): boolean => {
-    const chain: Entry[] = [];
-    let verdict = true;
-    for (let link: Entry | undefined = entry; link !== undefined && verdict; link = byId.get(link.parent)) {
+  const points = new MountPointTree();
+  for (const { id, parent, mount } of entries) if (id !== parent) points.add(parent, mount.point);
+  const reachable = new Map<MountinfoLine, boolean>();
+  const isReachable = (entry: MountinfoLine): boolean => {
+    const chain: MountinfoLine[] = [];
+    let isVisible = true;
+    for (let link: MountinfoLine | undefined = entry; link !== undefined && isVisible; link = byId.get(link.parent)) {
       const known = reachable.get(link);
       if (known !== undefined) {
-        verdict = known;
+        isVisible = known;
         break;
       }
       reachable.set(link, true);
       chain.push(link);
       const { parent, mount } = link;
-      verdict = !byId.has(parent) || !places.along(parent, mount.point).slice(0, -1).includes(true);
+      isVisible = !byId.has(parent) || !points.along(parent, mount.point).slice(0, -1).includes(true);
     }
-    for (const link of chain) reachable.set(link, verdict);
-    return verdict;
+    for (const link of chain) reachable.set(link, isVisible);
+    return isVisible;
   };
   const visible = entries.filter(
-    (entry) => (entry.mount.point === '/' || !places.along(entry.id, entry.mount.point).at(-1)) && isReachable(entry),
+    (entry) => (entry.mount.point === '/' || !points.along(entry.id, entry.mount.point).at(-1)) && isReachable(entry),
   );
   return new Map(visible.map(({ mount }) => [mount.point, mount]));
 }
@@ -57,7 +57,7 @@ interface Folder {
 }
 
 /** The mount points within each mount. It is a tree, as looking up each beginning of a deep path takes quadratic time. */
-class Places {
+class MountPointTree {
   readonly #top: Folder = { isPoint: false };
 
   add(mountId: string, point: string): void {
@@ -81,7 +81,7 @@ class Places {
   }
 }
 
-function parseLine(line: string): Entry[] {
+function parseLine(line: string): MountinfoLine[] {
   const fields = line.trimEnd().split(' ');
   const [id, parent, device, subtree, point] = fields;
   const dash = fields.indexOf('-', 6);
@@ -115,7 +115,7 @@ export function ownMounts(): MountTable | undefined {
     const text = readFileSync('/proc/self/mountinfo', 'utf8');
     if (own?.text !== text) own = { text, table: parseMountinfo(text) };
   } catch {
-    // Without a descriptor to spare, the table from before has to do.
+    // If no file descriptor is free, use the previous table.
   }
   return own?.table;
 }

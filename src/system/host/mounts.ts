@@ -10,7 +10,7 @@ export interface HostMount extends Mount {
 }
 
 /** These answer statfs from memory, even when their disk is dead. */
-const PROMPT_TYPES = new Set(
+const NEVER_HANG_TYPES = new Set(
   'ext2 ext3 ext4 xfs btrfs f2fs jfs vfat exfat ntfs3 ubifs tmpfs devtmpfs ramfs rootfs overlay squashfs erofs'.split(
     ' ',
   ),
@@ -19,7 +19,7 @@ const PROMPT_TYPES = new Set(
 const OWN_TABLE = 'proc/self/mountinfo';
 const INIT_TABLE = 'proc/1/mountinfo';
 
-/** Makes a function that lists the host's mounts. It answers with the same array until they change. */
+/** Makes a function that lists the host's mounts. It returns the same array until they change. */
 export function watchMounts(host: Host): () => readonly HostMount[] {
   let last: { text: string; mounts: HostMount[] } | undefined;
   return () => {
@@ -36,7 +36,7 @@ function readTable(host: Host): string {
 }
 
 function listMounts(host: Host, table: MountTable): HostMount[] {
-  const mayHang = (path: string): boolean => mountsAlong(table, path).some(({ type }) => !PROMPT_TYPES.has(type));
+  const mayHang = (path: string): boolean => mountsAlong(table, path).some(({ type }) => !NEVER_HANG_TYPES.has(type));
   if (!host.live) {
     return [...table.values()].map((mount) => ({
       ...mount,

@@ -44,7 +44,7 @@ export class ProcessStates {
 
   count(): StateCounts {
     const forks = this.#clock && readForks(this.#host);
-    // Listing /proc is dear too, and there is nothing new in it unless something has forked.
+    // Listing /proc is costly too, and there is nothing new in it unless something has forked.
     if (forks === undefined || forks !== this.#forks) this.#findNew();
     this.#forks = forks;
     return this.#scan(forks === undefined ? undefined : this.#clock);

@@ -47,8 +47,8 @@ export function listSensors(host: Host): Sensor[] {
 }
 
 /** A driver asks the hardware for this, which may be slow or asleep. Undefined without a believable answer. */
-export async function readCelsius(host: Host, file: string, patienceMs: number): Promise<number | undefined> {
-  const answer = await host.kernel.calls.ask('readFile', host.path(file), patienceMs, patienceMs);
+export async function readCelsius(host: Host, file: string, hungAfterMs: number): Promise<number | undefined> {
+  const answer = await host.kernel.calls.ask('readFile', host.path(file), hungAfterMs, hungAfterMs);
   if (answer.kind !== 'answered') return undefined;
   const celsius = Number.parseInt(Buffer.from(answer.value).toString(), 10) / 1000;
   // Inputs with nothing attached read -128, -127 or 255 and more.

@@ -4,23 +4,23 @@ import { jsonLine } from './lines.ts';
 import { type LogRecord, lostRecords, type ReportSinkHealth, type Sink } from './record.ts';
 import { RotatingFile } from './rotating-file.ts';
 
-// In characters: how much gathers for one write, and how much waits for a disk that takes nothing.
-const MAX_GATHERED = 1 << 16;
+// In characters: how much is buffered for one write, and how much is kept while the disk cannot be written.
+const MAX_BUFFERED = 1 << 16;
 const MAX_WAITING = 1 << 18;
 
 /** JSON lines in the log folder. While it cannot be written, lines wait, and each flush tries again. */
 export class FileSink implements Sink {
   readonly #file: RotatingFile;
-  readonly #tell: ReportSinkHealth;
+  readonly #reportHealth: ReportSinkHealth;
   #lines: string[] = [];
   #length = 0;
   #failing = false;
   #lost = 0;
 
-  constructor(dir: string, settings: LogSettings, tell: ReportSinkHealth) {
-    this.#tell = tell;
+  constructor(dir: string, settings: LogSettings, reportHealth: ReportSinkHealth) {
+    this.#reportHealth = reportHealth;
     this.#file = new RotatingFile(dir, settings, () => {
-      if (!this.#failing) tell('log_recovered', `The log folder ${dir} was deleted, and has been made again`);
+      if (!this.#failing) reportHealth('log_recovered', `The log folder ${dir} was deleted, and has been made again`);
     });
   }
 
@@ -34,7 +34,7 @@ export class FileSink implements Sink {
       this.#lines.push(jsonLine(record, json));
       this.#length += json.length;
     }
-    if (!this.#failing && this.#length > MAX_GATHERED) this.flush();
+    if (!this.#failing && this.#length > MAX_BUFFERED) this.flush();
   }
 
   flush(): void {
@@ -42,14 +42,18 @@ export class FileSink implements Sink {
     try {
       while (this.#lines.length > 0) this.#lines.splice(0, this.#file.append(this.#lines, new Date()));
       this.#length = 0;
-      if (this.#failing) this.#tell('log_recovered', `Writing ${this.#file.path} again; ${lostRecords(this.#lost)}`);
+      if (this.#failing)
+        this.#reportHealth('log_recovered', `Writing ${this.#file.path} again; ${lostRecords(this.#lost)}`);
       this.#failing = false;
       this.#lost = 0;
     } catch (error) {
       if (this.#failing) return;
       this.#failing = true;
       const cause = errorMessage(error);
-      this.#tell('log_failing', `Cannot write ${this.#file.path} (${cause}); probes go on, and it resumes by itself`);
+      this.#reportHealth(
+        'log_failing',
+        `Cannot write ${this.#file.path} (${cause}); probes go on, and it resumes by itself`,
+      );
     }
   }
 

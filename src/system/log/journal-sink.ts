@@ -11,16 +11,16 @@ const MAX_TEXT = 12_000;
 const MAX_NAME = 1000;
 
 /** Native journal records. While journald is away they wait, and past a limit they are counted and dropped. */
-export function journalSink(send: Send, tell: ReportSinkHealth, identifier?: string): Sink {
+export function journalSink(send: Send, reportHealth: ReportSinkHealth, identifier?: string): Sink {
   let lost = 0;
   const queue = new DatagramQueue(send, () => {
-    if (lost > 0) tell('log_recovered', `The journal takes records again; ${lostRecords(lost)} there`);
+    if (lost > 0) reportHealth('log_recovered', `The journal takes records again; ${lostRecords(lost)} there`);
     lost = 0;
   });
   return {
     write(record: LogRecord): void {
       if (queue.push(journalEntry(record, identifier)) || lost++ > 0) return;
-      tell('log_failing', 'The journal is not taking records; the log file goes on');
+      reportHealth('log_failing', 'The journal is not taking records; the log file goes on');
     },
     flush(): void {},
     close: () => queue.finish(),

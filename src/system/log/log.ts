@@ -25,7 +25,7 @@ export interface LogOptions {
 export interface Log {
   write(level: LogLevel, event: EventName, message: string, fields?: Fields): void;
   configure(settings: LogSettings): void;
-  /** Writes what has gathered. Without a call, that happens at the end of this turn of the event loop. */
+  /** Writes the buffered records. Without a call, that happens at the end of this turn of the event loop. */
   flush(): void;
   close(): void;
 }
@@ -33,18 +33,18 @@ export interface Log {
 const PINO_LEVELS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, 10 * (rank + 1)]));
 
 export async function openLog({ dir, settings, format, identifier }: LogOptions): Promise<Log> {
-  // A sink tells of trouble from the middle of a write, and the news must not overtake that record.
-  const news: LogRecord[] = [];
-  const tell: ReportSinkHealth = (event, message) => {
-    news.push({ level: event === 'log_failing' ? 'err' : 'notice', event, message, fields: {} });
+  // A sink reports its own failure in the middle of a write. Queue that report, so that it follows the record.
+  const healthRecords: LogRecord[] = [];
+  const reportHealth: ReportSinkHealth = (event, message) => {
+    healthRecords.push({ level: event === 'log_failing' ? 'err' : 'notice', event, message, fields: {} });
     flushSoon();
   };
   let due: NodeJS.Immediate | undefined;
   let current: LogRecord;
   let closed = false;
 
-  const file = new FileSink(dir, settings, tell);
-  const sinks = [file, mainSink(format, tell, identifier)];
+  const file = new FileSink(dir, settings, reportHealth);
+  const sinks = [file, mainSink(format, reportHealth, identifier)];
   const logger = pino<LogLevel, true>(
     {
       base: null,
@@ -73,9 +73,9 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
 
   function flush(): void {
     do {
-      for (const record of news.splice(0)) emit(record);
+      for (const record of healthRecords.splice(0)) emit(record);
       if (!closed) for (const sink of sinks) sink.flush();
-    } while (news.length > 0);
+    } while (healthRecords.length > 0);
     clearImmediate(due);
     due = undefined;
   }
@@ -101,13 +101,15 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
   };
 }
 
-function mainSink(format: LogOptions['format'], tell: ReportSinkHealth, identifier: string | undefined): Sink {
-  if (format === 'json') return streamSink(process.stdout, jsonLine, tell);
+function mainSink(format: LogOptions['format'], reportHealth: ReportSinkHealth, identifier: string | undefined): Sink {
+  if (format === 'json') return streamSink(process.stdout, jsonLine, reportHealth);
   const stream = journalStream();
   if (stream === undefined) {
     const coloured = hasColour(process.stdout);
-    return streamSink(process.stdout, (record) => readableLine(record, new Date(), coloured), tell);
+    return streamSink(process.stdout, (record) => readableLine(record, new Date(), coloured), reportHealth);
   }
   const send = datagramSender(JOURNAL_SOCKET);
-  return send === undefined ? streamSink(process[stream], priorityLine, tell) : journalSink(send, tell, identifier);
+  return send === undefined
+    ? streamSink(process[stream], priorityLine, reportHealth)
+    : journalSink(send, reportHealth, identifier);
 }

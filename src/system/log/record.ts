@@ -46,7 +46,7 @@ export interface Sink {
   close(): void;
 }
 
-/** How a sink tells of its own trouble. */
+/** How a sink reports that it is failing, or has recovered. */
 export type ReportSinkHealth = (event: 'log_failing' | 'log_recovered', message: string) => void;
 
 export function lostRecords(count: number): string {

@@ -15,6 +15,7 @@ import {
 import { join } from 'node:path';
 import { isSameFile } from '../../base/files/same-file.ts';
 import type { LogSettings } from '../../model/config.ts';
+import { localDay } from '../../model/schedule/zone.ts';
 
 const OLD_FILE = /^probe-agent\.(\d{4}-\d\d-\d\d)\.(\d{1,9})\.log$/;
 
@@ -26,8 +27,8 @@ interface OpenFile {
 }
 
 /**
- * probe-agent.log, which becomes probe-agent.DAY.N.log when it is full or its day is over.
- * pino-roll cannot do this job: it prunes nothing at a start, and writes on into a file that was deleted.
+ * probe-agent.log, which becomes probe-agent.DAY.N.log when it is full or its day is over. pino-roll does not fit: it
+ * prunes nothing at a start, and keeps writing to a file that was deleted.
  */
 export class RotatingFile {
   readonly path: string;
@@ -52,7 +53,7 @@ export class RotatingFile {
   /** Writes as many of the lines as fit one file, at least one, and says how many. If it throws, it wrote none. */
   append(lines: string[], now: Date): number {
     const { file, size } = this.#current();
-    const today = localDay(now);
+    const today = localDay(now.getTime());
     const fitting = countFitting(lines, this.#settings.maxBytes - size);
     if (size > 0 && (fitting === 0 || file.day !== today)) {
       this.#rotate(file.day);
@@ -63,7 +64,7 @@ export class RotatingFile {
       appendFileSync(file.fd, lines.slice(0, count).join(''));
     } catch (error) {
       // A full disk takes part of a line. The file is opened afresh, in case its disk is replaced.
-      unlessItFails(() => ftruncateSync(file.fd, size));
+      ignoreErrors(() => ftruncateSync(file.fd, size));
       this.close();
       throw error;
     }
@@ -74,7 +75,7 @@ export class RotatingFile {
   close(): void {
     const fd = this.#open?.fd;
     this.#open = undefined;
-    if (fd !== undefined) unlessItFails(() => closeSync(fd));
+    if (fd !== undefined) ignoreErrors(() => closeSync(fd));
   }
 
   /** The file that has the name now: someone may have deleted, moved or emptied the one that is open. */
@@ -88,7 +89,7 @@ export class RotatingFile {
     try {
       const stats = fstatSync(fd);
       const size = stats.size + endLastLine(fd, stats);
-      this.#open = { fd, stats, day: localDay(stats.mtime) };
+      this.#open = { fd, stats, day: localDay(stats.mtimeMs) };
       return { file: this.#open, size };
     } catch (error) {
       closeSync(fd);
@@ -104,9 +105,9 @@ export class RotatingFile {
   }
 
   #prune(): void {
-    unlessItFails(() => {
+    ignoreErrors(() => {
       for (const { name } of this.#oldFiles().reverse().slice(this.#settings.keep)) {
-        unlessItFails(() => unlinkSync(join(this.#dir, name)));
+        ignoreErrors(() => unlinkSync(join(this.#dir, name)));
       }
     });
   }
@@ -140,12 +141,8 @@ function endLastLine(fd: number, { size }: Stats): number {
   return 1;
 }
 
-function localDay(time: Date): string {
-  return [time.getFullYear(), time.getMonth() + 1, time.getDate()].map((n) => `${n}`.padStart(2, '0')).join('-');
-}
-
-/** For tidying up. Trouble with the folder is reported when a write meets it. */
-function unlessItFails(tidy: () => void): void {
+/** For cleanup only. A problem with the folder is reported by the next write. */
+function ignoreErrors(tidy: () => void): void {
   try {
     tidy();
   } catch {}

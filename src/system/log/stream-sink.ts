@@ -4,35 +4,36 @@ import { type LogRecord, lostRecords, type ReportSinkHealth, type Sink } from '.
 /** How much may wait for a reader that has stopped reading. */
 const MAX_WAITING = 1 << 20;
 
-/** Lines on stdout or stderr. A reader that stalls or leaves costs only its own lines. */
+/** Lines on stdout or stderr. If the reader stalls or exits, lines are dropped here and other sinks go on. */
 export function streamSink(
   stream: Writable,
   line: (record: LogRecord, json: string) => string,
-  tell: ReportSinkHealth,
+  reportHealth: ReportSinkHealth,
 ): Sink {
-  let gathered = '';
+  let buffered = '';
   let lost = 0;
   let broken = false;
 
   stream.on('error', (error) => {
-    if (!broken) tell('log_failing', `Cannot write to standard output (${error.message}); the log file goes on`);
+    if (!broken)
+      reportHealth('log_failing', `Cannot write to standard output (${error.message}); the log file goes on`);
     broken = true;
   });
   stream.on('drain', () => {
-    if (lost > 0) tell('log_recovered', `Standard output is being read again; ${lostRecords(lost)} there`);
+    if (lost > 0) reportHealth('log_recovered', `Standard output is being read again; ${lostRecords(lost)} there`);
     lost = 0;
   });
 
   function flush(): void {
-    if (gathered !== '' && !broken) stream.write(gathered);
-    gathered = '';
+    if (buffered !== '' && !broken) stream.write(buffered);
+    buffered = '';
   }
 
   return {
     write(record: LogRecord, json: string): void {
-      if (stream.writableLength < MAX_WAITING) gathered += line(record, json);
-      else if (lost++ === 0) tell('log_failing', 'Nothing is reading standard output; the log file goes on');
-      if (gathered.length > 65_536) flush();
+      if (stream.writableLength < MAX_WAITING) buffered += line(record, json);
+      else if (lost++ === 0) reportHealth('log_failing', 'Nothing is reading standard output; the log file goes on');
+      if (buffered.length > 65_536) flush();
     },
     flush,
     close: flush,

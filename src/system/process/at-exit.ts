@@ -4,24 +4,24 @@ import { kill, type ListProcesses } from './terminate.ts';
 
 const running = new Set<ListProcesses>();
 
-/** Covers a crash, or an exit in the middle of a run, until the function that it returns is called. */
-export function killAtExit(survey: ListProcesses): () => void {
+/** Kills a run's processes if the agent exits or crashes. Call the returned function when the run has ended. */
+export function killAtExit(listProcesses: ListProcesses): () => void {
   if (running.size === 0) process.on('exit', killAll);
-  running.add(survey);
+  running.add(listProcesses);
   return () => {
-    running.delete(survey);
+    running.delete(listProcesses);
     if (running.size === 0) process.off('exit', killAll);
   };
 }
 
 function killAll(): void {
-  for (const survey of running) kill(survey());
-  // The daemon's folders go at its next start, but nothing comes after a `once`.
+  for (const listProcesses of running) kill(listProcesses());
+  // The daemon's folders are removed at its next start, but those of `once` must be removed now.
   for (const folder of listTemporaryFolders(undefined)) {
     try {
       rmSync(folder, { recursive: true, force: true });
     } catch {
-      // There is no time left to do it by force.
+      // The process is exiting, so it cannot start `rm` to try harder.
     }
   }
 }

@@ -9,8 +9,8 @@ export const DEFAULT_PATH = '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/
 export type Lookup = { file: string; problem?: undefined } | { file?: string; problem: string };
 
 /**
- * Looks for a program as a shell would: a name with a slash is a path, and any other is searched on `path`.
- * Throws `HungMount` where the shell would hang.
+ * Looks for a program as a shell would: a name with a slash is a path, and any other is searched on `path`. Throws
+ * `HungMountError` where the shell would hang.
  */
 export function findProgram(name: string, path: string = DEFAULT_PATH, cwd: string = '.'): Lookup {
   if (name.includes('/')) return examine(resolve(cwd, name));
@@ -35,7 +35,7 @@ function examine(file: string): Lookup {
   }
 }
 
-function isFile(path: string): boolean {
+export function isFile(path: string): boolean {
   throwIfHung(path);
   try {
     return statSync(path, { throwIfNoEntry: false })?.isFile() === true;

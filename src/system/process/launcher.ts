@@ -27,7 +27,7 @@ export interface Launch {
 export interface Launcher {
   /** Real pipes, because /dev/stderr cannot be opened when it is one of the sockets that Node uses. */
   pipes(directions: ('input' | 'output')[]): Pipe[];
-  /** Starts the program in a session of its own, and answers with its pid. */
+  /** Starts the program in a session of its own, and returns its pid. */
   launch(launch: Launch, onExit: (exit: Exit) => void): number;
   /** The processes below which all descendants of `leader` are. Undefined if they could be anywhere. */
   roots(leader: number, mark: Mark): number[] | undefined;

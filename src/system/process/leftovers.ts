@@ -18,13 +18,13 @@ export async function endLeftovers(stateDir: string): Promise<number> {
   const ownSession = readEntry(process.pid)?.session;
   const isLeftover = (entry: ProcessEntry): boolean =>
     seen.get(entry.pid) === entry.started || tagOf(readMark(entry) ?? 0) === tag;
-  const survey = (): ProcessEntry[] => {
+  const listProcesses = (): ProcessEntry[] => {
     const found = searchAll(isLeftover).filter(({ state, session }) => state !== 'Z' && session !== ownSession);
     for (const { pid, started } of found) seen.set(pid, started);
     return found;
   };
-  const count = survey().length;
-  if (count > 0) await terminate(survey, KILL_AFTER_MS);
+  const count = listProcesses().length;
+  if (count > 0) await terminate(listProcesses, KILL_AFTER_MS);
   for (const folder of listTemporaryFolders(stateDir)) await removeFolder(folder);
   return count;
 }

@@ -3,7 +3,7 @@ import { allPids, childrenOf, type ProcessEntry, readEntries, readEntry, readMar
 
 /** A started program and everything that descends from it. */
 export class ProcessTree {
-  /** When each member seen so far started, so that one which sheds its marks and its parent is still known. */
+  /** The start time of each process seen so far, so that it is still recognised if it loses its mark and its parent. */
   private readonly seen = new Map<number, number>();
   private readonly leader: number;
   private readonly mark: Mark;
@@ -21,12 +21,12 @@ export class ProcessTree {
         ? searchAll(isMember)
         : withDescendants(readEntries(roots).filter(isMember), (pid) => readEntries(childrenOf(pid)));
     for (const { pid, started } of members) this.seen.set(pid, started);
-    // Another process's zombie is its to collect. One of ours soon goes, and may just have left us a child.
+    // Other processes reap their own zombies. Ours are reaped soon, and may just have left us an orphan.
     const left = members.filter(({ state, parent }) => state !== 'Z' || parent === process.pid);
     if (left.length > 0) return left;
     // With no descriptor free, /proc shows nothing. The leader's group can still be signalled.
-    const isBlind = roots === undefined && readEntry(process.pid) === undefined;
-    if (!leaderRuns && !(isBlind && groupExists(this.leader))) return [];
+    const cannotReadProc = roots === undefined && readEntry(process.pid) === undefined;
+    if (!leaderRuns && !(cannotReadProc && groupExists(this.leader))) return [];
     const pid = this.leader;
     return [{ pid, state: 'S', parent: process.pid, group: pid, session: pid, started: 0 }];
   }

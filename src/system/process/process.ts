@@ -50,7 +50,7 @@ const QUICK_MS = 20;
 /** How long a background process such as `tee` gets to pass on the last output: when asleep, and when busy. */
 const IDLE_GRACE_MS = 50;
 const BUSY_GRACE_MS = 1000;
-const STRAGGLER_KILL_AFTER_MS = 1000;
+const BACKGROUND_KILL_AFTER_MS = 1000;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
 const KILLED_STATUS = 137;
 
@@ -75,9 +75,9 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
 
   const { pid } = started;
   offerToOomKiller(pid);
-  const family = new ProcessTree(pid, started.mark);
-  const survey = (): ProcessEntry[] => family.remaining(launcher.roots(pid, started.mark), exit === undefined);
-  const release = killAtExit(survey);
+  const tree = new ProcessTree(pid, started.mark);
+  const listProcesses = (): ProcessEntry[] => tree.remaining(launcher.roots(pid, started.mark), exit === undefined);
+  const release = killAtExit(listProcesses);
   const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head', request.onOutput);
   const stderr = new Capture(started.stderr, request.maxStderrBytes ?? STDERR_BYTES, 'tail');
   const side =
@@ -88,7 +88,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   let timer = setTimeout(() => {
     for (const capture of [stdout, stderr, side]) capture?.follow();
     // These may have been born before their parent's score was raised.
-    for (const member of survey()) offerToOomKiller(member.pid);
+    for (const member of listProcesses()) offerToOomKiller(member.pid);
     // Waiting for a signal does not keep Node alive, and the program may close its pipes.
     timer = setInterval(() => {}, LONGEST_TIMER_MS);
   }, QUICK_MS);
@@ -101,9 +101,11 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   const ending: Ending = exit ?? { kind: 'aborted' };
   if (exit === undefined && request.hangUpMs !== undefined && !stdout.isEmpty) {
     stdin?.end();
-    await pollProcesses(survey, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
+    await pollProcesses(listProcesses, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
   }
-  const survivors = await (exit ? endStragglers(survey, request) : terminate(survey, request.killAfterMs));
+  const survivors = await (exit
+    ? endBackgroundProcesses(listProcesses, request)
+    : terminate(listProcesses, request.killAfterMs));
   release();
   clearTimeout(timer);
   stdin?.destroy();
@@ -121,12 +123,15 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
 }
 
 /** Ends what a program left in the background. */
-async function endStragglers(survey: ListProcesses, { signal, killAfterMs }: ProcessRequest): Promise<number> {
-  const left = await pollProcesses(survey, (stragglers, waitedMs) => {
-    const busy = stragglers.some(({ state }) => state === 'R' || state === 'D');
+async function endBackgroundProcesses(
+  listProcesses: ListProcesses,
+  { signal, killAfterMs }: ProcessRequest,
+): Promise<number> {
+  const left = await pollProcesses(listProcesses, (remaining, waitedMs) => {
+    const busy = remaining.some(({ state }) => state === 'R' || state === 'D');
     return !signal.aborted && waitedMs < (busy ? BUSY_GRACE_MS : IDLE_GRACE_MS);
   });
-  return left === 0 ? 0 : terminate(survey, Math.min(killAfterMs, STRAGGLER_KILL_AFTER_MS));
+  return left === 0 ? 0 : terminate(listProcesses, Math.min(killAfterMs, BACKGROUND_KILL_AFTER_MS));
 }
 
 function wasKilled(ending: Ending): boolean {

@@ -11,7 +11,7 @@ const WNOHANG = 1;
 export class Reaper {
   private readonly calls: SystemCalls;
   private readonly leaders = new Map<number, (exit: Exit) => void>();
-  /** Whose each orphan is, until it is collected. Without this, every run would examine every other run's. */
+  /** The run that each orphan belongs to, until it is reaped. Without this, every run would examine all orphans. */
   private readonly orphans = new Map<number, Mark>();
   private readonly status = new Int32Array(1);
   private sweeping = false;
@@ -27,14 +27,14 @@ export class Reaper {
     this.leaders.set(leader, onExit);
   }
 
-  /** Our children, but for those that are known to be another run's. */
+  /** Our children, except those that are known to belong to another run. */
   roots(leader: number, mark: Mark): number[] | undefined {
     const children = ownChildren();
     if (children === undefined && !this.leaders.has(leader)) this.reapGroup(leader);
     return children?.filter((pid) => (this.leaders.has(pid) ? pid === leader : (this.ownerOf(pid) ?? mark) === mark));
   }
 
-  /** With no descriptor free, no sweep finds the dead orphans, and they would keep their group in being. */
+  /** With no file descriptor free, a sweep cannot find dead orphans, and their process group would never end. */
   private reapGroup(group: number): void {
     const next = (): number => this.calls.waitpid(-group, this.status, WNOHANG);
     for (let pid = next(); pid > 0; pid = next()) this.orphans.delete(pid);
@@ -66,8 +66,8 @@ export class Reaper {
   private sweep(): void {
     this.sweepAgain = this.sweeping;
     if (this.sweeping) return;
-    const strangers = (ownChildren() ?? allPids()).filter((pid) => !this.leaders.has(pid) && !this.orphans.has(pid));
-    const zombies = readEntries(strangers).filter(({ state, parent }) => state === 'Z' && parent === process.pid);
+    const unknown = (ownChildren() ?? allPids()).filter((pid) => !this.leaders.has(pid) && !this.orphans.has(pid));
+    const zombies = readEntries(unknown).filter(({ state, parent }) => state === 'Z' && parent === process.pid);
     if (zombies.length === 0) return;
     this.sweeping = true;
     afterTurns(3, () => {

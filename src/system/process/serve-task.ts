@@ -8,7 +8,7 @@ export type Task = (input: never) => unknown;
 /** `exitCode` is a UserError's. */
 export type TaskAnswer = { value?: unknown } | { error: string; exitCode?: number };
 
-/** The whole of a NAME.task.ts: it reads the input, calls `task`, prints the answer and exits. */
+/** The body of a NAME.task.ts: it reads the input, calls `task`, prints the answer and exits. */
 export async function serveTask(task: Task): Promise<void> {
   const print = process.stdout.write.bind(process.stdout);
   // What a library prints must not end up in the answer.

@@ -4,7 +4,7 @@ import { join, resolve } from 'node:path';
 import { ownerTag } from './mark.ts';
 
 /** A full or read-only /tmp is when a monitor is needed most, so there are other places to try. */
-function places(): string[] {
+function parentFolders(): string[] {
   return [resolve(tmpdir()), '/var/tmp', '/dev/shm'];
 }
 
@@ -13,11 +13,11 @@ function prefix(stateDir: string | undefined): string {
 }
 
 /** A new folder that only our user can enter, named so that the next agent on this state can find it. */
-export function makeTemporaryFolder(stateDir: string | undefined, fitting: RegExp = /^/): string {
+export function makeTemporaryFolder(stateDir: string | undefined, allowed: RegExp = /^/): string {
   let firstError: unknown;
-  for (const place of places().filter((path) => fitting.test(path))) {
+  for (const parent of parentFolders().filter((path) => allowed.test(path))) {
     try {
-      return mkdtempSync(`${place}/${prefix(stateDir)}`);
+      return mkdtempSync(`${parent}/${prefix(stateDir)}`);
     } catch (error) {
       firstError ??= error;
     }
@@ -26,11 +26,11 @@ export function makeTemporaryFolder(stateDir: string | undefined, fitting: RegEx
 }
 
 export function listTemporaryFolders(stateDir: string | undefined): string[] {
-  return [...new Set(places())].flatMap((place) => {
+  return [...new Set(parentFolders())].flatMap((parent) => {
     try {
-      return readdirSync(place)
+      return readdirSync(parent)
         .filter((name) => name.startsWith(prefix(stateDir)))
-        .map((name) => join(place, name))
+        .map((name) => join(parent, name))
         .filter((path) => lstatSync(path, { throwIfNoEntry: false })?.uid === process.geteuid?.());
     } catch {
       return [];

@@ -3,57 +3,57 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode } from '../../base/errors.ts';
 import type { ProcessEntry } from './process-table.ts';
 
-/** Looks afresh for the processes that have to go. */
+/** Lists the processes that remain to be ended. */
 export type ListProcesses = () => ProcessEntry[];
 
-/** How long KILL gets for a process that is stuck in the kernel or is another user's, and for any other. */
+/** How long to wait after KILL: for a process that is stuck in the kernel or is another user's, and for any other. */
 const STUCK_WAIT_MS = 2000;
 const KILL_WAIT_MS = 20_000;
 const LONGEST_PAUSE_MS = 100;
-/** So many busy processes leave the agent too little of the processor to end them. */
-const HORDE = 100;
+/** More processes than this get a lower priority, or they could leave the agent too little CPU to end them. */
+const MANY_PROCESSES = 100;
 
-/** Sends TERM, and KILL after `killAfterMs`, until none is left. Answers with the number that would not die. */
-export async function terminate(survey: ListProcesses, killAfterMs: number): Promise<number> {
-  const found = survey();
-  if (found.length > HORDE) for (const { pid } of found) demote(pid);
-  // By group, so that each gets one TERM, also a child that is born during the survey.
+/** Sends TERM, and KILL after `killAfterMs`, until none is left. Returns the number that would not die. */
+export async function terminate(listProcesses: ListProcesses, killAfterMs: number): Promise<number> {
+  const found = listProcesses();
+  if (found.length > MANY_PROCESSES) for (const { pid } of found) lowerPriority(pid);
+  // Signal by group, so that each process gets one TERM, including a child that started during the listing.
   for (const group of groupsOf(found)) {
     send(-group, 'SIGTERM');
     send(-group, 'SIGCONT');
   }
-  // That survey may have taken seconds, and the watchdog wants feeding.
-  if (found.length > HORDE) await sleep(1);
-  if ((await pollProcesses(survey, (_, waitedMs) => waitedMs < killAfterMs)) === 0) return 0;
-  return pollProcesses(survey, (left, waitedMs) => {
+  // That listing may have taken seconds, so let the event loop notify systemd's watchdog.
+  if (found.length > MANY_PROCESSES) await sleep(1);
+  if ((await pollProcesses(listProcesses, (_, waitedMs) => waitedMs < killAfterMs)) === 0) return 0;
+  return pollProcesses(listProcesses, (left, waitedMs) => {
     const dying = kill(left).filter(({ state }) => state !== 'D');
     return waitedMs < (dying.length > 0 ? KILL_WAIT_MS : STUCK_WAIT_MS);
   });
 }
 
-/** Sends KILL, and answers with those that were ours to signal. */
+/** Sends KILL, and returns those that were ours to signal. */
 export function kill(entries: ProcessEntry[]): ProcessEntry[] {
   for (const group of groupsOf(entries)) send(-group, 'SIGKILL');
   return entries.filter(({ pid }) => send(pid, 'SIGKILL'));
 }
 
-/** Surveys again and again, while some are left and `goOn` says so. Answers with the number left. */
+/** Polls while processes remain and `goOn` returns true. Returns the number that remain. */
 export async function pollProcesses(
-  survey: ListProcesses,
+  listProcesses: ListProcesses,
   goOn: (left: ProcessEntry[], waitedMs: number) => boolean,
 ): Promise<number> {
   const start = performance.now();
   for (let pauseMs = 1; ; pauseMs = Math.min(pauseMs * 2, LONGEST_PAUSE_MS)) {
     const before = performance.now();
-    const left = survey();
+    const left = listProcesses();
     const now = performance.now();
     if (left.length === 0 || !goOn(left, now - start)) return left.length;
-    // Surveying thousands takes a while, and the other probes need their share of the time.
+    // Listing thousands of processes takes a while, so leave as much time again for the other probes.
     await sleep(Math.max(pauseMs, now - before));
   }
 }
 
-function demote(pid: number): void {
+function lowerPriority(pid: number): void {
   try {
     setPriority(pid, constants.priority.PRIORITY_LOW);
   } catch {
@@ -70,7 +70,7 @@ function send(pid: number, signal: NodeJS.Signals): boolean {
   }
 }
 
-/** The newest come first, as they are the ones that may be about to fork. To kill(2), -0 and -1 mean far more. */
+/** Newest first, as they may be about to fork. Groups 0 and 1 are left out: kill(2) reads -0 and -1 as far more. */
 function groupsOf(entries: ProcessEntry[]): Set<number> {
   return new Set(entries.flatMap(({ group }) => (group > 1 ? group : [])).reverse());
 }

@@ -7,60 +7,61 @@ const SSH_FAILED = 255;
 const STDERR_BYTES = 4096;
 
 interface Cause {
-  said: RegExp;
+  pattern: RegExp;
   kind: ErrorKind;
   reason: ErrorReason;
-  words: (host: string) => string;
+  describe: (host: string) => string;
   advice?: string;
 }
 
-/** The first that fits counts. When a jump host fails, its complaint comes with a lost connection. */
+/** The first match wins. The order matters, because a jump host's error is followed by a lost connection. */
 const CAUSES: Cause[] = [
   {
-    said: /host key for \S+ has changed|host key for \S+ is marked as revoked|revoked by file/i,
+    pattern: /host key for \S+ has changed|host key for \S+ is marked as revoked|revoked by file/i,
     kind: 'missing_dependency',
     reason: 'host_key_changed',
-    words: (host) => `a host key has changed on the way to ${host}`,
+    describe: (host) => `a host key has changed on the way to ${host}`,
     advice: 'find out why before you replace it in known_hosts',
   },
   {
-    said: /^No \S+ host key is known for|^Host key verification failed/,
+    pattern: /^No \S+ host key is known for|^Host key verification failed/,
     kind: 'missing_dependency',
     reason: 'host_key_unknown',
-    words: (host) => `unknown host key on the way to ${host}`,
+    describe: (host) => `unknown host key on the way to ${host}`,
     advice: 'verify its fingerprint and add it to known_hosts',
   },
   {
-    said: /Permission denied \(|Too many authentication failures/,
+    pattern: /Permission denied \(|Too many authentication failures/,
     kind: 'not_executable',
     reason: 'login_refused',
-    words: (host) => `the login to ${host} was refused`,
+    describe: (host) => `the login to ${host} was refused`,
     advice: 'check the user, and that its authorized_keys has a key that needs no passphrase here',
   },
   {
-    said: /Bad configuration option|Bad owner or permissions|^\S.* line \d+: |^Unable to negotiate|^No user exists for uid/,
+    pattern:
+      /Bad configuration option|Bad owner or permissions|^\S.* line \d+: |^Unable to negotiate|^No user exists for uid/,
     kind: 'missing_dependency',
     reason: 'ssh_unusable',
-    words: (host) => `ssh is not set up to reach ${host}`,
+    describe: (host) => `ssh is not set up to reach ${host}`,
   },
   {
-    said: /Could not resolve hostname|open failed: .*(Name or service not known|name resolution)/,
+    pattern: /Could not resolve hostname|open failed: .*(Name or service not known|name resolution)/,
     kind: 'unreachable',
     reason: 'name_unknown',
-    words: (host) => `${host} is unreachable, as a name does not resolve`,
+    describe: (host) => `${host} is unreachable, as a name does not resolve`,
   },
   {
-    said: /^ssh: connect to host|open failed: |timed out during banner exchange/,
+    pattern: /^ssh: connect to host|open failed: |timed out during banner exchange/,
     kind: 'unreachable',
     reason: 'host_down',
-    words: (host) => `${host} is unreachable`,
+    describe: (host) => `${host} is unreachable`,
   },
 ];
 
-const OTHER: Omit<Cause, 'said'> = {
+const OTHER: Omit<Cause, 'pattern'> = {
   kind: 'unreachable',
   reason: 'connection_lost',
-  words: (host) => `the connection to ${host} was lost`,
+  describe: (host) => `the connection to ${host} was lost`,
 };
 
 /** Why ssh itself failed, if it did. `reword` may correct a line of ssh's before it is shown. */
@@ -78,15 +79,17 @@ export function sshFailure(
   if (ending.kind !== 'exited' || ending.code !== SSH_FAILED) return undefined;
 
   const lines = stderr.subarray(-STDERR_BYTES).toString().split(/\r?\n/).filter(Boolean).map(reword);
-  const cause = CAUSES.find(({ said }) => lines.some((line) => said.test(line)));
-  const quoted = cause ? lines.find((line) => cause.said.test(line)) : lines.at(-1);
-  const { kind, reason, words, advice } = cause ?? OTHER;
-  const message = [words(name) + (quoted === undefined ? '' : `: ${quote(quoted)}`), advice].filter(Boolean).join('; ');
+  const cause = CAUSES.find(({ pattern }) => lines.some((line) => pattern.test(line)));
+  const quoted = cause ? lines.find((line) => cause.pattern.test(line)) : lines.at(-1);
+  const { kind, reason, describe, advice } = cause ?? OTHER;
+  const message = [describe(name) + (quoted === undefined ? '' : `: ${quote(quoted)}`), advice]
+    .filter(Boolean)
+    .join('; ');
   return { kind, reason, message, ...(lines.length > 0 && { stderr: printableLines(lines.join('\n')) }) };
 }
 
 export function connectionLost(host: string, how: string): RunError {
-  return { kind: OTHER.kind, reason: OTHER.reason, message: `${OTHER.words(host)}: ${how}` };
+  return { kind: OTHER.kind, reason: OTHER.reason, message: `${OTHER.describe(host)}: ${how}` };
 }
 
 function quote(line: string): string {

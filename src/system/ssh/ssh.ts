@@ -55,22 +55,22 @@ export function shellWord(text: string): string {
 
 /** Runs a command on a host with the system's OpenSSH. It never prompts, and leaves no process or file here. */
 export async function runSsh({ host, settings, command, ...request }: SshRequest): Promise<SshEnd> {
-  const theirs = userConfig(settings.config);
-  if (!Buffer.isBuffer(theirs)) return { failure: theirs };
+  const userSettings = userConfig(settings.config);
+  if (!Buffer.isBuffer(userSettings)) return { failure: userSettings };
   const options = [...FIXED_OPTIONS, `ConnectTimeout=${Math.ceil(settings.connectTimeoutMs / SECOND)}`];
   const folder = makeTemporaryFolder(request.stateDir, PLAIN_PATH);
   try {
     // The options go into a file, because the ssh that ProxyJump starts inherits -F but no -o.
     const config = join(folder, 'ssh_config');
-    writeFileSync(config, Buffer.concat([Buffer.from(`${options.join('\n')}\n`), theirs]));
+    writeFileSync(config, Buffer.concat([Buffer.from(`${options.join('\n')}\n`), userSettings]));
     const login = [...(host.user ? ['-l', host.user] : []), ...(host.port ? ['-p', String(host.port)] : [])];
     const argv = ['ssh', '-F', config, '-T', ...login, '--', host.address, command];
     const end = await runProcess({ ...request, argv, env: environment(), killAfterMs: SECOND });
-    const inTheirFile = (line: string): string =>
+    const inUserFile = (line: string): string =>
       line.replaceAll(config, settings.config ?? 'the ssh config').replace(/\bline (\d+)/, (all, number) => {
         return line.includes(config) ? `line ${Number(number) - options.length}` : all;
       });
-    return { end, failure: sshFailure(host, end, inTheirFile) };
+    return { end, failure: sshFailure(host, end, inUserFile) };
   } finally {
     await removeFolder(folder);
   }
@@ -82,14 +82,14 @@ function userConfig(file: string | undefined): Buffer | RunError {
     return Buffer.from(`Include "${own}"\nInclude /etc/ssh/ssh_config\n`);
   }
   throwIfHung(file);
-  let trouble = 'is not a regular file of at most 4MiB';
+  let problem = 'is not a regular file of at most 4MiB';
   try {
     const stat = statSync(file);
     if ((stat.isFile() && stat.size <= MAX_CONFIG_BYTES) || file === '/dev/null') return readFileSync(file);
   } catch (error) {
-    trouble = fileTrouble(error);
+    problem = fileTrouble(error);
   }
-  return { kind: 'missing_dependency', reason: 'ssh_unusable', message: `the ssh config ${file} ${trouble}` };
+  return { kind: 'missing_dependency', reason: 'ssh_unusable', message: `the ssh config ${file} ${problem}` };
 }
 
 /** ssh goes by the passwd entry, not by $HOME. Without an entry it refuses to run, and says so. */

@@ -51,8 +51,8 @@ export class DatagramQueue {
   /** False if the datagram was dropped. */
   push(datagram: Buffer): boolean {
     if (this.#waiting.length === 0) {
-      const fate = this.#send(datagram);
-      if (fate !== 'later') return fate === 'sent';
+      const outcome = this.#send(datagram);
+      if (outcome !== 'later') return outcome === 'sent';
       this.#retryAfter(FIRST_WAIT_MS);
     }
     // A burst can fill the queue before the timer has had its turn.
@@ -62,7 +62,7 @@ export class DatagramQueue {
     return true;
   }
 
-  /** Gives the receiver a last moment. This one blocks, since it may be called as the process exits. */
+  /** Tries briefly to send what is queued. It blocks, since it may be called as the process exits. */
   finish(): void {
     clearTimeout(this.#timer);
     const deadline = performance.now() + FINISH_MS;

@@ -3,8 +3,8 @@ import { fstatSync } from 'node:fs';
 export const JOURNAL_SOCKET = '/run/systemd/journal/socket';
 
 /**
- * The stream of ours that leads to the journal, if one does. The variable alone proves nothing: a terminal
- * or a CI job inherits it from the service that started it.
+ * The stream of ours that leads to the journal, if one does. The variable alone proves nothing: a terminal or a CI
+ * runner inherits it from the service that started it.
  */
 export function journalStream(): 'stdout' | 'stderr' | undefined {
   const named = process.env.JOURNAL_STREAM;

@@ -75,9 +75,9 @@ export const FLEET: Targets = {
   'remote-answer': {
     seeds: ['motd\nM /tmp/a\n1\nM begin\noops\nM side\nx\nM exited 0\n', '\nM refused file_stale 90\n'],
     parse: (bytes) => {
-      const { verdict } = parseRemoteOutput({ stdout: bytes, stderr: bytes, cut: false }, 'M', 1000);
-      if (verdict?.kind === 'refused') describeStartFailure(verdict.why, verdict.detail, { requires: [] }, 'db1');
-      return verdict !== undefined;
+      const { exit } = parseRemoteOutput({ stdout: bytes, stderr: bytes, cut: false }, 'M', 1000);
+      if (exit?.kind === 'refused') describeStartFailure(exit.why, exit.detail, { requires: [] }, 'db1');
+      return exit !== undefined;
     },
   },
   'remote-file': {

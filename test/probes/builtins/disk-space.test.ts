@@ -22,7 +22,7 @@ const mountinfo = (mounts: string[]) => ({
 function disks(mounts: string[], answer = (_point: string): object | string | undefined => USAGE) {
   const waiting = [];
   const pointOf = (path: string) => path.slice(fixture.root.length);
-  const lane = {
+  const thread = {
     close() {},
     call(_, path, done) {
       const value = answer(pointOf(path));
@@ -35,7 +35,10 @@ function disks(mounts: string[], answer = (_point: string): object | string | un
     if (typeof value !== 'object') throw Object.assign(new Error(), { code: value ?? 'EIO' });
     return value;
   };
-  const fixture = fixtureHost(mountinfo(mounts), { statfs, calls: new BlockingCalls(lane, async () => ({ ...lane })) });
+  const fixture = fixtureHost(mountinfo(mounts), {
+    statfs,
+    calls: new BlockingCalls(thread, async () => ({ ...thread })),
+  });
   return { ...fixture, waiting };
 }
 

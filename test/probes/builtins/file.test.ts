@@ -14,11 +14,11 @@ const FILES = {
 
 /** Calls that are real, unless `instead` takes them. */
 function callsWith(instead) {
-  const lane = () => ({
+  const thread = () => ({
     close() {},
     call: (operation, path, done) => instead(operation, path, done) || poolThread().call(operation, path, done),
   });
-  return { calls: new BlockingCalls(lane(), async () => lane()) };
+  return { calls: new BlockingCalls(thread(), async () => thread()) };
 }
 
 test.each([

@@ -42,7 +42,7 @@ test('a saved report has an age, and every sample is a declared one', async () =
   expect(samples.at(-1)?.value).toBeCloseTo(86_400, -3);
 });
 
-test('a report that is not valid fails, and is kept aside', async () => {
+test('a report that is not valid fails, and is saved in rejected/', async () => {
   const state = scratch();
   const attempt = await measure(saved(text.slice(0, 500)), state);
   const [name = ''] = readdirSync(join(state, 'rejected'));

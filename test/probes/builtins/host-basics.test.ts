@@ -22,7 +22,7 @@ test.each([
   ['MEMORY', 'proc/meminfo'],
   ['UPTIME', 'proc/uptime'],
   ['PRESSURE', 'proc/pressure/cpu'],
-])('%s fails on a garbled %s, and reports no zero', (name, file) => {
+])('%s fails on a malformed %s, and reports no zero', (name, file) => {
   expect(probe(name, fixtureHost({ [file]: 'nonsense\n' }).host)()).toEqual({
     kind: 'failed',
     error: { kind: 'bad_output', message: expect.stringContaining(file) },

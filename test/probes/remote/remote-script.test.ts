@@ -73,11 +73,11 @@ test.each([
 });
 
 test('an empty or hollow file is no report, unless text was asked for', () => {
-  const flaw = (stdout: Buffer, format: 'auto' | 'text') =>
+  const problem = (stdout: Buffer, format: 'auto' | 'text') =>
     fetchedFileError('/r', { stdout, cut: false } as never, format)?.kind;
-  expect([flaw(Buffer.alloc(0), 'auto'), flaw(Buffer.alloc(99), 'auto'), flaw(Buffer.alloc(0), 'text')]).toEqual([
-    'bad_output',
-    'bad_output',
-    undefined,
-  ]);
+  expect([
+    problem(Buffer.alloc(0), 'auto'),
+    problem(Buffer.alloc(99), 'auto'),
+    problem(Buffer.alloc(0), 'text'),
+  ]).toEqual(['bad_output', 'bad_output', undefined]);
 });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import type { SeriesState } from '../../../src/model/result.ts';
 import { debounce } from '../../../src/probes/runner/debounce.ts';
 
-/** The held status of one series after each of these runs. */
+/** The debounced status of one series after each of these runs. */
 function statuses(seen: string, runs: number) {
   let states: SeriesState[] = [];
   return seen
@@ -22,7 +22,7 @@ test.each([
   ['warn crit warn crit crit crit', 3, 'ok ok warn warn warn crit'],
   ['warn crit crit crit', 3, 'ok ok warn crit'],
   ['crit crit ok warn ok ok', 2, 'ok crit crit warn warn ok'],
-])('%s, held for %i, is %s', (seen, runs, expected) => {
+])('%s, with for: %i, is %s', (seen, runs, expected) => {
   expect(statuses(seen, runs)).toBe(expected);
 });
 

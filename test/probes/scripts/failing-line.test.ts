@@ -90,13 +90,13 @@ test.each([
   ['set -u\necho $nothing', 4],
   ['fi', 3],
   ['false', 3],
-])('an earlier failure is not blamed for %j', async (ending, line) => {
+])('an earlier failure is not reported for %j', async (ending, line) => {
   const { failure, warnings } = await watched(bashScript(`false\n${ending}`));
   expect(failure?.line).toBe(line);
   expect(messages(warnings)).toEqual(['x.sh:2: false exited 1']);
 });
 
-test('a failure inside $(…) is not blamed for the next command, which fails with the same status', async () => {
+test('a failure inside $(…) is not reported for the next command, which fails with the same status', async () => {
   const { failure, warnings } = await watched(bashScript('set -e\nf() {\nlocal x=$(false)\ncat /no/such\n}\nf'));
   expect(failure).toMatchObject({ line: 5, command: 'cat /no/such' });
   expect(messages(warnings)).toEqual(['x.sh:4: false exited 1']);
@@ -168,7 +168,7 @@ test.each([
   expect((await watched(dir, { run })).failure).toMatchObject({ file: join(dir, 'x.sh'), line: 3 });
 });
 
-test('a script is not blamed for the rest of a command line', async () => {
+test('a script is not reported for the rest of a command line', async () => {
   expect((await watched(bashScript('echo 1'), { run: './x.sh | grep 2' })).failure).toBeUndefined();
 });
 

@@ -114,7 +114,7 @@ describe('output', () => {
     expect(partly).toMatchObject({ error: { exit_code: 3 }, reading: { samples: [{ name: 'fans', value: 2 }] } });
   });
 
-  test('a broken lshw report is kept aside', async () => {
+  test('a broken lshw report is saved in rejected/', async () => {
     const stateDir = scratch();
     const { error } = await attempt('echo "{broken"', { format: 'lshw', setting: { stateDir } });
     const folder = join(stateDir, 'probes/TEST/rejected');

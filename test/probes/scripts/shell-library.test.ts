@@ -102,7 +102,7 @@ test.each([
   ['step copy ls /nowhere', 'x.sh:3: step copy ls /nowhere exited 2'],
   ['f() {\nls /nowhere\n}\ncleanup true\nstep copy f', 'x.sh:4: ls /nowhere exited 2'],
   ['try false\nls /nowhere', 'x.sh:4: ls /nowhere exited 2'],
-])("the script's line is blamed, not the library's: %j", async (body, message) => {
+])("the script's line is reported, not the library's: %j", async (body, message) => {
   expect(await watched(script(body))).toMatchObject({ failure: { message }, warnings: [] });
 });
 

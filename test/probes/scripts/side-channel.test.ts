@@ -37,7 +37,7 @@ test('half a record is dropped', () => {
   expect(readSideChannel(bytes, { ...END, cut: true }).samples).toEqual([]);
 });
 
-test('no line is blamed when the end of the channel is missing', async () => {
+test('no line is reported when the end of the channel is missing', async () => {
   const { bytes } = await watched(bashScript('false'));
   expect(readSideChannel(bytes, END).failure?.line).toBe(2);
   expect(readSideChannel(bytes, { ...END, cut: true }).failure).toBeUndefined();

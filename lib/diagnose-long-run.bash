@@ -1,6 +1,6 @@
 # shellcheck shell=bash disable=SC2154 # diagnose.bash declares __probe.
 # diagnose.bash reads this file once a script has run thousands of commands. A DEBUG trap makes bash's own loops
-# many times slower, so it goes, and the ERR trap and an EXIT trap say what they can without it.
+# many times slower, so it is removed, and the ERR trap and an EXIT trap report what they can without it.
 
 # An EXIT trap is told the last command but not its line, so that is looked up, and given if there is only one.
 __probe_ended() {
@@ -15,24 +15,24 @@ __probe_ended() {
     builtin printf '\0%s' run 0 1 0 0 "$BASH_COMMAND" / "${BASH_SOURCE[1]}" "${FUNCNAME[1]}" "${__probe_found# }" $'\n' \
       1>&"${__probe[fd]}" || return 0
   fi
-  __probe_tell sighted
+  __probe_send_flag sighted
 }
 
-__probe_shed() {
+__probe_drop_debug_trap() {
   local __probe_file __probe_text
-  # From here on, nothing could get out of the way of a command that minds our traps.
+  # Without the DEBUG trap, conflicts cannot be seen coming, so stop tracing if the source may have one.
   for __probe_file in "${BASH_SOURCE[@]:2}"; do
     __probe_text=' ERR'
     [[ ! -f $__probe_file || ! -r $__probe_file ]] || __probe_text=$(<"$__probe_file")
     if [[ $__probe_text$'\n' == *@([\ \'\"]ERR[!A-Z_]|trap -p|set -v|BASH_XTRACEFD)* ]]; then
-      __probe_retire
+      __probe_stop_tracing
       return 0
     fi
   done
-  __probe[shed]=yes
-  __probe_tell blind
+  __probe[long_run]=yes
+  __probe_send_flag blind
   __probe_forget_calls
   __probe_stop_watching
-  __probe_give_back T
+  __probe_restore_options T
   [[ $BASH_SUBSHELL != 0 || $(builtin trap -p EXIT) ]] || builtin trap '{ __probe_ended; } 2>/dev/null' EXIT
 }
