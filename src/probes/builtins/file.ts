@@ -13,7 +13,7 @@ const samples = {
   oldest_age_seconds: { unit: 's', help: 'Time since the oldest of them was changed.' },
   size_bytes: {
     unit: 'B',
-    help: "The files' sizes, added up. A folder's contents count findingOnly when they match too.",
+    help: "The files' sizes, added up. A folder's contents count only when they match too.",
   },
   largest_bytes: { unit: 'B', help: 'The size of the largest file.' },
 };

@@ -18,7 +18,7 @@ const samples = {
 
 export const pressure: Builtin = defineBuiltin({
   name: 'PRESSURE',
-  summary: "How much work is held up for want of CPU, memory or I/O, from the kernel's pressure stall information.",
+  summary: "How much work waits for CPU, memory or I/O, from the kernel's pressure stall information.",
   samples,
   create: ({ host }) =>
     fromHost(() =>

@@ -39,19 +39,19 @@ test.each(SHELLS)('every byte of a file arrives through %j', async (shell) => {
   const bytes = Buffer.from(
     Array.from({ length: 70_000 }, (_, n) => (n % 16_384 === 0 ? 45 : (n * 7 + (n >> 8)) % 256)),
   );
-  const { streams, verdict } = await runIn(shell, 'cat "$PROBE_DATA_DIR/all"', { 'data/all': bytes });
-  expect(verdict).toEqual({ kind: 'exited', code: 0 });
+  const { streams, exit } = await runIn(shell, 'cat "$PROBE_DATA_DIR/all"', { 'data/all': bytes });
+  expect(exit).toEqual({ kind: 'exited', code: 0 });
   expect(streams.stdout.equals(bytes)).toBe(true);
 });
 
-test.each(SHELLS)('%j gives up by itself, with TERM first, when no word comes', async (shell) => {
-  const { streams, verdict } = await runIn(shell, 'trap "echo tidied; exit" TERM; sleep 100 & wait', {}, 1);
-  expect([verdict, String(streams.stdout)]).toEqual([{ kind: 'stopped' }, 'tidied\n']);
+test.each(SHELLS)('%j gives up by itself, with TERM first, when the connection goes silent', async (shell) => {
+  const { streams, exit } = await runIn(shell, 'trap "echo tidied; exit" TERM; sleep 100 & wait', {}, 1);
+  expect([exit, String(streams.stdout)]).toEqual([{ kind: 'stopped' }, 'tidied\n']);
 });
 
 test.each(SHELLS)('a program that ends its own process group does not end the supervision by %j', async (shell) => {
-  const { streams, verdict } = await runIn(shell, 'trap "" TERM; echo 1; kill 0; exit 3');
-  expect([verdict, String(streams.stdout), String(streams.stderr)]).toEqual([{ kind: 'exited', code: 3 }, '1\n', '']);
+  const { streams, exit } = await runIn(shell, 'trap "" TERM; echo 1; kill 0; exit 3');
+  expect([exit, String(streams.stdout), String(streams.stderr)]).toEqual([{ kind: 'exited', code: 3 }, '1\n', '']);
 });
 
 test('more data than the limit is refused before it is read', () => {
