@@ -4,7 +4,7 @@ import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { REGISTRATIONS_FOLDER, type Registration } from '../../src/cortex/intake/registration-files.ts';
 import { digest } from '../../src/model/agent-protocol.ts';
-import type { Bond } from '../../src/outputs/cortex/identity.ts';
+import type { Enrollment } from '../../src/outputs/cortex/identity.ts';
 import type { MeasuredCortex } from './cortex.ts';
 
 const credentialOf = (host: string): string => digest(`the credential of ${host}`);
@@ -18,7 +18,7 @@ export function enrol(state: string, hosts: string[]): void {
   }
 }
 
-export function bonds({ url, state }: MeasuredCortex): (host: string) => Bond {
+export function bonds({ url, state }: MeasuredCortex): (host: string) => Enrollment {
   const certificate = new X509Certificate(readFileSync(join(state, 'cortex.crt'))).fingerprint256;
   return (host) => ({ host, origin: url, certificate, credential: credentialOf(host), key: '' });
 }

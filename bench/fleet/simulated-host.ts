@@ -3,7 +3,7 @@ import { HOUR, MINUTE, SECOND } from '../../src/base/text/quantity.ts';
 import type { Manifest } from '../../src/model/agent-protocol.ts';
 import type { Condition } from '../../src/model/config.ts';
 import { Client } from '../../src/outputs/cortex/client.ts';
-import type { Bond, Identity } from '../../src/outputs/cortex/identity.ts';
+import type { Enrollment, Identity } from '../../src/outputs/cortex/identity.ts';
 import { Session } from '../../src/outputs/cortex/session.ts';
 import { MADE_UP_PROBES, madeUpResults } from '../made-up-host.ts';
 
@@ -23,7 +23,7 @@ export class SimulatedHost {
   #seq = 0;
 
   /** `start` is the time of its first results. With a `bond` it has joined before. */
-  constructor(name: string, { url, joinTokenFile }: Target, start: number, bond?: Bond) {
+  constructor(name: string, { url, joinTokenFile }: Target, start: number, bond?: Enrollment) {
     this.name = name;
     this.#results = madeUpResults(name);
     this.#time = start;

@@ -11,7 +11,7 @@ export const systemClock: Clock = {
   now: () => Date.now(),
   monotonic: () => Number(process.hrtime.bigint()) / 1e6,
   after(ms: number, callback: () => void): () => void {
-    // Node's timers count whole milliseconds and fire up to one early, which would cost a second wake.
+    // Node's timers count whole milliseconds and fire up to one early, which would cost a second wake-up.
     const timer = setTimeout(callback, ms + 1);
     return () => clearTimeout(timer);
   },

@@ -10,7 +10,7 @@ export const EXIT = {
   kit: 78,
 } as const;
 
-/** An error whose message tells a person all there is to know. It is shown without a stack trace. */
+/** An error whose message is enough for the user. It is shown without a stack trace. */
 export class UserError extends Error {
   readonly exitCode: number;
 

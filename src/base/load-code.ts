@@ -3,19 +3,19 @@ import { errorCode } from './errors.ts';
 
 /** Node opens all the files that a chunk imports at once. */
 const DESCRIPTORS_NEEDED = 24;
-const PASSING_TROUBLES = new Set(['EMFILE', 'ENFILE', 'ENOMEM', 'EIO']);
+const TRANSIENT_ERRORS = new Set(['EMFILE', 'ENFILE', 'ENOMEM', 'EIO']);
 
 const loads = new Map<string, Promise<unknown>>();
 
 /**
- * The build puts this around each `await import()` of our own code. Node remembers a failed import for good, so one
+ * The build puts this around each `await import()` of our own code. Node caches a failed import permanently, so one
  * that was tried with no descriptor free would break its probe or channel until the next start.
  */
 export function loadCode(name: string, load: () => Promise<unknown>): Promise<unknown> {
   let loading = loads.get(name);
   if (loading === undefined) {
     requireDescriptors();
-    loading = load().catch(crashIfPassing);
+    loading = load().catch(crashIfTransient);
     loads.set(name, loading);
   }
   return loading;
@@ -35,8 +35,8 @@ function requireDescriptors(): void {
   }
 }
 
-/** Only a new process can try again. A daemon has a listener that ends it, and systemd starts the next. */
-function crashIfPassing(error: unknown): never {
-  if (PASSING_TROUBLES.has(errorCode(error) ?? '')) process.emit('uncaughtException', error as Error);
+/** Only a new process can try again. A daemon exits on this event, and systemd restarts it. */
+function crashIfTransient(error: unknown): never {
+  if (TRANSIENT_ERRORS.has(errorCode(error) ?? '')) process.emit('uncaughtException', error as Error);
   throw error;
 }

@@ -1,7 +1,7 @@
 import * as z from 'zod';
 import type { OutputSettings } from '../model/config.ts';
 import type { OptionKinds } from '../model/option-kinds.ts';
-import { isPlainOffHost } from '../system/net/plain-http.ts';
+import { isPlainOffHost } from '../system/net/url.ts';
 import { pushKeys, resolvePush } from './push-outputs.ts';
 import { type ConfigError, type MapTree, placeOf } from './tree.ts';
 

@@ -19,7 +19,7 @@ export class CortexOutputs {
 
   constructor(store: Store, log: Log, source: MetricsSource) {
     [this.#store, this.#log, this.#source] = [store, log, source];
-    this.#outputs = new Outputs({ store, log });
+    this.#outputs = new Outputs({ store, commit: () => store.commit(), log });
   }
 
   apply({ outputs, metricsStore }: CortexSettings): Promise<void> {

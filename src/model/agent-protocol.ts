@@ -1,4 +1,5 @@
-// What an agent and a cortex say to each other under /agent/v1. docs/shipping.md describes the exchanges.
+// The messages between an agent and a cortex under /agent/v1. Their field names are released.
+// docs/shipping.md describes the exchanges.
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import type { Probe } from './config.ts';
 import type { Result } from './result.ts';
@@ -24,9 +25,9 @@ export const BATCH_TYPE = 'application/x-ndjson';
 /** The body of `join` and of `verify`. */
 export interface Introduction {
   host: string;
-  /** The digest of the credential. The credential itself is sent only to a cortex that has proved itself. */
+  /** The digest of the credential. The credential itself is sent only to a cortex that has been authenticated. */
   credential: string;
-  /** The SHA-256 fingerprint of the certificate that the agent saw. Empty if it has other grounds to trust the line. */
+  /** The SHA-256 fingerprint of the certificate that the agent saw. Empty if the connection needs no pinning. */
   certificate: string;
   nonce: string;
   proof: string;
@@ -57,8 +58,8 @@ export interface SessionRequest {
 /** `position` is the last sequence number of the agent's store that the cortex has. */
 export type SessionReply = { session: string; position: number } | { needsManifest: true };
 
-/** How a probe stands now. Its current result is named by `run` if the batch holds it, and else is given whole. */
-export interface Standing {
+/** A probe's current state. `run` names its latest result if that is in the batch; otherwise `result` holds it. */
+export interface CurrentState {
   host: string;
   probe: string;
   history: History;
@@ -71,7 +72,8 @@ export interface BatchHead {
   session: string;
   after: number;
   through: number;
-  standings: Standing[];
+  standings: CurrentState[];
+  /** The agent's own problems, each as a sentence. */
   troubles: string[];
 }
 
@@ -107,13 +109,13 @@ export function derive(key: string, ...parts: string[]): string {
   return createHmac('sha256', key).update(JSON.stringify(parts)).digest('hex');
 }
 
-/** Shows that a side knows the key, and holds only for this introduction and the certificate that it names. */
+/** Proves that a side knows the key. It is valid only for this request and the certificate that it names. */
 export function proofOf(side: 'agent' | 'cortex', key: string, introduction: Omit<Introduction, 'proof'>): string {
   const { host, credential, certificate, nonce } = introduction;
   return derive(key, side, host, credential, certificate, nonce);
 }
 
-/** What a host and its cortex know each other by after the join, when the token may be gone. */
+/** The key that a host and its cortex share after the join, when the token may have been removed. */
 export function hostKey(token: string, credentialDigest: string): string {
   return derive(token, 'host key', credentialDigest);
 }
@@ -122,7 +124,7 @@ export function isSameProof(given: string, expected: string): boolean {
   return timingSafeEqual(Buffer.from(digest(given)), Buffer.from(digest(expected)));
 }
 
-/** A result without its bulk, which still says how the probe stands. */
+/** A result without its large fields. It keeps its status and message. */
 export function withoutBulk(result: Result, why: string): Result {
   const { samples, report, changes, prometheus, findings, ...rest } = result;
   const warnings = [{ message: why }, ...(result.warnings?.slice(0, 20) ?? [])];

@@ -1,6 +1,6 @@
 import type { Secret } from './config.ts';
 
-/** Where and how to reach a receiver of metrics. Plain JSON. */
+/** The URL, credentials and connection settings of an HTTP server that we call. Plain JSON. */
 export interface Endpoint {
   url: Secret;
   bearerToken?: Secret;

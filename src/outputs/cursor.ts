@@ -1,43 +1,52 @@
 import type { Page, Position } from '../store/results/outbox.ts';
-import type { Store } from '../store/store.ts';
+import { defineState, type StateStore, type StateTable } from '../store/state.ts';
 import type { Output } from './output.ts';
 
-interface Saved extends Position {
-  /** What is missing up to here is no loss: it went before the output was configured, or has been counted. */
+interface SavedCursor extends Position {
+  /** Results missing up to here are not counted as dropped: they predate the output, or were counted already. */
   settled: number;
   dropped: number;
   refused: number;
 }
 
-/** How far an output has come. It lives in the store, so a power cut takes it back together with the results. */
-export class Cursor {
-  readonly #store: Store;
-  readonly #key: string;
-  #saved: Saved;
+const cursors = defineState<SavedCursor>('output/');
 
-  constructor(store: Store, name: string, startsWith: Output['startsWith'], head: Position | undefined) {
-    this.#store = store;
-    this.#key = `output/${name}`;
+/** How far an output has sent. It is kept in the store, so a power cut rolls it back together with the results. */
+export class Cursor {
+  readonly #table: StateTable<SavedCursor>;
+  readonly #commit: () => void;
+  readonly #name: string;
+  #saved: SavedCursor;
+
+  constructor(
+    { store, commit }: { store: { state: StateStore }; commit: () => void },
+    name: string,
+    startsWith: Output['startsWith'],
+    head: Position | undefined,
+  ) {
+    this.#table = cursors(store.state);
+    this.#commit = commit;
+    this.#name = name;
     const { store: id = '', seq = 0 } = head ?? {};
     const fresh = { store: id, seq: startsWith === 'next' ? seq : 0, settled: seq, dropped: 0, refused: 0 };
-    this.#saved = store.memos.get<Saved>(this.#key) ?? fresh;
+    this.#saved = this.#table.get(name) ?? fresh;
     if (head !== undefined) this.#save({});
   }
 
-  get losses(): Pick<Saved, 'dropped' | 'refused'> {
+  get losses(): Pick<SavedCursor, 'dropped' | 'refused'> {
     return { dropped: this.#saved.dropped, refused: this.#saved.refused };
   }
 
-  /** Its place in the store as that is now. In a store that was replaced, or put back from a copy, all is unsent. */
+  /** Its position in the current store. If the store was replaced or restored from a backup, everything is unsent. */
   within(head: Position): Position {
-    // The store may have been unreadable at the start, and its memos with it.
-    if (this.#saved.store === '') this.#saved = this.#store.memos.get<Saved>(this.#key) ?? this.#saved;
+    // The store may have been unreadable at the start, and the saved cursor with it.
+    if (this.#saved.store === '') this.#saved = this.#table.get(this.#name) ?? this.#saved;
     if (head.store !== this.#saved.store) this.#save({ store: head.store, seq: 0, settled: 0 });
     else if (head.seq < this.#saved.seq) this.#save({ seq: 0, settled: head.seq });
     return { store: head.store, seq: this.#saved.seq };
   }
 
-  /** Moves past a page, and gives the number of results that retention had taken from it. */
+  /** Moves past a page, and returns how many of its results retention had already deleted. */
   pass({ entries, through }: Page, refused: number): number {
     const before = this.#saved;
     const from = Math.max(before.seq, before.settled);
@@ -50,9 +59,9 @@ export class Cursor {
     this.#save({ seq, settled: Math.max(this.#saved.settled, this.#saved.seq) });
   }
 
-  #save(change: Partial<Saved>): void {
+  #save(change: Partial<SavedCursor>): void {
     this.#saved = { ...this.#saved, ...change };
-    this.#store.memos.set(this.#key, this.#saved);
-    this.#store.commit();
+    this.#table.set(this.#name, this.#saved);
+    this.#commit();
   }
 }

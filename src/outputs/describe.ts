@@ -1,7 +1,7 @@
 import { counted } from '../base/text/quantity.ts';
 import type { OutputHealth } from './output.ts';
 
-/** How an output fares, as a clause: `cortex: 120 results to send; cannot send: connection refused`. */
+/** An output's health, for display: `cortex: 120 results to send; cannot send: connection refused`. */
 export function describeOutput({ name, backlog, dropped, refused, trouble }: OutputHealth): string {
   const parts = [
     backlog === 0 ? 'nothing waits' : `${counted(backlog, 'result')} to send`,

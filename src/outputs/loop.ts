@@ -6,74 +6,75 @@ import type { Outbox, Page } from '../store/results/outbox.ts';
 import type { Store } from '../store/store.ts';
 import type { Log } from '../system/log/log.ts';
 import { Cursor } from './cursor.ts';
-import type { Answer, Output, OutputHealth } from './output.ts';
-import { OutputReport } from './report.ts';
+import { OutputLogger } from './logger.ts';
+import type { Output, OutputHealth, SendResult } from './output.ts';
 
 export interface LoopParts {
   store: Store;
+  commit: () => void;
   log: Pick<Log, 'write'>;
   pace?: Pace;
 }
 
 export interface Pace {
-  /** How long results gather before they are sent. */
-  gatherMs: number;
+  /** How long to collect results into a batch before sending it. */
+  batchDelayMs: number;
   firstWaitMs: number;
   longestWaitMs: number;
 }
 
 // A fleet's probes all run at the top of the minute. The random part keeps its hosts from all sending at once.
-const PACE: Pace = { gatherMs: (2 + 2 * Math.random()) * SECOND, firstWaitMs: SECOND, longestWaitMs: 30 * SECOND };
+const PACE: Pace = { batchDelayMs: (2 + 2 * Math.random()) * SECOND, firstWaitMs: SECOND, longestWaitMs: 30 * SECOND };
 
-/** Carries a store's results to one output, in order, from its start until `stop`. */
+/** Sends a store's results to one output, in order, from its start until `stop`. */
 export class OutputLoop {
   readonly #name: string;
   readonly #output: Output;
   readonly #pace: Pace;
   readonly #outbox: Outbox;
   readonly #cursor: Cursor;
-  readonly #report: OutputReport;
+  readonly #logger: OutputLogger;
   readonly #stopping = new AbortController();
   #running: Promise<void> | undefined;
-  #gathering: NodeJS.Timeout | undefined;
-  #isWanted = false;
-  /** Results in the next batch. It halves in search of a refused one. */
+  #batchTimer: NodeJS.Timeout | undefined;
+  #isSendWanted = false;
+  /** Results in the next batch. It is halved to find the result that the receiver refuses. */
   #size: number;
   #failures = 0;
 
-  constructor(name: string, output: Output, { store, log, pace = PACE }: LoopParts) {
+  constructor(name: string, output: Output, { store, commit, log, pace = PACE }: LoopParts) {
     this.#name = name;
     this.#output = output;
     this.#pace = pace;
     this.#outbox = store.outbox();
-    this.#cursor = new Cursor(store, name, output.startsWith, this.#outbox.head());
-    this.#report = new OutputReport(log, name);
+    this.#cursor = new Cursor({ store, commit }, name, output.startsWith, this.#outbox.head());
+    this.#logger = new OutputLogger(log, name);
     this.#size = output.limits.results;
     this.wake();
   }
 
-  /** Says that results were committed. They are sent within a few seconds. */
+  /** Call it when results were committed. They are sent within a few seconds. */
   nudge(): void {
-    this.#gathering ??= setTimeout(() => this.wake(), this.#pace.gatherMs).unref();
+    this.#batchTimer ??= setTimeout(() => this.wake(), this.#pace.batchDelayMs).unref();
   }
 
   /** Sends now, unless it is waiting after a failure. */
   wake(): void {
-    clearTimeout(this.#gathering);
-    this.#gathering = undefined;
-    this.#isWanted = true;
+    clearTimeout(this.#batchTimer);
+    this.#batchTimer = undefined;
+    this.#isSendWanted = true;
     this.#running ??= this.#run();
   }
 
   health(): OutputHealth {
-    return { name: this.#name, backlog: this.#backlog(), ...this.#cursor.losses, trouble: this.#report.trouble };
+    return { name: this.#name, backlog: this.#backlog(), ...this.#cursor.losses, trouble: this.#logger.error };
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort();
     await this.#running;
     this.#output.close?.();
-    this.#report.flush(0);
+    this.#logger.flush(0);
   }
 
   #backlog(): number {
@@ -84,17 +85,17 @@ export class OutputLoop {
   async #run(): Promise<void> {
     const { signal } = this.#stopping;
     await nextTurn();
-    while (this.#isWanted && !signal.aborted) {
-      this.#isWanted = false;
+    while (this.#isSendWanted && !signal.aborted) {
+      this.#isSendWanted = false;
       const waitMs = await this.#step(signal).catch((error) => this.#failed(errorMessage(error)));
       if (waitMs === undefined) continue;
-      this.#isWanted = true;
+      this.#isSendWanted = true;
       await (waitMs === 0 ? nextTurn() : sleep(waitMs, undefined, { signal }).catch(() => {}));
     }
     this.#running = undefined;
   }
 
-  /** Sends one batch, and gives the wait before the next. Undefined if all is sent. */
+  /** Sends one batch, and returns the wait before the next. Undefined if all is sent. */
   async #step(signal: AbortSignal): Promise<number | undefined> {
     const head = this.#outbox.head();
     const from = head && this.#cursor.within(head);
@@ -103,10 +104,10 @@ export class OutputLoop {
     const { store = '', seq: after = 0 } = from ?? {};
     const page = read ?? { entries: [], through: after };
     const results = page.entries.map(({ result }) => result);
-    const isSilent = results.length === 0 && !this.#output.hasNews?.();
-    if (isSilent && read === undefined) return undefined;
+    const hasNothingToSend = results.length === 0 && !this.#output.hasPending?.();
+    if (hasNothingToSend && read === undefined) return undefined;
     const batch = { results, store, after, through: page.through };
-    const answer: Answer = isSilent ? { kind: 'sent' } : await this.#output.send(batch, signal);
+    const answer: SendResult = hasNothingToSend ? { kind: 'sent' } : await this.#output.send(batch, signal);
     // The store may have been replaced meanwhile.
     if (head && this.#cursor.within(this.#outbox.head() ?? head).store !== store) return 0;
 
@@ -122,21 +123,21 @@ export class OutputLoop {
       return 0;
     }
     if (answer.kind === 'sent') this.#size = Math.min(2 * this.#size, this.#output.limits.results);
-    const blamed = (reason: string): string => `${results[0]?.probe} at ${results[0]?.time}: ${reason}`;
-    if (read) this.#passed(read, answer.kind === 'sent' ? (answer.refusals ?? []) : [blamed(answer.reason)]);
-    if (!isSilent) {
+    const withResultName = (reason: string): string => `${results[0]?.probe} at ${results[0]?.time}: ${reason}`;
+    if (read) this.#advance(read, answer.kind === 'sent' ? (answer.refusals ?? []) : [withResultName(answer.reason)]);
+    if (!hasNothingToSend) {
       this.#failures = 0;
-      this.#report.worked(this.#backlog());
+      this.#logger.succeeded(this.#backlog());
     }
     return read && head && read.through < head.seq ? 0 : undefined;
   }
 
-  #passed(page: Page, refusals: string[]): void {
-    this.#report.lost(this.#cursor.pass(page, refusals.length), refusals);
+  #advance(page: Page, refusals: string[]): void {
+    this.#logger.lost(this.#cursor.pass(page, refusals.length), refusals);
   }
 
   #failed(reason: string, retryAfterMs = 0): number {
-    if (!this.#stopping.signal.aborted) this.#report.failed(reason);
+    if (!this.#stopping.signal.aborted) this.#logger.failed(reason);
     const { firstWaitMs: firstMs, longestWaitMs: longestMs } = this.#pace;
     return backoffMs(++this.#failures, { firstMs, longestMs, jitter: 0.25 }, retryAfterMs);
   }

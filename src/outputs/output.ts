@@ -1,16 +1,16 @@
 import type { Result } from '../model/result.ts';
 import type { PageLimits } from '../store/results/outbox.ts';
 
-/** A place that results are sent to. The loop does the reading, the waiting and the logging. */
+/** A destination for results. `OutputLoop` reads the store, retries and logs for it. */
 export interface Output {
   /** The most that one batch holds. */
   readonly limits: PageLimits;
   /** Where it starts when it is first configured: with all that is stored, or with the next result. */
   readonly startsWith: 'oldest' | 'next';
   /** One call at a time. It sets its own deadline; `signal` ends it at a stop. A throw counts as `retry`. */
-  send(batch: Batch, signal: AbortSignal): Promise<Answer>;
-  /** True if it has something of its own to say. It is then sent a batch even if that is empty. */
-  hasNews?(): boolean;
+  send(batch: Batch, signal: AbortSignal): Promise<SendResult>;
+  /** True if it has data of its own to send. `send` is then called even with an empty batch. */
+  hasPending?(): boolean;
   /** Called once, after the last `send` has ended. */
   close?(): void;
 }
@@ -24,12 +24,12 @@ export interface Batch {
   through: number;
 }
 
-export type Answer =
+export type SendResult =
   /** `refusals` are the reasons for any parts that the receiver left out. Those are not sent again. */
   | { kind: 'sent'; refusals?: string[] }
   /** `afterMs` is the receiver's Retry-After. */
   | { kind: 'retry'; reason: string; afterMs?: number }
-  /** It will never take this batch. The loop halves it until one result is to blame, and leaves that one out. */
+  /** The receiver will never accept this batch. The loop halves it to find the bad result, and skips that. */
   | { kind: 'refused'; reason: string }
   /** The receiver has lost what came after `seq`. */
   | { kind: 'rewind'; seq: number };
@@ -38,10 +38,10 @@ export interface OutputHealth {
   name: string;
   /** Results that are not yet sent. */
   backlog: number;
-  /** Results that retention took before they were sent, in all. */
+  /** Results that retention deleted before they were sent, in total. */
   dropped: number;
-  /** Results that the receiver would not take, in all. */
+  /** Results that the receiver refused, in total. */
   refused: number;
-  /** Why it cannot send, if it cannot. */
+  /** The error that stops it from sending. The control socket carries this field, so its name is released. */
   trouble?: string;
 }

@@ -3,11 +3,11 @@ import type { Output, OutputHealth } from './output.ts';
 
 /** An output as a config asks for it. */
 export interface WantedOutput {
-  /** Names its cursor, and stands for it in the log. */
+  /** Names its cursor, and identifies it in the log. */
   name: string;
-  /** Plain JSON. While it stays equal, the output runs on undisturbed. */
+  /** Plain JSON. The output is restarted only when it changes. */
   settings: unknown;
-  /** Loads its code. `wake` has the loop ask `hasNews` and send at once. */
+  /** Loads its code. `wake` makes the loop check `hasPending` and send at once. */
   open: (wake: () => void) => Promise<Output>;
 }
 
@@ -20,7 +20,7 @@ export class Outputs {
     this.#parts = parts;
   }
 
-  /** One call at a time. An output that leaves keeps its cursor, and goes on from there if it comes back. */
+  /** One call at a time. A removed output keeps its cursor, and resumes there if it is added again. */
   async apply(wanted: WantedOutput[]): Promise<void> {
     const identities = new Map(wanted.map(({ name, settings }) => [name, JSON.stringify(settings)]));
     for (const [name, { identity, loop }] of this.#running) {

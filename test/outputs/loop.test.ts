@@ -2,18 +2,18 @@ import { rmSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import type { Result } from '../../src/model/result.ts';
-import type { Answer, Batch, Output } from '../../src/outputs/output.ts';
+import type { Batch, Output, SendResult } from '../../src/outputs/output.ts';
 import { Outputs } from '../../src/outputs/outputs.ts';
 import { parseRetryAfter } from '../../src/system/net/http.ts';
 import { recordingLog } from '../cortex/intake/rig.ts';
 import { KEEP, minutes, NOON, writer } from '../store/fixture.ts';
 import { PATIENTLY } from '../support/daemon.ts';
 
-const SENT: Answer = { kind: 'sent' };
-const DOWN: Answer = { kind: 'retry', reason: 'connection refused' };
+const SENT: SendResult = { kind: 'sent' };
+const DOWN: SendResult = { kind: 'retry', reason: 'connection refused' };
 
 function receiver(
-  answer: (batch: Batch, call: number) => Answer | Promise<Answer> = () => SENT,
+  answer: (batch: Batch, call: number) => SendResult | Promise<SendResult> = () => SENT,
   more: Partial<Output> = {},
 ) {
   const [got, calls] = [[] as Result[], [] as number[]];
@@ -32,7 +32,12 @@ function receiver(
 
 async function start(own: ReturnType<typeof writer>, receivers: Record<string, { output: Output }>) {
   const log = recordingLog();
-  const outputs = new Outputs({ store: own.store, log, pace: { gatherMs: 30, firstWaitMs: 10, longestWaitMs: 40 } });
+  const outputs = new Outputs({
+    store: own.store,
+    commit: () => own.store.commit(),
+    log,
+    pace: { batchDelayMs: 30, firstWaitMs: 10, longestWaitMs: 40 },
+  });
   await outputs.apply(
     Object.entries(receivers).map(([name, { output }]) => ({ name, settings: 1, open: async () => output })),
   );

@@ -7,11 +7,11 @@ import { SECOND } from '../../base/text/quantity.ts';
 import type { Config, CortexOutput } from '../../model/config.ts';
 import { type Address, formatAddress } from '../../model/listen-address.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
+import { CortexAddress } from '../../outputs/cortex/connection.ts';
 import { IdentityFile } from '../../outputs/cortex/identity.ts';
-import { Address as CortexAddress } from '../../outputs/cortex/line.ts';
 import { whyNotListening } from '../../outputs/metrics/listener.ts';
 import { otlp } from '../../outputs/otlp/otlp.ts';
-import { type Protocol, postParcels } from '../../outputs/push/protocol.ts';
+import { type Protocol, postPoints } from '../../outputs/push/protocol.ts';
 import { remoteWrite } from '../../outputs/remote-write/remote-write.ts';
 import { askDaemon } from '../../service/control.ts';
 import { httpRequest } from '../../system/net/http.ts';
@@ -25,42 +25,42 @@ const LOOPBACK_OF = new Map([
   ['::', '::1'],
 ]);
 
-type Ways = Pick<Config, 'host' | 'outputs' | 'metricsListen' | 'notify'>;
+type OutputSettings = Pick<Config, 'host' | 'outputs' | 'metricsListen' | 'notify'>;
 
-/** Tries every way off the host, all at once and with this user's rights. No result or notification is sent. */
-export function checkOutputs(ways: Ways, { kit, state }: Folders): Promise<CheckResult[]> {
-  const { host, outputs = {}, metricsListen, notify } = ways;
+/** Checks every output and channel, all at once and with this user's rights. No result or notification is sent. */
+export function checkOutputs(config: OutputSettings, { kit, state }: Folders): Promise<CheckResult[]> {
+  const { host, outputs = {}, metricsListen, notify } = config;
   return Promise.all([
     ...checkIfSet('cortex', outputs.cortex, (cortex, signal) => checkCortex(cortex, host, state, signal)),
     ...checkIfSet('remote_write', outputs.remoteWrite, (endpoint, signal) => checkPush(remoteWrite, endpoint, signal)),
     ...checkIfSet('otlp', outputs.otlp, (endpoint, signal) => checkPush(otlp, endpoint, signal)),
-    ...checkIfSet('metrics', metricsListen, (address, signal) => examinePort(address, state, signal)),
+    ...checkIfSet('metrics', metricsListen, (address, signal) => checkPort(address, state, signal)),
     ...notify.flatMap((channel) =>
       checkIfSet(`notify ${channel.name}`, channel, (_, signal) => checkChannel(channel, kit, signal)),
     ),
   ]);
 }
 
-/** Nothing without settings. What `look` throws is a failure. */
+/** Runs a check if its settings exist. If `run` throws, the check fails. */
 export function checkIfSet<Settings>(
   name: string,
   settings: Settings | undefined,
-  look: (settings: Settings, signal: AbortSignal) => Finding | Promise<Finding>,
+  run: (settings: Settings, signal: AbortSignal) => Finding | Promise<Finding>,
   check: CheckResult['check'] = 'outputs',
 ): Promise<CheckResult>[] {
   if (settings === undefined) return [];
-  const found = withDeadline(DEADLINE_MS, undefined, async (signal) => look(settings, signal)).catch(
+  const found = withDeadline(DEADLINE_MS, undefined, async (signal) => run(settings, signal)).catch(
     (error): Finding => ({ level: 'fail', message: errorMessage(error) }),
   );
   return [found.then((finding) => ({ check, ...finding, message: `${name}: ${finding.message}` }))];
 }
 
-/** A request without samples tries the proxy, the certificate, the path and the credentials. */
+/** A request without samples tests the proxy, the certificate, the path and the credentials. */
 export async function checkPush(protocol: Protocol, endpoint: Endpoint, signal: AbortSignal): Promise<Finding> {
-  const checkResult = await postParcels(protocol, endpoint, [], signal);
-  if (checkResult.kind === 'taken') return { level: 'ok', message: 'the receiver accepts an empty request' };
-  if (checkResult.kind === 'retry') return { level: 'fail', message: checkResult.reason };
-  const message = `the receiver refuses an empty request: ${checkResult.reason}`;
+  const outcome = await postPoints(protocol, endpoint, [], signal);
+  if (outcome.kind === 'accepted') return { level: 'ok', message: 'the receiver accepts an empty request' };
+  if (outcome.kind === 'retry') return { level: 'fail', message: outcome.reason };
+  const message = `the receiver refuses an empty request: ${outcome.reason}`;
   return {
     level: 'warn',
     message,
@@ -69,26 +69,25 @@ export async function checkPush(protocol: Protocol, endpoint: Endpoint, signal: 
 }
 
 async function checkCortex(cortex: CortexOutput, host: string, state: string, signal: AbortSignal): Promise<Finding> {
-  const address = new CortexAddress(cortex);
+  const address = await CortexAddress.read(cortex, signal);
   const { origin, pathname, host: server } = address.url;
-  const bond = new IdentityFile(state).bond();
-  const hasJoined = bond?.host === host;
+  const hasJoined = new IdentityFile(state).enrollment()?.host === host;
   if (!hasJoined) {
     if (cortex.joinTokenFile === undefined) throw new Error('this host has to join, and there is no join_token_file');
     readJoinToken(cortex.joinTokenFile);
   }
   await address.certificate();
-  // The line above has held the certificate to the ca_file. Without one it may be self-signed, and no secret is sent.
+  // The certificate was just checked against any ca_file. Without one it may be self-signed, and no secret is sent.
   const url = `${origin}${pathname.replace(/\/$/, '')}/healthz`;
   const { status, body } = await httpRequest({ url, insecure: true, signal });
   if (status !== 200 || !/^\{"ok":true\b/.test(body.toString())) {
     throw new Error(`${server} does not answer as a cortex does (HTTP ${status})`);
   }
-  const standing = hasJoined ? 'this host has joined' : 'this host has yet to join, and its token is readable';
-  return { level: 'ok', message: `${server} answers; ${standing}` };
+  const joinState = hasJoined ? 'this host has joined' : 'this host has yet to join, and its token is readable';
+  return { level: 'ok', message: `${server} answers; ${joinState}` };
 }
 
-async function examinePort(address: Address, state: string, signal: AbortSignal): Promise<Finding> {
+async function checkPort(address: Address, state: string, signal: AbortSignal): Promise<Finding> {
   const name = formatAddress(address);
   const isRunning = await hasDaemon(state);
   if (isRunning && address.port !== 0) {
@@ -101,12 +100,12 @@ async function examinePort(address: Address, state: string, signal: AbortSignal)
   return { level: 'warn', message: `${name} is free, but the agent has not opened it`, advice: 'it tries every 30s' };
 }
 
-/** One that hangs counts, since it still holds its port. */
+/** A daemon that hangs counts too, since it still holds its port. */
 export function hasDaemon(state: string): Promise<boolean> {
   return askDaemon(state, 'health', {}, 2 * SECOND).then(Boolean, () => true);
 }
 
-/** Opens it for a moment, and throws what is in the way. */
+/** Opens the port briefly, and throws the reason if it cannot. */
 export async function tryPort(address: Address): Promise<void> {
   const server = createServer((socket) => socket.destroy());
   try {

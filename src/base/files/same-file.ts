@@ -1,6 +1,6 @@
 import type { Stats } from 'node:fs';
 
-/** Whether a name still leads to the file that it did. A disk that was repaired or restored has the old inodes. */
+/** Whether a path still names the same file. The device counts too, since a restored disk has the old inode numbers. */
 export function isSameFile(now: Stats | undefined, before: Stats): now is Stats {
   return now?.ino === before.ino && now.dev === before.dev;
 }

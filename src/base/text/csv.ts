@@ -15,7 +15,7 @@ function quoted(text: string): string {
   return /[",;\t\n\r]|^\s|\s$/.test(text) ? `"${text.replaceAll('"', '""')}"` : text;
 }
 
-/** `cells` is undefined where the quotes are broken or the cells too many. That costs only its own line. */
+/** `cells` is undefined where the quotes are broken or the cells too many. Only that one line is lost. */
 export interface CsvRecord {
   line: number;
   cells: string[] | undefined;

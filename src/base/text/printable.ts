@@ -2,7 +2,7 @@
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu;
 const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': ' ' };
 
-/** Text as one line that cannot drive a terminal: each control character is spelled out. */
+/** Text as one line that cannot control a terminal: each control character is escaped. */
 export function printable(text: string): string {
   return text.replace(UNPRINTABLE, spell);
 }

@@ -46,7 +46,7 @@ export function parseSize(text: string): number | undefined {
   return Number.isFinite(bytes) ? bytes : undefined;
 }
 
-/** A number to read: whole from 1000 up, one decimal from 10, and three significant digits below. */
+/** A number for display: whole from 1000 up, one decimal from 10, and three significant digits below. */
 export function formatNumber(value: number): string {
   if (Number.isInteger(value)) return String(value);
   const size = Math.abs(value);
@@ -73,7 +73,7 @@ export function formatDuration(ms: number): string {
   return `${Math.floor(ms / large)}${largeName}${rest === 0 ? '' : `${rest}${smallName}`}`;
 }
 
-/** A sample's value with its unit, to read. */
+/** A sample's value with its unit, for display. */
 export function formatValue(value: number, unit: string | undefined): string {
   if (unit === 'B') return formatSize(value);
   if (unit === 'B/s') return `${formatSize(value)}/s`;

@@ -37,7 +37,7 @@ export function anyOf(patterns: readonly string[]): (name: string) => boolean {
   return (name) => tests.some((test) => test(name));
 }
 
-/** Picks the names in `only`, or without it all but the noise, and never those in `exclude`. */
+/** Accepts the names in `only`, or without it those that do not match `noise`. It never accepts those in `exclude`. */
 export function picker(
   only: string[] | undefined,
   exclude: string[] | undefined,

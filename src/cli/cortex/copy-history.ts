@@ -29,7 +29,7 @@ async function copy(command: Command, { back }: Flags): Promise<Copied> {
   if (query === undefined) throw refuse('names no metrics_store');
   if (back && write) throw refuse('must have "read_only: true" in metrics_store, or the samples would move again');
   if (!back && !write) throw refuse('has "read_only: true" in metrics_store; did you mean --back?');
-  const parts = { handovers: OffloadQueue.beside(state), client: new EngineClient(query), onProgress };
+  const parts = { offloads: OffloadQueue.beside(state), client: new EngineClient(query), onProgress };
   return write ? copyToEngine(parts, write) : copyFromEngine(parts);
 }
 

@@ -3,7 +3,7 @@ import { HOUR, MINUTE } from '../../base/text/quantity.ts';
 import { longestWait } from '../../cortex/charts/chart.ts';
 import { FORECAST_SAMPLES } from '../../cortex/charts/samples.ts';
 import { EngineClient } from '../../cortex/engine/client.ts';
-import { completed } from '../../cortex/engine/holdings.ts';
+import { completed } from '../../cortex/engine/remote-samples.ts';
 import { joinedSeries } from '../../cortex/engine/series.ts';
 import { requireSettings, settingsPath } from '../../cortex/settings.ts';
 import { LOOK_BACK_HOURS } from '../../probes/forecast/forecast.ts';

@@ -5,8 +5,8 @@ import type { Store } from '../../store/store.ts';
 import type { Log } from '../../system/log/log.ts';
 import { type SampleSource, storedSamples } from '../charts/samples.ts';
 import { EngineClient } from './client.ts';
-import { withMovedValues } from './holdings.ts';
-import { Mover } from './mover.ts';
+import { Offloader } from './offloader.ts';
+import { withMovedValues } from './remote-samples.ts';
 import { joinedSeries } from './series.ts';
 import type { EngineSettings } from './settings.ts';
 
@@ -18,15 +18,15 @@ const LEFT_BEHIND =
 export class MetricsStore {
   readonly #store: Store;
   readonly #log: Pick<Log, 'write'>;
-  readonly #handovers: OffloadQueue;
+  readonly #offloads: OffloadQueue;
   readonly #stopping = new AbortController();
   #identity: string | undefined;
   #client: EngineClient | undefined;
-  #mover: Mover | undefined;
+  #offloader: Offloader | undefined;
 
   constructor(store: Store, log: Pick<Log, 'write'>) {
     [this.#store, this.#log] = [store, log];
-    this.#handovers = new OffloadQueue((work) => store.transact(work));
+    this.#offloads = new OffloadQueue((work) => store.transact(work));
     // Each chart that is being drawn listens to it.
     setMaxListeners(0, this.#stopping.signal);
   }
@@ -35,11 +35,12 @@ export class MetricsStore {
     const identity = JSON.stringify(settings ?? null);
     if (identity === this.#identity) return;
     this.#identity = identity;
-    void this.#mover?.stop();
-    const [handovers, log] = [this.#handovers, this.#log];
+    void this.#offloader?.stop();
+    const [offloads, log] = [this.#offloads, this.#log];
     this.#client = settings && new EngineClient(settings.query, this.#stopping.signal);
-    this.#mover = settings?.write && new Mover({ settings: { ...settings, write: settings.write }, handovers, log });
-    if (this.#mover === undefined) handovers.end();
+    this.#offloader =
+      settings?.write && new Offloader({ settings: { ...settings, write: settings.write }, offloads, log });
+    if (this.#offloader === undefined) offloads.end();
     if (settings === undefined && this.#store.hasMovedSamples()) log.write('warning', 'samples_elsewhere', LEFT_BEHIND);
   }
 
@@ -52,15 +53,15 @@ export class MetricsStore {
 
   /** To be called each second. */
   tick(sentSeq: () => number, now: number): void {
-    void this.#mover?.tick(sentSeq(), now);
+    void this.#offloader?.tick(sentSeq(), now);
   }
 
   troubles(): string[] {
-    return this.#mover?.trouble === undefined ? [] : [this.#mover.trouble];
+    return this.#offloader?.error === undefined ? [] : [this.#offloader.error];
   }
 
   async stop(): Promise<void> {
     this.#stopping.abort();
-    await this.#mover?.stop();
+    await this.#offloader?.stop();
   }
 }

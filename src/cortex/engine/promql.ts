@@ -1,7 +1,7 @@
 import { OWN_NAMES } from '../../outputs/metrics/own.ts';
 
 /** The samples of one probe on one host. */
-export interface Subject {
+export interface HostProbe {
   host: string;
   probe: string;
 }
@@ -12,14 +12,14 @@ export type Summary = 'min' | 'max' | 'last';
 export const NAME_LABEL = '__metric';
 export const SUMMARY_LABEL = '__summary';
 
-/** What a scraper adds `job` and `instance` to is a second copy, at other times. */
-export function selector({ host, probe }: Subject, names?: string[]): string {
+/** It leaves out series with `job` or `instance`: they are a scraper's copy of the same samples, at other times. */
+export function selector({ host, probe }: HostProbe, names?: string[]): string {
   const name = names ? `=~${quoted(anyOf(names))}` : `!~${quoted(anyOf([...OWN_NAMES]))}`;
   return `{__name__${name},host=${quoted(host)},probe=${quoted(probe)},job="",instance=""}`;
 }
 
 /** Prometheus drops the name in these functions and then refuses series that look alike, so each name goes alone. */
-export function summaries(subject: Subject, names: string[], kinds: Summary[], stepMs: number): string {
+export function summaries(subject: HostProbe, names: string[], kinds: Summary[], stepMs: number): string {
   const labelled = (inner: string, label: string, value: string): string =>
     `label_replace(${inner},"${label}",${quoted(value.replaceAll('$', '$$$$'))},"","")`;
   const part = (name: string, kind: Summary): string => {

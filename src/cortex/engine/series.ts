@@ -2,7 +2,7 @@ import { seriesKey } from '../../model/result.ts';
 import type { StoredSeries, StoreReader } from '../../store/store.ts';
 import { FORECAST_SAMPLES, type SampleQuery } from '../charts/samples.ts';
 import type { EngineClient, EngineSeries } from './client.ts';
-import { Naming, originalValue } from './naming.ts';
+import { OriginalNames, originalValue } from './original-names.ts';
 
 /** With fewer samples in a step, their lowest and highest save nothing. */
 const SAMPLES_WORTH_SUMMING = 3;
@@ -16,27 +16,28 @@ export async function joinedSeries(
   query: SampleQuery,
 ): Promise<StoredSeries[]> {
   const { host, probe, name, since, until } = query;
-  const naming = new Naming({ host, probe });
+  const originalNames = new OriginalNames({ host, probe });
   // Even where one sample is asked for, since another may share its name in the engine.
-  const onSeries = naming.learn;
-  const held = store.series(host, probe, { since, until, onSeries });
-  const found = await fetchSeries(client, query, name === undefined ? undefined : naming.exportedNames(name));
-  // The engine may reach further back than the store, whose later results then tell what its series are.
-  if (!found.every((series) => naming.knows(series))) store.series(host, probe, { since: until, only: {}, onSeries });
+  const onSeries = originalNames.learn;
+  const local = store.series(host, probe, { since, until, onSeries });
+  const found = await fetchSeries(client, query, name === undefined ? undefined : originalNames.exportedNames(name));
+  // The engine may reach further back than the store, whose later results then show what its series are.
+  if (!found.every((series) => originalNames.knows(series)))
+    store.series(host, probe, { since: until, only: {}, onSeries });
 
-  const all = new Map(held.map((series) => [seriesKey(series), series]));
+  const all = new Map(local.map((series) => [seriesKey(series), series]));
   for (const one of found.filter(({ times }) => times.length > 0)) {
-    const { series, scale } = naming.original(one);
+    const { series, scale } = originalNames.original(one);
     const moved = { ...series, times: one.times, values: one.values.map((value) => originalValue(value, scale)) };
     const key = seriesKey(series);
     all.set(key, union(all.get(key), moved));
   }
-  return [...new Set([...naming.order, ...all.keys()])]
+  return [...new Set([...originalNames.order, ...all.keys()])]
     .flatMap((key) => all.get(key) ?? [])
     .filter((series) => name === undefined || series.name === name);
 }
 
-/** The newest samples come as they are. Older ones are summed up by the engine where there are many to a step. */
+/** The newest samples come as they are. Older ones are summarized by the engine where there are many to a step. */
 async function fetchSeries(client: EngineClient, query: SampleQuery, only?: string[]): Promise<EngineSeries[]> {
   const { since, until, shownSince = since, everyMs = 0 } = query;
   const stepMs = Math.max(query.stepMs, Math.ceil((until - shownSince) / MAX_STEPS));
@@ -61,7 +62,7 @@ async function fetchSeries(client: EngineClient, query: SampleQuery, only?: stri
   return (await Promise.all([raw, summed()])).flat();
 }
 
-/** An engine does not tell when in its step a value was reached. They go at its two ends, in the order of the trend. */
+/** An engine does not say when in its step a value was reached. They go at its two ends, in the order of the trend. */
 function envelopes(extremes: EngineSeries[], stepMs: number): EngineSeries[] {
   const highs = new Map(extremes.filter(({ summary }) => summary === 'max').map((high) => [seriesKey(high), high]));
   return extremes

@@ -4,15 +4,15 @@ import { derive, digest, hostKey, isSameProof, proofOf } from '../../model/agent
 import type { CortexOutput } from '../../model/config.ts';
 import { UNKNOWN_CERTIFICATE } from '../../system/net/pinning.ts';
 import { readJoinToken } from '../../system/secret.ts';
-import type { Bond, IdentityFile } from './identity.ts';
-import { Address, jsonMessage, type Line, type Message, Rejection } from './line.ts';
+import { type Connection, CortexAddress, jsonMessage, type Message, Rejection } from './connection.ts';
+import type { Enrollment, IdentityFile } from './identity.ts';
 
-/** Calls the cortex as one host. It joins when it must, and shows its credential only to the cortex that it joined. */
+/** Calls the cortex as one host. It joins when needed, and sends its credential only to the cortex that it joined. */
 export class Client {
   readonly #settings: CortexOutput;
   readonly #host: string;
   readonly #file: Pick<IdentityFile, 'read' | 'renew' | 'save'>;
-  #open: { line: Line; credential: string } | undefined;
+  #open: { connection: Connection; credential: string } | undefined;
 
   constructor(settings: CortexOutput, host: string, file: Pick<IdentityFile, 'read' | 'renew' | 'save'>) {
     this.#settings = settings;
@@ -20,54 +20,59 @@ export class Client {
     this.#file = file;
   }
 
-  /** Makes a first call on a new line, with whatever introduction that takes. */
+  /** Makes the first call on a new connection, after joining or verifying the cortex if that is needed. */
   async connect<Reply>(route: string, message: () => Message, signal: AbortSignal): Promise<Partial<Reply>> {
-    const address = new Address(this.#settings);
-    const call = (bond: Bond): Promise<Partial<Reply>> => {
+    const address = await CortexAddress.read(this.#settings, signal);
+    const call = (enrollment: Enrollment): Promise<Partial<Reply>> => {
       this.close();
-      this.#open = { line: address.line(bond.certificate), credential: bond.credential };
+      this.#open = { connection: address.connect(enrollment.certificate), credential: enrollment.credential };
       return this.post(route, message(), signal);
     };
-    const { bond } = this.#file.read();
-    const known = bond?.host === this.#host ? bond : undefined;
+    const { bond: saved } = this.#file.read();
+    const known = saved?.host === this.#host ? saved : undefined;
     try {
       if (known?.origin === address.url.origin) return await call(known);
     } catch (error) {
       // An administrator has released the name. The old credential may have been stolen, so it never works again.
       if (rejectedWith(error, 410)) this.#file.renew();
-      const isStranger = rejectedWith(error, 410) || rejectedWith(error, 401);
-      if (isStranger) return call(await this.#introduce(address, undefined, signal));
+      const mustJoin = rejectedWith(error, 410) || rejectedWith(error, 401);
+      if (mustJoin) return call(await this.#authenticate(address, undefined, signal));
       if (errorCode(error) !== UNKNOWN_CERTIFICATE) throw error;
     }
-    return call(await this.#introduce(address, known, signal));
+    return call(await this.#authenticate(address, known, signal));
   }
 
   async post<Reply>(route: string, message: Message, signal: AbortSignal): Promise<Partial<Reply>> {
     if (this.#open === undefined) throw new Error('there is no connection');
     const headers = { ...message.headers, Authorization: `Bearer ${this.#open.credential}` };
-    return this.#open.line.post(route, { ...message, headers }, signal);
+    return this.#open.connection.post(route, { ...message, headers }, signal);
   }
 
   close(): void {
-    this.#open?.line.close();
+    this.#open?.connection.close();
     this.#open = undefined;
   }
 
-  /** Finds out whether the server at the address is the cortex: by the key of an earlier join, else by the token. */
-  async #introduce(address: Address, known: Bond | undefined, signal: AbortSignal): Promise<Bond> {
+  /** Checks that the server is the cortex, with the key of an earlier join or else with the join token. */
+  async #authenticate(address: CortexAddress, known: Enrollment | undefined, signal: AbortSignal): Promise<Enrollment> {
     const { secret } = this.#file.read();
     const seen = { host: this.#host, origin: address.url.origin, certificate: await address.certificate() };
-    const line = address.line(seen.certificate);
-    const exchange = async (route: string, key: string, bond: Bond): Promise<Bond> => {
-      const { host, certificate } = bond;
-      const claim = { host, certificate, credential: digest(bond.credential), nonce: randomBytes(16).toString('hex') };
+    const connection = address.connect(seen.certificate);
+    const exchange = async (route: string, key: string, enrollment: Enrollment): Promise<Enrollment> => {
+      const { host, certificate } = enrollment;
+      const claim = {
+        host,
+        certificate,
+        credential: digest(enrollment.credential),
+        nonce: randomBytes(16).toString('hex'),
+      };
       const message = jsonMessage({ ...claim, proof: proofOf('agent', key, claim) });
-      const { proof } = await line.post<{ proof: string }>(route, message, signal);
+      const { proof } = await connection.post<{ proof: string }>(route, message, signal);
       if (!isSameProof(String(proof), proofOf('cortex', key, claim))) {
         throw new Error(`${address.url.host} cannot prove that it is the cortex, so nothing is sent to it`);
       }
-      this.#file.save({ secret, bond });
-      return bond;
+      this.#file.save({ secret, bond: enrollment });
+      return enrollment;
     };
     try {
       if (known !== undefined) {
@@ -84,7 +89,7 @@ export class Client {
       const credential = derive(secret, seen.host, seen.origin, seen.certificate);
       return await exchange('join', token, { ...seen, credential, key: hostKey(token, digest(credential)) });
     } finally {
-      line.close();
+      connection.close();
     }
   }
 }

@@ -6,11 +6,11 @@ import { writeAtomically } from '../../base/files/atomic-write.ts';
 
 const VERSION = 1;
 
-/** What a join leaves behind. */
-export interface Bond {
+/** What the agent keeps from joining a cortex. */
+export interface Enrollment {
   host: string;
   origin: string;
-  /** The pinned fingerprint. Empty if an authority vouched for the cortex. */
+  /** The pinned fingerprint. Empty if the cortex's certificate is from a trusted authority. */
   certificate: string;
   credential: string;
   key: string;
@@ -19,10 +19,11 @@ export interface Bond {
 export interface Identity {
   /** Credentials are derived from it. It is saved before a join, so a join whose reply was lost can be repeated. */
   secret: string;
-  bond?: Bond;
+  /** This name is part of the stored format. */
+  bond?: Enrollment;
 }
 
-/** The agent's secrets for its cortex, in a private file of their own, which outlives the store. */
+/** The agent's secrets for its cortex, in a private file of their own, which survives the loss of the store. */
 export class IdentityFile {
   readonly #path: string;
 
@@ -30,12 +31,12 @@ export class IdentityFile {
     this.#path = join(stateDir, 'cortex-credential.json');
   }
 
-  /** What the last join left, if there was one. It writes nothing. */
-  bond(): Bond | undefined {
+  /** The last join, if there was one. Unlike `read`, it never writes. */
+  enrollment(): Enrollment | undefined {
     return existsSync(this.#path) ? this.read().bond : undefined;
   }
 
-  /** Makes one if there is none. */
+  /** Creates the file if it does not exist. */
   read(): Identity {
     let saved: Partial<Identity & { version: number }> | null;
     try {

@@ -4,10 +4,10 @@ import type { Output } from '../output.ts';
 import { Client } from './client.ts';
 import { IdentityFile } from './identity.ts';
 import { manifestOf } from './manifest.ts';
+import { readProbeStates } from './probe-states.ts';
 import { Shipper, type ShipperParts } from './shipper.ts';
-import { readStandings } from './standings.ts';
 
-/** What shipping needs of the agent. */
+/** What the cortex output needs from the agent. */
 export interface AgentLink {
   stateDir: string;
   store: StoreReader;
@@ -21,7 +21,7 @@ export function openCortexOutput(settings: CortexOutput, config: Config, agent: 
   return new Shipper({
     client: new Client(settings, config.host, new IdentityFile(agent.stateDir)),
     manifest,
-    present: () => ({ standings: readStandings(agent.store, config.host, manifest), troubles: agent.troubles() }),
+    agentState: () => ({ probes: readProbeStates(agent.store, config.host, manifest), problems: agent.troubles() }),
     run: agent.run,
     wake,
   });

@@ -4,12 +4,12 @@ import {
   BATCH_TYPE,
   type BatchHead,
   type BatchReply,
+  type CurrentState,
   digest,
   LIMITS,
   type Manifest,
   type RunRequest,
   type SessionRequest,
-  type Standing,
   type WaitReply,
   type WaitRequest,
   withoutBulk,
@@ -17,32 +17,32 @@ import {
 import type { Result } from '../../model/result.ts';
 import type { Batch } from '../output.ts';
 import type { Client } from './client.ts';
-import { jsonMessage } from './line.ts';
+import { jsonMessage } from './connection.ts';
 
-const GREETING_MS = 15_000;
-const STANDINGS_LENGTH = 512 * 1024;
+const OPEN_TIMEOUT_MS = 15_000;
+const MAX_STATES_LENGTH = 512 * 1024;
 
-/** What an agent says of itself beside its results. */
-export interface Present {
-  standings: Standing[];
-  troubles: string[];
+/** What an agent reports about itself, besides its results. */
+export interface AgentState {
+  probes: CurrentState[];
+  problems: string[];
 }
 
-/** A run of calls with no failure between them. It knows what the cortex has been told, and tells it only the rest. */
+/** A series of calls with no failure between them. It remembers the state that it has sent, and sends only changes. */
 export class Session {
   readonly store: string;
   /** The last sequence number that the cortex had when the session began. */
   readonly position: number;
   readonly #client: Client;
   readonly #id: string;
-  readonly #told = new Map<string, string>();
-  #toldTroubles: string | undefined;
+  readonly #sentStates = new Map<string, string>();
+  #sentProblems: string | undefined;
 
   static async open(client: Client, store: string, manifest: Manifest, signal: AbortSignal): Promise<Session> {
     const manifestId = digest(JSON.stringify(manifest));
     const message = (more: Partial<SessionRequest> = {}): ReturnType<typeof jsonMessage> => ({
       ...jsonMessage({ store, now: Date.now(), manifestId, ...more } satisfies SessionRequest),
-      timeoutMs: GREETING_MS,
+      timeoutMs: OPEN_TIMEOUT_MS,
     });
     type Reply = { session: string; position: number; needsManifest: true };
     let reply = await client.connect<Reply>('session', message, signal);
@@ -59,32 +59,34 @@ export class Session {
     this.position = position;
   }
 
-  hasUntold({ standings, troubles }: Present): boolean {
-    return this.#toldTroubles !== troubles.join('\n') || standings.some((standing) => this.#isUntold(standing));
+  hasUnsent({ probes, problems }: AgentState): boolean {
+    return this.#sentProblems !== problems.join('\n') || probes.some((state) => this.#isUnsent(state));
   }
 
-  /** Resolves once the batch is on the cortex's disk, and gives the reasons for any results that it left out. */
-  async send({ results, after, through }: Batch, present: Present, signal: AbortSignal): Promise<string[]> {
+  /** Resolves once the batch is on the cortex's disk, and returns the reasons for any results that it left out. */
+  async send({ results, after, through }: Batch, agent: AgentState, signal: AbortSignal): Promise<string[]> {
     const runs = new Set(results.map(({ run_id }) => run_id));
-    const standings: Standing[] = [];
+    const states: CurrentState[] = [];
     let length = 0;
-    for (const { result, ...rest } of present.standings.filter((standing) => this.#isUntold(standing))) {
-      if (length > STANDINGS_LENGTH) break;
+    for (const { result, ...rest } of agent.probes.filter((state) => this.#isUnsent(state))) {
+      if (length > MAX_STATES_LENGTH) break;
       const isInBatch = result === undefined || runs.has(result.run_id);
-      standings.push(isInBatch ? { ...rest, run: result?.run_id } : { ...rest, result: JSON.parse(fitted(result)) });
-      length += JSON.stringify(standings.at(-1)).length;
+      states.push(
+        isInBatch ? { ...rest, run: result?.run_id } : { ...rest, result: JSON.parse(jsonWithinLimit(result)) },
+      );
+      length += JSON.stringify(states.at(-1)).length;
     }
-    const head: BatchHead = { session: this.#id, after, through, standings, troubles: present.troubles };
-    const body = gzipSync([JSON.stringify(head), ...results.map(fitted)].join('\n'));
+    const head: BatchHead = { session: this.#id, after, through, standings: states, troubles: agent.problems };
+    const body = gzipSync([JSON.stringify(head), ...results.map(jsonWithinLimit)].join('\n'));
     const headers = { 'Content-Type': BATCH_TYPE, 'Content-Encoding': 'gzip' };
     const { refusals } = await this.#client.post<BatchReply>('results', { headers, body }, signal);
     if (!Array.isArray(refusals)) throw notUnderstood();
-    for (const standing of standings) this.#told.set(keyOf(standing), versionOf(standing));
-    this.#toldTroubles = present.troubles.join('\n');
+    for (const state of states) this.#sentStates.set(keyOf(state), versionOf(state));
+    this.#sentProblems = agent.problems.join('\n');
     return refusals.map(String);
   }
 
-  /** The heartbeat. The cortex answers when it has runs to ask for, or after a while with none. */
+  /** The heartbeat. The cortex answers when it has runs to request, or after a while with none. */
   async wait(taken: string[], signal: AbortSignal): Promise<RunRequest[]> {
     const message = jsonMessage({ session: this.#id, now: Date.now(), taken } satisfies WaitRequest);
     const { runs } = await this.#client.post<WaitReply>(
@@ -96,20 +98,20 @@ export class Session {
     return runs;
   }
 
-  #isUntold(standing: Standing): boolean {
-    return this.#told.get(keyOf(standing)) !== versionOf(standing);
+  #isUnsent(state: CurrentState): boolean {
+    return this.#sentStates.get(keyOf(state)) !== versionOf(state);
   }
 }
 
-function keyOf({ host, probe }: Standing): string {
+function keyOf({ host, probe }: CurrentState): string {
   return `${host}\n${probe}`;
 }
 
-function versionOf({ run, result, history }: Standing): string {
+function versionOf({ run, result, history }: CurrentState): string {
   return `${run ?? result?.run_id} ${JSON.stringify(history)}`;
 }
 
-function fitted(result: Result): string {
+function jsonWithinLimit(result: Result): string {
   const json = JSON.stringify(result);
   if (json.length <= LIMITS.resultLength) return json;
   const why = `the samples and the report stay on the host: the cortex takes ${formatSize(LIMITS.resultLength)} a result`;

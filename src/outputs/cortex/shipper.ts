@@ -2,43 +2,43 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { errorCode, errorMessage } from '../../base/errors.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { LIMITS, type Manifest, type RunRequest } from '../../model/agent-protocol.ts';
-import type { Answer, Batch, Output } from '../output.ts';
+import type { Batch, Output, SendResult } from '../output.ts';
 import { type Client, rejectedWith } from './client.ts';
-import { Rejection } from './line.ts';
-import { type Present, Session } from './session.ts';
+import { Rejection } from './connection.ts';
+import { type AgentState, Session } from './session.ts';
 
-/** With more results than this to send, the current ones go ahead in a call of their own. */
+/** With more results than this to send, the probes' current state is sent first, in a call of its own. */
 const BACKLOG = 100;
 const SHORTEST_WAIT_MS = SECOND;
 
 export interface ShipperParts {
   client: Client;
   manifest: Manifest;
-  present: () => Present;
+  agentState: () => AgentState;
   /** Runs a probe of the manifest, and resolves when its result is stored. */
   run: (probe: string, force: boolean, host?: string) => Promise<unknown>;
   wake: () => void;
 }
 
-/** The output to a cortex. Between batches it keeps a call open, which is its heartbeat and brings "run now". */
+/** The output to a cortex. Between batches it keeps a call open, which is its heartbeat and returns "run now" requests. */
 export class Shipper implements Output {
   readonly limits = { results: LIMITS.batchResults, length: LIMITS.resultLength };
   readonly startsWith = 'oldest';
   readonly #parts: ShipperParts;
   #session: Session | undefined;
   #listeningTo: Session | undefined;
-  /** It outlasts a session, since the cortex repeats a request until it hears that it was taken. */
+  /** Kept across sessions, since the cortex repeats a run request until the agent acknowledges it. */
   #taken: string[] = [];
 
   constructor(parts: ShipperParts) {
     this.#parts = parts;
   }
 
-  hasNews(): boolean {
-    return this.#session?.hasUntold(this.#parts.present()) ?? true;
+  hasPending(): boolean {
+    return this.#session?.hasUnsent(this.#parts.agentState()) ?? true;
   }
 
-  async send(batch: Batch, signal: AbortSignal): Promise<Answer> {
+  async send(batch: Batch, signal: AbortSignal): Promise<SendResult> {
     const wasOpen = this.#session !== undefined;
     try {
       return await this.#send(batch, signal);
@@ -59,8 +59,8 @@ export class Shipper implements Output {
     this.#parts.client.close();
   }
 
-  async #send(batch: Batch, signal: AbortSignal): Promise<Answer> {
-    const { client, manifest, present, wake } = this.#parts;
+  async #send(batch: Batch, signal: AbortSignal): Promise<SendResult> {
+    const { client, manifest, agentState, wake } = this.#parts;
     let session = this.#session;
     if (session?.store !== batch.store) {
       this.#session = undefined;
@@ -68,14 +68,14 @@ export class Shipper implements Output {
       const isBehind = session.position < batch.after;
       if (isBehind || batch.results.length > BACKLOG) {
         const seq = Math.min(session.position, batch.after);
-        await session.send({ ...batch, results: [], after: seq, through: seq }, present(), signal);
+        await session.send({ ...batch, results: [], after: seq, through: seq }, agentState(), signal);
       }
       this.#session = session;
       if (isBehind) return { kind: 'rewind', seq: session.position };
     }
-    const now = present();
-    const refusals = await session.send(batch, now, signal);
-    if (session.hasUntold(now)) wake();
+    const state = agentState();
+    const refusals = await session.send(batch, state, signal);
+    if (session.hasUnsent(state)) wake();
     if (this.#listeningTo !== session) void this.#listen(session, signal);
     return { kind: 'sent', refusals };
   }
@@ -88,13 +88,13 @@ export class Shipper implements Output {
         const runs = await session.wait(this.#taken, signal);
         for (const request of runs) if (!this.#taken.includes(request.id)) this.#run(request);
         this.#taken = runs.map(({ id }) => id);
-        // With only daily probes, nothing else would carry a trouble of the agent's to the cortex.
+        // With only daily probes, nothing else would send the agent's own problems to the cortex.
         if (runs.length === 0) this.#parts.wake();
         await pause;
       } catch {
         await pause;
         if (this.#session !== session) return;
-        // The next batch, empty if need be, finds out what is wrong and says so.
+        // The next batch, empty if need be, finds and logs the cause.
         this.#session = undefined;
         this.#parts.wake();
       }

@@ -1,4 +1,4 @@
-import { type Family, isTelling, type Point, resultPoints, standingPoints } from './points.ts';
+import { type Family, isTelling, type Point, resultPoints, statePoints } from './points.ts';
 import { inSlices } from './slices.ts';
 import type { HostNow } from './source.ts';
 import { isBaseUnit } from './units.ts';
@@ -22,7 +22,7 @@ export async function exposition(hosts: Iterable<HostNow>): Promise<Iterable<str
 
 function* currentPoints(hosts: Iterable<HostNow>): Generator<Point[]> {
   for (const host of hosts) {
-    yield standingPoints(host);
+    yield statePoints(host);
     for (const { result, isStale, type } of host.probes) {
       if (result !== undefined && !isStale && isTelling(result)) yield resultPoints(result, type);
     }
@@ -44,7 +44,7 @@ class Page {
   }
 
   *pieces(): Generator<string> {
-    this.#untangle();
+    this.#splitClashingFamilies();
     for (const [name, { family, lines }] of [...this.#groups].sort(([a], [b]) => (a < b ? -1 : 1))) {
       const { unit = '', help, type } = family;
       const unitLine = isBaseUnit(unit) && name.endsWith(`_${unit}`) ? `# UNIT ${name} ${unit}\n` : '';
@@ -53,14 +53,14 @@ class Page {
     }
   }
 
-  /** Takes apart each histogram or summary that shares a name with another family, into one family a name. */
-  #untangle(): void {
-    const tangled = [...this.#groups.values()].filter(({ family: { name, type }, lines }) => {
+  /** Splits each histogram or summary that shares a name with another family, into one family a name. */
+  #splitClashingFamilies(): void {
+    const clashing = [...this.#groups.values()].filter(({ family: { name, type }, lines }) => {
       if (type === 'untyped') return lines.some((line) => line[name.length] !== '{');
       return (type === 'histogram' || type === 'summary') && PART_ENDINGS.some((end) => this.#groups.has(name + end));
     });
-    for (const { family } of tangled) this.#groups.delete(family.name);
-    for (const { family, lines } of tangled) {
+    for (const { family } of clashing) this.#groups.delete(family.name);
+    for (const { family, lines } of clashing) {
       for (const line of lines) {
         const name = line.slice(0, line.indexOf('{'));
         const group = this.#groups.get(name) ?? { family: { ...family, name }, lines: [] };
@@ -69,7 +69,7 @@ class Page {
         this.#groups.set(name, group);
       }
     }
-    if (tangled.length > 0) this.#untangle();
+    if (clashing.length > 0) this.#splitClashingFamilies();
   }
 }
 

@@ -35,7 +35,7 @@ export class MetricsListener {
     this.#log = log;
   }
 
-  /** Moves to another address, or closes the port. One that cannot be had is logged, and tried until it can. */
+  /** Moves to another address, or closes the port. If the port cannot be opened, it logs that once and keeps trying. */
   async apply(address: Address | undefined, source: MetricsSource): Promise<void> {
     this.#source = source;
     const wanted = address && formatAddress(address);
@@ -72,12 +72,12 @@ export class MetricsListener {
   }
 
   async #answer({ method, url = '', headers }: IncomingMessage, response: ServerResponse): Promise<void> {
-    const say = (status: number, text: string, more = {}): void =>
+    const respond = (status: number, text: string, more = {}): void =>
       void response.writeHead(status, { 'content-type': 'text/plain; charset=utf-8', ...more }).end(`${text}\n`);
     const [path] = url.split('?', 1);
-    if (path !== '/metrics' && path !== '/healthz') return say(404, 'There are only /metrics and /healthz here.');
-    if (method !== 'GET' && method !== 'HEAD') return say(405, 'Use GET.', { allow: 'GET, HEAD' });
-    if (path === '/healthz') return say(200, 'ok');
+    if (path !== '/metrics' && path !== '/healthz') return respond(404, 'There are only /metrics and /healthz here.');
+    if (method !== 'GET' && method !== 'HEAD') return respond(405, 'Use GET.', { allow: 'GET, HEAD' });
+    if (path === '/healthz') return respond(200, 'ok');
     const reply = await scrapeReply(this.#source, headers['accept-encoding']);
     await pipeline(reply.body, response.writeHead(200, reply.headers));
   }

@@ -24,7 +24,7 @@ const NAGIOS_COUNTER = 'c';
 
 /**
  * The series of one sample. The `probe` label keeps apart probes whose names run together, and the `sample` label
- * samples whose names lose something on the way.
+ * samples whose names change in the conversion.
  */
 export function exportedSeries(origin: Origin, sample: Named): ExportedSeries {
   const isNative = origin.prometheus !== undefined;
@@ -41,7 +41,7 @@ export function exportedSeries(origin: Origin, sample: Named): ExportedSeries {
 }
 
 /**
- * The series of all the samples of a result, in their order. Where a change of unit makes two meet, as `rtt` in ms
+ * The series of all the samples of a result, in their order. Where a change of unit makes two collide, as `rtt` in ms
  * and `rtt_seconds` do, the renamed one gets a `sample` label. One that still has no series of its own is undefined.
  */
 export function exportedSeriesOf(origin: Origin, samples: readonly Named[]): (ExportedSeries | undefined)[] {

@@ -4,7 +4,7 @@ function gauge(name: string, help: string, unit?: string): Family {
   return { name: `probe_agent_${name}`, type: 'gauge', help, unit };
 }
 
-/** The metrics that tell of probes and hosts themselves. */
+/** The metrics about probes and hosts themselves. */
 export const OWN: Record<'status' | 'success' | 'duration' | 'attempts' | 'lastSuccess' | 'stale' | 'up', Family> = {
   status: gauge('probe_status', 'What the latest run found: 0 ok, 1 warn, 2 crit, 3 unknown.'),
   success: gauge('probe_success', '1 if the latest run succeeded, 0 if it failed. Absent if it was skipped.'),

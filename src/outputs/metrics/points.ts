@@ -55,8 +55,8 @@ export function resultPoints(result: Measured, type: string = result.probe): Poi
   return points;
 }
 
-/** What holds between runs: whether the host reports, which probes are overdue, and when each last succeeded. */
-export function standingPoints({ name: host, isUp, probes }: HostNow): Point[] {
+/** The state between runs: whether the host reports, which probes are overdue, and when each last succeeded. */
+export function statePoints({ name: host, isUp, probes }: HostNow): Point[] {
   const points = isUp === undefined ? [] : [ownPoint(OWN.up, { host }, Number(isUp))];
   for (const { name: probe, isStale, lastSuccess } of probes) {
     points.push(ownPoint(OWN.stale, { host, probe }, Number(isStale)));
@@ -65,7 +65,7 @@ export function standingPoints({ name: host, isUp, probes }: HostNow): Point[] {
   return points;
 }
 
-/** An overlap or a stop says nothing of the probe. */
+/** False for a run that was interrupted or never started, which says nothing about the probe's status. */
 export function isTelling({ outcome, attempts }: Result): boolean {
   return outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0);
 }
@@ -77,8 +77,8 @@ function ownPoint(family: Family, labels: Labels, value: number): Point {
 function sampleFamily(probe: string, sample: Sample, { name, scale }: ExportedSeries, help?: string): Family {
   const unit = scale?.unit;
   const type = sample.unit === 'c' ? 'counter' : TYPED_ENDING.test(name) ? 'untyped' : 'gauge';
-  const words = help ?? `The sample ${sample.name} of the probe ${probe}.`;
-  return { name, type, unit, help: unit === undefined ? words : `${words} Unit: ${unit.replaceAll('_', ' ')}.` };
+  const text = help ?? `The sample ${sample.name} of the probe ${probe}.`;
+  return { name, type, unit, help: unit === undefined ? text : `${text} Unit: ${unit.replaceAll('_', ' ')}.` };
 }
 
 /** The family that a script's HELP and TYPE lines put a sample in, in the terms of the classic text format. */

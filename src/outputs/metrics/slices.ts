@@ -2,7 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 
 const SLICE_MS = 8;
 
-/** Visits each item, and lets the event loop turn every few milliseconds. */
+/** Visits each item, and yields to the event loop every few milliseconds. */
 export async function inSlices<Item>(items: Iterable<Item>, visit: (item: Item) => void): Promise<void> {
   let sliceEnd = performance.now() + SLICE_MS;
   for (const item of items) {

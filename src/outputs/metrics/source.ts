@@ -8,7 +8,7 @@ export interface HostNow {
   name: string;
   /** Absent for a host that has no agent of its own. */
   isUp?: boolean;
-  /** Those that are switched on. */
+  /** The enabled probes. */
   probes: ProbeNow[];
 }
 

@@ -3,39 +3,39 @@ import { gzip } from 'node:zlib';
 import { PbfReader } from 'pbf';
 import { counted } from '../../base/text/quantity.ts';
 import type { EndpointReply } from '../../system/net/endpoint.ts';
-import { failureVerdict, type Protocol } from '../push/protocol.ts';
+import { interpretFailure, type Protocol } from '../push/protocol.ts';
 import { exportRequest } from './request.ts';
 
 const HEADERS = { 'Content-Type': 'application/x-protobuf', 'Content-Encoding': 'gzip' };
 const RETRYABLE = [429, 502, 503, 504];
 const [VARINT, BYTES] = [0, 2];
 
-/** A Status and a partial success are alike: a number in field 1, and words in field 2. */
-interface Remark {
+/** A Status and a partial success are alike: a number in field 1, and a message in field 2. */
+interface StatusMessage {
   number: number;
-  words: string;
+  message: string;
 }
 
 /** OTLP over HTTP, in binary protobuf. */
 export const otlp: Protocol = {
-  encode: async (parcels) => ({
+  encode: async (groups) => ({
     headers: HEADERS,
-    body: await promisify(gzip)(exportRequest(parcels)),
+    body: await promisify(gzip)(exportRequest(groups)),
     address: (url) => {
       if (url.pathname === '/') url.pathname = '/v1/metrics';
     },
   }),
-  judge: (reply) => {
+  interpret: (reply) => {
     const { status, body, quote } = reply;
     if (status < 200 || status >= 300) {
-      const words = isProtobuf(reply) ? readRemark(body).words : body.toString();
-      return failureVerdict(reply, quote(words), RETRYABLE.includes(status));
+      const message = isProtobuf(reply) ? readStatus(body).message : body.toString();
+      return interpretFailure(reply, quote(message), RETRYABLE.includes(status));
     }
-    const { number, words } = readRemark(isProtobuf(reply) ? partialSuccess(body) : new Uint8Array());
-    if (number <= 0) return { kind: 'taken' };
+    const { number, message } = readStatus(isProtobuf(reply) ? partialSuccess(body) : new Uint8Array());
+    if (number <= 0) return { kind: 'accepted' };
     return {
-      kind: 'taken',
-      leftOut: `${counted(number, 'data point')} rejected: ${quote(words) || 'no reason given'}`,
+      kind: 'accepted',
+      leftOut: `${counted(number, 'data point')} rejected: ${quote(message) || 'no reason given'}`,
     };
   },
 };
@@ -52,19 +52,19 @@ function partialSuccess(body: Uint8Array): Uint8Array {
   return found;
 }
 
-function readRemark(message: Uint8Array): Remark {
-  const remark = { number: 0, words: '' };
-  eachField(message, (field, reader) => {
-    if (field === 1 && reader.type === VARINT) remark.number = reader.readVarint(true);
-    if (field === 2 && reader.type === BYTES) remark.words = Buffer.from(reader.readBytes()).toString();
+function readStatus(bytes: Uint8Array): StatusMessage {
+  const status = { number: 0, message: '' };
+  eachField(bytes, (field, reader) => {
+    if (field === 1 && reader.type === VARINT) status.number = reader.readVarint(true);
+    if (field === 2 && reader.type === BYTES) status.message = Buffer.from(reader.readBytes()).toString();
   });
-  return remark;
+  return status;
 }
 
 function eachField(message: Uint8Array, read: (field: number, reader: PbfReader) => void): void {
   try {
     new PbfReader(message).readFields((field, _, reader) => read(field, reader), undefined);
   } catch {
-    // The status has said what matters. Of a damaged body, what could be read stands.
+    // The HTTP status decides the outcome, so keep whatever could be read of a damaged body.
   }
 }

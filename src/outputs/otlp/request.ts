@@ -1,7 +1,7 @@
 import { PbfWriter } from 'pbf';
 import { VERSION } from '../../base/version.ts';
 import type { Point } from '../metrics/points.ts';
-import type { Parcel } from '../push/protocol.ts';
+import type { PointGroup } from '../push/protocol.ts';
 
 const NAME = 'probe-agent';
 const FIXED_64 = 1;
@@ -23,9 +23,9 @@ interface DataPoint {
 }
 
 /** An ExportMetricsServiceRequest, with one resource for each host. */
-export function exportRequest(parcels: Parcel[]): Uint8Array {
+export function exportRequest(groups: PointGroup[]): Uint8Array {
   const hosts = new Map<string, Map<string, DataPoint[]>>();
-  for (const { host, time, points, ended } of parcels) {
+  for (const { host, time, points, ended } of groups) {
     const metrics = hosts.get(host) ?? new Map<string, DataPoint[]>();
     hosts.set(host, metrics);
     for (const [index, point] of points.concat(ended).entries()) {

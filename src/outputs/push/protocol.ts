@@ -3,9 +3,9 @@ import { type Call, callEndpoint, type EndpointReply } from '../../system/net/en
 import type { Point } from '../metrics/points.ts';
 
 /** The points of one host at one time, which are sent together or not at all. */
-export interface Parcel {
+export interface PointGroup {
   host: string;
-  /** Absent for the host's own standing. */
+  /** Absent for the state of the host itself. */
   probe?: string;
   time: number;
   points: Point[];
@@ -13,22 +13,22 @@ export interface Parcel {
   ended: Point[];
 }
 
-/** What tells remote write from OTLP. */
+/** The parts that differ between remote write and OTLP. */
 export interface Protocol {
-  /** The parcels are in the order of time. */
-  encode(parcels: Parcel[]): Call | Promise<Call>;
-  judge(reply: EndpointReply): Verdict;
+  /** The groups are in the order of time. */
+  encode(groups: PointGroup[]): Call | Promise<Call>;
+  interpret(reply: EndpointReply): PushResult;
 }
 
-export type Verdict =
+export type PushResult =
   /** `leftOut` says why the receiver kept only a part. */
-  | { kind: 'taken'; leftOut?: string }
+  | { kind: 'accepted'; leftOut?: string }
   | { kind: 'retry'; reason: string; afterMs?: number }
-  /** Something in the request is to blame, so a part of it may be taken. */
+  /** The receiver refused something in the request, and may accept a part of it. */
   | { kind: 'split'; reason: string }
   | { kind: 'dropped'; reason: string };
 
-const SETTINGS_AT_FAULT = new Map([
+const ADVICE = new Map([
   [401, 'check the credentials'],
   [403, 'check the credentials'],
   [404, 'check the URL'],
@@ -41,27 +41,31 @@ const SETTINGS_AT_FAULT = new Map([
 const WRONG_URL = /unsupported path requested|HTTP request (?:was sent )?to (?:an )?HTTPS/;
 const WEB_PAGE = /^\s*<(?:!doctype html|html)\b/i;
 
-/** One request, and what its answer means. */
-export async function postParcels(
+/** Sends one request, and interprets the reply. */
+export async function postPoints(
   protocol: Protocol,
   endpoint: Endpoint,
-  parcels: Parcel[],
-  stop: AbortSignal,
-): Promise<Verdict> {
-  const reply = await callEndpoint(endpoint, await protocol.encode(parcels), stop);
+  groups: PointGroup[],
+  stop?: AbortSignal,
+): Promise<PushResult> {
+  const reply = await callEndpoint(endpoint, await protocol.encode(groups), stop);
   // A login page or a web server's catch-all says 200 to anything, and keeps nothing.
-  if (reply.status >= 300 || !WEB_PAGE.test(reply.body.toString())) return protocol.judge(reply);
+  if (reply.status >= 300 || !WEB_PAGE.test(reply.body.toString())) return protocol.interpret(reply);
   return { kind: 'retry', reason: `HTTP ${reply.status} with a web page (check the URL)` };
 }
 
 /**
- * What a status other than 2xx means. Both specifications give up on a wrong password or URL. That says nothing of
- * the data, though, which therefore waits in the store until the settings are mended.
+ * What a status other than 2xx means. Both specifications give up on a wrong password or URL. The data is not
+ * at fault then, so we keep it in the store until the settings are fixed.
  */
-export function failureVerdict({ status, retryAfterMs }: EndpointReply, words: string, isPassing: boolean): Verdict {
-  const meant = status === 400 && WRONG_URL.test(words) ? 404 : status;
-  const advice = status < 400 ? 'redirects are not followed, so check the URL' : SETTINGS_AT_FAULT.get(meant);
-  const reason = `HTTP ${status}${words && `: ${words}`}${advice ? ` (${advice})` : ''}`;
-  if (isPassing || advice) return { kind: 'retry', reason, afterMs: retryAfterMs };
+export function interpretFailure(
+  { status, retryAfterMs }: EndpointReply,
+  message: string,
+  isTransient: boolean,
+): PushResult {
+  const meant = status === 400 && WRONG_URL.test(message) ? 404 : status;
+  const advice = status < 400 ? 'redirects are not followed, so check the URL' : ADVICE.get(meant);
+  const reason = `HTTP ${status}${message && `: ${message}`}${advice ? ` (${advice})` : ''}`;
+  if (isTransient || advice) return { kind: 'retry', reason, afterMs: retryAfterMs };
   return { kind: status === 400 || status === 413 ? 'split' : 'dropped', reason };
 }

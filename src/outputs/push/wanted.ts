@@ -14,8 +14,8 @@ export function wantedPushOutputs(
     if (settings === undefined) return [];
     const open: WantedOutput['open'] = async (wake) => {
       const { PushOutput } = await import('./push.ts');
-      const watch = { source, head: (): number => store.outbox().head()?.seq ?? 0, wake };
-      return new PushOutput(await protocol(), settings, { watch });
+      const live = { source, head: (): number => store.outbox().head()?.seq ?? 0, wake };
+      return new PushOutput(await protocol(), settings, { live });
     };
     return [{ name, settings, open }];
   };

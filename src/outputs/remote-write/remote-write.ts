@@ -2,7 +2,7 @@ import { PbfWriter } from 'pbf';
 import { compress } from 'snappyjs';
 import { exportedKey } from '../metrics/names.ts';
 import type { Family, Point } from '../metrics/points.ts';
-import { failureVerdict, type Parcel, type Protocol } from '../push/protocol.ts';
+import { interpretFailure, type PointGroup, type Protocol } from '../push/protocol.ts';
 
 const HEADERS = {
   'Content-Type': 'application/x-protobuf',
@@ -20,15 +20,15 @@ interface TimeSeries {
 
 /** Prometheus remote write 1.0. */
 export const remoteWrite: Protocol = {
-  encode: (parcels) => ({ headers: HEADERS, body: compress(writeRequest(parcels)) }),
-  judge: (reply) => {
+  encode: (groups) => ({ headers: HEADERS, body: compress(writeRequest(groups)) }),
+  interpret: (reply) => {
     const { status, body, quote } = reply;
-    if (status >= 200 && status < 300) return { kind: 'taken' };
-    return failureVerdict(reply, quote(body.toString()), status >= 500 || status === 429);
+    if (status >= 200 && status < 300) return { kind: 'accepted' };
+    return interpretFailure(reply, quote(body.toString()), status >= 500 || status === 429);
   },
 };
 
-function writeRequest(parcels: Parcel[]): Uint8Array {
+function writeRequest(groups: PointGroup[]): Uint8Array {
   const series = new Map<string, TimeSeries>();
   const families = new Map<string, Family>();
   const add = (point: Point, time: number, value?: number): void => {
@@ -38,7 +38,7 @@ function writeRequest(parcels: Parcel[]): Uint8Array {
     else if (known.samples.at(-1)?.time !== time) known.samples.push({ time, value });
     families.set(point.family.name, point.family);
   };
-  for (const { time, points, ended } of parcels) {
+  for (const { time, points, ended } of groups) {
     for (const point of points) add(point, time, point.value);
     for (const point of ended) add(point, time);
   }

@@ -1,6 +1,6 @@
 import { errorCode } from '../../base/errors.ts';
 import { shorten } from '../../base/text/printable.ts';
-import type { Question } from '../../system/net/records.ts';
+import type { Question } from '../../system/net/dns.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { samplesOf } from './reading.ts';
 import { down, endpoint, hostOption, isHost, seconds, unreached } from './target.ts';
@@ -47,7 +47,7 @@ export const dns: Builtin = defineBuiltin({
     const question: Question = { name, type, server: server === undefined ? undefined : parseServer(server) };
     const where = question.server ? ` at ${endpoint(question.server.host, question.server.port)}` : '';
     return async (limits) => {
-      const { askServer, isAnswer, typeOf } = await import('../../system/net/records.ts');
+      const { askServer, isAnswer, typeOf } = await import('../../system/net/dns.ts');
       const asked = typeOf(question);
       const target = `${name} ${asked}${where}`;
       try {

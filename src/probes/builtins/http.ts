@@ -3,7 +3,7 @@ import { formatDuration, formatSize } from '../../base/text/quantity.ts';
 import type { Attempt } from '../../model/attempt.ts';
 import type { Sample } from '../../model/result.ts';
 import type { HttpReply, HttpRequest } from '../../system/net/http.ts';
-import type { Followed } from '../../system/net/redirects.ts';
+import type { FinalReply } from '../../system/net/redirects.ts';
 import { readSecret } from '../../system/secret.ts';
 import { type Builtin, defineBuiltin, type Limits } from './builtin.ts';
 import { type HttpOptions, httpOptions, statusRange } from './http-options.ts';
@@ -37,7 +37,7 @@ export const http: Builtin = defineBuiltin({
 async function check(options: HttpOptions, limits: Limits): Promise<Attempt> {
   const { HttpError } = await import('../../system/net/http.ts');
   const { followRedirects } = await import('../../system/net/redirects.ts');
-  const target = shown(options);
+  const target = displayUrl(options);
   const statuses = options.status ?? ['2xx'];
   const wanted = (status: number): boolean =>
     statuses.map(statusRange).some((range) => range !== undefined && status >= range[0] && status <= range[1]);
@@ -68,29 +68,18 @@ async function check(options: HttpOptions, limits: Limits): Promise<Attempt> {
 }
 
 /** The target without its user, password and query. */
-function shown({ url }: HttpOptions): string {
+function displayUrl({ url }: HttpOptions): string {
   if (typeof url !== 'string') return `the URL in ${url.file}`;
   const { origin, pathname } = new URL(url);
   return origin + pathname;
 }
 
 async function requestOf(options: HttpOptions, signal: AbortSignal): Promise<HttpRequest & { method: string }> {
-  const { url, method, headers = {}, body, ca_file, insecure, max_size = DEFAULT_MAX_SIZE } = options;
-  return {
-    url: readSecret(url).trim(),
-    method: method?.toUpperCase() ?? (body === undefined ? 'GET' : 'POST'),
-    headers: Object.fromEntries(Object.entries(headers).map(([name, value]) => [name, readSecret(value).trim()])),
-    body: body === undefined ? undefined : readSecret(body),
-    ca: ca_file === undefined ? undefined : await authorities(ca_file, signal),
-    insecure,
-    maxBytes: max_size,
-    signal,
-  };
-}
-
-async function authorities(file: string, signal: AbortSignal): Promise<string> {
-  const { savedCertificates } = await import('../../system/net/certificates.ts');
-  return (await savedCertificates(file, signal)).join('\n');
+  const { prepareRequest } = await import('../../system/net/endpoint.ts');
+  const { url, headers, ca_file: caFile, insecure, max_size: maxBytes = DEFAULT_MAX_SIZE } = options;
+  const body = options.body === undefined ? undefined : readSecret(options.body);
+  const { request } = await prepareRequest({ url, headers, caFile }, { body, insecure, maxBytes }, signal);
+  return { ...request, method: options.method?.toUpperCase() ?? (body === undefined ? 'GET' : 'POST') };
 }
 
 async function bodyProblem(reply: HttpReply, { contains, matches }: HttpOptions): Promise<string | undefined> {
@@ -105,7 +94,7 @@ async function bodyProblem(reply: HttpReply, { contains, matches }: HttpOptions)
   return matches === undefined || matchesInTime(matches, text) ? undefined : `the body does not match /${matches}/`;
 }
 
-function describe({ reply, redirects }: Followed, totalMs: number): Sample[] {
+function describe({ reply, redirects }: FinalReply, totalMs: number): Sample[] {
   const { lookupMs = 0, connectMs = lookupMs, tlsMs, firstByteMs } = reply.timing;
   return samplesOf(samples, {
     status_code: reply.status,

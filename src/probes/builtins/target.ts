@@ -51,7 +51,7 @@ export function noAnswer({ timeoutMs }: Limits): string {
   return `no answer within ${formatDuration(timeoutMs)}`;
 }
 
-/** What an error on the way to a target means. A fault in the probe's own settings says nothing of the target. */
+/** A network error means that the target is down. An error in the probe's own settings does not. */
 export function unreached(target: string, error: unknown, limits: Limits): Attempt {
   if (error instanceof UserError) return misconfigured(error.message);
   return down(`${target}: ${limits.signal.aborted ? noAnswer(limits) : describeNetworkError(error)}`);

@@ -43,7 +43,7 @@ export const tcp: Builtin = defineBuiltin({
           lookup_seconds: seconds(connection.lookupMs),
           connect_seconds: seconds(performance.now() - began - connection.lookupMs),
         };
-        // Reading a secret takes its line end away.
+        // A secret is read without its line end, so add one.
         if (text !== undefined) await write(socket, typeof send === 'string' ? text : `${text}\r\n`);
         const reply = expect === undefined ? undefined : await readUntil(socket, expect);
         if (expect !== undefined && !reply?.includes(expect)) {

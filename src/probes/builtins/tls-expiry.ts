@@ -16,7 +16,7 @@ const samples = {
 const WARN_WITHIN_MS = 14 * DAY;
 const CRIT_WITHIN_MS = 3 * DAY;
 
-interface Margins {
+interface Thresholds {
   warn_within?: number | undefined;
   crit_within?: number | undefined;
 }
@@ -47,24 +47,24 @@ export const tlsExpiry: Builtin = defineBuiltin({
         const certificates = await (file === undefined
           ? servedCertificates({ host, port, serverName }, limits.signal)
           : savedCertificates(file, limits.signal));
-        return judge(target, certificates, options, Date.now());
+        return evaluate(target, certificates, options, Date.now());
       } catch (error) {
         return error instanceof UserError ? down(error.message) : unreached(target, error, limits);
       }
     },
 });
 
-function judge(target: string, certificates: X509Certificate[], margins: Margins, now: number): Attempt {
-  const { warn_within = WARN_WITHIN_MS, crit_within = CRIT_WITHIN_MS } = margins;
+function evaluate(target: string, certificates: X509Certificate[], thresholds: Thresholds, now: number): Attempt {
+  const { warn_within = WARN_WITHIN_MS, crit_within = CRIT_WITHIN_MS } = thresholds;
   const [first] = certificates.toSorted((a, b) => Date.parse(a.validTo) - Date.parse(b.validTo));
   if (first === undefined) return down(`${target}: the server sent no certificate`);
   const left = Date.parse(first.validTo) - now;
-  const early = left > 0 ? certificates.find(({ validFrom }) => Date.parse(validFrom) > now) : undefined;
-  const fate = left > 0 ? `expires in ${formatDuration(left)}` : `expired ${formatDuration(-left)} ago`;
-  const message = early
-    ? `${target}: ${named(early)} is not valid until ${day(early.validFrom)}`
-    : `${target}: ${named(first)} ${fate}, on ${day(first.validTo)}`;
-  const status: Status = early || left <= crit_within ? 'crit' : left <= warn_within ? 'warn' : 'ok';
+  const notYetValid = left > 0 ? certificates.find(({ validFrom }) => Date.parse(validFrom) > now) : undefined;
+  const expiry = left > 0 ? `expires in ${formatDuration(left)}` : `expired ${formatDuration(-left)} ago`;
+  const message = notYetValid
+    ? `${target}: ${named(notYetValid)} is not valid until ${day(notYetValid.validFrom)}`
+    : `${target}: ${named(first)} ${expiry}, on ${day(first.validTo)}`;
+  const status: Status = notYetValid || left <= crit_within ? 'crit' : left <= warn_within ? 'warn' : 'ok';
   const found = samplesOf(samples, {
     days_left: Math.floor((left / DAY) * 100) / 100,
     certificates: certificates.length,

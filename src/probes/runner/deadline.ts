@@ -4,7 +4,7 @@ import { formatDuration } from '../../base/text/quantity.ts';
 import type { Attempt } from '../../model/attempt.ts';
 import type { Limits } from '../builtins/builtin.ts';
 
-/** An abort controller that is made only when somebody needs it, which most built-ins never do. */
+/** An abort controller that is created on first use, since most built-ins never need one. */
 export class Abort {
   #controller: AbortController | undefined;
 
@@ -40,7 +40,7 @@ class AttemptLimits extends Abort implements Limits {
   }
 }
 
-/** Makes one attempt, which always ends and never throws. Work that answers at once costs no timer. */
+/** Runs one attempt, which always ends and never throws. Synchronous work needs no timer. */
 export function withDeadline(
   work: (limits: Limits) => Attempt | Promise<Attempt>,
   deadline: Deadline,

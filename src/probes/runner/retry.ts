@@ -13,7 +13,7 @@ export interface Attempts {
   earlier: EarlierAttempt[];
 }
 
-export interface Retrying {
+export interface RetryHooks {
   attempt: (number: number) => Attempt | Promise<Attempt>;
   onRetry: (number: number, error: RunError) => void;
   stop: Abort;
@@ -21,20 +21,20 @@ export interface Retrying {
 
 type Policy = Pick<Probe, 'retries' | 'retryDelayMs'>;
 
-/** Whether a run whose first attempt ended so makes another. */
+/** Whether the first attempt calls for a second. */
 export function needsRetry({ retries }: Policy, first: Attempt): boolean {
-  return retries > 0 && passingError(first) !== undefined;
+  return retries > 0 && retryableError(first) !== undefined;
 }
 
 /**
- * Follows a first attempt, which began at `began`, with more after growing random waits, until one needs no other,
- * the retries are used up, or `stop` aborts.
+ * Retries after a first attempt, which started at `began`, with exponential backoff and jitter. It stops when an
+ * attempt needs no retry, the retries are used up, or `stop` aborts.
  */
 export async function retryAfter(
   first: Attempt | Promise<Attempt>,
   began: number,
   policy: Policy,
-  { attempt, onRetry, stop }: Retrying,
+  { attempt, onRetry, stop }: RetryHooks,
 ): Promise<Attempts> {
   const { retries, retryDelayMs } = policy;
   let started = began;
@@ -47,7 +47,7 @@ export async function retryAfter(
       attempts.last = await attempt(number);
       attempts.count = number;
     }
-    const error = passingError(attempts.last);
+    const error = retryableError(attempts.last);
     if (error === undefined || number > retries || stop.aborted) return;
     attempts.earlier.push({ kind: error.kind, message: error.message, duration_ms: elapsedMs(started) });
     onRetry(number, error);
@@ -73,7 +73,7 @@ export function elapsedMs(since: number): number {
   return Math.round((performance.now() - since) * 100) / 100;
 }
 
-function passingError(attempt: Attempt): RunError | undefined {
+function retryableError(attempt: Attempt): RunError | undefined {
   if (attempt.kind === 'down') return { kind: 'unreachable', message: attempt.message };
   return attempt.kind === 'failed' && isRetryable(attempt.error.kind) ? attempt.error : undefined;
 }

@@ -7,6 +7,7 @@ import { connect } from 'node:tls';
 import { untilAborted } from '../../base/deadline.ts';
 import { errorCode, UserError } from '../../base/errors.ts';
 import { decodeText } from '../../base/text/decode.ts';
+import { throwIfHung } from '../host/hung-paths.ts';
 import { connectTo } from './connect.ts';
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
@@ -14,8 +15,8 @@ const MAX_CHAIN = 32;
 const PEM_BLOCK = /-----BEGIN CERTIFICATE-----([^-]*)(?:-----END CERTIFICATE-----)?/g;
 const DER_SEQUENCE = 0x30;
 
-/** A file on a hung mount holds one thread of the pool, however often it is asked for. */
-const outstanding = new Map<string, Promise<Buffer>>();
+/** Reads are shared, so that a file on a hung mount blocks only one thread of the pool. */
+const pendingReads = new Map<string, Promise<Buffer>>();
 
 /** A server's certificate and its issuers, as far as they are known, whether or not they can be trusted. */
 export async function servedCertificates(
@@ -51,28 +52,32 @@ export async function savedCertificates(path: string, signal: AbortSignal): Prom
 
 /** The certificate authorities in a `ca_file`, as PEM. Throws UserError. */
 export async function readCaFile(path: string, signal: AbortSignal): Promise<string> {
+  throwIfHung(path);
   const bytes = await readShared(path, signal);
   const text = decodeText(bytes);
-  // OpenSSL's own formats may carry trust settings, which parsing would lose.
-  return /-----BEGIN (?:TRUSTED|X509) CERTIFICATE-----/.test(text) ? text : parseCertificates(bytes, path).join('');
+  // OpenSSL reads these formats itself, with any trust settings in them.
+  if (/-----BEGIN (?:TRUSTED|X509) CERTIFICATE-----/.test(text)) return text;
+  // As in OpenSSL, the certificates before a damaged one still count.
+  return parseCertificates(bytes, path, true).join('');
 }
 
 function readShared(path: string, signal: AbortSignal): Promise<Buffer> {
-  const read = outstanding.get(path) ?? readSmallFile(path).finally(() => outstanding.delete(path));
-  outstanding.set(path, read);
+  const read = pendingReads.get(path) ?? readSmallFile(path).finally(() => pendingReads.delete(path));
+  pendingReads.set(path, read);
   return untilAborted(read, signal);
 }
 
-function parseCertificates(bytes: Buffer, path: string): X509Certificate[] {
+function parseCertificates(bytes: Buffer, path: string, stopAtDamage = false): X509Certificate[] {
   const blocks = [...decodeText(bytes).matchAll(PEM_BLOCK)].map(([, body = '']) => Buffer.from(body, 'base64'));
   if (blocks.length === 0 && bytes[0] !== DER_SEQUENCE) throw new UserError(`${path} holds no certificate`);
-  return (blocks.length > 0 ? blocks : [bytes]).map((block, index) => {
-    try {
-      return new X509Certificate(block);
-    } catch {
-      throw new UserError(`certificate ${index + 1} in ${path} is damaged`);
-    }
-  });
+  const certificates: X509Certificate[] = [];
+  try {
+    for (const block of blocks.length > 0 ? blocks : [bytes]) certificates.push(new X509Certificate(block));
+  } catch {
+    const good = certificates.length;
+    if (!stopAtDamage || good === 0) throw new UserError(`certificate ${good + 1} in ${path} is damaged`);
+  }
+  return certificates;
 }
 
 async function readSmallFile(path: string): Promise<Buffer> {

@@ -7,7 +7,7 @@ export interface Connection {
   lookupMs: number;
 }
 
-/** Connects to the first of a host's addresses that answers. The signal ends the connection, also later. */
+/** Connects to the first of a host's addresses that answers. Aborting the signal closes the socket, even once it is open. */
 export async function connectTo(host: string, port: number, signal: AbortSignal): Promise<Connection> {
   signal.throwIfAborted();
   const began = performance.now();
@@ -16,7 +16,7 @@ export async function connectTo(host: string, port: number, signal: AbortSignal)
   socket.once('lookup', () => {
     lookupMs = performance.now() - began;
   });
-  // Whoever reads the socket gets its error. One that comes while nobody does must not end the agent.
+  // An error that comes while nothing reads the socket must not crash the agent.
   socket.on('error', () => {});
   await once(socket, 'connect');
   return { socket, lookupMs };

@@ -16,7 +16,7 @@ export function bodyText({ headers, body }: HttpReply): string {
   }
 }
 
-/** A pattern can backtrack for years, and only a script's timeout can cut one off. Throws UserError then. */
+/** Throws UserError if the match takes too long. Only a script's timeout can stop a pattern that backtracks. */
 export function matchesInTime(source: string, text: string): boolean {
   matcher ??= { script: new Script('pattern.test(text)'), context: createContext({}) };
   const { script, context } = matcher;

@@ -5,6 +5,7 @@ import { errorCode } from '../../base/errors.ts';
 import { VERSION } from '../../base/version.ts';
 import { lookupUntil } from './lookup.ts';
 import { describeNetworkError } from './network-error.ts';
+import { socketHost } from './url.ts';
 
 const DEFAULT_MAX_BYTES = 64 * 1024;
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
@@ -20,15 +21,15 @@ export interface HttpRequest {
   body?: string | Uint8Array;
   /** The deadline of the whole exchange, from the name lookup to the last byte. */
   signal: AbortSignal;
-  /** The authorities to trust in place of the usual ones, as PEM. */
+  /** The certificate authorities to trust instead of the built-in ones, as PEM. */
   ca?: string;
   /** The URL of an HTTP proxy, perhaps with a user and password. */
   proxy?: string;
   /** Accepts any certificate. */
   insecure?: boolean;
-  /** Makes and keeps the connections, and then decides alone what to trust. */
+  /** Opens and reuses the connections. It checks certificates itself, so `ca` and `insecure` do not apply. */
   agent?: Agent;
-  /** How much of the reply's body is read before hanging up. The default is 64 KiB. */
+  /** How much of the reply's body is read before disconnecting. The default is 64 KiB. */
   maxBytes?: number;
 }
 
@@ -54,7 +55,7 @@ export interface HttpTiming {
 
 /** Its message names the host and port, and never a URL's path, query or password, or a header's value. */
 export class HttpError extends Error {
-  /** An `invalid` request was not sent, and never could be. */
+  /** An `invalid` request was not sent, and retrying it cannot help. */
   readonly kind: 'invalid' | 'aborted' | 'network';
   readonly code: string | undefined;
 
@@ -65,7 +66,7 @@ export class HttpError extends Error {
   }
 }
 
-/** One exchange, on a connection of its own unless there is an `agent`. Any status is a reply, and no redirect is followed. */
+/** Sends one request, on a new connection unless there is an `agent`. It accepts any status, and follows no redirect. */
 export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
   const url = httpUrl(request.url, 'address');
   const { protocol, options, name } = await route(url, request);
@@ -95,7 +96,7 @@ function httpUrl(text: string, what: string): URL {
   throw new HttpError('invalid', `the ${what} is not an http:// or https:// URL`);
 }
 
-/** The way to a server, and what to call it in an error. */
+/** The options that reach the server, directly or through a proxy, and its name in error messages. */
 async function route(
   url: URL,
   request: HttpRequest,
@@ -105,12 +106,12 @@ async function route(
   const proxy = httpUrl(request.proxy, 'proxy');
   const name = `${url.host} through the proxy ${proxy.host}`;
   const { throughProxy } = await import('./proxy.ts');
-  const detour = await throughProxy(proxy, url, options, request.signal).catch((error: unknown) => {
+  const proxied = await throughProxy(proxy, url, options, request.signal).catch((error: unknown) => {
     if (request.signal.aborted) throw new HttpError('aborted', `${name}: no reply in time`);
     throw new HttpError('network', `${name}: ${describeNetworkError(error)}`, errorCode(error));
   });
-  if ('refusedWith' in detour) throw new HttpError('network', `${name}: the proxy answered ${detour.refusedWith}`);
-  return { ...detour, name };
+  if ('refusedWith' in proxied) throw new HttpError('network', `${name}: the proxy answered ${proxied.refusedWith}`);
+  return { ...proxied, name };
 }
 
 function requestOptions(
@@ -118,15 +119,16 @@ function requestOptions(
   { method, headers = {}, body, ca, insecure, agent, signal }: HttpRequest,
 ): RequestOptions {
   for (const [name, value] of Object.entries(headers)) {
-    if (!HEADER_NAME.test(name)) throw new HttpError('invalid', 'the name of a header has a character that none may');
+    if (!HEADER_NAME.test(name))
+      throw new HttpError('invalid', 'the name of a header has a character that is not allowed');
     if (!HEADER_VALUE.test(value)) {
-      throw new HttpError('invalid', `the header ${name} has a line break or another character that none may`);
+      throw new HttpError('invalid', `the header ${name} has a line break or another character that is not allowed`);
     }
   }
   const hasCredentials = url.username !== '' || url.password !== '';
   const length = body === undefined ? {} : { 'Content-Length': Buffer.byteLength(body) };
   return {
-    hostname: url.hostname.replace(/^\[|\]$/g, ''),
+    hostname: socketHost(url),
     port: url.port,
     path: url.pathname + url.search,
     auth: hasCredentials ? percentDecode(`${url.username}:${url.password}`) : undefined,
@@ -143,13 +145,13 @@ function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, n
   const { signal, body, maxBytes = DEFAULT_MAX_BYTES } = request;
   const stages: Partial<HttpTiming> = {};
   return new Promise<HttpReply>((resolve, reject) => {
-    const hangUp = (): void => {
+    const disconnect = (): void => {
       signal.removeEventListener('abort', onAbort);
       outgoing.destroy();
     };
     const fail = (error: HttpError): void => {
       reject(error);
-      hangUp();
+      disconnect();
     };
     const onAbort = (): void => {
       const what = stages.firstByteMs === undefined ? 'no reply in time' : 'the reply did not end in time';
@@ -160,20 +162,20 @@ function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, n
     const onReply = (reply: IncomingMessage): void => {
       const firstByteMs = now();
       stages.firstByteMs = firstByteMs;
-      const received = new Received(maxBytes);
+      const received = new BodyBuffer(maxBytes);
       const finish = (truncated: boolean): void => {
         const timing = { ...stages, firstByteMs, totalMs: now() };
         const { statusCode: status = 0, headers } = reply;
         const retryAfterMs = parseRetryAfter(headers['retry-after'], Date.now());
         resolve({ status, headers, body: received.bytes, truncated, retryAfterMs, timing });
-        hangUp();
+        disconnect();
       };
       reply.on('error', onError).on('end', () => finish(false));
       reply.on('data', (chunk: Buffer) => received.add(chunk) || finish(true));
     };
     signal.addEventListener('abort', onAbort);
     outgoing.on('error', onError).on('response', onReply);
-    // Without a listener, Node closes an upgraded connection and says nothing.
+    // Without a listener, Node closes an upgraded connection without an error.
     outgoing.on('upgrade', (_, socket) => {
       socket.destroy();
       fail(new HttpError('network', `${host}: the server switched to another protocol`));
@@ -184,13 +186,13 @@ function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, n
       socket.once('connect', () => (stages.connectMs = now()));
       socket.once('secureConnect', () => (stages.tlsMs = now()));
     });
-    // Node writes the headers in the encoding of a text that goes with them.
+    // With a string as the body, Node would write the headers in that string's encoding too.
     outgoing.end(typeof body === 'string' ? Buffer.from(body) : body);
   });
 }
 
 /** One growing buffer, since a list of one-byte chunks would cost a hundred times the limit. */
-class Received {
+class BodyBuffer {
   readonly #limit: number;
   #buffer = Buffer.alloc(0);
   #length = 0;
@@ -203,7 +205,7 @@ class Received {
     return this.#buffer.subarray(0, this.#length);
   }
 
-  /** Says whether all of it fitted. */
+  /** Returns false if the chunk did not fit. */
   add(chunk: Buffer): boolean {
     const size = Math.min(this.#limit, 2 * (this.#length + chunk.length));
     if (this.#buffer.length < Math.min(size, this.#length + chunk.length)) {

@@ -3,21 +3,21 @@ import { isIP, type LookupFunction } from 'node:net';
 import { untilAborted, waitAtMost } from '../../base/deadline.ts';
 import { askProgram } from '../host/programs.ts';
 
-/** How long a name waits for the lookup ahead of it. */
-const OVERTAKE_MS = 250;
+/** How long a lookup waits for the one ahead of it, before it goes to a child process. */
+const QUEUE_TIMEOUT_MS = 250;
 
-type Ask = (name: string, signal: AbortSignal) => Promise<LookupAddress[]>;
+type Resolve = (name: string, signal: AbortSignal) => Promise<LookupAddress[]>;
 
 /**
  * Finds addresses as every other program on the host does. Nothing can cancel getaddrinfo, so names take turns on
  * one thread of libuv's pool. While that one is stuck, the others go to a child process, which can be ended.
  */
 export class Lookups {
-  readonly #inPool: Ask;
-  readonly #inChild: Ask;
+  readonly #inPool: Resolve;
+  readonly #inChild: Resolve;
   #current: { name: string; answer: Promise<LookupAddress[]> } | undefined;
 
-  constructor(inPool: Ask = getaddrinfo, inChild: Ask = getent) {
+  constructor(inPool: Resolve = getaddrinfo, inChild: Resolve = getent) {
     this.#inPool = inPool;
     this.#inChild = inChild;
   }
@@ -25,9 +25,9 @@ export class Lookups {
   async addresses(name: string, signal: AbortSignal): Promise<LookupAddress[]> {
     const family = isIP(name);
     if (family !== 0) return [{ address: name, family }];
-    const giveUp = performance.now() + OVERTAKE_MS;
+    const deadline = performance.now() + QUEUE_TIMEOUT_MS;
     while (this.#current !== undefined && this.#current.name !== name) {
-      const milliseconds = giveUp - performance.now();
+      const milliseconds = deadline - performance.now();
       if (milliseconds <= 0) return this.#inChild(name, signal);
       await waitAtMost(milliseconds, Promise.allSettled([this.#current.answer]), signal);
     }

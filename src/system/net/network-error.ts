@@ -1,6 +1,6 @@
 import { errorCode } from '../../base/errors.ts';
 
-const WORDS = new Map([
+const MESSAGES = new Map([
   ['ECONNREFUSED', 'connection refused'],
   ['ECONNRESET', 'the connection was closed before the reply was complete'],
   ['EPIPE', 'the connection was closed before the request was sent'],
@@ -26,5 +26,5 @@ const WORDS = new Map([
 /** Why a connection failed, from the error's code alone: Node's own messages may quote the request. */
 export function describeNetworkError(error: unknown): string {
   const code = errorCode(error) ?? 'no reason given';
-  return WORDS.get(code) ?? (code.startsWith('HPE_') ? 'the reply is not HTTP' : `the connection failed (${code})`);
+  return MESSAGES.get(code) ?? (code.startsWith('HPE_') ? 'the reply is not HTTP' : `the connection failed (${code})`);
 }

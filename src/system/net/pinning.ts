@@ -1,61 +1,58 @@
+// Kept-alive TLS connections whose certificate the caller checks, for example against a pinned fingerprint.
+import { once } from 'node:events';
 import { Agent, type AgentOptions } from 'node:https';
 import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { connect, type SecureContext, type TLSSocket } from 'node:tls';
+import { withDeadline } from '../../base/deadline.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { lookupUntil } from './lookup.ts';
+import { socketHost } from './url.ts';
 
-const CONNECT_MS = 10 * SECOND;
+export const CONNECT_MS: number = 10 * SECOND;
 
 /**
  * A host that sends each minute keeps its connection, since a handshake costs both sides more than the batch. The
- * cortex allows 72 idle seconds, and nginx 75. TCP's probes keep a firewall from forgetting the connection meanwhile.
+ * cortex allows 72 idle seconds, and nginx 75. TCP keepalives stop a firewall from dropping the idle connection.
  */
-export const KEPT_OPEN: AgentOptions = { keepAlive: true, keepAliveMsecs: 25 * SECOND, timeout: 70 * SECOND };
+export const KEEP_ALIVE: AgentOptions = { keepAlive: true, keepAliveMsecs: 25 * SECOND, timeout: 70 * SECOND };
 
 export const UNKNOWN_CERTIFICATE = 'ERR_UNKNOWN_CERTIFICATE';
 
 /** The other end of a TLS connection. */
 export interface Peer {
   fingerprint: string;
-  /** Why no trusted authority vouches for it, as an error code. Undefined if one does. */
-  doubt?: string;
+  /** Why its certificate is not trusted, as an error code. Undefined if it is trusted. */
+  verifyError?: string;
 }
 
-/** Shakes hands with whoever answers, and sends nothing. */
+/** Completes a TLS handshake with any certificate, and sends no data. */
 export function handshake(url: URL, secureContext: SecureContext): Promise<{ socket: TLSSocket; peer: Peer }> {
-  const host = url.hostname.replace(/^\[|\]$/g, '');
-  const servername = isIP(host) === 0 ? host : undefined;
-  return new Promise((resolve, reject) => {
-    const socket = connect({
-      host,
-      port: Number(url.port || 443),
-      servername,
-      lookup: lookupUntil(AbortSignal.timeout(CONNECT_MS)),
-      secureContext,
-      rejectUnauthorized: false,
+  const host = socketHost(url);
+  const server = { host, port: Number(url.port || 443), servername: isIP(host) === 0 ? host : undefined };
+  return withDeadline(CONNECT_MS, undefined, async (signal) => {
+    const socket = connect({ ...server, lookup: lookupUntil(signal), secureContext, rejectUnauthorized: false });
+    socket.on('error', () => {});
+    await once(socket, 'secureConnect', { signal }).catch((error: unknown) => {
+      socket.destroy();
+      throw signal.aborted ? errorWithCode('ETIMEDOUT') : error;
     });
-    const timer = setTimeout(() => socket.destroy(coded('ETIMEDOUT')), CONNECT_MS);
-    socket.on('error', reject).once('close', () => clearTimeout(timer));
-    socket.once('secureConnect', () => {
-      clearTimeout(timer);
-      const doubt = socket.authorized ? undefined : String(socket.authorizationError);
-      resolve({ socket, peer: { fingerprint: socket.getPeerCertificate().fingerprint256, doubt } });
-    });
+    const verifyError = socket.authorized ? undefined : String(socket.authorizationError);
+    return { socket, peer: { fingerprint: socket.getPeerCertificate().fingerprint256, verifyError } };
   });
 }
 
-/** Connections that carry a request only once their peer has been accepted. */
+/** Sends a request only after `accepts` has approved the server's certificate. */
 export class CheckedAgent extends Agent {
   readonly #open: () => Promise<TLSSocket>;
 
   constructor(url: URL, secureContext: SecureContext, accepts: (peer: Peer) => boolean) {
-    super(KEPT_OPEN);
+    super(KEEP_ALIVE);
     this.#open = async (): Promise<TLSSocket> => {
       const { socket, peer } = await handshake(url, secureContext);
       if (accepts(peer)) return socket.setNoDelay();
       socket.destroy();
-      throw coded(UNKNOWN_CERTIFICATE);
+      throw errorWithCode(UNKNOWN_CERTIFICATE);
     };
   }
 
@@ -67,6 +64,6 @@ export class CheckedAgent extends Agent {
   }
 }
 
-export function coded(code: string): Error {
+export function errorWithCode(code: string): Error {
   return Object.assign(new Error(code), { code });
 }

@@ -4,10 +4,10 @@ const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 /** Any other header may be a credential. */
 const HARMLESS_HEADER = /^(?:accept(?:-language)?|user-agent|cache-control)$/i;
 
-export interface Followed {
+export interface FinalReply {
   reply: HttpReply;
   redirects: number;
-  /** The reply redirects once more, and this is why that was not followed. */
+  /** Why the last reply's redirect was not followed. */
   refusal?: string;
 }
 
@@ -16,7 +16,7 @@ export async function followRedirects(
   first: HttpRequest & { method: string },
   limit: number,
   wanted: (status: number) => boolean,
-): Promise<Followed> {
+): Promise<FinalReply> {
   let request = first;
   for (let redirects = 0; ; redirects++) {
     const reply = await httpRequest(request).catch((error: unknown) => {

@@ -7,8 +7,8 @@ import { UserError } from '../../../src/base/errors.ts';
 import { EngineClient } from '../../../src/cortex/engine/client.ts';
 import { otlp } from '../../../src/outputs/otlp/otlp.ts';
 import { bodyText } from '../../../src/system/net/content.ts';
+import { isAnswer } from '../../../src/system/net/dns.ts';
 import { HttpError, parseRetryAfter } from '../../../src/system/net/http.ts';
-import { isAnswer } from '../../../src/system/net/records.ts';
 import { followRedirects } from '../../../src/system/net/redirects.ts';
 import { ofText, type Targets } from '../target.ts';
 
@@ -66,7 +66,7 @@ export const REPLIES: Targets = {
     seeds: ['\n\x06\x08\x02\x12\x02no'],
     parse: (body) => {
       const reply = { headers: { 'content-type': 'application/x-protobuf' }, body, quote: String };
-      return [400, 200].some((status) => 'leftOut' in otlp.judge({ ...reply, status }));
+      return [400, 200].some((status) => 'leftOut' in otlp.interpret({ ...reply, status }));
     },
   },
   'dns-answer': ofText(['10 Mail.example.', '2001:db8:0::1'], (text) =>

@@ -3,7 +3,7 @@ import { site } from '../../support/cli.ts';
 import { startCortex } from '../../support/cortex.ts';
 import { PATIENTLY, startDaemon } from '../../support/daemon.ts';
 
-test('a real agent joins, is asked to run a probe, and tells of an outage', async () => {
+test('a real agent joins, is asked to run a probe, and reports an outage', async () => {
   const cortex = await startCortex();
   const place = site({
     'default.yaml': `hostname: web1\nprobes:\n  AGENT: { every: day }\n  JOB: { run: "echo 7 # hush", every: day }\n${cortex.agentYaml}`,

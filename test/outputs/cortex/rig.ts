@@ -10,8 +10,8 @@ import type { CortexOutput } from '../../../src/model/config.ts';
 import type { Result } from '../../../src/model/result.ts';
 import { Client } from '../../../src/outputs/cortex/client.ts';
 import { IdentityFile } from '../../../src/outputs/cortex/identity.ts';
+import { readProbeStates } from '../../../src/outputs/cortex/probe-states.ts';
 import { Shipper } from '../../../src/outputs/cortex/shipper.ts';
-import { readStandings } from '../../../src/outputs/cortex/standings.ts';
 import { OutputLoop } from '../../../src/outputs/loop.ts';
 import { httpRequest } from '../../../src/system/net/http.ts';
 import { probeNamed, recordingLog, TOKEN } from '../../cortex/intake/rig.ts';
@@ -19,30 +19,30 @@ import { writer } from '../../store/fixture.ts';
 import { PATIENTLY } from '../../support/daemon.ts';
 import { scratch } from '../../support/scratch.ts';
 
-interface Wishes extends Partial<CortexOutput> {
+interface ShippingOptions extends Partial<CortexOutput> {
   dir?: string;
   host?: string;
   token?: string;
   probes?: ManifestProbe[];
 }
 
-/** An agent's store and its output to a cortex, in this process and in a hurry. */
-export function startShipping(url: string, wishes: Wishes = {}) {
-  const { dir = scratch(), host = 'web1', token = TOKEN, probes = [probeNamed('CPU')] } = wishes;
+/** An agent's store and its output to a cortex, in this process and with short waits. */
+export function startShipping(url: string, options: ShippingOptions = {}) {
+  const { dir = scratch(), host = 'web1', token = TOKEN, probes = [probeNamed('CPU')] } = options;
   const own = writer(dir);
   const joinTokenFile = join(dir, 'token');
   writeFileSync(joinTokenFile, token);
   const log = recordingLog();
   const manifest = { version: '1', groups: [], probes };
   const shipper = new Shipper({
-    client: new Client({ url, joinTokenFile, allowHttp: false, ...wishes }, host, new IdentityFile(dir)),
+    client: new Client({ url, joinTokenFile, allowHttp: false, ...options }, host, new IdentityFile(dir)),
     manifest,
-    present: () => ({ standings: readStandings(own.store, host, manifest), troubles: [] }),
+    agentState: () => ({ probes: readProbeStates(own.store, host, manifest), problems: [] }),
     run: async () => {},
     wake: () => loop.wake(),
   });
-  const pace = { gatherMs: 5, firstWaitMs: 20, longestWaitMs: 100 };
-  const loop = new OutputLoop('cortex', shipper, { store: own.store, log, pace });
+  const pace = { batchDelayMs: 5, firstWaitMs: 20, longestWaitMs: 100 };
+  const loop = new OutputLoop('cortex', shipper, { store: own.store, commit: () => own.store.commit(), log, pace });
   onTestFinished(() => loop.stop());
   const record = (results: Result[]) => {
     own.record(results);

@@ -15,7 +15,7 @@ const page = async (...probes) => [...(await exposition([{ name: 'web1', isUp: t
 const sampleLines = async (...probes) =>
   (await page(...probes)).split('\n').filter((line) => line && !/^(#|probe_agent_(probe|host)_)/.test(line));
 
-test('a run is told with its status, duration, attempts and last success, each with help, type and unit', async () => {
+test('a run is exported with its status, duration, attempts and last success, each with help, type and unit', async () => {
   const samples = [{ name: 'used_bytes', value: 512, unit: 'B', labels: { mount: '/var' } }];
   const fields = { probe: 'DISK_SPACE', status: 'crit', attempts: 2, duration_ms: 250, samples };
   const text = await page(probe(fields, { lastSuccess: TIME }));

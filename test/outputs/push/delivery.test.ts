@@ -86,9 +86,9 @@ test('the series of a stale or removed probe are ended', async () => {
     { name: 'FRESH', timing, isStale: false },
     { name: 'STALE', timing, isStale: true },
   ];
-  const watch = { source: () => [{ name: 'web1', probes }], head: () => 3, wake: () => {} };
+  const live = { source: () => [{ name: 'web1', probes }], head: () => 3, wake: () => {} };
   const time = Date.now() - 5 * MINUTE;
-  await sender({ url: sink.url }, otlp, { watch })(
+  await sender({ url: sink.url }, otlp, { live })(
     ['FRESH', 'STALE', 'GONE'].map((probe) => result(time, { probe })),
     3,
   );
@@ -103,7 +103,12 @@ test('a hung output delays no other, and is filled in from its own cursor after 
   let isHung = true;
   const [hung, sound] = [await startSink((reply) => isHung || reply.end()), await startSink()];
   const { store, record } = writer();
-  const outputs = new Outputs({ store, log: recordingLog(), pace: { gatherMs: 1, firstWaitMs: 5, longestWaitMs: 5 } });
+  const outputs = new Outputs({
+    store,
+    commit: () => store.commit(),
+    log: recordingLog(),
+    pace: { batchDelayMs: 1, firstWaitMs: 5, longestWaitMs: 5 },
+  });
   onTestFinished(() => outputs.stop());
   const settings = { otlp: { url: hung.url, timeoutMs: HOUR }, remoteWrite: { url: sound.url, timeoutMs: HOUR } };
   const start = () => outputs.apply(wantedPushOutputs(settings, store, () => []));

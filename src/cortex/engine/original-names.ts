@@ -3,23 +3,23 @@ import { exportedKey, exportedSeries } from '../../outputs/metrics/names.ts';
 import type { Scale } from '../../outputs/metrics/units.ts';
 import { withoutValue } from '../../store/results/sample-stubs.ts';
 import type { EngineSeries } from './client.ts';
-import type { Subject } from './promql.ts';
+import type { HostProbe } from './promql.ts';
 
-/** A series as its probe gave it, and how its values were changed on the way out. */
+/** A series as its probe reported it, and how its values were scaled for export. */
 export interface Original {
   series: MovedSample;
   scale?: Scale;
 }
 
-/** Takes an engine's series back to the names, labels and units of a probe, going by the samples that it has seen. */
-export class Naming {
-  readonly #subject: Subject;
+/** Maps an engine's series back to a probe's own names, labels and units, using the stored samples that it has seen. */
+export class OriginalNames {
+  readonly #subject: HostProbe;
   /** By `seriesKey`, in the order in which they were first seen. */
   readonly #seen = new Map<string, MovedSample>();
   #byKey: Map<string, Original> | undefined;
   readonly #byName = new Map<string, Original>();
 
-  constructor(subject: Subject) {
+  constructor(subject: HostProbe) {
     this.#subject = subject;
   }
 
@@ -51,9 +51,12 @@ export class Naming {
     if (known !== undefined) return known;
     const { host, probe, sample, ...own } = found.labels;
     const labels = Object.keys(own).length > 0 ? own : undefined;
-    const kin = this.#byName.get(found.name);
-    if (kin === undefined) return { series: { name: found.name, labels } };
-    return { series: { ...kin.series, name: sample ?? kin.series.name, labels }, scale: kin.scale };
+    const sameMetric = this.#byName.get(found.name);
+    if (sameMetric === undefined) return { series: { name: found.name, labels } };
+    return {
+      series: { ...sameMetric.series, name: sample ?? sameMetric.series.name, labels },
+      scale: sameMetric.scale,
+    };
   }
 
   /** A sample does not say whether it was printed as Prometheus text, so both of its names count. */
@@ -68,7 +71,7 @@ export class Naming {
       for (const { name, labels, scale } of this.#exports(series)) {
         const original = { series, scale };
         const key = exportedKey({ name, labels });
-        // Of two samples that meet in one series, the one that kept its name has it, and the other gets a label.
+        // Of two samples that collide in one series, the one that kept its name has it, and the other gets a label.
         if (!byKey.has(key) || name.endsWith(series.name)) byKey.set(key, original);
         byKey.set(exportedKey({ name, labels: { sample: series.name, ...labels } }), original);
         this.#byName.set(name, original);

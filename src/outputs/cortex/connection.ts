@@ -1,25 +1,26 @@
-import { readFileSync } from 'node:fs';
 import { Agent as PlainAgent } from 'node:http';
 import { createSecureContext, type SecureContext } from 'node:tls';
+import { withDeadline } from '../../base/deadline.ts';
+import { parseJsonObject } from '../../base/text/json.ts';
 import { printable, shorten } from '../../base/text/printable.ts';
 import { MINUTE } from '../../base/text/quantity.ts';
 import type { CortexOutput } from '../../model/config.ts';
-import { throwIfHung } from '../../system/host/hung-paths.ts';
+import { readCaFile } from '../../system/net/certificates.ts';
 import { callEndpoint } from '../../system/net/endpoint.ts';
 import type { HttpRequest } from '../../system/net/http.ts';
 import { describeNetworkError } from '../../system/net/network-error.ts';
-import { CheckedAgent, coded, handshake, KEPT_OPEN } from '../../system/net/pinning.ts';
-import { isPlainOffHost } from '../../system/net/plain-http.ts';
+import { CheckedAgent, CONNECT_MS, errorWithCode, handshake, KEEP_ALIVE } from '../../system/net/pinning.ts';
+import { isPlainOffHost } from '../../system/net/url.ts';
 import { readSecret } from '../../system/secret.ts';
 
 const MAX_REPLY_BYTES = 1024 * 1024;
 
 export type Message = Required<Pick<HttpRequest, 'headers' | 'body'>> & { timeoutMs?: number };
 
-/** An answer other than 200. */
+/** A reply with a status other than 200. */
 export class Rejection extends Error {
   readonly status: number;
-  /** False for an answer of a proxy, or of some other server. */
+  /** False if a proxy or some other server replied. */
   readonly isFromCortex: boolean;
   readonly afterMs: number | undefined;
 
@@ -35,27 +36,31 @@ export function jsonMessage(value: object): Message {
   return { headers: { 'Content-Type': 'application/json' }, body: JSON.stringify(value) };
 }
 
-/** Where the cortex is, and the authorities that may vouch for it, as the settings and their files say now. */
-export class Address {
+/** The cortex's URL, and the certificate authorities to trust for it. */
+export class CortexAddress {
   readonly url: URL;
   readonly #authorities: SecureContext | undefined;
   /** With a `ca_file`, nothing else is trusted. */
   readonly #isStrict: boolean;
 
-  constructor({ url, caFile, allowHttp }: CortexOutput) {
+  /** Reads the files that the settings name. */
+  static async read({ url, caFile, allowHttp }: CortexOutput, stop: AbortSignal): Promise<CortexAddress> {
     const text = readSecret(url).trim();
     if (!/^https?:\/\//i.test(text) || !URL.canParse(text))
       throw new Error('its url is not an http:// or https:// URL');
-    this.url = new URL(text);
-    if (isPlainOffHost(this.url) && !allowHttp) throw new Error('plain HTTP to another host needs allow_http: true');
-    if (caFile !== undefined) throwIfHung(caFile);
-    const ca = caFile === undefined ? undefined : readFileSync(caFile, 'utf8');
-    if (ca?.includes('-----BEGIN') === false) throw new Error(`${caFile} holds no PEM certificate`);
+    if (isPlainOffHost(new URL(text)) && !allowHttp)
+      throw new Error('plain HTTP to another host needs allow_http: true');
+    const ca = caFile && (await withDeadline(CONNECT_MS, stop, (signal) => readCaFile(caFile, signal)));
+    return new CortexAddress(new URL(text), ca);
+  }
+
+  private constructor(url: URL, ca: string | undefined) {
+    this.url = url;
     this.#authorities = this.url.protocol === 'https:' ? createSecureContext({ ca }) : undefined;
     this.#isStrict = ca !== undefined;
   }
 
-  /** The fingerprint of the certificate that answers here. Empty if the line can be trusted without pinning it. */
+  /** The fingerprint of the server's certificate. Empty if it needs no pinning. */
   async certificate(): Promise<string> {
     if (this.#authorities === undefined) return '';
     const fail = (error: unknown): never => {
@@ -63,25 +68,25 @@ export class Address {
     };
     const { socket, peer } = await handshake(this.url, this.#authorities).catch(fail);
     socket.destroy();
-    if (peer.doubt === undefined) return '';
-    return this.#isStrict ? fail(coded(peer.doubt)) : peer.fingerprint;
+    if (peer.verifyError === undefined) return '';
+    return this.#isStrict ? fail(errorWithCode(peer.verifyError)) : peer.fingerprint;
   }
 
-  /** A line to a server that has the pinned certificate, or that an authority vouches for. */
-  line(pinned: string): Line {
+  /** A connection that accepts the pinned certificate, or one from a trusted authority. */
+  connect(pinned: string): Connection {
     const agent =
       this.#authorities === undefined
-        ? new PlainAgent(KEPT_OPEN)
+        ? new PlainAgent(KEEP_ALIVE)
         : new CheckedAgent(
             this.url,
             this.#authorities,
-            ({ doubt, fingerprint }) => doubt === undefined || (!this.#isStrict && fingerprint === pinned),
+            ({ verifyError, fingerprint }) => verifyError === undefined || (!this.#isStrict && fingerprint === pinned),
           );
-    return new Line(this.url, agent);
+    return new Connection(this.url, agent);
   }
 }
 
-export class Line {
+export class Connection {
   readonly #base: string;
   readonly #agent: PlainAgent;
 
@@ -90,7 +95,7 @@ export class Line {
     this.#agent = agent;
   }
 
-  /** Gives the JSON of a 200. Throws `Rejection` for another status, and `HttpError` for none. */
+  /** Returns the JSON of a 200. Throws `Rejection` for another status, and `HttpError` if there is no reply. */
   async post<Reply>(
     route: string,
     { timeoutMs = MINUTE, ...message }: Message,
@@ -98,7 +103,7 @@ export class Line {
   ): Promise<Partial<Reply>> {
     const call = { ...message, agent: this.#agent, maxBytes: MAX_REPLY_BYTES };
     const { status, body, retryAfterMs } = await callEndpoint({ url: this.#base + route, timeoutMs }, call, stop);
-    const reply = parseObject(body);
+    const reply = parseJsonObject(body.toString());
     if (status !== 200) throw new Rejection(status, reply?.error, retryAfterMs);
     if (reply === undefined) throw new Error('the server is not a cortex: its answer is not JSON');
     return reply as Partial<Reply>;
@@ -106,13 +111,5 @@ export class Line {
 
   close(): void {
     this.#agent.destroy();
-  }
-}
-
-function parseObject(body: Buffer): Record<string, unknown> | undefined {
-  try {
-    return Object(JSON.parse(body.toString()));
-  } catch {
-    return undefined;
   }
 }

@@ -4,33 +4,35 @@ import { exportedKey, exportedSeriesOf } from '../../outputs/metrics/names.ts';
 import type { Scale } from '../../outputs/metrics/units.ts';
 import { BLOCK_RESULTS } from '../../store/results/compaction.ts';
 import type { EngineClient } from './client.ts';
-import { originalValue } from './naming.ts';
+import { originalValue } from './original-names.ts';
 
 /** VictoriaMetrics keeps 12 significant digits. */
 const TOLERANCE = 1e-11;
-const PORTION_MS = 4 * HOUR;
+const CHUNK_MS = 4 * HOUR;
 
-/** What the engine has of a sample: its value in the probe's unit, nothing, or no series that it could ever be in. */
-export type Holding = number | 'missing' | 'unsendable';
+/** A sample's value in the engine, in the probe's unit. An `unsendable` sample has no series that it could be sent in. */
+export type RemoteValue = number | 'missing' | 'unsendable';
 
-interface Place {
+interface RemoteSeries {
   values: Map<number, number> | undefined;
   scale: Scale | undefined;
 }
 
-/** What an engine has for some results of one probe. */
-export class Holdings {
+/** The values that an engine has for some results of one probe. */
+export class RemoteSamples {
   readonly #series: Map<string, Map<number, number>>;
   /** A probe mostly reports the same series each time, and naming them is most of the work. */
-  readonly #places = new Map<string, (Place | undefined)[]>();
+  readonly #matched = new Map<string, (RemoteSeries | undefined)[]>();
 
-  static async fetch(client: EngineClient, results: Result[]): Promise<Holdings> {
+  static async fetch(client: EngineClient, results: Result[]): Promise<RemoteSamples> {
     const times = results.map(({ time }) => Date.parse(time));
-    const stretch = { since: Math.min(...times), until: Math.max(...times) };
-    const found = results[0] === undefined ? [] : await client.samples(results[0], stretch);
+    const range = { since: Math.min(...times), until: Math.max(...times) };
+    const found = results[0] === undefined ? [] : await client.samples(results[0], range);
     const byTime = (at: number[], values: number[]): Map<number, number> =>
       new Map(at.map((time, index) => [time, values[index] as number]));
-    return new Holdings(new Map(found.map((series) => [exportedKey(series), byTime(series.times, series.values)])));
+    return new RemoteSamples(
+      new Map(found.map((series) => [exportedKey(series), byTime(series.times, series.values)])),
+    );
   }
 
   private constructor(series: Map<string, Map<number, number>>) {
@@ -38,30 +40,30 @@ export class Holdings {
   }
 
   /** For each of a result's samples, which must be all that it had. */
-  of(result: Result, samples: MovedSample[]): Holding[] {
+  of(result: Result, samples: MovedSample[]): RemoteValue[] {
     if (result.outcome !== 'success') return samples.map(() => 'unsendable');
     const time = Date.parse(result.time);
-    return this.#placesOf(result, samples).map((place) => {
-      const value = place?.values?.get(time);
-      if (place === undefined) return 'unsendable';
-      return value === undefined ? 'missing' : originalValue(value, place.scale);
+    return this.#match(result, samples).map((series) => {
+      const value = series?.values?.get(time);
+      if (series === undefined) return 'unsendable';
+      return value === undefined ? 'missing' : originalValue(value, series.scale);
     });
   }
 
-  #placesOf(result: Result, samples: MovedSample[]): (Place | undefined)[] {
+  #match(result: Result, samples: MovedSample[]): (RemoteSeries | undefined)[] {
     const shape = JSON.stringify([!result.prometheus, samples.map(({ name, unit, labels }) => [name, unit, labels])]);
-    const places =
-      this.#places.get(shape) ??
+    const matched =
+      this.#matched.get(shape) ??
       exportedSeriesOf(result, samples).map(
         (series) => series && { values: this.#series.get(exportedKey(series)), scale: series.scale },
       );
-    this.#places.set(shape, places);
-    return places;
+    this.#matched.set(shape, matched);
+    return matched;
   }
 }
 
-export function isSameValue(value: number, holding: Holding | undefined): boolean {
-  return typeof holding === 'number' && Math.abs(holding - value) <= Math.abs(value) * TOLERANCE;
+export function isSameValue(value: number, remote: RemoteValue | undefined): boolean {
+  return typeof remote === 'number' && Math.abs(remote - value) <= Math.abs(value) * TOLERANCE;
 }
 
 /** Results of one probe, with the values that have moved put back. One that the engine has lost stays as moved. */
@@ -71,21 +73,21 @@ export async function withMovedValues(client: EngineClient, results: Result[]): 
   return whole;
 }
 
-/** As `withMovedValues`, a portion at a time. The results are in the order of time, either way. */
+/** As `withMovedValues`, in chunks. The results are in the order of time, either way. */
 export async function* completed(client: EngineClient, results: Iterable<Result>): AsyncGenerator<Result[]> {
-  for (const some of portions(results)) {
+  for (const some of chunks(results)) {
     const moved = some.filter((result) => result.moved_samples !== undefined);
-    const holdings = await Holdings.fetch(client, moved);
-    yield some.map((result) => putBack(holdings, result));
+    const remote = await RemoteSamples.fetch(client, moved);
+    yield some.map((result) => restoreValues(remote, result));
   }
 }
 
-/** The engine gives all that lies between two results, and a filter may have picked them from a whole year. */
-function* portions(results: Iterable<Result>): Generator<Result[]> {
+/** The engine returns every sample between two results, and a filter may have picked them from a whole year. */
+function* chunks(results: Iterable<Result>): Generator<Result[]> {
   let some: Result[] = [];
   for (const result of results) {
     const span = Math.abs(Date.parse(result.time) - Date.parse((some[0] ?? result).time));
-    if (span > PORTION_MS || some.length === BLOCK_RESULTS) {
+    if (span > CHUNK_MS || some.length === BLOCK_RESULTS) {
       yield some;
       some = [];
     }
@@ -94,15 +96,15 @@ function* portions(results: Iterable<Result>): Generator<Result[]> {
   if (some.length > 0) yield some;
 }
 
-function putBack(holdings: Holdings, result: Result): Result {
-  const { moved_samples, samples: held = [], ...rest } = result;
+function restoreValues(remote: RemoteSamples, result: Result): Result {
+  const { moved_samples, samples: local = [], ...rest } = result;
   if (moved_samples === undefined) return result;
-  const values = holdings.of(result, [...moved_samples, ...held]);
+  const values = remote.of(result, [...moved_samples, ...local]);
   const fetched = moved_samples.flatMap(({ name, ...more }, index) => {
     const value = values[index];
     return typeof value === 'number' ? [{ name, value, ...more }] : [];
   });
   const lost = moved_samples.filter((_, index) => typeof values[index] !== 'number');
-  const samples = [...fetched, ...held];
+  const samples = [...fetched, ...local];
   return { ...rest, ...(samples.length > 0 && { samples }), ...(lost.length > 0 && { moved_samples: lost }) };
 }

@@ -2,7 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../../src/base/text/quantity.ts';
 import { EngineClient } from '../../../src/cortex/engine/client.ts';
 import { copyFromEngine, copyToEngine } from '../../../src/cortex/engine/copy.ts';
-import { Mover } from '../../../src/cortex/engine/mover.ts';
+import { Offloader } from '../../../src/cortex/engine/offloader.ts';
 import { OffloadQueue } from '../../../src/store/results/offload-queue.ts';
 import { minutes, NOON, writer } from '../../store/fixture.ts';
 import { startReceiver } from '../../support/receiver.ts';
@@ -22,12 +22,12 @@ async function rig(values: unknown[], whenAsked = () => {}) {
   const query = { url: engine.url, timeoutMs: 30_000 };
   const write = { ...query, url: `${engine.url}/write` };
   const logged: string[] = [];
-  const mover = new Mover({
+  const offloader = new Offloader({
     settings: { query, write, overlapMs: MINUTE },
-    handovers: new OffloadQueue((work) => store.transact(work)),
+    offloads: new OffloadQueue((work) => store.transact(work)),
     log: { write: (_, __, message) => void logged.push(message) },
   });
-  onTestFinished(() => mover.stop());
+  onTestFinished(() => offloader.stop());
   const add = (results: typeof RESULTS) => {
     record(results);
     settle(NOON + 6 * HOUR);
@@ -36,12 +36,12 @@ async function rig(values: unknown[], whenAsked = () => {}) {
   let now = Date.now();
   const after = (ms: number, sentSeq = 1000) => {
     now += ms;
-    return mover.tick(sentSeq, now);
+    return offloader.tick(sentSeq, now);
   };
   const held = () => store.series('web1', 'CPU')[0].times.length;
   const writes = () => engine.requests.filter(({ path }) => path === '/write').length;
-  const copying = { handovers: OffloadQueue.beside(dir), client: new EngineClient(query), onProgress: () => {} };
-  return { copying, write, store, engine, mover, logged, add, after, held, writes };
+  const copying = { offloads: OffloadQueue.beside(dir), client: new EngineClient(query), onProgress: () => {} };
+  return { copying, write, store, engine, offloader, logged, add, after, held, writes };
 }
 
 test('values leave only when every output has sent them, and the overlap has passed', async () => {
@@ -79,11 +79,11 @@ test('a block that grows while the engine is asked loses nothing', async () => {
 });
 
 test('an engine that is down takes nothing, and is reported once', async () => {
-  const { engine, mover, after, held, logged } = await rig(ALL);
+  const { engine, offloader, after, held, logged } = await rig(ALL);
   await engine.down();
   for (let round = 0; round < 3; round++) await after(HOUR);
   expect([held(), logged.length]).toEqual([150, 1]);
-  expect(mover.trouble).toMatch(/^Cannot read from metrics_store/);
+  expect(offloader.error).toMatch(/^Cannot read from metrics_store/);
 });
 
 test('a copy counts what the engine acknowledges but does not give back as missing', async () => {
