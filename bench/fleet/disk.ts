@@ -31,7 +31,13 @@ export async function bytesPerSample(sending: number, largerSizes: number[]): Pr
   writeFileSync(settings.joinTokenFile, 'the join token of a benchmark');
   const store = Store.open(state, ({ message }) => console.error(message));
   const db = new Database(databasePath(state), { timeout: MINUTE });
-  const { plugin } = openIntake({ stateDir: state, store, log: { write: () => {} }, settings: () => settings });
+  const { plugin } = openIntake({
+    stateDir: state,
+    store,
+    commit: () => store.commit(),
+    log: { write: () => {} },
+    settings: () => settings,
+  });
   const app = fastify({ forceCloseConnections: true }).register(plugin);
   const target = { ...settings, url: await app.listen({ host: '127.0.0.1', port: 0 }) };
   const start = Date.now() - 2 * DAY;

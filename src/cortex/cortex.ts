@@ -66,7 +66,13 @@ export class Cortex {
     this.#accounts = accounts;
     this.#upkeep = new Upkeep(folders.state, log, () => current().retention);
     const { store } = this.#upkeep;
-    const { fleet, plugin } = openIntake({ stateDir: folders.state, store, settings: current, log });
+    const { fleet, plugin } = openIntake({
+      stateDir: folders.state,
+      store,
+      commit: () => store.commit(),
+      settings: current,
+      log,
+    });
     const watcher = new Watcher({ fleet, memos: store.memos, limits: current, settleMs: SETTLE_MS }, Date.now());
     watcher.onChange((problem, previous) => logProblem(log, problem, previous, fleet.host(problem.host)));
     const handling = new Handling(accounts, fleet);

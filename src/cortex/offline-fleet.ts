@@ -11,7 +11,13 @@ export function withOfflineFleet<Answer>(stateDir: string, use: (fleet: Fleet) =
   const store = Store.open(stateDir, ({ message }) => warn(message));
   try {
     const log = { write: (_: string, __: string, message: string): void => warn(message) };
-    const { fleet } = openIntake({ stateDir, store, log, settings: () => ({ maxSeriesPerHost: 0 }) });
+    const { fleet } = openIntake({
+      stateDir,
+      store,
+      commit: () => store.commit(),
+      log,
+      settings: () => ({ maxSeriesPerHost: 0 }),
+    });
     return use(fleet);
   } finally {
     store.close();

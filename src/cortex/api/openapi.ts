@@ -1,7 +1,8 @@
 import * as z from 'zod';
 import { VERSION } from '../../base/version.ts';
-import { refusal } from '../../model/api/replies.ts';
-import { API_PREFIX, eachRoute, type Spec } from '../../model/api/routes.ts';
+import { refusal } from '../../model/api/fields.ts';
+import type { RouteSpec } from '../../model/api/route.ts';
+import { API_PREFIX, eachRoute } from '../../model/api/routes.ts';
 import type { Report } from '../../model/result.ts';
 
 type Schema = z.core.JSONSchema.BaseSchema;
@@ -12,7 +13,7 @@ export function describeApi(): Report {
   const schemas: Record<string, unknown> = {};
   const convert: Convert = (schema) => {
     // Inside a list, so that a schema with a name becomes a reference even when it is the whole reply.
-    const { items, $defs } = z.toJSONSchema(z.array(schema));
+    const { items, $defs } = z.toJSONSchema(z.array(schema), { io: 'input' });
     Object.assign(schemas, $defs);
     return items as Schema;
   };
@@ -42,7 +43,7 @@ export function describeApi(): Report {
   return JSON.parse(JSON.stringify(description).replaceAll('#/$defs/', '#/components/schemas/'));
 }
 
-function operation(method: string, path: string, spec: Spec, convert: Convert): object {
+function operation(method: string, path: string, spec: RouteSpec, convert: Convert): object {
   const content = (schema: z.ZodType, type = 'application/json'): object => ({ [type]: { schema: convert(schema) } });
   const { properties = {}, required = [] } = spec.query === undefined ? ({} as Schema) : convert(spec.query);
   return {

@@ -2,8 +2,9 @@ import type { Readable } from 'node:stream';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import * as z from 'zod';
 import { shorten } from '../../base/text/printable.ts';
-import { API_PREFIX, eachRoute, type Spec } from '../../model/api/routes.ts';
-import type { Done, Routes } from '../../model/api/types.ts';
+import type { RouteSpec } from '../../model/api/route.ts';
+import { API_PREFIX, eachRoute } from '../../model/api/routes.ts';
+import type { Done, PathParams, Routes } from '../../model/api/types.ts';
 import { isSameSecret } from '../logins/secrets.ts';
 import type { Caller } from '../logins/sessions.ts';
 import { Refused } from '../refusal.ts';
@@ -11,15 +12,9 @@ import { isReading } from '../server/guard.ts';
 
 export type Identify = (request: FastifyRequest) => Caller | undefined;
 
-type ParamsIn<Path> = Path extends `${string}:${infer Rest}`
-  ? Rest extends `${infer Name}/${infer Tail}`
-    ? Name | ParamsIn<Tail>
-    : Rest
-  : never;
-
 /** A request that has been let in and validated. */
 export type Call<Key extends keyof Routes> = Omit<Routes[Key], 'reply'> & {
-  params: Record<ParamsIn<Key>, string>;
+  params: Record<PathParams<Key>, string>;
   caller: Caller;
   now: number;
   http: FastifyReply;
@@ -77,7 +72,7 @@ export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach 
   }
 }
 
-function admit(request: FastifyRequest, { access }: Spec, caller: Caller | undefined): Caller {
+function admit(request: FastifyRequest, { access }: RouteSpec, caller: Caller | undefined): Caller {
   if (caller === undefined) throw new Refused(401, 'log in, or send a valid API token');
   if (access === 'admin' && caller.role !== 'admin')
     throw new Refused(403, `only an admin may do this, and ${caller.who} is a viewer`);

@@ -3,6 +3,7 @@ import type { ManifestProbe } from '../../model/agent-protocol.ts';
 import type { HostState } from '../../model/api/types.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
+import { defineState } from '../../store/state.ts';
 import type { Store } from '../../store/store.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import type { AcceptedManifest } from './manifest.ts';
@@ -30,6 +31,10 @@ interface SavedProbeState {
   ahead?: Result;
 }
 
+const manifests = defineState<AcceptedManifest>('fleet/manifest/');
+const contacts = defineState<Contact>('fleet/contact/');
+const probeStates = defineState<SavedProbeState>('fleet/standing/');
+
 /** One host of the fleet. Apart from its registration, all of it can be learnt again from its agent. */
 export class HostRecord implements FleetHost {
   readonly name: string;
@@ -46,8 +51,8 @@ export class HostRecord implements FleetHost {
     this.name = name;
     this.registration = registration;
     this.#store = store;
-    this.manifest = store.memos.get(`fleet/manifest/${name}`);
-    this.#contact = store.memos.get(`fleet/contact/${name}`) ?? { troubles: [] };
+    this.manifest = manifests(store.state).get(name);
+    this.#contact = contacts(store.state).get(name) ?? { troubles: [] };
     for (const probe of store.probes(name)) this.series.set(probe, 0);
   }
 
@@ -92,7 +97,7 @@ export class HostRecord implements FleetHost {
   /** The store's next commit saves it. */
   noteContact(change: Partial<Contact>): void {
     this.#contact = { ...this.#contact, ...change, lastContact: Date.now() };
-    this.#store.memos.set(`fleet/contact/${this.name}`, this.#contact);
+    contacts(this.#store.state).set(this.name, this.#contact);
   }
 
   /** Says whether they differ from the ones before. */
@@ -104,7 +109,7 @@ export class HostRecord implements FleetHost {
 
   setManifest(manifest: AcceptedManifest): void {
     this.manifest = manifest;
-    this.#store.memos.set(`fleet/manifest/${this.name}`, manifest);
+    manifests(this.#store.state).set(this.name, manifest);
   }
 
   /** Replaces the probes that one host reports. The host's own probe beats a collector's of the same name. */
@@ -120,7 +125,7 @@ export class HostRecord implements FleetHost {
         continue;
       }
       latest ??= new Map(this.#store.latest(this.name).map((result) => [result.probe, result]));
-      const { history = { failures: 0 }, ahead } = this.#store.memos.get<SavedProbeState>(this.#key(config.name)) ?? {};
+      const { history = { failures: 0 }, ahead } = probeStates(this.#store.state).get(this.#key(config.name)) ?? {};
       const current = ahead ?? latest.get(config.name);
       const lastSuccess = history.lastSuccess ?? successTime(current);
       this.probes.set(config.name, { config, reporter, current, history: { ...history, lastSuccess } });
@@ -132,11 +137,11 @@ export class HostRecord implements FleetHost {
   saveProbeState(probe: string, history: History, current: Result | undefined, isAhead: boolean): void {
     const lastSuccess = history.lastSuccess === successTime(current) ? undefined : history.lastSuccess;
     const saved: SavedProbeState = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
-    this.#store.memos.set(this.#key(probe), saved);
+    probeStates(this.#store.state).set(this.#key(probe), saved);
   }
 
   #key(probe: string): string {
-    return `fleet/standing/${this.name}/${probe}`;
+    return `${this.name}/${probe}`;
   }
 }
 

@@ -18,6 +18,7 @@ const MAX_PATTERNS = 1000;
 /** The fleet: who belongs to it, and who may speak for whom. */
 export class HostRegistry implements Fleet {
   readonly #store: Store;
+  readonly #commit: () => void;
   readonly #sessions: AgentSessions;
   readonly #files: RegistrationFiles;
   readonly #records = new Map<string, HostRecord>();
@@ -26,8 +27,9 @@ export class HostRegistry implements Fleet {
   readonly #collected = new Map<string, string[]>();
   readonly #listeners = new Set<(change: FleetChange) => void>();
 
-  constructor(stateDir: string, store: Store, sessions: AgentSessions, log: Pick<Log, 'write'>) {
+  constructor(stateDir: string, store: Store, commit: () => void, sessions: AgentSessions, log: Pick<Log, 'write'>) {
     this.#store = store;
+    this.#commit = commit;
     this.#sessions = sessions;
     this.#files = new RegistrationFiles(stateDir);
     const registered = this.#files.read((message) => log.write('crit', 'store_damaged', message));
@@ -104,7 +106,7 @@ export class HostRegistry implements Fleet {
   setManifest(record: HostRecord, manifest: AcceptedManifest): void {
     record.setManifest(manifest);
     this.#assignProbes(record);
-    this.#store.commit();
+    this.#commit();
   }
 
   /** The host that a sender may write a probe's results for, or the reason why it may not. */

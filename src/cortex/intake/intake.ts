@@ -13,6 +13,8 @@ export interface IntakeParts {
   stateDir: string;
   /** Its owner maintains it, and closes it after the server. */
   store: Store;
+  /** Writes the store's pending changes to disk. */
+  commit: () => void;
   log: Pick<Log, 'write'>;
   settings: IntakeSettings;
   /** Called after each commit of results, as `Outputs.nudge` wants. */
@@ -25,10 +27,10 @@ export interface Intake {
   plugin: FastifyPluginAsync;
 }
 
-export function openIntake({ stateDir, store, log, settings, onStored }: IntakeParts): Intake {
+export function openIntake({ stateDir, store, commit, log, settings, onStored }: IntakeParts): Intake {
   const refusalLog = new RefusalLog(log);
-  const sessions = new AgentSessions(store);
-  const registry = new HostRegistry(stateDir, store, sessions, log);
+  const sessions = new AgentSessions(store, commit);
+  const registry = new HostRegistry(stateDir, store, commit, sessions, log);
   const auth = new AgentAuth({ registry, settings, log, refusalLog });
   const writer = new BatchWriter({ store, registry, sessions, settings, refusalLog, onStored });
   return {

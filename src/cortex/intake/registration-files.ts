@@ -4,7 +4,7 @@ import * as z from 'zod';
 import { errorMessage } from '../../base/errors.ts';
 import { writeAtomically } from '../../base/files/atomic-write.ts';
 import { listFolder } from '../../base/files/folder.ts';
-import type { HostState } from '../../model/api/types.ts';
+import { hostState } from '../../model/api/routes/hosts.ts';
 import { NewerFormat } from '../../store/errors.ts';
 import { Refused } from '../refusal.ts';
 
@@ -13,24 +13,18 @@ const VERSION = 1;
 /** The folder of the register, in the cortex's state. A backup needs it. */
 export const REGISTRATIONS_FOLDER = 'hosts';
 
-/** What the cortex must not forget of a host, even if it loses its results. */
-export interface Registration {
-  state: HostState;
-  joined?: number;
-  /** The digest of its credential. A host that a collector reports for has none. */
-  credential?: string;
-  /** See `hostKey`. It cannot be used to write. */
-  key?: string;
-  collectsFor: string[];
-}
-
-const SAVED = z.object({
-  state: z.enum(['active', 'revoked', 'released', 'retired']),
+const REGISTRATION = z.object({
+  state: hostState,
   joined: z.number().optional(),
+  /** The digest of the host's credential. A host that a collector reports for has none. */
   credential: z.string().optional(),
+  /** See `hostKey`. It does not allow sending results. */
   key: z.string().optional(),
   collectsFor: z.array(z.string()),
 });
+
+/** What the cortex must remember about a host, even if it loses its results. */
+export type Registration = z.infer<typeof REGISTRATION>;
 
 /** One small private file for each host, so that a join costs the same in any fleet and damage costs one host. */
 export class RegistrationFiles {
@@ -51,7 +45,7 @@ export class RegistrationFiles {
         try {
           const saved = JSON.parse(readFileSync(path, 'utf8'));
           if (saved.version > VERSION) throw new NewerFormat(path, saved.version, VERSION);
-          return [host, SAVED.parse(saved)];
+          return [host, REGISTRATION.parse(saved)];
         } catch (error) {
           if (error instanceof NewerFormat) throw error;
           onDamage(`${path} is damaged or cannot be read; ${host} counts as revoked until its name is released`);

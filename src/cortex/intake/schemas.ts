@@ -1,11 +1,10 @@
 // What the intake accepts from an agent. Unknown fields pass, so that a newer agent can talk to an older cortex.
 import * as z from 'zod';
 import { printable, shorten } from '../../base/text/printable.ts';
-import { STATUSES } from '../../model/result.ts';
+import { resultFields } from '../../model/api/result-schema.ts';
 import { Refused } from '../refusal.ts';
 
-/** Short enough to name a file. */
-/** A collected host may go by its IPv6 address. */
+/** Short enough to be a file name. A host without an agent may be named by its IPv6 address. */
 export const HOST_NAME: z.ZodString = z
   .string()
   .regex(
@@ -22,51 +21,18 @@ const span = z
   .number()
   .min(0)
   .max(2 ** 32);
-const status = z.enum(STATUSES);
-const text = z.string().optional();
-const number = z.number().optional();
-const isObject = (value: unknown): value is object =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-// z.record would pass over a key `__proto__`.
-const mapOf = (accepts: (value: unknown) => boolean, what: string): z.ZodOptional<z.ZodType<unknown>> =>
-  z.custom((map) => isObject(map) && Object.values(map).every(accepts), `must be a map of ${what}`).optional();
-const labels = mapOf((value) => typeof value === 'string', 'texts');
-const family = z.object({ type: text, help: text });
-const place = { message: z.string(), file: text, line: number, command: text, exit_code: number };
 
-const resultFields = z.object({
+/** A result as the API describes it, with stricter rules for the fields that it is stored under. */
+const incomingResult = resultFields.extend({
   time: z.string().regex(/^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/, 'must be a UTC time with milliseconds'),
   host: HOST_NAME,
   probe: probeName,
   run_id: z.string().regex(/^[\w-]{1,64}$/, 'must be at most 64 letters, digits, "-" and "_"'),
-  outcome: z.enum(['success', 'failure', 'skipped', 'interrupted']),
-  status,
-  message: z.string(),
   attempts: whole,
-  duration_ms: z.number().min(0),
-  samples: z.array(z.object({ name: z.string(), value: z.number(), unit: text, labels })).optional(),
   moved_samples: z.never('is for a cortex to set').optional(),
-  findings: z.array(z.object({ name: text, labels, status, message: z.string() })).optional(),
-  report: mapOf(() => true, 'values'),
-  changes: z.array(z.object({ path: z.string() })).optional(),
-  prometheus: mapOf((value) => family.safeParse(value).success, 'metric families'),
-  steps: z.array(z.object({ name: z.string(), status: z.enum(['OK', 'FAILED']), exit_code: number })).optional(),
-  warnings: z.array(z.object(place)).optional(),
-  error: z
-    .object({
-      ...place,
-      kind: word,
-      signal: text,
-      stderr: text,
-      function: text,
-      stack: z.array(z.object({ file: z.string(), line: z.number(), function: z.string() })).optional(),
-    })
-    .optional(),
-  earlier_attempts: z.array(z.object({ kind: word, message: z.string(), duration_ms: z.number() })).optional(),
-  truncated: z.literal(true).optional(),
 });
 
-export const RESULT: z.ZodType<unknown> = z.compile(resultFields);
+export const RESULT: z.ZodType<unknown> = z.compile(incomingResult);
 
 const conditions = z.array(
   z.object({

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { MINUTE } from '../../base/text/quantity.ts';
 import { LIMITS, type RunRequest } from '../../model/agent-protocol.ts';
 import type { Outbox } from '../../store/results/outbox.ts';
+import { defineState, type StateTable } from '../../store/state.ts';
 import type { Store } from '../../store/store.ts';
 import { Refused } from '../refusal.ts';
 
@@ -18,6 +19,8 @@ interface Progress {
   refusedAfter?: number;
 }
 
+const progressByHost = defineState<Progress>('fleet/progress/');
+
 interface Session {
   id: string;
   agentStore: string;
@@ -28,13 +31,15 @@ interface Session {
 
 /** Each host's open session. A new one ends the one before, so a request that was long under way changes nothing. */
 export class AgentSessions {
-  readonly #store: Store;
+  readonly #savedProgress: StateTable<Progress>;
+  readonly #commit: () => void;
   readonly #outbox: Outbox;
   readonly #open = new Map<string, Session>();
   readonly #runs = new Map<string, (RunRequest & { until: number })[]>();
 
-  constructor(store: Store) {
-    this.#store = store;
+  constructor(store: Store, commit: () => void) {
+    this.#savedProgress = progressByHost(store.state);
+    this.#commit = commit;
     this.#outbox = store.outbox();
   }
 
@@ -72,14 +77,15 @@ export class AgentSessions {
   ): void {
     if (session.agentStore === '') return;
     const { stores, refusedAfter = refusedOtherHost ? after : undefined } = this.#progress(host, session);
-    this.#store.memos.set(progressKey(host), { stores, seq: through, refusedAfter });
+    this.#savedProgress.set(host, { stores, seq: through, refusedAfter });
   }
 
   /** Has a collector send again from where its results were first refused. */
   resendRefused(host: string): void {
-    const { stores, refusedAfter } = this.#store.memos.get<Progress>(progressKey(host)) ?? {};
-    if (refusedAfter !== undefined) this.#store.memos.set(progressKey(host), { stores, seq: refusedAfter });
-    this.#store.commit();
+    const saved = this.#savedProgress.get(host);
+    if (saved?.refusedAfter !== undefined)
+      this.#savedProgress.set(host, { stores: saved.stores, seq: saved.refusedAfter });
+    this.#commit();
     this.end(host);
   }
 
@@ -120,11 +126,7 @@ export class AgentSessions {
 
   #progress(host: string, { agentStore, ownStore }: Session): Progress {
     const stores = `${agentStore} ${ownStore}`;
-    const saved = this.#store.memos.get<Progress>(progressKey(host));
+    const saved = this.#savedProgress.get(host);
     return saved?.stores === stores ? saved : { stores, seq: 0 };
   }
-}
-
-function progressKey(host: string): string {
-  return `fleet/progress/${host}`;
 }

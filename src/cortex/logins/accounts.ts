@@ -1,5 +1,5 @@
 import { shorten } from '../../base/text/printable.ts';
-import { MAX_PASSWORD_LENGTH } from '../../model/api/inputs.ts';
+import { MAX_PASSWORD_LENGTH } from '../../model/api/routes/accounts.ts';
 import type { AuditEntry, Role, Token, User } from '../../model/api/types.ts';
 import { Audit } from '../../store/accounts/audit.ts';
 import { openAccounts } from '../../store/accounts/open.ts';

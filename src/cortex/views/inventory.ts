@@ -1,16 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { csvLine } from '../../base/text/csv.ts';
-import type { InventoryChange, InventoryRow } from '../../model/api/types.ts';
+import { type InventoryChange, type InventoryRow, inventoryRow } from '../../model/api/routes/inventory.ts';
 import type { Json, Report, Result } from '../../model/result.ts';
 import { periodAt } from '../../model/schedule/due.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { byText, type ViewContext } from './context.ts';
 
 const DEFAULT_PROBES = ['INVENTORY', 'HARDWARE'];
-const COLUMNS = [
-  ...['host', 'groups', 'address', 'agent_version', 'kit_id', 'os', 'kernel', 'vendor', 'product', 'serial'],
-  ...['cpu', 'cpu_threads', 'memory_bytes', 'disk_bytes', 'time'],
-] as (keyof InventoryRow)[];
+const COLUMNS = inventoryRow.keyof().options;
 
 /** What each host is, and how that has changed, from the reports of its probes. */
 export class Inventory {

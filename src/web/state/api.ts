@@ -1,19 +1,13 @@
 import { SECOND } from '../../base/text/quantity.ts';
-import type { Refusal, Routes, Session } from '../../model/api/types.ts';
+import type { PathParams, Refusal, Routes, Session } from '../../model/api/types.ts';
 import { type Search, withSearch } from './location.ts';
 import { Watched } from './watched.ts';
 
 export type Route = keyof Routes;
 export type Reply<R extends Route> = Routes[R]['reply'];
 
-type Segments<Path> = Path extends `${string}:${infer Name}/${infer Rest}`
-  ? Name | Segments<Rest>
-  : Path extends `${string}:${infer Name}`
-    ? Name
-    : never;
-
 /** The path's segments, the query's parameters and the `body`, in one object. */
-export type Input<R extends Route> = Record<Segments<R>, string> &
+export type Input<R extends Route> = Record<PathParams<R>, string> &
   (Routes[R] extends { query: infer Query } ? Query : unknown) &
   (Routes[R] extends { body: infer Body } ? { body: Body } : unknown);
 

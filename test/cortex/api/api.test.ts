@@ -151,3 +151,14 @@ test('the description has no loose reference, and the manual lists every route',
       .sort(),
   );
 });
+
+test('the description has every field that the Result type declares', () => {
+  const [, source] = /^export interface Result \{(.*?)^\}/ms.exec(readFileSync('src/model/result.ts', 'utf8'));
+  const declared = source.match(/(?<=^ {2})\w+(?=\??:)/gm);
+  const { properties, additionalProperties } = describeApi().components.schemas.Result;
+  expect(declared).toEqual(expect.arrayContaining(['steps', 'earlier_attempts']));
+  expect(Object.keys(properties).sort()).toEqual(declared.sort());
+  expect(properties.steps.items.required).toEqual(['name', 'status']);
+  // A newer agent may send more.
+  expect(additionalProperties).not.toBe(false);
+});

@@ -50,7 +50,13 @@ export async function startIntake(https?: { cert: string; key: string }) {
   const log = recordingLog();
   const open = async (port: number, tls = https) => {
     const store = Store.open(state, () => {});
-    const { fleet, plugin } = openIntake({ stateDir: state, store, log, settings: () => settings });
+    const { fleet, plugin } = openIntake({
+      stateDir: state,
+      store,
+      commit: () => store.commit(),
+      log,
+      settings: () => settings,
+    });
     const names = { has: () => true, advice: '' };
     const app = createServer({ certificate: tls, names, identify: () => undefined, onError: console.error });
     await app.register(plugin).listen({ host: '127.0.0.1', port });

@@ -1,15 +1,13 @@
 import { VERSION } from '../../../base/version.ts';
-import type { Routes, Session } from '../../../model/api/types.ts';
+import type { accountRoutes, Session } from '../../../model/api/types.ts';
 import { type Accounts, showToken, showUser } from '../../logins/accounts.ts';
 import type { Caller, Sessions } from '../../logins/sessions.ts';
 import { Refused } from '../../refusal.ts';
 import { DEFAULT_LIMIT, pageOf, parseCursor } from '../paging.ts';
 import { DONE, type Handlers } from '../serve.ts';
 
-type Keys = Extract<keyof Routes, `${string} /${'session' | 'users' | 'tokens' | 'audit'}${string}`>;
-
 /** Logins, tokens and the record of who did what. */
-export function accountHandlers(accounts: Accounts, sessions: Sessions): Handlers<Keys> {
+export function accountHandlers(accounts: Accounts, sessions: Sessions): Handlers<keyof typeof accountRoutes> {
   return {
     'GET /session': ({ caller }) => showSession(caller),
     'POST /session': async ({ body, http }) => showSession(await sessions.logIn(http, body.user, body.password)),

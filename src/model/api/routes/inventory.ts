@@ -1,0 +1,39 @@
+import * as z from 'zod';
+import { hostFilter, listQuery, page, time } from '../fields.ts';
+import { changes } from '../result-schema.ts';
+import { viewer } from '../route.ts';
+import { agentFields } from './hosts.ts';
+
+/** Taken from the last successful inventory and hardware reports. Its fields are also the columns of the CSV. */
+export const inventoryRow = z.strictObject({
+  host: z.string(),
+  ...agentFields,
+  os: z.string().optional(),
+  kernel: z.string().optional(),
+  vendor: z.string().optional(),
+  product: z.string().optional(),
+  serial: z.string().optional(),
+  cpu: z.string().optional(),
+  cpu_threads: z.number().optional(),
+  memory_bytes: z.number().optional(),
+  disk_bytes: z.number().optional(),
+  /** When the newest of its reports was made. */
+  time: time.optional(),
+});
+export type InventoryRow = z.infer<typeof inventoryRow>;
+
+const inventoryChange = z.strictObject({ host: z.string(), probe: z.string(), time, run_id: z.string(), changes });
+export type InventoryChange = z.infer<typeof inventoryChange>;
+
+export const inventoryRoutes = {
+  'GET /inventory': viewer('What each host is', { query: listQuery, reply: page(inventoryRow) }),
+  'GET /inventory.csv': viewer('The inventory, for a spreadsheet', {
+    query: hostFilter,
+    reply: z.string(),
+    mediaType: 'text/csv',
+  }),
+  'GET /inventory/changes': viewer('Changes to the inventory, newest first', {
+    query: listQuery,
+    reply: page(inventoryChange),
+  }),
+};

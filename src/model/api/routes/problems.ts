@@ -1,0 +1,55 @@
+import * as z from 'zod';
+import { done, listQuery, name, note, page, paging, time } from '../fields.ts';
+import { labels, status } from '../result-schema.ts';
+import { admin, viewer } from '../route.ts';
+
+/** `finding` is what a probe found, `failure` a run that failed, and `agent` an invalid kit or a failing store. */
+const problemKind = z.enum(['silent', 'skew', 'agent', 'stale', 'owed', 'failure', 'finding']);
+export type ProblemKind = z.infer<typeof problemKind>;
+
+export const problem = z
+  .strictObject({
+    id: z.string(),
+    kind: problemKind,
+    status,
+    host: z.string(),
+    probe: z.string().optional(),
+    name: z.string().optional(),
+    labels,
+    message: z.string(),
+    since: time,
+    /** The result that shows the problem. */
+    run: z.strictObject({ run_id: z.string(), time }).optional(),
+    acknowledged: z.strictObject({ by: z.string(), time, note: z.string().optional() }).optional(),
+    silenced: z.strictObject({ id: z.string(), until: time }).optional(),
+  })
+  .meta({ id: 'Problem' });
+export type Problem = z.infer<typeof problem>;
+
+/** A problem is silenced if it matches every field that is given. */
+const silenceScope = z.strictObject({
+  host: name.optional().describe('It may hold *.'),
+  group: name.optional(),
+  probe: name.optional().describe('It may hold *. HOST_SILENT, HOST_CLOCK and HOST_AGENT are probes here.'),
+});
+export type SilenceScope = z.infer<typeof silenceScope>;
+
+const silence = silenceScope
+  .extend({ id: z.string(), by: z.string(), created: time, until: time, note: z.string().optional() })
+  .meta({ id: 'Silence' });
+export type Silence = z.infer<typeof silence>;
+
+export const problemRoutes = {
+  'GET /problems': viewer('Open problems, the most pressing first', {
+    query: listQuery.extend({ probe: name.optional(), kind: problemKind.optional() }),
+    reply: page(problem),
+  }),
+  'PUT /problems/:id/acknowledgement': admin('Acknowledge a problem', { body: z.strictObject({ note }), reply: done }),
+  'DELETE /problems/:id/acknowledgement': admin('Withdraw an acknowledgement', { reply: done }),
+  'GET /silences': viewer('Silences in force', { query: paging, reply: page(silence) }),
+  'POST /silences': admin('Hold notifications back for a while', {
+    body: silenceScope.extend({ duration: z.string().max(64).describe('Such as 2h.'), note }),
+    reply: silence,
+  }),
+  'DELETE /silences/:id': admin('End a silence', { reply: done }),
+};
