@@ -7,7 +7,7 @@ import { join, resolve } from 'node:path';
 import { createInterface } from 'node:readline';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
 import type { Result } from '../../src/model/result.ts';
-import { standingKey } from '../../src/store/probe-state.ts';
+import { probeStates } from '../../src/store/probe-state.ts';
 import { Store } from '../../src/store/store.ts';
 import { type Files, writeFiles } from '../../test/support/files.ts';
 
@@ -49,9 +49,9 @@ export class Site {
     const store = Store.open(this.#state(host), () => {});
     let count = 0;
     for (const result of results) {
-      const standing = { firstSeen: Date.parse(result.time), failures: 0, held: [] };
-      const key = standingKey(host, result.probe);
-      if (store.memos.get(key) === undefined) store.memos.set(key, standing);
+      const initial = { firstSeen: Date.parse(result.time), failures: 0, held: [] };
+      const key = `${host}/${result.probe}`;
+      if (probeStates(store.state).get(key) === undefined) probeStates(store.state).set(key, initial);
       store.add({ result, day: result.time.slice(0, 10), durable: false });
       if (++count % 500 === 0) store.commit();
     }

@@ -9,14 +9,14 @@ import type { Outputs } from '../outputs/outputs.ts';
 import type { AgentView, Vitals } from '../probes/builtins/builtin.ts';
 import { Slots } from '../probes/runner/slots.ts';
 import type { Triggered } from '../service/control.ts';
+import type { Service } from '../service/service.ts';
 import type { Store } from '../store/store.ts';
 import { storedHistory } from '../store/stored-history.ts';
 import { Host } from '../system/host/host.ts';
 import type { Log } from '../system/log/log.ts';
-import { notifySystemd, watchdogMs } from '../system/systemd/notify.ts';
 import { AgentMetrics } from './metrics.ts';
 import { ProbeRegistry } from './probe-registry.ts';
-import type { Entry } from './result-recorder.ts';
+import type { RecordedResult } from './result-recorder.ts';
 import { RunLogger } from './run-logger.ts';
 import type { StatusLine } from './status-line.ts';
 import { wantedOutputs } from './wanted-outputs.ts';
@@ -24,6 +24,7 @@ import { wantedOutputs } from './wanted-outputs.ts';
 const LONGEST_SLEEP_MS = 10 * SECOND;
 
 export interface AgentParts {
+  service: Pick<Service, 'watchdogMs' | 'feedWatchdog'>;
   folders: Folders;
   hostRoot: string;
   store: Store;
@@ -33,32 +34,32 @@ export interface AgentParts {
   statusLine: StatusLine;
 }
 
-/** Runs a config's probes, and carries their results to the store and the log. */
+/** Runs a config's probes, and passes their results to the store, the log, alerting and the outputs. */
 export class Agent {
   readonly #parts: AgentParts;
   readonly #host: Host;
   readonly #slots = new Slots(1);
-  readonly #narrator: RunLogger;
-  #roster: ProbeRegistry;
+  readonly #runLogger: RunLogger;
+  #registry: ProbeRegistry;
   #herald: Herald | undefined;
   #outputs: Outputs | undefined;
   readonly #metrics: AgentMetrics;
   #isStopping = false;
-  #unpublished: Entry[] = [];
+  #unpublished: RecordedResult[] = [];
 
   constructor(parts: AgentParts, hostName: string) {
     this.#parts = parts;
     this.#host = new Host(parts.hostRoot);
-    this.#narrator = new RunLogger(parts.log);
+    this.#runLogger = new RunLogger(parts.log);
     this.#metrics = new AgentMetrics(parts);
-    this.#roster = this.#newRoster(hostName);
+    this.#registry = this.#newRegistry(hostName);
   }
 
   async apply(config: Config): Promise<void> {
     const { store, statusLine } = this.#parts;
-    if (config.host !== this.#roster.host) {
-      await this.#roster.stop();
-      this.#roster = this.#newRoster(config.host);
+    if (config.host !== this.#registry.host) {
+      await this.#registry.stop();
+      this.#registry = this.#newRegistry(config.host);
     }
     if (this.#herald === undefined && needsHerald(config, store)) {
       const { Herald } = await import('../alerting/herald.ts');
@@ -70,7 +71,7 @@ export class Agent {
     this.#herald?.apply(config);
     this.#slots.resize(config.concurrency);
     statusLine.setProbes(config, store);
-    this.#roster.apply(config);
+    this.#registry.apply(config);
     this.#publish();
   }
 
@@ -80,7 +81,7 @@ export class Agent {
 
   /** Resolves once the results are stored. */
   async trigger(probes: string[], force: boolean, host?: string): Promise<Triggered[]> {
-    const runs = await Promise.all(probes.map((probe) => this.#roster.trigger(probe, force, host)));
+    const runs = await Promise.all(probes.map((probe) => this.#registry.trigger(probe, force, host)));
     this.#publish();
     return runs.flat();
   }
@@ -88,7 +89,7 @@ export class Agent {
   async stop(): Promise<void> {
     this.#isStopping = true;
     this.#metrics.stop();
-    await this.#roster.stop();
+    await this.#registry.stop();
     this.#publish();
     await Promise.all([this.#herald?.stop(), this.#outputs?.stop()]);
   }
@@ -98,7 +99,7 @@ export class Agent {
     const wanted = wantedOutputs(config, {
       stateDir: folders.state,
       store,
-      troubles: () => statusLine.troubles,
+      troubles: () => statusLine.errors,
       run: (probe, force, host) => this.trigger([probe], force, host),
     });
     wanted.push(...(await this.#metrics.apply(config)));
@@ -106,13 +107,11 @@ export class Agent {
     if (!this.#isStopping) await this.#outputs?.apply(wanted);
   }
 
-  #newRoster(hostName: string): ProbeRegistry {
-    const { folders, store, log } = this.#parts;
-    const watchdog = watchdogMs() ?? Number.POSITIVE_INFINITY;
-    let fedAt = 0;
+  #newRegistry(hostName: string): ProbeRegistry {
+    const { service, folders, store, log } = this.#parts;
     return new ProbeRegistry({
       store,
-      maxSleepMs: Math.min(LONGEST_SLEEP_MS, watchdog / 4),
+      maxSleepMs: Math.min(LONGEST_SLEEP_MS, service.watchdogMs / 4),
       setting: {
         hostName,
         host: this.#host,
@@ -120,20 +119,16 @@ export class Agent {
         stateDir: folders.state,
         slots: this.#slots,
         viewFor: (probe) => this.#view(hostName, probe),
-        onRetry: (run, attempt, error) => this.#narrator.retry(run, attempt, error),
-        onScriptLog: (run, level, message) => this.#narrator.scriptLog(run, level, message),
+        onRetry: (run, attempt, error) => this.#runLogger.retry(run, attempt, error),
+        onScriptLog: (run, level, message) => this.#runLogger.scriptLog(run, level, message),
       },
-      onEntry: (entry) => {
-        this.#herald?.observe(entry.result);
+      onResult: (recorded) => {
+        this.#herald?.observe(recorded.result);
         // The results of one tick share a transaction.
-        if (this.#unpublished.push(entry) === 1) setImmediate(() => this.#publish());
+        if (this.#unpublished.push(recorded) === 1) setImmediate(() => this.#publish());
       },
-      onLeave: (probe) => this.#narrator.forget(probe),
-      onBeat: () => {
-        if (performance.now() - fedAt < watchdog / 8) return;
-        fedAt = performance.now();
-        notifySystemd('WATCHDOG=1');
-      },
+      onRemove: (probe) => this.#runLogger.forget(probe),
+      onWake: () => service.feedWatchdog(),
       onClockStep: (ms) => {
         const direction = ms < 0 ? 'back' : 'forward';
         log.write('notice', 'clock_stepped', `The clock moved ${direction} by ${formatDuration(Math.abs(ms))}`);
@@ -141,16 +136,16 @@ export class Agent {
     });
   }
 
-  /** Stores first, so that the log never tells of a success that a crash could take back. */
+  /** Stores first, so that the log never reports a success that a crash could lose. */
   #publish(): void {
-    const { store, log, statusLine } = this.#parts;
-    const entries = this.#unpublished;
+    const { commit, log, statusLine } = this.#parts;
+    const results = this.#unpublished;
     this.#unpublished = [];
-    store.commit();
+    commit();
     this.#outputs?.nudge();
-    for (const entry of entries) {
-      this.#narrator.entry(entry);
-      statusLine.observe(entry);
+    for (const recorded of results) {
+      this.#runLogger.result(recorded);
+      statusLine.observe(recorded);
     }
     log.flush();
     statusLine.flush();
@@ -172,8 +167,8 @@ export class Agent {
   #vitals(): Vitals {
     const { store } = this.#parts;
     return {
-      latenessMs: this.#roster.takeLateness(),
-      running: this.#roster.running,
+      latenessMs: this.#registry.takeLateness(),
+      running: this.#registry.running,
       queued: this.#slots.queued,
       unstored: store.unstored,
       unsent: this.#herald?.unsent ?? 0,

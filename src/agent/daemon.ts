@@ -6,13 +6,14 @@ import { VERSION } from '../base/version.ts';
 import type { LoadedKit } from '../config/load.ts';
 import { pickProbes } from '../config/pick.ts';
 import { remoteNamed } from '../model/assignments.ts';
-import type { Config, LogLevel } from '../model/config.ts';
+import type { Config } from '../model/config.ts';
 import { shortName } from '../model/ssh-address.ts';
-import { type Control, hasControlSocket, serveControl } from '../service/control.ts';
+import { type Control, hasControlSocket } from '../service/control.ts';
+import type { Daemon, Service } from '../service/service.ts';
 import { watchServiceFolders } from '../service/service-folders.ts';
+import { StoreWriter } from '../service/store-writer.ts';
 import { renewLock } from '../store/lock.ts';
-import { Store, type StoreEvent } from '../store/store.ts';
-import type { EventName, Log } from '../system/log/log.ts';
+import type { Log } from '../system/log/log.ts';
 import { endLeftovers } from '../system/process/leftovers.ts';
 import { notifySystemd } from '../system/systemd/notify.ts';
 import { Agent } from './agent.ts';
@@ -22,118 +23,111 @@ import { StatusLine } from './status-line.ts';
 import type { Tuning } from './v8-tuning.ts';
 
 const WATCH_EVERY_MS = 10 * SECOND;
-const UPKEEP_EVERY_MS = 5 * MINUTE;
-const STORE_EVENTS: Record<StoreEvent['kind'], [LogLevel, EventName]> = {
-  failing: ['err', 'store_failing'],
-  recovered: ['notice', 'store_recovered'],
-  damaged: ['crit', 'store_damaged'],
-};
+const MAINTAIN_EVERY_MS = 5 * MINUTE;
 
 export interface DaemonParts {
+  service: Service;
   folders: Folders;
   hostRoot: string;
   kit: KitLoader;
+  firstLoad: LoadedKit;
   log: Log;
   tuning: Tuning;
-  /** Asks for a stop that systemd follows with a start. */
-  restart: (reason: string) => void;
 }
 
-/** The daemon's life, from a config in hand to the stop: start, reloads, upkeep and answers to commands. */
-export class Daemon {
+/** Starts the agent, reloads its kit, restores lost files, and answers commands. */
+export class AgentDaemon implements Daemon {
+  readonly log: Log;
+  readonly writer: StoreWriter;
   readonly #parts: DaemonParts;
-  readonly #started = new Date().toISOString();
   readonly #statusLine = new StatusLine((line) => notifySystemd(`STATUS=${line}`));
-  readonly #report: KitLogger;
-  readonly #store: Store;
+  readonly #kitLogger: KitLogger;
   readonly #agent: Agent;
-  readonly #timers: NodeJS.Timeout[] = [];
   readonly #lostFolder: () => string | undefined;
   #config: Config;
-  #storeTrouble: string | undefined;
-  #closeControl: (() => void) | undefined;
   #isUnreachable = false;
-  /** Loads of the kit take turns. */
-  #lastLoad: Promise<unknown> = Promise.resolve();
+  /** The end of the queue that keeps kit loads and file restores from overlapping. */
+  #lastTask: Promise<unknown> = Promise.resolve();
   #isStopping = false;
 
   constructor(parts: DaemonParts, config: Config) {
+    const { folders, log } = parts;
+    this.log = log;
     this.#parts = parts;
     this.#config = config;
-    this.#report = new KitLogger(parts.log, parts.folders.kit);
-    this.#lostFolder = watchServiceFolders(parts.folders, process.env);
-    this.#store = Store.open(parts.folders.state, (event) => this.#onStoreEvent(event));
-    const commit = (): void => this.#store.commit();
-    this.#agent = new Agent({ ...parts, store: this.#store, commit, statusLine: this.#statusLine }, config.host);
+    this.#kitLogger = new KitLogger(log, folders.kit);
+    this.#lostFolder = watchServiceFolders(folders, process.env);
+    this.writer = new StoreWriter({
+      stateDir: folders.state,
+      log,
+      maintenance: { everyMs: MAINTAIN_EVERY_MS, retention: () => this.#config.retention },
+      onErrorChange: (error) => {
+        this.#showErrors(error);
+        if (error === undefined) setImmediate(() => void this.#restoreFiles());
+      },
+    });
+    const { store, commit } = this.writer;
+    this.#agent = new Agent({ ...parts, store, commit, statusLine: this.#statusLine }, config.host);
   }
 
-  async start(first: LoadedKit): Promise<void> {
-    const { folders, log, tuning } = this.#parts;
+  async start(): Promise<void> {
+    const { service, folders, firstLoad, log, tuning } = this.#parts;
     const leftovers = await endLeftovers(folders.state);
     if (leftovers > 0) {
       const ended = counted(leftovers, 'process', 'processes');
       log.write('warning', 'leftovers_ended', `Ended ${ended} that the previous agent left running`);
     }
     await this.#listen();
-    if (first.ok) this.#report.loaded(first);
-    else this.#report.rejected('crit', first.errors, 'running on the last good config');
+    if (firstLoad.ok) this.#kitLogger.loaded(firstLoad);
+    else this.#kitLogger.rejected('crit', firstLoad.errors, 'running on the last good config');
     const where = `state in ${folders.state}, logs in ${folders.logs}`;
     log.write('info', 'agent_started', `probe-agent ${VERSION} started on ${this.#config.host}, with ${where}`);
 
-    this.#showTroubles();
+    this.#showErrors(this.writer.error);
     await this.#agent.apply(this.#config);
     tuning.review();
-    this.#timers.push(
-      setInterval(() => tuning.review(), WATCH_EVERY_MS),
-      setInterval(() => void this.#watch(), WATCH_EVERY_MS),
-      setInterval(() => void this.#upkeep(), UPKEEP_EVERY_MS),
-    );
-    notifySystemd('READY=1');
-    await this.#upkeep();
+    service.every(WATCH_EVERY_MS, () => tuning.review());
+    service.every(WATCH_EVERY_MS, () => this.#watch());
   }
 
   /** Loads the kit now. A bad one changes nothing. */
   reload(): Promise<LoadedKit> {
-    return this.#inTurn(() => this.#load(true));
+    return this.#enqueue(() => this.#load(true));
   }
 
-  async stop(reason: string): Promise<void> {
+  async stop(): Promise<void> {
     this.#isStopping = true;
-    notifySystemd('STOPPING=1');
-    for (const timer of this.#timers) clearInterval(timer);
     await this.#agent.stop();
-    // Those who wait for a triggered run get their answer first.
+    // Commands that wait for a triggered run get their reply first.
     await nextTurn();
-    this.#closeControl?.();
-    this.#store.close();
-    this.#parts.log.write('info', 'agent_stopped', `probe-agent stopped on ${reason}`);
+    this.#parts.service.closeControl();
   }
 
-  #inTurn<Value>(work: () => Promise<Value>): Promise<Value> {
-    const turn = this.#lastLoad.then(work);
-    this.#lastLoad = turn;
-    return turn;
+  #enqueue<Value>(work: () => Promise<Value>): Promise<Value> {
+    const task = this.#lastTask.then(work);
+    this.#lastTask = task;
+    return task;
   }
 
   async #watch(): Promise<void> {
-    const { folders, kit, log, restart } = this.#parts;
+    const { service, folders, kit, log } = this.#parts;
     const lost = this.#lostFolder();
     // The last good config may have gone with the state, and a new agent would then have none.
     if (lost !== undefined && (lost !== folders.state || kit.errors.length === 0)) {
       log.write('err', 'agent_error', `${lost} was deleted or replaced; restarting, so that systemd opens it again`);
-      return restart(`the loss of ${lost}`);
+      return service.requestStop(`the loss of ${lost}`, EXIT.tryAgain);
     }
     await this.#restoreFiles();
-    await this.#followKit();
+    await this.#reloadIfChanged();
   }
 
-  #followKit(): Promise<void> {
-    return this.#inTurn(async () => {
+  #reloadIfChanged(): Promise<void> {
+    return this.#enqueue(async () => {
       if (this.#config.watch && (await this.#parts.kit.hasChanged())) await this.#load(false);
     });
   }
 
-  async #load(isAskedFor: boolean): Promise<LoadedKit> {
+  async #load(isRequested: boolean): Promise<LoadedKit> {
     const { kit, log } = this.#parts;
     const knownErrors = kit.errors.join('\n');
     const loaded = await kit.load();
@@ -141,58 +135,44 @@ export class Daemon {
     if (loaded.ok) {
       this.#config = loaded.config;
       log.configure(loaded.config.log);
-      this.#report.loaded(loaded);
+      this.#kitLogger.loaded(loaded);
       await this.#agent.apply(loaded.config);
-    } else if (isAskedFor || loaded.errors.join('\n') !== knownErrors) {
-      this.#report.rejected('err', loaded.errors, 'the running config stays');
+    } else if (isRequested || loaded.errors.join('\n') !== knownErrors) {
+      this.#kitLogger.rejected('err', loaded.errors, 'the running config stays');
     }
-    this.#showTroubles();
+    this.#showErrors(this.writer.error);
     this.#statusLine.flush();
     return loaded;
-  }
-
-  async #upkeep(): Promise<void> {
-    while (!this.#isStopping && this.#store.maintain(this.#config.retention, Date.now())) await nextTurn();
-  }
-
-  #onStoreEvent({ kind, message }: StoreEvent): void {
-    this.#parts.log.write(...STORE_EVENTS[kind], message);
-    if (kind === 'damaged') return;
-    this.#storeTrouble = kind === 'failing' ? message : undefined;
-    this.#showTroubles();
-    if (kind === 'recovered') setImmediate(() => void this.#restoreFiles());
   }
 
   /** The state folder may have been full or gone, and the lock, the socket and the saved config with it. */
   #restoreFiles(): Promise<void> {
     const { folders, kit } = this.#parts;
-    return this.#inTurn(async () => {
+    return this.#enqueue(async () => {
       if (this.#isStopping) return;
       try {
         renewLock(folders.state);
       } catch {
-        // Another agent has taken the folder, which the store reports. The files are that one's now.
+        // Another agent has taken the folder, which the store reports. The files now belong to it.
         return;
       }
       kit.save();
       if (!this.#isUnreachable && hasControlSocket(folders.state)) return;
-      this.#store.restore();
+      this.writer.store.restore();
       await this.#listen();
     });
   }
 
-  #showTroubles(): void {
+  #showErrors(storeError: string | undefined): void {
     const [error] = this.#parts.kit.errors;
     const badKit = error && `Bad kit, running on the last good config: ${error}`;
-    this.#statusLine.setTroubles([badKit, this.#storeTrouble].filter((trouble) => trouble !== undefined));
+    this.#statusLine.setErrors([badKit, storeError].filter((each) => each !== undefined));
   }
 
   async #listen(): Promise<void> {
-    const { folders, log } = this.#parts;
-    this.#closeControl?.();
-    this.#closeControl = undefined;
+    const { service, log } = this.#parts;
     try {
-      this.#closeControl = await serveControl(folders.state, this.#control());
+      await service.openControl(this.#control());
       this.#isUnreachable = false;
     } catch (error) {
       const message = `The trigger and reload commands cannot reach the agent: ${errorMessage(error)}`;
@@ -204,12 +184,10 @@ export class Daemon {
   #control(): Control {
     return {
       health: async () => ({
-        pid: process.pid,
-        version: VERSION,
-        started: this.#started,
+        ...this.#parts.service.processInfo(),
         kitId: this.#config.kit?.id,
         kitErrors: this.#parts.kit.errors,
-        storeTrouble: this.#storeTrouble,
+        storeTrouble: this.writer.error,
         outputs: this.#agent.outputs(),
       }),
       reload: async () => {
@@ -218,8 +196,8 @@ export class Daemon {
         throw new UserError([...loaded.errors, 'The agent goes on with its running config.'].join('\n'), EXIT.kit);
       },
       trigger: async ({ probes, force, host }) => {
-        // Someone who edits a probe and then triggers it means the new one.
-        await this.#followKit();
+        // A user who edits a probe and then triggers it expects the new version to run.
+        await this.#reloadIfChanged();
         const names = pickProbes(this.#config, probes).map(({ name }) => name);
         return this.#agent.trigger(names, force, host && (remoteNamed(this.#config, host) ?? shortName(host)));
       },

@@ -15,7 +15,7 @@ const SETTLE_MS = 300;
 const SETTLE_ROUNDS = 6;
 
 /**
- * The kit as the daemon knows it: the last good config, and whether the files have changed since. A child process
+ * Loads the kit, keeps the last good config, and detects changes to the files. A child process
  * does the parsing, so that a huge or hostile kit delays no probe and the parsers take none of the daemon's memory.
  */
 export class KitLoader {
@@ -36,7 +36,7 @@ export class KitLoader {
     this.config = this.#saved?.config;
   }
 
-  /** False if the last load failed for a passing reason, such as no process to be had, and not for the kit's content. */
+  /** False if the last load failed for a temporary reason, such as the process limit, and not for the kit's content. */
   get wasRead(): boolean {
     return this.#fingerprint !== undefined;
   }
@@ -56,13 +56,13 @@ export class KitLoader {
 
   /** Whether the files differ from those last loaded. It lets a save or a copy that is under way finish first. */
   async hasChanged(): Promise<boolean> {
-    let seen = this.#look();
-    // One load says that a folder is hung. The next waits until it answers.
+    let seen = this.#currentFingerprint();
+    // A hung folder is reported by one load. The next load waits until the folder responds.
     if (seen === this.#fingerprint) return false;
     for (let round = 0, previous: string | undefined = ''; round < SETTLE_ROUNDS && seen !== previous; round++) {
       previous = seen;
       await sleep(SETTLE_MS);
-      seen = this.#look();
+      seen = this.#currentFingerprint();
     }
     return true;
   }
@@ -79,7 +79,7 @@ export class KitLoader {
   }
 
   /** Undefined while part of the kit is on a hung mount. */
-  #look(): string | undefined {
+  #currentFingerprint(): string | undefined {
     try {
       return kitFingerprint(this.#request.kit, this.#probeDirs());
     } catch (error) {
@@ -97,7 +97,7 @@ export class KitLoader {
     try {
       return await runTask<typeof readKit>('kit', input, { signal: AbortSignal.timeout(LOAD_TIMEOUT_MS) });
     } catch (error) {
-      // Without a fingerprint, the next look finds a change and tries again.
+      // Without a fingerprint, the next check finds a change and tries again.
       return { loaded: { ok: false, errors: [`${input.kit}: could not be read: ${errorMessage(error)}`] } };
     }
   }

@@ -5,7 +5,7 @@ import type { Log } from '../system/log/log.ts';
 
 const ERRORS_SHOWN = 20;
 
-/** Tells the log how each load of the kit went. */
+/** Logs the outcome of each load of the kit. */
 export class KitLogger {
   readonly #log: Log;
   readonly #kit: string;

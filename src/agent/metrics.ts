@@ -4,10 +4,10 @@ import type { WantedOutput } from '../outputs/outputs.ts';
 import type { StoreReader } from '../store/store.ts';
 import type { Log } from '../system/log/log.ts';
 
-/** The agent's ways to Prometheus and OpenTelemetry. It loads their code only for a config that asks for one. */
+/** The agent's Prometheus and OpenTelemetry outputs. It loads their code only for a config that asks for one. */
 export class AgentMetrics {
   readonly #parts: { store: StoreReader; log: Log };
-  /** Shared with the source, so that an output that runs on sees each new config. */
+  /** Shared with the source, so that a running output sees each new config. */
   #current: { config: Config } | undefined;
   #listener: MetricsListener | undefined;
   #isStopped = false;

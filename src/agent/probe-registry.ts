@@ -8,44 +8,44 @@ import { Runner, type RunnerContext } from '../probes/runner/runner.ts';
 import type { Triggered } from '../service/control.ts';
 import type { Store } from '../store/store.ts';
 import { identify } from './identity.ts';
-import { type Entry, ResultRecorder } from './result-recorder.ts';
+import { type RecordedResult, ResultRecorder } from './result-recorder.ts';
 import { Scheduler } from './scheduler/scheduler.ts';
 
 export interface ProbeRegistryParts {
   store: Store;
   setting: RunnerContext;
   maxSleepMs: number;
-  /** Gets each entry as it is staged in the store. */
-  onEntry: (entry: Entry, probe: Probe) => void;
+  /** Gets each result as it is staged in the store. */
+  onResult: (recorded: RecordedResult, probe: Probe) => void;
   /** The assignment of this title was changed or removed. */
-  onLeave: (title: string) => void;
-  onBeat: () => void;
+  onRemove: (title: string) => void;
+  onWake: () => void;
   onClockStep: (ms: number) => void;
 }
 
-interface Member {
+interface RegisteredProbe {
   assignment: Assignment;
   identity: string;
   runner: Runner;
-  ledger: ResultRecorder;
+  recorder: ResultRecorder;
 }
 
-interface Flight {
+interface ActiveRun {
   runner: Runner;
-  landed: Promise<Result>;
+  finished: Promise<Result>;
 }
 
 /**
- * The probes that are on, for one agent: it starts their runs when they are due and enters the results. Each remote
- * host of a probe is a member of its own, and members go by their titles.
+ * An agent's enabled probes: it starts their runs when they are due, and records the results. A probe has one
+ * assignment for each of its hosts, keyed by its title.
  */
 export class ProbeRegistry {
   readonly host: string;
   readonly #parts: ProbeRegistryParts;
   readonly #scheduler: Scheduler;
-  readonly #flights = new Map<string, Flight>();
+  readonly #activeRuns = new Map<string, ActiveRun>();
   readonly #connections = new Connections();
-  #members = new Map<string, Member>();
+  #probes = new Map<string, RegisteredProbe>();
   #latenessMs = 0;
 
   constructor(parts: ProbeRegistryParts) {
@@ -54,23 +54,23 @@ export class ProbeRegistry {
     this.#scheduler = new Scheduler({
       host: this.host,
       maxSleepMs: parts.maxSleepMs,
-      history: (name) => this.#member(name).ledger.history,
+      history: (name) => this.#registered(name).recorder.history,
       start: (name, lateMs) => {
         this.#latenessMs = Math.max(this.#latenessMs, lateMs);
-        // A probe that left and came back may still be ending its last run.
-        if (!this.#flights.has(name)) void this.#launch(name);
+        // A probe that was removed and added again may still be ending its last run.
+        if (!this.#activeRuns.has(name)) void this.#launch(name);
       },
       overlap: (name) => {
-        const { ledger, runner } = this.#member(name);
-        parts.onEntry(ledger.enterOverlap(runner.start()), runner.probe);
+        const { recorder, runner } = this.#registered(name);
+        parts.onResult(recorder.recordOverlap(runner.start()), runner.probe);
       },
-      beat: parts.onBeat,
+      onWake: parts.onWake,
       clockStepped: parts.onClockStep,
     });
   }
 
   get running(): number {
-    return this.#flights.size;
+    return this.#activeRuns.size;
   }
 
   /** The longest that a run started after its time, since the last call. */
@@ -80,40 +80,38 @@ export class ProbeRegistry {
     return worst;
   }
 
-  /** A probe that changed finishes the run that it is in. One that left is interrupted. */
+  /** A probe that changed finishes the run that it is in. One that was removed is interrupted. */
   apply({ probes }: Config): void {
-    const before = this.#members;
+    const before = this.#probes;
     const on = probes.filter(({ enabled }) => enabled);
-    this.#members = new Map(
-      assign(on, this.host).map((each) => [titleOf(each), this.#admit(each, before.get(titleOf(each)))]),
+    this.#probes = new Map(
+      assign(on, this.host).map((each) => [titleOf(each), this.#register(each, before.get(titleOf(each)))]),
     );
-    for (const [name, member] of before) {
-      if (this.#members.get(name) !== member) this.#parts.onLeave(name);
-      if (!this.#members.has(name)) this.#flights.get(name)?.runner.interrupt();
+    for (const [name, registered] of before) {
+      if (this.#probes.get(name) !== registered) this.#parts.onRemove(name);
+      if (!this.#probes.has(name)) this.#activeRuns.get(name)?.runner.interrupt();
     }
     this.#scheduler.set(
-      [...this.#members].map(([name, member]) => ({
+      [...this.#probes].map(([name, registered]) => ({
         name,
-        timing: member.runner.probe.timing,
-        changed: member !== before.get(name),
+        timing: registered.runner.probe.timing,
+        changed: registered !== before.get(name),
       })),
     );
   }
 
   /** Runs a probe now on each of its hosts, or on the remote host `only`. */
   async trigger(probe: string, force: boolean, only?: string): Promise<Triggered[]> {
-    const all = [...this.#members.values()]
+    const all = [...this.#probes.values()]
       .map(({ assignment }) => assignment)
       .filter((each) => each.probe.name === probe);
     const isNarrowed = only !== undefined && only !== this.host;
     // Any other name may be one that the agent's own host goes by.
-    const isRemote = isNarrowed && [...this.#members.values()].some(({ assignment }) => assignment.host === only);
+    const isRemote = isNarrowed && [...this.#probes.values()].some(({ assignment }) => assignment.host === only);
     const picked = all.filter(({ remote }) => (remote === undefined ? !isRemote : !isNarrowed || remote.name === only));
     if (picked.length === 0) {
-      throw new UserError(
-        `the agent is not running a probe ${probe}${all.length > 0 ? ` on ${only}` : `: it is off; "probe-agent once ${probe}" still tries it`}`,
-        EXIT.usage,
-      );
+      const detail = all.length > 0 ? ` on ${only}` : `: it is off; "probe-agent once ${probe}" still tries it`;
+      throw new UserError(`the agent is not running a probe ${probe}${detail}`, EXIT.usage);
     }
     return Promise.all(
       picked.map(async (each) => ({
@@ -124,25 +122,25 @@ export class ProbeRegistry {
     );
   }
 
-  /** Resolves once every run has ended and is entered. */
+  /** Resolves once every run has ended and is recorded. */
   async stop(): Promise<void> {
     this.#scheduler.stop();
-    this.#members = new Map();
-    const flights = [...this.#flights.values()];
-    for (const { runner } of flights) runner.interrupt();
-    await Promise.all(flights.map(({ landed }) => landed));
+    this.#probes = new Map();
+    const activeRuns = [...this.#activeRuns.values()];
+    for (const { runner } of activeRuns) runner.interrupt();
+    await Promise.all(activeRuns.map(({ finished }) => finished));
   }
 
-  /** Comes after any run that the member is in. Undefined if it already has its success and is left alone. */
+  /** Waits for any run in progress first. Undefined if the probe has already succeeded in this period, and is not run. */
   async #runNow(name: string, force: boolean): Promise<Result | undefined> {
-    for (let flight = this.#flights.get(name); flight; flight = this.#flights.get(name)) await flight.landed;
-    const { runner, ledger } = this.#member(name);
-    if (!force && isDone(runner.probe.timing, ledger.history, Date.now())) return undefined;
+    for (let active = this.#activeRuns.get(name); active; active = this.#activeRuns.get(name)) await active.finished;
+    const { runner, recorder } = this.#registered(name);
+    if (!force && isDone(runner.probe.timing, recorder.history, Date.now())) return undefined;
     this.#scheduler.began(name);
     return this.#launch(name);
   }
 
-  #admit(assignment: Assignment, known: Member | undefined): Member {
+  #register(assignment: Assignment, known: RegisteredProbe | undefined): RegisteredProbe {
     const identity = identify(assignment);
     const route = this.#connections.routeOf(assignment);
     if (known?.identity === identity) return known;
@@ -152,27 +150,27 @@ export class ProbeRegistry {
       assignment,
       identity,
       runner: new Runner(probe, setting, route),
-      ledger: new ResultRecorder(store, host, probe),
+      recorder: new ResultRecorder(store, host, probe),
     };
   }
 
-  #member(name: string): Member {
-    const member = this.#members.get(name);
-    if (member === undefined) throw new UserError(`the agent is not running a probe ${name}`, EXIT.usage);
-    return member;
+  #registered(name: string): RegisteredProbe {
+    const registered = this.#probes.get(name);
+    if (registered === undefined) throw new UserError(`the agent is not running a probe ${name}`, EXIT.usage);
+    return registered;
   }
 
   #launch(name: string): Promise<Result> {
-    const { runner, ledger } = this.#member(name);
-    const landed = runner.run().then((run) => {
-      this.#flights.delete(name);
-      // If the probe changed meanwhile, its new ledger is the one that the scheduler asks.
-      const entry = (this.#members.get(name)?.ledger ?? ledger).enter(run);
-      this.#parts.onEntry(entry, run.probe);
-      this.#scheduler.finished(name, entry.result.outcome);
-      return entry.result;
+    const { runner, recorder } = this.#registered(name);
+    const finished = runner.run().then((run) => {
+      this.#activeRuns.delete(name);
+      // If the probe changed meanwhile, its new recorder is the one that the scheduler asks.
+      const recorded = (this.#probes.get(name)?.recorder ?? recorder).record(run);
+      this.#parts.onResult(recorded, run.probe);
+      this.#scheduler.finished(name, recorded.result.outcome);
+      return recorded.result;
     });
-    this.#flights.set(name, { runner, landed });
-    return landed;
+    this.#activeRuns.set(name, { runner, finished });
+    return finished;
   }
 }

@@ -6,25 +6,25 @@ import type { StatusChange } from '../probes/runner/debounce.ts';
 import { describeChanges } from '../probes/runner/report-changes.ts';
 import type { RunStart } from '../probes/runner/runner.ts';
 import type { Fields, Log } from '../system/log/log.ts';
-import type { Entry } from './result-recorder.ts';
+import type { RecordedResult } from './result-recorder.ts';
 
 const LEVELS: Record<Status, LogLevel> = { ok: 'info', warn: 'warning', unknown: 'warning', crit: 'crit' };
 const CHANGES_PER_RUN = 100;
 const REMEMBERED_PER_PROBE = 200;
 
-/** Puts runs into the log, in words that read well alone. */
+/** Logs runs. Each message can be understood without its fields. */
 export class RunLogger {
   readonly #log: Log;
-  /** For each title, what has been said that is said only once. */
-  readonly #said = new Map<string, Set<string>>();
+  /** For each title, the once-only messages that have been logged. */
+  readonly #logged = new Map<string, Set<string>>();
 
   constructor(log: Log) {
     this.#log = log;
   }
 
-  /** Lets a probe that changed or left say everything anew. */
+  /** After a probe is changed or removed, its once-only messages may be logged again. */
   forget(title: string): void {
-    this.#said.delete(title);
+    this.#logged.delete(title);
   }
 
   retry(run: RunStart, attempt: number, error: RunError): void {
@@ -48,11 +48,11 @@ export class RunLogger {
     this.#log.write(level, 'script_log', `${titleOf(run)}: ${message}`, fields);
   }
 
-  entry(entry: Entry): void {
-    const { result, changes, title, targetHost: target_host } = entry;
-    for (const warning of result.warnings ?? []) this.#warning(entry, warning);
-    this.#outcome(entry);
-    for (const change of changes.slice(0, CHANGES_PER_RUN)) this.#change(entry, change);
+  result(recorded: RecordedResult): void {
+    const { result, changes, title, targetHost: target_host } = recorded;
+    for (const warning of result.warnings ?? []) this.#warning(recorded, warning);
+    this.#outcome(recorded);
+    for (const change of changes.slice(0, CHANGES_PER_RUN)) this.#change(recorded, change);
     if (result.changes !== undefined) {
       const { probe, run_id } = result;
       this.#log.write('notice', 'report_changed', `${title} changed: ${describeChanges(result.changes)}`, {
@@ -63,7 +63,7 @@ export class RunLogger {
     }
   }
 
-  #outcome({ result, title, targetHost: target_host }: Entry): void {
+  #outcome({ result, title, targetHost: target_host }: RecordedResult): void {
     const { probe, outcome, status, message, run_id, attempts, duration_ms, samples, error } = result;
     const fields: Fields = { probe, target_host, outcome, status, run_id, attempt: attempts, duration_ms, samples };
     switch (outcome) {
@@ -79,7 +79,7 @@ export class RunLogger {
         this.#log.write('notice', 'probe_interrupted', `${title} was ${message}`, fields);
         break;
       case 'skipped':
-        // A run without an attempt is an overlap, which is news each time. What a host lacks is said once.
+        // A run without an attempt is an overlap, which is logged each time. Any other reason is logged once.
         if (attempts === 0 || this.#isNew(title, message)) {
           this.#log.write(attempts === 0 ? 'warning' : 'info', 'probe_skipped', `${title} skipped: ${message}`, fields);
         }
@@ -89,7 +89,7 @@ export class RunLogger {
     }
   }
 
-  #change({ result: { probe, run_id }, title, targetHost: target_host }: Entry, change: StatusChange): void {
+  #change({ result: { probe, run_id }, title, targetHost: target_host }: RecordedResult, change: StatusChange): void {
     const { status, previous, message } = change;
     const series = seriesKey(change) || undefined;
     const text =
@@ -106,7 +106,7 @@ export class RunLogger {
     });
   }
 
-  #warning({ result, title, targetHost }: Entry, { message, file, line, command, exit_code }: Warning): void {
+  #warning({ result, title, targetHost }: RecordedResult, { message, file, line, command, exit_code }: Warning): void {
     // A warning that differs only in its numbers is the same warning.
     const identity = command === undefined ? message.replace(/\d+/g, '') : `${file}:${line}:${command}`;
     if (!this.#isNew(title, identity)) return;
@@ -115,10 +115,10 @@ export class RunLogger {
   }
 
   #isNew(title: string, identity: string): boolean {
-    const said = this.#said.get(title) ?? new Set();
-    if (said.has(identity)) return false;
-    if (said.size >= REMEMBERED_PER_PROBE) said.clear();
-    this.#said.set(title, said.add(identity));
+    const logged = this.#logged.get(title) ?? new Set();
+    if (logged.has(identity)) return false;
+    if (logged.size >= REMEMBERED_PER_PROBE) logged.clear();
+    this.#logged.set(title, logged.add(identity));
     return true;
   }
 }

@@ -5,7 +5,7 @@ import type { Config } from '../model/config.ts';
 import { STATUSES, type Status } from '../model/result.ts';
 import type { StoreReader } from '../store/store.ts';
 import { latestResults } from '../store/stored-history.ts';
-import type { Entry } from './result-recorder.ts';
+import type { RecordedResult } from './result-recorder.ts';
 
 const NAMES_SHOWN = 3;
 
@@ -14,14 +14,14 @@ export class StatusLine {
   readonly #send: (line: string) => void;
   /** Undefined until a probe's first result. */
   #statuses = new Map<string, Status | undefined>();
-  #troubles: string[] = [];
+  #errors: string[] = [];
   #isStale = true;
 
   constructor(send: (line: string) => void) {
     this.#send = send;
   }
 
-  /** Sets which probes are on. A remote host counts as a probe. The store knows of those yet to run since the start. */
+  /** Sets which probes are on. A remote host counts as a probe. Until its first run, each has its stored status. */
   setProbes({ probes, host }: Config, store: StoreReader): void {
     const latest = latestResults(store);
     const on = probes.filter(({ enabled }) => enabled);
@@ -31,17 +31,17 @@ export class StatusLine {
     this.#isStale = true;
   }
 
-  get troubles(): string[] {
-    return this.#troubles;
+  get errors(): string[] {
+    return this.#errors;
   }
 
   /** Sets what is wrong with the agent itself. */
-  setTroubles(troubles: string[]): void {
-    this.#troubles = troubles;
+  setErrors(errors: string[]): void {
+    this.#errors = errors;
     this.#isStale = true;
   }
 
-  observe({ title, result: { status } }: Entry): void {
+  observe({ title, result: { status } }: RecordedResult): void {
     if (!this.#statuses.has(title) || this.#statuses.get(title) === status) return;
     this.#statuses.set(title, status);
     this.#isStale = true;
@@ -52,7 +52,7 @@ export class StatusLine {
     this.#isStale = false;
     const groups = [...STATUSES.toReversed(), undefined].flatMap((status) => this.#group(status));
     const probes = [counted(this.#statuses.size, 'probe'), groups.join(', ')].filter(Boolean).join(': ');
-    this.#send(printable([...this.#troubles.map((trouble) => shorten(trouble, 300)), probes].join('. ')));
+    this.#send(printable([...this.#errors.map((error) => shorten(error, 300)), probes].join('. ')));
   }
 
   #group(wanted: Status | undefined): string[] {

@@ -4,8 +4,8 @@ import { setFlagsFromString } from 'node:v8';
  * V8 is set up for programs that are busy. An agent mostly sleeps: the top optimising compiler costs it more CPU and
  * memory than its code gives back, and so do a growing young generation and the threads that help to sweep it.
  */
-const THRIFTY = '--no-opt --no-parallel-scavenge --semi-space-growth-factor=1';
-/** What is given back, and from what share of one core. A grown young generation takes some 25 MiB. */
+const LOW_MEMORY_FLAGS = '--no-opt --no-parallel-scavenge --semi-space-growth-factor=1';
+/** The flags that are restored once CPU use passes a share of one core. A grown young generation takes some 25 MiB. */
 const STEPS = [
   { share: 0.03, flags: '--opt' },
   { share: 0.1, flags: '--parallel-scavenge --semi-space-growth-factor=2' },
@@ -16,7 +16,7 @@ export interface Reading {
   elapsedMs: number;
 }
 
-/** Keeps V8 thrifty until the agent proves to be busy. */
+/** Keeps V8 in its low-memory mode until the agent proves to be busy. */
 export class Tuning {
   readonly #setFlags: (flags: string) => void;
   #last: Reading | undefined;
@@ -24,10 +24,10 @@ export class Tuning {
 
   constructor(setFlags: (flags: string) => void = setFlagsFromString) {
     this.#setFlags = setFlags;
-    setFlags(THRIFTY);
+    setFlags(LOW_MEMORY_FLAGS);
   }
 
-  /** Judges the time since the call before. The first comes after the start, which is busy for every agent. */
+  /** Checks CPU use since the previous call. Make the first call after the start, when every agent is busy. */
   review(now: Reading = read()): void {
     const last = this.#last;
     this.#last = now;

@@ -1,10 +1,12 @@
 import type { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
-import { errorMessage, UserError } from '../base/errors.ts';
+import { EXIT, errorMessage, UserError } from '../base/errors.ts';
 import type { Folders } from '../base/folders.ts';
 import { counted, SECOND } from '../base/text/quantity.ts';
 import { VERSION } from '../base/version.ts';
 import { FileWatcher } from '../service/file-watcher.ts';
+import type { Daemon, Service } from '../service/service.ts';
+import { StoreWriter } from '../service/store-writer.ts';
 import type { Log } from '../system/log/log.ts';
 import { notifySystemd } from '../system/systemd/notify.ts';
 import { accountHandlers } from './api/handlers/accounts.ts';
@@ -12,7 +14,7 @@ import { controlHandlers } from './api/handlers/control.ts';
 import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
-import { serveCommands } from './commands.ts';
+import type { CortexControl } from './commands.ts';
 import { MetricsStore } from './engine/metrics-store.ts';
 import { actOnHost } from './host-actions.ts';
 import { listHosts } from './host-list.ts';
@@ -25,27 +27,29 @@ import { CortexOutputs } from './outputs.ts';
 import { type Certificate, expiryOf, expiryWarnings, ownNames, readCertificate } from './server/certificate.ts';
 import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
-import { Upkeep } from './upkeep.ts';
 import type { ViewContext } from './views/context.ts';
 import { Alerts } from './watch/alerts.ts';
 import { Handling } from './watch/handling.ts';
 import { Watcher } from './watch/watcher.ts';
 
 const SETTLE_MS = 30 * SECOND;
+/** Short, so that a large fleet's results are compacted steadily and not in bursts. */
+const MAINTAIN_EVERY_MS = 5 * SECOND;
 
-/** The cortex's parts, put together, from its settings in hand to the stop. */
-export class Cortex {
+/** Connects the cortex's parts, and starts, reloads and stops them. */
+export class Cortex implements Daemon {
+  readonly log: Log;
+  readonly writer: StoreWriter;
+  readonly #service: Service;
   readonly #folders: Folders;
-  readonly #log: Log;
   readonly #accounts: Accounts;
-  readonly #upkeep: Upkeep;
   readonly #site: ViewContext & { handling: Handling };
   readonly #alerts: Alerts;
   readonly #updates: Updates;
   readonly #outputs: CortexOutputs;
   readonly #metricsStore: MetricsStore;
   readonly #app: FastifyInstance;
-  readonly #edits: FileWatcher;
+  readonly #settingsWatcher: FileWatcher;
   #settings: CortexSettings;
   #isOwnName: (name: string) => boolean;
   #expiresAt: number;
@@ -53,26 +57,20 @@ export class Cortex {
   #url = '';
   #statusLine = '';
   #lastError = '';
-  #closeCommands: (() => void) | undefined;
 
-  constructor(folders: Folders, settings: CortexSettings, log: Log) {
-    [this.#folders, this.#settings, this.#log] = [folders, settings, log];
+  constructor(service: Service, folders: Folders, settings: CortexSettings, log: Log) {
+    [this.#service, this.#folders, this.#settings, this.log] = [service, folders, settings, log];
     const current = (): CortexSettings => this.#settings;
-    this.#edits = new FileWatcher(() => [settingsPath(folders.kit), ...Object.values(current().tls ?? {})]);
+    this.#settingsWatcher = new FileWatcher(() => [settingsPath(folders.kit), ...Object.values(current().tls ?? {})]);
     const certificate = settings.tls && readCertificate(settings.tls);
     this.#isOwnName = ownNames(settings, certificate);
     this.#expiresAt = expiryOf(certificate);
     const accounts = new Accounts(folders.state, (entry) => logAction(log, entry));
     this.#accounts = accounts;
-    this.#upkeep = new Upkeep(folders.state, log, () => current().retention);
-    const { store } = this.#upkeep;
-    const { fleet, plugin } = openIntake({
-      stateDir: folders.state,
-      store,
-      commit: () => store.commit(),
-      settings: current,
-      log,
-    });
+    const maintenance = { everyMs: MAINTAIN_EVERY_MS, retention: () => current().retention };
+    this.writer = new StoreWriter({ stateDir: folders.state, log, maintenance });
+    const { store, commit } = this.writer;
+    const { fleet, plugin } = openIntake({ stateDir: folders.state, store, commit, settings: current, log });
     const watcher = new Watcher({ fleet, memos: store.memos, limits: current, settleMs: SETTLE_MS }, Date.now());
     watcher.onChange((problem, previous) => logProblem(log, problem, previous, fleet.host(problem.host)));
     const handling = new Handling(accounts, fleet);
@@ -101,32 +99,24 @@ export class Cortex {
     this.#metricsStore.apply(this.#settings.metricsStore);
     await this.#outputs.apply(this.#settings);
     this.#url = `${this.#settings.tls ? 'https' : 'http'}://${await listen(this.#app, this.#settings.listen)}`;
-    this.#closeCommands = await serveCommands(state, {
-      troubles: () => ({
-        kitErrors: this.#settingsErrors,
-        storeTrouble: this.#upkeep.trouble,
-        outputs: this.#outputs.health(),
-      }),
-      reload: () => this.reload(),
-      actOnHost: (actor, action) => actOnHost(this.#site.fleet, this.#accounts, actor, action),
-      roll: () => listHosts(this.#site.fleet),
-    });
+    await this.#service.openControl(this.#control());
+    this.#service.every(SECOND, () => this.#tick(Date.now()));
     const advice = startingAdvice(this.#settings, this.#accounts);
     const started = `The cortex ${VERSION} listens on ${this.#url}, with state in ${state}, logs in ${logs}`;
-    this.#log.write(advice.length > 0 ? 'notice' : 'info', 'cortex_started', [started, ...advice].join('; '));
+    this.log.write(advice.length > 0 ? 'notice' : 'info', 'cortex_started', [started, ...advice].join('; '));
   }
 
-  /** To be called each second. */
-  tick(now: number): void {
+  #tick(now: number): void {
     const { watcher, handling } = this.#site;
-    if (this.#edits.isDue() && this.#settings.watch) this.reload();
+    if (this.#settingsWatcher.isDue() && this.#settings.watch) this.reload();
     watcher.tick(now);
     this.#alerts.tick(now);
-    this.#upkeep.tick();
+    this.writer.commit();
     this.#outputs.tick();
     this.#metricsStore.tick(() => this.#outputs.sentSeq(), now);
     this.#showStatus();
-    // These two use the accounts, whose trouble must not stop the intake.
+    this.#service.feedWatchdog();
+    // These two use the accounts, whose errors must not stop the intake.
     try {
       this.#updates.tick(now);
       if (handling.prune(watcher.problems(), now)) this.#updates.touch();
@@ -135,11 +125,11 @@ export class Cortex {
     }
   }
 
-  /** Reads cortex.yaml and the certificate again, and gives what is wrong with them. Then nothing changes. */
+  /** Reads cortex.yaml and the certificate again, and returns their errors. With any error, nothing changes. */
   reload(): string[] {
     const fixed = ({ listen: address, tls, proxies }: CortexSettings): string =>
       JSON.stringify([address, !tls, proxies]);
-    this.#edits.noteReading();
+    this.#settingsWatcher.markRead();
     try {
       const settings = settingsToRunOn(this.#folders);
       if (fixed(settings) !== fixed(this.#settings)) {
@@ -151,33 +141,56 @@ export class Cortex {
       if (certificate) (this.#app.server as unknown as TlsServer).setSecureContext(certificate);
       [this.#settings, this.#isOwnName, this.#settingsErrors] = [settings, ownNames(settings, certificate), []];
       this.#expiresAt = expiryOf(certificate);
-      this.#log.configure(settings.log);
+      this.log.configure(settings.log);
       this.#alerts.apply(settings.notify);
       this.#metricsStore.apply(settings.metricsStore);
       void this.#outputs.apply(settings);
-      this.#log.write('info', 'config_loaded', `Loaded cortex.yaml from ${this.#folders.kit}`);
+      this.log.write('info', 'config_loaded', `Loaded cortex.yaml from ${this.#folders.kit}`);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
       this.#settingsErrors = error.message.split('\n');
-      this.#log.write('err', 'config_rejected', `The running settings stay: ${error.message}`);
+      this.log.write('err', 'config_rejected', `The running settings stay: ${error.message}`);
     }
     return this.#settingsErrors;
   }
 
-  async stop(reason: string): Promise<void> {
-    this.#closeCommands?.();
+  async stop(): Promise<void> {
+    this.#service.closeControl();
     // First, since a request that waits for the engine would hold the server open.
     await this.#metricsStore.stop();
     await this.#app.close();
     await this.#alerts.stop();
     await this.#outputs.stop();
-    this.#upkeep.close();
     this.#accounts.close();
-    this.#log.write('info', 'cortex_stopped', `The cortex stopped on ${reason}`);
+  }
+
+  #control(): CortexControl {
+    return {
+      health: async () => ({
+        ...this.#service.processInfo(),
+        kitErrors: this.#settingsErrors,
+        storeTrouble: this.writer.error,
+        outputs: this.#outputs.health(),
+      }),
+      reload: async () => {
+        const errors = this.reload();
+        if (errors.length === 0) return { probes: 0 };
+        throw new UserError([...errors, 'The cortex goes on with its running settings.'].join('\n'), EXIT.kit);
+      },
+      trigger: async () => {
+        const advice = `use "Run now" on the host's page`;
+        throw new UserError(`${this.#folders.state} is a cortex's, which runs no probes; ${advice}`, EXIT.usage);
+      },
+      host: async ({ actor, action }) => {
+        actOnHost(this.#site.fleet, this.#accounts, actor, action);
+        return true;
+      },
+      roll: async () => listHosts(this.#site.fleet),
+    };
   }
 
   #createApp(certificate: Certificate | undefined): FastifyInstance {
-    const sessions = new Sessions(this.#accounts, this.#log);
+    const sessions = new Sessions(this.#accounts, this.log);
     const identify: Identify = (request) => sessions.identify(request);
     const names = {
       has: (name: string): boolean => this.#isOwnName(name),
@@ -204,7 +217,7 @@ export class Cortex {
     const troubles = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
     troubles.push(...this.#alerts.troubles(), ...expiryWarnings(this.#expiresAt, Date.now()));
     troubles.push(...this.#outputs.troubles(), ...this.#metricsStore.troubles());
-    return this.#upkeep.trouble === undefined ? troubles : [...troubles, this.#upkeep.trouble];
+    return this.writer.error === undefined ? troubles : [...troubles, this.writer.error];
   }
 
   #showStatus(): void {
@@ -220,7 +233,7 @@ export class Cortex {
 
   #logError(error: unknown): void {
     this.#lastError = errorMessage(error);
-    this.#log.write('err', 'cortex_error', `The cortex met an error: ${this.#lastError}`, {
+    this.log.write('err', 'cortex_error', `The cortex met an error: ${this.#lastError}`, {
       stack: (error as Error).stack,
     });
   }

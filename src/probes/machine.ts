@@ -1,5 +1,5 @@
 import type { Json, Report, Result } from '../model/result.ts';
-import { reportKey } from '../store/probe-state.ts';
+import { lastReports } from '../store/probe-state.ts';
 import type { StoreReader } from '../store/store.ts';
 import type { Identity } from '../system/host/identity.ts';
 import type { HardwareReport } from './formats/hardware-report.ts';
@@ -61,7 +61,7 @@ export function machineOf(store: StoreReader, host: string): Machine | undefined
 function lastReport(store: StoreReader, host: string, probe: string, latest: Result | undefined): Source | undefined {
   const time = latest?.outcome === 'success' ? Date.parse(latest.time) : store.lastSuccess(host, probe)?.time;
   // An agent's own copy outlives retention. A cortex has only the results.
-  const report = latest?.report ?? store.memos.get<Report>(reportKey(host, probe));
+  const report = latest?.report ?? lastReports(store.state).get(`${host}/${probe}`);
   if (report !== undefined) return { probe, time, report, latest };
   if (time === undefined || latest?.outcome === 'success') return undefined;
   const stored = [...store.results(host, probe, { since: time, until: time })].find((result) => result.report)?.report;

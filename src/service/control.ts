@@ -24,7 +24,7 @@ export interface Health {
   started: string;
   /** Of the kit that the running config came from. */
   kitId?: string;
-  /** Why the kit was rejected. Empty while the agent runs on the kit as it stands. */
+  /** Why the kit was rejected. Empty while the agent runs on the current kit. */
   kitErrors: string[];
   /** Why the store cannot be written, if it cannot. */
   storeTrouble?: string;
@@ -35,7 +35,7 @@ type Input<Name extends keyof Control> = Parameters<Control[Name]>[0];
 type Output<Name extends keyof Control> = Awaited<ReturnType<Control[Name]>>;
 type Reply = { value: unknown } | { error: string; exitCode: number };
 
-/** Listens until the function that it gives is called. The caller holds the state's lock. */
+/** Listens until the returned function is called. The caller holds the state's lock. */
 export async function serveControl(stateDir: string, control: Control): Promise<() => void> {
   const path = join(stateDir, SOCKET);
   rmSync(path, { force: true });
@@ -118,7 +118,7 @@ function addressOf(stateDir: string): { address: string; release: () => void } {
   return { address: `/proc/self/fd/${folder}/${SOCKET}`, release: () => closeSync(folder) };
 }
 
-/** `host` names a remote host. One that was left alone has no result. */
+/** `host` names a remote host. A probe that was not run has no result. */
 export interface Triggered {
   probe: string;
   host?: string;

@@ -11,13 +11,13 @@ export class FileWatcher {
 
   constructor(paths: () => string[]) {
     this.#paths = paths;
-    this.#read = this.#look();
+    this.#read = this.#stamps();
     this.#seen = this.#read;
   }
 
-  /** The files are about to be read. */
-  noteReading(): void {
-    this.#read = this.#look();
+  /** Call it just before reading the files. */
+  markRead(): void {
+    this.#read = this.#stamps();
   }
 
   /** To be called each second. */
@@ -25,11 +25,11 @@ export class FileWatcher {
     if (--this.#ticksLeft > 0) return false;
     this.#ticksLeft = TICKS_BETWEEN;
     const before = this.#seen;
-    this.#seen = this.#look();
+    this.#seen = this.#stamps();
     return this.#seen === before && this.#seen !== this.#read;
   }
 
-  #look(): string {
+  #stamps(): string {
     return this.#paths().map(stamp).join();
   }
 }

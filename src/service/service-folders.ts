@@ -2,8 +2,8 @@ import { accessSync, constants, mkdirSync, statSync } from 'node:fs';
 import type { Folders } from '../base/folders.ts';
 
 /**
- * Makes a function that names a folder of systemd's making which was deleted or replaced, and is now closed to the
- * agent. The sandbox opens these folders as it starts, so only a new start gets one back.
+ * Returns a check for a folder that systemd made and that has since been deleted or replaced, so that the agent cannot
+ * write to it. The sandbox mounts these folders when the service starts, so only a restart restores access.
  */
 export function watchServiceFolders({ state, logs }: Folders, env: NodeJS.ProcessEnv): () => string | undefined {
   const granted = env.NOTIFY_SOCKET === undefined ? [] : [env.STATE_DIRECTORY, env.LOGS_DIRECTORY];

@@ -1,37 +1,38 @@
-import type { Json, Result, SeriesState } from '../model/result.ts';
+import type { Report, Result, SeriesState } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
+import { defineState, type StateOf } from './state.ts';
 import type { StoreReader } from './store.ts';
 
 /** What the agent remembers of a probe between runs and restarts, apart from its results and checkpoints. */
-export interface Standing extends Omit<History, 'lastSuccess'> {
+export interface ProbeState extends Omit<History, 'lastSuccess'> {
   held: SeriesState[];
 }
 
-export function standingKey(host: string, probe: string): string {
-  return `standing/${host}/${probe}`;
+export interface ReportedState {
+  /** It leaves out a last success that is the current result, so that a healthy probe's state never changes. */
+  history: History;
+  /** A current result that is not stored yet, because it arrived ahead of the agent's backlog. */
+  ahead?: Result;
 }
 
-/** Where the last good report is kept. */
-export function reportKey(host: string, probe: string): string {
-  return `report/${host}/${probe}`;
-}
-
-export function readStanding(store: StoreReader, host: string, probe: string): Standing | undefined {
-  return store.memos.get(standingKey(host, probe)) as (Standing & Json) | undefined;
-}
+/** Keyed by `host/probe`, as are the next two. */
+export const probeStates: StateOf<ProbeState> = defineState('standing/');
+/** Each probe's last good report. */
+export const lastReports: StateOf<Report> = defineState('report/');
+/** On a cortex: what each agent has reported of its probes. */
+export const reportedStates: StateOf<ReportedState> = defineState('fleet/standing/');
 
 /** What the scheduler needs to know of a probe's past. */
 export function readHistory(store: StoreReader, host: string, probe: string): History {
-  const standing = readStanding(store, host, probe);
-  const { held: _, ...past } = standing ?? { failures: 0 };
+  const state = probeStates(store.state).get(`${host}/${probe}`);
+  const { held: _, ...past } = state ?? { failures: 0 };
   const history = { ...past, lastSuccess: store.lastSuccess(host, probe)?.time };
-  return standing === undefined ? (toldToCortex(store, host, probe) ?? history) : history;
+  return state === undefined ? (reportedHistory(store, host, probe) ?? history) : history;
 }
 
-/** A cortex's store has only what each agent has told it, less a last success that is also the current result. */
-function toldToCortex(store: StoreReader, host: string, probe: string): History | undefined {
-  const told = store.memos.get<{ history: History; ahead?: Result }>(`fleet/standing/${host}/${probe}`);
-  if (told === undefined || told.history.lastSuccess !== undefined) return told?.history;
-  const current = told.ahead ?? store.latest(host).find((result) => result.probe === probe);
-  return { ...told.history, lastSuccess: current?.outcome === 'success' ? Date.parse(current.time) : undefined };
+function reportedHistory(store: StoreReader, host: string, probe: string): History | undefined {
+  const reported = reportedStates(store.state).get(`${host}/${probe}`);
+  if (reported === undefined || reported.history.lastSuccess !== undefined) return reported?.history;
+  const current = reported.ahead ?? store.latest(host).find((result) => result.probe === probe);
+  return { ...reported.history, lastSuccess: current?.outcome === 'success' ? Date.parse(current.time) : undefined };
 }

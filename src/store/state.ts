@@ -12,13 +12,15 @@ export interface StateTable<Value> {
   list(keyPrefix?: string): [key: string, value: Value][];
 }
 
+export type StateOf<Value> = (state: StateStore) => StateTable<Value>;
+
 /**
  * Declares a key prefix and the type of its values, which JSON must be able to hold. Both are part of the stored format.
  *
  *     const reports = defineState<Report>('report/');
  *     reports(store.state).set('web1/HARDWARE', report);
  */
-export function defineState<Value>(prefix: string): (state: StateStore) => StateTable<Value> {
+export function defineState<Value>(prefix: string): StateOf<Value> {
   return (state) => ({
     get(key) {
       const json = state.getJson(prefix + key);

@@ -12,7 +12,7 @@ test('an edit is due within ten seconds of its end, never while it lasts, and on
     for (let n = 0; n < seconds; n++) {
       each();
       if (!watch.isDue()) continue;
-      watch.noteReading();
+      watch.markRead();
       count++;
     }
     return count;

@@ -10,12 +10,12 @@ export interface SchedulerOptions {
   host: string;
   clock?: Clock;
   history(name: string): History;
-  /** Starts a run. Whoever does so calls `finished` at its end, which may be at once. */
+  /** Starts a run. The caller must call `finished` when it ends, which may be at once. */
   start(name: string, lateMs: number): void;
   /** A scheduled time came while the probe was still running. */
   overlap(name: string): void;
-  /** Called at each wake. */
-  beat(): void;
+  /** Called each time the timer fires. */
+  onWake(): void;
   /** It also bounds how long a clock step goes unnoticed. */
   maxSleepMs: number;
   /** Negative for a step back. A suspend shows as a step forward. */
@@ -28,17 +28,17 @@ export interface ScheduledProbe {
   changed: boolean;
 }
 
-interface Entry {
+interface Schedule {
   name: string;
   timetable: Timetable;
 }
 
 interface Run {
   /** A reload may have replaced it since. */
-  entry: Entry | undefined;
+  schedule: Schedule | undefined;
   startedAt: number;
-  /** It started out of step, so it is no overrun if it lasts into the next scheduled time. */
-  excused: boolean;
+  /** It started off schedule, so no overlap is reported if it lasts into the next scheduled time. */
+  isOffSchedule: boolean;
 }
 
 /** Smaller steps of the clock are simply waited out. */
@@ -49,10 +49,10 @@ const ON_TIME_MS = 250;
 export class Scheduler {
   readonly #options: SchedulerOptions;
   readonly #clock: Clock;
-  readonly #entries = new Map<string, Entry>();
+  readonly #schedules = new Map<string, Schedule>();
   readonly #runs = new Map<string, Run>();
-  readonly #agenda = new DueQueue<Entry>();
-  /** The clock less the monotonic clock, at the last look. */
+  readonly #queue = new DueQueue<Schedule>();
+  /** The wall clock minus the monotonic clock, when last read. */
   #skew: number;
   #timer: { at: number; cancel: () => void } | undefined;
   #state: 'asleep' | 'awake' | 'stopped' = 'asleep';
@@ -66,44 +66,44 @@ export class Scheduler {
   /** Replaces the list of probes. The first call starts the timer; no run starts inside the call. */
   set(probes: ScheduledProbe[]): void {
     const kept = new Set(probes.filter(({ changed }) => !changed).map(({ name }) => name));
-    for (const [name, entry] of this.#entries) {
+    for (const [name, schedule] of this.#schedules) {
       if (kept.has(name)) continue;
-      this.#entries.delete(name);
-      this.#agenda.remove(entry);
+      this.#schedules.delete(name);
+      this.#queue.remove(schedule);
     }
-    // Only now, as a clock step asks for the history of every entry, and a removed probe has none.
+    // Only now, as a clock step asks for the history of every schedule, and a removed probe has none.
     const now = this.#now();
     for (const { name, timing } of probes) {
-      if (this.#entries.has(name)) continue;
+      if (this.#schedules.has(name)) continue;
       const timetable = new Timetable({ host: this.#options.host, timing }, () => this.#options.history(name));
-      const entry = { name, timetable };
-      this.#entries.set(name, entry);
-      this.#agenda.put(entry, this.#runs.has(name) ? timetable.following(now, true) : timetable.first(now));
+      const schedule = { name, timetable };
+      this.#schedules.set(name, schedule);
+      this.#queue.put(schedule, this.#runs.has(name) ? timetable.following(now, true) : timetable.first(now));
     }
     this.#sleep(now);
   }
 
-  /** Takes note of a run that was started from outside. */
+  /** Records a run that was started from outside. */
   began(name: string): void {
     const now = this.#now();
-    const entry = this.#entries.get(name);
-    this.#runs.set(name, { entry, startedAt: now, excused: true });
-    if (entry?.timetable.hasPeriod) this.#agenda.put(entry, entry.timetable.following(now, true));
+    const schedule = this.#schedules.get(name);
+    this.#runs.set(name, { schedule, startedAt: now, isOffSchedule: true });
+    if (schedule?.timetable.hasPeriod) this.#queue.put(schedule, schedule.timetable.following(now, true));
     this.#sleep(now);
   }
 
-  /** `history` must already tell of this run. */
+  /** `history` must already include this run. */
   finished(name: string, outcome: Outcome): void {
     const run = this.#runs.get(name);
-    const entry = this.#entries.get(name);
+    const schedule = this.#schedules.get(name);
     this.#runs.delete(name);
-    if (run === undefined || entry === undefined) return;
-    if (run.entry === entry && !entry.timetable.isMovedBy(outcome)) return;
+    if (run === undefined || schedule === undefined) return;
+    if (run.schedule === schedule && !schedule.timetable.isRescheduledBy(outcome)) return;
     const now = this.#now();
-    const { timetable } = entry;
-    this.#agenda.put(
-      entry,
-      run.entry === entry ? timetable.finished(outcome, run.startedAt, now) : timetable.first(now),
+    const { timetable } = schedule;
+    this.#queue.put(
+      schedule,
+      run.schedule === schedule ? timetable.finished(outcome, run.startedAt, now) : timetable.first(now),
     );
     this.#sleep(now);
   }
@@ -111,43 +111,43 @@ export class Scheduler {
   /** Nothing is called back after it, though runs may still finish. */
   stop(): void {
     this.#state = 'stopped';
-    this.#entries.clear();
+    this.#schedules.clear();
     this.#timer?.cancel();
   }
 
   #wake(): void {
     this.#timer = undefined;
     this.#state = 'awake';
-    this.#options.beat();
+    this.#options.onWake();
     const now = this.#now();
-    for (const entry of this.#agenda.dueBy(now)) {
+    for (const schedule of this.#queue.dueBy(now)) {
       // An earlier start may have stopped the scheduler, or moved or removed this probe.
       if (this.#state !== 'awake') return;
-      const due = this.#agenda.timeOf(entry);
-      if (due !== undefined && due <= now) this.#fire(entry, now - due, now);
+      const due = this.#queue.timeOf(schedule);
+      if (due !== undefined && due <= now) this.#fire(schedule, now - due, now);
     }
     if (this.#state !== 'awake') return;
     this.#state = 'asleep';
     this.#sleep(this.#now());
   }
 
-  #fire(entry: Entry, lateMs: number, now: number): void {
-    const { name, timetable } = entry;
+  #fire(schedule: Schedule, lateMs: number, now: number): void {
+    const { name, timetable } = schedule;
     const run = this.#runs.get(name);
     if (run !== undefined) {
-      this.#agenda.put(entry, timetable.following(now, true));
-      if (!run.excused) this.#options.overlap(name);
-      run.excused = false;
+      this.#queue.put(schedule, timetable.following(now, true));
+      if (!run.isOffSchedule) this.#options.overlap(name);
+      run.isOffSchedule = false;
       return;
     }
-    const next = timetable.rests(now) || timetable.isMissed(lateMs) ? timetable.next(now) : now;
+    const next = timetable.isPeriodDone(now) || timetable.isMissed(lateMs) ? timetable.next(now) : now;
     if (next > now) {
-      this.#agenda.put(entry, next);
+      this.#queue.put(schedule, next);
       return;
     }
     const onTime = lateMs <= ON_TIME_MS && timetable.isScheduled(now - lateMs);
-    this.#agenda.put(entry, timetable.following(now, onTime));
-    this.#runs.set(name, { entry, startedAt: now, excused: !onTime });
+    this.#queue.put(schedule, timetable.following(now, onTime));
+    this.#runs.set(name, { schedule, startedAt: now, isOffSchedule: !onTime });
     this.#options.start(name, lateMs);
   }
 
@@ -169,16 +169,16 @@ export class Scheduler {
   }
 
   #stepBack(now: number): void {
-    for (const entry of this.#entries.values()) {
-      const next = entry.timetable.steppedBack(now);
-      this.#agenda.put(entry, this.#runs.has(entry.name) ? entry.timetable.following(now, true) : next);
+    for (const schedule of this.#schedules.values()) {
+      const next = schedule.timetable.steppedBack(now);
+      this.#queue.put(schedule, this.#runs.has(schedule.name) ? schedule.timetable.following(now, true) : next);
     }
-    for (const run of this.#runs.values()) run.excused = true;
+    for (const run of this.#runs.values()) run.isOffSchedule = true;
   }
 
   #sleep(now: number): void {
     if (this.#state !== 'asleep') return;
-    const at = Math.min(this.#agenda.earliest, now + this.#options.maxSleepMs);
+    const at = Math.min(this.#queue.earliest, now + this.#options.maxSleepMs);
     if (this.#timer !== undefined && this.#timer.at <= at) return;
     this.#timer?.cancel();
     this.#timer = { at, cancel: this.#clock.after(Math.max(0, at - now), () => this.#wake()) };

@@ -8,13 +8,13 @@ const REMEMBERED_PERIODS = 4;
 /** A success further ahead than this was dated by a wrong clock, and must not cost that day its real run. */
 const MAX_AHEAD_MS = 2 * DAY;
 
-/** When one probe runs, in a running agent: the rules of due.ts, and what only that agent can remember. */
+/** When one probe runs, in a running agent: the rules of due.ts, plus the periods it has seen completed. */
 export class Timetable {
   readonly hasPeriod: boolean;
   readonly #plan: Plan;
   readonly #history: () => History;
   /** The starts of the latest periods that need no further run. After a step back, history alone cannot tell. */
-  #settled: number[] = [];
+  #donePeriods: number[] = [];
 
   constructor(plan: Plan, history: () => History) {
     this.#plan = plan;
@@ -24,7 +24,7 @@ export class Timetable {
 
   /** The first run after the agent starts, or the probe is added or changed. */
   first(now: number): number {
-    const atOnce = !this.hasPeriod && this.#plan.timing.cron === undefined && !this.rests(now);
+    const atOnce = !this.hasPeriod && this.#plan.timing.cron === undefined && !this.isPeriodDone(now);
     return atOnce ? now : this.next(now);
   }
 
@@ -36,7 +36,7 @@ export class Timetable {
   next(now: number): number {
     const { timing } = this.#plan;
     if (!this.hasPeriod && timing.oncePer === undefined) return nextJitteredTime(this.#plan, now);
-    if (!this.rests(now)) return nextRun(this.#plan, this.#history(), now);
+    if (!this.isPeriodDone(now)) return nextRun(this.#plan, this.#history(), now);
     return nextJitteredTime(this.#plan, (periodAt(timing, now)?.[1] ?? now) - 1);
   }
 
@@ -45,19 +45,19 @@ export class Timetable {
     const plan = this.#plan;
     const next = nextJitteredTime(plan, now);
     if (onTime || this.hasPeriod || next - now >= SECOND) return next;
-    // A run out of step stands for a scheduled one that is only a moment away.
+    // An off-schedule run replaces a scheduled one that is only a moment away.
     const jitter = jitterOf(plan);
     const previous = previousTime(plan.timing, now - jitter) + jitter;
     return next - now < now - previous ? nextJitteredTime(plan, next) : next;
   }
 
   /** Whether the current period, or day for `once_per`, needs no further run. */
-  rests(now: number): boolean {
+  isPeriodDone(now: number): boolean {
     const { timing } = this.#plan;
     const period = this.hasPeriod || timing.oncePer !== undefined ? periodAt(timing, now) : undefined;
     if (period === undefined) return false;
-    if (isDone(timing, this.#history(), now)) this.#settle(period[0]);
-    return this.#settled.includes(period[0]);
+    if (isDone(timing, this.#history(), now)) this.#markDone(period[0]);
+    return this.#donePeriods.includes(period[0]);
   }
 
   /** Whether a period's run is so late that it is a catch-up, with the jitter and the `catch_up` of one. */
@@ -65,31 +65,32 @@ export class Timetable {
     return this.hasPeriod && lateMs > GRACE_MS;
   }
 
-  /** Whether a run that ends so has a bearing on when the next one is. */
-  isMovedBy(outcome: Outcome): boolean {
+  /** Whether this outcome affects the time of the next run. */
+  isRescheduledBy(outcome: Outcome): boolean {
     return this.hasPeriod || (outcome === 'success' && this.#plan.timing.oncePer !== undefined);
   }
 
-  /** Takes note of an outcome that it is moved by, and gives the next run. */
+  /** Records an outcome for which `isRescheduledBy` is true, and gives the next run. */
   finished(outcome: Outcome, startedAt: number, now: number): number {
     const { timing } = this.#plan;
     const period = periodAt(timing, startedAt);
-    if (period !== undefined && outcome !== 'failure') this.#settle(period[0]);
+    if (period !== undefined && outcome !== 'failure') this.#markDone(period[0]);
     const next = now < startedAt ? this.steppedBack(now) : this.next(now);
-    // Should the failure be missing from history, the probe must still not spin.
+    // Even if the failure is missing from the history, the probe must not run in a tight loop.
     return outcome === 'failure' ? Math.max(next, now + Math.min(timing.retryEveryMs, SECOND)) : next;
   }
 
-  /** Takes note that the clock was set back, and gives the next run. */
+  /** Records that the clock was set back, and gives the next run. */
   steppedBack(now: number): number {
-    this.#settled = this.#settled.filter((start) => start <= now + MAX_AHEAD_MS);
+    this.#donePeriods = this.#donePeriods.filter((start) => start <= now + MAX_AHEAD_MS);
     const period = periodAt(this.#plan.timing, now);
     // A period that ended before a success has nothing left to make up for.
-    if (period !== undefined && this.#settled.some((start) => start >= period[1])) this.#settle(period[0]);
+    if (period !== undefined && this.#donePeriods.some((start) => start >= period[1])) this.#markDone(period[0]);
     return this.next(now);
   }
 
-  #settle(start: number): void {
-    if (!this.#settled.includes(start)) this.#settled = [...this.#settled, start].slice(-REMEMBERED_PERIODS);
+  #markDone(start: number): void {
+    if (!this.#donePeriods.includes(start))
+      this.#donePeriods = [...this.#donePeriods, start].slice(-REMEMBERED_PERIODS);
   }
 }

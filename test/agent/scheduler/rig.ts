@@ -33,7 +33,7 @@ export function rig(from: string, probes: Record<string, Partial<Timing>>, histo
       if (self.outcome !== undefined) self.finish(name, self.outcome);
     },
     overlap: (name) => note(self.overlaps, name),
-    beat: () => self.beats++,
+    onWake: () => self.wakes++,
     clockStepped: (ms) => self.steps.push(ms),
   });
 
@@ -44,7 +44,7 @@ export function rig(from: string, probes: Record<string, Partial<Timing>>, histo
     outcome: 'success' as Outcome | undefined,
     earlyMs: 0,
     lateMs: 0,
-    beats: 0,
+    wakes: 0,
     runs: [] as string[],
     overlaps: [] as string[],
     steps: [] as number[],

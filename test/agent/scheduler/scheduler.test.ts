@@ -223,18 +223,18 @@ describe('reloads', () => {
 });
 
 describe('the timer', () => {
-  test('beats with nothing to run, and no more after a stop', () => {
+  test('wakes with nothing to run, and no more after a stop', () => {
     const agent = rig('10 12:00', {});
     agent.pass(MINUTE);
     agent.scheduler.stop();
     agent.set({ A: {} });
-    expect([agent.pass(MINUTE), agent.beats]).toEqual([[], 6]);
+    expect([agent.pass(MINUTE), agent.wakes]).toEqual([[], 6]);
   });
 
   test('starts 10,000 probes in one wake', () => {
     const probes = Object.fromEntries(Array.from({ length: 10_000 }, (_, n) => [`P${n}`, { every: '10s' }]));
     const agent = rig('10 12:00', probes);
-    expect([agent.pass(10 * SECOND).length, agent.beats, agent.timers.size]).toEqual([20_000, 2, 1]);
+    expect([agent.pass(10 * SECOND).length, agent.wakes, agent.timers.size]).toEqual([20_000, 2, 1]);
   });
 
   test('runs on the real clock, and can be stopped from inside a start', async () => {
@@ -248,7 +248,7 @@ describe('the timer', () => {
         scheduler.finished(name, 'success');
       },
       overlap() {},
-      beat() {},
+      onWake() {},
     });
     scheduler.set(['A', 'B'].map((name) => ({ name, timing: timing({ every: '1s' }), changed: false })));
     await expect.poll(() => started, { timeout: 20 * SECOND }).toEqual(['A', 'B', 'A']);
