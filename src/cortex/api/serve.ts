@@ -12,7 +12,7 @@ import { isReading } from '../server/guard.ts';
 
 export type Identify = (request: FastifyRequest) => Caller | undefined;
 
-/** A request that has been let in and validated. */
+/** A request that has been authorized and validated. */
 export type Call<Key extends keyof Routes> = Omit<Routes[Key], 'reply'> & {
   params: Record<PathParams<Key>, string>;
   caller: Caller;
@@ -26,10 +26,10 @@ export type Handlers<Keys extends keyof Routes = keyof Routes> = {
 };
 
 export const DONE: Done = { ok: true };
-const NOTHING = z.strictObject({});
+const EMPTY_OBJECT = z.strictObject({});
 
 export interface ApiParts {
-  /** A route without one is refused as not for this read-only server. */
+  /** A route without a handler answers 403, as on the read-only dashboard. */
   handlers: Partial<Handlers>;
   identify: Identify;
   beforeEach: () => void;
@@ -43,11 +43,11 @@ export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach 
       method,
       url: API_PREFIX + path,
       exposeHeadRoute: spec.mediaType === undefined,
-      // Before the body is read.
+      // This hook runs before the body is read.
       onRequest: async (request) => {
         if (handle === undefined)
           throw new Refused(403, 'this dashboard is read-only and has no logins; a cortex has those');
-        if (spec.access !== 'public') callers.set(request, admit(request, spec, identify(request)));
+        if (spec.access !== 'public') callers.set(request, authorize(request, spec, identify(request)));
       },
       handler: async (request, http) => {
         // A form sends the fields that were left empty.
@@ -72,7 +72,7 @@ export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach 
   }
 }
 
-function admit(request: FastifyRequest, { access }: RouteSpec, caller: Caller | undefined): Caller {
+function authorize(request: FastifyRequest, { access }: RouteSpec, caller: Caller | undefined): Caller {
   if (caller === undefined) throw new Refused(401, 'log in, or send a valid API token');
   if (access === 'admin' && caller.role !== 'admin')
     throw new Refused(403, `only an admin may do this, and ${caller.who} is a viewer`);
@@ -87,7 +87,7 @@ function admit(request: FastifyRequest, { access }: RouteSpec, caller: Caller | 
 }
 
 function parse(schema: z.ZodType | undefined, value: unknown, part: string): unknown {
-  const parsed = (schema ?? NOTHING).safeParse(value, {
+  const parsed = (schema ?? EMPTY_OBJECT).safeParse(value, {
     error: ({ input }) => (input === undefined ? 'is required' : undefined),
   });
   if (parsed.success) return parsed.data;

@@ -10,9 +10,9 @@ const MAX_NAMED_HOSTS = 200;
 /** Proxies drop a connection that stays quiet for much longer. */
 const HEARTBEAT_MS = 20 * SECOND;
 
-/** Tells open pages what to fetch again, as server-sent events. */
+/** Sends open pages server-sent events that say what to fetch again. */
 export class Updates {
-  /** Each with the test of whether its reader is still allowed in. */
+  /** Each stream, with a function that checks whether its reader is still logged in. */
   readonly #streams = new Map<PassThrough, () => boolean>();
   readonly #hosts = new Set<string>();
   #problems = false;
@@ -35,7 +35,7 @@ export class Updates {
     return stream;
   }
 
-  /** Someone has changed how problems are handled. */
+  /** Call this when an acknowledgement or a silence has changed. */
   touch(): void {
     this.#problems = true;
     this.#anyHost = true;

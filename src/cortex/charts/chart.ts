@@ -17,7 +17,7 @@ import { FORECAST_SAMPLES, type SampleSource, WHOLE_MS } from './samples.ts';
 
 const MAX_SERIES = 200;
 const MAX_FORECASTS = 24;
-/** A forecast rests on at least this much, however little the chart shows. */
+/** A forecast uses at least this much history, however short the chart's range is. */
 const LOOK_BACK_MS = 7 * DAY;
 
 export interface ChartRequest {
@@ -94,7 +94,7 @@ function forecastLine(series: Timeline, limit: Parameters<typeof forecast>[1]): 
   };
 }
 
-/** It takes the first sample of each step, which an outline has too. The lowest and highest would look like noise. */
+/** Keeps the first sample of each step, which block outlines also have. The extremes would look like noise. */
 function thinned({ times, values }: Timeline): Timeline {
   const older = Math.max(0, times.length - FORECAST_SAMPLES);
   const fineMs = Math.ceil(((times[older] as number) - (times[0] as number) + 1) / FORECAST_SAMPLES);

@@ -2,10 +2,10 @@ import { DAY } from '../../base/text/quantity.ts';
 import { OUTLINE_STEP_MS } from '../../store/blocks/outline.ts';
 import type { StoredSeries, StoreReader } from '../../store/store.ts';
 
-/** The store gives every sample of this much of a chart's end, since a forecast looks closely there. */
+/** This much at the end of a chart is read at full resolution, because forecasts need every recent sample. */
 export const WHOLE_MS: number = DAY;
 
-/** A forecast gets so many of the newest samples as they are, and so many more that are spread over the rest. */
+/** A forecast uses this many of the newest samples, and as many again spread over the older ones. */
 export const FORECAST_SAMPLES = 720;
 
 export interface SampleQuery {

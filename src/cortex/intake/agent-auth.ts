@@ -26,10 +26,10 @@ interface AgentAuthParts {
   refusalLog: RefusalLog;
 }
 
-/** Decides who gets in: by the join token the first time, and by a credential afterwards. */
+/** Authenticates agents: by the join token the first time, and by their own credential afterwards. */
 export class AgentAuth {
   readonly #parts: AgentAuthParts;
-  /** The wrong proofs of this minute, by address, and in all under ''. */
+  /** The number of wrong proofs in this minute, by address. The key '' has the total. */
   readonly #failures = new Map<string, number>();
   #minuteEnd = 0;
 
@@ -58,7 +58,7 @@ export class AgentAuth {
     throw new Refused(429, 'too many failed joins; wait a minute', Math.ceil((this.#minuteEnd - now) / 1000) * 1000);
   }
 
-  /** Gives the cortex's proof. A join that is repeated with the same credential changes nothing. */
+  /** Returns the cortex's proof. A join that is repeated with the same credential changes nothing. */
   join(introduction: Introduction, caller: Caller): string {
     const { registry, log, refusalLog } = this.#parts;
     const { host, credential } = introduction;
@@ -72,7 +72,7 @@ export class AgentAuth {
       const key = hostKey(token, credential);
       if (isRepeat) registry.register(host, { ...record.registration, key });
       else {
-        // Whoever takes a name over does not inherit the right to speak for others.
+        // An agent that takes over a name does not inherit its right to report for other hosts.
         registry.register(host, { state: 'active', joined: Date.now(), credential, key, collectsFor: [] });
         if (record !== undefined) registry.allowCollector(host, []);
         log.write('notice', 'host_joined', `${host} joined from ${caller.address}`);

@@ -9,16 +9,16 @@ import type { HostRegistry } from './host-registry.ts';
 import type { RefusalLog } from './refusal-log.ts';
 import type { AgentSessions } from './sessions.ts';
 
-/** Batches gather this long, and then share one flush to the disk. */
+/** Batches that arrive within this time share one write to the disk. */
 const COMMIT_DELAY_MS = 20;
-/** One commit takes no more batches after this much checking, so that the dashboard gets its turns. */
+/** One commit takes no more batches after this much checking, so that other requests are not held up. */
 const SLICE_MS = 10;
 /** A smaller body is a host's current status, and goes ahead of backlogs. */
 const SMALL_BYTES = 16 * 1024;
-/** About what can be stored well before an agent gives up waiting. */
+/** Roughly as much as can be stored before an agent's request times out. */
 const MAX_QUEUE_BYTES = 8 * 1024 * 1024;
 
-interface Waiting {
+interface QueuedBatch {
   sender: HostRecord;
   body: Buffer;
   resolve: (reply: BatchReply) => void;
@@ -55,7 +55,7 @@ export class BatchWriter {
   }
 
   #commit(): void {
-    const group: [Waiting, CheckedBatch][] = [];
+    const group: [QueuedBatch, CheckedBatch][] = [];
     const sliceEnd = performance.now() + SLICE_MS;
     while (performance.now() < sliceEnd) {
       const waiting = this.#small.shift() ?? this.#large.shift();
@@ -76,7 +76,7 @@ export class BatchWriter {
     if (this.#isScheduled) setImmediate(() => this.#commit());
   }
 
-  #stage({ sender, body }: Waiting): CheckedBatch {
+  #stage({ sender, body }: QueuedBatch): CheckedBatch {
     const { registry, sessions, settings } = this.#parts;
     const opened = openBatch(body);
     const session = sessions.require(sender.name, opened.head.session);
@@ -88,7 +88,7 @@ export class BatchWriter {
     return batch;
   }
 
-  #apply(sender: HostRecord, { probeStates, troubles, refusals, cut }: CheckedBatch): BatchReply {
+  #apply(sender: HostRecord, { probeStates, agentProblems, refusals, samplesDropped }: CheckedBatch): BatchReply {
     const { registry, refusalLog } = this.#parts;
     for (const { record, probe, history, current } of probeStates) {
       const isNew = current !== undefined && current.run_id !== probe.current?.run_id;
@@ -96,29 +96,29 @@ export class BatchWriter {
       const host = record.name;
       registry.emit(isNew ? { kind: 'result', host, result: current } : { kind: 'host', host });
     }
-    if (sender.setAgentProblems(troubles)) registry.emit({ kind: 'host', host: sender.name });
+    if (sender.setAgentProblems(agentProblems)) registry.emit({ kind: 'host', host: sender.name });
     const refused = refusals.length === 0 ? undefined : `refused ${counted(refusals.length, 'result')}: ${refusals[0]}`;
-    const loss = refused ?? cut;
+    const loss = refused ?? samplesDropped;
     if (loss !== undefined) refusalLog.warn('intake_refused', sender.name, `From ${sender.name}, ${loss}`);
     return { refusals };
   }
 }
 
 class BatchQueue {
-  readonly #waiting: Waiting[] = [];
+  readonly #waiting: QueuedBatch[] = [];
   #bytes = 0;
 
   get isEmpty(): boolean {
     return this.#waiting.length === 0;
   }
 
-  push(waiting: Waiting): void {
+  push(waiting: QueuedBatch): void {
     if (this.#bytes > MAX_QUEUE_BYTES) throw new Refused(503, 'the cortex is busy with other backlogs', 10 * SECOND);
     this.#bytes += waiting.body.length;
     this.#waiting.push(waiting);
   }
 
-  shift(): Waiting | undefined {
+  shift(): QueuedBatch | undefined {
     const waiting = this.#waiting.shift();
     this.#bytes -= waiting?.body.length ?? 0;
     return waiting;

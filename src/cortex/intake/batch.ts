@@ -21,14 +21,14 @@ export interface OpenedBatch {
   lines: string[];
 }
 
-/** A batch that has been checked, and has yet to take effect. */
+/** A batch that has been checked but not stored yet. */
 export interface CheckedBatch {
   arrivals: ReceivedResult[];
   probeStates: { record: HostRecord; probe: ProbeRecord; history: History; current?: Result; isAhead: boolean }[];
-  troubles: string[];
+  agentProblems: string[];
   refusals: string[];
   /** Why results were kept without their samples, if any were. */
-  cut?: string;
+  samplesDropped?: string;
   /** It had results for a host that the sender may not report for. */
   refusedOtherHost: boolean;
 }
@@ -58,15 +58,15 @@ export function openBatch(body: Buffer): OpenedBatch {
   }
 }
 
-/** A bad record costs only itself. */
+/** An invalid result is refused, and the rest of the batch is accepted. */
 export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext): CheckedBatch {
   const { registry, sender, maxSeries, now } = context;
-  const troubles = head.troubles.map((trouble) => printable(shorten(trouble, 500)));
-  const batch: CheckedBatch = { arrivals: [], probeStates: [], troubles, refusals: [], refusedOtherHost: false };
+  const agentProblems = head.troubles.map((problem) => printable(shorten(problem, 500)));
+  const batch: CheckedBatch = { arrivals: [], probeStates: [], agentProblems, refusals: [], refusedOtherHost: false };
   const withinSeriesLimit = (record: HostRecord, result: Result): Result => {
     if (takeSeries(record, result, maxSeries)) return result;
-    batch.cut = `the samples of ${result.probe} are left out: ${record.name} has passed the limit of ${maxSeries} series`;
-    return { ...withoutBulk(result, batch.cut), report: result.report };
+    batch.samplesDropped = `the samples of ${result.probe} are left out: ${record.name} has passed the limit of ${maxSeries} series`;
+    return { ...withoutBulk(result, batch.samplesDropped), report: result.report };
   };
 
   const accepted = new Map<string, { result: Result; arrival: ReceivedResult }>();

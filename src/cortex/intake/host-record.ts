@@ -13,7 +13,7 @@ export interface ProbeRecord extends FleetProbe {
   config: ManifestProbe;
   history: History;
   current?: Result;
-  /** The host whose kit has it. */
+  /** The host that runs the probe: this one, or its collector. */
   reporter: string;
 }
 
@@ -24,10 +24,10 @@ interface Contact {
   troubles: string[];
 }
 
-/** Left out of `history` is a last success that is the current result, so a healthy probe's memo never changes. */
+/** `history` omits the last success if that is the current result, so that a healthy probe needs no write. */
 interface SavedProbeState {
   history: History;
-  /** A current result that the store lacks, since it came ahead of its backlog. */
+  /** The current result, if it arrived ahead of the agent's backlog and is not in the store yet. */
   ahead?: Result;
 }
 
@@ -35,11 +35,11 @@ const manifests = defineState<AcceptedManifest>('fleet/manifest/');
 const contacts = defineState<Contact>('fleet/contact/');
 const probeStates = defineState<SavedProbeState>('fleet/standing/');
 
-/** One host of the fleet. Apart from its registration, all of it can be learnt again from its agent. */
+/** One host of the fleet. Apart from its registration, its agent can send all of this again. */
 export class HostRecord implements FleetHost {
   readonly name: string;
   readonly probes = new Map<string, ProbeRecord>();
-  /** For each probe that it has results of, the series of the last one. */
+  /** For each probe with results, the number of series in the last one. */
   readonly series = new Map<string, number>();
   registration: Registration;
   manifest: AcceptedManifest | undefined;
@@ -100,10 +100,10 @@ export class HostRecord implements FleetHost {
     contacts(this.#store.state).set(this.name, this.#contact);
   }
 
-  /** Says whether they differ from the ones before. */
-  setAgentProblems(troubles: string[]): boolean {
-    const hasChanged = troubles.join('\n') !== this.#contact.troubles.join('\n');
-    if (hasChanged) this.noteContact({ troubles });
+  /** Returns whether they have changed. */
+  setAgentProblems(problems: string[]): boolean {
+    const hasChanged = problems.join('\n') !== this.#contact.troubles.join('\n');
+    if (hasChanged) this.noteContact({ troubles: problems });
     return hasChanged;
   }
 
@@ -112,7 +112,7 @@ export class HostRecord implements FleetHost {
     manifests(this.#store.state).set(this.name, manifest);
   }
 
-  /** Replaces the probes that one host reports. The host's own probe beats a collector's of the same name. */
+  /** Replaces the probes that one host reports. The host's own probe overrides a collector's of the same name. */
   setProbes(reporter: string, configs: FleetProbe['config'][]): void {
     const names = new Set(configs.map(({ name }) => name));
     for (const [name, probe] of this.probes)
@@ -133,7 +133,7 @@ export class HostRecord implements FleetHost {
     }
   }
 
-  /** Stages how a probe stands, for the commit that stores its batch. */
+  /** The commit that stores the batch saves this too. */
   saveProbeState(probe: string, history: History, current: Result | undefined, isAhead: boolean): void {
     const lastSuccess = history.lastSuccess === successTime(current) ? undefined : history.lastSuccess;
     const saved: SavedProbeState = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };

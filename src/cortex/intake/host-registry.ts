@@ -15,7 +15,7 @@ const MAX_HOSTS = 100_000;
 const MAX_COLLECTED = 10_000;
 const MAX_PATTERNS = 1000;
 
-/** The fleet: who belongs to it, and who may speak for whom. */
+/** The hosts of the fleet, their credentials, and which collector may report for which host. */
 export class HostRegistry implements Fleet {
   readonly #store: Store;
   readonly #commit: () => void;
@@ -23,7 +23,7 @@ export class HostRegistry implements Fleet {
   readonly #files: RegistrationFiles;
   readonly #records = new Map<string, HostRecord>();
   readonly #byCredential = new Map<string, HostRecord>();
-  /** By collector, the hosts that have probes of its. */
+  /** For each collector, the hosts that it runs probes for. */
   readonly #collected = new Map<string, string[]>();
   readonly #listeners = new Set<(change: FleetChange) => void>();
 
@@ -60,18 +60,19 @@ export class HostRegistry implements Fleet {
   }
 
   requestRun(host: string, probe: string, force: boolean): void {
-    const { reporter, config } = this.#named(host).probes.get(probe) ?? {};
-    if (reporter === undefined) throw new Refused(404, `${host} has no probe ${shown(probe)} switched on in its kit`);
-    // A released name is still collected for, whether or not an agent ever takes it.
+    const { reporter, config } = this.#require(host).probes.get(probe) ?? {};
+    if (reporter === undefined)
+      throw new Refused(404, `${host} has no probe ${forMessage(probe)} switched on in its kit`);
+    // A collector still runs probes for a released host.
     const inactive = [host, reporter]
-      .map((name) => this.#named(name))
+      .map((name) => this.#require(name))
       .find(({ name, state }) => state !== 'active' && (state !== 'released' || name === reporter));
     if (inactive !== undefined) throw new Refused(409, `${inactive.name} is ${inactive.state}, so it runs nothing`);
     this.#sessions.requestRun(reporter, probe, force, config?.hosts && host);
   }
 
   revoke(host: string): void {
-    if (this.#named(host).state !== 'retired') this.#setState(host, 'revoked');
+    if (this.#require(host).state !== 'retired') this.#setState(host, 'revoked');
   }
 
   release(host: string): void {
@@ -83,12 +84,12 @@ export class HostRegistry implements Fleet {
   }
 
   allowCollector(collector: string, hosts: string[]): void {
-    const record = this.#named(collector);
+    const record = this.#require(collector);
     if (record.joined === undefined) throw new Refused(409, `${collector} has no agent, so it cannot collect`);
     if (hosts.length > MAX_PATTERNS) throw new Refused(400, `give at most ${MAX_PATTERNS} names or patterns`);
     const invalid = hosts.find((pattern) => !/^[\w.:*-]{1,240}$/.test(pattern));
     if (invalid !== undefined)
-      throw new Refused(400, `"${shown(invalid)}" is neither a host's name nor a pattern with *`);
+      throw new Refused(400, `"${forMessage(invalid)}" is neither a host's name nor a pattern with *`);
     this.register(collector, { ...record.registration, collectsFor: hosts.map((pattern) => pattern.toLowerCase()) });
     this.#assignProbes(record);
     this.#sessions.resendRefused(collector);
@@ -124,14 +125,14 @@ export class HostRegistry implements Fleet {
       : `${probe} of ${host} is reported by ${reporter}`;
   }
 
-  #named(host: string): HostRecord {
+  #require(host: string): HostRecord {
     const record = this.#records.get(host);
-    if (record === undefined) throw new Refused(404, `there is no host ${shown(host)}`);
+    if (record === undefined) throw new Refused(404, `there is no host ${forMessage(host)}`);
     return record;
   }
 
   #setState(host: string, state: HostState): void {
-    this.register(host, { ...this.#named(host).registration, state });
+    this.register(host, { ...this.#require(host).registration, state });
     this.#sessions.end(host);
   }
 
@@ -144,7 +145,7 @@ export class HostRegistry implements Fleet {
     return record;
   }
 
-  /** Gives each host that a manifest measures its probes. One without an agent is registered only if it is acted on. */
+  /** Assigns a manifest's probes to their hosts. A host without an agent gets a file only once an admin acts on it. */
   #assignProbes(reporter: HostRecord): void {
     const { name } = reporter;
     const byHost = new Map<string, ManifestProbe[]>(
@@ -175,6 +176,6 @@ export class HostRegistry implements Fleet {
   }
 }
 
-function shown(text: string): string {
+function forMessage(text: string): string {
   return printable(shorten(text, 100));
 }

@@ -11,13 +11,13 @@ import { AgentSessions } from './sessions.ts';
 
 export interface IntakeParts {
   stateDir: string;
-  /** Its owner maintains it, and closes it after the server. */
+  /** The caller maintains it, and closes it after the server has stopped. */
   store: Store;
   /** Writes the store's pending changes to disk. */
   commit: () => void;
   log: Pick<Log, 'write'>;
   settings: IntakeSettings;
-  /** Called after each commit of results, as `Outputs.nudge` wants. */
+  /** Called after each commit of results. */
   onStored?: () => void;
 }
 

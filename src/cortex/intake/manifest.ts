@@ -4,7 +4,7 @@ import type { Condition } from '../../model/config.ts';
 import { isTimeZone, scheduleProblem } from '../../model/schedule/schedule.ts';
 import { firstProblem, HOST_NAME, MANIFEST_PROBE } from './schemas.ts';
 
-// A threshold's pattern comes from a host, and is matched here. These put a bound on its time.
+// Hosts send regular expressions in their thresholds. These flags limit the time that matching one can take.
 setFlagsFromString('--enable-experimental-regexp-engine');
 setFlagsFromString('--enable-experimental-regexp-engine-on-excessive-backtracks');
 
@@ -12,11 +12,11 @@ const LINEAR: string = 'l';
 
 export interface AcceptedManifest extends Manifest {
   id: string;
-  /** What had to be left out, each as a sentence. */
+  /** Why probes were left out, each as a sentence. The field's name is part of the stored format. */
   troubles: string[];
 }
 
-/** Keeps what the cortex can work with. One bad probe costs only itself. */
+/** Keeps the valid probes of a manifest, and reports the invalid ones. */
 export function acceptManifest(
   id: string,
   offered: Omit<Manifest, 'probes'> & { probes: unknown[] },
@@ -48,7 +48,7 @@ function readProbe(offered: unknown): ManifestProbe | string {
   };
 }
 
-/** The agent applies every threshold. The cortex only draws them, and does without one that could hang it. */
+/** The agent applies every threshold. The cortex only draws them, so it skips one whose pattern could be slow. */
 function isLinear({ labels }: Condition): boolean {
   try {
     for (const { operator, value } of labels) if (operator.endsWith('~')) new RegExp(value, LINEAR);

@@ -8,7 +8,7 @@ const MAX_DEPTH = 64;
 /** How far ahead of the cortex's clock a result may be dated. */
 export const MAX_LEAD_MS: number = DAY;
 
-/** Reads one line of a batch. Gives the reason if it is no result. */
+/** Reads one line of a batch. Returns the reason if it is not a valid result. */
 export function readResult(line: string, now: number): Result | string {
   if (line.length > LIMITS.resultLength) return `a result is larger than ${formatSize(LIMITS.resultLength)}`;
   try {
@@ -21,7 +21,7 @@ export function readResult(line: string, now: number): Result | string {
 export function checkResult(value: unknown, now: number): Result | string {
   const error = RESULT.validate(value) ? undefined : RESULT.safeParse(value).error;
   if (error !== undefined) return `a result is malformed: ${firstProblem(error)}`;
-  // Not the parser's copy, which lacks unknown fields.
+  // The original is kept, because a parsed copy would lose unknown fields.
   const result = value as Result;
   const time = Date.parse(result.time);
   if (!(time >= 0)) return `${result.probe} has the impossible time ${result.time}`;

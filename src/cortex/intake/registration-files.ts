@@ -10,7 +10,7 @@ import { Refused } from '../refusal.ts';
 
 const VERSION = 1;
 
-/** The folder of the register, in the cortex's state. A backup needs it. */
+/** The folder of the registration files, in the cortex's state folder. A backup must include it. */
 export const REGISTRATIONS_FOLDER = 'hosts';
 
 const REGISTRATION = z.object({
@@ -26,7 +26,7 @@ const REGISTRATION = z.object({
 /** What the cortex must remember about a host, even if it loses its results. */
 export type Registration = z.infer<typeof REGISTRATION>;
 
-/** One small private file for each host, so that a join costs the same in any fleet and damage costs one host. */
+/** One small private file for each host, so that a join is as quick in any fleet and a damaged file affects one host. */
 export class RegistrationFiles {
   readonly #folder: string;
 
@@ -60,7 +60,7 @@ export class RegistrationFiles {
       mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
       writeAtomically(join(this.#folder, `${host}.json`), `${JSON.stringify({ version: VERSION, ...registration })}\n`);
     } catch (error) {
-      throw new Refused(503, `the cortex cannot write its register of hosts: ${errorMessage(error)}`);
+      throw new Refused(503, `the cortex cannot write the host's registration file: ${errorMessage(error)}`);
     }
   }
 }

@@ -13,7 +13,7 @@ import { INTRODUCTION, parseRequest, SESSION_REQUEST, WAIT_REQUEST } from './sch
 import type { AgentSessions } from './sessions.ts';
 
 const SMALL_BODY_BYTES = 8 * 1024;
-/** An agent makes two at a time. The rest is for calls that it has given up and the cortex has yet to. */
+/** An agent makes two at a time. The rest allows for calls that it has abandoned but that are still open here. */
 const MAX_CALLS_PER_HOST = 8;
 
 export interface RouteParts {
@@ -25,7 +25,7 @@ export interface RouteParts {
 
 export function serveAgents(app: FastifyInstance, { registry, auth, sessions, writer }: RouteParts): void {
   const calls = new Map<HostRecord, number>();
-  // Asked again once the body is in, since the host may have been revoked meanwhile.
+  // Called again after the body has arrived, since the host may have been revoked meanwhile.
   const senderOf = (request: FastifyRequest): HostRecord => auth.authenticate(request.headers.authorization);
   const authenticated = beforeBody((request, reply) => {
     const sender = senderOf(request);
@@ -76,7 +76,7 @@ export function serveAgents(app: FastifyInstance, { registry, auth, sessions, wr
   );
 }
 
-/** A check whose refusal also hangs up, so that the body is never read. */
+/** Runs a check before the body is read, and closes the connection if it fails. */
 function beforeBody(
   check: (request: FastifyRequest, reply: FastifyReply) => void,
 ): (request: FastifyRequest, reply: FastifyReply) => Promise<void> {
@@ -94,7 +94,7 @@ function callerOf({ ip, socket }: FastifyRequest): Caller {
   return { address: ip, certificate: (socket as Partial<TLSSocket>).getX509Certificate?.()?.fingerprint256 };
 }
 
-/** Either clock may be the wrong one. So the results of a host that is far ahead wait, where each would be refused. */
+/** Refuses a host whose clock is far ahead. It then keeps its results, which would otherwise be rejected one by one. */
 function noteClock(sender: HostRecord, now: number, address: string): void {
   const skewMs = now - Date.now();
   sender.noteContact({ skewMs, address });

@@ -13,11 +13,11 @@ export const HOST_NAME: z.ZodString = z
   );
 // A name grows when it is put in upper case, and may gain marks.
 const probeName = z.string().regex(/^[\p{L}\p{N}][\p{L}\p{N}\p{M}_]{0,191}$/u, 'is no name of a probe');
-const word = z.string().max(256);
+const shortText = z.string().max(256);
 const hex = z.string().regex(/^[\da-f]{16,64}$/);
-const whole = z.int().min(0);
-const moment = z.number().min(0).max(8e15);
-const span = z
+const count = z.int().min(0);
+const epochMs = z.number().min(0).max(8e15);
+const durationMs = z
   .number()
   .min(0)
   .max(2 ** 32);
@@ -28,7 +28,7 @@ const incomingResult = resultFields.extend({
   host: HOST_NAME,
   probe: probeName,
   run_id: z.string().regex(/^[\w-]{1,64}$/, 'must be at most 64 letters, digits, "-" and "_"'),
-  attempts: whole,
+  attempts: count,
   moved_samples: z.never('is for a cortex to set').optional(),
 });
 
@@ -50,30 +50,41 @@ const conditions = z.array(
 export const MANIFEST_PROBE = z.object({
   name: probeName,
   timing: z.object({
-    every: word.optional(),
-    at: word.optional(),
-    cron: word.optional(),
-    timezone: word.optional(),
-    jitterMs: span,
+    every: shortText.optional(),
+    at: shortText.optional(),
+    cron: shortText.optional(),
+    timezone: shortText.optional(),
+    jitterMs: durationMs,
     catchUp: z.boolean(),
-    retryEveryMs: span,
+    retryEveryMs: durationMs,
     oncePer: z.literal('day').optional(),
   }),
-  timeoutMs: span,
-  retries: whole.max(1000),
+  timeoutMs: durationMs,
+  retries: count.max(1000),
   warn: conditions,
   crit: conditions,
   hosts: z.array(z.string()).optional(),
 });
 
-export const INTRODUCTION = z.object({ host: HOST_NAME, credential: hex, certificate: word, nonce: hex, proof: hex });
+export const INTRODUCTION = z.object({
+  host: HOST_NAME,
+  credential: hex,
+  certificate: shortText,
+  nonce: hex,
+  proof: hex,
+});
 
 export const SESSION_REQUEST = z.object({
   store: z.string().regex(/^[\da-f]{0,64}$/),
-  now: moment,
+  now: epochMs,
   manifestId: hex,
   manifest: z
-    .object({ version: word, kit: word.optional(), groups: z.array(word).max(1000), probes: z.array(z.unknown()) })
+    .object({
+      version: shortText,
+      kit: shortText.optional(),
+      groups: z.array(shortText).max(1000),
+      probes: z.array(z.unknown()),
+    })
     .optional(),
 });
 
@@ -81,24 +92,24 @@ export const PROBE_STATE = z.object({
   host: HOST_NAME,
   probe: probeName,
   history: z.object({
-    lastSuccess: moment.optional(),
-    lastFailure: moment.optional(),
-    failures: whole,
-    firstSeen: moment.optional(),
+    lastSuccess: epochMs.optional(),
+    lastFailure: epochMs.optional(),
+    failures: count,
+    firstSeen: epochMs.optional(),
   }),
-  run: word.optional(),
+  run: shortText.optional(),
   result: z.unknown().optional(),
 });
 
 export const BATCH_HEAD = z.object({
-  session: word,
-  after: whole,
-  through: whole,
+  session: shortText,
+  after: count,
+  through: count,
   standings: z.array(z.unknown()).max(20_000),
   troubles: z.array(z.string()).max(20),
 });
 
-export const WAIT_REQUEST = z.object({ session: word, now: moment, taken: z.array(word).max(1000) });
+export const WAIT_REQUEST = z.object({ session: shortText, now: epochMs, taken: z.array(shortText).max(1000) });
 
 export function firstProblem({ issues: [issue] }: z.ZodError): string {
   return printable(shorten([issue?.path.join('.'), issue?.message].filter(Boolean).join(': '), 200));

@@ -6,16 +6,16 @@ import { defineState, type StateTable } from '../../store/state.ts';
 import type { Store } from '../../store/store.ts';
 import { Refused } from '../refusal.ts';
 
-/** A request that waited longer would surprise whoever made it. */
-const RUN_LIFE_MS = 2 * MINUTE;
+/** A run request expires after this long, because a later run would surprise whoever asked for it. */
+const RUN_REQUEST_TTL_MS = 2 * MINUTE;
 const MAX_RUNS = 100;
 
 /** How much of one agent's store the cortex has. */
 interface Progress {
-  /** The agent's store and the cortex's. If either is another one now, nothing has arrived. */
+  /** The ids of the agent's store and the cortex's. If either changes, shipping starts again from zero. */
   stores: string;
   seq: number;
-  /** Where results for hosts that it may not report for began. It goes back there when that changes. */
+  /** The position before the first result that was refused for another host. See `resendRefused`. */
   refusedAfter?: number;
 }
 
@@ -25,11 +25,11 @@ interface Session {
   id: string;
   agentStore: string;
   ownStore: string | undefined;
-  /** Answers the `wait` that is being held. */
+  /** Ends the agent's long poll, if one is open. */
   release?: () => void;
 }
 
-/** Each host's open session. A new one ends the one before, so a request that was long under way changes nothing. */
+/** Each host's open session. A new one ends the previous one, so that a delayed request cannot change anything. */
 export class AgentSessions {
   readonly #savedProgress: StateTable<Progress>;
   readonly #commit: () => void;
@@ -68,7 +68,7 @@ export class AgentSessions {
     throw new Refused(409, 'the session has ended; if that keeps happening, two agents share this credential');
   }
 
-  /** Stages a batch's place, for the commit that stores it. */
+  /** Records the position after a batch. The commit that stores the batch saves it. */
   advance(
     host: string,
     session: Session,
@@ -80,7 +80,7 @@ export class AgentSessions {
     this.#savedProgress.set(host, { stores, seq: through, refusedAfter });
   }
 
-  /** Has a collector send again from where its results were first refused. */
+  /** Makes a collector resend from its first refused result, after its allowed hosts have changed. */
   resendRefused(host: string): void {
     const saved = this.#savedProgress.get(host);
     if (saved?.refusedAfter !== undefined)
@@ -94,7 +94,7 @@ export class AgentSessions {
     if (waiting.length >= MAX_RUNS) throw new Refused(429, `${host} has yet to take ${MAX_RUNS} requests to run`);
     this.#runs.set(host, [
       ...waiting,
-      { id: randomUUID(), probe, force, host: collected, until: performance.now() + RUN_LIFE_MS },
+      { id: randomUUID(), probe, force, host: collected, until: performance.now() + RUN_REQUEST_TTL_MS },
     ]);
     this.#open.get(host)?.release?.();
   }

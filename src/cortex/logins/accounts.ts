@@ -17,7 +17,7 @@ const MIN_PASSWORD_LENGTH = 10;
 export type Actor = Pick<AuditEntry, 'who' | 'address'>;
 export type AuditAction = Pick<AuditEntry, 'action' | 'target' | 'detail'>;
 
-/** Users and tokens under their rules, for the API and the commands alike. Each change is recorded with its author. */
+/** Manages users and tokens for both the API and the commands. Each change goes into the audit record. */
 export class Accounts {
   readonly users: Users;
   readonly tokens: Tokens;
@@ -37,7 +37,7 @@ export class Accounts {
     return new Suppressions(this.#db, kind);
   }
 
-  /** Does a action and records it, or does neither. */
+  /** Performs an action and adds it to the audit record, in one transaction. */
   record<Answer>(actor: Actor, action: AuditAction, act: () => Answer): Answer {
     const entry = { time: iso(Date.now()), who: actor.who, ...action, address: actor.address };
     const answer = this.#db.transaction(() => {
@@ -86,7 +86,7 @@ export class Accounts {
 
   addToken(actor: Actor, written: string, role: Role): Token & { secret: string } {
     const name = checkedName(written);
-    // The prefix lets a scanner for leaked secrets know it.
+    // The prefix lets secret scanners recognize a leaked token.
     const secret = `pat_${newSecret()}`;
     const token = { name, role, hash: digest(secret), created: Date.now(), created_by: actor.who, last_used: null };
     return this.record(actor, { action: 'add token', target: name, detail: role }, () => {

@@ -17,27 +17,26 @@ export interface Attempt {
 
 const SWEEP_ABOVE = 10_000;
 
-/** Limits wrong passwords. A browser that the user has logged in from has an allowance that strangers cannot spend. */
+/** Rate-limits logins. A browser that the user has logged in from has its own limit, so others cannot lock it out. */
 export class Attempts {
-  /** When each allowance will be whole again. */
-  readonly #wholeAt = new Map<string, number>();
+  /** When each allowance will be full again. */
+  readonly #fullAt = new Map<string, number>();
 
-  /** Spends one attempt and gives 0, or spends nothing and gives the time to wait. */
+  /** Uses up one attempt and returns 0, or returns the time to wait if none is left. */
   take(attempt: Attempt, now: number): number {
     const allowances = allowancesOf(attempt);
-    const wholeAt = (key: string): number => Math.max(now, this.#wholeAt.get(key) ?? now);
-    const wait = Math.max(...allowances.map(({ key, burst, everyMs }) => wholeAt(key) - now - (burst - 1) * everyMs));
+    const fullAt = (key: string): number => Math.max(now, this.#fullAt.get(key) ?? now);
+    const wait = Math.max(...allowances.map(({ key, burst, everyMs }) => fullAt(key) - now - (burst - 1) * everyMs));
     if (wait > 0) return wait;
-    for (const { key, everyMs } of allowances) this.#wholeAt.set(key, wholeAt(key) + everyMs);
-    if (this.#wholeAt.size > SWEEP_ABOVE)
-      for (const [key, time] of this.#wholeAt) if (time < now) this.#wholeAt.delete(key);
+    for (const { key, everyMs } of allowances) this.#fullAt.set(key, fullAt(key) + everyMs);
+    if (this.#fullAt.size > SWEEP_ABOVE)
+      for (const [key, time] of this.#fullAt) if (time < now) this.#fullAt.delete(key);
     return 0;
   }
 
-  /** The password was right. */
+  /** Call this if the password was right, so that the attempt does not count. */
   giveBack(attempt: Attempt): void {
-    for (const { key, everyMs } of allowancesOf(attempt))
-      this.#wholeAt.set(key, (this.#wholeAt.get(key) ?? 0) - everyMs);
+    for (const { key, everyMs } of allowancesOf(attempt)) this.#fullAt.set(key, (this.#fullAt.get(key) ?? 0) - everyMs);
   }
 }
 

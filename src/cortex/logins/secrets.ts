@@ -8,7 +8,7 @@ export function newSecret(bytes = 32): string {
   return randomBytes(bytes).toString('base64url');
 }
 
-/** Enough for a random secret, which cannot be guessed as a password can. */
+/** A fast hash is enough for a random secret, which unlike a password cannot be guessed. */
 export function digest(secret: string): string {
   return createHash('sha256').update(secret).digest('base64url');
 }
@@ -22,7 +22,7 @@ export async function hashPassword(password: string): Promise<string> {
   return ['scrypt', ...COST, salt, await derive(password, salt, COST)].join('$');
 }
 
-/** Without a hash it takes just as long, so that the time does not tell which users exist. */
+/** Without a hash it takes just as long, so that the timing does not reveal which users exist. */
 export async function isPassword(password: string, hash: string | undefined): Promise<boolean> {
   const [, N, r, p, salt = '', key = ''] = hash?.split('$') ?? [];
   return isSameSecret(await derive(password, salt, hash === undefined ? COST : [N, r, p].map(Number)), key);

@@ -15,11 +15,11 @@ const DEVICE = { name: 'probe_device', lifeMs: 365 * DAY };
 /** Who is asking. */
 export interface Caller extends Actor {
   role: Role;
-  /** Of a browser. */
+  /** Present for a browser, and absent for an API token. */
   session?: { hash: string; csrfToken: string };
 }
 
-/** Tells who a request is from, and lets browsers log in and out. */
+/** Identifies the caller of a request, and logs browsers in and out. */
 export class Sessions {
   readonly #accounts: Accounts;
   readonly #log: Log;
@@ -62,7 +62,7 @@ export class Sessions {
     setCookie(reply, { ...SESSION, lifeMs: 0 }, '');
   }
 
-  /** The user, if the password is right. Past the limit of attempts it refuses without looking. */
+  /** The user, if the password is right. Past the limit of attempts it refuses without checking. */
   async verify(request: FastifyRequest, written: string, password: string): Promise<StoredUser | undefined> {
     const name = written.trim().toLowerCase();
     const user = NAME.test(name) ? this.#accounts.users.get(name) : undefined;
@@ -106,7 +106,7 @@ function browserCaller({ name, role }: StoredUser, secret: string, address: stri
   return { who: name, role, address, session: { hash: digest(secret), csrfToken: digest(`csrf ${secret}`) } };
 }
 
-/** It needs no storage, and a new password ends it. */
+/** The cookie of a known browser. It needs no storage, and a new password invalidates it. */
 function deviceProof({ password_hash }: StoredUser, nonce: string): string {
   return `${nonce}.${createHmac('sha256', password_hash).update(nonce).digest('base64url')}`;
 }

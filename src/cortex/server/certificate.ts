@@ -41,7 +41,7 @@ export function expiryWarnings(expiresAt: number, now: number): string[] {
   return [`The cortex's certificate ${expiresAt > now ? 'expires' : 'expired'} at ${iso(expiresAt)}; renew it`];
 }
 
-/** Tests whether a cortex is meant to be called by a name. */
+/** Returns a test of whether a name in a Host header is one of this cortex's. */
 export function ownNames(
   { listen, publicNames }: CortexSettings,
   certificate?: Certificate,
@@ -50,7 +50,7 @@ export function ownNames(
   const names = new Set([...publicNames, listen.host, hostname().toLowerCase()]);
   return (name) => {
     if (isLoopback(name) || names.has(name)) return true;
-    // Nobody can point an address elsewhere, and behind NAT the cortex does not know its own.
+    // Any IP address passes: DNS rebinding needs a name, and behind NAT the cortex does not know its own address.
     return isIP(name) === 0 ? name !== '' && parsed?.checkHost(name) !== undefined : !isLoopback(listen.host);
   };
 }

@@ -2,6 +2,7 @@ import type { FastifyReply, FastifyRequest } from 'fastify';
 import { shorten } from '../../base/text/printable.ts';
 import { Refused } from '../refusal.ts';
 
+// The policy allows no inline script, <style> or style= attribute in the pages. Setting `element.style` works.
 const HEADERS = {
   'content-security-policy':
     "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:; font-src 'self'; " +
@@ -16,17 +17,17 @@ const HEADERS = {
 /** The names under which a server expects to be called. */
 export interface OwnNames {
   has(name: string): boolean;
-  /** What to do about another. */
+  /** What to advise a caller who uses another name. */
   advice: string;
 }
 
-/** Keeps other sites out of a browser's dealings with this one. */
+/** Sets the security headers, and refuses cross-site changes and unknown Host names. */
 export function guard(request: FastifyRequest, reply: FastifyReply, names: OwnNames): void {
   reply.headers(HEADERS);
-  // An agent shows its secret with each request, and no browser can be lured into doing that.
+  // Agent routes need a secret in each request, which a browser never sends by itself.
   if (request.routeOptions.url?.startsWith('/agent/')) return;
 
-  // A name that its owner points at this address would make that owner's page look like one of ours.
+  // Checking the Host header prevents DNS rebinding.
   const { host = '', origin, 'sec-fetch-site': site } = request.headers;
   const [, bracketed, plain = ''] = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::\d+)?$/i.exec(host) ?? [];
   if (!names.has((bracketed ?? plain).toLowerCase().replace(/\.$/, ''))) {

@@ -7,6 +7,7 @@ import { digest } from '../logins/secrets.ts';
 import { Refused } from '../refusal.ts';
 
 const FOLDER = join(INSTALL_ROOT, 'dist/web');
+/** Other assets need a login, so the login page must share no chunk with the dashboard. */
 const PUBLIC_ASSET = /^assets\/(login|icon)[^/]*$/;
 const TYPES: Record<string, string> = {
   '.html': 'text/html; charset=utf-8',

@@ -13,11 +13,11 @@ const MAX_BODY_BYTES = 64 * 1024;
 
 export interface ServerParts {
   certificate?: Certificate;
-  /** The proxies whose X-Forwarded headers are believed. */
+  /** The proxies whose X-Forwarded headers are trusted. */
   proxies?: string[];
   names: OwnNames;
   identify: Identify;
-  /** Told of each request that failed through no fault of its sender. */
+  /** Called for each request that fails with an internal error. */
   onError: (error: unknown) => void;
 }
 
@@ -60,7 +60,7 @@ export function createServer({ certificate, proxies, names, identify, onError }:
   return app;
 }
 
-/** Gives the address, with the port that the system chose if that was 0. */
+/** Returns the address, with the port that the system chose if that was 0. */
 export async function listen(app: FastifyInstance, address: Address): Promise<string> {
   await app.ready();
   try {

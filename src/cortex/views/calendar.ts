@@ -18,14 +18,14 @@ export function daysBetween(from: string | undefined, to: string): string[] {
   return Array.from({ length: count }, (_, index) => dayAfter(first, index));
 }
 
-export interface Records {
+export interface CheckpointHistory {
   checkpoint: (day: string) => Checkpoint | undefined;
   /** Nothing is known of earlier times. */
   since: number;
   now: number;
 }
 
-export function calendarDay(probe: FleetProbe, day: string, records: Records): CalendarDay {
+export function calendarDay(probe: FleetProbe, day: string, records: CheckpointHistory): CalendarDay {
   const found = records.checkpoint(day);
   if (found !== undefined) return { day, state: 'done', count: found.count, last: iso(found.last) };
   return { day, state: stateWithout(probe, day, records), count: 0 };
@@ -34,7 +34,7 @@ export function calendarDay(probe: FleetProbe, day: string, records: Records): C
 function stateWithout(
   { config: { timing }, history }: FleetProbe,
   day: string,
-  { checkpoint, since, now }: Records,
+  { checkpoint, since, now }: CheckpointHistory,
 ): CalendarDay['state'] {
   const [dayStart, dayEnd] = dayBounds(day, timing.timezone);
   if (now < dayEnd) return now >= dayStart && needsCatchUp(timing, history, now) ? 'owed' : 'none';

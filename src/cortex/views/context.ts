@@ -9,7 +9,7 @@ import { Refused } from '../refusal.ts';
 import type { Handling } from '../watch/handling.ts';
 import type { Watcher } from '../watch/watcher.ts';
 
-/** What the pages show: a cortex's fleet, or one agent's host. */
+/** The data that the API reads: a cortex's fleet, or one agent's host. */
 export interface ViewContext {
   fleet: Fleet;
   watcher: Watcher;
@@ -30,7 +30,7 @@ export function findHost({ fleet }: Pick<ViewContext, 'fleet'>, name: string): F
   return host;
 }
 
-/** By name. A retired host is left out unless `host` names it, or `withRetired` is set. */
+/** Sorted by name. A retired host is left out unless `host` names it, or `withRetired` is set. */
 export function selectHosts(
   { fleet }: ViewContext,
   { q = '', group, host }: HostFilter,

@@ -36,11 +36,11 @@ export function cellOf(context: ViewContext, host: FleetHost, probe: FleetProbe)
 }
 
 export function historyRangeOf({ joined }: FleetHost, { config, history: { firstSeen } }: FleetProbe): HistoryRange {
-  // An agent that has lost its state starts afresh, while the cortex has its results since it joined.
+  // An agent that has lost its state has a new `firstSeen`, but the cortex has its results since it joined.
   return { first_seen: iso(firstSeen && Math.min(firstSeen, joined ?? Infinity)), daily: hasPeriod(config.timing) };
 }
 
-/** What was last known does not pass for the present. */
+/** The status is `unknown` if the last result is out of date. */
 export function currentStatus(context: ViewContext, host: FleetHost, { config, current }: FleetProbe): Status {
   return current === undefined || isOutdated(context, host, config.name) ? 'unknown' : current.status;
 }

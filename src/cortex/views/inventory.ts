@@ -49,7 +49,7 @@ export class Inventory {
     };
   }
 
-  /** With a mark that tells spreadsheets that it is UTF-8. */
+  /** Starts with a byte order mark, so that spreadsheets read it as UTF-8. */
   csv(hosts: FleetHost[]): string {
     const rows = hosts.map((host) => this.row(host));
     const lines = rows.map((row) =>
@@ -64,7 +64,7 @@ export class Inventory {
     for (const host of hosts) {
       for (const { config, history } of inventoryProbes(host)) {
         const key = `${host.name} ${config.name}`;
-        // A backlog may fill in behind the last success, so nothing is kept beyond the hour.
+        // A backlog may add results before the last success, so the cache also expires each hour.
         const stamp = `${history.lastSuccess} ${new Date(now).toISOString().slice(0, 13)}`;
         let known = this.#changes.get(key);
         if (known?.stamp !== stamp) {
@@ -94,7 +94,7 @@ export class Inventory {
   }
 }
 
-/** A failed run has no report to know its probe by, so each failing daily probe is worth a look. */
+/** The probes that may have an inventory report. A failed run has no report, so every failing daily probe counts. */
 function inventoryProbes(host: FleetHost): FleetProbe[] {
   return [...host.probes.values()].filter(
     ({ config, current }) =>

@@ -4,7 +4,7 @@ import type { FleetHost } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { byText, type ViewContext } from './context.ts';
 
-/** Those that nobody has dealt with first, then the worst, then the newest. */
+/** Sorted: those that are neither acknowledged nor silenced first, then the worst, then the newest. */
 export function problemsOf({ watcher, handling }: ViewContext, hosts: FleetHost[], now: number): Problem[] {
   const problems: Problem[] = [];
   for (const { name: host } of hosts) {

@@ -5,7 +5,7 @@ import type { Result } from '../../model/result.ts';
 import type { Span, StoreReader } from '../../store/store.ts';
 import { Refused } from '../refusal.ts';
 
-/** A long search gives way to other requests after so many results. */
+/** A long search lets other requests run after this many results. */
 const RESULTS_PER_TURN = 1000;
 
 export interface ResultSearch extends Span {
@@ -16,7 +16,7 @@ export interface ResultSearch extends Span {
   cursor?: string;
 }
 
-/** Newest first. The store reads forwards, so this looks back in ever longer stretches. */
+/** Newest first. The store reads forwards, so this goes back in time ranges of growing length. */
 export async function pageOfResults(store: StoreReader, search: ResultSearch, now: number): Promise<Page<Result>> {
   const { host, probe, wanted, limit, since = Number.MIN_SAFE_INTEGER } = search;
   const start = parseCursor(search.cursor) ?? { time: search.until ?? Number.MAX_SAFE_INTEGER, shown: 0 };

@@ -5,12 +5,12 @@ import { printable } from '../../base/text/printable.ts';
 import { HOUR } from '../../base/text/quantity.ts';
 import type { Chart, ChartSeries } from '../../model/api/types.ts';
 import { seriesKey } from '../../model/result.ts';
-import { labelsText, momentText, spanText, valueText } from '../parts/words.ts';
+import { durationText, labelsText, timeText, valueText } from '../parts/format.ts';
+import { useObservable } from '../state/observable.ts';
 import { isDark } from '../state/theme.ts';
-import { useWatched } from '../state/watched.ts';
 import { thresholdsOf } from './extent.ts';
 import { lineColours, paletteFor } from './palette.ts';
-import { columnsOf, createPlot, type Reading, type Scene } from './plot.ts';
+import { columnsOf, createPlot, type PlotData, type Reading } from './plot.ts';
 
 type ChartProps = { chart: Chart; series: ChartSeries[]; byHost?: boolean };
 
@@ -19,13 +19,13 @@ const latest = ({ values }: ChartSeries): number | undefined => values.findLast(
 
 /** The series of one sample, with a legend that reads them at the pointer and switches them. */
 export function LineChart({ chart, series, byHost }: ChartProps): VNode {
-  const palette = paletteFor(useWatched(isDark));
+  const palette = paletteFor(useObservable(isDark));
   const [hidden, setHidden] = useState<string[]>([]);
   const [reading, setReading] = useState<Reading>();
   const shown = series.filter((one) => !hidden.includes(keyOf(one)));
   const colours = lineColours(palette, series, chart.series);
   const current = { series, colours, shown, since: Date.parse(chart.since), until: Date.parse(chart.until) };
-  const scene = useRef<Scene>(current);
+  const scene = useRef<PlotData>(current);
   scene.current = current;
   const frame = useRef<HTMLDivElement>(null);
   const plot = useRef<uPlot | undefined>(undefined);
@@ -56,7 +56,7 @@ export function LineChart({ chart, series, byHost }: ChartProps): VNode {
   return (
     <figure class="chart">
       <div ref={frame} class="plot" role="img" aria-label={`Chart of ${printable(name)}`} />
-      {reading && <span class="reading-time">{momentText(reading.time)}</span>}
+      {reading && <span class="reading-time">{timeText(reading.time)}</span>}
       <figcaption>
         {series.map((one, index) => {
           const value = reading === undefined ? latest(one) : reading.values[index];
@@ -85,7 +85,7 @@ export function LineChart({ chart, series, byHost }: ChartProps): VNode {
               <span key={`forecast ${keyOf(one)}`}>
                 <span class="stroke dotted" style={{ color: colours[series.indexOf(one)] }} />
                 {nameOf(one)} reaches {valueText(one.forecast.limit, unit)} in{' '}
-                {spanText(one.forecast.hours_until_limit * HOUR)}
+                {durationText(one.forecast.hours_until_limit * HOUR)}
               </span>
             ),
         )}

@@ -1,20 +1,21 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import type { Cell, Chart } from '../../model/api/types.ts';
+import { timeText } from '../parts/format.ts';
 import { Empty } from '../parts/states.tsx';
-import { momentText } from '../parts/words.ts';
 import type { Loaded } from '../state/query.ts';
 
 function whyEmpty(chart: Chart, cell?: Cell): string {
-  if (cell === undefined) return 'None was stored then. Try a longer range.';
+  if (cell === undefined) return 'No samples were stored in this range. Try a longer range.';
   if (cell.time === undefined) return 'The probe has not run yet.';
-  if (cell.time < chart.since) return `The probe last ran on ${momentText(cell.time)}. Try a longer range.`;
-  if (cell.time > chart.until) return 'The probe stored none then, or retention has dropped them.';
+  if (cell.time < chart.since) return `The probe last ran on ${timeText(cell.time)}. Try a longer range.`;
+  if (cell.time > chart.until)
+    return 'The probe stored no samples in this range, or they are past the retention period.';
   if (cell.outcome === 'success') return 'Its runs gave a status and a message, but no numbers.';
   return `The last run ${cell.outcome === 'failure' ? 'failed' : 'was skipped'}: ${printable(cell.message)}`;
 }
 
-/** Stands where a chart would, and says why there is none. */
+/** Shown in place of a chart, with the reason why there is none. */
 export function ChartGap({ of: { data, error }, cell }: { of: Loaded<Chart>; cell?: Cell }): VNode {
   return (
     <div class="chart-gap">

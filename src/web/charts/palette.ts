@@ -3,7 +3,7 @@ import { seriesKey } from '../../model/result.ts';
 
 export type Palette = { lines: string[]; text: string; grid: string; warn: string; crit: string };
 
-/** No line is red or amber: those are the thresholds'. */
+/** Red and amber are reserved for thresholds. */
 const LIGHT: Palette = {
   lines: ['#3a55d9', '#0d9488', '#9d4edd', '#0891d1', '#6b8e23', '#c2479b', '#64748b', '#8c6a4a'],
   text: '#636b7a',

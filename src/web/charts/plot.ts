@@ -1,13 +1,13 @@
 import uPlot from 'uplot';
 import { DAY, MINUTE } from '../../base/text/quantity.ts';
 import type { ChartSeries } from '../../model/api/types.ts';
-import { valueText } from '../parts/words.ts';
+import { valueText } from '../parts/format.ts';
 import { nearestIndex, thresholdsOf, timeExtent, valueExtent } from './extent.ts';
 import type { Palette } from './palette.ts';
 import { zoomTo } from './range.tsx';
 
-/** What a plot shows. It asks each time it draws, so new data needs no new plot. */
-export type Scene = { series: ChartSeries[]; colours: string[]; shown: ChartSeries[]; since: number; until: number };
+/** What a plot shows. The plot reads it on each draw, so it need not be rebuilt for new data. */
+export type PlotData = { series: ChartSeries[]; colours: string[]; shown: ChartSeries[]; since: number; until: number };
 export type Reading = { time: number; values: (number | undefined)[] };
 
 const FONT = '11px Inter, system-ui, sans-serif';
@@ -25,7 +25,7 @@ export function columnsOf(series: ChartSeries[]): uPlot.AlignedData {
   return uPlot.join(series.map(({ times, values }): uPlot.AlignedData => [times, values]));
 }
 
-function drawGuides(plot: uPlot, { series, colours, shown, until }: Scene, palette: Palette): void {
+function drawGuides(plot: uPlot, { series, colours, shown, until }: PlotData, palette: Palette): void {
   const { ctx, bbox } = plot;
   const x = (time: number): number => plot.valToPos(time, 'x', true);
   const y = (value: number): number => plot.valToPos(value, 'y', true);
@@ -77,7 +77,7 @@ function lonePoints(plot: uPlot, line: number): number[] {
 
 export function createPlot(
   parent: HTMLElement,
-  scene: () => Scene,
+  scene: () => PlotData,
   palette: Palette,
   onReading: (reading: Reading | undefined) => void,
 ): uPlot {

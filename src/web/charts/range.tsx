@@ -2,8 +2,8 @@ import { type Context, createContext, type VNode } from 'preact';
 import { useContext } from 'preact/hooks';
 import { DAY, MINUTE, parseDuration, SECOND } from '../../base/text/quantity.ts';
 import type { HistoryRange, Period } from '../../model/api/types.ts';
+import { timeText } from '../parts/format.ts';
 import { Icon, type IconName } from '../parts/icon.tsx';
-import { momentText } from '../parts/words.ts';
 import { now } from '../state/clock.ts';
 import { changed, navigate, useSearch } from '../state/location.ts';
 
@@ -25,11 +25,11 @@ export function usePeriod(): Period {
   return { since, until };
 }
 
-/** The range of a page's charts while the address names none. */
-export const UsualRange: Context<string> = createContext(DEFAULT);
+/** The range of a page's charts if the URL gives none. */
+export const DefaultRange: Context<string> = createContext(DEFAULT);
 
-/** A day, or a month of daily runs, but no longer than it takes to show all that a new host has. */
-export function usualRange(probes: HistoryRange[]): string {
+/** A day, or a month for a daily probe. It is shorter for a new host that has less history. */
+export function defaultRange(probes: HistoryRange[]): string {
   const frequent = probes.filter(({ daily }) => !daily);
   if (frequent.length === 0) return probes.length === 0 ? DEFAULT : '30d';
   const age = now() - Math.min(...frequent.map(({ first_seen }) => (first_seen ? Date.parse(first_seen) : 0)));
@@ -38,7 +38,7 @@ export function usualRange(probes: HistoryRange[]): string {
 
 export function useChartPeriod(): Period {
   const { since, until } = usePeriod();
-  const usual = useContext(UsualRange);
+  const usual = useContext(DefaultRange);
   return { since: since ?? (until === undefined ? usual : undefined), until };
 }
 
@@ -49,7 +49,7 @@ function edges({ since = DEFAULT, until = '0s' }: Period): [start: number, end: 
 }
 
 /** A chart is fetched again about as often as it would move by a few pixels. */
-export function restFor(period: Period): number {
+export function refreshIntervalFor(period: Period): number {
   const [start, end] = edges(period);
   return Math.min(5 * MINUTE, Math.max(3 * SECOND, (end - start) / 600));
 }
@@ -77,7 +77,7 @@ export function RangePicker(): VNode {
     <div class="range">
       {!PRESETS.includes(current ?? '') && (
         <span class="muted">
-          {momentText(from)} to {current === undefined ? momentText(to) : 'now'}
+          {timeText(from)} to {current === undefined ? timeText(to) : 'now'}
         </span>
       )}
       <nav class="segments" aria-label="Time range">

@@ -1,8 +1,8 @@
 import type { Chart, ChartSeries } from '../../model/api/types.ts';
 import type { Loaded } from '../state/query.ts';
 
-/** The sample that says most of a probe: the first that a condition names, else a percentage, else the first. */
-export function headline(samples: { name: string; unit?: string }[], conditions: string[] = []): string | undefined {
+/** A probe's main sample: the first that a condition names, else a percentage, else the first. */
+export function mainSample(samples: { name: string; unit?: string }[], conditions: string[] = []): string | undefined {
   const named = conditions.map((condition) => samples.find(({ name }) => condition.split(/[\s{<>=!]/)[0] === name));
   const shares = samples.filter(({ unit }) => unit === '%');
   const fullness = shares.find(({ name }) => /^(used|busy)_/.test(name));
@@ -21,7 +21,7 @@ export function bySample({ series }: Chart): Map<string, ChartSeries[]> {
 /** The server thins a chart to this many steps, and may leave out the end of the last one. */
 const STEPS = 600;
 
-/** Whether it could be read, and reaches each host's newest result. After an outage it does not, until the backlog is in. */
+/** Whether the chart loaded and includes each host's newest result. After an outage that waits for the backlog. */
 export function reaches({ data, error }: Loaded<Chart>, newest: { host: string; time?: string }[]): boolean {
   if (data === undefined || error !== undefined) return false;
   const stepMs = (Date.parse(data.until) - Date.parse(data.since)) / STEPS;

@@ -1,27 +1,27 @@
 import type { ComponentChildren, InputHTMLAttributes, VNode } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
-import { useWatched, Watched } from '../state/watched.ts';
-import { done } from './outcome.tsx';
+import { Observable, useObservable } from '../state/observable.ts';
+import { done } from './toast.tsx';
 
 type Question = {
   title: string;
   body: ComponentChildren;
   confirm: string;
   isDestructive?: boolean;
-  /** Gets the fields by name, and gives the sentence that reports success. A refusal keeps the dialog open. */
+  /** Gets the fields by name, and returns the success message. A refusal keeps the dialog open. */
   submit: (field: (name: string) => string) => Promise<string>;
 };
 
-/** Outside the pages, so that an update which takes a row away does not take its half-filled form along. */
-const question = new Watched<Question | undefined>(undefined);
+/** Kept outside the pages, so that a half-filled form survives an update that removes its row. */
+const question = new Observable<Question | undefined>(undefined);
 
 export function ask(next: Question): void {
   question.set(next);
 }
 
 export function Dialog(): VNode | null {
-  const asked = useWatched(question);
+  const asked = useObservable(question);
   return asked === undefined ? null : <OpenDialog {...asked} />;
 }
 

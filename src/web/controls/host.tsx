@@ -4,7 +4,7 @@ import { Icon } from '../parts/icon.tsx';
 import { Card } from '../parts/page.tsx';
 import { call } from '../state/api.ts';
 import { ask, Field } from './dialog.tsx';
-import { act } from './outcome.tsx';
+import { act } from './toast.tsx';
 
 type Offer = { verb: string; effect: string; open: () => void };
 
@@ -20,13 +20,13 @@ const STATE_CHANGES = {
     verb: 'Retire',
     past: 'retired',
     effect:
-      'Its credential stops working, and it leaves the grid and the problems. Its history stays until retention takes it.',
+      'Its credential stops working, and it leaves the grid and the problems. Its history stays for the retention period.',
   },
   release: {
     verb: 'Release',
     past: 'released',
     effect:
-      'The next agent that joins under this name gets it, with its history. Do this for a host that was set up afresh.',
+      'The next agent that joins under this name gets it, with its history. Do this for a host that was reinstalled.',
   },
 };
 
@@ -95,7 +95,7 @@ export function HostControls({ detail }: { detail: HostDetail }): VNode {
   );
 }
 
-/** A person who presses it wants a run, so it is forced: also when the period already has its success. */
+/** Forces the run, so that it happens even if the probe has already succeeded in this period. */
 export function RunNow({ host, probe, isSmall }: { host: string; probe: string; isSmall?: boolean }): VNode {
   const run = (): void =>
     act(

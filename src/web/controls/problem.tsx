@@ -3,8 +3,8 @@ import { printable } from '../../base/text/printable.ts';
 import type { Problem } from '../../model/api/types.ts';
 import { call } from '../state/api.ts';
 import { ask, NoteField } from './dialog.tsx';
-import { act } from './outcome.tsx';
 import { askSilence } from './silence.tsx';
+import { act } from './toast.tsx';
 
 function askAcknowledgement({ id, host, probe, message }: Problem): void {
   ask({
@@ -12,7 +12,7 @@ function askAcknowledgement({ id, host, probe, message }: Problem): void {
     body: (
       <>
         <p class="quoted">{printable(message)}</p>
-        <p>This tells the others that it is in hand. It holds until the problem ends or gets worse.</p>
+        <p>This shows others that someone is working on it. It lasts until the problem is resolved or gets worse.</p>
         <NoteField />
       </>
     ),

@@ -1,5 +1,5 @@
 import type { SilenceScope } from '../../model/api/types.ts';
-import { momentText } from '../parts/words.ts';
+import { timeText } from '../parts/format.ts';
 import { call } from '../state/api.ts';
 import { ask, Field, NoteField } from './dialog.tsx';
 
@@ -8,7 +8,7 @@ export function askSilence({ host, group, probe }: SilenceScope): void {
     title: 'Silence notifications',
     body: (
       <>
-        <p>Problems that match every field you fill in stay on show, and notify nobody.</p>
+        <p>Problems that match every field you fill in stay visible, but send no notifications.</p>
         <Field label="Host" name="host" defaultValue={host} placeholder="Any, or a pattern such as web-*" />
         <div class="field-row">
           <Field label="Group" name="group" defaultValue={group} placeholder="Any" />
@@ -26,7 +26,7 @@ export function askSilence({ host, group, probe }: SilenceScope): void {
       const { until } = await call('POST /silences', {
         body: { host, group, probe, note, duration: field('duration') },
       });
-      return `Silenced until ${momentText(until)}.`;
+      return `Silenced until ${timeText(until)}.`;
     },
   });
 }

@@ -100,7 +100,11 @@ function Months({ days }: { days: string[] }): VNode | null {
 
 export function CheckpointsPage(): VNode {
   const { from, to, probe } = useSearch();
-  const calendar = useQuery('GET /checkpoints', { ...useFilter(), from, to, probe, limit: 50 }, { restMs: 5 * SECOND });
+  const calendar = useQuery(
+    'GET /checkpoints',
+    { ...useFilter(), from, to, probe, limit: 50 },
+    { minIntervalMs: 5 * SECOND },
+  );
   const empty = (
     <Empty icon="calendar" title="No probe needs a success each day">
       Probes that run daily or less often, and those with <code>once_per: day</code>, appear here.

@@ -4,16 +4,23 @@ import { printable } from '../../base/text/printable.ts';
 import type { ProbeOnHost } from '../../model/api/types.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
-import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
-import { bySample, headline, reaches } from '../charts/samples.ts';
+import {
+  DefaultRange,
+  defaultRange,
+  RangePicker,
+  refreshIntervalFor,
+  useChartPeriod,
+  usePeriod,
+} from '../charts/range.tsx';
+import { bySample, mainSample, reaches } from '../charts/samples.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
+import { labelsText, valueText } from '../parts/format.ts';
 import { Paged } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
-import { CellLabel, Tally } from '../parts/status.tsx';
+import { CellLabel, StatusCounts } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { Ago } from '../parts/time.tsx';
-import { labelsText, valueText } from '../parts/words.ts';
 import { useSearch, withSearch } from '../state/location.ts';
 import { probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
@@ -33,8 +40,8 @@ function FleetChart({ probe, name, rows }: { probe: string; name: string; rows: 
   };
   const newest = rows.filter(({ samples }) => samples.some((sample) => sample.name === name));
   const chart = useQuery('GET /probes/:probe/series', input, {
-    restMs: restFor(period),
-    isWhole: (loaded) => reaches(loaded, newest),
+    minIntervalMs: refreshIntervalFor(period),
+    isComplete: (loaded) => reaches(loaded, newest),
   });
   const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
   return chart.data && series ? <LineChart chart={chart.data} series={series} byHost /> : <ChartGap of={chart} />;
@@ -57,14 +64,14 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
   const order = sort === 'value' ? (chosen ?? usual) : undefined;
   const loaded = useQuery('GET /probes/:probe', { probe, ...useFilter(), name: order });
   const { items = [], samples = [], counts } = loaded.data ?? {};
-  const first = headline(samples);
+  const first = mainSample(samples);
   useEffect(() => setUsual(first), [first]);
   const name = chosen ?? first;
   const names = [...new Set([first ?? '', ...samples.map((sample) => sample.name)])];
   const hosts = items.slice(0, CHARTED_HOSTS);
   const scope = items.length > hosts.length ? ` on the first ${hosts.length} hosts below` : '';
   return (
-    <Page title={probe} trail={[['Probes', '/probes']]} badge={counts && <Tally counts={counts} />}>
+    <Page title={probe} trail={[['Probes', '/probes']]} badge={counts && <StatusCounts counts={counts} />}>
       <Filters>
         {name && <Choice name="name" label="Sample" options={names.map((one) => [one, one])} />}
         {name && (
@@ -72,11 +79,11 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
         )}
       </Filters>
       {name && hosts.length > 0 && (
-        <UsualRange.Provider value={usualRange(items)}>
+        <DefaultRange.Provider value={defaultRange(items)}>
           <Card title={printable(name) + scope} aside={<RangePicker />}>
             <FleetChart probe={probe} name={name} rows={hosts} />
           </Card>
-        </UsualRange.Provider>
+        </DefaultRange.Provider>
       )}
       <div class="card">
         <Paged of={loaded} empty={<Empty icon="probes" title="No host has this probe switched on" />}>

@@ -6,8 +6,15 @@ import type { Outcome, Status } from '../../model/result.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
-import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
-import { bySample, headline, reaches } from '../charts/samples.ts';
+import {
+  DefaultRange,
+  defaultRange,
+  RangePicker,
+  refreshIntervalFor,
+  useChartPeriod,
+  usePeriod,
+} from '../charts/range.tsx';
+import { bySample, mainSample, reaches } from '../charts/samples.ts';
 import { RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
 import { Choice } from '../parts/filters.tsx';
@@ -15,7 +22,7 @@ import { Paged } from '../parts/list.tsx';
 import { Card, Facts, Page } from '../parts/page.tsx';
 import { ProblemList } from '../parts/problems.tsx';
 import { Await, Empty, Notice } from '../parts/states.tsx';
-import { CellLabel, STATUS_WORDS, StatusLabel } from '../parts/status.tsx';
+import { CellLabel, STATUS_LABELS, StatusLabel } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { Ago, Moment } from '../parts/time.tsx';
 import { isAdmin, isCortex } from '../state/api.ts';
@@ -36,7 +43,11 @@ const OUTCOMES = {
 function SampleCharts({ host, probe, cell }: Subject & { cell?: HostProbe }): VNode {
   const period = useChartPeriod();
   const newest = cell?.result?.samples?.length ? [{ host, time: cell.time }] : [];
-  const pace = { host, restMs: restFor(period), isWhole: (reply: Loaded<Chart>) => reaches(reply, newest) };
+  const pace = {
+    host,
+    minIntervalMs: refreshIntervalFor(period),
+    isComplete: (reply: Loaded<Chart>) => reaches(reply, newest),
+  };
   const loaded = useQuery('GET /hosts/:host/probes/:probe/series', { host, probe, ...period }, pace);
   const chart = loaded.error ? undefined : loaded.data;
   const groups = chart ? [...bySample(chart)] : [];
@@ -47,7 +58,7 @@ function SampleCharts({ host, probe, cell }: Subject & { cell?: HostProbe }): VN
       </div>
     );
   }
-  const first = headline(chart.series, cell && [...cell.warn, ...cell.crit]);
+  const first = mainSample(chart.series, cell && [...cell.warn, ...cell.crit]);
   groups.sort(([a], [b]) => Number(b === first) - Number(a === first));
   return (
     <div class="charts with-lead">
@@ -69,7 +80,7 @@ function Runs({ host, probe }: Subject): VNode {
   const runs = useQuery('GET /hosts/:host/probes/:probe/results', input, { host });
   const choices = (
     <div class="actions">
-      <Choice name="status" label="Status" options={[['', 'Any status'], ...Object.entries(STATUS_WORDS)]} />
+      <Choice name="status" label="Status" options={[['', 'Any status'], ...Object.entries(STATUS_LABELS)]} />
       <Choice name="outcome" label="Outcome" options={Object.entries(OUTCOMES)} />
     </div>
   );
@@ -141,7 +152,7 @@ export function HostProbePage({ host, probe }: Subject): VNode {
     >
       <Await of={loaded}>
         {() => (
-          <UsualRange.Provider value={usualRange(own ? [own] : [])}>
+          <DefaultRange.Provider value={defaultRange(own ? [own] : [])}>
             {own === undefined ? (
               <Notice>This probe is not switched on in the host's kit. What it stored earlier is shown here.</Notice>
             ) : (
@@ -168,7 +179,7 @@ export function HostProbePage({ host, probe }: Subject): VNode {
             </div>
             <SampleCharts host={host} probe={probe} cell={own} />
             <Runs host={host} probe={probe} />
-          </UsualRange.Provider>
+          </DefaultRange.Provider>
         )}
       </Await>
     </Page>

@@ -6,8 +6,15 @@ import { severity } from '../../model/result.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
-import { RangePicker, restFor, UsualRange, useChartPeriod, usePeriod, usualRange } from '../charts/range.tsx';
-import { bySample, headline, reaches } from '../charts/samples.ts';
+import {
+  DefaultRange,
+  defaultRange,
+  RangePicker,
+  refreshIntervalFor,
+  useChartPeriod,
+  usePeriod,
+} from '../charts/range.tsx';
+import { bySample, mainSample, reaches } from '../charts/samples.ts';
 import { HostControls, RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
 import { HostState } from '../parts/host-state.tsx';
@@ -26,7 +33,8 @@ import { HostsPage } from './hosts.tsx';
 
 function HostFacts({ detail: { host, collects_for } }: { detail: HostDetail }): VNode {
   const { name, skew_ms = 0 } = host;
-  const inventory = useQuery('GET /inventory', { host: name }, { host: name, restMs: 30 * SECOND }).data?.items[0];
+  const inventory = useQuery('GET /inventory', { host: name }, { host: name, minIntervalMs: 30 * SECOND }).data
+    ?.items[0];
   return (
     <div class="card">
       <Facts
@@ -82,14 +90,14 @@ function ProbeTable({ detail: { host, probes } }: { detail: HostDetail }): VNode
 function HeadlineChart({ host, probe }: { host: string; probe: HostProbe }): VNode {
   const period = useChartPeriod();
   const conditions = [...probe.warn, ...probe.crit];
-  const known = headline(probe.result?.samples ?? [], conditions);
+  const known = mainSample(probe.result?.samples ?? [], conditions);
   const input = { host, probe: probe.probe, name: known, ...period };
   const chart = useQuery('GET /hosts/:host/probes/:probe/series', input, {
     host,
-    restMs: restFor(period),
-    isWhole: (loaded) => reaches(loaded, known ? [{ host, time: probe.time }] : []),
+    minIntervalMs: refreshIntervalFor(period),
+    isComplete: (loaded) => reaches(loaded, known ? [{ host, time: probe.time }] : []),
   });
-  const name = known ?? headline(chart.data?.series ?? [], conditions) ?? '';
+  const name = known ?? mainSample(chart.data?.series ?? [], conditions) ?? '';
   const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
   const title = <a href={withSearch(probePath(host, probe.probe), usePeriod())}>{printable(probe.probe)}</a>;
   return (
@@ -109,7 +117,7 @@ function HostBody({ detail }: { detail: HostDetail }): VNode {
     .filter(hasChart)
     .sort((a, b) => severity(b.status) - severity(a.status) || Number(a.daily) - Number(b.daily));
   return (
-    <UsualRange.Provider value={usualRange(charted)}>
+    <DefaultRange.Provider value={defaultRange(charted)}>
       <HostFacts detail={detail} />
       {detail.problems.length > 0 && (
         <Card title="Problems">
@@ -133,7 +141,7 @@ function HostBody({ detail }: { detail: HostDetail }): VNode {
         <ProbeTable detail={detail} />
       </Card>
       {isAdmin() && <HostControls detail={detail} />}
-    </UsualRange.Provider>
+    </DefaultRange.Provider>
   );
 }
 

@@ -10,17 +10,17 @@ import { NoHosts } from '../parts/join.tsx';
 import { HostLink } from '../parts/links.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
-import { cellWord, isWaiting, STATUS_WORDS, StatusLabel, StatusMark, WORST_FIRST } from '../parts/status.tsx';
+import { cellText, isWaiting, STATUS_LABELS, StatusLabel, StatusMark, WORST_FIRST } from '../parts/status.tsx';
 import { useSearch } from '../state/location.ts';
 import { fleetProbePath, probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
 const ROOMY_PROBES = 10;
-const STATES = { '': 'Watched hosts', revoked: 'Revoked', released: 'Released', retired: 'Retired' };
+const STATES = { '': 'Observable hosts', revoked: 'Revoked', released: 'Released', retired: 'Retired' };
 const ORDERS = { '': 'Worst first', name: 'By name' };
 
 function GridCell({ host, cell }: { host: string; cell: Cell }): VNode {
-  const subject = printable(`${cell.probe} on ${host}: ${cellWord(cell)}`);
+  const subject = printable(`${cell.probe} on ${host}: ${cellText(cell)}`);
   return (
     <a
       class={`cell ${isWaiting(cell) ? 'waiting' : cell.status}`}
@@ -42,7 +42,7 @@ function GridRow({ host, probes }: { host: HostRow; probes: string[] }): VNode {
         <div class="grid-host">
           <StatusMark status={host.status} />
           <HostLink host={host.name} />
-          <span class="unseen">{STATUS_WORDS[host.status]}</span>
+          <span class="unseen">{STATUS_LABELS[host.status]}</span>
           <HostState host={host} />
           <span class="muted">{printable(host.groups.join(', '))}</span>
         </div>
@@ -92,7 +92,7 @@ export function HostsPage(): VNode {
   return (
     <Page title="Hosts" badge={count !== undefined && <span class="muted">{counted(count, 'host')}</span>}>
       <Filters>
-        <Choice name="status" label="Status" options={[['', 'Any status'], ...Object.entries(STATUS_WORDS)]} />
+        <Choice name="status" label="Status" options={[['', 'Any status'], ...Object.entries(STATUS_LABELS)]} />
         <Choice name="state" label="State" options={Object.entries(STATES)} />
         <Choice name="sort" label="Order" options={Object.entries(ORDERS)} />
       </Filters>

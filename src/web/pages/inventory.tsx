@@ -4,6 +4,7 @@ import { counted, SECOND } from '../../base/text/quantity.ts';
 import type { InventoryRow } from '../../model/api/types.ts';
 import { ChangeList } from '../parts/changes.tsx';
 import { Filters, useFilter } from '../parts/filters.tsx';
+import { valueText } from '../parts/format.ts';
 import { Icon } from '../parts/icon.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { HostLink } from '../parts/links.tsx';
@@ -12,13 +13,12 @@ import { Page, Tabs } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 import { Ago, Moment } from '../parts/time.tsx';
-import { valueText } from '../parts/words.ts';
 import { urlOf } from '../state/api.ts';
 import { withSearch } from '../state/location.ts';
 import { runPath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
-const PACE = { restMs: 5 * SECOND };
+const PACE = { minIntervalMs: 5 * SECOND };
 
 function twoLines(first = '', second = ''): VNode | undefined {
   if (first === '' && second === '') return undefined;
@@ -81,7 +81,7 @@ export function ChangesPage(): VNode {
   const changes = useQuery('GET /inventory/changes', useFilter(), PACE);
   const empty = (
     <Empty icon="inventory" title="Nothing has changed">
-      When a host's system or hardware differs from its report before, the difference appears here.
+      When a host's system or hardware differs from its previous report, the difference appears here.
     </Empty>
   );
   return (

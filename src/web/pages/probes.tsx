@@ -4,7 +4,7 @@ import { Filters, useFilter } from '../parts/filters.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
-import { ShareBar, Tally, total } from '../parts/status.tsx';
+import { ShareBar, StatusCounts, total } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { withSearch } from '../state/location.ts';
 import { fleetProbePath } from '../state/paths.ts';
@@ -34,7 +34,7 @@ export function ProbesPage(): VNode {
                 },
                 { title: 'Hosts', kind: 'number', cell: ({ counts }) => total(counts) },
                 { title: 'Share', cell: ({ counts }) => <ShareBar counts={counts} /> },
-                { title: 'Status', kind: 'text', cell: ({ counts }) => <Tally counts={counts} /> },
+                { title: 'Status', kind: 'text', cell: ({ counts }) => <StatusCounts counts={counts} /> },
               ]}
             />
           )}

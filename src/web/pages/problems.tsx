@@ -7,9 +7,9 @@ import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
-import { KIND_WORDS, ProblemList } from '../parts/problems.tsx';
+import { KIND_LABELS, ProblemList } from '../parts/problems.tsx';
 import { Empty } from '../parts/states.tsx';
-import { ShareBar, Tally, total } from '../parts/status.tsx';
+import { ShareBar, StatusCounts, total } from '../parts/status.tsx';
 import { isCortex } from '../state/api.ts';
 import { useFleet } from '../state/fleet.ts';
 import { useSearch, withSearch } from '../state/location.ts';
@@ -21,7 +21,7 @@ function Tile({ title, path, counts }: { title: string; path: string; counts: Co
       <span class="muted">{title}</span>
       <strong>{total(counts).toLocaleString()}</strong>
       <ShareBar counts={counts} />
-      <Tally counts={counts} />
+      <StatusCounts counts={counts} />
     </a>
   );
 }
@@ -37,7 +37,7 @@ function Tiles({ overview }: { overview: Overview }): VNode {
         <span class="muted">Needing attention</span>
         <strong>{unhandled.toLocaleString()}</strong>
         <span class="muted tile-note">
-          {notes.filter(Boolean).join(', ') || (unhandled === 0 ? 'All clear' : 'None in hand yet')}
+          {notes.filter(Boolean).join(', ') || (unhandled === 0 ? 'All clear' : 'None acknowledged yet')}
         </span>
       </div>
       {isCortex() && <Tile title="Hosts" path={withSearch('/hosts', { q, group })} counts={hosts} />}
@@ -64,7 +64,7 @@ export function ProblemsPage(): VNode {
   }
   const filters = (
     <Filters>
-      <Choice name="kind" label="Kind of problem" options={[['', 'All kinds'], ...Object.entries(KIND_WORDS)]} />
+      <Choice name="kind" label="Kind of problem" options={[['', 'All kinds'], ...Object.entries(KIND_LABELS)]} />
     </Filters>
   );
   const allWell = (

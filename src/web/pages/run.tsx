@@ -3,12 +3,12 @@ import { printable, printableLines } from '../../base/text/printable.ts';
 import { formatDuration, HOUR } from '../../base/text/quantity.ts';
 import { type Result, seriesKey } from '../../model/result.ts';
 import { ChangeList } from '../parts/changes.tsx';
+import { labelsText, seriesText, valueText } from '../parts/format.ts';
 import { Card, Facts, Page } from '../parts/page.tsx';
 import { Await, Notice } from '../parts/states.tsx';
 import { StatusLabel } from '../parts/status.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 import { Moment } from '../parts/time.tsx';
-import { labelsText, seriesText, valueText } from '../parts/words.ts';
 import { urlOf } from '../state/api.ts';
 import { useSearch } from '../state/location.ts';
 import { hostPath, probePath } from '../state/paths.ts';
@@ -114,7 +114,7 @@ function RunBody({ run }: { run: Result }): VNode {
         ]}
       />
       <Part
-        title="Samples that the metrics store does not give back"
+        title="Samples that the metrics store did not return"
         rows={run.moved_samples}
         columns={[
           { title: 'Sample', kind: 'name', cell: ({ name }) => printable(name) },
@@ -122,7 +122,7 @@ function RunBody({ run }: { run: Result }): VNode {
         ]}
       />
       {run.changes && (
-        <Card title="Changes since the report before">
+        <Card title="Changes since the previous report">
           <div class="evidence">
             <ChangeList changes={run.changes} />
           </div>
@@ -141,7 +141,7 @@ function RunBody({ run }: { run: Result }): VNode {
 
 export function RunPage({ host, probe, id }: { host: string; probe: string; id: string }): VNode {
   const input = { host, probe, run_id: id, time: useSearch().time };
-  const loaded = useQuery(ROUTE, input, { host, restMs: HOUR });
+  const loaded = useQuery(ROUTE, input, { host, minIntervalMs: HOUR });
   const run = loaded.data;
   return (
     <Page

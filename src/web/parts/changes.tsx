@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import type { ReportChange } from '../../model/result.ts';
-import { jsonText } from './words.ts';
+import { jsonText } from './format.ts';
 
 export function ChangeList({ changes }: { changes: ReportChange[] }): VNode {
   return (

@@ -2,9 +2,9 @@ import type { VNode } from 'preact';
 import { HOUR } from '../../base/text/quantity.ts';
 import type { Filling } from '../../model/api/types.ts';
 import { probePath } from '../state/paths.ts';
+import { durationText, labelsText, roughTimeText, valueText } from './format.ts';
 import { HostLink } from './links.tsx';
 import { Table } from './table.tsx';
-import { labelsText, roughMomentText, spanText, valueText } from './words.ts';
 
 function Meter({ percent }: { percent: number }): VNode {
   return (
@@ -36,8 +36,12 @@ export function FillingTable({ rows }: { rows: Filling[] }): VNode {
           kind: 'number',
           cell: ({ available_bytes }) => available_bytes !== undefined && valueText(available_bytes, 'B'),
         },
-        { title: 'Full in', kind: 'number', cell: (row) => <strong>{spanText(row.hours_until_full * HOUR)}</strong> },
-        { title: 'Full at', kind: 'number', cell: ({ full_at }) => roughMomentText(full_at) },
+        {
+          title: 'Full in',
+          kind: 'number',
+          cell: (row) => <strong>{durationText(row.hours_until_full * HOUR)}</strong>,
+        },
+        { title: 'Full at', kind: 'number', cell: ({ full_at }) => roughTimeText(full_at) },
       ]}
     />
   );

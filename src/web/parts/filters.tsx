@@ -9,7 +9,7 @@ import { Icon } from './icon.tsx';
 
 const TYPING_PAUSE_MS = 200;
 
-/** What the address says of the hosts to show, and of the page. */
+/** The host filter and the page cursor, from the URL. */
 export function useFilter(): HostFilter & Paging {
   const { q, group, host, cursor } = useSearch();
   return { q, group, host, cursor };
@@ -17,7 +17,7 @@ export function useFilter(): HostFilter & Paging {
 
 type ChoiceProps = { name: string; label: string; options: [value: string, text: string][] };
 
-/** Sets one parameter of the address. The first option is the default. */
+/** Sets one parameter of the URL. The first option is the default. */
 export function Choice({ name, label, options }: ChoiceProps): VNode {
   const value = useSearch()[name] ?? options[0]?.[0] ?? '';
   const all = options.some(([known]) => known === value) ? options : [...options, [value, value]];

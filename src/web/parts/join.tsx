@@ -2,7 +2,7 @@ import type { VNode } from 'preact';
 import { isCortex } from '../state/api.ts';
 import { Empty } from './states.tsx';
 
-/** What a page says while there is no host at all. */
+/** Instructions that are shown until the first host has joined. */
 export function NoHosts(): VNode {
   if (!isCortex()) {
     return (

@@ -31,7 +31,7 @@ export function GroupLinks({ groups }: { groups: string[] }): VNode {
   );
 }
 
-/** A kit's id is a hash, whose start is enough to tell kits apart. */
+/** A kit's id is a hash, so its first characters are enough to identify it. */
 export function KitId({ id }: { id: string }): VNode {
   return <code title={id}>{printable(id.slice(0, 12))}</code>;
 }

@@ -9,12 +9,12 @@ const FILTERS = ['q', 'group', 'host', 'probe', 'kind', 'status', 'state', 'outc
 
 type ListProps<Data> = {
   of: Loaded<Data>;
-  /** Shown when there is nothing, and no filter is to blame. */
+  /** Shown when the list is empty and no filter is set. */
   empty: VNode;
   children: (data: Data) => ComponentChildren;
 };
 
-/** One page of a list, with the way to the next. */
+/** One page of a list, with a link to the next. */
 export function Paged<Data extends Page<unknown>>({ of, empty, children }: ListProps<Data>): VNode {
   const search = useSearch();
   const nothing = FILTERS.some((name) => search[name] !== undefined) ? <NoMatch /> : empty;

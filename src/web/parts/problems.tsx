@@ -4,27 +4,27 @@ import type { Problem, ProblemKind } from '../../model/api/types.ts';
 import { ProblemControls } from '../controls/problem.tsx';
 import { isAdmin } from '../state/api.ts';
 import { runPath } from '../state/paths.ts';
+import { roughTimeText } from './format.ts';
 import { Icon } from './icon.tsx';
 import { HostLink, ProbeLink } from './links.tsx';
 import { StatusLabel } from './status.tsx';
 import { Ago } from './time.tsx';
-import { roughMomentText } from './words.ts';
 
-export const KIND_WORDS: Record<ProblemKind, string> = {
+export const KIND_LABELS: Record<ProblemKind, string> = {
   finding: 'Finding',
   failure: 'Failed run',
   silent: 'Silent host',
   stale: 'Stale probe',
   owed: 'Success owed',
   skew: 'Skewed clock',
-  agent: 'Agent trouble',
+  agent: 'Agent problem',
 };
 
 const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/;
 
 function ProblemRow({ problem }: { problem: Problem }): VNode {
   const { status, kind, host, probe, run, since, acknowledged, silenced } = problem;
-  const message = printable(kind === 'owed' ? problem.message.replace(ISO_TIME, roughMomentText) : problem.message);
+  const message = printable(kind === 'owed' ? problem.message.replace(ISO_TIME, roughTimeText) : problem.message);
   return (
     <li class={acknowledged || silenced ? 'problem handled' : 'problem'}>
       <StatusLabel status={status} />
@@ -32,7 +32,7 @@ function ProblemRow({ problem }: { problem: Problem }): VNode {
         <div class="problem-subject">
           <HostLink host={host} />
           {probe !== undefined && <ProbeLink host={host} probe={probe} />}
-          {kind !== 'finding' && <span class="tag">{KIND_WORDS[kind]}</span>}
+          {kind !== 'finding' && <span class="tag">{KIND_LABELS[kind]}</span>}
         </div>
         <p class="message">{run && probe ? <a href={runPath(host, probe, run)}>{message}</a> : message}</p>
         {acknowledged && (

@@ -4,7 +4,12 @@ import type { Status } from '../../model/result.ts';
 import { Icon } from './icon.tsx';
 
 export const WORST_FIRST: Status[] = ['crit', 'unknown', 'warn', 'ok'];
-export const STATUS_WORDS: Record<Status, string> = { ok: 'OK', warn: 'Warning', unknown: 'Unknown', crit: 'Critical' };
+export const STATUS_LABELS: Record<Status, string> = {
+  ok: 'OK',
+  warn: 'Warning',
+  unknown: 'Unknown',
+  crit: 'Critical',
+};
 
 /** An outline and a sign for each status, so that none depends on its colour. */
 const SHAPES: Record<Status, [outline: string, sign: string]> = {
@@ -28,46 +33,46 @@ export function StatusLabel({ status, text }: { status: Status; text?: string })
   return (
     <span class={`status ${status}`}>
       <StatusMark status={status} />
-      {text ?? STATUS_WORDS[status]}
+      {text ?? STATUS_LABELS[status]}
     </span>
   );
 }
 
-/** What a cell says in a word. An old result must not pose as the present. */
-export function cellWord({ time, stale, owed, status, outcome }: Cell): string {
+/** A cell's label. An out-of-date result is never shown as the current status. */
+export function cellText({ time, stale, owed, status, outcome }: Cell): string {
   if (stale) return 'Stale';
   if (time === undefined) return owed ? 'Owed' : 'No result yet';
   if (outcome === 'failure') return 'Failed';
   if (outcome === 'skipped') return 'Skipped';
-  return owed && status === 'ok' ? 'Owed' : STATUS_WORDS[status];
+  return owed && status === 'ok' ? 'Owed' : STATUS_LABELS[status];
 }
 
-/** Whether the cell has no present status to show. */
+/** Whether the cell has no current status to show. */
 export function isWaiting({ time, stale, owed, status }: Cell): boolean {
   return stale || time === undefined || (owed && status === 'ok');
 }
 
 export function CellLabel({ cell }: { cell: Cell }): VNode {
-  if (!isWaiting(cell)) return <StatusLabel status={cell.status} text={cellWord(cell)} />;
+  if (!isWaiting(cell)) return <StatusLabel status={cell.status} text={cellText(cell)} />;
   return (
     <span class="status waiting">
       <Icon name="clock" />
-      {cellWord(cell)}
+      {cellText(cell)}
     </span>
   );
 }
 
-export function Tally({ counts }: { counts: Counts }): VNode {
+export function StatusCounts({ counts }: { counts: Counts }): VNode {
   return (
     <span class="tally">
       {WORST_FIRST.filter((status) => counts[status] > 0).map((status) => (
-        <StatusLabel key={status} status={status} text={`${counts[status]} ${STATUS_WORDS[status]}`} />
+        <StatusLabel key={status} status={status} text={`${counts[status]} ${STATUS_LABELS[status]}`} />
       ))}
     </span>
   );
 }
 
-/** Decoration beside a `Tally`. */
+/** Decoration beside a `StatusCounts`. */
 export function ShareBar({ counts }: { counts: Counts }): VNode {
   return (
     <span class="share" aria-hidden="true">

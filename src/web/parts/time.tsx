@@ -1,16 +1,16 @@
 import type { VNode } from 'preact';
 import { SECOND } from '../../base/text/quantity.ts';
 import { now, tick } from '../state/clock.ts';
-import { useWatched } from '../state/watched.ts';
-import { momentText, spanText } from './words.ts';
+import { useObservable } from '../state/observable.ts';
+import { durationText, timeText } from './format.ts';
 
 /** How long ago, or how soon, with the exact time as its tooltip. */
 export function Ago({ time }: { time: string }): VNode {
-  useWatched(tick);
+  useObservable(tick);
   const age = now() - Date.parse(time);
-  const text = Math.abs(age) < 5 * SECOND ? 'now' : age > 0 ? `${spanText(age)} ago` : `in ${spanText(-age)}`;
+  const text = Math.abs(age) < 5 * SECOND ? 'now' : age > 0 ? `${durationText(age)} ago` : `in ${durationText(-age)}`;
   return (
-    <time dateTime={time} title={momentText(time)}>
+    <time dateTime={time} title={timeText(time)}>
       {text}
     </time>
   );
@@ -19,7 +19,7 @@ export function Ago({ time }: { time: string }): VNode {
 export function Moment({ time }: { time: string }): VNode {
   return (
     <time dateTime={time} title={time}>
-      {momentText(time)}
+      {timeText(time)}
     </time>
   );
 }

@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { ask, Field, NewPasswordField } from '../controls/dialog.tsx';
-import { act } from '../controls/outcome.tsx';
+import { act } from '../controls/toast.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { call } from '../state/api.ts';
 

@@ -3,18 +3,18 @@ import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
 import type { Session } from '../../model/api/types.ts';
 import { Dialog } from '../controls/dialog.tsx';
-import { Toast } from '../controls/outcome.tsx';
+import { Toast } from '../controls/toast.tsx';
 import { Notice } from '../parts/states.tsx';
 import { connection, session } from '../state/api.ts';
 import { FleetContext } from '../state/fleet.ts';
 import { address } from '../state/location.ts';
+import { useObservable } from '../state/observable.ts';
 import { useQuery } from '../state/query.ts';
-import { useWatched } from '../state/watched.ts';
 import { pageAt } from './routes.tsx';
 import { Sidebar } from './sidebar.tsx';
 
 function LostConnection(): VNode | null {
-  if (useWatched(connection) !== 'lost') return null;
+  if (useObservable(connection) !== 'lost') return null;
   return (
     <div class="banner">
       <Notice>
@@ -39,7 +39,7 @@ function Routed({ pathname }: { pathname: string }): VNode {
 }
 
 function Shell({ current }: { current: Session }): VNode {
-  const { pathname } = useWatched(address);
+  const { pathname } = useObservable(address);
   const fleet = useQuery('GET /overview', {}).data;
   const main = useRef<HTMLElement>(null);
   const shown = useRef(pathname);
@@ -57,8 +57,8 @@ function Shell({ current }: { current: Session }): VNode {
         <Sidebar session={current} />
         <main id="main" ref={main} tabIndex={-1}>
           <LostConnection />
-          {fleet?.troubles.map((trouble) => (
-            <Notice key={trouble}>{printable(trouble)}</Notice>
+          {fleet?.troubles.map((problem) => (
+            <Notice key={problem}>{printable(problem)}</Notice>
           ))}
           <CurrentPage key={`${current.role} ${pathname}`} pathname={pathname} />
         </main>
@@ -70,6 +70,6 @@ function Shell({ current }: { current: Session }): VNode {
 }
 
 export function App(): VNode {
-  const current = useWatched(session);
+  const current = useObservable(session);
   return current === undefined ? <LostConnection /> : <Shell current={current} />;
 }

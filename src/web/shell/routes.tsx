@@ -57,7 +57,7 @@ function segmentsOf(path: string): string[] {
   return path.split('/').filter(Boolean);
 }
 
-function DeadEnd({ title, reason }: { title: string; reason: string }): VNode {
+function ErrorPage({ title, reason }: { title: string; reason: string }): VNode {
   return (
     <Page title={title}>
       <div class="card">
@@ -75,10 +75,10 @@ export function pageAt(pathname: string): VNode {
     const pattern = segmentsOf(path);
     return pattern.length === segments.length && pattern.every((part, at) => part === '*' || part === segments[at]);
   });
-  if (matching.length === 0) return <DeadEnd title="Not found" reason="There is no page at this address" />;
+  if (matching.length === 0) return <ErrorPage title="Not found" reason="There is no page at this address" />;
   const route = matching.find(({ audience }) => isOpenTo(audience));
   if (route === undefined) {
-    return <DeadEnd title="Not available" reason={`Only ${isCortex() ? 'an admin' : 'a cortex'} has this page`} />;
+    return <ErrorPage title="Not available" reason={`Only ${isCortex() ? 'an admin' : 'a cortex'} has this page`} />;
   }
   return route.draw(...segments.filter((_, at) => segmentsOf(route.path)[at] === '*').map(decodeURIComponent));
 }

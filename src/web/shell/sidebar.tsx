@@ -5,17 +5,17 @@ import { Icon } from '../parts/icon.tsx';
 import { connection } from '../state/api.ts';
 import { useFleet } from '../state/fleet.ts';
 import { address } from '../state/location.ts';
+import { useObservable } from '../state/observable.ts';
 import { THEMES } from '../state/saved-theme.ts';
 import { theme } from '../state/theme.ts';
-import { useWatched } from '../state/watched.ts';
 import { Account } from './account.tsx';
 import { isOpenTo, ROUTES } from './routes.tsx';
 
-const CONNECTION_WORDS = { connecting: 'Connecting', live: 'Live', lost: 'Offline' };
-const THEME_WORDS = { system: 'Auto', light: 'Light', dark: 'Dark' };
+const CONNECTION_LABELS = { connecting: 'Connecting', live: 'Live', lost: 'Offline' };
+const THEME_LABELS = { system: 'Auto', light: 'Light', dark: 'Dark' };
 
 function Menu(): VNode {
-  const section = `/${useWatched(address).pathname.split('/')[1]}`;
+  const section = `/${useObservable(address).pathname.split('/')[1]}`;
   const unhandled = useFleet()?.unhandled ?? 0;
   return (
     <nav aria-label="Main">
@@ -35,12 +35,12 @@ function Menu(): VNode {
 }
 
 function ThemeSwitch(): VNode {
-  const current = useWatched(theme);
+  const current = useObservable(theme);
   return (
     <fieldset class="segments" aria-label="Theme">
       {THEMES.map((one) => (
         <button key={one} type="button" aria-pressed={one === current} onClick={() => theme.set(one)}>
-          {THEME_WORDS[one]}
+          {THEME_LABELS[one]}
         </button>
       ))}
     </fieldset>
@@ -50,7 +50,7 @@ function ThemeSwitch(): VNode {
 /** On a narrow screen it is a bar, whose button unfolds the rest. */
 export function Sidebar({ session }: { session: Session }): VNode {
   const [isOpen, setOpen] = useState(false);
-  const state = useWatched(connection);
+  const state = useObservable(connection);
   useEffect(() => address.subscribe(() => setOpen(false)), []);
   return (
     <header class={isOpen ? 'sidebar open' : 'sidebar'}>
@@ -59,7 +59,7 @@ export function Sidebar({ session }: { session: Session }): VNode {
           <img src="/assets/icon.svg" alt="" width="24" height="24" />
           probe-agent
         </a>
-        <span class={`connection ${state}`}>{CONNECTION_WORDS[state]}</span>
+        <span class={`connection ${state}`}>{CONNECTION_LABELS[state]}</span>
         <button
           type="button"
           class="button quiet"

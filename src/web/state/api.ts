@@ -1,7 +1,7 @@
 import { SECOND } from '../../base/text/quantity.ts';
 import type { PathParams, Refusal, Routes, Session } from '../../model/api/types.ts';
 import { type Search, withSearch } from './location.ts';
-import { Watched } from './watched.ts';
+import { Observable } from './observable.ts';
 
 export type Route = keyof Routes;
 export type Reply<R extends Route> = Routes[R]['reply'];
@@ -11,14 +11,14 @@ export type Input<R extends Route> = Record<PathParams<R>, string> &
   (Routes[R] extends { query: infer Query } ? Query : unknown) &
   (Routes[R] extends { body: infer Body } ? { body: Body } : unknown);
 
-const PATIENCE_MS = 20 * SECOND;
+const TIMEOUT_MS = 20 * SECOND;
 
-export const session: Watched<Session | undefined> = new Watched<Session | undefined>(undefined);
-export const connection: Watched<'connecting' | 'live' | 'lost'> = new Watched<'connecting' | 'live' | 'lost'>(
+export const session: Observable<Session | undefined> = new Observable<Session | undefined>(undefined);
+export const connection: Observable<'connecting' | 'live' | 'lost'> = new Observable<'connecting' | 'live' | 'lost'>(
   'connecting',
 );
 
-/** The server has answered, and said no. */
+/** The server answered with an error status. */
 export class Refused extends Error {
   readonly status: number;
 
@@ -44,7 +44,7 @@ export async function call<R extends Route>(route: R, input: Input<R>): Promise<
   const headers = new Headers();
   if (body !== undefined) headers.set('Content-Type', 'application/json');
   if (method !== 'GET') headers.set('X-CSRF-Token', session.value?.csrf_token ?? '');
-  const request = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(PATIENCE_MS) };
+  const request = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
   const reply = await fetch(urlOf(route, input), request).catch(() => {
     connection.set('lost');
     throw new Error('The server does not answer.');

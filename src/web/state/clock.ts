@@ -1,5 +1,5 @@
 import { SECOND } from '../../base/text/quantity.ts';
-import { Watched } from './watched.ts';
+import { Observable } from './observable.ts';
 
 let serverAhead = 0;
 
@@ -12,5 +12,5 @@ export function learnServerTime(time: string): void {
   serverAhead = Date.parse(time) - Date.now();
 }
 
-export const tick: Watched<number> = new Watched(0);
+export const tick: Observable<number> = new Observable(0);
 setInterval(() => document.hidden || tick.set(tick.value + 1), 5 * SECOND);

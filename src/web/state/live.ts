@@ -2,13 +2,13 @@ import { SECOND } from '../../base/text/quantity.ts';
 import type { Update } from '../../model/api/types.ts';
 import { call, connection, session } from './api.ts';
 import { learnServerTime } from './clock.ts';
-import { Watched } from './watched.ts';
+import { Observable } from './observable.ts';
 
 const RETRY_MS = 2 * SECOND;
 
-/** `urgent` news is fetched at once, however lately a page has asked. */
-export type News = { hosts?: string[]; urgent?: boolean };
-export const news: Watched<News> = new Watched<News>({});
+/** Makes pages fetch their data again. An `urgent` one does so at once, even just after a fetch. */
+export type RefreshRequest = { hosts?: string[]; urgent?: boolean };
+export const refreshRequests: Observable<RefreshRequest> = new Observable<RefreshRequest>({});
 
 let stream: EventSource | undefined;
 let retry: ReturnType<typeof setTimeout> | undefined;
@@ -37,7 +37,7 @@ async function connect(): Promise<void> {
   stream.onmessage = ({ data }: MessageEvent<string>): void => {
     const update: Update = JSON.parse(data);
     learnServerTime(update.time);
-    news.set({ hosts: update.problems ? undefined : update.hosts, urgent: connection.value === 'lost' });
+    refreshRequests.set({ hosts: update.problems ? undefined : update.hosts, urgent: connection.value === 'lost' });
     connection.set('live');
   };
 }

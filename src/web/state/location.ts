@@ -1,8 +1,8 @@
-import { useWatched, Watched } from './watched.ts';
+import { Observable, useObservable } from './observable.ts';
 
 export type Search = Record<string, string | number | undefined>;
 
-export const address: Watched<URL> = new Watched(new URL(location.href));
+export const address: Observable<URL> = new Observable(new URL(location.href));
 
 /** A path with the parameters that have a value. */
 export function withSearch(path: string, search: Search): string {
@@ -25,7 +25,7 @@ export function changed(search: Search): string {
 }
 
 export function useSearch(): Record<string, string | undefined> {
-  return Object.fromEntries([...useWatched(address).searchParams].filter(([, value]) => value !== ''));
+  return Object.fromEntries([...useObservable(address).searchParams].filter(([, value]) => value !== ''));
 }
 
 function followLink(event: MouseEvent): void {

@@ -1,36 +1,39 @@
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { SECOND } from '../../base/text/quantity.ts';
 import { call, type Input, type Reply, type Route, urlOf } from './api.ts';
-import { news } from './live.ts';
+import { refreshRequests } from './live.ts';
 
 /** With both, the data is from before the error. With neither, it is still loading. */
 export type Loaded<Data> = { data?: Data; error?: Error };
 
-type Pace<Data> = {
-  /** News of other hosts is passed over. */
+type RefreshOptions<Data> = {
+  /** Updates about other hosts are ignored. */
   host?: string;
   /** The least time between two fetches. */
-  restMs?: number;
-  /** An answer that fails this test is asked for again soon, however long the rest. */
-  isWhole?: (loaded: Loaded<Data>) => boolean;
+  minIntervalMs?: number;
+  /** A reply that fails this test is fetched again soon, whatever the interval. */
+  isComplete?: (loaded: Loaded<Data>) => boolean;
 };
 
-/** Ages and forecasts move without any news, and only a request notices a connection that has died in silence. */
-const LONGEST_REST_MS = 30 * SECOND;
+/** Ages and forecasts change without an update, and only a request detects a dead connection. */
+const MAX_INTERVAL_MS = 30 * SECOND;
 const RETRY_MS = 3 * SECOND;
-const REMEMBERED = 40;
+const CACHE_SIZE = 40;
 
-/** With these the back button shows a page at once, and so at its old scroll position. */
-const remembered = new Map<string, unknown>();
+/** Cached replies let the back button show a page at once, at its old scroll position. */
+const cache = new Map<string, unknown>();
 
-function remember(key: string, data: unknown): void {
-  remembered.delete(key);
-  remembered.set(key, data);
-  for (const old of [...remembered.keys()].slice(0, -REMEMBERED)) remembered.delete(old);
+function addToCache(key: string, data: unknown): void {
+  cache.delete(key);
+  cache.set(key, data);
+  for (const old of [...cache.keys()].slice(0, -CACHE_SIZE)) cache.delete(old);
 }
 
-/** Calls `refresh` now and after news, never twice at once, and soon again if it gives false. Gives the function that ends it. */
-function keepFresh(refresh: () => Promise<boolean>, { host, restMs = 2 * SECOND }: Pace<never>): () => void {
+/** Calls `refresh` now and after each update, one call at a time, and retries on false. Returns a stop function. */
+function keepFresh(
+  refresh: () => Promise<boolean>,
+  { host, minIntervalMs = 2 * SECOND }: RefreshOptions<never>,
+): () => void {
   let timer: ReturnType<typeof setTimeout> | undefined;
   let ended = 0;
   let wait = 0;
@@ -42,15 +45,15 @@ function keepFresh(refresh: () => Promise<boolean>, { host, restMs = 2 * SECOND 
   }
   async function run(): Promise<void> {
     state = 'fetching';
-    wait = Math.max(restMs, LONGEST_REST_MS);
+    wait = Math.max(minIntervalMs, MAX_INTERVAL_MS);
     if ((ended === 0 || !document.hidden) && !(await refresh())) wait = Math.min(wait, RETRY_MS);
     ended = performance.now();
     if (state === 'fetching') state = 'resting';
     plan();
   }
-  const unsubscribe = news.subscribe(({ hosts, urgent }) => {
+  const unsubscribe = refreshRequests.subscribe(({ hosts, urgent }) => {
     if (host !== undefined && hosts !== undefined && !hosts.includes(host)) return;
-    wait = Math.min(wait, urgent ? 0 : restMs);
+    wait = Math.min(wait, urgent ? 0 : minIntervalMs);
     plan();
   });
   void run();
@@ -62,23 +65,27 @@ function keepFresh(refresh: () => Promise<boolean>, { host, restMs = 2 * SECOND 
 }
 
 /** Loads, and keeps up to date. When the key changes, the old data stays until the new has come. */
-export function useLive<Data>(key: string, load: () => Promise<Data>, pace: Pace<Data> = {}): Loaded<Data> {
+export function useLive<Data>(
+  key: string,
+  load: () => Promise<Data>,
+  options: RefreshOptions<Data> = {},
+): Loaded<Data> {
   const [loaded, setLoaded] = useState<Loaded<Data> & { focused?: Element | null }>({
-    data: remembered.get(key) as Data | undefined,
+    data: cache.get(key) as Data | undefined,
   });
-  const latestPace = useRef(pace);
-  latestPace.current = pace;
+  const latestOptions = useRef(options);
+  latestOptions.current = options;
   useEffect(() => {
     let isWanted = true;
     const stop = keepFresh(async () => {
       const outcome = await load().then(
         (data) => ({ data, error: undefined }),
-        (error: Error) => ({ data: remembered.get(key) as Data | undefined, error }),
+        (error: Error) => ({ data: cache.get(key) as Data | undefined, error }),
       );
-      if (outcome.error === undefined) remember(key, outcome.data);
+      if (outcome.error === undefined) addToCache(key, outcome.data);
       if (isWanted) setLoaded({ ...outcome, focused: document.activeElement });
-      return latestPace.current.isWhole?.(outcome) ?? true;
-    }, pace);
+      return latestOptions.current.isComplete?.(outcome) ?? true;
+    }, options);
     return () => {
       isWanted = false;
       stop();
@@ -92,6 +99,10 @@ export function useLive<Data>(key: string, load: () => Promise<Data>, pace: Pace
   return loaded;
 }
 
-export function useQuery<R extends Route>(route: R, input: Input<R>, pace?: Pace<Reply<R>>): Loaded<Reply<R>> {
-  return useLive(urlOf(route, input), () => call(route, input), pace);
+export function useQuery<R extends Route>(
+  route: R,
+  input: Input<R>,
+  options?: RefreshOptions<Reply<R>>,
+): Loaded<Reply<R>> {
+  return useLive(urlOf(route, input), () => call(route, input), options);
 }

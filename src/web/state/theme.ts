@@ -1,11 +1,11 @@
+import { Observable } from './observable.ts';
 import { applyTheme, savedTheme, saveTheme, type Theme } from './saved-theme.ts';
-import { Watched } from './watched.ts';
 
 const system = matchMedia('(prefers-color-scheme: dark)');
 
-export const theme: Watched<Theme> = new Watched(savedTheme());
+export const theme: Observable<Theme> = new Observable(savedTheme());
 /** For a canvas, which style sheets do not reach. */
-export const isDark: Watched<boolean> = new Watched(false);
+export const isDark: Observable<boolean> = new Observable(false);
 
 function apply(): void {
   applyTheme(theme.value);

@@ -96,7 +96,9 @@ test("every page's data comes from a real agent, in the shape that the OpenAPI d
 });
 
 test('an admin runs, acknowledges and retires; open pages and channels hear of it', async () => {
-  const { cortex, agent } = await fleetOfOne('group_wait: 0s\nnotify: [{ command: "cat >> told", probes: [HOST_*] }]');
+  const { cortex, agent } = await fleetOfOne(
+    'group_wait: 0s\nnotify: [{ command: "cat >> notified", probes: [HOST_*] }]',
+  );
   const { get, call } = cortex;
   const events = await fetch(`${cortex.url}/api/v1/events`, { headers: { authorization: `Bearer ${cortex.token}` } });
   let stream = '';
@@ -115,15 +117,15 @@ test('an admin runs, acknowledges and retires; open pages and channels hear of i
   await call('PUT', `/problems/${id}/acknowledgement`, { note: 'a disk is ordered' });
   await agent.stop();
   await cortex.stop('SIGKILL');
-  cortex.configure('silent_after: 1s\ngroup_wait: 0s\nnotify: [{ command: "cat >> told", probes: [HOST_*] }]');
+  cortex.configure('silent_after: 1s\ngroup_wait: 0s\nnotify: [{ command: "cat >> notified", probes: [HOST_*] }]');
   await cortex.start();
   expect((await get('/problems?probe=disk')).items).toMatchObject([
     { id, acknowledged: { by: 'token:test', note: 'a disk is ordered' } },
   ]);
-  const told = () =>
-    jsonLines(linesOf(join(cortex.kit, 'told')).join('\n')).map(({ notification }) => notification.title);
+  const notified = () =>
+    jsonLines(linesOf(join(cortex.kit, 'notified')).join('\n')).map(({ notification }) => notification.title);
   await expect
-    .poll(told, PATIENTLY)
+    .poll(notified, PATIENTLY)
     .toEqual([expect.stringMatching(/^\[crit\] web1 HOST_SILENT: silent: no contact for/)]);
   expect(await get('/overview')).toMatchObject({ silent_hosts: 1, probes: { unknown: 4 }, filling: [] });
 

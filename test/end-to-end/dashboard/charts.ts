@@ -88,7 +88,7 @@ export function testCharts(visit: Visit) {
     await page.goto('/hosts/web1/probes/WORDS');
     await page.getByText('but no numbers').waitFor();
     await page.goto('/hosts/web1?since=20d&until=19d');
-    await textOf(card(page, 'DISK')).toContain('stored none then');
+    await textOf(card(page, 'DISK')).toContain('stored no samples in this range');
     await page.route('**/series*', (route) => route.fulfill({ status: 503, json: { error: 'the engine is down' } }));
     await link(page, '7d').click();
     await textOf(card(page, 'DISK')).toContain('The samples cannot be readthe engine is down');

@@ -6,7 +6,7 @@ import { Refused } from '../../refusal.ts';
 import { DEFAULT_LIMIT, pageOf, parseCursor } from '../paging.ts';
 import { DONE, type Handlers } from '../serve.ts';
 
-/** Logins, tokens and the record of who did what. */
+/** Logins, tokens and the audit record. */
 export function accountHandlers(accounts: Accounts, sessions: Sessions): Handlers<keyof typeof accountRoutes> {
   return {
     'GET /session': ({ caller }) => showSession(caller),

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { DAY, parseDuration } from '../../../base/text/quantity.ts';
-import type { CalendarRow, Chart, ChartQuery, Period, Routes } from '../../../model/api/types.ts';
+import type { CalendarRow, Chart, ChartQuery, historyRoutes, Period, Routes } from '../../../model/api/types.ts';
 import type { Result } from '../../../model/result.ts';
 import { parseTime } from '../../../model/schedule/parse-time.ts';
 import { describeSchedule, hasPeriod } from '../../../model/schedule/schedule.ts';
@@ -11,20 +11,14 @@ import type { FleetHost } from '../../fleet.ts';
 import { Refused } from '../../refusal.ts';
 import { calendarDay, daysBetween } from '../../views/calendar.ts';
 import { byText, findHost, probeNamed, selectHosts, type ViewContext } from '../../views/context.ts';
-import { Inventory } from '../../views/inventory.ts';
 import { pageOfResults } from '../../views/results.ts';
 import { DEFAULT_LIMIT, pageOf } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
 
-type Keys =
-  | `GET /hosts/:host/probes/:probe/${'series' | 'results' | 'results/:run_id'}`
-  | `GET /${'probes/:probe/series' | 'checkpoints' | 'inventory' | 'inventory.csv' | 'inventory/changes'}`;
-
 const MAX_CHART_HOSTS = 20;
 
-/** The past, which comes from the store. */
-export function historyHandlers(context: ViewContext): Handlers<Keys> {
-  const inventory = new Inventory(context);
+/** The routes that read past results from the store. */
+export function historyHandlers(context: ViewContext): Handlers<keyof typeof historyRoutes> {
   const chart = (
     hosts: FleetHost[],
     probe: string,
@@ -61,16 +55,6 @@ export function historyHandlers(context: ViewContext): Handlers<Keys> {
     },
     'GET /hosts/:host/probes/:probe/results/:run_id': (call) => findRun(context, call),
     'GET /checkpoints': (call) => calendar(context, call),
-    'GET /inventory': ({ query }) => {
-      const page = pageOf(selectHosts(context, query), query);
-      return { ...page, items: page.items.map((host) => inventory.row(host)) };
-    },
-    'GET /inventory.csv': ({ query, http }) => {
-      http.header('content-disposition', 'attachment; filename="inventory.csv"');
-      return inventory.csv(selectHosts(context, query));
-    },
-    'GET /inventory/changes': async ({ query, now }) =>
-      pageOf(await inventory.changes(selectHosts(context, query), now), query),
   };
 }
 

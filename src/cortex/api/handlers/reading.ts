@@ -1,3 +1,4 @@
+import type { accountRoutes, Routes } from '../../../model/api/types.ts';
 import { byText, type ViewContext } from '../../views/context.ts';
 import { isInForce } from '../../watch/handling.ts';
 import { describeApi } from '../openapi.ts';
@@ -5,19 +6,19 @@ import { pageOf } from '../paging.ts';
 import type { Handlers, Identify } from '../serve.ts';
 import type { Updates } from '../updates.ts';
 import { historyHandlers } from './history.ts';
+import { inventoryHandlers } from './inventory.ts';
 import { statusHandlers } from './status.ts';
 
-type Reading = ReturnType<typeof statusHandlers> &
-  ReturnType<typeof historyHandlers> &
-  Handlers<`GET /${'events' | 'silences' | 'openapi.json'}`>;
+type ReadOnlyRoute = Exclude<Extract<keyof Routes, `GET ${string}`>, keyof typeof accountRoutes>;
 
-/** All that a cortex and one host's dashboard have in common. */
-export function readingHandlers(context: ViewContext, updates: Updates, identify: Identify): Reading {
+/** The read-only routes, which both a cortex and one host's dashboard serve. */
+export function readingHandlers(context: ViewContext, updates: Updates, identify: Identify): Handlers<ReadOnlyRoute> {
   return {
     ...statusHandlers(context),
     ...historyHandlers(context),
+    ...inventoryHandlers(context),
     'GET /events': ({ http }) => {
-      // nginx would otherwise gather the events into large pieces.
+      // nginx would otherwise buffer the events.
       http.header('x-accel-buffering', 'no');
       return updates.open(() => identify(http.request) !== undefined);
     },

@@ -12,7 +12,7 @@ import type { Call, Handlers } from '../serve.ts';
 
 type Keys = `GET /${'overview' | 'problems' | 'hosts' | 'hosts/:host' | 'probes' | 'probes/:probe' | 'filling'}`;
 
-/** The present, which is all in memory. */
+/** The routes that show the current state. They read only from memory. */
 export function statusHandlers(context: ViewContext): Handlers<Keys> {
   return {
     'GET /overview': ({ query, now }) => overview(context, selectHosts(context, query), now),

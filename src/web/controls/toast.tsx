@@ -4,21 +4,21 @@ import { printable } from '../../base/text/printable.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { Icon } from '../parts/icon.tsx';
 import { StatusMark } from '../parts/status.tsx';
-import { news } from '../state/live.ts';
-import { useWatched, Watched } from '../state/watched.ts';
+import { refreshRequests } from '../state/live.ts';
+import { Observable, useObservable } from '../state/observable.ts';
 
 type Outcome = { status: 'ok' | 'crit'; text: string };
 
 const SHOWN_MS = 6 * SECOND;
-const outcome = new Watched<Outcome | undefined>(undefined);
+const outcome = new Observable<Outcome | undefined>(undefined);
 
-/** Says that an action has worked, and has the page show its effect. */
+/** Shows a success message, and refreshes the page's data. */
 export function done(text: string): void {
   outcome.set({ status: 'ok', text });
-  news.set({ urgent: true });
+  refreshRequests.set({ urgent: true });
 }
 
-/** For an action that needs no question first. */
+/** For an action that needs no confirmation. */
 export function act(action: Promise<unknown>, text: string): void {
   action.then(
     () => done(text),
@@ -28,7 +28,7 @@ export function act(action: Promise<unknown>, text: string): void {
 
 /** A refusal stays until it is dismissed. */
 export function Toast(): VNode {
-  const shown = useWatched(outcome);
+  const shown = useObservable(outcome);
   useEffect(() => {
     const timer = shown?.status === 'ok' ? setTimeout(() => outcome.set(undefined), SHOWN_MS) : undefined;
     return () => clearTimeout(timer);

@@ -1,7 +1,7 @@
 import { useLayoutEffect, useState } from 'preact/hooks';
 
-/** A value outside the tree of components. Those that `useWatched` it are drawn again when it changes. */
-export class Watched<Value> {
+/** A value outside the tree of components. Those that `useObservable` it are drawn again when it changes. */
+export class Observable<Value> {
   #value: Value;
   readonly #listeners = new Set<(value: Value) => void>();
 
@@ -25,11 +25,11 @@ export class Watched<Value> {
   }
 }
 
-export function useWatched<Value>(watched: Watched<Value>): Value {
-  const [, redraw] = useState(watched.value);
+export function useObservable<Value>(observable: Observable<Value>): Value {
+  const [, redraw] = useState(observable.value);
   useLayoutEffect(() => {
-    redraw(watched.value);
-    return watched.subscribe(redraw);
-  }, [watched]);
-  return watched.value;
+    redraw(observable.value);
+    return observable.subscribe(redraw);
+  }, [observable]);
+  return observable.value;
 }

@@ -6,18 +6,18 @@ const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeSty
 const ROUGH_MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });
 
 /** On the browser's clock, in its language. */
-export function momentText(time: string | number): string {
+export function timeText(time: string | number): string {
   const date = new Date(time);
   return Number.isNaN(date.getTime()) ? String(time) : MOMENT.format(date);
 }
 
 /** For a time that is only an estimate. */
-export function roughMomentText(time: string): string {
+export function roughTimeText(time: string): string {
   return ROUGH_MOMENT.format(new Date(time));
 }
 
 /** A length of time in one unit, such as `5 min`. */
-export function spanText(ms: number): string {
+export function durationText(ms: number): string {
   if (ms < MINUTE) return `${Math.floor(ms / SECOND)} s`;
   if (ms < 1.5 * HOUR) return `${Math.floor(ms / MINUTE)} min`;
   if (ms < 2 * DAY) return `${Math.round(ms / HOUR)} h`;
