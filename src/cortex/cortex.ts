@@ -84,7 +84,7 @@ export class Cortex implements Daemon {
       samples: this.#metricsStore.samples,
       complete: this.#metricsStore.complete,
       retentionMs: () => current().retention.ageMs,
-      troubles: () => this.#troubles(),
+      serverProblems: () => this.#troubles(),
     };
     this.#updates = new Updates(this.#site);
     this.#outputs = new CortexOutputs(store, log, fleetSource(this.#site));

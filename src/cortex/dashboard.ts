@@ -39,7 +39,7 @@ export async function serveDashboard({
     store: () => fleet.store,
     samples: storedSamples(() => fleet.store),
     retentionMs: () => fleet.config.retention.ageMs,
-    troubles: () => (fleet.trouble === undefined ? [] : [fleet.trouble]),
+    serverProblems: () => (fleet.trouble === undefined ? [] : [fleet.trouble]),
   };
   const updates = new Updates(site);
   const identify: Identify = () => ({ who: 'anyone on this host', role: 'viewer' });

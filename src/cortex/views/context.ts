@@ -20,7 +20,7 @@ export interface ViewContext {
   /** How far back the store reaches at most. */
   retentionMs: () => number;
   /** What is wrong with the server itself. */
-  troubles: () => string[];
+  serverProblems: () => string[];
   handling?: Handling;
 }
 

@@ -59,7 +59,7 @@ function overview(context: ViewContext, hosts: FleetHost[], now: number): Overvi
     unhandled: problems.filter((problem) => !isHandled(problem)).length,
     filling: fillingOf(context, hosts).slice(0, 5),
     groups: [...groups].map(([name, count]) => ({ name, hosts: count })).sort((a, b) => byText(a.name, b.name)),
-    troubles: context.troubles(),
+    troubles: context.serverProblems(),
   };
 }
 
