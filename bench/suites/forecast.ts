@@ -8,7 +8,7 @@ import { DiskFullForecaster } from '../../src/probes/forecast/disk-full.ts';
 import { forecast } from '../../src/probes/forecast/forecast.ts';
 import { fitLine } from '../../src/probes/forecast/line.ts';
 import { median } from '../../src/probes/forecast/statistics.ts';
-import { HELD_OUT, KINDS, type Kind, type MadeUp, madeUp } from '../../test/probes/forecast/made-up.ts';
+import { HELD_OUT, KINDS, type Kind, type MadeUp, madeUp } from '../../test/probes/forecast/synthetic-series.ts';
 import type { Figure } from '../figure.ts';
 
 const SERIES_PER_KIND = 100;

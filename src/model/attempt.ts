@@ -17,3 +17,7 @@ export type Attempt =
   /** The probe does not apply to this host. */
   | { kind: 'skipped'; reason: string }
   | { kind: 'failed'; error: RunError; reading?: Pick<Reading, 'samples' | 'steps' | 'warnings' | 'truncated'> };
+
+export function failed(error: RunError): Attempt {
+  return { kind: 'failed', error };
+}

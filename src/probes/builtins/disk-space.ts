@@ -66,11 +66,11 @@ export const diskSpace: Builtin = defineBuiltin({
         report(chosen, usages, hungAfterMs, options.mounts !== undefined, forecaster);
       if (!chosen.mounts.some((mount) => mount.mayHang))
         return finish(chosen.mounts.map((mount) => statfsNow(host, mount)));
-      const ask = (mount: HostMount): Usage | Promise<Usage> =>
+      const statfs = (mount: HostMount): Usage | Promise<Usage> =>
         mount.mayHang
-          ? host.kernel.calls.ask('statfs', mount.path, hungAfterMs, limits.timeoutMs * 0.8)
+          ? host.kernel.calls.call('statfs', mount.path, hungAfterMs, limits.timeoutMs * 0.8)
           : statfsNow(host, mount);
-      return Promise.all(chosen.mounts.map(ask)).then(finish);
+      return Promise.all(chosen.mounts.map(statfs)).then(finish);
     });
   },
 });
@@ -96,9 +96,9 @@ function selectMounts(all: readonly HostMount[], named: string[] | undefined, ex
 
 function statfsNow(host: Host, mount: HostMount): Usage {
   try {
-    return { kind: 'answered', value: host.kernel.statfs(mount.path) };
+    return { kind: 'ok', value: host.kernel.statfs(mount.path) };
   } catch (error) {
-    return { kind: 'refused', code: errorCode(error) ?? 'EIO' };
+    return { kind: 'error', code: errorCode(error) ?? 'EIO' };
   }
 }
 
@@ -116,9 +116,9 @@ function report(
   );
   usages.forEach((usage, index) => {
     const mount = mounts[index]?.point ?? '';
-    if (usage.kind === 'answered')
+    if (usage.kind === 'ok')
       addSamples(usage.value, mount, named, found, (used) => forecaster.hoursUntilFull(mount, now, used));
-    else if (usage.kind !== 'refused')
+    else if (usage.kind !== 'error')
       findings.push({ ...noResponseFinding(usage.kind, mount, hungAfterMs), labels: { mount } });
     else if (named || BROKEN.has(usage.code)) {
       const status = BROKEN.has(usage.code) ? 'crit' : 'unknown';

@@ -11,10 +11,7 @@ const samples = {
   count: { help: 'The files and folders that match. With `**`, folders do not count.' },
   age_seconds: { unit: 's', help: 'Time since the newest of them was changed.' },
   oldest_age_seconds: { unit: 's', help: 'Time since the oldest of them was changed.' },
-  size_bytes: {
-    unit: 'B',
-    help: "The files' sizes, added up. A folder's contents count only when they match too.",
-  },
+  size_bytes: { unit: 'B', help: "The files' sizes, added up. A folder's contents count only when they match too." },
   largest_bytes: { unit: 'B', help: 'The size of the largest file.' },
 };
 
@@ -47,7 +44,7 @@ export const file: Builtin = defineBuiltin({
       const missing: string[] = [];
       try {
         // Wait for the call that hung in the previous run, so that blocked threads do not pile up.
-        if (stuck !== undefined) await new FileTree(host, hungAfterMs).ask(stuck.operation, stuck.path);
+        if (stuck !== undefined) await new FileTree(host, hungAfterMs).call(stuck.operation, stuck.path);
         stuck = undefined;
         for (const pattern of options.path) if (!(await glob.search(pattern))) missing.push(pattern);
       } catch (error) {

@@ -1,8 +1,8 @@
 import { constants, open } from 'node:fs/promises';
 import { errorCode, errorMessage } from '../../base/errors.ts';
 import { formatSize, SECOND } from '../../base/text/quantity.ts';
-import type { Attempt } from '../../model/attempt.ts';
-import type { ErrorKind, RunError } from '../../model/result.ts';
+import { type Attempt, failed } from '../../model/attempt.ts';
+import type { RunError } from '../../model/result.ts';
 import { DEFAULT_PATH, findProgram } from '../../system/process/find-program.ts';
 import { type ProcessEnd, runProcess } from '../../system/process/process.ts';
 import { runTask } from '../../system/process/task.ts';
@@ -25,16 +25,20 @@ export async function fromFile(file: string, agent: AgentView): Promise<Attempt>
     const handle = await open(file, constants.O_RDONLY | constants.O_NONBLOCK);
     try {
       const stats = await handle.stat();
-      if (!stats.isFile()) return failed('not_found', `${file} is not a regular file`);
-      if (stats.size > MAX_REPORT_BYTES) return failed('bad_output', `${file} ${TOO_LARGE}`);
+      if (!stats.isFile()) return failed({ kind: 'not_found', message: `${file} is not a regular file` });
+      if (stats.size > MAX_REPORT_BYTES) return failed({ kind: 'bad_output', message: `${file} ${TOO_LARGE}` });
       writtenAt = stats.mtimeMs;
       report = await handle.readFile();
     } finally {
       await handle.close();
     }
   } catch (error) {
-    if (errorCode(error) === 'ENOENT') return failed('not_found', `${file} does not exist; write it with "lshw -json"`);
-    return failed('unreachable', `${file} cannot be read (${errorCode(error) ?? errorMessage(error)})`);
+    if (errorCode(error) === 'ENOENT')
+      return failed({ kind: 'not_found', message: `${file} does not exist; write it with "lshw -json"` });
+    return failed({
+      kind: 'unreachable',
+      message: `${file} cannot be read (${errorCode(error) ?? errorMessage(error)})`,
+    });
   }
   const attempt = readReport(report, file, agent);
   const age = Math.max(0, Math.round((Date.now() - writtenAt) / SECOND));
@@ -62,7 +66,7 @@ export async function fromMachine(agent: AgentView, signal: AbortSignal): Promis
   const error = errorOf(lshw.file, end);
   if (error === undefined) return readReport(end.stdout, `the output of ${lshw.file}`, agent);
   const stderr = end.stderr.toString().trim();
-  return { kind: 'failed', error: stderr === '' ? error : { ...error, stderr } };
+  return failed(stderr === '' ? error : { ...error, stderr });
 }
 
 function errorOf(lshw: string, { ending, cut, outOfMemory }: ProcessEnd): RunError | undefined {
@@ -81,9 +85,5 @@ function readReport(report: Buffer, origin: string, agent: AgentView): Attempt {
   const parsed = parseLshw(cleanText(report, false), Number.POSITIVE_INFINITY);
   if (parsed.kind === 'read') return parsed;
   const error: RunError = { kind: 'bad_output', message: `${origin} is not an lshw report: ${parsed.reason}` };
-  return { kind: 'failed', error: saveRejectedReport(error, report, () => agent.stateDir(), Date.now()) };
-}
-
-function failed(kind: ErrorKind, message: string): Attempt {
-  return { kind: 'failed', error: { kind, message } };
+  return failed(saveRejectedReport(error, report, () => agent.stateDir(), Date.now()));
 }

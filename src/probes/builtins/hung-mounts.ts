@@ -15,7 +15,7 @@ export function hungTimeout(hungAfter: number | undefined, { timeoutMs }: Limits
   return Math.min(hungAfter ?? 2 * SECOND, timeoutMs / 2);
 }
 
-export function noResponseFinding(kind: 'hung' | 'unasked', path: string, hungAfterMs: number): Finding {
+export function noResponseFinding(kind: 'hung' | 'not_started', path: string, hungAfterMs: number): Finding {
   return kind === 'hung'
     ? { status: 'crit', message: `${path} is hung: no answer within ${formatDuration(hungAfterMs)}` }
     : { status: 'unknown', message: `${path} was not checked, because too many other mounts are hung` };

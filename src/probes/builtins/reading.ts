@@ -1,4 +1,4 @@
-import type { Attempt } from '../../model/attempt.ts';
+import { type Attempt, failed } from '../../model/attempt.ts';
 import type { Labels, Sample } from '../../model/result.ts';
 import { MalformedFileError, NotAvailableError } from '../../system/host/host.ts';
 import type { Limits, Measure, SampleSpec } from './builtin.ts';
@@ -47,7 +47,6 @@ export function fromHost(measure: Measure): Measure {
 
 function explain(error: unknown): Attempt {
   if (error instanceof NotAvailableError) return { kind: 'skipped', reason: error.message };
-  if (error instanceof MalformedFileError)
-    return { kind: 'failed', error: { kind: 'bad_output', message: error.message } };
+  if (error instanceof MalformedFileError) return failed({ kind: 'bad_output', message: error.message });
   throw error;
 }

@@ -1,5 +1,5 @@
 import { shorten } from '../../base/text/printable.ts';
-import type { Attempt } from '../../model/attempt.ts';
+import { type Attempt, failed } from '../../model/attempt.ts';
 import type { ProcessEnd } from '../../system/process/process.ts';
 
 export function stderrSummary({ stderr }: ProcessEnd): string {
@@ -14,8 +14,5 @@ export function toolFailure(tool: string, end: ProcessEnd): Attempt {
     return { kind: 'skipped', reason: `${tool} ${why}` };
   }
   const kind = ending.kind === 'signalled' ? 'signal' : ending.kind === 'exited' && ending.code ? 'exit' : 'bad_output';
-  return {
-    kind: 'failed',
-    error: { kind, message: `${tool} failed: ${stderrSummary(end) || 'it gave no usable answer'}` },
-  };
+  return failed({ kind, message: `${tool} failed: ${stderrSummary(end) || 'it gave no usable answer'}` });
 }

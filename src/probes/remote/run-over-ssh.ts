@@ -1,6 +1,6 @@
 import { dirname, join } from 'node:path';
 import { errorCode, errorMessage, UserError } from '../../base/errors.ts';
-import type { Attempt } from '../../model/attempt.ts';
+import { type Attempt, failed } from '../../model/attempt.ts';
 import type { Program, Remote } from '../../model/config.ts';
 import type { RunError } from '../../model/result.ts';
 import type { RemoteHost } from '../../model/ssh-address.ts';
@@ -105,8 +105,4 @@ function replaced(bytes: Buffer, localPaths: [string, string][]): Buffer {
     bytes.toString('latin1'),
   );
   return Buffer.from(text, 'latin1');
-}
-
-function failed(error: RunError): Attempt {
-  return { kind: 'failed', error };
 }

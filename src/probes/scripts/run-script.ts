@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorMessage, UserError } from '../../base/errors.ts';
-import type { Attempt } from '../../model/attempt.ts';
+import { type Attempt, failed } from '../../model/attempt.ts';
 import type { LogLevel, Program } from '../../model/config.ts';
 import { HungMountError, hasMountsThatCanHang } from '../../system/host/hung-paths.ts';
 import { type ProcessEnd, runProcess } from '../../system/process/process.ts';
@@ -43,11 +43,10 @@ export async function runScript(program: Program, context: ScriptContext): Promi
       return folder;
     });
   } catch (error) {
-    if (error instanceof HungMountError)
-      return { kind: 'failed', error: { kind: 'unreachable', message: error.message } };
+    if (error instanceof HungMountError) return failed({ kind: 'unreachable', message: error.message });
     // Only a secret's file gives a UserError.
     const kind = error instanceof UserError ? 'missing_dependency' : 'internal';
-    return { kind: 'failed', error: { kind, message: errorMessage(error) } };
+    return failed({ kind, message: errorMessage(error) });
   } finally {
     for (const folder of made) await removeFolder(folder);
   }
@@ -59,7 +58,7 @@ async function attempt(program: Program, context: ScriptContext, makeFolder: () 
   inherited ??= inheritedVariables(process.env);
   const search = { path: own.PATH ?? inherited.PATH, cwd: kit };
   const missing = missingDependency(program.requires, search);
-  if (missing !== undefined) return { kind: 'failed', error: missing };
+  if (missing !== undefined) return failed(missing);
   if (hasMountsThatCanHang()) throwIfProgramHung(program.run, search);
 
   const state = stateDir === undefined ? makeFolder() : keptFolder(stateDir, context.probe);

@@ -13,7 +13,7 @@ export type FileCallOutcome<Value> =
   /** The call is still blocked in the kernel. */
   | { kind: 'hung' }
   /** The call started too late or never, because too many others are hung. */
-  | { kind: 'unasked' };
+  | { kind: 'not_started' };
 
 interface Call {
   operation: Operation;
@@ -63,14 +63,14 @@ export class BlockingCalls {
    * Shares the call if the same one is in progress. `hungAfterMs` counts from when the call entered the kernel, and
    * `withinMs` from now, so it also covers the time in the queue.
    */
-  ask<Name extends Operation>(
+  call<Name extends Operation>(
     operation: Name,
     path: string,
     hungAfterMs: number,
     withinMs: number,
   ): Promise<FileCallOutcome<FileCallValues[Name]>> {
     // Node would throw on this path, and the thread would never be released.
-    if (path.includes('\0')) return Promise.resolve({ kind: 'refused', code: 'EINVAL' });
+    if (path.includes('\0')) return Promise.resolve({ kind: 'error', code: 'EINVAL' });
     return new Promise((resolve) => {
       let call = this.#outstanding.get(operation + path);
       // After `umount -l` and a new mount, the old call is stuck for good and says nothing about the path.
@@ -90,7 +90,7 @@ export class BlockingCalls {
     this.#draining = true;
     for (let call = this.#queue.shift(); call !== undefined; call = this.#queue.shift()) {
       const thread = await this.#takeThread();
-      if (thread === undefined) this.#settle(call, { kind: 'unasked' });
+      if (thread === undefined) this.#settle(call, { kind: 'not_started' });
       else await this.#make(call, thread);
     }
     this.#draining = false;
@@ -118,7 +118,7 @@ export class BlockingCalls {
     const hungAt = (call.startedAt ?? Number.POSITIVE_INFINITY) + waiter.hungAfterMs;
     const giveUp = (): void => {
       call.waiters.delete(waiter);
-      waiter.resolve({ kind: hungAt <= waiter.deadline ? 'hung' : 'unasked' });
+      waiter.resolve({ kind: hungAt <= waiter.deadline ? 'hung' : 'not_started' });
     };
     const left = Math.min(hungAt, waiter.deadline) - performance.now();
     clearTimeout(waiter.timer);

@@ -14,7 +14,7 @@ export interface FileCallValues {
 
 export type Operation = keyof FileCallValues;
 
-export type FileCallReply<Value = unknown> = { kind: 'answered'; value: Value } | { kind: 'refused'; code: string };
+export type FileCallReply<Value = unknown> = { kind: 'ok'; value: Value } | { kind: 'error'; code: string };
 
 /** A thread that makes one call at a time. */
 export interface FileThread {
@@ -39,7 +39,7 @@ export function poolThread(): FileThread {
   return {
     call: (operation, path, done) => {
       const reply: Callback = (error, value) =>
-        done(error ? { kind: 'refused', code: error.code ?? 'EIO' } : { kind: 'answered', value });
+        done(error ? { kind: 'error', code: error.code ?? 'EIO' } : { kind: 'ok', value });
       if (operation === 'list') list(path).then((names) => reply(null, names), reply);
       else (fs[operation] as (path: string, reply: Callback) => void)(path, reply);
     },
@@ -61,9 +61,9 @@ function list(path) {
 }
 parentPort.on('message', ([operation, path]) => {
   try {
-    parentPort.postMessage({ kind: 'answered', value: (operation === 'list' ? list : fs[operation + 'Sync'])(path) });
+    parentPort.postMessage({ kind: 'ok', value: (operation === 'list' ? list : fs[operation + 'Sync'])(path) });
   } catch (error) {
-    parentPort.postMessage({ kind: 'refused', code: error.code ?? 'EIO' });
+    parentPort.postMessage({ kind: 'error', code: error.code ?? 'EIO' });
   }
 });`;
 

@@ -13,11 +13,11 @@ export interface FileEntry {
 
 /** A file system call did not return in time, which ends the search. */
 export class NoResponseError extends Error {
-  readonly kind: 'hung' | 'unasked';
+  readonly kind: 'hung' | 'not_started';
   readonly operation: Operation;
   readonly path: string;
 
-  constructor(kind: 'hung' | 'unasked', operation: Operation, path: string) {
+  constructor(kind: 'hung' | 'not_started', operation: Operation, path: string) {
     super(`${path} does not answer`);
     this.kind = kind;
     this.operation = operation;
@@ -46,12 +46,12 @@ export class FileTree {
   }
 
   async list(folder: FileEntry): Promise<string[]> {
-    return (await this.ask('list', folder.path)) ?? [];
+    return (await this.call('list', folder.path)) ?? [];
   }
 
   async child(folder: FileEntry, name: string): Promise<FileEntry | undefined> {
     const path = posix.join(folder.path, name);
-    const stats = await this.ask('lstat', path);
+    const stats = await this.call('lstat', path);
     if (stats === undefined) return undefined;
     return {
       path,
@@ -67,7 +67,7 @@ export class FileTree {
     let at = entry;
     for (let links = 0; at !== undefined && links <= MAX_LINKS; ) {
       if (at.kind === 'link') {
-        const target = await this.ask('readlink', at.path);
+        const target = await this.call('readlink', at.path);
         if (target === undefined) return undefined;
         ahead.unshift(...target.split('/'));
         at = target.startsWith('/') ? ROOT_FOLDER : { ...ROOT_FOLDER, path: posix.dirname(at.path) };
@@ -81,11 +81,11 @@ export class FileTree {
   }
 
   /** Undefined when the call fails. Throws `NoResponseError` when it hangs. */
-  async ask<Name extends Operation>(operation: Name, path: string): Promise<FileCallValues[Name] | undefined> {
+  async call<Name extends Operation>(operation: Name, path: string): Promise<FileCallValues[Name] | undefined> {
     const { calls } = this.#host.kernel;
-    const answer = await calls.ask(operation, this.#host.path(path), this.#hungAfterMs, this.#hungAfterMs * 1.8);
-    if (answer.kind === 'answered') return answer.value;
-    if (answer.kind !== 'refused') throw new NoResponseError(answer.kind, operation, path);
+    const answer = await calls.call(operation, this.#host.path(path), this.#hungAfterMs, this.#hungAfterMs * 1.8);
+    if (answer.kind === 'ok') return answer.value;
+    if (answer.kind !== 'error') throw new NoResponseError(answer.kind, operation, path);
     if (answer.code !== 'ENOENT' && answer.code !== 'ENOTDIR') this.unreadable.set(path, answer.code);
     return undefined;
   }

@@ -55,8 +55,8 @@ export function readStatus(host: Host, { pid }: Process): { uid: number; rssByte
 
 /** These come from the process's own memory, so reading them hangs when it is stuck on a dead mount. */
 export async function readArguments(host: Host, { pid }: Process, withinMs: number): Promise<string[] | undefined> {
-  const answer = await host.kernel.calls.ask('readFile', host.path(`proc/${pid}/cmdline`), HUNG_AFTER_MS, withinMs);
-  if (answer.kind !== 'answered') return answer.kind === 'refused' ? [] : undefined;
+  const answer = await host.kernel.calls.call('readFile', host.path(`proc/${pid}/cmdline`), HUNG_AFTER_MS, withinMs);
+  if (answer.kind !== 'ok') return answer.kind === 'error' ? [] : undefined;
   return Buffer.from(answer.value).toString().split('\0').filter(Boolean);
 }
 
@@ -67,8 +67,8 @@ export async function fullName(host: Host, { pid, comm }: Process, args: string[
     const name = argument.startsWith(comm) ? argument : posix.basename(argument);
     if (name.startsWith(comm)) return comm + name.slice(comm.length).split(/[\s:]/, 1)[0];
   }
-  const link = await host.kernel.calls.ask('readlink', host.path(`proc/${pid}/exe`), HUNG_AFTER_MS, HUNG_AFTER_MS);
-  const program = link.kind === 'answered' ? posix.basename(link.value).replace(/ \(deleted\)$/, '') : '';
+  const link = await host.kernel.calls.call('readlink', host.path(`proc/${pid}/exe`), HUNG_AFTER_MS, HUNG_AFTER_MS);
+  const program = link.kind === 'ok' ? posix.basename(link.value).replace(/ \(deleted\)$/, '') : '';
   return program.startsWith(comm) ? program : undefined;
 }
 

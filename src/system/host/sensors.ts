@@ -48,8 +48,8 @@ export function listSensors(host: Host): Sensor[] {
 
 /** A driver asks the hardware for this, which may be slow or asleep. Undefined without a believable answer. */
 export async function readCelsius(host: Host, file: string, hungAfterMs: number): Promise<number | undefined> {
-  const answer = await host.kernel.calls.ask('readFile', host.path(file), hungAfterMs, hungAfterMs);
-  if (answer.kind !== 'answered') return undefined;
+  const answer = await host.kernel.calls.call('readFile', host.path(file), hungAfterMs, hungAfterMs);
+  if (answer.kind !== 'ok') return undefined;
   const celsius = Number.parseInt(Buffer.from(answer.value).toString(), 10) / 1000;
   // Inputs with nothing attached read -128, -127 or 255 and more.
   return celsius > -100 && celsius < 250 ? celsius : undefined;

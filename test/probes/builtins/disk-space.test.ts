@@ -26,8 +26,8 @@ function disks(mounts: string[], answer = (_point: string): object | string | un
     close() {},
     call(_, path, done) {
       const value = answer(pointOf(path));
-      if (value === undefined) waiting.push(() => done({ kind: 'answered', value: USAGE }));
-      else done(typeof value === 'string' ? { kind: 'refused', code: value } : { kind: 'answered', value });
+      if (value === undefined) waiting.push(() => done({ kind: 'ok', value: USAGE }));
+      else done(typeof value === 'string' ? { kind: 'error', code: value } : { kind: 'ok', value });
     },
   };
   const statfs = (path: string) => {

@@ -78,7 +78,7 @@ test('links lead where they do on the host, never out of its root or round in ci
 test('a folder that cannot be read is not taken for empty', async () => {
   const denied = callsWith(
     (operation, path, done) =>
-      operation === 'list' && path.endsWith('/old') && !done({ kind: 'refused', code: 'EACCES' }),
+      operation === 'list' && path.endsWith('/old') && !done({ kind: 'error', code: 'EACCES' }),
   );
   const { host } = fixtureHost(FILES, denied);
   const message = '/srv/old cannot be read (EACCES)';
@@ -92,7 +92,7 @@ test('a search through too many names is refused, with no partial count', async 
   const value = Array(MAX_NAMES + 1).fill('x');
   const { host } = fixtureHost(
     FILES,
-    callsWith((operation, _, done) => operation === 'list' && !done({ kind: 'answered', value })),
+    callsWith((operation, _, done) => operation === 'list' && !done({ kind: 'ok', value })),
   );
   expect((await probe('FILE', host, { path: '/srv/*' })()).reading).toEqual({
     findings: [{ status: 'unknown', message: '/srv/* leads through more than 100000 names: narrow it' }],

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { HOUR } from '../../../src/base/text/quantity.ts';
 import { forecast } from '../../../src/probes/forecast/forecast.ts';
-import { KINDS, madeUp, TUNING } from './made-up.ts';
+import { KINDS, madeUp, TUNING } from './synthetic-series.ts';
 
 const FULL = { value: 100, side: 'above' } as const;
 const series = (hours: number, step: number, shape: (t: number) => number) => {

@@ -1,6 +1,6 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: these strings are bash
 import { expect, test } from 'vitest';
-import { bashScript, watched } from './watched.ts';
+import { bashScript, watched } from './run-traced.ts';
 
 const FILES = {
   'strict.sh': 'set -Eeuo pipefail\n',

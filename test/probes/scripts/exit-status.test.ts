@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { interpreterProblem } from '../../../src/probes/scripts/interpreter.ts';
 import { scratch } from '../../support/scratch.ts';
-import { attempt } from './attempting.ts';
+import { attempt } from './support.ts';
 
 const failure = (kind: string, words: string | RegExp) => ({ kind, message: expect.stringMatching(words) });
 

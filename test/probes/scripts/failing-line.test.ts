@@ -1,7 +1,7 @@
 // biome-ignore-all lint/suspicious/noTemplateCurlyInString: these strings are bash
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { bashScript, watched } from './watched.ts';
+import { bashScript, watched } from './run-traced.ts';
 
 const MISSING = 'ls /nowhere';
 const BUSY = 'for i in {1..3000}; do :; done';

@@ -3,7 +3,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { SecretMask } from '../../../src/probes/scripts/mask.ts';
 import { scratch } from '../../support/scratch.ts';
-import { attempt } from './attempting.ts';
+import { attempt } from './support.ts';
 
 const secret = (value: string) => ({ KEY: { file: join(scratch({ key: `${value}\n` }), 'key') } });
 

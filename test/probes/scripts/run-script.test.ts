@@ -5,7 +5,7 @@ import { INSTALL_ROOT } from '../../../src/base/folders.ts';
 import { inheritedVariables } from '../../../src/probes/scripts/environment.ts';
 import { scratch } from '../../support/scratch.ts';
 import { isRunning, pidsIn } from '../../system/process/support.ts';
-import { attempt } from './attempting.ts';
+import { attempt } from './support.ts';
 
 vi.stubEnv('NOTIFY_SOCKET', '/run/none');
 vi.stubEnv('AGENT_TOKEN', 'hidden');

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import type { Program } from '../../../src/model/config.ts';
 import { readSideChannel, sideChannelEnvironment } from '../../../src/probes/scripts/side-channel.ts';
-import { bashScript, watched } from './watched.ts';
+import { bashScript, watched } from './run-traced.ts';
 
 const record = (fields: string[]) => `\0${fields.join('\0')}\0\n`;
 const END = { exitCode: 1, stderr: '', cut: false };

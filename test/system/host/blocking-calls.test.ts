@@ -15,13 +15,13 @@ test("five stuck calls leave Node's pool and other calls working, and their thre
   execFileSync('mkfifo', pipes);
   const calls = new BlockingCalls();
   try {
-    expect(await Promise.all(pipes.map((pipe) => calls.ask('readFile', pipe, 10, LONG)))).toEqual(
+    expect(await Promise.all(pipes.map((pipe) => calls.call('readFile', pipe, 10, LONG)))).toEqual(
       Array(5).fill({ kind: 'hung' }),
     );
     expect(await readFile(`${folder}/plain`, 'utf8')).toBe('text');
-    expect(await calls.ask('lstat', `${folder}/plain`, LONG, LONG)).toMatchObject({ value: { size: 4 } });
-    expect((await calls.ask('list', folder, LONG, LONG)).value).toHaveLength(6);
-    expect(await calls.ask('statfs', `${folder}/gone`, LONG, LONG)).toEqual({ kind: 'refused', code: 'ENOENT' });
+    expect(await calls.call('lstat', `${folder}/plain`, LONG, LONG)).toMatchObject({ value: { size: 4 } });
+    expect((await calls.call('list', folder, LONG, LONG)).value).toHaveLength(6);
+    expect(await calls.call('statfs', `${folder}/gone`, LONG, LONG)).toEqual({ kind: 'error', code: 'ENOENT' });
     expect(calls.busy).toBe(true);
   } finally {
     const release = () => {
@@ -32,10 +32,10 @@ test("five stuck calls leave Node's pool and other calls working, and their thre
   }
 });
 
-test('when no thread can be started, a call is unasked and not hung', async () => {
+test('when no thread can be started, a call is not started, and not hung', async () => {
   const calls = new BlockingCalls({ call() {}, close() {} }, () => Promise.reject(new Error('EAGAIN')));
-  const answers = await Promise.all(['/a', '/b'].map((path) => calls.ask('statfs', path, 10, LONG)));
-  expect(answers).toEqual([{ kind: 'hung' }, { kind: 'unasked' }]);
+  const answers = await Promise.all(['/a', '/b'].map((path) => calls.call('statfs', path, 10, LONG)));
+  expect(answers).toEqual([{ kind: 'hung' }, { kind: 'not_started' }]);
 });
 
 test.each([
