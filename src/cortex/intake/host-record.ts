@@ -3,6 +3,7 @@ import type { ManifestProbe } from '../../model/agent-protocol.ts';
 import type { HostState } from '../../model/api/types.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
+import { type ReportedState, reportedStates } from '../../store/probe-state.ts';
 import { defineState } from '../../store/state.ts';
 import type { Store } from '../../store/store.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
@@ -24,16 +25,8 @@ interface Contact {
   troubles: string[];
 }
 
-/** `history` omits the last success if that is the current result, so that a healthy probe needs no write. */
-interface SavedProbeState {
-  history: History;
-  /** The current result, if it arrived ahead of the agent's backlog and is not in the store yet. */
-  ahead?: Result;
-}
-
 const manifests = defineState<AcceptedManifest>('fleet/manifest/');
 const contacts = defineState<Contact>('fleet/contact/');
-const probeStates = defineState<SavedProbeState>('fleet/standing/');
 
 /** One host of the fleet. Apart from its registration, its agent can send all of this again. */
 export class HostRecord implements FleetHost {
@@ -125,7 +118,7 @@ export class HostRecord implements FleetHost {
         continue;
       }
       latest ??= new Map(this.#store.latest(this.name).map((result) => [result.probe, result]));
-      const { history = { failures: 0 }, ahead } = probeStates(this.#store.state).get(this.#key(config.name)) ?? {};
+      const { history = { failures: 0 }, ahead } = reportedStates(this.#store.state).get(this.#key(config.name)) ?? {};
       const current = ahead ?? latest.get(config.name);
       const lastSuccess = history.lastSuccess ?? successTime(current);
       this.probes.set(config.name, { config, reporter, current, history: { ...history, lastSuccess } });
@@ -136,8 +129,8 @@ export class HostRecord implements FleetHost {
   /** The commit that stores the batch saves this too. */
   saveProbeState(probe: string, history: History, current: Result | undefined, isAhead: boolean): void {
     const lastSuccess = history.lastSuccess === successTime(current) ? undefined : history.lastSuccess;
-    const saved: SavedProbeState = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
-    probeStates(this.#store.state).set(this.#key(probe), saved);
+    const saved: ReportedState = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
+    reportedStates(this.#store.state).set(this.#key(probe), saved);
   }
 
   #key(probe: string): string {
