@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import type { Herald } from '../alerting/herald.ts';
+import type { AgentAlerting } from '../alerting/agent-alerting.ts';
 import type { Folders } from '../base/folders.ts';
 import { formatDuration, SECOND } from '../base/text/quantity.ts';
 import type { Config } from '../model/config.ts';
@@ -41,7 +41,7 @@ export class Agent {
   readonly #slots = new Slots(1);
   readonly #runLogger: RunLogger;
   #registry: ProbeRegistry;
-  #herald: Herald | undefined;
+  #alerting: AgentAlerting | undefined;
   #outputs: Outputs | undefined;
   readonly #metrics: AgentMetrics;
   #isStopping = false;
@@ -61,14 +61,14 @@ export class Agent {
       await this.#registry.stop();
       this.#registry = this.#newRegistry(config.host);
     }
-    if (this.#herald === undefined && needsHerald(config, store)) {
-      const { Herald } = await import('../alerting/herald.ts');
-      this.#herald = new Herald(this.#parts);
+    if (this.#alerting === undefined && needsAlerting(config, store)) {
+      const { AgentAlerting } = await import('../alerting/agent-alerting.ts');
+      this.#alerting = new AgentAlerting(this.#parts);
     }
     // Before the first runs, since a new output may start with the next result.
     await this.#applyOutputs(config);
     if (this.#isStopping) return;
-    this.#herald?.apply(config);
+    this.#alerting?.apply(config);
     this.#slots.resize(config.concurrency);
     statusLine.setProbes(config, store);
     this.#registry.apply(config);
@@ -91,7 +91,7 @@ export class Agent {
     this.#metrics.stop();
     await this.#registry.stop();
     this.#publish();
-    await Promise.all([this.#herald?.stop(), this.#outputs?.stop()]);
+    await Promise.all([this.#alerting?.stop(), this.#outputs?.stop()]);
   }
 
   async #applyOutputs(config: Config): Promise<void> {
@@ -123,7 +123,7 @@ export class Agent {
         onScriptLog: (run, level, message) => this.#runLogger.scriptLog(run, level, message),
       },
       onResult: (recorded) => {
-        this.#herald?.observe(recorded.result);
+        this.#alerting?.observe(recorded.result);
         // The results of one tick share a transaction.
         if (this.#unpublished.push(recorded) === 1) setImmediate(() => this.#publish());
       },
@@ -171,7 +171,7 @@ export class Agent {
       running: this.#registry.running,
       queued: this.#slots.queued,
       unstored: store.unstored,
-      unsent: this.#herald?.unsent ?? 0,
+      unsent: this.#alerting?.unsent ?? 0,
       backlog: Math.max(0, ...this.outputs().map(({ backlog }) => backlog)),
       failingOutputs: this.outputs().filter(({ trouble }) => trouble !== undefined).length,
       storeBytes: store.bytes(),
@@ -180,6 +180,6 @@ export class Agent {
 }
 
 /** Channels that were removed while the agent was down still have their queues to clear. */
-function needsHerald({ notify, probes }: Config, store: Store): boolean {
+function needsAlerting({ notify, probes }: Config, store: Store): boolean {
   return notify.length > 0 || probes.some(({ ping }) => ping !== undefined) || store.memos.list('notify/').length > 0;
 }

@@ -1,13 +1,13 @@
 import { picker } from '../base/text/wildcard.ts';
+import type { Alert } from '../model/alert.ts';
 import type { Channel } from '../model/channels.ts';
-import type { Status } from '../model/result.ts';
 
-/** Whether a problem of this probe and status is for a channel. */
-export type Filter = (probe: string, status: Status) => boolean;
+/** Whether an alert matches a channel's `probes`, `exclude` and `status`. */
+export type Filter = (alert: Alert) => boolean;
 
 export function filterOf({ probes, exclude, statuses }: Channel): Filter {
   const isPicked = picker(probes, exclude);
-  return (probe, status) => statuses.includes(status) && isPicked(probe);
+  return ({ probe, status }) => statuses.includes(status) && isPicked(probe);
 }
 
 /** A pattern spelled as probe names are: `disk-*` is `DISK_*`. A range in brackets keeps its dash. */

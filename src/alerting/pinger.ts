@@ -1,11 +1,13 @@
+import { backoffMs, DEFAULT_BACKOFF } from '../base/backoff.ts';
+import { withDeadline } from '../base/deadline.ts';
 import { errorMessage } from '../base/errors.ts';
 import { SECOND } from '../base/text/quantity.ts';
 import type { Secret } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import type { Log } from '../system/log/log.ts';
-import { waitAfter } from './failure.ts';
-import { endGently } from './grace.ts';
-import { withDeadline } from './send.ts';
+import { request } from './channels/endpoint.ts';
+import { finishOrAbort } from './deliver.ts';
+import { asFailure } from './failure.ts';
 
 const TIMEOUT_MS = 10 * SECOND;
 const TRIES = 6;
@@ -15,6 +17,7 @@ interface Ping {
   isFailure: boolean;
   runId: string;
   failures: number;
+  retryAfterMs?: number;
 }
 
 export function isFailure({ outcome, status }: Result): boolean {
@@ -46,7 +49,7 @@ export class Pinger {
   async stop(): Promise<void> {
     this.#isStopping = true;
     clearTimeout(this.#retry);
-    await endGently(this.#call, this.#controller);
+    await finishOrAbort(this.#call, this.#controller);
   }
 
   #next(): void {
@@ -57,16 +60,18 @@ export class Pinger {
       this.#call = undefined;
       if (isDone || this.#waiting !== undefined || this.#isStopping) return this.#next();
       this.#waiting = ping;
-      this.#retry = setTimeout(() => this.#next(), waitAfter(ping.failures));
+      this.#retry = setTimeout(() => this.#next(), backoffMs(ping.failures, DEFAULT_BACKOFF, ping.retryAfterMs));
     });
   }
 
-  /** Says whether the ping needs no further try. */
+  /** Returns whether the ping needs no further try. */
   async #try(ping: Ping): Promise<boolean> {
-    const path = ping.isFailure ? (written: string): string => `${written}/fail` : undefined;
+    const address = (url: URL): void => {
+      if (ping.isFailure) url.pathname = `${url.pathname.replace(/\/$/, '')}/fail`;
+    };
     try {
-      await withDeadline(TIMEOUT_MS, this.#controller.signal, async (signal) =>
-        (await import('./channels/endpoint.ts')).callEndpoint({ url: ping.url }, { path }, signal),
+      await withDeadline(TIMEOUT_MS, this.#controller.signal, (signal) =>
+        request({ url: ping.url }, { address }, signal),
       );
       this.#isFailing = false;
       return true;
@@ -76,6 +81,7 @@ export class Pinger {
         this.#log.write('warning', 'ping_failed', message, { probe: this.#probe, run_id: ping.runId });
       }
       this.#isFailing = true;
+      ping.retryAfterMs = asFailure(error).retryAfterMs;
       return ++ping.failures >= TRIES;
     }
   }

@@ -1,4 +1,6 @@
-import type { Memos } from '../store/memos.ts';
+// Stage 5: notifications are stored until they are delivered.
+import { probeKey } from '../model/alert.ts';
+import type { StateTable } from '../store/state.ts';
 import type { Notification } from './notification.ts';
 
 const MAX_WAITING = 1000;
@@ -7,23 +9,20 @@ const NUMBER_DIGITS = 12;
 
 interface Slot {
   key: string;
-  /** The host and probe. */
-  about: string;
+  probe: string;
   length: number;
 }
 
-/** One channel's unsent notifications, oldest first. Each is a memo, so it is stored with the result that caused it. */
+/** One channel's unsent notifications, oldest first. Each is stored in the same commit as the result that caused it. */
 export class Queue {
-  readonly #memos: Memos;
-  readonly #prefix: string;
+  readonly #stored: StateTable<Notification>;
   readonly #slots: Slot[];
   #lastNumber: number;
 
-  constructor(memos: Memos, channelId: number) {
-    this.#memos = memos;
-    this.#prefix = `notify/queue/${channelId}/`;
-    this.#slots = memos.list<Notification>(this.#prefix).map(([key, notification]) => slotOf(key, notification));
-    this.#lastNumber = Number(this.#slots.at(-1)?.key.slice(-NUMBER_DIGITS) ?? 0);
+  constructor(stored: StateTable<Notification>) {
+    this.#stored = stored;
+    this.#slots = stored.list().map(([key, notification]) => slotOf(key, notification));
+    this.#lastNumber = Number(this.#slots.at(-1)?.key ?? 0);
   }
 
   get size(): number {
@@ -32,14 +31,14 @@ export class Queue {
 
   first(): { key: string; notification: Notification } | undefined {
     const key = this.#slots[0]?.key;
-    const notification = key && this.#memos.get<Notification>(key);
+    const notification = key && this.#stored.get(key);
     return key && notification ? { key, notification } : undefined;
   }
 
-  /** Gives the number of older ones that were dropped to make room. */
+  /** Returns the number of older ones that were dropped to make room. */
   push(notification: Notification): number {
-    const key = this.#prefix + String(++this.#lastNumber).padStart(NUMBER_DIGITS, '0');
-    this.#memos.set(key, notification);
+    const key = String(++this.#lastNumber).padStart(NUMBER_DIGITS, '0');
+    this.#stored.set(key, notification);
     const before = this.#slots.push(slotOf(key, notification));
     while (this.size > 1 && this.#isOverfull()) this.remove(this.#leastNeeded());
     return before - this.size;
@@ -49,27 +48,22 @@ export class Queue {
     const index = this.#slots.findIndex((slot) => slot.key === key);
     if (index < 0) return;
     this.#slots.splice(index, 1);
-    this.#memos.set(key, undefined);
-  }
-
-  clear(): void {
-    for (const { key } of this.#slots.splice(0)) this.#memos.set(key, undefined);
+    this.#stored.delete(key);
   }
 
   #isOverfull(): boolean {
     return this.size > MAX_WAITING || this.#slots.reduce((sum, { length }) => sum + length, 0) > MAX_LENGTH;
   }
 
-  /** The oldest of the probe that has the most, so that one which flaps does not push out the others' news. */
+  /** The oldest of the probe that has the most, so that one which flaps does not push out the others. */
   #leastNeeded(): string {
     const counts = new Map<string, number>();
-    for (const { about } of this.#slots) counts.set(about, (counts.get(about) ?? 0) + 1);
+    for (const { probe } of this.#slots) counts.set(probe, (counts.get(probe) ?? 0) + 1);
     const most = Math.max(...counts.values());
-    return this.#slots.find(({ about }) => counts.get(about) === most)?.key ?? '';
+    return this.#slots.find(({ probe }) => counts.get(probe) === most)?.key ?? '';
   }
 }
 
 function slotOf(key: string, notification: Notification): Slot {
-  const { host, probe } = notification.result;
-  return { key, about: `${host}/${probe}`, length: JSON.stringify(notification).length };
+  return { key, probe: probeKey(notification.result), length: JSON.stringify(notification).length };
 }

@@ -1,19 +1,19 @@
 import type { Command } from 'commander';
+import { matchChannels } from '../alerting/channel-ids.ts';
+import { channelKindOf } from '../alerting/channels/all.ts';
+import { send } from '../alerting/deliver.ts';
 import { asFailure } from '../alerting/failure.ts';
-import { readKnown, recognise } from '../alerting/identity.ts';
-import { newNotification, standInResult } from '../alerting/notification.ts';
-import { Queue } from '../alerting/queue.ts';
-import { send } from '../alerting/send.ts';
+import { newNotification } from '../alerting/notification.ts';
+import { alertingState } from '../alerting/state.ts';
 import { EXIT, UserError } from '../base/errors.ts';
 import type { Folders } from '../base/folders.ts';
 import { shorten } from '../base/text/printable.ts';
 import { formatDuration } from '../base/text/quantity.ts';
 import { suggestion } from '../base/text/suggestion.ts';
 import type { Channel, Target } from '../model/channels.ts';
-import type { Config, Secret } from '../model/config.ts';
+import type { Config } from '../model/config.ts';
 import { SecretMask } from '../probes/scripts/mask.ts';
 import { Store } from '../store/store.ts';
-import { readSecret } from '../system/secret.ts';
 import { type Cell, printJson, printLine, printTable } from './output.ts';
 
 const ANSWER_LENGTH = 200;
@@ -59,17 +59,18 @@ function pickChannel({ notify, host }: Owner, written: string): Channel {
 
 function list(folders: Folders, owner: Owner, channels: Channel[], { json }: ChannelFlags): void {
   const store = Store.read(folders.state);
-  const rows = recognise(readKnown(store.memos), owner.notify)
+  const state = alertingState(store.state);
+  const rows = matchChannels(state, owner.notify)
     .present.filter(({ channel }) => channels.includes(channel))
     .map(({ id, channel: { name, target, probes, exclude, statuses, remindMs } }) => ({
       channel: name,
       kind: target.kind,
-      to: destination(target),
+      to: channelKindOf(target).describe(target),
       probes,
       exclude,
       status: statuses,
       remind_ms: remindMs,
-      unsent: new Queue(store.memos, id).size,
+      unsent: state.queue(id).list().length,
     }));
   store.close();
   if (json) for (const row of rows) printJson(row);
@@ -88,48 +89,32 @@ function list(folders: Folders, owner: Owner, channels: Channel[], { json }: Cha
   }
 }
 
-/** Enough to tell channels apart. The rest of a URL or a command line may be a secret. */
-function destination(target: Target): string {
-  if (target.kind === 'email') return target.to.join(', ');
-  if (target.kind === 'command') return typeof target.run === 'string' ? '/bin/sh' : (target.run[0] ?? '');
-  return typeof target.url === 'string' ? new URL(target.url).host : `the URL in ${target.url.file}`;
-}
-
 async function test(folders: Folders, owner: Owner, channels: Channel[], { json }: ChannelFlags): Promise<void> {
   if (channels.length === 0) throw new UserError(noChannels(owner), EXIT.kit);
   const now = Date.now();
-  const result = standInResult(owner.host, 'TEST', 'This is a test of notifications from probe-agent.', now);
-  const trials = await Promise.all(
+  const subject = { host: owner.host, probe: 'TEST', message: 'This is a test of notifications from probe-agent.' };
+  const attempts = await Promise.all(
     channels.map(async (channel) => {
-      const error = await send(channel, newNotification('test', result, [], now), { kit: folders.kit }).catch((cause) =>
-        explain(cause, channel.target),
+      const error = await send(channel, newNotification('test', subject, [], now), { kit: folders.kit }).catch(
+        (cause) => explain(cause, channel.target),
       );
       return { channel: channel.name, ok: error === undefined, error };
     }),
   );
-  if (json) for (const trial of trials) printJson(trial);
+  if (json) for (const attempt of attempts) printJson(attempt);
   else {
-    const verdict = (ok: boolean): Cell => (ok ? { text: 'sent', colour: 'green' } : { text: 'failed', colour: 'red' });
+    const outcome = (ok: boolean): Cell => (ok ? { text: 'sent', colour: 'green' } : { text: 'failed', colour: 'red' });
     printTable(
       ['CHANNEL', 'TEST', 'REASON'],
-      trials.map(({ channel, ok, error = '' }) => [channel, verdict(ok), error]),
+      attempts.map(({ channel, ok, error = '' }) => [channel, outcome(ok), error]),
     );
   }
-  if (trials.some(({ ok }) => !ok)) process.exitCode = EXIT.failure;
+  if (attempts.some(({ ok }) => !ok)) process.exitCode = EXIT.failure;
 }
 
 function explain(error: unknown, target: Target): string {
   const { message, answer } = asFailure(error);
   if (answer.trim() === '') return message;
-  const words = new SecretMask(secretsOf(target)).text(answer).trim().replace(/\s+/g, ' ');
+  const words = new SecretMask(channelKindOf(target).secrets(target)).text(answer).trim().replace(/\s+/g, ' ');
   return `${message}: ${shorten(words, ANSWER_LENGTH)}`;
-}
-
-function secretsOf(target: Target): string[] {
-  const read = (secrets: Record<string, Secret> = {}): string[] => Object.values(secrets).map(readSecret);
-  if (target.kind === 'email') return read(target.login);
-  if (target.kind === 'command') return read(target.env);
-  const { password, pathname, search, searchParams } = new URL(readSecret(target.url).trim());
-  const headers = read(target.headers).flatMap((value) => [value, value.split(' ').at(-1) ?? '']);
-  return [password, pathname.slice(1), search, ...searchParams.values(), ...headers];
 }

@@ -1,4 +1,5 @@
 import { existsSync } from 'node:fs';
+import { findChannelKind } from '../alerting/channels/all.ts';
 import { errorMessage } from '../base/errors.ts';
 import type { Channel } from '../model/channels.ts';
 import type { Config, Probe, Program } from '../model/config.ts';
@@ -41,9 +42,10 @@ function namedProgram(run: Program['run']): string[] {
 }
 
 function missingCommand({ target }: Channel, kit: string): string[] {
-  if (target.kind !== 'command') return [];
-  const path = typeof target.env?.PATH === 'string' ? target.env.PATH : process.env.PATH;
-  return namedProgram(target.run).flatMap((name) => missingProgram(name, path, kit));
+  const program = findChannelKind(target.kind)?.program?.(target);
+  if (program === undefined) return [];
+  const path = typeof program.env?.PATH === 'string' ? program.env.PATH : process.env.PATH;
+  return namedProgram(program.run).flatMap((name) => missingProgram(name, path, kit));
 }
 
 function missingProgram(name: string, path: string | undefined, kit: string): string[] {

@@ -1,5 +1,6 @@
 import type { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
+import { alertingState } from '../alerting/state.ts';
 import { EXIT, errorMessage, UserError } from '../base/errors.ts';
 import type { Folders } from '../base/folders.ts';
 import { counted, SECOND } from '../base/text/quantity.ts';
@@ -28,8 +29,8 @@ import { type Certificate, expiryOf, expiryWarnings, ownNames, readCertificate }
 import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
 import type { ViewContext } from './views/context.ts';
-import { Alerts } from './watch/alerts.ts';
-import { Handling } from './watch/handling.ts';
+import { CortexAlerting } from './watch/cortex-alerting.ts';
+import { Mutes } from './watch/mutes.ts';
 import { Watcher } from './watch/watcher.ts';
 
 const SETTLE_MS = 30 * SECOND;
@@ -43,8 +44,8 @@ export class Cortex implements Daemon {
   readonly #service: Service;
   readonly #folders: Folders;
   readonly #accounts: Accounts;
-  readonly #site: ViewContext & { handling: Handling };
-  readonly #alerts: Alerts;
+  readonly #site: ViewContext & { mutes: Mutes };
+  readonly #alerting: CortexAlerting;
   readonly #updates: Updates;
   readonly #outputs: CortexOutputs;
   readonly #metricsStore: MetricsStore;
@@ -71,15 +72,24 @@ export class Cortex implements Daemon {
     this.writer = new StoreWriter({ stateDir: folders.state, log, maintenance });
     const { store, commit } = this.writer;
     const { fleet, plugin } = openIntake({ stateDir: folders.state, store, commit, settings: current, log });
-    const watcher = new Watcher({ fleet, memos: store.memos, limits: current, settleMs: SETTLE_MS }, Date.now());
+    const watcher = new Watcher({ fleet, state: store.state, limits: current, settleMs: SETTLE_MS }, Date.now());
     watcher.onChange((problem, previous) => logProblem(log, problem, previous, fleet.host(problem.host)));
-    const handling = new Handling(accounts, fleet);
-    this.#alerts = new Alerts({ fleet, watcher, handling, store, folders, log, waits: current });
+    const mutes = new Mutes(accounts, fleet);
+    this.#alerting = new CortexAlerting({
+      fleet,
+      watcher,
+      mutes,
+      state: alertingState(store.state),
+      commit,
+      place: folders,
+      log,
+      waits: current,
+    });
     this.#metricsStore = new MetricsStore(store, log);
     this.#site = {
       fleet,
       watcher,
-      handling,
+      mutes,
       store: () => store,
       samples: this.#metricsStore.samples,
       complete: this.#metricsStore.complete,
@@ -95,7 +105,7 @@ export class Cortex implements Daemon {
   async start(): Promise<void> {
     const { state, logs } = this.#folders;
     this.#site.watcher.catchUp();
-    this.#alerts.apply(this.#settings.notify);
+    this.#alerting.apply(this.#settings.notify);
     this.#metricsStore.apply(this.#settings.metricsStore);
     await this.#outputs.apply(this.#settings);
     this.#url = `${this.#settings.tls ? 'https' : 'http'}://${await listen(this.#app, this.#settings.listen)}`;
@@ -107,10 +117,10 @@ export class Cortex implements Daemon {
   }
 
   #tick(now: number): void {
-    const { watcher, handling } = this.#site;
+    const { watcher, mutes } = this.#site;
     if (this.#settingsWatcher.isDue() && this.#settings.watch) this.reload();
     watcher.tick(now);
-    this.#alerts.tick(now);
+    this.#alerting.pipeline.tick(now);
     this.writer.commit();
     this.#outputs.tick();
     this.#metricsStore.tick(() => this.#outputs.sentSeq(), now);
@@ -119,7 +129,7 @@ export class Cortex implements Daemon {
     // These two use the accounts, whose errors must not stop the intake.
     try {
       this.#updates.tick(now);
-      if (handling.prune(watcher.problems(), now)) this.#updates.touch();
+      if (mutes.prune(watcher.problems(), now)) this.#updates.touch();
     } catch (error) {
       if (errorMessage(error) !== this.#lastError) this.#logError(error);
     }
@@ -142,7 +152,7 @@ export class Cortex implements Daemon {
       [this.#settings, this.#isOwnName, this.#settingsErrors] = [settings, ownNames(settings, certificate), []];
       this.#expiresAt = expiryOf(certificate);
       this.log.configure(settings.log);
-      this.#alerts.apply(settings.notify);
+      this.#alerting.apply(settings.notify);
       this.#metricsStore.apply(settings.metricsStore);
       void this.#outputs.apply(settings);
       this.log.write('info', 'config_loaded', `Loaded cortex.yaml from ${this.#folders.kit}`);
@@ -159,7 +169,7 @@ export class Cortex implements Daemon {
     // First, since a request that waits for the engine would hold the server open.
     await this.#metricsStore.stop();
     await this.#app.close();
-    await this.#alerts.stop();
+    await this.#alerting.pipeline.stop();
     await this.#outputs.stop();
     this.#accounts.close();
   }
@@ -215,7 +225,7 @@ export class Cortex implements Daemon {
 
   #troubles(): string[] {
     const troubles = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
-    troubles.push(...this.#alerts.troubles(), ...expiryWarnings(this.#expiresAt, Date.now()));
+    troubles.push(...this.#alerting.pipeline.troubles(), ...expiryWarnings(this.#expiresAt, Date.now()));
     troubles.push(...this.#outputs.troubles(), ...this.#metricsStore.troubles());
     return this.writer.error === undefined ? troubles : [...troubles, this.writer.error];
   }

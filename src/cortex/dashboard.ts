@@ -3,7 +3,7 @@ import { SECOND } from '../base/text/quantity.ts';
 import { VERSION } from '../base/version.ts';
 import type { Config } from '../model/config.ts';
 import { type Address, isLoopback } from '../model/listen-address.ts';
-import { Memos } from '../store/memos.ts';
+import { StateStore } from '../store/state.ts';
 import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
@@ -32,7 +32,7 @@ export async function serveDashboard({
   const fleet = new LocalFleet(stateDir, config);
   await fleet.poll();
   const limits = { silentAfterMs: Infinity, maxSkewMs: Infinity };
-  const watcher = new Watcher({ fleet, memos: new Memos(), limits: () => limits, settleMs: 0 }, Date.now());
+  const watcher = new Watcher({ fleet, state: new StateStore(), limits: () => limits, settleMs: 0 }, Date.now());
   const site: ViewContext = {
     fleet,
     watcher,

@@ -18,7 +18,7 @@ export function logProblem(log: Log, problem: OpenProblem, previous: Status, hos
   const subject = [problem.host, probe].filter(Boolean).join(' ');
   const text =
     status === 'ok'
-      ? `${subject} is over its problem: ${series ?? kind} (was ${previous})`
+      ? `Resolved: ${subject}: ${series ?? kind} (was ${previous})`
       : `${subject} is ${status}: ${message}`;
   const fields = {
     target_host: problem.host,

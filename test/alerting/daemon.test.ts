@@ -5,7 +5,7 @@ import { startDaemon } from '../support/daemon.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { eventually, levelSite, story } from './rig.ts';
 
-test('each series is told when it changes, and a crit channel hears only the sequels of what it was told', async () => {
+test('each series is notified when it changes, and a crit channel follows only the alerts that it was notified of', async () => {
   const [all, pager, dead] = await Promise.all([startReceiver(), startReceiver(), startReceiver(() => {})]);
   const site = levelSite([
     { webhook: { url: dead.url }, timeout: '10m' },
@@ -64,7 +64,7 @@ test('a receiver that was down gets everything once and in order, across kill -9
   expect(hook.requests[0]).toMatchObject({ path: '/new', headers: { key: 'sesame3' } });
 });
 
-test('a problem that outlasts a silence is told when it ends, and one that does not is never told', async () => {
+test('a problem that outlasts a silence is notified when it ends, and one that does not is never notified', async () => {
   const hook = await startReceiver();
   const site = levelSite({ webhook: { url: hook.url } });
   const [silence] = await site.json('silence', 'level', '--for', '2h', '--reason', 'new disks');

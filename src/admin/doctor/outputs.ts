@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer } from 'node:net';
+import { channelKindOf } from '../../alerting/channels/all.ts';
 import { withDeadline } from '../../base/deadline.ts';
 import { errorMessage } from '../../base/errors.ts';
 import type { Folders } from '../../base/folders.ts';
@@ -16,7 +17,6 @@ import { remoteWrite } from '../../outputs/remote-write/remote-write.ts';
 import { askDaemon } from '../../service/control.ts';
 import { httpRequest } from '../../system/net/http.ts';
 import { readJoinToken } from '../../system/secret.ts';
-import { checkChannel } from './channels.ts';
 import type { CheckResult, Finding } from './check-result.ts';
 
 const DEADLINE_MS = 10 * SECOND;
@@ -36,7 +36,10 @@ export function checkOutputs(config: OutputSettings, { kit, state }: Folders): P
     ...checkIfSet('otlp', outputs.otlp, (endpoint, signal) => checkPush(otlp, endpoint, signal)),
     ...checkIfSet('metrics', metricsListen, (address, signal) => checkPort(address, state, signal)),
     ...notify.flatMap((channel) =>
-      checkIfSet(`notify ${channel.name}`, channel, (_, signal) => checkChannel(channel, kit, signal)),
+      checkIfSet(`notify ${channel.name}`, channel.target, async (target, signal) => ({
+        level: 'ok',
+        message: await channelKindOf(target).check(target, signal, { kit }),
+      })),
     ),
   ]);
 }

@@ -1,29 +1,39 @@
 import { MINUTE } from '../../base/text/quantity.ts';
-import type { Alertmanager } from '../../model/channels.ts';
+import type { AlertChange } from '../../model/alert.ts';
 import type { Labels, Status } from '../../model/result.ts';
-import type { Change, Notification } from '../notification.ts';
-import { callEndpoint } from './endpoint.ts';
+import type { Notification } from '../notification.ts';
+import { type ChannelKind, defineChannel } from './channel.ts';
+import { endpointDefaults, endpointOptions, jsonCall, request } from './endpoint.ts';
 
 const PATH = '/api/v2/alerts';
-/** Many refreshes long, so that a reboot or a skewed clock does not pass for a recovery. */
+/** Much longer than the time between resends, so that a reboot or a skewed clock is not mistaken for a recovery. */
 const LIFETIME_MS = 15 * MINUTE;
 const TEST_LIFETIME_MS = 2 * MINUTE;
 const SEVERITIES: Record<Status, string> = { ok: 'info', warn: 'warning', unknown: 'unknown', crit: 'critical' };
 
-interface Alert {
+interface PostedAlert {
   labels: Labels;
   annotations: { summary: string };
   startsAt: string;
   endsAt: string;
 }
 
-export function sendAlerts(target: Alertmanager, notification: Notification, signal: AbortSignal): Promise<void> {
-  const path = (written: string): string => (written.endsWith(PATH) ? written : written + PATH);
-  const body = JSON.stringify(alertsOf(notification, Date.now()));
-  return callEndpoint(target, { path, headers: { 'Content-Type': 'application/json' }, body }, signal);
+export const alertmanager: ChannelKind = defineChannel({
+  name: 'alertmanager',
+  summary: 'Raises and resolves alerts in Alertmanager.',
+  options: (kinds) => endpointOptions(kinds, {}),
+  ...endpointDefaults,
+  tracksAlerts: true,
+  send: (settings, notification, signal) =>
+    request(settings, { ...jsonCall(JSON.stringify(alertsOf(notification, Date.now()))), address: addApiPath }, signal),
+});
+
+function addApiPath(url: URL): void {
+  const written = url.pathname.replace(/\/$/, '');
+  url.pathname = written.endsWith(PATH) ? written : written + PATH;
 }
 
-function alertsOf({ kind, time, result, changes }: Notification, now: number): Alert[] {
+function alertsOf({ kind, time, result, changes }: Notification, now: number): PostedAlert[] {
   if (kind === 'test') {
     const { host, probe, message } = result;
     return [alert({ host, probe, message, status: 'ok', previous: 'ok', since: time }, 'ok', now + TEST_LIFETIME_MS)];
@@ -36,7 +46,7 @@ function alertsOf({ kind, time, result, changes }: Notification, now: number): A
   });
 }
 
-function alert(change: Change, status: Status, end: number): Alert {
+function alert(change: AlertChange, status: Status, end: number): PostedAlert {
   return {
     labels: labelsOf(change, status),
     annotations: { summary: change.message },
@@ -47,7 +57,7 @@ function alert(change: Change, status: Status, end: number): Alert {
 }
 
 /** A script's labels cannot take the place of those that alerts are routed by. */
-function labelsOf({ host, probe, name = '', labels = {} }: Change, status: Status): Labels {
+function labelsOf({ host, probe, name = '', labels = {} }: AlertChange, status: Status): Labels {
   const all = new Map(Object.entries({ alertname: probe, host, severity: SEVERITIES[status], sample: name }));
   for (const written of Object.keys(labels).sort()) {
     let label = written.replace(/\W/g, '_');

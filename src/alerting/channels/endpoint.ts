@@ -1,53 +1,98 @@
-import { readFileSync } from 'node:fs';
+// What the kinds of channel that post to a URL have in common.
+import { once } from 'node:events';
+import { isIP } from 'node:net';
+import type * as z from 'zod';
 import { errorCode } from '../../base/errors.ts';
-import type { Endpoint } from '../../model/channels.ts';
-import { throwIfHung } from '../../system/host/hung-paths.ts';
-import { httpRequest } from '../../system/net/http.ts';
+import type { Secret } from '../../model/config.ts';
+import type { OptionKinds } from '../../model/option-kinds.ts';
+import type { Call } from '../../system/net/endpoint.ts';
+import { describeNetworkError } from '../../system/net/network-error.ts';
 import { readSecret } from '../../system/secret.ts';
 import { Failure } from '../failure.ts';
+import type { ChannelKind } from './channel.ts';
 
 const ANSWER_BYTES = 1024;
 const BUSY = new Set([408, 423, 425, 429]);
 const BAD_MESSAGE = new Set([400, 409, 410, 413, 415, 422, 431]);
 
-export interface Call {
-  /** Makes the path that is called from the one that was written. */
-  path?: (written: string) => string;
-  headers?: Record<string, string>;
-  body?: string;
+export interface Endpoint {
+  url: Secret;
+  headers?: Record<string, Secret>;
+  caFile?: string;
 }
+
+/** The schema of `url`, `headers` and `ca_file`, with the kind's own keys beside them. */
+export function endpointOptions<Own extends z.ZodRawShape>(
+  { z, url, secret, path }: OptionKinds,
+  own: Own,
+): z.ZodType<Endpoint & z.output<z.ZodObject<Own>>> {
+  const header = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is no name for a header');
+  const headerValue = secret.refine(
+    (value) => typeof value !== 'string' || /^[\t -~\x80-\xff]*$/.test(value),
+    'must be one line of Latin-1 text',
+  );
+  const shape: z.ZodRawShape = {
+    url: url.describe('Where to post.'),
+    headers: z.record(header, headerValue).optional().describe('Further headers, such as Authorization.'),
+    ca_file: path.optional().describe('The authorities to trust, as PEM.'),
+    ...own,
+  };
+  return z
+    .strictObject(shape)
+    .transform(({ ca_file, ...rest }) => ({ ...rest, caFile: ca_file }) as Endpoint & z.output<z.ZodObject<Own>>);
+}
+
+/** The parts of a kind's definition that follow from its being an endpoint. */
+export const endpointDefaults: Pick<ChannelKind<Endpoint>, 'address' | 'describe' | 'secrets' | 'check'> = {
+  address: ({ url }) => (typeof url === 'string' ? url.replace(/\/\/[^/]*@/, '//') : url),
+  describe: ({ url }) => (typeof url === 'string' ? new URL(url).host : `the URL in ${url.file}`),
+  secrets({ url, headers = {} }) {
+    const { password, pathname, search, searchParams } = new URL(readSecret(url).trim());
+    const values = Object.values(headers).map(readSecret);
+    const tokens = values.map((value) => value.split(' ').at(-1) ?? '');
+    return [password, pathname.slice(1), search, ...searchParams.values(), ...values, ...tokens];
+  },
+  check: checkConnection,
+};
 
 /** Posts the body, or without one gets the URL. It throws unless the answer is a success. */
-export async function callEndpoint(
-  endpoint: Endpoint,
-  { path, headers, body }: Call,
-  signal: AbortSignal,
-): Promise<void> {
-  const written = readSecret(endpoint.url).trim();
-  if (!URL.canParse(written)) throw new Failure('setup', 'the file of its URL holds no URL');
-  const url = new URL(written);
-  if (path !== undefined) url.pathname = path(url.pathname.replace(/\/$/, ''));
-  const own = Object.entries(endpoint.headers ?? {}).map(([name, value]) => [name, readSecret(value).trim()]);
-  const { status, body: answer } = await httpRequest({
-    url: url.href,
-    headers: { ...headers, ...Object.fromEntries(own) },
-    body,
-    signal,
-    ca: readAuthorities(endpoint.caFile),
-    maxBytes: ANSWER_BYTES,
+export async function request(endpoint: Endpoint, call: Call, signal: AbortSignal): Promise<undefined> {
+  const { callEndpoint } = await import('../../system/net/endpoint.ts');
+  const reply = await callEndpoint(endpoint, { ...call, maxBytes: ANSWER_BYTES }, signal).catch((error: Error) => {
+    throw errorCode(error) === 'ERR_INVALID_URL' ? new Failure('setup', error.message) : error;
   });
+  const { status, host, body, retryAfterMs } = reply;
   if (status >= 200 && status < 300) return;
-  const blame = status >= 500 || BUSY.has(status) ? 'outage' : BAD_MESSAGE.has(status) ? 'message' : 'setup';
+  const fault = status >= 500 || BUSY.has(status) ? 'outage' : BAD_MESSAGE.has(status) ? 'message' : 'setup';
   const advice = status < 400 ? '; a redirect is not followed, so give the final URL' : '';
-  throw new Failure(blame, `${url.host} answered ${status}${advice}`, answer.toString());
+  throw new Failure(fault, `${host} answered ${status}${advice}`, body.toString(), retryAfterMs);
 }
 
-export function readAuthorities(file: string | undefined): string | undefined {
-  if (file === undefined) return undefined;
+export function jsonCall(body: string): Call {
+  return { defaultHeaders: { 'Content-Type': 'application/json' }, body };
+}
+
+/** It makes no request, since a hook may act on any. */
+async function checkConnection(endpoint: Endpoint, signal: AbortSignal): Promise<string> {
+  const { prepareRequest } = await import('../../system/net/endpoint.ts');
+  const { connectTo } = await import('../../system/net/connect.ts');
+  const { connect } = await import('node:tls');
+  const { url: address, ca } = (await prepareRequest(endpoint, {}, signal)).request;
+  if (!/^https?:/.test(address)) throw new Error('the file of "url" holds no URL');
+  const url = new URL(address);
+  const isSecure = url.protocol === 'https:';
+  const host = url.hostname.replace(/^\[|\]$/g, '');
   try {
-    throwIfHung(file);
-    return readFileSync(file, 'utf8');
+    const { socket } = await connectTo(host, Number(url.port || (isSecure ? 443 : 80)), signal);
+    try {
+      const servername = isIP(host) === 0 ? host : undefined;
+      const secure = isSecure && connect({ socket, host, servername, ca }).on('error', () => {});
+      if (secure) await once(secure, 'secureConnect', { signal });
+    } finally {
+      socket.destroy();
+    }
   } catch (error) {
-    throw new Failure('outage', `cannot read the ca_file ${file} (${errorCode(error)})`);
+    throw new Error(`${url.host}: ${signal.aborted ? 'no reply in time' : describeNetworkError(error)}`);
   }
+  return `${url.host} takes connections${isSecure ? ', with a trusted certificate' : ''}`;
 }

@@ -1,43 +1,51 @@
 import { shorten } from '../../base/text/printable.ts';
-import type { Webhook } from '../../model/channels.ts';
 import type { Status } from '../../model/result.ts';
+import type { Call } from '../../system/net/endpoint.ts';
+import { jsonOf, textOf, titleOf } from '../message.ts';
 import { type Notification, statusOf } from '../notification.ts';
-import { jsonOf, textOf, titleOf } from '../wording.ts';
-import { type Call, callEndpoint } from './endpoint.ts';
+import { type ChannelKind, defineChannel } from './channel.ts';
+import { type Endpoint, endpointDefaults, endpointOptions, jsonCall, request } from './endpoint.ts';
 
-const JSON_TYPE = { 'Content-Type': 'application/json' };
 const SLACK_LENGTH = 3000;
 /** ntfy turns a body of more than 4096 bytes into an attachment, and a character takes up to three. */
 const NTFY_LENGTH = 1300;
-const NTFY_LOOKS: Record<Status, { Priority: string; Tags: string }> = {
+const NTFY_HEADERS: Record<Status, { Priority: string; Tags: string }> = {
   ok: { Priority: '3', Tags: 'white_check_mark' },
   warn: { Priority: '3', Tags: 'warning' },
   unknown: { Priority: '4', Tags: 'question' },
   crit: { Priority: '5', Tags: 'rotating_light' },
 };
 
-const FORMS: Record<Webhook['format'], (notification: Notification) => Call> = {
-  json: (notification) => ({ headers: JSON_TYPE, body: jsonOf(notification) }),
+const FORMAT_NAMES = ['json', 'slack', 'ntfy'] as const;
+type Format = (typeof FORMAT_NAMES)[number];
+
+const FORMATS: Record<Format, (notification: Notification) => Call> = {
+  json: (notification) => jsonCall(jsonOf(notification)),
   slack: (notification) => {
     const text = slackText(shorten(`${titleOf(notification)}\n${textOf(notification)}`, SLACK_LENGTH));
-    return {
-      headers: JSON_TYPE,
-      body: JSON.stringify({ text, mrkdwn: false, unfurl_links: false, unfurl_media: false }),
-    };
+    return jsonCall(JSON.stringify({ text, mrkdwn: false, unfurl_links: false, unfurl_media: false }));
   },
   ntfy: (notification) => ({
-    headers: {
+    defaultHeaders: {
       'Content-Type': 'text/plain; charset=utf-8',
       Title: headerText(titleOf(notification)),
-      ...NTFY_LOOKS[statusOf(notification)],
+      ...NTFY_HEADERS[statusOf(notification)],
     },
     body: shorten(textOf(notification), NTFY_LENGTH),
   }),
 };
 
-export function sendWebhook(webhook: Webhook, notification: Notification, signal: AbortSignal): Promise<void> {
-  return callEndpoint(webhook, FORMS[webhook.format](notification), signal);
-}
+export const webhook: ChannelKind = defineChannel<Endpoint & { format: Format }>({
+  name: 'webhook',
+  summary: 'Posts to a URL.',
+  options: (kinds) =>
+    endpointOptions(kinds, {
+      format: kinds.z.enum(FORMAT_NAMES).optional().describe('The form of the body.'),
+    }).transform(({ format = 'json', ...endpoint }) => ({ format, ...endpoint })),
+  ...endpointDefaults,
+  variant: ({ format }) => format,
+  send: (settings, notification, signal) => request(settings, FORMATS[settings.format](notification), signal),
+});
 
 function slackText(text: string): string {
   const escaped = text.replaceAll('&', '&amp;').replaceAll('<', '&lt;').replaceAll('>', '&gt;');

@@ -6,7 +6,7 @@ import type { StoreReader } from '../../store/store.ts';
 import type { SampleSource } from '../charts/samples.ts';
 import type { Fleet, FleetHost } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
-import type { Handling } from '../watch/handling.ts';
+import type { Mutes } from '../watch/mutes.ts';
 import type { Watcher } from '../watch/watcher.ts';
 
 /** The data that the API reads: a cortex's fleet, or one agent's host. */
@@ -21,7 +21,7 @@ export interface ViewContext {
   retentionMs: () => number;
   /** What is wrong with the server itself. */
   serverProblems: () => string[];
-  handling?: Handling;
+  mutes?: Mutes;
 }
 
 export function findHost({ fleet }: Pick<ViewContext, 'fleet'>, name: string): FleetHost {

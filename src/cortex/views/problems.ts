@@ -5,7 +5,7 @@ import { iso } from '../iso-time.ts';
 import { byText, type ViewContext } from './context.ts';
 
 /** Sorted: those that are neither acknowledged nor silenced first, then the worst, then the newest. */
-export function problemsOf({ watcher, handling }: ViewContext, hosts: FleetHost[], now: number): Problem[] {
+export function problemsOf({ watcher, mutes }: ViewContext, hosts: FleetHost[], now: number): Problem[] {
   const problems: Problem[] = [];
   for (const { name: host } of hosts) {
     for (const problem of watcher.condition(host).problems.values()) {
@@ -22,7 +22,7 @@ export function problemsOf({ watcher, handling }: ViewContext, hosts: FleetHost[
         message,
         since: iso(since),
         run,
-        ...handling?.of(problem, now),
+        ...mutes?.of(problem, now),
       });
     }
   }

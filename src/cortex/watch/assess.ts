@@ -15,7 +15,7 @@ export interface Limits {
   maxSkewMs: number;
 }
 
-/** A problem as one look at a host shows it. */
+/** A problem as one assessment of a host finds it. */
 export interface Symptom extends Finding {
   /** The same for as long as the problem lasts, and unique on its host. */
   key: string;
@@ -28,7 +28,7 @@ export interface Symptom extends Finding {
 
 export interface Circumstances extends Limits {
   now: number;
-  /** Since when the cortex has been there to hear from hosts. */
+  /** Since when the cortex has been running and able to receive results. */
   listeningSince: number;
   /** The host itself, or its collector. */
   reporter: FleetHost | undefined;
@@ -73,7 +73,7 @@ function findingKey(probe: string, series: Series): string {
 function agentSymptoms(host: FleetHost, { now, listeningSince, isOpen, ...limits }: Circumstances): Symptom[] {
   const symptoms: Symptom[] = [];
   const heard = host.lastContact ?? host.joined;
-  // The cortex's own absence is not held against a host, but neither does it cure one.
+  // Time in which the cortex was down does not make a host silent, and does not resolve a silent one.
   const quietSince = Math.max(heard ?? 0, isOpen('silent') ? 0 : listeningSince);
   if (now - quietSince > limits.silentAfterMs || (isOpen('silent') && (heard ?? 0) < listeningSince)) {
     const cause =
@@ -112,14 +112,14 @@ function lateness(
   if (reporter?.lastContact === undefined) return undefined;
   const { name: probe, timing } = config;
   const time = Math.min(now, reporter.lastContact) + (reporter.skewMs ?? 0);
-  const patience = config.timeoutMs * (config.retries + 1) + SHIPPING_MS;
+  const allowedMs = config.timeoutMs * (config.retries + 1) + SHIPPING_MS;
 
   const [start] = periodAt(timing, time) ?? [];
   if (start !== undefined && needsCatchUp(timing, history, time)) {
     const key = `owed ${probe}`;
     const due = Math.max(nextTime(timing, start - 1), history.firstSeen ?? start);
     const hasFailed = hasPeriod(timing) && (history.lastFailure ?? 0) >= start;
-    if (isOpen(key) || hasFailed || time > due + timing.jitterMs + patience + GRACE_MS) {
+    if (isOpen(key) || hasFailed || time > due + timing.jitterMs + allowedMs + GRACE_MS) {
       const last =
         history.lastSuccess === undefined
           ? 'it has never succeeded'
@@ -129,7 +129,7 @@ function lateness(
     if (hasPeriod(timing)) return undefined;
   }
   const last = current === undefined ? history.firstSeen : Date.parse(current.time);
-  if (last === undefined || !isStale(timing, last, patience, history, time)) return undefined;
+  if (last === undefined || !isStale(timing, last, allowedMs, history, time)) return undefined;
   const message = `stale: ${current === undefined ? 'no result yet, after' : 'no result for'} ${span(time - last)}`;
   return { key: `stale ${probe}`, kind: 'stale', probe, status: 'unknown', message, result: current };
 }

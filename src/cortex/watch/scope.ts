@@ -5,7 +5,7 @@ import { hasWildcard } from '../../base/text/wildcard.ts';
 import type { SilenceScope } from '../../model/api/types.ts';
 import type { Fleet } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
-import { STAND_INS } from './stand-ins.ts';
+import { HOST_ALERTS } from './host-alerts.ts';
 
 /** A silence with a misspelt name would hold nothing back. A pattern may be for hosts and probes that are yet to come. */
 export function checkedScope(fleet: Fleet, written: SilenceScope): SilenceScope {
@@ -20,7 +20,7 @@ export function checkedScope(fleet: Fleet, written: SilenceScope): SilenceScope 
   if (host !== undefined && !hasWildcard(host)) requireKnown('host', host, names);
   if (group !== undefined) requireKnown('group', group, groups);
   if (probe !== undefined && !hasWildcard(probe))
-    requireKnown('probe', probe, [...STAND_INS, ...hosts.flatMap(({ probes }) => [...probes.keys()])]);
+    requireKnown('probe', probe, [...HOST_ALERTS, ...hosts.flatMap(({ probes }) => [...probes.keys()])]);
   return { host, group, probe };
 }
 

@@ -1,12 +1,13 @@
 import { SECOND } from '../../base/text/quantity.ts';
+import { alertChanges } from '../../model/alert.ts';
 import { type Status, worst } from '../../model/result.ts';
-import type { Memos } from '../../store/memos.ts';
+import { defineState, type StateStore } from '../../store/state.ts';
 import type { Fleet, FleetHost } from '../fleet.ts';
 import { digest } from '../logins/secrets.ts';
 import { assess, type Limits, type Symptom } from './assess.ts';
 
-const MEMO = 'problems/';
-/** Each host is looked at within this many ticks, and at the next one if it has news. */
+const storedProblems = defineState<StoredProblem[]>('problems/');
+/** Each host is assessed within this many ticks, and at the next one if it has reported. */
 const TICKS_PER_ROUND = 10;
 const HOSTS_PER_TICK = 200;
 /** A longer time between two ticks means that the cortex was not listening. */
@@ -27,21 +28,24 @@ export interface Condition {
   problems: ReadonlyMap<string, OpenProblem>;
 }
 
-/** A problem began, changed its status, or ended, which makes its status `ok`. */
+/** A problem began, changed its status, or was resolved, which makes its status `ok`. */
 export type OnChange = (problem: OpenProblem, previous: Status) => void;
 
 export interface WatcherParts {
   fleet: Fleet;
   /** Where open problems outlive a restart. */
-  memos: Memos;
+  state: StateStore;
   limits: () => Limits;
   /** How long a host that is back gets to send its current results. */
   settleMs: number;
 }
 
-type Remembered = Pick<OpenProblem, 'key' | 'id' | 'kind' | 'probe' | 'name' | 'labels' | 'status' | 'since' | 'isOld'>;
+type StoredProblem = Pick<
+  OpenProblem,
+  'key' | 'id' | 'kind' | 'probe' | 'name' | 'labels' | 'status' | 'since' | 'isOld'
+>;
 
-const WELL: Condition = { status: 'ok', problems: new Map() };
+const HEALTHY: Condition = { status: 'ok', problems: new Map() };
 
 /** Keeps the list of every host's problems up to date. */
 export class Watcher {
@@ -59,9 +63,8 @@ export class Watcher {
     this.#parts = parts;
     this.#listeningSince = now;
     this.#lastTick = now;
-    for (const [key, remembered] of parts.memos.list<Remembered[]>(MEMO)) {
-      const host = key.slice(MEMO.length);
-      this.#conditions.set(host, conditionOf(remembered.map((problem) => ({ ...problem, host, message: '' }))));
+    for (const [host, stored] of storedProblems(parts.state).list()) {
+      this.#conditions.set(host, conditionOf(stored.map((problem) => ({ ...problem, host, message: '' }))));
       this.#due.add(host);
     }
     for (const { name } of parts.fleet.hosts()) this.#due.add(name);
@@ -73,7 +76,7 @@ export class Watcher {
   }
 
   condition(host: string): Condition {
-    return this.#conditions.get(host) ?? WELL;
+    return this.#conditions.get(host) ?? HEALTHY;
   }
 
   *problems(): Generator<OpenProblem> {
@@ -92,16 +95,16 @@ export class Watcher {
     this.catchUp();
   }
 
-  /** Looks at the hosts that have news. It keeps the time of the last tick, since only a tick notices a stall. */
+  /** Assesses the hosts that have reported. It keeps the time of the last tick, since only a tick notices a stall. */
   catchUp(): void {
     for (const name of this.#due) {
       this.#due.delete(name);
-      this.#look(name);
+      this.#assessHost(name);
     }
   }
 
-  #look(name: string): void {
-    const { fleet, memos, limits } = this.#parts;
+  #assessHost(name: string): void {
+    const { fleet, state, limits } = this.#parts;
     const host = fleet.host(name);
     const before = this.condition(name).problems;
     const reporter = host?.collector === undefined ? host : fleet.host(host.collector);
@@ -129,17 +132,16 @@ export class Watcher {
     if (symptoms.length === 0) this.#conditions.delete(name);
     else this.#conditions.set(name, after);
 
-    const changes: Parameters<OnChange>[] = [];
+    const changes = alertChanges(before, after.problems);
+    // A problem that a fresh result confirms can now be notified, although its status is the same.
     for (const [key, problem] of after.problems) {
-      const previous = before.get(key)?.status ?? 'ok';
-      if (problem.status !== previous || problem.isOld !== before.get(key)?.isOld) changes.push([problem, previous]);
-    }
-    for (const [key, problem] of before) {
-      if (!after.problems.has(key)) changes.push([{ ...problem, status: 'ok' }, problem.status]);
+      const { status, isOld } = before.get(key) ?? {};
+      if (status === problem.status && isOld !== problem.isOld) changes.push({ ...problem, previous: status });
     }
     if (changes.length === 0) return;
-    memos.set(MEMO + name, symptoms.length === 0 ? undefined : [...after.problems.values()].map(remember));
-    for (const change of changes) for (const listener of this.#listeners) listener(...change);
+    if (symptoms.length === 0) storedProblems(state).delete(name);
+    else storedProblems(state).set(name, [...after.problems.values()].map(toStored));
+    for (const { previous, ...problem } of changes) for (const listener of this.#listeners) listener(problem, previous);
   }
 
   #isSettled(reporter: FleetHost | undefined): boolean {
@@ -161,6 +163,6 @@ function conditionOf(problems: OpenProblem[]): Condition {
   };
 }
 
-function remember({ key, id, kind, probe, name, labels, status, since, isOld }: OpenProblem): Remembered {
+function toStored({ key, id, kind, probe, name, labels, status, since, isOld }: OpenProblem): StoredProblem {
   return { key, id, kind, probe, name, labels, status, since, isOld };
 }

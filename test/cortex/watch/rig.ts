@@ -1,14 +1,14 @@
 import { Watcher } from '../../../src/cortex/watch/watcher.ts';
-import { Memos } from '../../../src/store/memos.ts';
+import { StateStore } from '../../../src/store/state.ts';
 import { fakeFleet, NOON } from '../fake-fleet.ts';
 
 export const LIMITS = { silentAfterMs: 180_000, maxSkewMs: 60_000, groupWaitMs: 10_000 };
 
 /** A watcher on a simulated clock. Each host makes contact once a minute, at a second of its own. */
-export function watch(names: string[], memos = new Memos()) {
+export function watch(names: string[], state = new StateStore()) {
   const fake = fakeFleet(names);
   const newWatcher = (now: number) =>
-    new Watcher({ fleet: fake.fleet, memos, limits: () => LIMITS, settleMs: 30_000 }, now);
+    new Watcher({ fleet: fake.fleet, state, limits: () => LIMITS, settleMs: 30_000 }, now);
   const rig = {
     ...fake,
     now: NOON,

@@ -6,7 +6,7 @@ import type { Accounts, Actor, AuditAction } from '../../logins/accounts.ts';
 import { newSecret } from '../../logins/secrets.ts';
 import { Refused } from '../../refusal.ts';
 import { findHost, probeNamed, type ViewContext } from '../../views/context.ts';
-import type { Handling } from '../../watch/handling.ts';
+import type { Mutes } from '../../watch/mutes.ts';
 import { checkedScope } from '../../watch/scope.ts';
 import type { OpenProblem } from '../../watch/watcher.ts';
 import { type Call, DONE, type Handlers } from '../serve.ts';
@@ -24,11 +24,11 @@ const LONGEST_SILENCE_MS = 366 * DAY;
 
 /** What an admin can do to hosts and their problems. */
 export function controlHandlers(
-  context: ViewContext & { handling: Handling },
+  context: ViewContext & { mutes: Mutes },
   accounts: Accounts,
   updates: Updates,
 ): Handlers<Keys> {
-  const { acknowledgements, silences } = context.handling;
+  const { acknowledgements, silences } = context.mutes;
   const onHost = (actor: Actor, action: HostAction): Done => {
     actOnHost(context.fleet, accounts, actor, action);
     return DONE;

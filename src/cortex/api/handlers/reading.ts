@@ -1,6 +1,6 @@
 import type { accountRoutes, Routes } from '../../../model/api/types.ts';
 import { byText, type ViewContext } from '../../views/context.ts';
-import { isInForce } from '../../watch/handling.ts';
+import { isInForce } from '../../watch/mutes.ts';
 import { describeApi } from '../openapi.ts';
 import { pageOf } from '../paging.ts';
 import type { Handlers, Identify } from '../serve.ts';
@@ -23,9 +23,7 @@ export function readingHandlers(context: ViewContext, updates: Updates, identify
       return updates.open(() => identify(http.request) !== undefined);
     },
     'GET /silences': ({ query, now }) => {
-      const silences = [...(context.handling?.silences.all.values() ?? [])].filter((silence) =>
-        isInForce(silence, now),
-      );
+      const silences = [...(context.mutes?.silences.all.values() ?? [])].filter((silence) => isInForce(silence, now));
       return pageOf(
         silences.sort((a, b) => byText(a.until, b.until)),
         query,

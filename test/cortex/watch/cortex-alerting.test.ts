@@ -2,10 +2,11 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { expect, onTestFinished, test } from 'vitest';
+import { alertingState } from '../../../src/alerting/state.ts';
 import { channelsSchema } from '../../../src/config/channel-schema.ts';
 import { Accounts } from '../../../src/cortex/logins/accounts.ts';
-import { Alerts } from '../../../src/cortex/watch/alerts.ts';
-import { Handling } from '../../../src/cortex/watch/handling.ts';
+import { CortexAlerting } from '../../../src/cortex/watch/cortex-alerting.ts';
+import { Mutes } from '../../../src/cortex/watch/mutes.ts';
 import { checkedScope } from '../../../src/cortex/watch/scope.ts';
 import { optionKinds } from '../../../src/model/option-kinds.ts';
 import { Store } from '../../../src/store/store.ts';
@@ -17,11 +18,11 @@ import { LIMITS, watch } from './rig.ts';
 const many = (count: number) => Array.from({ length: count }, (_, n) => `web${n}`);
 
 async function alerting(names: string[], keys = {}) {
-  const heard: string[][] = [];
+  const received: string[][] = [];
   const receiver = { status: 200 };
   const server = createServer(async (request, response) => {
     const { notification } = await json(request);
-    heard.push(notification.changes.map(({ host, probe, status }) => `${host} ${probe} ${status}`));
+    received.push(notification.changes.map(({ host, probe, status }) => `${host} ${probe} ${status}`));
     response.writeHead(receiver.status).end();
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -30,30 +31,37 @@ async function alerting(names: string[], keys = {}) {
   ]);
   const state = scratch();
   const store = Store.open(state, () => {});
-  const rig = watch([...names, 'last'], store.memos);
-  const handling = new Handling(new Accounts(state), rig.fleet);
-  let alerts: Alerts;
+  const rig = watch([...names, 'last'], store.state);
+  const mutes = new Mutes(new Accounts(state), rig.fleet);
+  let alerts: CortexAlerting;
   const start = () => {
-    const folders = { kit: state, state, logs: state };
-    alerts = new Alerts({ ...rig, handling, store, folders, log: { write: () => {} }, waits: () => LIMITS });
+    const stored = { state: alertingState(store.state), commit: () => store.commit() };
+    alerts = new CortexAlerting({
+      ...rig,
+      mutes,
+      ...stored,
+      place: { kit: state },
+      log: { write: () => {} },
+      waits: () => LIMITS,
+    });
     alerts.apply(channels);
   };
   start();
-  rig.onTick = (now) => alerts.tick(now);
+  rig.onTick = (now) => alerts.pipeline.tick(now);
   onTestFinished(async () => {
-    await alerts.stop();
+    await alerts.pipeline.stop();
     server.close();
     store.close();
   });
   rig.pass(120);
   return {
     rig,
-    handling,
-    heard,
+    mutes,
+    received,
     receiver,
-    troubles: () => alerts.troubles(),
+    troubles: () => alerts.pipeline.troubles(),
     restart: async () => {
-      await alerts.stop();
+      await alerts.pipeline.stop();
       rig.restartAfter(1);
       start();
     },
@@ -62,8 +70,8 @@ async function alerting(names: string[], keys = {}) {
       rig.pass(120);
       rig.says.set('last', { status: 'crit', findings: [full('/')] });
       rig.pass(120);
-      await expect.poll(() => heard.at(-1), PATIENTLY).toEqual(['last CPU crit']);
-      return heard.slice(0, -1);
+      await expect.poll(() => received.at(-1), PATIENTLY).toEqual(['last CPU crit']);
+      return received.slice(0, -1);
     },
   };
 }
@@ -92,11 +100,11 @@ test('an outage of 40 hosts is one message, and so is their return', async () =>
 });
 
 test('the reminder of an outage is one message too', async () => {
-  const { rig, heard } = await alerting(many(5), { remind: '1s' });
+  const { rig, received } = await alerting(many(5), { remind: '1s' });
   for (const name of many(3)) rig.cut.add(name);
   rig.pass(400);
-  await expect.poll(() => heard.length, PATIENTLY).toBeGreaterThan(1);
-  expect(heard[1].sort()).toEqual(many(3).map((name) => `${name} HOST_SILENT crit`));
+  await expect.poll(() => received.length, PATIENTLY).toBeGreaterThan(1);
+  expect(received[1].sort()).toEqual(many(3).map((name) => `${name} HOST_SILENT crit`));
 });
 
 test('a channel that fails is a trouble of the cortex until it works again', async () => {
@@ -117,8 +125,8 @@ test('two hosts whose last contacts were most of a minute apart are still one me
 });
 
 test('what a silence held back comes as one message when it ends, without what ended meanwhile', async () => {
-  const { rig, handling, messages } = await alerting(many(3));
-  handling.silences.set('s', { id: 's', host: 'web*', until: new Date(rig.now + 600_000).toISOString() });
+  const { rig, mutes, messages } = await alerting(many(3));
+  mutes.silences.set('s', { id: 's', host: 'web*', until: new Date(rig.now + 600_000).toISOString() });
   for (const name of many(3)) rig.says.set(name, { status: 'crit', findings: [full('/var')] });
   rig.pass(200);
   rig.says.delete('web2');
@@ -127,10 +135,10 @@ test('what a silence held back comes as one message when it ends, without what e
 });
 
 test("a silence takes patterns and a host's own problems, and refuses a name that nothing has", async () => {
-  const { rig, handling, messages } = await alerting(many(3));
+  const { rig, mutes, messages } = await alerting(many(3));
   const until = new Date(rig.now + 3_600_000).toISOString();
   const silence = (id: string, scope: object) =>
-    handling.silences.set(id, { id, until, ...checkedScope(rig.fleet, scope) });
+    mutes.silences.set(id, { id, until, ...checkedScope(rig.fleet, scope) });
   expect(() => silence('a', { host: 'wbe1' })).toThrow('there is no host named "wbe1"; did you mean "web1"?');
   expect(() => silence('a', { group: 'mail' })).toThrow('no group');
   expect(() => silence('a', { probe: 'cpus' })).toThrow('no probe');
@@ -142,11 +150,11 @@ test("a silence takes patterns and a host's own problems, and refuses a name tha
   expect(await messages()).toEqual([['web1 HOST_SILENT crit']]);
 });
 
-test('an acknowledged problem is not told until it gets worse, and its end is told', async () => {
-  const { rig, handling, messages } = await alerting(['web0']);
+test('an acknowledged problem is not notified until it gets worse, and its recovery is notified', async () => {
+  const { rig, mutes, messages } = await alerting(['web0']);
   const acknowledge = () => {
     const [{ id, since, status }] = rig.watcher.problems();
-    handling.acknowledgements.set(id, { by: 'ada', time: '', since, status });
+    mutes.acknowledgements.set(id, { by: 'ada', time: '', since, status });
   };
   rig.says.set('web0', { status: 'warn', findings: [full('/var', 'warn')] });
   rig.pass(60);
@@ -157,11 +165,11 @@ test('an acknowledged problem is not told until it gets worse, and its end is to
   acknowledge();
   rig.says.clear();
   expect(await messages()).toEqual([['web0 CPU crit'], ['web0 CPU ok']]);
-  expect(handling.prune(rig.watcher.problems(), rig.now)).toBe(true);
-  expect(handling.acknowledgements.all.size).toBe(0);
+  expect(mutes.prune(rig.watcher.problems(), rig.now)).toBe(true);
+  expect(mutes.acknowledgements.all.size).toBe(0);
 });
 
-test('a restart neither repeats a problem nor loses a recovery that was still gathering', async () => {
+test('a restart neither repeats a problem nor loses a recovery that was waiting for its group', async () => {
   const { rig, restart, messages } = await alerting(['web0']);
   rig.says.set('web0', { status: 'crit', findings: [full('/var')] });
   rig.pass(120);

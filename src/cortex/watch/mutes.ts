@@ -4,14 +4,14 @@ import { type Status, severity } from '../../model/result.ts';
 import type { Suppressions } from '../../store/accounts/suppressions.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';
-import { probeOf } from './stand-ins.ts';
+import { probeOf } from './host-alerts.ts';
 import type { OpenProblem } from './watcher.ts';
 
-/** It is for one spell of a problem, which `since` names, up to the status that it had. */
+/** It holds for the occurrence of a problem that began at `since`, until that gets worse than `status`. */
 type Acknowledgement = NonNullable<Problem['acknowledged']> & { since: number; status: Status };
 
-/** What people have said of problems: that they know of one, or do not want to hear of some. */
-export class Handling {
+/** The cortex's silences and acknowledgements. */
+export class Mutes {
   readonly silences: Suppressions<Silence>;
   readonly acknowledgements: Suppressions<Acknowledgement>;
   readonly #fleet: Fleet;
@@ -35,14 +35,14 @@ export class Handling {
     };
   }
 
-  /** Forgets what no longer holds, and says whether there was any. */
+  /** Removes those that no longer apply, and returns whether there were any. */
   prune(problems: Iterable<OpenProblem>, now: number): boolean {
-    const over = [...this.silences.all.values()].filter((silence) => !isInForce(silence, now)).map(({ id }) => id);
-    const spent = new Set(this.acknowledgements.all.keys());
-    if (spent.size > 0) for (const problem of problems) if (this.#acknowledgement(problem)) spent.delete(problem.id);
-    this.silences.remove(over);
-    this.acknowledgements.remove([...spent]);
-    return over.length + spent.size > 0;
+    const expired = [...this.silences.all.values()].filter((silence) => !isInForce(silence, now)).map(({ id }) => id);
+    const unused = new Set(this.acknowledgements.all.keys());
+    if (unused.size > 0) for (const problem of problems) if (this.#acknowledgement(problem)) unused.delete(problem.id);
+    this.silences.remove(expired);
+    this.acknowledgements.remove([...unused]);
+    return expired.length + unused.size > 0;
   }
 
   #acknowledgement({ id, since, status }: OpenProblem): Acknowledgement | undefined {

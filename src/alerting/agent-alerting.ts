@@ -1,15 +1,16 @@
 import type { Folders } from '../base/folders.ts';
+import type { ProbeRef } from '../model/alert.ts';
 import { assign } from '../model/assignments.ts';
 import type { Config, Probe } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import type { Store } from '../store/store.ts';
 import { latestResults } from '../store/stored-history.ts';
 import type { Log } from '../system/log/log.ts';
-import { isVerdict } from './compare.ts';
-import { Notifier } from './notifier.ts';
+import { type AlertSource, alertsOf, hasMeasured } from './alerts.ts';
 import { isFailure, Pinger } from './pinger.ts';
+import { Pipeline } from './pipeline.ts';
 import { covers, readSilences } from './silences.ts';
-import type { Subject } from './told.ts';
+import { alertingState } from './state.ts';
 
 interface Watched {
   probe: Probe;
@@ -18,30 +19,31 @@ interface Watched {
   failing: Map<string, Result>;
 }
 
-/** All that an agent tells the world of its own probes: notifications and pings. */
-export class Herald {
+/** Feeds an agent's results to the alerting pipeline, and to the probes' pings. */
+export class AgentAlerting {
   readonly #log: Log;
-  readonly #notifier: Notifier;
+  readonly #pipeline: Pipeline;
   readonly #pingers = new Map<string, Pinger>();
   readonly #store: Store;
   #probes = new Map<string, Watched>();
 
-  constructor({ folders, store, log }: { folders: Folders; store: Store; log: Log }) {
+  constructor({ folders, store, log, commit }: { folders: Folders; store: Store; log: Log; commit: () => void }) {
     this.#log = log;
     this.#store = store;
-    this.#notifier = new Notifier({
-      memos: store.memos,
-      log,
-      place: folders,
-      commit: () => store.commit(),
-      isSilenced: ({ host, probe }) =>
-        readSilences(folders.state, Date.now()).active.some((one) => covers(one, probe, host)),
-      latest: ({ host, probe }) => store.latest(host).find((result) => result.probe === probe),
-    });
+    const source: AlertSource = {
+      exists: (probe) => this.#exists(probe),
+      current: ({ host, probe }) => {
+        const result = store.latest(host).find((each) => each.probe === probe);
+        return result && alertsOf(result);
+      },
+      isMuted: ({ host, probe }, now) =>
+        readSilences(folders.state, now).active.some((one) => covers(one, probe, host)),
+    };
+    this.#pipeline = new Pipeline({ source, state: alertingState(store.state), log, place: folders, commit });
   }
 
   get unsent(): number {
-    return this.#notifier.unsent;
+    return this.#pipeline.unsent;
   }
 
   apply({ host, probes, notify }: Config): void {
@@ -53,29 +55,29 @@ export class Herald {
       return { probe, hosts: new Set(assignments.map((each) => each.host)), failing };
     };
     this.#probes = new Map(probes.filter(({ enabled }) => enabled).map((probe) => [probe.name, watch(probe)]));
-    this.#notifier.apply(notify, (subject) => this.#exists(subject));
+    this.#pipeline.apply(notify);
   }
 
   /** Takes each result as it is staged in the store. */
   observe(result: Result): void {
     if (!this.#exists(result)) return;
-    this.#notifier.observe([result]);
+    this.#pipeline.notify([alertsOf(result)], Date.now());
     const watched = this.#probes.get(result.probe);
-    if (watched?.probe.ping === undefined || !isVerdict(result)) return;
+    if (watched?.probe.ping === undefined || !hasMeasured(result)) return;
     const { failing } = watched;
     if (isFailure(result)) failing.set(result.host, result);
     else failing.delete(result.host);
     const pinger = this.#pingers.get(result.probe) ?? new Pinger(result.probe, this.#log);
     this.#pingers.set(result.probe, pinger);
-    // All hosts share one URL, where one's success must not pass for another's recovery.
+    // All hosts share one URL, where one's success must not be mistaken for another's recovery.
     pinger.ping(watched.probe.ping, failing.values().next().value ?? result);
   }
 
   async stop(): Promise<void> {
-    await Promise.all([this.#notifier, ...this.#pingers.values()].map((part) => part.stop()));
+    await Promise.all([this.#pipeline, ...this.#pingers.values()].map((part) => part.stop()));
   }
 
-  #exists({ host, probe }: Subject): boolean {
+  #exists({ host, probe }: ProbeRef): boolean {
     return this.#probes.get(probe)?.hosts.has(host) ?? false;
   }
 }

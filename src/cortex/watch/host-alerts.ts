@@ -7,8 +7,8 @@ const BY_KIND: Partial<Record<ProblemKind, string>> = {
   agent: 'HOST_AGENT',
 };
 
-/** The probes that a host's own problems pass for, so that a channel's filters and a silence can pick them. */
-export const STAND_INS: readonly string[] = Object.values(BY_KIND);
+/** The probe names of alerts about a host itself, by which a channel's filters and a silence can match them. */
+export const HOST_ALERTS: readonly string[] = Object.values(BY_KIND);
 
 export function probeOf({ probe, kind }: Symptom): string {
   return probe ?? BY_KIND[kind] ?? kind;

@@ -1,3 +1,4 @@
+import type { Grouping } from '../../alerting/group.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import type { Fleet } from '../fleet.ts';
 import type { OpenProblem, Watcher } from './watcher.ts';
@@ -6,10 +7,8 @@ import type { OpenProblem, Watcher } from './watcher.ts';
 const CONTACT_SPREAD_MS = 65 * SECOND;
 /** Agents that can reach the cortex again are all back within this time. */
 const RETURN_SPREAD_MS = 35 * SECOND;
-/** The watcher looks at each host at least this often. */
+/** The watcher assesses each host at least this often. */
 const ROUND_MS = 11 * SECOND;
-/** Steady news delays a message by at most so many waits. */
-const MOST_WAITS = 3;
 
 export interface Waits {
   groupWaitMs: number;
@@ -22,11 +21,9 @@ interface Parts {
   waits: () => Waits;
 }
 
-/** Decides when the news so far is all there will be of one event. */
-export class Gathering {
+/** Extends the group wait while an outage unfolds, so that hosts which fall silent or return together are one group. */
+export class OutageWait implements Grouping {
   readonly #parts: Parts;
-  #hasNews = false;
-  #span: { first: number; last: number } | undefined;
   /** The last contact of the first host that fell silent. */
   #cutAt: number | undefined;
   #hasReturn = false;
@@ -35,29 +32,23 @@ export class Gathering {
     this.#parts = parts;
   }
 
-  add(problem?: OpenProblem): void {
-    this.#hasNews = true;
-    if (problem?.kind !== 'silent') return;
+  observe(problem: OpenProblem): void {
+    if (problem.kind !== 'silent') return;
     if (problem.status === 'ok') this.#hasReturn = true;
     else this.#cutAt ??= this.#parts.fleet.host(problem.host)?.lastContact;
   }
 
-  /** True once for each gathering. */
-  isRipe(now: number): boolean {
-    if (this.#hasNews) this.#span = { first: this.#span?.first ?? now, last: now };
-    this.#hasNews = false;
-    if (this.#span === undefined) return false;
-    const { groupWaitMs } = this.#parts.waits();
-    // The clock may have stepped back.
-    const [age, quiet] = [Math.abs(now - this.#span.first), Math.abs(now - this.#span.last)];
-    if (quiet < groupWaitMs && age < MOST_WAITS * groupWaitMs) return false;
-    if (groupWaitMs > 0 && this.#expectsMore(age)) return false;
-    [this.#span, this.#cutAt, this.#hasReturn] = [undefined, undefined, false];
-    return true;
+  waitMs(): number {
+    return this.#parts.waits().groupWaitMs;
+  }
+
+  onFlush(): void {
+    this.#cutAt = undefined;
+    this.#hasReturn = false;
   }
 
   /** Whether other hosts are about to fall silent, or to come back, for the same reason. */
-  #expectsMore(age: number): boolean {
+  expectsMore(age: number): boolean {
     const { fleet, watcher, waits } = this.#parts;
     const half = waits().silentAfterMs / 2;
     const spread = Math.min(CONTACT_SPREAD_MS, half);

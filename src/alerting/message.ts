@@ -1,14 +1,15 @@
 import { printable, shorten } from '../base/text/printable.ts';
 import { counted } from '../base/text/quantity.ts';
+import type { AlertChange } from '../model/alert.ts';
 import { seriesKey } from '../model/result.ts';
-import { type Change, type Notification, statusOf } from './notification.ts';
+import { type Notification, statusOf } from './notification.ts';
 
 const TITLE_LENGTH = 160;
 const LINE_LENGTH = 600;
 const CHANGES_SHOWN = 20;
 const STDERR_LINES = 10;
 
-/** One line that is fit for a header, such as `[crit] web1 DISK_SPACE: /var: used_percent 95 >= 90`. */
+/** One line that is safe in a header, such as `[crit] web1 DISK_SPACE: /var: used_percent 95 >= 90`. */
 export function titleOf(notification: Notification): string {
   const { kind, changes, result } = notification;
   const [first] = changes;
@@ -21,12 +22,12 @@ export function titleOf(notification: Notification): string {
   return line(`[${tag}] ${where} ${result.probe}: ${what}`.replaceAll('=?', '= ?'), TITLE_LENGTH) + more;
 }
 
-/** A line for each change, and what there is to know of a failure. */
+/** A line for each change, and the end of a failed run's stderr. */
 export function textOf({ changes, result }: Notification): string {
   const lines = changes.slice(0, CHANGES_SHOWN).map(describe);
   if (changes.length > CHANGES_SHOWN) lines.push(`and ${changes.length - CHANGES_SHOWN} more`);
-  const isOver = changes.every(({ status }) => status === 'ok');
-  if (isOver) lines.push(changes.length === 0 ? result.message : `Now: ${result.message}`);
+  const isResolved = changes.every(({ status }) => status === 'ok');
+  if (isResolved) lines.push(changes.length === 0 ? result.message : `Now: ${result.message}`);
   const stderr = result.error?.stderr?.trimEnd().split('\n').slice(-STDERR_LINES) ?? [];
   lines.push(...stderr.map((text) => `stderr: ${text}`), `At ${result.time}`);
   return lines.map((text) => line(text, LINE_LENGTH)).join('\n');
@@ -38,14 +39,14 @@ export function jsonOf(notification: Notification): string {
   return JSON.stringify({ ...result, notification: { ...rest, title: titleOf(notification) } });
 }
 
-function describe(change: Change): string {
+function describe(change: AlertChange): string {
   const { host, probe, status, previous, message, since } = change;
   if (status === 'ok') return `${host} ${probe}: ${recovery(change)}`;
   const state = status === previous ? `has been ${status} since ${since}` : `is ${status} (was ${previous})`;
   return `${host} ${probe} ${state}: ${message}`;
 }
 
-function recovery(change: Change): string {
+function recovery(change: AlertChange): string {
   const series = seriesKey(change);
   return `${series === '' ? '' : `${series} is `}ok again (was ${change.previous})`;
 }

@@ -1,0 +1,66 @@
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { createTransport, type Transporter } from 'nodemailer';
+import { errorCode, errorMessage } from '../base/errors.ts';
+import type { Secret } from '../model/config.ts';
+import { readCaFile } from '../system/net/certificates.ts';
+import { describeNetworkError } from '../system/net/network-error.ts';
+import { readSecret } from '../system/secret.ts';
+import { Failure } from './failure.ts';
+
+const REFUSED = new Map([
+  ['EAUTH', 'the login'],
+  ['EENVELOPE', 'the sender or the recipients'],
+  ['EMESSAGE', 'the message'],
+  ['ETLS', 'to start TLS'],
+]);
+
+export interface MailServer {
+  host: string;
+  port: number;
+  tls: 'implicit' | 'starttls' | 'optional' | 'none';
+  login?: { user: Secret; password: Secret };
+  caFile?: string;
+}
+
+/** Runs `work` on one connection to the server, and turns what goes wrong into a `Failure`. */
+export async function withMailServer<Value>(
+  { host, port, tls, login, caFile }: MailServer,
+  signal: AbortSignal,
+  work: (transport: Transporter) => Promise<Value>,
+): Promise<Value> {
+  const server = `${host}:${port}`;
+  const auth = login && { user: readSecret(login.user), pass: readSecret(login.password) };
+  const ca = caFile && (await readCaFile(caFile, signal));
+  // nodemailer takes no signal, so the socket is ours to end.
+  const connection = connect({ host, port, signal });
+  const broken = new Promise<never>((_, reject) => connection.on('error', reject));
+  try {
+    await Promise.race([broken, once(connection, 'connect')]);
+    const security = { secure: tls === 'implicit', requireTLS: tls === 'starttls', ignoreTLS: tls === 'none' };
+    const transport = createTransport({ host, port, connection, auth, ...security, tls: { ca } });
+    return await Promise.race([broken, work(transport)]);
+  } catch (error) {
+    throw signal.aborted ? new Failure('outage', `${server}: no reply in time`) : failureOf(error, server);
+  } finally {
+    connection.destroy();
+  }
+}
+
+function failureOf(error: unknown, server: string): Failure {
+  const code = errorCode(error) ?? '';
+  const { responseCode, response, syscall } = error as { responseCode?: number; response?: string; syscall?: string };
+  if (responseCode !== undefined) {
+    const fault = responseCode < 500 ? 'outage' : code === 'EMESSAGE' ? 'message' : 'setup';
+    return new Failure(
+      fault,
+      `${server} refused ${REFUSED.get(code) ?? 'the connection'} with ${responseCode}`,
+      response,
+    );
+  }
+  if (syscall !== undefined && code !== 'ESOCKET')
+    return new Failure('outage', `${server}: ${describeNetworkError(error)}`);
+  const words = errorMessage(error);
+  const cause = /certificate/i.test(words) ? 'its certificate is not trusted' : `the exchange broke off (${code})`;
+  return new Failure('outage', `${server}: ${cause}`, words);
+}

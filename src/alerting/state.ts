@@ -1,0 +1,33 @@
+import type { Alert, ProbeRef } from '../model/alert.ts';
+import { defineState, type StateStore, type StateTable } from '../store/state.ts';
+import type { PendingProbe } from './alerts.ts';
+import type { KnownChannel } from './channel-ids.ts';
+import type { Notification } from './notification.ts';
+
+/** The alerts of one probe that a channel was notified of. */
+export interface Notified extends ProbeRef {
+  problems: Omit<Alert, keyof ProbeRef>[];
+  /** When the last notification or reminder was queued, in milliseconds since the epoch. */
+  at: number;
+}
+
+/** All that the pipeline stores. `grouped`, `muted` and `notified` are keyed by `probeKey`. */
+export interface AlertingState {
+  /** One value, under the empty key. */
+  channels: StateTable<KnownChannel[]>;
+  grouped: StateTable<PendingProbe>;
+  muted: StateTable<PendingProbe>;
+  notified(channelId: number): StateTable<Notified>;
+  queue(channelId: number): StateTable<Notification>;
+}
+
+/** The state in the embedded store. These prefixes are part of the stored format. */
+export function alertingState(store: StateStore): AlertingState {
+  return {
+    channels: defineState<KnownChannel[]>('notify/channels')(store),
+    grouped: defineState<PendingProbe>('untold/')(store),
+    muted: defineState<PendingProbe>('notify/withheld/')(store),
+    notified: (channelId) => defineState<Notified>(`notify/told/${channelId}/`)(store),
+    queue: (channelId) => defineState<Notification>(`notify/queue/${channelId}/`)(store),
+  };
+}
