@@ -5,7 +5,7 @@ import { formatNumber } from '../src/base/text/quantity.ts';
 import { type Cell, printJson, printTable } from '../src/cli/output.ts';
 import type { Figure, Suite } from './figure.ts';
 
-// These slow the start of every Node and add to its memory, which would flatter each ratio to an idle one.
+// These slow the start of every Node and add to its memory, which would make each ratio to an idle Node look better.
 delete process.env.NODE_EXTRA_CA_CERTS;
 delete process.env.NODE_OPTIONS;
 

@@ -4,7 +4,7 @@
 # A saved change takes effect within 15 seconds, if it is valid.
 #
 #   probe-agent check    finds mistakes
-#   probe-agent config   shows what the layers add up to
+#   probe-agent config   shows the merged config
 #   probe-agent list     shows the other built-ins
 
 probes:

@@ -1,7 +1,7 @@
 import { copyFileSync } from 'node:fs';
 import { build } from 'esbuild';
 
-/** Bundles the dashboard into dist/web/, and gives esbuild's account of what went in. */
+/** Bundles the dashboard into dist/web/, and returns esbuild's metafile. */
 export async function buildWeb() {
   const { metafile } = await build({
     entryPoints: ['main.tsx', 'main.css', 'login.ts', 'login.css'].map((file) => `src/web/${file}`),

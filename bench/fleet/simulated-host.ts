@@ -68,7 +68,7 @@ export class SimulatedHost {
   }
 }
 
-/** Does the work for each item, so many at a time. */
+/** Does the work for each item, with a limit on how many run at once. */
 export async function inParallel<Item>(
   items: Iterable<Item>,
   width: number,

@@ -1,4 +1,4 @@
-// The model job on 50 real sshd hosts, beside a bash loop of scp with the same parallelism. It needs root.
+// Collecting a report from 50 real sshd hosts, beside a bash loop of scp with the same parallelism. It needs root.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync } from 'node:fs';

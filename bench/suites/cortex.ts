@@ -20,12 +20,12 @@ const CHARTED_PROBE = 'DISK_SPACE';
 const AT_ONCE = 64;
 /** Hosts. A day of 1,000 is 11 million results, which no short run can send. */
 const SENT_A_DAY = 8;
-/** Each of the two phases sends so many minutes of every host: first one to a batch, then all in one. */
+/** Each of the two phases sends this many minutes of every host: first one to a batch, then all in one. */
 const MINUTES = 20;
 
 /**
  * The minutes that a host sends beforehand. A probe's rows are compacted when there are 120, so in a fleet that has run
- * for long, that befalls one host in six within a phase.
+ * for long, that happens to one host in six within a phase.
  */
 function minutesSentBefore(index: number): number {
   const phase = [undefined, 0, 1][index % (ROWS_TO_COMPACT / MINUTES)];
@@ -75,7 +75,7 @@ async function measureFleet(size: number, history: string, now: number): Promise
   const hosts = Array.from({ length: size }, (_, index) => {
     return new SimulatedHost(`host${index}`, cortex, now - (minutesSentBefore(index) - 1) * MINUTE);
   });
-  /** It lasts until the compaction that has come due is done, so that none is left unpaid. */
+  /** It lasts until the compaction that has come due is done, so that its cost is counted. */
   const phase = async (minutesABatch: number): Promise<{ seconds: number; cpuMs: number }> => {
     const [cpuBefore, started] = [cortex.subject.cpuMs(), performance.now()];
     const turns = Array.from({ length: MINUTES / minutesABatch }, () => hosts).flat();

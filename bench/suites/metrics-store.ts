@@ -17,7 +17,7 @@ import { Measured } from '../processes.ts';
 const HOSTS = Number(process.env.BENCH_HOSTS ?? 10_000);
 const NAMES = Array.from({ length: HOSTS }, (_, index) => `host${index}`);
 const AT_ONCE = 32;
-/** A probe's rows are packed and moved when there are so many. So in each minute, that befalls one host in so many. */
+/** A probe's rows are packed and moved at this count, so each minute that happens to one host in this many. */
 const BLOCK_MINUTES = 120;
 const PATIENCE_MS = 10 * MINUTE;
 const MB_PER_MIB = 2 ** 20 / 1e6;

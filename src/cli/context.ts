@@ -15,19 +15,19 @@ export interface Context {
   hostRoot: string;
 }
 
-/** Where a command works. It keeps the caller's rights, so it suits only commands that leave the state alone. */
+/** A command's folders and host. Keeps the caller's user, so it suits only commands that do not touch the state. */
 export function callerContext(flags: CommonFlags): Context {
   return { folders: findFolders(flags), host: flags.host?.toLowerCase(), hostRoot: resolve(flags.hostRoot ?? '/') };
 }
 
-/** Where a command works. Run as root on the service's state, it goes on as the service's user. */
+/** A command's folders and host. When run as root on the service's state, switches to the service's user. */
 export async function serviceContext(flags: CommonFlags): Promise<Context> {
   const context = callerContext(flags);
   await becomeServiceUser(context.folders);
   return context;
 }
 
-/** As `serviceContext`, for a command that is also of use to someone who may not read the state. */
+/** Like `serviceContext`, but does not fail for a user who cannot read the state. */
 export async function bestEffortContext(flags: CommonFlags): Promise<Context> {
   return process.getuid?.() === 0 ? serviceContext(flags) : callerContext(flags);
 }

@@ -6,9 +6,9 @@ import type { HostProbe } from './host-config.ts';
 
 /** A probe's history with all its values, of which a cortex may have moved some to its metrics_store. */
 export interface FullHistory {
-  /** Oldest first, in portions. */
+  /** Oldest first, in batches. */
   results(span: Span): AsyncIterable<Iterable<Result>> | Iterable<Iterable<Result>>;
-  /** Enough for a chart of the span, or without one for a forecast. */
+  /** Enough samples for a chart of the span or, without a span, for a forecast. */
   series(span?: Span): Promise<StoredSeries[]>;
 }
 

@@ -12,12 +12,12 @@ const MANIFESTS = 'fleet/manifest/';
 
 export type HostProbe = FleetProbe['config'] & Pick<Probe, 'enabled'> & Partial<Pick<Probe, 'source'>>;
 
-/** As much of a config as it takes to read a host's results. */
+/** The part of a config that is needed to read a host's results. */
 export interface HostConfig extends Pick<Config, 'host' | 'timezone'> {
   probes: HostProbe[];
 }
 
-/** From the kit; but on a cortex's state from what the host's agent, or its collector, has told the cortex. */
+/** Read from the kit or, on a cortex, from the manifest that the host's agent or collector has sent. */
 export async function hostConfig(context: Context): Promise<HostConfig> {
   const { host, folders } = context;
   if (!isCortexState(folders.state)) return currentConfig(context);

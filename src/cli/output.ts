@@ -8,6 +8,11 @@ export function printLine(line: string): void {
   process.stdout.write(`${line}\n`);
 }
 
+/** Prints a line on stderr, with control characters escaped. */
+export function printNote(line: string): void {
+  process.stderr.write(`${printable(line)}\n`);
+}
+
 export function printJson(value: unknown): void {
   printLine(printableJson(value));
 }

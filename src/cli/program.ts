@@ -11,8 +11,8 @@ type Load = () => Promise<{ define: (command: Command) => void }>;
 const COMMANDS: Record<string, [summary: string, load: Load]> = {
   run: ['run the daemon, in the foreground', () => import('./commands/run.ts')],
   once: ['try probes now, and store nothing', () => import('./commands/once.ts')],
-  trigger: ['have the daemon do a real run, and wait for it', () => import('./commands/trigger.ts')],
-  reload: ['have the daemon load the kit now', () => import('./commands/reload.ts')],
+  trigger: ['make the daemon run probes now, and wait for the results', () => import('./commands/trigger.ts')],
+  reload: ['make the daemon reload the kit now', () => import('./commands/reload.ts')],
   health: ['check that the daemon is answering', () => import('./commands/health.ts')],
   status: ['show the latest result of each probe', () => import('./commands/status.ts')],
   history: ['show the stored results of a probe', () => import('./commands/history.ts')],
@@ -24,12 +24,12 @@ const COMMANDS: Record<string, [summary: string, load: Load]> = {
   check: ['validate the kit and its scripts', () => import('./commands/check.ts')],
   config: ['show the merged config, and where each value came from', () => import('./commands/config.ts')],
   new: ['write a working script to start from', () => import('./commands/new.ts')],
-  import: ['bring in earlier measurements', () => import('./commands/import.ts')],
-  silence: ['hold notifications back during maintenance', () => import('./commands/silence.ts')],
+  import: ['import earlier measurements', () => import('./commands/import.ts')],
+  silence: ['mute notifications during maintenance', () => import('./commands/silence.ts')],
   notify: ['show or test the notification channels', () => import('./commands/notify.ts')],
   doctor: ['explain why a set-up does not work', () => import('./commands/doctor.ts')],
   dashboard: ["show this host's store in a browser", () => import('./commands/dashboard.ts')],
-  cortex: ["gather, watch and show a whole fleet's results", () => import('./commands/cortex.ts')],
+  cortex: ["collect, alert on and show a whole fleet's results", () => import('./commands/cortex.ts')],
   install: ['set up the systemd service on this host', () => import('./commands/install.ts')],
   deploy: ['roll a kit out to the fleet, over SSH', () => import('./commands/deploy.ts')],
   fleet: ['show which kit and version each host runs', () => import('./commands/fleet.ts')],
@@ -78,7 +78,7 @@ function addCommonFlags(command: Command): void {
     .option('--host-root <dir>', 'read proc/, sys/ and mounts below this folder', existingFolder);
 }
 
-/** An unset shell variable must not pass for the working folder, or for a host without a name. */
+/** An unset shell variable must not be taken to mean the working folder, or an empty host name. */
 function notEmpty(value: string): string {
   if (value === '') throw new InvalidArgumentError('It is empty.');
   return value;

@@ -4,7 +4,7 @@ import { probeName } from '../model/probe-name.ts';
 import type { StoreReader } from '../store/store.ts';
 import type { HostConfig } from './host-config.ts';
 
-/** The name of the probe that someone wrote, if the host has it in its kit or in the store. */
+/** Resolves a probe name from the command line. Throws unless the host has it in its kit or in the store. */
 export function selectedProbe(written: string, host: string, config: HostConfig, store: StoreReader): string {
   const name = probeName(written) ?? written;
   const stored = store.probes(host);

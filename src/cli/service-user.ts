@@ -7,7 +7,7 @@ import { type Folders, INSTALL_ROOT, SERVICE_FOLDERS } from '../base/folders.ts'
 /** Node has this call, though its type definitions do not. */
 type WithInitgroups = typeof process & { initgroups(user: string, extraGroup: number): void };
 
-/** Gives up root for the owner of the state folder, so as to see what the service sees and leave no file of root's. */
+/** Switches from root to the state folder's owner, to see what the service sees and create no root-owned files. */
 export async function becomeServiceUser({ state }: Folders): Promise<void> {
   if (process.getuid?.() !== 0) {
     if (!isDenied(state)) return;
@@ -53,7 +53,7 @@ function isDenied(path: string): boolean {
   }
 }
 
-/** Has another copy of the program do this command, and exits as it does. */
+/** Runs this command with another copy of the program, and exits with its status. */
 async function runInstead(command: string): Promise<never> {
   const [{ spawn }, os] = await Promise.all([import('node:child_process'), import('node:os')]);
   const child = spawn(command, process.argv.slice(2), { stdio: 'inherit' });

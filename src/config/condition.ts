@@ -23,7 +23,7 @@ const SAMPLE_MEASURES: Record<string, Condition['measure']> = {
 
 type Limit = Pick<Condition, 'limit' | 'measure'>;
 
-/** Reads a threshold. A string in its place says what is wrong. With a built-in, it must fit one of its samples. */
+/** Parses a threshold, or returns an error message. With a built-in, it must fit one of its samples. */
 export function parseCondition(text: string, builtin?: Builtin): Condition | string {
   if (text.length > MAX_LENGTH) return `is longer than ${MAX_LENGTH} characters`;
   let rest = text.trim();
@@ -95,7 +95,7 @@ function checkAgainstBuiltin(
   return fits ? undefined : `compares ${sample}, which ${unit ? `is in ${unit}` : 'has no unit'}, with ${written}`;
 }
 
-/** Any other backslash stays, since patterns are full of them. */
+/** Other backslashes are kept, because regular expressions need them. */
 function unquote(text: string): string {
   if (text.startsWith('"')) return text.slice(1, -1).replace(/\\(["\\])/g, '$1');
   return text.startsWith("'") ? text.slice(1, -1).replaceAll("''", "'") : text;

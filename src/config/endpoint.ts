@@ -7,7 +7,7 @@ export type WrittenEndpoint = z.output<ReturnType<typeof endpointSchema>>;
 
 /** A receiver of metrics. Every key may be missing, since one layer may give only a part. */
 export function endpointSchema({ url, secret, path, duration }: OptionKinds) {
-  const header = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is no name for a header');
+  const header = z.string().regex(/^[\w!#$%&'*+.^`|~-]+$/, 'is not a valid header name');
   const oneLine = secret.refine(
     (value) => typeof value !== 'string' || /^[\t\x20-\x7e\x80-\xff]*$/.test(value.trim()),
     'has a line break or another character that a header may not',

@@ -1,5 +1,5 @@
-import { type Stats, statSync } from 'node:fs';
 import { listFolder, yamlStem } from '../base/files/folder.ts';
+import { tryStat } from '../base/files/try-stat.ts';
 import { throwIfHung } from '../system/host/hung-paths.ts';
 
 /**
@@ -10,7 +10,8 @@ export function kitFingerprint(kit: string, probeDirs: readonly string[]): strin
   // Two FNV-1a hashes with different multipliers make 64 bits.
   let [low, high] = [0x811c9dc5, 0x811c9dc5];
   const visit = (path: string): string[] => {
-    const stat = statOrNothing(path);
+    throwIfHung(path);
+    const stat = tryStat(path);
     const content = stat?.isFile() ? `${stat.size} ${stat.mtimeMs} ${stat.ctimeMs}` : '';
     const facts = stat ? `${path} ${stat.ino} ${stat.mode} ${stat.uid} ${stat.gid} ${content}\n` : `${path}\n`;
     for (let index = 0; index < facts.length; index++) {
@@ -29,13 +30,4 @@ export function kitFingerprint(kit: string, probeDirs: readonly string[]): strin
     for (const folder of visit(dir)) for (const file of visit(`${dir}/${folder}`)) visit(`${dir}/${folder}/${file}`);
   }
   return [low, high].map((half) => (half >>> 0).toString(16).padStart(8, '0')).join('');
-}
-
-function statOrNothing(path: string): Stats | undefined {
-  throwIfHung(path);
-  try {
-    return statSync(path, { throwIfNoEntry: false });
-  } catch {
-    return undefined;
-  }
 }

@@ -41,7 +41,7 @@ function fleetSchema(kinds: OptionKinds) {
   });
 }
 
-/** Reads the fleet.yaml of a kit. `errorLines` puts its faults into words. */
+/** Reads the fleet.yaml of a kit. `errorLines` formats its errors. */
 export function readFleetFile(kit: string): LoadedFleet {
   const [file, duplicate] = listFolder(kit).names.filter((name) => yamlStem(name) === 'fleet');
   if (file === undefined) return { ok: true, fleet: resolveFleet({}, () => {}) };
@@ -68,7 +68,7 @@ export function findHost(hosts: FleetFile['hosts'], written: string): RemoteHost
   return hosts.get(written.toLowerCase()) ?? parseAddress(written);
 }
 
-/** Adds a host under its name. Answers with the complaint, if it cannot be added. */
+/** Adds a host under its name. Returns an error message if it cannot be added. */
 export function addHost(hosts: FleetFile['hosts'], host: RemoteHost): string | undefined {
   const known = hosts.get(host.name);
   if (known !== undefined && !isSameAddress(known, host)) {

@@ -8,7 +8,7 @@ import type { Settings } from './schema.ts';
 import { type ConfigError, plain } from './tree.ts';
 import { readYamlTree } from './yaml-file.ts';
 
-/** A file that takes no part, and why. The path is absolute. */
+/** A file that is ignored, and why. The path is absolute. */
 export interface Ignored {
   path: string;
   reason: string;
@@ -50,7 +50,7 @@ export class KitFiles {
     ];
   }
 
-  /** The hosts that have a file, and a made-up name for each group pattern that matches none of those. */
+  /** The hosts that have a file, and an example name for each group pattern that matches none of those. */
   hosts(): { named: string[]; examples: string[] } {
     const named = [...this.#hosts.keys()];
     const names = [...named, ...named.map(shortName)];

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
-import { closeSync, openSync, readSync, type Stats, statSync } from 'node:fs';
+import { closeSync, openSync, readSync, type Stats } from 'node:fs';
 import { join } from 'node:path';
 import { listFolder, yamlStem } from '../base/files/folder.ts';
 import { linkTarget } from '../base/files/link-target.ts';
+import { tryStat } from '../base/files/try-stat.ts';
 import { deployedFiles, isLoaded } from './deployed.ts';
 
 /**
@@ -20,7 +21,7 @@ export function kitId(kit: string): string {
     // What a deployed link points to is the host's, and may differ from one to the next.
     const target = String(deployed?.get(path)).startsWith('link:') ? linkTarget(join(kit, path)) : undefined;
     if (target !== undefined) digest.update(`${path}\0link\0${target}\0`);
-    const stat = target === undefined ? statOrNothing(join(kit, path)) : undefined;
+    const stat = target === undefined ? tryStat(join(kit, path)) : undefined;
     if (stat?.isFile() && counts(path, stat)) {
       digest.update(`${path}\0${stat.mode & 0o100}\0${fileDigest(join(kit, path))}\0`);
     }
@@ -34,14 +35,6 @@ export function kitId(kit: string): string {
   };
   visit('');
   return digest.digest('hex').slice(0, 12);
-}
-
-function statOrNothing(path: string): Stats | undefined {
-  try {
-    return statSync(path);
-  } catch {
-    return undefined;
-  }
 }
 
 function fileDigest(path: string): string {

@@ -5,7 +5,7 @@ import { type ConfigError, errorLines } from './tree.ts';
 /** A name that no file or pattern is written for. */
 const UNKNOWN_HOST = '';
 
-/** What a check has found for all hosts. What several of them share is told once. */
+/** The errors and warnings of a kit across hosts. One that several hosts share is reported once. */
 export class KitProblems {
   readonly ignored: Set<string> = new Set();
   readonly #errors = new Map<string, ConfigError>();
@@ -30,7 +30,7 @@ export class KitProblems {
       this.add(kit.resolve(name, false), ` (for ${name})`);
   }
 
-  /** Lints the scripts, and puts it all into words. */
+  /** Lints the scripts, and returns all errors and warnings as lines of text. */
   async lines(): Promise<{ errors: string[]; warnings: string[] }> {
     const lints = await lintScripts([...this.#scripts]);
     const linted = (wanted: 'error' | 'warning'): string[] =>

@@ -21,7 +21,7 @@ import { validate } from './validate.ts';
 
 const MIB = 1024 * 1024;
 
-export const NO_KIT = 'is no kit: it has no default.yaml and no script';
+export const NO_KIT = 'is not a kit: it has no default.yaml and no script';
 
 export interface HostKit {
   ok: true;
@@ -52,7 +52,7 @@ export class Kit {
     this.files = new KitFiles(folder, this.#schema);
   }
 
-  /** fleet.yaml. Only a probe with `ssh:` reads it, so a fault in it stops no other host's agent. */
+  /** fleet.yaml. Only a probe with `ssh:` reads it, so an error in it stops no other host's agent. */
   fleet(): LoadedFleet {
     this.#fleet ??= readFleetFile(this.#folder);
     return this.#fleet;
@@ -63,7 +63,7 @@ export class Kit {
     const layers = this.files.layers(host, local);
     const errors = this.files.errors.concat(layers.flatMap((layer) => layer.errors));
     const trees = layers.flatMap((layer) => layer.tree ?? []);
-    // With a layer unread, whatever else seemed wrong might be right.
+    // If a layer could not be read, further errors might be false, so stop here.
     if (trees.length < layers.length || this.files.errors.length > 0) return { ok: false, errors };
     const tree = without(mergeLayers(trees), [['hosts']]);
     const checked = validate(tree, this.#schema);

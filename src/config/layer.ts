@@ -11,13 +11,13 @@ const SECTIONS = new Set(['probes', 'defaults', 'log', 'retention', 'notify', 'o
 const SETTING_DEPTH: Record<PropertyKey, number> = { probes: 3, defaults: 2 };
 
 export interface Layer extends ParsedYaml {
-  /** The probes that lost a faulty setting. */
+  /** The probes from which an invalid setting was removed. */
   invalidProbes?: string[];
 }
 
 /**
- * One file of the kit, ready to merge. Its faulty settings are left out of the tree, so that the rest can still be
- * checked and all errors told at once.
+ * One file of the kit, ready to merge. Its invalid settings are left out of the tree, so that the rest can still be
+ * checked and all errors reported at once.
  */
 export function checkLayer(parsed: ParsedYaml, schema: z.ZodType<Settings>): Layer {
   if (parsed.tree === undefined) return parsed;
@@ -46,7 +46,7 @@ function namedEntries(probes: MapTree, errors: ConfigError[]): MapTree {
     const name = probeName(written);
     const first = named.entries.get(name ?? '');
     const entry = asEntry(value);
-    if (name === undefined) errors.push({ place, message: `"${shownKey(written)}" is no name: ${NAME_RULE}` });
+    if (name === undefined) errors.push({ place, message: `"${shownKey(written)}" is not a valid name: ${NAME_RULE}` });
     else if (first !== undefined) {
       const lines = `line ${first.place.line} and line ${place.line}`;
       errors.push({ place, message: `${name} is set twice, on ${lines}; names match in any letter case` });

@@ -21,7 +21,7 @@ export type LoadedKit =
       config: Config;
       /** The layers, first to last, relative to the kit. */
       files: string[];
-      /** Broken entries and rival scripts. They fail `check`, but do not stop the daemon. */
+      /** Broken entries and scripts with duplicate names. They fail `check`, but do not stop the daemon. */
       problems: string[];
       /** Settings that have no effect. */
       warnings: string[];

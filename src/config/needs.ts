@@ -6,7 +6,7 @@ import type { Config, Probe, Program } from '../model/config.ts';
 import { findProgram } from '../system/process/find-program.ts';
 import { readSecret } from '../system/secret.ts';
 
-/** What the probes and channels need of this machine and do not find: programs, and the files of secrets. */
+/** The programs and secret files that the probes and channels need, and that this machine lacks. */
 export function unmetNeeds(config: Config, kit: string): string[] {
   const ofProbe = ({ name, source, ping }: Probe): string[] => {
     const programs = source.kind === 'command' || source.kind === 'script' ? missingPrograms(source, kit) : [];
@@ -35,7 +35,7 @@ function missingPrograms({ kind, run, requires, env, ssh }: Program, kit: string
   return [...missing, ...unread];
 }
 
-/** Of a shell command, only a plain path at its start: a bare word may be one of the shell's own. */
+/** For a shell command, only a leading path counts, since a bare word may be a shell built-in. */
 function namedProgram(run: Program['run']): string[] {
   if (Array.isArray(run)) return run.slice(0, 1);
   return run.includes('||') ? [] : (/^[\w.-]*\/[\w./+-]+(?=\s|$)/.exec(run) ?? []);

@@ -14,7 +14,7 @@ export function pickProbe({ probes, host }: Config, written: string): Probe {
   throw new UserError(`${host} has no probe "${written}"${advice}`, EXIT.usage);
 }
 
-/** Each one once. */
+/** Like `pickProbe`, for several names. Duplicates are dropped. */
 export function pickProbes(config: Config, written: readonly string[]): Probe[] {
   return [...new Set(written.map((name) => pickProbe(config, name)))];
 }

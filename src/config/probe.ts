@@ -10,7 +10,7 @@ import { placeOf } from './tree.ts';
 
 const EACH_MINUTE: Schedule = { every: 'minute' };
 
-/** A probe with every setting filled in: from its entry, else its source, else `defaults:`. Faults go to the scope. */
+/** A probe with every setting filled in: from its entry, else its source, else `defaults:`. Errors go to `context`. */
 export function resolveProbe(written: WrittenProbe, context: ResolveContext): Probe {
   const { name, entry } = written;
   const { defaults } = context;

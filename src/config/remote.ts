@@ -5,7 +5,7 @@ import { addHost, findHost } from './fleet-file.ts';
 import type { ResolveContext, WrittenProbe } from './source.ts';
 import { type Path, placeOf, shownKey, shownPath } from './tree.ts';
 
-/** A probe's `ssh:`, with its groups spelled out and fleet.yaml's settings for those that it lacks. */
+/** A probe's `ssh:`, with its groups expanded, and missing settings taken from fleet.yaml. */
 export function resolveRemote({ name, entry, tree }: WrittenProbe, context: ResolveContext): Remote | undefined {
   const { ssh } = entry;
   if (!ssh) return undefined;
@@ -34,7 +34,7 @@ export function resolveRemote({ name, entry, tree }: WrittenProbe, context: Reso
     if (members !== undefined) continue;
     reportError(
       path,
-      `"${shownKey(group)}" is no group of fleet.yaml${suggestion(group, [...fleet.groups.keys()]) ?? ''}`,
+      `"${shownKey(group)}" is not a group in fleet.yaml${suggestion(group, [...fleet.groups.keys()]) ?? ''}`,
     );
   }
   // A probe that is off may leave its hosts to the layer that turns it on.

@@ -49,20 +49,20 @@ function zone({ text }: OptionKinds): z.ZodType<string> {
 function sharedKeys(kinds: OptionKinds) {
   const { text, boolean, duration, size, secret } = kinds;
   const timer = (least: number): z.ZodType<number> => within(duration, least, LONGEST_TIMER_MS, formatDuration);
-  const variable = z.string().regex(/^[A-Za-z_]\w*$/, 'is no name for a variable; use letters, digits and _');
+  const variable = z.string().regex(/^[A-Za-z_]\w*$/, 'is not a valid variable name; use letters, digits and _');
   return {
     every: key(text, 'minute, hour, day, week, month, quarter, year, or a duration from 1s.'),
     at: key(text, 'The time of day, such as "03:30", or "mon 03:30" for a week.'),
     cron: key(text, 'A cron expression of five or six fields, in quotes.'),
     timezone: key(zone(kinds), "The zone of this probe's schedule."),
-    jitter: key(timer(0), 'Delays each run by a constant of this host, up to this long.'),
+    jitter: key(timer(0), 'Delays each run by an amount that is fixed for each host, up to this long.'),
     catch_up: key(boolean, 'Whether a period with no success runs at once.'),
     retry_every: key(timer(SECOND), 'The first wait before a failed period is tried again.'),
     timeout: key(timer(1), 'The deadline of each attempt.'),
     retries: key(count(0, 100), 'Further attempts after a failed one.'),
     retry_delay: key(timer(0), 'The wait before the first retry. Later ones grow.'),
     kill_after: key(timer(0), 'The time between TERM and KILL.'),
-    for: key(count(1, 100_000), 'Runs in a row before a status changes.'),
+    for: key(count(1, 100_000), 'Consecutive runs before a status changes.'),
     format: key(z.enum(FORMATS), "How to read a program's output."),
     env: key(z.record(variable, secret.nullable()), 'Variables for a program. { file: PATH } is a secret.'),
     diagnose: key(boolean, 'Whether to watch a bash script for failing lines.'),
@@ -86,7 +86,7 @@ export function entrySchema(kinds: OptionKinds) {
     args: key(list(text), 'Arguments for the script or command.'),
     requires: key(list(command), 'Programs that must exist before a run.'),
     ...sharedKeys(kinds),
-    once_per: key(z.enum(['day']), 'Rest after the first success of each day.'),
+    once_per: key(z.enum(['day']), 'Skip the remaining runs of a day after its first success.'),
     warn: key(list(text), 'Conditions for the status warn, such as used_percent >= 80.'),
     crit: key(list(text), 'Conditions for the status crit, such as available_bytes < 500MiB.'),
     ping: key(url, 'A URL to call after each run.'),
@@ -111,7 +111,7 @@ export function settingsSchema(kinds: OptionKinds) {
     probe_dirs: key(list(path), "Folders of dropped-in scripts, besides the kit's probes/."),
     defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each probe that lacks its own.'),
     probes: key(z.record(z.string(), entrySchema(kinds).nullable()), 'The probes, by name.'),
-    notify: key(channelsSchema(kinds), 'The channels that hear of each change of status.'),
+    notify: key(channelsSchema(kinds), 'The channels that are notified of each change of status.'),
     metrics: key(
       z.strictObject({ listen: key(address, 'The address and port, such as 127.0.0.1:9751.') }),
       'Serves /metrics and /healthz. No port is open without it.',
@@ -119,7 +119,7 @@ export function settingsSchema(kinds: OptionKinds) {
     outputs: key(outputsSchema(kinds), 'Where results are sent.'),
     log: key(
       z.strictObject({
-        level: key(level.pipe(z.enum(LOG_LEVELS)), `The least priority that is logged: ${LOG_LEVELS.join(', ')}.`),
+        level: key(level.pipe(z.enum(LOG_LEVELS)), `The lowest priority that is logged: ${LOG_LEVELS.join(', ')}.`),
         max_size: key(within(size, 1024, Infinity, formatSize), 'The size at which a log file is rotated.'),
         keep: key(count(0, 10_000), 'Old log files to keep.'),
       }),

@@ -1,6 +1,7 @@
 import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { fileTrouble, listFolder } from '../base/files/folder.ts';
+import { tryStat } from '../base/files/try-stat.ts';
 import { suggestion } from '../base/text/suggestion.ts';
 import { NAME_RULE, scriptName } from '../model/probe-name.ts';
 import type { Ignored } from './kit-files.ts';
@@ -20,7 +21,7 @@ export interface RefusedScript extends Ignored {
 export interface FoundScripts {
   scripts: Map<string, Script>;
   refused: Map<string, RefusedScript>;
-  /** Scripts whose name an earlier one has. */
+  /** Scripts that have the same name as an earlier one. */
   duplicates: { name: string; path: string; first: string }[];
   ignored: Ignored[];
 }
@@ -37,7 +38,7 @@ const LEFTOVERS: [RegExp, string][] = [
   [/\.(disabled|off)$/i, 'its name switches it off'],
 ];
 
-/** Finds the scripts in the schedule folders of each of these folders. No fault in one touches another. */
+/** Finds the scripts in the schedule folders below these folders. One bad script does not affect the others. */
 export function discoverScripts(probeDirs: string[]): FoundScripts {
   const found: FoundScripts = { scripts: new Map(), refused: new Map(), duplicates: [], ignored: [] };
   const contents = (path: string): string[] => {
@@ -46,7 +47,7 @@ export function discoverScripts(probeDirs: string[]): FoundScripts {
     return names.filter((name) => !NO_SCRIPT.test(name));
   };
   for (const dir of probeDirs) {
-    // The shipped examples wait in a folder of their own until someone copies one.
+    // The shipped examples are only there to be copied.
     for (const folder of contents(dir).filter((name) => name !== 'examples')) {
       const path = join(dir, folder);
       const every = folderSchedule(folder);
@@ -111,9 +112,5 @@ function whyNoSchedule(path: string, name: string): string {
 }
 
 function modeOf(path: string): number {
-  try {
-    return statSync(path).mode;
-  } catch {
-    return 0;
-  }
+  return tryStat(path)?.mode ?? 0;
 }

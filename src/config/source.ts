@@ -4,6 +4,7 @@ import type { Program, Secret, Source } from '../model/config.ts';
 import { probeName } from '../model/probe-name.ts';
 import { BUILTINS, findBuiltin } from '../probes/builtins/all.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
+import { shellWord } from '../system/ssh/ssh.ts';
 import type { LoadedFleet } from './fleet-file.ts';
 import { resolveRemote } from './remote.ts';
 import type { Defaults, ProbeEntry } from './schema.ts';
@@ -21,14 +22,14 @@ export interface WrittenProbe {
   tree: MapTree;
 }
 
-/** What all probes of a host share while they are resolved, and where their faults gather. */
+/** What all probes of a host share while they are resolved, and the errors collected so far. */
 export interface ResolveContext {
   defaults: Defaults;
   timezone: string | undefined;
   foundScripts: FoundScripts;
   fleet: () => LoadedFleet;
   optionsSchema: (builtin: Builtin) => z.ZodType;
-  /** Probes with a faulty key, which may be the very one that says what to run. */
+  /** Probes with an invalid key. It may be the key that says what to run, so a missing source is not reported. */
   invalidProbes: Set<string>;
   /** These reject the kit. */
   errors: ConfigError[];
@@ -57,14 +58,14 @@ export function findSource(written: WrittenProbe, context: ResolveContext): Reso
   if (entry.fetch) return { source: fetchSource(entry.fetch, written, context) };
   if (entry.max_age) context.errors.push(errorIn('max_age', 'is only for "fetch"'));
   if (entry.run) {
-    if (entry.type) context.errors.push(errorIn('type', 'cannot stand beside "run"; keep one of them'));
+    if (entry.type) context.errors.push(errorIn('type', 'cannot be used together with "run"; keep one of them'));
     else if (entry.with)
       context.errors.push(errorIn('with', 'is only for a built-in; a command takes "args" or "env"'));
     const run = typeof entry.run === 'string' ? withArguments(entry.run, args) : [...entry.run, ...args];
     return { source: program('command', run, written, context) };
   }
   if (script !== undefined && !entry.type) {
-    // Only a warning: dropping in a script that beats a built-in must not make the kit bad.
+    // Only a warning: dropping in a script that overrides a built-in must not make the kit bad.
     if (entry.with) context.warnings.push(errorIn('with', `has no effect on the script ${script.path}`));
     return { source: program('script', [script.path, ...args], written, context), every: script.every };
   }
@@ -94,7 +95,7 @@ function describeMissingSource({ name, entry }: WrittenProbe): string {
     return `names no built-in, script or command${suggestion(name, builtins) ?? '; give it "run" or "type", or add its script'}`;
   }
   const advice = suggestion(entry.type, builtins) ?? '; "probe-agent list" shows them';
-  return `has the type "${shownKey(entry.type)}", which is no built-in${advice}`;
+  return `has the type "${shownKey(entry.type)}", which is not a built-in${advice}`;
 }
 
 function builtinSource(builtin: Builtin, { name, entry, tree }: WrittenProbe, context: ResolveContext): Source {
@@ -112,12 +113,13 @@ function builtinSource(builtin: Builtin, { name, entry, tree }: WrittenProbe, co
 function fetchSource(fetch: string, written: WrittenProbe, context: ResolveContext): Program {
   const { name, entry } = written;
   for (const key of ['run', 'type', 'with', 'args', 'env', 'requires'] as const) {
-    if (entry[key]) context.errors.push(keyError(written, key, 'cannot stand beside "fetch"; keep one of them'));
+    if (entry[key])
+      context.errors.push(keyError(written, key, 'cannot be used together with "fetch"; keep one of them'));
   }
   if (!entry.ssh && entry.enabled !== false && !context.invalidProbes.has(name)) {
     context.errors.push(keyError(written, 'fetch', 'needs hosts to fetch from, such as ssh: { hosts: [db1] }'));
   }
-  // The lshw report of a large server passes the megabyte that a script gets.
+  // The lshw report of a large server exceeds the 1 MiB default for scripts.
   const maxOutputBytes = entry.max_output ?? Math.max(context.defaults.max_output ?? 0, 16 * MIB);
   return {
     ...program('command', [], written, context),
@@ -147,5 +149,5 @@ function program(kind: Program['kind'], run: Program['run'], written: WrittenPro
 
 function withArguments(command: string, args: string[]): string {
   if (args.length === 0) return command;
-  return [command.trimEnd(), ...args.map((arg) => `'${arg.replaceAll("'", `'\\''`)}'`)].join(' ');
+  return [command.trimEnd(), ...args.map(shellWord)].join(' ');
 }

@@ -32,7 +32,7 @@ export interface ScalarTree {
 
 export type Path = readonly PropertyKey[];
 
-/** Something wrong, and where. A fault of a whole file has no line. */
+/** An error and its location. One that concerns a whole file has no line. */
 export interface ConfigError {
   place: Place | { file: string };
   message: string;
@@ -80,7 +80,7 @@ export function without(tree: MapTree, paths: Path[]): MapTree {
   return { ...tree, entries };
 }
 
-/** A key as an error may show it. With a space or comma amiss, YAML takes a value, perhaps a secret, for part of a key. */
+/** A key as an error may show it. After a typo, YAML may read a value, perhaps a secret, as part of the key. */
 export function shownKey(key: string): string {
   const [word = ''] = /^[\p{L}\p{N}_. -]{0,64}/u.exec(key) ?? [];
   return word === key ? key : `${word}…`;
@@ -92,7 +92,7 @@ export function shownPath(path: Path): string {
     .join('');
 }
 
-/** Each fault once, as `file:line:column: message`, in the order of the files and their lines. */
+/** Each error once, as `file:line:column: message`, in the order of the files and their lines. */
 export function errorLines(errors: ConfigError[]): string[] {
   const files = new Map([...new Set(errors.map(({ place }) => place.file))].map((file, index) => [file, index]));
   const sorted = errors

@@ -25,7 +25,7 @@ const NOUNS: Record<string, string> = {
 };
 
 /**
- * Checks a tree against a schema, and words every fault with its place. No message shows a value, which may be a
+ * Checks a tree against a schema, and gives every error its location. No message shows a value, which may be a
  * secret. A schema's own messages continue the key's name: "must be …". `prefix` is the path of the tree itself.
  */
 export function validate<Value>(tree: Tree, schema: z.ZodType<Value>, prefix: Path = []): Validated<Value> {
@@ -58,7 +58,7 @@ function unknownKey(key: string, parent: string, known: string): string {
   return `unknown key "${shownKey(key)}"${parent === '' ? '' : ` in ${parent}`}${advice}`;
 }
 
-/** Of a union's alternatives, the faults of the one that the writer was after. */
+/** For a union, the issues of the alternative that the input comes closest to. */
 function closestIssues(issue: Issue): Issue[] {
   if (issue.code === 'invalid_key') return [{ ...issue, message: issue.issues[0]?.message ?? issue.message }];
   if (issue.code !== 'invalid_union' || issue.errors.length === 0) return [issue];

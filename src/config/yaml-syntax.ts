@@ -19,7 +19,7 @@ const ITEM_WEIGHTS = new Map([
 ]);
 
 const NO_TABS = 'YAML does not allow tabs as indentation; use spaces';
-/** What pasting leaves behind. The parser often stumbles only some lines later. */
+/** Characters left by copy and paste. The parser often reports the error only some lines later. */
 const STRAY_CHARACTERS: [RegExp, string][] = [
   [/^\t+[^\s#]/m, NO_TABS],
   [/^```/m, 'this line is a Markdown fence; remove it'],

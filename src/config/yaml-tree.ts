@@ -3,11 +3,11 @@ import { type ConfigError, emptyMap, type MapTree, type Place, type ScalarTree, 
 import { MAX_DEPTH, parseSyntax, QUOTE_STAR, QUOTE_TAG, TOO_DEEP } from './yaml-syntax.ts';
 
 const MAX_EXPANDED_BYTES = 16 * 1024 * 1024;
-/** What a value counts for beside its text, so that empty ones cannot multiply for free. */
+/** Added to each value's text length, so that empty values also count towards the limit. */
 const BYTES_PER_VALUE = 48;
 const CORE_TAG = /^tag:yaml\.org,2002:(str|int|float|bool|null|map|seq)$/;
 
-/** Without a tree, the text could not be read at all. With one, the faults are those that left the rest readable. */
+/** Without a tree, the text could not be read at all. With one, `errors` holds those that left the rest readable. */
 export interface ParsedYaml {
   tree?: MapTree;
   errors: ConfigError[];
@@ -84,7 +84,7 @@ class TreeBuilder {
       const tree = this.build(value, place, depth + 1);
       const first = map.entries.get(key.source);
       if (key.source === '<<' && key.type === 'PLAIN') merged.push(tree);
-      // zod would drop this key without a word.
+      // zod would silently drop this key.
       else if (key.source === '__proto__') this.errors.push({ place, message: '"__proto__" cannot be a key' });
       else if (first === undefined) map.entries.set(key.source, tree);
       else {
@@ -103,7 +103,7 @@ class TreeBuilder {
 
 function scalar({ value, source }: Scalar.Parsed, place: Place): ScalarTree {
   if (value === null) return { kind: 'scalar', place, value, blank: source === '' };
-  // 1.10, 0755, True and a long id would not survive the way back to text, and may be meant as text.
+  // 1.10, 0755, True and a long id would change when converted back to text, and may be meant as text.
   const exact = (typeof value === 'number' || typeof value === 'boolean') && String(value) === source;
   return { kind: 'scalar', place, value: exact ? value : source };
 }

@@ -8,7 +8,7 @@ test('health fails when no daemon runs', async () => {
   expect(query).toMatchObject({ code: 69, stdout: '', stderr: expect.stringContaining('no agent is running') });
 });
 
-test('health names a rejected kit and a troubled store, and still succeeds', async () => {
+test('health names a rejected kit and a failing store, and still succeeds', async () => {
   const state = scratch();
   const answer = { pid: 7, version: '1.0.0', started: 'noon', kitErrors: ['a.yaml:1:1: bad'], storeTrouble: 'full' };
   onTestFinished(await serveControl(state, { health: async () => answer }));

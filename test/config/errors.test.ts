@@ -55,7 +55,7 @@ test.each([
   ['run: a, format: nagois', 'did you mean "nagios"?'],
   ['run: a, timezone: Mars/Base', 'must be an IANA time zone'],
   ['run: a, catch_up: maybe', 'must be true or false'],
-  ['run: a, env: {A-B: 1}', 'is no name for a variable'],
+  ['run: a, env: {A-B: 1}', 'is not a valid variable name'],
   ['run: a, env: {A: {fiel: x}}', 'did you mean "file"?'],
   ['run: a, env: {A: [1]}', 'must be text, or { file: PATH }'],
   ['run: a, env: [A=1]', 'env must be a map'],
@@ -64,7 +64,7 @@ test.each([
   ['run: ""', 'must not be empty'],
   ['run: []', 'must start with a program'],
   ['run: "a\\0"', 'NUL'],
-  ['run: a, type: CPU', 'cannot stand beside "run"'],
+  ['run: a, type: CPU', 'cannot be used together with "run"'],
   ['run: a, with: {a: 1}', 'is only for a built-in'],
   ['type: CPU, env: {A: 1}', 'is only for a script or command'],
   ['type: CPU, with: {a: 1}', 'it takes none'],
@@ -74,7 +74,7 @@ test.each([
 });
 
 test('a name that could leave its folder is an error', () => {
-  expect(errorsOf('probes: {"../x": {run: a}}')).toEqual([expect.stringContaining('is no name')]);
+  expect(errorsOf('probes: {"../x": {run: a}}')).toEqual([expect.stringContaining('is not a valid name')]);
 });
 
 test('a bad schedule in defaults is one error', () => {

@@ -35,10 +35,10 @@ test("a probe's hosts come from its list and its groups, once each, with what fl
 
 test.each([
   ['A: { fetch: /r }', 'probes.A.fetch needs hosts to fetch from'],
-  ['A: { fetch: /r, run: x, ssh: { hosts: a } }', 'probes.A.run cannot stand beside "fetch"'],
+  ['A: { fetch: /r, run: x, ssh: { hosts: a } }', 'probes.A.run cannot be used together with "fetch"'],
   ['A: { run: x, max_age: 1d }', 'probes.A.max_age is only for "fetch"'],
   ['A: { run: x, ssh: { parallel: 2 } }', 'probes.A.ssh needs "hosts" or "groups"'],
-  ['A: { run: x, ssh: { groups: [wbe] } }', '"wbe" is no group of fleet.yaml'],
+  ['A: { run: x, ssh: { groups: [wbe] } }', '"wbe" is not a group in fleet.yaml'],
   ['A: { run: x, ssh: { hosts: ["-oProxyCommand=x"] } }', 'probes.A.ssh.hosts[0] must be a host such as'],
   ...['a b', "a'b", 'a"b', 'a;b', '$(a)', '-l@a', 'x y@a'].map((host) => [
     `A: { run: x, ssh: { hosts: [${JSON.stringify(host)}] } }`,
@@ -51,7 +51,7 @@ test.each([
   expect(load(entry)).toEqual({ ok: false, errors: [expect.stringContaining(error)] });
 });
 
-test('a later layer may trade run for fetch, and bring a probe home', () => {
+test('a later layer may replace run with fetch, or make a remote probe local', () => {
   const entry = 'A: { run: x, args: [y], ssh: { hosts: a } }';
   expect(probesOf(entry, { 'local.yaml': 'probes: { A: { fetch: /r } }' })[0].source).toMatchObject({ fetch: '/r' });
   expect(assign(probesOf(entry, { 'local.yaml': 'probes: { A: { ssh: null } }' }), 'me')).toMatchObject([

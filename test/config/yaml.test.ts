@@ -135,7 +135,7 @@ test('what the yaml library writes is read back', () => {
   );
 });
 
-test('any jumble of YAML gives a tree or a fault, and no fault quotes it', () => {
+test('any jumble of YAML gives a tree or an error, and no error quotes it', () => {
   const piece = fc.constantFrom(...'[]{},"\'\\*&!|>%@`#?\t\n', ': ', '- ', '  ', '<<', '---\n', 'k: ', '$ecret');
   fc.assert(
     fc.property(fc.array(piece, { maxLength: 30, size: 'max' }), (pieces) => {

@@ -80,7 +80,7 @@ Host beyond\n  HostName ${hosts.db1.address}\n  ProxyJump web1`);
   expect(readdirSync(join(dir, 'kit'))).not.toContain('askpass.ran');
 });
 
-test('a fault in the ssh config is told with its own line, and an address stays whole', async () => {
+test('an error in the ssh config is reported with its own line, and an address stays whole', async () => {
   const config = configWith('User root\nNoSuchOption yes');
   const [[broken], [whole]] = await Promise.all([
     once({ hosts: ['db1'], config }),
@@ -115,7 +115,7 @@ test('a host that waits to retry holds no place, and a stop ends the wait', asyn
   expect(daemon.records({ event: 'probe_interrupted' })).toMatchObject([{ target_host: 'corrupt' }]);
 });
 
-test('the model job tells its faults apart, and later runs visit only the hosts still owed', async () => {
+test('collection tells failures apart, and later runs contact only the hosts still owed', async () => {
   const entry = { fetch: `/${REPORT}`, every: 'day', retries: 1, retry_delay: '50ms', ssh: { groups: ['all'] } };
   const fleet = { hosts: [...Object.keys(hosts), 'dead'], ssh: { config: network.config, connect_timeout: '3s' } };
   const place = site({ 'default.yaml': kitWith({ REPORTS: entry }), 'fleet.yaml': JSON.stringify(fleet) });
@@ -155,7 +155,7 @@ test('the model job tells its faults apart, and later runs visit only the hosts 
   expect(unasked).toMatchObject({ code: 64, stderr: expect.stringContaining('--host db1 or web1') });
   expect(table.stdout).toMatch(/^REPORTS +dead +unknown +failure/m);
 
-  // The administrator mends all but the changed key, and the agent restarts.
+  // The administrator fixes all but the changed key, and the agent restarts.
   await daemon.stop();
   hosts.bare.write({ [REPORT]: report('Bare') });
   hosts.corrupt.write({ [REPORT]: report('Tower') });

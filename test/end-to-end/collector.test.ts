@@ -134,7 +134,7 @@ test("each host has its own notifications, one's success hides no failure from a
   await eventually(() => told().slice(3)).toEqual(['web1 ok']);
   await eventually(() => pings().slice(3)).toEqual(['/ping']);
 
-  // A silence of one host holds back only that host's news, until it is ended.
+  // A silence of one host holds back only that host's notifications, until it is ended.
   await place.run('silence', '--host', 'db1', '--for', '1h');
   for (const host of [db1, web1]) rmSync(host.path('root/ready'));
   for (const host of ['db1', 'web1']) await place.run('trigger', 'READY', '--force', '--host', host);

@@ -39,7 +39,7 @@ afterAll(async () => {
 const fleetFile = (...others: string[]) =>
   JSON.stringify({ hosts: ['web1', ...others], canary: ['web1'], ssh: { config: network.config } });
 
-/** A new edition, whose number is in three files. The disk is always crit, and the daily job is never due. */
+/** A new edition, whose number is in three files. The disk is always crit, and the daily probe is never due. */
 function setKit(files: Files = {}, probes: object = {}) {
   edition++;
   const heavy = { run: 'touch "$PROBE_STATE_DIR/ran"', cron: '0 0 29 2 *' };
@@ -148,7 +148,7 @@ describe('a bad kit', () => {
     await expectDeploy(['web1'], 1, { web1: 'unhealthy' });
   });
 
-  test('whose daily job lacks a program there is switched back, without running the job', async () => {
+  test('whose daily probe lacks a program there is switched back, without running the probe', async () => {
     setKit({}, { NIGHTLY: { run: 'true', requires: ['no-such-tool'], cron: '0 0 29 2 *' } });
     expect((await expectDeploy(['web1'], 1, { web1: 'unhealthy' })).said).toContain('NIGHTLY: needs the program');
   });
@@ -249,7 +249,7 @@ test('the program is upgraded from a tarball, also after a kill, and comes back 
   expect(await program()).toBe(before);
 });
 
-test('a host that cannot be entered is told apart, and holds up no other', async () => {
+test('an unreachable host is reported as such, and delays no other', async () => {
   const stranger = await network.addHost('stranger', { key: 'unknown' });
   setKit({ 'fleet.yaml': fleetFile('guest@db1', stranger.name) });
   const { reports } = await expectDeploy([], 1, { web1: 'deployed', db1: 'failed', stranger: 'unreachable' });

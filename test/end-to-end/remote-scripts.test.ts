@@ -194,7 +194,7 @@ describe('nothing is left behind', () => {
     expect(readdirSync(here)).toEqual([]);
   });
 
-  test('by a connection that dies without a word', async () => {
+  test('by a connection that dies silently', async () => {
     const { dir, flags } = siteOn(['full'], stubborn({ timeout: '4s' }));
     const running = probeAgent(['once', '--json', ...flags], { TMPDIR: dir });
     await expect.poll(() => isBusy(full), PATIENTLY).toBe(true);

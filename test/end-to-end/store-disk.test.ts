@@ -26,7 +26,7 @@ async function expectRecovery({ dir, store, kinds }: ReturnType<typeof writer>, 
   expect(reader(dir).checkpoints('web1', dayOf(NOON))[0].count).toBe(count);
 }
 
-test('a disk that fills is said once, and nothing is lost when it frees', async () => {
+test('a full disk is reported once, and nothing is lost when it frees', async () => {
   const { dir, fill, free } = smallDisk();
   const made = writer(dir);
   made.record(minutes(10));

@@ -11,7 +11,7 @@ const runsOf = (daemon: Daemon, probe: string) => daemon.records({ probe, outcom
 const DISK_FAULTS = { full: smallDisk, 'read-only': failingDisk };
 
 describe.each(Object.keys(DISK_FAULTS))('%s disks', (fault) => {
-  test('under the state and the log are told of once, and nothing is lost when they mend', async () => {
+  test('under the state and the log are reported once, and nothing is lost when they recover', async () => {
     const place = faultSite();
     const disks = [place.state, place.logs].map((folder) => DISK_FAULTS[fault](folder));
     const daemon = await place.start();

@@ -7,7 +7,7 @@ import { IS_SHORT } from './rig/random.ts';
 import { SLOWLY, service } from './rig/service.ts';
 
 test('scripts that fork without end, eat memory or print forever fail alone', async () => {
-  // systemd cannot enforce TasksMax in every container, so the whole machine is caged. The limit is below the unit's,
+  // systemd cannot enforce TasksMax in every container, so the whole machine is limited. The limit is below the unit's,
   // since thousands that are throttled inside fork() hold kernel locks that the other tests need.
   const tasks = IS_SHORT ? 128 : 512;
   const limits = limitedCgroup({ tasks, bytes: 1 << 29 });

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { kitText, TYPICAL_PROBES } from './rig/fault-site.ts';
 import { LOGS, SLOWLY, STATE, service } from './rig/service.ts';
 
-test('a stalled or stopped journald, a kill and deleted folders each pass without help', async () => {
+test('a stalled or stopped journald, a kill and deleted folders are each recovered from automatically', async () => {
   // Enough records to fill the journal's socket in a moment.
   const chatter = Object.fromEntries(
     Array.from({ length: 150 }, (_, n) => [`LOAD_${n}`, { type: 'LOAD', every: '1s' }]),

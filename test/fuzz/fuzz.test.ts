@@ -18,7 +18,7 @@ test('a seed and a number name one input', () => {
   expect(inputs(1)).not.toEqual(inputs(2));
 });
 
-test('a planted crash, abort, hang and glut of memory are found, and their inputs are kept', () => {
+test('a planted crash, abort, hang and memory overrun are found, and their inputs are kept', () => {
   const out = scratch();
   const faults = ['abort', 'crash', 'hang', 'memory'];
   const number = Array.from({ length: 50 }, (_, n) => inputOf({ seeds: ['a=1'] }, 1, n)).findIndex(

@@ -92,7 +92,7 @@ function withOtherValue(text: string, random: Random) {
   }
 }
 
-/** Repeats a fragment. A spoilt ending makes a pattern backtrack, and numbered copies fill tables that equal ones do not. */
+/** Repeats a fragment. A bad ending makes a pattern backtrack, and numbered copies fill tables that equal ones do not. */
 function pumped(text: string, random: Random) {
   const [before, piece, after] = cut(text, random);
   const fragment = random.pick([piece, piece, piece + random.pick(MARKS), random.pick(MARKS)]) || ' ';

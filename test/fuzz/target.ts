@@ -8,7 +8,7 @@ export interface Target {
   seeds: (string | Buffer)[];
   /** Whether the parser took the input. It may write in `folder`. */
   parse: (bytes: Buffer, folder: string) => boolean | Promise<boolean>;
-  /** The errors by which it refuses. Any other is a find. */
+  /** The errors by which it refuses. Any other is a bug. */
   refusals?: (new (
     ...args: never[]
   ) => Error)[];

@@ -9,7 +9,7 @@ export interface Trial {
   seconds: number;
   /** The one case to run, in place of as many as fit. */
   only?: number;
-  /** Where the inputs of finds go. */
+  /** Where the inputs that reveal a bug are saved. */
   out: string;
   /** Where the target may write, and where the number of the running case is kept. */
   folder: string;

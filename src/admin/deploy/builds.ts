@@ -16,7 +16,7 @@ export interface Build {
   version: string;
   id: string;
   nodeBytes: number;
-  /** It was asked for by name, so it may replace a newer one, or one that differs only in its Node. */
+  /** Given with --program, so it may replace a newer version, or a build that differs only in its Node. */
   named: boolean;
   /** A gzipped tar of one folder. It is made when the first host needs it. */
   archive: () => Promise<Buffer>;
@@ -24,7 +24,7 @@ export interface Build {
 
 const ELF_MACHINES: Record<number, string> = { 62: 'x86_64', 183: 'aarch64' };
 
-/** The given tarballs, and then this program itself. The first for a host's processor is the one that it gets. */
+/** The given tarballs, then this program itself. Each host gets the first one that fits its processor. */
 export async function availableBuilds(tarballs: string[], scratch: string): Promise<Build[]> {
   const builds: Build[] = [];
   for (const file of tarballs) builds.push(await readTarball(resolve(file), scratch));
@@ -42,7 +42,7 @@ export function programId(root: string): string {
   return sha256(JSON.stringify(['dist', 'lib', 'systemd'].flatMap(files)));
 }
 
-/** Tells one Node from another without reading 100 MB, or running one that is for another processor. */
+/** The size identifies a Node without reading 100 MB, or running one built for another processor. */
 export function nodeBytes(root: string): number {
   return statSync(join(root, 'bin/node'), { throwIfNoEntry: false })?.size ?? 0;
 }
@@ -74,7 +74,7 @@ async function packOwn(scratch: string): Promise<Buffer> {
   return readFileSync(file);
 }
 
-/** Gives tar's complaint, if it fails. */
+/** Returns tar's error message if it fails. */
 async function tar(...args: string[]): Promise<string | undefined> {
   const { ending, stderr } = await runProcess({
     argv: ['tar', ...args],

@@ -24,7 +24,7 @@ const ADVICE: [sign: RegExp, advice: string][] = [
 
 export type HostError = Extract<ChangeResult, { message: string }>;
 
-/** A host with no program has no survey. */
+/** `survey` is absent if probe-agent is not installed on the host. */
 export interface HostInfo {
   machine: string;
   systemd: boolean;
@@ -64,7 +64,7 @@ export async function changeHost(
   return { outcome: 'failed', message: `${error.message}; deploy again to finish` };
 }
 
-/** Runs a command, and passes on each answer as it comes. `error` explains an end without the awaited answer. */
+/** Runs a command over SSH and passes on each reply. `error` says what went wrong if the expected one is missing. */
 export async function sendRequest(
   request: Omit<SshRequest, 'maxOutputBytes' | 'onOutput'>,
   onReply: (reply: Reply) => void,

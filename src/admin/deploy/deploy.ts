@@ -23,14 +23,14 @@ export interface DeployOptions {
 
 export interface DeploySource {
   folder: string;
-  /** Where the kit came from, in words. */
+  /** A description of where the kit came from. */
   origin: string;
   tarballs: string[];
   health: HealthLevel;
   scratch: string;
 }
 
-/** What sets a deploy and a rollback apart. */
+/** The parts that differ between a deploy and a rollback. */
 interface Operation {
   checksums?: Checksums;
   canary: RemoteHost[];
@@ -61,7 +61,7 @@ export async function deploy(
   });
 }
 
-/** No canary holds a rollback up. */
+/** A rollback goes to all hosts without waiting for the canaries. */
 export function rollBack(options: DeployOptions): Promise<HostReport[]> {
   const { force } = options;
   const planner: Operation['planner'] = (all) => {

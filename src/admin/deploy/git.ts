@@ -14,10 +14,10 @@ export interface GitSource {
 }
 
 const TIMEOUT_MS = 10 * MINUTE;
-/** A hook that deploys has these set for its own repository. */
+/** In a Git hook these point to the hook's repository, so they must not be passed on. */
 const REPOSITORY_VARIABLE = /^GIT_(DIR|WORK_TREE|INDEX_FILE|COMMON_DIR|PREFIX|OBJECT_DIRECTORY|QUARANTINE_PATH)$/;
 
-/** Checks a commit out below `scratch`, and gives the kit's folder and the words for where it came from. */
+/** Checks a commit out below `scratch`, and returns the kit's folder and a description of its origin. */
 export async function checkOut(source: GitSource, scratch: string): Promise<{ folder: string; origin: string }> {
   const isLocal = existsSync(source.repository);
   const from = isLocal ? resolve(source.repository) : source.repository;
@@ -35,7 +35,7 @@ export async function checkOut(source: GitSource, scratch: string): Promise<{ fo
   const wanted = isLocal ? await commitOf(from, source.ref) : source.ref;
   const commit = await here('fetch', '--quiet', '--depth=1', '--no-tags', '--', from, wanted).then(
     () => commitOf(tree, 'FETCH_HEAD'),
-    // A server knows no short hashes, and a plain web server no shallow fetches.
+    // Servers cannot fetch by short hash, and plain web servers cannot do shallow fetches.
     async (error: Error) => {
       if (!/remote ref|not our ref|unadvertised|shallow|invalid refspec/.test(error.message)) throw error;
       await here('fetch', '--quiet', '--update-head-ok', '--', from, '+refs/*:refs/*', '+HEAD:refs/remote-head');

@@ -5,9 +5,9 @@ import { RECORD_FILE } from '../../config/deployed.ts';
 import type { Change, Manifest } from './protocol.ts';
 
 export const MAX_KIT_BYTES: number = 64 * 1024 * 1024;
-/** In a kit that is on its way in. */
+/** The undo record, kept inside a kit until its deploy is confirmed. */
 export const PENDING_FILE = '.deploying.json';
-/** In place of the checksum of what no kit can hold: an empty folder, a socket, a huge file. */
+/** Stands in for the checksum of anything that a kit cannot hold: an empty folder, a socket, a huge file. */
 export const OTHER = 'other';
 
 export function sha256(content: string | Buffer): string {
@@ -18,7 +18,7 @@ export function checksum(content: Buffer, mode: number): string {
   return `${mode & 0o100 ? 'script' : 'file'}:${sha256(content)}`;
 }
 
-/** All that a folder holds. Links are not followed. */
+/** The checksums of everything in a folder. Links are not followed. */
 export function readManifest(folder: string): Manifest {
   const manifest: Manifest = new Map();
   const visit = (path: string): void => {

@@ -23,16 +23,16 @@ interface PackContext {
   folder: string;
   top: string;
   secrets: Set<string>;
-  /** The bytes that the kit may still take. */
+  /** How many more bytes fit within the size limit. */
   bytesLeft: number;
 }
 
-/** Reads what a deploy sends of a folder, once, so that an edit during the rollout reaches no host. */
+/** Reads the files to deploy once, so that an edit during the rollout reaches no host. */
 export function packKit(folder: string, log: (note: string) => void): PackedKit {
   const top = attempt(folder, () => realpathSync(folder));
   const secrets = privateFiles(top);
   const packed: PackedKit = { checksums: [], contents: [] };
-  // Under a strict umask every file is closed, and that says nothing about any one of them.
+  // Under a strict umask every file is private, so a private file is then no reason to warn.
   const isPublicKit = (statSync(top).mode & 0o044) !== 0;
   let [entries, bytes] = [0, 0];
 
@@ -75,7 +75,7 @@ function classify(path: string, { top, folder, secrets, bytesLeft }: PackContext
   if (stat.isDirectory()) return { kind: 'folder', real };
   if (!stat.isFile()) return skipped('it is not a regular file');
   if (stat.size > bytesLeft) throw kitError(path, `takes the kit past the limit of ${formatSize(MAX_KIT_BYTES)}`);
-  // On the hosts it would have safe rights, and the agent could no longer tell.
+  // Deploying resets the permissions, which would hide from the agent that anyone could have edited the script.
   if (stat.mode & 0o100 && stat.mode & 0o002) throw kitError(path, 'is world-writable; fix that with chmod o-w');
   const content = attempt(path, () => readFileSync(real));
   if (PRIVATE_KEY.test(content.toString('latin1'))) return skipped('it holds a private key');

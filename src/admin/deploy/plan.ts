@@ -2,7 +2,7 @@ import type { Build } from './builds.ts';
 import type { HostInfo } from './client.ts';
 import { type Change, type ChangeResult, describeChanges, type HostState } from './protocol.ts';
 
-/** What came of a host, as `--json` prints it. */
+/** The outcome for one host, as `--json` prints it. */
 export interface HostReport {
   host: string;
   outcome: ChangeResult['outcome'] | 'would_change' | 'skipped';
@@ -17,7 +17,7 @@ export interface HostReport {
 /** With `would_change` there is work to do, and any other outcome is final. */
 export interface Plan extends Omit<HostReport, 'host' | 'canary'> {
   build?: Build;
-  /** It has the kit already, and its agent is not well on it. */
+  /** The host already has the kit, but its agent is not running properly. */
   isUnhealthy?: boolean;
 }
 
@@ -62,11 +62,11 @@ export function planDeploy(
   };
 }
 
-/** What the chosen hosts, taken together, say about a rollback. */
+/** What a rollback needs to know about the selected hosts as a whole. */
 export interface RollbackContext {
-  /** The id of the last release that any was given. Hosts that never got it stay as they are. */
+  /** The id of the newest release on any of them. Hosts that never got it stay as they are. */
   latest?: string;
-  /** Some did not answer, and one of those may have a later release still. */
+  /** Some hosts did not answer, and may have an even newer release. */
   isPartial: boolean;
 }
 

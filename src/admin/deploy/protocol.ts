@@ -1,8 +1,8 @@
-// What the deploying machine and a host say to each other. The two may run different versions of the program.
+// The messages between the deploying machine and a host. The two may run different versions of the program.
 
-/** Of requests, and of the files that a deploy leaves on a host. */
+/** The format version of requests, and of the files that a deploy leaves on a host. */
 export const FORMAT = 1;
-/** Starts each line of an answer, since a login script may print as well. */
+/** Starts each reply line, since a login script may print as well. */
 export const REPLY_PREFIX = 'probe-agent-deploy ';
 
 /** By path within the kit: `file:SHA256`, `script:SHA256` for one with the run bit, or `link:TARGET`. */
@@ -14,7 +14,7 @@ export type HealthLevel = (typeof HEALTH_LEVELS)[number];
 
 /** Which deploy a kit came from. */
 export interface Release {
-  /** Of the kit and the program together. Equal on all hosts that were given the same. */
+  /** A digest of the kit and the program together, so hosts that got the same deploy have the same id. */
   id: string;
   time: string;
   source: string;
@@ -44,7 +44,7 @@ export interface HostState {
   nodeBytes: number;
   packaged: boolean;
   agent: 'running' | 'stopped' | 'bad_kit' | 'silent';
-  /** Of the config that the agent last loaded. */
+  /** The id of the kit that the agent last loaded. */
   kitId?: string;
   release?: Release;
   /** A deploy has begun to change the host, and has not confirmed or undone that. */
@@ -53,9 +53,9 @@ export interface HostState {
   rolledBack: boolean;
   /** What a rollback would change, if there is a release to return to. */
   previous?: { changes: Change[]; version?: string };
-  /** What the surveyed checksums would change. */
+  /** What deploying the checksums in the request would change. */
   changes: Change[];
-  /** What someone has done to the kit on the host. */
+  /** Edits made to the kit on the host. */
   edits: Change[];
 }
 
@@ -64,7 +64,7 @@ export type Step = 'upload' | 'recover' | 'copy' | 'verify' | 'switch' | 'instal
 export type ChangeResult =
   | { outcome: 'deployed' | 'rolled_back' | 'unchanged'; kitId?: string }
   | { outcome: 'edited'; edits: Change[] }
-  /** `unhealthy` has been switched back. */
+  /** After `unhealthy`, the host is back on its old kit. */
   | { outcome: 'unhealthy' | 'failed' | 'unreachable' | 'busy'; message: string };
 
 export type Reply =

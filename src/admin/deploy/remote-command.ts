@@ -6,7 +6,7 @@ import { REPLY_PREFIX, type Reply } from './protocol.ts';
 // Only constants and digests enter these commands. Whatever a user wrote travels on stdin.
 
 export const PACKAGED_COMMAND = '/usr/lib/probe-agent/bin/probe-agent';
-/** A holder of the rollout's lock lets go when it has heard nothing for this long. */
+/** The rollout lock is released when no keepalive has arrived for this long. */
 export const LOCK_IDLE_SECONDS = 60;
 const INCOMING = `${INSTALLED.home}-incoming`;
 const RECEIVE = 'deploy --receive';
@@ -25,9 +25,9 @@ export function inspectCommand(): string {
   ]);
 }
 
-/** Has the host's program take a request, or else the build that comes before the request on stdin. */
+/** Passes a request to the installed program or, given an archive, to the build that precedes it on stdin. */
 export function changeCommand(archive: Buffer | undefined): string {
-  // A deploy that has lost its connection goes on to its end, which is worth a wait.
+  // A deploy that lost its connection still runs to its end, so wait a while for the lock.
   const locked = lock('/run/probe-agent-deploy.lock', 60, 'another deploy is changing this host');
   if (archive === undefined) return asRoot([...locked, `rm -rf ${INCOMING}`, ...RUN_INSTALLED]);
   return asRoot([

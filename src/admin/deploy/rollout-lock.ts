@@ -15,7 +15,7 @@ export interface RolloutLock {
 
 /**
  * Keeps other deploys of this fleet out, wherever they run. All take the lock on the same host: the first by name
- * that lets them in. If none does, it answers with what went wrong on each.
+ * that they can log in to. If there is none, returns each host's error.
  */
 export async function lockRollout({ hosts, ssh, parallel }: FleetFile): Promise<RolloutLock | Map<string, HostError>> {
   const errors = new Map<string, HostError>();

@@ -25,7 +25,7 @@ export function inParallel<Item, Value>(
   return Promise.all(items.map((item) => slots.use(new AbortController().signal, () => work(item))));
 }
 
-/** Carries the plans out: the canaries', and if all of those went well, the others'. */
+/** Applies the plans to the canaries first, and to the other hosts only if all canaries succeeded. */
 export async function rollOut({ plans, canary, parallel, change, isLocked, onReport }: Rollout): Promise<HostReport[]> {
   const canaries = new Set(canary);
   const stopFor = (host: RemoteHost, { outcome, isUnhealthy }: Plan): string | undefined =>
@@ -56,7 +56,7 @@ export async function rollOut({ plans, canary, parallel, change, isLocked, onRep
   return [...(await runGroup(true)), ...(await runGroup(false))];
 }
 
-/** 69 says that trying again later may be all it takes. */
+/** Exit status 69 means that every failure may be temporary. */
 export function exitStatus(reports: HostReport[]): number {
   const bad = reports.map(({ outcome }) => outcome).filter((outcome) => !GOOD.includes(outcome));
   if (bad.length === 0) return 0;

@@ -6,7 +6,7 @@ import { readYamlTree } from '../../config/yaml-file.ts';
 
 const SECRET_KEY = /(^|_)(token|key|password|secret)_file$/;
 
-/** What no deploy sends or replaces, by path within the kit: local.yaml, and the secret files that the YAML names. */
+/** The kit paths that a deploy never sends or replaces: local.yaml, and the secret files that the YAML names. */
 export function privateFiles(kit: string): Set<string> {
   const yamlFiles = ['', 'groups', 'hosts'].flatMap((folder) =>
     listFolder(join(kit, folder)).names.flatMap((name) => (yamlStem(name) === undefined ? [] : join(folder, name))),

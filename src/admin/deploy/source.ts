@@ -33,13 +33,13 @@ export function requireFleet(kit: string, origin: string = kit): FleetFile {
 export function chooseHosts(fleet: FleetFile, words: string[]): RemoteHost[] {
   const chosen = (words.length > 0 ? words : ['all']).flatMap((word) => {
     const hosts = selectHosts(fleet, word);
-    if (hosts.length === 0) throw new UserError(`"${word}" is no host or group of fleet.yaml`, EXIT.usage);
+    if (hosts.length === 0) throw new UserError(`"${word}" is not a host or group in fleet.yaml`, EXIT.usage);
     return hosts;
   });
   return [...new Set(chosen)];
 }
 
-/** Packs a kit and checks the very copy that the hosts will get, for every host. A fault ends the command. */
+/** Packs a kit and checks the very copy that the hosts will get, for every host. An error ends the command. */
 export async function checkedKit(
   folder: string,
   fleet: FleetFile,

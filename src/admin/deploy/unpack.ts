@@ -5,7 +5,7 @@ import { makeFolder } from '../install/files.ts';
 import { differences, foldersAbove, readManifest } from './manifest.ts';
 import { describeChanges, type Manifest, type PackedKit } from './protocol.ts';
 
-/** Writes a parcel into a new folder, readable by all whatever the umask. */
+/** Writes a packed kit into a new folder, readable by all whatever the umask. */
 export function unpackKit({ checksums, contents }: PackedKit, folder: string): void {
   const paths = new Set(checksums.map(([path]) => path));
   // Whole seconds, which `keepTimes` can copy exactly.
@@ -13,7 +13,7 @@ export function unpackKit({ checksums, contents }: PackedKit, folder: string): v
   makeFolder(folder);
   for (const [index, [path, sum]] of checksums.entries()) {
     if (/(^|\/)\.{0,2}(\/|$)/.test(path) || foldersAbove(path).some((above) => paths.has(above))) {
-      throw new UserError(`"${path}" is no path within a kit`);
+      throw new UserError(`"${path}" is not a path within a kit`);
     }
     const full = join(folder, path);
     makeFolder(dirname(full));
@@ -31,7 +31,7 @@ export function verifyKit(folder: string, expected: Manifest): void {
   if (wrong.length > 0) throw new UserError(`the copy does not match its checksums: ${describeChanges(wrong, 5)}`);
 }
 
-/** The agent takes a script with a new time for a changed probe, and would run it out of turn. */
+/** Keeps the mtime of unchanged files. Otherwise the agent would see their probes as changed, and run them. */
 export function keepTimes(folder: string, files: Manifest, old: string, oldFiles: Manifest): void {
   for (const [path, sum] of files) {
     if (sum.startsWith('link:') || oldFiles.get(path) !== sum) continue;

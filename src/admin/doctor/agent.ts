@@ -19,7 +19,7 @@ export async function checkDaemon(stateDir: string, check: 'agent' | 'cortex'): 
     const problems = [
       ...kitErrors
         .slice(0, 1)
-        .flatMap((error) => checkResult('fail', `it runs on its last good config: ${error}`, 'mend the kit')),
+        .flatMap((error) => checkResult('fail', `it runs on its last good config: ${error}`, 'fix the kit')),
       ...(storeTrouble === undefined ? [] : checkResult('fail', storeTrouble, 'it recovers once it can write again')),
       ...(version === VERSION ? [] : checkResult('warn', `it is version ${version}, not ${VERSION}`, restart)),
     ];

@@ -1,4 +1,4 @@
-/** One thing that was looked at. Only `fail` means that the set-up does not work. */
+/** The result of one check. Only `fail` means that the set-up does not work. */
 export interface CheckResult {
   check: 'kit' | 'needs' | 'permissions' | 'space' | 'store' | 'agent' | 'cortex' | 'journal' | 'clock' | 'outputs';
   level: 'ok' | 'warn' | 'fail';
@@ -9,7 +9,7 @@ export interface CheckResult {
 
 export type Finding = Omit<CheckResult, 'check'>;
 
-/** The troubles, or the good news if there are none. */
+/** The problems or, if there are none, one `ok` result with this message. */
 export function problemsOrOk(problems: CheckResult[], check: CheckResult['check'], message: string): CheckResult[] {
   return problems.length > 0 ? problems : [{ check, level: 'ok', message }];
 }

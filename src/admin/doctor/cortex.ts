@@ -12,7 +12,7 @@ import { readJoinToken } from '../../system/secret.ts';
 import type { CheckResult, Finding } from './check-result.ts';
 import { checkIfSet, checkOutputs, checkPush, hasDaemon, tryPort } from './outputs.ts';
 
-/** For an agent's user, who may not read the files that it names, on a host that may run no cortex. */
+/** Only validates cortex.yaml: the agent's user may be unable to read the files that it names. */
 export function checkCortexFile(kit: string): CheckResult[] {
   if (!existsSync(settingsPath(kit))) return [];
   const read = readSettings(kit);

@@ -14,7 +14,7 @@ export type Fields = Partial<Record<Column, string>> & {
 
 export type Line = { line: number } & ({ fields: Fields } | { problem: string });
 
-/** The lines of either form of file that hold something. */
+/** The data lines of a CSV or plain-text file. */
 export function readLines(text: string): Iterable<Line> {
   for (const separator of [',', ';', '\t']) {
     for (const { line, cells = [] } of csvRecords(text.slice(0, 65_536), separator)) {

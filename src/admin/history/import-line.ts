@@ -46,7 +46,7 @@ export function parseFields(fields: Fields, { now, timezone, knownHosts }: Impor
   if (cell('outcome') !== '' && fields.value === '' && !fields.name) return { ...run, message: fields.message ?? '' };
   const sample = parseSample(fields);
   if (typeof sample === 'string') return sample;
-  // Where the file has names, several rows may make one result, and no single one can speak for it.
+  // Where the file has names, several rows may make one result, so no single row supplies its message.
   const message =
     fields.message ?? (fields.name === undefined ? `value ${formatValue(sample.value, sample.unit)}` : '');
   return { ...run, message, sample };

@@ -2,7 +2,7 @@ import type { Importer, Measurement } from '../../store/results/write-imported.t
 import { readLines } from './import-file.ts';
 import { type ImportContext, parseFields } from './import-line.ts';
 
-// Sorted together, so that a file in any order makes good blocks, in bounded memory.
+// This many rows are sorted together, so that an unsorted file compresses well and memory stays bounded.
 const BATCH_SIZE = 200_000;
 const MAX_PROBES = 10_000;
 
@@ -15,7 +15,7 @@ export interface ImportCounts {
   expiring: number;
 }
 
-/** Brings in the good lines of one file, and hands each bad one to `onBad`. */
+/** Imports the valid lines of one file, and passes each invalid one to `onBad`. */
 export function importText(
   text: string,
   importer: Importer,
@@ -47,7 +47,7 @@ export function importText(
       refuse(item.line, `a file may hold ${MAX_PROBES} pairs of host and probe; the rest of it was not read`);
       break;
     }
-    // The rows of one result stay together, within reason.
+    // Keep the rows of one result in one batch, up to twice the batch size.
     if (batch.length >= (parsed.time === batch.at(-1)?.time ? 2 * BATCH_SIZE : BATCH_SIZE)) flush();
     batch.push({ ...parsed, line: item.line });
   }

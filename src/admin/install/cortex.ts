@@ -13,7 +13,7 @@ const UNIT_FILE = `/etc/systemd/system/${UNIT}`;
 
 type Log = (line: string) => void;
 
-/** Sets the cortex's service up if it is wanted, and in any case moves one that is there to the new release. */
+/** Installs the cortex's service if it is wanted. An existing one is always upgraded to the new release. */
 export function installCortex(release: string, isWanted: boolean, log: Log): void {
   if (!isWanted && !hasUnit()) return;
   if (existsSync(UNIT_FILE) && !hasUnit())

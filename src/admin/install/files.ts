@@ -28,7 +28,7 @@ export function makeFolder(path: string): void {
   chmodSync(path, 0o755);
 }
 
-/** Has `make` build the new thing beside `path`, then puts it there in one step. */
+/** Replaces `path` atomically with what `make` builds at a temporary path beside it. */
 export function replace(path: string, make: (staging: string) => void): void {
   const staging = `${path}.new`;
   makeFolder(dirname(path));

@@ -15,7 +15,7 @@ import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
 
 type Log = (line: string) => void;
 
-/** Sets the service up, or upgrades it. Each step can be repeated, so another go finishes one that was cut off. */
+/** Installs or upgrades the service. Running it again finishes an interrupted install. */
 export function install(host: string, withCortex: boolean, log: Log): void {
   const release = addProgram();
   log(`user     ${SERVICE_USER}`);
@@ -54,7 +54,7 @@ export function addProgram(): string {
   return addRelease(account);
 }
 
-/** Has the command and the units stand for a program folder, and restarts nothing. False if the command's name is taken. */
+/** Points the command and units at a program folder, without a restart. False if the command's name is taken. */
 export function activate(release: string): boolean {
   replace(INSTALLED.current, (staging) => symlinkSync(relative(INSTALLED.home, release), staging));
   replace(INSTALLED.catalog, (staging) => copyReadable(join(release, 'systemd/probe-agent.catalog'), staging));
@@ -105,7 +105,7 @@ export function uninstall(log: Log): void {
   log(`user     ${SERVICE_USER}`);
 }
 
-/** A new program folder, shown to run as the service's user before anything points to it. */
+/** Creates a program folder, and checks that the service's user can run it before anything points to it. */
 function addRelease(account: Account): string {
   const release = join(INSTALLED.releases, `${VERSION}-${Date.now().toString(36)}`);
   replace(release, (staging) => {

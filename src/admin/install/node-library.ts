@@ -12,5 +12,5 @@ export function nodeLibrary(maps: string = existsSync(MAPS) ? readFileSync(MAPS,
 }
 
 export function nodeLibraryAdvice(library: string): string {
-  return `A copy of this Node needs ${library}. The .deb and the portable folder bring a Node that stands alone.`;
+  return `A copy of this Node needs ${library}. The .deb and the portable folder include a self-contained Node.`;
 }

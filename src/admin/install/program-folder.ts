@@ -52,7 +52,7 @@ export function assembleProgram({ root, node, arch, koffiBinary }: ProgramSource
   const sqlite = copyPackage('@photostructure/sqlite', findPackage('@photostructure/sqlite', root), sqliteParts);
   copyPackage('node-gyp-build', findPackage('node-gyp-build', sqlite), ['index.js', 'node-gyp-build.js']);
 
-  // The agent does without koffi where npm had no binary for it.
+  // The agent runs without koffi where npm had no binary for it.
   const koffi = findPackage('koffi', root);
   const binary = `@koromix/koffi-linux-${arch}`;
   const binaryFolder = koffi && (koffiBinary ?? findPackage(binary, koffi));

@@ -2,14 +2,14 @@ import { existsSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { copyReadable, replace, writeReadable } from './files.ts';
 
-/** Makes a first kit from the program's own, unless `kit` already holds anything. Says whether it did. */
+/** Makes a first kit from the program's own, unless `kit` already holds anything. Returns whether it did. */
 export function writeStarterKit(program: string, kit: string, host: string): boolean {
   const fill = (folder: string): void => {
     copyReadable(join(program, 'etc'), folder);
     if (existsSync(join(program, 'probes'))) copyReadable(join(program, 'probes'), join(folder, 'probes'));
     if (!existsSync(hostFile(folder, host))) writeReadable(hostFile(folder, host), starterHostFile(host));
   };
-  // Half a kit would pass for the administrator's own next time. An empty folder may be a mount, so it stays.
+  // A half-written kit would later be taken for the administrator's. An empty folder may be a mount, so it stays.
   if (!existsSync(kit)) replace(kit, fill);
   else if (readdirSync(kit).length === 0) fill(kit);
   else return false;

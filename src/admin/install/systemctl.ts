@@ -2,7 +2,7 @@ import { type SpawnSyncOptions, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { EXIT, errorCode, UserError } from '../../base/errors.ts';
 
-/** Runs a program to its end. A failure carries the program's own words. */
+/** Runs a program to its end. If it fails, the error includes its stderr. */
 export function mustRun(program: string, args: string[], options: SpawnSyncOptions = {}): void {
   const { error, status, signal, stderr } = spawnSync(program, args, { ...options, encoding: 'utf8' });
   if (errorCode(error) === 'ENOENT') {

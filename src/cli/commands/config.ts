@@ -14,7 +14,7 @@ interface Flags extends CommonFlags {
   json?: boolean;
 }
 
-/** A value, or with `heading` the key of a map whose values follow. */
+/** One value or, with `heading`, the key of a map whose values follow. */
 interface Row {
   path: string[];
   place: Place;
@@ -27,7 +27,7 @@ const COMMENT_COLUMN = 48;
 export function define(command: Command): void {
   command.option('--json', 'one object for each value: key, value, file, line').action(show);
   withExamples(command, {
-    'probe-agent config': 'what the layers add up to on this host',
+    'probe-agent config': 'the merged config of this host',
     'probe-agent config --host web1': 'the same for another host',
   });
 }

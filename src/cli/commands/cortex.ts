@@ -41,13 +41,13 @@ export function define(command: Command): void {
   defineCopyHistory(command.command('copy-history').description('copy the stored samples to the metrics_store'));
   command
     .command('reload')
-    .description('have it read cortex.yaml and its certificate now')
+    .description('reload cortex.yaml and the certificate now')
     .action(() => reload(command));
   // Last, since the commands above would inherit it.
   command.allowExcessArguments();
 }
 
-/** Commander would call it one argument too many, since `cortex` also runs alone. */
+/** Commander would only report "too many arguments", since `cortex` also runs alone. */
 function refuseUnknownCommand({ args: [word], commands }: Command): void {
   if (word === undefined) return;
   const names = commands.map((each) => each.name());

@@ -12,7 +12,7 @@ import { removeFolder } from '../../system/process/remove-folder.ts';
 import { makeTemporaryFolder } from '../../system/process/temporary-folder.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
-import { printJson, printLine } from '../output.ts';
+import { printJson, printLine, printNote } from '../output.ts';
 
 interface Flags extends CommonFlags {
   git?: string;
@@ -49,7 +49,7 @@ export function define(command: Command): void {
     .option('--force', 'also replace a kit that was edited on the host')
     .addOption(new Option('--rollback', 'return to the release before the last deploy').conflicts('program'))
     .option('--json', 'print a line of JSON for each host')
-    .addOption(new Option('--receive', "be the host's half of a deploy").hideHelp())
+    .addOption(new Option('--receive', 'act as the receiving side of a deploy').hideHelp())
     .action(act);
 }
 
@@ -65,10 +65,10 @@ async function act(words: string[], flags: Flags): Promise<void> {
       EXIT.usage,
     );
   }
-  // An exit ends the connections and removes the scratch folder. Hosts that have their request see it through.
+  // An exit ends the connections and removes the scratch folder. Hosts finish a request that they have.
   for (const [signal, number] of Object.entries(SIGNALS)) process.on(signal, () => process.exit(128 + number));
 
-  // Git gives files the rights that the umask leaves, and the check goes by them.
+  // The umask decides the permissions of the files that Git checks out, and the kit check looks at them.
   process.umask(0o022);
   const scratch = makeTemporaryFolder(undefined);
   try {
@@ -78,15 +78,14 @@ async function act(words: string[], flags: Flags): Promise<void> {
     const fleet = requireFleet(source.folder, source.origin);
     const hosts = chooseHosts(fleet, [...words, ...(flags.host === undefined ? [] : [flags.host])]);
     const width = Math.max(...hosts.map(({ name }) => name.length));
-    const log = (note: string): void => void process.stderr.write(`${printable(note)}\n`);
     const options: DeployOptions = {
-      ...{ fleet, hosts, force, dryRun, log, parallel: flags.parallel ?? fleet.parallel },
-      onStep: (host, step) => log(`${host.padEnd(width)}  ${step} ...`),
+      ...{ fleet, hosts, force, dryRun, log: printNote, parallel: flags.parallel ?? fleet.parallel },
+      onStep: (host, step) => printNote(`${host.padEnd(width)}  ${step} ...`),
       onReport: json ? printJson : (report) => showReport(report, width),
     };
     const delivery = { ...source, tarballs: flags.program ?? [], health: flags.health, scratch };
     const reports = await (flags.rollback ? rollBack(options) : deploy(options, delivery));
-    (json ? log : printLine)(summary(reports));
+    (json ? printNote : printLine)(summary(reports));
     process.exitCode = exitStatus(reports);
   } finally {
     await removeFolder(scratch);

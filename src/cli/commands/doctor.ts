@@ -20,10 +20,10 @@ const COLOURS: Record<CheckResult['level'], Colour> = { ok: 'green', warn: 'yell
 
 export function define(command: Command): void {
   withExamples(command, {
-    'sudo probe-agent doctor': "looks as the service's user; exits 1 if something cannot work",
-    'sudo probe-agent doctor --state /var/lib/probe-cortex': 'looks at the cortex instead',
+    'sudo probe-agent doctor': "checks as the service's user; exits 1 if something cannot work",
+    'sudo probe-agent doctor --state /var/lib/probe-cortex': 'checks the cortex instead',
   })
-    .option('--json', 'print each verdict as a line of JSON')
+    .option('--json', 'print each check as a line of JSON')
     .action(doctor);
 }
 
@@ -36,7 +36,7 @@ async function doctor(flags: CommonFlags & { json?: boolean }): Promise<void> {
 
 async function runChecks(flags: CommonFlags): Promise<CheckResult[]> {
   const { folders, host, hostRoot } = await bestEffortContext(flags);
-  // By the state, which is all that differs on a host that runs both.
+  // On a host that runs both an agent and a cortex, only the state folder tells which is meant.
   if (isCortexState(folders.state)) return checkCortex(flags);
   const loaded = loadKit({ kit: folders.kit, host, hostRoot });
   if (!loaded.ok && flags.state !== undefined && isCortexKit(folders.kit, loaded.errors)) return checkCortex(flags);

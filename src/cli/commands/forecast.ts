@@ -68,7 +68,7 @@ function parseLimit(text: string): number {
 }
 
 function pick(all: StoredSeries[], sample: string | undefined, probe: string): StoredSeries[] {
-  // A forecast of a forecast says nothing.
+  // hours_until_full is itself a forecast.
   if (sample === undefined) return all.filter(({ name }) => name !== 'hours_until_full');
   const picked = all.filter(({ name }) => name === sample);
   if (picked.length > 0 || all.length === 0) return picked;

@@ -22,7 +22,7 @@ async function act(flags: CommonFlags & { json?: boolean }): Promise<void> {
     return;
   }
   printLine(`probe-agent ${version} is answering: process ${pid}, since ${started}`);
-  // Neither is a failure here, since a restart would mend neither.
+  // Neither is a failure here, since a restart would fix neither.
   for (const error of kitErrors) printLine(`The kit was rejected: ${printable(error)}`);
   if (storeTrouble !== undefined) printLine(`The store cannot be written: ${printable(storeTrouble)}`);
 }

@@ -102,7 +102,7 @@ function newestResults(read: (span: Span) => Iterable<Result>, until: number | u
   return newest;
 }
 
-/** Waits for each portion to be taken, so that a slow reader costs no memory and `head` ends the work. */
+/** Waits for each chunk to be written, so that a slow reader costs no memory and `head` ends the work. */
 async function printAll<Item>(items: Iterable<Item>, show: (item: Item) => string): Promise<void> {
   let text = '';
   for (const item of items) {
@@ -114,7 +114,7 @@ async function printAll<Item>(items: Iterable<Item>, show: (item: Item) => strin
   process.stdout.write(text);
 }
 
-/** Says whether there were any. */
+/** Returns whether there were any results. */
 function printResults(results: Iterable<Result>, timezone?: string): boolean {
   const header = ['TIME', 'STATUS', 'OUTCOME', 'MESSAGE'];
   const rows: Cell[][] = [];

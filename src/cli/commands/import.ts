@@ -10,7 +10,7 @@ import { Store } from '../../store/store.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
-import { printJson, printLine } from '../output.ts';
+import { printJson, printLine, printNote } from '../output.ts';
 
 const MAX_NAMED_LINES = 1000;
 
@@ -84,8 +84,4 @@ function readOrRefuse(file: string, read: () => string): string | undefined {
 function refuse(message: string): void {
   printNote(message);
   process.exitCode = EXIT.data;
-}
-
-function printNote(message: string): void {
-  process.stderr.write(`${printable(message)}\n`);
 }

@@ -9,7 +9,7 @@ import { type Machine, machineOf } from '../../probes/machine.ts';
 import { Store } from '../../store/store.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
-import { type Cell, printJson, printLine, printTable } from '../output.ts';
+import { type Cell, printJson, printLine, printNote, printTable } from '../output.ts';
 
 interface Flags extends CommonFlags {
   json?: boolean;
@@ -44,7 +44,7 @@ async function inventory(flags: Flags): Promise<void> {
     const advice = 'It comes from the HARDWARE or INVENTORY built-in, or from a probe that fetches an lshw report.';
     const note = `No hardware report${host === undefined ? '' : ` of ${host}`} is stored in ${folders.state}. ${advice}`;
     if (host !== undefined && hosts.length === 0 && stored.length > 0) throw new UserError(note, EXIT.usage);
-    process.stderr.write(`${printable(note)}\n`);
+    printNote(note);
   }
   if (flags.json) for (const machine of machines) printJson(machine);
   else if (flags.csv) printLine([CSV_COLUMNS, ...machines.map(csvRow)].map(csvLine).join('\n'));

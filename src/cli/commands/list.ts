@@ -22,7 +22,7 @@ interface Line {
   /** A built-in's summary, a script's path, or a command's program. */
   about: string;
   schedule: string;
-  /** Of a probe with `ssh:`. Its next run is the earliest of theirs. */
+  /** The hosts of a probe with `ssh:`. `next_run` is then the earliest among them. */
   hosts?: string[];
   next_run?: string;
 }

@@ -5,14 +5,15 @@ import { INSTALLED } from '../../admin/install/layout.ts';
 import { EXIT, errorCode, UserError } from '../../base/errors.ts';
 import { INSTALL_ROOT } from '../../base/folders.ts';
 import { printable } from '../../base/text/printable.ts';
-import { loadKit } from '../../config/load.ts';
 import { folderSchedule, SCHEDULE_FOLDERS } from '../../config/script-folders.ts';
 import { discoverScripts } from '../../config/scripts.ts';
 import type { Config } from '../../model/config.ts';
 import { NAME_RULE, probeName } from '../../model/probe-name.ts';
 import { skeleton } from '../../probes/scripts/skeleton.ts';
+import { shellWord } from '../../system/ssh/ssh.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
+import { requireConfig } from '../kit.ts';
 import { printLine } from '../output.ts';
 
 interface Flags extends CommonFlags {
@@ -34,20 +35,20 @@ function writeScript(written: string, flags: Flags): void {
   const name = probeName(written);
   if (name === undefined || name.endsWith('_')) {
     const why = name === undefined ? NAME_RULE : 'it must end in a letter or digit';
-    throw new UserError(`"${written}" is no name for a script: ${why}`, EXIT.usage);
+    throw new UserError(`"${written}" is not a valid script name: ${why}`, EXIT.usage);
   }
   const folder = folderFor(flags.every);
-  const { folders, host, hostRoot } = callerContext(flags);
-  const loaded = loadKit({ kit: folders.kit, host, hostRoot });
-  if (!loaded.ok) throw new UserError(loaded.errors.join('\n'), EXIT.kit);
-  refuseTakenName(name, loaded.config);
+  const context = callerContext(flags);
+  const { folders } = context;
+  const config = requireConfig(context);
+  refuseTakenName(name, config);
 
   const path = join(folders.kit, 'probes', folder, `probe_${name}.sh`);
   create(path, skeleton(name, libraryPath()));
   const kitFlag = flags.config === undefined ? '' : ` --config ${quoted(folders.kit)}`;
   printLine(printable(`Wrote ${path}`));
   printLine(printable(`Edit it, then try it:  probe-agent once ${name} --trace${kitFlag}`));
-  printLine(loaded.config.watch ? 'A running agent takes it up by itself.' : 'Reload the agent to have it run.');
+  printLine(config.watch ? 'A running agent loads it automatically.' : 'Reload the agent to have it run.');
 }
 
 function folderFor(written: string): string {
@@ -59,7 +60,7 @@ function folderFor(written: string): string {
   throw new UserError(`--every: "${written}" is not a schedule; ${advice}`, EXIT.usage);
 }
 
-/** A script would silently take the place of a built-in of its name, or be the rival of another script. */
+/** A script would silently take the place of a built-in of its name, or clash with another script. */
 function refuseTakenName(name: string, { probeDirs, probes }: Config): void {
   const { scripts, refused } = discoverScripts(probeDirs);
   const script = scripts.get(name) ?? refused.get(name);
@@ -87,5 +88,5 @@ function create(path: string, text: string): void {
 }
 
 function quoted(word: string): string {
-  return /^[\w./-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`;
+  return /^[\w./-]+$/.test(word) ? word : shellWord(word);
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { EXIT, UserError } from '../../base/errors.ts';
-import { printable, printableLines } from '../../base/text/printable.ts';
+import { printableLines } from '../../base/text/printable.ts';
 import { loadKit } from '../../config/load.ts';
 import { pickProbes } from '../../config/pick.ts';
 import { assign, remoteNamed, titleOf } from '../../model/assignments.ts';
@@ -21,6 +21,7 @@ import { Host } from '../../system/host/host.ts';
 import { bestEffortContext, type CommonFlags, type Context } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { requireConfig } from '../kit.ts';
+import { printNote } from '../output.ts';
 import { nagiosExit, showResult } from '../show-result.ts';
 
 interface Flags extends CommonFlags {
@@ -74,7 +75,7 @@ async function once(names: string[], flags: Flags): Promise<void> {
   exitNow(nagiosExit(results));
 }
 
-/** `--host` picks one remote host if this machine runs every named probe there. Otherwise it says whom to act as. */
+/** `--host` picks one remote host if this machine runs every named probe there. Otherwise we act as that host. */
 function collectedHere(
   { folders, host, hostRoot }: Context,
   names: string[],
@@ -109,7 +110,7 @@ function settingFor({ folders, hostRoot }: Context, config: Config, isTraced: bo
   };
 }
 
-/** A store that this user may not read costs the forecast, and not the measurement. */
+/** If this user cannot read the store, the probe still runs, only without a forecast. */
 function historyIfAny(stateDir: string, host: string, probe: string): AgentView['history'] {
   return (series, since) => {
     try {
@@ -119,8 +120,4 @@ function historyIfAny(stateDir: string, host: string, probe: string): AgentView[
       throw error;
     }
   };
-}
-
-function printNote(line: string): void {
-  process.stderr.write(`${printable(line)}\n`);
 }

@@ -25,9 +25,9 @@ function withAccounts(command: Command, act: Act): void {
 
 const roleOption = (): Option => new Option('--role <role>', 'what it may do').choices(['viewer', 'admin']);
 export const JSON_FLAG = ['--json', 'print each as a line of JSON'] as const;
-export const PASSWORD_FLAG = ['--password-stdin', 'read the password from stdin, instead of making one up'] as const;
+export const PASSWORD_FLAG = ['--password-stdin', 'read the password from stdin, instead of generating one'] as const;
 
-/** A password is never an argument, which other users could see. `shown` is for a made-up one. */
+/** A password is never an argument, which other users could see. `shown` is the text that reveals a generated one. */
 export async function choosePassword({
   passwordStdin,
 }: Pick<Flags, 'passwordStdin'>): Promise<{ password: string; shown: string }> {

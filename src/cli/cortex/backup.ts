@@ -11,7 +11,7 @@ export function defineBackup(command: Command): void {
     .argument('<path>', 'a new file, or a folder for one with the time in its name')
     .action(async (target: string) => {
       const folders = foldersOf(command);
-      // Root stays root, to write where it likes. SQLite gives any side file that it makes to the database's owner.
+      // Stay root, to be able to write anywhere. SQLite gives its -wal and -shm files to the database's owner.
       if (process.getuid?.() !== 0) await becomeServiceUser(folders);
       requireCortex(folders);
       const path = (await import('../../cortex/backup.ts')).backUp(folders.state, target, Date.now());

@@ -19,7 +19,7 @@ export function newFoldersOf(command: Command): Folders {
   return folders;
 }
 
-/** For a command that changes a cortex's state. Run as root, it goes on as the owner of that state. */
+/** For a command that changes a cortex's state. When run as root, switches to the owner of that state. */
 export async function openCortexState(command: Command): Promise<{ folders: Folders; actor: Actor }> {
   const folders = foldersOf(command);
   const actor = commandActor();
@@ -40,7 +40,7 @@ export function commandActor(): Actor {
   try {
     return { who: `shell:${process.env.SUDO_USER ?? userInfo().username}` };
   } catch {
-    // A container may run under a number that has no name.
+    // A container may run under a uid that has no name.
     return { who: `shell:${process.getuid?.()}` };
   }
 }

@@ -10,9 +10,9 @@ import { JSON_FLAG } from './accounts.ts';
 import { openCortexState } from './context.ts';
 
 const ACTIONS = {
-  revoke: ["end a host's credential; its name stays taken", 'is revoked; "cortex host release" lets it join again'],
+  revoke: ["revoke a host's credential; its name stays taken", 'is revoked; "cortex host release" lets it join again'],
   release: [
-    'let the next agent that joins under this name have it',
+    'free the name for the next agent that joins with it',
     'is released to the next agent that joins under that name',
   ],
   retire: ['stop watching a host, and revoke its credential', 'is retired; its history stays'],
@@ -61,7 +61,7 @@ async function list({ json }: { json?: boolean }, command: Command): Promise<voi
   }
 }
 
-/** Loaded only then, since it brings the whole intake along. */
+/** For when the cortex is stopped. Imported on demand, because it loads all the ingest code. */
 async function atRest<Answer>(stateDir: string, use: (fleet: Fleet) => Answer): Promise<Answer> {
   return (await import('../../cortex/offline-fleet.ts')).withOfflineFleet(stateDir, use);
 }

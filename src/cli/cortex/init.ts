@@ -40,7 +40,7 @@ async function init(flags: Flags, command: Command): Promise<void> {
   const { likelyUrl, makeFiles } = await import('../../cortex/init.ts');
   const folders = newFoldersOf(command);
   const actor = commandActor();
-  // Root writes the kit first. Anyone else learns at once of a state that is closed to them.
+  // Root must write the kit before it drops its rights. Other users fail early if they cannot read the state.
   if (process.getuid?.() !== 0) await becomeServiceUser(folders);
   const settings = await makeFiles(folders, { listen, names }, (line) => printLine(printable(line)));
   await becomeServiceUser(folders);

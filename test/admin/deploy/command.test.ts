@@ -33,10 +33,10 @@ test('a repository whose kit lies in a folder, and a kit that does not exist, ar
 
 test.each([
   [['--ref', 'v1'], 'hosts: [web1]', 64, 'need --git'],
-  [['--', '-oProxyCommand=id'], 'hosts: [web1]', 64, 'is no host or group'],
+  [['--', '-oProxyCommand=id'], 'hosts: [web1]', 64, 'is not a host or group'],
   [[], 'hosts: ["-oProxyCommand=id"]', 78, 'fleet.yaml:1:'],
   [[], '', 78, 'names no hosts'],
-])('deploy %j with "%s" ends before it calls anyone', async (args, fleet, status, words) => {
+])('deploy %j with "%s" ends before it contacts any host', async (args, fleet, status, words) => {
   // Without a PATH there is no ssh to call.
   const kit = scratch({ 'default.yaml': '', 'fleet.yaml': fleet });
   const { code, stderr } = await probeAgent(['deploy', '--config', kit, ...args], { PATH: kit });

@@ -25,7 +25,7 @@ async function roll({ plans = {}, results = {}, isLocked = (_events) => true, dr
   return { events, outcomes: reports.map(({ outcome }) => outcome).join(' '), status: exitStatus(reports) };
 }
 
-test('the canary is finished before the rest begins, and the rest keeps to the bound', async () => {
+test('the canary is finished before the rest begins, and the rest keeps to the parallel limit', async () => {
   const { events, status } = await roll({});
   expect(events.slice(0, 5)).toEqual(['+c', '-c', '+a', '+b', '-a']);
   expect([events.length, status]).toEqual([10, 0]);
@@ -47,7 +47,7 @@ test.each([
   expect(rolled.events.filter((event) => !event.endsWith('c'))).toEqual([]);
 });
 
-test('any other host fails alone, and 69 is kept for what may pass by itself', async () => {
+test('any other host fails alone, and exit status 69 means a temporary failure', async () => {
   expect(await roll({ results: { a: 'unhealthy', b: 'unreachable' } })).toMatchObject({
     outcomes: 'deployed unhealthy unreachable deployed deployed',
     status: 1,
@@ -60,7 +60,7 @@ test('no host is begun once the lock is lost', async () => {
   expect(outcomes).toBe('deployed skipped skipped skipped skipped');
 });
 
-test('a dry run tells of every host, whatever ails the canary', async () => {
+test('a dry run reports every host, even if the canary has a problem', async () => {
   const { outcomes } = await roll({ dryRun: true, plans: { c: { outcome: 'edited', message: '' } } });
   expect(outcomes).toBe(`edited${' would_change'.repeat(4)}`);
 });

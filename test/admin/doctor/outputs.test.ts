@@ -30,7 +30,7 @@ async function startServers() {
   return { sent, cert, email, hookUrl: `https://127.0.0.1:${await listen(hook)}/secret-path` };
 }
 
-test('every way off the host is tried, and nothing is sent, run, joined or written', async () => {
+test('every output and channel is tried, and nothing is sent, run, joined or written', async () => {
   const [cortex, receiver, { sent, cert, email, hookUrl }] = await Promise.all([
     startCortex(),
     startReceiver(),
@@ -59,7 +59,7 @@ test('every way off the host is tried, and nothing is sent, run, joined or writt
   expect([sent, existsSync(join(place.kit, 'ran')), existsSync(place.state)]).toEqual([[], false, false]);
 });
 
-test('what is in the way is named once, without a secret', async () => {
+test('each failure is named once, without a secret', async () => {
   const { email, hookUrl } = await startServers();
   const receiver = await startReceiver((reply, { path, headers }) =>
     path === '/write' ? reply.writeHead(401).end(`bad ${headers.authorization}`) : reply.writeHead(400).end('no route'),

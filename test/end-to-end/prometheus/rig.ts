@@ -9,7 +9,7 @@ const EVERYDAY = ['CPU', 'LOAD', 'MEMORY', 'DISK_SPACE', 'DISK_IO', 'NETWORK', '
 /** The built-ins that the dashboard charts, at a test's pace. */
 export const CHARTED = Object.fromEntries(EVERYDAY.map((name) => [name, { every: '1s' }]));
 
-/** A host's standing and the ends of its series may take up to a minute to be sent. */
+/** A host's status and the ends of its series may take up to a minute to be sent. */
 export const eventually = (look: () => unknown) => expect.poll(look, { timeout: 80_000, interval: 200 });
 
 export async function forThisTest(starting: Promise<Engine>) {

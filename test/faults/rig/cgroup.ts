@@ -8,7 +8,7 @@ const ROOT = '/sys/fs/cgroup';
 const IS_VERSION_2 = existsSync(`${ROOT}/cgroup.controllers`);
 const read = (file: string) => readFileSync(file, 'utf8').trim();
 
-/** Control groups that hold what enters them to so many tasks, so much memory and half a core. */
+/** Control groups that limit their processes to the given tasks and memory, and to half a core. */
 export function limitedCgroup({ tasks, bytes }: { tasks: number; bytes: number }) {
   const name = basename(scratch());
   const groupOf = (controller: string) => {

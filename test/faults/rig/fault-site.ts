@@ -8,7 +8,7 @@ import { HOST, StoreChecker } from './store-checker.ts';
 
 export type Daemon = ReturnType<typeof spawnDaemon>;
 
-/** One probe of each kind that the promises speak of. */
+/** One probe of each kind: a built-in, a script, a failing script and a daily one. */
 export const TYPICAL_PROBES = {
   UPTIME: { every: '1s' },
   SCRIPT: { run: 'echo 1', every: '1s' },
@@ -27,7 +27,7 @@ export const ON_DEMAND = { cron: '0 0 29 2 *', catch_up: false };
 export const kitText = (probes: object, settings: object = {}) =>
   JSON.stringify({ hostname: HOST, timezone: 'UTC', defaults: { retries: 0, kill_after: '1s' }, ...settings, probes });
 
-/** A site whose daemons are there to be harmed, with the checks that must hold afterwards. */
+/** A test site to inject faults into, with the checks that must hold afterwards. */
 export function faultSite(probes: object = TYPICAL_PROBES, settings: object = {}) {
   const place = site({ 'default.yaml': kitText(probes, settings) });
   const temporary = join(place.dir, 'tmp');
@@ -54,7 +54,7 @@ export function faultSite(probes: object = TYPICAL_PROBES, settings: object = {}
     expect(new Set(days.map(({ time }) => time.slice(0, 10))).size, 'days with a daily success').toBe(days.length);
     return results;
   };
-  /** Stops a daemon, and checks every promise. `historyFrom` is the first log record that a new store must hold. */
+  /** Stops a daemon, and checks the store and for leftovers. A new store must hold the log from `historyFrom` on. */
   const finish = async (daemon: Daemon, historyFrom?: number) => {
     expect(await daemon.stop(), daemon.output.stderr).toBe(0);
     expect(daemon.records({ event: 'agent_error', level: 'crit' })).toEqual([]);

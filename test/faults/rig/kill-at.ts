@@ -27,7 +27,7 @@ export async function killAt(place: ReturnType<typeof faultSite>, { calls, files
   return daemon;
 }
 
-/** Makes a store with so many results that wait for compaction. Gives the function that puts a copy in place. */
+/** Makes a store with `count` results that await compaction. Returns a function that puts a copy in place. */
 export function prefilledStore(count: number) {
   const made = writer();
   made.record(minutes(count, NOON - count * MINUTE));

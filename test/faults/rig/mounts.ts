@@ -46,7 +46,7 @@ export async function fuseMount(source: string, point: string) {
   const uncached = 'attr_timeout=0,entry_timeout=0,negative_timeout=0';
   const server = spawn('bindfs', ['-f', '-o', uncached, source, point], { stdio: 'ignore' });
   const ended = once(server, 'exit');
-  // A daemon that is stuck in the mount could not be stopped, and its turn to be cleared away comes first.
+  // A daemon that is stuck in the mount could not be stopped, and it is cleaned up before the mount.
   const timedOut = TestRunner.getCurrentTest()?.context.signal;
   if (timedOut) setMaxListeners(0, timedOut);
   timedOut?.addEventListener('abort', () => server.kill('SIGKILL'));

@@ -29,7 +29,7 @@ export async function service(probes: object, through?: string[]) {
     (await fileRecords()).filter(({ probe, outcome }) => probe === name && outcome === 'success').length;
   const keepsRunning = async (times = 1) =>
     expect.poll(() => runs('SCRIPT'), SLOWLY).toBeGreaterThanOrEqual((await runs('SCRIPT')) + times);
-  /** Stops the service, and holds its store to its log file. */
+  /** Stops the service, and checks its store against its log file. */
   const finish = async (historyLost = false) => {
     await machine.sh('systemctl stop probe-agent');
     expect((await machine.exec('pgrep --list-full --uid probe-agent')).stdout).toBe('');

@@ -11,7 +11,7 @@ const FILES = ['store.db', 'store.db-wal', 'last-success.json'];
 
 /** Only a copy is ever opened, since SQLite would tidy up what the next daemon should have to cope with. */
 function withCopy<Answer>(state: string, read: (copy: string) => Answer) {
-  const copy = mkdtempSync(join(tmpdir(), 'probe-agent-books-'));
+  const copy = mkdtempSync(join(tmpdir(), 'probe-agent-store-copy-'));
   try {
     for (const name of FILES) if (existsSync(join(state, name))) cpSync(join(state, name), join(copy, name));
     return read(copy);
@@ -47,7 +47,7 @@ export const readStored = (state: string, alsoDays: string[] = []) =>
 
 const dayOf = ({ time }: Result) => time.slice(0, 10);
 
-/** Holds a store to what was logged and to what it held before. The kit's zone must be UTC. */
+/** Checks a store against the log and against its earlier contents. The kit's zone must be UTC. */
 export class StoreChecker {
   /** The outcome of each run that has been logged, or seen in the store. */
   readonly #known = new Map<string, string>();

@@ -21,7 +21,7 @@ import { ofFile, ofText, type Targets } from '../target.ts';
 import { NOW, RESULT } from './stored.ts';
 
 const STANDINGS = [{ host: 'web1', probe: 'A', history: { failures: 0, lastSuccess: 1 }, run: 'a' }];
-const HEAD = { session: 'a', after: 0, through: 1, standings: STANDINGS, errors: ['b'] };
+const HEAD = { session: 'a', after: 0, through: 1, standings: STANDINGS, troubles: ['b'] };
 const BATCH = `${JSON.stringify(HEAD)}\n${JSON.stringify(RESULT)}\n`;
 const PROBE = {
   name: 'A',

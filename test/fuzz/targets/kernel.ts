@@ -30,7 +30,7 @@ const FILES = {
 };
 const every = () => true;
 
-/** An input is the number of one of the files, in a byte, and its content. The other files are sound. */
+/** An input is the number of one of the files, in a byte, and its content. The other files are valid. */
 function ofHost(files: (keyof typeof FILES)[], read: (host: Host) => boolean | Promise<boolean>): Target {
   return {
     seeds: files.map((file, index) => String.fromCharCode(index) + FILES[file]),

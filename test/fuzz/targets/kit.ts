@@ -54,7 +54,7 @@ function fitsSchemas(kit) {
   );
 }
 
-/** A schedule that is taken must also come round. */
+/** A schedule that is accepted must have a next run. */
 function hasNextRun(schedule: { every?: string; at?: string; cron?: string }) {
   if (scheduleProblem(schedule) !== undefined) return false;
   const timing = { ...schedule, timezone: 'Europe/Berlin' };

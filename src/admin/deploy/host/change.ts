@@ -19,9 +19,9 @@ export type ReportStep = (step: Step | 'switch back') => void;
 export interface HostChange {
   slot: string;
   isRollback: boolean;
-  /** Makes another program the service's. */
+  /** Switches the service to another program folder. */
   setProgram?: () => void;
-  /** Throws if the running agent is not good enough. */
+  /** Throws if the agent fails the health check on the new kit. */
   confirm?: () => Promise<void>;
 }
 
@@ -66,14 +66,14 @@ export async function changeTo(releases: Releases, change: HostChange, reportSte
   return { outcome: isRollback ? 'rolled_back' : 'deployed', kitId };
 }
 
-/** Undoes what a killed deploy has left. Says whether there was any. */
+/** Undoes an interrupted deploy. Returns whether there was one. */
 export async function recover(releases: Releases, reportStep: ReportStep): Promise<boolean> {
   releases.finishExchange();
   const undoRecord = releases.pending();
   if (undoRecord === undefined) return false;
   reportStep('recover');
   await undo(releases, undoRecord).catch((error: unknown) => {
-    // An agent that is unwell on its old kit must not keep the cure out.
+    // The agent may be unhealthy on its old kit too, which must not block the deploy that fixes it.
     if (releases.pending() !== undefined) throw error;
   });
   return true;
@@ -87,7 +87,7 @@ export function prune(releases: Releases): void {
   if (current !== undefined) prunePrograms([current, earlier ?? current]);
 }
 
-/** Each step can be repeated. */
+/** Safe to run again if it is interrupted. */
 async function undo(releases: Releases, undoRecord: UndoRecord): Promise<void> {
   releases.switchBack(undoRecord);
   if (undoRecord.changesProgram) restoreProgram(undoRecord.program);

@@ -7,20 +7,20 @@ export interface KitState {
   files: Manifest;
   /** What the last deploy put there, if one did. */
   deployed?: Manifest;
-  /** What the program itself would put there. */
+  /** The starter kit that the program installs. */
   starter: Manifest;
   /** local.yaml and the secrets. */
   secrets: Set<string>;
 }
 
-/** The host's own files, which go along from release to release: those that no kit brought and the agent does not load. */
+/** The host's own files, which every release keeps: those that came from no kit and that the agent does not load. */
 export function ownFiles({ files, deployed, starter, secrets }: KitState): string[] {
   const isOwn = ([path, sum]: [string, string]): boolean =>
     secrets.has(path) || !((deployed ?? starter).has(path) || isLoaded(path, /^(script|link):/.test(sum)));
   return [...files].filter(isOwn).map(([path]) => path);
 }
 
-/** What `incoming` would change, and what of someone's work on the host would be lost by that. */
+/** What `incoming` would change, and which edits made on the host it would overwrite. */
 export function compare(state: KitState, incoming: Manifest): { changes: Change[]; edits: Change[] } {
   const { files, deployed, starter, secrets } = state;
   const folders = new Set([...incoming.keys()].flatMap(foldersAbove));

@@ -6,11 +6,11 @@ import { libc } from '../../../system/libc.ts';
 
 const AT_FDCWD = -100;
 const RENAME_EXCHANGE = 2;
-/** musl has no function for the call. */
+/** System call numbers, because musl has no wrapper for renameat2. */
 const RENAMEAT2: Record<string, number> = { x64: 316, arm64: 276 };
 const ASIDE = '.aside';
 
-/** Makes two folders change places: in one step, or where the file system cannot, in three that can be finished. */
+/** Swaps two folders: atomically if the file system can, otherwise in three renames that can be resumed. */
 export function exchange(live: string, slot: string): void {
   if (exchangeAtomically(live, slot)) return;
   renameSync(live, slot + ASIDE);
@@ -21,7 +21,7 @@ export function exchange(live: string, slot: string): void {
   }
 }
 
-/** If `path` is what an exchange in three steps has set aside, gives it whichever of the two places is free. */
+/** If `path` is the temporary name of an interrupted swap, moves it to whichever of the two places is free. */
 export function finishExchange(live: string, path: string): void {
   if (!path.endsWith(ASIDE)) return;
   const slot = path.slice(0, -ASIDE.length);

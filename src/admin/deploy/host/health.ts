@@ -17,7 +17,7 @@ const PROBES_MS = 10 * MINUTE;
 const QUICK_TIMEOUT_MS = MINUTE;
 const FAILURES_SHOWN = 5;
 
-/** Whether a deploy may run it out of turn. One over SSH would tell more of other hosts than of this one. */
+/** Whether a deploy may run the probe as a health check. SSH probes are left out, as they test other hosts. */
 function isQuick({ timing, timeoutMs, source }: Probe): boolean {
   return (
     !hasPeriod(timing) &&
@@ -38,7 +38,7 @@ export async function failingProbes(config: Config | undefined): Promise<Set<str
   return new Set(runs.filter(({ result }) => result?.outcome === 'failure').map(({ probe }) => probe));
 }
 
-/** A command reads the store, since that gives up root first. */
+/** Uses the `status` command, because it drops root before it opens the store. */
 async function lastFailed(): Promise<Set<string>> {
   const { stdout } = await runProcess({
     argv: [installedCommand(), 'status', '--json'],
@@ -55,7 +55,7 @@ async function lastFailed(): Promise<Set<string>> {
   return new Set(results.filter(({ outcome }) => outcome === 'failure').map(({ probe }) => probe));
 }
 
-/** What the probes that are not tried would lack. */
+/** The missing programs and secrets of the probes that the health check does not run. */
 export function unmetNeedsOfSlowProbes(config: Config): string[] {
   const probes = config.probes.filter((probe) => !isQuick(probe));
   return unmetNeeds({ ...config, probes }, SERVICE_FOLDERS.kit);
@@ -68,7 +68,7 @@ export async function confirmAgent(): Promise<Health> {
   return health;
 }
 
-/** Has the agent itself run the light probes, in its sandbox. Only a failure counts: a status of crit is a success. */
+/** Has the agent itself run the quick probes, in its sandbox. Only a failure counts: a status of crit is a success. */
 export async function confirmProbes(config: Config, alreadyFailing: Set<string>): Promise<void> {
   const runs = await runNow(quickProbes(config).filter((name) => !alreadyFailing.has(name)));
   const failures = runs.flatMap(({ probe, result }) =>

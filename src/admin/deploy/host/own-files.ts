@@ -1,22 +1,23 @@
-import { chmodSync, chownSync, linkSync, lstatSync, mkdirSync, rmSync, type Stats, statSync } from 'node:fs';
+import { chmodSync, chownSync, linkSync, lstatSync, mkdirSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
+import { tryStat } from '../../../base/files/try-stat.ts';
 import { foldersAbove } from '../manifest.ts';
 import { type KitState, ownFiles } from './compare.ts';
 
 /**
- * Gives the host's own files a second name in `to`. They stay the same files, unread, with their owners and modes.
- * Answers with the paths that it linked.
+ * Hard-links the host's own files into `to`, so they keep their owners and modes and are never read.
+ * Returns the paths that it linked.
  */
 export function linkOwnFiles(state: KitState, from: string, to: string): string[] {
   const linked: string[] = [];
   copyFolder(from, to);
   for (const path of ownFiles(state)) {
     const [source, target] = [join(from, path), join(to, path)];
-    const isTaken = foldersAbove(path).some((above) => tryLstat(join(to, above))?.isDirectory() === false);
-    if (!state.secrets.has(path) && (isTaken || tryLstat(target) !== undefined)) continue;
-    // A secret may rely on a closed folder above it.
+    const isTaken = foldersAbove(path).some((above) => tryStat(join(to, above), lstatSync)?.isDirectory() === false);
+    if (!state.secrets.has(path) && (isTaken || tryStat(target, lstatSync) !== undefined)) continue;
+    // A secret may be protected only by the permissions of a parent folder.
     for (const above of foldersAbove(path)) copyFolder(join(from, above), join(to, above));
-    if (tryLstat(source)?.isDirectory()) copyFolder(source, target);
+    if (tryStat(source, lstatSync)?.isDirectory()) copyFolder(source, target);
     else {
       rmSync(target, { force: true });
       linkSync(source, target);
@@ -28,15 +29,7 @@ export function linkOwnFiles(state: KitState, from: string, to: string): string[
 
 function copyFolder(from: string, to: string): void {
   const { mode, uid, gid } = statSync(from);
-  if (tryLstat(to) === undefined) mkdirSync(to, { mode: 0o700 });
+  if (tryStat(to, lstatSync) === undefined) mkdirSync(to, { mode: 0o700 });
   chownSync(to, uid, gid);
   chmodSync(to, mode);
-}
-
-function tryLstat(path: string): Stats | undefined {
-  try {
-    return lstatSync(path);
-  } catch {
-    return undefined;
-  }
 }

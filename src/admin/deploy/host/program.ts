@@ -41,7 +41,7 @@ export function starterManifest(): Manifest {
   }
 }
 
-/** Makes an earlier program the service's again. Without one, the host is left bare. */
+/** Switches the service back to an earlier program folder, or uninstalls it if there was none. */
 export function restoreProgram(folder: string | undefined): void {
   if (isPackaged()) return;
   if (folder === undefined) uninstall(() => {});

@@ -20,9 +20,9 @@ import { writeRecord } from './records.ts';
 import { Releases } from './releases.ts';
 import { earlierProgram, readHostState } from './state.ts';
 
-/** The host's half of a deploy: one request from stdin. For a change, the shell that started it holds the lock. */
+/** The host's side of a deploy: handles one request from stdin. For a change, the calling shell holds the lock. */
 export async function receive(): Promise<void> {
-  // Once the request is whole, it is seen through even if the other side has gone.
+  // A fully received request is completed even if the connection drops.
   process.stdout.removeAllListeners('error').on('error', () => {});
   process.on('SIGHUP', () => {});
   try {
@@ -66,7 +66,7 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
     const confirm = request.health === 'probes' ? await probeCheck(releases.kit) : undefined;
     const setProgram = installs ? (): void => void activate(addProgram()) : undefined;
     const verdict = await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, reportStep);
-    // An hourly probe that the new kit broke would else stay failed for an hour after the switch back.
+    // Rerun the failed probes, or an hourly one that the new kit broke would stay failed for an hour.
     if (verdict.outcome === 'unhealthy') await failingProbes(validConfig(releases.kit));
     return verdict;
   } finally {
@@ -74,7 +74,7 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
   }
 }
 
-/** Notes what is wrong before the switch, and gives the check that nothing more is after it. */
+/** Records what already fails before the switch, and returns a check that nothing else fails after it. */
 async function probeCheck(kit: string): Promise<() => Promise<void>> {
   const old = validConfig(kit);
   const failing = await failingProbes(old);

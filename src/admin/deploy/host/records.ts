@@ -8,11 +8,11 @@ export interface KitRecord {
   checksums: Checksums;
 }
 
-/** How the host was before a change: all that it takes to undo it. */
+/** The host's state before a change, with everything needed to undo it. */
 export interface UndoRecord {
-  /** The name, among the releases, under which the old kit lies once the two have been exchanged. */
+  /** The folder among the releases that holds the old kit after the swap. */
   slot: string;
-  /** The program folder that was current. Absent on a bare host, and with a package. */
+  /** The program folder that was current. Absent if nothing was installed, or a package was. */
   program?: string;
   changesProgram: boolean;
   wasRunning: boolean;
@@ -24,7 +24,7 @@ export function writeRecord(path: string, record: KitRecord | UndoRecord): void 
   chmodSync(path, 0o644);
 }
 
-/** A damaged record is as good as none. The kit then counts as edited, and is safe. */
+/** A damaged record is treated as missing. The kit then counts as edited, so it is not overwritten. */
 export function readKitRecord(path: string): KitRecord | undefined {
   return readRecord<KitRecord>(path, ({ release, checksums }) => {
     const isPair = (pair: unknown): boolean => Array.isArray(pair) && areStrings(pair[0], pair[1]);

@@ -13,13 +13,13 @@ import { linkOwnFiles } from './own-files.ts';
 import { type KitRecord, readKitRecord, readUndoRecord, type UndoRecord, writeRecord } from './records.ts';
 
 const KEPT = 3;
-/** The record of the last change, if that was a rollback. The kit that it left is no release to return to. */
+/** The record of the last change, if that was a rollback. The kit that was rolled back cannot be returned to. */
 const ROLLBACK_FILE = 'rollback.json';
 
 /**
  * A host's kit, and the earlier ones beside it. The kit stays a plain folder, as systemd and dpkg expect: a new one is
- * built in a numbered slot, and the two change places. The file that says how to undo this lies in the new one, so
- * its place tells whether they have. Moving that file beside the slot, as N.json, confirms the change.
+ * built in a numbered slot, and the two are swapped. The undo record is written into the new kit, so its
+ * location shows whether the swap happened. Moving it beside the slot, as N.json, confirms the change.
  */
 export class Releases {
   readonly kit: string;
@@ -58,18 +58,18 @@ export class Releases {
     return folders.map((folder) => this.#pendingIn(folder)).find(Boolean);
   }
 
-  /** Finishes an exchange that was cut off. */
+  /** Finishes a swap that was interrupted. */
   finishExchange(): void {
     for (const name of listFolder(this.#folder).names) finishExchange(this.kit, this.path(name));
   }
 
-  /** A name that no release has, with nothing under it. */
+  /** An unused slot name. Its folder is not created. */
   newSlot(): string {
     mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
     return String(Number(this.#slots()[0] ?? 0) + 1);
   }
 
-  /** From here on, the change will be confirmed or undone, whatever is killed. */
+  /** Writes the undo record. After this the change is either confirmed or undone, even if the process is killed. */
   begin(undoRecord: UndoRecord): void {
     makeFolder(this.kit);
     mustRun('sync', ['-f', this.#folder]);
@@ -82,7 +82,7 @@ export class Releases {
     const linked = linkOwnFiles(this.state(), this.kit, other);
     exchange(this.kit, other);
     mustRun('sync', [dirname(this.kit), this.#folder]);
-    // A secret that is deleted later must not live on in an old release. A kit that was a link is someone else's.
+    // Old releases must not keep copies of secrets. If the kit was a symlink, its target is left alone.
     if (lstatSync(other).isDirectory()) for (const path of linked) rmSync(join(other, path), { force: true });
   }
 
@@ -97,12 +97,12 @@ export class Releases {
 
   confirm({ slot, isRollback }: UndoRecord): void {
     const record = this.path(`${slot}.json`);
-    // A rollback uses its release up, and does so first: killed in between, it must not offer the kit that it left.
+    // Remove the release's record first, so that an interrupted rollback cannot offer the kit that it replaced.
     if (isRollback) rmSync(record, { force: true });
     renameSync(join(this.kit, PENDING_FILE), isRollback ? this.path(ROLLBACK_FILE) : record);
     if (isRollback) return;
     rmSync(this.path(ROLLBACK_FILE), { force: true });
-    // A bare host's empty folder is nothing to return to.
+    // After a first install the old kit is empty, so there is nothing to roll back to.
     if (readManifest(this.path(slot)).size === 0) rmSync(record);
   }
 

@@ -12,7 +12,7 @@ import { currentProgram, isPackaged } from './program.ts';
 import type { UndoRecord } from './records.ts';
 import type { Releases } from './releases.ts';
 
-/** How the host stands. It changes nothing, and waits for no deploy. */
+/** Reads the host's state without changing anything or waiting for a running deploy. */
 export async function readHostState(releases: Releases, checksums: Checksums | undefined): Promise<HostState> {
   const state = releases.state();
   const pending = releases.pending();
@@ -34,7 +34,7 @@ export async function readHostState(releases: Releases, checksums: Checksums | u
   };
 }
 
-/** The program that a rollback would bring back, if it is another and `install` has not removed it since. */
+/** The program that a rollback would bring back, if it differs from the current one and still exists. */
 export function earlierProgram({ program, changesProgram }: UndoRecord): string | undefined {
   const isOther = changesProgram && program !== undefined && program !== currentProgram();
   return isOther && existsSync(program) && !isPackaged() ? program : undefined;
