@@ -39,17 +39,17 @@ export function backUp(stateDir: string, target: string, now: number): string {
     throw new UserError(`${path} exists; name a new file, or a folder for one with the time in its name`, EXIT.usage);
   if (fileSize(databasePath(stateDir)) === 0)
     throw new UserError(`${stateDir} has no store yet; start the cortex first`);
-  const draft = `${path}.${process.pid}.part`;
+  const temporary = `${path}.${process.pid}.part`;
   try {
-    // Read first, so that it knows of no success that the store's copy lacks.
+    // Read first, so that last-success.json has no success that the store's copy lacks.
     const files = plainFiles(stateDir);
-    files.set(ACCOUNTS, databaseImage(join(stateDir, ACCOUNTS), draft));
-    copyDatabase(databasePath(stateDir), draft);
-    packFiles(draft, files);
-    settle(draft, path);
+    files.set(ACCOUNTS, databaseImage(join(stateDir, ACCOUNTS), temporary));
+    copyDatabase(databasePath(stateDir), temporary);
+    packFiles(temporary, files);
+    renameDurably(temporary, path);
     return path;
   } catch (error) {
-    rmSync(draft, { force: true });
+    rmSync(temporary, { force: true });
     throw new UserError(`cannot back ${stateDir} up to ${path}: ${errorMessage(error)}`);
   }
 }
@@ -64,31 +64,31 @@ export function stage(backup: string, stateDir: string): string {
   }
   if (!statSync(backup, { throwIfNoEntry: false })?.isFile())
     throw new UserError(`there is no file ${backup}`, EXIT.usage);
-  const draft = `${store}.part`;
+  const temporary = `${store}.part`;
   mkdirSync(stateDir, { recursive: true, mode: 0o700 });
-  rmSync(draft, { force: true });
-  copyFileSync(backup, draft, constants.COPYFILE_EXCL);
-  return draft;
+  rmSync(temporary, { force: true });
+  copyFileSync(backup, temporary, constants.COPYFILE_EXCL);
+  return temporary;
 }
 
 /** Makes the staged copy of a backup the state, and gives the number of hosts that it has results of. */
-export function restore(draft: string, stateDir: string): number {
+export function restore(temporary: string, stateDir: string): number {
   const unlock = lockState(stateDir);
   try {
-    chmodSync(draft, 0o600);
-    for (const [name, content] of unpackFiles(draft)) {
+    chmodSync(temporary, 0o600);
+    for (const [name, content] of unpackFiles(temporary)) {
       if (name !== ACCOUNTS && !PLAIN_FILE.test(name)) continue;
       const path = join(stateDir, name);
       mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
       writeFileSync(path, content, { mode: 0o600 });
       flush(path);
     }
-    settle(draft, databasePath(stateDir));
+    renameDurably(temporary, databasePath(stateDir));
     return Store.read(stateDir).hosts().length;
   } catch (error) {
-    rmSync(draft, { force: true });
+    rmSync(temporary, { force: true });
     throw isDamage(error)
-      ? new UserError(`that is no whole backup of a cortex: ${errorMessage(error)}`, EXIT.data)
+      ? new UserError(`that is not a complete backup of a cortex: ${errorMessage(error)}`, EXIT.data)
       : error;
   } finally {
     unlock();
@@ -108,9 +108,9 @@ function plainFiles(stateDir: string): BackupFiles {
   );
 }
 
-function settle(draft: string, path: string): void {
-  flush(draft);
-  renameSync(draft, path);
+function renameDurably(temporary: string, path: string): void {
+  flush(temporary);
+  renameSync(temporary, path);
   flush(dirname(path));
 }
 

@@ -21,7 +21,7 @@ export interface DashboardParts {
   onError: (error: unknown) => void;
 }
 
-/** Serves the cortex's pages for one host's store, for as long as the process lives. It writes nothing. */
+/** Serves the cortex's pages for one host's store, until the process ends. It writes nothing. */
 export async function serveDashboard({
   stateDir,
   config,
@@ -39,7 +39,7 @@ export async function serveDashboard({
     store: () => fleet.store,
     samples: storedSamples(() => fleet.store),
     retentionMs: () => fleet.config.retention.ageMs,
-    serverProblems: () => (fleet.trouble === undefined ? [] : [fleet.trouble]),
+    serverProblems: () => (fleet.error === undefined ? [] : [fleet.error]),
   };
   const updates = new Updates(site);
   const identify: Identify = () => ({ who: 'anyone on this host', role: 'viewer' });

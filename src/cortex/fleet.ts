@@ -20,7 +20,7 @@ export interface Fleet {
   revoke(host: string): void;
   /** Lets the next agent that joins under this name have it, and its history. Also undoes `revoke` and `retire`. */
   release(host: string): void;
-  /** Revokes the credential, and the host is no longer watched. Its history stays until retention takes it. */
+  /** Revokes the credential, and the host is no longer watched. Its history stays until retention removes it. */
   retire(host: string): void;
   /** Replaces the names, or patterns with `*`, that a host may report for. An empty list allows none. */
   allowCollector(collector: string, hosts: string[]): void;
@@ -38,7 +38,7 @@ export interface FleetHost {
   /** Where it last connected from. */
   readonly address?: string;
   readonly joined?: number;
-  /** A live agent makes contact at least once a minute. Absent for a host that a collector reports for. */
+  /** A running agent makes contact at least once a minute. Absent for a host that a collector reports for. */
   readonly lastContact?: number;
   /** The host's clock minus the cortex's. */
   readonly skewMs?: number;

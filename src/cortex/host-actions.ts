@@ -12,12 +12,12 @@ export type HostAction = { host: string } & (
 export function actOnHost(fleet: Fleet, accounts: Accounts, actor: Actor, action: HostAction): void {
   const { name } = findHost({ fleet }, action.host);
   if (action.kind === 'allow') {
-    const deed = {
+    const auditEntry = {
       action: 'allow collector',
       target: name,
       detail: shorten(action.hosts.join(' ') || 'no hosts', 1000),
     };
-    accounts.record(actor, deed, () => fleet.allowCollector(name, action.hosts));
+    accounts.record(actor, auditEntry, () => fleet.allowCollector(name, action.hosts));
   } else {
     accounts.record(actor, { action: `${action.kind} host`, target: name }, () => fleet[action.kind](name));
   }

@@ -3,7 +3,7 @@ import type { Fleet, FleetHost } from './fleet.ts';
 import { iso } from './iso-time.ts';
 import { byText } from './views/context.ts';
 
-/** What is known of a host without watching it. */
+/** A host's details, without the status that the watcher computes. */
 export type ListedHost = Omit<HostSummary, 'status' | 'silent' | 'problems'>;
 
 export function describeHost(host: FleetHost): ListedHost {

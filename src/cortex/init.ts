@@ -12,27 +12,29 @@ import { refuseAgentState } from '../service/state-folder.ts';
 import { newSecret } from './logins/secrets.ts';
 import { type CortexSettings, JOIN_TOKEN_FILE, requireSettings, settingsPath, USUAL_LISTEN } from './settings.ts';
 
-/** Nothing renews it, and each browser and script has to be told to trust a new one. */
-const CERTIFICATE_LIFE_MS = 3650 * DAY;
+/** Nothing renews it, and each browser and script has to be set up to trust a new one. */
+const CERTIFICATE_VALID_MS = 3650 * DAY;
 
-export interface Wishes {
+export interface InitOptions {
   listen?: Address;
   names: string[];
 }
 
-type Say = (line: string) => void;
+type Print = (line: string) => void;
 
 /** Makes whichever of cortex.yaml, the join token and the certificate are missing. */
-export async function makeFiles({ kit, state }: Folders, wishes: Wishes, say: Say): Promise<CortexSettings> {
+export async function makeFiles({ kit, state }: Folders, options: InitOptions, print: Print): Promise<CortexSettings> {
   refuseAgentState(state);
   mkdirSync(state, { recursive: true, mode: 0o700 });
   const path = settingsPath(kit);
-  const keys = [wishes.listen && '"listen"', wishes.names.length > 0 && '"public_names"'].filter(Boolean).join(' and ');
-  if (existsSync(path)) say(`Kept ${path}${keys && `; change ${keys} there`}`);
+  const keys = [options.listen && '"listen"', options.names.length > 0 && '"public_names"']
+    .filter(Boolean)
+    .join(' and ');
+  if (existsSync(path)) print(`Kept ${path}${keys && `; change ${keys} there`}`);
   else {
     mkdirSync(kit, { recursive: true });
-    writeFileSync(path, starterSettings(state, wishes), { flag: 'wx', mode: 0o644 });
-    say(`Wrote ${path}`);
+    writeFileSync(path, starterSettings(state, options), { flag: 'wx', mode: 0o644 });
+    print(`Wrote ${path}`);
   }
   const settings = requireSettings(kit);
   const { joinTokenFile, tls } = settings;
@@ -44,24 +46,24 @@ export async function makeFiles({ kit, state }: Folders, wishes: Wishes, say: Sa
     closeSync(descriptor);
   };
 
-  if (joinTokenFile === undefined) say('Made no join token, since the file names no join_token_file');
-  else if (existsSync(joinTokenFile)) say(`Kept the join token in ${joinTokenFile}`);
+  if (joinTokenFile === undefined) print('Made no join token, since the file names no join_token_file');
+  else if (existsSync(joinTokenFile)) print(`Kept the join token in ${joinTokenFile}`);
   else {
     create(joinTokenFile, `${newSecret()}\n`, 0o600);
-    say(`Wrote the join token to ${joinTokenFile}`);
+    print(`Wrote the join token to ${joinTokenFile}`);
   }
 
   if (tls === undefined) return settings;
   const found = [tls.certFile, tls.keyFile].filter((file) => existsSync(file));
   if (found.length === 1)
     throw new UserError(`${found[0]} is only half of a certificate and its key; add the other, or move it away`);
-  if (found.length === 2) say(`Kept the certificate in ${tls.certFile}`);
+  if (found.length === 2) print(`Kept the certificate in ${tls.certFile}`);
   else {
     const { host } = settings.listen;
     const bound = ['0.0.0.0', '::'].includes(host) ? [] : [host];
     const names = [
       ...new Set([
-        ...wishes.names,
+        ...options.names,
         ...settings.publicNames,
         hostname().toLowerCase(),
         ...bound,
@@ -73,8 +75,8 @@ export async function makeFiles({ kit, state }: Folders, wishes: Wishes, say: Sa
     const made = await selfSigned(names);
     create(tls.keyFile, made.private, 0o600);
     create(tls.certFile, made.cert, 0o644);
-    say(`Wrote a certificate for ${names.join(', ')} to ${tls.certFile}`);
-    say(`Its SHA-256 fingerprint is ${new X509Certificate(readFileSync(tls.certFile)).fingerprint256}`);
+    print(`Wrote a certificate for ${names.join(', ')} to ${tls.certFile}`);
+    print(`Its SHA-256 fingerprint is ${new X509Certificate(readFileSync(tls.certFile)).fingerprint256}`);
   }
   return settings;
 }
@@ -87,7 +89,7 @@ export function likelyUrl({ listen, tls, publicNames }: CortexSettings): string 
 }
 
 /** The secrets are in the state folder, because a kit is copied to every host. */
-function starterSettings(state: string, { listen = USUAL_LISTEN, names }: Wishes): string {
+function starterSettings(state: string, { listen = USUAL_LISTEN, names }: InitOptions): string {
   const path = (name: string): string => JSON.stringify(join(state, name));
   return `# The cortex's settings. A change takes effect by itself, or at once with "systemctl reload probe-cortex".
 listen: "${formatAddress(listen)}"    # 0.0.0.0:${listen.port} is every address; a change needs a restart
@@ -108,7 +110,7 @@ function selfSigned(names: string[]): ReturnType<typeof generate> {
     algorithm: 'sha256',
     // An agent's clock may be behind.
     notBeforeDate: new Date(Date.now() - 7 * DAY),
-    notAfterDate: new Date(Date.now() + CERTIFICATE_LIFE_MS),
+    notAfterDate: new Date(Date.now() + CERTIFICATE_VALID_MS),
     extensions: [
       { name: 'basicConstraints', cA: false, critical: true },
       { name: 'extKeyUsage', serverAuth: true },

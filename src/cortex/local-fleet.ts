@@ -11,16 +11,16 @@ import type { Fleet, FleetChange, FleetHost, FleetProbe } from './fleet.ts';
 
 type AgentFacts = Pick<FleetHost, 'agentVersion' | 'troubles'>;
 
-/** One agent's store and saved config, as a fleet of its host and those it collects from. It can only be looked at. */
+/** One agent's store and saved config, as a fleet of its host and those it collects from. It is read-only. */
 export class LocalFleet implements Fleet {
   store: FollowingReader;
   config: Config;
   /** Why the store cannot be read, if it cannot. */
-  trouble: string | undefined;
+  error: string | undefined;
   readonly #stateDir: string;
   readonly #listeners = new Set<(change: FleetChange) => void>();
   #hosts = new Map<string, FleetHost>();
-  #described = '';
+  #fingerprint = '';
 
   constructor(stateDir: string, config: Config) {
     this.#stateDir = stateDir;
@@ -41,11 +41,11 @@ export class LocalFleet implements Fleet {
     return () => this.#listeners.delete(listener);
   }
 
-  /** Looks for what the agent has done since the last call. */
+  /** Loads what the agent has stored since the last call. */
   async poll(): Promise<void> {
     const agent = await this.#askAgent();
     this.config = readSavedConfig(this.#stateDir, this.config.host)?.config ?? this.config;
-    const described = JSON.stringify([agent, this.config.probes]);
+    const fingerprint = JSON.stringify([agent, this.config.probes]);
     const before = this.#hosts;
     try {
       if (this.store.isOutdated) {
@@ -53,11 +53,11 @@ export class LocalFleet implements Fleet {
         this.store.close();
         this.store = opened;
       }
-      if (!this.store.refresh() && described === this.#described) return;
+      if (!this.store.refresh() && fingerprint === this.#fingerprint) return;
       this.#hosts = this.#readHosts(agent);
-      [this.#described, this.trouble] = [described, undefined];
+      [this.#fingerprint, this.error] = [fingerprint, undefined];
     } catch (error) {
-      this.trouble = errorMessage(error);
+      this.error = errorMessage(error);
       return;
     }
     for (const host of new Set([...before.keys(), ...this.#hosts.keys()])) {
@@ -88,7 +88,7 @@ export class LocalFleet implements Fleet {
       collectsFor: [],
       probes,
       ...(name === own ? agent : { collector: own, troubles: [] }),
-      // The store is at hand, so this host is never out of reach.
+      // The store is local, so this host is never silent.
       get lastContact(): number | undefined {
         return name === own ? Date.now() : undefined;
       },

@@ -36,7 +36,7 @@ export function logAction(log: Log, { who, address, action, target, detail }: Au
   log.write('notice', 'action_taken', parts.filter(Boolean).join(' '));
 }
 
-/** What keeps people or hosts out of a cortex that otherwise works. */
+/** Warnings for the start message: why users cannot log in, or hosts cannot join. */
 export function startingAdvice({ joinTokenFile }: CortexSettings, { users }: Accounts): string[] {
   const advice =
     users.all().length > 0 ? [] : ['nobody can log in until "probe-agent cortex user add NAME --role admin"'];

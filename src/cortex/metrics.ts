@@ -6,7 +6,7 @@ import { Refused } from './refusal.ts';
 import type { ViewContext } from './views/context.ts';
 import { isOutdated } from './views/hosts.ts';
 
-/** Every host that is not retired, as the watcher judges it. */
+/** Every host that is not retired, with its current status. */
 export function fleetSource(site: ViewContext): MetricsSource {
   return function* (): Generator<HostNow> {
     for (const host of [...site.fleet.hosts()]) {

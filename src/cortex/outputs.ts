@@ -8,7 +8,7 @@ import type { Store } from '../store/store.ts';
 import type { Log } from '../system/log/log.ts';
 import type { CortexSettings } from './settings.ts';
 
-/** The cortex's outputs. A reload does not wait for them, so their changes take turns here. */
+/** The cortex's outputs. A reload does not wait for them, so their changes are queued here. */
 export class CortexOutputs {
   readonly #store: Store;
   readonly #log: Log;

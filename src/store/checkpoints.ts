@@ -9,7 +9,7 @@ export interface Checkpoint {
   last: number;
 }
 
-/** A checkpoint that stands on its own. A probe's last success is its tally with the highest rank. */
+/** A checkpoint with its host and day. A probe's last success is the one with the highest rank. */
 export interface RankedCheckpoint extends Checkpoint {
   host: string;
   day: string;
@@ -38,16 +38,16 @@ export function readLastSuccesses(db: Database): RankedCheckpoint[] {
 }
 
 /** Adds successes to their day, and makes them the probe's last. */
-export function addCheckpoint(db: Database, tally: RankedCheckpoint): void {
-  writeTally(db, tally, 'count + excluded.count');
+export function addCheckpoint(db: Database, checkpoint: RankedCheckpoint): void {
+  writeCheckpoint(db, checkpoint, 'count + excluded.count');
 }
 
 /** Puts back a last success that the database has lost. */
-export function restoreCheckpoint(db: Database, tally: RankedCheckpoint): void {
-  writeTally(db, tally, 'max(count, excluded.count)');
+export function restoreCheckpoint(db: Database, checkpoint: RankedCheckpoint): void {
+  writeCheckpoint(db, checkpoint, 'max(count, excluded.count)');
 }
 
-function writeTally(
+function writeCheckpoint(
   db: Database,
   { host, probe, day, count, first, last, rank }: RankedCheckpoint,
   newCount: string,

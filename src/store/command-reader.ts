@@ -21,7 +21,7 @@ export class CommandReader extends StoreReader {
     try {
       this.db = openToRead(this.path, WAIT_MS);
       if (this.db === undefined) return;
-      this.successes.learn(readLastSuccesses(this.db));
+      this.successes.merge(readLastSuccesses(this.db));
       this.memos.load(this.db);
     } catch (error) {
       this.close();

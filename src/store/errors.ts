@@ -12,18 +12,18 @@ export class NewerFormat extends UserError {
   }
 }
 
-// Told apart by SQLite's own words, because the driver leaves the result code out of some errors.
-function saidBySqlite(error: unknown, words: RegExp): boolean {
-  return errorCode(error) === 'ERR_SQLITE_ERROR' && words.test(errorMessage(error));
+// Matched by SQLite's message, because the driver leaves the result code out of some errors.
+function isSqliteError(error: unknown, pattern: RegExp): boolean {
+  return errorCode(error) === 'ERR_SQLITE_ERROR' && pattern.test(errorMessage(error));
 }
 
 export function isBusy(error: unknown): boolean {
-  return saidBySqlite(error, /database is locked|locking protocol/);
+  return isSqliteError(error, /database is locked|locking protocol/);
 }
 
 export function isDamage(error: unknown): boolean {
-  const words = /malformed|not a database|unsupported file format|no such (table|column|index)/;
-  return error instanceof Damage || saidBySqlite(error, words);
+  const pattern = /malformed|not a database|unsupported file format|no such (table|column|index)/;
+  return error instanceof Damage || isSqliteError(error, pattern);
 }
 
 /** Runs a decoder of stored bytes. It can fail only if they have changed. */
@@ -39,7 +39,7 @@ export function parseStored<Value>(json: string): Value {
   return decoding('a stored record', () => JSON.parse(json));
 }
 
-/** What a command says when it cannot use the store. An error that is no trouble with a file stays as it is. */
+/** Turns a file or database error into a command's message. Other errors are returned unchanged. */
 export function explain(error: unknown, path: string): unknown {
   if (isDamage(error)) {
     const advice = 'Restart the agent: it sets the file aside and begins a new one.';
@@ -48,6 +48,6 @@ export function explain(error: unknown, path: string): unknown {
   if (errorCode(error) === 'EACCES') {
     return new UserError(`cannot open ${path}: permission denied. Use sudo, or the agent's user.`, EXIT.permission);
   }
-  const isFileTrouble = errorCode(error) === 'ERR_SQLITE_ERROR' || (error instanceof Error && 'syscall' in error);
-  return isFileTrouble ? new UserError(`cannot use ${path}: ${errorMessage(error)}`) : error;
+  const isFileError = errorCode(error) === 'ERR_SQLITE_ERROR' || (error instanceof Error && 'syscall' in error);
+  return isFileError ? new UserError(`cannot use ${path}: ${errorMessage(error)}`) : error;
 }

@@ -22,11 +22,11 @@ export class FollowingReader extends CommandReader {
     return inode !== this.#inode || (inode !== undefined && this.db === undefined);
   }
 
-  /** Takes in what was committed since the last call, and says whether there was any. */
+  /** Loads what was committed since the last call, and says whether there was any. */
   refresh(): boolean {
     const dataVersion = this.db?.number('PRAGMA data_version');
     if (this.db === undefined || dataVersion === this.#dataVersion) return false;
-    this.successes.learn(readLastSuccesses(this.db));
+    this.successes.merge(readLastSuccesses(this.db));
     this.memos = new Memos();
     this.memos.load(this.db);
     this.#dataVersion = dataVersion;

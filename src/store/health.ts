@@ -8,15 +8,15 @@ export interface StoreEvent {
   message: string;
 }
 
-// With less, a write that happens to fit is no recovery, and saying so would flood the log.
-const ROOM_TO_RECOVER = 256 * 1024;
+// With less free space, a write may succeed by chance, and reporting each as a recovery would flood the log.
+const FREE_BYTES_TO_RECOVER = 256 * 1024;
 
-/** Says once that the store fails and once that it works again, and paces the tries in between. */
+/** Reports once when the store starts to fail and once when it recovers, and limits the rate of retries. */
 export class Health {
   readonly #stateDir: string;
   readonly #onEvent: (event: StoreEvent) => void;
   #isFailing = false;
-  #troubleSince: number | undefined;
+  #failingSince: number | undefined;
   #nextTry = 0;
 
   constructor(stateDir: string, onEvent: (event: StoreEvent) => void) {
@@ -24,8 +24,8 @@ export class Health {
     this.#onEvent = onEvent;
   }
 
-  get isWell(): boolean {
-    return this.#troubleSince === undefined;
+  get isHealthy(): boolean {
+    return this.#failingSince === undefined;
   }
 
   get mayTry(): boolean {
@@ -35,26 +35,27 @@ export class Health {
   /** `started` is when the try began, by `performance.now()`. Failing tries get a fiftieth of the time. */
   failed(error: unknown, started: number): void {
     const now = performance.now();
-    this.#troubleSince ??= now;
+    this.#failingSince ??= now;
     this.#nextTry = isBusy(error) ? 0 : now + Math.min(50 * (now - started), 5 * SECOND);
-    if (this.#isFailing || (isBusy(error) && now - this.#troubleSince < MINUTE)) return;
+    if (this.#isFailing || (isBusy(error) && now - this.#failingSince < MINUTE)) return;
     this.#isFailing = true;
     const message = `cannot write the store in ${this.#stateDir}: ${errorMessage(error)}; results wait in memory`;
     this.#onEvent({ kind: 'failing', message });
   }
 
-  /** Says whether the trouble is over, and the dropped results have been reported. */
-  worked(dropped: number): boolean {
+  /** True if the store has recovered, in which case the dropped results have been reported. */
+  succeeded(dropped: number): boolean {
     if (this.#isFailing) {
       const { bavail, bsize, blocks } = statfsSync(this.#stateDir);
-      if (blocks > 0 && bavail * bsize < ROOM_TO_RECOVER) return false;
+      if (blocks > 0 && bavail * bsize < FREE_BYTES_TO_RECOVER) return false;
     }
-    const isNews = this.#isFailing || dropped > 0;
+    const shouldReport = this.#isFailing || dropped > 0;
     this.#isFailing = false;
-    this.#troubleSince = undefined;
+    this.#failingSince = undefined;
     this.#nextTry = 0;
     const loss = dropped === 0 ? 'no result was dropped' : `${counted(dropped, 'result')} had to be dropped`;
-    if (isNews) this.#onEvent({ kind: 'recovered', message: `the store in ${this.#stateDir} works again; ${loss}` });
+    if (shouldReport)
+      this.#onEvent({ kind: 'recovered', message: `the store in ${this.#stateDir} works again; ${loss}` });
     return true;
   }
 

@@ -10,8 +10,8 @@ const VERSION = 1;
 /** Each probe's last success, in memory and in a file of its own, so that it outlives the database. */
 export class LastSuccesses {
   readonly path: string;
-  readonly #tallies = new Map<string, RankedCheckpoint>();
-  /** Recorded by this process, and so later than anything that it may yet read. */
+  readonly #checkpoints = new Map<string, RankedCheckpoint>();
+  /** Recorded by this process, and so later than anything that it reads from disk. */
   readonly #own = new Set<string>();
 
   constructor(stateDir: string) {
@@ -19,30 +19,31 @@ export class LastSuccesses {
   }
 
   get(host: string, probe: string): RankedCheckpoint | undefined {
-    return this.#tallies.get(probeKey(host, probe));
+    return this.#checkpoints.get(probeKey(host, probe));
   }
 
   all(): RankedCheckpoint[] {
-    return [...this.#tallies.values()];
+    return [...this.#checkpoints.values()];
   }
 
   record(host: string, probe: string, day: string, time: number): RankedCheckpoint {
     const before = this.get(host, probe);
     const today = before?.day === day ? before : { count: 0, first: time };
     const rank = Math.max(time, (before?.rank ?? 0) + 1);
-    const tally = { host, probe, day, count: today.count + 1, first: today.first, last: time, rank };
+    const checkpoint = { host, probe, day, count: today.count + 1, first: today.first, last: time, rank };
     const key = probeKey(host, probe);
-    this.#tallies.set(key, tally);
+    this.#checkpoints.set(key, checkpoint);
     this.#own.add(key);
-    return tally;
+    return checkpoint;
   }
 
-  /** Takes those that are later than the ones it has. */
-  learn(tallies: RankedCheckpoint[]): void {
-    for (const tally of tallies) {
-      const key = probeKey(tally.host, tally.probe);
-      const known = this.#tallies.get(key);
-      if (known === undefined || (tally.rank > known.rank && !this.#own.has(key))) this.#tallies.set(key, tally);
+  /** Keeps the later of each given success and the known one. */
+  merge(checkpoints: RankedCheckpoint[]): void {
+    for (const checkpoint of checkpoints) {
+      const key = probeKey(checkpoint.host, checkpoint.probe);
+      const known = this.#checkpoints.get(key);
+      if (known === undefined || (checkpoint.rank > known.rank && !this.#own.has(key)))
+        this.#checkpoints.set(key, checkpoint);
     }
   }
 
@@ -57,8 +58,8 @@ export class LastSuccesses {
     const { version = 0, successes } =
       parseStored<{ version?: number; successes?: RankedCheckpoint[] } | null>(text) ?? {};
     if (version > VERSION) throw new NewerFormat(this.path, version, VERSION);
-    if (!Array.isArray(successes) || !successes.every(isTally)) throw new Damage('it is not a list of successes');
-    this.learn(successes);
+    if (!Array.isArray(successes) || !successes.every(isCheckpoint)) throw new Damage('it is not a list of successes');
+    this.merge(successes);
   }
 
   save(): void {
@@ -66,10 +67,10 @@ export class LastSuccesses {
   }
 }
 
-function isTally(tally: RankedCheckpoint | null): boolean {
+function isCheckpoint(checkpoint: RankedCheckpoint | null): boolean {
   return (
-    tally !== null &&
-    [tally.host, tally.probe, tally.day].every((field) => typeof field === 'string') &&
-    [tally.count, tally.first, tally.last, tally.rank].every(Number.isFinite)
+    checkpoint !== null &&
+    [checkpoint.host, checkpoint.probe, checkpoint.day].every((field) => typeof field === 'string') &&
+    [checkpoint.count, checkpoint.first, checkpoint.last, checkpoint.rank].every(Number.isFinite)
   );
 }

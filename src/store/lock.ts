@@ -6,15 +6,15 @@ import { isBusy } from './errors.ts';
 import { Database } from './sqlite/database.ts';
 import { createPrivately } from './sqlite/files.ts';
 
-interface Hold {
+interface Lock {
   db: Database;
   file: Stats;
 }
 
-/** By state folder. One that could not be locked, as on a read-only disk, has no hold yet. */
-const claims = new Map<string, Hold | undefined>();
+/** By state folder. One that could not be locked, as on a read-only disk, maps to undefined. */
+const claims = new Map<string, Lock | undefined>();
 
-/** Claims a state folder for this daemon, and gives the function that lets it go. */
+/** Claims a state folder for this daemon, and gives the function that releases it. */
 export function lockState(stateDir: string): () => void {
   claims.set(stateDir, take(stateDir));
   return () => {
@@ -26,10 +26,10 @@ export function lockState(stateDir: string): () => void {
 /** Locks a claimed folder again if it was deleted, or could not be locked before. Throws if another daemon has it. */
 export function renewLock(stateDir: string): void {
   if (!claims.has(stateDir)) return;
-  const hold = claims.get(stateDir);
-  if (hold !== undefined && isSameFile(statSync(lockPath(stateDir), { throwIfNoEntry: false }), hold.file)) return;
+  const lock = claims.get(stateDir);
+  if (lock !== undefined && isSameFile(statSync(lockPath(stateDir), { throwIfNoEntry: false }), lock.file)) return;
   claims.set(stateDir, take(stateDir));
-  hold?.db.close();
+  lock?.db.close();
 }
 
 function lockPath(stateDir: string): string {
@@ -37,7 +37,7 @@ function lockPath(stateDir: string): string {
 }
 
 /** An open transaction on an empty file is a POSIX lock: it needs no disk space and belongs to this process alone. */
-function take(stateDir: string): Hold | undefined {
+function take(stateDir: string): Lock | undefined {
   const path = lockPath(stateDir);
   let db: Database | undefined;
   try {
@@ -50,7 +50,7 @@ function take(stateDir: string): Hold | undefined {
     return { db, file: statSync(path) };
   } catch (error) {
     db?.close();
-    // Unlike a full or read-only disk, this does not pass, and another agent may hold the lock unseen.
+    // Unlike a full or read-only disk, this is not temporary, and another agent may be holding the lock.
     if (errorCode(error) === 'EACCES') {
       const { path: closed = stateDir } = error as NodeJS.ErrnoException;
       const advice = "run it as the state folder's owner, or name another folder with --state";

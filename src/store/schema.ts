@@ -1,4 +1,4 @@
-/** Tells this product's databases from others: "PrAg". */
+/** Identifies this product's databases: "PrAg". */
 export const APPLICATION_ID = 0x50724167;
 
 /**

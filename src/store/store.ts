@@ -19,18 +19,18 @@ export type { Span, StoredSeries } from './results/read.ts';
 export type { StoreEvent, StoreReader };
 
 const CLOSING_WAIT_MS = 3000;
-const FOLDING_WAIT_MS = 1000;
+const MERGE_WAIT_MS = 1000;
 
-/** The daemon's store. Trouble with the disk never throws: it becomes an event, and writes wait in memory. */
+/** The daemon's store. A disk error never throws: it becomes an event, and writes wait in memory. */
 export class Store extends StoreReader {
   readonly #stateDir: string;
   readonly #health: Health;
   readonly #maintenance = new Maintenance();
   #file: WatchedDatabase | undefined;
-  #hasVital = false;
+  #needsFlush = false;
   #isClosed = false;
   /** When, by `performance.now()`, the file of last successes is next written. */
-  #mirrorDue = Infinity;
+  #successesSaveAt = Infinity;
 
   /** Throws only for a store of a newer version. `onEvent` may be called before it returns. */
   static open(stateDir: string, onEvent: (event: StoreEvent) => void): Store {
@@ -47,7 +47,7 @@ export class Store extends StoreReader {
     this.#stateDir = stateDir;
     this.#health = new Health(stateDir, onEvent);
     const error = this.#attempt(() => {
-      this.#loadMirror();
+      this.#loadSuccesses();
       const wasEmptied = this.successes.all().length > 0 && existsSync(this.path) && fileSize(this.path) === 0;
       if (wasEmptied) throw new Damage('it is empty');
       this.#connect();
@@ -63,37 +63,38 @@ export class Store extends StoreReader {
   /** Stages a result. A success is checkpointed for `day`; a durable result is flushed to the disk by its commit. */
   add({ result, day, durable }: { result: Result; day: string; durable: boolean }): void {
     const time = Date.parse(result.time) || 0;
-    this.backlog.add(result, time);
-    this.#hasVital ||= durable;
+    this.buffer.add(result, time);
+    this.#needsFlush ||= durable;
     if (result.outcome !== 'success') return;
     const isNewDay = this.successes.get(result.host, result.probe)?.day !== day;
-    this.backlog.count(this.successes.record(result.host, result.probe, day, time));
-    this.#mirrorDue = durable || isNewDay ? 0 : Math.min(this.#mirrorDue, performance.now() + HOUR);
+    this.buffer.count(this.successes.record(result.host, result.probe, day, time));
+    this.#successesSaveAt = durable || isNewDay ? 0 : Math.min(this.#successesSaveAt, performance.now() + HOUR);
   }
 
-  /** Writes all that is staged in one transaction, or keeps it for the next commit. */
+  /** Writes all that is staged in one transaction, or keeps it for the next commit. In a daemon, use `StoreWriter`. */
   commit(): void {
-    const hasWork = this.unstored > 0 || this.memos.hasChanges || !this.#health.isWell || this.#mirrorDue === 0;
+    const hasWork =
+      this.unstored > 0 || this.state.hasChanges || !this.#health.isHealthy || this.#successesSaveAt === 0;
     if (this.#isClosed || !hasWork) return;
-    if (this.#health.mayTry || this.#hasVital) this.#write();
-    this.backlog.trim();
+    if (this.#health.mayTry || this.#needsFlush) this.#write();
+    this.buffer.trim();
   }
 
   /**
-   * For a cortex: writes results from elsewhere, with the staged memos, and has them on the disk when it returns true.
+   * For a cortex: writes results from elsewhere, with the staged state, and has them on the disk when it returns true.
    * It leaves out those that it already has. After false none is kept, and their senders try again.
    */
-  receive(arrivals: ReceivedResult[]): boolean {
+  receive(results: ReceivedResult[]): boolean {
     if (this.#isClosed) return false;
     const started = performance.now();
     const error = this.#attempt(() => {
       const file = this.#connect();
       file.write(() => {
-        writeReceived(file.db, arrivals);
-        this.memos.write(file.db);
+        writeReceived(file.db, results);
+        this.state.write(file.db);
       }, true);
-      this.memos.markWritten();
-      if (!this.#health.isWell) this.#noteSuccess();
+      this.state.markWritten();
+      if (!this.#health.isHealthy) this.#recordSuccess();
     });
     if (error !== undefined) this.#health.failed(error, started);
     return error === undefined;
@@ -112,7 +113,7 @@ export class Store extends StoreReader {
     return answer;
   }
 
-  /** Makes its files again if they have gone, without waiting for a result to store. */
+  /** Recreates its files if they were deleted, without waiting for a result to store. */
   restore(): void {
     if (!this.#isClosed && this.#attempt(() => this.#connect()) === undefined) this.commit();
   }
@@ -126,7 +127,7 @@ export class Store extends StoreReader {
     const error = this.#attempt(() => {
       const file = this.#connect();
       more = file.write(() => this.#maintenance.slice(file.db, retention, now));
-      if (!more && this.bytes() > retention.bytes) file.foldLog('TRUNCATE');
+      if (!more && this.bytes() > retention.bytes) file.mergeWal('TRUNCATE');
     });
     if (error !== undefined) this.#health.failed(error, started);
     return more && error === undefined;
@@ -134,53 +135,53 @@ export class Store extends StoreReader {
 
   close(): void {
     if (this.#isClosed) return;
-    if (this.#mirrorDue !== Infinity) this.#mirrorDue = 0;
+    if (this.#successesSaveAt !== Infinity) this.#successesSaveAt = 0;
     this.db?.exec(`PRAGMA busy_timeout = ${CLOSING_WAIT_MS}`);
     this.#write();
-    // A command in the middle of a read would keep the end of the log from being folded.
-    this.db?.exec(`PRAGMA busy_timeout = ${FOLDING_WAIT_MS}`);
-    this.#attempt(() => this.#file?.foldLog('TRUNCATE'));
+    // A command in the middle of a read would keep the end of the log from being merged.
+    this.db?.exec(`PRAGMA busy_timeout = ${MERGE_WAIT_MS}`);
+    this.#attempt(() => this.#file?.mergeWal('TRUNCATE'));
     this.#isClosed = true;
     this.#disconnect();
   }
 
   protected readFailed(error: unknown): void {
-    // Other trouble shows at the next commit.
-    if (isDamage(error)) this.#attempt(() => this.#startAfresh(error));
+    // Other errors show at the next commit.
+    if (isDamage(error)) this.#attempt(() => this.#replaceDamaged(error));
   }
 
   #write(): void {
     const started = performance.now();
     const databaseError = this.#attempt(() => this.#writeDatabase());
-    this.#hasVital = false;
+    this.#needsFlush = false;
     // Also when the database fails: this file alone keeps a daily probe from running twice.
-    const mirrorError = this.#attempt(() => this.#writeMirror());
-    const error = databaseError ?? mirrorError ?? this.#attempt(() => this.#noteSuccess());
+    const successesError = this.#attempt(() => this.#saveSuccesses());
+    const error = databaseError ?? successesError ?? this.#attempt(() => this.#recordSuccess());
     if (error !== undefined) this.#health.failed(error, started);
   }
 
   #writeDatabase(): void {
     const file = this.#connect();
-    if (!this.#health.isWell) file.foldLog('PASSIVE');
+    if (!this.#health.isHealthy) file.mergeWal('PASSIVE');
     file.write(() => {
-      this.backlog.write(file.db);
-      this.memos.write(file.db);
-    }, this.#hasVital);
-    this.backlog.markWritten();
-    this.memos.markWritten();
+      this.buffer.write(file.db);
+      this.state.write(file.db);
+    }, this.#needsFlush);
+    this.buffer.markWritten();
+    this.state.markWritten();
   }
 
-  #writeMirror(): void {
-    if (performance.now() < this.#mirrorDue) return;
+  #saveSuccesses(): void {
+    if (performance.now() < this.#successesSaveAt) return;
     renewLock(this.#stateDir);
     // If it could not be read at the start, it holds successes that must not be written over.
-    this.#loadMirror();
+    this.#loadSuccesses();
     this.successes.save();
-    this.#mirrorDue = Infinity;
+    this.#successesSaveAt = Infinity;
   }
 
-  #noteSuccess(): void {
-    if (this.#health.worked(this.backlog.dropped)) this.backlog.dropped = 0;
+  #recordSuccess(): void {
+    if (this.#health.succeeded(this.buffer.dropped)) this.buffer.dropped = 0;
   }
 
   /** Gives the error that stopped the work, if any. After damage the work is tried once more, on a new database. */
@@ -190,7 +191,7 @@ export class Store extends StoreReader {
         work();
       } catch (error) {
         if (!isDamage(error)) throw error;
-        this.#startAfresh(error);
+        this.#replaceDamaged(error);
         work();
       }
       return undefined;
@@ -199,8 +200,8 @@ export class Store extends StoreReader {
     }
   }
 
-  #startAfresh(error: unknown): void {
-    // Renamed while it is open: SQLite then closes it without folding the log into it.
+  #replaceDamaged(error: unknown): void {
+    // Renamed while it is open: SQLite then closes it without merging the log into it.
     try {
       this.#health.damaged(this.path, error, setAside(this.path));
     } finally {
@@ -228,25 +229,25 @@ export class Store extends StoreReader {
     this.#file = undefined;
   }
 
-  /** Gives memory and the database each what only the other has. */
+  /** Copies what only the database has into memory, and what only memory has into the database. */
   #reconcile(file: WatchedDatabase): void {
     const { db } = file;
-    this.memos.load(db);
+    this.state.load(db);
     const stored = readLastSuccesses(db);
-    this.successes.learn(stored);
+    this.successes.merge(stored);
     const ranks = new Map(stored.map(({ host, probe, rank }) => [probeKey(host, probe), rank]));
     const lost = this.successes
       .all()
       .filter(({ host, probe, rank }) => rank > (ranks.get(probeKey(host, probe)) ?? 0))
-      .map((tally) => ({ ...tally, count: tally.count - this.backlog.countOf(tally) }));
-    if (this.successes.all().length > 0) this.#mirrorDue = 0;
+      .map((checkpoint) => ({ ...checkpoint, count: checkpoint.count - this.buffer.countOf(checkpoint) }));
+    if (this.successes.all().length > 0) this.#successesSaveAt = 0;
     if (lost.length === 0) return;
     file.write(() => {
-      for (const tally of lost) restoreCheckpoint(db, tally);
+      for (const checkpoint of lost) restoreCheckpoint(db, checkpoint);
     });
   }
 
-  #loadMirror(): void {
+  #loadSuccesses(): void {
     try {
       this.successes.load();
     } catch (error) {

@@ -188,7 +188,7 @@ test('a backup made while it runs restores logins, hosts and results, and the ag
   truncateSync(cut, statSync(cut).size - 4096);
   expect(await cortex.run('cortex', 'restore', cut)).toMatchObject({
     code: 65,
-    stderr: expect.stringContaining('no whole backup'),
+    stderr: expect.stringContaining('not a complete backup'),
   });
   expect(existsSync(join(cortex.state, 'store.db'))).toBe(false);
   expect((await cortex.run('cortex', 'restore', backup)).stdout).toContain('1 host');

@@ -38,8 +38,8 @@ const MIGRATIONS: readonly string[] = [
 ];
 
 /**
- * What people have set up and done: logins, tokens, silences and the audit record. It is apart from the results, so
- * that damage there costs no login, and so that commands can change it while the cortex runs.
+ * What people have set up and done: logins, tokens, silences and the audit record. It is separate from the results,
+ * so that damage there loses no login, and so that commands can change it while the cortex runs.
  */
 export function openAccounts(stateDir: string): Database {
   const path = join(stateDir, 'accounts.db');
@@ -61,7 +61,7 @@ export function openAccounts(stateDir: string): Database {
 }
 
 function migrate(db: Database, path: string): void {
-  // Asked again under the lock: another process may have been first.
+  // Read again under the lock: another process may have been first.
   for (const migration of MIGRATIONS.slice(versionOf(db, path))) db.exec(migration);
   db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`);
 }

@@ -37,7 +37,7 @@ export class Users {
     this.#db.run('UPDATE users SET role = ? WHERE name = ?', role, name);
   }
 
-  /** Also ends the user's sessions, but for one. */
+  /** Also ends the user's sessions, except `keptSession`. */
   setPassword(name: string, passwordHash: string, keptSession = ''): void {
     this.#db.run('UPDATE users SET password_hash = ? WHERE name = ?', passwordHash, name);
     this.#db.run('DELETE FROM sessions WHERE user = ? AND hash != ?', name, keptSession);

@@ -87,7 +87,7 @@ export class ColumnReader {
 
   column(): number[] {
     const count = this.#whole();
-    // Each value takes a byte or more. A damaged count must not be believed, as room is made for it.
+    // Each value takes a byte or more. A damaged count must be refused before memory is allocated for it.
     if (count > this.#bytes.length - this.#at) throw new RangeError('a column ends early');
     this.#whole();
     const kind = this.#whole();

@@ -1,4 +1,4 @@
-/** Numbers the distinct texts that it is shown, from 0. */
+/** Gives each distinct text an id, counting from 0. */
 export class Dictionary {
   readonly texts: string[] = [];
   readonly #ids = new Map<string, number>();

@@ -8,14 +8,14 @@ import { insertBlock, WITH_CHAIN } from './tables.ts';
 /** These bound the time and memory that one block takes. */
 export const BLOCK_RESULTS = 720;
 export const BLOCK_JSON_LENGTH: number = 1024 * 1024;
-// A smaller block is packed again with the next rows, since the names in it weigh too much.
+// A smaller block is packed again with the next rows, since series names would take too much of its size.
 const SMALL_BLOCK_RESULTS = 200;
 
 interface Row {
   seq: number;
   previous_seq: number | null;
   time: number;
-  /** A probe's latest result and its last success stay rows, out of retention's reach. */
+  /** A probe's latest result and its last success stay rows, so that retention never removes them. */
   pinned: number;
 }
 

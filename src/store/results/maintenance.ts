@@ -8,42 +8,42 @@ export const ROWS_TO_COMPACT = 120;
 const ROWS_TO_COMPACT_WHEN_FULL = 16;
 const SLICE_MS = 20;
 const SUSPECT_JUMP_MS = 90 * DAY;
-const DOUBT_MS = DAY;
-// New rows reuse free pages, so giving back the last few would only wear the disk.
+const TRUST_JUMP_AFTER_MS = DAY;
+// New rows reuse free pages, so releasing the last few would only wear the disk.
 const SPARE_BYTES = 2 * 1024 * 1024;
 
 /** Compaction and retention, a slice at a time. */
 export class Maintenance {
-  /** When, on the steady clock, the wall clock was first seen far from the stored one. */
-  #doubtedSince: number | undefined;
+  /** When, on the monotonic clock, the wall clock was first seen far from the stored one. */
+  #jumpSeenAt: number | undefined;
 
   /** Runs inside a transaction, and says whether more is left. */
   slice(db: Database, retention: Retention, now: number): boolean {
     const started = performance.now();
-    const believed = this.#believe(db, now);
-    const cutoff = Math.max(0, believed - retention.ageMs);
+    const trusted = this.#trustedTime(db, now);
+    const cutoff = Math.max(0, trusted - retention.ageMs);
     const slack = Math.min(retention.ageMs / 24, 6 * HOUR);
-    const room = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);
+    const maxBytes = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);
     const step = (): boolean =>
       dropOldBlocks(db, cutoff) ||
-      compactOne(db, ROWS_TO_COMPACT, Math.max(cutoff, believed - DAY)) ||
+      compactOne(db, ROWS_TO_COMPACT, Math.max(cutoff, trusted - DAY)) ||
       trimOldBlock(db, cutoff, slack) ||
       dropOldCheckpoints(db, cutoff) ||
-      shrink(db, room) ||
-      giveBack(db, room);
+      shrink(db, maxBytes) ||
+      releaseFreePages(db, maxBytes);
     while (step()) if (performance.now() - started > SLICE_MS) return true;
     return false;
   }
 
-  /** The time to count ages from. A clock that has leapt must stay there for a day before it expires anything. */
-  #believe(db: Database, now: number): number {
+  /** The time to count ages from. After a large clock jump, nothing expires by the new time until it has held for a day. */
+  #trustedTime(db: Database, now: number): number {
     const stored = db.number('SELECT clock FROM store');
     const jump = Math.abs(now - stored);
     if (jump > SUSPECT_JUMP_MS) {
-      this.#doubtedSince ??= performance.now();
-      if (performance.now() - this.#doubtedSince < DOUBT_MS) return Math.min(now, stored);
+      this.#jumpSeenAt ??= performance.now();
+      if (performance.now() - this.#jumpSeenAt < TRUST_JUMP_AFTER_MS) return Math.min(now, stored);
     }
-    this.#doubtedSince = undefined;
+    this.#jumpSeenAt = undefined;
     if (jump > DAY) db.run('UPDATE store SET clock = ?', now);
     return now;
   }
@@ -74,9 +74,9 @@ function dropOldCheckpoints(db: Database, cutoff: number): boolean {
   return db.run(sql, day) > 0;
 }
 
-function shrink(db: Database, room: number): boolean {
+function shrink(db: Database, maxBytes: number): boolean {
   const { total, free } = space(db);
-  if (total - free <= room) return false;
+  if (total - free <= maxBytes) return false;
   return (
     compactOne(db, ROWS_TO_COMPACT_WHEN_FULL, 0) ||
     db.run('DELETE FROM blocks WHERE id = (SELECT id FROM blocks ORDER BY last_time LIMIT 1)') > 0 ||
@@ -84,9 +84,9 @@ function shrink(db: Database, room: number): boolean {
   );
 }
 
-function giveBack(db: Database, room: number): boolean {
+function releaseFreePages(db: Database, maxBytes: number): boolean {
   const { total, free } = space(db);
-  if (free <= (total > room ? 0 : SPARE_BYTES)) return false;
+  if (free <= (total > maxBytes ? 0 : SPARE_BYTES)) return false;
   db.exec('PRAGMA incremental_vacuum(128)');
   return space(db).total < total;
 }

@@ -30,7 +30,7 @@ export interface OpenBlock {
 const WAIT_MS = 30_000;
 const BLOCK = 'id, last_time, blocks.last_seq, samples, details';
 
-/** The blocks whose values are on their way to a metrics_store, or back. */
+/** The blocks whose values are being moved to a metrics_store, or back. The queue is the `handovers` table. */
 export class OffloadQueue {
   readonly #transact: Transact;
   readonly #read: Transact;
@@ -76,7 +76,7 @@ export class OffloadQueue {
     this.#transact((db) => db.run('UPDATE store SET moved_until = NULL'));
   }
 
-  /** Gives a time to the queued blocks that have been sent, which are those up to `seq`. */
+  /** Sets the due time of the queued blocks that have been sent, which are those up to `seq`. */
   schedule(seq: number, due: number): void {
     const sql = `UPDATE handovers SET due = ? WHERE block IN (
       SELECT block FROM handovers WHERE due IS NULL AND last_seq <= ? LIMIT 10000)`;

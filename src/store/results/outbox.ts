@@ -30,29 +30,29 @@ export interface Page {
 }
 
 /** Gives undefined if the database cannot be read. */
-type Ask = <Answer>(question: (db: Database) => Answer) => Answer | undefined;
+type Query = <Value>(read: (db: Database) => Value) => Value | undefined;
 
-interface BlockPlace {
+interface BlockRef {
   id: number;
   probe: number;
   last_seq: number;
 }
 
 /**
- * Reads results in the order of recording. Compaction has sorted the older ones into blocks by probe, so a stretch of
+ * Reads results in the order of recording. Compaction has sorted the older ones into blocks by probe, so a range of
  * that order touches a block of every probe. It therefore reads a window ahead, and serves pages from that.
  */
 export class Outbox {
-  readonly #ask: Ask;
+  readonly #query: Query;
   #window: Window | undefined;
 
-  constructor(ask: Ask) {
-    this.#ask = ask;
+  constructor(query: Query) {
+    this.#query = query;
   }
 
   /** The last committed result. Undefined while the store cannot be read. */
   head(): Position | undefined {
-    return this.#ask((db) => ({
+    return this.#query((db) => ({
       store: db.get<{ id: string }>('SELECT id FROM store')?.id ?? '',
       seq: lastSeq(db),
     }));
@@ -62,18 +62,18 @@ export class Outbox {
   async read(after: Position, limits: PageLimits): Promise<Page | undefined> {
     const window = this.#window?.holds(after) ? this.#window : await this.#fill(after, limits.results);
     if (window === undefined || this.head()?.store !== after.store) return undefined;
-    const page = this.#ask(() => window.page(after.seq, limits));
+    const page = this.#query(() => window.page(after.seq, limits));
     this.#window = page && page.through < window.through ? window : undefined;
     return page;
   }
 
   async #fill(after: Position, least: number): Promise<Window | undefined> {
-    const begun = this.#ask((db) => db.snapshot(() => beginWindow(db, after, least)));
+    const begun = this.#query((db) => db.snapshot(() => beginWindow(db, after, least)));
     if (begun === undefined) return undefined;
     // Compaction may go on between slices. It moves results only into blocks of their own probe, so none is missed.
     let sliceEnd = performance.now() + SLICE_MS;
-    for (const place of begun.places) {
-      if (this.#ask((db) => addBlock(db, begun.window, place)) === undefined) return undefined;
+    for (const ref of begun.refs) {
+      if (this.#query((db) => addBlock(db, begun.window, ref)) === undefined) return undefined;
       if (performance.now() < sliceEnd) continue;
       await nextTurn();
       sliceEnd = performance.now() + SLICE_MS;
@@ -82,7 +82,7 @@ export class Outbox {
   }
 }
 
-/** The JSON of each result in a stretch. Past a limit of size, it gives up the stretch's end. */
+/** The JSON of each result in a range. Past a limit of size, it drops the end of the range. */
 class Window {
   readonly after: Position;
   through: number;
@@ -130,7 +130,7 @@ class Window {
   }
 }
 
-function beginWindow(db: Database, after: Position, least: number): { window: Window; places: BlockPlace[] } {
+function beginWindow(db: Database, after: Position, least: number): { window: Window; refs: BlockRef[] } {
   const head = lastSeq(db);
   const firstRow = db.number('SELECT min(seq) FROM recent WHERE seq > ?', after.seq) || head + 1;
   const firstPacked = db.number('SELECT min(first_seq) FROM blocks WHERE last_seq > ?', after.seq) || head + 1;
@@ -143,10 +143,10 @@ function beginWindow(db: Database, after: Position, least: number): { window: Wi
     for (const { seq, result } of rows) window.add(seq, rowJson(result));
   }
   const sql = 'SELECT id, probe, last_seq FROM blocks WHERE last_seq > ? AND first_seq <= ?';
-  return { window, places: db.all<BlockPlace>(sql, after.seq, window.through) };
+  return { window, refs: db.all<BlockRef>(sql, after.seq, window.through) };
 }
 
-function addBlock(db: Database, window: Window, { id, probe, last_seq }: BlockPlace): Window {
+function addBlock(db: Database, window: Window, { id, probe, last_seq }: BlockRef): Window {
   const select = 'SELECT samples, details FROM blocks WHERE probe = ? AND';
   const same = db.all<Block>(`${select} id = ? AND last_seq = ?`, probe, id, last_seq);
   const blocks =

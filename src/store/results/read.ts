@@ -16,7 +16,7 @@ export interface Span {
 export interface SeriesQuery extends Span {
   /** One series exactly, with all its labels. */
   only?: Series;
-  /** Is shown each series that is come across, oldest first and perhaps many times, even if its values have moved. */
+  /** Called for each series that is found, oldest first and perhaps many times, even if its values have moved. */
   onSeries?: (sample: Sample) => void;
   /** Before this time, the first, lowest and highest sample of each half hour will do. */
   outlinedBefore?: number;
@@ -32,19 +32,19 @@ export interface StoredSeries {
 }
 
 /** What a probe has stored in a span, still packed. It is read at once, so that a slow reader holds no lock. */
-export interface History {
+export interface PackedResults {
   /** By their first time. They may overlap, after an import or a clock step. `samples` may hold an outline. */
   blocks: (Block & { first_time: number; isOutline: number })[];
   entries: StoredResult[];
 }
 
-export function readHistory(
+export function readPacked(
   db: Database,
   host: string,
   name: string,
   query: SeriesQuery,
   part: 'all' | 'samples',
-): History {
+): PackedResults {
   const { since = Number.MIN_SAFE_INTEGER, until = Number.MAX_SAFE_INTEGER } = query;
   const { outlinedBefore = Number.MIN_SAFE_INTEGER } = query;
   return db.snapshot(() => {
@@ -54,7 +54,7 @@ export function readHistory(
        FROM chain WHERE time BETWEEN ? AND ?`,
       ...values,
     );
-    const blocks = db.all<History['blocks'][number]>(
+    const blocks = db.all<PackedResults['blocks'][number]>(
       `SELECT first_time, isOutline, iif(isOutline, outline, samples) AS samples,
          ${part === 'all' ? 'details' : "x'' AS details"}
        FROM (SELECT *, last_time < ?4 AND first_time >= ?2 AND outline IS NOT NULL AS isOutline
@@ -70,19 +70,19 @@ export function readHistory(
 }
 
 /** Oldest first, unpacking one block at a time. */
-export function* resultsOf({ blocks, entries }: History, span: Span): Generator<Result> {
-  let held = entries.toSorted(inTimeOrder);
+export function* resultsOf({ blocks, entries }: PackedResults, span: Span): Generator<Result> {
+  let pending = entries.toSorted(inTimeOrder);
   for (const block of blocks) {
-    const later = held.findIndex(({ time }) => time >= block.first_time);
-    for (const { time, result } of held.splice(0, later < 0 ? held.length : later)) {
+    const later = pending.findIndex(({ time }) => time >= block.first_time);
+    for (const { time, result } of pending.splice(0, later < 0 ? pending.length : later)) {
       if (within(time, span)) yield withStubsApart(result);
     }
-    held = held.concat(unpackBlock(block)).sort(inTimeOrder);
+    pending = pending.concat(unpackBlock(block)).sort(inTimeOrder);
   }
-  for (const { time, result } of held) if (within(time, span)) yield withStubsApart(result);
+  for (const { time, result } of pending) if (within(time, span)) yield withStubsApart(result);
 }
 
-export function seriesOf({ blocks, entries }: History, span: SeriesQuery): StoredSeries[] {
+export function seriesOf({ blocks, entries }: PackedResults, span: SeriesQuery): StoredSeries[] {
   const { only, onSeries } = span;
   const onlyKey = only && seriesKey(only);
   const wanted = (sample: Sample): boolean => {

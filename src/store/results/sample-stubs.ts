@@ -1,4 +1,4 @@
-// A sample whose value has moved to a cortex's metrics_store stays in its block as a stub. It costs next to nothing,
+// A sample whose value has moved to a cortex's metrics_store stays in its block as a stub. It is very small,
 // and keeps the name, labels and unit that the engine does not, so that the value can be put back in its place.
 import type { MovedSample, Result, Sample } from '../../model/result.ts';
 

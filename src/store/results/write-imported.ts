@@ -7,7 +7,7 @@ import type { Database } from '../sqlite/database.ts';
 import { databaseBytes, databasePath } from '../sqlite/files.ts';
 import { openToRead, openToWrite } from '../sqlite/open.ts';
 import { BLOCK_JSON_LENGTH, BLOCK_RESULTS } from './compaction.ts';
-import { readHistory, resultsOf } from './read.ts';
+import { readPacked, resultsOf } from './read.ts';
 import { ensureProbe, insertBlock, lastSeq } from './tables.ts';
 
 const WAIT_MS = 30_000;
@@ -19,7 +19,7 @@ export interface Measurement extends Pick<Result, 'host' | 'probe' | 'outcome' |
   sample?: Sample;
 }
 
-export type Verdict = { kind: 'added' } | { kind: 'known' } | { kind: 'conflict'; stored: number };
+export type ImportOutcome = { kind: 'added' } | { kind: 'known' } | { kind: 'conflict'; stored: number };
 
 /** Writes earlier measurements straight into blocks, beside a running daemon. They never count as latest or done. */
 export class Importer {
@@ -30,13 +30,16 @@ export class Importer {
     this.#path = databasePath(stateDir);
   }
 
-  /** Stores those that are new, and tells `judged` what became of each. */
-  add<One extends Measurement>(measurements: readonly One[], judged: (one: One, verdict: Verdict) => void): void {
+  /** Stores those that are new, and calls `onOutcome` for each. */
+  add<One extends Measurement>(
+    measurements: readonly One[],
+    onOutcome: (one: One, outcome: ImportOutcome) => void,
+  ): void {
     try {
       for (const batch of batches(measurements)) {
         const db = this.#open();
-        const verdicts = db.transaction(() => addBatch(db, batch));
-        for (const [index, one] of batch.entries()) judged(one, verdicts[index] as Verdict);
+        const outcomes = db.transaction(() => addBatch(db, batch));
+        for (const [index, one] of batch.entries()) onOutcome(one, outcomes[index] as ImportOutcome);
       }
     } catch (error) {
       throw explain(error, this.#path);
@@ -83,12 +86,12 @@ function* batches<One extends Measurement>(measurements: readonly One[]): Genera
   }
 }
 
-function addBatch(db: Database, batch: Measurement[]): Verdict[] {
+function addBatch(db: Database, batch: Measurement[]): ImportOutcome[] {
   const { host, probe, time: since } = batch[0] as Measurement;
   const span = { since, until: batch.at(-1)?.time };
   const known = new Map<string, number>();
   const runsAt = new Map(batch.map(({ time }) => [time, 0]));
-  for (const result of resultsOf(readHistory(db, host, probe, span, 'all'), span)) {
+  for (const result of resultsOf(readPacked(db, host, probe, span, 'all'), span)) {
     const time = Date.parse(result.time);
     const runs = runsAt.get(time);
     if (runs === undefined) continue;
@@ -105,7 +108,7 @@ function addBatch(db: Database, batch: Measurement[]): Verdict[] {
   const seq = lastSeq(db);
   const entries: StoredResult[] = [];
   let length = 0;
-  const verdicts = batch.map((one): Verdict => {
+  const outcomes = batch.map((one): ImportOutcome => {
     const key = identity(one);
     const value = one.sample?.value ?? 0;
     const stored = known.get(key);
@@ -123,7 +126,7 @@ function addBatch(db: Database, batch: Measurement[]): Verdict[] {
     return { kind: 'added' };
   });
   if (entries.length > 0) insertBlock(db, ensureProbe(db, host, probe), entries, length);
-  return verdicts;
+  return outcomes;
 }
 
 function identity({ time, sample, outcome }: Measurement): string {

@@ -1,7 +1,8 @@
+// How a cortex stores the results that agents send: as rows of `recent`, without duplicates.
 import type { Result } from '../../model/result.ts';
 import { probeKey } from '../checkpoints.ts';
 import type { Database } from '../sqlite/database.ts';
-import { readHistory, resultsOf } from './read.ts';
+import { readPacked, resultsOf } from './read.ts';
 import { deflateRow } from './row.ts';
 import { ensureProbe, lastSeq } from './tables.ts';
 
@@ -13,7 +14,7 @@ export interface ReceivedResult extends Pick<Result, 'host' | 'probe' | 'run_id'
   json: string;
   /** For a success, the local day that it is checkpointed for. */
   day?: string;
-  /** Its host has it as the probe's latest. */
+  /** Whether it is the probe's latest result on its host. */
   isLatest: boolean;
 }
 
@@ -25,38 +26,38 @@ interface ProbeRow {
   newest_time: number;
 }
 
-/** One probe's part in a transaction. */
-interface Books {
+/** What a transaction adds to one probe. */
+interface ProbeUpdate {
   row: ProbeRow;
-  arrivals: ReceivedResult[];
-  known: Set<string>;
+  results: ReceivedResult[];
+  storedRuns: Set<string>;
   added: number;
   oldest: number;
   days: Map<string, { count: number; first: number; last: number }>;
 }
 
 /** Adds results in their order, each at most once, however often it arrives. */
-export function writeReceived(db: Database, arrivals: ReceivedResult[]): void {
+export function writeReceived(db: Database, results: ReceivedResult[]): void {
   // An agent's small cache would not hold the pages that one commit of a fleet touches.
   db.exec(`PRAGMA cache_size = -${CACHE_KIB}`);
-  const byProbe = new Map<string, Books>();
-  const booksOf = arrivals.map((arrival) => {
-    const key = probeKey(arrival.host, arrival.probe);
-    const books = byProbe.get(key) ?? openBooks(db, arrival);
-    byProbe.set(key, books);
-    books.arrivals.push(arrival);
-    return books;
+  const byProbe = new Map<string, ProbeUpdate>();
+  const updates = results.map((result) => {
+    const key = probeKey(result.host, result.probe);
+    const update = byProbe.get(key) ?? beginUpdate(db, result);
+    byProbe.set(key, update);
+    update.results.push(result);
+    return update;
   });
-  for (const books of byProbe.values()) recallRuns(db, books);
+  for (const update of byProbe.values()) findStoredRuns(db, update);
   let seq = lastSeq(db);
-  for (const [index, arrival] of arrivals.entries()) {
-    const books = booksOf[index] as Books;
-    if (!books.known.has(arrival.run_id)) addRow(db, books, arrival, ++seq);
+  for (const [index, result] of results.entries()) {
+    const update = updates[index] as ProbeUpdate;
+    if (!update.storedRuns.has(result.run_id)) addRow(db, update, result, ++seq);
   }
-  for (const books of byProbe.values()) if (books.added > 0) closeBooks(db, books);
+  for (const update of byProbe.values()) if (update.added > 0) writeUpdate(db, update);
 }
 
-function openBooks(db: Database, { host, probe }: ReceivedResult): Books {
+function beginUpdate(db: Database, { host, probe }: ReceivedResult): ProbeUpdate {
   const sql = 'SELECT id, head_seq, latest_seq, success_seq, newest_time FROM probes WHERE host = ? AND name = ?';
   const row = db.get<ProbeRow>(sql, host, probe) ?? {
     id: ensureProbe(db, host, probe),
@@ -65,30 +66,35 @@ function openBooks(db: Database, { host, probe }: ReceivedResult): Books {
     success_seq: null,
     newest_time: -1,
   };
-  return { row, arrivals: [], known: new Set(), added: 0, oldest: Infinity, days: new Map() };
+  return { row, results: [], storedRuns: new Set(), added: 0, oldest: Infinity, days: new Map() };
 }
 
 /**
  * A result that is later than all before it is new, which is the usual case and costs nothing. Others are looked up by
  * run id. The sender's sequence numbers cannot decide it: after a power cut they are given a second time.
  */
-function recallRuns(db: Database, { row, arrivals, known }: Books): void {
-  const times = arrivals.map(({ time }) => time).filter((time) => time <= row.newest_time);
+function findStoredRuns(db: Database, { row, results, storedRuns }: ProbeUpdate): void {
+  const times = results.map(({ time }) => time).filter((time) => time <= row.newest_time);
   if (times.length === 0) return;
-  const { host, probe } = arrivals[0] as ReceivedResult;
+  const { host, probe } = results[0] as ReceivedResult;
   const span = { since: Math.min(...times), until: Math.max(...times) };
-  const runs = new Set(arrivals.map(({ run_id }) => run_id));
-  for (const { run_id } of resultsOf(readHistory(db, host, probe, span, 'all'), span)) {
-    if (runs.has(run_id)) known.add(run_id);
+  const runs = new Set(results.map(({ run_id }) => run_id));
+  for (const { run_id } of resultsOf(readPacked(db, host, probe, span, 'all'), span)) {
+    if (runs.has(run_id)) storedRuns.add(run_id);
   }
 }
 
-function addRow(db: Database, books: Books, { run_id, time, json, day, isLatest }: ReceivedResult, seq: number): void {
-  const { row, days } = books;
+function addRow(
+  db: Database,
+  update: ProbeUpdate,
+  { run_id, time, json, day, isLatest }: ReceivedResult,
+  seq: number,
+): void {
+  const { row, days } = update;
   db.run('INSERT INTO recent VALUES (?, ?, ?, ?)', seq, row.head_seq, time, deflateRow(json));
-  books.known.add(run_id);
-  books.added++;
-  books.oldest = Math.min(books.oldest, time);
+  update.storedRuns.add(run_id);
+  update.added++;
+  update.oldest = Math.min(update.oldest, time);
   row.head_seq = seq;
   row.newest_time = Math.max(row.newest_time, time);
   if (isLatest) row.latest_seq = seq;
@@ -98,7 +104,7 @@ function addRow(db: Database, books: Books, { run_id, time, json, day, isLatest 
   days.set(day, { count: count + 1, first, last: time });
 }
 
-function closeBooks(db: Database, { row, added, oldest, days }: Books): void {
+function writeUpdate(db: Database, { row, added, oldest, days }: ProbeUpdate): void {
   db.run(
     `UPDATE probes SET head_seq = ?, latest_seq = ?, success_seq = ?, newest_time = ?, waiting = waiting + ?,
        waiting_since = min(coalesce(waiting_since, ?6), ?6) WHERE id = ?7`,

@@ -47,11 +47,11 @@ export class Database {
   }
 
   /** Several reads that see one state. */
-  snapshot<Answer>(read: () => Answer): Answer {
+  snapshot<Returned>(read: () => Returned): Returned {
     return this.#connection.isTransaction ? read() : this.#within('BEGIN', read);
   }
 
-  transaction<Answer>(write: () => Answer): Answer {
+  transaction<Returned>(write: () => Returned): Returned {
     return this.#within('BEGIN IMMEDIATE', write);
   }
 
@@ -63,12 +63,12 @@ export class Database {
     if (this.#connection.isOpen) this.#connection.close();
   }
 
-  #within<Answer>(begin: string, work: () => Answer): Answer {
+  #within<Returned>(begin: string, work: () => Returned): Returned {
     this.exec(begin);
     try {
-      const answer = work();
+      const returned = work();
       this.exec('COMMIT');
-      return answer;
+      return returned;
     } catch (error) {
       // After some errors SQLite has already rolled back.
       if (this.#connection.isTransaction) this.exec('ROLLBACK');

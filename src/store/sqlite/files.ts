@@ -37,12 +37,12 @@ export function databaseBytes(path: string): number {
   return fileSize(path) + fileSize(`${path}-wal`);
 }
 
-/** Whether a write-ahead log begins with something other than SQLite's mark. No lock lives on this file. */
+/** Whether a write-ahead log begins with something other than SQLite's magic number. Opening it drops no lock. */
 export function isForeignLog(path: string): boolean {
-  const mark = Buffer.alloc(3);
+  const magic = Buffer.alloc(3);
   const fd = openSync(path, 'r');
   try {
-    return readSync(fd, mark) > 0 && mark.toString('hex') !== '377f06';
+    return readSync(fd, magic) > 0 && magic.toString('hex') !== '377f06';
   } finally {
     closeSync(fd);
   }

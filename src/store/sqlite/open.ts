@@ -18,11 +18,11 @@ export function openToRead(path: string, timeout: number): Database | undefined 
   }
   accessSync(path, constants.R_OK);
   try {
-    return ifFilled(new Database(path, { readOnly: true, timeout }), path);
+    return unlessEmpty(new Database(path, { readOnly: true, timeout }), path);
   } catch (error) {
     if (hasLog || error instanceof NewerFormat || isDamage(error) || isBusy(error)) throw error;
     // A full or read-only disk has no room for SQLite's shared index. With no log, there is no need of one.
-    return ifFilled(new Database(new URL('?immutable=1', pathToFileURL(path)), { readOnly: true, timeout }), path);
+    return unlessEmpty(new Database(new URL('?immutable=1', pathToFileURL(path)), { readOnly: true, timeout }), path);
   }
 }
 
@@ -48,17 +48,17 @@ export function openToWrite(path: string, timeout: number): Database {
 /** Reads every page from the disk, and throws `Damage` if they do not fit together. */
 export function verify(db: Database): void {
   db.exec('PRAGMA shrink_memory');
-  const [verdict] = db.peek('SELECT peek(quick_check) FROM pragma_quick_check LIMIT 1');
-  if (verdict !== 'ok') throw new Damage(String(verdict).split('\n').at(-1));
+  const [report] = db.peek('SELECT peek(quick_check) FROM pragma_quick_check LIMIT 1');
+  if (report !== 'ok') throw new Damage(String(report).split('\n').at(-1));
 }
 
 function migrate(db: Database, path: string): void {
-  // Asked again under the lock: another process may have been first.
+  // Read again under the lock: another process may have been first.
   for (const migration of MIGRATIONS.slice(versionOf(db, path))) db.exec(migration);
   db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`);
 }
 
-function ifFilled(db: Database, path: string): Database | undefined {
+function unlessEmpty(db: Database, path: string): Database | undefined {
   let version = 0;
   try {
     version = versionOf(db, path);

@@ -24,7 +24,7 @@ export class WatchedDatabase {
   #dataVersion: number;
 
   constructor(path: string) {
-    // Looked at without the right to write, so that a damaged or newer file stays as it is.
+    // Checked read-only first, so that a damaged or newer file stays as it is.
     const existing = openToRead(path, WAIT_MS);
     try {
       if (existing !== undefined) verifyUnlessHuge(existing, path);
@@ -44,7 +44,7 @@ export class WatchedDatabase {
     }
   }
 
-  /** Whether the files are still the ones that are open. Throws `Damage` if someone has spoilt them. */
+  /** Whether the files are still the ones that are open. Throws `Damage` if someone has overwritten them. */
   isInPlace(): boolean {
     const main = sameFile(this.#path, this.#main);
     if (main === undefined) return false;
@@ -56,7 +56,7 @@ export class WatchedDatabase {
       return false;
     }
     if (isUnchanged(main, this.#main) && isUnchanged(log, this.#log)) return true;
-    // SQLite would call this an I/O error, at every try and for good.
+    // SQLite would call this an I/O error, on every later attempt.
     if (!isUnchanged(log, this.#log) && isForeignLog(`${this.#path}-wal`))
       throw new Damage('its write-ahead log was overwritten');
     const dataVersion = this.db.number('PRAGMA data_version');
@@ -68,8 +68,8 @@ export class WatchedDatabase {
 
   /** One transaction. A durable one is on the disk when this returns. */
   write<Answer>(work: () => Answer, durable = false): Answer {
-    // Before the write, because on a full disk a log that has been folded is room to write in.
-    if (this.#log.size > WAL_BYTES) this.foldLog('PASSIVE');
+    // Before the write, because on a full disk a merged log can be written again without growing.
+    if (this.#log.size > WAL_BYTES) this.mergeWal('PASSIVE');
     if (durable) this.db.exec('PRAGMA synchronous = FULL');
     try {
       return this.db.transaction(work);
@@ -80,7 +80,7 @@ export class WatchedDatabase {
   }
 
   /** Moves the log into the main file. The next write starts the log over, and cuts it back to its size. */
-  foldLog(mode: 'PASSIVE' | 'TRUNCATE'): void {
+  mergeWal(mode: 'PASSIVE' | 'TRUNCATE'): void {
     try {
       this.db.exec(`PRAGMA wal_checkpoint(${mode})`);
     } finally {
