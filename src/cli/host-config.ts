@@ -1,14 +1,12 @@
 import { EXIT, UserError } from '../base/errors.ts';
 import { shorten } from '../base/text/printable.ts';
 import type { FleetProbe } from '../cortex/fleet.ts';
-import type { Manifest } from '../model/agent-protocol.ts';
+import { manifests } from '../cortex/intake/host-record.ts';
 import type { Config, Probe } from '../model/config.ts';
 import { isCortexState } from '../service/state-folder.ts';
 import { Store } from '../store/store.ts';
 import type { Context } from './context.ts';
 import { currentConfig } from './current-config.ts';
-
-const MANIFESTS = 'fleet/manifest/';
 
 export type HostProbe = FleetProbe['config'] & Pick<Probe, 'enabled'> & Partial<Pick<Probe, 'source'>>;
 
@@ -22,16 +20,14 @@ export async function hostConfig(context: Context): Promise<HostConfig> {
   const { host, folders } = context;
   if (!isCortexState(folders.state)) return currentConfig(context);
   const store = Store.read(folders.state);
-  const manifests = store.memos
-    .list<Manifest>(MANIFESTS)
-    .map(([key, { probes }]) => ({ reporter: key.slice(MANIFESTS.length), probes }));
-  const known = [...new Set([...store.hosts(), ...manifests.map(({ reporter }) => reporter)])].sort();
+  const reported = manifests(store.state).list();
+  const known = [...new Set([...store.hosts(), ...reported.map(([reporter]) => reporter)])].sort();
   store.close();
   if (host === undefined || !known.includes(host)) {
     const problem = host === undefined ? "is a cortex's, so name a host with --host" : `has no host named ${host}`;
     throw new UserError(`${folders.state} ${problem}. It has: ${shorten(known.join(', '), 400) || 'none'}`, EXIT.usage);
   }
-  const probes = manifests.flatMap(({ reporter, probes: all }) =>
+  const probes = reported.flatMap(([reporter, { probes: all }]) =>
     all.filter(({ hosts = [reporter] }) => hosts.includes(host)).map((probe) => ({ ...probe, enabled: true })),
   );
   return { host, timezone: probes[0]?.timing.timezone, probes };

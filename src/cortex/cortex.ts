@@ -94,10 +94,10 @@ export class Cortex implements Daemon {
       samples: this.#metricsStore.samples,
       complete: this.#metricsStore.complete,
       retentionMs: () => current().retention.ageMs,
-      serverProblems: () => this.#troubles(),
+      serverProblems: () => this.#errors(),
     };
     this.#updates = new Updates(this.#site);
-    this.#outputs = new CortexOutputs(store, log, fleetSource(this.#site));
+    this.#outputs = new CortexOutputs(this.writer, log, fleetSource(this.#site));
     this.#app = this.#createApp(certificate);
     this.#app.register(plugin);
   }
@@ -223,18 +223,18 @@ export class Cortex implements Daemon {
     return app;
   }
 
-  #troubles(): string[] {
-    const troubles = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
-    troubles.push(...this.#alerting.pipeline.troubles(), ...expiryWarnings(this.#expiresAt, Date.now()));
-    troubles.push(...this.#outputs.troubles(), ...this.#metricsStore.troubles());
-    return this.writer.error === undefined ? troubles : [...troubles, this.writer.error];
+  #errors(): string[] {
+    const errors = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
+    errors.push(...this.#alerting.pipeline.troubles(), ...expiryWarnings(this.#expiresAt, Date.now()));
+    errors.push(...this.#outputs.errors(), ...this.#metricsStore.troubles());
+    return this.writer.error === undefined ? errors : [...errors, this.writer.error];
   }
 
   #showStatus(): void {
     const hosts = [...this.#site.fleet.hosts()].filter(({ state }) => state !== 'retired').length;
     const problems = [...this.#site.watcher.problems()].length;
     const line = [
-      ...this.#troubles(),
+      ...this.#errors(),
       `${counted(hosts, 'host')}, ${counted(problems, 'problem')}, on ${this.#url}`,
     ].join('; ');
     if (line !== this.#statusLine) notifySystemd(`STATUS=${line}`);

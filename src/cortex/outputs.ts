@@ -4,6 +4,7 @@ import type { MetricsSource } from '../outputs/metrics/source.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import { Outputs, type WantedOutput } from '../outputs/outputs.ts';
 import { wantedPushOutputs } from '../outputs/push/wanted.ts';
+import type { StoreWriter } from '../service/store-writer.ts';
 import type { Store } from '../store/store.ts';
 import type { Log } from '../system/log/log.ts';
 import type { CortexSettings } from './settings.ts';
@@ -17,9 +18,9 @@ export class CortexOutputs {
   #lastChange: Promise<void> = Promise.resolve();
   #changes = 0;
 
-  constructor(store: Store, log: Log, source: MetricsSource) {
+  constructor({ store, commit }: StoreWriter, log: Log, source: MetricsSource) {
     [this.#store, this.#log, this.#source] = [store, log, source];
-    this.#outputs = new Outputs({ store, commit: () => store.commit(), log });
+    this.#outputs = new Outputs({ store, commit, log });
   }
 
   apply({ outputs, metricsStore }: CortexSettings): Promise<void> {
@@ -43,7 +44,7 @@ export class CortexOutputs {
     return this.#outputs.health();
   }
 
-  troubles(): string[] {
+  errors(): string[] {
     return this.health().flatMap(({ name, trouble }) => (trouble ? `Cannot send to ${name}: ${trouble}` : []));
   }
 

@@ -5,8 +5,11 @@ import { describe, expect, test } from 'vitest';
 import { UserError } from '../../src/base/errors.ts';
 import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import { Database } from '../../src/store/sqlite/database.ts';
+import { defineState } from '../../src/store/state.ts';
 import { Store } from '../../src/store/store.ts';
 import { dayOf, minutes, NOON, reader, result, writer } from './fixture.ts';
+
+const values = defineState<unknown>('');
 
 // In a child, because closing the file in this process would drop the store's locks on it.
 const overwrite = (path: string, from: number) =>
@@ -51,10 +54,10 @@ describe.each(Object.entries(HARMS))('a database that was %s', (_, harm) => {
     expect(reader(dir).checkpoints('web1', dayOf(NOON))).toMatchObject([{ probe: 'BACKUP', count: 1 }, { count: 101 }]);
   });
 
-  test('is set aside with its log while the daemon runs, and the next result and the memos are kept', () => {
+  test('is set aside with its log while the daemon runs, and the next result and the state are kept', () => {
     const { dir, path } = closedStore();
     const { store, record, kinds } = writer(dir);
-    store.memos.set('kept', 1);
+    values(store.state).set('kept', 1);
     record([result(NOON + 100 * MINUTE)]);
     harm(path);
     record([result(NOON + 101 * MINUTE)]);
@@ -62,7 +65,7 @@ describe.each(Object.entries(HARMS))('a database that was %s', (_, harm) => {
     expect(readdirSync(dir)).toContain(`${setAside(dir)[0]}-wal`);
     const after = reader(dir);
     expect([...after.results('web1', 'CPU')]).toEqual([result(NOON + 101 * MINUTE)]);
-    expect([after.memos.get('kept'), after.checkpoints('web1', dayOf(NOON))[1].count]).toEqual([1, 102]);
+    expect([values(after.state).get('kept'), after.checkpoints('web1', dayOf(NOON))[1].count]).toEqual([1, 102]);
   });
 });
 

@@ -2,8 +2,11 @@ import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
+import { defineState } from '../../src/store/state.ts';
 import { scratch } from '../support/scratch.ts';
 import { dayOf, minutes, NOON, reader, result, writer } from './fixture.ts';
+
+const values = defineState<unknown>('');
 
 test('a command reads what the daemon has committed, while it runs and after', () => {
   const { dir, store, record, events } = writer();
@@ -68,26 +71,37 @@ test('the daemon reads its staged writes, and others see them only after the com
   const { dir, store, record } = writer();
   record(minutes(1));
   store.add({ result: result(NOON + MINUTE), day: dayOf(NOON), durable: false });
-  store.memos.set('status/CPU', { status: 'warn' });
+  values(store.state).set('status/CPU', { status: 'warn' });
   expect(store.unstored).toBe(1);
   expect(store.latest('web1')).toEqual([result(NOON + MINUTE)]);
   expect(store.series('web1', 'CPU')[0].times).toEqual([NOON, NOON + MINUTE]);
   expect(store.checkpoints('web1', dayOf(NOON))[0].count).toBe(2);
-  expect(reader(dir).memos.get('status/CPU')).toBeUndefined();
+  expect(values(reader(dir).state).get('status/CPU')).toBeUndefined();
   store.commit();
   expect(store.unstored).toBe(0);
-  expect(reader(dir).memos.get('status/CPU')).toEqual({ status: 'warn' });
+  expect(values(reader(dir).state).get('status/CPU')).toEqual({ status: 'warn' });
 });
 
-test('memos of any key survive a restart, and list by prefix', () => {
+test('state under any key survives a restart, and lists by prefix', () => {
   const { dir, store } = writer();
-  for (const key of ['a/2', 'a/\0x', 'a/\0y', 'a/gone', '__proto__']) store.memos.set(key, [key]);
+  for (const key of ['a/2', 'a/\0x', 'a/\0y', 'a/gone', '__proto__']) values(store.state).set(key, [key]);
   store.commit();
-  store.memos.set('a/gone', undefined);
+  values(store.state).delete('a/gone');
   store.close();
-  const { memos } = writer(dir).store;
-  expect(memos.list('a/')).toEqual(['a/\0x', 'a/\0y', 'a/2'].map((key) => [key, [key]]));
-  expect(memos.get('__proto__')).toEqual(['__proto__']);
+  const { state } = writer(dir).store;
+  expect(values(state).list('a/')).toEqual(['a/\0x', 'a/\0y', 'a/2'].map((key) => [key, [key]]));
+  expect(values(state).get('__proto__')).toEqual(['__proto__']);
+});
+
+test('a state table adds its prefix to stored keys, and sees no other table', () => {
+  const { state } = writer().store;
+  const counts = defineState<number>('count/')(state);
+  counts.set('web1/CPU', 1);
+  counts.set('db1/CPU', 2);
+  defineState<string>('counter/')(state).set('web1/CPU', 'other');
+  expect(counts.list().map(([key]) => key)).toEqual(['db1/CPU', 'web1/CPU']);
+  expect(counts.list('web1/')).toEqual([['web1/CPU', 1]]);
+  expect(values(state).get('count/db1/CPU')).toBe(2);
 });
 
 test('one series is picked by its name and labels, across blocks and rows', () => {

@@ -4,7 +4,7 @@ import type { HostState } from '../../model/api/types.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
 import { type ReportedState, reportedStates } from '../../store/probe-state.ts';
-import { defineState } from '../../store/state.ts';
+import { defineState, type StateOf } from '../../store/state.ts';
 import type { Store } from '../../store/store.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import type { AcceptedManifest } from './manifest.ts';
@@ -25,7 +25,7 @@ interface Contact {
   troubles: string[];
 }
 
-const manifests = defineState<AcceptedManifest>('fleet/manifest/');
+export const manifests: StateOf<AcceptedManifest> = defineState('fleet/manifest/');
 const contacts = defineState<Contact>('fleet/contact/');
 
 /** One host of the fleet. Apart from its registration, its agent can send all of this again. */
