@@ -49,7 +49,7 @@ export class SimulatedHost {
   async send(minutes: number): Promise<void> {
     if (this.#session === undefined) throw new Error(`${this.name} has not joined`);
     const results = Array.from({ length: minutes }, (_, minute) => this.#results(this.#time + minute * MINUTE)).flat();
-    const standings = results.slice(-MADE_UP_PROBES.length).map((result) => ({
+    const probes = results.slice(-MADE_UP_PROBES.length).map((result) => ({
       host: this.name,
       probe: result.probe,
       history: { failures: 0, lastSuccess: Date.parse(result.time) },
@@ -58,7 +58,7 @@ export class SimulatedHost {
     const batch = { results, store: this.#session.store, after: this.#seq, through: this.#seq + results.length };
     this.#time += minutes * MINUTE;
     this.#seq = batch.through;
-    const [refusal] = await this.#session.send(batch, { standings, troubles: [] }, this.#leaving.signal);
+    const [refusal] = await this.#session.send(batch, { probes, problems: [] }, this.#leaving.signal);
     if (refusal !== undefined) throw new Error(refusal);
   }
 

@@ -93,9 +93,9 @@ export class KitFiles {
 
   /** The YAML files of a folder, by their names without the ending. */
   #list(folder: string): Map<string, string[]> {
-    const { names, trouble, absent } = listFolder(join(this.#kit, folder));
-    if (trouble !== undefined && (folder === '' || !absent)) {
-      this.errors.push({ place: { file: folder || this.#kit }, message: trouble });
+    const { names, problem, absent } = listFolder(join(this.#kit, folder));
+    if (problem !== undefined && (folder === '' || !absent)) {
+      this.errors.push({ place: { file: folder || this.#kit }, message: problem });
     }
     const files = new Map<string, string[]>();
     for (const name of names.filter((each) => !/^(\.|readme)/i.test(each))) {

@@ -1,6 +1,6 @@
 import { lstatSync, realpathSync, type Stats, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { fileTrouble, listFolder } from '../base/files/folder.ts';
+import { describeFileError, listFolder } from '../base/files/folder.ts';
 import { tryStat } from '../base/files/try-stat.ts';
 import { suggestion } from '../base/text/suggestion.ts';
 import { NAME_RULE, scriptName } from '../model/probe-name.ts';
@@ -42,8 +42,8 @@ const LEFTOVERS: [RegExp, string][] = [
 export function discoverScripts(probeDirs: string[]): FoundScripts {
   const found: FoundScripts = { scripts: new Map(), refused: new Map(), duplicates: [], ignored: [] };
   const contents = (path: string): string[] => {
-    const { names, trouble, absent } = listFolder(path);
-    if (trouble !== undefined && !absent) found.ignored.push({ path, reason: `it ${trouble}` });
+    const { names, problem, absent } = listFolder(path);
+    if (problem !== undefined && !absent) found.ignored.push({ path, reason: `it ${problem}` });
     return names.filter((name) => !NO_SCRIPT.test(name));
   };
   for (const dir of probeDirs) {
@@ -94,7 +94,7 @@ function whyNotRun(path: string, openFolder: string | undefined): Pick<RefusedSc
       if ((modeOf(dirname(target)) & (EVERYONE_WRITES | STICKY)) === EVERYONE_WRITES) open ??= dirname(target);
     }
   } catch (error) {
-    return { kind: 'not_found', reason: `it ${fileTrouble(error)}` };
+    return { kind: 'not_found', reason: `it ${describeFileError(error)}` };
   }
   if (stat.isDirectory()) return { kind: 'not_found', reason: 'it is a folder, and those are not searched' };
   if (!stat.isFile()) return { kind: 'not_found', reason: 'it is not a regular file' };
@@ -106,7 +106,7 @@ function whyNotRun(path: string, openFolder: string | undefined): Pick<RefusedSc
 }
 
 function whyNoSchedule(path: string, name: string): string {
-  if (listFolder(path).trouble !== undefined) return 'it is not in a schedule folder, such as every_minute';
+  if (listFolder(path).problem !== undefined) return 'it is not in a schedule folder, such as every_minute';
   const advice = suggestion(name, [...SCHEDULE_FOLDERS.keys()]) ?? ', as every_minute, every_15s or daily do';
   return `the folder names no schedule${advice}`;
 }

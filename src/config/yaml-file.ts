@@ -1,6 +1,6 @@
 import { closeSync, constants, fstatSync, openSync, readFileSync } from 'node:fs';
 import type * as z from 'zod';
-import { fileTrouble } from '../base/files/folder.ts';
+import { describeFileError } from '../base/files/folder.ts';
 import { decodeText } from '../base/text/decode.ts';
 import { errorLines } from './tree.ts';
 import { validate } from './validate.ts';
@@ -32,7 +32,7 @@ export function readYamlTree(path: string, file: string): ParsedYaml {
     if (stat.size > MAX_FILE_BYTES) return refuse('is larger than the limit of 1 MiB; split it into group files');
     bytes = readFileSync(descriptor);
   } catch (error) {
-    return refuse(fileTrouble(error));
+    return refuse(describeFileError(error));
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }

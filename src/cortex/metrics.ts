@@ -1,6 +1,6 @@
 import type { FastifyInstance } from 'fastify';
 import { scrapeReply } from '../outputs/metrics/reply.ts';
-import type { HostNow, MetricsSource } from '../outputs/metrics/source.ts';
+import type { HostSnapshot, MetricsSource } from '../outputs/metrics/source.ts';
 import type { Identify } from './api/serve.ts';
 import { Refused } from './refusal.ts';
 import type { ViewContext } from './views/context.ts';
@@ -8,7 +8,7 @@ import { isOutdated } from './views/hosts.ts';
 
 /** Every host that is not retired, with its current status. */
 export function fleetSource(site: ViewContext): MetricsSource {
-  return function* (): Generator<HostNow> {
+  return function* (): Generator<HostSnapshot> {
     for (const host of [...site.fleet.hosts()]) {
       if (host.state === 'retired') continue;
       const isSilent = site.watcher.condition(host.name).problems.has('silent');

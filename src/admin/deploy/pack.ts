@@ -1,7 +1,7 @@
 import { lstatSync, readdirSync, readFileSync, readlinkSync, realpathSync, statSync } from 'node:fs';
 import { isAbsolute, join, relative } from 'node:path';
 import { EXIT, UserError } from '../../base/errors.ts';
-import { fileTrouble, yamlStem } from '../../base/files/folder.ts';
+import { describeFileError, yamlStem } from '../../base/files/folder.ts';
 import { formatSize } from '../../base/text/quantity.ts';
 import { RECORD_FILE } from '../../config/deployed.ts';
 import { checksum, MAX_KIT_BYTES, PENDING_FILE } from './manifest.ts';
@@ -90,7 +90,7 @@ function attempt<Value>(path: string, call: () => Value): Value {
   try {
     return call();
   } catch (error) {
-    throw kitError(path, fileTrouble(error));
+    throw kitError(path, describeFileError(error));
   }
 }
 

@@ -1,7 +1,7 @@
 import { readdirSync } from 'node:fs';
 import { errorCode } from '../errors.ts';
 
-const TROUBLES: Record<string, string> = {
+const REASONS: Record<string, string> = {
   ENOENT: 'it does not exist, or is a symlink to nothing',
   EACCES: 'permission denied',
   ENOTDIR: 'it is not a folder',
@@ -9,15 +9,15 @@ const TROUBLES: Record<string, string> = {
 };
 
 /** Why a call on a file failed, to follow the file's name. */
-export function fileTrouble(error: unknown): string {
+export function describeFileError(error: unknown): string {
   const code = errorCode(error) ?? 'unknown error';
-  return `cannot be read: ${TROUBLES[code] ?? code}`;
+  return `cannot be read: ${REASONS[code] ?? code}`;
 }
 
 export interface Listing {
   /** In byte order, whatever the locale. */
   names: string[];
-  trouble?: string;
+  problem?: string;
   absent?: boolean;
 }
 
@@ -25,7 +25,7 @@ export function listFolder(path: string): Listing {
   try {
     return { names: readdirSync(path).sort() };
   } catch (error) {
-    return { names: [], trouble: fileTrouble(error), absent: errorCode(error) === 'ENOENT' };
+    return { names: [], problem: describeFileError(error), absent: errorCode(error) === 'ENOENT' };
   }
 }
 

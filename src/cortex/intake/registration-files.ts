@@ -36,8 +36,8 @@ export class RegistrationFiles {
 
   /** A host whose file is damaged counts as revoked, since it may have been. */
   read(onDamage: (message: string) => void): Map<string, Registration> {
-    const { names, trouble, absent } = listFolder(this.#folder);
-    if (trouble !== undefined && !absent) throw new Refused(503, `${this.#folder} ${trouble}`);
+    const { names, problem, absent } = listFolder(this.#folder);
+    if (problem !== undefined && !absent) throw new Refused(503, `${this.#folder} ${problem}`);
     const entries = names
       .filter((name) => name.endsWith('.json'))
       .map((name): [string, Registration] => {

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { waitAtMost } from '../../base/deadline.ts';
 import { MINUTE } from '../../base/text/quantity.ts';
 import { LIMITS, type RunRequest } from '../../model/agent-protocol.ts';
 import type { Outbox } from '../../store/results/outbox.ts';
@@ -108,13 +109,10 @@ export class AgentSessions {
     );
     if (this.#waitingRuns(host).length === 0) {
       session.release?.();
-      await new Promise<void>((resolve) => {
-        const timer = setTimeout(resolve, LIMITS.holdMs);
-        session.release = () => {
-          clearTimeout(timer);
-          resolve();
-        };
+      const released = new Promise<void>((resolve) => {
+        session.release = resolve;
       });
+      await waitAtMost(LIMITS.holdMs, released);
       this.require(host, id);
     }
     return this.#waitingRuns(host).map(({ until: _, ...run }) => run);

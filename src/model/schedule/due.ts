@@ -1,3 +1,4 @@
+import { backoffMs } from '../../base/backoff.ts';
 import { DAY, MINUTE } from '../../base/text/quantity.ts';
 import type { Timing } from '../config.ts';
 import { jitterOf, nextJitteredTime, type Plan } from './jitter.ts';
@@ -50,7 +51,7 @@ export function needsCatchUp(timing: Timing, history: History, now: number): boo
 function retryTime(timing: Timing, { lastFailure, failures }: History, now: number): number | undefined {
   if (failures === 0 || lastFailure === undefined || lastFailure < previousTime(timing, now)) return undefined;
   if (lastFailure >= nextTime(timing, now)) return undefined;
-  const wait = Math.min(timing.retryEveryMs * 2 ** Math.min(failures - 1, 40), Math.max(DAY, timing.retryEveryMs));
+  const wait = backoffMs(failures, { firstMs: timing.retryEveryMs, longestMs: Math.max(DAY, timing.retryEveryMs) });
   return Math.min(lastFailure, now) + wait;
 }
 

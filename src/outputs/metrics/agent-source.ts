@@ -4,13 +4,13 @@ import { isStale } from '../../model/schedule/due.ts';
 import { readHistory } from '../../store/probe-state.ts';
 import type { StoreReader } from '../../store/store.ts';
 import { latestResults } from '../../store/stored-history.ts';
-import type { HostNow, MetricsSource } from './source.ts';
+import type { HostSnapshot, MetricsSource } from './source.ts';
 
 /** An agent's own host, and those that it collects from. */
 export function agentSource(store: StoreReader, config: () => Config): MetricsSource {
   return (now) => {
     const { host: own, probes } = config();
-    const hosts = new Map<string, HostNow>([[own, { name: own, isUp: true, probes: [] }]]);
+    const hosts = new Map<string, HostSnapshot>([[own, { name: own, isUp: true, probes: [] }]]);
     const latest = latestResults(store);
     const running = probes.filter(({ enabled }) => enabled);
     for (const assignment of assign(running, own)) {

@@ -1,6 +1,6 @@
-import { type Family, isTelling, type Point, resultPoints, statePoints } from './points.ts';
+import { type Family, isConclusive, type Point, resultPoints, statePoints } from './points.ts';
 import { inSlices } from './slices.ts';
-import type { HostNow } from './source.ts';
+import type { HostSnapshot } from './source.ts';
 import { isBaseUnit } from './units.ts';
 
 const PART_ENDINGS = ['_bucket', '_sum', '_count'];
@@ -12,7 +12,7 @@ interface Group {
 }
 
 /** The hosts in Prometheus's text format, in pieces that can be sent as they come. */
-export async function exposition(hosts: Iterable<HostNow>): Promise<Iterable<string>> {
+export async function exposition(hosts: Iterable<HostSnapshot>): Promise<Iterable<string>> {
   const page = new Page();
   await inSlices(currentPoints(hosts), (points) => {
     for (const point of points) page.add(point);
@@ -20,11 +20,11 @@ export async function exposition(hosts: Iterable<HostNow>): Promise<Iterable<str
   return page.pieces();
 }
 
-function* currentPoints(hosts: Iterable<HostNow>): Generator<Point[]> {
+function* currentPoints(hosts: Iterable<HostSnapshot>): Generator<Point[]> {
   for (const host of hosts) {
     yield statePoints(host);
     for (const { result, isStale, type } of host.probes) {
-      if (result !== undefined && !isStale && isTelling(result)) yield resultPoints(result, type);
+      if (result !== undefined && !isStale && isConclusive(result)) yield resultPoints(result, type);
     }
   }
 }

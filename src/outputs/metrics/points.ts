@@ -3,7 +3,7 @@ import type { Labels, MetricFamily, Result, Sample, Status } from '../../model/r
 import { findBuiltin } from '../../probes/builtins/all.ts';
 import { type ExportedSeries, exportedSeriesOf, exportedValue } from './names.ts';
 import { OWN } from './own.ts';
-import type { HostNow } from './source.ts';
+import type { HostSnapshot } from './source.ts';
 
 export interface Family {
   name: string;
@@ -56,7 +56,7 @@ export function resultPoints(result: Measured, type: string = result.probe): Poi
 }
 
 /** The state between runs: whether the host reports, which probes are overdue, and when each last succeeded. */
-export function statePoints({ name: host, isUp, probes }: HostNow): Point[] {
+export function statePoints({ name: host, isUp, probes }: HostSnapshot): Point[] {
   const points = isUp === undefined ? [] : [ownPoint(OWN.up, { host }, Number(isUp))];
   for (const { name: probe, isStale, lastSuccess } of probes) {
     points.push(ownPoint(OWN.stale, { host, probe }, Number(isStale)));
@@ -66,7 +66,7 @@ export function statePoints({ name: host, isUp, probes }: HostNow): Point[] {
 }
 
 /** False for a run that was interrupted or never started, which says nothing about the probe's status. */
-export function isTelling({ outcome, attempts }: Result): boolean {
+export function isConclusive({ outcome, attempts }: Result): boolean {
   return outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0);
 }
 

@@ -2,7 +2,7 @@ import { MINUTE, SECOND } from '../../base/text/quantity.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
 import type { Result } from '../../model/result.ts';
 import type { PageLimits } from '../../store/results/outbox.ts';
-import { isTelling } from '../metrics/points.ts';
+import { isConclusive } from '../metrics/points.ts';
 import { inSlices } from '../metrics/slices.ts';
 import type { MetricsSource } from '../metrics/source.ts';
 import type { Batch, Output, SendResult } from '../output.ts';
@@ -75,7 +75,7 @@ export class PushOutput implements Output {
 
   async #toGroups(results: Result[]): Promise<PointGroup[]> {
     const groups: PointGroup[] = [];
-    const timed = results.filter(isTelling).map((result) => ({ result, time: Date.parse(result.time) }));
+    const timed = results.filter(isConclusive).map((result) => ({ result, time: Date.parse(result.time) }));
     await inSlices(
       timed.sort((a, b) => a.time - b.time),
       ({ result, time }) => {

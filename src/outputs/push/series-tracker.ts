@@ -3,7 +3,7 @@ import type { Result } from '../../model/result.ts';
 import { nextTime } from '../../model/schedule/schedule.ts';
 import { exportedKey } from '../metrics/names.ts';
 import { type Measured, type Point, resultPoints, statePoints } from '../metrics/points.ts';
-import type { HostNow, ProbeNow } from '../metrics/source.ts';
+import type { HostSnapshot, ProbeSnapshot } from '../metrics/source.ts';
 import type { PointGroup } from './protocol.ts';
 
 /** A little under the minute at which sweeps come, so that timer jitter does not skip one. */
@@ -49,7 +49,7 @@ export class SeriesTracker {
   }
 
   /** Host by host: its state, if that is due, and staleness markers for its stale and removed probes. */
-  *sweep(hosts: Iterable<HostNow>, progress: Progress): Generator<PointGroup[]> {
+  *sweep(hosts: Iterable<HostSnapshot>, progress: Progress): Generator<PointGroup[]> {
     const gone = new Set([...this.#probes.keys(), ...this.#hosts.keys()]);
     for (const host of hosts) {
       gone.delete(host.name);
@@ -64,7 +64,7 @@ export class SeriesTracker {
     }
   }
 
-  *#endedSeries({ name: host, probes }: HostNow, { now, head, through }: Progress): Generator<PointGroup> {
+  *#endedSeries({ name: host, probes }: HostSnapshot, { now, head, through }: Progress): Generator<PointGroup> {
     const sentByProbe = this.#probes.get(host);
     const current = new Map(probes.map((probe) => [probe.name, probe]));
     for (const [probe, sent] of sentByProbe ?? []) {
@@ -79,7 +79,7 @@ export class SeriesTracker {
     if (sentByProbe?.size === 0) this.#probes.delete(host);
   }
 
-  *#hostState(host: HostNow, now: number): Generator<PointGroup> {
+  *#hostState(host: HostSnapshot, now: number): Generator<PointGroup> {
     const probes = host.probes.map(({ name, isStale, lastSuccess }) => ({
       name,
       isStale,
@@ -96,7 +96,7 @@ export class SeriesTracker {
 }
 
 /** A silent host may yet send what it measured meanwhile, and an engine would refuse that behind a later marker. */
-function endTime(last: number, probe: ProbeNow | undefined, now: number): number {
+function endTime(last: number, probe: ProbeSnapshot | undefined, now: number): number {
   const due = probe === undefined ? now : nextTime(probe.timing, last) - 1;
   return Math.max(last + 1, Math.min(now, due));
 }

@@ -1,7 +1,7 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { userInfo } from 'node:os';
 import { join } from 'node:path';
-import { fileTrouble } from '../../base/files/folder.ts';
+import { describeFileError } from '../../base/files/folder.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import type { RunError } from '../../model/result.ts';
 import type { RemoteHost, SshSettings } from '../../model/ssh-address.ts';
@@ -87,7 +87,7 @@ function userConfig(file: string | undefined): Buffer | RunError {
     const stat = statSync(file);
     if ((stat.isFile() && stat.size <= MAX_CONFIG_BYTES) || file === '/dev/null') return readFileSync(file);
   } catch (error) {
-    problem = fileTrouble(error);
+    problem = describeFileError(error);
   }
   return { kind: 'missing_dependency', reason: 'ssh_unusable', message: `the ssh config ${file} ${problem}` };
 }

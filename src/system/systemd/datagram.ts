@@ -1,4 +1,5 @@
 import { constants } from 'node:os';
+import { type Backoff, backoffMs } from '../../base/backoff.ts';
 import { libc } from '../libc.ts';
 
 /** `later` means that the receiver is away or behind, and `never` that this datagram cannot be sent at all. */
@@ -31,8 +32,7 @@ export function datagramSender(path: string): Send | undefined {
 }
 
 const MAX_WAITING_BYTES = 2 << 20;
-const FIRST_WAIT_MS = 5;
-const LONGEST_WAIT_MS = 2000;
+const BACKOFF: Backoff = { firstMs: 5, longestMs: 2000 };
 const FINISH_MS = 500;
 
 /** Keeps datagrams, in order and up to a limit, for a receiver that is away or behind. */
@@ -53,7 +53,7 @@ export class DatagramQueue {
     if (this.#waiting.length === 0) {
       const outcome = this.#send(datagram);
       if (outcome !== 'later') return outcome === 'sent';
-      this.#retryAfter(FIRST_WAIT_MS);
+      this.#scheduleRetry(1);
     }
     // A burst can fill the queue before the timer has had its turn.
     if (this.#bytes >= MAX_WAITING_BYTES && !this.#sendWaiting()) return false;
@@ -67,16 +67,19 @@ export class DatagramQueue {
     clearTimeout(this.#timer);
     const deadline = performance.now() + FINISH_MS;
     while (this.#waiting.length > 0 && performance.now() < deadline) {
-      if (!this.#sendWaiting()) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, FIRST_WAIT_MS);
+      if (!this.#sendWaiting()) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, BACKOFF.firstMs);
     }
   }
 
-  #retryAfter(waitMs: number): void {
-    this.#timer = setTimeout(() => {
-      const moved = this.#sendWaiting();
-      if (this.#waiting.length === 0) this.#onEmptied?.();
-      else this.#retryAfter(moved ? FIRST_WAIT_MS : Math.min(2 * waitMs, LONGEST_WAIT_MS));
-    }, waitMs).unref();
+  #scheduleRetry(failures: number): void {
+    this.#timer = setTimeout(
+      () => {
+        const moved = this.#sendWaiting();
+        if (this.#waiting.length === 0) this.#onEmptied?.();
+        else this.#scheduleRetry(moved ? 1 : failures + 1);
+      },
+      backoffMs(failures, BACKOFF),
+    ).unref();
   }
 
   /** Whether any left the queue. */
