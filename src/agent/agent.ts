@@ -99,7 +99,7 @@ export class Agent {
     const wanted = wantedOutputs(config, {
       stateDir: folders.state,
       store,
-      troubles: () => statusLine.errors,
+      errors: () => statusLine.errors,
       run: (probe, force, host) => this.trigger([probe], force, host),
     });
     wanted.push(...(await this.#metrics.apply(config)));

@@ -226,7 +226,7 @@ export class Cortex implements Daemon {
   #errors(): string[] {
     const errors = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
     errors.push(...this.#alerting.pipeline.troubles(), ...expiryWarnings(this.#expiresAt, Date.now()));
-    errors.push(...this.#outputs.errors(), ...this.#metricsStore.troubles());
+    errors.push(...this.#outputs.errors(), ...this.#metricsStore.errors());
     return this.writer.error === undefined ? errors : [...errors, this.writer.error];
   }
 

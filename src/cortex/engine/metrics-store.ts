@@ -56,7 +56,7 @@ export class MetricsStore {
     void this.#offloader?.tick(sentSeq(), now);
   }
 
-  troubles(): string[] {
+  errors(): string[] {
     return this.#offloader?.error === undefined ? [] : [this.#offloader.error];
   }
 

@@ -12,7 +12,7 @@ export interface AgentLink {
   stateDir: string;
   store: StoreReader;
   /** What is wrong with the agent itself, each as a sentence. */
-  troubles: () => string[];
+  errors: () => string[];
   run: ShipperParts['run'];
 }
 
@@ -21,7 +21,7 @@ export function openCortexOutput(settings: CortexOutput, config: Config, agent: 
   return new Shipper({
     client: new Client(settings, config.host, new IdentityFile(agent.stateDir)),
     manifest,
-    agentState: () => ({ probes: readProbeStates(agent.store, config.host, manifest), problems: agent.troubles() }),
+    agentState: () => ({ probes: readProbeStates(agent.store, config.host, manifest), problems: agent.errors() }),
     run: agent.run,
     wake,
   });
