@@ -181,5 +181,7 @@ export class Agent {
 
 /** Channels that were removed while the agent was down still have their queues to clear. */
 function needsAlerting({ notify, probes }: Config, store: Store): boolean {
-  return notify.length > 0 || probes.some(({ ping }) => ping !== undefined) || store.memos.list('notify/').length > 0;
+  return (
+    notify.length > 0 || probes.some(({ ping }) => ping !== undefined) || store.state.listJson('notify/').length > 0
+  );
 }

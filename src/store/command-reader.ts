@@ -22,7 +22,7 @@ export class CommandReader extends StoreReader {
       this.db = openToRead(this.path, WAIT_MS);
       if (this.db === undefined) return;
       this.successes.merge(readLastSuccesses(this.db));
-      this.memos.load(this.db);
+      this.state.load(this.db);
     } catch (error) {
       this.close();
       this.readFailed(error);

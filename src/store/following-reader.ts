@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
 import { readLastSuccesses } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';
-import { Memos } from './memos.ts';
 import { databasePath } from './sqlite/files.ts';
+import { StateStore } from './state.ts';
 
 /** A reader that stays open while the daemon writes. */
 export class FollowingReader extends CommandReader {
-  declare memos: Memos;
+  declare state: StateStore;
   readonly #inode: number | undefined;
   #dataVersion: number | undefined;
 
@@ -27,8 +27,8 @@ export class FollowingReader extends CommandReader {
     const dataVersion = this.db?.number('PRAGMA data_version');
     if (this.db === undefined || dataVersion === this.#dataVersion) return false;
     this.successes.merge(readLastSuccesses(this.db));
-    this.memos = new Memos();
-    this.memos.load(this.db);
+    this.state = new StateStore();
+    this.state.load(this.db);
     this.#dataVersion = dataVersion;
     return true;
   }

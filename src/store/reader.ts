@@ -1,7 +1,6 @@
 import type { Result } from '../model/result.ts';
 import { type Checkpoint, readCheckpoints } from './checkpoints.ts';
 import { LastSuccesses } from './last-successes.ts';
-import { Memos } from './memos.ts';
 import { Outbox } from './results/outbox.ts';
 import {
   type PackedResults,
@@ -16,11 +15,11 @@ import { type RowValue, rowResult } from './results/row.ts';
 import { WriteBuffer } from './results/write-own.ts';
 import type { Database } from './sqlite/database.ts';
 import { databaseBytes, databasePath } from './sqlite/files.ts';
-import type { StateStore } from './state.ts';
+import { StateStore } from './state.ts';
 
 /** A store's queries. In the daemon they include what is not yet committed. */
 export abstract class StoreReader {
-  readonly memos: Memos = new Memos();
+  readonly state: StateStore = new StateStore();
   protected readonly path: string;
   protected readonly successes: LastSuccesses;
   protected readonly buffer: WriteBuffer = new WriteBuffer();
@@ -35,10 +34,6 @@ export abstract class StoreReader {
 
   /** Deals with a read that failed. If it returns, the database counts as empty for that read. */
   protected abstract readFailed(error: unknown): void;
-
-  get state(): StateStore {
-    return this.memos;
-  }
 
   /** Results that wait in memory. */
   get unstored(): number {
