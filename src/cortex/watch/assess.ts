@@ -72,17 +72,17 @@ function findingKey(probe: string, series: Series): string {
 
 function agentSymptoms(host: FleetHost, { now, listeningSince, isOpen, ...limits }: Circumstances): Symptom[] {
   const symptoms: Symptom[] = [];
-  const heard = host.lastContact ?? host.joined;
+  const lastSeen = host.lastContact ?? host.joined;
   // Time in which the cortex was down does not make a host silent, and does not resolve a silent one.
-  const quietSince = Math.max(heard ?? 0, isOpen('silent') ? 0 : listeningSince);
-  if (now - quietSince > limits.silentAfterMs || (isOpen('silent') && (heard ?? 0) < listeningSince)) {
+  const quietSince = Math.max(lastSeen ?? 0, isOpen('silent') ? 0 : listeningSince);
+  if (now - quietSince > limits.silentAfterMs || (isOpen('silent') && (lastSeen ?? 0) < listeningSince)) {
     const cause =
       host.state === 'active'
         ? ''
         : host.state === 'revoked'
           ? '; its credential is revoked'
           : '; its name waits for a new join';
-    const message = `silent: ${heard === undefined ? 'no contact yet' : `no contact for ${span(now - heard)}`}${cause}`;
+    const message = `silent: ${lastSeen === undefined ? 'no contact yet' : `no contact for ${span(now - lastSeen)}`}${cause}`;
     symptoms.push({ key: 'silent', kind: 'silent', status: 'crit', message });
   }
   const skew = host.skewMs ?? 0;

@@ -1,9 +1,8 @@
+import { alertChanges, bySeries, type Changed } from '../../model/alert.ts';
 import type { SeriesState } from '../../model/result.ts';
 import { type Finding, type Sample, type Series, type Status, seriesKey, severity } from '../../model/result.ts';
 
-export interface StatusChange extends Finding {
-  previous: Status;
-}
+export type StatusChange = Changed<Finding>;
 
 export interface Debounced {
   states: SeriesState[];
@@ -17,8 +16,8 @@ export function debounce(
   samples: readonly Sample[],
   runs: number,
 ): Debounced {
-  const debounced: Debounced = { states: [], changes: [] };
-  if (before.length === 0 && seen.length === 0) return debounced;
+  const states: SeriesState[] = [];
+  if (before.length === 0 && seen.length === 0) return { states, changes: [] };
 
   const known = new Map(before.map((state) => [seriesKey(state), state]));
   const found = new Map<string, Finding>();
@@ -27,7 +26,7 @@ export function debounce(
     if (severity(finding.status) > severity(found.get(key)?.status ?? 'ok')) found.set(key, finding);
   }
   for (const [key, finding] of found) {
-    advance(known.get(key) ?? { ...finding, status: 'ok' }, finding, runs, debounced);
+    advance(known.get(key) ?? { ...finding, status: 'ok' }, finding, runs, states);
     known.delete(key);
   }
 
@@ -36,17 +35,21 @@ export function debounce(
   const unmeasured = [...found.values()].filter(({ name }) => name === undefined);
   for (const [key, state] of known) {
     // A failed run or a hung mount did not measure these series, so it must not count as their recovery.
-    if (!measured.has(key) && unmeasured.some((finding) => covers(finding, state))) debounced.states.push(state);
-    else advance(state, { ...state, status: 'ok', message: '' }, runs, debounced);
+    if (!measured.has(key) && unmeasured.some((finding) => covers(finding, state))) states.push(state);
+    else advance(state, { ...state, status: 'ok', message: '' }, runs, states);
   }
-  return debounced;
+  return { states, changes: alertChanges(alertsIn(before), alertsIn(states)) };
+}
+
+function alertsIn(states: readonly SeriesState[]): Map<string, Finding> {
+  return bySeries(states.filter(({ status }) => status !== 'ok').map(({ pending: _, ...finding }) => finding));
 }
 
 function covers({ labels = {} }: Series, series: Series): boolean {
   return Object.entries(labels).every(([name, value]) => series.labels?.[name] === value);
 }
 
-function advance(state: SeriesState, seen: Finding, runs: number, { states, changes }: Debounced): void {
+function advance(state: SeriesState, seen: Finding, runs: number, states: SeriesState[]): void {
   const { name, labels } = state;
   let { status } = state;
   let pending = trailing([...(state.pending ?? []), seen.status], status).slice(-runs);
@@ -56,7 +59,6 @@ function advance(state: SeriesState, seen: Finding, runs: number, { states, chan
     const distance = (other: Status): number => Math.abs(severity(other) - severity(state.status));
     status = pending.reduce((nearest, other) => (distance(other) < distance(nearest) ? other : nearest));
     pending = trailing(pending, status);
-    changes.push({ name, labels, status, previous: state.status, message });
   }
   if (pending.length > 0) states.push({ name, labels, status, message, pending });
   else if (status !== 'ok') states.push({ name, labels, status, message });
