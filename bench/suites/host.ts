@@ -140,7 +140,7 @@ async function onCrowdedHost<Value>(work: (wrapper: string[]) => Promise<Value>)
   });
   const closed = once(crowd, 'close');
   try {
-    await Promise.compare([once(crowd.stdout, 'data'), closed]);
+    await Promise.race([once(crowd.stdout, 'data'), closed]);
     if (crowd.exitCode !== null) throw new Error('the mounts could not be made; this suite needs root');
     return await work(['nsenter', `--target=${crowd.pid}`, '--mount']);
   } finally {

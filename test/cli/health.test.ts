@@ -4,8 +4,8 @@ import { probeAgent } from '../support/cli.ts';
 import { scratch } from '../support/scratch.ts';
 
 test('health fails when no daemon runs', async () => {
-  const query = await probeAgent(['health', '--state', scratch()]);
-  expect(query).toMatchObject({ code: 69, stdout: '', stderr: expect.stringContaining('no agent is running') });
+  const health = await probeAgent(['health', '--state', scratch()]);
+  expect(health).toMatchObject({ code: 69, stdout: '', stderr: expect.stringContaining('no agent is running') });
 });
 
 test('health names a rejected kit and a failing store, and still succeeds', async () => {

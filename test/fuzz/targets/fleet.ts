@@ -49,8 +49,8 @@ function takeBatch(body: Buffer) {
 }
 
 export const FLEET: Targets = {
-  batch: { seeds: [BATCH], parse: (bytes) => takeBatch(gzipSync(bytes, { level: 0 })), lockErrors: [Refused] },
-  'batch-gzip': { seeds: [gzipSync(BATCH)], parse: takeBatch, lockErrors: [Refused] },
+  batch: { seeds: [BATCH], parse: (bytes) => takeBatch(gzipSync(bytes, { level: 0 })), refusals: [Refused] },
+  'batch-gzip': { seeds: [gzipSync(BATCH)], parse: takeBatch, refusals: [Refused] },
   manifest: ofText(
     [JSON.stringify(SESSION)],
     (text) => {
