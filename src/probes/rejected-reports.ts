@@ -11,7 +11,7 @@ const KEPT_NAME = /^\d{8}T\d{6}\.\d{3}Z\.txt$/;
  * Saves an invalid report in `rejected/` of a probe's state folder, and returns the error with that path added. Only
  * the newest few are kept. Without a folder, as in `once`, nothing is saved. It never throws.
  */
-export function saveRejectedReport(
+export function saveRejected(
   error: RunError,
   report: Buffer,
   stateDir: () => string | undefined,

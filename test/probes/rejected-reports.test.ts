@@ -1,12 +1,12 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { saveRejectedReport } from '../../src/probes/rejected-reports.ts';
+import { saveRejected } from '../../src/probes/rejected-reports.ts';
 import { scratch } from '../support/scratch.ts';
 
 const error = { kind: 'bad_output', message: 'broken' } as const;
 const keep = (dir: string | undefined, report: string | Buffer, now: number) =>
-  saveRejectedReport(error, Buffer.from(report), () => dir, now).message;
+  saveRejected(error, Buffer.from(report), () => dir, now).message;
 const kept = (dir: string) =>
   readdirSync(join(dir, 'rejected')).map((name) => readFileSync(join(dir, 'rejected', name), 'utf8'));
 

@@ -77,12 +77,7 @@ function findingOnly(finding: Finding): Attempt {
 }
 
 function describe(entries: FileEntry[], now: number): Sample[] {
-  let [newest, oldest, size, largest] = [
-    Number.POSITIVE_INFINITY,
-    Number.NEGATIVE_INFINITY,
-    0,
-    Number.NEGATIVE_INFINITY,
-  ];
+  let [newest, oldest, size, largest] = [Infinity, -Infinity, 0, -Infinity];
   for (const entry of entries) {
     // A file server's clock may be ahead.
     const age = Math.max(0, Math.round((now - entry.modifiedMs) / 1000));

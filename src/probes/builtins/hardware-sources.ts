@@ -9,7 +9,7 @@ import { runTask } from '../../system/process/task.ts';
 import { hardwareReading } from '../formats/hardware-report.ts';
 import { cleanText } from '../formats/lines.ts';
 import { parseLshw } from '../formats/lshw.ts';
-import { saveRejectedReport } from '../rejected-reports.ts';
+import { saveRejected } from '../rejected-reports.ts';
 import type { AgentView } from './builtin.ts';
 import type { describeHardware } from './hardware.task.ts';
 
@@ -85,5 +85,5 @@ function readReport(report: Buffer, origin: string, agent: AgentView): Attempt {
   const parsed = parseLshw(cleanText(report, false), Number.POSITIVE_INFINITY);
   if (parsed.kind === 'read') return parsed;
   const error: RunError = { kind: 'bad_output', message: `${origin} is not an lshw report: ${parsed.reason}` };
-  return failed(saveRejectedReport(error, report, () => agent.stateDir(), Date.now()));
+  return failed(saveRejected(error, report, () => agent.stateDir(), Date.now()));
 }

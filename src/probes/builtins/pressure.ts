@@ -26,11 +26,8 @@ export const pressure: Builtin = defineBuiltin({
         ['cpu', 'memory', 'io'].flatMap((resource) => {
           const { some, full } = readPressure(host, resource);
           // For the host as a whole, the kernel prints a `full` for the CPU that is always zero.
-          return samplesOf(
-            samples,
-            { some_percent: some, full_percent: resource === 'cpu' ? undefined : full },
-            { resource },
-          );
+          const values = { some_percent: some, full_percent: resource === 'cpu' ? undefined : full };
+          return samplesOf(samples, values, { resource });
         }),
       ),
     ),

@@ -77,12 +77,8 @@ function readNamed(units: string[], output: string): Reading | undefined {
   for (const [index, unit] of units.entries()) {
     const state: UnitState = Object.fromEntries(paragraphs[index]?.split('\n').map((line) => line.split('=')) ?? []);
     const active = ['active', 'reloading', 'refreshing'].includes(state.ActiveState);
-    samplesOf(
-      samples,
-      { active: Number(active), restarts: Number.parseInt(state.NRestarts ?? '', 10) },
-      { unit },
-      found,
-    );
+    const restarts = Number.parseInt(state.NRestarts ?? '', 10);
+    samplesOf(samples, { active: Number(active), restarts }, { unit }, found);
     if (!active) findings.push(notActive(unit, state));
   }
   if (findings.length > 0) return { samples: found, findings };

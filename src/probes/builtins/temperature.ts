@@ -37,13 +37,8 @@ export const temperature: Builtin = defineBuiltin({
         const headroom = limit !== undefined && limit > 0 ? rounded(limit - celsius) : undefined;
         return samplesOf(samples, { celsius: rounded(celsius), headroom_celsius: headroom }, { sensor: name });
       };
-      const found = (
-        await Promise.all(
-          listSensors(host)
-            .filter(({ name }) => wanted(name))
-            .map(read),
-        )
-      ).flat();
+      const sensors = listSensors(host).filter(({ name }) => wanted(name));
+      const found = (await Promise.all(sensors.map(read))).flat();
       if (found.length > 0) return measured(found);
       return { kind: 'skipped', reason: `no matching temperature sensor answers in ${host.path('sys/class')}` };
     };

@@ -1,6 +1,6 @@
 import { HOUR } from '../../base/text/quantity.ts';
 import { type Cycle, changesOver, findCycle, hoursToPeak } from './cycle.ts';
-import { buckets, cadence, from, type Growth, last, type NormalizedSeries, type Point, span } from './points.ts';
+import { buckets, cadence, from, type Growth, last, type Normalized, type Point, span } from './points.ts';
 import { runawayGrowth } from './runaway.ts';
 import { steadyGrowth } from './steady.ts';
 
@@ -87,7 +87,7 @@ export function forecast(series: Timeline, limit: Limit): Forecast {
   return { kind: 'heading', reason, hours: expected, earliest, latest, trend };
 }
 
-function normalize({ times, values }: Timeline, sign: number): { normalized: NormalizedSeries; time: number } {
+function normalize({ times, values }: Timeline, sign: number): { normalized: Normalized; time: number } {
   const points: Point[] = [];
   const time = times[values.findLastIndex(Number.isFinite)] ?? 0;
   for (let index = times.length - 1; index >= 0; index--) {
@@ -101,7 +101,7 @@ function normalize({ times, values }: Timeline, sign: number): { normalized: Nor
 }
 
 /** A cycle's usual rise is not a runaway, so this looks at how the series differs from its previous period. */
-function runawayFromCycle({ points, quantum }: NormalizedSeries, overview: Point[], cycle: Cycle): Growth | undefined {
+function runawayFromCycle({ points, quantum }: Normalized, overview: Point[], cycle: Cycle): Growth | undefined {
   const beyond = (part: Point[]): Point[] => changesOver(part, points, cycle.period, reach);
   const reach = cadence(overview);
   const recent = beyond(buckets(from(points, -Math.min(12, cycle.period)), 1 / 60));

@@ -8,7 +8,7 @@ export interface Point {
 }
 
 /** A series, negated if need be so that its limit is above it. `quantum` is its rounding step, or 0. */
-export interface NormalizedSeries {
+export interface Normalized {
   points: Point[];
   quantum: number;
 }

@@ -1,16 +1,5 @@
 import { bestSplit, fitLine, noiseOf } from './line.ts';
-import {
-  buckets,
-  first,
-  from,
-  type Growth,
-  indexAt,
-  last,
-  type NormalizedSeries,
-  near,
-  type Point,
-  span,
-} from './points.ts';
+import { buckets, first, from, type Growth, indexAt, last, type Normalized, near, type Point, span } from './points.ts';
 import { mean, median, quantile } from './statistics.ts';
 
 const WINDOW_HOURS = [3, 12, 48];
@@ -18,7 +7,7 @@ const WINDOW_HOURS = [3, 12, 48];
 const SHORTEST_HOURS = 0.3;
 
 /** A recent climb that goes on, and is far steeper than what the series did before. */
-export function runawayGrowth({ points, quantum }: NormalizedSeries, overview: Point[]): Growth | undefined {
+export function runawayGrowth({ points, quantum }: Normalized, overview: Point[]): Growth | undefined {
   for (const hours of WINDOW_HOURS) {
     const tail = lastStretch(buckets(from(points, -hours), hours / 180), quantum);
     if (tail === undefined || tail.length < 4 || span(tail) < SHORTEST_HOURS) continue;

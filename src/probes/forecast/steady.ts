@@ -1,13 +1,13 @@
 import { withoutEvents } from './events.ts';
 import { bestSplit, fitLine, noiseOf } from './line.ts';
-import { buckets, first, from, type Growth, last, type NormalizedSeries, type Point, pairs, span } from './points.ts';
+import { buckets, first, from, type Growth, last, type Normalized, type Point, pairs, span } from './points.ts';
 import { deviation, mean } from './statistics.ts';
 
 const MIN_POINTS = 6;
 const SHORTEST_HOURS = 0.4;
 
 /** The trend since the pace last changed, leaving out one-off events. Undefined unless it is clearly upward. */
-export function steadyGrowth(series: NormalizedSeries, overview: Point[]): Growth | undefined {
+export function steadyGrowth(series: Normalized, overview: Point[]): Growth | undefined {
   const { quantum } = series;
   const points = sinceLastBend(withoutEvents(overview, quantum), quantum);
   if (points.length < MIN_POINTS || span(points) < SHORTEST_HOURS) return undefined;
@@ -54,7 +54,7 @@ function errorOfRealSlope(points: Point[], slope: number, scatter: number, quant
 }
 
 /** The line's own end, unless the newest samples have left it, as after a cleanup a minute ago. */
-function levelNow({ points, quantum }: NormalizedSeries, fitted: number, slope: number): number {
+function levelNow({ points, quantum }: Normalized, fitted: number, slope: number): number {
   const newest = points.slice(-60);
   const tolerance = 4 * noiseOf(newest, quantum);
   const level = ({ t, y }: Point): number => y - slope * t;

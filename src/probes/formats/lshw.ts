@@ -131,11 +131,8 @@ function disk({ node, kind, parent }: Device): Part {
 }
 
 function card({ node }: Device): Part {
-  return {
-    id: busOrId(node),
-    ...facts(node, ['product', 'vendor']),
-    driver: fact(asObject(node.configuration).driver),
-  };
+  const driver = fact(asObject(node.configuration).driver);
+  return { id: busOrId(node), ...facts(node, ['product', 'vendor']), driver };
 }
 
 function adapter({ node, parent }: Device): Part {

@@ -16,11 +16,7 @@ const STDERR_BYTES = 4 * 1024;
 export const REMOTE_STDERR_BYTES = SIDE_CHANNEL_BYTES + 4 * STDERR_BYTES;
 const NOTHING = Buffer.alloc(0);
 
-export function parseRemoteOutput(
-  { stdout, stderr, cut }: ProcessEnd,
-  mark: string,
-  maxOutputBytes: number,
-): RemoteOutput {
+export function parseOutput({ stdout, stderr, cut }: ProcessEnd, mark: string, maxOutputBytes: number): RemoteOutput {
   const tag = `\n${mark} `;
   const opening = lineAt(stdout, stdout.indexOf(tag), tag);
   const output = opening === undefined ? NOTHING : stdout.subarray(opening.end);

@@ -7,9 +7,9 @@ import type { ProcessEnd } from '../../system/process/process.ts';
 import { connectionLost } from '../../system/ssh/failure.ts';
 import { runSsh } from '../../system/ssh/ssh.ts';
 import type { ScriptContext } from '../scripts/run-script.ts';
-import { LOGIN_BANNER_BYTES, parseRemoteOutput, REMOTE_STDERR_BYTES } from './remote-output.ts';
+import { LOGIN_BANNER_BYTES, parseOutput, REMOTE_STDERR_BYTES } from './remote-output.ts';
 import { type RemoteScript, shellInput } from './remote-script.ts';
-import { describeStartFailure } from './start-failure.ts';
+import { startFailure } from './start-failure.ts';
 
 export interface RemoteRequest {
   program: Program;
@@ -25,10 +25,8 @@ export type RemoteRun = { end: ProcessEnd; folder: string } | { error: RunError 
 const CLEANUP_MS = 3 * SECOND;
 
 /** Runs a script on a remote host, over one SSH connection. */
-export async function runRemote(
-  script: RemoteScript,
-  { program, ssh, host, context }: RemoteRequest,
-): Promise<RemoteRun> {
+export async function runRemote(script: RemoteScript, request: RemoteRequest): Promise<RemoteRun> {
+  const { program, ssh, host, context } = request;
   const { runId, attempt, timeoutMs, killAfterMs, signal, stateDir } = context;
   const mark = `${runId}-${attempt}`;
   const { end, failure } = await runSsh({
@@ -44,9 +42,9 @@ export async function runRemote(
     stateDir,
   });
   if (end === undefined) return { error: failure };
-  const { folder, exit, streams } = parseRemoteOutput(end, mark, program.maxOutputBytes);
+  const { folder, exit, streams } = parseOutput(end, mark, program.maxOutputBytes);
   const isAborted = end.ending.kind === 'aborted';
-  if (exit?.kind === 'refused') return { error: describeStartFailure(exit.why, exit.detail, program, host.name) };
+  if (exit?.kind === 'refused') return { error: startFailure(exit.why, exit.detail, program, host.name) };
   if (folder !== undefined) {
     if (isAborted || exit?.kind === 'exited') {
       const ending = exit?.kind === 'exited' && !isAborted ? exit : end.ending;

@@ -67,12 +67,7 @@ function refuseOlder(maxAgeMs: number): string[] {
 }
 
 /** `env` goes in through `export`, a builtin, so that no value is ever an argument of a process. */
-export function programScript(
-  program: Program,
-  bundle: Bundle,
-  env: Environment,
-  keptState: string | undefined,
-): RemoteScript {
+export function programScript(program: Program, bundle: Bundle, env: Environment, keptState?: string): RemoteScript {
   const { files, script } = bundle;
   const { run, requires } = program;
   const interpreter = script === undefined ? [] : interpreterOf(script.content);

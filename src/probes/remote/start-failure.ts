@@ -2,14 +2,10 @@ import { printable, shorten } from '../../base/text/printable.ts';
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { Program } from '../../model/config.ts';
 import type { RunError } from '../../model/result.ts';
+import { CRLF_PROBLEM } from '../scripts/interpreter.ts';
 
 /** Why a remote host did not start a program, from the reason and detail that lib/remote.sh reported. */
-export function describeStartFailure(
-  why: string,
-  detail: string,
-  { fetch, requires }: Program,
-  host: string,
-): RunError {
+export function startFailure(why: string, detail: string, { fetch, requires }: Program, host: string): RunError {
   const file = `${printable(fetch ?? '')} on ${host}`;
   switch (why) {
     case 'file_missing':
@@ -33,7 +29,7 @@ export function describeStartFailure(
     }
     case 'interpreter': {
       const problem = detail.endsWith('\r')
-        ? 'has Windows line ends (CRLF); convert it with dos2unix, or save it with LF'
+        ? CRLF_PROBLEM
         : `needs the interpreter ${printable(shorten(detail, 300))}, which ${host} lacks; install it or correct the #! line`;
       return { kind: 'bad_interpreter', message: `the script ${problem}` };
     }

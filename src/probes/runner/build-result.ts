@@ -23,11 +23,8 @@ export function buildResult(run: Run, before: readonly SeriesState[], runs: numb
   const { last } = run;
   if (run.interrupted) {
     const result = newResult(run, 'interrupted', notOk(before), 'stopped before it had finished');
-    return {
-      result: { ...result, attempts: run.count, duration_ms: run.durationMs },
-      states: [...before],
-      changes: [],
-    };
+    Object.assign(result, { attempts: run.count, duration_ms: run.durationMs });
+    return { result, states: [...before], changes: [] };
   }
 
   const reading: Reading = last.kind === 'skipped' ? {} : (last.reading ?? {});

@@ -125,7 +125,7 @@ export class Runner {
     const { name: probe, timeoutMs, killAfterMs } = this.probe;
     const { kit, stateDir, onScriptLog, trace } = this.#context;
     const work = async ({ signal }: Limits): Promise<Attempt> => {
-      const scriptContext: ScriptContext = {
+      const context: ScriptContext = {
         probe,
         host: start.host,
         runId: start.id,
@@ -140,14 +140,10 @@ export class Runner {
         trace: trace && ((section, text) => trace(start, section, text)),
       };
       if (program.ssh && start.remote) {
-        return (await import('../remote/run-over-ssh.ts')).runOverSsh(
-          program,
-          program.ssh,
-          start.remote,
-          scriptContext,
-        );
+        const { runOverSsh } = await import('../remote/run-over-ssh.ts');
+        return runOverSsh({ program, ssh: program.ssh, host: start.remote, context });
       }
-      return (await import('../scripts/run-script.ts')).runScript(program, scriptContext);
+      return (await import('../scripts/run-script.ts')).runScript(program, context);
     };
     // The deadline starts once the attempt has a slot. A run frees its slot while it waits to retry.
     const deadline = { timeoutMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop };

@@ -43,7 +43,7 @@ const SHELL_ERROR =
 export function describeExit(failure: FailedExit, run: string | string[], search: SearchPath | undefined): RunError {
   const { exit, location, outOfMemory } = failure;
   const status = exit.kind === 'exited' ? { exit_code: exit.code } : { signal: exit.signal };
-  const fileError = exit.kind === 'exited' && search ? findFileError(exit.code, failure, run, search) : undefined;
+  const fileError = exit.kind === 'exited' && search ? fileProblem(exit.code, failure, run, search) : undefined;
   if (fileError !== undefined && location?.message === undefined) return { ...fileError, ...status };
   // A script that says `die 130 "…"` means its own code, not a signal.
   const isOwnCode = location?.message !== undefined && location.command === undefined && fileError === undefined;
@@ -70,7 +70,7 @@ function killedBy(signal: string, verb: string): RunError {
 }
 
 /** A problem with the program's own file, or with that of the command which a shell could not run. */
-function findFileError(
+function fileProblem(
   code: number,
   { stderr }: FailedExit,
   run: string | string[],

@@ -18,19 +18,19 @@ export interface Interpretation {
   logs: SideChannel['logs'];
 }
 
-type ReadingOrError = { format?: string } & ({ reading: Reading } | { error: RunError; samples?: Sample[] });
+type Outcome = { format?: string } & ({ reading: Reading } | { error: RunError; samples?: Sample[] });
 
 /** Turns a finished program's exit status and output into an attempt. `search` is absent for a remote program. */
 export function interpretExit(
   program: Program,
   end: ProcessEnd,
   timeoutMs: number,
-  search: SearchPath | undefined,
+  search?: SearchPath,
 ): Interpretation {
   const stderr = end.stderr.length === 0 ? '' : stderrText(end);
   const exitCode = end.ending.kind === 'exited' ? end.ending.code : undefined;
   const side = readSideChannel(end.sideChannel, { exitCode, stderr, cut: end.sideChannelCut });
-  const outcome = readingOrError(program, end, { stderr, side, timeoutMs, search });
+  const outcome = readExit(program, end, { stderr, side, timeoutMs, search });
   const warnings = [...(('reading' in outcome && outcome.reading.warnings) || []), ...side.warnings];
   if (end.survivors > 0) {
     const count = counted(end.survivors, 'process', 'processes');
@@ -61,11 +61,7 @@ interface ExitDetails {
   search: SearchPath | undefined;
 }
 
-function readingOrError(
-  program: Program,
-  end: ProcessEnd,
-  { stderr, side, timeoutMs, search }: ExitDetails,
-): ReadingOrError {
+function readExit(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, search }: ExitDetails): Outcome {
   const { ending, stdout, cut, outOfMemory } = end;
   const { run, maxSamples } = program;
   const location = side.failure;

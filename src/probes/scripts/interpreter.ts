@@ -6,7 +6,7 @@ import { findProgram } from '../../system/process/find-program.ts';
 /** The kernel reads no more of a `#!` line than this. */
 const HEAD_BYTES = 256;
 const SHELL = /^(ba|da|a|k|mk|z)?sh$/;
-const WINDOWS = 'has Windows line ends (CRLF); convert it with dos2unix, or save it with LF';
+export const CRLF_PROBLEM = 'has Windows line ends (CRLF); convert it with dos2unix, or save it with LF';
 
 /**
  * What is wrong with a script's `#!` line, in words that follow the file's name, or undefined if nothing is.
@@ -21,7 +21,7 @@ export function interpreterProblem(file: string, path?: string, cwd?: string): s
   if (interpreter === undefined) return undefined;
   // Perl and Python take a CR after their options, and anywhere else. A shell does not.
   if (line.endsWith('\r') && (program === undefined || program.endsWith('\r') || SHELL.test(basename(program)))) {
-    return WINDOWS;
+    return CRLF_PROBLEM;
   }
   const problem = lookFor(interpreter.includes('/') ? interpreter : `./${interpreter}`, path, cwd);
   if (problem !== undefined || !throughEnv || program === undefined) return problem;

@@ -8,7 +8,7 @@ import { type ProcessEnd, runProcess } from '../../system/process/process.ts';
 import { removeFolder } from '../../system/process/remove-folder.ts';
 import { makeTemporaryFolder } from '../../system/process/temporary-folder.ts';
 import { readSecret } from '../../system/secret.ts';
-import { saveRejectedReport } from '../rejected-reports.ts';
+import { saveRejected } from '../rejected-reports.ts';
 import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
 import { interpretExit } from './interpret-exit.ts';
 import { SecretMask } from './mask.ts';
@@ -83,7 +83,7 @@ async function attempt(program: Program, context: ScriptContext, makeFolder: () 
   for (const { level, message } of interpretation.logs) context.onLog(level, mask.text(message));
   const { attempt: result, format } = interpretation;
   if (format === 'lshw' && result.kind === 'failed' && result.error.kind === 'bad_output') {
-    result.error = saveRejectedReport(result.error, end.stdout, () => stateDir && state, Date.now());
+    result.error = saveRejected(result.error, end.stdout, () => stateDir && state, Date.now());
   }
   return mask.attempt(result);
 }

@@ -24,11 +24,8 @@ async function askChrony(signal: AbortSignal): Promise<ClockState | undefined> {
   if (fields?.length !== 14) return undefined;
   if (fields[13] === 'Not synchronised') return { synchronized: false };
   const [offsetSeconds, rootDelay, rootDispersion] = [Number(fields[4]), Number(fields[10]), Number(fields[11])];
-  return {
-    synchronized: true,
-    offsetSeconds,
-    maxErrorSeconds: Math.abs(offsetSeconds) + rootDispersion + rootDelay / 2,
-  };
+  const maxErrorSeconds = Math.abs(offsetSeconds) + rootDispersion + rootDelay / 2;
+  return { synchronized: true, offsetSeconds, maxErrorSeconds };
 }
 
 async function askSystemd(signal: AbortSignal): Promise<ClockState | undefined> {

@@ -1,6 +1,6 @@
 import type { Mount } from './mountinfo.ts';
 
-const words = (text: string): Set<string> => new Set(text.trim().split(/\s+/));
+export const words = (text: string): Set<string> => new Set(text.trim().split(/\s+/));
 
 /** Kernel interfaces, images that are always full, and views of another file system. */
 const PSEUDO_TYPES = words(`

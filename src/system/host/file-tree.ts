@@ -53,12 +53,8 @@ export class FileTree {
     const path = posix.join(folder.path, name);
     const stats = await this.call('lstat', path);
     if (stats === undefined) return undefined;
-    return {
-      path,
-      kind: KINDS.get(stats.mode & constants.S_IFMT) ?? 'other',
-      size: stats.size,
-      modifiedMs: stats.mtimeMs,
-    };
+    const kind = KINDS.get(stats.mode & constants.S_IFMT) ?? 'other';
+    return { path, kind, size: stats.size, modifiedMs: stats.mtimeMs };
   }
 
   /** What an entry leads to. The kernel would follow an absolute link out of the host's root. */

@@ -1,4 +1,5 @@
 import { realpathSync } from 'node:fs';
+import { words } from './file-systems.ts';
 import { type Host, NotAvailableError, ownHost } from './host.ts';
 import { type Mount, type MountTable, mountsAlong, parseMountinfo } from './mountinfo.ts';
 
@@ -10,11 +11,8 @@ export interface HostMount extends Mount {
 }
 
 /** These answer statfs from memory, even when their disk is dead. */
-const NEVER_HANG_TYPES = new Set(
-  'ext2 ext3 ext4 xfs btrfs f2fs jfs vfat exfat ntfs3 ubifs tmpfs devtmpfs ramfs rootfs overlay squashfs erofs'.split(
-    ' ',
-  ),
-);
+const NEVER_HANG_TYPES = words(`
+  ext2 ext3 ext4 xfs btrfs f2fs jfs vfat exfat ntfs3 ubifs tmpfs devtmpfs ramfs rootfs overlay squashfs erofs`);
 
 const OWN_TABLE = 'proc/self/mountinfo';
 const INIT_TABLE = 'proc/1/mountinfo';

@@ -32,14 +32,8 @@ export function listProcesses(host: Host): Process[] {
     // A main thread that has ended shows as a zombie while the other threads work on.
     if (end < 0 || state === 'X' || (state === 'Z' && threads <= 1)) return [];
     const comm = stat.slice(stat.indexOf('(') + 1, end);
-    return {
-      pid,
-      comm,
-      state,
-      threads,
-      startTicks: Number(fields[19]),
-      cpuTicks: Number(fields[11]) + Number(fields[12]),
-    };
+    const cpuTicks = Number(fields[11]) + Number(fields[12]);
+    return { pid, comm, state, threads, startTicks: Number(fields[19]), cpuTicks };
   });
 }
 

@@ -2,7 +2,7 @@ import { printableLines, shorten } from '../../base/text/printable.ts';
 import { DatagramQueue, type Send } from '../systemd/datagram.ts';
 import { journalField } from '../systemd/journal.ts';
 import { MESSAGE_IDS } from './events.ts';
-import { type Fields, type LogRecord, lostRecords, PRIORITIES, type ReportSinkHealth, type Sink } from './record.ts';
+import { type Fields, type LogRecord, lostRecords, PRIORITIES, type Sink, type SinkReport } from './record.ts';
 
 const CODE_FIELDS: Record<string, string> = { file: 'CODE_FILE', line: 'CODE_LINE', function: 'CODE_FUNC' };
 
@@ -11,16 +11,16 @@ const MAX_TEXT = 12_000;
 const MAX_NAME = 1000;
 
 /** Native journal records. While journald is away they wait, and past a limit they are counted and dropped. */
-export function journalSink(send: Send, reportHealth: ReportSinkHealth, identifier?: string): Sink {
+export function journalSink(send: Send, report: SinkReport, identifier?: string): Sink {
   let lost = 0;
   const queue = new DatagramQueue(send, () => {
-    if (lost > 0) reportHealth('log_recovered', `The journal takes records again; ${lostRecords(lost)} there`);
+    if (lost > 0) report('log_recovered', `The journal takes records again; ${lostRecords(lost)} there`);
     lost = 0;
   });
   return {
     write(record: LogRecord): void {
       if (queue.push(journalEntry(record, identifier)) || lost++ > 0) return;
-      reportHealth('log_failing', 'The journal is not taking records; the log file goes on');
+      report('log_failing', 'The journal is not taking records; the log file goes on');
     },
     flush(): void {},
     close: () => queue.finish(),

@@ -7,7 +7,7 @@ import type { EventName } from './events.ts';
 import { FileSink } from './file-sink.ts';
 import { journalSink } from './journal-sink.ts';
 import { jsonLine, priorityLine, readableLine } from './lines.ts';
-import type { Fields, LogRecord, ReportSinkHealth, Sink } from './record.ts';
+import type { Fields, LogRecord, Sink, SinkReport } from './record.ts';
 import { streamSink } from './stream-sink.ts';
 
 export type { EventName, Fields };
@@ -35,7 +35,7 @@ const PINO_LEVELS = Object.fromEntries(LOG_LEVELS.map((level, rank) => [level, 1
 export async function openLog({ dir, settings, format, identifier }: LogOptions): Promise<Log> {
   // A sink reports its own failure in the middle of a write. Queue that report, so that it follows the record.
   const healthRecords: LogRecord[] = [];
-  const reportHealth: ReportSinkHealth = (event, message) => {
+  const report: SinkReport = (event, message) => {
     healthRecords.push({ level: event === 'log_failing' ? 'err' : 'notice', event, message, fields: {} });
     flushSoon();
   };
@@ -43,8 +43,8 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
   let current: LogRecord;
   let closed = false;
 
-  const file = new FileSink(dir, settings, reportHealth);
-  const sinks = [file, mainSink(format, reportHealth, identifier)];
+  const file = new FileSink(dir, settings, report);
+  const sinks = [file, mainSink(format, report, identifier)];
   const logger = pino<LogLevel, true>(
     {
       base: null,
@@ -101,15 +101,13 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
   };
 }
 
-function mainSink(format: LogOptions['format'], reportHealth: ReportSinkHealth, identifier: string | undefined): Sink {
-  if (format === 'json') return streamSink(process.stdout, jsonLine, reportHealth);
+function mainSink(format: LogOptions['format'], report: SinkReport, identifier: string | undefined): Sink {
+  if (format === 'json') return streamSink(process.stdout, jsonLine, report);
   const stream = journalStream();
   if (stream === undefined) {
     const coloured = hasColour(process.stdout);
-    return streamSink(process.stdout, (record) => readableLine(record, new Date(), coloured), reportHealth);
+    return streamSink(process.stdout, (record) => readableLine(record, new Date(), coloured), report);
   }
   const send = datagramSender(JOURNAL_SOCKET);
-  return send === undefined
-    ? streamSink(process[stream], priorityLine, reportHealth)
-    : journalSink(send, reportHealth, identifier);
+  return send === undefined ? streamSink(process[stream], priorityLine, report) : journalSink(send, report, identifier);
 }

@@ -47,7 +47,7 @@ export interface Sink {
 }
 
 /** How a sink reports that it is failing, or has recovered. */
-export type ReportSinkHealth = (event: 'log_failing' | 'log_recovered', message: string) => void;
+export type SinkReport = (event: 'log_failing' | 'log_recovered', message: string) => void;
 
 export function lostRecords(count: number): string {
   if (count === 0) return 'no record was lost';

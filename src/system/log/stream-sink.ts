@@ -1,5 +1,5 @@
 import type { Writable } from 'node:stream';
-import { type LogRecord, lostRecords, type ReportSinkHealth, type Sink } from './record.ts';
+import { type LogRecord, lostRecords, type Sink, type SinkReport } from './record.ts';
 
 /** How much may wait for a reader that has stopped reading. */
 const MAX_WAITING = 1 << 20;
@@ -8,19 +8,18 @@ const MAX_WAITING = 1 << 20;
 export function streamSink(
   stream: Writable,
   line: (record: LogRecord, json: string) => string,
-  reportHealth: ReportSinkHealth,
+  report: SinkReport,
 ): Sink {
   let buffered = '';
   let lost = 0;
   let broken = false;
 
   stream.on('error', (error) => {
-    if (!broken)
-      reportHealth('log_failing', `Cannot write to standard output (${error.message}); the log file goes on`);
+    if (!broken) report('log_failing', `Cannot write to standard output (${error.message}); the log file goes on`);
     broken = true;
   });
   stream.on('drain', () => {
-    if (lost > 0) reportHealth('log_recovered', `Standard output is being read again; ${lostRecords(lost)} there`);
+    if (lost > 0) report('log_recovered', `Standard output is being read again; ${lostRecords(lost)} there`);
     lost = 0;
   });
 
@@ -32,7 +31,7 @@ export function streamSink(
   return {
     write(record: LogRecord, json: string): void {
       if (stream.writableLength < MAX_WAITING) buffered += line(record, json);
-      else if (lost++ === 0) reportHealth('log_failing', 'Nothing is reading standard output; the log file goes on');
+      else if (lost++ === 0) report('log_failing', 'Nothing is reading standard output; the log file goes on');
       if (buffered.length > 65_536) flush();
     },
     flush,

@@ -76,8 +76,8 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   const { pid } = started;
   offerToOomKiller(pid);
   const tree = new ProcessTree(pid, started.mark);
-  const listProcesses = (): ProcessEntry[] => tree.remaining(launcher.roots(pid, started.mark), exit === undefined);
-  const release = killAtExit(listProcesses);
+  const list = (): ProcessEntry[] => tree.remaining(launcher.roots(pid, started.mark), exit === undefined);
+  const release = killAtExit(list);
   const stdout = new Capture(started.stdout, request.maxOutputBytes, 'head', request.onOutput);
   const stderr = new Capture(started.stderr, request.maxStderrBytes ?? STDERR_BYTES, 'tail');
   const side =
@@ -88,7 +88,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   let timer = setTimeout(() => {
     for (const capture of [stdout, stderr, side]) capture?.follow();
     // These may have been born before their parent's score was raised.
-    for (const member of listProcesses()) offerToOomKiller(member.pid);
+    for (const member of list()) offerToOomKiller(member.pid);
     // Waiting for a signal does not keep Node alive, and the program may close its pipes.
     timer = setInterval(() => {}, LONGEST_TIMER_MS);
   }, QUICK_MS);
@@ -101,11 +101,9 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   const ending: Ending = exit ?? { kind: 'aborted' };
   if (exit === undefined && request.hangUpMs !== undefined && !stdout.isEmpty) {
     stdin?.end();
-    await pollProcesses(listProcesses, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
+    await pollProcesses(list, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
   }
-  const survivors = await (exit
-    ? endBackgroundProcesses(listProcesses, request)
-    : terminate(listProcesses, request.killAfterMs));
+  const survivors = await (exit ? endBackground(list, request) : terminate(list, request.killAfterMs));
   release();
   clearTimeout(timer);
   stdin?.destroy();
@@ -123,15 +121,12 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
 }
 
 /** Ends what a program left in the background. */
-async function endBackgroundProcesses(
-  listProcesses: ListProcesses,
-  { signal, killAfterMs }: ProcessRequest,
-): Promise<number> {
-  const left = await pollProcesses(listProcesses, (remaining, waitedMs) => {
+async function endBackground(list: ListProcesses, { signal, killAfterMs }: ProcessRequest): Promise<number> {
+  const left = await pollProcesses(list, (remaining, waitedMs) => {
     const busy = remaining.some(({ state }) => state === 'R' || state === 'D');
     return !signal.aborted && waitedMs < (busy ? BUSY_GRACE_MS : IDLE_GRACE_MS);
   });
-  return left === 0 ? 0 : terminate(listProcesses, Math.min(killAfterMs, BACKGROUND_KILL_AFTER_MS));
+  return left === 0 ? 0 : terminate(list, Math.min(killAfterMs, BACKGROUND_KILL_AFTER_MS));
 }
 
 function wasKilled(ending: Ending): boolean {

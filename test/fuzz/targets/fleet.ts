@@ -13,9 +13,9 @@ import { nextTime } from '../../../src/model/schedule/schedule.ts';
 import { parseAddress } from '../../../src/model/ssh-address.ts';
 import { resultPoints } from '../../../src/outputs/metrics/points.ts';
 import { fetchedFormat } from '../../../src/probes/remote/fetched-file.ts';
-import { parseRemoteOutput } from '../../../src/probes/remote/remote-output.ts';
+import { parseOutput } from '../../../src/probes/remote/remote-output.ts';
 import { interpreterOf } from '../../../src/probes/remote/remote-script.ts';
-import { describeStartFailure } from '../../../src/probes/remote/start-failure.ts';
+import { startFailure } from '../../../src/probes/remote/start-failure.ts';
 import { sshFailure } from '../../../src/system/ssh/failure.ts';
 import { ofFile, ofText, type Targets } from '../target.ts';
 import { NOW, RESULT } from './stored.ts';
@@ -75,8 +75,8 @@ export const FLEET: Targets = {
   'remote-answer': {
     seeds: ['motd\nM /tmp/a\n1\nM begin\noops\nM side\nx\nM exited 0\n', '\nM refused file_stale 90\n'],
     parse: (bytes) => {
-      const { exit } = parseRemoteOutput({ stdout: bytes, stderr: bytes, cut: false }, 'M', 1000);
-      if (exit?.kind === 'refused') describeStartFailure(exit.why, exit.detail, { requires: [] }, 'db1');
+      const { exit } = parseOutput({ stdout: bytes, stderr: bytes, cut: false }, 'M', 1000);
+      if (exit?.kind === 'refused') startFailure(exit.why, exit.detail, { requires: [] }, 'db1');
       return exit !== undefined;
     },
   },

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import type { Program } from '../../../src/model/config.ts';
 import { createBundle } from '../../../src/probes/remote/bundle.ts';
 import { fetchedFileError, fetchedFormat } from '../../../src/probes/remote/fetched-file.ts';
-import { parseRemoteOutput, REMOTE_STDERR_BYTES } from '../../../src/probes/remote/remote-output.ts';
+import { parseOutput, REMOTE_STDERR_BYTES } from '../../../src/probes/remote/remote-output.ts';
 import { programScript, shellInput } from '../../../src/probes/remote/remote-script.ts';
 import { runProcess } from '../../../src/system/process/process.ts';
 import { type Files, scratch } from '../../support/scratch.ts';
@@ -30,7 +30,7 @@ async function runIn(shell: string[], run: string, files: Files = {}, timeoutMs 
     maxOutputBytes: LIMIT,
     maxStderrBytes: REMOTE_STDERR_BYTES,
   });
-  return parseRemoteOutput(end, mark, LIMIT);
+  return parseOutput(end, mark, LIMIT);
 }
 
 const SHELLS = [[['sh']], [['bash', '--posix']]];
