@@ -71,7 +71,7 @@ test.each(['../a', '/a', 'a//b', 'link/a'])('a host writes nothing to %s', (path
     ['link', `link:${outside}`],
     [path, 'file:0'],
   ];
-  expect(() => unpackKit({ checksums, contents: ['', ''] }, join(outside, 'kit'))).toThrow('no path within a kit');
+  expect(() => unpackKit({ checksums, contents: ['', ''] }, join(outside, 'kit'))).toThrow('not a path within a kit');
 });
 
 test.each<[Files, RegExp]>([
