@@ -18,13 +18,8 @@ export class Cursor {
   readonly #name: string;
   #saved: SavedCursor;
 
-  constructor(
-    { store, commit }: { store: { state: StateStore }; commit: () => void },
-    name: string,
-    startsWith: Output['startsWith'],
-    head: Position | undefined,
-  ) {
-    this.#table = cursors(store.state);
+  constructor(state: StateStore, commit: () => void, name: string, startsWith: Output['startsWith'], head?: Position) {
+    this.#table = cursors(state);
     this.#commit = commit;
     this.#name = name;
     const { store: id = '', seq = 0 } = head ?? {};

@@ -47,7 +47,7 @@ export class OutputLoop {
     this.#output = output;
     this.#pace = pace;
     this.#outbox = store.outbox();
-    this.#cursor = new Cursor({ store, commit }, name, output.startsWith, this.#outbox.head());
+    this.#cursor = new Cursor(store.state, commit, name, output.startsWith, this.#outbox.head());
     this.#logger = new OutputLogger(log, name);
     this.#size = output.limits.results;
     this.wake();

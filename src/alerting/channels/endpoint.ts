@@ -1,12 +1,11 @@
 // What the kinds of channel that post to a URL have in common.
-import { once } from 'node:events';
-import { isIP } from 'node:net';
 import type * as z from 'zod';
 import { errorCode } from '../../base/errors.ts';
 import type { Secret } from '../../model/config.ts';
 import type { OptionKinds } from '../../model/option-kinds.ts';
 import type { Call } from '../../system/net/endpoint.ts';
 import { describeNetworkError } from '../../system/net/network-error.ts';
+import { socketHost } from '../../system/net/url.ts';
 import { readSecret } from '../../system/secret.ts';
 import { Failure } from '../failure.ts';
 import type { ChannelKind } from './channel.ts';
@@ -76,21 +75,14 @@ export function jsonCall(body: string): Call {
 async function checkConnection(endpoint: Endpoint, signal: AbortSignal): Promise<string> {
   const { prepareRequest } = await import('../../system/net/endpoint.ts');
   const { connectTo } = await import('../../system/net/connect.ts');
-  const { connect } = await import('node:tls');
+  const { connectTls } = await import('../../system/net/certificates.ts');
   const { url: address, ca } = (await prepareRequest(endpoint, {}, signal)).request;
   if (!/^https?:/.test(address)) throw new Error('the file of "url" holds no URL');
   const url = new URL(address);
   const isSecure = url.protocol === 'https:';
-  const host = url.hostname.replace(/^\[|\]$/g, '');
+  const [host, port] = [socketHost(url), Number(url.port || (isSecure ? 443 : 80))];
   try {
-    const { socket } = await connectTo(host, Number(url.port || (isSecure ? 443 : 80)), signal);
-    try {
-      const servername = isIP(host) === 0 ? host : undefined;
-      const secure = isSecure && connect({ socket, host, servername, ca }).on('error', () => {});
-      if (secure) await once(secure, 'secureConnect', { signal });
-    } finally {
-      socket.destroy();
-    }
+    (isSecure ? await connectTls({ host, port, ca }, signal) : (await connectTo(host, port, signal)).socket).destroy();
   } catch (error) {
     throw new Error(`${url.host}: ${signal.aborted ? 'no reply in time' : describeNetworkError(error)}`);
   }

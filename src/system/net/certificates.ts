@@ -3,12 +3,12 @@ import { once } from 'node:events';
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { isIP } from 'node:net';
-import { connect } from 'node:tls';
+import { type ConnectionOptions, connect, type TLSSocket } from 'node:tls';
 import { untilAborted } from '../../base/deadline.ts';
 import { errorCode, UserError } from '../../base/errors.ts';
 import { decodeText } from '../../base/text/decode.ts';
 import { throwIfHung } from '../host/hung-paths.ts';
-import { connectTo } from './connect.ts';
+import { lookupUntil } from './lookup.ts';
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
 const MAX_CHAIN = 32;
@@ -18,16 +18,33 @@ const DER_SEQUENCE = 0x30;
 /** Reads are shared, so that a file on a hung mount blocks only one thread of the pool. */
 const pendingReads = new Map<string, Promise<Buffer>>();
 
+/** Completes a TLS handshake, and sends no data. `servername` defaults to the host. The caller closes the socket. */
+export async function connectTls(
+  options: ConnectionOptions & { host: string },
+  signal: AbortSignal,
+): Promise<TLSSocket> {
+  signal.throwIfAborted();
+  const name = options.servername ?? options.host;
+  const socket = connect({ ...options, servername: isIP(name) === 0 ? name : undefined, lookup: lookupUntil(signal) });
+  await once(
+    socket.on('error', () => {}),
+    'secureConnect',
+    { signal },
+  ).catch((error: unknown) => {
+    socket.destroy();
+    throw error;
+  });
+  return socket;
+}
+
 /** A server's certificate and its issuers, as far as they are known, whether or not they can be trusted. */
 export async function servedCertificates(
   { host, port, serverName }: { host: string; port: number; serverName: string },
   signal: AbortSignal,
 ): Promise<X509Certificate[]> {
-  const { socket } = await connectTo(host, port, signal);
+  const servername = serverName.replace(/\.$/, '');
+  const secure = await connectTls({ host, port, servername, rejectUnauthorized: false }, signal);
   try {
-    const servername = isIP(serverName) === 0 ? serverName.replace(/\.$/, '') : undefined;
-    const secure = connect({ socket, servername, rejectUnauthorized: false }).on('error', () => {});
-    await once(secure, 'secureConnect', { signal });
     const chain: X509Certificate[] = [];
     // getPeerX509Certificate leaks a few kilobytes a call on Node 20.
     for (
@@ -38,10 +55,9 @@ export async function servedCertificates(
       chain.push(new X509Certificate(next.raw));
       if (next.issuerCertificate === next) break;
     }
-    secure.destroy();
     return chain;
   } finally {
-    socket.destroy();
+    secure.destroy();
   }
 }
 

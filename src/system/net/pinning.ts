@@ -1,12 +1,10 @@
 // Kept-alive TLS connections whose certificate the caller checks, for example against a pinned fingerprint.
-import { once } from 'node:events';
 import { Agent, type AgentOptions } from 'node:https';
-import { isIP } from 'node:net';
 import type { Duplex } from 'node:stream';
-import { connect, type SecureContext, type TLSSocket } from 'node:tls';
+import type { SecureContext, TLSSocket } from 'node:tls';
 import { withDeadline } from '../../base/deadline.ts';
 import { SECOND } from '../../base/text/quantity.ts';
-import { lookupUntil } from './lookup.ts';
+import { connectTls } from './certificates.ts';
 import { socketHost } from './url.ts';
 
 export const CONNECT_MS: number = 10 * SECOND;
@@ -28,13 +26,9 @@ export interface Peer {
 
 /** Completes a TLS handshake with any certificate, and sends no data. */
 export function handshake(url: URL, secureContext: SecureContext): Promise<{ socket: TLSSocket; peer: Peer }> {
-  const host = socketHost(url);
-  const server = { host, port: Number(url.port || 443), servername: isIP(host) === 0 ? host : undefined };
+  const options = { host: socketHost(url), port: Number(url.port || 443), secureContext, rejectUnauthorized: false };
   return withDeadline(CONNECT_MS, undefined, async (signal) => {
-    const socket = connect({ ...server, lookup: lookupUntil(signal), secureContext, rejectUnauthorized: false });
-    socket.on('error', () => {});
-    await once(socket, 'secureConnect', { signal }).catch((error: unknown) => {
-      socket.destroy();
+    const socket = await connectTls(options, signal).catch((error: unknown) => {
       throw signal.aborted ? errorWithCode('ETIMEDOUT') : error;
     });
     const verifyError = socket.authorized ? undefined : String(socket.authorizationError);
