@@ -126,12 +126,8 @@ export class DeliveryWorker {
   #failed(failure: Failure, notification: Notification, key: string | undefined): void {
     const { name } = this.#channel;
     if (this.#failure === undefined) {
-      this.#log(
-        'err',
-        'notification_failed',
-        `Cannot notify ${name}, and will keep trying: ${failure.message}`,
-        notification,
-      );
+      const message = `Cannot notify ${name}, and will keep trying: ${failure.message}`;
+      this.#log('err', 'notification_failed', message, notification);
     }
     this.#failure = failure.message;
     if (key === undefined) return;
@@ -143,13 +139,11 @@ export class DeliveryWorker {
       this.#log('err', 'notification_failed', message, notification);
       return;
     }
-    this.#retry = setTimeout(
-      () => {
-        this.#endWait();
-        this.deliver();
-      },
-      backoffMs(++this.#failures, DEFAULT_BACKOFF, failure.retryAfterMs),
-    );
+    const waitMs = backoffMs(++this.#failures, DEFAULT_BACKOFF, failure.retryAfterMs);
+    this.#retry = setTimeout(() => {
+      this.#endWait();
+      this.deliver();
+    }, waitMs);
   }
 
   #finish(key: string): void {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { startDaemon } from '../support/daemon.ts';
 import { startReceiver } from '../support/receiver.ts';
+import { releasedProgram } from '../support/released.ts';
 import { eventually, levelSite, story } from './rig.ts';
 
 test('each series is notified when it changes, and a crit channel follows only the alerts that it was notified of', async () => {
@@ -76,6 +77,28 @@ test('a problem that outlasts a silence is notified when it ends, and one that d
   await site.run('silence', '--end', silence.id);
   await eventually(() => story(hook.bodies())).toEqual(['a ok>crit']);
 });
+
+test('after an upgrade, what was queued or muted is delivered and nothing is notified twice', async () => {
+  const [hook, late] = await Promise.all([startReceiver(), startReceiver()]);
+  await late.down();
+  const site = levelSite([{ webhook: { url: hook.url } }, { webhook: { url: late.url } }]);
+  const released = await startDaemon({ ...site, program: releasedProgram() });
+  await site.measure(95);
+  await released.record({ event: 'notification_sent' });
+  await site.run('silence', '--for', '2h');
+  await site.measure(95, 85);
+  await released.stop();
+
+  await late.up();
+  await startDaemon(site);
+  await site.run('silence', '--end');
+  await eventually(() => hook.requests.length).toBe(2);
+  await site.measure(95, 85);
+  await site.measure(1, 85);
+  for (const { bodies } of [hook, late]) {
+    await eventually(() => story(bodies())).toEqual(['a ok>crit', 'b ok>warn', 'a crit>ok']);
+  }
+}, 180_000);
 
 test('a ping follows each run, with /fail for crit, and a stalled one delays no run', async () => {
   const hook = await startReceiver((reply, { path }) => path.includes('fail') || reply.end());

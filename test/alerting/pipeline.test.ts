@@ -22,11 +22,11 @@ const ok = (host = 'web1', probe = 'P') => ({
 });
 const crit = (host?: string) => ({ ...ok(host), status: 'crit', findings: [{ status: 'crit', message: 'down' }] });
 
-function pipelineOf(channel: object, store = new StateStore()) {
-  const source = { exists: () => true, isMuted: () => false, current: () => alertsOf(crit()) };
+function pipelineOf(channel: object, isMuted = () => false) {
+  const source = { exists: () => true, isMuted, current: () => alertsOf(crit()) };
   const pipeline = new Pipeline({
     source,
-    state: alertingState(store),
+    state: alertingState(new StateStore()),
     log: { write() {} },
     place: { kit: '/' },
     commit() {},
@@ -75,17 +75,18 @@ test('a receiver that answers with Retry-After is not tried sooner', async () =>
   expect(times[1] - times[0]).toBeGreaterThan(1900);
 });
 
-test('an alert that version 0.1.0 notified is not notified again, and its recovery is', async () => {
+test('while a probe is muted, only a channel that tracks alerts gets its recovery', async () => {
   const hook = await startReceiver();
-  const store = new StateStore();
-  const problem = { status: 'crit', message: 'down', since: '2026-01-01T00:00:00.000Z' };
-  store.setJson('notify/channels', JSON.stringify([{ id: 7, name: 'webhook', marks: { kind: 'webhook/json' } }]));
-  store.setJson('notify/told/7/web1/P', JSON.stringify({ host: 'web1', probe: 'P', problems: [problem], at: 0 }));
-  const pipeline = pipelineOf({ webhook: { url: hook.url } }, store);
-  pipeline.observe([crit()]);
-  pipeline.observe([ok()]);
-  await eventually(() => hook.bodies().map(({ notification }) => notification.changes)).toEqual([
-    [{ host: 'web1', probe: 'P', ...problem, status: 'ok', previous: 'crit' }],
+  let isMuted = false;
+  const pipelines = ['webhook', 'alertmanager'].map((kind) => pipelineOf({ [kind]: { url: hook.url } }, () => isMuted));
+  for (const pipeline of pipelines) pipeline.observe([crit()]);
+  isMuted = true;
+  for (const pipeline of pipelines) pipeline.observe([ok(), crit('web2')]);
+  expect(pipelines.map(({ unsent }) => unsent)).toEqual([1, 2]);
+  const posted = () => hook.bodies().filter(Array.isArray).flat();
+  await eventually(() => posted().map(({ labels, endsAt }) => [labels.host, Date.parse(endsAt) > Date.now()])).toEqual([
+    ['web1', true],
+    ['web1', false],
   ]);
 });
 
