@@ -9,7 +9,7 @@ import type { OptionKinds } from '../model/option-kinds.ts';
 const MAX_CHANNELS = 64;
 const PROBLEMS = ['warn', 'unknown', 'crit'] as const;
 
-type Entry = z.output<ReturnType<typeof entrySchema>>;
+type ChannelEntry = z.output<ReturnType<typeof entrySchema>>;
 
 /** The value of `notify:`. */
 export function channelsSchema(kinds: OptionKinds): z.ZodType<Channel[]> {
@@ -49,17 +49,17 @@ function entrySchema(kinds: OptionKinds) {
   });
 }
 
-function toChannels(entries: Entry[], context: z.RefinementCtx): Channel[] {
+function toChannels(entries: ChannelEntry[], context: z.RefinementCtx): Channel[] {
   // A misspelt kind is one error, not also a channel without a kind.
   if (context.issues.length > 0) return [];
   const taken = new Set(entries.map(({ name }) => name?.toLowerCase()));
-  const fault = (path: (string | number)[], message: string): void =>
+  const reportError = (path: (string | number)[], message: string): void =>
     void context.issues.push({ code: 'custom', path, message, input: entries });
   return entries.flatMap((entry, index) => {
     const written: Record<string, unknown> = entry;
     const [kind, ...others] = CHANNEL_KINDS.filter(({ name }) => written[name] !== undefined);
     if (kind === undefined || others.length > 0) {
-      fault(
+      reportError(
         [index],
         `must have exactly one of ${CHANNEL_KINDS.map(({ name }) => name).join(', ')}; start each channel with a "-"`,
       );
@@ -67,7 +67,7 @@ function toChannels(entries: Entry[], context: z.RefinementCtx): Channel[] {
     }
     const { name, probes, exclude, status: statuses = [...PROBLEMS], remind, timeout = 30 * SECOND } = entry;
     if (name && entries.slice(0, index).some((other) => other.name?.toLowerCase() === name.toLowerCase())) {
-      fault([index, 'name'], 'is the name of an earlier channel');
+      reportError([index, 'name'], 'is the name of an earlier channel');
     }
     const target = { ...(written[kind.name] as object), kind: kind.name };
     const variant = kind.variant ? `${kind.name}/${kind.variant(target)}` : kind.name;

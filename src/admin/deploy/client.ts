@@ -59,8 +59,8 @@ export async function changeHost(
       if ('step' in reply) onStep(reply.step);
     },
   );
-  const verdict = replies.find((reply) => 'verdict' in reply)?.verdict;
-  if (verdict !== undefined || replies.length === 0) return verdict ?? error;
+  const result = replies.find((reply) => 'verdict' in reply)?.verdict;
+  if (result !== undefined || replies.length === 0) return result ?? error;
   return { outcome: 'failed', message: `${error.message}; deploy again to finish` };
 }
 
@@ -85,8 +85,8 @@ export async function sendRequest(
     }
   };
   const ended = await runSsh({ ...request, onOutput, maxOutputBytes: 1 });
-  const verdict = replies.find((reply) => 'verdict' in reply)?.verdict;
-  return { replies, error: verdict && 'message' in verdict ? verdict : explain(ended, Date.now() - started) };
+  const result = replies.find((reply) => 'verdict' in reply)?.verdict;
+  return { replies, error: result && 'message' in result ? result : explain(ended, Date.now() - started) };
 }
 
 function explain({ end, failure }: SshEnd, tookMs: number): HostError {

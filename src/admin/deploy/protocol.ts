@@ -1,4 +1,5 @@
-// The messages between the deploying machine and a host. The two may run different versions of the program.
+// The messages between the deploying machine and a host. The two may run different versions of the
+// program, so no key may be renamed: `survey` is the host's state, `parcel` the packed kit, `verdict` the result.
 
 /** The format version of requests, and of the files that a deploy leaves on a host. */
 export const FORMAT = 1;

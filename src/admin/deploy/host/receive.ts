@@ -65,10 +65,10 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
 
     const confirm = request.health === 'probes' ? await probeCheck(releases.kit) : undefined;
     const setProgram = installs ? (): void => void activate(addProgram()) : undefined;
-    const verdict = await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, reportStep);
+    const result = await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, reportStep);
     // Rerun the failed probes, or an hourly one that the new kit broke would stay failed for an hour.
-    if (verdict.outcome === 'unhealthy') await failingProbes(validConfig(releases.kit));
-    return verdict;
+    if (result.outcome === 'unhealthy') await failingProbes(validConfig(releases.kit));
+    return result;
   } finally {
     if (releases.pending() === undefined) prune(releases);
   }
