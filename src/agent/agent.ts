@@ -4,6 +4,7 @@ import type { AgentAlerting } from '../alerting/agent-alerting.ts';
 import type { Folders } from '../base/folders.ts';
 import { formatDuration, SECOND } from '../base/text/quantity.ts';
 import type { Config } from '../model/config.ts';
+import type { AgentLink } from '../outputs/cortex/open.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import type { Outputs } from '../outputs/outputs.ts';
 import type { AgentView, Vitals } from '../probes/builtins/builtin.ts';
@@ -19,7 +20,6 @@ import { ProbeRegistry } from './probe-registry.ts';
 import type { RecordedResult } from './result-recorder.ts';
 import { RunLogger } from './run-logger.ts';
 import type { StatusLine } from './status-line.ts';
-import { wantedOutputs } from './wanted-outputs.ts';
 
 const LONGEST_SLEEP_MS = 10 * SECOND;
 
@@ -96,13 +96,23 @@ export class Agent {
 
   async #applyOutputs(config: Config): Promise<void> {
     const { folders, store, statusLine } = this.#parts;
-    const wanted = wantedOutputs(config, {
+    const wanted = await this.#metrics.apply(config);
+    const cortex = config.outputs?.cortex;
+    const link: AgentLink = {
       stateDir: folders.state,
       store,
       errors: () => statusLine.errors,
       run: (probe, force, host) => this.trigger([probe], force, host),
-    });
-    wanted.push(...(await this.#metrics.apply(config)));
+    };
+    if (cortex !== undefined) {
+      const { openCortexOutput } = await import('../outputs/cortex/open.ts');
+      // Its settings are the whole config, because its manifest is built from all of it.
+      wanted.unshift({
+        name: 'cortex',
+        settings: config,
+        open: async (wake) => openCortexOutput(cortex, config, link, wake),
+      });
+    }
     if (wanted.length > 0) this.#outputs ??= new (await import('../outputs/outputs.ts')).Outputs(this.#parts);
     if (!this.#isStopping) await this.#outputs?.apply(wanted);
   }

@@ -28,24 +28,14 @@ export class RunLogger {
   }
 
   retry(run: RunStart, attempt: number, error: RunError): void {
-    const { probe, id, remote } = run;
-    const message = `${titleOf(run)} attempt ${attempt} of ${probe.retries + 1} failed and will be retried: ${error.message}`;
+    const message = `${titleOf(run)} attempt ${attempt} of ${run.probe.retries + 1} failed and will be retried: ${error.message}`;
     const { kind: error_kind, reason: error_reason, exit_code, signal } = error;
-    this.#log.write('warning', 'probe_retrying', message, {
-      probe: probe.name,
-      target_host: remote?.name,
-      run_id: id,
-      attempt,
-      error_kind,
-      error_reason,
-      exit_code,
-      signal,
-    });
+    const fields = { ...runFields(run), attempt, error_kind, error_reason, exit_code, signal };
+    this.#log.write('warning', 'probe_retrying', message, fields);
   }
 
   scriptLog(run: RunStart, level: LogLevel, message: string): void {
-    const fields = { probe: run.probe.name, target_host: run.remote?.name, run_id: run.id };
-    this.#log.write(level, 'script_log', `${titleOf(run)}: ${message}`, fields);
+    this.#log.write(level, 'script_log', `${titleOf(run)}: ${message}`, runFields(run));
   }
 
   result(recorded: RecordedResult): void {
@@ -54,12 +44,8 @@ export class RunLogger {
     this.#outcome(recorded);
     for (const change of changes.slice(0, CHANGES_PER_RUN)) this.#change(recorded, change);
     if (result.changes !== undefined) {
-      const { probe, run_id } = result;
-      this.#log.write('notice', 'report_changed', `${title} changed: ${describeChanges(result.changes)}`, {
-        probe,
-        target_host,
-        run_id,
-      });
+      const fields = { probe: result.probe, target_host, run_id: result.run_id };
+      this.#log.write('notice', 'report_changed', `${title} changed: ${describeChanges(result.changes)}`, fields);
     }
   }
 
@@ -96,14 +82,8 @@ export class RunLogger {
       status === 'ok'
         ? `${title} ${series === undefined ? '' : `${series} `}is ok again (was ${previous})`
         : `${title} is now ${status} (was ${previous}): ${message}`;
-    this.#log.write(LEVELS[status], 'status_changed', text, {
-      probe,
-      target_host,
-      status,
-      previous_status: previous,
-      series,
-      run_id,
-    });
+    const fields = { probe, target_host, status, previous_status: previous, series, run_id };
+    this.#log.write(LEVELS[status], 'status_changed', text, fields);
   }
 
   #warning({ result, title, targetHost }: RecordedResult, { message, file, line, command, exit_code }: Warning): void {
@@ -123,18 +103,12 @@ export class RunLogger {
   }
 }
 
+function runFields({ probe, remote, id }: RunStart): Fields {
+  return { probe: probe.name, target_host: remote?.name, run_id: id };
+}
+
 function errorFields(error: RunError | undefined): Fields {
   if (error === undefined) return {};
-  const { kind, reason, exit_code, signal, stderr, stack, file, line } = error;
-  return {
-    error_kind: kind,
-    error_reason: reason,
-    exit_code,
-    signal,
-    stderr,
-    stack,
-    file,
-    line,
-    function: error.function,
-  };
+  const { kind: error_kind, reason: error_reason, exit_code, signal, stderr, stack, file, line } = error;
+  return { error_kind, error_reason, exit_code, signal, stderr, stack, file, line, function: error.function };
 }

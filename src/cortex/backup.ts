@@ -1,21 +1,18 @@
 import {
   chmodSync,
-  closeSync,
   constants,
   copyFileSync,
   existsSync,
-  fsyncSync,
   mkdirSync,
-  openSync,
   readdirSync,
   readFileSync,
   renameSync,
   rmSync,
   statSync,
-  writeFileSync,
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { EXIT, errorMessage, UserError } from '../base/errors.ts';
+import { writeAndSync, writeAtomically } from '../base/files/atomic-write.ts';
 import { isCortexState } from '../service/state-folder.ts';
 import { type BackupFiles, copyDatabase, databaseImage, packFiles, unpackFiles } from '../store/backup.ts';
 import { isDamage } from '../store/errors.ts';
@@ -80,8 +77,7 @@ export function restore(temporary: string, stateDir: string): number {
       if (name !== ACCOUNTS && !PLAIN_FILE.test(name)) continue;
       const path = join(stateDir, name);
       mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-      writeFileSync(path, content, { mode: 0o600 });
-      flush(path);
+      writeAtomically(path, content);
     }
     renameDurably(temporary, databasePath(stateDir));
     return Store.read(stateDir).hosts().length;
@@ -109,13 +105,7 @@ function plainFiles(stateDir: string): BackupFiles {
 }
 
 function renameDurably(temporary: string, path: string): void {
-  flush(temporary);
+  writeAndSync(temporary, 'r');
   renameSync(temporary, path);
-  flush(dirname(path));
-}
-
-function flush(path: string): void {
-  const descriptor = openSync(path, 'r');
-  fsyncSync(descriptor);
-  closeSync(descriptor);
+  writeAndSync(dirname(path), 'r');
 }

@@ -61,17 +61,8 @@ export async function makeFiles({ kit, state }: Folders, options: InitOptions, p
   else {
     const { host } = settings.listen;
     const bound = ['0.0.0.0', '::'].includes(host) ? [] : [host];
-    const names = [
-      ...new Set([
-        ...options.names,
-        ...settings.publicNames,
-        hostname().toLowerCase(),
-        ...bound,
-        'localhost',
-        '127.0.0.1',
-        '::1',
-      ]),
-    ];
+    const ownNames = [hostname().toLowerCase(), ...bound, 'localhost', '127.0.0.1', '::1'];
+    const names = [...new Set([...options.names, ...settings.publicNames, ...ownNames])];
     const made = await selfSigned(names);
     create(tls.keyFile, made.private, 0o600);
     create(tls.certFile, made.cert, 0o644);

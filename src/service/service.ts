@@ -63,7 +63,7 @@ export async function runService(
     throw error;
   });
   notifySystemd('READY=1');
-  writer.startMaintenance();
+  void writer.runMaintenance();
   isReady = true;
   if (isReloadPending) daemon.reload();
 

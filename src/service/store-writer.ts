@@ -37,10 +37,6 @@ export class StoreWriter {
   /** Writes everything that is staged in one transaction. If that fails, it stays staged for the next commit. */
   readonly commit = (): void => this.store.commit();
 
-  startMaintenance(): void {
-    void this.#maintain();
-  }
-
   stopMaintenance(): void {
     this.#maintenance = undefined;
   }
@@ -49,7 +45,8 @@ export class StoreWriter {
     this.store.close();
   }
 
-  async #maintain(): Promise<void> {
+  /** Runs until `stopMaintenance` is called. */
+  async runMaintenance(): Promise<void> {
     while (this.#maintenance !== undefined) {
       const { everyMs, retention } = this.#maintenance;
       const started = performance.now();

@@ -85,32 +85,21 @@ export class Store extends StoreReader {
    * It leaves out those that it already has. After false none is kept, and their senders try again.
    */
   receive(results: ReceivedResult[]): boolean {
-    if (this.#isClosed) return false;
-    const started = performance.now();
-    const error = this.#attempt(() => {
-      const file = this.#connect();
+    const isStored = this.#withDatabase((file) => {
       file.write(() => {
         writeReceived(file.db, results);
         this.state.write(file.db);
       }, true);
       this.state.markWritten();
       if (!this.#health.isHealthy) this.#recordSuccess();
+      return true;
     });
-    if (error !== undefined) this.#health.failed(error, started);
-    return error === undefined;
+    return isStored ?? false;
   }
 
   /** One transaction, for the parts of the store that only a cortex loads. Undefined if it failed. */
-  transact<Answer>(work: (db: Database) => Answer): Answer | undefined {
-    if (this.#isClosed) return undefined;
-    const started = performance.now();
-    let answer: Answer | undefined;
-    const error = this.#attempt(() => {
-      const file = this.#connect();
-      answer = file.write(() => work(file.db));
-    });
-    if (error !== undefined) this.#health.failed(error, started);
-    return answer;
+  transact<Value>(work: (db: Database) => Value): Value | undefined {
+    return this.#withDatabase((file) => file.write(() => work(file.db)));
   }
 
   /** Recreates its files if they were deleted, without waiting for a result to store. */
@@ -120,17 +109,13 @@ export class Store extends StoreReader {
 
   /** Does one short slice of compaction and retention, and says whether more is left. */
   maintain(retention: Retention, now: number): boolean {
-    if (this.#isClosed) return false;
     this.commit();
-    const started = performance.now();
-    let more = false;
-    const error = this.#attempt(() => {
-      const file = this.#connect();
-      more = file.write(() => this.#maintenance.slice(file.db, retention, now));
+    const hasMore = this.#withDatabase((file) => {
+      const more = file.write(() => this.#maintenance.slice(file.db, retention, now));
       if (!more && this.bytes() > retention.bytes) file.mergeWal('TRUNCATE');
+      return more;
     });
-    if (error !== undefined) this.#health.failed(error, started);
-    return more && error === undefined;
+    return hasMore ?? false;
   }
 
   close(): void {
@@ -148,6 +133,18 @@ export class Store extends StoreReader {
   protected readFailed(error: unknown): void {
     // Other errors show at the next commit.
     if (isDamage(error)) this.#attempt(() => this.#replaceDamaged(error));
+  }
+
+  /** Undefined if the store is closed or the work failed. A failure is reported as an event. */
+  #withDatabase<Value>(work: (file: WatchedDatabase) => Value): Value | undefined {
+    if (this.#isClosed) return undefined;
+    const started = performance.now();
+    let value: Value | undefined;
+    const error = this.#attempt(() => {
+      value = work(this.#connect());
+    });
+    if (error !== undefined) this.#health.failed(error, started);
+    return value;
   }
 
   #write(): void {

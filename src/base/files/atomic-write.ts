@@ -1,12 +1,12 @@
 import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
-/** Replaces a file with a private one, so that a crash or a power cut leaves the old text or the new, never a mix. */
-export function writeAtomically(path: string, text: string): void {
+/** Replaces a file with a private one, so that a crash or a power cut leaves the old content or the new, never a mix. */
+export function writeAtomically(path: string, content: string | Uint8Array): void {
   // One name for each file, so that killed writers do not leave temporary files piling up.
   const temporary = `${path}.tmp`;
   try {
-    writeAndSync(temporary, 'w', (fd) => writeFileSync(fd, text));
+    writeAndSync(temporary, 'w', (fd) => writeFileSync(fd, content));
     renameSync(temporary, path);
   } catch (error) {
     rmSync(temporary, { force: true });
@@ -15,7 +15,7 @@ export function writeAtomically(path: string, text: string): void {
   writeAndSync(dirname(path), 'r');
 }
 
-function writeAndSync(path: string, flags: string, write?: (fd: number) => void): void {
+export function writeAndSync(path: string, flags: string, write?: (fd: number) => void): void {
   const fd = openSync(path, flags, 0o600);
   try {
     write?.(fd);

@@ -3,6 +3,7 @@ import { errorMessage, UserError } from '../../base/errors.ts';
 import { Damage, isDamage, NewerFormat } from '../errors.ts';
 import { Database } from '../sqlite/database.ts';
 import { createPrivately } from '../sqlite/files.ts';
+import { migrate } from '../sqlite/open.ts';
 
 /** "PrAc". */
 const APPLICATION_ID = 0x50724163;
@@ -50,7 +51,7 @@ export function openAccounts(stateDir: string): Database {
     db = opened;
     const isBehind = versionOf(opened, path) < MIGRATIONS.length;
     opened.exec('PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON');
-    if (isBehind) opened.transaction(() => migrate(opened, path));
+    if (isBehind) migrate(opened, APPLICATION_ID, MIGRATIONS, () => versionOf(opened, path));
     return opened;
   } catch (error) {
     db?.close();
@@ -58,12 +59,6 @@ export function openAccounts(stateDir: string): Database {
     const advice = isDamage(error) ? '; restore a backup, or move it away and run "probe-agent cortex init"' : '';
     throw new UserError(`cannot open ${path}: ${errorMessage(error)}${advice}`);
   }
-}
-
-function migrate(db: Database, path: string): void {
-  // Read again under the lock: another process may have been first.
-  for (const migration of MIGRATIONS.slice(versionOf(db, path))) db.exec(migration);
-  db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`);
 }
 
 function versionOf(db: Database, path: string): number {

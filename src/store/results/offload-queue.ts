@@ -4,8 +4,7 @@ import { explain } from '../errors.ts';
 import type { Database } from '../sqlite/database.ts';
 import { databasePath } from '../sqlite/files.ts';
 import { openToRead, openToWrite } from '../sqlite/open.ts';
-import { type RowValue, rowResult } from './row.ts';
-import { lastSeq, WITH_CHAIN } from './tables.ts';
+import { lastSeq, readRows } from './tables.ts';
 
 /** One transaction. It gives undefined, or throws, if the database cannot be used. */
 export type Transact = <Answer>(work: (db: Database) => Answer) => Answer | undefined;
@@ -132,9 +131,7 @@ export class OffloadQueue {
 
   /** The results that are in no block yet, oldest first. */
   rowsOf(probe: number): StoredResult[] {
-    const sql = `${WITH_CHAIN} SELECT seq, time, (SELECT result FROM recent WHERE recent.seq = chain.seq) AS result FROM chain`;
-    const rows = this.#read((db) => db.all<{ seq: number; time: number; result: RowValue }>(sql, probe)) ?? [];
-    return rows.map(({ seq, time, result }) => ({ seq, time, result: rowResult(result) })).sort(inTimeOrder);
+    return this.#read((db) => readRows(db, probe))?.sort(inTimeOrder) ?? [];
   }
 
   #open(sql: string, ...values: number[]): OpenBlock | undefined {

@@ -3,9 +3,8 @@ import { type Block, inTimeOrder, type StoredResult, unpackBlock } from '../bloc
 import { outlineReader } from '../blocks/outline.ts';
 import { type SampleColumn, unpackColumns } from '../blocks/samples.ts';
 import type { Database } from '../sqlite/database.ts';
-import { type RowValue, rowResult } from './row.ts';
 import { isStub, withStubsApart } from './sample-stubs.ts';
-import { findProbe, WITH_CHAIN } from './tables.ts';
+import { findProbe, readRows } from './tables.ts';
 
 /** Epoch milliseconds. Both ends count. */
 export interface Span {
@@ -48,24 +47,15 @@ export function readPacked(
   const { since = Number.MIN_SAFE_INTEGER, until = Number.MAX_SAFE_INTEGER } = query;
   const { outlinedBefore = Number.MIN_SAFE_INTEGER } = query;
   return db.snapshot(() => {
-    const values = [findProbe(db, host, name), since, until];
-    const rows = db.all<{ seq: number; time: number; result: RowValue }>(
-      `${WITH_CHAIN} SELECT seq, time, (SELECT result FROM recent WHERE recent.seq = chain.seq) AS result
-       FROM chain WHERE time BETWEEN ? AND ?`,
-      ...values,
-    );
+    const probe = findProbe(db, host, name);
     const blocks = db.all<PackedResults['blocks'][number]>(
       `SELECT first_time, isOutline, iif(isOutline, outline, samples) AS samples,
          ${part === 'all' ? 'details' : "x'' AS details"}
        FROM (SELECT *, last_time < ?4 AND first_time >= ?2 AND outline IS NOT NULL AS isOutline
          FROM blocks INDEXED BY blocks_by_probe WHERE probe = ?1 AND last_time >= ?2 AND first_time <= ?3)`,
-      ...values,
-      outlinedBefore,
+      ...[probe, since, until, outlinedBefore],
     );
-    return {
-      blocks: blocks.sort((a, b) => a.first_time - b.first_time),
-      entries: rows.map(({ seq, time, result }) => ({ seq, time, result: rowResult(result) })),
-    };
+    return { blocks: blocks.sort((a, b) => a.first_time - b.first_time), entries: readRows(db, probe, since, until) };
   });
 }
 
@@ -109,13 +99,7 @@ export function seriesOf({ blocks, entries }: PackedResults, span: SeriesQuery):
     }
   }
   const joinTimes = sharedConcatenation();
-  return [...pieces.values()].flatMap(
-    (all) =>
-      join(
-        all.filter(({ times }) => times.length > 0),
-        joinTimes,
-      ) ?? [],
-  );
+  return [...pieces.values()].flatMap((all) => join(all, joinTimes) ?? []);
 }
 
 function within(time: number, { since = -Infinity, until = Infinity }: Span): boolean {
@@ -130,7 +114,8 @@ function clip(column: SampleColumn, span: Span): SampleColumn {
   return { sample, times: times.slice(from, to), values: values.slice(from, to) };
 }
 
-function join(pieces: SampleColumn[], joinTimes: typeof concatenate): StoredSeries | undefined {
+function join(all: SampleColumn[], joinTimes: typeof concatenate): StoredSeries | undefined {
+  const pieces = all.filter(({ times }) => times.length > 0);
   const newest = pieces.at(-1);
   if (newest === undefined) return undefined;
   let times = joinTimes(pieces.map((piece) => piece.times));

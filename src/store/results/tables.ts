@@ -1,6 +1,8 @@
 // The statements that more than one part of the store needs.
+
 import { inTimeOrder, packBlock, type StoredResult } from '../blocks/block.ts';
 import type { Database } from '../sqlite/database.ts';
+import { type RowValue, rowResult } from './row.ts';
 
 /** Starts a query with `chain`: the rows in `recent` of the probe whose id is the first parameter. */
 export const WITH_CHAIN = `
@@ -10,6 +12,14 @@ export const WITH_CHAIN = `
     SELECT recent.seq, recent.previous_seq, recent.time FROM chain JOIN recent ON recent.seq = chain.previous_seq
     WHERE recent.seq < chain.seq
   )`;
+
+/** A probe's results that are in no block yet. */
+export function readRows(db: Database, probe: number, since = -Infinity, until = Infinity): StoredResult[] {
+  const sql = `${WITH_CHAIN} SELECT seq, time, (SELECT result FROM recent WHERE recent.seq = chain.seq) AS result
+    FROM chain WHERE time BETWEEN ? AND ?`;
+  const rows = db.all<{ seq: number; time: number; result: RowValue }>(sql, probe, since, until);
+  return rows.map(({ seq, time, result }) => ({ seq, time, result: rowResult(result) }));
+}
 
 /** 0 if there is no such probe. */
 export function findProbe(db: Database, host: string, name: string): number {

@@ -37,7 +37,7 @@ export function openToWrite(path: string, timeout: number): Database {
     if (version === 0) db.exec(`PRAGMA page_size = ${PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL`);
     db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY;
       PRAGMA cache_size = -256; PRAGMA journal_size_limit = ${WAL_BYTES}`);
-    if (version < MIGRATIONS.length) db.transaction(() => migrate(db, path));
+    if (version < MIGRATIONS.length) migrate(db, APPLICATION_ID, MIGRATIONS, () => versionOf(db, path));
     return db;
   } catch (error) {
     db.close();
@@ -52,10 +52,17 @@ export function verify(db: Database): void {
   if (report !== 'ok') throw new Damage(String(report).split('\n').at(-1));
 }
 
-function migrate(db: Database, path: string): void {
-  // Read again under the lock: another process may have been first.
-  for (const migration of MIGRATIONS.slice(versionOf(db, path))) db.exec(migration);
-  db.exec(`PRAGMA application_id = ${APPLICATION_ID}; PRAGMA user_version = ${MIGRATIONS.length}`);
+/** Applies the missing migrations. It reads the version under the lock, as another process may have been first. */
+export function migrate(
+  db: Database,
+  applicationId: number,
+  migrations: readonly string[],
+  version: () => number,
+): void {
+  db.transaction(() => {
+    for (const migration of migrations.slice(version())) db.exec(migration);
+    db.exec(`PRAGMA application_id = ${applicationId}; PRAGMA user_version = ${migrations.length}`);
+  });
 }
 
 function unlessEmpty(db: Database, path: string): Database | undefined {
