@@ -243,8 +243,7 @@ export class Cortex implements Daemon {
 
   #logError(error: unknown): void {
     this.#lastError = errorMessage(error);
-    this.log.write('err', 'cortex_error', `The cortex met an error: ${this.#lastError}`, {
-      stack: (error as Error).stack,
-    });
+    const { stack } = error as Error;
+    this.log.write('err', 'cortex_error', `Unexpected error in the cortex: ${this.#lastError}`, { stack });
   }
 }

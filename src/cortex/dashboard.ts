@@ -22,13 +22,8 @@ export interface DashboardParts {
 }
 
 /** Serves the cortex's pages for one host's store, until the process ends. It writes nothing. */
-export async function serveDashboard({
-  stateDir,
-  config,
-  address,
-  onListening,
-  onError,
-}: DashboardParts): Promise<never> {
+export async function serveDashboard(parts: DashboardParts): Promise<never> {
+  const { stateDir, config, address, onListening, onError } = parts;
   const fleet = new LocalFleet(stateDir, config);
   await fleet.poll();
   const limits = { silentAfterMs: Infinity, maxSkewMs: Infinity };

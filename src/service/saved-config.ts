@@ -40,9 +40,8 @@ export function readSavedConfig(
   try {
     const saved: SavedConfig = JSON.parse(readFileSync(join(stateDir, FILE), 'utf8'));
     const isWhole = saved.format === FORMAT && Array.isArray(saved.config.probes);
-    return isWhole && (host === saved.request.host || host === saved.config.host || also?.(saved.config))
-      ? saved
-      : undefined;
+    const isThisHost = host === saved.request.host || host === saved.config.host;
+    return isWhole && (isThisHost || also?.(saved.config)) ? saved : undefined;
   } catch {
     return undefined;
   }

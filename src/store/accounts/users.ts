@@ -28,9 +28,8 @@ export class Users {
 
   /** False if the name is taken. */
   add({ name, role, password_hash, created }: StoredUser): boolean {
-    return (
-      this.#db.run('INSERT OR IGNORE INTO users VALUES (?, ?, ?, ?, NULL)', name, role, password_hash, created) > 0
-    );
+    const sql = 'INSERT OR IGNORE INTO users VALUES (?, ?, ?, ?, NULL)';
+    return this.#db.run(sql, name, role, password_hash, created) > 0;
   }
 
   setRole(name: string, role: StoredUser['role']): void {

@@ -36,9 +36,7 @@ export function outlineReader(wanted: (sample: Sample) => boolean): (bytes: Uint
     if (text !== last.text) last = { text, series: JSON.parse(text) };
     const times = reader.column();
     return last.series
-      .map((sample) => {
-        return { sample, times: reader.column().map((place) => times[place] as number), values: reader.column() };
-      })
+      .map((sample) => ({ sample, times: reader.column().map((at) => times[at] as number), values: reader.column() }))
       .filter(({ sample }) => wanted(sample));
   };
   return (bytes) => decoding('a block', () => read(bytes));

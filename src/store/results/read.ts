@@ -120,9 +120,8 @@ function join(all: SampleColumn[], joinTimes: typeof concatenate): StoredSeries 
   if (newest === undefined) return undefined;
   let times = joinTimes(pieces.map((piece) => piece.times));
   let values = concatenate(pieces.map((piece) => piece.values));
-  const overlaps = pieces.some(
-    (piece, index) => (piece.times[0] ?? 0) < (pieces[index - 1]?.times.at(-1) ?? -Infinity),
-  );
+  const endOf = (index: number): number => pieces[index]?.times.at(-1) ?? -Infinity;
+  const overlaps = pieces.some((piece, index) => (piece.times[0] ?? 0) < endOf(index - 1));
   if (overlaps) {
     const order = [...times.keys()].sort((a, b) => (times[a] as number) - (times[b] as number));
     values = order.map((index) => values[index] as number);

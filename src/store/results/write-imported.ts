@@ -31,12 +31,9 @@ export class Importer {
   }
 
   /** Stores those that are new, and calls `onOutcome` for each. */
-  add<One extends Measurement>(
-    measurements: readonly One[],
-    onOutcome: (one: One, outcome: ImportOutcome) => void,
-  ): void {
+  add<One extends Measurement>(all: readonly One[], onOutcome: (one: One, outcome: ImportOutcome) => void): void {
     try {
-      for (const batch of batches(measurements)) {
+      for (const batch of batches(all)) {
         const db = this.#open();
         const outcomes = db.transaction(() => addBatch(db, batch));
         for (const [index, one] of batch.entries()) onOutcome(one, outcomes[index] as ImportOutcome);
@@ -142,11 +139,8 @@ function continues(one: Measurement, result: Result): boolean {
   return one.outcome === result.outcome && one.status === result.status && ['', result.message].includes(one.message);
 }
 
-function toResult(
-  { time, host, probe, outcome, status, message, sample }: Measurement,
-  origin: string,
-  run: number,
-): Result {
+function toResult(one: Measurement, origin: string, run: number): Result {
+  const { time, host, probe, outcome, status, message, sample } = one;
   return {
     time: new Date(time).toISOString(),
     host,
