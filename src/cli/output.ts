@@ -39,6 +39,17 @@ export function printTable(header: string[], rows: Cell[][]): void {
   printLine(lines.join('\n'));
 }
 
+/** Prints each item as a line of JSON, or as a row of a table. */
+export function printList<Item>(
+  items: Item[],
+  json: boolean | undefined,
+  header: string[],
+  row: (item: Item) => Cell[],
+): void {
+  if (json) for (const item of items) printJson(item);
+  else printTable(header, items.map(row));
+}
+
 export function statusCell(status: Status): Cell {
   return { text: status, colour: STATUS_COLOURS[status] };
 }

@@ -11,14 +11,14 @@ import { placeOf } from './tree.ts';
 const EACH_MINUTE: Schedule = { every: 'minute' };
 
 /** A probe with every setting filled in: from its entry, else its source, else `defaults:`. Errors go to `context`. */
-export function resolveProbe(written: WrittenProbe, context: ResolveContext): Probe {
-  const { name, entry } = written;
+export function resolveProbe(probe: WrittenProbe, context: ResolveContext): Probe {
+  const { name, entry } = probe;
   const { defaults } = context;
-  const { source, builtin, every } = findSource(written, context);
+  const { source, builtin, every } = findSource(probe, context);
   const own = writtenSchedule(entry);
   const problem = own && scheduleProblem(own);
   if (problem) {
-    context.errors.push({ place: placeOf(written.tree, [problem.key]), message: `probes.${name}: ${problem.message}` });
+    context.errors.push({ place: placeOf(probe.tree, [problem.key]), message: `probes.${name}: ${problem.message}` });
   }
   const schedule = (problem ? undefined : own) ?? (every ? { every } : writtenSchedule(defaults)) ?? EACH_MINUTE;
   return {
@@ -37,8 +37,8 @@ export function resolveProbe(written: WrittenProbe, context: ResolveContext): Pr
     retries: entry.retries ?? defaults.retries ?? 2,
     retryDelayMs: entry.retry_delay ?? defaults.retry_delay ?? SECOND,
     killAfterMs: entry.kill_after ?? defaults.kill_after ?? 5 * SECOND,
-    warn: conditions('warn', written, builtin, context),
-    crit: conditions('crit', written, builtin, context),
+    warn: conditions('warn', probe, builtin, context),
+    crit: conditions('crit', probe, builtin, context),
     for: entry.for ?? defaults.for ?? 1,
     ping: entry.ping ?? undefined,
   };
@@ -52,14 +52,14 @@ export function writtenSchedule(settings: Defaults): Schedule | undefined {
 
 function conditions(
   key: 'warn' | 'crit',
-  written: WrittenProbe,
+  probe: WrittenProbe,
   builtin: Builtin | undefined,
   context: ResolveContext,
 ): Condition[] {
-  return (written.entry[key] ?? []).flatMap((text, index) => {
+  return (probe.entry[key] ?? []).flatMap((text, index) => {
     const condition = parseCondition(text, builtin);
     if (typeof condition !== 'string') return [condition];
-    context.errors.push({ ...keyError(written, key, condition), place: placeOf(written.tree, [key, index]) });
+    context.errors.push({ ...keyError(probe, key, condition), place: placeOf(probe.tree, [key, index]) });
     return [];
   });
 }

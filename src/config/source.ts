@@ -46,28 +46,28 @@ export interface ResolvedSource {
 }
 
 /** What a probe runs: its `fetch:`, `run:` or `type:`, else the script of its name, else the built-in. */
-export function findSource(written: WrittenProbe, context: ResolveContext): ResolvedSource {
-  const { name, entry } = written;
+export function findSource(probe: WrittenProbe, context: ResolveContext): ResolvedSource {
+  const { name, entry } = probe;
   const script = context.foundScripts.scripts.get(name);
-  const errorIn = (key: string, message: string): ConfigError => keyError(written, key, message);
+  const errorIn = (key: string, message: string): ConfigError => keyError(probe, key, message);
   const args = entry.args ?? [];
   const chosen = (['fetch', 'run', 'type'] as const).find((key) => entry[key]);
   if (script !== undefined && chosen !== undefined) {
     context.warnings.push(errorIn(chosen, `keeps the script ${script.path} from running`));
   }
-  if (entry.fetch) return { source: fetchSource(entry.fetch, written, context) };
+  if (entry.fetch) return { source: fetchSource(entry.fetch, probe, context) };
   if (entry.max_age) context.errors.push(errorIn('max_age', 'is only for "fetch"'));
   if (entry.run) {
     if (entry.type) context.errors.push(errorIn('type', 'cannot be used together with "run"; keep one of them'));
     else if (entry.with)
       context.errors.push(errorIn('with', 'is only for a built-in; a command takes "args" or "env"'));
     const run = typeof entry.run === 'string' ? withArguments(entry.run, args) : [...entry.run, ...args];
-    return { source: program('command', run, written, context) };
+    return { source: program('command', run, probe, context) };
   }
   if (script !== undefined && !entry.type) {
     // Only a warning: dropping in a script that overrides a built-in must not make the kit bad.
     if (entry.with) context.warnings.push(errorIn('with', `has no effect on the script ${script.path}`));
-    return { source: program('script', [script.path, ...args], written, context), every: script.every };
+    return { source: program('script', [script.path, ...args], probe, context), every: script.every };
   }
   const builtin = findBuiltin(entry.type ? (probeName(entry.type) ?? '') : name);
   const refused = entry.type ? undefined : context.foundScripts.refused.get(name);
@@ -76,11 +76,11 @@ export function findSource(written: WrittenProbe, context: ResolveContext): Reso
     for (const key of programKeys) {
       context.errors.push(errorIn(key, `is only for a script or command, and ${builtin.name} is a built-in`));
     }
-    return { source: builtinSource(builtin, written, context), builtin, every: builtin.every };
+    return { source: builtinSource(builtin, probe, context), builtin, every: builtin.every };
   }
-  const message = refused ? `cannot run ${refused.path}: ${refused.reason}` : describeMissingSource(written);
+  const message = refused ? `cannot run ${refused.path}: ${refused.reason}` : describeMissingSource(probe);
   if (!context.invalidProbes.has(name))
-    context.problems.push({ place: placeOf(written.tree, ['type']), message: `probes.${name} ${message}` });
+    context.problems.push({ place: placeOf(probe.tree, ['type']), message: `probes.${name} ${message}` });
   const error = { kind: refused?.kind ?? 'not_found', message: `${name} ${message}` } as const;
   return { source: { kind: 'broken', error }, every: refused?.every };
 }
@@ -110,19 +110,18 @@ function builtinSource(builtin: Builtin, { name, entry, tree }: WrittenProbe, co
   return { kind: 'broken', error: { kind: 'not_found', message: checked.errors[0]?.message ?? '' } };
 }
 
-function fetchSource(fetch: string, written: WrittenProbe, context: ResolveContext): Program {
-  const { name, entry } = written;
+function fetchSource(fetch: string, probe: WrittenProbe, context: ResolveContext): Program {
+  const { name, entry } = probe;
   for (const key of ['run', 'type', 'with', 'args', 'env', 'requires'] as const) {
-    if (entry[key])
-      context.errors.push(keyError(written, key, 'cannot be used together with "fetch"; keep one of them'));
+    if (entry[key]) context.errors.push(keyError(probe, key, 'cannot be used together with "fetch"; keep one of them'));
   }
   if (!entry.ssh && entry.enabled !== false && !context.invalidProbes.has(name)) {
-    context.errors.push(keyError(written, 'fetch', 'needs hosts to fetch from, such as ssh: { hosts: [db1] }'));
+    context.errors.push(keyError(probe, 'fetch', 'needs hosts to fetch from, such as ssh: { hosts: [db1] }'));
   }
   // The lshw report of a large server exceeds the 1 MiB default for scripts.
   const maxOutputBytes = entry.max_output ?? Math.max(context.defaults.max_output ?? 0, 16 * MIB);
   return {
-    ...program('command', [], written, context),
+    ...program('command', [], probe, context),
     env: {},
     fetch,
     maxOutputBytes,
@@ -130,8 +129,8 @@ function fetchSource(fetch: string, written: WrittenProbe, context: ResolveConte
   };
 }
 
-function program(kind: Program['kind'], run: Program['run'], written: WrittenProbe, context: ResolveContext): Program {
-  const { entry } = written;
+function program(kind: Program['kind'], run: Program['run'], probe: WrittenProbe, context: ResolveContext): Program {
+  const { entry } = probe;
   const { defaults } = context;
   return {
     kind,
@@ -143,7 +142,7 @@ function program(kind: Program['kind'], run: Program['run'], written: WrittenPro
     diagnose: entry.diagnose ?? defaults.diagnose ?? true,
     maxOutputBytes: entry.max_output ?? defaults.max_output ?? MIB,
     maxSamples: entry.max_samples ?? defaults.max_samples ?? 10_000,
-    ssh: resolveRemote(written, context),
+    ssh: resolveRemote(probe, context),
   };
 }
 

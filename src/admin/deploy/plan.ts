@@ -48,7 +48,7 @@ export function planDeploy(
     edits.length > 0 && `replace edits (${describeChanges(edits, 3)})`,
     build !== undefined && note,
   ].filter(Boolean);
-  const notes = [build === undefined && note, work.length === 0 && agent !== 'running' && AGENT_STATE_MESSAGES[agent]];
+  const notes = [build === undefined && note, work.length === 0 && agent !== 'running' && AGENT_MESSAGES[agent]];
   const message = [...work, ...notes].filter(Boolean).join('; ');
   if (work.length === 0) return { ...known, outcome: 'unchanged', message, isUnhealthy: agent !== 'running' };
   const replaced = edits.length > 0 && { edits };
@@ -79,10 +79,9 @@ export function planRollback({ survey }: HostInfo, { latest, isPartial }: Rollba
     const message = 'it has been rolled back already; to go further back, name only hosts that answer';
     return { ...known, outcome: 'unchanged', message };
   }
-  if (release === undefined && latest === undefined)
-    return { ...known, outcome: 'failed', message: NO_PREVIOUS_RELEASE };
+  if (release === undefined && latest === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS };
   if (release?.id !== latest) return { ...known, outcome: 'unchanged', message: 'it never got the latest release' };
-  if (previous === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS_RELEASE };
+  if (previous === undefined) return { ...known, outcome: 'failed', message: NO_PREVIOUS };
   if (edits.length > 0 && !force) return { ...known, ...editedPlan(edits) };
   const { changes, version } = previous;
   const message = [describeChanges(changes, 3), version && `program ${survey.version} to ${version}`];
@@ -104,9 +103,9 @@ export function editedPlan(edits: Change[]): Plan {
   return { outcome: 'edited', message, edits };
 }
 
-export const NO_PREVIOUS_RELEASE = 'there is no earlier release on the host';
+export const NO_PREVIOUS = 'there is no earlier release on the host';
 
-export const AGENT_STATE_MESSAGES: Record<Exclude<HostState['agent'], 'running'>, string> = {
+export const AGENT_MESSAGES: Record<Exclude<HostState['agent'], 'running'>, string> = {
   stopped: 'the agent is stopped',
   bad_kit: 'the agent rejects its kit, and runs on its last good config',
   silent: 'the agent does not answer',

@@ -9,34 +9,34 @@ import { type CheckResult, problemsOrOk } from './check-result.ts';
 
 export async function checkDaemon(stateDir: string, check: 'agent' | 'cortex'): Promise<CheckResult[]> {
   const restart = `systemctl restart probe-${check}`;
-  const checkResult = (level: CheckResult['level'], message: string, advice: string): CheckResult[] => [
+  const result = (level: CheckResult['level'], message: string, advice: string): CheckResult[] => [
     { check, level, message, advice },
   ];
   try {
     const health = await askDaemon(stateDir, 'health', {}, 5 * SECOND);
-    if (health === undefined) return checkResult('warn', 'it is not running', `systemctl start probe-${check}`);
+    if (health === undefined) return result('warn', 'it is not running', `systemctl start probe-${check}`);
     const { pid, version, kitErrors, storeTrouble } = health;
     const problems = [
       ...kitErrors
         .slice(0, 1)
-        .flatMap((error) => checkResult('fail', `it runs on its last good config: ${error}`, 'fix the kit')),
-      ...(storeTrouble === undefined ? [] : checkResult('fail', storeTrouble, 'it recovers once it can write again')),
-      ...(version === VERSION ? [] : checkResult('warn', `it is version ${version}, not ${VERSION}`, restart)),
+        .flatMap((error) => result('fail', `it runs on its last good config: ${error}`, 'fix the kit')),
+      ...(storeTrouble === undefined ? [] : result('fail', storeTrouble, 'it recovers once it can write again')),
+      ...(version === VERSION ? [] : result('warn', `it is version ${version}, not ${VERSION}`, restart)),
     ];
     return [
       ...problemsOrOk(problems, check, `it is running, as process ${pid}`),
       ...health.outputs.map(checkOutputHealth),
     ];
   } catch (error) {
-    if (error instanceof UserError) return checkResult('fail', error.message, restart);
+    if (error instanceof UserError) return result('fail', error.message, restart);
     throw error;
   }
 }
 
 function checkOutputHealth(output: OutputHealth): CheckResult {
-  const checkResult = { check: 'outputs', message: describeOutput(output) } as const;
-  if (output.trouble === undefined) return { ...checkResult, level: 'ok' };
-  return { ...checkResult, level: 'fail', advice: 'results wait in the store for as long as retention allows' };
+  const result = { check: 'outputs', message: describeOutput(output) } as const;
+  if (output.trouble === undefined) return { ...result, level: 'ok' };
+  return { ...result, level: 'fail', advice: 'results wait in the store for as long as retention allows' };
 }
 
 export function checkStore(stateDir: string, host: string | undefined, now: number): CheckResult[] {

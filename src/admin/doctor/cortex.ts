@@ -31,7 +31,7 @@ export async function checkCortexSettings(folders: Folders): Promise<CheckResult
     return error.message.split('\n').map((message) => ({ check: 'kit', level: 'fail', message }));
   }
   const { listen, tls, metricsStore, outputs, notify } = settings;
-  const checkResults = await Promise.all([
+  const results = await Promise.all([
     ...checkIfSet('listen', listen, () => checkListen(listen, folders.state), 'kit'),
     ...checkIfSet('tls', tls, checkCertificate, 'kit'),
     ...checkIfSet('join_token_file', settings, checkJoinToken, 'kit'),
@@ -39,7 +39,7 @@ export async function checkCortexSettings(folders: Folders): Promise<CheckResult
     ...checkIfSet('metrics_store query_url', metricsStore?.query, checkQueries),
     checkOutputs({ host: 'cortex', outputs, notify }, folders),
   ]);
-  return checkResults.flat();
+  return results.flat();
 }
 
 async function checkListen(address: Address, state: string): Promise<Finding> {

@@ -7,8 +7,8 @@ import { findProgram } from '../../system/process/find-program.ts';
 import { type CheckResult, problemsOrOk } from './check-result.ts';
 
 export async function checkKit(kit: string, loaded: LoadedKit): Promise<CheckResult[]> {
-  const checkResult = (level: CheckResult['level'], message: string): CheckResult => ({ check: 'kit', level, message });
-  if (!loaded.ok) return loaded.errors.map((error) => checkResult('fail', error));
+  const result = (level: CheckResult['level'], message: string): CheckResult => ({ check: 'kit', level, message });
+  if (!loaded.ok) return loaded.errors.map((error) => result('fail', error));
 
   const { config, problems, warnings, ignored } = loaded;
   const on = config.probes.filter(({ enabled }) => enabled);
@@ -16,15 +16,15 @@ export async function checkKit(kit: string, loaded: LoadedKit): Promise<CheckRes
   const forbidden = scripts.filter((path) => findProgram(path).problem !== undefined);
   const broken = (await lintScripts(scripts)).filter(({ severity }) => severity === 'error');
   const found = [
-    ...problems.map((problem) => checkResult('fail', problem)),
+    ...problems.map((problem) => result('fail', problem)),
     ...forbidden.map((path) => ({
-      ...checkResult('fail', `this user may not run ${path}`),
+      ...result('fail', `this user may not run ${path}`),
       advice: `chmod a+rx ${path}`,
     })),
-    ...broken.map(({ path, message }) => checkResult('fail', `${path}: ${message}`)),
-    ...warnings.map((warning) => checkResult('warn', warning)),
-    ...ignored.map(({ path, reason }) => checkResult('warn', `${path} is not run: ${reason}`)),
-    ...(on.length === 0 ? [checkResult('warn', `no probe is on for ${config.host}`)] : []),
+    ...broken.map(({ path, message }) => result('fail', `${path}: ${message}`)),
+    ...warnings.map((warning) => result('warn', warning)),
+    ...ignored.map(({ path, reason }) => result('warn', `${path} is not run: ${reason}`)),
+    ...(on.length === 0 ? [result('warn', `no probe is on for ${config.host}`)] : []),
   ];
   return problemsOrOk(found, 'kit', `${kit} has ${counted(on.length, 'probe')} for ${config.host}`);
 }

@@ -19,10 +19,8 @@ export function define(command: Command): void {
 async function dashboard(flags: CommonFlags & { listen: string }): Promise<void> {
   const address = parseAddress(flags.listen);
   if (address === undefined) {
-    throw new UserError(
-      `--listen takes an address and a port, such as 127.0.0.1:9752, not "${flags.listen}"`,
-      EXIT.usage,
-    );
+    const message = `--listen takes an address and a port, such as 127.0.0.1:9752, not "${flags.listen}"`;
+    throw new UserError(message, EXIT.usage);
   }
   if (!isLoopback(address.host)) {
     const advice = 'reach it through "ssh -L", or run a cortex';

@@ -60,10 +60,8 @@ async function act(words: string[], flags: Flags): Promise<void> {
     throw new UserError('--ref and --path need --git, with the folder or URL of the repository', EXIT.usage);
   }
   if ([git, ref].some((word) => word === '' || word?.startsWith('-'))) {
-    throw new UserError(
-      '--git and --ref take a name that does not start with "-"; write ./ before a folder',
-      EXIT.usage,
-    );
+    const message = '--git and --ref take a name that does not start with "-"; write ./ before a folder';
+    throw new UserError(message, EXIT.usage);
   }
   // An exit ends the connections and removes the scratch folder. Hosts finish a request that they have.
   for (const [signal, number] of Object.entries(SIGNALS)) process.on(signal, () => process.exit(128 + number));

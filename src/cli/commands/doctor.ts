@@ -28,10 +28,10 @@ export function define(command: Command): void {
 }
 
 async function doctor(flags: CommonFlags & { json?: boolean }): Promise<void> {
-  const checkResults = await runChecks(flags);
-  if (flags.json) for (const checkResult of checkResults) printJson(checkResult);
-  else printTable(['CHECK', 'VERDICT', 'DETAIL'], checkResults.flatMap(rows));
-  if (checkResults.some(({ level }) => level === 'fail')) process.exitCode = EXIT.failure;
+  const results = await runChecks(flags);
+  if (flags.json) for (const result of results) printJson(result);
+  else printTable(['CHECK', 'VERDICT', 'DETAIL'], results.flatMap(rows));
+  if (results.some(({ level }) => level === 'fail')) process.exitCode = EXIT.failure;
 }
 
 async function runChecks(flags: CommonFlags): Promise<CheckResult[]> {

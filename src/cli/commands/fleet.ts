@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { type HostError, type HostInfo, inspectHost } from '../../admin/deploy/client.ts';
-import { AGENT_STATE_MESSAGES } from '../../admin/deploy/plan.ts';
+import { AGENT_MESSAGES } from '../../admin/deploy/plan.ts';
 import { type Change, describeChanges, type HostState } from '../../admin/deploy/protocol.ts';
 import { inParallel } from '../../admin/deploy/rollout.ts';
 import { chooseHosts, requireFleet } from '../../admin/deploy/source.ts';
@@ -8,7 +8,7 @@ import { EXIT } from '../../base/errors.ts';
 import { localTime } from '../../model/schedule/zone.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
-import { type Cell, printJson, printTable } from '../output.ts';
+import { type Cell, printList } from '../output.ts';
 
 interface Line {
   host: string;
@@ -37,8 +37,7 @@ async function show(words: string[], flags: CommonFlags & { json?: boolean }): P
   const lines = await inParallel(hosts, fleet.parallel, async (host) =>
     lineOf(host.name, await inspectHost(host, fleet.ssh)),
   );
-  if (flags.json) for (const line of lines) printJson(line);
-  else printTable(['HOST', 'AGENT', 'VERSION', 'KIT', 'DEPLOYED', 'NOTE'], lines.map(row));
+  printList(lines, flags.json, ['HOST', 'AGENT', 'VERSION', 'KIT', 'DEPLOYED', 'NOTE'], row);
   if (lines.some(({ agent }) => agent === 'unknown')) process.exitCode = EXIT.unavailable;
 }
 
@@ -47,7 +46,7 @@ function lineOf(host: string, found: HostInfo | HostError): Line {
   if (found.survey === undefined) return { host, agent: 'not_installed' };
   const { agent, kitId, version, release, edits, unfinished } = found.survey;
   const notes = [
-    agent === 'bad_kit' && AGENT_STATE_MESSAGES[agent],
+    agent === 'bad_kit' && AGENT_MESSAGES[agent],
     unfinished && 'a deploy is under way, or was cut off',
     edits.length > 0 && `edited: ${describeChanges(edits, 3)}`,
   ];

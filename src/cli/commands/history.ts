@@ -82,10 +82,8 @@ function parseSpan(flags: Flags, now: number, timezone?: string): Span {
     const ago = parseDuration(text);
     const time = ago === undefined ? parseTime(text, timezone) : now - ago;
     if (time !== undefined) return time;
-    throw new UserError(
-      `--${flag} takes a duration such as 2h, or a time such as 2026-03-29T14:30, not "${text}"`,
-      EXIT.usage,
-    );
+    const message = `--${flag} takes a duration such as 2h, or a time such as 2026-03-29T14:30, not "${text}"`;
+    throw new UserError(message, EXIT.usage);
   });
   if ((since ?? -Infinity) > (until ?? Infinity)) throw new UserError('--since is later than --until', EXIT.usage);
   return { since, until };

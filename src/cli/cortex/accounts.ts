@@ -3,7 +3,7 @@ import { decodeSecret } from '../../base/text/decode.ts';
 import { Accounts, type Actor, showToken, showUser } from '../../cortex/logins/accounts.ts';
 import { newSecret } from '../../cortex/logins/secrets.ts';
 import type { Role } from '../../model/api/types.ts';
-import { printJson, printLine, printTable } from '../output.ts';
+import { printLine, printList } from '../output.ts';
 import { openCortexState } from './context.ts';
 
 const MAX_STDIN_BYTES = 8192;
@@ -63,21 +63,12 @@ export function defineUser(user: Command): void {
     accounts.removeUser(actor, name);
     printLine(`Removed ${name}`);
   });
-  withAccounts(
-    user
-      .command('list')
-      .description('list the logins')
-      .option(...JSON_FLAG),
-    (accounts, _, { json }) => {
-      const users = accounts.users.all().map(showUser);
-      if (json) for (const each of users) printJson(each);
-      else
-        printTable(
-          ['NAME', 'ROLE', 'CREATED', 'LAST LOGIN'],
-          users.map((each) => [each.name, each.role, each.created, each.last_login ?? '-']),
-        );
-    },
-  );
+  const list = user.command('list').description('list the logins');
+  withAccounts(list.option(...JSON_FLAG), (accounts, _, { json }) => {
+    const header = ['NAME', 'ROLE', 'CREATED', 'LAST LOGIN'];
+    const users = accounts.users.all().map(showUser);
+    printList(users, json, header, (each) => [each.name, each.role, each.created, each.last_login ?? '-']);
+  });
 }
 
 export function defineToken(token: Command): void {
@@ -89,19 +80,10 @@ export function defineToken(token: Command): void {
     accounts.removeToken(actor, name);
     printLine(`Removed ${name}`);
   });
-  withAccounts(
-    token
-      .command('list')
-      .description('list the API tokens')
-      .option(...JSON_FLAG),
-    (accounts, _, { json }) => {
-      const tokens = accounts.tokens.all().map(showToken);
-      if (json) for (const each of tokens) printJson(each);
-      else
-        printTable(
-          ['NAME', 'ROLE', 'CREATED', 'BY', 'LAST USED'],
-          tokens.map((each) => [each.name, each.role, each.created, each.created_by, each.last_used ?? '-']),
-        );
-    },
-  );
+  const list = token.command('list').description('list the API tokens');
+  withAccounts(list.option(...JSON_FLAG), (accounts, _, { json }) => {
+    const header = ['NAME', 'ROLE', 'CREATED', 'BY', 'LAST USED'];
+    const tokens = accounts.tokens.all().map(showToken);
+    printList(tokens, json, header, (one) => [one.name, one.role, one.created, one.created_by, one.last_used ?? '-']);
+  });
 }

@@ -30,10 +30,8 @@ export async function openCortexState(command: Command): Promise<{ folders: Fold
 
 export function requireCortex({ state }: Folders): void {
   if (isCortexState(state)) return;
-  throw new UserError(
-    `${state} holds no cortex; run "probe-agent cortex init", or name its folder with --state`,
-    EXIT.usage,
-  );
+  const message = `${state} holds no cortex; run "probe-agent cortex init", or name its folder with --state`;
+  throw new UserError(message, EXIT.usage);
 }
 
 export function commandActor(): Actor {

@@ -5,7 +5,7 @@ import type { Fleet } from '../../cortex/fleet.ts';
 import { actOnHost, type HostAction } from '../../cortex/host-actions.ts';
 import { listHosts } from '../../cortex/host-list.ts';
 import { Accounts } from '../../cortex/logins/accounts.ts';
-import { printJson, printLine, printTable } from '../output.ts';
+import { printLine, printList } from '../output.ts';
 import { JSON_FLAG } from './accounts.ts';
 import { openCortexState } from './context.ts';
 
@@ -50,15 +50,10 @@ async function act(command: Command, action: HostAction, outcome: string): Promi
 async function list({ json }: { json?: boolean }, command: Command): Promise<void> {
   const { state } = (await openCortexState(command)).folders;
   const hosts = (await askForHostList(state)) ?? (await atRest(state, listHosts));
-  if (json) for (const host of hosts) printJson(host);
-  else {
-    const rows = hosts.map(({ name, state, last_contact, address, collector, agent_version, kit_id }) =>
-      [name, state, last_contact, collector ? `through ${collector}` : address, agent_version, kit_id].map(
-        (cell) => cell ?? '-',
-      ),
-    );
-    printTable(['NAME', 'STATE', 'LAST CONTACT', 'FROM', 'VERSION', 'KIT'], rows);
-  }
+  printList(hosts, json, ['NAME', 'STATE', 'LAST CONTACT', 'FROM', 'VERSION', 'KIT'], (host) => {
+    const from = host.collector ? `through ${host.collector}` : host.address;
+    return [host.name, host.state, host.last_contact, from, host.agent_version, host.kit_id].map((cell) => cell ?? '-');
+  });
 }
 
 /** For when the cortex is stopped. Imported on demand, because it loads all the ingest code. */

@@ -28,10 +28,8 @@ export function defineInit(command: Command): void {
 async function init(flags: Flags, command: Command): Promise<void> {
   const listen = flags.listen === undefined ? undefined : parseAddress(flags.listen);
   if (flags.listen !== undefined && listen === undefined) {
-    throw new UserError(
-      `--listen takes an address and a port, such as 0.0.0.0:9750, not "${flags.listen}"`,
-      EXIT.usage,
-    );
+    const message = `--listen takes an address and a port, such as 0.0.0.0:9750, not "${flags.listen}"`;
+    throw new UserError(message, EXIT.usage);
   }
   const names = flags.name?.map((name) => name.toLowerCase()) ?? [];
   const odd = names.find((name) => !isHostName(name));

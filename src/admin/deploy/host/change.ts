@@ -29,7 +29,7 @@ export interface HostChange {
 export async function changeTo(releases: Releases, change: HostChange, reportStep: ReportStep): Promise<ChangeResult> {
   const { slot, isRollback, setProgram, confirm } = change;
   const changesProgram = setProgram !== undefined;
-  const undoRecord: UndoRecord = {
+  const record: UndoRecord = {
     slot,
     isRollback,
     changesProgram,
@@ -37,7 +37,7 @@ export async function changeTo(releases: Releases, change: HostChange, reportSte
     wasRunning: isActive(UNIT),
   };
   let kitId: string | undefined;
-  releases.begin(undoRecord);
+  releases.begin(record);
   try {
     reportStep('switch');
     releases.switch(slot);
@@ -55,12 +55,12 @@ export async function changeTo(releases: Releases, change: HostChange, reportSte
   } catch (error) {
     reportStep('switch back');
     const cause = errorMessage(error).replaceAll('\n', ' ');
-    return undo(releases, undoRecord).then(
+    return undo(releases, record).then(
       () => ({ outcome: 'unhealthy', message: `${cause}; switched back` }),
       (worse) => ({ outcome: 'failed', message: `${cause}; and after switching back: ${errorMessage(worse)}` }),
     );
   }
-  releases.confirm(undoRecord);
+  releases.confirm(record);
   reportStep('prune');
   prune(releases);
   return { outcome: isRollback ? 'rolled_back' : 'deployed', kitId };
@@ -69,10 +69,10 @@ export async function changeTo(releases: Releases, change: HostChange, reportSte
 /** Undoes an interrupted deploy. Returns whether there was one. */
 export async function recover(releases: Releases, reportStep: ReportStep): Promise<boolean> {
   releases.finishExchange();
-  const undoRecord = releases.pending();
-  if (undoRecord === undefined) return false;
+  const record = releases.pending();
+  if (record === undefined) return false;
   reportStep('recover');
-  await undo(releases, undoRecord).catch((error: unknown) => {
+  await undo(releases, record).catch((error: unknown) => {
     // The agent may be unhealthy on its old kit too, which must not block the deploy that fixes it.
     if (releases.pending() !== undefined) throw error;
   });
@@ -88,15 +88,15 @@ export function prune(releases: Releases): void {
 }
 
 /** Safe to run again if it is interrupted. */
-async function undo(releases: Releases, undoRecord: UndoRecord): Promise<void> {
-  releases.switchBack(undoRecord);
-  if (undoRecord.changesProgram) restoreProgram(undoRecord.program);
+async function undo(releases: Releases, record: UndoRecord): Promise<void> {
+  releases.switchBack(record);
+  if (record.changesProgram) restoreProgram(record.program);
   try {
-    if (undoRecord.wasRunning) await reloadOrRestart(undoRecord.changesProgram).catch(() => systemctl('restart', UNIT));
+    if (record.wasRunning) await reloadOrRestart(record.changesProgram).catch(() => systemctl('restart', UNIT));
     else if (existsSync(installedCommand())) systemctl('stop', UNIT);
-    updateCortex(undoRecord.changesProgram);
+    updateCortex(record.changesProgram);
   } finally {
-    releases.abandon(undoRecord);
+    releases.abandon(record);
     prune(releases);
   }
 }

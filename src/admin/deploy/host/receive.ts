@@ -8,7 +8,7 @@ import { RECORD_FILE } from '../../../config/deployed.ts';
 import { loadKit } from '../../../config/load.ts';
 import type { Config } from '../../../model/config.ts';
 import { activate, addProgram } from '../../install/install.ts';
-import { NO_PREVIOUS_RELEASE } from '../plan.ts';
+import { NO_PREVIOUS } from '../plan.ts';
 import { type ChangeResult, FORMAT, REPLY_PREFIX, type Reply, type Request } from '../protocol.ts';
 import { keepTimes, unpackKit, verifyKit } from '../unpack.ts';
 import { changeTo, prune, recover } from './change.ts';
@@ -96,7 +96,7 @@ function validConfig(kit: string): Config | undefined {
 
 async function rollBackHere(releases: Releases, force: boolean): Promise<ChangeResult> {
   const [last] = releases.history();
-  if (last === undefined) throw new UserError(NO_PREVIOUS_RELEASE);
+  if (last === undefined) throw new UserError(NO_PREVIOUS);
   const state = releases.state();
   const { edits } = compare(state, state.deployed ?? new Map());
   if (edits.length > 0 && !force) return { outcome: 'edited', edits };
