@@ -123,8 +123,6 @@ export class AgentAuth {
 }
 
 function nameUnavailable({ name, state }: HostRecord): Refused {
-  return new Refused(
-    403,
-    `the name ${name} is ${state === 'active' ? 'taken' : state}; an administrator can release it`,
-  );
+  const reason = state === 'active' ? 'taken' : state;
+  return new Refused(403, `the name ${name} is ${reason}; an administrator can release it`);
 }

@@ -31,7 +31,6 @@ interface BatchWriterParts {
   sessions: AgentSessions;
   settings: IntakeSettings;
   refusalLog: RefusalLog;
-  onStored?: () => void;
 }
 
 /** Stores batches, many to a commit. They wait compressed, so a fleet that returns all at once takes little memory. */
@@ -71,7 +70,6 @@ export class BatchWriter {
       if (isStored) resolve(this.#apply(sender, batch));
       else reject(new Refused(503, 'the cortex cannot write its store; its log says why'));
     }
-    if (isStored) this.#parts.onStored?.();
     this.#isScheduled = !this.#small.isEmpty || !this.#large.isEmpty;
     if (this.#isScheduled) setImmediate(() => this.#commit());
   }

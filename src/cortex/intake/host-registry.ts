@@ -169,10 +169,8 @@ export class HostRegistry implements Fleet {
         this.#records.delete(host);
       this.emit({ kind: 'host', host });
     }
-    this.#collected.set(
-      name,
-      [...byHost].flatMap(([host, probes]) => (probes.length > 0 ? [host] : [])),
-    );
+    const collected = [...byHost].flatMap(([host, probes]) => (probes.length > 0 ? [host] : []));
+    this.#collected.set(name, collected);
   }
 }
 

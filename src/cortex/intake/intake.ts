@@ -17,8 +17,6 @@ export interface IntakeParts {
   commit: () => void;
   log: Pick<Log, 'write'>;
   settings: IntakeSettings;
-  /** Called after each commit of results. */
-  onStored?: () => void;
 }
 
 export interface Intake {
@@ -27,12 +25,12 @@ export interface Intake {
   plugin: FastifyPluginAsync;
 }
 
-export function openIntake({ stateDir, store, commit, log, settings, onStored }: IntakeParts): Intake {
+export function openIntake({ stateDir, store, commit, log, settings }: IntakeParts): Intake {
   const refusalLog = new RefusalLog(log);
   const sessions = new AgentSessions(store, commit);
   const registry = new HostRegistry(stateDir, store, commit, sessions, log);
   const auth = new AgentAuth({ registry, settings, log, refusalLog });
-  const writer = new BatchWriter({ store, registry, sessions, settings, refusalLog, onStored });
+  const writer = new BatchWriter({ store, registry, sessions, settings, refusalLog });
   return {
     fleet: registry,
     plugin: async (app) => {

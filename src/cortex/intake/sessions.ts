@@ -103,10 +103,8 @@ export class AgentSessions {
   /** Resolves when there are runs to ask for, the session ends, or the time is up. */
   async wait(host: string, id: string, taken: string[]): Promise<RunRequest[]> {
     const session = this.require(host, id);
-    this.#runs.set(
-      host,
-      this.#waitingRuns(host).filter((run) => !taken.includes(run.id)),
-    );
+    const remaining = this.#waitingRuns(host).filter((run) => !taken.includes(run.id));
+    this.#runs.set(host, remaining);
     if (this.#waitingRuns(host).length === 0) {
       session.release?.();
       const released = new Promise<void>((resolve) => {

@@ -37,12 +37,8 @@ export function historyHandlers(context: ViewContext): Handlers<keyof typeof his
     'GET /probes/:probe/series': ({ params, query, now }) => {
       const names = [...new Set(query.hosts.split(','))];
       if (names.length > MAX_CHART_HOSTS) throw new Refused(400, `hosts: must name at most ${MAX_CHART_HOSTS}`);
-      return chart(
-        names.map((name) => findHost(context, name)),
-        probeNamed(params.probe),
-        query,
-        now,
-      );
+      const hosts = names.map((name) => findHost(context, name));
+      return chart(hosts, probeNamed(params.probe), query, now);
     },
     'GET /hosts/:host/probes/:probe/results': async ({ params, query, now }) => {
       const { host, probe } = findProbe(context, params);

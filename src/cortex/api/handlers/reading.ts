@@ -24,10 +24,8 @@ export function readingHandlers(context: ViewContext, updates: Updates, identify
     },
     'GET /silences': ({ query, now }) => {
       const silences = [...(context.mutes?.silences.all.values() ?? [])].filter((silence) => isInForce(silence, now));
-      return pageOf(
-        silences.sort((a, b) => byText(a.until, b.until)),
-        query,
-      );
+      silences.sort((a, b) => byText(a.until, b.until));
+      return pageOf(silences, query);
     },
     'GET /openapi.json': describeApi,
   };

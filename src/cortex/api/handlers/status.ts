@@ -30,10 +30,8 @@ export function statusHandlers(context: ViewContext): Handlers<Keys> {
         probe,
         counts,
       }));
-      return pageOf(
-        probes.sort((a, b) => byText(a.probe, b.probe)),
-        query,
-      );
+      probes.sort((a, b) => byText(a.probe, b.probe));
+      return pageOf(probes, query);
     },
     'GET /probes/:probe': (call) => acrossFleet(context, call),
     'GET /filling': ({ query }) => pageOf(fillingOf(context, selectHosts(context, query)), query),
@@ -114,10 +112,8 @@ function acrossFleet(
         : samples.reduce((most, { value }) => Math.max(most, value), -Number.MAX_VALUE);
     return [{ host, probe, samples, rank }];
   });
-  const page = pageOf(
-    rows.sort((a, b) => b.rank - a.rank),
-    query,
-  );
+  rows.sort((a, b) => b.rank - a.rank);
+  const page = pageOf(rows, query);
   return {
     ...page,
     items: page.items.map(({ host, probe, samples }) => ({
