@@ -21,11 +21,12 @@ export type {
 } from './model/result.ts';
 
 /** One YAML file of a kit, as it is written. `probe-agent check` also checks what a type cannot, such as units. */
-export type Config = Written<Omit<Settings, 'probes'>> & {
+export type Config = Written<Omit<Settings, 'probes' | 'jobs'>> & {
   probes?: Record<string, ProbeConfig | boolean | null> | null;
+  jobs?: Record<string, ProbeConfig | boolean | null> | null;
 };
 
-/** An entry of `probes:`. */
+/** An entry of `probes:` or `jobs:`. */
 export type ProbeConfig = Written<ProbeEntry>;
 
 /** A parsed setting as YAML gives it: a quantity may be text with a unit, and a lone item stands for a list. */

@@ -30,12 +30,13 @@ export function editorSchema(): JsonSchema {
     patternProperties: Object.fromEntries(BUILTINS.map(({ name }, at) => [`^${anyCase(name)}$`, named[at] ?? probe])),
     additionalProperties: probe,
   };
+  const jobs: JsonSchema = { description: 'The jobs, by name.', type: probes.type, additionalProperties: probe };
   return {
     $schema: 'http://json-schema.org/draft-07/schema#',
     title: 'A layer of a probe-agent kit',
     ...settings,
     type: ['object', 'null'] as never,
-    properties: { ...settings.properties, probes },
+    properties: { ...settings.properties, probes, jobs },
     patternProperties: { '^x-': {} },
     definitions: {
       probe: { anyOf: [{ ...entry, allOf: byType }, inputSchema(({ boolean }) => boolean), NULL] },

@@ -8,14 +8,15 @@ import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
 import { scheduleProblem } from '../model/schedule/schedule.ts';
 import { shortName } from '../model/ssh-address.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
+import { checkAfter } from './after.ts';
 import { type LoadedFleet, readFleetFile } from './fleet-file.ts';
 import { type Ignored, KitFiles } from './kit-files.ts';
 import { mergeLayers } from './merge.ts';
 import { resolveOutputs } from './outputs.ts';
-import { resolveProbe, writtenSchedule } from './probe.ts';
+import { JOB_DEFAULTS, resolveProbe, writtenSchedule } from './probe.ts';
 import { type Defaults, type Settings, settingsSchema } from './schema.ts';
 import { discoverScripts, type FoundScripts } from './scripts.ts';
-import type { ResolveContext } from './source.ts';
+import type { ResolveContext, WrittenProbe } from './source.ts';
 import { type ConfigError, type MapTree, placeOf, subtree, without } from './tree.ts';
 import { validate } from './validate.ts';
 
@@ -76,7 +77,6 @@ export class Kit {
       errors.push({ place: { file: this.#folder }, message: NO_KIT });
     }
     const context: ResolveContext = {
-      defaults: usableDefaults(settings.defaults ?? {}, tree, errors),
       timezone: settings.timezone ?? undefined,
       foundScripts,
       fleet: () => this.fleet(),
@@ -113,6 +113,7 @@ function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' |
     host: settings.hostname?.toLowerCase() ?? shortName(host),
     timezone: settings.timezone ?? undefined,
     concurrency: settings.concurrency ?? 8,
+    jobConcurrency: settings.job_concurrency ?? undefined,
     watch: settings.watch ?? true,
     metricsListen: parseAddress(settings.metrics?.listen ?? ''),
     log: { level: log?.level ?? 'info', maxBytes: log?.max_size ?? 10 * MIB, keep: log?.keep ?? 14 },
@@ -122,20 +123,50 @@ function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' |
 }
 
 function resolveProbes(settings: Settings, tree: MapTree, context: ResolveContext, also: string[]): Probe[] {
-  const entries = new Map(Object.entries(settings.probes ?? {}));
-  return [...new Set([...entries.keys(), ...context.foundScripts.scripts.keys(), ...also])].sort().map((name) => {
-    const written = subtree(tree, ['probes', name]);
-    const own = written?.kind === 'map' ? written : { ...tree, entries: new Map() };
-    return resolveProbe({ name, entry: entries.get(name) ?? {}, tree: own }, context);
+  const entries = {
+    probes: new Map(Object.entries(settings.probes ?? {})),
+    jobs: new Map(Object.entries(settings.jobs ?? {})),
+  };
+  const defaults = {
+    probes: usableDefaults('defaults', settings, tree, context.errors),
+    jobs: { ...JOB_DEFAULTS, ...usableDefaults('job_defaults', settings, tree, context.errors) },
+  };
+  const names = new Set([
+    ...entries.probes.keys(),
+    ...entries.jobs.keys(),
+    ...context.foundScripts.scripts.keys(),
+    ...also,
+  ]);
+  const written = [...names].sort().map((name): WrittenProbe => {
+    const section = entries.jobs.has(name) ? 'jobs' : 'probes';
+    if (section === 'jobs' && entries.probes.has(name)) context.errors.push(nameClash(name, tree));
+    const entryTree = subtree(tree, [section, name]);
+    const own = entryTree?.kind === 'map' ? entryTree : { ...tree, entries: new Map() };
+    return { section, name, entry: entries[section].get(name) ?? {}, defaults: defaults[section], tree: own };
   });
+  const probes = written.map((probe) => resolveProbe(probe, context));
+  checkAfter(written, probes, context);
+  return probes;
 }
 
-/** A bad schedule in `defaults:` is one error, not one for each probe. */
-function usableDefaults(defaults: Defaults, tree: MapTree, errors: ConfigError[]): Defaults {
+function nameClash(name: string, tree: MapTree): ConfigError {
+  const { file, line } = placeOf(tree, ['jobs', name]);
+  const message = `probes.${name} is also under "jobs", at ${file}:${line}; write it under one of them in every file`;
+  return { place: placeOf(tree, ['probes', name]), message };
+}
+
+/** A bad schedule in the defaults is one error, not one for each probe. */
+function usableDefaults(
+  key: 'defaults' | 'job_defaults',
+  settings: Settings,
+  tree: MapTree,
+  errors: ConfigError[],
+): Defaults {
+  const defaults = settings[key] ?? {};
   const schedule = writtenSchedule(defaults);
   const problem = schedule && scheduleProblem(schedule);
   if (problem === undefined) return defaults;
-  errors.push({ place: placeOf(tree, ['defaults', problem.key]), message: `defaults: ${problem.message}` });
+  errors.push({ place: placeOf(tree, [key, problem.key]), message: `${key}: ${problem.message}` });
   return { ...defaults, every: undefined, at: undefined, cron: undefined };
 }
 

@@ -2,6 +2,13 @@ import { emptyMap, isNull, type MapTree, type Tree } from './tree.ts';
 
 export const SCHEDULE_KEYS = ['every', 'at', 'cron'] as const;
 
+/** The top-level keys whose entries are probes, by name. */
+export type EntrySection = 'probes' | 'jobs';
+
+export function isEntrySection(key: PropertyKey | undefined): key is EntrySection {
+  return key === 'probes' || key === 'jobs';
+}
+
 /** Later layers win: maps merge by key, lists and scalars replace, and null unsets. No null is left in a map. */
 export function mergeLayers(layers: MapTree[]): MapTree {
   const merged = emptyMap(layers[0]?.place ?? { file: 'default.yaml', line: 1, column: 1 });
@@ -11,8 +18,9 @@ export function mergeLayers(layers: MapTree[]): MapTree {
 
 /** Only maps made here are changed, never those of a layer. */
 function mergeInto(target: MapTree, later: MapTree, path: string[]): void {
-  const isEntry = path.length === 2 && path[0] === 'probes';
-  if (isEntry || (path.length === 1 && path[0] === 'defaults')) dropReplaced(target.entries, later.entries);
+  const isEntry = path.length === 2 && isEntrySection(path[0]);
+  if (isEntry || (path.length === 1 && (path[0] === 'defaults' || path[0] === 'job_defaults')))
+    dropReplaced(target.entries, later.entries);
   for (const [key, value] of later.entries) {
     if (isNull(value)) target.entries.delete(key);
     else if (value.kind !== 'map') target.entries.set(key, value);

@@ -1,39 +1,51 @@
 import { HOUR, MINUTE, SECOND } from '../base/text/quantity.ts';
-import type { Condition, Probe, Schedule } from '../model/config.ts';
+import { type Condition, NEVER_MS, type Probe, type Schedule } from '../model/config.ts';
 import { hasPeriod, scheduleProblem } from '../model/schedule/schedule.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
 import { parseCondition } from './condition.ts';
 import { SCHEDULE_KEYS } from './merge.ts';
+import { accountSettings } from './run-settings.ts';
 import type { Defaults } from './schema.ts';
 import { findSource, keyError, type ResolveContext, type WrittenProbe } from './source.ts';
 import { placeOf } from './tree.ts';
 
 const EACH_MINUTE: Schedule = { every: 'minute' };
+const ON_REQUEST: Schedule = { untimed: 'request' };
 
-/** A probe with every setting filled in: from its entry, else its source, else `defaults:`. Errors go to `context`. */
+/** Where a job's defaults differ from a probe's. */
+export const JOB_DEFAULTS: Defaults = {
+  timeout: NEVER_MS,
+  retries: 0,
+  retry_every: NEVER_MS,
+  on_failure: 'crit',
+  format: 'text',
+  keep_output: true,
+};
+
+/** A probe with every setting filled in: from its entry, else its source, else its defaults. Errors go to `context`. */
 export function resolveProbe(probe: WrittenProbe, context: ResolveContext): Probe {
-  const { name, entry } = probe;
-  const { defaults } = context;
+  const { section, name, entry, defaults } = probe;
   const { source, builtin, every } = findSource(probe, context);
-  const own = writtenSchedule(entry);
-  const problem = own && scheduleProblem(own);
-  if (problem) {
-    context.errors.push({ place: placeOf(probe.tree, [problem.key]), message: `probes.${name}: ${problem.message}` });
-  }
-  const schedule = (problem ? undefined : own) ?? (every ? { every } : writtenSchedule(defaults)) ?? EACH_MINUTE;
+  const isJob = section === 'jobs';
+  // A script's folder is a schedule that someone chose for it. A built-in's own interval is not.
+  const schedule = resolveSchedule(probe, isJob && builtin ? undefined : every, context);
+  const locks = entry.lock ?? defaults.lock;
   return {
     name,
     enabled: entry.enabled ?? true,
     source,
     timing: {
       ...schedule,
+      job: isJob || undefined,
+      after: entry.after?.length ? [...new Set(entry.after)] : undefined,
       timezone: entry.timezone ?? defaults.timezone ?? context.timezone,
       jitterMs: entry.jitter ?? defaults.jitter ?? 0,
       catchUp: entry.catch_up ?? defaults.catch_up ?? true,
       retryEveryMs: entry.retry_every ?? defaults.retry_every ?? HOUR,
       oncePer: entry.once_per ?? undefined,
     },
-    timeoutMs: entry.timeout ?? defaults.timeout ?? (hasPeriod(schedule) ? 10 * MINUTE : 30 * SECOND),
+    timeoutMs:
+      entry.timeout ?? defaults.timeout ?? (schedule.untimed || hasPeriod(schedule) ? 10 * MINUTE : 30 * SECOND),
     retries: entry.retries ?? defaults.retries ?? 2,
     retryDelayMs: entry.retry_delay ?? defaults.retry_delay ?? SECOND,
     killAfterMs: entry.kill_after ?? defaults.kill_after ?? 5 * SECOND,
@@ -41,12 +53,29 @@ export function resolveProbe(probe: WrittenProbe, context: ResolveContext): Prob
     crit: conditions('crit', probe, builtin, context),
     for: entry.for ?? defaults.for ?? 1,
     ping: entry.ping ?? undefined,
+    onFailure: entry.on_failure ?? defaults.on_failure ?? undefined,
+    locks: locks?.length ? [...new Set(locks)] : undefined,
+    ...accountSettings(probe, source, context),
   };
+}
+
+/** `every` is the interval that comes with the source. `after:` with no schedule of its own replaces any other. */
+function resolveSchedule(probe: WrittenProbe, every: string | undefined, context: ResolveContext): Schedule {
+  const { section, name, entry, defaults, tree } = probe;
+  const own = writtenSchedule(entry);
+  const problem = own && scheduleProblem(own);
+  if (own && !problem) return own;
+  if (problem) {
+    context.errors.push({ place: placeOf(tree, [problem.key]), message: `${section}.${name}: ${problem.message}` });
+  }
+  if (entry.after?.length) return ON_REQUEST;
+  return (every ? { every } : writtenSchedule(defaults)) ?? (section === 'jobs' ? ON_REQUEST : EACH_MINUTE);
 }
 
 /** `every`, `at` and `cron`, if any of them is set. */
 export function writtenSchedule(settings: Defaults): Schedule | undefined {
   const set = SCHEDULE_KEYS.filter((key) => typeof settings[key] === 'string');
+  if (set.length === 1 && settings.at?.trim().toLowerCase() === 'boot') return { untimed: 'boot' };
   return set.length === 0 ? undefined : Object.fromEntries(set.map((key) => [key, settings[key]]));
 }
 

@@ -6,7 +6,10 @@ import type { ResolveContext, WrittenProbe } from './source.ts';
 import { type Path, placeOf, shownKey, shownPath } from './tree.ts';
 
 /** A probe's `ssh:`, with its groups expanded, and missing settings taken from fleet.yaml. */
-export function resolveRemote({ name, entry, tree }: WrittenProbe, context: ResolveContext): Remote | undefined {
+export function resolveRemote(
+  { section, name, entry, tree }: WrittenProbe,
+  context: ResolveContext,
+): Remote | undefined {
   const { ssh } = entry;
   if (!ssh) return undefined;
   const loaded = context.fleet();
@@ -17,7 +20,7 @@ export function resolveRemote({ name, entry, tree }: WrittenProbe, context: Reso
   const { fleet } = loaded;
   const reportError = (path: Path, message: string, errors = context.errors): void => {
     const within = ['ssh', ...path];
-    errors.push({ place: placeOf(tree, within), message: `probes.${name}.${shownPath(within)} ${message}` });
+    errors.push({ place: placeOf(tree, within), message: `${section}.${name}.${shownPath(within)} ${message}` });
   };
 
   const hosts = new Map<string, RemoteHost>();

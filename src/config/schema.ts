@@ -1,18 +1,18 @@
 import * as z from 'zod';
-import { DAY, formatDuration, formatSize, SECOND } from '../base/text/quantity.ts';
+import { formatDuration, formatSize, SECOND } from '../base/text/quantity.ts';
 import { FORMATS, LOG_LEVELS } from '../model/config.ts';
 import { parseAddress } from '../model/listen-address.ts';
 import type { OptionKinds } from '../model/option-kinds.ts';
 import { isTimeZone } from '../model/schedule/schedule.ts';
 import { channelsSchema } from './channel-schema.ts';
+import { afterKey, runKeys } from './job-keys.ts';
 import { outputsSchema } from './outputs.ts';
 import { probeSshSchema } from './ssh-keys.ts';
+import { count, key, timer, timerOrNever, within } from './value-schemas.ts';
 
 // The types of these schemas are inferred, so that each key is written once.
 
 const MIB = 1024 * 1024;
-/** A timer of 2^31 ms or more fires at once. */
-const LONGEST_TIMER_MS = 24 * DAY;
 const LEVEL_ALIASES = new Map([
   ['warn', 'warning'],
   ['error', 'err'],
@@ -22,52 +22,35 @@ export type Settings = z.output<ReturnType<typeof settingsSchema>>;
 export type ProbeEntry = z.output<ReturnType<typeof entrySchema>>;
 export type Defaults = NonNullable<Settings['defaults']>;
 
-/** A key that a layer may leave out, or unset with null. */
-function key<Value>(schema: z.ZodType<Value>, help: string): z.ZodOptional<z.ZodNullable<z.ZodType<Value>>> {
-  return schema.nullish().describe(help);
-}
-
-function within(kind: z.ZodType<number>, least: number, most: number, show: (n: number) => string): z.ZodType<number> {
-  const message =
-    most === Infinity ? `must be at least ${show(least)}` : `must be from ${show(least)} to ${show(most)}`;
-  return kind.refine((value) => value >= least && value <= most, message).transform(Math.round);
-}
-
-function count(least: number, most: number): z.ZodType<number> {
-  const error = `must be a whole number from ${least} to ${most}`;
-  const digits = z.union([z.number(), z.string().regex(/^\d+$/, error)], { error }).transform(Number);
-  return digits.refine((value) => Number.isInteger(value) && value >= least && value <= most, error);
-}
-
 function zone({ text }: OptionKinds): z.ZodType<string> {
   const known = new Map<string, boolean>();
   const isKnown = (name: string): boolean => known.get(name) ?? known.set(name, isTimeZone(name)).get(name) === true;
   return text.refine(isKnown, 'must be an IANA time zone, such as Europe/Berlin or UTC');
 }
 
-/** The keys that `defaults:` and a probe's entry share. */
+/** The keys that `defaults:`, `job_defaults:` and an entry share. */
 function sharedKeys(kinds: OptionKinds) {
-  const { text, boolean, duration, size, secret } = kinds;
-  const timer = (least: number): z.ZodType<number> => within(duration, least, LONGEST_TIMER_MS, formatDuration);
+  const { text, boolean, size, secret } = kinds;
   const variable = z.string().regex(/^[A-Za-z_]\w*$/, 'is not a valid variable name; use letters, digits and _');
   return {
     every: key(text, 'minute, hour, day, week, month, quarter, year, or a duration from 1s.'),
-    at: key(text, 'The time of day, such as "03:30", or "mon 03:30" for a week.'),
+    at: key(text, 'The time of day, such as "03:30", or "mon 03:30" for a week. Or boot.'),
     cron: key(text, 'A cron expression of five or six fields, in quotes.'),
     timezone: key(zone(kinds), "The zone of this probe's schedule."),
-    jitter: key(timer(0), 'Delays each run by an amount that is fixed for each host, up to this long.'),
+    jitter: key(timer(kinds, 0), 'Delays each run by an amount that is fixed for each host, up to this long.'),
     catch_up: key(boolean, 'Whether a period with no success runs at once.'),
-    retry_every: key(timer(SECOND), 'The first wait before a failed period is tried again.'),
-    timeout: key(timer(1), 'The deadline of each attempt.'),
+    retry_every: key(timerOrNever(kinds, SECOND), 'The first wait before a failed period is tried again, or never.'),
+    timeout: key(timerOrNever(kinds, 1), 'The deadline of each attempt, or never.'),
     retries: key(count(0, 100), 'Further attempts after a failed one.'),
-    retry_delay: key(timer(0), 'The wait before the first retry. Later ones grow.'),
-    kill_after: key(timer(0), 'The time between TERM and KILL.'),
+    retry_delay: key(timer(kinds, 0), 'The wait before the first retry. Later ones grow.'),
+    kill_after: key(timer(kinds, 0), 'The time between TERM and KILL.'),
     for: key(count(1, 100_000), 'Consecutive runs before a status changes.'),
     format: key(z.enum(FORMATS), "How to read a program's output."),
     env: key(z.record(variable, secret.nullable()), 'Variables for a program. { file: PATH } is a secret.'),
     diagnose: key(boolean, 'Whether to watch a bash script for failing lines.'),
     max_output: key(within(size, 1, 256 * MIB, formatSize), "How much of a program's output is read."),
     max_samples: key(count(1, 1_000_000), 'How many samples of one run are kept.'),
+    ...runKeys(kinds),
   };
 }
 
@@ -86,6 +69,7 @@ export function entrySchema(kinds: OptionKinds) {
     args: key(list(text), 'Arguments for the script or command.'),
     requires: key(list(command), 'Programs that must exist before a run.'),
     ...sharedKeys(kinds),
+    after: afterKey(kinds),
     once_per: key(z.enum(['day']), 'Skip the remaining runs of a day after its first success.'),
     warn: key(list(text), 'Conditions for the status warn, such as used_percent >= 80.'),
     crit: key(list(text), 'Conditions for the status crit, such as available_bytes < 500MiB.'),
@@ -107,10 +91,13 @@ export function settingsSchema(kinds: OptionKinds) {
     hostname: key(name, "This host's name in results."),
     timezone: key(zone(kinds), "The zone of schedules and days. The default is the host's."),
     concurrency: key(count(1, 1024), 'Child processes at once.'),
+    job_concurrency: key(count(1, 1024), 'Jobs at once.'),
     watch: key(boolean, 'Whether a change to the kit takes effect by itself.'),
     probe_dirs: key(list(path), "Folders of dropped-in scripts, besides the kit's probes/."),
     defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each probe that lacks its own.'),
     probes: key(z.record(z.string(), entrySchema(kinds).nullable()), 'The probes, by name.'),
+    job_defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each job that lacks its own.'),
+    jobs: key(z.record(z.string(), entrySchema(kinds).nullable()), "The jobs, by name: probes with cron's defaults."),
     notify: key(channelsSchema(kinds), 'The channels that are notified of each change of status.'),
     metrics: key(
       z.strictObject({ listen: key(address, 'The address and port, such as 127.0.0.1:9751.') }),

@@ -6,25 +6,43 @@ import { BUILTINS, findBuiltin } from '../probes/builtins/all.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
 import { shellWord } from '../system/ssh/ssh.ts';
 import type { LoadedFleet } from './fleet-file.ts';
+import type { EntrySection } from './merge.ts';
 import { resolveRemote } from './remote.ts';
+import { programSettings } from './run-settings.ts';
 import type { Defaults, ProbeEntry } from './schema.ts';
 import type { FoundScripts } from './scripts.ts';
 import { type ConfigError, emptyMap, type MapTree, placeOf, shownKey } from './tree.ts';
 import { validate } from './validate.ts';
 
-const PROGRAM_KEYS = ['args', 'requires', 'format', 'env', 'diagnose', 'max_output', 'max_samples', 'ssh'] as const;
+const PROGRAM_KEYS = [
+  'args',
+  'requires',
+  'format',
+  'env',
+  'diagnose',
+  'max_output',
+  'max_samples',
+  'ssh',
+  'cwd',
+  'nice',
+  'shell',
+  'exit_codes',
+  'keep_output',
+] as const;
 const MIB = 1024 * 1024;
 
 /** One probe as the merged YAML has it. A script with no entry has an empty one. */
 export interface WrittenProbe {
+  section: EntrySection;
   name: string;
   entry: ProbeEntry;
+  /** `defaults:` for a probe. For a job, `job_defaults:` over cron's defaults. */
+  defaults: Defaults;
   tree: MapTree;
 }
 
 /** What all probes of a host share while they are resolved, and the errors collected so far. */
 export interface ResolveContext {
-  defaults: Defaults;
   timezone: string | undefined;
   foundScripts: FoundScripts;
   fleet: () => LoadedFleet;
@@ -80,13 +98,13 @@ export function findSource(probe: WrittenProbe, context: ResolveContext): Resolv
   }
   const message = refused ? `cannot run ${refused.path}: ${refused.reason}` : describeMissingSource(probe);
   if (!context.invalidProbes.has(name))
-    context.problems.push({ place: placeOf(probe.tree, ['type']), message: `probes.${name} ${message}` });
+    context.problems.push({ place: placeOf(probe.tree, ['type']), message: `${probe.section}.${name} ${message}` });
   const error = { kind: refused?.kind ?? 'not_found', message: `${name} ${message}` } as const;
   return { source: { kind: 'broken', error }, every: refused?.every };
 }
 
-export function keyError({ name, tree }: WrittenProbe, key: string, message: string): ConfigError {
-  return { place: placeOf(tree, [key]), message: `probes.${name}.${key} ${message}` };
+export function keyError({ section, name, tree }: WrittenProbe, key: string, message: string): ConfigError {
+  return { place: placeOf(tree, [key]), message: `${section}.${name}.${key} ${message}` };
 }
 
 function describeMissingSource({ name, entry }: WrittenProbe): string {
@@ -98,9 +116,10 @@ function describeMissingSource({ name, entry }: WrittenProbe): string {
   return `has the type "${shownKey(entry.type)}", which is not a built-in${advice}`;
 }
 
-function builtinSource(builtin: Builtin, { name, entry, tree }: WrittenProbe, context: ResolveContext): Source {
+function builtinSource(builtin: Builtin, probe: WrittenProbe, context: ResolveContext): Source {
+  const { section, name, entry, tree } = probe;
   const given = tree.entries.get('with') ?? emptyMap(tree.place);
-  const checked = validate(given, context.optionsSchema(builtin), ['probes', name, 'with']);
+  const checked = validate(given, context.optionsSchema(builtin), [section, name, 'with']);
   if (checked.ok) return { kind: 'builtin', type: builtin.name, options: builtin.options && checked.value };
   // A probe that is off may leave its required options to the layer that turns it on.
   const incomplete = entry.enabled === false;
@@ -119,7 +138,7 @@ function fetchSource(fetch: string, probe: WrittenProbe, context: ResolveContext
     context.errors.push(keyError(probe, 'fetch', 'needs hosts to fetch from, such as ssh: { hosts: [db1] }'));
   }
   // The lshw report of a large server exceeds the 1 MiB default for scripts.
-  const maxOutputBytes = entry.max_output ?? Math.max(context.defaults.max_output ?? 0, 16 * MIB);
+  const maxOutputBytes = entry.max_output ?? Math.max(probe.defaults.max_output ?? 0, 16 * MIB);
   return {
     ...program('command', [], probe, context),
     env: {},
@@ -130,8 +149,7 @@ function fetchSource(fetch: string, probe: WrittenProbe, context: ResolveContext
 }
 
 function program(kind: Program['kind'], run: Program['run'], probe: WrittenProbe, context: ResolveContext): Program {
-  const { entry } = probe;
-  const { defaults } = context;
+  const { entry, defaults } = probe;
   return {
     kind,
     run,
@@ -143,6 +161,7 @@ function program(kind: Program['kind'], run: Program['run'], probe: WrittenProbe
     maxOutputBytes: entry.max_output ?? defaults.max_output ?? MIB,
     maxSamples: entry.max_samples ?? defaults.max_samples ?? 10_000,
     ssh: resolveRemote(probe, context),
+    ...programSettings(probe, run, context),
   };
 }
 

@@ -2,7 +2,7 @@ import type { Finding, Result, RunError } from './result.ts';
 
 /** What a probe saw. The runner adds thresholds, timing and the rest of a result. */
 export interface Reading
-  extends Pick<Result, 'samples' | 'report' | 'prometheus' | 'steps' | 'warnings' | 'truncated'> {
+  extends Pick<Result, 'samples' | 'report' | 'prometheus' | 'steps' | 'warnings' | 'truncated' | 'output'> {
   /** The probe's own message. Without one, the result's message lists the samples. */
   message?: string;
   /** Statuses that the probe set itself, as from a Nagios exit code or a hung mount. */
@@ -16,7 +16,11 @@ export type Attempt =
   | { kind: 'down'; message: string; reading?: Reading }
   /** The probe does not apply to this host. */
   | { kind: 'skipped'; reason: string }
-  | { kind: 'failed'; error: RunError; reading?: Pick<Reading, 'samples' | 'steps' | 'warnings' | 'truncated'> };
+  | {
+      kind: 'failed';
+      error: RunError;
+      reading?: Pick<Reading, 'samples' | 'steps' | 'warnings' | 'truncated' | 'output'>;
+    };
 
 export function failed(error: RunError): Attempt {
   return { kind: 'failed', error };

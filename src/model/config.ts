@@ -1,8 +1,16 @@
 import type { Channel } from './channels.ts';
 import type { Address } from './listen-address.ts';
 import type { PushSettings } from './push-settings.ts';
-import type { RunError } from './result.ts';
+import type { RunError, Status } from './result.ts';
 import type { RemoteHost, SshSettings } from './ssh-address.ts';
+
+/**
+ * Stands for `never` in `timeoutMs` and `retryEveryMs`. JSON has no infinity, and this is the most that a released
+ * cortex accepts. It must not be given to a timer, which would fire at once.
+ */
+export const NEVER_MS: number = 2 ** 32;
+
+export const DEFAULT_JOB_CONCURRENCY = 64;
 
 /**
  * One host's merged and validated kit. It is plain JSON and holds no secret from a file, because the daemon
@@ -15,10 +23,12 @@ export interface Config {
   timezone?: string;
   /** The most child processes that may run at once. */
   concurrency: number;
+  /** The most jobs that may run at once. Absent means `DEFAULT_JOB_CONCURRENCY`. */
+  jobConcurrency?: number;
   watch: boolean;
   /** The folders that scripts are dropped into, absolute. */
   probeDirs: string[];
-  /** Sorted by name, including those that are disabled. */
+  /** The probes and the jobs, sorted by name, including those that are disabled. */
   probes: Probe[];
   log: LogSettings;
   retention: Retention;
@@ -56,6 +66,7 @@ export interface Probe {
   enabled: boolean;
   source: Source;
   timing: Timing;
+  /** May be `NEVER_MS`. */
   timeoutMs: number;
   retries: number;
   retryDelayMs: number;
@@ -66,6 +77,23 @@ export interface Probe {
   for: number;
   /** A URL to call after each run. */
   ping?: Secret;
+  /** The status of a failed run. Absent means `unknown`. */
+  onFailure?: Exclude<Status, 'ok'>;
+  /** Names that only one run may hold at a time. */
+  locks?: string[];
+  /** A name or a number. Absent means the agent's own user, inside its sandbox. */
+  user?: string;
+  /** Only with `user`. */
+  group?: string;
+  limits?: RunLimits;
+}
+
+/** Limits on all the processes of a run together. At least one is set. */
+export interface RunLimits {
+  memoryBytes?: number;
+  /** 100 is one core. */
+  cpuPercent?: number;
+  tasks?: number;
 }
 
 export type Source =
@@ -92,6 +120,15 @@ export interface Program {
   fetch?: string;
   /** A file that was last written longer ago is refused. */
   maxAgeMs?: number;
+  /** Absolute. */
+  cwd?: string;
+  nice?: number;
+  /** The shell for a `run` string, by its path or its name. Absent means /bin/sh. */
+  shell?: string;
+  /** The exit codes that are successes, each with its status. */
+  exitCodes?: Record<string, Status>;
+  /** How much of each run's output is kept. Absent means none. */
+  keepOutputBytes?: number;
 }
 
 export interface Remote extends SshSettings {
@@ -106,18 +143,25 @@ export type Format = (typeof FORMATS)[number];
 /** A value, or the absolute path of the file that holds it. The file is read each time the value is needed. */
 export type Secret = string | { file: string };
 
-/** `every`, `at` and `cron` as the YAML writes them. */
+/** `every`, `at` and `cron` are as the YAML writes them. */
 export interface Schedule {
   every?: string;
   at?: string;
   cron?: string;
+  /** It has no scheduled times, whatever the other fields say. It runs on request, or also once for each boot. */
+  untimed?: 'request' | 'boot';
 }
 
 export interface Timing extends Schedule {
+  /** It is written under `jobs:`, and follows cron's rules. */
+  job?: true;
+  /** The probes and jobs that must succeed first. */
+  after?: string[];
   /** The probe's own zone, else the kit's. Absent means the host's. */
   timezone?: string;
   jitterMs: number;
   catchUp: boolean;
+  /** May be `NEVER_MS`. */
   retryEveryMs: number;
   oncePer?: 'day';
 }

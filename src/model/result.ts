@@ -29,6 +29,10 @@ export interface Result {
   earlier_attempts?: EarlierAttempt[];
   /** The output passed a limit, and its end was dropped. */
   truncated?: true;
+  /** The end of what a failed or interrupted run printed, stdout and stderr in order, if its output is kept. */
+  output?: string;
+  /** It is a job's result. Each one sets the job's status, also if it was skipped or interrupted. */
+  job?: true;
 }
 
 /** Whether the run worked. */

@@ -82,6 +82,8 @@ export const resultFields = objectOf<model.Result>({
   error: runError.optional(),
   earlier_attempts: z.array(earlierAttempt).optional(),
   truncated: z.literal(true).optional(),
+  output: text,
+  job: z.literal(true).optional(),
 });
 
 export const result: z.ZodType<model.Result> = resultFields.meta({ id: 'Result' });

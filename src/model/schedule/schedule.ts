@@ -3,6 +3,7 @@ import type { Schedule, Timing } from '../config.ts';
 import { cronPattern } from './cron.ts';
 import { everyPattern } from './every.ts';
 import { type Pattern, ScheduleError } from './pattern.ts';
+import { UNTIMED } from './untimed.ts';
 import { offsetSpanAt, timeReaching, wallReached, zoneNamed } from './zone.ts';
 
 type ZonedSchedule = Schedule & Pick<Timing, 'timezone'>;
@@ -11,7 +12,8 @@ const MAX_CACHED_PATTERNS = 20_000;
 /** Schedules with only `every` are looked up at each run, so they have their own cache, with a cheap key. */
 const [plainPatterns, otherPatterns] = [new Map<string, Pattern>(), new Map<string, Pattern>()];
 
-function patternOf({ every, at, cron }: Schedule): Pattern {
+function patternOf({ every, at, cron, untimed }: Schedule): Pattern {
+  if (untimed !== undefined) return UNTIMED[untimed];
   if (cron !== undefined && (every ?? at) !== undefined) {
     throw new ScheduleError(
       'cron',
@@ -59,13 +61,15 @@ export function isTimeZone(name: string): boolean {
 
 export function describeSchedule(timing: Timing): string {
   const pattern = patternOf(timing);
-  const parts = [pattern.description];
+  const isOnlyAfter = timing.untimed === 'request' && timing.after !== undefined;
+  const parts = isOnlyAfter ? [] : [pattern.description];
+  if (timing.after !== undefined) parts.push(`after ${timing.after.join(' and ')}`);
   if (timing.oncePer !== undefined && !pattern.hasPeriod) parts.push(`once per ${timing.oncePer}`);
   if (timing.jitterMs > 0) parts.push(`jitter ${formatDuration(timing.jitterMs)}`);
   return parts.join(', ');
 }
 
-/** The first scheduled time after a time, without jitter. */
+/** The first scheduled time after a time, without jitter. Infinity if the schedule has no times. */
 export function nextTime(timing: ZonedSchedule, after: number): number {
   const { clock, atOrAfter } = patternOf(timing);
   const { timezone } = timing;
