@@ -70,6 +70,28 @@ pa_pause() {
   sleep 0.05 || sleep 1
 }
 
+# Gives what the program left in the background time to finish. Adds the names of those that do not to the ending,
+# each after a slash, and fails if there are none.
+pa_wait_for_background() {
+  sleep "$pa_kill_after" >/dev/null &
+  pa_grace=$!
+  while pa_list_background && kill -s 0 "$pa_grace"; do pa_pause; done
+  kill -s KILL "$pa_grace"
+  wait "$pa_grace"
+  pa_ending="$pa_ending $pa_names"
+  [ "$pa_names" ]
+}
+
+pa_list_background() {
+  pa_names=''
+  # shellcheck disable=SC2013 # These names hold no space.
+  for pa_file in $(grep -l "PROBE_REMOTE_MARK=$pa_mark" /proc/[0-9]*/environ); do
+    read -r pa_name <"${pa_file%/environ}/comm" && pa_names=$pa_names/$pa_name
+  done
+  [ "$pa_names" ] || ! pa_signal 0 || pa_names='/a process'
+  [ "$pa_names" ]
+}
+
 # Takes how it ended, and the seconds between TERM and KILL.
 pa_finish() {
   trap '' USR1 HUP
@@ -77,8 +99,7 @@ pa_finish() {
   # If the stop came at once, the listener is the last background process, and its pid is not saved yet.
   pa_listener=${pa_listener:-$!}
   kill -s USR2 "$pa_timer" "$pa_listener"
-  # A process such as tee gets a moment to pass on the last output.
-  if pa_signal 0 && { [ "$1" = stopped ] || pa_pause; } && pa_signal TERM; then
+  if pa_signal 0 && { [ "$1" = stopped ] || pa_wait_for_background; } && pa_signal TERM; then
     sleep "$2" >/dev/null &
     pa_grace=$!
     while pa_signal CONT && kill -s 0 "$pa_grace"; do pa_pause; done

@@ -62,7 +62,9 @@ export class ProbeRegistry {
       },
       overlap: (name) => {
         const { recorder, runner } = this.#registered(name);
-        parts.onResult(recorder.recordOverlap(runner.start()), runner.probe);
+        const active = this.#activeRuns.get(name)?.runner ?? runner;
+        const starved = active.starvedRun();
+        parts.onResult(starved ? recorder.record(starved) : recorder.recordOverlap(active.start()), runner.probe);
       },
       onWake: parts.onWake,
       clockStepped: parts.onClockStep,

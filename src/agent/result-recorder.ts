@@ -47,7 +47,7 @@ export class ResultRecorder {
 
   record(run: Run): RecordedResult {
     const before = this.#state;
-    const { result, states: held, changes } = buildResult(run, before.held, this.#probe.for);
+    const { result, states: held, changes } = buildResult(run, this.#measuredStates(), this.#probe.for);
     const after: ProbeState = { ...before, held };
     if (result.outcome === 'success') {
       this.#lastSuccess = run.time;
@@ -65,7 +65,13 @@ export class ResultRecorder {
   }
 
   recordOverlap(start: RunStart): RecordedResult {
-    return this.#stage(overlapResult(start, this.#state.held), [], start);
+    return this.#stage(overlapResult(start, this.#measuredStates()), [], start);
+  }
+
+  /** Undefined until a run has succeeded or failed. */
+  #measuredStates(): ProbeState['held'] | undefined {
+    const { held, failures } = this.#state;
+    return this.#lastSuccess === undefined && failures === 0 && held.length === 0 ? undefined : held;
   }
 
   #stage(result: Result, changes: StatusChange[], start: RunStart): RecordedResult {

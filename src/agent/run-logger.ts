@@ -57,7 +57,8 @@ export class RunLogger {
         this.#log.write(LEVELS[status], 'probe_succeeded', `${title} ${status}: ${message}`, fields);
         break;
       case 'failure': {
-        const text = `${title} failed after ${counted(attempts, 'attempt')}: ${message}`;
+        const what = attempts === 0 ? 'could not start' : `failed after ${counted(attempts, 'attempt')}`;
+        const text = `${title} ${what}: ${message}`;
         this.#log.write('err', 'probe_failed', text, { ...fields, ...errorFields(error) });
         break;
       }

@@ -1,9 +1,12 @@
 import { lintScripts } from '../probes/scripts/lint.ts';
+import { lineWithBashRedirection } from '../probes/scripts/shell-line.ts';
 import type { Kit } from './kit.ts';
 import { type ConfigError, errorLines } from './tree.ts';
 
 /** A name that no file or pattern is written for. */
 const UNKNOWN_HOST = '';
+const BASH_REDIRECTION =
+  '"&>" in run is bash syntax, which /bin/sh may read as "run in the background". It is run as ">FILE 2>&1"; write that instead';
 
 /** The errors and warnings of a kit across hosts. One that several hosts share is reported once. */
 export class KitProblems {
@@ -11,13 +14,22 @@ export class KitProblems {
   readonly #errors = new Map<string, ConfigError>();
   readonly #warnings = new Map<string, ConfigError>();
   readonly #scripts = new Set<string>();
+  readonly #commandWarnings = new Set<string>();
 
   add(loaded: ReturnType<Kit['resolve']>, suffix = ''): void {
     note(this.#errors, loaded.ok ? loaded.problems : loaded.errors, suffix);
     if (!loaded.ok) return;
     note(this.#warnings, loaded.warnings, suffix);
     for (const { path, reason } of loaded.ignored) this.ignored.add(`${path}: ignored: ${reason}`);
-    for (const { source, enabled } of loaded.config.probes) {
+    for (const { name, source, enabled } of loaded.config.probes) {
+      if (
+        enabled &&
+        source.kind === 'command' &&
+        typeof source.run === 'string' &&
+        lineWithBashRedirection(source.run)
+      ) {
+        this.#commandWarnings.add(`${name}: ${BASH_REDIRECTION}`);
+      }
       if (enabled && source.kind === 'script' && source.run[0] !== undefined) this.#scripts.add(source.run[0]);
     }
   }
@@ -39,7 +51,7 @@ export class KitProblems {
         .map(({ path, message }) => (message.startsWith(path) ? message : `${path}: ${message}`));
     return {
       errors: [...errorLines([...this.#errors.values()]), ...linted('error')],
-      warnings: [...errorLines([...this.#warnings.values()]), ...linted('warning')],
+      warnings: [...errorLines([...this.#warnings.values()]), ...this.#commandWarnings, ...linted('warning')],
     };
   }
 }

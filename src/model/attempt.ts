@@ -1,4 +1,4 @@
-import type { Finding, Result, RunError } from './result.ts';
+import type { Finding, Result, RunError, Sample } from './result.ts';
 
 /** What a probe saw. The runner adds thresholds, timing and the rest of a result. */
 export interface Reading
@@ -7,6 +7,22 @@ export interface Reading
   message?: string;
   /** Statuses that the probe set itself, as from a Nagios exit code or a hung mount. */
   findings?: Finding[];
+  /** What gave no sample, or is missing from a sum, because it could not be read. */
+  unread?: Unread[];
+  /** Later values of a series that was printed twice. They are not stored, but thresholds apply to them. */
+  repeated?: Sample[];
+  /** The script stated its status, as a Nagios plugin does, so it need not give samples. */
+  hasOwnStatus?: true;
+  /** Processes that the script left at work were ended. */
+  endedChildren?: true;
+}
+
+export interface Unread {
+  /** The sample's name, or the start of the line if the name is not known. */
+  text: string;
+  reason: string;
+  /** The format has this way to say "no value now", as Prometheus has NaN. */
+  isAllowed?: true;
 }
 
 /** How one attempt ended, for built-ins and scripts alike. */

@@ -7,6 +7,8 @@ export interface Result {
   run_id: string;
   outcome: Outcome;
   status: Status;
+  /** The status that the run itself found, while `for:` is holding it back. */
+  observed?: Status;
   message: string;
   attempts: number;
   duration_ms: number;

@@ -66,7 +66,7 @@ async function once(names: string[], flags: Flags): Promise<void> {
   const results: Result[] = [];
   for (const running of runners.map((runner) => runner.run())) {
     const run = await running;
-    const { result } = buildResult(run, [], 1);
+    const { result } = buildResult(run, undefined, 1);
     results.push(result);
     showResult(result, flags.json, titleOf(run));
     for (const line of unusedConditions(run.probe, result)) printNote(`${titleOf(run)}: ${line}`);

@@ -68,6 +68,7 @@ export const resultFields = objectOf<model.Result>({
   run_id: z.string(),
   outcome,
   status,
+  observed: status.optional(),
   message: z.string(),
   attempts: z.number(),
   duration_ms: z.number().min(0),

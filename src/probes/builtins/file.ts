@@ -48,6 +48,8 @@ export const file: Builtin = defineBuiltin({
         stuck = undefined;
         for (const pattern of options.path) if (!(await glob.search(pattern))) missing.push(pattern);
       } catch (error) {
+        // A search that was stopped has found out nothing.
+        limits.signal.throwIfAborted();
         if (error instanceof SearchLimitError)
           return findingOnly({ status: 'unknown', message: `${options.path.join(', ')} ${error.message}` });
         if (!(error instanceof NoResponseError)) throw error;
@@ -63,6 +65,8 @@ export const file: Builtin = defineBuiltin({
         samples: describe([...glob.found.values()], Date.now()),
         ...(warnings.length > 0 && { warnings }),
       };
+      // What could not be read may hold the very file that a threshold is about.
+      if (warnings[0] !== undefined) reading.unread = warnings.map(({ message }) => ({ text: '', reason: message }));
       if (missing.length === 0 || !options.required) return { kind: 'read', reading };
       const problems = missing.map((path) =>
         hasWildcard(path) ? `nothing matches ${path}` : `${path} does not exist`,

@@ -1,5 +1,5 @@
 import type { Format } from '../../model/config.ts';
-import { parseLocalCheck } from './checkmk.ts';
+import { parseBrokenCheck, parseLocalCheck } from './checkmk.ts';
 import { isObject, parseDocument } from './json-document.ts';
 import { lines } from './lines.ts';
 import { splitPluginOutput } from './nagios.ts';
@@ -66,7 +66,9 @@ function isCheckmk(head: string[]): boolean {
       !/^[a-z]+(?:s|ed)$/.test(service) ||
       /^(?:OK|WARN|CRIT|UNKNOWN)/.test(detail),
   );
-  return sure && checks.length * 2 >= head.length;
+  // An exit code in place of a state must not turn the other services into text.
+  const broken = head.filter((line) => /^-?\d+\s/.test(line) && !parseLocalCheck(line) && parseBrokenCheck(line));
+  return sure && (checks.length + broken.length) * 2 >= head.length;
 }
 
 function isPlainlyPrometheus(line: string): boolean {

@@ -5,6 +5,11 @@ import { parsePerfValue } from './perfdata.ts';
 import { parseDecimal } from './value.ts';
 
 const LINE = /^(?:cached\(\d+,\d+\)\s+)?([0-3P])\s+(?:"([^"]+)"|'([^']+)'|([^\s"']\S*))\s+(\S+)(.*)$/s;
+const CACHED = String.raw`^(?:cached\(\d+,\d+\)\s+)?`;
+const SERVICE = String.raw`(?:"([^"]+)"|'([^']+)'|([^\s"']\S*))`;
+/** An exit code, a word or an empty variable stands where the state should. */
+const BAD_STATE = new RegExp(String.raw`${CACHED}(?:(-?\w+)\s+)?${SERVICE}\s+(?:-|[^\s=]+=\S*)(?:\s|$)`);
+const BAD_METRICS = new RegExp(String.raw`${CACHED}([0-3P])\s+${SERVICE}`);
 const STATES: Record<string, Status> = { 0: 'ok', 1: 'warn', 2: 'crit', 3: 'unknown' };
 const MAX_DETAIL = 1024;
 
@@ -31,28 +36,48 @@ export function parseLocalCheck(line: string): LocalCheck | undefined {
   };
 }
 
+/** A service whose line is broken: its state is none of Checkmk's, or its metrics are missing. */
+export function parseBrokenCheck(line: string): Finding | undefined {
+  const [, state = '', double, single, bare] = BAD_STATE.exec(line) ?? BAD_METRICS.exec(line) ?? [];
+  const service = double ?? single ?? bare;
+  if (service === undefined) return undefined;
+  const message = `${service}: cannot read its line, ${quote(line)}`;
+  return { labels: { service }, status: state === '2' ? 'crit' : 'unknown', message: bounded(message, MAX_DETAIL) };
+}
+
 /** Checkmk local checks. Each service is a finding, and the `service` label of its samples. */
 export function parseCheckmk(text: string, maxSamples: number): Parsed {
   const collector = new Collector(maxSamples);
   const findings = new Map<string, Finding>();
+  /** The worst of the services that cannot have a status of their own. It becomes the probe's. */
+  let dropped: Finding | undefined;
+  let isReadable = false;
   for (const [line, number] of lines(text)) {
     if (line.startsWith('<<<local')) continue;
     const check = parseLocalCheck(line);
-    if (check === undefined) collector.warn(`${quote(line)} is not STATE NAME METRICS DETAIL`, number);
-    else if (check.service.length > MAX_NAME) {
-      collector.warn(`${quote(check.service)} is longer than ${MAX_NAME} characters`, number);
-    } else {
-      const earlier = findings.get(check.service);
-      const finding = readService(check, collector, number);
-      if (earlier !== undefined) {
-        collector.warn(`the service ${quote(check.service)} is repeated; its worst state is kept`, number);
-        if (severity(finding.status) > severity(earlier.status)) findings.set(check.service, finding);
-      } else if (findings.size < maxSamples) findings.set(check.service, finding);
+    if (check === undefined) collector.drop(line, `${quote(line)} is not STATE NAME METRICS DETAIL`, number);
+    const isTooLong = (check?.service.length ?? 0) > MAX_NAME;
+    const finding = check
+      ? readService(check, isTooLong ? new Collector(0) : collector, number)
+      : parseBrokenCheck(line);
+    if (finding === undefined) continue;
+    const service = finding.labels?.service ?? '';
+    const earlier = findings.get(service);
+    isReadable ||= check !== undefined && !isTooLong;
+    if (earlier !== undefined) {
+      collector.warn(`the service ${quote(service)} is repeated; its worst state is kept`, number);
+      if (severity(finding.status) > severity(earlier.status)) findings.set(service, finding);
+    } else if (service.length <= MAX_NAME && findings.size < maxSamples) findings.set(service, finding);
+    else {
+      if (service.length > MAX_NAME) collector.warn(`${quote(service)} is longer than ${MAX_NAME} characters`, number);
       else collector.overflow();
+      const { status, message } = finding;
+      if (severity(status) > severity(dropped?.status ?? 'ok')) dropped = { status, message };
     }
   }
-  if (findings.size === 0) return collector.unreadable();
-  const worstFirst = [...findings.values()].sort((a, b) => severity(b.status) - severity(a.status));
+  if (!isReadable) return collector.unreadable();
+  const all = dropped === undefined ? [...findings.values()] : [...findings.values(), dropped];
+  const worstFirst = all.sort((a, b) => severity(b.status) - severity(a.status));
   return collector.read({ message: worstFirst.map(({ message }) => message).join('; '), findings: worstFirst });
 }
 
@@ -64,7 +89,7 @@ function readService(check: LocalCheck, collector: Collector, line: number): Fin
     const [name, fields = ''] = splitAt(metric, '=');
     const [written = '', warn = '', crit = ''] = fields.split(';', 3);
     const value = parsePerfValue(written);
-    if (value === undefined) collector.warn(`${quote(metric)} has no number as its value`, line);
+    if (value === undefined) collector.drop(name, `${quote(metric)} has no number as its value`, line);
     else collector.add({ name, ...value, labels }, line);
     if (check.status !== undefined) continue;
 

@@ -1,6 +1,6 @@
 import { printable, shorten } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
-import type { Reading } from '../../model/attempt.ts';
+import type { Reading, Unread } from '../../model/attempt.ts';
 import { type Sample, seriesKey, type Warning } from '../../model/result.ts';
 
 export const MAX_NAME = 256;
@@ -9,6 +9,7 @@ const MAX_LABEL_VALUE = 1024;
 const MAX_MESSAGE = 4096;
 const MAX_WARNINGS = 20;
 const MAX_WARNING = 300;
+const MAX_UNREAD = 10_000;
 
 /** What a parser makes of a text. */
 export type Parsed = { kind: 'read'; reading: Reading } | { kind: 'unreadable'; reason: string };
@@ -18,6 +19,8 @@ export class Collector {
   readonly #maxSamples: number;
   readonly #samples = new Map<string, Sample>();
   readonly #warnings: Warning[] = [];
+  readonly #unread: Unread[] = [];
+  readonly #repeated: Sample[] = [];
   #unlisted = 0;
   #full = false;
 
@@ -30,13 +33,26 @@ export class Collector {
     if (this.#full) return;
     const problem = sampleProblem(sample);
     if (problem !== undefined) {
-      this.warn(`${quote(sample.name)} ${problem}`, line);
+      this.drop(sample.name, `${quote(sample.name)} ${problem}`, line);
       return;
     }
     const key = seriesKey(sample);
-    if (this.#samples.has(key)) this.warn(`${quote(key)} is repeated; its first value is kept`, line);
-    else if (this.#samples.size < this.#maxSamples) this.#samples.set(key, sample);
+    if (this.#samples.has(key)) {
+      this.warn(`${quote(key)} is repeated; its first value is kept`, line);
+      if (this.#repeated.length < this.#maxSamples) this.#repeated.push(sample);
+    } else if (this.#samples.size < this.#maxSamples) this.#samples.set(key, sample);
     else this.#full = true;
+  }
+
+  /** Warns of a part that could not be read. `text` is its sample's name, or else its line. */
+  drop(text: string, message: string, line?: number): void {
+    this.warn(message, line);
+    this.noteUnread({ text, reason: message });
+  }
+
+  /** Records a part that gave no sample, without a warning, in case a threshold needs it. */
+  noteUnread(part: Unread): void {
+    if (this.#unread.length < MAX_UNREAD) this.#unread.push({ ...part, text: part.text.slice(0, 2 * MAX_NAME) });
   }
 
   warn(message: string, line?: number): void {
@@ -54,6 +70,8 @@ export class Collector {
     const text = boundedMessage(message ?? '');
     if (text !== '') reading.message = text;
     if (this.#samples.size > 0) reading.samples = [...this.#samples.values()];
+    if (this.#unread.length > 0) reading.unread = this.#unread;
+    if (this.#repeated.length > 0) reading.repeated = this.#repeated;
     const warnings = [...this.#warnings];
     if (this.#unlisted > 0) warnings.push({ message: `and ${counted(this.#unlisted, 'more warning')}` });
     if (this.#full) {

@@ -14,9 +14,10 @@ export function parseNagios(text: string, maxSamples: number, status: Status): P
   const { message, perfdata } = splitPluginOutput(text);
   for (const [data, line] of perfdata) {
     for (const { text: item, label, value } of perfItems(data)) {
-      if (label === undefined) collector.warn(`${quote(item)} is not label=value`, line);
-      else if (value === undefined) collector.warn(`${quote(item)} has no number as its value`, line);
-      else if (value !== 'U') collector.add({ name: label, ...value }, line);
+      if (label === undefined) collector.drop(item, `${quote(item)} is not label=value`, line);
+      else if (value === undefined) collector.drop(label, `${quote(item)} has no number as its value`, line);
+      else if (value === 'U') collector.noteUnread({ text: label, reason: 'the plugin could not tell its value' });
+      else collector.add({ name: label, ...value }, line);
     }
   }
   if (status === 'ok') return collector.read({ message });

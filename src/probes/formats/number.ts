@@ -8,7 +8,7 @@ export function parseNumber(text: string, maxSamples: number): Parsed {
   let found = false;
   for (const [line, number] of lines(text)) {
     const value = parseValue(line);
-    if (value === undefined) collector.warn(`${quote(line)} is not a number`, number);
+    if (value === undefined) collector.drop('', `${quote(line)} is not a number`, number);
     else collector.add({ name: 'value', ...value }, number);
     found ||= value !== undefined;
   }

@@ -28,8 +28,13 @@ export function parsePrometheus(text: string, maxSamples: number): Parsed {
       continue;
     }
     const parsed = parseSampleLine(line);
-    if (parsed.kind === 'bad') collector.warn(`${quote(line)} ${parsed.problem}`, number);
-    if (parsed.kind === 'sample') collector.add(parsed.sample, number);
+    if (parsed.kind === 'bad') collector.drop(line, `${quote(line)} ${parsed.problem}`, number);
+    else if (parsed.kind === 'sample') collector.add(parsed.sample, number);
+    else {
+      // NaN is how an idle summary reads. An infinite value may well be past a threshold.
+      const isAllowed = /\snan(\s|$)/i.test(line) || undefined;
+      collector.noteUnread({ text: line, reason: `${quote(line)} has no finite value`, isAllowed });
+    }
     found ||= parsed.kind !== 'bad';
   }
   return found ? collector.read({ prometheus: Object.fromEntries(families) }) : collector.unreadable();

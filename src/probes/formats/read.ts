@@ -61,7 +61,7 @@ export function readOutput(output: Output): OutputRead {
   // If the detected format was wrong, fall back to text. A broken hardware report must still fail.
   if (parsed.kind === 'unreadable' && output.format === 'auto' && format !== 'lshw') {
     const collector = new Collector(maxSamples);
-    collector.warn(`the output looks like ${format}, but ${parsed.reason}`);
+    collector.drop('', `the output looks like ${format}, but ${parsed.reason}`);
     parsed = collector.read({ message: text });
     format = 'text';
   }
@@ -71,7 +71,10 @@ export function readOutput(output: Output): OutputRead {
   }
   if (!cut) return { kind: 'read', format, reading: parsed.reading };
   const warnings = [{ message: cutNote }, ...(parsed.reading.warnings ?? [])];
-  return { kind: 'read', format, reading: { ...parsed.reading, warnings, truncated: true } };
+  const reading: Reading = { ...parsed.reading, warnings, truncated: true };
+  // The services that were cut off may have any state.
+  if (format === 'checkmk') reading.findings = [...(reading.findings ?? []), { status: 'unknown', message: cutNote }];
+  return { kind: 'read', format, reading };
 }
 
 /** Of output that was cut, the last line is dropped, since `12` may be the start of `1234`. */

@@ -6,7 +6,10 @@ export interface RemoteOutput {
   /** The program's temporary folder there. Absent unless it was started, and empty if it needed none. */
   folder?: string;
   /** Absent if the connection ended first. */
-  exit?: { kind: 'exited'; code: number } | { kind: 'stopped' } | { kind: 'refused'; why: string; detail: string };
+  exit?:
+    | { kind: 'exited'; code: number; leftRunning?: string[] }
+    | { kind: 'stopped' }
+    | { kind: 'refused'; why: string; detail: string };
   streams: Omit<ProcessEnd, 'ending' | 'outOfMemory' | 'survivors'>;
 }
 
@@ -49,7 +52,10 @@ function lineAt(bytes: Buffer, start: number, tag: string): { start: number; end
 
 function parseExit(text: string): RemoteOutput['exit'] {
   const [kind, first = '', ...rest] = text.split(' ');
-  if (kind === 'exited' && /^\d{1,3}$/.test(first)) return { kind, code: Number(first) };
+  if (kind === 'exited' && /^\d{1,3}$/.test(first)) {
+    const leftRunning = rest.join(' ').split('/').slice(1);
+    return { kind, code: Number(first), ...(leftRunning.length > 0 && { leftRunning }) };
+  }
   if (kind === 'refused') return { kind, why: first, detail: rest.join(' ') };
   return kind === 'stopped' ? { kind } : undefined;
 }

@@ -47,8 +47,10 @@ export async function runRemote(script: RemoteScript, request: RemoteRequest): P
   if (exit?.kind === 'refused') return { error: startFailure(exit.why, exit.detail, program, host.name) };
   if (folder !== undefined) {
     if (isAborted || exit?.kind === 'exited') {
-      const ending = exit?.kind === 'exited' && !isAborted ? exit : end.ending;
-      return { end: { ...streams, ending, outOfMemory: false, survivors: end.survivors }, folder };
+      const exited = exit?.kind === 'exited' && !isAborted ? exit : undefined;
+      const ending = exited ? { kind: exited.kind, code: exited.code } : end.ending;
+      const { survivors } = end;
+      return { end: { ...streams, ending, outOfMemory: false, survivors, leftRunning: exited?.leftRunning }, folder };
     }
     // By now stderr may be the program's, so it must not be read as an error from ssh.
     return { error: connectionLost(host.name, 'it ended before the program did') };

@@ -5,6 +5,7 @@ import type { Program } from '../../model/config.ts';
 import { shellWord } from '../../system/ssh/ssh.ts';
 import type { Environment } from '../scripts/environment.ts';
 import { SIDE_CHANNEL_FD } from '../scripts/run-script.ts';
+import { inForeground } from '../scripts/shell-line.ts';
 import { type Bundle, LIBRARY_FOLDER } from './bundle.ts';
 
 /** The two parts of an attempt that lib/remote.sh leaves to the agent, as lines of shell. */
@@ -69,7 +70,8 @@ function refuseOlder(maxAgeMs: number): string[] {
 /** `env` goes in through `export`, a builtin, so that no value is ever an argument of a process. */
 export function programScript(program: Program, bundle: Bundle, env: Environment, keptState?: string): RemoteScript {
   const { files, script } = bundle;
-  const { run, requires } = program;
+  const { requires } = program;
+  const run = inForeground(program.run);
   const interpreter = script === undefined ? [] : interpreterOf(script.content);
   const words = typeof run === 'string' ? ['sh', '-c', run].map(shellWord) : run.map(shellWord);
   if (script !== undefined) words.splice(0, 1, ...interpreter.map(shellWord), inFolder(script.remote));

@@ -1,7 +1,8 @@
 import type { Attempt, Reading } from '../../model/attempt.ts';
 import type { SeriesState } from '../../model/result.ts';
 import { type Finding, type Outcome, type Result, type Status, seriesKey, severity } from '../../model/result.ts';
-import { type Debounced, debounce } from './debounce.ts';
+import { type Debounced, debounce, type StatusChange } from './debounce.ts';
+import { findGaps, type Gaps } from './gaps.ts';
 import type { Run, RunStart } from './runner.ts';
 import { summarise } from './summary.ts';
 import { applyThresholds } from './thresholds.ts';
@@ -18,23 +19,37 @@ export interface BuiltResult extends Debounced {
   result: Result;
 }
 
-/** Turns a run into its result. `before` has the state of its series, and `runs` is the probe's `for:`. */
-export function buildResult(run: Run, before: readonly SeriesState[], runs: number): BuiltResult {
+/**
+ * Turns a run into its result. `before` has the state of its series, and is undefined if no run has finished yet.
+ * `runs` is the probe's `for:`.
+ */
+export function buildResult(run: Run, before: readonly SeriesState[] | undefined, runs: number): BuiltResult {
   const { last } = run;
-  if (run.interrupted) {
-    const result = newResult(run, 'interrupted', notOk(before), 'stopped before it had finished');
+  if (run.interrupted || last.kind === 'skipped') {
+    const result =
+      run.interrupted || last.kind !== 'skipped'
+        ? unmeasuredResult(run, 'interrupted', before, 'stopped before it had finished')
+        : unmeasuredResult(run, 'skipped', before ?? [], last.reason);
     Object.assign(result, { attempts: run.count, duration_ms: run.durationMs });
-    return { result, states: [...before], changes: [] };
+    if (run.earlier.length > 0) result.earlier_attempts = run.earlier;
+    return { result, states: [...(before ?? [])], changes: [] };
   }
 
-  const reading: Reading = last.kind === 'skipped' ? {} : (last.reading ?? {});
+  const reading: Reading = last.reading ?? {};
   const samples = reading.samples ?? [];
-  const seen = findingsOf(last, reading);
-  seen.push(...applyThresholds(run.probe, samples));
-  const debounced = debounce(before, seen, samples, runs);
+  const gaps: Gaps = last.kind === 'read' ? findGaps(run.probe, reading) : { isComplete: false };
+  const stated = [
+    ...findingsOf(last, reading),
+    ...(gaps.finding ? [gaps.finding] : []),
+    ...applyThresholds(run.probe, reading.repeated ? [...samples, ...reading.repeated] : samples),
+  ];
+  const debounced = debounce(before ?? [], stated, samples, runs, gaps.isComplete);
   const findings = notOk(debounced.states);
+  const seen = stated.filter(({ status }) => status !== 'ok');
 
-  const result = newResult(run, OUTCOMES[last.kind], findings, describe(last, reading, seen, debounced.states, runs));
+  const result = newResult(run, OUTCOMES[last.kind], findings, describe(reading, seen, debounced.states, runs));
+  const observed = statusOf(result.outcome, seen.toSorted(worstFirst));
+  if (observed !== result.status && debounced.states.some(({ pending }) => pending)) result.observed = observed;
   result.attempts = run.count;
   result.duration_ms = run.durationMs;
   if (samples.length > 0) result.samples = samples;
@@ -46,12 +61,34 @@ export function buildResult(run: Run, before: readonly SeriesState[], runs: numb
   if (last.kind === 'failed') result.error = last.error;
   if (run.earlier.length > 0) result.earlier_attempts = run.earlier;
   if (reading.truncated) result.truncated = true;
-  return { result, ...debounced };
+  return { result, states: debounced.states, changes: debounced.changes.flatMap((each) => inContext(each, result)) };
+}
+
+/** When the probe's own problem ends while one of its series is still bad, the probe has not recovered. */
+function inContext(change: StatusChange, { status, findings = [] }: Result): StatusChange[] {
+  const [worst] = findings;
+  if (change.status !== 'ok' || seriesKey(change) !== '' || worst === undefined) return [change];
+  return status === change.previous ? [] : [{ ...change, status, message: worst.message }];
 }
 
 /** The result of a run that was not made, because the one before it is still going. */
-export function overlapResult(start: RunStart, states: readonly SeriesState[]): Result {
-  return newResult(start, 'skipped', notOk(states), 'the previous run is still going');
+export function overlapResult(start: RunStart, states: readonly SeriesState[] | undefined): Result {
+  const message = `the previous run is still ${start.isBehindQueued ? 'queued' : 'going'}`;
+  return unmeasuredResult(start, 'skipped', states, message);
+}
+
+/** A run that measured nothing repeats what the last one found. If there was none, the status is not known. */
+function unmeasuredResult(
+  start: RunStart,
+  outcome: Outcome,
+  states: readonly SeriesState[] | undefined,
+  message: string,
+): Result {
+  const findings = notOk(states ?? []);
+  const result = newResult(start, outcome, findings, message);
+  if (states === undefined) result.status = 'unknown';
+  if (findings.length > 0) result.findings = findings;
+  return result;
 }
 
 function newResult(start: RunStart, outcome: Outcome, findings: Finding[], message: string): Result {
@@ -76,7 +113,7 @@ function statusOf(outcome: Outcome, findings: Finding[]): Status {
 
 function findingsOf(attempt: Attempt, reading: Reading): Finding[] {
   if (attempt.kind === 'failed') return [{ status: 'unknown', message: attempt.error.message }];
-  const own = (reading.findings ?? []).filter(({ status }) => status !== 'ok');
+  const own = reading.findings ?? [];
   return attempt.kind === 'down' ? [{ status: 'crit', message: attempt.message }, ...own] : own;
 }
 
@@ -91,8 +128,7 @@ function worstFirst(a: Finding, b: Finding): number {
   return severity(b.status) - severity(a.status);
 }
 
-function describe(attempt: Attempt, reading: Reading, seen: Finding[], states: SeriesState[], runs: number): string {
-  if (attempt.kind === 'skipped') return attempt.reason;
+function describe(reading: Reading, seen: Finding[], states: SeriesState[], runs: number): string {
   const own = reading.message ?? '';
   const unmentioned = seen.toSorted(worstFirst).filter(({ message }) => !own.includes(message));
   const parts = unmentioned.slice(0, FINDINGS_IN_MESSAGE).map(({ message }) => message);

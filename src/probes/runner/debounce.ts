@@ -9,36 +9,70 @@ export interface Debounced {
   changes: StatusChange[];
 }
 
-/** Applies `for:` to one run: a series' status changes once `runs` runs in a row are all worse, or all better. */
+/** While runs are incomplete no series can end, so past this many a new one is tracked only if it is the worst. */
+const MAX_UNMEASURED = 10_000;
+
+/**
+ * Applies `for:` to one run: a series' status changes once `runs` runs in a row are all worse, or all better.
+ * A series recovers only if it is in `seen` or `samples`, or is gone from a run that `isComplete`.
+ */
 export function debounce(
   before: readonly SeriesState[],
   seen: readonly Finding[],
   samples: readonly Sample[],
   runs: number,
+  isComplete = true,
 ): Debounced {
   const states: SeriesState[] = [];
   if (before.length === 0 && seen.length === 0) return { states, changes: [] };
 
-  const known = new Map(before.map((state) => [seriesKey(state), state]));
   const found = new Map<string, Finding>();
   for (const finding of seen) {
     const key = seriesKey(finding);
-    if (severity(finding.status) > severity(found.get(key)?.status ?? 'ok')) found.set(key, finding);
+    const other = found.get(key);
+    if (other === undefined || severity(finding.status) > severity(other.status)) found.set(key, finding);
   }
-  for (const [key, finding] of found) {
-    advance(known.get(key) ?? { ...finding, status: 'ok' }, finding, runs, states);
-    known.delete(key);
+  const known = bySeries(before);
+  const missing = [...known].filter(([key]) => !found.has(key));
+  const names = new Set(missing.map(([, { name }]) => name));
+  const measured = bySeries(samples.filter(({ name }) => names.has(name)));
+  const isHidden = hiddenBy([...found.values()], samples);
+  const unmeasured: SeriesState[] = [];
+  const recovering: SeriesState[] = [];
+  for (const [key, state] of missing) {
+    // The probe's own status is about the run, so each run decides it anew.
+    const isKept = key !== '' && !measured.has(key) && (!isComplete || isHidden(state));
+    (isKept ? unmeasured : recovering).push(state);
   }
 
-  const names = new Set([...known.values()].map(({ name }) => name));
-  const measured = new Map(samples.filter(({ name }) => names.has(name)).map((sample) => [seriesKey(sample), sample]));
-  const unmeasured = [...found.values()].filter(({ name }) => name === undefined);
-  for (const [key, state] of known) {
-    // A failed run or a hung mount did not measure these series, so it must not count as their recovery.
-    if (!measured.has(key) && unmeasured.some((finding) => covers(finding, state))) states.push(state);
-    else advance(state, { ...state, status: 'ok', message: '' }, runs, states);
+  const isFull = unmeasured.length >= MAX_UNMEASURED;
+  const floor = isFull ? unmeasured.reduce((most, { status }) => Math.max(most, severity(status)), 0) : 0;
+  for (const [key, finding] of found) {
+    const state = known.get(key);
+    if (state === undefined && severity(finding.status) <= (key === '' ? 0 : floor)) continue;
+    advance(state ?? { ...finding, status: 'ok' }, finding, runs, states);
   }
-  return { states, changes: alertChanges(alertsIn(before), alertsIn(states)) };
+  for (const state of recovering) advance(state, { ...state, status: 'ok', message: '' }, runs, states);
+  const after = states.concat(unmeasured);
+  return { states: after, changes: alertChanges(alertsIn(before), alertsIn(after)) };
+}
+
+/**
+ * Whether a problem of the whole probe, or of a mount or a service, kept a series from being measured. It did not if
+ * the run has other series of that name there: then this one has gone.
+ */
+function hiddenBy(findings: Finding[], samples: readonly Sample[]): (series: Series) => boolean {
+  const problems = findings.filter(({ name, status }) => name === undefined && status !== 'ok');
+  const reported: Series[] = [...samples, ...findings.filter(({ labels }) => labels !== undefined)];
+  const namesUnder = new Map<Finding, Set<string | undefined>>();
+  const hides = (problem: Finding, series: Series): boolean => {
+    if (!covers(problem, series)) return false;
+    const names =
+      namesUnder.get(problem) ?? new Set(reported.filter((each) => covers(problem, each)).map(({ name }) => name));
+    namesUnder.set(problem, names);
+    return !names.has(series.name);
+  };
+  return (series) => problems.some((problem) => hides(problem, series));
 }
 
 function alertsIn(states: readonly SeriesState[]): Map<string, Finding> {

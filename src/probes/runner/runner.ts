@@ -1,8 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { SECOND } from '../../base/text/quantity.ts';
-import type { Attempt } from '../../model/attempt.ts';
+import { formatDuration, MINUTE, SECOND } from '../../base/text/quantity.ts';
+import { type Attempt, failed } from '../../model/attempt.ts';
 import type { LogLevel, Probe, Program } from '../../model/config.ts';
 import type { RunError } from '../../model/result.ts';
+import { nextTime } from '../../model/schedule/schedule.ts';
 import type { RemoteHost } from '../../model/ssh-address.ts';
 import type { Host } from '../../system/host/host.ts';
 import { findBuiltin } from '../builtins/all.ts';
@@ -18,6 +19,8 @@ const BETWEEN_READINGS_MS = 250;
 const BUILTIN_GRACE_MS = 2 * SECOND;
 /** Extra time after `kill_after`. Only a process that is stuck in the kernel uses it up. */
 const PROGRAM_GRACE_MS = 15 * SECOND;
+/** A run that is still queued at its next time is a failure once it has waited this long. */
+const STARVED_AFTER_MS = 5 * SECOND;
 
 /** What the runs of all probes share. */
 export interface RunnerContext {
@@ -40,6 +43,8 @@ export interface RunStart {
   remote?: RemoteHost;
   id: string;
   time: number;
+  /** The run before it is still waiting for a slot. */
+  isBehindQueued?: boolean;
 }
 
 export interface Run extends RunStart, Attempts {
@@ -54,18 +59,36 @@ export class Runner {
   readonly #route: Route | undefined;
   #measure: Measure | undefined;
   #stop = new Abort();
+  readonly #isRare: boolean;
+  /** When the current attempt began to wait for a slot, by `performance.now()`. */
+  #queuedAt: number | undefined;
 
   constructor(probe: Probe, context: RunnerContext, route?: Route) {
     this.probe = probe;
     this.#context = context;
     this.#route = route;
+    const needsSlot = route === undefined && (probe.source.kind === 'command' || probe.source.kind === 'script');
+    this.#isRare = needsSlot && !isFrequent(probe);
+    if (needsSlot && !this.#isRare) context.slots.reserveForFrequent();
   }
 
   /** The id and time of a run that starts now. */
   start(): RunStart {
     const time = Date.now();
     const remote = this.#route?.remote;
-    return { probe: this.probe, host: remote?.name ?? this.#context.hostName, remote, id: newRunId(time), time };
+    const host = remote?.name ?? this.#context.hostName;
+    return { probe: this.probe, host, remote, id: newRunId(time), time, isBehindQueued: this.#queuedAt !== undefined };
+  }
+
+  /** A failure to record for a time that is due now, if the current run has waited too long. It stays in the queue. */
+  starvedRun(): Run | undefined {
+    const waitedMs = this.#queuedAt === undefined ? 0 : elapsedMs(this.#queuedAt);
+    if (waitedMs < STARVED_AFTER_MS) return undefined;
+    const waited = formatDuration(Math.round(waitedMs / SECOND) * SECOND);
+    const key = this.#route ? 'parallel' : 'concurrency';
+    const message = `queued for ${waited}: other runs take every place; raise ${key}, or shorten them`;
+    const last = failed({ kind: 'timeout', message });
+    return { ...this.start(), last, count: 0, earlier: [], durationMs: 0, interrupted: false };
   }
 
   run(): Promise<Run> {
@@ -147,15 +170,27 @@ export class Runner {
     };
     // The deadline starts once the attempt has a slot. A run frees its slot while it waits to retry.
     const deadline = { timeoutMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop };
-    return (this.#route ?? this.#context).slots
-      .use(stop.signal, async () => withDeadline(work, deadline))
-      .catch((): Attempt => ({ kind: 'skipped', reason: 'stopped before it could start' }));
+    this.#queuedAt = performance.now();
+    const inSlot = async (): Promise<Attempt> => {
+      this.#queuedAt = undefined;
+      return withDeadline(work, deadline);
+    };
+    return (this.#route ?? this.#context).slots.use(stop.signal, inSlot, this.#isRare).catch((): Attempt => {
+      this.#queuedAt = undefined;
+      return { kind: 'skipped', reason: 'stopped before it could start' };
+    });
   }
+}
+
+/** Whether it runs at least every five minutes. */
+function isFrequent({ timing }: Probe): boolean {
+  const next = nextTime(timing, Date.now());
+  return Number.isFinite(next) && nextTime(timing, next) - next <= 5 * MINUTE;
 }
 
 function toRun(start: RunStart, { last, count, earlier }: Attempts, began: number, stop: Abort): Run {
   const { probe, host, remote, id, time } = start;
   // Work that was finished when the stop came still counts.
-  const interrupted = stop.aborted && last.kind !== 'read';
+  const interrupted = stop.aborted && (last.kind !== 'read' || last.reading.endedChildren === true);
   return { probe, host, remote, id, time, last, count, earlier, durationMs: elapsedMs(began), interrupted };
 }

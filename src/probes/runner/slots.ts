@@ -1,8 +1,14 @@
-/** Limits how many tasks run at once. Slots are given out in the order of the requests. */
+/** Of every this many slots, one is kept for frequent tasks. */
+const RESERVED_ONE_IN = 4;
+
+/** Limits how many tasks run at once. Slots go in the order of the requests, but rare tasks never take them all. */
 export class Slots {
   #limit: number;
   #taken = 0;
-  readonly #waiting = new Set<() => void>();
+  #takenByRare = 0;
+  #hasFrequent = false;
+  /** How each waiting task is let in, and whether it is rare. */
+  readonly #waiting = new Map<() => void, boolean>();
 
   constructor(limit: number) {
     this.#limit = limit;
@@ -12,25 +18,38 @@ export class Slots {
     return this.#waiting.size;
   }
 
+  /** From now on, keeps some slots from rare tasks. Until a frequent task exists, they may use all. */
+  reserveForFrequent(): void {
+    this.#hasFrequent = true;
+  }
+
   resize(limit: number): void {
     this.#limit = limit;
     this.#admit();
   }
 
   /** Does `work` once a slot is free. Rejects with the signal's reason if it aborts before that. */
-  async use<Value>(signal: AbortSignal, work: () => Promise<Value>): Promise<Value> {
+  async use<Value>(signal: AbortSignal, work: () => Promise<Value>, isRare = false): Promise<Value> {
     signal.throwIfAborted();
-    if (this.#taken < this.#limit) this.#taken++;
-    else await this.#wait(signal);
+    if (!this.#take(isRare)) await this.#wait(signal, isRare);
     try {
       return await work();
     } finally {
       this.#taken--;
+      if (isRare) this.#takenByRare--;
       this.#admit();
     }
   }
 
-  #wait(signal: AbortSignal): Promise<void> {
+  #take(isRare: boolean): boolean {
+    const reserved = this.#hasFrequent && this.#limit > 1 ? Math.ceil(this.#limit / RESERVED_ONE_IN) : 0;
+    if (this.#taken >= this.#limit || (isRare && this.#takenByRare >= this.#limit - reserved)) return false;
+    this.#taken++;
+    if (isRare) this.#takenByRare++;
+    return true;
+  }
+
+  #wait(signal: AbortSignal, isRare: boolean): Promise<void> {
     return new Promise((resolve, reject) => {
       const leave = (): void => {
         this.#waiting.delete(enter);
@@ -41,15 +60,15 @@ export class Slots {
         resolve();
       };
       signal.addEventListener('abort', leave, { once: true });
-      this.#waiting.add(enter);
+      this.#waiting.set(enter, isRare);
     });
   }
 
   #admit(): void {
-    for (const enter of this.#waiting) {
+    for (const [enter, isRare] of this.#waiting) {
       if (this.#taken >= this.#limit) return;
+      if (!this.#take(isRare)) continue;
       this.#waiting.delete(enter);
-      this.#taken++;
       enter();
     }
   }

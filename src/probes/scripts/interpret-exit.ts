@@ -1,4 +1,4 @@
-import { printableLines } from '../../base/text/printable.ts';
+import { printable, printableLines } from '../../base/text/printable.ts';
 import { counted, formatDuration } from '../../base/text/quantity.ts';
 import type { Attempt, Reading } from '../../model/attempt.ts';
 import type { Program } from '../../model/config.ts';
@@ -6,6 +6,7 @@ import type { RunError, Sample } from '../../model/result.ts';
 import type { ProcessEnd } from '../../system/process/process.ts';
 import { cleanText } from '../formats/lines.ts';
 import { readOutput } from '../formats/read.ts';
+import { crashLocation, readCrash } from './crash.ts';
 import { describeExit } from './exit-status.ts';
 import { mergeEmitted } from './merge-emitted.ts';
 import { readSideChannel, type SideChannel } from './side-channel.ts';
@@ -17,6 +18,9 @@ export interface Interpretation {
   format?: string;
   logs: SideChannel['logs'];
 }
+
+const NAMED_CHILDREN = 5;
+const PLUGIN_STATUS = /\b(WARN|CRIT)(ING|ICAL)?\b/;
 
 type Outcome = { format?: string } & ({ reading: Reading } | { error: RunError; samples?: Sample[] });
 
@@ -38,10 +42,12 @@ export function interpretExit(
       message: `${count} could not be ended: stuck in the kernel, as on a hung mount, or another user's`,
     });
   }
+  const children = [...new Set(end.leftRunning)];
+  if (children.length > 0) warnings.push({ message: describeChildren(children) });
   const notes = { ...(side.steps.length > 0 && { steps: side.steps }), ...(warnings.length > 0 && { warnings }) };
   const attempt: Attempt =
     'reading' in outcome
-      ? { kind: 'read', reading: { ...outcome.reading, ...notes } }
+      ? { kind: 'read', reading: { ...outcome.reading, ...notes, ...(children.length > 0 && { endedChildren: true }) } }
       : {
           kind: 'failed',
           error: { ...outcome.error, ...(stderr !== '' && { stderr: printableLines(stderr) }) },
@@ -52,6 +58,11 @@ export function interpretExit(
           },
         };
   return { attempt, format: outcome.format, logs: side.logs };
+}
+
+function describeChildren(names: string[]): string {
+  const listed = printable(names.slice(0, NAMED_CHILDREN).join(', ')) + (names.length > NAMED_CHILDREN ? ', …' : '');
+  return `ended what it left running in the background: ${listed}; add "wait" to the script, or raise kill_after`;
 }
 
 interface ExitDetails {
@@ -72,8 +83,16 @@ function readExit(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, 
     const message = [`timed out after ${formatDuration(timeoutMs)}`, location?.message].filter(Boolean).join(': ');
     return { error: { ...location, kind: 'timeout', message } };
   }
-  const failure = (): RunError =>
-    describeExit({ exit: ending, outOfMemory, stderr, stdout: cleanText(stdout, cut), location }, run, search);
+  const printed = ending.kind === 'exited' && ending.code === 0 ? '' : cleanText(stdout, cut);
+  // Both Python and Node exit 1 on an uncaught exception.
+  const mayHaveCrashed = ending.kind === 'exited' && ending.code === 1;
+  const crash = mayHaveCrashed ? (readCrash(stderr, search?.cwd) ?? readCrash(printed, search?.cwd)) : undefined;
+  const failure = (): RunError => {
+    let place = location;
+    if (crash && location) place = { ...location, message: `${location.message}: ${crashLocation(crash).message}` };
+    else if (crash) place = crashLocation(crash);
+    return describeExit({ exit: ending, outOfMemory, stderr, stdout: printed, location: place }, run, search);
+  };
   if (ending.kind === 'signalled') return { error: failure() };
 
   // A script that reports through the shell library need not print anything, whatever its format.
@@ -87,7 +106,20 @@ function readExit(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, 
     maxSamples,
   });
   const { format } = read;
-  if (read.kind === 'read') return { format, reading: mergeEmitted(read.reading, side, maxSamples) };
+  if (read.kind === 'read') {
+    // An interpreter that dies exits 1 or 2 as well. That is no verdict of the plugin's.
+    const hasDied = ending.code !== 0 && (crash !== undefined || (printed.trim() === '' && stderr !== ''));
+    const [firstLine = ''] = (printed.trim() || stderr).split('\n', 1);
+    if (hasDied && !PLUGIN_STATUS.test(firstLine)) return { format, error: failure() };
+    const reading = mergeEmitted(read.reading, side, maxSamples);
+    if (format === 'nagios' || format === 'checkmk' || side.status !== undefined) reading.hasOwnStatus = true;
+    if (end.sideChannelCut) {
+      const message = 'the script sent too much through the shell library, and its last samples and status were lost';
+      reading.findings = [...(reading.findings ?? []), { status: 'unknown', message }];
+      reading.truncated = true;
+    }
+    return { format, reading };
+  }
   const saysMore = ending.code !== 0 && stdout.length === 0 && location !== undefined;
   return {
     format,

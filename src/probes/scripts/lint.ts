@@ -3,6 +3,7 @@ import { SECOND } from '../../base/text/quantity.ts';
 import { DEFAULT_PATH } from '../../system/process/find-program.ts';
 import { type ProcessEnd, runProcess } from '../../system/process/process.ts';
 import { interpreterProblem, parseShebang, readHead } from './interpreter.ts';
+import { lineWithBashRedirection } from './shell-line.ts';
 
 export interface LintFinding {
   path: string;
@@ -43,7 +44,13 @@ async function lintScript(path: string): Promise<Problem[]> {
   const shell = basename(interpreter);
   if (!SHELLS.includes(shell)) return [];
   const errors = await checkSyntax(interpreter, path, shell === 'bash' && head.includes('extglob'));
-  return errors.length > 0 ? errors : shellCheck(path, shell);
+  if (errors.length > 0) return errors;
+  const line = shell === 'sh' || shell === 'dash' ? lineWithBashRedirection(head) : undefined;
+  const message = `line ${line}: ${shell} may read "&>" as "run in the background", and lose the command's exit status; write ">FILE 2>&1"`;
+  return [
+    ...(line === undefined ? [] : [{ severity: 'warning' as const, message }]),
+    ...(await shellCheck(path, shell)),
+  ];
 }
 
 function lintError(message: string): Problem[] {

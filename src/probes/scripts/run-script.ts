@@ -12,6 +12,7 @@ import { saveRejected } from '../rejected-reports.ts';
 import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
 import { interpretExit } from './interpret-exit.ts';
 import { SecretMask } from './mask.ts';
+import { inForeground } from './shell-line.ts';
 import { sideChannelEnvironment } from './side-channel.ts';
 import { missingDependency, throwIfProgramHung } from './start-failure.ts';
 import { type Trace, traceEnd, traceStart } from './trace.ts';
@@ -68,13 +69,14 @@ async function attempt(program: Program, context: ScriptContext, makeFolder: () 
   };
   if (trace) traceStart(trace, mask, program.run, env);
   const raw = await runProcess({
-    argv: commandLine(program.run, kit),
+    argv: commandLine(inForeground(program.run), kit),
     env,
     cwd: kit,
     stateDir,
     sideChannel: SIDE_CHANNEL_FD,
     signal: context.signal,
     killAfterMs: context.killAfterMs,
+    backgroundMs: context.killAfterMs,
     maxOutputBytes: program.maxOutputBytes,
   });
   const end = maskOutput(raw, mask);
@@ -117,6 +119,6 @@ export function maskOutput(end: ProcessEnd, mask: SecretMask): ProcessEnd {
     ...end,
     stdout: mask.bytes(end.stdout, end.cut ? 'end' : undefined),
     stderr: mask.bytes(end.stderr, end.stderrCut ? 'start' : undefined),
-    sideChannel: mask.bytes(end.sideChannel),
+    sideChannel: mask.records(end.sideChannel),
   };
 }

@@ -3,7 +3,7 @@ import { killAtExit } from './at-exit.ts';
 import { Capture, openSocket } from './capture.ts';
 import type { Exit, Launcher } from './launcher.ts';
 import { offerToOomKiller, oomKills, recentOomKills } from './out-of-memory.ts';
-import type { ProcessEntry } from './process-table.ts';
+import { type ProcessEntry, readKernelFile } from './process-table.ts';
 import { ProcessTree } from './process-tree.ts';
 import { type Command, chooseLauncher, type Started, start } from './start.ts';
 import { type ListProcesses, pollProcesses, terminate } from './terminate.ts';
@@ -21,6 +21,8 @@ export interface ProcessRequest extends Command {
   maxStderrBytes?: number;
   /** Holds stdin open after `input`. On an abort it is closed, and a program that has printed gets this long to end. */
   hangUpMs?: number;
+  /** How long its background processes get to finish after it has exited, if more than a moment. May be Infinity. */
+  backgroundMs?: number;
 }
 
 /** `code` in `unstarted` is a system error's, such as `ENOENT`. */
@@ -41,6 +43,8 @@ export interface ProcessEnd {
   outOfMemory: boolean;
   /** Processes that could not be ended: stuck in the kernel, or another user's. */
   survivors: number;
+  /** The names of the background processes that were still running after it had exited, and were ended. */
+  leftRunning?: string[];
 }
 
 const STDERR_BYTES = 4 * 1024;
@@ -103,7 +107,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
     stdin?.end();
     await pollProcesses(list, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
   }
-  const survivors = await (exit ? endBackground(list, request) : terminate(list, request.killAfterMs));
+  const cleanup = exit ? await endBackground(list, request) : { survivors: await terminate(list, request.killAfterMs) };
   release();
   clearTimeout(timer);
   stdin?.destroy();
@@ -116,17 +120,30 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
     sideChannel: side?.finish() ?? Buffer.alloc(0),
     sideChannelCut: side?.cut ?? false,
     outOfMemory: wasKilled(ending) && oomKills() > killsBefore,
-    survivors,
+    ...cleanup,
   };
 }
 
-/** Ends what a program left in the background. */
-async function endBackground(list: ListProcesses, { signal, killAfterMs }: ProcessRequest): Promise<number> {
+/** Waits for what a program left in the background, and then ends it. */
+async function endBackground(
+  list: ListProcesses,
+  { signal, killAfterMs, backgroundMs = 0 }: ProcessRequest,
+): Promise<Pick<ProcessEnd, 'survivors' | 'leftRunning'>> {
+  let running: ProcessEntry[] = [];
   const left = await pollProcesses(list, (remaining, waitedMs) => {
-    const busy = remaining.some(({ state }) => state === 'R' || state === 'D');
-    return !signal.aborted && waitedMs < (busy ? BUSY_GRACE_MS : IDLE_GRACE_MS);
+    running = remaining.filter(({ state }) => state !== 'Z');
+    const busy = running.some(({ state }) => state === 'R' || state === 'D');
+    return !signal.aborted && waitedMs < Math.max(backgroundMs, busy ? BUSY_GRACE_MS : IDLE_GRACE_MS);
   });
-  return left === 0 ? 0 : terminate(list, Math.min(killAfterMs, BACKGROUND_KILL_AFTER_MS));
+  if (left === 0) return { survivors: 0 };
+  const leftRunning = running.map(nameOf);
+  return { survivors: await terminate(list, Math.min(killAfterMs, BACKGROUND_KILL_AFTER_MS)), leftRunning };
+}
+
+/** Not its command line, which may hold a secret, and cannot be read while it is stuck on a mount. */
+function nameOf({ pid }: ProcessEntry): string {
+  const name = readKernelFile(`/proc/${pid}/comm`)?.trimEnd();
+  return name ? Buffer.from(name, 'latin1').toString() : `process ${pid}`;
 }
 
 function wasKilled(ending: Ending): boolean {

@@ -41,6 +41,6 @@ test('of one object a line, a bad line costs only itself', () => {
   expect(warned).toHaveLength(2);
 });
 
-test.each(['', '{"a":1', '{"a":NaN}', '{"list":[\n{"a":1}\n'])('%j is bad output', (text) => {
+test.each(['', '{"a":1', '{"a":Nothing}', '{"list":[\n{"a":1}\n'])('%j is bad output', (text) => {
   expect(read('json', text)).toMatchObject({ kind: 'failed', error: { kind: 'bad_output' } });
 });
