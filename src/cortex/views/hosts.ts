@@ -1,7 +1,7 @@
 import { shorten } from '../../base/text/printable.ts';
 import type { Cell, Counts, HistoryRange, HostDetail, HostSummary } from '../../model/api/types.ts';
 import type { Condition } from '../../model/config.ts';
-import type { Status } from '../../model/result.ts';
+import { type Status, worst } from '../../model/result.ts';
 import { nextRun } from '../../model/schedule/due.ts';
 import { describeSchedule, hasPeriod } from '../../model/schedule/schedule.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
@@ -12,9 +12,18 @@ import { problemsOf } from './problems.ts';
 
 const CELL_MESSAGE_LENGTH = 200;
 
-export function summaryOf({ watcher }: ViewContext, host: FleetHost): HostSummary {
-  const { status, problems } = watcher.condition(host.name);
+export function summaryOf(context: ViewContext, host: FleetHost): HostSummary {
+  const { problems } = context.watcher.condition(host.name);
+  const status = hostStatus(context, host);
   return { ...describeHost(host), status, silent: problems.has('silent'), problems: problems.size };
+}
+
+/** The status of its worst problem. Having none is no sign of health if nothing current is known of the host. */
+export function hostStatus({ watcher }: ViewContext, host: FleetHost): Status {
+  const { status } = watcher.condition(host.name);
+  const isUnobserved =
+    host.state === 'retired' || watcher.condition(host.collector ?? host.name).problems.has('silent');
+  return isUnobserved ? worst(status, 'unknown') : status;
 }
 
 export function cellsOf(context: ViewContext, host: FleetHost): Cell[] {

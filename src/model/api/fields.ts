@@ -47,7 +47,17 @@ export const hostFilter = z.strictObject({
 });
 export type HostFilter = z.infer<typeof hostFilter>;
 
-export const listQuery = hostFilter.extend(paging.shape);
+export const rowSearch = z.strictObject({
+  search: z.string().max(256).optional().describe('Words that a row of the dashboard must show.'),
+  sort: z.string().max(64).optional().describe('The name of a column, with a "-" first for descending order.'),
+});
+export type RowSearch = z.infer<typeof rowSearch>;
+
+/** For a list whose rows belong to no host. */
+export const rowsQuery = paging.extend(rowSearch.shape);
+
+export const listQuery = hostFilter.extend(rowsQuery.shape);
+export type ListQuery = z.infer<typeof listQuery>;
 
 export const period = z.strictObject({ since: timeOrAgo.optional(), until: timeOrAgo.optional() });
 export type Period = z.infer<typeof period>;

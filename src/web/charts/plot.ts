@@ -1,7 +1,7 @@
 import uPlot from 'uplot';
 import { DAY, MINUTE } from '../../base/text/quantity.ts';
+import { valueText } from '../../model/api/labels.ts';
 import type { ChartSeries } from '../../model/api/types.ts';
-import { valueText } from '../parts/format.ts';
 import { nearestIndex, thresholdsOf, timeExtent, valueExtent } from './extent.ts';
 import type { Palette } from './palette.ts';
 import { zoomTo } from './range.tsx';

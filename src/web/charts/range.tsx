@@ -5,7 +5,7 @@ import type { HistoryRange, Period } from '../../model/api/types.ts';
 import { timeText } from '../parts/format.ts';
 import { Icon, type IconName } from '../parts/icon.tsx';
 import { now } from '../state/clock.ts';
-import { changed, navigate, useSearch } from '../state/location.ts';
+import { changed, navigate, usePeriod } from '../state/location.ts';
 
 const PRESETS = ['15m', '1h', '6h', '24h', '7d', '30d'];
 const DEFAULT = '24h';
@@ -19,11 +19,6 @@ const MOVES: [label: string, icon: IconName, start: number, end: number][] = [
   ['Zoom in', 'plus', 0.25, -0.25],
   ['Later', 'later', 0.5, 0.5],
 ];
-
-export function usePeriod(): Period {
-  const { since, until } = useSearch();
-  return { since, until };
-}
 
 /** The range of a page's charts if the URL gives none. */
 export const DefaultRange: Context<string> = createContext(DEFAULT);

@@ -21,3 +21,13 @@ export function RowButton({ text, row, onClick }: ButtonProps & { row: string })
     </button>
   );
 }
+
+/** The second click of a double click would hit whatever the first has put there: the next row, or a dialog's button. */
+export function ignoreDoubleClicks(): void {
+  const onClick = (event: MouseEvent): void => {
+    if (event.detail < 2 || !(event.target instanceof Element) || !event.target.closest('button.button')) return;
+    event.preventDefault();
+    event.stopPropagation();
+  };
+  document.addEventListener('click', onClick, { capture: true });
+}

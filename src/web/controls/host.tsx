@@ -3,7 +3,8 @@ import type { HostDetail } from '../../model/api/types.ts';
 import { Icon } from '../parts/icon.tsx';
 import { Card } from '../parts/page.tsx';
 import { call } from '../state/api.ts';
-import { ask, Field } from './dialog.tsx';
+import { ask } from './dialog.tsx';
+import { Field } from './fields.tsx';
 import { act } from './toast.tsx';
 
 type Offer = { verb: string; effect: string; open: () => void };
@@ -37,10 +38,8 @@ function askStateChange(change: keyof typeof STATE_CHANGES, host: string): void 
     body: <p>{effect}</p>,
     confirm: verb,
     isDestructive: true,
-    submit: async () => {
-      await call(`POST /hosts/:host/${change}`, { host });
-      return `${host} is ${past}.`;
-    },
+    submit: ({ send }) => send(`POST /hosts/:host/${change}`, { host }),
+    done: () => `${host} is ${past}.`,
   });
 }
 
@@ -59,10 +58,9 @@ function askCollection(host: string, allowed: string[]): void {
       </>
     ),
     confirm: 'Save',
-    submit: async (field) => {
-      await call('PUT /hosts/:host/collects-for', { host, body: { hosts: field('hosts').match(/[^\s,]+/g) ?? [] } });
-      return 'Saved.';
-    },
+    submit: ({ field, send }) =>
+      send('PUT /hosts/:host/collects-for', { host, body: { hosts: field('hosts').match(/[^\s,]+/g) ?? [] } }),
+    done: () => 'Saved.',
   });
 }
 

@@ -2,7 +2,8 @@ import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import type { Problem } from '../../model/api/types.ts';
 import { call } from '../state/api.ts';
-import { ask, NoteField } from './dialog.tsx';
+import { ask } from './dialog.tsx';
+import { NoteField } from './fields.tsx';
 import { askSilence } from './silence.tsx';
 import { act } from './toast.tsx';
 
@@ -17,10 +18,10 @@ function askAcknowledgement({ id, host, probe, message }: Problem): void {
       </>
     ),
     confirm: 'Acknowledge',
-    submit: async (field) => {
-      await call('PUT /problems/:id/acknowledgement', { id, body: { note: field('note').trim() || undefined } });
-      return 'Acknowledged.';
-    },
+    submit: ({ field, send }) =>
+      send('PUT /problems/:id/acknowledgement', { id, body: { note: field('note').trim() || undefined } }),
+    done: () => 'Acknowledged.',
+    undo: () => call('DELETE /problems/:id/acknowledgement', { id }),
   });
 }
 

@@ -1,7 +1,8 @@
 import type { SilenceScope } from '../../model/api/types.ts';
 import { timeText } from '../parts/format.ts';
 import { call } from '../state/api.ts';
-import { ask, Field, NoteField } from './dialog.tsx';
+import { ask } from './dialog.tsx';
+import { Field, NoteField } from './fields.tsx';
 
 export function askSilence({ host, group, probe }: SilenceScope): void {
   ask({
@@ -19,14 +20,13 @@ export function askSilence({ host, group, probe }: SilenceScope): void {
       </>
     ),
     confirm: 'Silence',
-    submit: async (field) => {
+    submit: ({ field, send }) => {
       const [host, group, probe, note] = ['host', 'group', 'probe', 'note'].map(
         (name) => field(name).trim() || undefined,
       );
-      const { until } = await call('POST /silences', {
-        body: { host, group, probe, note, duration: field('duration') },
-      });
-      return `Silenced until ${timeText(until)}.`;
+      return send('POST /silences', { body: { host, group, probe, note, duration: field('duration') } });
     },
+    done: ({ until }) => `Silenced until ${timeText(until)}.`,
+    undo: ({ id }) => call('DELETE /silences/:id', { id }),
   });
 }

@@ -7,22 +7,22 @@ import { StatusMark } from '../parts/status.tsx';
 import { refreshRequests } from '../state/live.ts';
 import { Observable, useObservable } from '../state/observable.ts';
 
-type Outcome = { status: 'ok' | 'crit'; text: string };
+type Outcome = { status: 'ok' | 'warn' | 'crit'; text: string };
 
 const SHOWN_MS = 6 * SECOND;
 const outcome = new Observable<Outcome | undefined>(undefined);
 
-/** Shows a success message, and refreshes the page's data. */
-export function done(text: string): void {
-  outcome.set({ status: 'ok', text });
+/** Says how an action ended, and refreshes the page's data. */
+export function report(status: Outcome['status'], text: string): void {
+  outcome.set({ status, text });
   refreshRequests.set({ urgent: true });
 }
 
-/** For an action that needs no confirmation. */
+/** For an action that destroys nothing, and so needs no confirmation. */
 export function act(action: Promise<unknown>, text: string): void {
   action.then(
-    () => done(text),
-    (error: Error) => outcome.set({ status: 'crit', text: error.message }),
+    () => report('ok', text),
+    (error: Error) => report('crit', error.message),
   );
 }
 

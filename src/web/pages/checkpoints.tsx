@@ -9,7 +9,8 @@ import { HostLink, ProbeLink } from '../parts/links.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
-import { changed, useSearch, withSearch } from '../state/location.ts';
+import { withSearch } from '../state/address.ts';
+import { changed, useSearch } from '../state/location.ts';
 import { probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
@@ -112,7 +113,7 @@ export function CheckpointsPage(): VNode {
   );
   return (
     <Page title="Checkpoints" lead="The days on which each daily, weekly or monthly probe succeeded.">
-      <Filters>
+      <Filters of="checkpoints">
         <Months days={calendar.data?.days ?? []} />
       </Filters>
       <div class="card">

@@ -17,7 +17,7 @@ export function FillingPage(): VNode {
     <Page
       title="What fills up next"
       lead="Each host forecasts its own mounts from their history."
-      actions={<Filters />}
+      actions={<Filters of="mounts" />}
     >
       <div class="card">
         <Paged of={filling} empty={empty}>

@@ -1,27 +1,21 @@
 import type { VNode } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
+import { labelsText, valueText } from '../../model/api/labels.ts';
 import type { ProbeOnHost } from '../../model/api/types.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
-import {
-  DefaultRange,
-  defaultRange,
-  RangePicker,
-  refreshIntervalFor,
-  useChartPeriod,
-  usePeriod,
-} from '../charts/range.tsx';
+import { DefaultRange, defaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
 import { bySample, mainSample, reaches } from '../charts/samples.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
-import { labelsText, valueText } from '../parts/format.ts';
 import { Paged } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
 import { CellLabel, StatusCounts } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { Ago } from '../parts/time.tsx';
-import { useSearch, withSearch } from '../state/location.ts';
+import { withSearch } from '../state/address.ts';
+import { usePeriod, useSearch } from '../state/location.ts';
 import { probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
@@ -62,7 +56,12 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
   // Kept in state because the order by value needs it before the next reply has come.
   const [usual, setUsual] = useState<string>();
   const order = sort === 'value' ? (chosen ?? usual) : undefined;
-  const loaded = useQuery('GET /probes/:probe', { probe, ...useFilter(), name: order });
+  const loaded = useQuery('GET /probes/:probe', {
+    probe,
+    ...useFilter(),
+    sort: sort === 'value' ? undefined : sort,
+    name: order,
+  });
   const { items = [], samples = [], counts } = loaded.data ?? {};
   const first = mainSample(samples);
   useEffect(() => setUsual(first), [first]);
@@ -72,7 +71,7 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
   const scope = items.length > hosts.length ? ` on the first ${hosts.length} hosts below` : '';
   return (
     <Page title={probe} trail={[['Probes', '/probes']]} badge={counts && <StatusCounts counts={counts} />}>
-      <Filters>
+      <Filters of="hosts">
         {name && <Choice name="name" label="Sample" options={names.map((one) => [one, one])} />}
         {name && (
           <Choice name="sort" label="Order" options={Object.entries({ '': 'Worst first', value: 'Highest first' })} />

@@ -1,19 +1,13 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { formatDuration } from '../../base/text/quantity.ts';
+import { STATUS_LABELS } from '../../model/api/labels.ts';
 import type { Chart, HostProbe } from '../../model/api/types.ts';
 import type { Outcome, Status } from '../../model/result.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
-import {
-  DefaultRange,
-  defaultRange,
-  RangePicker,
-  refreshIntervalFor,
-  useChartPeriod,
-  usePeriod,
-} from '../charts/range.tsx';
+import { DefaultRange, defaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
 import { bySample, mainSample, reaches } from '../charts/samples.ts';
 import { RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
@@ -22,11 +16,12 @@ import { Paged } from '../parts/list.tsx';
 import { Card, Facts, Page } from '../parts/page.tsx';
 import { ProblemList } from '../parts/problems.tsx';
 import { Await, Empty, Notice } from '../parts/states.tsx';
-import { CellLabel, STATUS_LABELS, StatusLabel } from '../parts/status.tsx';
+import { CellLabel, StatusLabel } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { Ago, Moment } from '../parts/time.tsx';
+import { withSearch } from '../state/address.ts';
 import { isAdmin, isCortex } from '../state/api.ts';
-import { useSearch, withSearch } from '../state/location.ts';
+import { usePeriod, useSearch } from '../state/location.ts';
 import { fleetProbePath, hostPath, runPath } from '../state/paths.ts';
 import { type Loaded, useQuery } from '../state/query.ts';
 

@@ -6,14 +6,7 @@ import { severity } from '../../model/result.ts';
 import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
-import {
-  DefaultRange,
-  defaultRange,
-  RangePicker,
-  refreshIntervalFor,
-  useChartPeriod,
-  usePeriod,
-} from '../charts/range.tsx';
+import { DefaultRange, defaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
 import { bySample, mainSample, reaches } from '../charts/samples.ts';
 import { HostControls, RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
@@ -25,8 +18,9 @@ import { Await, Empty } from '../parts/states.tsx';
 import { CellLabel, StatusLabel } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { Ago } from '../parts/time.tsx';
+import { withSearch } from '../state/address.ts';
 import { isAdmin, isCortex } from '../state/api.ts';
-import { withSearch } from '../state/location.ts';
+import { usePeriod } from '../state/location.ts';
 import { probePath, runPath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 import { HostsPage } from './hosts.tsx';

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
+import { cellText, STATUS_LABELS } from '../../model/api/labels.ts';
 import type { Cell, HostRow, Routes } from '../../model/api/types.ts';
 import { moveByArrow } from '../parts/arrow-keys.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
@@ -10,7 +11,7 @@ import { NoHosts } from '../parts/join.tsx';
 import { HostLink } from '../parts/links.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
-import { cellText, isWaiting, STATUS_LABELS, StatusLabel, StatusMark, WORST_FIRST } from '../parts/status.tsx';
+import { isWaiting, StatusLabel, StatusMark, WORST_FIRST } from '../parts/status.tsx';
 import { useSearch } from '../state/location.ts';
 import { fleetProbePath, probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
@@ -91,7 +92,7 @@ export function HostsPage(): VNode {
   const count = hosts.data?.total;
   return (
     <Page title="Hosts" badge={count !== undefined && <span class="muted">{counted(count, 'host')}</span>}>
-      <Filters>
+      <Filters of="hosts">
         <Choice name="status" label="Status" options={[['', 'Any status'], ...Object.entries(STATUS_LABELS)]} />
         <Choice name="state" label="State" options={Object.entries(STATES)} />
         <Choice name="sort" label="Order" options={Object.entries(ORDERS)} />

@@ -1,10 +1,10 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { counted, SECOND } from '../../base/text/quantity.ts';
+import { valueText } from '../../model/api/labels.ts';
 import type { InventoryRow } from '../../model/api/types.ts';
 import { ChangeList } from '../parts/changes.tsx';
 import { Filters, useFilter } from '../parts/filters.tsx';
-import { valueText } from '../parts/format.ts';
 import { Icon } from '../parts/icon.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { HostLink } from '../parts/links.tsx';
@@ -13,8 +13,8 @@ import { Page, Tabs } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
 import { type Column, Table } from '../parts/table.tsx';
 import { Ago, Moment } from '../parts/time.tsx';
+import { withSearch } from '../state/address.ts';
 import { urlOf } from '../state/api.ts';
-import { withSearch } from '../state/location.ts';
 import { runPath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
@@ -44,7 +44,7 @@ const COLUMNS: Column<InventoryRow>[] = [
 ];
 
 function InventoryFrame({ children }: { children: ComponentChildren }): VNode {
-  const { q, group, host } = useFilter();
+  const { search: q, group, host } = useFilter();
   const csv = (
     <a class="button" href={urlOf('GET /inventory.csv', { q, group, host })} download="inventory.csv">
       <Icon name="download" /> Export CSV
@@ -52,7 +52,7 @@ function InventoryFrame({ children }: { children: ComponentChildren }): VNode {
   );
   return (
     <Page title="Inventory" actions={csv}>
-      <Filters>
+      <Filters of="the inventory">
         <Tabs
           label="Inventory"
           tabs={[

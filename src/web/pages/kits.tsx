@@ -50,13 +50,17 @@ function HostNames({ hosts }: { hosts: string[] }): VNode {
 }
 
 export function KitsPage(): VNode {
-  const { q, group, host } = useFilter();
+  const { search: q, group, host } = useFilter();
   const filter = { q, group, host };
   const releases = useLive(`kits ${JSON.stringify(filter)}`, () => loadReleases(filter), {
     minIntervalMs: 10 * SECOND,
   });
   return (
-    <Page title="Kits and versions" lead="After a finished rollout, every host is in one row." actions={<Filters />}>
+    <Page
+      title="Kits and versions"
+      lead="After a finished rollout, every host is in one row."
+      actions={<Filters of="kits" />}
+    >
       <div class="card">
         <Paged of={releases} empty={<NoHosts />}>
           {({ items }) => (

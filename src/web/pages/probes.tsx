@@ -6,7 +6,7 @@ import { Paged } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
 import { ShareBar, StatusCounts, total } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
-import { withSearch } from '../state/location.ts';
+import { withSearch } from '../state/address.ts';
 import { fleetProbePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
@@ -14,7 +14,7 @@ export function ProbesPage(): VNode {
   const filter = useFilter();
   const probes = useQuery('GET /probes', filter);
   return (
-    <Page title="Probes" actions={<Filters />}>
+    <Page title="Probes" actions={<Filters of="probes" />}>
       <div class="card">
         <Paged of={probes} empty={<NoHosts />}>
           {({ items }) => (

@@ -1,18 +1,20 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
+import { KIND_LABELS } from '../../model/api/labels.ts';
 import type { Counts, Overview, ProblemKind } from '../../model/api/types.ts';
 import { FillingTable } from '../parts/filling.tsx';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
-import { KIND_LABELS, ProblemList } from '../parts/problems.tsx';
+import { ProblemList } from '../parts/problems.tsx';
 import { Empty } from '../parts/states.tsx';
 import { ShareBar, StatusCounts, total } from '../parts/status.tsx';
+import { withSearch } from '../state/address.ts';
 import { isCortex } from '../state/api.ts';
 import { useFleet } from '../state/fleet.ts';
-import { useSearch, withSearch } from '../state/location.ts';
+import { useSearch } from '../state/location.ts';
 import { useQuery } from '../state/query.ts';
 
 function Tile({ title, path, counts }: { title: string; path: string; counts: Counts }): VNode {
@@ -27,7 +29,7 @@ function Tile({ title, path, counts }: { title: string; path: string; counts: Co
 }
 
 function Tiles({ overview }: { overview: Overview }): VNode {
-  const { q, group } = useSearch();
+  const { group, host } = useSearch();
   const { hosts, probes, problems, unhandled, silent_hosts } = overview;
   const handled = (problems.total ?? problems.items.length) - unhandled;
   const notes = [silent_hosts > 0 && counted(silent_hosts, 'silent host'), handled > 0 && `${handled} more in hand`];
@@ -40,18 +42,18 @@ function Tiles({ overview }: { overview: Overview }): VNode {
           {notes.filter(Boolean).join(', ') || (unhandled === 0 ? 'All clear' : 'None acknowledged yet')}
         </span>
       </div>
-      {isCortex() && <Tile title="Hosts" path={withSearch('/hosts', { q, group })} counts={hosts} />}
-      <Tile title="Probes" path={withSearch('/probes', { q, group })} counts={probes} />
+      {isCortex() && <Tile title="Hosts" path={withSearch('/hosts', { group, host })} counts={hosts} />}
+      <Tile title="Probes" path={withSearch('/probes', { group, host })} counts={probes} />
     </div>
   );
 }
 
 export function ProblemsPage(): VNode {
   const filter = useFilter();
-  const { q, group, host } = filter;
+  const { group, host } = filter;
   const { kind, probe } = useSearch();
   const fleet = useFleet();
-  const overview = useQuery('GET /overview', { q, group, host }).data;
+  const overview = useQuery('GET /overview', { group, host }).data;
   const problems = useQuery('GET /problems', { ...filter, probe, kind: kind as ProblemKind | undefined, limit: 50 });
   if (fleet !== undefined && total(fleet.hosts) === 0) {
     return (
@@ -63,7 +65,7 @@ export function ProblemsPage(): VNode {
     );
   }
   const filters = (
-    <Filters>
+    <Filters of="problems">
       <Choice name="kind" label="Kind of problem" options={[['', 'All kinds'], ...Object.entries(KIND_LABELS)]} />
     </Filters>
   );
@@ -81,7 +83,7 @@ export function ProblemsPage(): VNode {
         </Paged>
       </Card>
       {overview && overview.filling.length > 0 && (
-        <Card title="What fills up next" aside={<a href={withSearch('/filling', { q, group })}>All forecasts</a>}>
+        <Card title="What fills up next" aside={<a href={withSearch('/filling', { group, host })}>All forecasts</a>}>
           <FillingTable rows={overview.filling} />
         </Card>
       )}

@@ -1,9 +1,10 @@
 import type { VNode } from 'preact';
 import { printable, printableLines } from '../../base/text/printable.ts';
 import { formatDuration, HOUR } from '../../base/text/quantity.ts';
+import { labelsText, valueText } from '../../model/api/labels.ts';
 import { type Result, seriesKey } from '../../model/result.ts';
 import { ChangeList } from '../parts/changes.tsx';
-import { labelsText, seriesText, valueText } from '../parts/format.ts';
+import { seriesText } from '../parts/format.ts';
 import { Card, Facts, Page } from '../parts/page.tsx';
 import { Await, Notice } from '../parts/states.tsx';
 import { StatusLabel } from '../parts/status.tsx';

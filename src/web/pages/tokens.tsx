@@ -2,7 +2,8 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
 import { AddButton, RowButton } from '../controls/button.tsx';
-import { ask, Field } from '../controls/dialog.tsx';
+import { ask } from '../controls/dialog.tsx';
+import { Field } from '../controls/fields.tsx';
 import { RoleField, roleOf } from '../controls/role.tsx';
 import { act } from '../controls/toast.tsx';
 import { Paged } from '../parts/list.tsx';
@@ -26,11 +27,12 @@ function askNewToken(onMade: (token: Made) => void): void {
       </>
     ),
     confirm: 'Create',
-    submit: async (field) => {
-      const token = await call('POST /tokens', { body: { name: field('name').trim(), role: roleOf(field) } });
+    submit: ({ field, send }) => send('POST /tokens', { body: { name: field('name').trim(), role: roleOf(field) } }),
+    done: (token) => {
       onMade(token);
       return `Created ${token.name}.`;
     },
+    undo: ({ name }) => call('DELETE /tokens/:name', { name }),
   });
 }
 
@@ -40,10 +42,8 @@ function askRevocation(name: string): void {
     body: <p>Programs that use it are refused at once. This cannot be undone.</p>,
     confirm: 'Revoke',
     isDestructive: true,
-    submit: async () => {
-      await call('DELETE /tokens/:name', { name });
-      return `Revoked ${name}.`;
-    },
+    submit: ({ send }) => send('DELETE /tokens/:name', { name }),
+    done: () => `Revoked ${name}.`,
   });
 }
 

@@ -2,7 +2,8 @@ import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import type { User } from '../../model/api/types.ts';
 import { AddButton, RowButton } from '../controls/button.tsx';
-import { ask, Field, NewPasswordField } from '../controls/dialog.tsx';
+import { ask } from '../controls/dialog.tsx';
+import { Field, NewPasswordField } from '../controls/fields.tsx';
 import { RoleField, roleOf } from '../controls/role.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
@@ -24,10 +25,10 @@ function askNewUser(): void {
       </>
     ),
     confirm: 'Add',
-    submit: async (field) => {
-      const body = { name: field('name').trim(), role: roleOf(field), password: field('password') };
-      return `Added ${(await call('POST /users', { body })).name}.`;
-    },
+    submit: ({ field, send }) =>
+      send('POST /users', { body: { name: field('name').trim(), role: roleOf(field), password: field('password') } }),
+    done: ({ name }) => `Added ${name}.`,
+    undo: ({ name }) => call('DELETE /users/:name', { name }),
   });
 }
 
@@ -36,10 +37,8 @@ function askPassword(name: string): void {
     title: `Set the password of ${name}`,
     body: <NewPasswordField label="New password" />,
     confirm: 'Set password',
-    submit: async (field) => {
-      await call('PATCH /users/:name', { name, body: { password: field('password') } });
-      return `${name} has a new password.`;
-    },
+    submit: ({ field, send }) => send('PATCH /users/:name', { name, body: { password: field('password') } }),
+    done: () => `${name} has a new password.`,
   });
 }
 
@@ -52,10 +51,8 @@ function askOtherRole({ name, role: old }: User): void {
     title: `Make ${name} ${noun}?`,
     body: <p>{rights}</p>,
     confirm: 'Change role',
-    submit: async () => {
-      await call('PATCH /users/:name', { name, body: { role } });
-      return `${name} is now ${noun}.`;
-    },
+    submit: ({ send }) => send('PATCH /users/:name', { name, body: { role } }),
+    done: () => `${name} is now ${noun}.`,
   });
 }
 
@@ -65,10 +62,8 @@ function askRemoval(name: string): void {
     body: <p>The user is logged out at once. The audit record keeps what they did.</p>,
     confirm: 'Remove',
     isDestructive: true,
-    submit: async () => {
-      await call('DELETE /users/:name', { name });
-      return `Removed ${name}.`;
-    },
+    submit: ({ send }) => send('DELETE /users/:name', { name }),
+    done: () => `Removed ${name}.`,
   });
 }
 

@@ -1,8 +1,9 @@
 import type { VNode } from 'preact';
 import { HOUR } from '../../base/text/quantity.ts';
+import { labelsText, valueText } from '../../model/api/labels.ts';
 import type { Filling } from '../../model/api/types.ts';
 import { probePath } from '../state/paths.ts';
-import { durationText, labelsText, roughTimeText, valueText } from './format.ts';
+import { durationText, roughTimeText } from './format.ts';
 import { HostLink } from './links.tsx';
 import { Table } from './table.tsx';
 

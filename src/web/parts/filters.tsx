@@ -1,18 +1,24 @@
 import type { ComponentChildren, VNode } from 'preact';
-import { useEffect, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
-import type { HostFilter, Paging } from '../../model/api/types.ts';
+import type { ListQuery } from '../../model/api/types.ts';
+import { searchOf } from '../state/address.ts';
 import { isCortex } from '../state/api.ts';
 import { useFleet } from '../state/fleet.ts';
-import { changed, navigate, useSearch } from '../state/location.ts';
+import { address, changed, navigate, useSearch } from '../state/location.ts';
 import { Icon } from './icon.tsx';
+import { SearchText } from './search-text.ts';
 
-const TYPING_PAUSE_MS = 200;
+/** The search, the order and the page that the address names, as the API takes them. */
+export function useListQuery(): Pick<ListQuery, 'search' | 'sort' | 'cursor'> {
+  const { q, sort, cursor } = useSearch();
+  return { search: q, sort, cursor };
+}
 
-/** The host filter and the page cursor, from the URL. */
-export function useFilter(): HostFilter & Paging {
-  const { q, group, host, cursor } = useSearch();
-  return { q, group, host, cursor };
+/** As `useListQuery`, with the group and the host. */
+export function useFilter(): Omit<ListQuery, 'q' | 'limit'> {
+  const { group, host } = useSearch();
+  return { ...useListQuery(), group, host };
 }
 
 type ChoiceProps = { name: string; label: string; options: [value: string, text: string][] };
@@ -36,40 +42,57 @@ export function Choice({ name, label, options }: ChoiceProps): VNode {
   );
 }
 
-function SearchBox(): VNode {
-  const { q = '' } = useSearch();
-  const [typed, setTyped] = useState(q);
-  useEffect(() => setTyped(q), [q]);
-  useEffect(() => {
-    if (typed === q) return undefined;
-    // One search is one step for the back button, however many letters it has.
-    const timer = setTimeout(() => navigate(changed({ q: typed }), q === '' ? 'push' : 'replace'), TYPING_PAUSE_MS);
-    return () => clearTimeout(timer);
-  }, [typed]);
+/** Sets `q` in the address. The browser owns the box's text, so no redraw can take a letter back. */
+export function SearchBox({ of }: { of: string }): VNode {
+  const input = useRef<HTMLInputElement>(null);
+  const text = useRef<SearchText | undefined>(undefined);
+  useLayoutEffect(() => {
+    const own = new SearchText({
+      show: (value) => Object.assign(input.current ?? {}, { value }),
+      publish: (q, how) => navigate(changed({ q }), how),
+    });
+    const follow = (url: URL): void => own.follow(searchOf(url).q ?? '');
+    text.current = own;
+    follow(address.value);
+    const unsubscribe = address.subscribe(follow);
+    return () => {
+      unsubscribe();
+      own.stop();
+    };
+  }, []);
   return (
     <label class="search">
       <Icon name="search" />
       <input
+        ref={input}
         type="search"
-        aria-label="Search hosts"
-        placeholder="Host, address, group or probe"
+        aria-label={`Search ${of}`}
+        placeholder={`Search ${of}`}
         maxLength={200}
-        value={typed}
-        onInput={({ currentTarget }) => setTyped(currentTarget.value)}
+        onInput={({ currentTarget }) => text.current?.type(currentTarget.value)}
+        onChange={() => text.current?.flush()}
       />
     </label>
   );
 }
 
+type FiltersProps = {
+  /** What the rows are, in the plural. */
+  of: string;
+  /** False for a list whose rows belong to no host. */
+  byHost?: boolean;
+  children?: ComponentChildren;
+};
+
 /** The search and the group, then a page's own choices. */
-export function Filters({ children }: { children?: ComponentChildren }): VNode {
+export function Filters({ of, byHost = true, children }: FiltersProps): VNode {
   const { host, group } = useSearch();
   const groups = useFleet()?.groups ?? [];
   const options = groups.map(({ name, hosts }): [string, string] => [name, `${name} (${hosts})`]);
   return (
     <search class="filters">
-      {isCortex() && <SearchBox />}
-      {isCortex() && (groups.length > 0 || group !== undefined) && (
+      <SearchBox of={of} />
+      {byHost && isCortex() && (groups.length > 0 || group !== undefined) && (
         <Choice name="group" label="Group" options={[['', 'All groups'], ...options]} />
       )}
       {host !== undefined && <Choice name="host" label="Host" options={[['', 'All hosts']]} />}

@@ -1,6 +1,7 @@
 import { printable } from '../../base/text/printable.ts';
-import { DAY, formatValue, HOUR, MINUTE, SECOND } from '../../base/text/quantity.ts';
-import type { Json, Labels, Series } from '../../model/result.ts';
+import { DAY, HOUR, MINUTE, SECOND } from '../../base/text/quantity.ts';
+import { labelsText } from '../../model/api/labels.ts';
+import type { Json, Series } from '../../model/result.ts';
 
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
 const ROUGH_MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });
@@ -22,16 +23,6 @@ export function durationText(ms: number): string {
   if (ms < 1.5 * HOUR) return `${Math.floor(ms / MINUTE)} min`;
   if (ms < 2 * DAY) return `${Math.round(ms / HOUR)} h`;
   return `${Math.round(ms / DAY)} days`;
-}
-
-export function valueText(value: number, unit?: string): string {
-  return printable(formatValue(value, unit).replace(/(?<=\d)(?=([KMGTPE]i)?B(\/s)?$)/, ' '));
-}
-
-/** A lone label reads best as its value: `/var`. */
-export function labelsText(labels: Labels = {}): string {
-  const pairs = Object.entries(labels);
-  return printable(pairs.map(([key, value]) => (pairs.length === 1 ? value : `${key}=${value}`)).join(', '));
 }
 
 export function seriesText({ name = '', labels }: Series): string {

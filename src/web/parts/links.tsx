@@ -1,6 +1,6 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
-import { withSearch } from '../state/location.ts';
+import { withSearch } from '../state/address.ts';
 import { hostPath, probePath } from '../state/paths.ts';
 
 export function HostLink({ host }: { host: string }): VNode {

@@ -3,9 +3,9 @@ import type { Page } from '../../model/api/types.ts';
 import { useSearch } from '../state/location.ts';
 import type { Loaded } from '../state/query.ts';
 import { Await, NoMatch } from './states.tsx';
-import { Pager } from './table.tsx';
+import { Pager, Table, type TableProps } from './table.tsx';
 
-const FILTERS = ['q', 'group', 'host', 'probe', 'kind', 'status', 'state', 'outcome', 'cursor'];
+const FILTERS = ['q', 'group', 'host', 'probe', 'kind', 'status', 'state', 'outcome', 'silence', 'id', 'cursor'];
 
 type ListProps<Data> = {
   of: Loaded<Data>;
@@ -27,5 +27,18 @@ export function Paged<Data extends Page<unknown>>({ of, empty, children }: ListP
         </>
       )}
     </Await>
+  );
+}
+
+/** A table of one page of a list. The server has searched and sorted it, by what `useFilter` or `useListQuery` gave. */
+export function PagedTable<Row>({
+  of,
+  empty,
+  ...table
+}: Omit<ListProps<Page<Row>>, 'children'> & Omit<TableProps<Row>, 'rows'>): VNode {
+  return (
+    <Paged of={of} empty={empty}>
+      {({ items }) => <Table {...table} rows={items} />}
+    </Paged>
   );
 }

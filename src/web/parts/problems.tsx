@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
-import type { Problem, ProblemKind } from '../../model/api/types.ts';
+import { KIND_LABELS } from '../../model/api/labels.ts';
+import type { Problem } from '../../model/api/types.ts';
 import { ProblemControls } from '../controls/problem.tsx';
 import { isAdmin } from '../state/api.ts';
 import { runPath } from '../state/paths.ts';
@@ -9,16 +10,6 @@ import { Icon } from './icon.tsx';
 import { HostLink, ProbeLink } from './links.tsx';
 import { StatusLabel } from './status.tsx';
 import { Ago } from './time.tsx';
-
-export const KIND_LABELS: Record<ProblemKind, string> = {
-  finding: 'Finding',
-  failure: 'Failed run',
-  silent: 'Silent host',
-  stale: 'Stale probe',
-  owed: 'Success owed',
-  skew: 'Skewed clock',
-  agent: 'Agent problem',
-};
 
 const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/;
 

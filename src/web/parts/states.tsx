@@ -1,6 +1,8 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
-import { Refused } from '../state/api.ts';
+import { withSearch } from '../state/address.ts';
+import { Refused } from '../state/errors.ts';
+import { useSearch } from '../state/location.ts';
 import type { Loaded } from '../state/query.ts';
 import { Icon, type IconName } from './icon.tsx';
 import { StatusMark } from './status.tsx';
@@ -24,9 +26,10 @@ export function Empty({
 }
 
 export function NoMatch(): VNode {
+  const { since, until, from, to, sort } = useSearch();
   return (
     <Empty icon="search" title="Nothing matches">
-      <a href={location.pathname}>Clear the filters</a>
+      <a href={withSearch(location.pathname, { since, until, from, to, sort })}>Clear the filters</a>
     </Empty>
   );
 }

@@ -1,15 +1,10 @@
 import type { VNode } from 'preact';
+import { cellText, STATUS_LABELS } from '../../model/api/labels.ts';
 import type { Cell, Counts } from '../../model/api/types.ts';
 import type { Status } from '../../model/result.ts';
 import { Icon } from './icon.tsx';
 
 export const WORST_FIRST: Status[] = ['crit', 'unknown', 'warn', 'ok'];
-export const STATUS_LABELS: Record<Status, string> = {
-  ok: 'OK',
-  warn: 'Warning',
-  unknown: 'Unknown',
-  crit: 'Critical',
-};
 
 /** An outline and a sign for each status, so that none depends on its colour. */
 const SHAPES: Record<Status, [outline: string, sign: string]> = {
@@ -36,15 +31,6 @@ export function StatusLabel({ status, text }: { status: Status; text?: string })
       {text ?? STATUS_LABELS[status]}
     </span>
   );
-}
-
-/** A cell's label. An out-of-date result is never shown as the current status. */
-export function cellText({ time, stale, owed, status, outcome }: Cell): string {
-  if (stale) return 'Stale';
-  if (time === undefined) return owed ? 'Owed' : 'No result yet';
-  if (outcome === 'failure') return 'Failed';
-  if (outcome === 'skipped') return 'Skipped';
-  return owed && status === 'ok' ? 'Owed' : STATUS_LABELS[status];
 }
 
 /** Whether the cell has no current status to show. */

@@ -1,32 +1,74 @@
 import type { ComponentChildren, VNode } from 'preact';
+import { parseSort } from '../../model/api/list.ts';
 import type { Page } from '../../model/api/types.ts';
 import { changed, useSearch } from '../state/location.ts';
+import { Choice } from './filters.tsx';
 
 export type Column<Row> = {
   title: string;
   cell: (row: Row) => ComponentChildren;
   /** `name` heads its row, `text` takes the spare width, and `actions` has a title only for screen readers. */
   kind?: 'name' | 'text' | 'number' | 'actions';
+  /** Makes it sortable: its name among the list's columns. With a `-` first, a click sorts it descending first. */
+  sort?: string;
 };
 
-type TableProps<Row> = {
+export type TableProps<Row> = {
   label: string;
   rows: Row[];
   rowKey?: (row: Row) => string;
   columns: (Column<Row> | false)[];
 };
 
+function Heading({ title, kind, sort }: Pick<Column<never>, 'title' | 'kind' | 'sort'>): VNode {
+  const current = parseSort(useSearch().sort ?? '');
+  if (sort === undefined) {
+    return (
+      <th scope="col" class={kind}>
+        <span class={kind === 'actions' ? 'unseen' : undefined}>{title}</span>
+      </th>
+    );
+  }
+  const isSorted = current.column === parseSort(sort).column;
+  const next = isSorted ? `${current.isDescending ? '' : '-'}${current.column}` : sort;
+  return (
+    <th scope="col" class={kind} aria-sort={isSorted ? (current.isDescending ? 'descending' : 'ascending') : undefined}>
+      <a class="sorter" href={changed({ sort: next })}>
+        {title}
+      </a>
+      <span class="on-phone">{title}</span>
+    </th>
+  );
+}
+
+/** A phone shows no headings to press. */
+function SortChoice({ columns }: { columns: Pick<Column<never>, 'title' | 'sort'>[] }): VNode | null {
+  const options = columns.flatMap(({ title, sort }): [string, string][] => {
+    if (sort === undefined) return [];
+    const { column } = parseSort(sort);
+    return [
+      [column, `${title}, ascending`],
+      [`-${column}`, `${title}, descending`],
+    ];
+  });
+  return options.length === 0 ? null : (
+    <div class="on-phone sort-choice">
+      <Choice name="sort" label="Sort by" options={[['', 'Usual order'], ...options]} />
+    </div>
+  );
+}
+
+/** Draws rows in the order given. A sortable heading only sets `sort` in the address. */
 export function Table<Row>({ label, rows, rowKey, columns }: TableProps<Row>): VNode {
   const shown = columns.filter((column) => column !== false);
   return (
     <div class="scroller">
+      <SortChoice columns={shown} />
       <table class="table" aria-label={label}>
         <thead>
           <tr>
-            {shown.map(({ title, kind }) => (
-              <th key={title} scope="col" class={kind}>
-                <span class={kind === 'actions' ? 'unseen' : undefined}>{title}</span>
-              </th>
+            {shown.map(({ title, kind, sort }) => (
+              <Heading key={title} title={title} kind={kind} sort={sort} />
             ))}
           </tr>
         </thead>
@@ -52,10 +94,6 @@ export function Table<Row>({ label, rows, rowKey, columns }: TableProps<Row>): V
   );
 }
 
-function showTop({ currentTarget }: Event): void {
-  if (currentTarget instanceof Element) currentTarget.closest('.card')?.scrollIntoView();
-}
-
 export function Pager({ page }: { page: Page<unknown> }): VNode | null {
   const { cursor } = useSearch();
   if (cursor === undefined && page.next === undefined) return null;
@@ -66,12 +104,12 @@ export function Pager({ page }: { page: Page<unknown> }): VNode | null {
         {page.total !== undefined && ` of ${page.total.toLocaleString()}`} shown
       </span>
       {cursor !== undefined && (
-        <a class="button" href={changed({})} onClick={showTop}>
+        <a class="button" href={changed({})}>
           First page
         </a>
       )}
       {page.next !== undefined && (
-        <a class="button" href={changed({ cursor: page.next })} onClick={showTop}>
+        <a class="button" href={changed({ cursor: page.next })}>
           Next page
         </a>
       )}

@@ -1,6 +1,7 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
-import { ask, Field, NewPasswordField } from '../controls/dialog.tsx';
+import { ask } from '../controls/dialog.tsx';
+import { Field, NewPasswordField } from '../controls/fields.tsx';
 import { act } from '../controls/toast.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { call } from '../state/api.ts';
@@ -15,10 +16,9 @@ function askOwnPassword(): void {
       </>
     ),
     confirm: 'Change password',
-    submit: async (field) => {
-      await call('PUT /session/password', { body: { current: field('current'), password: field('password') } });
-      return 'Your password is changed.';
-    },
+    submit: ({ field, send }) =>
+      send('PUT /session/password', { body: { current: field('current'), password: field('password') } }),
+    done: () => 'Your password is changed.',
   });
 }
 

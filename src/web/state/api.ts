@@ -1,6 +1,7 @@
 import { SECOND } from '../../base/text/quantity.ts';
 import type { PathParams, Refusal, Routes, Session } from '../../model/api/types.ts';
-import { type Search, withSearch } from './location.ts';
+import { type Search, withSearch } from './address.ts';
+import { NoReply, Refused } from './errors.ts';
 import { Observable } from './observable.ts';
 
 export type Route = keyof Routes;
@@ -18,16 +19,6 @@ export const connection: Observable<'connecting' | 'live' | 'lost'> = new Observ
   'connecting',
 );
 
-/** The server answered with an error status. */
-export class Refused extends Error {
-  readonly status: number;
-
-  constructor(message: string, status: number) {
-    super(message);
-    this.status = status;
-  }
-}
-
 export function urlOf<R extends Route>(route: R, input: Input<R>): string {
   const search: Search = { ...(input as object), body: undefined };
   const path = route.slice(route.indexOf('/')).replace(/:(\w+)/g, (_, name: string) => {
@@ -38,18 +29,26 @@ export function urlOf<R extends Route>(route: R, input: Input<R>): string {
   return withSearch(`/api/v1${path}`, search);
 }
 
-export async function call<R extends Route>(route: R, input: Input<R>): Promise<Reply<R>> {
+/** A proxy gives these when the server behind it does not answer. */
+const GATEWAY_ERRORS = [502, 504];
+
+function noReply(): never {
+  connection.set('lost');
+  throw new NoReply();
+}
+
+/** The server makes a change only once for each `idempotencyKey`, however often it is sent. */
+export async function call<R extends Route>(route: R, input: Input<R>, idempotencyKey?: string): Promise<Reply<R>> {
   const [method] = route.split(' ');
   const { body } = input as { body?: object };
   const headers = new Headers();
   if (body !== undefined) headers.set('Content-Type', 'application/json');
   if (method !== 'GET') headers.set('X-CSRF-Token', session.value?.csrf_token ?? '');
+  if (idempotencyKey !== undefined) headers.set('Idempotency-Key', idempotencyKey);
   const request = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
-  const reply = await fetch(urlOf(route, input), request).catch(() => {
-    connection.set('lost');
-    throw new Error('The server does not answer.');
-  });
-  if (reply.ok) return reply.json();
+  const reply = await fetch(urlOf(route, input), request).catch(noReply);
+  if (reply.ok) return reply.json().catch(noReply);
+  if (GATEWAY_ERRORS.includes(reply.status)) noReply();
   if (reply.status === 401) location.replace(withSearch('/login', { next: location.pathname + location.search }));
   // A proxy's own error page is not JSON.
   const refusal: Partial<Refusal> = await reply.json().catch(() => ({}));

@@ -1,4 +1,4 @@
-import { withSearch } from './location.ts';
+import { withSearch } from './address.ts';
 
 export function hostPath(host: string): string {
   return `/hosts/${encodeURIComponent(host)}`;

@@ -101,7 +101,7 @@ export function testViews(settings: MoreSettings = () => '') {
     const page = await visit('/');
     await link(page, 'All forecasts').click();
     await textsOf(page.locator('tbody tr')).toEqual([expect.stringMatching(/^db1\/var92%8 h/)]);
-    await page.getByLabel('Search hosts').fill('web');
+    await page.getByLabel('Search mounts').fill('web');
     await page.getByText('Nothing matches').waitFor();
   });
 

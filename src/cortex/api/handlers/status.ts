@@ -1,13 +1,25 @@
-import type { Counts, Overview, Routes } from '../../../model/api/types.ts';
-import { severity } from '../../../model/result.ts';
+import { CELL_COLUMNS, FILLING_COLUMNS, PROBE_COLUMNS, PROBLEM_COLUMNS } from '../../../model/api/columns.ts';
+import { labelsText } from '../../../model/api/labels.ts';
+import type { ListColumns } from '../../../model/api/list.ts';
+import type { Counts, Overview, ProbeOnHost, Routes } from '../../../model/api/types.ts';
+import { type Sample, severity } from '../../../model/result.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { iso } from '../../iso-time.ts';
 import { Refused } from '../../refusal.ts';
 import { byText, findHost, probeNamed, selectHosts, type ViewContext } from '../../views/context.ts';
 import { fillingOf } from '../../views/filling.ts';
-import { cellOf, cellsOf, currentStatus, detailOf, historyRangeOf, summaryOf, zeroCounts } from '../../views/hosts.ts';
+import {
+  cellOf,
+  cellsOf,
+  currentStatus,
+  detailOf,
+  historyRangeOf,
+  hostStatus,
+  summaryOf,
+  zeroCounts,
+} from '../../views/hosts.ts';
 import { isHandled, problemsOf } from '../../views/problems.ts';
-import { pageOf } from '../paging.ts';
+import { listOf, pageOf } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
 
 type Keys = `GET /${'overview' | 'problems' | 'hosts' | 'hosts/:host' | 'probes' | 'probes/:probe' | 'filling'}`;
@@ -21,7 +33,7 @@ export function statusHandlers(context: ViewContext): Handlers<Keys> {
       const problems = problemsOf(context, selectHosts(context, query), now).filter(
         (problem) => (probe === undefined || problem.probe === probe) && problem.kind === (query.kind ?? problem.kind),
       );
-      return pageOf(problems, query);
+      return listOf(problems, PROBLEM_COLUMNS, query);
     },
     'GET /hosts': ({ query }) => grid(context, query),
     'GET /hosts/:host': ({ params, now }) => detailOf(context, findHost(context, params.host), now),
@@ -31,17 +43,17 @@ export function statusHandlers(context: ViewContext): Handlers<Keys> {
         counts,
       }));
       probes.sort((a, b) => byText(a.probe, b.probe));
-      return pageOf(probes, query);
+      return listOf(probes, PROBE_COLUMNS, query);
     },
     'GET /probes/:probe': (call) => acrossFleet(context, call),
-    'GET /filling': ({ query }) => pageOf(fillingOf(context, selectHosts(context, query)), query),
+    'GET /filling': ({ query }) => listOf(fillingOf(context, selectHosts(context, query)), FILLING_COLUMNS, query),
   };
 }
 
 function overview(context: ViewContext, hosts: FleetHost[], now: number): Overview {
   const counts = { hosts: zeroCounts(), probes: zeroCounts() };
   for (const host of hosts) {
-    counts.hosts[context.watcher.condition(host.name).status]++;
+    counts.hosts[hostStatus(context, host)]++;
     for (const probe of host.probes.values()) counts.probes[currentStatus(context, host, probe)]++;
   }
   const groups = new Map<string, number>();
@@ -62,14 +74,24 @@ function overview(context: ViewContext, hosts: FleetHost[], now: number): Overvi
 }
 
 function grid(context: ViewContext, query: Routes['GET /hosts']['query']): Routes['GET /hosts']['reply'] {
-  const rank = ({ name }: FleetHost): number => severity(context.watcher.condition(name).status);
-  const hosts = selectHosts(context, query, query.state === 'retired').filter(
+  const rank = (host: FleetHost): number => severity(hostStatus(context, host));
+  // Whoever searches for a host wants to find it, also when it is retired.
+  const hosts = selectHosts(context, query, query.state === 'retired' || query.search !== undefined).filter(
     (host) =>
       host.state === (query.state ?? host.state) &&
       (query.status === undefined || rank(host) === severity(query.status)),
   );
-  if (query.sort !== 'name') hosts.sort((a, b) => rank(b) - rank(a));
-  const page = pageOf(hosts, query);
+  const places = new Map(hosts.map((host, place) => [host, place]));
+  const columns: ListColumns<FleetHost> = {
+    name: { text: ({ name }) => name, order: (host) => places.get(host) },
+    status: (host) => -rank(host),
+    groups: ({ groups }) => groups.join(', '),
+    address: ({ address }) => address,
+    state: ({ state, name }) =>
+      state !== 'active' ? state : context.watcher.condition(name).problems.has('silent') ? 'silent' : undefined,
+    probes: ({ probes }) => [...probes.keys()].join(' '),
+  };
+  const page = listOf(hosts, columns, { ...query, sort: query.sort ?? 'status' });
   return {
     ...page,
     items: page.items.map((host) => ({ ...summaryOf(context, host), cells: cellsOf(context, host) })),
@@ -106,23 +128,31 @@ function acrossFleet(
     const all = probe.current?.samples ?? [];
     for (const sample of all) units.set(sample.name, sample.unit);
     const samples = query.name === undefined ? all : all.filter((sample) => sample.name === query.name);
-    const rank =
-      query.name === undefined
-        ? severity(status)
-        : samples.reduce((most, { value }) => Math.max(most, value), -Number.MAX_VALUE);
-    return [{ host, probe, samples, rank }];
+    const rank = query.name === undefined ? severity(status) : highest(samples);
+    return [
+      { rank, row: { ...cellOf(context, host, probe), ...historyRangeOf(host, probe), host: host.name, samples } },
+    ];
   });
   rows.sort((a, b) => b.rank - a.rank);
-  const page = pageOf(rows, query);
+  const columns: ListColumns<ProbeOnHost> = {
+    ...CELL_COLUMNS,
+    host: ({ host }) => host,
+    value: {
+      text: ({ samples }) => samples.map(({ labels }) => labelsText(labels)).join(' '),
+      order: ({ samples }) => (samples.length === 0 ? undefined : highest(samples)),
+    },
+  };
   return {
-    ...page,
-    items: page.items.map(({ host, probe, samples }) => ({
-      ...cellOf(context, host, probe),
-      ...historyRangeOf(host, probe),
-      host: host.name,
-      samples,
-    })),
+    ...listOf(
+      rows.map(({ row }) => row),
+      columns,
+      query,
+    ),
     counts,
     samples: Array.from(units, ([sample, unit]) => ({ name: sample, unit })),
   };
+}
+
+function highest(samples: Sample[]): number {
+  return samples.reduce((most, { value }) => Math.max(most, value), -Number.MAX_VALUE);
 }

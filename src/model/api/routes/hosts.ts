@@ -60,7 +60,6 @@ export const hostRoutes = {
     query: listQuery.extend({
       status: status.optional(),
       state: hostState.optional(),
-      sort: z.enum(['status', 'name']).optional(),
     }),
     reply: page(hostRow).extend({ probes: z.array(z.string()) }),
   }),

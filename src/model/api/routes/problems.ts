@@ -21,7 +21,7 @@ export const problem = z
     /** The result that shows the problem. */
     run: z.strictObject({ run_id: z.string(), time }).optional(),
     acknowledged: z.strictObject({ by: z.string(), time, note: z.string().optional() }).optional(),
-    silenced: z.strictObject({ id: z.string(), until: time }).optional(),
+    silenced: z.strictObject({ id: z.string(), until: time, by: z.string().optional(), note }).optional(),
   })
   .meta({ id: 'Problem' });
 export type Problem = z.infer<typeof problem>;

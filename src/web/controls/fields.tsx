@@ -1,0 +1,35 @@
+import type { InputHTMLAttributes, VNode } from 'preact';
+
+type FieldProps = { label: string; name: string; secret?: 'current-password' | 'new-password' } & Pick<
+  InputHTMLAttributes,
+  'defaultValue' | 'placeholder' | 'required' | 'minLength' | 'maxLength'
+>;
+
+export function Field({ label, secret, ...rest }: FieldProps): VNode {
+  const kind = secret
+    ? ({ type: 'password', autocomplete: secret } as const)
+    : ({ type: 'text', autocomplete: 'off' } as const);
+  return (
+    <label class="field">
+      {label}
+      <input {...rest} {...kind} autocapitalize="none" />
+    </label>
+  );
+}
+
+export function NoteField(): VNode {
+  return <Field label="Note (optional)" name="note" maxLength={1000} />;
+}
+
+export function NewPasswordField({ label }: { label: string }): VNode {
+  const text = `${label} (10 characters or more)`;
+  return <Field label={text} name="password" secret="new-password" required minLength={10} maxLength={1024} />;
+}
+
+export function Checkbox({ label, name }: { label: string; name: string }): VNode {
+  return (
+    <label class="checkbox">
+      <input type="checkbox" name={name} /> {label}
+    </label>
+  );
+}
