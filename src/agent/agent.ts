@@ -1,8 +1,10 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { AgentAlerting } from '../alerting/agent-alerting.ts';
+import type { Clock } from '../base/clock.ts';
 import type { Folders } from '../base/folders.ts';
 import { formatDuration, SECOND } from '../base/text/quantity.ts';
+import { assign } from '../model/assignments.ts';
 import type { Config } from '../model/config.ts';
 import type { AgentLink } from '../outputs/cortex/open.ts';
 import type { OutputHealth } from '../outputs/output.ts';
@@ -11,6 +13,7 @@ import type { AgentView, Vitals } from '../probes/builtins/builtin.ts';
 import { Slots } from '../probes/runner/slots.ts';
 import type { Triggered } from '../service/control.ts';
 import type { Service } from '../service/service.ts';
+import { setOwnHost } from '../store/own-host.ts';
 import type { Store } from '../store/store.ts';
 import { storedHistory } from '../store/stored-history.ts';
 import { Host } from '../system/host/host.ts';
@@ -32,6 +35,7 @@ export interface AgentParts {
   commit: () => void;
   log: Log;
   statusLine: StatusLine;
+  clock?: Clock;
 }
 
 /** Runs a config's probes, and passes their results to the store, the log, alerting and the outputs. */
@@ -61,6 +65,8 @@ export class Agent {
       await this.#registry.stop();
       this.#registry = this.#newRegistry(config.host);
     }
+    const remoteHosts = assign(config.probes, config.host).flatMap(({ remote }) => remote?.name ?? []);
+    setOwnHost(store, config.host, new Set(remoteHosts));
     if (this.#alerting === undefined && needsAlerting(config, store)) {
       const { AgentAlerting } = await import('../alerting/agent-alerting.ts');
       this.#alerting = new AgentAlerting(this.#parts);
@@ -101,6 +107,7 @@ export class Agent {
     const link: AgentLink = {
       stateDir: folders.state,
       store,
+      clock: this.#parts.clock,
       errors: () => statusLine.errors,
       run: (probe, force, host) => this.trigger([probe], force, host),
     };
@@ -120,6 +127,8 @@ export class Agent {
   #newRegistry(hostName: string): ProbeRegistry {
     const { service, folders, store, log } = this.#parts;
     return new ProbeRegistry({
+      clock: this.#parts.clock,
+      onStateChange: () => this.#publish(),
       store,
       maxSleepMs: Math.min(LONGEST_SLEEP_MS, service.watchdogMs / 4),
       setting: {

@@ -1,4 +1,6 @@
+import { type Clock, systemClock } from '../base/clock.ts';
 import { EXIT, UserError } from '../base/errors.ts';
+import { SECOND } from '../base/text/quantity.ts';
 import { type Assignment, assign, titleOf } from '../model/assignments.ts';
 import type { Config, Probe } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
@@ -8,10 +10,14 @@ import { Runner, type RunnerContext } from '../probes/runner/runner.ts';
 import type { Triggered } from '../service/control.ts';
 import type { Store } from '../store/store.ts';
 import { identify } from './identity.ts';
+import { closeOtherPeriods } from './period-recorder.ts';
 import { type RecordedResult, ResultRecorder } from './result-recorder.ts';
 import { Scheduler } from './scheduler/scheduler.ts';
 
+const REVIEW_PERIODS_EVERY_MS = 5 * SECOND;
+
 export interface ProbeRegistryParts {
+  clock?: Clock;
   store: Store;
   setting: RunnerContext;
   maxSleepMs: number;
@@ -20,6 +26,8 @@ export interface ProbeRegistryParts {
   /** The assignment of this title was changed or removed. */
   onRemove: (title: string) => void;
   onWake: () => void;
+  /** State is staged in the store, and no result may come to commit it. */
+  onStateChange?: () => void;
   onClockStep: (ms: number) => void;
 }
 
@@ -47,11 +55,15 @@ export class ProbeRegistry {
   readonly #connections = new Connections();
   #probes = new Map<string, RegisteredProbe>();
   #latenessMs = 0;
+  readonly #clock: Clock;
+  #periodsReviewedAt = -Infinity;
 
   constructor(parts: ProbeRegistryParts) {
     this.#parts = parts;
     this.host = parts.setting.hostName;
+    this.#clock = parts.clock ?? systemClock;
     this.#scheduler = new Scheduler({
+      clock: this.#clock,
       host: this.host,
       maxSleepMs: parts.maxSleepMs,
       history: (name) => this.#registered(name).recorder.history,
@@ -66,7 +78,10 @@ export class ProbeRegistry {
         const starved = active.starvedRun();
         parts.onResult(starved ? recorder.record(starved) : recorder.recordOverlap(active.start()), runner.probe);
       },
-      onWake: parts.onWake,
+      onWake: () => {
+        parts.onWake();
+        if (this.#clock.monotonic() - this.#periodsReviewedAt >= REVIEW_PERIODS_EVERY_MS) this.#reviewPeriods();
+      },
       clockStepped: parts.onClockStep,
     });
   }
@@ -93,6 +108,9 @@ export class ProbeRegistry {
       if (this.#probes.get(name) !== registered) this.#parts.onRemove(name);
       if (!this.#probes.has(name)) this.#activeRuns.get(name)?.runner.interrupt();
     }
+    const keys = [...this.#probes.values()].map(({ assignment }) => `${assignment.host}/${assignment.probe.name}`);
+    closeOtherPeriods(this.#parts.store, new Set(keys), this.#clock.now());
+    this.#reviewPeriods();
     this.#scheduler.set(
       [...this.#probes].map(([name, registered]) => ({
         name,
@@ -137,7 +155,7 @@ export class ProbeRegistry {
   async #runNow(name: string, force: boolean): Promise<Result | undefined> {
     for (let active = this.#activeRuns.get(name); active; active = this.#activeRuns.get(name)) await active.finished;
     const { runner, recorder } = this.#registered(name);
-    if (!force && isDone(runner.probe.timing, recorder.history, Date.now())) return undefined;
+    if (!force && isDone(runner.probe.timing, recorder.history, this.#clock.now())) return undefined;
     this.#scheduler.began(name);
     return this.#launch(name);
   }
@@ -152,8 +170,14 @@ export class ProbeRegistry {
       assignment,
       identity,
       runner: new Runner(probe, setting, route),
-      recorder: new ResultRecorder(store, host, probe),
+      recorder: new ResultRecorder(store, host, probe, this.#clock),
     };
+  }
+
+  #reviewPeriods(): void {
+    this.#periodsReviewedAt = this.#clock.monotonic();
+    for (const [name, { recorder }] of this.#probes) recorder.reviewPeriods(this.host, this.#activeRuns.has(name));
+    if (this.#parts.store.state.hasChanges) this.#parts.onStateChange?.();
   }
 
   #registered(name: string): RegisteredProbe {

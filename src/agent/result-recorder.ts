@@ -1,3 +1,4 @@
+import { type Clock, systemClock } from '../base/clock.ts';
 import { titleOf } from '../model/assignments.ts';
 import type { Probe } from '../model/config.ts';
 import type { Report, Result } from '../model/result.ts';
@@ -8,8 +9,9 @@ import { buildResult, overlapResult } from '../probes/runner/build-result.ts';
 import type { StatusChange } from '../probes/runner/debounce.ts';
 import { describeChanges, reportChanges } from '../probes/runner/report-changes.ts';
 import type { Run, RunStart } from '../probes/runner/runner.ts';
-import { lastReports, type ProbeState, probeStates } from '../store/probe-state.ts';
+import { lastReports, type ProbeState, probeStates, withPeriod } from '../store/probe-state.ts';
 import type { Store } from '../store/store.ts';
+import { PeriodRecorder } from './period-recorder.ts';
 
 export interface RecordedResult {
   result: Result;
@@ -26,23 +28,38 @@ export class ResultRecorder {
   readonly #stateKey: string;
   readonly #probe: Probe;
   readonly #durable: boolean;
+  readonly #clock: Clock;
+  readonly #periods: PeriodRecorder | undefined;
   #state: ProbeState;
   #lastSuccess: number | undefined;
 
-  constructor(store: Store, host: string, probe: Probe) {
+  constructor(store: Store, host: string, probe: Probe, clock: Clock = systemClock) {
+    this.#clock = clock;
     this.#store = store;
     this.#stateKey = `${host}/${probe.name}`;
     this.#probe = probe;
     this.#durable = hasPeriod(probe.timing) || probe.timing.oncePer !== undefined;
     this.#lastSuccess = store.lastSuccess(host, probe.name)?.time;
     const known = probeStates(store.state).get(this.#stateKey);
-    this.#state = known ?? { firstSeen: Date.now(), failures: 0, held: [] };
+    this.#state = known ?? { firstSeen: clock.now(), failures: 0, held: [] };
     if (known === undefined) this.#saveState();
+    this.#periods = PeriodRecorder.open(
+      store,
+      { host, probe: probe.name, timing: probe.timing },
+      this.history,
+      clock.now(),
+    );
   }
 
   get history(): History {
     const { firstSeen, failures, lastFailure } = this.#state;
-    return { firstSeen, failures, lastFailure, lastSuccess: this.#lastSuccess };
+    const history = { firstSeen, failures, lastFailure, lastSuccess: this.#lastSuccess };
+    return withPeriod(history, this.#periods?.current(this.#clock.now()));
+  }
+
+  /** Records the periods that have begun or been missed by now. */
+  reviewPeriods(agentHost: string, isRunning: boolean): void {
+    this.#periods?.review(agentHost, this.history, isRunning, this.#clock.now());
   }
 
   record(run: Run): RecordedResult {
@@ -55,7 +72,7 @@ export class ResultRecorder {
       if (result.report !== undefined) this.#compareReport(result, result.report);
     } else if (result.outcome === 'failure') {
       after.failures++;
-      after.lastFailure = Date.now();
+      after.lastFailure = this.#clock.now();
     }
     this.#state = after;
     if (changes.length > 0 || after.failures !== before.failures || isPending(before) || isPending(after)) {
@@ -75,6 +92,7 @@ export class ResultRecorder {
   }
 
   #stage(result: Result, changes: StatusChange[], start: RunStart): RecordedResult {
+    this.#periods?.record(result, this.#clock.now());
     this.#store.add({ result, day: localDay(start.time, this.#probe.timing.timezone), durable: this.#durable });
     return { result, changes, title: titleOf(start), targetHost: start.remote?.name };
   }

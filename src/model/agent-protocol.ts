@@ -4,6 +4,7 @@ import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import type { Probe } from './config.ts';
 import type { Result } from './result.ts';
 import type { History } from './schedule/due.ts';
+import type { PeriodLog } from './schedule/periods.ts';
 
 const MIB = 1024 * 1024;
 
@@ -16,6 +17,8 @@ export const LIMITS = {
   sessionBytes: 2 * MIB,
   /** Probes in one kit. */
   probes: 1000,
+  /** The newest periods of one probe that are sent, and that a cortex keeps. */
+  periods: 1000,
   /** How long the cortex holds a `wait`. It is below the minute after which proxies give up. */
   holdMs: 45_000,
 } as const;
@@ -65,7 +68,12 @@ export interface CurrentState {
   history: History;
   run?: string;
   result?: Result;
+  /** Absent for a probe that has never had periods, and from an agent of version 0.1.0. */
+  periods?: PeriodReport;
 }
+
+/** All the periods of a probe that its agent has a record of. */
+export type PeriodReport = Pick<PeriodLog, 'created' | 'since' | 'periods'>;
 
 /** The first line of a batch. Each further line is a result. */
 export interface BatchHead {

@@ -1,10 +1,12 @@
 import type { Report, Result, SeriesState } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
+import { type Period, periodOf } from '../model/schedule/periods.ts';
+import { periodLogs } from './periods.ts';
 import { defineState, type StateOf } from './state.ts';
 import type { StoreReader } from './store.ts';
 
 /** What the agent remembers of a probe between runs and restarts, apart from its results and checkpoints. */
-export interface ProbeState extends Omit<History, 'lastSuccess'> {
+export interface ProbeState extends Omit<History, 'lastSuccess' | 'period'> {
   held: SeriesState[];
 }
 
@@ -23,7 +25,25 @@ export const lastReports: StateOf<Report> = defineState('report/');
 export const reportedStates: StateOf<ReportedState> = defineState('fleet/standing/');
 
 /** What the scheduler needs to know of a probe's past. */
-export function readHistory(store: StoreReader, host: string, probe: string): History {
+export function readHistory(store: StoreReader, host: string, probe: string, now: number = Date.now()): History {
+  const log = periodLogs(store.state).get(`${host}/${probe}`);
+  return withPeriod(readStoredHistory(store, host, probe), log && periodOf(log, now));
+}
+
+/** A later run under a wrong clock may have replaced the last success, so the current period's comes first. */
+export function withPeriod(history: History, period: Period | undefined): History {
+  if (period === undefined) return history;
+  const { start, end, state, success } = period;
+  const { lastSuccess = -Infinity } = history;
+  const isInPeriod = lastSuccess >= start && lastSuccess < end;
+  return {
+    ...history,
+    ...(success !== undefined && !isInPeriod && { lastSuccess: success }),
+    period: { start, end, state },
+  };
+}
+
+function readStoredHistory(store: StoreReader, host: string, probe: string): History {
   const state = probeStates(store.state).get(`${host}/${probe}`);
   const { held: _, ...past } = state ?? { failures: 0 };
   const history = { ...past, lastSuccess: store.lastSuccess(host, probe)?.time };

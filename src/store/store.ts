@@ -8,6 +8,7 @@ import { Damage, isDamage, NewerFormat } from './errors.ts';
 import { Health, type StoreEvent } from './health.ts';
 import { renewLock } from './lock.ts';
 import { StoreReader } from './reader.ts';
+import { Reserve } from './reserve.ts';
 import { Maintenance } from './results/maintenance.ts';
 import { type ReceivedResult, writeReceived } from './results/write-received.ts';
 import type { Database } from './sqlite/database.ts';
@@ -20,12 +21,14 @@ export type { StoreEvent, StoreReader };
 
 const CLOSING_WAIT_MS = 3000;
 const MERGE_WAIT_MS = 1000;
+const FULL_DISK_SLICE_MS = 100;
 
 /** The daemon's store. A disk error never throws: it becomes an event, and writes wait in memory. */
 export class Store extends StoreReader {
   readonly #stateDir: string;
   readonly #health: Health;
-  readonly #maintenance = new Maintenance();
+  readonly #maintenance = new Maintenance(this.state);
+  readonly #reserve: Reserve;
   #file: WatchedDatabase | undefined;
   #needsFlush = false;
   #isClosed = false;
@@ -45,12 +48,15 @@ export class Store extends StoreReader {
   private constructor(stateDir: string, onEvent: (event: StoreEvent) => void) {
     super(stateDir);
     this.#stateDir = stateDir;
+    this.#reserve = new Reserve(stateDir);
     this.#health = new Health(stateDir, onEvent);
     const error = this.#attempt(() => {
       this.#loadSuccesses();
       const wasEmptied = this.successes.all().length > 0 && existsSync(this.path) && fileSize(this.path) === 0;
       if (wasEmptied) throw new Damage('it is empty');
-      this.#connect();
+      // Opening writes SQLite's index, and the agent must be able to read its state before it runs anything.
+      if (this.#reserve.isDiskFull) this.#reserve.lend(() => this.#connect());
+      else this.#connect();
     });
     if (error instanceof NewerFormat) throw error;
     if (error !== undefined) this.#health.failed(error, performance.now());
@@ -69,6 +75,15 @@ export class Store extends StoreReader {
     const isNewDay = this.successes.get(result.host, result.probe)?.day !== day;
     this.buffer.count(this.successes.record(result.host, result.probe, day, time));
     this.#successesSaveAt = durable || isNewDay ? 0 : Math.min(this.#successesSaveAt, performance.now() + HOUR);
+  }
+
+  /** After a rename: gives a host the last successes of its former name. */
+  copyLastSuccesses(from: string, to: string): void {
+    for (const { host, probe, day, last } of this.successes.all()) {
+      if (host !== from || this.successes.get(to, probe)?.last === last) continue;
+      this.buffer.count(this.successes.record(to, probe, day, last));
+      this.#successesSaveAt = 0;
+    }
   }
 
   /** Writes all that is staged in one transaction, or keeps it for the next commit. In a daemon, use `StoreWriter`. */
@@ -110,7 +125,9 @@ export class Store extends StoreReader {
   /** Does one short slice of compaction and retention, and says whether more is left. */
   maintain(retention: Retention, now: number): boolean {
     this.commit();
+    if (this.#reserve.isDiskFull) return this.#maintainFullDisk(retention, now);
     const hasMore = this.#withDatabase((file) => {
+      this.#reserve.take();
       const more = file.write(() => this.#maintenance.slice(file.db, retention, now));
       if (!more && this.bytes() > retention.bytes) file.mergeWal('TRUNCATE');
       return more;
@@ -133,6 +150,24 @@ export class Store extends StoreReader {
   protected readFailed(error: unknown): void {
     // Other errors show at the next commit.
     if (isDamage(error)) this.#attempt(() => this.#replaceDamaged(error));
+  }
+
+  /** The log is emptied around each step, so that no step needs more room than the reserve has. */
+  #maintainFullDisk(retention: Retention, now: number): boolean {
+    const step = (file: WatchedDatabase): boolean => {
+      file.mergeWal('TRUNCATE');
+      const hasMore = file.write(() => this.#maintenance.slice(file.db, retention, now, true));
+      file.mergeWal('TRUNCATE');
+      return hasMore;
+    };
+    let hasMore = false;
+    const work = (): void => {
+      const end = performance.now() + FULL_DISK_SLICE_MS;
+      do hasMore = this.#withDatabase(step) ?? false;
+      while (hasMore && performance.now() < end);
+    };
+    if (!this.#isClosed) this.#attempt(() => this.#reserve.lend(work));
+    return hasMore;
   }
 
   /** Undefined if the store is closed or the work failed. A failure is reported as an event. */

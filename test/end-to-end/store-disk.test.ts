@@ -1,15 +1,16 @@
 import { execFileSync } from 'node:child_process';
+import { randomBytes } from 'node:crypto';
 import { cpSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { MINUTE } from '../../src/base/text/quantity.ts';
 import { lockState } from '../../src/store/lock.ts';
-import { dayOf, minutes, NOON, reader, writer } from '../store/fixture.ts';
+import { dayOf, KEEP, minutes, NOON, reader, writer } from '../store/fixture.ts';
 import { scratch } from '../support/scratch.ts';
 
-function smallDisk() {
+function smallDisk(size = '4m') {
   const mount = scratch();
-  execFileSync('mount', ['-t', 'tmpfs', '-o', 'size=4m', 'tmpfs', mount]);
+  execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${size}`, 'tmpfs', mount]);
   onTestFinished(() => void execFileSync('umount', ['--lazy', mount]));
   const filler = join(mount, 'filler');
   return {
@@ -74,3 +75,23 @@ test.each(['full', 'read-only'])(
     await expectRecovery(made, 20);
   },
 );
+
+test.each([
+  ['size', { ...KEEP, bytes: 2 << 20 }],
+  ['age', { ...KEEP, ageMs: 5 * 60 * MINUTE }],
+])('a store that has filled its disk recovers once the retention has a lower %s', async (_, retention) => {
+  const { dir } = smallDisk('6m');
+  const before = writer(dir);
+  for (let from = NOON - 10_000 * MINUTE; before.kinds().length === 0; from += 20 * MINUTE) {
+    before.record(minutes(20, from).map((one) => ({ ...one, message: randomBytes(1500).toString('base64') })));
+    before.settle(NOON);
+  }
+  before.store.close();
+
+  const after = writer(dir);
+  after.settle(NOON, retention);
+  after.record(minutes(10), true);
+  await expect.poll(() => after.store.commit() ?? after.store.unstored, { timeout: 20_000 }).toBe(0);
+  expect(after.store.bytes()).toBeLessThan(2.5 * 2 ** 20);
+  expect([...reader(dir).results('web1', 'CPU', { since: NOON })]).toEqual(minutes(10));
+});

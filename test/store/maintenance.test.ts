@@ -59,6 +59,25 @@ test('a clock that is years ahead expires nothing, until it has stayed there for
   expect(count()).toBe(1);
 });
 
+test('a clock that is days ahead expires nothing, and the day that it has to hold may span restarts', () => {
+  vi.useFakeTimers({ toFake: ['performance'] });
+  onTestFinished(() => void vi.useRealTimers());
+  const first = writer();
+  first.record(hourly(29));
+  first.store.close();
+  const counts = [5, 6, 7].map((days) => {
+    const { store, settle } = writer(first.dir);
+    settle(NOON + days * DAY);
+    vi.advanceTimersByTime(10 * HOUR);
+    settle(NOON + days * DAY + 10 * HOUR);
+    const { length } = [...store.results('web1', 'CPU')];
+    store.close();
+    return length;
+  });
+  expect(counts.slice(0, 2)).toEqual([29 * 24, 29 * 24]);
+  expect(counts[2]).toBeLessThan(23 * 24);
+});
+
 test('sequence numbers go on rising after their rows have been packed or dropped', () => {
   const { path, record, settle } = writer();
   record([result(NOON), ...minutes(9, NOON, { outcome: 'interrupted' })]);

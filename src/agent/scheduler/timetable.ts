@@ -1,12 +1,11 @@
-import { DAY, SECOND } from '../../base/text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
 import type { Outcome } from '../../model/result.ts';
+import { isClockUnset, MAX_AHEAD_MS } from '../../model/schedule/clock-doubts.ts';
 import { GRACE_MS, type History, isDone, nextRun, periodAt } from '../../model/schedule/due.ts';
 import { jitterOf, nextJitteredTime, type Plan } from '../../model/schedule/jitter.ts';
 import { hasPeriod, previousTime } from '../../model/schedule/schedule.ts';
 
 const REMEMBERED_PERIODS = 4;
-/** A success further ahead than this was dated by a wrong clock, and must not cost that day its real run. */
-const MAX_AHEAD_MS = 2 * DAY;
 
 /** When one probe runs, in a running agent: the rules of due.ts, plus the periods it has seen completed. */
 export class Timetable {
@@ -24,6 +23,7 @@ export class Timetable {
 
   /** The first run after the agent starts, or the probe is added or changed. */
   first(now: number): number {
+    this.#skipIfClockUnset(now);
     const atOnce = !this.hasPeriod && this.#plan.timing.cron === undefined && !this.isPeriodDone(now);
     return atOnce ? now : this.next(now);
   }
@@ -83,10 +83,17 @@ export class Timetable {
   /** Records that the clock was set back, and gives the next run. */
   steppedBack(now: number): number {
     this.#donePeriods = this.#donePeriods.filter((start) => start <= now + MAX_AHEAD_MS);
+    this.#skipIfClockUnset(now);
     const period = periodAt(this.#plan.timing, now);
     // A period that ended before a success has nothing left to make up for.
     if (period !== undefined && this.#donePeriods.some((start) => start >= period[1])) this.#markDone(period[0]);
     return this.next(now);
+  }
+
+  /** The period that an unset clock shows is not a real one, and the real one may be done already. */
+  #skipIfClockUnset(now: number): void {
+    const period = periodAt(this.#plan.timing, now);
+    if (period !== undefined && isClockUnset(now, this.#history().lastSuccess)) this.#markDone(period[0]);
   }
 
   #markDone(start: number): void {

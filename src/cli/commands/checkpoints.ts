@@ -1,11 +1,13 @@
 import type { Command } from 'commander';
 import { EXIT, UserError } from '../../base/errors.ts';
 import type { Assignment } from '../../model/assignments.ts';
-import { needsCatchUp, periodAt } from '../../model/schedule/due.ts';
 import { parseTime } from '../../model/schedule/parse-time.ts';
+import { type DayFacts, dayFacts, isOwedNow, wasOwedAt } from '../../model/schedule/period-days.ts';
+import type { PeriodLog } from '../../model/schedule/periods.ts';
 import { dayBounds, localDay, localTime } from '../../model/schedule/zone.ts';
+import { currentPeriodLog, periodLogs } from '../../store/periods.ts';
 import { readHistory } from '../../store/probe-state.ts';
-import { Store, type StoreReader } from '../../store/store.ts';
+import { type Checkpoint, Store, type StoreReader } from '../../store/store.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type HostProbe, hostConfig } from '../host-config.ts';
@@ -17,7 +19,7 @@ interface Flags extends CommonFlags {
   json?: boolean;
 }
 
-interface Line {
+interface Line extends DayFacts {
   host: string;
   probe: string;
   date: string;
@@ -65,8 +67,12 @@ async function checkpoints(flags: Flags): Promise<void> {
   );
 }
 
-function state({ count, owed }: Line): Cell {
-  return owed ? { text: 'owed', colour: 'yellow' } : { text: count > 0 ? 'done' : '', colour: 'green' };
+function state({ state, owed, late, status }: Line): Cell {
+  if (state === 'missed') return { text: 'missed', colour: 'red' };
+  if (state !== 'done') return owed ? { text: 'owed', colour: 'yellow' } : { text: '' };
+  const isOk = (status ?? 'ok') === 'ok';
+  const text = `${late ? 'done late' : 'done'}${isOk ? '' : `, ${status}`}`;
+  return { text, colour: status === 'crit' ? 'red' : late || !isOk ? 'yellow' : 'green' };
 }
 
 function parseDay(text: string, now: number, timezone: string | undefined): string {
@@ -84,35 +90,40 @@ function linesFor(
   date: string,
   now: number,
 ): Line[] {
-  // A space sorts before any letter of a name, so these keys order the lines by probe and then by host.
-  const lines = new Map<string, Line>();
+  const lines: Line[] = [];
   for (const host of new Set([own, ...assignments.map((each) => each.host)])) {
-    for (const { probe, count, first, last } of store.checkpoints(host, date)) {
-      const times = { first: new Date(first).toISOString(), last: new Date(last).toISOString() };
-      lines.set(`${probe} ${host}`, { host, probe, date, count, ...times, owed: false });
+    const checkpoints = new Map(store.checkpoints(host, date).map((checkpoint) => [checkpoint.probe, checkpoint]));
+    const timings = new Map(
+      assignments.filter((each) => each.host === host).map(({ probe }) => [probe.name, probe.timing]),
+    );
+    const logs = periodLogs(store.state).list(`${host}/`);
+    const recorded = new Map(logs.map(([key, log]) => [key.slice(host.length + 1), log]));
+    // A probe that has left the kit keeps its past.
+    for (const probe of new Set([...checkpoints.keys(), ...timings.keys(), ...recorded.keys()])) {
+      const timing = timings.get(probe);
+      const history = readHistory(store, host, probe, now);
+      const log = timing ? currentPeriodLog(store, { host, probe, timing }, history, now) : recorded.get(probe);
+      const line = { host, probe, date, ...dayOf(log, checkpoints.get(probe), date, now) };
+      if (line.count > 0 || line.owed || line.state !== 'none') lines.push(line);
     }
   }
-  for (const { probe, host } of assignments) {
-    const key = `${probe.name} ${host}`;
-    const line = lines.get(key) ?? { host, probe: probe.name, date, count: 0, owed: false };
-    line.owed = wasOwed(store, host, probe, date, now);
-    if (line.owed) lines.set(key, line);
-  }
-  return [...lines].sort(([a], [b]) => (a < b ? -1 : 1)).map(([, line]) => line);
+  // A space sorts before any letter of a name.
+  return lines.sort((a, b) => (`${a.probe} ${a.host}` < `${b.probe} ${b.host}` ? -1 : 1));
 }
 
-/** Whether the probe is owed now or, for a day that is over, was still owed when that day ended. */
-function wasOwed(store: StoreReader, host: string, { name, timing }: HostProbe, date: string, now: number): boolean {
-  const history = readHistory(store, host, name);
-  const [start, end] = dayBounds(date, timing.timezone);
-  if (now < end) return now >= start && needsCatchUp(timing, history, now);
-  if ((history.firstSeen ?? now) >= end) return false;
-  const [periodStart] = periodAt(timing, end - 1) ?? [end];
-  let lastSuccess: number | undefined;
-  for (let time = end - 1; time >= periodStart && lastSuccess === undefined; ) {
-    const day = localDay(time, timing.timezone);
-    lastSuccess = store.checkpoints(host, day).find(({ probe }) => probe === name)?.last;
-    time = dayBounds(day, timing.timezone)[0] - 1;
-  }
-  return needsCatchUp(timing, { firstSeen: history.firstSeen, failures: 0, lastSuccess }, end - 1);
+function dayOf(
+  log: PeriodLog | undefined,
+  checkpoint: Checkpoint | undefined,
+  date: string,
+  now: number,
+): Omit<Line, 'host' | 'probe' | 'date'> {
+  const periods = log?.periods ?? [];
+  const [start, end] = dayBounds(date, log?.timing?.timezone);
+  return {
+    count: checkpoint?.count ?? 0,
+    first: checkpoint && new Date(checkpoint.first).toISOString(),
+    last: checkpoint && new Date(checkpoint.last).toISOString(),
+    owed: now >= start && (now < end ? isOwedNow(periods, now) : wasOwedAt(periods, end - 1)),
+    ...dayFacts(periods, date, checkpoint?.first, now),
+  };
 }

@@ -16,6 +16,8 @@ export interface History {
   failures: number;
   /** When the agent first had the probe. */
   firstSeen?: number;
+  /** The record of the current period. Where there is one, it decides whether that period is done. */
+  period?: { start: number; end: number; state: 'open' | 'done' | 'missed' };
 }
 
 /** How late a run may be and still count as the one for its time. */
@@ -28,8 +30,9 @@ export function periodAt(timing: Timing, time: number): [start: number, end: num
 }
 
 /** Whether a probe with a period or `once_per` has succeeded in the current period. */
-export function isDone(timing: Timing, { lastSuccess }: History, now: number): boolean {
+export function isDone(timing: Timing, { lastSuccess, period: recorded }: History, now: number): boolean {
   const period = periodAt(timing, now);
+  if (recorded && recorded.start === period?.[0] && recorded.end === period[1]) return recorded.state === 'done';
   if (period === undefined || lastSuccess === undefined) return false;
   if (lastSuccess < period[0] || lastSuccess >= period[1]) return false;
   // A checkpoint is dated by its day. One from later today means only that the clock was set back.

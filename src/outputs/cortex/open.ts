@@ -1,4 +1,6 @@
+import { type Clock, systemClock } from '../../base/clock.ts';
 import type { Config, CortexOutput } from '../../model/config.ts';
+import { formerHostNames } from '../../store/own-host.ts';
 import type { StoreReader } from '../../store/store.ts';
 import type { Output } from '../output.ts';
 import { Client } from './client.ts';
@@ -14,14 +16,24 @@ export interface AgentLink {
   /** What is wrong with the agent itself, each as a sentence. */
   errors: () => string[];
   run: ShipperParts['run'];
+  clock?: Clock;
 }
 
 export function openCortexOutput(settings: CortexOutput, config: Config, agent: AgentLink, wake: () => void): Output {
   const manifest = manifestOf(config);
+  const { clock = systemClock } = agent;
+  const remoteHosts = new Set(manifest.probes.flatMap(({ hosts = [] }) => hosts));
+  const formerNames = formerHostNames(agent.store.state).filter((name) => !remoteHosts.has(name));
   return new Shipper({
     client: new Client(settings, config.host, new IdentityFile(agent.stateDir)),
     manifest,
-    agentState: () => ({ probes: readProbeStates(agent.store, config.host, manifest), problems: agent.errors() }),
+    clock,
+    // The cortex takes results only under the name that the host has joined with.
+    toSend: (result) => (formerNames.includes(result.host) ? { ...result, host: config.host } : result),
+    agentState: () => ({
+      probes: readProbeStates(agent.store, config.host, manifest, clock.now()),
+      problems: agent.errors(),
+    }),
     run: agent.run,
     wake,
   });

@@ -1,4 +1,5 @@
 import { gzipSync } from 'node:zlib';
+import { type Clock, systemClock } from '../../base/clock.ts';
 import { formatSize } from '../../base/text/quantity.ts';
 import {
   BATCH_TYPE,
@@ -35,13 +36,20 @@ export class Session {
   readonly position: number;
   readonly #client: Client;
   readonly #id: string;
+  readonly #clock: Clock;
   readonly #sentStates = new Map<string, string>();
   #sentProblems: string | undefined;
 
-  static async open(client: Client, store: string, manifest: Manifest, signal: AbortSignal): Promise<Session> {
+  static async open(
+    client: Client,
+    store: string,
+    manifest: Manifest,
+    signal: AbortSignal,
+    clock: Clock = systemClock,
+  ): Promise<Session> {
     const manifestId = digest(JSON.stringify(manifest));
     const message = (more: Partial<SessionRequest> = {}): ReturnType<typeof jsonMessage> => ({
-      ...jsonMessage({ store, now: Date.now(), manifestId, ...more } satisfies SessionRequest),
+      ...jsonMessage({ store, now: clock.now(), manifestId, ...more } satisfies SessionRequest),
       timeoutMs: OPEN_TIMEOUT_MS,
     });
     type Reply = { session: string; position: number; needsManifest: true };
@@ -49,10 +57,11 @@ export class Session {
     if (reply.needsManifest) reply = await client.post<Reply>('session', message({ manifest }), signal);
     const { session, position = -1 } = reply;
     if (typeof session !== 'string' || !Number.isSafeInteger(position) || position < 0) throw notUnderstood();
-    return new Session(client, session, store, position);
+    return new Session(client, session, store, position, clock);
   }
 
-  private constructor(client: Client, id: string, store: string, position: number) {
+  private constructor(client: Client, id: string, store: string, position: number, clock: Clock) {
+    this.#clock = clock;
     this.#client = client;
     this.#id = id;
     this.store = store;
@@ -88,7 +97,7 @@ export class Session {
 
   /** The heartbeat. The cortex answers when it has runs to request, or after a while with none. */
   async wait(taken: string[], signal: AbortSignal): Promise<RunRequest[]> {
-    const message = jsonMessage({ session: this.#id, now: Date.now(), taken } satisfies WaitRequest);
+    const message = jsonMessage({ session: this.#id, now: this.#clock.now(), taken } satisfies WaitRequest);
     const { runs } = await this.#client.post<WaitReply>(
       'wait',
       { ...message, timeoutMs: LIMITS.holdMs + 10_000 },
@@ -107,8 +116,8 @@ function keyOf({ host, probe }: CurrentState): string {
   return `${host}\n${probe}`;
 }
 
-function versionOf({ run, result, history }: CurrentState): string {
-  return `${run ?? result?.run_id} ${JSON.stringify(history)}`;
+function versionOf({ run, result, history, periods }: CurrentState): string {
+  return `${run ?? result?.run_id} ${JSON.stringify([history, periods])}`;
 }
 
 function jsonWithinLimit(result: Result): string {

@@ -1,7 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { type Clock, systemClock } from '../../base/clock.ts';
 import { errorCode, errorMessage } from '../../base/errors.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { LIMITS, type Manifest, type RunRequest } from '../../model/agent-protocol.ts';
+import type { Result } from '../../model/result.ts';
 import type { Batch, Output, SendResult } from '../output.ts';
 import { type Client, rejectedWith } from './client.ts';
 import { Rejection } from './connection.ts';
@@ -18,6 +20,9 @@ export interface ShipperParts {
   /** Runs a probe of the manifest, and resolves when its result is stored. */
   run: (probe: string, force: boolean, host?: string) => Promise<unknown>;
   wake: () => void;
+  clock?: Clock;
+  /** Changes a stored result before it is sent. */
+  toSend?: (result: Result) => Result;
 }
 
 /** The output to a cortex. Between batches it keeps a call open, which is its heartbeat and returns "run now" requests. */
@@ -60,11 +65,11 @@ export class Shipper implements Output {
   }
 
   async #send(batch: Batch, signal: AbortSignal): Promise<SendResult> {
-    const { client, manifest, agentState, wake } = this.#parts;
+    const { client, manifest, agentState, wake, clock = systemClock, toSend } = this.#parts;
     let session = this.#session;
     if (session?.store !== batch.store) {
       this.#session = undefined;
-      session = await Session.open(client, batch.store, manifest, signal);
+      session = await Session.open(client, batch.store, manifest, signal, clock);
       const isBehind = session.position < batch.after;
       if (isBehind || batch.results.length > BACKLOG) {
         const seq = Math.min(session.position, batch.after);
@@ -74,7 +79,12 @@ export class Shipper implements Output {
       if (isBehind) return { kind: 'rewind', seq: session.position };
     }
     const state = agentState();
-    const refusals = await session.send(batch, state, signal);
+    const results = toSend ? batch.results.map(toSend) : batch.results;
+    const refusals = await session.send({ ...batch, results }, state, signal);
+    // The batch is sent again in a new session, which the cortex refuses until the two clocks agree.
+    if (refusals.some((reason) => isRefusedByWrongClock(reason, clock.now()))) {
+      throw new Error("the cortex's clock is more than a day behind this host's");
+    }
     if (session.hasUnsent(state)) wake();
     if (this.#listeningTo !== session) void this.#listen(session, signal);
     return { kind: 'sent', refusals };
@@ -106,4 +116,10 @@ export class Shipper implements Output {
     // It fails only if the probe has left the kit meanwhile, and the next manifest says that.
     if (manifest.probes.some(({ name }) => name === probe)) run(probe, force === true, host).then(wake, () => {});
   }
+}
+
+/** Whether a result was refused as lying in the future, though by this host's clock it does not. */
+function isRefusedByWrongClock(reason: string, now: number): boolean {
+  const [, time = ''] = / is dated (\S+), more than a day ahead$/.exec(reason) ?? [];
+  return Date.parse(time) <= now;
 }

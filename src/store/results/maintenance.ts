@@ -1,51 +1,54 @@
 import { DAY, HOUR } from '../../base/text/quantity.ts';
 import type { Retention } from '../../model/config.ts';
+import { dropExpiredPeriods } from '../periods.ts';
 import type { Database } from '../sqlite/database.ts';
 import { PAGE_BYTES, WAL_BYTES } from '../sqlite/open.ts';
+import type { StateStore } from '../state.ts';
 import { compact, trimBlock } from './compaction.ts';
+import { RetentionClock } from './retention-clock.ts';
 
 export const ROWS_TO_COMPACT = 120;
 const ROWS_TO_COMPACT_WHEN_FULL = 16;
 const SLICE_MS = 20;
-const SUSPECT_JUMP_MS = 90 * DAY;
-const TRUST_JUMP_AFTER_MS = DAY;
 // New rows reuse free pages, so releasing the last few would only wear the disk.
 const SPARE_BYTES = 2 * 1024 * 1024;
 
 /** Compaction and retention, a slice at a time. */
 export class Maintenance {
-  /** When, on the monotonic clock, the wall clock was first seen far from the stored one. */
-  #jumpSeenAt: number | undefined;
+  readonly #state: StateStore;
+  readonly #clock: RetentionClock;
+  #periodsCutoff = -Infinity;
 
-  /** Runs inside a transaction, and says whether more is left. */
-  slice(db: Database, retention: Retention, now: number): boolean {
+  constructor(state: StateStore) {
+    this.#state = state;
+    this.#clock = new RetentionClock(state);
+  }
+
+  /** Runs inside a transaction, and says whether more is left. On a full disk it does one step, and keeps no spare. */
+  slice(db: Database, retention: Retention, now: number, isDiskFull = false): boolean {
     const started = performance.now();
-    const trusted = this.#trustedTime(db, now);
+    const trusted = this.#clock.read(db, now, started);
     const cutoff = Math.max(0, trusted - retention.ageMs);
     const slack = Math.min(retention.ageMs / 24, 6 * HOUR);
     const maxBytes = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);
+    this.#dropOldPeriods(cutoff);
     const step = (): boolean =>
       dropOldBlocks(db, cutoff) ||
       compactOne(db, ROWS_TO_COMPACT, Math.max(cutoff, trusted - DAY)) ||
       trimOldBlock(db, cutoff, slack) ||
       dropOldCheckpoints(db, cutoff) ||
       shrink(db, maxBytes) ||
-      releaseFreePages(db, maxBytes);
-    while (step()) if (performance.now() - started > SLICE_MS) return true;
+      releaseFreePages(db, isDiskFull ? 0 : maxBytes);
+    while (step()) if (isDiskFull || performance.now() - started > SLICE_MS) return true;
     return false;
   }
 
-  /** The time to count ages from. After a large clock jump, nothing expires by the new time until it has held for a day. */
-  #trustedTime(db: Database, now: number): number {
-    const stored = db.number('SELECT clock FROM store');
-    const jump = Math.abs(now - stored);
-    if (jump > SUSPECT_JUMP_MS) {
-      this.#jumpSeenAt ??= performance.now();
-      if (performance.now() - this.#jumpSeenAt < TRUST_JUMP_AFTER_MS) return Math.min(now, stored);
-    }
-    this.#jumpSeenAt = undefined;
-    if (jump > DAY) db.run('UPDATE store SET clock = ?', now);
-    return now;
+  /** Periods are kept in memory, so looking through them once an hour is enough. */
+  #dropOldPeriods(cutoff: number): void {
+    if (Math.abs(cutoff - this.#periodsCutoff) < HOUR) return;
+    this.#periodsCutoff = cutoff;
+    // A day earlier, as for checkpoints.
+    dropExpiredPeriods(this.#state, cutoff - DAY);
   }
 }
 

@@ -14,6 +14,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { isSameFile } from '../../base/files/same-file.ts';
+import { DAY } from '../../base/text/quantity.ts';
 import type { LogSettings } from '../../model/config.ts';
 import { localDay } from '../../model/schedule/zone.ts';
 
@@ -106,7 +107,11 @@ export class RotatingFile {
 
   #prune(): void {
     ignoreErrors(() => {
-      for (const { name } of this.#oldFiles().reverse().slice(this.#settings.keep)) {
+      // A file dated after tomorrow was named by a wrong clock. It goes first, or it would outlive every real one.
+      const tomorrow = localDay(Date.now() + DAY);
+      const newestFirst = this.#oldFiles().reverse();
+      const files = newestFirst.toSorted((a, b) => Number(a.day > tomorrow) - Number(b.day > tomorrow));
+      for (const { name } of files.slice(this.#settings.keep)) {
         ignoreErrors(() => unlinkSync(join(this.#dir, name)));
       }
     });
