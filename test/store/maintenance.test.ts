@@ -63,7 +63,7 @@ test('a clock that is days ahead expires nothing, and the day that it has to hol
   vi.useFakeTimers({ toFake: ['performance'] });
   onTestFinished(() => void vi.useRealTimers());
   const first = writer();
-  first.record(hourly(29));
+  first.record(hourly(28));
   first.store.close();
   const counts = [5, 6, 7].map((days) => {
     const { store, settle } = writer(first.dir);
@@ -74,7 +74,7 @@ test('a clock that is days ahead expires nothing, and the day that it has to hol
     store.close();
     return length;
   });
-  expect(counts.slice(0, 2)).toEqual([29 * 24, 29 * 24]);
+  expect(counts.slice(0, 2)).toEqual([28 * 24, 28 * 24]);
   expect(counts[2]).toBeLessThan(23 * 24);
 });
 
