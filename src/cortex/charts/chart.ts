@@ -50,7 +50,7 @@ export async function drawChart(samples: SampleSource, request: ChartRequest, no
         chart.omitted++;
         continue;
       }
-      const isLive = (series.times.at(-1) ?? 0) > until - gapMs && series.name !== 'hours_until_full';
+      const isLive = (series.times.at(-1) ?? 0) > Math.min(until, now) - gapMs && series.name !== 'hours_until_full';
       const limit = mayForecast && isLive ? ownLimit(series, probe, config) : undefined;
       chart.series.push({
         host: host.name,

@@ -7,21 +7,24 @@ import { labelsText, valueText } from '../../model/api/labels.ts';
 import type { Chart, ChartSeries } from '../../model/api/types.ts';
 import { seriesKey } from '../../model/result.ts';
 import { durationText, timeText } from '../parts/format.ts';
+import { Ago } from '../parts/time.tsx';
+import { joinList, splitList } from '../state/address.ts';
+import { changed, navigate, useSearch } from '../state/location.ts';
 import { useObservable } from '../state/observable.ts';
 import { isDark } from '../state/theme.ts';
 import { thresholdsOf } from './extent.ts';
+import { hasEnded, lastPoint, mostPressingFirst, type Newest } from './legend-rules.ts';
 import { lineColours, paletteFor } from './palette.ts';
 import { columnsOf, createPlot, type PlotData, type Reading } from './plot.ts';
 
-type ChartProps = { chart: Chart; series: ChartSeries[]; byHost?: boolean };
-
-const keyOf = (one: ChartSeries): string => `${one.host} ${seriesKey(one)}`;
-const latest = ({ values }: ChartSeries): number | undefined => values.findLast((value) => value !== null) ?? undefined;
+type ChartProps = { chart: Chart; probe: string; series: ChartSeries[]; newest: Newest[]; byHost?: boolean };
 
 /** The series of one sample, with a legend that reads them at the pointer and switches them. */
-export function LineChart({ chart, series, byHost }: ChartProps): VNode {
+export function LineChart({ chart, probe, series, newest, byHost }: ChartProps): VNode {
   const palette = paletteFor(useObservable(isDark));
-  const [hidden, setHidden] = useState<string[]>([]);
+  const { hide, cursor } = useSearch();
+  const hidden = splitList(hide);
+  const keyOf = (one: ChartSeries): string => `${one.host}/${probe}/${seriesKey(one)}`;
   const [reading, setReading] = useState<Reading>();
   const shown = series.filter((one) => !hidden.includes(keyOf(one)));
   const colours = lineColours(palette, series, chart.series);
@@ -47,49 +50,67 @@ export function LineChart({ chart, series, byHost }: ChartProps): VNode {
   useLayoutEffect(() => {
     for (const [index, one] of series.entries()) plot.current?.setSeries(index + 1, { show: shown.includes(one) });
     plot.current?.setData(columnsOf(series));
-  }, [chart, hidden, lines, palette]);
+  }, [chart, hide, lines, palette]);
 
   const { name = '', unit } = series[0] ?? {};
   const nameOf = (one: ChartSeries): string =>
     `${byHost ? printable(one.host) : ''} ${labelsText(one.labels)}`.trim() || printable(one.name);
-  const toggle = (key: string): void =>
-    setHidden(hidden.includes(key) ? hidden.filter((other) => other !== key) : [...hidden, key]);
+  function toggle(key: string): void {
+    const keys = hidden.includes(key) ? hidden.filter((other) => other !== key) : [...hidden, key];
+    navigate(changed({ hide: joinList(keys), cursor }), 'replace');
+  }
+  const ended = new Set(series.filter((one) => hasEnded(one, newest)));
+  const ordered = mostPressingFirst(series, (one) => ended.has(one));
   return (
     <figure class="chart">
       <div ref={frame} class="plot" role="img" aria-label={`Chart of ${printable(name)}`} />
       {reading && <span class="reading-time">{timeText(reading.time)}</span>}
       <figcaption>
-        {series.map((one, index) => {
-          const value = reading === undefined ? latest(one) : reading.values[index];
-          return (
-            <button
-              key={keyOf(one)}
-              type="button"
-              aria-pressed={shown.includes(one)}
-              onClick={() => toggle(keyOf(one))}
-            >
-              <span class="stroke" style={{ color: colours[index] }} />
-              <span class="legend-name">{nameOf(one)}</span>
-              <strong>{value === undefined ? '–' : valueText(value, unit)}</strong>
-            </button>
-          );
-        })}
-        {thresholdsOf(shown).map(({ status, operator, value }) => (
-          <span key={`${status}${operator}${value}`}>
-            <span class={`stroke dashed ${status}`} />
-            {status} {operator} {valueText(value, unit)}
-          </span>
-        ))}
-        {shown.map(
-          (one) =>
-            one.forecast && (
-              <span key={`forecast ${keyOf(one)}`}>
-                <span class="stroke dotted" style={{ color: colours[series.indexOf(one)] }} />
-                {nameOf(one)} reaches {valueText(one.forecast.limit, unit)} in{' '}
-                {durationText(one.forecast.hours_until_limit * HOUR)}
-              </span>
-            ),
-        )}
+        <div class="legend">
+          {ordered.map(
+            (one) =>
+              one.forecast &&
+              shown.includes(one) && (
+                <span key={`forecast ${keyOf(one)}`}>
+                  <span class="stroke dotted" style={{ color: colours[series.indexOf(one)] }} />
+                  {nameOf(one)} reaches {valueText(one.forecast.limit, unit)} in{' '}
+                  {durationText(one.forecast.hours_until_limit * HOUR)}
+                </span>
+              ),
+          )}
+          {thresholdsOf(shown).map(({ status, operator, value }) => (
+            <span key={`${status}${operator}${value}`}>
+              <span class={`stroke dashed ${status}`} />
+              {status} {operator} {valueText(value, unit)}
+            </span>
+          ))}
+        </div>
+        <div class="legend switches">
+          {ordered.map((one) => {
+            const index = series.indexOf(one);
+            const last = lastPoint(one);
+            const value = reading === undefined ? last?.value : reading.values[index];
+            const text = value === undefined ? '–' : valueText(value, unit);
+            return (
+              <button
+                key={keyOf(one)}
+                type="button"
+                aria-pressed={shown.includes(one)}
+                onClick={() => toggle(keyOf(one))}
+              >
+                <span class="stroke" style={{ color: colours[index] }} />
+                <span class="legend-name">{nameOf(one)}</span>
+                {reading === undefined && last !== undefined && ended.has(one) ? (
+                  <span class="ended">
+                    was {text} <Ago time={last.time} />
+                  </span>
+                ) : (
+                  <strong>{text}</strong>
+                )}
+              </button>
+            );
+          })}
+        </div>
       </figcaption>
     </figure>
   );

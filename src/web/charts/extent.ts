@@ -7,8 +7,9 @@ export function thresholdsOf(series: ChartSeries[]): Threshold[] {
   return [...new Map(all.map((one) => [`${one.status} ${one.operator} ${one.value}`, one])).values()];
 }
 
-/** The range of time, with room for a forecast of up to a quarter as long again. */
-export function timeExtent(series: ChartSeries[], since: number, until: number): [number, number] {
+/** The range of time, with room for a forecast of up to a quarter as long again, unless it reaches the future. */
+export function timeExtent(series: ChartSeries[], since: number, until: number, now: number): [number, number] {
+  if (until > now + (until - since) / 100) return [since, until];
   const furthest = Math.max(until, ...series.map(({ forecast }) => forecast?.times.at(-1) ?? until));
   return [since, Math.min(until + (furthest - until) * 1.05, until + (until - since) / 4)];
 }

@@ -2,6 +2,7 @@ import uPlot from 'uplot';
 import { DAY, MINUTE } from '../../base/text/quantity.ts';
 import { valueText } from '../../model/api/labels.ts';
 import type { ChartSeries } from '../../model/api/types.ts';
+import { now } from '../state/clock.ts';
 import { nearestIndex, thresholdsOf, timeExtent, valueExtent } from './extent.ts';
 import type { Palette } from './palette.ts';
 import { zoomTo } from './range.tsx';
@@ -43,7 +44,8 @@ function drawGuides(plot: uPlot, { series, colours, shown, until }: PlotData, pa
   ctx.rect(bbox.left, bbox.top - 2, bbox.width, bbox.height + 4);
   ctx.clip();
   ctx.fillStyle = `${palette.text}12`;
-  ctx.fillRect(x(until), bbox.top, right - x(until), bbox.height);
+  const future = x(Math.min(until, now()));
+  ctx.fillRect(future, bbox.top, right - future, bbox.height);
   for (const { status, value } of thresholdsOf(shown)) {
     const level = Math.round(y(value));
     dashed(palette[status], status === 'crit' ? [8, 3] : [3, 3], 1, [
@@ -98,7 +100,7 @@ export function createPlot(
         nearestIndex(plot.data[0], plot.data[line] ?? [], index, (scene().until - scene().since) / 30),
     },
     scales: {
-      x: { range: () => timeExtent(scene().shown, scene().since, scene().until) },
+      x: { range: () => timeExtent(scene().shown, scene().since, scene().until, now()) },
       y: { range: () => valueExtent(scene().shown) },
     },
     axes: [

@@ -1,4 +1,6 @@
 import type { InputHTMLAttributes, VNode } from 'preact';
+import { parseTime } from '../../model/schedule/parse-time.ts';
+import { localTime } from '../../model/schedule/zone.ts';
 
 type FieldProps = { label: string; name: string; secret?: 'current-password' | 'new-password' } & Pick<
   InputHTMLAttributes,
@@ -32,4 +34,20 @@ export function Checkbox({ label, name }: { label: string; name: string }): VNod
       <input type="checkbox" name={name} /> {label}
     </label>
   );
+}
+
+/** A date and a time in the browser's zone. */
+export function TimeField({ label, name, time }: { label: string; name: string; time: number }): VNode {
+  return (
+    <label class="field">
+      {label}
+      <input type="datetime-local" name={name} defaultValue={localTime(time).slice(0, 16).replace(' ', 'T')} required />
+    </label>
+  );
+}
+
+export function readTimeField(text: string): number {
+  const time = parseTime(text);
+  if (time === undefined) throw new Error(`"${text}" is not a date and a time.`);
+  return time;
 }

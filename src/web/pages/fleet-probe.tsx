@@ -3,10 +3,10 @@ import { useEffect, useState } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
 import { labelsText, valueText } from '../../model/api/labels.ts';
 import type { ProbeOnHost } from '../../model/api/types.ts';
-import { LineChart } from '../charts/chart.tsx';
-import { ChartGap } from '../charts/gap.tsx';
-import { DefaultRange, defaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
-import { bySample, mainSample, reaches } from '../charts/samples.ts';
+import { DefaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
+import { SampleChart } from '../charts/sample-chart.tsx';
+import { mainSample, reaches } from '../charts/samples.ts';
+import { defaultRange } from '../charts/zoom.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
@@ -15,6 +15,7 @@ import { CellLabel, StatusCounts } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { Ago } from '../parts/time.tsx';
 import { withSearch } from '../state/address.ts';
+import { now } from '../state/clock.ts';
 import { usePeriod, useSearch } from '../state/location.ts';
 import { probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
@@ -37,8 +38,7 @@ function FleetChart({ probe, name, rows }: { probe: string; name: string; rows: 
     minIntervalMs: refreshIntervalFor(period),
     isComplete: (loaded) => reaches(loaded, newest),
   });
-  const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
-  return chart.data && series ? <LineChart chart={chart.data} series={series} byHost /> : <ChartGap of={chart} />;
+  return <SampleChart of={chart} probe={probe} name={name} newest={rows} byHost />;
 }
 
 function Highest({ row, name }: { row: ProbeOnHost; name: string }): VNode | null {
@@ -78,7 +78,7 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
         )}
       </Filters>
       {name && hosts.length > 0 && (
-        <DefaultRange.Provider value={defaultRange(items)}>
+        <DefaultRange.Provider value={defaultRange(items, now())}>
           <Card title={printable(name) + scope} aside={<RangePicker />}>
             <FleetChart probe={probe} name={name} rows={hosts} />
           </Card>

@@ -4,11 +4,13 @@ import { formatDuration } from '../../base/text/quantity.ts';
 import { STATUS_LABELS } from '../../model/api/labels.ts';
 import type { Chart, HostProbe } from '../../model/api/types.ts';
 import type { Outcome, Status } from '../../model/result.ts';
-import { LineChart } from '../charts/chart.tsx';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
-import { DefaultRange, defaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
+import { newestOf } from '../charts/legend-rules.ts';
+import { DefaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
+import { SampleChart } from '../charts/sample-chart.tsx';
 import { bySample, mainSample, reaches } from '../charts/samples.ts';
+import { defaultRange } from '../charts/zoom.ts';
 import { RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
 import { Choice } from '../parts/filters.tsx';
@@ -21,6 +23,7 @@ import { Table } from '../parts/table.tsx';
 import { Ago, Moment } from '../parts/time.tsx';
 import { withSearch } from '../state/address.ts';
 import { isAdmin, isCortex } from '../state/api.ts';
+import { now } from '../state/clock.ts';
 import { usePeriod, useSearch } from '../state/location.ts';
 import { fleetProbePath, hostPath, runPath } from '../state/paths.ts';
 import { type Loaded, useQuery } from '../state/query.ts';
@@ -44,7 +47,7 @@ function SampleCharts({ host, probe, cell }: Subject & { cell?: HostProbe }): VN
     isComplete: (reply: Loaded<Chart>) => reaches(reply, newest),
   };
   const loaded = useQuery('GET /hosts/:host/probes/:probe/series', { host, probe, ...period }, pace);
-  const chart = loaded.error ? undefined : loaded.data;
+  const chart = loaded.data;
   const groups = chart ? [...bySample(chart)] : [];
   if (chart === undefined || groups.length === 0) {
     return (
@@ -57,10 +60,10 @@ function SampleCharts({ host, probe, cell }: Subject & { cell?: HostProbe }): VN
   groups.sort(([a], [b]) => Number(b === first) - Number(a === first));
   return (
     <div class="charts with-lead">
-      {groups.map(([name, series]) => (
+      {groups.map(([name]) => (
         <InView key={name}>
           <Card title={printable(name)}>
-            <LineChart chart={chart} series={series} />
+            <SampleChart of={loaded} probe={probe} name={name} newest={newestOf(host, cell)} />
           </Card>
         </InView>
       ))}
@@ -147,7 +150,7 @@ export function HostProbePage({ host, probe }: Subject): VNode {
     >
       <Await of={loaded}>
         {() => (
-          <DefaultRange.Provider value={defaultRange(own ? [own] : [])}>
+          <DefaultRange.Provider value={defaultRange(own ? [own] : [], now())}>
             {own === undefined ? (
               <Notice>This probe is not switched on in the host's kit. What it stored earlier is shown here.</Notice>
             ) : (

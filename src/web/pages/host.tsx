@@ -3,11 +3,12 @@ import { printable } from '../../base/text/printable.ts';
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { HostDetail, HostProbe } from '../../model/api/types.ts';
 import { severity } from '../../model/result.ts';
-import { LineChart } from '../charts/chart.tsx';
-import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
-import { DefaultRange, defaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
-import { bySample, mainSample, reaches } from '../charts/samples.ts';
+import { newestOf } from '../charts/legend-rules.ts';
+import { DefaultRange, RangePicker, refreshIntervalFor, useChartPeriod } from '../charts/range.tsx';
+import { SampleChart } from '../charts/sample-chart.tsx';
+import { mainSample, reaches } from '../charts/samples.ts';
+import { defaultRange } from '../charts/zoom.ts';
 import { HostControls, RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
 import { HostState } from '../parts/host-state.tsx';
@@ -20,6 +21,7 @@ import { Table } from '../parts/table.tsx';
 import { Ago } from '../parts/time.tsx';
 import { withSearch } from '../state/address.ts';
 import { isAdmin, isCortex } from '../state/api.ts';
+import { now } from '../state/clock.ts';
 import { usePeriod } from '../state/location.ts';
 import { probePath, runPath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
@@ -92,11 +94,10 @@ function HeadlineChart({ host, probe }: { host: string; probe: HostProbe }): VNo
     isComplete: (loaded) => reaches(loaded, known ? [{ host, time: probe.time }] : []),
   });
   const name = known ?? mainSample(chart.data?.series ?? [], conditions) ?? '';
-  const series = chart.data && !chart.error ? bySample(chart.data).get(name) : undefined;
   const title = <a href={withSearch(probePath(host, probe.probe), usePeriod())}>{printable(probe.probe)}</a>;
   return (
     <Card title={title} aside={<span class="muted">{printable(name)}</span>}>
-      {chart.data && series ? <LineChart chart={chart.data} series={series} /> : <ChartGap of={chart} cell={probe} />}
+      <SampleChart of={chart} probe={probe.probe} name={name} newest={newestOf(host, probe)} cell={probe} />
     </Card>
   );
 }
@@ -111,7 +112,7 @@ function HostBody({ detail }: { detail: HostDetail }): VNode {
     .filter(hasChart)
     .sort((a, b) => severity(b.status) - severity(a.status) || Number(a.daily) - Number(b.daily));
   return (
-    <DefaultRange.Provider value={defaultRange(charted)}>
+    <DefaultRange.Provider value={defaultRange(charted, now())}>
       <HostFacts detail={detail} />
       {detail.problems.length > 0 && (
         <Card title="Problems">

@@ -6,6 +6,7 @@ import { useSearch } from '../state/location.ts';
 import type { Loaded } from '../state/query.ts';
 import { Icon, type IconName } from './icon.tsx';
 import { StatusMark } from './status.tsx';
+import { Ago } from './time.tsx';
 
 export function Empty({
   icon,
@@ -43,7 +44,17 @@ export function Notice({ children }: { children: ComponentChildren }): VNode {
   );
 }
 
-/** Draws the data once it is there. A lost connection has its own banner, so old data then stays without remark. */
+/** Says how old the data is that stays after a failed update. */
+export function Outdated({ of: { data, error, time } }: { of: Loaded<unknown> }): VNode | null {
+  if (data === undefined || error === undefined || time === undefined) return null;
+  return (
+    <p class="outdated">
+      <Icon name="clock" /> Last updated <Ago time={time} />. {printable(error.message)}
+    </p>
+  );
+}
+
+/** Draws the data once it is there. A lost connection has its own banner, which gives the age of what stays. */
 export function Await<Data>({
   of,
   children,
@@ -52,12 +63,16 @@ export function Await<Data>({
   children: (data: Data) => ComponentChildren;
 }): VNode {
   const { data, error } = of;
-  const isTold = error instanceof Refused || (error !== undefined && data === undefined);
   return (
     <>
-      {isTold && <Notice>{printable(error.message)}</Notice>}
-      {data !== undefined && children(data)}
-      {data === undefined && error === undefined && <p class="loading">Loading…</p>}
+      {error instanceof Refused && <Outdated of={of} />}
+      {data !== undefined ? (
+        children(data)
+      ) : error ? (
+        <Notice>{printable(error.message)}</Notice>
+      ) : (
+        <p class="loading">Loading…</p>
+      )}
     </>
   );
 }

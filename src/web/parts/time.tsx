@@ -5,12 +5,13 @@ import { useObservable } from '../state/observable.ts';
 import { durationText, timeText } from './format.ts';
 
 /** How long ago, or how soon, with the exact time as its tooltip. */
-export function Ago({ time }: { time: string }): VNode {
+export function Ago({ time }: { time: string | number }): VNode {
   useObservable(tick);
-  const age = now() - Date.parse(time);
+  const date = new Date(time);
+  const age = now() - date.getTime();
   const text = Math.abs(age) < 5 * SECOND ? 'now' : age > 0 ? `${durationText(age)} ago` : `in ${durationText(-age)}`;
   return (
-    <time dateTime={time} title={timeText(time)}>
+    <time dateTime={date.toJSON()} title={timeText(time)}>
       {text}
     </time>
   );

@@ -1,11 +1,15 @@
 import type { VNode } from 'preact';
 import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
+import { SECOND } from '../../base/text/quantity.ts';
 import type { Session } from '../../model/api/types.ts';
 import { Dialog } from '../controls/dialog.tsx';
 import { Toast } from '../controls/toast.tsx';
+import { timeText } from '../parts/format.ts';
 import { Notice } from '../parts/states.tsx';
-import { connection, session } from '../state/api.ts';
+import { Ago } from '../parts/time.tsx';
+import { connection, lastReply, session } from '../state/api.ts';
+import { onServerClock } from '../state/clock.ts';
 import { FleetContext } from '../state/fleet.ts';
 import { address } from '../state/location.ts';
 import { useObservable } from '../state/observable.ts';
@@ -15,10 +19,18 @@ import { Sidebar } from './sidebar.tsx';
 
 function LostConnection(): VNode | null {
   if (useObservable(connection) !== 'lost') return null;
+  const time = lastReply.value && onServerClock(lastReply.value);
   return (
     <div class="banner">
       <Notice>
-        <strong>Connection lost.</strong> What you see may be out of date. Trying again…
+        <strong>Connection lost.</strong>{' '}
+        {time && (
+          <>
+            What you see is from {timeText(time)} (<Ago time={time} />
+            ).{' '}
+          </>
+        )}
+        Trying again…
       </Notice>
     </div>
   );
@@ -38,9 +50,16 @@ function Routed({ pathname }: { pathname: string }): VNode {
   return pageAt(pathname);
 }
 
+/** A role can change at any time, also by a command on the cortex's machine, which sends no update. */
+function useCurrentSession(): void {
+  const { data } = useQuery('GET /session', {}, { minIntervalMs: 5 * SECOND, maxIntervalMs: 5 * SECOND });
+  useEffect(() => data && session.set(data), [JSON.stringify(data)]);
+}
+
 function Shell({ current }: { current: Session }): VNode {
   const { pathname } = useObservable(address);
   const fleet = useQuery('GET /overview', {}).data;
+  useCurrentSession();
   const main = useRef<HTMLElement>(null);
   const shown = useRef(pathname);
   // As after a page load, the keyboard and a screen reader start from the top of the new page.

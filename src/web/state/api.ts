@@ -19,6 +19,9 @@ export const connection: Observable<'connecting' | 'live' | 'lost'> = new Observ
   'connecting',
 );
 
+/** When the server last answered, on the browser's clock. */
+export const lastReply: Observable<number | undefined> = new Observable<number | undefined>(undefined);
+
 export function urlOf<R extends Route>(route: R, input: Input<R>): string {
   const search: Search = { ...(input as object), body: undefined };
   const path = route.slice(route.indexOf('/')).replace(/:(\w+)/g, (_, name: string) => {
@@ -47,6 +50,7 @@ export async function call<R extends Route>(route: R, input: Input<R>, idempoten
   if (idempotencyKey !== undefined) headers.set('Idempotency-Key', idempotencyKey);
   const request = { method, headers, body: JSON.stringify(body), signal: AbortSignal.timeout(TIMEOUT_MS) };
   const reply = await fetch(urlOf(route, input), request).catch(noReply);
+  if (reply.ok) lastReply.set(Date.now());
   if (reply.ok) return reply.json().catch(noReply);
   if (GATEWAY_ERRORS.includes(reply.status)) noReply();
   if (reply.status === 401) location.replace(withSearch('/login', { next: location.pathname + location.search }));

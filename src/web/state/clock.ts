@@ -5,7 +5,11 @@ let serverAhead = 0;
 
 /** The time on the server's clock, so that a browser whose own is wrong still shows true ages. */
 export function now(): number {
-  return Date.now() + serverAhead;
+  return onServerClock(Date.now());
+}
+
+export function onServerClock(browserTime: number): number {
+  return browserTime + serverAhead;
 }
 
 export function learnServerTime(time: string): void {

@@ -1,16 +1,24 @@
 import { useEffect, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import { SECOND } from '../../base/text/quantity.ts';
 import { call, type Input, type Reply, type Route, urlOf } from './api.ts';
+import { now } from './clock.ts';
 import { refreshRequests } from './live.ts';
 
 /** With both, the data is from before the error. With neither, it is still loading. */
-export type Loaded<Data> = { data?: Data; error?: Error };
+export type Loaded<Data> = {
+  data?: Data;
+  error?: Error;
+  /** When the data was asked for. */
+  time?: number;
+};
 
 type RefreshOptions<Data> = {
   /** Updates about other hosts are ignored. */
   host?: string;
   /** The least time between two fetches. */
   minIntervalMs?: number;
+  /** The most time between two fetches, for data that changes without an update. */
+  maxIntervalMs?: number;
   /** A reply that fails this test is fetched again soon, whatever the interval. */
   isComplete?: (loaded: Loaded<Data>) => boolean;
 };
@@ -21,9 +29,9 @@ const RETRY_MS = 3 * SECOND;
 const CACHE_SIZE = 40;
 
 /** Cached replies let the back button show a page at once, at its old scroll position. */
-const cache = new Map<string, unknown>();
+const cache = new Map<string, Loaded<unknown>>();
 
-function addToCache(key: string, data: unknown): void {
+function addToCache(key: string, data: Loaded<unknown>): void {
   cache.delete(key);
   cache.set(key, data);
   for (const old of [...cache.keys()].slice(0, -CACHE_SIZE)) cache.delete(old);
@@ -32,7 +40,7 @@ function addToCache(key: string, data: unknown): void {
 /** Calls `refresh` now and after each update, one call at a time, and retries on false. Returns a stop function. */
 function keepFresh(
   refresh: () => Promise<boolean>,
-  { host, minIntervalMs = 2 * SECOND }: RefreshOptions<never>,
+  { host, minIntervalMs = 2 * SECOND, maxIntervalMs = MAX_INTERVAL_MS }: RefreshOptions<never>,
 ): () => void {
   let timer: ReturnType<typeof setTimeout> | undefined;
   let ended = 0;
@@ -45,7 +53,7 @@ function keepFresh(
   }
   async function run(): Promise<void> {
     state = 'fetching';
-    wait = Math.max(minIntervalMs, MAX_INTERVAL_MS);
+    wait = Math.max(minIntervalMs, maxIntervalMs);
     if ((ended === 0 || !document.hidden) && !(await refresh())) wait = Math.min(wait, RETRY_MS);
     ended = performance.now();
     if (state === 'fetching') state = 'resting';
@@ -70,19 +78,24 @@ export function useLive<Data>(
   load: () => Promise<Data>,
   options: RefreshOptions<Data> = {},
 ): Loaded<Data> {
-  const [loaded, setLoaded] = useState<Loaded<Data> & { focused?: Element | null }>({
-    data: cache.get(key) as Data | undefined,
-  });
+  const cached = (): Loaded<Data> => (cache.get(key) ?? {}) as Loaded<Data>;
+  const [loaded, setLoaded] = useState<Loaded<Data> & { focused?: Element | null }>(cached);
   const latestOptions = useRef(options);
   latestOptions.current = options;
   useEffect(() => {
     let isWanted = true;
+    let last = cached();
+    if (last.data !== undefined) setLoaded(last);
     const stop = keepFresh(async () => {
-      const outcome = await load().then(
-        (data) => ({ data, error: undefined }),
-        (error: Error) => ({ data: cache.get(key) as Data | undefined, error }),
+      const time = now();
+      const outcome: Loaded<Data> = await load().then(
+        (data) => ({ data, time }),
+        (error: Error) => ({ ...last, error }),
       );
-      if (outcome.error === undefined) addToCache(key, outcome.data);
+      if (outcome.error === undefined) {
+        last = outcome;
+        addToCache(key, outcome);
+      }
       if (isWanted) setLoaded({ ...outcome, focused: document.activeElement });
       return latestOptions.current.isComplete?.(outcome) ?? true;
     }, options);
