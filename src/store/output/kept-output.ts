@@ -1,0 +1,134 @@
+import { createWriteStream, mkdirSync, openSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { type FileHandle, lstat, open, readdir, readlink, rename, rm, rmdir } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
+import { pipeline } from 'node:stream/promises';
+import { createGunzip, createGzip } from 'node:zlib';
+import { errorCode } from '../../base/errors.ts';
+import type { Retention } from '../../model/config.ts';
+import { fileNameOf } from '../../model/run-units.ts';
+import { LiveOutput, readLiveOutput } from './live-output.ts';
+
+/** Output may take this share of `retention.size`, on top of the store. */
+const SHARE_OF_RETENTION = 0.5;
+const BLOCK_BYTES = 4096;
+
+/** The output of one probe's runs: output/NAME/RUN_ID.live while a run goes on, and RUN_ID.gz afterwards. */
+export class KeptOutput {
+  readonly #folder: string;
+
+  constructor(stateDir: string, probe: string) {
+    this.#folder = join(stateDir, 'output', fileNameOf(probe));
+  }
+
+  /** Oldest first. */
+  runs(): string[] {
+    try {
+      const ids = readdirSync(this.#folder).flatMap((name) => /^(\w+)\.(?:live|gz)$/.exec(name)?.[1] ?? []);
+      return [...new Set(ids)].sort();
+    } catch (error) {
+      if (errorCode(error) === 'ENOENT') return [];
+      throw error;
+    }
+  }
+
+  /** For a run that this process supervises. */
+  begin(runId: string, limit: number): LiveOutput {
+    return new LiveOutput(() => openSync(this.#prepare(runId), 'wx', 0o600), limit);
+  }
+
+  /** For a run whose supervisor writes to `file`. */
+  link(runId: string, file: string): void {
+    symlinkSync(file, this.#prepare(runId));
+  }
+
+  /** Compresses the output of a run that has ended. Doing so again changes nothing. */
+  async save(runId: string): Promise<void> {
+    const live = this.#path(runId, 'live');
+    const partial = this.#path(runId, 'partial');
+    const file = await openIfAny(live);
+    try {
+      if (file !== undefined) {
+        const compressed = createWriteStream(partial, { mode: 0o600, flush: true });
+        await pipeline(readLiveOutput(file, false), createGzip(), compressed);
+        await rename(partial, this.#path(runId, 'gz'));
+      }
+      await removeWithTarget(live);
+    } finally {
+      await file?.close();
+      await rm(partial, { force: true });
+    }
+  }
+
+  /** Undefined if the run has no output here, or none yet. */
+  async read(runId: string, follow: boolean): Promise<AsyncIterable<Buffer> | undefined> {
+    const live = await openIfAny(this.#path(runId, 'live'));
+    if (live !== undefined) return readAndClose(live, follow);
+    const saved = await openIfAny(this.#path(runId, 'gz'));
+    if (saved === undefined) return undefined;
+    const plain = createGunzip();
+    // An error reaches the reader through `plain`.
+    pipeline(saved.createReadStream(), plain).catch(() => {});
+    return plain;
+  }
+
+  #prepare(runId: string): string {
+    const live = this.#path(runId, 'live');
+    mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
+    rmSync(live, { force: true });
+    return live;
+  }
+
+  #path(runId: string, ending: string): string {
+    return join(this.#folder, `${runId}.${ending}`);
+  }
+}
+
+/**
+ * Removes output that is older than the retention, and then the oldest until the rest fits. For space, each probe's
+ * latest run is never removed, and a run that may still be going is not removed for any reason.
+ */
+export async function pruneOutput(stateDir: string, { ageMs, bytes }: Retention, now: number): Promise<void> {
+  const top = join(stateDir, 'output');
+  const files: { path: string; time: number; size: number; isLatest: boolean }[] = [];
+  for (const probe of await readdir(top).catch(() => [])) {
+    const names = (await readdir(join(top, probe))).sort();
+    for (const name of names) {
+      const path = join(top, probe, name);
+      const stats = await lstat(path).catch(() => undefined);
+      const isLatest = name === names.at(-1);
+      if (stats === undefined || (isLatest && !name.endsWith('.gz'))) continue;
+      files.push({ path, time: stats.mtimeMs, size: Math.max(BLOCK_BYTES, stats.size), isLatest });
+    }
+  }
+  let excess = files.reduce((sum, { size }) => sum + size, 0) - bytes * SHARE_OF_RETENTION;
+  for (const { path, time, size, isLatest } of files.sort((a, b) => a.time - b.time)) {
+    if (time >= now - ageMs && (excess <= 0 || isLatest)) continue;
+    await removeWithTarget(path);
+    excess -= size;
+    if (isLatest) await rmdir(dirname(path)).catch(() => {});
+  }
+}
+
+async function removeWithTarget(path: string): Promise<void> {
+  const target = await readlink(path).catch(() => undefined);
+  // A restored backup may hold any link, and a root agent must not remove what that names.
+  if (target?.endsWith('.output')) await rm(target, { force: true });
+  await rm(path, { force: true });
+}
+
+async function* readAndClose(file: FileHandle, follow: boolean): AsyncGenerator<Buffer> {
+  try {
+    yield* readLiveOutput(file, follow);
+  } finally {
+    await file.close();
+  }
+}
+
+async function openIfAny(path: string): Promise<FileHandle | undefined> {
+  try {
+    return await open(path, 'r');
+  } catch (error) {
+    if (errorCode(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
