@@ -61,6 +61,7 @@ function placeKit(program: string, kit: string): void {
 function placeSystemdFiles(folder: string, root: string): void {
   const places: Record<string, (name: string) => string> = {
     '.service': (name) => `systemd/system/${name}`,
+    '.socket': (name) => `systemd/system/${name}`,
     '.timer': (name) => `systemd/system/${name}`,
     '.catalog': (name) => `systemd/catalog/${name}`,
     '.sysusers': (name) => `sysusers.d/${name.replace(/sysusers$/, 'conf')}`,

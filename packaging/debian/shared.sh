@@ -9,6 +9,8 @@ systemd_runs() { [ -d /run/systemd/system ]; }
 note_running() {
   systemd_runs || return 0
   for unit in $units; do
+    # The root helper is never restarted: a job runs on through an upgrade.
+    case $unit in *@.service | *.socket) continue ;; esac
     if systemctl --quiet is-active "$unit"; then echo "$unit" >>"$to_restart"; fi
   done
 }
@@ -25,6 +27,7 @@ restart_noted() {
 stop_units() {
   systemd_runs || return 0
   for unit in $units; do
+    case $unit in *@.service | *.socket) continue ;; esac
     if systemctl --quiet cat "$unit" >/dev/null 2>&1; then systemctl stop "$unit"; fi
   done
 }

@@ -9,6 +9,8 @@ const UP_TO_ROOT = import.meta.url.endsWith('.ts') ? '../..' : '..';
 /** The folder that holds dist/, etc/, lib/ and systemd/. Node has resolved any symlink to the program. */
 export const INSTALL_ROOT: string = resolve(fileURLToPath(new URL(UP_TO_ROOT, import.meta.url)));
 
+export const SERVICE_USER = 'probe-agent';
+
 export const SERVICE_FOLDERS: Folders = {
   kit: '/etc/probe-agent',
   state: '/var/lib/probe-agent',

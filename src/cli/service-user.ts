@@ -1,8 +1,8 @@
 import { accessSync, constants, existsSync, type Stats, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { INSTALLED, SERVICE_USER } from '../admin/install/layout.ts';
+import { INSTALLED } from '../admin/install/layout.ts';
 import { EXIT, errorCode, UserError } from '../base/errors.ts';
-import { type Folders, INSTALL_ROOT, SERVICE_FOLDERS } from '../base/folders.ts';
+import { type Folders, INSTALL_ROOT, SERVICE_FOLDERS, SERVICE_USER } from '../base/folders.ts';
 
 /** Node has this call, though its type definitions do not. */
 type WithInitgroups = typeof process & { initgroups(user: string, extraGroup: number): void };
@@ -16,7 +16,7 @@ export async function becomeServiceUser({ state }: Folders): Promise<void> {
   const owner = statSync(state, { throwIfNoEntry: false }) ?? (await makeServiceState(state));
   if (owner === undefined || owner.uid === 0) return;
 
-  const account = (await import('../admin/install/account.ts')).findAccount(owner.uid);
+  const account = (await import('../system/host/accounts.ts')).findAccount(owner.uid);
   if (account === undefined) process.setgroups?.([]);
   else {
     (process as WithInitgroups).initgroups(account.name, account.gid);
@@ -37,7 +37,8 @@ export async function becomeServiceUser({ state }: Folders): Promise<void> {
 
 async function makeServiceState(state: string): Promise<Stats | undefined> {
   if (state !== SERVICE_FOLDERS.state) return undefined;
-  const { findAccount, makeDataFolders } = await import('../admin/install/account.ts');
+  const { findAccount } = await import('../system/host/accounts.ts');
+  const { makeDataFolders } = await import('../admin/install/account.ts');
   const account = findAccount(SERVICE_USER);
   if (account === undefined) return undefined;
   makeDataFolders(account);

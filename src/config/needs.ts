@@ -24,14 +24,16 @@ export function unmetNeeds(config: Config, kit: string): string[] {
   ];
 }
 
-function missingPrograms({ kind, run, requires, env, ssh }: Program, kit: string): string[] {
+function missingPrograms({ kind, run, requires, env, ssh, cwd, shell }: Program, kit: string): string[] {
   const path = typeof env.PATH === 'string' && !ssh ? env.PATH : process.env.PATH;
-  const own = kind === 'command' ? namedProgram(run) : [];
+  // Where a home folder is depends on the user.
+  const named = kind === 'command' && !cwd?.startsWith('~') ? namedProgram(run) : [];
+  const own = shell !== undefined && typeof run === 'string' ? [shell, ...named] : named;
   const unread =
     ssh?.config !== undefined && !existsSync(ssh.config)
       ? [`needs the ssh config ${ssh.config}, which does not exist`]
       : [];
-  const missing = (ssh ? ['ssh'] : [...own, ...requires]).flatMap((name) => missingProgram(name, path, kit));
+  const missing = (ssh ? ['ssh'] : [...own, ...requires]).flatMap((name) => missingProgram(name, path, cwd ?? kit));
   return [...missing, ...unread];
 }
 

@@ -3,7 +3,7 @@ import { SECOND } from '../../base/text/quantity.ts';
 import { readClockState } from '../../system/host/clock.ts';
 import { libc } from '../../system/libc.ts';
 import { JOURNAL_SOCKET } from '../../system/systemd/journal.ts';
-import { systemdIsRunning } from '../install/systemctl.ts';
+import { systemdIsRunning } from '../../system/systemd/scope.ts';
 import type { CheckResult } from './check-result.ts';
 
 export function checkJournal(): CheckResult {

@@ -3,9 +3,11 @@ import { join } from 'node:path';
 import { UserError } from '../../base/errors.ts';
 import { CORTEX_FOLDERS } from '../../base/folders.ts';
 import { isCortexState } from '../../service/state-folder.ts';
-import { findAccount, makeDataFolders } from './account.ts';
+import { findAccount } from '../../system/host/accounts.ts';
+import { systemdIsRunning } from '../../system/systemd/scope.ts';
+import { makeDataFolders } from './account.ts';
 import { copyReadable, replace } from './files.ts';
-import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
+import { isActive, mustRun, systemctl } from './systemctl.ts';
 
 const USER = 'probe-cortex';
 const UNIT = 'probe-cortex.service';

@@ -2,16 +2,20 @@ import { existsSync, readdirSync, rmdirSync, rmSync, symlinkSync } from 'node:fs
 import { basename, dirname, join, relative } from 'node:path';
 import { UserError } from '../../base/errors.ts';
 import { linkTarget } from '../../base/files/link-target.ts';
-import { CORTEX_FOLDERS, INSTALL_ROOT, SERVICE_FOLDERS } from '../../base/folders.ts';
+import { CORTEX_FOLDERS, INSTALL_ROOT, SERVICE_FOLDERS, SERVICE_USER } from '../../base/folders.ts';
 import { VERSION } from '../../base/version.ts';
-import { type Account, findAccount, makeDataFolders } from './account.ts';
+import { HELPER_FOLDER } from '../../model/run-units.ts';
+import { type Account, findAccount } from '../../system/host/accounts.ts';
+import { allPids, readKernelFile } from '../../system/process/process-table.ts';
+import { systemdIsRunning } from '../../system/systemd/scope.ts';
+import { makeDataFolders } from './account.ts';
 import { installCortex, uninstallCortex } from './cortex.ts';
 import { copyReadable, makeFolder, replace } from './files.ts';
-import { DEPLOY_UNITS, INSTALLED, SERVICE_USER, UNIT } from './layout.ts';
+import { DEPLOY_UNITS, HELPER_UNITS, INSTALLED, UNIT } from './layout.ts';
 import { nodeLibrary, nodeLibraryAdvice } from './node-library.ts';
 import { assembleProgram } from './program-folder.ts';
 import { hostFile, writeStarterKit } from './starter-kit.ts';
-import { isActive, mustRun, systemctl, systemdIsRunning } from './systemctl.ts';
+import { isActive, mustRun, systemctl } from './systemctl.ts';
 
 type Log = (line: string) => void;
 
@@ -59,19 +63,28 @@ export function activate(release: string): boolean {
   replace(INSTALLED.current, (staging) => symlinkSync(relative(INSTALLED.home, release), staging));
   replace(INSTALLED.catalog, (staging) => copyReadable(join(release, 'systemd/probe-agent.catalog'), staging));
   mustRun('journalctl', ['--update-catalog']);
-  for (const unit of unmasked([UNIT, ...DEPLOY_UNITS])) {
-    replace(unitFile(unit), (staging) => copyReadable(join(release, 'systemd', unit), staging));
+  for (const unit of unmasked([UNIT, ...DEPLOY_UNITS, ...HELPER_UNITS])) {
+    const file = join(release, 'systemd', unit);
+    // A rollback may go to a version from before the root helper.
+    if (existsSync(file)) replace(unitFile(unit), (staging) => copyReadable(file, staging));
   }
   systemctl('enable', UNIT);
   if (systemdIsRunning()) systemctl('daemon-reload');
   return linkCommand();
 }
 
+/** A folder from which a job's helper still runs is left for the next time, since the job uses its shell library. */
 export function prunePrograms(kept: string[]): void {
-  const names = kept.map((release) => basename(release));
+  const helpers = allPids().filter(isHelper);
+  const inUse = helpers.map((pid) => dirname(dirname(linkTarget(`/proc/${pid}/exe`) ?? '/')));
+  const names = [...kept, ...inUse].map((release) => basename(release));
   for (const name of readdirSync(INSTALLED.releases)) {
     if (!names.includes(name)) rmSync(join(INSTALLED.releases, name), { recursive: true });
   }
+}
+
+function isHelper(pid: number): boolean {
+  return /\/probe-agent-(user|sandbox)@/.test(readKernelFile(`/proc/${pid}/cgroup`) ?? '');
 }
 
 /** Removes what `install` put there, except for what holds the administrator's work or data. */
@@ -93,6 +106,7 @@ export function uninstall(log: Log): void {
     rmSync(INSTALLED.unit);
     if (systemdIsRunning()) systemctl('daemon-reload');
   }
+  uninstallHelper();
   if (linkTarget(INSTALLED.link) === INSTALLED.command) rmSync(INSTALLED.link);
   for (const path of [INSTALLED.catalog, INSTALLED.current, INSTALLED.releases]) {
     rmSync(path, { recursive: true, force: true });
@@ -100,9 +114,23 @@ export function uninstall(log: Log): void {
   if (existsSync(INSTALLED.home) && readdirSync(INSTALLED.home).length === 0) rmdirSync(INSTALLED.home);
   mustRun('journalctl', ['--update-catalog']);
   log('The service and the program have been removed. These are kept, for you to delete if you wish:');
-  const kept = { ...SERVICE_FOLDERS, cortex: CORTEX_FOLDERS.state, 'drop-ins': `${INSTALLED.unit}.d` };
+  const kept = {
+    ...SERVICE_FOLDERS,
+    runs: HELPER_FOLDER,
+    cortex: CORTEX_FOLDERS.state,
+    'drop-ins': `${INSTALLED.unit}.d`,
+  };
   for (const [what, path] of Object.entries(kept)) if (existsSync(path)) log(`${what.padEnd(8)} ${path}`);
   log(`user     ${SERVICE_USER}`);
+}
+
+/** Jobs that are still running are ended, and a later install records them as interrupted. */
+function uninstallHelper(): void {
+  const units = unmasked(HELPER_UNITS).filter((name) => existsSync(unitFile(name)));
+  if (units.length === 0) return;
+  if (systemdIsRunning()) systemctl('stop', ...units.map((unit) => unit.replace('@', '@*')));
+  for (const unit of units) rmSync(unitFile(unit));
+  if (systemdIsRunning()) systemctl('daemon-reload');
 }
 
 /** Creates a program folder, and checks that the service's user can run it before anything points to it. */

@@ -1,7 +1,14 @@
-export const SERVICE_USER = 'probe-agent';
 export const UNIT = 'probe-agent.service';
 /** Installed with the agent's, and off until someone enables the timer. */
 export const DEPLOY_UNITS: string[] = ['probe-agent-deploy.timer', 'probe-agent-deploy.service'];
+
+/** The agent's unit starts the sockets, so none of these is enabled. */
+export const HELPER_UNITS: string[] = [
+  'probe-agent-user.socket',
+  'probe-agent-sandbox.socket',
+  'probe-agent-user@.service',
+  'probe-agent-sandbox@.service',
+];
 
 /** Where `install` puts things. The unit file names `command` too. */
 export const INSTALLED = {

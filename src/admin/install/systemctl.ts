@@ -1,5 +1,4 @@
 import { type SpawnSyncOptions, spawnSync } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { EXIT, errorCode, UserError } from '../../base/errors.ts';
 
 /** Runs a program to its end. If it fails, the error includes its stderr. */
@@ -16,11 +15,6 @@ export function mustRun(program: string, args: string[], options: SpawnSyncOptio
 
 export function systemctl(...args: string[]): void {
   mustRun('systemctl', args);
-}
-
-/** False while an image is being built: units can be enabled then, but nothing can be started or reloaded. */
-export function systemdIsRunning(): boolean {
-  return existsSync('/run/systemd/system');
 }
 
 /** A unit that is starting, or waiting for its restart, counts too. */

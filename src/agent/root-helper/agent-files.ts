@@ -16,7 +16,11 @@ export function createSpoolFile(file: string, { uid, gid }: Account): number {
 }
 
 /** Listens for an agent that comes to adopt the job. Only one helper can, so a job never overlaps itself. */
-export async function listenForAgent(probe: string, agent: Account, onAgent: (socket: Socket) => void): Promise<Server> {
+export async function listenForAgent(
+  probe: string,
+  agent: Account,
+  onAgent: (socket: Socket) => void,
+): Promise<Server> {
   const path = jobSocket(probe);
   mkdirSync(JOB_SOCKETS, { recursive: true });
   chmodSync(JOB_SOCKETS, 0o755);

@@ -58,14 +58,16 @@ function pickProbe({ probes }: Config, name: string): Probe {
   if (probe === undefined) throw new Refusal(`${kit} defines no ${printable(name)} for this host`);
   if (!probe.enabled) throw new Refusal(`${name} is switched off in ${kit}`);
   if (!wantsUnit(probe)) throw new Refusal(`in ${kit}, ${name} is no job and has neither "user" nor "limits"`);
-  if (inSandbox !== (probe.user === undefined)) throw new Refusal(`in ${kit}, ${name} has ${inSandbox ? 'a' : 'no'} "user"`);
+  if (inSandbox !== (probe.user === undefined))
+    throw new Refusal(`in ${kit}, ${name} has ${inSandbox ? 'a' : 'no'} "user"`);
   return probe;
 }
 
 /** Undefined if the caller went away before the start. */
 async function serve(): Promise<RunEnd | undefined> {
   const [, name, runId, number] = REQUEST.exec(await nextLine()) ?? [];
-  if (name === undefined || runId === undefined) throw new Refusal('a request is a name, a run id and an attempt number');
+  if (name === undefined || runId === undefined)
+    throw new Refusal('a request is a name, a run id and an attempt number');
   const attempt = Number(number);
   const agent = findAccount(SERVICE_USER);
   if (agent === undefined) throw new Refusal(`this host has no user ${SERVICE_USER}`);
@@ -73,7 +75,13 @@ async function serve(): Promise<RunEnd | undefined> {
   const probe = pickProbe(config, name);
   const account = accountOf(probe) ?? agent;
 
-  const ready: HelperMessage = { kind: 'ready', host: config.host, runId, attempt, ...(isLastGood && { lastGood: probe }) };
+  const ready: HelperMessage = {
+    kind: 'ready',
+    host: config.host,
+    runId,
+    attempt,
+    ...(isLastGood && { lastGood: probe }),
+  };
   // Before the start, so that an agent that dies just after it still finds the job.
   if (probe.timing.job) {
     server = await listenForAgent(name, agent, (socket) => {
@@ -106,7 +114,10 @@ async function serve(): Promise<RunEnd | undefined> {
       account,
       scope: scopeOf(probe, runId, attempt, inSandbox ? [...properties, 'DevicePolicy=closed'] : properties),
       stateFolder: keeps ? stateFolderOf(name, account) : undefined,
-      output: outputLimit === undefined ? undefined : new LiveOutput(() => createSpoolFile(spoolFile(runId, attempt, 'output'), agent), outputLimit),
+      output:
+        outputLimit === undefined
+          ? undefined
+          : new LiveOutput(() => createSpoolFile(spoolFile(runId, attempt, 'output'), agent), outputLimit),
     },
   );
   if (end.kind === 'interrupted') end.reason = stopReason;
@@ -116,7 +127,9 @@ async function serve(): Promise<RunEnd | undefined> {
 
 /** In the sandbox this is only a name that root passes on. The agent has made the folder. */
 function stateFolderOf(name: string, account: Account): string {
-  return inSandbox ? join(SERVICE_FOLDERS.state, 'probes', encodeURIComponent(name)) : userStateFolder(HELPER_FOLDER, name, account);
+  return inSandbox
+    ? join(SERVICE_FOLDERS.state, 'probes', encodeURIComponent(name))
+    : userStateFolder(HELPER_FOLDER, name, account);
 }
 
 /** A full disk does not stop a job, which may be the one that cleans it. The result then goes only to the listeners. */
@@ -144,6 +157,8 @@ const end = await serve().catch((error: unknown): RunEnd => {
 });
 server?.close();
 if (end !== undefined) send({ kind: 'end', format: 1, end });
-const flushed = [...listeners].map((socket) => new Promise<void>((done) => (socket.writable ? socket.end(done) : done())));
+const flushed = [...listeners].map(
+  (socket) => new Promise<void>((done) => (socket.writable ? socket.end(done) : done())),
+);
 await waitAtMost(MINUTE, Promise.all(flushed));
 process.exit(0);

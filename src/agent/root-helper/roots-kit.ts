@@ -28,10 +28,13 @@ export async function loadRootsKit(kit: string): Promise<{ config: Config; isLas
   const saved = readSaved();
   const probeDirs = saved?.config.probeDirs ?? [join(kit, 'probes')];
   const reader = `${fullHostName('/')} ${statSync(import.meta.filename).ctimeMs}`;
-  if (saved?.fingerprint === `${reader} ${kitFingerprint(kit, probeDirs)}`) return { config: saved.config, isLastGood: false };
+  if (saved?.fingerprint === `${reader} ${kitFingerprint(kit, probeDirs)}`)
+    return { config: saved.config, isLastGood: false };
 
   const request = { kit, hostRoot: '/', probeDirs };
-  const { loaded, fingerprint } = await runTask<typeof readKit>('kit', request, { signal: AbortSignal.timeout(MINUTE) });
+  const { loaded, fingerprint } = await runTask<typeof readKit>('kit', request, {
+    signal: AbortSignal.timeout(MINUTE),
+  });
   if (!loaded.ok) {
     if (saved === undefined) throw new Refusal(`the kit has an error: ${loaded.errors[0]}`);
     return { config: saved.config, isLastGood: true };

@@ -7,6 +7,7 @@ import { requestedHost } from '../../config/load.ts';
 import { unmetNeeds } from '../../config/needs.ts';
 import { isCortexKit, readSettings, requireSettings } from '../../cortex/settings.ts';
 import { shortName } from '../../model/ssh-address.ts';
+import { checkRights } from '../../probes/jobs/check-rights.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { badKit } from '../kit.ts';
@@ -40,7 +41,12 @@ async function check(flags: Flags): Promise<void> {
     requireSettings(context.folders.kit);
     return printLine(printable(`${context.folders.kit} is valid for a cortex, and has nothing for an agent`));
   }
-  if (own.ok) warnings.push(...unmetNeeds(own.config, context.folders.kit));
+  if (own.ok) {
+    const rights = checkRights(own.config, context.folders.kit);
+    // A kit that is checked for other hosts need not work on this one.
+    (flags.allHosts || flags.host ? warnings : errors).push(...rights.errors);
+    warnings.push(...new Set([...unmetNeeds(own.config, context.folders.kit), ...rights.warnings]));
+  }
   for (const line of [...kitProblems.ignored, ...warnings.map((each) => `warning: ${each}`)])
     printLine(printable(line));
   const cortex = readSettings(context.folders.kit);

@@ -1,7 +1,7 @@
 import { withDeadline } from '../../base/deadline.ts';
 import { errorMessage, UserError } from '../../base/errors.ts';
 import { printable } from '../../base/text/printable.ts';
-import { counted, formatDuration } from '../../base/text/quantity.ts';
+import { formatDuration } from '../../base/text/quantity.ts';
 import { type Attempt, failed } from '../../model/attempt.ts';
 import { NEVER_MS, type Probe, type Program } from '../../model/config.ts';
 import type { LiveOutput } from '../../store/output/live-output.ts';
@@ -57,7 +57,8 @@ export async function execute(probe: Probe, context: SupervisedContext, placemen
 
 /** The attempt for a run that could not be started. */
 export function failureOf(error: unknown): Attempt {
-  const kind = error instanceof Refusal ? 'not_executable' : error instanceof UserError ? 'missing_dependency' : 'internal';
+  const kind =
+    error instanceof Refusal ? 'not_executable' : error instanceof UserError ? 'missing_dependency' : 'internal';
   return failed({ kind, message: errorMessage(error) });
 }
 
@@ -124,7 +125,7 @@ async function makeAttempt(
   });
   for (const each of Object.values(masks)) keep(each.end());
 
-  if (end.ending.kind === 'aborted' && context.signal.aborted) return undefined;
+  if (context.signal.aborted && (end.ending.kind === 'aborted' || end.leftRunning)) return undefined;
   if (!end.started && end.ending.kind !== 'aborted') return notStarted(end, plan);
   if (program === undefined) return builtinAnswer(end, probe);
   // The message of a text result is only the start of the output, and the rest is kept.
@@ -144,19 +145,21 @@ function interpret(
   const interpretation = interpretExit(program, end, timeoutMs, search);
   if (trace) traceEnd(trace, mask, end, interpretation);
   for (const { level, message } of interpretation.logs) onLog(level, mask.text(message));
-  const attempt = mask.attempt(interpretation.attempt);
-  if (end.leftBehind === 0) return attempt;
-  return withWarning(attempt, `ended ${counted(end.leftBehind, 'process', 'processes')} that it left running`);
+  return mask.attempt(interpretation.attempt);
 }
 
 function notStarted({ stderr, outOfMemory }: SupervisedEnd, { mask }: Plan): Attempt {
   if (outOfMemory) return failed({ kind: 'out_of_memory', message: 'killed for lack of memory as it started' });
   const reason = printable(mask.text(stderr.toString().trim())) || 'it was ended as it started';
-  return failed({ kind: reason.startsWith('cannot enter') ? 'not_found' : 'internal', message: `cannot start: ${reason}` });
+  return failed({
+    kind: reason.startsWith('cannot enter') ? 'not_found' : 'internal',
+    message: `cannot start: ${reason}`,
+  });
 }
 
 function builtinAnswer({ ending, stdout, stderr, cut, outOfMemory }: SupervisedEnd, { timeoutMs }: Probe): Attempt {
-  if (ending.kind === 'aborted') return failed({ kind: 'timeout', message: `timed out after ${formatDuration(timeoutMs)}` });
+  if (ending.kind === 'aborted')
+    return failed({ kind: 'timeout', message: `timed out after ${formatDuration(timeoutMs)}` });
   if (outOfMemory) return failed({ kind: 'out_of_memory', message: 'killed for lack of memory' });
   if (ending.kind !== 'exited' || ending.code !== 0 || cut || stdout.length === 0) {
     return failed({ kind: 'internal', message: "the built-in's process gave no answer", stderr: stderr.toString() });

@@ -14,7 +14,8 @@ const TOKEN = /#[^\n]*|\d*[<>]+&?|(?:[^\s;&|()<>`'"\\]|\\.|'[^']*'|"(?:[^"\\]|\\
 const SKIPPED_WORD = /^(\w+=.*|[!{]|if|then|elif|else|while|until|do)$/s;
 const SHELL = /^(ba|da|a|k|mk|z)?sh$/;
 const INTERPRETER = /^(\.|source|(python|perl|ruby|php|node|lua|tclsh)[\d.]*)$/;
-const WRAPPER = /^(exec|command|time|env|nice|ionice|chrt|nohup|setsid|stdbuf|timeout|flock|chronic|systemd-cat|xargs)$/;
+const WRAPPER =
+  /^(exec|command|time|env|nice|ionice|chrt|nohup|setsid|stdbuf|timeout|flock|chronic|systemd-cat|xargs)$/;
 const MAX_DEPTH = 8;
 
 /**
@@ -36,7 +37,8 @@ export function namedPrograms(words: string[], lookup: Lookup, depth: number = 0
   }
   if (SHELL.test(name)) {
     const option = rest.findIndex((word) => /^-[a-z]*c[a-z]*$/.test(word));
-    const isScriptFirst = operand !== undefined && rest.indexOf(operand) < option && isFile(inFolder(operand, lookup) ?? '');
+    const isScriptFirst =
+      operand !== undefined && rest.indexOf(operand) < option && isFile(inFolder(operand, lookup) ?? '');
     if (option >= 0 && !isScriptFirst) return [...own, ...programsOfLine(rest[option + 1] ?? '', lookup, depth)];
   }
   if (SHELL.test(name) || INTERPRETER.test(name)) {

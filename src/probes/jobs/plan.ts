@@ -7,6 +7,7 @@ import { DEFAULT_PATH } from '../../system/process/find-program.ts';
 import { readSecret } from '../../system/secret.ts';
 import { type Environment, inheritedVariables } from '../scripts/environment.ts';
 import { SecretMask } from '../scripts/mask.ts';
+import { inForeground } from '../scripts/shell-line.ts';
 import { readSecretFor, requireOwnPrograms, trustedPath } from './trust.ts';
 import { cronEnvironment } from './user-environment.ts';
 
@@ -57,5 +58,5 @@ export function planRun(probe: Probe, kit: string, account: Account | undefined)
 }
 
 function commandOf({ run, shell = '/bin/sh' }: Program): string[] {
-  return typeof run === 'string' ? [shell, '-c', run] : run;
+  return [inForeground(typeof run === 'string' ? [shell, '-c', run] : run)].flat();
 }

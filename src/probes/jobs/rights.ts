@@ -12,7 +12,8 @@ export function whyNotHere({ user, limits }: Probe, kit: string): string | undef
   }
   if (isRoot || (user ?? limits) === undefined) return undefined;
   const key = user === undefined ? '"limits"' : '"user"';
-  if (kit !== SERVICE_FOLDERS.kit) return `${key} needs root, or the installed service with its kit in ${SERVICE_FOLDERS.kit}`;
+  if (kit !== SERVICE_FOLDERS.kit)
+    return `${key} needs root, or the installed service with its kit in ${SERVICE_FOLDERS.kit}`;
   const socket = `probe-agent-${user === undefined ? 'sandbox' : 'user'}.socket`;
   return `${key} needs the root helper, which answers only the service's user; use sudo, and see "systemctl status ${socket}"`;
 }

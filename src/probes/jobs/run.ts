@@ -9,8 +9,8 @@ import { keptFolder } from '../scripts/run-script.ts';
 import { execute, failureOf, outputLost, withWarning } from './execute.ts';
 import { adoptThroughHelper, runThroughHelper } from './helper-client.ts';
 import { accountOf } from './plan.ts';
-import { userStateFolder } from './run-folders.ts';
 import { scopeOf, whyNotHere } from './rights.ts';
+import { userStateFolder } from './run-folders.ts';
 import { type AdoptContext, type RunEnd, type SupervisedContext, wantsUnit } from './supervised.ts';
 
 /** Makes one attempt of a probe for which `isSupervised` holds. It never rejects. */
@@ -49,7 +49,12 @@ async function runInUnit(probe: Probe, context: SupervisedContext, kept: KeptOut
   return problem === undefined ? end : warn(end, outputLost(problem));
 }
 
-async function runHere(probe: Probe, context: SupervisedContext, kept: KeptOutput | undefined, limit: number): Promise<RunEnd> {
+async function runHere(
+  probe: Probe,
+  context: SupervisedContext,
+  kept: KeptOutput | undefined,
+  limit: number,
+): Promise<RunEnd> {
   const { stateDir, runId, attempt, kit, signal, detach } = context;
   const problem = whyNotHere(probe, kit);
   if (problem !== undefined) throw new UserError(problem);
@@ -67,7 +72,8 @@ async function runHere(probe: Probe, context: SupervisedContext, kept: KeptOutpu
       account,
       scope: hasScope ? scopeOf(probe, runId, attempt, []) : undefined,
       stateFolder:
-        stateDir && (account ? userStateFolder(`${stateDir}-runs`, probe.name, account) : keptFolder(stateDir, probe.name)),
+        stateDir &&
+        (account ? userStateFolder(`${stateDir}-runs`, probe.name, account) : keptFolder(stateDir, probe.name)),
       output: kept?.begin(runId, limit),
     },
   );

@@ -1,5 +1,3 @@
-import { escapeRegex } from '../../base/text/regex.ts';
-
 const MASK = '***';
 /** The start of a secret that is longer than this is masked when the output ends in the middle of it. */
 const HARMLESS_START = 3;
@@ -13,7 +11,7 @@ export class StreamMask {
   /** `forms` are the texts to hide, the longest first. */
   constructor(forms: readonly string[]) {
     this.#forms = forms.map((form) => Buffer.from(form).toString('latin1'));
-    this.#pattern = new RegExp(this.#forms.map(escapeRegex).join('|'), 'g');
+    this.#pattern = new RegExp(this.#forms.map((form) => form.replace(/[\\^$.*+?()[\]{}|]/g, '\\$&')).join('|'), 'g');
   }
 
   push(bytes: Buffer): Buffer {

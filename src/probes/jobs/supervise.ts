@@ -1,10 +1,9 @@
 import { fchownSync } from 'node:fs';
-import { errorCode } from '../../base/errors.ts';
 import { killAtExit } from '../../system/process/at-exit.ts';
 import { Capture, openSocket } from '../../system/process/capture.ts';
 import type { Exit } from '../../system/process/launcher.ts';
 import { offerToOomKiller } from '../../system/process/out-of-memory.ts';
-import type { Ending, ProcessEnd } from '../../system/process/process.ts';
+import { type Ending, nameOf, type ProcessEnd, wasKilled } from '../../system/process/process.ts';
 import { type ProcessEntry, readKernelFile } from '../../system/process/process-table.ts';
 import { ProcessTree } from '../../system/process/process-tree.ts';
 import { chooseLauncher, start } from '../../system/process/start.ts';
@@ -38,15 +37,12 @@ export interface Supervision {
 export interface SupervisedEnd extends ProcessEnd {
   /** False if it failed before the program itself, as in systemd-run. stderr then says why. */
   started: boolean;
-  /** The processes that were ended after the program had exited. */
-  leftBehind: number;
 }
 
 const SYSTEM_PATH = '/usr/sbin:/usr/bin:/sbin:/bin';
 const STDERR_BYTES = 4 * 1024;
 const SIDE_CHANNEL_BYTES = 4 * 1024 * 1024;
 const LONGEST_TIMER_MS = 2 ** 31 - 1;
-const KILLED_STATUS = 137;
 
 /** Runs a program in its scope, as its user, and resolves when all its processes have gone. It throws if it cannot start. */
 export async function supervise(run: Supervision): Promise<SupervisedEnd> {
@@ -96,11 +92,11 @@ export async function supervise(run: Supervision): Promise<SupervisedEnd> {
   const left = hasExited ? await pollProcesses(list, mayWait) : 1;
   // A job is not done until its last process is, whatever its first one said.
   const ending: Ending = hasExited && exit !== undefined && !(isJob && left > 0) ? exit : { kind: 'aborted' };
+  const leftRunning = left > 0 && ending.kind !== 'aborted' ? list().map(nameOf) : undefined;
   const survivors = left > 0 ? await terminate(list, killAfterMs) : 0;
   release();
   clearInterval(keepAlive);
   stdin.destroy();
-  const wasKilled = ending.kind === 'exited' ? ending.code === KILLED_STATUS : 'signal' in ending && ending.signal === 'SIGKILL';
   return {
     ending,
     stdout: stdout.finish().subarray(1),
@@ -109,10 +105,10 @@ export async function supervise(run: Supervision): Promise<SupervisedEnd> {
     stderrCut: stderr.cut,
     sideChannel: side.finish(),
     sideChannelCut: side.cut,
-    outOfMemory: wasKilled && hostOomKills() > killsBefore,
+    outOfMemory: wasKilled(ending) && hostOomKills() > killsBefore,
     survivors,
     started,
-    leftBehind: ending.kind === 'aborted' ? 0 : left,
+    leftRunning,
   };
 }
 
@@ -147,9 +143,8 @@ function startScript({ argv, env, cwd, input, become, mergeOutput }: Supervision
 function giveTo(fd: number, { uid, gid }: { uid: number; gid: number }): void {
   try {
     fchownSync(fd, uid, gid);
-  } catch (error) {
+  } catch {
     // A container may lack the capability. The program can still write to what it inherits.
-    if (errorCode(error) === undefined) throw error;
   }
 }
 

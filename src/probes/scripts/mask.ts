@@ -16,7 +16,7 @@ const FIXED_FIELDS = new Set(['kind', 'status', 'signal']);
 /** Hides the values of a probe's secrets in whatever its script gives back. */
 export class SecretMask {
   /** The longest first, so that one which holds another is hidden whole. */
-  private readonly forms: string[];
+  readonly forms: string[];
 
   constructor(secrets: string[]) {
     this.forms = [...new Set(secrets.flatMap(formsOf))].filter(Boolean).sort((a, b) => b.length - a.length);

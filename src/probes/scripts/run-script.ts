@@ -96,7 +96,7 @@ export function readVariables({ env }: Program): { own: Environment; mask: Secre
   return { own: Object.fromEntries(values), mask: new SecretMask(secrets) };
 }
 
-function keptFolder(stateDir: string, probe: string): string {
+export function keptFolder(stateDir: string, probe: string): string {
   const folder = join(stateDir, 'probes', encodeURIComponent(probe));
   try {
     mkdirSync(folder, { recursive: true, mode: 0o700 });

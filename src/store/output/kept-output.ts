@@ -2,8 +2,10 @@ import { createWriteStream, mkdirSync, openSync, readdirSync, rmSync, symlinkSyn
 import { type FileHandle, lstat, open, readdir, readlink, rename, rm, rmdir } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { pipeline } from 'node:stream/promises';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { createGunzip, createGzip } from 'node:zlib';
 import { errorCode } from '../../base/errors.ts';
+import { DAY } from '../../base/text/quantity.ts';
 import type { Retention } from '../../model/config.ts';
 import { fileNameOf } from '../../model/run-units.ts';
 import { LiveOutput, readLiveOutput } from './live-output.ts';
@@ -59,16 +61,26 @@ export class KeptOutput {
     }
   }
 
-  /** Undefined if the run has no output here, or none yet. */
-  async read(runId: string, follow: boolean): Promise<AsyncIterable<Buffer> | undefined> {
-    const live = await openIfAny(this.#path(runId, 'live'));
-    if (live !== undefined) return readAndClose(live, follow);
-    const saved = await openIfAny(this.#path(runId, 'gz'));
-    if (saved === undefined) return undefined;
-    const plain = createGunzip();
-    // An error reaches the reader through `plain`.
-    pipeline(saved.createReadStream(), plain).catch(() => {});
-    return plain;
+  /** With `follow`, it goes on until the run's current attempt has ended. */
+  async *read(runId: string, follow: boolean): AsyncGenerator<Buffer> {
+    const path = this.#path(runId, 'live');
+    let live = await openIfAny(path);
+    // The link is there a moment before the helper makes its file.
+    while (follow && live === undefined && (await lstat(path).catch(() => undefined))) {
+      await sleep(100);
+      live = await openIfAny(path);
+    }
+    const file = live ?? (await openIfAny(this.#path(runId, 'gz')));
+    if (file === undefined) return;
+    try {
+      if (live !== undefined) return yield* readLiveOutput(live, follow);
+      const plain = createGunzip();
+      // An error reaches the reader through `plain`.
+      pipeline(file.createReadStream(), plain).catch(() => {});
+      yield* plain;
+    } finally {
+      await file.close();
+    }
   }
 
   #prepare(runId: string): string {
@@ -109,19 +121,20 @@ export async function pruneOutput(stateDir: string, { ageMs, bytes }: Retention,
   }
 }
 
+/** Removes the results that agents have long since recorded. That of a job that is still running is empty. */
+export async function pruneSpool(folder: string, now: number): Promise<void> {
+  for (const name of await readdir(folder).catch(() => [])) {
+    const stats = name.endsWith('.result') ? await lstat(join(folder, name)).catch(() => undefined) : undefined;
+    if (stats !== undefined && stats.size > 0 && stats.mtimeMs < now - DAY)
+      await rm(join(folder, name), { force: true });
+  }
+}
+
 async function removeWithTarget(path: string): Promise<void> {
   const target = await readlink(path).catch(() => undefined);
   // A restored backup may hold any link, and a root agent must not remove what that names.
   if (target?.endsWith('.output')) await rm(target, { force: true });
   await rm(path, { force: true });
-}
-
-async function* readAndClose(file: FileHandle, follow: boolean): AsyncGenerator<Buffer> {
-  try {
-    yield* readLiveOutput(file, follow);
-  } finally {
-    await file.close();
-  }
 }
 
 async function openIfAny(path: string): Promise<FileHandle | undefined> {

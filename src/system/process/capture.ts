@@ -37,10 +37,10 @@ export class Capture {
   }
 
   /** Reads from now on as output comes. A quick program never needs this: the pipe holds what it writes. */
-  follow(): void {
+  follow(mayThrottle: boolean = true): void {
     const callback = (size: number): boolean => {
       this.take(size);
-      if (this.received < this.limit + FREELY_DROPPED_BYTES) return true;
+      if (!mayThrottle || this.received < this.limit + FREELY_DROPPED_BYTES) return true;
       setTimeout(() => this.socket?.resume(), THROTTLE_MS);
       return false;
     };

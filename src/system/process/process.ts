@@ -141,12 +141,12 @@ async function endBackground(
 }
 
 /** Not its command line, which may hold a secret, and cannot be read while it is stuck on a mount. */
-function nameOf({ pid }: ProcessEntry): string {
+export function nameOf({ pid }: ProcessEntry): string {
   const name = readKernelFile(`/proc/${pid}/comm`)?.trimEnd();
   return name ? Buffer.from(name, 'latin1').toString() : `process ${pid}`;
 }
 
-function wasKilled(ending: Ending): boolean {
+export function wasKilled(ending: Ending): boolean {
   if (ending.kind === 'exited') return ending.code === KILLED_STATUS;
   return ending.kind === 'signalled' && ending.signal === 'SIGKILL';
 }
