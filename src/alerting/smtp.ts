@@ -1,10 +1,11 @@
-import { once } from 'node:events';
-import { connect } from 'node:net';
+import type { Socket } from 'node:net';
 import { createTransport, type Transporter } from 'nodemailer';
 import { errorCode, errorMessage } from '../base/errors.ts';
 import type { Secret } from '../model/config.ts';
 import { readCaFile } from '../system/net/certificates.ts';
+import { connectTo } from '../system/net/connect.ts';
 import { describeNetworkError } from '../system/net/network-error.ts';
+import { trustContext } from '../system/net/trust.ts';
 import { readSecret } from '../system/secret.ts';
 import { Failure } from './failure.ts';
 
@@ -32,18 +33,19 @@ export async function withMailServer<Value>(
   const server = `${host}:${port}`;
   const auth = login && { user: readSecret(login.user), pass: readSecret(login.password) };
   const ca = caFile && (await readCaFile(caFile, signal));
-  // nodemailer takes no signal, so the socket is ours to end.
-  const connection = connect({ host, port, signal });
-  const broken = new Promise<never>((_, reject) => connection.on('error', reject));
+  let connection: Socket | undefined;
   try {
-    await Promise.race([broken, once(connection, 'connect')]);
+    // nodemailer takes no signal, so the socket is ours to end.
+    connection = (await connectTo(host, port, signal)).socket;
+    const broken = new Promise<never>((_, reject) => connection?.on('error', reject));
+    const secureContext = tls === 'none' ? undefined : trustContext(ca);
     const security = { secure: tls === 'implicit', requireTLS: tls === 'starttls', ignoreTLS: tls === 'none' };
-    const transport = createTransport({ host, port, connection, auth, ...security, tls: { ca } });
+    const transport = createTransport({ host, port, connection, auth, ...security, tls: { secureContext } });
     return await Promise.race([broken, work(transport)]);
   } catch (error) {
     throw signal.aborted ? new Failure('outage', `${server}: no reply in time`) : failureOf(error, server);
   } finally {
-    connection.destroy();
+    connection?.destroy();
   }
 }
 

@@ -77,15 +77,15 @@ test('named units must be active', async () => {
   ]);
 });
 
-test('PING is skipped without the right to ping, and without the program', async () => {
+test('PING fails without the right to ping, and without the program', async () => {
   const dropIn = '[Service]\nCapabilityBoundingSet=\nAmbientCapabilities=\n';
   machine.write({ '/etc/systemd/system/probe-agent.service.d/override.conf': dropIn });
   await machine.sh('systemctl daemon-reload; systemctl restart probe-agent');
-  expect(await resultOf('PING', { host: '::1' })).toMatchObject({ outcome: 'skipped' });
+  expect(await resultOf('PING', { host: '::1' })).toMatchObject({ outcome: 'failure', status: 'unknown' });
   await machine.sh('rm /usr/bin/ping /bin/ping -f');
   expect(await resultOf('PING', { host: '::1' })).toMatchObject({
-    outcome: 'skipped',
-    message: 'ping is not installed',
+    outcome: 'failure',
+    message: expect.stringContaining('ping is not installed'),
   });
 });
 

@@ -75,7 +75,7 @@ export function jsonCall(body: string): Call {
 async function checkConnection(endpoint: Endpoint, signal: AbortSignal): Promise<string> {
   const { prepareRequest } = await import('../../system/net/endpoint.ts');
   const { connectTo } = await import('../../system/net/connect.ts');
-  const { connectTls } = await import('../../system/net/certificates.ts');
+  const { connectTls } = await import('../../system/net/tls.ts');
   const { url: address, ca } = (await prepareRequest(endpoint, {}, signal)).request;
   if (!/^https?:/.test(address)) throw new Error('the file of "url" holds no URL');
   const url = new URL(address);

@@ -1,5 +1,5 @@
-import { Agent as PlainAgent } from 'node:http';
-import { createSecureContext, type SecureContext } from 'node:tls';
+import type { Agent } from 'node:http';
+import type { SecureContext } from 'node:tls';
 import { withDeadline } from '../../base/deadline.ts';
 import { parseJsonObject } from '../../base/text/json.ts';
 import { printable, shorten } from '../../base/text/printable.ts';
@@ -9,7 +9,8 @@ import { readCaFile } from '../../system/net/certificates.ts';
 import { callEndpoint } from '../../system/net/endpoint.ts';
 import type { HttpRequest } from '../../system/net/http.ts';
 import { describeNetworkError } from '../../system/net/network-error.ts';
-import { CheckedAgent, CONNECT_MS, errorWithCode, handshake, KEEP_ALIVE } from '../../system/net/pinning.ts';
+import { CheckedAgent, CONNECT_MS, errorWithCode, handshake, plainAgent } from '../../system/net/pinning.ts';
+import { trustContext } from '../../system/net/trust.ts';
 import { isPlainOffHost } from '../../system/net/url.ts';
 import { readSecret } from '../../system/secret.ts';
 
@@ -56,7 +57,7 @@ export class CortexAddress {
 
   private constructor(url: URL, ca: string | undefined) {
     this.url = url;
-    this.#authorities = this.url.protocol === 'https:' ? createSecureContext({ ca }) : undefined;
+    this.#authorities = this.url.protocol === 'https:' ? trustContext(ca) : undefined;
     this.#isStrict = ca !== undefined;
   }
 
@@ -76,7 +77,7 @@ export class CortexAddress {
   connect(pinned: string): Connection {
     const agent =
       this.#authorities === undefined
-        ? new PlainAgent(KEEP_ALIVE)
+        ? plainAgent(this.url)
         : new CheckedAgent(
             this.url,
             this.#authorities,
@@ -88,9 +89,9 @@ export class CortexAddress {
 
 export class Connection {
   readonly #base: string;
-  readonly #agent: PlainAgent;
+  readonly #agent: Agent;
 
-  constructor(url: URL, agent: PlainAgent) {
+  constructor(url: URL, agent: Agent) {
     this.#base = `${url.origin}${url.pathname.replace(/\/$/, '')}/agent/v1/`;
     this.#agent = agent;
   }

@@ -1,4 +1,3 @@
-import { UserError } from '../../base/errors.ts';
 import { formatDuration, formatSize } from '../../base/text/quantity.ts';
 import type { Attempt } from '../../model/attempt.ts';
 import type { Sample } from '../../model/result.ts';
@@ -17,7 +16,7 @@ const samples = {
   connect_seconds: { unit: 's', help: 'The time to connect, after that.' },
   tls_seconds: { unit: 's', help: 'The time of the TLS handshake.' },
   first_byte_seconds: { unit: 's', help: "The time from the request's start until the reply's headers." },
-  size_bytes: { unit: 'B', help: 'The size of the body.' },
+  size_bytes: { unit: 'B', help: 'The size of the body, as it was sent.' },
   redirects: { help: 'The redirects that were followed.' },
 };
 
@@ -43,6 +42,8 @@ async function check(options: HttpOptions, limits: Limits): Promise<Attempt> {
     statuses.map(statusRange).some((range) => range !== undefined && status >= range[0] && status <= range[1]);
   try {
     const request = await requestOf(options, limits.signal);
+    // Loading the authorities is no part of the server's time.
+    if (request.url.startsWith('https:') && !request.ca) (await import('../../system/net/trust.ts')).trustContext();
     const began = performance.now();
     const followed = await followRedirects(request, options.redirects, wanted);
     const ms = performance.now() - began;
@@ -82,14 +83,16 @@ async function requestOf(options: HttpOptions, signal: AbortSignal): Promise<Htt
   return { ...request, method: options.method?.toUpperCase() ?? (body === undefined ? 'GET' : 'POST') };
 }
 
-async function bodyProblem(reply: HttpReply, { contains, matches }: HttpOptions): Promise<string | undefined> {
+async function bodyProblem(
+  reply: HttpReply,
+  { contains, matches, max_size }: HttpOptions,
+): Promise<string | undefined> {
   if (reply.truncated) return `the body goes on past max_size, ${formatSize(reply.body.length)}`;
   if (contains === undefined && matches === undefined) return undefined;
-  if (/gzip|br|deflate|zstd/i.test(reply.headers['content-encoding'] ?? '')) {
-    throw new UserError('the body is compressed, so it cannot be searched; send "Accept-Encoding: identity"');
-  }
-  const { bodyText, matchesInTime } = await import('../../system/net/content.ts');
-  const text = bodyText(reply);
+  const { bodyText, decompressedBody, matchesInTime } = await import('../../system/net/content.ts');
+  const body = await decompressedBody(reply, max_size ?? DEFAULT_MAX_SIZE);
+  if (typeof body === 'string') return body;
+  const text = bodyText({ ...reply, body });
   if (contains !== undefined && !text.includes(contains)) return `the body lacks ${JSON.stringify(contains)}`;
   return matches === undefined || matchesInTime(matches, text) ? undefined : `the body does not match /${matches}/`;
 }

@@ -4,7 +4,7 @@ import { runTool } from '../../system/host/programs.ts';
 import type { ProcessEnd } from '../../system/process/process.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { percent, samplesOf } from './reading.ts';
-import { down, hostOption, seconds, unreached } from './target.ts';
+import { down, hostOption, misconfigured, seconds, unreached } from './target.ts';
 import { stderrSummary, toolFailure } from './tool.ts';
 
 const samples = {
@@ -22,6 +22,8 @@ const LONGEST_WAIT_S = 3;
 const COUNTS = /^(\d+) packets transmitted, (\d+) (?:packets )?received/m;
 const ROUND_TRIPS = /min\/avg\/max\S* = ([\d.]+)\/([\d.]+)\/([\d.]+)/;
 const NO_ROUTE = /unreachable|no route to host|cannot assign requested address/i;
+/** How a ping that leaves IPv6 to ping6 refuses an IPv6 address. */
+const ONLY_IPV4 = /unknown host|address family for hostname/i;
 const NO_RIGHTS =
   /socket: (?:operation not permitted|permission denied|address family)|are you root|lacking privilege/i;
 
@@ -48,11 +50,21 @@ export const ping: Builtin = defineBuiltin({
         // ping gets only an address, so no name can pass for an option.
         const address = addresses.find(({ family }) => family === (ip_version ?? family))?.address;
         if (address === undefined) return down(`${host} has no IPv${ip_version} address`);
-        const { pings, waitS } = withinDeadline(count, deadline - performance.now());
+        const { pings, waitS } = withinDeadline(count, INTERVAL_MS, deadline - performance.now());
         const pace = ['-c', `${pings}`, '-i', `${INTERVAL_MS / SECOND}`, '-W', `${waitS}`];
-        const end = await runTool(['ping', '-n', '-q', ...pace, address], limits.signal);
+        let tool = 'ping';
+        let end = await runTool([tool, '-n', '-q', ...pace, address], limits.signal);
+        if (address.includes(':') && ONLY_IPV4.test(stderrSummary(end))) {
+          // The ping6 of inetutils has no -W, and no interval below a second.
+          const slow = withinDeadline(count, SECOND, deadline - performance.now());
+          const limit = ['-c', `${slow.pings}`, '-w', `${slow.pings - 1 + slow.waitS}`];
+          tool = 'ping6';
+          end = await runTool([tool, '-n', '-q', ...limit, address], limits.signal);
+        }
         limits.signal.throwIfAborted();
-        return readPing(address === host ? host : `${host} (${address})`, end);
+        const attempt = readPing(address === host ? host : `${host} (${address})`, end, tool);
+        // A skipped run is `ok`, and this host was not seen to answer.
+        return attempt.kind === 'skipped' ? misconfigured(attempt.reason) : attempt;
       } catch (error) {
         return unreached(host, error, limits);
       }
@@ -60,18 +72,18 @@ export const ping: Builtin = defineBuiltin({
 });
 
 /** Sends fewer pings, and waits less for the last, if a host that answers would otherwise miss the deadline. */
-function withinDeadline(count: number, leftMs: number): { pings: number; waitS: number } {
-  const pings = Math.max(1, Math.min(count, Math.floor((leftMs * 0.8) / INTERVAL_MS)));
-  return { pings, waitS: Math.max(1, Math.min(LONGEST_WAIT_S, Math.floor((leftMs - pings * INTERVAL_MS) / SECOND))) };
+function withinDeadline(count: number, intervalMs: number, leftMs: number): { pings: number; waitS: number } {
+  const pings = Math.max(1, Math.min(count, Math.floor((leftMs * 0.8) / intervalMs)));
+  return { pings, waitS: Math.max(1, Math.min(LONGEST_WAIT_S, Math.floor((leftMs - pings * intervalMs) / SECOND))) };
 }
 
-function readPing(target: string, end: ProcessEnd): Attempt {
+export function readPing(target: string, end: ProcessEnd, tool: string): Attempt {
   const output = end.stdout.toString();
   const [sent, received] = COUNTS.exec(output)?.slice(1).map(Number) ?? [];
   if (!sent || received === undefined) {
     const stderr = stderrSummary(end);
     if (NO_ROUTE.test(stderr)) return down(`${target}: ${stderr}`);
-    if (!NO_RIGHTS.test(stderr)) return toolFailure('ping', end);
+    if (!NO_RIGHTS.test(stderr)) return toolFailure(tool, end);
     return { kind: 'skipped', reason: `ping needs CAP_NET_RAW, or a group in net.ipv4.ping_group_range: ${stderr}` };
   }
   const [min, avg, max] = ROUND_TRIPS.exec(output)?.slice(1).map(Number).map(seconds) ?? [];

@@ -10,7 +10,7 @@ import { down, endpoint, hostOption, portOption, unreached } from './target.ts';
 
 const samples = {
   days_left: { help: 'Days until the first of the certificates expires. Negative once it has, which is `crit`.' },
-  certificates: { help: "The certificates in the server's chain, or in the file." },
+  certificates: { help: "The certificates that count: those of the server's best chain, or of the file." },
 };
 
 const WARN_WITHIN_MS = 14 * DAY;
@@ -33,6 +33,9 @@ export const tlsExpiry: Builtin = defineBuiltin({
         port: portOption(kinds).default(443).describe('A port that speaks TLS from the first byte.'),
         server_name: hostOption(kinds).optional().describe('The name to ask for (SNI), if it is not `host`.'),
         file: kinds.path.optional().describe('A PEM or DER file of up to 4 MiB, instead of a server.'),
+        ca_file: kinds.path
+          .optional()
+          .describe('The authorities that its clients trust, if not the usual ones. A chain ends at one of them.'),
         warn_within: kinds.duration.optional().describe('It is `warn` with less time left than this: 14d.'),
         crit_within: kinds.duration.optional().describe('It is `crit` with less time left than this: 3d.'),
       })
@@ -40,14 +43,24 @@ export const tlsExpiry: Builtin = defineBuiltin({
   create:
     ({ options }) =>
     async (limits) => {
-      const { savedCertificates, servedCertificates } = await import('../../system/net/certificates.ts');
+      const { readCaFile, savedCertificates } = await import('../../system/net/certificates.ts');
+      const { bestChain, neededCertificates, servedCertificates } = await import('../../system/net/chain.ts');
+      const { trustedCertificates } = await import('../../system/net/trust.ts');
       const { host = '', port, file, server_name: serverName = host } = options;
       const target = file ?? endpoint(host, port);
+      let ca: string | undefined;
       try {
-        const certificates = await (file === undefined
-          ? servedCertificates({ host, port, serverName }, limits.signal)
-          : savedCertificates(file, limits.signal));
-        return evaluate(target, certificates, options, Date.now());
+        ca = options.ca_file && (await readCaFile(options.ca_file, limits.signal));
+      } catch (error) {
+        return unreached(target, error, limits);
+      }
+      try {
+        if (file !== undefined) {
+          const saved = await savedCertificates(file, limits.signal);
+          return evaluate(target, neededCertificates(saved, trustedCertificates(ca)), options, Date.now());
+        }
+        const sent = await servedCertificates({ host, port, serverName }, limits.signal);
+        return evaluate(target, sent[0] ? bestChain(sent[0], sent, trustedCertificates(ca)) : [], options, Date.now());
       } catch (error) {
         return error instanceof UserError ? down(error.message) : unreached(target, error, limits);
       }

@@ -1,65 +1,17 @@
 import { X509Certificate } from 'node:crypto';
-import { once } from 'node:events';
 import { constants } from 'node:fs';
 import { open } from 'node:fs/promises';
-import { isIP } from 'node:net';
-import { type ConnectionOptions, connect, type TLSSocket } from 'node:tls';
 import { untilAborted } from '../../base/deadline.ts';
 import { errorCode, UserError } from '../../base/errors.ts';
 import { decodeText } from '../../base/text/decode.ts';
 import { throwIfHung } from '../host/hung-paths.ts';
-import { lookupUntil } from './lookup.ts';
 
 const MAX_FILE_BYTES = 4 * 1024 * 1024;
-const MAX_CHAIN = 32;
 const PEM_BLOCK = /-----BEGIN CERTIFICATE-----([^-]*)(?:-----END CERTIFICATE-----)?/g;
 const DER_SEQUENCE = 0x30;
 
 /** Reads are shared, so that a file on a hung mount blocks only one thread of the pool. */
 const pendingReads = new Map<string, Promise<Buffer>>();
-
-/** Completes a TLS handshake, and sends no data. `servername` defaults to the host. The caller closes the socket. */
-export async function connectTls(
-  options: ConnectionOptions & { host: string },
-  signal: AbortSignal,
-): Promise<TLSSocket> {
-  signal.throwIfAborted();
-  const name = options.servername ?? options.host;
-  const socket = connect({ ...options, servername: isIP(name) === 0 ? name : undefined, lookup: lookupUntil(signal) });
-  await once(
-    socket.on('error', () => {}),
-    'secureConnect',
-    { signal },
-  ).catch((error: unknown) => {
-    socket.destroy();
-    throw error;
-  });
-  return socket;
-}
-
-/** A server's certificate and its issuers, as far as they are known, whether or not they can be trusted. */
-export async function servedCertificates(
-  { host, port, serverName }: { host: string; port: number; serverName: string },
-  signal: AbortSignal,
-): Promise<X509Certificate[]> {
-  const servername = serverName.replace(/\.$/, '');
-  const secure = await connectTls({ host, port, servername, rejectUnauthorized: false }, signal);
-  try {
-    const chain: X509Certificate[] = [];
-    // getPeerX509Certificate leaks a few kilobytes a call on Node 20.
-    for (
-      let next = secure.getPeerCertificate(true);
-      next?.raw && chain.length < MAX_CHAIN;
-      next = next.issuerCertificate
-    ) {
-      chain.push(new X509Certificate(next.raw));
-      if (next.issuerCertificate === next) break;
-    }
-    return chain;
-  } finally {
-    secure.destroy();
-  }
-}
 
 /** The certificates in a PEM or DER file, which may hold keys and comments too. Throws UserError. */
 export async function savedCertificates(path: string, signal: AbortSignal): Promise<X509Certificate[]> {
@@ -83,7 +35,8 @@ function readShared(path: string, signal: AbortSignal): Promise<Buffer> {
   return untilAborted(read, signal);
 }
 
-function parseCertificates(bytes: Buffer, path: string, stopAtDamage = false): X509Certificate[] {
+/** `path` names the bytes in errors. Throws UserError. */
+export function parseCertificates(bytes: Buffer, path: string, stopAtDamage = false): X509Certificate[] {
   const blocks = [...decodeText(bytes).matchAll(PEM_BLOCK)].map(([, body = '']) => Buffer.from(body, 'base64'));
   if (blocks.length === 0 && bytes[0] !== DER_SEQUENCE) throw new UserError(`${path} holds no certificate`);
   const certificates: X509Certificate[] = [];

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import { Resolver } from 'node:dns/promises';
 import { isIP, SocketAddress } from 'node:net';
 import { lookups } from './lookup.ts';
@@ -16,7 +17,7 @@ const QUERIES: Record<RecordType, (resolver: Resolver, name: string) => Promise<
   CNAME: (resolver, name) => resolver.resolveCname(name),
   NS: (resolver, name) => resolver.resolveNs(name),
   PTR: (resolver, name) => resolver.resolvePtr(reverseName(name)),
-  TXT: async (resolver, name) => (await resolver.resolveTxt(name)).map((parts) => parts.join('')),
+  TXT: async (resolver, name) => (await resolver.resolveTxt(name)).map((parts) => asText(parts.join(''))),
   MX: async (resolver, name) => (await resolver.resolveMx(name)).map((mx) => `${mx.priority} ${mx.exchange || '.'}`),
   SRV: async (resolver, name) =>
     (await resolver.resolveSrv(name)).map((srv) => `${srv.priority} ${srv.weight} ${srv.port} ${srv.name}`),
@@ -24,9 +25,15 @@ const QUERIES: Record<RecordType, (resolver: Resolver, name: string) => Promise<
   CAA: async (resolver, name) =>
     (await resolver.resolveCaa(name)).map(({ critical, ...tags }) => {
       const [tag, value] = Object.entries(tags).find(([key]) => key !== 'type') ?? [];
-      return `${critical} ${tag} ${value}`;
+      return `${critical} ${tag} ${asText(String(value))}`;
     }),
 };
+
+/** Node gives each byte as a character, and people write these records in UTF-8. */
+function asText(record: string): string {
+  const bytes = Buffer.from(record, 'latin1');
+  return isUtf8(bytes) && bytes.toString('latin1') === record ? bytes.toString() : record;
+}
 
 export function typeOf({ name, type }: Question): RecordType {
   return type ?? (isIP(name) === 0 ? 'A' : 'PTR');

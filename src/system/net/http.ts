@@ -1,13 +1,14 @@
-import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage } from 'node:http';
-import type { RequestOptions } from 'node:https';
+import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage, RequestOptions } from 'node:http';
 import { unescape as percentDecode } from 'node:querystring';
 import { errorCode } from '../../base/errors.ts';
 import { VERSION } from '../../base/version.ts';
-import { lookupUntil } from './lookup.ts';
+import { connectWith, defaultPort, dial, type OnConnect } from './dial.ts';
 import { describeNetworkError } from './network-error.ts';
 import { socketHost } from './url.ts';
 
 const DEFAULT_MAX_BYTES = 64 * 1024;
+/** As much as curl takes. */
+const MAX_HEADER_BYTES = 300 * 1024;
 const HEADER_NAME = /^[\w!#$%&'*+.^`|~-]+$/;
 const HEADER_VALUE = /^[\t\x20-\x7e\x80-\xff]*$/;
 
@@ -21,7 +22,7 @@ export interface HttpRequest {
   body?: string | Uint8Array;
   /** The deadline of the whole exchange, from the name lookup to the last byte. */
   signal: AbortSignal;
-  /** The certificate authorities to trust instead of the built-in ones, as PEM. */
+  /** The certificate authorities to trust instead of the usual ones, as PEM. */
   ca?: string;
   /** The URL of an HTTP proxy, perhaps with a user and password. */
   proxy?: string;
@@ -69,8 +70,13 @@ export class HttpError extends Error {
 /** Sends one request, on a new connection unless there is an `agent`. It accepts any status, and follows no redirect. */
 export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
   const url = httpUrl(request.url, 'address');
-  const { protocol, options, name } = await route(url, request);
-  const client = protocol === 'https:' ? await import('node:https') : await import('node:http');
+  const stages: Partial<HttpTiming> = {};
+  const now = (): number => performance.now() - started;
+  const { options, name } = await route(url, request, (lookupMs) => {
+    if (lookupMs > 0) stages.lookupMs = lookupMs;
+    stages.connectMs = now();
+  });
+  const client = url.protocol === 'https:' ? await import('node:https') : await import('node:http');
   if (request.signal.aborted) throw new HttpError('aborted', `${url.host}: no reply in time`);
   const started = performance.now();
   let outgoing: ClientRequest;
@@ -80,7 +86,7 @@ export async function httpRequest(request: HttpRequest): Promise<HttpReply> {
     const code = errorCode(error);
     throw new HttpError('invalid', `${url.host}: the request cannot be made (${code})`, code);
   }
-  return exchange(outgoing, request, name, () => performance.now() - started);
+  return exchange(outgoing, request, name, stages, now);
 }
 
 /** A Retry-After header, which holds seconds or a date, as milliseconds from now. */
@@ -100,13 +106,19 @@ function httpUrl(text: string, what: string): URL {
 async function route(
   url: URL,
   request: HttpRequest,
-): Promise<{ protocol: string; options: RequestOptions; name: string }> {
+  onConnect: OnConnect,
+): Promise<{ options: RequestOptions; name: string }> {
+  const { ca, insecure, agent, headers, signal } = request;
   const options = requestOptions(url, request);
-  if (request.proxy === undefined) return { protocol: url.protocol, options, name: url.host };
+  const tls = { ca, rejectUnauthorized: !insecure, servername: hostHeaderName(headers) };
+  if (request.proxy === undefined) {
+    const connection = agent ? { agent } : { createConnection: connectWith(() => dial(url, tls, signal, onConnect)) };
+    return { options: { ...options, ...connection }, name: url.host };
+  }
   const proxy = httpUrl(request.proxy, 'proxy');
   const name = `${url.host} through the proxy ${proxy.host}`;
   const { throughProxy } = await import('./proxy.ts');
-  const proxied = await throughProxy(proxy, url, options, request.signal).catch((error: unknown) => {
+  const proxied = await throughProxy(proxy, url, options, tls, signal).catch((error: unknown) => {
     if (request.signal.aborted) throw new HttpError('aborted', `${name}: no reply in time`);
     throw new HttpError('network', `${name}: ${describeNetworkError(error)}`, errorCode(error));
   });
@@ -114,10 +126,13 @@ async function route(
   return { ...proxied, name };
 }
 
-function requestOptions(
-  url: URL,
-  { method, headers = {}, body, ca, insecure, agent, signal }: HttpRequest,
-): RequestOptions {
+/** A certificate must be for the name in a Host header, where there is one. */
+function hostHeaderName(headers: Record<string, string> = {}): string | undefined {
+  const host = Object.entries(headers).findLast(([name]) => name.toLowerCase() === 'host')?.[1];
+  return host && URL.canParse(`http://${host}`) ? socketHost(new URL(`http://${host}`)) : undefined;
+}
+
+function requestOptions(url: URL, { method, headers = {}, body }: HttpRequest): RequestOptions {
   for (const [name, value] of Object.entries(headers)) {
     if (!HEADER_NAME.test(name))
       throw new HttpError('invalid', 'the name of a header has a character that is not allowed');
@@ -128,22 +143,28 @@ function requestOptions(
   const hasCredentials = url.username !== '' || url.password !== '';
   const length = body === undefined ? {} : { 'Content-Length': Buffer.byteLength(body) };
   return {
+    protocol: url.protocol,
+    defaultPort: defaultPort(url),
     hostname: socketHost(url),
     port: url.port,
     path: url.pathname + url.search,
     auth: hasCredentials ? percentDecode(`${url.username}:${url.password}`) : undefined,
     method: method ?? (body === undefined ? 'GET' : 'POST'),
     headers: { 'User-Agent': `probe-agent/${VERSION}`, ...headers, ...length },
-    agent: agent ?? false,
-    lookup: lookupUntil(signal),
-    ca,
-    rejectUnauthorized: !insecure,
+    maxHeaderSize: MAX_HEADER_BYTES,
+    // Takes what curl and browsers take, such as bare LF line ends. The strict parser protects proxies, and this is none.
+    insecureHTTPParser: true,
   };
 }
 
-function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, now: () => number): Promise<HttpReply> {
+function exchange(
+  outgoing: ClientRequest,
+  request: HttpRequest,
+  host: string,
+  stages: Partial<HttpTiming>,
+  now: () => number,
+): Promise<HttpReply> {
   const { signal, body, maxBytes = DEFAULT_MAX_BYTES } = request;
-  const stages: Partial<HttpTiming> = {};
   return new Promise<HttpReply>((resolve, reject) => {
     const disconnect = (): void => {
       signal.removeEventListener('abort', onAbort);
@@ -157,9 +178,14 @@ function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, n
       const what = stages.firstByteMs === undefined ? 'no reply in time' : 'the reply did not end in time';
       fail(new HttpError('aborted', `${host}: ${what}`));
     };
-    const onError = (error: unknown): void =>
+    let incoming: IncomingMessage | undefined;
+    const onError = (error: unknown): void => {
+      // Stray bytes after a complete reply do not spoil it.
+      if (incoming?.complete && errorCode(error)?.startsWith('HPE_')) return;
       fail(new HttpError('network', `${host}: ${describeNetworkError(error)}`, errorCode(error)));
+    };
     const onReply = (reply: IncomingMessage): void => {
+      incoming = reply;
       const firstByteMs = now();
       stages.firstByteMs = firstByteMs;
       const received = new BodyBuffer(maxBytes);
@@ -182,8 +208,6 @@ function exchange(outgoing: ClientRequest, request: HttpRequest, host: string, n
     });
     outgoing.on('socket', (socket) => {
       if (outgoing.reusedSocket) return;
-      socket.once('lookup', () => (stages.lookupMs = now()));
-      socket.once('connect', () => (stages.connectMs = now()));
       socket.once('secureConnect', () => (stages.tlsMs = now()));
     });
     // With a string as the body, Node would write the headers in that string's encoding too.

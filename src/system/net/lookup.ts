@@ -1,5 +1,5 @@
 import type { LookupAddress } from 'node:dns';
-import { isIP, type LookupFunction } from 'node:net';
+import { isIP } from 'node:net';
 import { untilAborted, waitAtMost } from '../../base/deadline.ts';
 import { askProgram } from '../host/programs.ts';
 
@@ -43,16 +43,6 @@ export class Lookups {
 }
 
 export const lookups: Lookups = new Lookups();
-
-/** For the `lookup` option of a socket. */
-export function lookupUntil(signal: AbortSignal): LookupFunction {
-  return (name, { all }, done) => {
-    lookups.addresses(name, signal).then(
-      (found) => (all ? done(null, found) : done(null, found[0]?.address ?? '', found[0]?.family)),
-      (error) => done(error, []),
-    );
-  };
-}
 
 async function getaddrinfo(name: string): Promise<LookupAddress[]> {
   const { lookup } = await import('node:dns/promises');

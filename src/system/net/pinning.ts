@@ -1,10 +1,11 @@
-// Kept-alive TLS connections whose certificate the caller checks, for example against a pinned fingerprint.
+// Kept-alive connections. The caller checks the certificate of one with TLS, for example against a pinned fingerprint.
+import { Agent as PlainAgent } from 'node:http';
 import { Agent, type AgentOptions } from 'node:https';
-import type { Duplex } from 'node:stream';
 import type { SecureContext, TLSSocket } from 'node:tls';
 import { withDeadline } from '../../base/deadline.ts';
 import { SECOND } from '../../base/text/quantity.ts';
-import { connectTls } from './certificates.ts';
+import { connectWith, dial } from './dial.ts';
+import { connectTls } from './tls.ts';
 import { socketHost } from './url.ts';
 
 export const CONNECT_MS: number = 10 * SECOND;
@@ -27,10 +28,8 @@ export interface Peer {
 /** Completes a TLS handshake with any certificate, and sends no data. */
 export function handshake(url: URL, secureContext: SecureContext): Promise<{ socket: TLSSocket; peer: Peer }> {
   const options = { host: socketHost(url), port: Number(url.port || 443), secureContext, rejectUnauthorized: false };
-  return withDeadline(CONNECT_MS, undefined, async (signal) => {
-    const socket = await connectTls(options, signal).catch((error: unknown) => {
-      throw signal.aborted ? errorWithCode('ETIMEDOUT') : error;
-    });
+  return inTime(async (signal) => {
+    const socket = await connectTls(options, signal);
     const verifyError = socket.authorized ? undefined : String(socket.authorizationError);
     return { socket, peer: { fingerprint: socket.getPeerCertificate().fingerprint256, verifyError } };
   });
@@ -38,24 +37,30 @@ export function handshake(url: URL, secureContext: SecureContext): Promise<{ soc
 
 /** Sends a request only after `accepts` has approved the server's certificate. */
 export class CheckedAgent extends Agent {
-  readonly #open: () => Promise<TLSSocket>;
-
   constructor(url: URL, secureContext: SecureContext, accepts: (peer: Peer) => boolean) {
     super(KEEP_ALIVE);
-    this.#open = async (): Promise<TLSSocket> => {
+    const createConnection = connectWith(async () => {
       const { socket, peer } = await handshake(url, secureContext);
-      if (accepts(peer)) return socket.setNoDelay();
+      if (accepts(peer)) return socket;
       socket.destroy();
       throw errorWithCode(UNKNOWN_CERTIFICATE);
-    };
+    });
+    Object.assign(this, { createConnection });
   }
+}
 
-  override createConnection(_: unknown, done?: (error: Error | null, socket: Duplex) => void): undefined {
-    this.#open().then(
-      (socket) => done?.(null, socket),
-      (error) => done?.(error, undefined as never),
-    );
-  }
+/** Keeps a connection without TLS to the server of this URL. */
+export function plainAgent(url: URL): PlainAgent {
+  const createConnection = connectWith(() => inTime((signal) => dial(url, {}, signal)));
+  return Object.assign(new PlainAgent(KEEP_ALIVE), { createConnection });
+}
+
+function inTime<Value>(connect: (signal: AbortSignal) => Promise<Value>): Promise<Value> {
+  return withDeadline(CONNECT_MS, undefined, (signal) =>
+    connect(signal).catch((error: unknown) => {
+      throw signal.aborted ? errorWithCode('ETIMEDOUT') : error;
+    }),
+  );
 }
 
 export function errorWithCode(code: string): Error {

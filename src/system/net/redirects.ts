@@ -1,3 +1,4 @@
+import { CookieJar } from './cookies.ts';
 import { HttpError, type HttpReply, type HttpRequest, httpRequest } from './http.ts';
 
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
@@ -11,15 +12,17 @@ export interface FinalReply {
   refusal?: string;
 }
 
-/** Follows up to `limit` redirects, and stops at a status that is `wanted`. */
+/** Follows up to `limit` redirects, with the cookies that they set, and stops at a status that is `wanted`. */
 export async function followRedirects(
   first: HttpRequest & { method: string },
   limit: number,
   wanted: (status: number) => boolean,
 ): Promise<FinalReply> {
   let request = first;
+  const cookies = new CookieJar();
   for (let redirects = 0; ; redirects++) {
-    const reply = await httpRequest(request).catch((error: unknown) => {
+    const withCookies = redirects === 0 ? request.headers : cookies.addTo(request.headers ?? {}, new URL(request.url));
+    const reply = await httpRequest({ ...request, headers: withCookies }).catch((error: unknown) => {
       if (redirects === 0 || !(error instanceof HttpError)) throw error;
       throw new HttpError(error.kind, `${error.message}, after a redirect`, error.code);
     });
@@ -29,6 +32,7 @@ export async function followRedirects(
     const location = Buffer.from(headers.location, 'latin1').toString();
     const next = redirects === limit ? `more than ${limit} redirects` : redirected(request, status, location);
     if (typeof next === 'string') return { reply, redirects, refusal: next };
+    cookies.store(new URL(request.url), headers['set-cookie']);
     request = next;
   }
 }

@@ -12,6 +12,7 @@ const ZONE: [name: string, type: number, data: number[]][] = [
   ['shop.test', 15, [0, 10, ...encoded('mail.shop.test')]],
   ['shop.test', 16, [...text('v=spf1 '), ...text('-all')]],
   ['shop.test', 257, [0, ...text('issue'), ...Buffer.from('ca.test')]],
+  ['utf8.test', 16, [4, ...Buffer.from('caf'), 0xc3, 1, 0xa9]],
   ['www.test', 5, encoded('shop.test')],
   ['_sip._tcp.test', 33, [0, 1, 0, 2, 19, 196, ...encoded('shop.test')]],
   ['1.2.0.192.in-addr.arpa', 12, encoded('shop.test')],
@@ -83,4 +84,10 @@ test('a silent server is down at the deadline', async () => {
 
 test.each([{ server: '127.0.0.1:0' }, { server: '127.0.0.1:70000' }, { type: 'ANY' }])('refuses %j', (settings) => {
   expect(() => attempt('DNS', { name: 'shop.test', ...settings }, AbortSignal.abort())).toThrow(/must be/);
+});
+
+test('a TXT record is UTF-8, even where a character spans two of its strings', async () => {
+  const server = await serve(answer);
+  const found = await attempt('DNS', { name: 'utf8.test', type: 'TXT', server, expect: 'café' });
+  expect(found).toMatchObject({ reading: { message: expect.stringMatching(/: café$/) }, kind: 'read' });
 });

@@ -38,17 +38,19 @@ export async function closedPort() {
   return port;
 }
 
-/** A certificate that is valid between two days, counted from now. Without an issuer it is self-signed. */
-export function certificate(name: string, { from = -400, to = 90, issuer = undefined } = {}) {
+/** A certificate that is valid between two days, counted from now. Without an issuer it is self-signed. `keyOf` lends its key. */
+export function certificate(name: string, { from = -400, to = 90, issuer = undefined, keyOf = undefined } = {}) {
   const dir = scratch({
     index: '',
     'ca.cnf': `[ca]\ndefault_ca=own\n[own]\ndatabase=index\nnew_certs_dir=.\nserial=serial\ndefault_md=sha256\npolicy=any\nx509_extensions=more\n[any]\ncommonName=supplied\n[more]\nsubjectAltName=DNS:${name}\nbasicConstraints=CA:true\n`,
+    ...(keyOf && { key: keyOf.key }),
   });
   const openssl = (line: string, ...more: string[]) =>
     execFileSync('openssl', [...line.split(' '), ...more], { cwd: dir, stdio: 'pipe' });
   const date = (days: number) =>
     `${new Date(Date.now() + days * 864e5).toISOString().replace(/\D/g, '').slice(0, 14)}Z`;
-  openssl(`req -new -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out request -subj /CN=${name}`);
+  const keyFlags = keyOf ? '-key key' : '-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key';
+  openssl(`req -new ${keyFlags} -out request -subj /CN=${name}`);
   openssl(
     `ca -batch -config ca.cnf -create_serial -notext -in request -out cert -startdate ${date(from)} -enddate ${date(to)}`,
     ...(issuer ? ['-cert', issuer.file, '-keyfile', issuer.keyFile] : ['-selfsign', '-keyfile', 'key']),
