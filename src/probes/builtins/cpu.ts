@@ -1,10 +1,14 @@
 import type { Sample } from '../../model/result.ts';
+import { type CpuUsage, containerCpus, containerCpuUsage, rechecked } from '../../system/host/container.ts';
 import { type CpuTimes, readCpuTimes } from '../../system/host/proc.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { fromHost, measured, percent, samplesOf } from './reading.ts';
 
 const samples = {
-  busy_percent: { unit: '%', help: 'Time that was neither idle nor waiting for I/O. 100 means every CPU.' },
+  busy_percent: {
+    unit: '%',
+    help: "Time that was neither idle nor waiting for I/O. 100 means every CPU, or all of a container's limit.",
+  },
   user_percent: { unit: '%', help: 'Time in programs, niced ones and guests included.' },
   system_percent: { unit: '%', help: 'Time in the kernel, interrupts included.' },
   iowait_percent: { unit: '%', help: 'Idle time while a disk request was outstanding.' },
@@ -18,13 +22,38 @@ export const cpu: Builtin = defineBuiltin({
   rates: true,
   create: ({ host }) => {
     let previous: CpuTimes | undefined;
+    let previousUsage: (CpuUsage & { atMs: number }) | undefined;
+    const cpuLimit = rechecked(host, () => containerCpus(host));
     return fromHost(() => {
+      const cpus = cpuLimit();
+      const usageBefore = previousUsage;
+      previousUsage = cpus === undefined ? undefined : { ...containerCpuUsage(host), atMs: host.kernel.now() };
+      if (cpus !== undefined && previousUsage !== undefined) {
+        previous = undefined;
+        if (usageBefore === undefined) return measured([]);
+        return measured(
+          sharesOfLimit(usageBefore, previousUsage, (cpus * (previousUsage.atMs - usageBefore.atMs)) / 1000),
+        );
+      }
       const before = previous;
       previous = readCpuTimes(host);
       return measured(before === undefined ? [] : shares(before, previous));
     });
   },
 });
+
+/** The kernel keeps no idle, waiting or stolen time for a container. */
+function sharesOfLimit(before: CpuUsage, now: CpuUsage, allowedSeconds: number): Sample[] {
+  const [user, system] = [now.user - before.user, now.system - before.system];
+  if (user < 0 || system < 0) return [];
+  // A quota is enforced period by period, so a short span can hold a little more than its share.
+  const whole = Math.max(allowedSeconds, user + system);
+  return samplesOf(samples, {
+    busy_percent: percent(user + system, whole),
+    user_percent: percent(user, whole),
+    system_percent: percent(system, whole),
+  });
+}
 
 function shares(before: CpuTimes, now: CpuTimes): Sample[] {
   const user = now.user - before.user;

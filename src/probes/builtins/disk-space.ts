@@ -3,6 +3,7 @@ import { errorCode } from '../../base/errors.ts';
 import { anyOf, hasWildcard } from '../../base/text/wildcard.ts';
 import type { Attempt } from '../../model/attempt.ts';
 import type { Finding, Sample } from '../../model/result.ts';
+import { blockBytes, FragmentSizes } from '../../system/host/block-size.ts';
 import type { FileCallOutcome } from '../../system/host/blocking-calls.ts';
 import { realFileSystems } from '../../system/host/file-systems.ts';
 import type { FileCallValues } from '../../system/host/file-threads.ts';
@@ -54,6 +55,7 @@ export const diskSpace: Builtin = defineBuiltin({
       () => performance.now(),
     );
     const listMounts = watchMounts(host);
+    const fragmentSizes = new FragmentSizes();
     let listed: readonly HostMount[] | undefined;
     let selection: MountSelection;
     return fromHost((limits) => {
@@ -66,10 +68,14 @@ export const diskSpace: Builtin = defineBuiltin({
         report(chosen, usages, hungAfterMs, options.mounts !== undefined, forecaster);
       if (!chosen.mounts.some((mount) => mount.mayHang))
         return finish(chosen.mounts.map((mount) => statfsNow(host, mount)));
-      const statfs = (mount: HostMount): Usage | Promise<Usage> =>
-        mount.mayHang
-          ? host.kernel.calls.call('statfs', mount.path, hungAfterMs, limits.timeoutMs * 0.8)
-          : statfsNow(host, mount);
+      const statfs = async (mount: HostMount): Promise<Usage> => {
+        if (!mount.mayHang) return statfsNow(host, mount);
+        const usage = await host.kernel.calls.call('statfs', mount.path, hungAfterMs, limits.timeoutMs * 0.8);
+        // The local file systems that never hang have only one block size.
+        if (usage.kind !== 'ok' || usage.value.frsize !== undefined || !host.live) return usage;
+        const frsize = await fragmentSizes.of(mount, usage.value.bsize, limits.timeoutMs * 0.15);
+        return { kind: 'ok', value: { ...usage.value, frsize } };
+      };
       return Promise.all(chosen.mounts.map(statfs)).then(finish);
     });
   },
@@ -137,7 +143,8 @@ function addSamples(
   into: Sample[],
   hoursLeft: (usedPercent: number) => number | undefined,
 ): void {
-  const { bsize, blocks, bfree, bavail, files, ffree } = usage;
+  const { blocks, bfree, bavail, files, ffree } = usage;
+  const unit = blockBytes(usage);
   if (blocks === 0 && !named) return;
   const used = Math.max(0, blocks - bfree);
   // Some servers send a negative number once root has eaten into its reserve.
@@ -145,9 +152,9 @@ function addSamples(
   const usedPercent = (100 * used) / (used + available);
   const values = {
     used_percent: usedPercent,
-    available_bytes: available * bsize,
-    used_bytes: used * bsize,
-    size_bytes: blocks * bsize,
+    available_bytes: available * unit,
+    used_bytes: used * unit,
+    size_bytes: blocks * unit,
     inodes_used_percent: ffree <= files ? percent(files - ffree, files) : undefined,
     hours_until_full: hoursLeft(usedPercent),
   };

@@ -1,4 +1,5 @@
 import { picker } from '../../base/text/wildcard.ts';
+import { failed } from '../../model/attempt.ts';
 import type { Sample } from '../../model/result.ts';
 import { listSensors, readCelsius, type Sensor } from '../../system/host/sensors.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
@@ -40,7 +41,8 @@ export const temperature: Builtin = defineBuiltin({
       const sensors = listSensors(host).filter(({ name }) => wanted(name));
       const found = (await Promise.all(sensors.map(read))).flat();
       if (found.length > 0) return measured(found);
-      return { kind: 'skipped', reason: `no matching temperature sensor answers in ${host.path('sys/class')}` };
+      const reason = `no matching temperature sensor answers in ${host.path('sys/class')}`;
+      return options.sensors ? failed({ kind: 'bad_output', message: reason }) : { kind: 'skipped', reason };
     };
   },
 });

@@ -39,10 +39,11 @@ function gather(node: JsonObject, parent: Device | undefined, depth: number, dev
 }
 
 function describe(system: JsonObject, devices: Device[]): HardwareReport {
-  const ofClass = (name: string): Device[] => devices.filter(({ node }) => node.class === name);
+  const ofClass = (name: string): Device[] =>
+    devices.filter((device) => device.node.class === name && !isEmpty(device));
   const board = ofClass('bus').find(({ kind }) => kind === 'core')?.node ?? {};
   const firmware = ofClass('memory').find(({ kind }) => kind === 'firmware')?.node;
-  const memory = ordered(ofClass('memory').filter(isBank).map(bank));
+  const memory = ordered(once(ofClass('memory').filter(isBank), bankKey).map(bank));
   const arrays = ofClass('memory').filter(isSystemMemory);
   const settings = asObject(system.configuration);
   return {
@@ -57,7 +58,7 @@ function describe(system: JsonObject, devices: Device[]): HardwareReport {
     memory_bytes: total(memory, 'size_bytes') ?? total(arrays.map(bank), 'size_bytes'),
     processors: ordered(sockets(ofClass('processor')).map(processor)),
     memory,
-    disks: ordered(ofClass('disk').filter(isDisk).map(disk)),
+    disks: ordered(once(ofClass('disk').filter(isDisk), diskKey).map(disk)),
     controllers: ordered(ofClass('storage').filter(isOnBus).map(card)),
     network: ordered(ofClass('network').filter(isAdapter).map(adapter)),
     displays: ordered(ofClass('display').map(card)),
@@ -70,15 +71,49 @@ function neededRoot({ node, kind }: Device): boolean {
   return Object.keys(asObject(node.capabilities)).some((key) => /^(?:dmi-|smbios-|(?:pm|msix?|pciexpress)$)/.test(key));
 }
 
-/** lshw also calls logical CPUs, empty sockets and co-processors `processor`. */
+/** lshw also calls logical CPUs, disabled sockets and co-processors `processor`. */
 function sockets(processors: Device[]): Device[] {
   const fitted = processors.filter(({ node, kind, parent }) => {
-    const none = node.disabled === true || /\[empty\]|^logical/i.test(fact(node.description) ?? '');
+    const none = node.disabled === true || /^logical/i.test(fact(node.description) ?? '');
     return kind === 'cpu' && parent?.node.class !== 'processor' && !none;
   });
   // Beside the sockets that the firmware names, a CPU without a slot is one of their cores or threads.
   const inSlots = fitted.filter(({ node }) => node.slot !== undefined);
-  return inSlots.length > 0 ? inSlots : fitted;
+  if (inSlots.length === 0) return fitted;
+  // Some firmware lists a socket twice. Only their serials can show that two of one name are different.
+  const named = new Set(inSlots.filter(({ node }) => fact(node.serial)).map(({ node }) => node.slot));
+  const distinct = inSlots.filter(({ node }) => fact(node.serial) || !named.has(node.slot));
+  return once(distinct, ({ node }) => fact(node.slot) && `${fact(node.slot)} ${fact(node.serial)}`);
+}
+
+/** Of the devices with one key, the one that lshw knows most about. A device without a key always stays. */
+function once(devices: Device[], keyOf: (device: Device) => string | undefined): Device[] {
+  const kept = new Map<string | Device, Device>();
+  const facts = ({ node }: Device): number =>
+    Object.keys(node).length + Object.keys(asObject(node.configuration)).length;
+  for (const device of devices) {
+    const key = keyOf(device) ?? device;
+    const other = kept.get(key);
+    if (other === undefined || facts(device) > facts(other)) kept.set(key, device);
+  }
+  return [...kept.values()];
+}
+
+/** Many boards give the slots of each channel the same names, so a name alone does not tell a module. */
+function bankKey({ node }: Device): string | undefined {
+  return fact(node.slot) && fact(node.serial) && `${fact(node.slot)} ${fact(node.serial)}`;
+}
+
+/** A disk with several paths to it is listed once for each. The namespaces of an NVMe drive share its serial. */
+function diskKey({ node, kind }: Device): string | undefined {
+  if (kind === 'namespace' || !fact(node.serial)) return undefined;
+  return `${fact(node.serial)} ${fact(node.product)} ${amount(node.size)}`;
+}
+
+/** An empty slot or socket, or a card reader with no card. */
+function isEmpty({ node }: Device): boolean {
+  const hasNoMedium = asObject(node.capabilities).removable !== undefined && amount(node.size) === undefined;
+  return hasNoMedium || /\[empty\]/i.test(fact(node.description) ?? '');
 }
 
 /** lshw also calls caches, the BIOS, flash chips and PCI memory controllers `memory`. */

@@ -1,10 +1,11 @@
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import type * as Threads from 'node:worker_threads';
+import type { BlockSizes } from './block-size.ts';
 
 /** The calls that a `FileThread` can make, with what each returns. All of it can be copied between threads. */
 export interface FileCallValues {
-  statfs: Pick<fs.StatsFs, 'bsize' | 'blocks' | 'bfree' | 'bavail' | 'files' | 'ffree'>;
+  statfs: BlockSizes & Pick<fs.StatsFs, 'blocks' | 'bfree' | 'bavail' | 'files' | 'ffree'>;
   lstat: Pick<fs.Stats, 'mode' | 'size' | 'mtimeMs'>;
   /** The names in a folder. Listing stops once they pass MAX_NAMES. */
   list: string[];

@@ -59,6 +59,11 @@ export class Host {
     }
   }
 
+  /** Whether something other than the kernel serves this file of `proc/`, as lxcfs does in a container. */
+  isEmulated(file: string): boolean {
+    return this.live && statfsSync(this.path(file)).type !== PROC_SUPER_MAGIC;
+  }
+
   path(file: string): string {
     return join(this.root, file);
   }

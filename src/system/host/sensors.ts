@@ -11,18 +11,21 @@ export interface Sensor {
 }
 
 const HWMON = 'sys/class/hwmon';
+const INPUT = /^temp\d+_input$/;
 const THERMAL = 'sys/class/thermal';
 
 export function listSensors(host: Host): Sensor[] {
   const chips = numbered(host, HWMON, /^hwmon\d+$/).map((entry) => {
     const top = `${HWMON}/${entry}`;
     // Old drivers keep their files in the device's folder.
-    const folder = word(host, `${top}/name`) === undefined ? `${top}/device` : top;
-    return { folder, name: word(host, `${folder}/name`) ?? entry, device: deviceOf(host, top) ?? entry };
+    const folder = numbered(host, top, INPUT).length > 0 ? top : `${top}/device`;
+    const device = deviceOf(host, top) ?? entry;
+    const name = word(host, `${top}/name`) ?? word(host, `${top}/device/name`) ?? (folder === top ? device : entry);
+    return { folder, name, device };
   });
   const fromChips = chips.flatMap(({ folder, name, device }) => {
     const chip = chips.filter((other) => other.name === name).length > 1 ? `${name}@${device}` : name;
-    return numbered(host, folder, /^temp\d+_input$/).map((file): Sensor => {
+    return numbered(host, folder, INPUT).map((file): Sensor => {
       const channel = file.replace('_input', '');
       const label = word(host, `${folder}/${channel}_label`) ?? channel;
       return { name: `${chip}/${label}`, input: `${folder}/${file}`, critical: `${folder}/${channel}_crit` };

@@ -181,3 +181,12 @@ test('below a root with a live proc, mounts outside it are not reported', async 
   symlinkSync('/proc', `${root}/proc`);
   expect(reported(await probe('DISK_SPACE', new Host(root), { mounts: '*' })())).toEqual(['/']);
 });
+
+test('blocks are of frsize, where that is not the best size of a transfer', async () => {
+  const { host } = disks(['/ virtiofs'], () => ({ ...USAGE, bsize: 2 ** 20, frsize: 4096 }));
+  expect(values(await probe('DISK_SPACE', host)())).toMatchObject({
+    'size_bytes{mount="/"}': 1000 * 4096,
+    'used_bytes{mount="/"}': 300 * 4096,
+    'available_bytes{mount="/"}': 600 * 4096,
+  });
+});

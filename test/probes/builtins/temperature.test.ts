@@ -60,3 +60,22 @@ test('sensors can be picked and left out', async () => {
     'celsius{sensor="nvme@nvme0/temp1"}': 31,
   });
 });
+
+test('a chip without a name, or with its files in two folders, is read', async () => {
+  const { host } = fixtureHost({
+    'sys/class/hwmon/hwmon0/temp1_input': '41000',
+    'sys/class/hwmon/hwmon1/name': 'w83627',
+    'sys/class/hwmon/hwmon1/device/temp1_input': '42000',
+    'sys/class/hwmon/hwmon2/device/name': 'it87',
+    'sys/class/hwmon/hwmon2/temp1_input': '43000',
+  });
+  expect(values(await probe('TEMPERATURE', host)())).toEqual({
+    'celsius{sensor="hwmon0/temp1"}': 41,
+    'celsius{sensor="w83627/temp1"}': 42,
+    'celsius{sensor="it87/temp1"}': 43,
+  });
+});
+
+test('when none of the sensors that were asked for answers, the run fails', async () => {
+  expect(await probe('TEMPERATURE', machine(), { sensors: 'k10temp/*' })()).toMatchObject({ kind: 'failed' });
+});

@@ -113,3 +113,22 @@ test('a report is known with its keys in another order, and other JSON with its 
   expect(reading('auto', sorted)).toEqual(reading('auto', text));
   expect(reading('auto', '{"class":"system","id":"a","load":1}').format).toBe('json');
 });
+
+const machineOf = (...children: object[]) => lshw({ id: 'box', class: 'system', children }).values;
+const socket = (number: number, more: object) => ({ id: `cpu:${number}`, class: 'processor', slot: 'CPU 1', ...more });
+
+test('a socket that is listed twice counts once, with what is known of it', () => {
+  const real = socket(1, { product: 'Z9', configuration: { cores: '8' } });
+  expect(machineOf(socket(0, {}), real)).toMatchObject({ sockets: 1, cores: 8 });
+  expect(machineOf(socket(0, {}), socket(1, { serial: 'A1' })).sockets).toBe(1);
+  expect(machineOf(socket(0, { serial: 'A1' }), socket(1, { serial: 'B2' })).sockets).toBe(2);
+});
+
+test('a module or disk that is listed twice counts once, and an empty slot or card reader not at all', () => {
+  const bank = (more: object) => ({ id: 'bank:0', class: 'memory', slot: 'DIMM 0', size: 1000, ...more });
+  const disk = (more: object) => ({ id: 'disk', class: 'disk', ...more });
+  const banks = [{ serial: 'M1' }, { serial: 'M1' }, { serial: 'M2' }, { description: 'DIMM [empty]' }].map(bank);
+  const paths = ['sda', 'sdb'].map((logicalname) => disk({ logicalname, serial: 'D1', size: 500 }));
+  const found = machineOf(...banks, ...paths, disk({ capabilities: { removable: true } }));
+  expect(found).toMatchObject({ memory_bytes: 2000, disks: 1, disk_bytes: 500 });
+});
