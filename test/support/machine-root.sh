@@ -1,8 +1,9 @@
 #!/bin/sh
 # Prints the path of a Debian root that has systemd and the named packages. It is built once, and then only read.
+# DEBIAN_SUITE names a release other than Debian 12.
 set -eu
 
-suite=bookworm
+suite=${DEBIAN_SUITE:-bookworm}
 cache=${XDG_CACHE_HOME:-$HOME/.cache}/probe-agent
 base=$cache/$suite
 root=$base
@@ -10,7 +11,7 @@ root=$base
 
 if [ ! -d "$root" ]; then
   mkdir -p "$cache"
-  exec 9>"$cache/lock"
+  exec 9>"$cache/$suite.lock"
   flock 9
 fi
 

@@ -15,22 +15,31 @@ export interface MachineOptions {
   hostname?: string;
   /** Debian packages beyond a bare systemd. Each set is built once, and cached. */
   packages?: string[];
+  /** The Debian release, if not 12. */
+  suite?: string;
   /** The path of a network namespace to join. Without one, the machine has only its own loopback. */
   network?: string;
   /** A command that ends by becoming the machine, such as one that enters a control group. */
   through?: string[];
 }
 
-/** A throwaway Debian with a real systemd as PID 1, and no Node. Call `stop` when done. */
-export async function bootMachine({ hostname = 'web1', packages = [], network, through = [] }: MachineOptions = {}) {
+/** The path of a cached Debian root, which must not be changed. */
+export async function debianRoot(packages: string[], suite?: string) {
   if (process.getuid?.() !== 0) throw new Error('Booting a test machine needs root');
   needPackages('debootstrap', 'systemd-container', 'procps');
-  const built = await promisify(execFile)('test/support/machine-root.sh', packages.toSorted(), { maxBuffer: 1 << 26 });
+  const options = { maxBuffer: 1 << 26, env: { ...process.env, DEBIAN_SUITE: suite } };
+  return (await promisify(execFile)('test/support/machine-root.sh', packages.toSorted(), options)).stdout.trim();
+}
+
+/** A throwaway Debian with a real systemd as PID 1, and no Node. Call `stop` when done. */
+export async function bootMachine(options: MachineOptions = {}) {
+  const { hostname = 'web1', packages = [], suite, network, through = [] } = options;
+  const root = await debianRoot(packages, suite);
   const scratch = mkdtempSync(join(tmpdir(), 'probe-agent-machine-'));
   mkdirSync(join(scratch, 'changes/etc'), { recursive: true });
   writeFileSync(join(scratch, 'changes/etc/hostname'), `${hostname}\n`);
   const networkOption = network ? `--network-namespace-path=${network}` : '--private-network';
-  const boot = ['test/support/machine-boot.sh', built.stdout.trim(), scratch, `--hostname=${hostname}`, networkOption];
+  const boot = ['test/support/machine-boot.sh', root, scratch, `--hostname=${hostname}`, networkOption];
   const machine = new Machine(scratch, [...through, ...boot]);
   await machine.boot().catch(async (error) => {
     await machine.stop();

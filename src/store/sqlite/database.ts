@@ -1,4 +1,4 @@
-import { DatabaseSync } from '@photostructure/sqlite';
+import { bindable, DatabaseSync } from './driver.ts';
 
 type Connection = InstanceType<typeof DatabaseSync>;
 type Statement = ReturnType<Connection['prepare']>;
@@ -19,15 +19,15 @@ export class Database {
 
   /** Gives the number of rows changed. */
   run(sql: string, ...values: Value[]): number {
-    return Number(this.#prepared(sql).run(...values).changes);
+    return Number(this.#prepared(sql).run(...values.map(bindable)).changes);
   }
 
   all<Row>(sql: string, ...values: Value[]): Row[] {
-    return this.#prepared(sql).all(...values);
+    return this.#prepared(sql).all(...values.map(bindable));
   }
 
   get<Row>(sql: string, ...values: Value[]): Row | undefined {
-    return this.#prepared(sql).get(...values);
+    return this.#prepared(sql).get(...values.map(bindable));
   }
 
   /** The first column of the first row. NULL and no row count as 0. */
@@ -56,7 +56,7 @@ export class Database {
   }
 
   /**
-   * The driver cannot finalise a statement, so the files stay open until each has been garbage-collected.
+   * The addon cannot finalise a statement, so the files stay open until each has been garbage-collected.
    * A connection that has used only `exec` and `peek` closes at once.
    */
   close(): void {
