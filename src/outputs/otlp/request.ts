@@ -7,13 +7,12 @@ const NAME = 'probe-agent';
 const FIXED_64 = 1;
 const CUMULATIVE = 2;
 const NO_RECORDED_VALUE = 1;
-/** OpenTelemetry writes units as UCUM does. */
+/** Units as UCUM writes them, by the word that Prometheus appends to a name for each. */
 const UCUM = new Map([
   ['seconds', 's'],
   ['bytes', 'By'],
-  ['bytes_per_second', 'By/s'],
   ['celsius', 'Cel'],
-  ['/s', '1/s'],
+  ['percent', '%'],
 ]);
 
 interface DataPoint {
@@ -51,18 +50,24 @@ function writeResourceMetrics([host, metrics]: [string, Map<string, DataPoint[]>
   });
 }
 
-/** The buckets, sum and count of a script's histogram stay the separate counters that it printed. */
+/**
+ * Prometheus and the Collector append to a name its unit, and `_total` for a monotonic sum. So each is declared only
+ * where the name already ends that way. The parts of a script's histogram stay the separate sums that it printed.
+ */
 function writeMetric(dataPoints: DataPoint[], writer: PbfWriter): void {
   const { name, family } = (dataPoints[0] as DataPoint).point;
   writer.writeStringField(1, name);
   writer.writeStringField(2, family.help);
-  if (family.unit !== undefined) writer.writeStringField(3, UCUM.get(family.unit) ?? family.unit);
+  const words = name.split('_');
+  const unitWord = family.unit === '%' ? 'percent' : family.unit;
+  const unit = unitWord === words.at(-1) ? UCUM.get(unitWord ?? '') : undefined;
+  if (unit !== undefined) writer.writeStringField(3, unit);
   const isSum = family.type === 'counter' || name !== family.name;
   nested(writer, isSum ? 7 : 5, () => {
     for (const dataPoint of dataPoints) writer.writeMessage(1, writeDataPoint, dataPoint);
     if (!isSum) return;
     writer.writeVarintField(2, CUMULATIVE);
-    writer.writeBooleanField(3, true);
+    if (words.indexOf('total') === words.length - 1) writer.writeBooleanField(3, true);
   });
 }
 

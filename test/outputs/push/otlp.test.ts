@@ -77,3 +77,30 @@ test.each([
   expect(await sender({ url: sink.url })(minutes(3))).toEqual({ kind: 'sent', refusals });
   expect(sink.requests).toHaveLength(1);
 });
+
+/** The name in Prometheus 3, by the rules of OpenTelemetry's "Prometheus and OpenMetrics Compatibility". */
+function translated({ name, unit = '', sum }) {
+  const words = name.split('_');
+  const [main, per] = unit.split('/');
+  const spelled = { s: 'seconds', By: 'bytes', Cel: 'celsius', '%': 'percent', 1: '' }[main] ?? main;
+  if (spelled && !words.includes(spelled)) words.push(spelled);
+  if (per) words.push(`per_${per === 's' ? 'second' : per}`);
+  if (unit === '1' && !sum) words.push('ratio');
+  return (sum?.isMonotonic ? [...words.filter((word) => word !== 'total'), 'total'] : words).join('_');
+}
+
+test("Prometheus's default translation changes no name", async () => {
+  const sink = await startSink();
+  const sample = (name: string, unit?: string) => ({ name, value: 1, unit });
+  const units = ['B/s', '/s', '%', 'ms', 'h', '°C', 'B', 'V', 'rpm', '1', 'c'];
+  const names = ['level', 'read_bytes_per_second', 'total_sent', 'hours_until_full', 'busy_percent'];
+  const results = units.map((unit, n) =>
+    result(TIME, { probe: `P${n}`, samples: names.map((name) => sample(name, unit)) }),
+  );
+  const samples = ['wait_bucket', 'wait_sum', 'wait_count', 'hits'].map((name) => sample(name));
+  const prometheus = { wait: { type: 'histogram' }, hits: { type: 'counter' } };
+  await sender({ url: sink.url })([...results, result(TIME, { probe: 'APP', samples, prometheus })]);
+  const { metrics } = decodeOtlp(sink.requests[0].body).resourceMetrics[0].scopeMetrics[0];
+  expect(metrics.length).toBeGreaterThan(50);
+  expect(metrics.map(translated)).toEqual(metrics.map(({ name }) => name));
+});
