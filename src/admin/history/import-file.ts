@@ -65,8 +65,9 @@ function* plainLines(text: string): Generator<Line> {
     }
     const words = content.split(/\s+/);
     const hasClock = /^\d+:\d/.test(words[1] ?? '');
-    const hasOffset = hasClock && /^(?:Z|UTC|GMT|[-+]\d[\d:]*)$/i.test(words[2] ?? '');
-    const time = words.splice(0, 1 + Number(hasClock) + Number(hasOffset)).join(' ');
+    const afterClock = hasClock && words.length > 5 && /^[ap]m$/i.test(words[2] ?? '') ? 3 : 1 + Number(hasClock);
+    const hasOffset = hasClock && /^(?:Z|UTC|GMT|[-+]\d[\d:]*)$/i.test(words[afterClock] ?? '');
+    const time = words.splice(0, afterClock + Number(hasOffset)).join(' ');
     const [host, probe, ...value] = words;
     if (value.length > 0) yield { line, fields: { time, host, probe, value: value.join(' ') } };
     else yield { line, problem: 'it is not TIME HOST PROBE VALUE, and the file has no CSV header' };

@@ -1,12 +1,12 @@
 import { DAY, formatValue } from '../../base/text/quantity.ts';
 import { NAME_RULE, probeName } from '../../model/probe-name.ts';
 import { type Labels, type Outcome, type Sample, STATUSES } from '../../model/result.ts';
-import { parseTime } from '../../model/schedule/parse-time.ts';
 import { shortName } from '../../model/ssh-address.ts';
 import { quote } from '../../probes/formats/collector.ts';
 import { parseValue } from '../../probes/formats/value.ts';
 import type { Measurement } from '../../store/results/write-imported.ts';
 import type { Fields } from './import-file.ts';
+import { parseWrittenTime } from './import-time.ts';
 
 const OUTCOMES: readonly Outcome[] = ['success', 'failure', 'skipped', 'interrupted'];
 const MAX_CELL = 65_536;
@@ -24,8 +24,9 @@ export function parseFields(fields: Fields, { now, timezone, knownHosts }: Impor
     return `a cell is longer than ${MAX_CELL} characters`;
   }
   const cell = (column: 'time' | 'host' | 'probe' | 'outcome' | 'status'): string => fields[column]?.trim() ?? '';
-  const time = parseTime(cell('time'), timezone);
-  if (time === undefined) return `${quote(cell('time'))} is not a time; write 2026-03-29T14:30:00Z, or epoch seconds`;
+  const time = parseWrittenTime(cell('time'), timezone);
+  if (time === undefined)
+    return `${quote(cell('time'))} is not a time; write the year first, as in 2026-03-29T14:30:00Z, or epoch seconds`;
   if (time < 0 || time > now + DAY) return `${quote(cell('time'))} is ${time < 0 ? 'before 1970' : 'in the future'}`;
 
   const fullHost = cell('host').normalize().toLowerCase();

@@ -3,6 +3,8 @@ import { errorCode, UserError } from '../../base/errors.ts';
 import { decodeText } from '../../base/text/decode.ts';
 
 const MAX_FILE_BYTES = 256 * 1024 * 1024;
+/** Room for the longest CSV row, in any encoding. */
+const MAX_LINE_BYTES = 16 * 1024 * 1024;
 const CHUNK_BYTES = 1024 * 1024;
 const PROBLEMS: Record<string, string> = {
   ENOENT: 'there is no such file',
@@ -29,7 +31,7 @@ export function openSource(file: string): () => string {
   }
   return () => {
     try {
-      return asText(readAll(fd));
+      return decodeText(readAll(fd));
     } catch (error) {
       throw refusal(error);
     } finally {
@@ -42,18 +44,24 @@ function readAll(fd: number): Buffer {
   const { size } = fstatSync(fd);
   const chunks: Buffer[] = [];
   const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+  let lineBytes = 0;
   for (let total = 0; Math.max(size, total) <= MAX_FILE_BYTES; ) {
     const length = readSync(fd, chunk);
     if (length === 0) return Buffer.concat(chunks);
-    chunks.push(Buffer.from(chunk.subarray(0, length)));
+    const bytes = Buffer.from(chunk.subarray(0, length));
+    if (total === 0) refuseArchive(bytes);
+    chunks.push(bytes);
+    const lastEnd = Math.max(bytes.lastIndexOf('\n'), bytes.lastIndexOf('\r'));
+    lineBytes = lastEnd < 0 ? lineBytes + length : length - lastEnd - 1;
+    if (lineBytes > MAX_LINE_BYTES)
+      throw new UserError('it has a line of more than 16 MiB; nothing in it was imported');
     total += length;
   }
   throw new UserError('it is larger than 256 MiB; split it');
 }
 
-function asText(bytes: Buffer): string {
+function refuseArchive(bytes: Buffer): void {
   const start = bytes.toString('latin1', 0, 4);
   if (start.startsWith('\x1f\x8b')) throw new UserError('it is compressed; use zcat FILE | probe-agent import -');
   if (start === 'PK\x03\x04') throw new UserError('it is a workbook or an archive; save it as CSV');
-  return decodeText(bytes);
 }

@@ -12,6 +12,14 @@ test.each([
   '2026-03-01T13:00:00+0100 WEB1.example.org disk-space 86.5',
   '2026-03-01 07:00:00 -0500\tweb1   DISK_SPACE 86,5',
   '2026-03-01 13:00:00 web1 DISK_SPACE 86.5 %',
+  '2026/03/01 13:00:00 web1 DISK_SPACE 86.5',
+  '2026.3.1 1:00:00 PM +0100 web1 DISK_SPACE 86.5',
+  '2026/3/1 12:00\u202fPM UTC web1 DISK_SPACE 86.5',
+  '01.03.2026 13:00 web1 DISK_SPACE 86.5',
+  '01/Mar/2026:12:00:00Z web1 DISK_SPACE 86.5',
+  '20260301T120000Z web1 DISK_SPACE 86.5',
+  'time,host,probe,value\n"Sun, 01 Mar 2026 13:00:00 +0100",web1,DISK_SPACE,86.5',
+  'time,host,probe,value\n"March 1, 2026, 12:00 AM -1200",web1,DISK_SPACE,86.5',
   `# a note\r\n\r\nTIME HOST PROBE VALUE\r\n${time / 1000} web1 DISK_SPACE 86.5\r\n`,
   'Export\n\nValue; Probe ;Host;Time;;\n86,500;DISK_SPACE;web1;2026-03-01T12:00Z;;\n;;;\n',
 ])('%j is read', (text) => {
@@ -22,6 +30,8 @@ test.each([
 
 test.each([
   ['01/03/2026 web1 CPU 1', 'is not a time'],
+  ['2026/02/30 web1 CPU 1', 'is not a time'],
+  ['2026/13/01 web1 CPU 1', 'is not a time'],
   ['2036-03-01 web1 CPU 1', 'in the future'],
   ['2026-03-01 web1 CPU', 'not TIME HOST PROBE VALUE'],
   ['2026-03-01 web1 CPU n/a', 'is not a number'],
