@@ -26,7 +26,7 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
   const { joinTokenFile = '' } = await makeFiles(folders, { listen, names: [] }, () => {});
   appendFileSync(join(folders.kit, 'cortex.yaml'), yaml);
   const accounts = new Accounts(folders.state);
-  const { secret } = accounts.addToken({ who: 'bench' }, 'bench', 'viewer');
+  const { secret } = await accounts.addToken({ who: 'bench' }, 'bench', 'viewer');
   accounts.close();
   fill(folders.state);
 

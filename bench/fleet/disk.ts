@@ -4,9 +4,12 @@ import { join } from 'node:path';
 import { fastify } from 'fastify';
 import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import { openIntake } from '../../src/cortex/intake/intake.ts';
+import { EmbeddedBackend } from '../../src/store/cortex/embedded/backend.ts';
+import { callsTo } from '../../src/store/cortex/embedded/calls.ts';
+import { EmbeddedStorage } from '../../src/store/cortex/embedded/storage.ts';
+import { Replica } from '../../src/store/cortex/replica.ts';
 import { Database } from '../../src/store/sqlite/database.ts';
 import { databasePath } from '../../src/store/sqlite/files.ts';
-import { Store } from '../../src/store/store.ts';
 import { MADE_UP_SERIES } from '../made-up-host.ts';
 import { inParallel, SimulatedHost } from './simulated-host.ts';
 
@@ -29,12 +32,17 @@ export async function bytesPerSample(sending: number, largerSizes: number[]): Pr
   const state = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
   const settings = { joinTokenFile: join(state, 'join.token'), maxSeriesPerHost: 10_000 };
   writeFileSync(settings.joinTokenFile, 'the join token of a benchmark');
-  const store = Store.open(state, ({ message }) => console.error(message));
+  const backend = new EmbeddedBackend(state, ({ message }) => console.error(message));
+  const { store } = backend;
+  const replica = new Replica(
+    new EmbeddedStorage(
+      () => callsTo(backend),
+      () => {},
+    ),
+  );
   const db = new Database(databasePath(state), { timeout: MINUTE });
   const { plugin } = openIntake({
-    stateDir: state,
-    store,
-    commit: () => store.commit(),
+    replica,
     log: { write: () => {} },
     settings: () => settings,
   });
@@ -77,7 +85,7 @@ export async function bytesPerSample(sending: number, largerSizes: number[]): Pr
     for (const host of hosts) host.leave();
     await app.close();
     db.close();
-    store.close();
+    backend.close();
     rmSync(state, { recursive: true, force: true });
   }
 }

@@ -2,9 +2,10 @@
 import { X509Certificate } from 'node:crypto';
 import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { REGISTRATIONS_FOLDER, type Registration } from '../../src/cortex/intake/registration-files.ts';
 import { digest } from '../../src/model/agent-protocol.ts';
 import type { Enrollment } from '../../src/outputs/cortex/identity.ts';
+import { REGISTRATIONS_FOLDER } from '../../src/store/cortex/embedded/registration-files.ts';
+import type { Registration } from '../../src/store/cortex/storage.ts';
 import type { MeasuredCortex } from './cortex.ts';
 
 const credentialOf = (host: string): string => digest(`the credential of ${host}`);

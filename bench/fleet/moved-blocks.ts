@@ -18,7 +18,13 @@ export function packedBytesPerSample(): { held: number; moved: number } {
       if ((time + MINUTE - start) % HOUR === 0) while (store.maintain({ ageMs: 90 * DAY, bytes: 2 ** 40 }, time));
     }
     const handovers = new OffloadQueue((work) => store.transact(work));
-    const blocks = (): OpenBlock[] => handovers.probes().flatMap((probe) => [...handovers.blocksOf(probe)]);
+    const blocks = (): OpenBlock[] =>
+      handovers.probes().flatMap((probe) => {
+        const all: OpenBlock[] = [];
+        for (let block = handovers.blockAfter(probe); block; block = handovers.blockAfter(probe, block.row))
+          all.push(block);
+        return all;
+      });
     const measure = (): number => {
       const bytes = blocks().reduce((sum, { row }) => sum + row.samples.length + row.details.length, 0);
       const samples = blocks().flatMap(({ entries }) => entries.flatMap(({ result }) => result.samples ?? []));

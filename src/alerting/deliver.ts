@@ -17,8 +17,8 @@ const STOP_GRACE_MS = 3 * SECOND;
 export interface DeliveryParts {
   log: Log;
   place: Place;
-  /** Stores the changes to the state. */
-  commit: () => void;
+  /** Stores the changes to the state. A notification is sent only after it has resolved. It never rejects. */
+  commit: () => void | Promise<void>;
 }
 
 /** One try, within the channel's timeout. It returns a warning if only some of the recipients accepted it. */
@@ -111,7 +111,8 @@ export class DeliveryWorker {
     const notification = queued?.notification ?? this.#makeWhenIdle?.();
     if (queued === undefined) this.#makeWhenIdle = undefined;
     if (notification === undefined) return;
-    commit();
+    await commit();
+    if (this.#isStopping) return;
     try {
       const warning = await send(this.#channel, notification, place, this.#controller.signal);
       if (queued !== undefined) this.#finish(queued.key);

@@ -15,11 +15,11 @@ import { EXIT, errorMessage, UserError } from '../base/errors.ts';
 import { writeAndSync, writeAtomically } from '../base/files/atomic-write.ts';
 import { isCortexState } from '../service/state-folder.ts';
 import { type BackupFiles, copyDatabase, databaseImage, packFiles, unpackFiles } from '../store/backup.ts';
+import { REGISTRATIONS_FOLDER } from '../store/cortex/embedded/registration-files.ts';
 import { isDamage } from '../store/errors.ts';
 import { lockState } from '../store/lock.ts';
 import { databasePath, fileSize } from '../store/sqlite/files.ts';
 import { Store } from '../store/store.ts';
-import { REGISTRATIONS_FOLDER } from './intake/registration-files.ts';
 
 const ACCOUNTS = 'accounts.db';
 /** Beside the two databases. The last three are there if `init` made them. */

@@ -1,13 +1,13 @@
 import type { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
-import { alertingState } from '../alerting/state.ts';
 import { EXIT, errorMessage, UserError } from '../base/errors.ts';
 import type { Folders } from '../base/folders.ts';
 import { counted, SECOND } from '../base/text/quantity.ts';
 import { VERSION } from '../base/version.ts';
 import { FileWatcher } from '../service/file-watcher.ts';
 import type { Daemon, Service } from '../service/service.ts';
-import { StoreWriter } from '../service/store-writer.ts';
+import { Replica } from '../store/cortex/replica.ts';
+import type { CortexStorage } from '../store/cortex/storage.ts';
 import type { Log } from '../system/log/log.ts';
 import { notifySystemd } from '../system/systemd/notify.ts';
 import { accountHandlers } from './api/handlers/accounts.ts';
@@ -15,39 +15,35 @@ import { controlHandlers } from './api/handlers/control.ts';
 import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
+import { Cluster } from './cluster/cluster.ts';
 import type { CortexControl } from './commands.ts';
 import { MetricsStore } from './engine/metrics-store.ts';
 import { actOnHost } from './host-actions.ts';
 import { listHosts } from './host-list.ts';
 import { openIntake } from './intake/intake.ts';
-import { logAction, logProblem, startingAdvice } from './log-messages.ts';
+import { logAction, startingAdvice } from './log-messages.ts';
 import { Accounts } from './logins/accounts.ts';
 import { Sessions } from './logins/sessions.ts';
 import { fleetSource, serveMetrics } from './metrics.ts';
-import { CortexOutputs } from './outputs.ts';
 import { type Certificate, expiryOf, expiryWarnings, ownNames, readCertificate } from './server/certificate.ts';
 import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
 import type { ViewContext } from './views/context.ts';
-import { CortexAlerting } from './watch/cortex-alerting.ts';
 import { Mutes } from './watch/mutes.ts';
 import { Watcher } from './watch/watcher.ts';
 
 const SETTLE_MS = 30 * SECOND;
-/** Short, so that a large fleet's results are compacted steadily and not in bursts. */
-const MAINTAIN_EVERY_MS = 5 * SECOND;
 
 /** Connects the cortex's parts, and starts, reloads and stops them. */
 export class Cortex implements Daemon {
   readonly log: Log;
-  readonly writer: StoreWriter;
   readonly #service: Service;
   readonly #folders: Folders;
+  readonly #replica: Replica;
   readonly #accounts: Accounts;
   readonly #site: ViewContext & { mutes: Mutes };
-  readonly #alerting: CortexAlerting;
+  readonly #cluster: Cluster;
   readonly #updates: Updates;
-  readonly #outputs: CortexOutputs;
   readonly #metricsStore: MetricsStore;
   readonly #app: FastifyInstance;
   readonly #settingsWatcher: FileWatcher;
@@ -59,80 +55,80 @@ export class Cortex implements Daemon {
   #statusLine = '';
   #lastError = '';
 
-  constructor(service: Service, folders: Folders, settings: CortexSettings, log: Log) {
+  constructor(service: Service, folders: Folders, settings: CortexSettings, log: Log, storage: CortexStorage) {
     [this.#service, this.#folders, this.#settings, this.log] = [service, folders, settings, log];
     const current = (): CortexSettings => this.#settings;
     this.#settingsWatcher = new FileWatcher(() => [settingsPath(folders.kit), ...Object.values(current().tls ?? {})]);
     const certificate = settings.tls && readCertificate(settings.tls);
     this.#isOwnName = ownNames(settings, certificate);
     this.#expiresAt = expiryOf(certificate);
-    const accounts = new Accounts(folders.state, (entry) => logAction(log, entry));
+    const replica = new Replica(storage);
+    this.#replica = replica;
+    const accounts = new Accounts(storage.accounts, (entry) => logAction(log, entry));
     this.#accounts = accounts;
-    const maintenance = { everyMs: MAINTAIN_EVERY_MS, retention: () => current().retention };
-    this.writer = new StoreWriter({ stateDir: folders.state, log, maintenance });
-    const { store, commit } = this.writer;
-    const { fleet, plugin } = openIntake({ stateDir: folders.state, store, commit, settings: current, log });
-    const watcher = new Watcher({ fleet, state: store.state, limits: current, settleMs: SETTLE_MS }, Date.now());
-    watcher.onChange((problem, previous) => logProblem(log, problem, previous, fleet.host(problem.host)));
-    const mutes = new Mutes(accounts, fleet);
-    this.#alerting = new CortexAlerting({
-      fleet,
-      watcher,
-      mutes,
-      state: alertingState(store.state),
-      commit,
-      place: folders,
+    const { fleet, plugin } = openIntake({
+      replica,
+      ready: () => this.#cluster.readyForAgent(),
+      settings: current,
       log,
-      waits: current,
     });
-    this.#metricsStore = new MetricsStore(store, log);
-    this.#site = {
+    const watcher = new Watcher(
+      { fleet, state: replica.leaderState, limits: current, settleMs: SETTLE_MS },
+      Date.now(),
+    );
+    const metricsStore = new MetricsStore(storage, log);
+    this.#metricsStore = metricsStore;
+    const site = {
       fleet,
       watcher,
-      mutes,
-      store: () => store,
-      samples: this.#metricsStore.samples,
-      complete: this.#metricsStore.complete,
+      mutes: new Mutes(accounts, fleet),
+      store: () => storage.results,
+      sql: storage.history,
+      samples: metricsStore.samples,
+      complete: metricsStore.complete,
       retentionMs: () => current().retention.ageMs,
       serverProblems: () => this.#errors(),
     };
-    this.#updates = new Updates(this.#site);
-    this.#outputs = new CortexOutputs(this.writer, log, fleetSource(this.#site));
+    this.#site = site;
+    this.#updates = new Updates(site);
+    const onChange = (): void => this.#updates.touch();
+    accounts.onRefresh = onChange;
+    const onError = (error: unknown): void => {
+      if (errorMessage(error) !== this.#lastError) this.#logError(error);
+    };
+    this.#cluster = new Cluster({
+      replica,
+      accounts,
+      site,
+      metricsStore,
+      folders,
+      settings: current,
+      log,
+      onChange,
+      onError,
+    });
     this.#app = this.#createApp(certificate);
     this.#app.register(plugin);
   }
 
   async start(): Promise<void> {
     const { state, logs } = this.#folders;
-    this.#site.watcher.catchUp();
-    this.#alerting.apply(this.#settings.notify);
-    this.#metricsStore.apply(this.#settings.metricsStore);
-    await this.#outputs.apply(this.#settings);
+    await this.#cluster.start();
     this.#url = `${this.#settings.tls ? 'https' : 'http'}://${await listen(this.#app, this.#settings.listen)}`;
     await this.#service.openControl(this.#control());
     this.#service.every(SECOND, () => this.#tick(Date.now()));
-    const advice = startingAdvice(this.#settings, this.#accounts);
+    const hasUsers = this.#replica.storage.error !== undefined || (await this.#accounts.users.all()).length > 0;
+    const advice = startingAdvice(this.#settings, hasUsers);
     const started = `The cortex ${VERSION} listens on ${this.#url}, with state in ${state}, logs in ${logs}`;
     this.log.write(advice.length > 0 ? 'notice' : 'info', 'cortex_started', [started, ...advice].join('; '));
   }
 
   #tick(now: number): void {
-    const { watcher, mutes } = this.#site;
     if (this.#settingsWatcher.isDue() && this.#settings.watch) this.reload();
-    watcher.tick(now);
-    this.#alerting.pipeline.tick(now);
-    this.writer.commit();
-    this.#outputs.tick();
-    this.#metricsStore.tick(() => this.#outputs.sentSeq(), now);
+    this.#cluster.tick(now);
+    this.#updates.tick(now);
     this.#showStatus();
     this.#service.feedWatchdog();
-    // These two use the accounts, whose errors must not stop the intake.
-    try {
-      this.#updates.tick(now);
-      if (mutes.prune(watcher.problems(), now)) this.#updates.touch();
-    } catch (error) {
-      if (errorMessage(error) !== this.#lastError) this.#logError(error);
-    }
   }
 
   /** Reads cortex.yaml and the certificate again, and returns their errors. With any error, nothing changes. */
@@ -152,9 +148,7 @@ export class Cortex implements Daemon {
       [this.#settings, this.#isOwnName, this.#settingsErrors] = [settings, ownNames(settings, certificate), []];
       this.#expiresAt = expiryOf(certificate);
       this.log.configure(settings.log);
-      this.#alerting.apply(settings.notify);
-      this.#metricsStore.apply(settings.metricsStore);
-      void this.#outputs.apply(settings);
+      this.#cluster.applySettings();
       this.log.write('info', 'config_loaded', `Loaded cortex.yaml from ${this.#folders.kit}`);
     } catch (error) {
       if (!(error instanceof UserError)) throw error;
@@ -169,9 +163,8 @@ export class Cortex implements Daemon {
     // First, since a request that waits for the engine would hold the server open.
     await this.#metricsStore.stop();
     await this.#app.close();
-    await this.#alerting.pipeline.stop();
-    await this.#outputs.stop();
-    this.#accounts.close();
+    await this.#cluster.stop();
+    await this.#replica.storage.close();
   }
 
   #control(): CortexControl {
@@ -179,8 +172,8 @@ export class Cortex implements Daemon {
       health: async () => ({
         ...this.#service.processInfo(),
         kitErrors: this.#settingsErrors,
-        storeTrouble: this.writer.error,
-        outputs: this.#outputs.health(),
+        storeTrouble: this.#replica.storage.error,
+        outputs: this.#cluster.leader?.outputs.health() ?? [],
       }),
       reload: async () => {
         const errors = this.reload();
@@ -192,10 +185,14 @@ export class Cortex implements Daemon {
         throw new UserError(`${this.#folders.state} is a cortex's, which runs no probes; ${advice}`, EXIT.usage);
       },
       host: async ({ actor, action }) => {
-        actOnHost(this.#site.fleet, this.#accounts, actor, action);
+        await this.#cluster.refresh();
+        await actOnHost(this.#site.fleet, this.#accounts, actor, action);
         return true;
       },
-      roll: async () => listHosts(this.#site.fleet),
+      roll: async () => {
+        await this.#cluster.refresh();
+        return listHosts(this.#site.fleet);
+      },
     };
   }
 
@@ -212,22 +209,24 @@ export class Cortex implements Daemon {
       names,
       identify,
       onError: (error) => this.#logError(error),
+      storageError: () => this.#replica.storage.error,
     });
     const handlers: Handlers = {
       ...readingHandlers(this.#site, this.#updates, identify),
-      ...controlHandlers(this.#site, this.#accounts, this.#updates),
+      ...controlHandlers(this.#site, this.#accounts),
       ...accountHandlers(this.#accounts, sessions),
     };
-    serveApi(app, { handlers, identify, beforeEach: () => this.#site.watcher.catchUp() });
+    serveApi(app, { handlers, identify, beforeEach: () => this.#cluster.refresh() });
     serveMetrics(app, fleetSource(this.#site), identify);
     return app;
   }
 
   #errors(): string[] {
     const errors = this.#settingsErrors.map((error) => `Running on the last good settings: ${error}`);
-    errors.push(...this.#alerting.pipeline.troubles(), ...expiryWarnings(this.#expiresAt, Date.now()));
-    errors.push(...this.#outputs.errors(), ...this.#metricsStore.errors());
-    return this.writer.error === undefined ? errors : [...errors, this.writer.error];
+    errors.push(...this.#cluster.errors(), ...expiryWarnings(this.#expiresAt, Date.now()));
+    errors.push(...this.#metricsStore.errors());
+    const { error } = this.#replica.storage;
+    return error === undefined ? errors : [...errors, error];
   }
 
   #showStatus(): void {

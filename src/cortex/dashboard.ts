@@ -3,6 +3,8 @@ import { SECOND } from '../base/text/quantity.ts';
 import { VERSION } from '../base/version.ts';
 import type { Config } from '../model/config.ts';
 import { type Address, isLoopback } from '../model/listen-address.ts';
+import { historyOf } from '../store/cortex/history-file.ts';
+import { resultReader } from '../store/cortex/result-reader.ts';
 import { StateStore } from '../store/state.ts';
 import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
@@ -31,13 +33,14 @@ export async function serveDashboard(parts: DashboardParts): Promise<never> {
   const site: ViewContext = {
     fleet,
     watcher,
-    store: () => fleet.store,
-    samples: storedSamples(() => fleet.store),
+    store: () => resultReader(fleet.store),
+    sql: historyOf(() => fleet.store),
+    samples: storedSamples(() => resultReader(fleet.store)),
     retentionMs: () => fleet.config.retention.ageMs,
     serverProblems: () => (fleet.error === undefined ? [] : [fleet.error]),
   };
   const updates = new Updates(site);
-  const identify: Identify = () => ({ who: 'anyone on this host', role: 'viewer' });
+  const identify: Identify = async () => ({ who: 'anyone on this host', role: 'viewer' });
   const app = createServer({ names: { has: isLoopback, advice: 'call it localhost or 127.0.0.1' }, identify, onError });
   const handlers: Partial<Handlers> = {
     ...readingHandlers(site, updates, identify),

@@ -5,7 +5,7 @@ import type { History } from '../model/schedule/due.ts';
 
 /**
  * The hosts, as the API and the watcher see them. Reads come from memory, copy nothing and must not be changed.
- * An action is durable when it returns, and refuses with a `UserError` that says why.
+ * An action is durable when it resolves, and refuses with a `UserError` that says why.
  */
 export interface Fleet {
   /** In any order, with the retired ones. */
@@ -15,15 +15,15 @@ export interface Fleet {
   subscribe(listener: (change: FleetChange) => void): () => void;
 
   /** Asks the host's agent, or its collector, to run one of its configured probes. It does not wait for the run. */
-  requestRun(host: string, probe: string, force: boolean): void;
+  requestRun(host: string, probe: string, force: boolean): Promise<void>;
   /** The host's credential stops working. Its name stays taken. */
-  revoke(host: string): void;
+  revoke(host: string): Promise<void>;
   /** Lets the next agent that joins under this name have it, and its history. Also undoes `revoke` and `retire`. */
-  release(host: string): void;
+  release(host: string): Promise<void>;
   /** Revokes the credential, and the host is no longer watched. Its history stays until retention removes it. */
-  retire(host: string): void;
+  retire(host: string): Promise<void>;
   /** Replaces the names, or patterns with `*`, that a host may report for. An empty list allows none. */
-  allowCollector(collector: string, hosts: string[]): void;
+  allowCollector(collector: string, hosts: string[]): Promise<void>;
 }
 
 /** Times are epoch milliseconds on the cortex's clock. */

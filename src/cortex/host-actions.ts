@@ -9,7 +9,7 @@ export type HostAction = { host: string } & (
 );
 
 /** Changes what a host may do, and records who did. */
-export function actOnHost(fleet: Fleet, accounts: Accounts, actor: Actor, action: HostAction): void {
+export async function actOnHost(fleet: Fleet, accounts: Accounts, actor: Actor, action: HostAction): Promise<void> {
   const { name } = findHost({ fleet }, action.host);
   if (action.kind === 'allow') {
     const auditEntry = {
@@ -17,8 +17,8 @@ export function actOnHost(fleet: Fleet, accounts: Accounts, actor: Actor, action
       target: name,
       detail: shorten(action.hosts.join(' ') || 'no hosts', 1000),
     };
-    accounts.record(actor, auditEntry, () => fleet.allowCollector(name, action.hosts));
+    await accounts.record(actor, auditEntry, () => fleet.allowCollector(name, action.hosts));
   } else {
-    accounts.record(actor, { action: `${action.kind} host`, target: name }, () => fleet[action.kind](name));
+    await accounts.record(actor, { action: `${action.kind} host`, target: name }, () => fleet[action.kind](name));
   }
 }

@@ -5,7 +5,6 @@ import { type Status, seriesKey } from '../model/result.ts';
 import type { Log } from '../system/log/log.ts';
 import { readJoinToken } from '../system/secret.ts';
 import type { FleetHost } from './fleet.ts';
-import type { Accounts } from './logins/accounts.ts';
 import type { CortexSettings } from './settings.ts';
 import type { OpenProblem } from './watch/watcher.ts';
 
@@ -37,9 +36,8 @@ export function logAction(log: Log, { who, address, action, target, detail }: Au
 }
 
 /** Warnings for the start message: why users cannot log in, or hosts cannot join. */
-export function startingAdvice({ joinTokenFile }: CortexSettings, { users }: Accounts): string[] {
-  const advice =
-    users.all().length > 0 ? [] : ['nobody can log in until "probe-agent cortex user add NAME --role admin"'];
+export function startingAdvice({ joinTokenFile }: CortexSettings, hasUsers: boolean): string[] {
+  const advice = hasUsers ? [] : ['nobody can log in until "probe-agent cortex user add NAME --role admin"'];
   if (joinTokenFile === undefined) return [...advice, 'no host can join, since cortex.yaml names no join_token_file'];
   try {
     readJoinToken(joinTokenFile);

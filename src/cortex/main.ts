@@ -4,6 +4,7 @@ import { runService } from '../service/service.ts';
 import { refuseAgentState } from '../service/state-folder.ts';
 import { type LogOptions, openLog } from '../system/log/log.ts';
 import { Cortex } from './cortex.ts';
+import { openStorage } from './open-storage.ts';
 import { settingsToRunOn } from './settings.ts';
 
 export async function runCortex(folders: Folders, format: LogOptions['format']): Promise<never> {
@@ -13,6 +14,6 @@ export async function runCortex(folders: Folders, format: LogOptions['format']):
   refuseAgentState(folders.state);
   return runService('cortex', folders.state, async (service) => {
     const log = await openLog({ dir: folders.logs, settings: settings.log, format, identifier: 'probe-cortex' });
-    return new Cortex(service, folders, settings, log);
+    return new Cortex(service, folders, settings, log, await openStorage(folders.state, log, true));
   });
 }

@@ -26,7 +26,8 @@ export function fleetSource(site: ViewContext): MetricsSource {
 
 export function serveMetrics(app: FastifyInstance, source: MetricsSource, identify: Identify): void {
   app.get('/metrics', async (request, reply) => {
-    if (identify(request) === undefined) throw new Refused(401, 'send an API token as "Authorization: Bearer TOKEN"');
+    if ((await identify(request)) === undefined)
+      throw new Refused(401, 'send an API token as "Authorization: Bearer TOKEN"');
     const { headers, body } = await scrapeReply(source, request.headers['accept-encoding']);
     return reply.headers(headers).send(body);
   });

@@ -1,24 +1,23 @@
 import { errorMessage } from '../base/errors.ts';
 import type { PushSettings } from '../model/push-settings.ts';
+import type { LoopParts } from '../outputs/loop.ts';
 import type { MetricsSource } from '../outputs/metrics/source.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import { Outputs, type WantedOutput } from '../outputs/outputs.ts';
 import { wantedPushOutputs } from '../outputs/push/wanted.ts';
-import type { StoreWriter } from '../service/store-writer.ts';
-import type { Store } from '../store/store.ts';
 import type { Log } from '../system/log/log.ts';
 import type { CortexSettings } from './settings.ts';
 
 /** The cortex's outputs. A reload does not wait for them, so their changes are queued here. */
 export class CortexOutputs {
-  readonly #store: Store;
+  readonly #store: LoopParts['store'];
   readonly #log: Log;
   readonly #source: MetricsSource;
   readonly #outputs: Outputs;
   #lastChange: Promise<void> = Promise.resolve();
   #changes = 0;
 
-  constructor({ store, commit }: StoreWriter, log: Log, source: MetricsSource) {
+  constructor({ store, commit }: Pick<LoopParts, 'store' | 'commit'>, log: Log, source: MetricsSource) {
     [this.#store, this.#log, this.#source] = [store, log, source];
     this.#outputs = new Outputs({ store, commit, log });
   }

@@ -15,8 +15,8 @@ import type { LogSettings, Retention } from '../model/config.ts';
 import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from '../model/listen-address.ts';
 import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
 import type { PushSettings } from '../model/push-settings.ts';
+import { REGISTRATIONS_FOLDER } from '../store/cortex/embedded/registration-files.ts';
 import { type EngineSettings, engineSchema } from './engine/settings.ts';
-import { REGISTRATIONS_FOLDER } from './intake/registration-files.ts';
 
 export interface CortexSettings {
   listen: Address;

@@ -2,15 +2,15 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import { backoffMs } from '../base/backoff.ts';
 import { errorMessage } from '../base/errors.ts';
 import { SECOND } from '../base/text/quantity.ts';
-import type { Outbox, Page } from '../store/results/outbox.ts';
-import type { Store } from '../store/store.ts';
+import type { OutboxReader, Page } from '../store/results/outbox.ts';
+import type { StateStore } from '../store/state.ts';
 import type { Log } from '../system/log/log.ts';
 import { Cursor } from './cursor.ts';
 import { OutputLogger } from './logger.ts';
 import type { Output, OutputHealth, SendResult } from './output.ts';
 
 export interface LoopParts {
-  store: Store;
+  store: { state: StateStore; outbox(): OutboxReader };
   commit: () => void;
   log: Pick<Log, 'write'>;
   pace?: Pace;
@@ -31,7 +31,7 @@ export class OutputLoop {
   readonly #name: string;
   readonly #output: Output;
   readonly #pace: Pace;
-  readonly #outbox: Outbox;
+  readonly #outbox: OutboxReader;
   readonly #cursor: Cursor;
   readonly #logger: OutputLogger;
   readonly #stopping = new AbortController();

@@ -12,7 +12,8 @@ const TITLES = { agent: 'probe-agent', cortex: 'The cortex' };
 /** What differs between the agent and the cortex. `runService` does the rest. */
 export interface Daemon {
   readonly log: Log;
-  readonly writer: StoreWriter;
+  /** Absent if the daemon maintains and closes its storage itself. */
+  readonly writer?: StoreWriter;
   /** Resolves when the daemon is ready to work. */
   start(): Promise<void>;
   /** Called on SIGHUP. */
@@ -51,9 +52,9 @@ export async function runService(
   const stop = async (reason: string): Promise<void> => {
     isReady = false;
     service.clearTimers();
-    writer.stopMaintenance();
+    writer?.stopMaintenance();
     await daemon.stop();
-    writer.close();
+    writer?.close();
     log.write('info', `${role}_stopped`, `${TITLES[role]} stopped on ${reason}`);
   };
 
@@ -63,7 +64,7 @@ export async function runService(
     throw error;
   });
   notifySystemd('READY=1');
-  void writer.runMaintenance();
+  void writer?.runMaintenance();
   isReady = true;
   if (isReloadPending) daemon.reload();
 

@@ -35,6 +35,11 @@ export abstract class StoreReader {
   /** Deals with a read that failed. If it returns, the database counts as empty for that read. */
   protected abstract readFailed(error: unknown): void;
 
+  /** For queries of the tables that features add. Undefined while there is none. */
+  get database(): Database | undefined {
+    return this.db;
+  }
+
   /** Results that wait in memory. */
   get unstored(): number {
     return this.buffer.results.length;
@@ -60,7 +65,7 @@ export abstract class StoreReader {
 
   /** Oldest first. */
   *results(host: string, probe: string, span: Span = {}): Generator<Result> {
-    const packed = this.#readPacked(host, probe, span, 'all');
+    const packed = this.packed(host, probe, span, 'all');
     try {
       yield* resultsOf(packed, span);
     } catch (error) {
@@ -69,7 +74,7 @@ export abstract class StoreReader {
   }
 
   series(host: string, probe: string, query: SeriesQuery = {}): StoredSeries[] {
-    const packed = this.#readPacked(host, probe, query, 'samples');
+    const packed = this.packed(host, probe, query, 'samples');
     return this.#guarded(() => seriesOf(packed, query)) ?? [];
   }
 
@@ -119,7 +124,8 @@ export abstract class StoreReader {
     return this.#guarded(() => databaseBytes(this.path)) ?? 0;
   }
 
-  #readPacked(host: string, probe: string, span: SeriesQuery, part: 'all' | 'samples'): PackedResults {
+  /** What a probe has stored in a span, for `resultsOf` or `seriesOf` to unpack. */
+  packed(host: string, probe: string, span: SeriesQuery, part: 'all' | 'samples'): PackedResults {
     const packed = this.#query((db) => readPacked(db, host, probe, span, part)) ?? { blocks: [], entries: [] };
     for (const staged of this.buffer.results) {
       if (staged.host !== host || staged.probe !== probe) continue;

@@ -99,10 +99,11 @@ export class Store extends StoreReader {
    * For a cortex: writes results from elsewhere, with the staged state, and has them on the disk when it returns true.
    * It leaves out those that it already has. After false none is kept, and their senders try again.
    */
-  receive(results: ReceivedResult[]): boolean {
+  receive(results: ReceivedResult[], alsoWrite?: (db: Database) => void): boolean {
     const isStored = this.#withDatabase((file) => {
       file.write(() => {
         writeReceived(file.db, results);
+        alsoWrite?.(file.db);
         this.state.write(file.db);
       }, true);
       this.state.markWritten();

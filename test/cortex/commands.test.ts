@@ -66,7 +66,7 @@ test('check and the cortex refuse a bad cortex.yaml with status 78', async () =>
 
 test('a cortex says at its start that nobody can log in, or that its join token will not do', () => {
   const kit = scratch({ 'cortex.yaml': 'join_token_file: token', token: 'short' });
-  expect(startingAdvice(readSettings(kit).value, new Accounts(scratch()))).toEqual([
+  expect(startingAdvice(readSettings(kit).value, false)).toEqual([
     expect.stringMatching(/^nobody can log in/),
     expect.stringMatching(/^no host can join: .*too short/),
   ]);

@@ -15,7 +15,7 @@ export async function startCortex(yaml = '', env: NodeJS.ProcessEnv = {}) {
   const joinTokenFile = join(place.kit, 'join.token');
   const accounts = new Accounts(place.state);
   await accounts.addUser({ who: 'test' }, ADMIN.user, 'admin', ADMIN.password);
-  const token = accounts.addToken({ who: 'test' }, 'test', 'admin').secret;
+  const token = (await accounts.addToken({ who: 'test' }, 'test', 'admin')).secret;
   accounts.close();
 
   let settings = yaml;

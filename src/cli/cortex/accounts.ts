@@ -59,31 +59,34 @@ export function defineUser(user: Command): void {
   withAccounts(change.addOption(roleOption().makeOptionMandatory()), async (accounts, actor, { role }, [name = '']) => {
     printLine(`${(await accounts.changeUser(actor, name, { role })).name} now has the role ${role}`);
   });
-  withAccounts(user.command('remove <name>').description('remove a login'), (accounts, actor, _, [name = '']) => {
-    accounts.removeUser(actor, name);
+  withAccounts(user.command('remove <name>').description('remove a login'), async (accounts, actor, _, [name = '']) => {
+    await accounts.removeUser(actor, name);
     printLine(`Removed ${name}`);
   });
   const list = user.command('list').description('list the logins');
-  withAccounts(list.option(...JSON_FLAG), (accounts, _, { json }) => {
+  withAccounts(list.option(...JSON_FLAG), async (accounts, _, { json }) => {
     const header = ['NAME', 'ROLE', 'CREATED', 'LAST LOGIN'];
-    const users = accounts.users.all().map(showUser);
+    const users = (await accounts.users.all()).map(showUser);
     printList(users, json, header, (each) => [each.name, each.role, each.created, each.last_login ?? '-']);
   });
 }
 
 export function defineToken(token: Command): void {
   const add = token.command('add <name>').description('make an API token, and print it this once');
-  withAccounts(add.addOption(roleOption().default('viewer')), (accounts, actor, { role }, [name = '']) =>
-    printLine(accounts.addToken(actor, name, role).secret),
+  withAccounts(add.addOption(roleOption().default('viewer')), async (accounts, actor, { role }, [name = '']) =>
+    printLine((await accounts.addToken(actor, name, role)).secret),
   );
-  withAccounts(token.command('remove <name>').description('remove an API token'), (accounts, actor, _, [name = '']) => {
-    accounts.removeToken(actor, name);
-    printLine(`Removed ${name}`);
-  });
+  withAccounts(
+    token.command('remove <name>').description('remove an API token'),
+    async (accounts, actor, _, [name = '']) => {
+      await accounts.removeToken(actor, name);
+      printLine(`Removed ${name}`);
+    },
+  );
   const list = token.command('list').description('list the API tokens');
-  withAccounts(list.option(...JSON_FLAG), (accounts, _, { json }) => {
+  withAccounts(list.option(...JSON_FLAG), async (accounts, _, { json }) => {
     const header = ['NAME', 'ROLE', 'CREATED', 'BY', 'LAST USED'];
-    const tokens = accounts.tokens.all().map(showToken);
+    const tokens = (await accounts.tokens.all()).map(showToken);
     printList(tokens, json, header, (one) => [one.name, one.role, one.created, one.created_by, one.last_used ?? '-']);
   });
 }

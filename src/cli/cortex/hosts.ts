@@ -4,7 +4,7 @@ import { askForHostAction, askForHostList } from '../../cortex/commands.ts';
 import type { Fleet } from '../../cortex/fleet.ts';
 import { actOnHost, type HostAction } from '../../cortex/host-actions.ts';
 import { listHosts } from '../../cortex/host-list.ts';
-import { Accounts } from '../../cortex/logins/accounts.ts';
+import type { Accounts } from '../../cortex/logins/accounts.ts';
 import { printLine, printList } from '../output.ts';
 import { JSON_FLAG } from './accounts.ts';
 import { openCortexState } from './context.ts';
@@ -42,7 +42,7 @@ export function defineHost(command: Command): void {
 async function act(command: Command, action: HostAction, outcome: string): Promise<void> {
   const { folders, actor } = await openCortexState(command);
   if (!(await askForHostAction(folders.state, actor, action))) {
-    await atRest(folders.state, (fleet) => actOnHost(fleet, new Accounts(folders.state), actor, action));
+    await atRest(folders.state, (fleet, accounts) => actOnHost(fleet, accounts, actor, action));
   }
   printLine(printable(`${action.host} ${outcome}`));
 }
@@ -57,6 +57,9 @@ async function list({ json }: { json?: boolean }, command: Command): Promise<voi
 }
 
 /** For when the cortex is stopped. Imported on demand, because it loads all the ingest code. */
-async function atRest<Answer>(stateDir: string, use: (fleet: Fleet) => Answer): Promise<Answer> {
+async function atRest<Answer>(
+  stateDir: string,
+  use: (fleet: Fleet, accounts: Accounts) => Answer | Promise<Answer>,
+): Promise<Answer> {
   return (await import('../../cortex/offline-fleet.ts')).withOfflineFleet(stateDir, use);
 }

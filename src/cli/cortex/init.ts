@@ -43,7 +43,7 @@ async function init(flags: Flags, command: Command): Promise<void> {
   const settings = await makeFiles(folders, { listen, names }, (line) => printLine(printable(line)));
   await becomeServiceUser(folders);
   const accounts = new Accounts(folders.state);
-  if (accounts.users.all().some(({ role }) => role === 'admin')) printLine('Kept the logins');
+  if ((await accounts.users.all()).some(({ role }) => role === 'admin')) printLine('Kept the logins');
   else {
     const { password, shown } = await choosePassword(flags);
     await accounts.addUser(actor, 'admin', 'admin', password);

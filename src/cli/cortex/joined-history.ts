@@ -7,6 +7,7 @@ import { completed } from '../../cortex/engine/remote-samples.ts';
 import { joinedSeries } from '../../cortex/engine/series.ts';
 import { requireSettings, settingsPath } from '../../cortex/settings.ts';
 import { LOOK_BACK_HOURS } from '../../probes/forecast/forecast.ts';
+import { resultReader } from '../../store/cortex/result-reader.ts';
 import type { FullHistory, HistoryQuery } from '../full-history.ts';
 
 const CHART_STEPS = 600;
@@ -30,7 +31,7 @@ export function joinedHistory({ kit }: Folders, { store, host, probe, timing }: 
       const since = Math.min(until, Math.max(0, Math.round(span.since ?? until - lookBackMs)));
       const shownSince = span.since === undefined ? until : since;
       const stepMs = Math.ceil((until - shownSince + 1) / CHART_STEPS);
-      return joinedSeries(client, store, { host, probe, since, shownSince, until, stepMs, everyMs });
+      return joinedSeries(client, resultReader(store), { host, probe, since, shownSince, until, stepMs, everyMs });
     },
   };
 }

@@ -10,7 +10,7 @@ import type { Caller } from '../logins/sessions.ts';
 import { Refused } from '../refusal.ts';
 import { isReading } from '../server/guard.ts';
 
-export type Identify = (request: FastifyRequest) => Caller | undefined;
+export type Identify = (request: FastifyRequest) => Promise<Caller | undefined>;
 
 /** A request that has been authorized and validated. */
 export type Call<Key extends keyof Routes> = Omit<Routes[Key], 'reply'> & {
@@ -32,7 +32,7 @@ export interface ApiParts {
   /** A route without a handler answers 403, as on the read-only dashboard. */
   handlers: Partial<Handlers>;
   identify: Identify;
-  beforeEach: () => void;
+  beforeEach: () => void | Promise<void>;
 }
 
 export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach }: ApiParts): void {
@@ -47,7 +47,7 @@ export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach 
       onRequest: async (request) => {
         if (handle === undefined)
           throw new Refused(403, 'this dashboard is read-only and has no logins; a cortex has those');
-        if (spec.access !== 'public') callers.set(request, authorize(request, spec, identify(request)));
+        if (spec.access !== 'public') callers.set(request, authorize(request, spec, await identify(request)));
       },
       handler: async (request, http) => {
         // A form sends the fields that were left empty.
@@ -57,7 +57,7 @@ export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach 
         if (Object.values(request.params as object).some((value) => value.includes('\0'))) {
           throw new Refused(400, 'the path must not hold a NUL character');
         }
-        beforeEach();
+        await beforeEach();
         const answer = await handle?.({
           params: request.params,
           query,

@@ -13,7 +13,7 @@ const HEARTBEAT_MS = 20 * SECOND;
 /** Sends open pages server-sent events that say what to fetch again. */
 export class Updates {
   /** Each stream, with a function that checks whether its reader is still logged in. */
-  readonly #streams = new Map<PassThrough, () => boolean>();
+  readonly #streams = new Map<PassThrough, () => Promise<boolean>>();
   readonly #hosts = new Set<string>();
   #problems = false;
   #anyHost = false;
@@ -27,7 +27,7 @@ export class Updates {
     });
   }
 
-  open(isAllowed: () => boolean): Readable {
+  open(isAllowed: () => Promise<boolean>): Readable {
     if (this.#streams.size >= MAX_STREAMS) throw new Refused(503, `${MAX_STREAMS} pages are open already`);
     const stream = new PassThrough().on('close', () => this.#streams.delete(stream));
     this.#streams.set(stream, isAllowed);
@@ -50,11 +50,18 @@ export class Updates {
     for (const [stream, isAllowed] of this.#streams) {
       // A reader that has fallen behind connects again, and then fetches everything.
       if (stream.writableNeedDrain) stream.destroy();
-      else if (isAllowed()) stream.write(text);
-      else if (this.#streams.delete(stream)) stream.end();
+      else void this.#send(stream, text, isAllowed);
     }
     this.#hosts.clear();
     [this.#problems, this.#anyHost, this.#lastSent] = [false, false, now];
+  }
+
+  /** If the login cannot be checked, the stream ends too, so that the page stops showing itself as live. */
+  async #send(stream: PassThrough, text: string, isAllowed: () => Promise<boolean>): Promise<void> {
+    const maySend = await isAllowed().catch(() => false);
+    if (!this.#streams.has(stream)) return;
+    if (maySend) stream.write(text);
+    else if (this.#streams.delete(stream)) stream.end();
   }
 }
 

@@ -1,6 +1,7 @@
 import { DAY } from '../../base/text/quantity.ts';
 import { OUTLINE_STEP_MS } from '../../store/blocks/outline.ts';
-import type { StoredSeries, StoreReader } from '../../store/store.ts';
+import type { ResultReader } from '../../store/cortex/result-reader.ts';
+import type { StoredSeries } from '../../store/store.ts';
 
 /** This much at the end of a chart is read at full resolution, because forecasts need every recent sample. */
 export const WHOLE_MS: number = DAY;
@@ -27,9 +28,13 @@ export interface SampleQuery {
 /** Where charts and forecasts get samples from. While it cannot answer, it rejects with a `UserError` that says why. */
 export type SampleSource = (query: SampleQuery) => Promise<StoredSeries[]>;
 
-export function storedSamples(store: () => StoreReader): SampleSource {
+export function storedSamples(store: () => Pick<ResultReader, 'series'>): SampleSource {
   return async ({ host, probe, name, since, until, stepMs }) =>
-    store()
-      .series(host, probe, { since, until, outlinedBefore: stepMs >= OUTLINE_STEP_MS ? until - WHOLE_MS : undefined })
-      .filter((series) => name === undefined || series.name === name);
+    (
+      await store().series(host, probe, {
+        since,
+        until,
+        outlinedBefore: stepMs >= OUTLINE_STEP_MS ? until - WHOLE_MS : undefined,
+      })
+    ).filter((series) => name === undefined || series.name === name);
 }

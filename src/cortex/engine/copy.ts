@@ -3,7 +3,7 @@ import { SECOND } from '../../base/text/quantity.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
 import type { StoredResult } from '../../store/blocks/block.ts';
 import { BLOCK_RESULTS } from '../../store/results/compaction.ts';
-import type { BlockKey, OffloadQueue } from '../../store/results/offload-queue.ts';
+import { type BlockKey, blocksOf, type Offloads } from '../../store/results/offload-queue.ts';
 import { isStub, withValue } from '../../store/results/sample-stubs.ts';
 import type { EngineClient } from './client.ts';
 import { compare, sendMissing } from './comparison.ts';
@@ -14,7 +14,7 @@ import { RemoteSamples } from './remote-samples.ts';
 const READ_BACK_TIMEOUT_MS = 15 * SECOND;
 
 export interface CopyParts {
-  offloads: OffloadQueue;
+  offloads: Offloads;
   client: EngineClient;
   /** Called after each probe. */
   onProgress: (done: number, of: number) => void;
@@ -41,10 +41,10 @@ export async function copyToEngine(
   const total: Copied = { copied: 0, known: 0, missing: 0 };
   const check = async (probe: number, isSending: boolean): Promise<number> => {
     let missing = 0;
-    for (const { block, entries } of chunksOf(offloads, probe)) {
+    for await (const { block, entries } of chunksOf(offloads, probe)) {
       const comparison = await compare(client, entries);
       missing += comparison.missing;
-      if (block && comparison.present > 0) offloads.queue(block, RESENDS);
+      if (block && comparison.present > 0) await offloads.queue(block, RESENDS);
       if (!isSending) continue;
       total.known += comparison.present;
       total.copied += comparison.missing;
@@ -53,7 +53,7 @@ export async function copyToEngine(
     return missing;
   };
 
-  const probes = offloads.probes();
+  const probes = await offloads.probes();
   /** By probe, the samples that were missing when it was last checked. */
   const gaps = new Map<number, number>();
   for (const [index, probe] of probes.entries()) {
@@ -79,9 +79,9 @@ export async function copyToEngine(
 /** Puts the values that have moved back into the store. */
 export async function copyFromEngine({ offloads, client, onProgress }: CopyParts): Promise<Copied> {
   // A cortex that has not been reloaded would go on moving.
-  offloads.end();
+  await offloads.end();
   const total: Copied = { copied: 0, known: 0, missing: 0 };
-  const probes = offloads.probes();
+  const probes = await offloads.probes();
   for (const [index, probe] of probes.entries()) {
     let pass = await restoreProbe(offloads, client, probe);
     total.known += pass.known;
@@ -90,18 +90,18 @@ export async function copyFromEngine({ offloads, client, onProgress }: CopyParts
     total.missing += pass.missing;
     onProgress(index + 1, probes.length);
   }
-  if (total.missing === 0) offloads.noteAllBack();
+  if (total.missing === 0) await offloads.noteAllBack();
   return total;
 }
 
 /** `hadConflict` means that the running cortex rewrote a block while the engine was queried. */
 async function restoreProbe(
-  offloads: OffloadQueue,
+  offloads: Offloads,
   client: EngineClient,
   probe: number,
 ): Promise<Copied & { hadConflict: boolean }> {
   const pass = { copied: 0, known: 0, missing: 0, hadConflict: false };
-  for (const block of offloads.blocksOf(probe)) {
+  for await (const block of blocksOf(offloads, probe)) {
     const moved = block.entries.map(({ result }) => result).filter(({ samples }) => samples?.some(isStub));
     const remote = await RemoteSamples.fetch(client, moved);
     let copied = 0;
@@ -118,16 +118,19 @@ async function restoreProbe(
         return sample;
       });
     }
-    if (copied > 0 && offloads.rewrite(block) === undefined) pass.hadConflict = true;
+    if (copied > 0 && (await offloads.rewrite(block)) === undefined) pass.hadConflict = true;
     else pass.copied += copied;
   }
   return pass;
 }
 
 /** Oldest first, as Prometheus wants them. The rows are read first, so that none is missed by being compacted meanwhile. */
-function* chunksOf(offloads: OffloadQueue, probe: number): Generator<{ block?: BlockKey; entries: StoredResult[] }> {
-  const rows = new Map(offloads.rowsOf(probe).map((entry) => [entry.seq, entry]));
-  for (const { row, entries } of offloads.blocksOf(probe)) {
+async function* chunksOf(
+  offloads: Offloads,
+  probe: number,
+): AsyncGenerator<{ block?: BlockKey; entries: StoredResult[] }> {
+  const rows = new Map((await offloads.rowsOf(probe)).map((entry) => [entry.seq, entry]));
+  for await (const { row, entries } of blocksOf(offloads, probe)) {
     for (const { seq } of entries) rows.delete(seq);
     yield { block: row, entries };
   }

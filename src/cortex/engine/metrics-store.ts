@@ -1,7 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Result } from '../../model/result.ts';
-import { OffloadQueue } from '../../store/results/offload-queue.ts';
-import type { Store } from '../../store/store.ts';
+import type { CortexStorage } from '../../store/cortex/storage.ts';
 import type { Log } from '../../system/log/log.ts';
 import { type SampleSource, storedSamples } from '../charts/samples.ts';
 import { EngineClient } from './client.ts';
@@ -16,36 +15,42 @@ const LEFT_BEHIND =
 
 /** Where a cortex's samples are: in its store, or also in the engine that its settings name. An output sends them. */
 export class MetricsStore {
-  readonly #store: Store;
+  readonly #storage: CortexStorage;
   readonly #log: Pick<Log, 'write'>;
-  readonly #offloads: OffloadQueue;
   readonly #stopping = new AbortController();
   #identity: string | undefined;
   #client: EngineClient | undefined;
   #offloader: Offloader | undefined;
 
-  constructor(store: Store, log: Pick<Log, 'write'>) {
-    [this.#store, this.#log] = [store, log];
-    this.#offloads = new OffloadQueue((work) => store.transact(work));
+  constructor(storage: CortexStorage, log: Pick<Log, 'write'>) {
+    [this.#storage, this.#log] = [storage, log];
     // Each chart that is being drawn listens to it.
     setMaxListeners(0, this.#stopping.signal);
   }
 
-  apply(settings: EngineSettings | undefined): void {
-    const identity = JSON.stringify(settings ?? null);
+  /** Only the leader moves samples. Every cortex reads them. */
+  apply(settings: EngineSettings | undefined, isLeading: boolean): void {
+    const identity = JSON.stringify([settings, isLeading]);
     if (identity === this.#identity) return;
     this.#identity = identity;
     void this.#offloader?.stop();
-    const [offloads, log] = [this.#offloads, this.#log];
+    const [{ offloads }, log, write] = [this.#storage, this.#log, isLeading ? settings?.write : undefined];
     this.#client = settings && new EngineClient(settings.query, this.#stopping.signal);
-    this.#offloader =
-      settings?.write && new Offloader({ settings: { ...settings, write: settings.write }, offloads, log });
-    if (this.#offloader === undefined) offloads.end();
-    if (settings === undefined && this.#store.hasMovedSamples()) log.write('warning', 'samples_elsewhere', LEFT_BEHIND);
+    this.#offloader = settings && write && new Offloader({ settings: { ...settings, write }, offloads, log });
+    // The storage reports its own failures.
+    if (isLeading && write === undefined) this.#stopMoving(settings !== undefined).catch(() => {});
+  }
+
+  async #stopMoving(canRead: boolean): Promise<void> {
+    await this.#storage.offloads.end();
+    if (!canRead && (await this.#storage.results.hasMovedSamples()))
+      this.#log.write('warning', 'samples_elsewhere', LEFT_BEHIND);
   }
 
   readonly samples: SampleSource = (query) =>
-    this.#client ? joinedSeries(this.#client, this.#store, query) : storedSamples(() => this.#store)(query);
+    this.#client
+      ? joinedSeries(this.#client, this.#storage.results, query)
+      : storedSamples(() => this.#storage.results)(query);
 
   /** A result is worth showing without its samples, so an engine that is down leaves them as moved. */
   readonly complete = async (results: Result[]): Promise<Result[]> =>

@@ -4,7 +4,8 @@ import { errorMessage } from '../../base/errors.ts';
 import { counted, SECOND } from '../../base/text/quantity.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
 import { LossCounter } from '../../outputs/logger.ts';
-import type { OffloadQueue, OpenBlock } from '../../store/results/offload-queue.ts';
+import { StorageError } from '../../store/cortex/sql.ts';
+import type { Offloads, OpenBlock } from '../../store/results/offload-queue.ts';
 import type { Log } from '../../system/log/log.ts';
 import { EngineClient } from './client.ts';
 import { compare, sendMissing } from './comparison.ts';
@@ -16,7 +17,7 @@ const PAUSE_AFTER_FAILURE_MS = 5 * SECOND;
 
 export interface OffloaderParts {
   settings: EngineSettings & { write: Endpoint };
-  offloads: OffloadQueue;
+  offloads: Offloads;
   log: Pick<Log, 'write'>;
 }
 
@@ -28,24 +29,21 @@ export class Offloader {
   readonly #stopping = new AbortController();
   readonly #client: EngineClient;
   #running: Promise<void> | undefined;
-  #hasBegun: boolean;
+  #hasBegun: Promise<boolean>;
   #pausedUntil = 0;
   readonly #notKept = new LossCounter();
 
   constructor(parts: OffloaderParts) {
     this.#parts = parts;
     this.#client = new EngineClient(parts.settings.query, this.#stopping.signal);
-    this.#hasBegun = parts.offloads.begin();
+    this.#hasBegun = this.#begin();
   }
 
   /** `sentSeq` is how far every output has sent. Later values stay, since an output still needs them. */
   tick(sentSeq: number, now: number): Promise<void> | undefined {
-    const { offloads, settings } = this.#parts;
-    this.#hasBegun ||= offloads.begin();
-    offloads.schedule(sentSeq, now + settings.overlapMs);
     this.#logNotKept();
     if (performance.now() < this.#pausedUntil) return undefined;
-    this.#running ??= this.#run(now).finally(() => {
+    this.#running ??= this.#run(sentSeq, now).finally(() => {
       this.#running = undefined;
     });
     return this.#running;
@@ -57,21 +55,33 @@ export class Offloader {
     this.#logNotKept(0);
   }
 
-  async #run(now: number): Promise<void> {
-    const { offloads, log } = this.#parts;
+  async #begin(): Promise<boolean> {
+    try {
+      return await this.#parts.offloads.begin();
+    } catch {
+      return false;
+    }
+  }
+
+  async #run(sentSeq: number, now: number): Promise<void> {
+    const { offloads, settings, log } = this.#parts;
     const { signal } = this.#stopping;
     let block: OpenBlock | undefined;
     try {
-      for (block = offloads.nextDue(now); block && !signal.aborted; block = offloads.nextDue(now)) {
+      if (!(await this.#hasBegun)) this.#hasBegun = this.#begin();
+      await offloads.schedule(sentSeq, now + settings.overlapMs);
+      for (block = await offloads.nextDue(now); block && !signal.aborted; block = await offloads.nextDue(now)) {
         if (!(await this.#move(block, now))) return;
         if (this.error !== undefined) log.write('notice', 'output_recovered', 'metrics_store answers again');
         this.error = undefined;
         await nextTurn();
       }
     } catch (error) {
-      if (signal.aborted) return;
+      // The storage reports its own failures.
+      if (signal.aborted || error instanceof StorageError) return;
       // To the back of the queue, in case the error is with this block alone.
-      if (block) offloads.queue(block.row, block.row.tries, now + PAUSE_AFTER_FAILURE_MS);
+      if (block)
+        await Promise.resolve(offloads.queue(block.row, block.row.tries, now + PAUSE_AFTER_FAILURE_MS)).catch(() => {});
       const message = `${errorMessage(error)}; samples stay in the store meanwhile`;
       if (this.error === undefined) log.write('err', 'output_failing', message);
       this.error = errorMessage(error);
@@ -87,7 +97,7 @@ export class Offloader {
     const { withStubs, present, missing } = comparison;
     const isSent = missing > 0 && tries < RESENDS;
     if (isSent) await sendMissing(settings.write, comparison, this.#stopping.signal);
-    const key = present > 0 ? offloads.rewrite({ ...block, entries: withStubs }) : block.row;
+    const key = present > 0 ? await offloads.rewrite({ ...block, entries: withStubs }) : block.row;
     if (key === undefined) return false;
     if (missing > 0 && !isSent) {
       const { probe, host, time } = [...comparison.gaps.keys()][0]?.result ?? {};

@@ -1,5 +1,6 @@
 import { seriesKey } from '../../model/result.ts';
-import type { StoredSeries, StoreReader } from '../../store/store.ts';
+import type { ResultReader } from '../../store/cortex/result-reader.ts';
+import type { StoredSeries } from '../../store/store.ts';
 import { FORECAST_SAMPLES, type SampleQuery } from '../charts/samples.ts';
 import type { EngineClient, EngineSeries } from './client.ts';
 import { OriginalNames, originalValue } from './original-names.ts';
@@ -12,18 +13,18 @@ const MAX_STEPS = 10_000;
 /** The series of a probe: what the engine has, joined with what only the store has. */
 export async function joinedSeries(
   client: EngineClient,
-  store: StoreReader,
+  store: ResultReader,
   query: SampleQuery,
 ): Promise<StoredSeries[]> {
   const { host, probe, name, since, until } = query;
   const originalNames = new OriginalNames({ host, probe });
   // Even where one sample is asked for, since another may share its name in the engine.
   const onSeries = originalNames.learn;
-  const local = store.series(host, probe, { since, until, onSeries });
+  const local = await store.series(host, probe, { since, until, onSeries });
   const found = await fetchSeries(client, query, name === undefined ? undefined : originalNames.exportedNames(name));
   // The engine may reach further back than the store, whose later results then show what its series are.
   if (!found.every((series) => originalNames.knows(series)))
-    store.series(host, probe, { since: until, only: {}, onSeries });
+    await store.series(host, probe, { since: until, only: {}, onSeries });
 
   const all = new Map(local.map((series) => [seriesKey(series), series]));
   for (const one of found.filter(({ times }) => times.length > 0)) {

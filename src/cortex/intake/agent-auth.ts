@@ -59,24 +59,24 @@ export class AgentAuth {
   }
 
   /** Returns the cortex's proof. A join that is repeated with the same credential changes nothing. */
-  join(introduction: Introduction, caller: Caller): string {
+  async join(introduction: Introduction, caller: Caller): Promise<string> {
     const { registry, log, refusalLog } = this.#parts;
     const { host, credential } = introduction;
     try {
       const token = this.#token();
       const proof = this.#exchangeProofs(token, introduction, caller, 'the join token is wrong');
-      const record = registry.host(host);
-      const isRepeat = record?.state === 'active' && record.registration.credential === credential;
-      if (record !== undefined && !isRepeat && record.state !== 'released') throw nameUnavailable(record);
-      if ((registry.holderOf(credential) ?? record) !== record) throw new Refused(403, 'the credential is taken');
-      const key = hostKey(token, credential);
-      if (isRepeat) registry.register(host, { ...record.registration, key });
-      else {
+      let isRepeat = false;
+      await registry.register(host, () => {
+        const record = registry.host(host);
+        isRepeat = record?.state === 'active' && record.registration.credential === credential;
+        if (record !== undefined && !isRepeat && record.state !== 'released') throw nameUnavailable(record);
+        if ((registry.holderOf(credential) ?? record) !== record) throw new Refused(403, 'the credential is taken');
+        const key = hostKey(token, credential);
         // An agent that takes over a name does not inherit its right to report for other hosts.
-        registry.register(host, { state: 'active', joined: Date.now(), credential, key, collectsFor: [] });
-        if (record !== undefined) registry.allowCollector(host, []);
-        log.write('notice', 'host_joined', `${host} joined from ${caller.address}`);
-      }
+        const fresh = { state: 'active' as const, joined: Date.now(), credential, key, collectsFor: [] };
+        return record !== undefined && isRepeat ? { ...record.registration, key } : fresh;
+      });
+      if (!isRepeat) log.write('notice', 'host_joined', `${host} joined from ${caller.address}`);
       return proof;
     } catch (error) {
       refusalLog.warn(

@@ -1,13 +1,13 @@
 import { counted, SECOND } from '../../base/text/quantity.ts';
 import type { BatchReply } from '../../model/agent-protocol.ts';
-import type { Store } from '../../store/store.ts';
+import type { Replica, Write } from '../../store/cortex/replica.ts';
 import type { IntakeSettings } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
-import { type CheckedBatch, checkBatch, openBatch } from './batch.ts';
+import { type CheckedBatch, checkBatch, type OpenedBatch, openBatch } from './batch.ts';
 import type { HostRecord } from './host-record.ts';
 import type { HostRegistry } from './host-registry.ts';
 import type { RefusalLog } from './refusal-log.ts';
-import type { AgentSessions } from './sessions.ts';
+import { type AgentSessions, sessionEnded } from './sessions.ts';
 
 /** Batches that arrive within this time share one write to the disk. */
 const COMMIT_DELAY_MS = 20;
@@ -26,7 +26,7 @@ interface QueuedBatch {
 }
 
 interface BatchWriterParts {
-  store: Store;
+  replica: Replica;
   registry: HostRegistry;
   sessions: AgentSessions;
   settings: IntakeSettings;
@@ -48,53 +48,53 @@ export class BatchWriter {
   take(sender: HostRecord, body: Buffer): Promise<BatchReply> {
     return new Promise((resolve, reject) => {
       (body.length < SMALL_BYTES ? this.#small : this.#large).push({ sender, body, resolve, reject });
-      if (!this.#isScheduled) setTimeout(() => this.#commit(), COMMIT_DELAY_MS);
+      if (!this.#isScheduled) setTimeout(() => void this.#commit(), COMMIT_DELAY_MS);
       this.#isScheduled = true;
     });
   }
 
-  #commit(): void {
-    const group: [QueuedBatch, CheckedBatch][] = [];
+  async #commit(): Promise<void> {
+    const storing: Promise<void>[] = [];
     const sliceEnd = performance.now() + SLICE_MS;
     while (performance.now() < sliceEnd) {
       const waiting = this.#small.shift() ?? this.#large.shift();
       if (waiting === undefined) break;
-      try {
-        group.push([waiting, this.#stage(waiting)]);
-      } catch (error) {
-        waiting.reject(error);
-      }
+      storing.push(this.#store(waiting).then(waiting.resolve, waiting.reject));
     }
-    const isStored = group.length > 0 && this.#parts.store.receive(group.flatMap(([, batch]) => batch.arrivals));
-    for (const [{ sender, resolve, reject }, batch] of group) {
-      if (isStored) resolve(this.#apply(sender, batch));
-      else reject(new Refused(503, 'the cortex cannot write its store; its log says why'));
-    }
+    await Promise.all(storing);
     this.#isScheduled = !this.#small.isEmpty || !this.#large.isEmpty;
-    if (this.#isScheduled) setImmediate(() => this.#commit());
+    if (this.#isScheduled) setImmediate(() => void this.#commit());
   }
 
-  #stage({ sender, body }: QueuedBatch): CheckedBatch {
-    const { registry, sessions, settings } = this.#parts;
+  /** The costly checks come first, since other cortexes wait while a commit is built. */
+  async #store({ sender, body }: QueuedBatch): Promise<BatchReply> {
+    const { replica, registry, sessions, settings } = this.#parts;
     const opened = openBatch(body);
-    const session = sessions.require(sender.name, opened.head.session);
+    sessions.require(sender.name, opened.head.session);
     const batch = checkBatch(opened, { registry, sender, maxSeries: settings().maxSeriesPerHost, now: Date.now() });
-    sessions.advance(sender.name, session, opened.head, batch.refusedOtherHost);
-    for (const { record, probe, history, current, isAhead } of batch.probeStates) {
-      record.saveProbeState(probe.config.name, history, current, isAhead);
-    }
-    return batch;
+    await replica.commit(() => this.#write(sender, opened.head, batch));
+    return this.#reply(sender, batch);
   }
 
-  #apply(sender: HostRecord, { probeStates, agentProblems, refusals, samplesDropped }: CheckedBatch): BatchReply {
-    const { registry, refusalLog } = this.#parts;
-    for (const { record, probe, history, current } of probeStates) {
-      const isNew = current !== undefined && current.run_id !== probe.current?.run_id;
-      Object.assign(probe, { history, current });
-      const host = record.name;
-      registry.emit(isNew ? { kind: 'result', host, result: current } : { kind: 'host', host });
-    }
-    if (sender.setAgentProblems(agentProblems)) registry.emit({ kind: 'host', host: sender.name });
+  #write(sender: HostRecord, head: OpenedBatch['head'], batch: CheckedBatch): Write {
+    const { registry, sessions } = this.#parts;
+    // The host may have been revoked, or the fleet read anew, since the batch was checked.
+    if (registry.host(sender.name) !== sender || sender.state !== 'active') throw sessionEnded();
+    sessions.advance(sender.name, head, batch.refusedOtherHost);
+    sender.saveAgentProblems(batch.agentProblems);
+    const statuses = batch.probeStates.map(({ record, probe: { config }, history, current, isAhead }) => {
+      record.saveProbeState(config.name, history, current, isAhead);
+      return { host: record.name, probe: config.name, history, current };
+    });
+    const onStored = (): void => {
+      for (const status of statuses) registry.setStatus(status);
+      if (sender.reloadContact()) registry.emit({ kind: 'host', host: sender.name });
+    };
+    return { results: batch.arrivals, statements: batch.statements, statuses, onStored };
+  }
+
+  #reply(sender: HostRecord, { refusals, samplesDropped }: CheckedBatch): BatchReply {
+    const { refusalLog } = this.#parts;
     const refused = refusals.length === 0 ? undefined : `refused ${counted(refusals.length, 'result')}: ${refusals[0]}`;
     const loss = refused ?? samplesDropped;
     if (loss !== undefined) refusalLog.warn('intake_refused', sender.name, `From ${sender.name}, ${loss}`);

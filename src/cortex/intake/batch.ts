@@ -6,6 +6,7 @@ import { LIMITS, withoutBulk } from '../../model/agent-protocol.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
 import { localDay } from '../../model/schedule/zone.ts';
+import type { Statement } from '../../store/cortex/sql.ts';
 import type { ReceivedResult } from '../../store/results/write-received.ts';
 import { Refused } from '../refusal.ts';
 import type { HostRecord, ProbeRecord } from './host-record.ts';
@@ -24,6 +25,8 @@ export interface OpenedBatch {
 /** A batch that has been checked but not stored yet. */
 export interface CheckedBatch {
   arrivals: ReceivedResult[];
+  /** Writes to other tables, in the same transaction. A batch may be sent twice, so they must be safe to repeat. */
+  statements: Statement[];
   probeStates: { record: HostRecord; probe: ProbeRecord; history: History; current?: Result; isAhead: boolean }[];
   agentProblems: string[];
   refusals: string[];
@@ -62,7 +65,14 @@ export function openBatch(body: Buffer): OpenedBatch {
 export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext): CheckedBatch {
   const { registry, sender, maxSeries, now } = context;
   const agentProblems = head.troubles.map((problem) => printable(shorten(problem, 500)));
-  const batch: CheckedBatch = { arrivals: [], probeStates: [], agentProblems, refusals: [], refusedOtherHost: false };
+  const batch: CheckedBatch = {
+    arrivals: [],
+    statements: [],
+    probeStates: [],
+    agentProblems,
+    refusals: [],
+    refusedOtherHost: false,
+  };
   const withinSeriesLimit = (record: HostRecord, result: Result): Result => {
     if (takeSeries(record, result, maxSeries)) return result;
     batch.samplesDropped = `the samples of ${result.probe} are left out: ${record.name} has passed the limit of ${maxSeries} series`;

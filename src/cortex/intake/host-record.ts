@@ -3,12 +3,11 @@ import type { ManifestProbe } from '../../model/agent-protocol.ts';
 import type { HostState } from '../../model/api/types.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
+import type { Registration } from '../../store/cortex/storage.ts';
 import { type ReportedState, reportedStates } from '../../store/probe-state.ts';
-import { defineState, type StateOf } from '../../store/state.ts';
-import type { Store } from '../../store/store.ts';
+import { defineState, type StateOf, type StateStore } from '../../store/state.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import type { AcceptedManifest } from './manifest.ts';
-import type { Registration } from './registration-files.ts';
 
 export interface ProbeRecord extends FleetProbe {
   config: ManifestProbe;
@@ -37,16 +36,36 @@ export class HostRecord implements FleetHost {
   registration: Registration;
   manifest: AcceptedManifest | undefined;
   unallowed: readonly string[] = [];
-  readonly #store: Store;
-  #contact: Contact;
+  #contact: Contact = { troubles: [] };
+  readonly #state: StateStore;
+  /** The latest results of probes that are in no kit now, for when they return. */
+  readonly #latest: Map<string, Result | undefined>;
 
-  constructor(name: string, registration: Registration, store: Store) {
+  /** `stored` has each probe that has results, with its latest. */
+  constructor(
+    name: string,
+    registration: Registration,
+    state: StateStore,
+    stored = new Map<string, Result | undefined>(),
+  ) {
     this.name = name;
     this.registration = registration;
-    this.#store = store;
-    this.manifest = manifests(store.state).get(name);
-    this.#contact = contacts(store.state).get(name) ?? { troubles: [] };
-    for (const probe of store.probes(name)) this.series.set(probe, 0);
+    this.#state = state;
+    this.#latest = stored;
+    this.reloadManifest();
+    this.reloadContact();
+    for (const probe of stored.keys()) this.series.set(probe, 0);
+  }
+
+  reloadManifest(): void {
+    this.manifest = manifests(this.#state).get(this.name);
+  }
+
+  /** Returns whether the agent's own problems have changed. */
+  reloadContact(): boolean {
+    const before = this.#contact.troubles.join('\n');
+    this.#contact = contacts(this.#state).get(this.name) ?? { troubles: [] };
+    return before !== this.#contact.troubles.join('\n');
   }
 
   get state(): HostState {
@@ -89,48 +108,56 @@ export class HostRecord implements FleetHost {
 
   /** The store's next commit saves it. */
   noteContact(change: Partial<Contact>): void {
-    this.#contact = { ...this.#contact, ...change, lastContact: Date.now() };
-    contacts(this.#store.state).set(this.name, this.#contact);
+    const stored = contacts(this.#state);
+    const noted = { ...change, lastContact: Date.now() };
+    this.#contact = { ...this.#contact, ...noted };
+    stored.set(this.name, { ...this.#contact, ...stored.get(this.name), ...noted });
   }
 
-  /** Returns whether they have changed. */
-  setAgentProblems(problems: string[]): boolean {
-    const hasChanged = problems.join('\n') !== this.#contact.troubles.join('\n');
-    if (hasChanged) this.noteContact({ troubles: problems });
-    return hasChanged;
+  /** The commit that stores the batch saves them, and `reloadContact` then shows them. */
+  saveAgentProblems(troubles: string[]): void {
+    const stored = contacts(this.#state);
+    stored.set(this.name, { ...this.#contact, ...stored.get(this.name), troubles });
   }
 
   setManifest(manifest: AcceptedManifest): void {
     this.manifest = manifest;
-    manifests(this.#store.state).set(this.name, manifest);
+    manifests(this.#state).set(this.name, manifest);
   }
 
   /** Replaces the probes that one host reports. The host's own probe overrides a collector's of the same name. */
   setProbes(reporter: string, configs: FleetProbe['config'][]): void {
     const names = new Set(configs.map(({ name }) => name));
-    for (const [name, probe] of this.probes)
-      if (probe.reporter === reporter && !names.has(name)) this.probes.delete(name);
-    let latest: Map<string, Result> | undefined;
+    for (const [name, probe] of this.probes) {
+      if (probe.reporter !== reporter || names.has(name)) continue;
+      this.probes.delete(name);
+      this.#latest.set(name, probe.current);
+    }
     for (const config of configs) {
       const known = this.probes.get(config.name);
       if (known !== undefined) {
         if (reporter === known.reporter || reporter === this.name) Object.assign(known, { config, reporter });
         continue;
       }
-      latest ??= new Map(this.#store.latest(this.name).map((result) => [result.probe, result]));
-      const { history = { failures: 0 }, ahead } = reportedStates(this.#store.state).get(this.#key(config.name)) ?? {};
-      const current = ahead ?? latest.get(config.name);
+      const { history = { failures: 0 }, ahead } = reportedStates(this.#state).get(this.#key(config.name)) ?? {};
+      const current = ahead ?? this.#latest.get(config.name);
+      this.#latest.delete(config.name);
       const lastSuccess = history.lastSuccess ?? successTime(current);
       this.probes.set(config.name, { config, reporter, current, history: { ...history, lastSuccess } });
       if (current?.samples) this.series.set(config.name, current.samples.length);
     }
   }
 
+  /** For a host that leaves the fleet, and may return. */
+  latestResults(): Map<string, Result | undefined> {
+    return this.#latest;
+  }
+
   /** The commit that stores the batch saves this too. */
   saveProbeState(probe: string, history: History, current: Result | undefined, isAhead: boolean): void {
     const lastSuccess = history.lastSuccess === successTime(current) ? undefined : history.lastSuccess;
     const saved: ReportedState = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
-    reportedStates(this.#store.state).set(this.#key(probe), saved);
+    reportedStates(this.#state).set(this.#key(probe), saved);
   }
 
   #key(probe: string): string {

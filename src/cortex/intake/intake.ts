@@ -1,5 +1,5 @@
 import type { FastifyPluginAsync } from 'fastify';
-import type { Store } from '../../store/store.ts';
+import type { Replica } from '../../store/cortex/replica.ts';
 import type { Log } from '../../system/log/log.ts';
 import type { Fleet, IntakeSettings } from '../fleet.ts';
 import { AgentAuth } from './agent-auth.ts';
@@ -10,11 +10,10 @@ import { serveAgents } from './routes.ts';
 import { AgentSessions } from './sessions.ts';
 
 export interface IntakeParts {
-  stateDir: string;
-  /** The caller maintains it, and closes it after the server has stopped. */
-  store: Store;
-  /** Writes the store's pending changes to disk. */
-  commit: () => void;
+  /** The fleet is empty until its first `sync`. */
+  replica: Replica;
+  /** Awaited before each call of an agent, which it may refuse. The default is the replica's `sync`. */
+  ready?: () => Promise<void>;
   log: Pick<Log, 'write'>;
   settings: IntakeSettings;
 }
@@ -25,17 +24,17 @@ export interface Intake {
   plugin: FastifyPluginAsync;
 }
 
-export function openIntake({ stateDir, store, commit, log, settings }: IntakeParts): Intake {
+export function openIntake({ replica, ready = () => replica.sync(), log, settings }: IntakeParts): Intake {
   const refusalLog = new RefusalLog(log);
-  const sessions = new AgentSessions(store, commit);
-  const registry = new HostRegistry(stateDir, store, commit, sessions, log);
+  const sessions = new AgentSessions(replica);
+  const registry = new HostRegistry(replica, sessions);
   const auth = new AgentAuth({ registry, settings, log, refusalLog });
-  const writer = new BatchWriter({ store, registry, sessions, settings, refusalLog });
+  const writer = new BatchWriter({ replica, registry, sessions, settings, refusalLog });
   return {
     fleet: registry,
     plugin: async (app) => {
-      serveAgents(app, { registry, auth, sessions, writer });
-      app.addHook('preClose', async () => sessions.endAll());
+      serveAgents(app, { registry, auth, sessions, writer, ready });
+      app.addHook('preClose', async () => sessions.releaseAll());
     },
   };
 }

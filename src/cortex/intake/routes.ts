@@ -21,16 +21,20 @@ export interface RouteParts {
   auth: AgentAuth;
   sessions: AgentSessions;
   writer: BatchWriter;
+  /** Resolves when memory is up to date, or refuses the request. */
+  ready: () => Promise<void>;
 }
 
-export function serveAgents(app: FastifyInstance, { registry, auth, sessions, writer }: RouteParts): void {
+export function serveAgents(app: FastifyInstance, { registry, auth, sessions, writer, ready }: RouteParts): void {
   const calls = new Map<HostRecord, number>();
   // Called again after the body has arrived, since the host may have been revoked meanwhile.
   const senderOf = (request: FastifyRequest): HostRecord => auth.authenticate(request.headers.authorization);
-  const authenticated = beforeBody((request, reply) => {
+  const authenticated = beforeBody(async (request, reply) => {
+    await ready();
     const sender = senderOf(request);
     const open = calls.get(sender) ?? 0;
     if (open >= MAX_CALLS_PER_HOST) throw new Refused(429, `${sender.name} has ${open} calls under way`);
+    if (reply.raw.destroyed) return;
     calls.set(sender, open + 1);
     reply.raw.once('close', () => calls.set(sender, (calls.get(sender) ?? 1) - 1));
   });
@@ -39,15 +43,17 @@ export function serveAgents(app: FastifyInstance, { registry, auth, sessions, wr
   app.addContentTypeParser(BATCH_TYPE, { parseAs: 'buffer' }, (_, body, done) => done(null, body));
 
   for (const route of ['join', 'verify'] as const) {
-    app.post(`/agent/v1/${route}`, unauthenticated, (request) => ({
-      proof: auth[route](parseRequest(INTRODUCTION, request.body), callerOf(request)),
-    }));
+    app.post(`/agent/v1/${route}`, unauthenticated, async (request) => {
+      const [introduction, caller] = [parseRequest(INTRODUCTION, request.body), callerOf(request)];
+      await ready();
+      return { proof: await auth[route](introduction, caller) };
+    });
   }
 
   app.post(
     '/agent/v1/session',
     { onRequest: authenticated, bodyLimit: LIMITS.sessionBytes },
-    (request): SessionReply => {
+    async (request): Promise<SessionReply> => {
       const sender = senderOf(request);
       const { store, now, manifestId, manifest } = parseRequest(SESSION_REQUEST, request.body);
       if (manifest !== undefined) registry.setManifest(sender, acceptManifest(manifestId, manifest));
@@ -70,6 +76,7 @@ export function serveAgents(app: FastifyInstance, { registry, auth, sessions, wr
     async (request): Promise<WaitReply> => {
       const sender = senderOf(request);
       const { session, now, taken } = parseRequest(WAIT_REQUEST, request.body);
+      sessions.require(sender.name, session);
       noteClock(sender, now, request.ip);
       return { runs: await sessions.wait(sender.name, session, taken) };
     },
@@ -78,11 +85,11 @@ export function serveAgents(app: FastifyInstance, { registry, auth, sessions, wr
 
 /** Runs a check before the body is read, and closes the connection if it fails. */
 function beforeBody(
-  check: (request: FastifyRequest, reply: FastifyReply) => void,
+  check: (request: FastifyRequest, reply: FastifyReply) => void | Promise<void>,
 ): (request: FastifyRequest, reply: FastifyReply) => Promise<void> {
   return async (request, reply) => {
     try {
-      check(request, reply);
+      await check(request, reply);
     } catch (error) {
       reply.header('connection', 'close');
       throw error;

@@ -1,8 +1,8 @@
 import { createHmac } from 'node:crypto';
 import type { FastifyReply, FastifyRequest } from 'fastify';
-import { DAY, formatDuration, HOUR, SECOND } from '../../base/text/quantity.ts';
+import { DAY, formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { Role } from '../../model/api/types.ts';
-import type { StoredUser } from '../../store/accounts/users.ts';
+import { type StoredUser, Users } from '../../store/accounts/users.ts';
 import type { Log } from '../../system/log/log.ts';
 import { Refused } from '../refusal.ts';
 import { type Accounts, type Actor, NAME } from './accounts.ts';
@@ -10,6 +10,7 @@ import { Attempts } from './attempts.ts';
 import { digest, isPassword, isSameSecret, newSecret } from './secrets.ts';
 
 const SESSION = { name: 'probe_session', lifeMs: 14 * DAY };
+const NOTE_USE_MS = 10 * SECOND;
 const DEVICE = { name: 'probe_device', lifeMs: 365 * DAY };
 
 /** Who is asking. */
@@ -32,11 +33,11 @@ export class Sessions {
     this.#log = log;
   }
 
-  identify(request: FastifyRequest): Caller | undefined {
+  async identify(request: FastifyRequest): Promise<Caller | undefined> {
     const [, bearer] = /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '') ?? [];
     if (bearer !== undefined) return this.#ofToken(bearer, request.ip);
     const secret = cookie(request, SESSION.name);
-    const user = secret && this.#accounts.users.ofSession(digest(secret), Date.now());
+    const user = secret && (await this.#accounts.users.ofSession(digest(secret), Date.now()));
     return user ? browserCaller(user, secret, request.ip) : undefined;
   }
 
@@ -47,25 +48,25 @@ export class Sessions {
     const secret = newSecret();
     const caller = browserCaller(user, secret, request.ip);
     const now = Date.now();
-    this.#accounts.record(caller, { action: 'log in' }, () =>
-      this.#accounts.users.startSession(user.name, digest(secret), now, now + SESSION.lifeMs),
+    await this.#accounts.record(caller, { action: 'log in' }, (tx) =>
+      new Users(tx).startSession(user.name, digest(secret), now, now + SESSION.lifeMs),
     );
     setCookie(reply, SESSION, secret);
     setCookie(reply, DEVICE, deviceProof(user, newSecret(12)));
     return caller;
   }
 
-  logOut(reply: FastifyReply, caller: Caller): void {
+  async logOut(reply: FastifyReply, caller: Caller): Promise<void> {
     const { session } = caller;
     if (session === undefined) throw new Refused(400, 'a token has no session to end');
-    this.#accounts.record(caller, { action: 'log out' }, () => this.#accounts.users.endSession(session.hash));
+    await this.#accounts.record(caller, { action: 'log out' }, (tx) => new Users(tx).endSession(session.hash));
     setCookie(reply, { ...SESSION, lifeMs: 0 }, '');
   }
 
   /** The user, if the password is right. Past the limit of attempts it refuses without checking. */
   async verify(request: FastifyRequest, written: string, password: string): Promise<StoredUser | undefined> {
     const name = written.trim().toLowerCase();
-    const user = NAME.test(name) ? this.#accounts.users.get(name) : undefined;
+    const user = NAME.test(name) ? await this.#accounts.users.get(name) : undefined;
     const proof = cookie(request, DEVICE.name) ?? '';
     const isKnown = user !== undefined && isSameSecret(proof, deviceProof(user, proof.split('.')[0] ?? ''));
     const attempt = { user: name, address: request.ip, device: isKnown ? proof : undefined };
@@ -77,7 +78,7 @@ export class Sessions {
     const check = this.#lastCheck.then(() => isPassword(password, user?.password_hash));
     this.#lastCheck = check.catch(() => {});
     // The password may have been changed during the wait.
-    if ((await check) && this.#accounts.users.get(name)?.password_hash === user?.password_hash) {
+    if ((await check) && (await this.#accounts.users.get(name))?.password_hash === user?.password_hash) {
       this.#attempts.giveBack(attempt);
       return user;
     }
@@ -90,11 +91,12 @@ export class Sessions {
     return undefined;
   }
 
-  #ofToken(secret: string, address: string): Caller | undefined {
-    const token = this.#accounts.tokens.withHash(digest(secret));
+  async #ofToken(secret: string, address: string): Promise<Caller | undefined> {
+    const token = await this.#accounts.tokens.withHash(digest(secret));
     if (token === undefined) return undefined;
     try {
-      if (Date.now() - (token.last_used ?? 0) > HOUR) this.#accounts.tokens.noteUse(token.name, Date.now());
+      if (Date.now() - (token.last_used ?? 0) > NOTE_USE_MS)
+        await this.#accounts.tokens.noteUse(token.name, Date.now());
     } catch {
       // A full disk must not keep anyone from reading.
     }

@@ -38,14 +38,15 @@ export function servePages(app: FastifyInstance, identify: Identify): void {
   };
 
   app.get('/login', (request, reply) => send(request, reply, 'login.html'));
-  app.get<{ Params: { '*': string } }>('/assets/*', (request, reply) => {
+  app.get<{ Params: { '*': string } }>('/assets/*', async (request, reply) => {
     const name = `assets/${request.params['*']}`;
-    if (!PUBLIC_ASSET.test(name) && identify(request) === undefined) throw new Refused(401, 'log in first');
+    if (!PUBLIC_ASSET.test(name) && (await identify(request)) === undefined) throw new Refused(401, 'log in first');
     return send(request, reply, name);
   });
-  app.get('/*', (request, reply) => {
+  app.get('/*', async (request, reply) => {
     const isPage = !/^\/(api|agent)(\/|\?|$)/.test(request.url);
-    if (identify(request) !== undefined) return isPage ? send(request, reply, 'index.html') : reply.callNotFound();
+    if ((await identify(request)) !== undefined)
+      return isPage ? send(request, reply, 'index.html') : reply.callNotFound();
     if (!isPage) throw new Refused(401, 'log in, or send an API token');
     return reply.redirect(`/login?next=${encodeURIComponent(request.url.replace(/^[/\\]+/, '/'))}`);
   });

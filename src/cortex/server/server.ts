@@ -19,10 +19,19 @@ export interface ServerParts {
   identify: Identify;
   /** Called for each request that fails with an internal error. */
   onError: (error: unknown) => void;
+  /** Why results cannot be stored, if they cannot. */
+  storageError?: () => string | undefined;
 }
 
 /** A server with its guards, its pages and /healthz. */
-export function createServer({ certificate, proxies, names, identify, onError }: ServerParts): FastifyInstance {
+export function createServer({
+  certificate,
+  proxies,
+  names,
+  identify,
+  onError,
+  storageError,
+}: ServerParts): FastifyInstance {
   const options: FastifyServerOptions = {
     bodyLimit: MAX_BODY_BYTES,
     requestTimeout: MINUTE,
@@ -43,7 +52,8 @@ export function createServer({ certificate, proxies, names, identify, onError }:
 
   app.addHook('onRequest', async (request, reply) => {
     guard(request, reply, names);
-    if (request.is404 && identify(request) === undefined) throw new Refused(401, 'log in, or send an API token');
+    if (request.is404 && (await identify(request)) === undefined)
+      throw new Refused(401, 'log in, or send an API token');
   });
   app.setNotFoundHandler(() => {
     throw new Refused(404, 'there is no such route; /api/v1/openapi.json lists them');
@@ -55,7 +65,10 @@ export function createServer({ certificate, proxies, names, identify, onError }:
     if (refusal.retryAfterMs !== undefined) reply.header('retry-after', refusal.retryAfterMs / SECOND);
     return reply.code(refusal.statusCode).type('application/json').send({ error: refusal.message });
   });
-  app.get('/healthz', () => ({ ok: true }));
+  app.get('/healthz', (_, reply) => {
+    const error = storageError?.();
+    return error === undefined ? { ok: true } : reply.code(503).send({ ok: false, error });
+  });
   servePages(app, identify);
   return app;
 }

@@ -2,7 +2,8 @@ import { shorten } from '../../base/text/printable.ts';
 import type { HostFilter } from '../../model/api/types.ts';
 import { NAME_RULE, probeName } from '../../model/probe-name.ts';
 import type { Result } from '../../model/result.ts';
-import type { StoreReader } from '../../store/store.ts';
+import type { ResultReader } from '../../store/cortex/result-reader.ts';
+import type { SqlReader } from '../../store/cortex/sql.ts';
 import type { SampleSource } from '../charts/samples.ts';
 import type { Fleet, FleetHost } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
@@ -13,7 +14,9 @@ import type { Watcher } from '../watch/watcher.ts';
 export interface ViewContext {
   fleet: Fleet;
   watcher: Watcher;
-  store: () => StoreReader;
+  store: () => ResultReader;
+  /** The tables that features keep beside the results. */
+  sql: SqlReader;
   samples: SampleSource;
   /** Puts back the values that have moved to a metrics_store, into results of one probe. */
   complete?: (results: Result[]) => Promise<Result[]>;

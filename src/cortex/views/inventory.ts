@@ -19,9 +19,15 @@ export class Inventory {
     this.#context = context;
   }
 
-  row(host: FleetHost): InventoryRow {
-    const results = inventoryProbes(host)
-      .flatMap((probe) => this.#lastReport(host, probe) ?? [])
+  async rows(hosts: FleetHost[]): Promise<InventoryRow[]> {
+    const rows: InventoryRow[] = [];
+    for (const host of hosts) rows.push(await this.row(host));
+    return rows;
+  }
+
+  async row(host: FleetHost): Promise<InventoryRow> {
+    const results = (await Promise.all(inventoryProbes(host).map((probe) => this.#lastReport(host, probe))))
+      .flatMap((result) => result ?? [])
       .filter(({ report }) => isSystem(report) || isHardware(report));
     const system = results.find(({ report }) => isSystem(report))?.report;
     const parts = results.find(({ report }) => isHardware(report))?.report;
@@ -50,8 +56,8 @@ export class Inventory {
   }
 
   /** Starts with a byte order mark, so that spreadsheets read it as UTF-8. */
-  csv(hosts: FleetHost[]): string {
-    const rows = hosts.map((host) => this.row(host));
+  async csv(hosts: FleetHost[]): Promise<string> {
+    const rows = await this.rows(hosts);
     const lines = rows.map((row) =>
       COLUMNS.map((column) => (column === 'groups' ? row.groups.join(' ') : (row[column] ?? ''))),
     );
@@ -68,7 +74,7 @@ export class Inventory {
         const stamp = `${history.lastSuccess} ${new Date(now).toISOString().slice(0, 13)}`;
         let known = this.#changes.get(key);
         if (known?.stamp !== stamp) {
-          known = { stamp, changes: this.#readChanges(host.name, config.name) };
+          known = { stamp, changes: await this.#readChanges(host.name, config.name) };
           this.#changes.set(key, known);
           await nextTurn();
         }
@@ -78,19 +84,23 @@ export class Inventory {
     return all.sort((a, b) => byText(b.time, a.time));
   }
 
-  #readChanges(host: string, probe: string): InventoryChange[] {
+  async #readChanges(host: string, probe: string): Promise<InventoryChange[]> {
     const found: InventoryChange[] = [];
-    for (const { time, run_id, changes } of this.#context.store().results(host, probe)) {
+    for await (const { time, run_id, changes } of this.#context.store().results(host, probe)) {
       if (changes !== undefined) found.push({ host, probe, time, run_id, changes });
     }
     return found;
   }
 
-  #lastReport(host: FleetHost, { config, current, history: { lastSuccess } }: FleetProbe): Result | undefined {
+  async #lastReport(
+    host: FleetHost,
+    { config, current, history: { lastSuccess } }: FleetProbe,
+  ): Promise<Result | undefined> {
     if (current?.report !== undefined) return current;
     if (lastSuccess === undefined) return undefined;
     const results = this.#context.store().results(host.name, config.name, { since: lastSuccess, until: lastSuccess });
-    return [...results].find(({ report }) => report !== undefined);
+    for await (const result of results) if (result.report !== undefined) return result;
+    return undefined;
   }
 }
 

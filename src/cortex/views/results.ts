@@ -1,12 +1,9 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { HOUR } from '../../base/text/quantity.ts';
 import type { Page } from '../../model/api/types.ts';
 import type { Result } from '../../model/result.ts';
-import type { Span, StoreReader } from '../../store/store.ts';
+import type { ResultReader } from '../../store/cortex/result-reader.ts';
+import type { Span } from '../../store/store.ts';
 import { Refused } from '../refusal.ts';
-
-/** A long search lets other requests run after this many results. */
-const RESULTS_PER_TURN = 1000;
 
 export interface ResultSearch extends Span {
   host: string;
@@ -17,18 +14,16 @@ export interface ResultSearch extends Span {
 }
 
 /** Newest first. The store reads forwards, so this goes back in time ranges of growing length. */
-export async function pageOfResults(store: StoreReader, search: ResultSearch, now: number): Promise<Page<Result>> {
+export async function pageOfResults(store: ResultReader, search: ResultSearch, now: number): Promise<Page<Result>> {
   const { host, probe, wanted, limit, since = Number.MIN_SAFE_INTEGER } = search;
   const start = parseCursor(search.cursor) ?? { time: search.until ?? Number.MAX_SAFE_INTEGER, shown: 0 };
   const needed = start.shown + limit + 1;
   let found: Result[] = [];
-  let read = 0;
   for (let until = start.time, length = HOUR; found.length < needed && until >= since; length *= 4) {
     const from = Math.max(since, Math.min(until, now) - length);
     let chunk: Result[] = [];
-    for (const result of store.results(host, probe, { since: from, until })) {
+    for await (const result of store.results(host, probe, { since: from, until })) {
       if (wanted(result) && chunk.push(result) > 2 * needed) chunk = chunk.slice(-needed);
-      if (++read % RESULTS_PER_TURN === 0) await nextTurn();
     }
     found = found.concat(chunk.reverse());
     until = from - 1;

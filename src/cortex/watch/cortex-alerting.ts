@@ -20,12 +20,13 @@ export interface CortexAlertingParts extends Omit<PipelineParts, 'source' | 'gro
 export class CortexAlerting implements AlertSource {
   readonly pipeline: Pipeline;
   readonly #parts: CortexAlertingParts;
+  readonly #unsubscribe: () => void;
 
   constructor(parts: CortexAlertingParts) {
     this.#parts = parts;
     const grouping = new OutageWait(parts);
     this.pipeline = new Pipeline({ ...parts, source: this, grouping });
-    parts.watcher.onChange((problem) => {
+    this.#unsubscribe = parts.watcher.onChange((problem) => {
       grouping.observe(problem);
       this.#add(problem);
     });
@@ -35,6 +36,11 @@ export class CortexAlerting implements AlertSource {
   apply(channels: readonly Channel[]): void {
     this.pipeline.apply(channels);
     for (const problem of this.#parts.watcher.problems()) this.#add(problem);
+  }
+
+  stop(): Promise<void> {
+    this.#unsubscribe();
+    return this.pipeline.stop();
   }
 
   exists({ host: name, probe }: ProbeRef): boolean {

@@ -6,7 +6,8 @@ import type { Fleet, FleetHost } from '../fleet.ts';
 import { digest } from '../logins/secrets.ts';
 import { assess, type Limits, type Symptom } from './assess.ts';
 
-const storedProblems = defineState<StoredProblem[]>('problems/');
+export const PROBLEMS_PREFIX = 'problems/';
+const storedProblems = defineState<StoredProblem[]>(PROBLEMS_PREFIX);
 /** Each host is assessed within this many ticks, and at the next one if it has reported. */
 const TICKS_PER_ROUND = 10;
 const HOSTS_PER_TICK = 200;
@@ -52,7 +53,7 @@ export class Watcher {
   readonly #parts: WatcherParts;
   readonly #conditions = new Map<string, Condition>();
   readonly #contacts = new Map<string, { last: number; steadySince: number }>();
-  readonly #listeners: OnChange[] = [];
+  readonly #listeners = new Set<OnChange>();
   readonly #due = new Set<string>();
   #round: string[] = [];
   #share = HOSTS_PER_TICK;
@@ -63,16 +64,33 @@ export class Watcher {
     this.#parts = parts;
     this.#listeningSince = now;
     this.#lastTick = now;
-    for (const [host, stored] of storedProblems(parts.state).list()) {
-      this.#conditions.set(host, conditionOf(stored.map((problem) => ({ ...problem, host, message: '' }))));
-      this.#due.add(host);
-    }
-    for (const { name } of parts.fleet.hosts()) this.#due.add(name);
+    this.reloadAll();
     parts.fleet.subscribe(({ host }) => this.#due.add(host));
   }
 
-  onChange(listener: OnChange): void {
-    this.#listeners.push(listener);
+  /** Gives the function that ends the subscription. */
+  onChange(listener: OnChange): () => void {
+    this.#listeners.add(listener);
+    return () => void this.#listeners.delete(listener);
+  }
+
+  /** Goes on from the stored problems, which the leading cortex writes. The next assessment reports how they differ. */
+  reloadAll(): void {
+    this.#conditions.clear();
+    for (const [host] of storedProblems(this.#parts.state).list()) this.reload(host);
+    for (const { name } of this.#parts.fleet.hosts()) this.#due.add(name);
+  }
+
+  reload(host: string): void {
+    const stored = storedProblems(this.#parts.state).get(host);
+    if (stored === undefined) this.#conditions.delete(host);
+    else this.#conditions.set(host, conditionOf(stored.map((problem) => ({ ...problem, host, message: '' }))));
+    this.#due.add(host);
+  }
+
+  /** Call it when hosts can make contact again, so that the time before does not make them silent. */
+  resume(now: number): void {
+    [this.#listeningSince, this.#lastTick] = [now, now];
   }
 
   condition(host: string): Condition {

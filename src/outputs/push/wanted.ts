@@ -1,5 +1,5 @@
 import type { Endpoint, PushSettings } from '../../model/push-settings.ts';
-import type { StoreReader } from '../../store/store.ts';
+import type { OutboxReader } from '../../store/results/outbox.ts';
 import type { MetricsSource } from '../metrics/source.ts';
 import type { WantedOutput } from '../outputs.ts';
 import type { Protocol } from './protocol.ts';
@@ -7,7 +7,7 @@ import type { Protocol } from './protocol.ts';
 /** Remote write and OTLP, where they are configured. Their code is loaded only when they open. */
 export function wantedPushOutputs(
   { remoteWrite, otlp }: PushSettings,
-  store: StoreReader,
+  store: { outbox(): OutboxReader },
   source: MetricsSource,
 ): WantedOutput[] {
   const wanted = (name: string, settings: Endpoint | undefined, protocol: () => Promise<Protocol>): WantedOutput[] => {

@@ -1,5 +1,7 @@
 import { join } from 'node:path';
 import { errorMessage, UserError } from '../../base/errors.ts';
+import { migrateTables, pendingMigrations } from '../cortex/embedded/tables.ts';
+import { accountTables } from '../cortex/tables/accounts.ts';
 import { Damage, isDamage, NewerFormat } from '../errors.ts';
 import { Database } from '../sqlite/database.ts';
 import { createPrivately } from '../sqlite/files.ts';
@@ -9,34 +11,7 @@ import { migrate } from '../sqlite/open.ts';
 const APPLICATION_ID = 0x50724163;
 const WAIT_MS = 2000;
 
-/** Entry N takes a database from version N to N + 1. A released entry never changes. Times are epoch milliseconds. */
-const MIGRATIONS: readonly string[] = [
-  `
-  CREATE TABLE users (
-    name TEXT PRIMARY KEY,
-    role TEXT NOT NULL,
-    password_hash TEXT NOT NULL,
-    created INTEGER NOT NULL,
-    last_login INTEGER
-  );
-  CREATE TABLE sessions (
-    hash TEXT PRIMARY KEY,
-    user TEXT NOT NULL REFERENCES users ON DELETE CASCADE,
-    expires INTEGER NOT NULL
-  );
-  CREATE TABLE tokens (
-    name TEXT PRIMARY KEY,
-    role TEXT NOT NULL,
-    hash TEXT NOT NULL UNIQUE,
-    created INTEGER NOT NULL,
-    created_by TEXT NOT NULL,
-    last_used INTEGER
-  );
-  -- Both hold JSON.
-  CREATE TABLE marks (kind TEXT, id TEXT, mark TEXT NOT NULL, PRIMARY KEY (kind, id));
-  CREATE TABLE audit (id INTEGER PRIMARY KEY, entry TEXT NOT NULL);
-  `,
-];
+const MIGRATIONS: readonly string[] = accountTables.migrations;
 
 /**
  * What people have set up and done: logins, tokens, silences and the audit record. It is separate from the results,
@@ -52,6 +27,7 @@ export function openAccounts(stateDir: string): Database {
     const isBehind = versionOf(opened, path) < MIGRATIONS.length;
     opened.exec('PRAGMA synchronous = FULL; PRAGMA foreign_keys = ON');
     if (isBehind) migrate(opened, APPLICATION_ID, MIGRATIONS, () => versionOf(opened, path));
+    if (pendingMigrations(opened, 'accounts').length > 0) opened.transaction(() => migrateTables(opened, 'accounts'));
     return opened;
   } catch (error) {
     db?.close();

@@ -1,31 +1,51 @@
-import type { Database } from '../sqlite/database.ts';
+import type { Sql } from '../cortex/sql.ts';
 
-/** Silences or acknowledgements, by id. Only the running cortex changes them, so it reads them from memory. */
+/** Silences or acknowledgements, by id. They are read from memory, which `Accounts` keeps up to date. */
 export class Suppressions<Value> {
-  readonly #db: Database;
+  readonly #db: Sql;
   readonly #kind: string;
-  readonly #byId: Map<string, Value>;
+  #byId = new Map<string, Value>();
 
-  constructor(db: Database, kind: 'silence' | 'acknowledgement') {
+  constructor(db: Sql, kind: string) {
     this.#db = db;
     this.#kind = kind;
-    const rows = db.all<{ id: string; json: string }>('SELECT id, mark AS json FROM marks WHERE kind = ?', kind);
-    this.#byId = new Map(rows.map(({ id, json }) => [id, JSON.parse(json)]));
   }
 
   get all(): ReadonlyMap<string, Value> {
     return this.#byId;
   }
 
-  set(id: string, value: Value): void {
-    this.#db.run('INSERT OR REPLACE INTO marks VALUES (?, ?, ?)', this.#kind, id, JSON.stringify(value));
-    this.#byId.set(id, value);
+  async load(): Promise<void> {
+    const sql = 'SELECT id, mark FROM marks WHERE kind = ?';
+    const rows = await this.#db.all<{ id: string; mark: string }>(sql, this.#kind);
+    this.#byId = new Map(rows.map(({ id, mark }) => [id, JSON.parse(mark)]));
   }
 
+  /** The stored value. In a transaction, no other cortex can change it meanwhile. */
+  async read(id: string, tx: Sql = this.#db): Promise<Value | undefined> {
+    const row = await tx.get<{ mark: string }>('SELECT mark FROM marks WHERE kind = ? AND id = ?', this.#kind, id);
+    return row && JSON.parse(row.mark);
+  }
+
+  async set(id: string, value: Value, tx: Sql = this.#db): Promise<void> {
+    this.#byId.set(id, value);
+    const sql =
+      'INSERT INTO marks (kind, id, mark) VALUES (?, ?, ?) ON CONFLICT (kind, id) DO UPDATE SET mark = excluded.mark';
+    await tx.run(sql, this.#kind, id, JSON.stringify(value));
+  }
+
+  /** False if there is none with this id. */
+  async delete(id: string, tx: Sql): Promise<boolean> {
+    this.#byId.delete(id);
+    return (await tx.run('DELETE FROM marks WHERE kind = ? AND id = ?', this.#kind, id)) > 0;
+  }
+
+  /** For those that no longer apply. One that has been set again meanwhile stays, and one that fails comes back with a load. */
   remove(ids: string[]): void {
-    if (ids.length === 0) return;
-    const sql = 'DELETE FROM marks WHERE kind = ? AND id IN (SELECT value FROM json_each(?))';
-    this.#db.run(sql, this.#kind, JSON.stringify(ids));
-    for (const id of ids) this.#byId.delete(id);
+    for (const id of ids) {
+      const mark = JSON.stringify(this.#byId.get(id) ?? null);
+      this.#byId.delete(id);
+      this.#db.run('DELETE FROM marks WHERE kind = ? AND id = ? AND mark = ?', this.#kind, id, mark).catch(() => {});
+    }
   }
 }

@@ -1,4 +1,4 @@
-import type { Database } from '../sqlite/database.ts';
+import type { Sql } from '../cortex/sql.ts';
 import type { StoredUser } from './users.ts';
 
 export interface StoredToken {
@@ -12,32 +12,33 @@ export interface StoredToken {
 
 /** The API tokens, each known only by the hash of its secret. */
 export class Tokens {
-  readonly #db: Database;
+  readonly #db: Sql;
 
-  constructor(db: Database) {
+  constructor(db: Sql) {
     this.#db = db;
   }
 
-  all(): StoredToken[] {
+  all(): Promise<StoredToken[]> {
     return this.#db.all('SELECT * FROM tokens ORDER BY name');
   }
 
-  withHash(hash: string): StoredToken | undefined {
+  withHash(hash: string): Promise<StoredToken | undefined> {
     return this.#db.get('SELECT * FROM tokens WHERE hash = ?', hash);
   }
 
   /** False if the name is taken. */
-  add({ name, role, hash, created, created_by }: StoredToken): boolean {
-    const sql = 'INSERT OR IGNORE INTO tokens VALUES (?, ?, ?, ?, ?, NULL)';
-    return this.#db.run(sql, name, role, hash, created, created_by) > 0;
+  async add({ name, role, hash, created, created_by }: StoredToken): Promise<boolean> {
+    const sql =
+      'INSERT INTO tokens (name, role, hash, created, created_by) VALUES (?, ?, ?, ?, ?) ON CONFLICT DO NOTHING';
+    return (await this.#db.run(sql, name, role, hash, created, created_by)) > 0;
   }
 
-  noteUse(name: string, now: number): void {
-    this.#db.run('UPDATE tokens SET last_used = ? WHERE name = ?', now, name);
+  async noteUse(name: string, now: number): Promise<void> {
+    await this.#db.run('UPDATE tokens SET last_used = ? WHERE name = ?', now, name);
   }
 
   /** False if there is none of that name. */
-  remove(name: string): boolean {
-    return this.#db.run('DELETE FROM tokens WHERE name = ?', name) > 0;
+  async remove(name: string): Promise<boolean> {
+    return (await this.#db.run('DELETE FROM tokens WHERE name = ?', name)) > 0;
   }
 }

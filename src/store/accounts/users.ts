@@ -1,4 +1,4 @@
-import type { Database } from '../sqlite/database.ts';
+import type { Sql } from '../cortex/sql.ts';
 
 const SESSIONS_PER_USER = 100;
 
@@ -12,53 +12,54 @@ export interface StoredUser {
 
 /** The logins, and their sessions. A session is known only by the hash of its secret. */
 export class Users {
-  readonly #db: Database;
+  readonly #db: Sql;
 
-  constructor(db: Database) {
+  constructor(db: Sql) {
     this.#db = db;
   }
 
-  all(): StoredUser[] {
+  all(): Promise<StoredUser[]> {
     return this.#db.all('SELECT * FROM users ORDER BY name');
   }
 
-  get(name: string): StoredUser | undefined {
+  get(name: string): Promise<StoredUser | undefined> {
     return this.#db.get('SELECT * FROM users WHERE name = ?', name);
   }
 
   /** False if the name is taken. */
-  add({ name, role, password_hash, created }: StoredUser): boolean {
-    const sql = 'INSERT OR IGNORE INTO users VALUES (?, ?, ?, ?, NULL)';
-    return this.#db.run(sql, name, role, password_hash, created) > 0;
+  async add({ name, role, password_hash, created }: StoredUser): Promise<boolean> {
+    const sql = 'INSERT INTO users (name, role, password_hash, created) VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING';
+    return (await this.#db.run(sql, name, role, password_hash, created)) > 0;
   }
 
-  setRole(name: string, role: StoredUser['role']): void {
-    this.#db.run('UPDATE users SET role = ? WHERE name = ?', role, name);
+  async setRole(name: string, role: StoredUser['role']): Promise<void> {
+    await this.#db.run('UPDATE users SET role = ? WHERE name = ?', role, name);
   }
 
   /** Also ends the user's sessions, except `keptSession`. */
-  setPassword(name: string, passwordHash: string, keptSession = ''): void {
-    this.#db.run('UPDATE users SET password_hash = ? WHERE name = ?', passwordHash, name);
-    this.#db.run('DELETE FROM sessions WHERE user = ? AND hash != ?', name, keptSession);
+  async setPassword(name: string, passwordHash: string, keptSession = ''): Promise<void> {
+    await this.#db.run('UPDATE users SET password_hash = ? WHERE name = ?', passwordHash, name);
+    await this.#db.run('DELETE FROM sessions WHERE "user" = ? AND hash != ?', name, keptSession);
   }
 
-  remove(name: string): void {
-    this.#db.run('DELETE FROM users WHERE name = ?', name);
+  async remove(name: string): Promise<void> {
+    await this.#db.run('DELETE FROM users WHERE name = ?', name);
   }
 
-  startSession(name: string, hash: string, now: number, expires: number): void {
-    this.#db.run('INSERT INTO sessions VALUES (?, ?, ?)', hash, name, expires);
-    this.#db.run('UPDATE users SET last_login = ? WHERE name = ?', now, name);
-    const surplus = 'SELECT hash FROM sessions WHERE user = ? ORDER BY expires DESC LIMIT -1 OFFSET ?';
-    this.#db.run(`DELETE FROM sessions WHERE expires <= ? OR hash IN (${surplus})`, now, name, SESSIONS_PER_USER);
+  async startSession(name: string, hash: string, now: number, expires: number): Promise<void> {
+    await this.#db.run('INSERT INTO sessions (hash, "user", expires) VALUES (?, ?, ?)', hash, name, expires);
+    await this.#db.run('UPDATE users SET last_login = ? WHERE name = ?', now, name);
+    const newest = 'SELECT hash FROM sessions WHERE "user" = ?2 ORDER BY expires DESC LIMIT ?3';
+    const sql = `DELETE FROM sessions WHERE expires <= ?1 OR ("user" = ?2 AND hash NOT IN (${newest}))`;
+    await this.#db.run(sql, now, name, SESSIONS_PER_USER);
   }
 
-  ofSession(hash: string, now: number): StoredUser | undefined {
-    const sql = 'SELECT users.* FROM sessions JOIN users ON name = user WHERE hash = ? AND expires > ?';
+  ofSession(hash: string, now: number): Promise<StoredUser | undefined> {
+    const sql = 'SELECT users.* FROM sessions JOIN users ON name = "user" WHERE hash = ? AND expires > ?';
     return this.#db.get(sql, hash, now);
   }
 
-  endSession(hash: string): void {
-    this.#db.run('DELETE FROM sessions WHERE hash = ?', hash);
+  async endSession(hash: string): Promise<void> {
+    await this.#db.run('DELETE FROM sessions WHERE hash = ?', hash);
   }
 }

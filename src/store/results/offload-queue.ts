@@ -26,6 +26,23 @@ export interface OpenBlock {
   entries: StoredResult[];
 }
 
+/** An `OffloadQueue`, or its equal in another thread or database. */
+export type Offloads = {
+  [Name in keyof OffloadQueue]: (
+    ...args: Parameters<OffloadQueue[Name]>
+  ) => ReturnType<OffloadQueue[Name]> | Promise<ReturnType<OffloadQueue[Name]>>;
+};
+
+export const BEFORE_ALL_BLOCKS: Pick<BlockRow, 'last_time' | 'last_seq'> = {
+  last_time: Number.MIN_SAFE_INTEGER,
+  last_seq: 0,
+};
+
+export async function* blocksOf(offloads: Offloads, probe: number): AsyncGenerator<OpenBlock> {
+  for (let block = await offloads.blockAfter(probe); block; block = await offloads.blockAfter(probe, block.row))
+    yield block;
+}
+
 const WAIT_MS = 30_000;
 const BLOCK = 'id, last_time, blocks.last_seq, samples, details';
 
@@ -121,12 +138,11 @@ export class OffloadQueue {
     return this.#read((db) => db.all<{ id: number }>('SELECT id FROM probes').map(({ id }) => id)) ?? [];
   }
 
-  /** Oldest first. One that compaction extends meanwhile comes again. */
-  *blocksOf(probe: number): Generator<OpenBlock> {
+  /** A probe's blocks, one after another, oldest first. One that compaction extends meanwhile comes again. */
+  blockAfter(probe: number, { last_time, last_seq } = BEFORE_ALL_BLOCKS): OpenBlock | undefined {
     const sql = `SELECT ${BLOCK}, 0 AS tries FROM blocks INDEXED BY blocks_by_probe
       WHERE probe = ?1 AND last_time >= ?2 AND (last_time > ?2 OR last_seq > ?3) ORDER BY last_time, last_seq LIMIT 1`;
-    let block = this.#open(sql, probe, Number.MIN_SAFE_INTEGER, 0);
-    for (; block !== undefined; block = this.#open(sql, probe, block.row.last_time, block.row.last_seq)) yield block;
+    return this.#open(sql, probe, last_time, last_seq);
   }
 
   /** The results that are in no block yet, oldest first. */

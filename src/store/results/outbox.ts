@@ -29,6 +29,9 @@ export interface Page {
   through: number;
 }
 
+/** An `Outbox`, or its equal in another thread or database. */
+export type OutboxReader = Pick<Outbox, 'head' | 'read'>;
+
 /** Gives undefined if the database cannot be read. */
 type Query = <Value>(read: (db: Database) => Value) => Value | undefined;
 

@@ -103,7 +103,7 @@ test("a host can write neither another's results nor its status", async () => {
   ]);
   expect(cortex.fleet.host('web1')?.probes.get('CPU')?.current).toBeUndefined();
 
-  cortex.fleet.allowCollector('web1', ['*']);
+  await cortex.fleet.allowCollector('web1', ['*']);
   const { session } = await host.open();
   expect((await host.send([forged], { session })).refusals).toEqual(['CPU of db1 is reported by db1']);
   expect(cortex.store.hosts()).toEqual([]);
@@ -188,11 +188,11 @@ test('a request to run is repeated until it is taken, and names only a probe of 
   const { call, session } = await speaker(cortex.url, 'web1');
   const wait = async (taken: string[]) =>
     (await call('wait', { session, now: Date.now(), taken })).runs as { id: string }[];
-  expect(() => cortex.fleet.requestRun('web1', 'REBOOT', false)).toThrow(/no probe REBOOT/);
+  await expect(cortex.fleet.requestRun('web1', 'REBOOT', false)).rejects.toThrow(/no probe REBOOT/);
   const held = wait([]);
-  cortex.fleet.requestRun('web1', 'CPU', false);
+  await cortex.fleet.requestRun('web1', 'CPU', false);
   const first = await held;
   expect(await wait([])).toEqual(first);
-  cortex.fleet.requestRun('web1', 'CPU', true);
+  await cortex.fleet.requestRun('web1', 'CPU', true);
   expect(await wait([first[0].id])).toMatchObject([{ probe: 'CPU', force: true }]);
 });

@@ -7,7 +7,10 @@ import { onTestFinished } from 'vitest';
 import { openIntake } from '../../../src/cortex/intake/intake.ts';
 import { createServer } from '../../../src/cortex/server/server.ts';
 import { BATCH_TYPE, digest, proofOf } from '../../../src/model/agent-protocol.ts';
-import { Store } from '../../../src/store/store.ts';
+import { EmbeddedBackend } from '../../../src/store/cortex/embedded/backend.ts';
+import { callsTo } from '../../../src/store/cortex/embedded/calls.ts';
+import { EmbeddedStorage } from '../../../src/store/cortex/embedded/storage.ts';
+import { Replica } from '../../../src/store/cortex/replica.ts';
 import { scratch } from '../../support/scratch.ts';
 
 export const TOKEN = 'a-join-token-for-tests';
@@ -49,18 +52,19 @@ export async function startIntake(https?: { cert: string; key: string }) {
   writeFileSync(settings.joinTokenFile, `${TOKEN}\n`);
   const log = recordingLog();
   const open = async (port: number, tls = https) => {
-    const store = Store.open(state, () => {});
-    const { fleet, plugin } = openIntake({
-      stateDir: state,
-      store,
-      commit: () => store.commit(),
-      log,
-      settings: () => settings,
-    });
+    const backend = new EmbeddedBackend(state, () => {});
+    const replica = new Replica(
+      new EmbeddedStorage(
+        () => callsTo(backend),
+        () => {},
+      ),
+    );
+    const { fleet, plugin } = openIntake({ replica, log, settings: () => settings });
+    await replica.sync();
     const names = { has: () => true, advice: '' };
     const app = createServer({ certificate: tls, names, identify: () => undefined, onError: console.error });
     await app.register(plugin).listen({ host: '127.0.0.1', port });
-    return { store, fleet, app };
+    return { store: backend.store, replica, fleet, app };
   };
   const first = await open(0);
   const { port } = first.app.server.address() as AddressInfo;
@@ -73,7 +77,8 @@ export async function startIntake(https?: { cert: string; key: string }) {
     url: `${https ? 'https' : 'http'}://127.0.0.1:${port}`,
     stop: async () => {
       await rig.app.close();
-      rig.store.close();
+      await rig.replica.flush().catch(() => {});
+      await rig.replica.storage.close();
     },
     start: async (tls = https) => void Object.assign(rig, await open(port, tls)),
     runIds: (host = 'web1', probe = 'CPU') => [...rig.store.results(host, probe)].map(({ run_id }) => run_id),

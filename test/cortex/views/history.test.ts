@@ -64,7 +64,7 @@ test('the inventory keeps the last good report, lists changes, and its CSV runs 
   hosts.get('web1').probes.set('INVENTORY', probeOf('INVENTORY', { every: 'day' }, { lastSuccess: NOON - DAY }));
   send('web1', NOON, { probe: 'INVENTORY', outcome: 'failure' });
   const inventory = new Inventory({ store: () => store });
-  expect(inventory.row(fleet.host('web1'))).toMatchObject({ kernel: '6.1', memory_bytes: 2 ** 31 });
-  expect(inventory.csv([fleet.host('web1')])).toContain(`,"'=cmd|calc, ""x""",6.1,`);
+  expect(await inventory.row(fleet.host('web1'))).toMatchObject({ kernel: '6.1', memory_bytes: 2 ** 31 });
+  expect(await inventory.csv([fleet.host('web1')])).toContain(`,"'=cmd|calc, ""x""",6.1,`);
   expect(await inventory.changes([fleet.host('web1')], NOON)).toMatchObject([{ host: 'web1', changes }]);
 });

@@ -94,7 +94,7 @@ test('a name that is taken goes to another host only when an administrator relea
   await first.stop();
   const second = startShipping(cortex.url);
   await second.fails(/web1 is taken; an administrator/);
-  cortex.fleet.release('web1');
+  await cortex.fleet.release('web1');
   await second.ship([result(NOON + 1)]);
   expect(cortex.runIds()).toHaveLength(2);
   await startShipping(cortex.url, { dir: first.dir }).fails(/web1 is taken/);
@@ -105,7 +105,7 @@ test('revocation holds through a restart and a wiped host, and the old credentia
   const agent = startShipping(cortex.url);
   await agent.ship([result(NOON)]);
   const old = credentialIn(agent.dir);
-  cortex.fleet.revoke('web1');
+  await cortex.fleet.revoke('web1');
   agent.record([result(NOON + 1)]);
   await agent.fails(/web1 is revoked/);
   await cortex.stop();
@@ -115,7 +115,7 @@ test('revocation holds through a restart and a wiped host, and the old credentia
   await wiped.stop();
   expect(cortex.runIds()).toHaveLength(1);
 
-  cortex.fleet.release('web1');
+  await cortex.fleet.release('web1');
   await agent.ship([]);
   expect(cortex.runIds()).toHaveLength(2);
   expect(await post(cortex.url, 'session', {}, old)).toMatchObject({ status: 401 });

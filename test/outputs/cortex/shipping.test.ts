@@ -154,7 +154,7 @@ test('results for another host are refused with a reason, and come after all onc
   expect(cortex.store.hosts()).toEqual(['web1']);
   expect(agent.log.said('output_refused')[0]).toMatch(/web1 may not report for vault; an administrator/);
 
-  cortex.fleet.allowCollector('web1', ['DB*']);
+  await cortex.fleet.allowCollector('web1', ['DB*']);
   await expect.poll(() => cortex.store.hosts(), PATIENTLY).toEqual(['db1', 'web1']);
   expect(cortex.runIds()).toHaveLength(2);
   await cortex.stop();

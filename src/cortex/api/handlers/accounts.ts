@@ -11,8 +11,8 @@ export function accountHandlers(accounts: Accounts, sessions: Sessions): Handler
   return {
     'GET /session': ({ caller }) => showSession(caller),
     'POST /session': async ({ body, http }) => showSession(await sessions.logIn(http, body.user, body.password)),
-    'DELETE /session': ({ caller, http }) => {
-      sessions.logOut(http, caller);
+    'DELETE /session': async ({ caller, http }) => {
+      await sessions.logOut(http, caller);
       return DONE;
     },
     'PUT /session/password': async ({ body, caller, http }) => {
@@ -23,22 +23,22 @@ export function accountHandlers(accounts: Accounts, sessions: Sessions): Handler
       return DONE;
     },
 
-    'GET /users': ({ query }) => pageOf(accounts.users.all().map(showUser), query),
+    'GET /users': async ({ query }) => pageOf((await accounts.users.all()).map(showUser), query),
     'POST /users': ({ body, caller }) => accounts.addUser(caller, body.name, body.role, body.password),
     'PATCH /users/:name': ({ params, body, caller }) =>
       accounts.changeUser(caller, params.name, body, caller.session?.hash),
-    'DELETE /users/:name': ({ params, caller }) => {
-      accounts.removeUser(caller, params.name);
+    'DELETE /users/:name': async ({ params, caller }) => {
+      await accounts.removeUser(caller, params.name);
       return DONE;
     },
-    'GET /tokens': ({ query }) => pageOf(accounts.tokens.all().map(showToken), query),
+    'GET /tokens': async ({ query }) => pageOf((await accounts.tokens.all()).map(showToken), query),
     'POST /tokens': ({ body, caller }) => accounts.addToken(caller, body.name, body.role),
-    'DELETE /tokens/:name': ({ params, caller }) => {
-      accounts.removeToken(caller, params.name);
+    'DELETE /tokens/:name': async ({ params, caller }) => {
+      await accounts.removeToken(caller, params.name);
       return DONE;
     },
-    'GET /audit': ({ query: { limit = DEFAULT_LIMIT, cursor } }) => {
-      const rows = accounts.audit.before(parseCursor(cursor) ?? Number.MAX_SAFE_INTEGER, limit + 1);
+    'GET /audit': async ({ query: { limit = DEFAULT_LIMIT, cursor } }) => {
+      const rows = await accounts.audit.before(parseCursor(cursor) ?? Number.MAX_SAFE_INTEGER, limit + 1);
       const next = rows.length > limit ? String(rows[limit - 1]?.id) : undefined;
       return { items: rows.slice(0, limit).map(({ entry }) => entry), next };
     },

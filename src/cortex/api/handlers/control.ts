@@ -1,5 +1,6 @@
 import { DAY, formatDuration, parseDuration, SECOND } from '../../../base/text/quantity.ts';
 import type { Done, Silence, SilenceScope } from '../../../model/api/types.ts';
+import type { Sql } from '../../../store/cortex/sql.ts';
 import { actOnHost, type HostAction } from '../../host-actions.ts';
 import { iso } from '../../iso-time.ts';
 import type { Accounts, Actor, AuditAction } from '../../logins/accounts.ts';
@@ -10,7 +11,6 @@ import type { Mutes } from '../../watch/mutes.ts';
 import { checkedScope } from '../../watch/scope.ts';
 import type { OpenProblem } from '../../watch/watcher.ts';
 import { type Call, DONE, type Handlers } from '../serve.ts';
-import type { Updates } from '../updates.ts';
 
 type Keys =
   | `POST /hosts/:host/${'probes/:probe/run' | 'retire' | 'revoke' | 'release'}`
@@ -23,27 +23,22 @@ const MAX_SILENCES = 1000;
 const LONGEST_SILENCE_MS = 366 * DAY;
 
 /** What an admin can do to hosts and their problems. */
-export function controlHandlers(
-  context: ViewContext & { mutes: Mutes },
-  accounts: Accounts,
-  updates: Updates,
-): Handlers<Keys> {
+export function controlHandlers(context: ViewContext & { mutes: Mutes }, accounts: Accounts): Handlers<Keys> {
   const { acknowledgements, silences } = context.mutes;
-  const onHost = (actor: Actor, action: HostAction): Done => {
-    actOnHost(context.fleet, accounts, actor, action);
+  const onHost = async (actor: Actor, action: HostAction): Promise<Done> => {
+    await actOnHost(context.fleet, accounts, actor, action);
     return DONE;
   };
-  const mark = (actor: Actor, action: AuditAction, act: () => void): Done => {
-    accounts.record(actor, action, act);
-    updates.touch();
+  const mark = async (actor: Actor, action: AuditAction, act: (tx: Sql) => Promise<unknown>): Promise<Done> => {
+    await accounts.record(actor, action, act);
     return DONE;
   };
   return {
-    'POST /hosts/:host/probes/:probe/run': ({ params, body: { force = false }, caller }) => {
+    'POST /hosts/:host/probes/:probe/run': async ({ params, body: { force = false }, caller }) => {
       const [host, probe] = [findHost(context, params.host), probeNamed(params.probe)];
       if (!host.probes.has(probe)) throw new Refused(404, `the kit of ${host.name} has no probe named ${probe}`);
       const action = { action: 'run probe', target: `${host.name} ${probe}`, detail: force ? 'forced' : undefined };
-      accounts.record(caller, action, () => context.fleet.requestRun(host.name, probe, force));
+      await accounts.record(caller, action, () => context.fleet.requestRun(host.name, probe, force));
       return DONE;
     },
     'POST /hosts/:host/retire': ({ params, caller }) => onHost(caller, { kind: 'retire', ...params }),
@@ -56,28 +51,30 @@ export function controlHandlers(
       const problem = findProblem(context, params.id);
       const note = body.note || undefined;
       const { since, status } = problem;
-      return mark(caller, { action: 'acknowledge', target: problemText(problem), detail: note }, () =>
-        acknowledgements.set(problem.id, { by: caller.who, time: iso(now), note, since, status }),
+      return mark(caller, { action: 'acknowledge', target: problemText(problem), detail: note }, (tx) =>
+        acknowledgements.set(problem.id, { by: caller.who, time: iso(now), note, since, status }, tx),
       );
     },
     'DELETE /problems/:id/acknowledgement': ({ params, caller }) => {
       const action = { action: 'withdraw acknowledgement', target: problemText(findProblem(context, params.id)) };
-      return mark(caller, action, () => acknowledgements.remove([params.id]));
+      return mark(caller, action, (tx) => acknowledgements.delete(params.id, tx));
     },
-    'POST /silences': (call) => {
+    'POST /silences': async (call) => {
       if (silences.all.size >= MAX_SILENCES)
         throw new Refused(409, `there are ${MAX_SILENCES} silences already; end some`);
       const silence = newSilence(context, call);
       const detail = [`until ${silence.until}`, silence.note].filter(Boolean).join(': ');
-      mark(call.caller, { action: 'silence', target: scopeText(silence), detail }, () =>
-        silences.set(silence.id, silence),
+      await mark(call.caller, { action: 'silence', target: scopeText(silence), detail }, (tx) =>
+        silences.set(silence.id, silence, tx),
       );
       return silence;
     },
     'DELETE /silences/:id': ({ params, caller }) => {
       const silence = silences.all.get(params.id);
       if (silence === undefined) throw new Refused(404, 'there is no such silence; it may have ended');
-      return mark(caller, { action: 'end silence', target: scopeText(silence) }, () => silences.remove([silence.id]));
+      return mark(caller, { action: 'end silence', target: scopeText(silence) }, (tx) =>
+        silences.delete(silence.id, tx),
+      );
     },
   };
 }

@@ -30,8 +30,8 @@ export function historyHandlers(context: ViewContext): Handlers<keyof typeof his
     return drawChart(context.samples, { hosts, probe, name: query.name, since, until, width: query.width ?? 600 }, now);
   };
   return {
-    'GET /hosts/:host/probes/:probe/series': ({ params, query, now }) => {
-      const { host, probe } = findProbe(context, params);
+    'GET /hosts/:host/probes/:probe/series': async ({ params, query, now }) => {
+      const { host, probe } = await findProbe(context, params);
       return chart([host], probe, query, now);
     },
     'GET /probes/:probe/series': ({ params, query, now }) => {
@@ -41,7 +41,7 @@ export function historyHandlers(context: ViewContext): Handlers<keyof typeof his
       return chart(hosts, probeNamed(params.probe), query, now);
     },
     'GET /hosts/:host/probes/:probe/results': async ({ params, query, now }) => {
-      const { host, probe } = findProbe(context, params);
+      const { host, probe } = await findProbe(context, params);
       const { limit = DEFAULT_LIMIT, cursor } = query;
       const wanted = ({ status, outcome }: Result): boolean =>
         status === (query.status ?? status) && outcome === (query.outcome ?? outcome);
@@ -55,10 +55,13 @@ export function historyHandlers(context: ViewContext): Handlers<keyof typeof his
 }
 
 /** A probe that has left the kit still has its history. */
-function findProbe(context: ViewContext, params: { host: string; probe: string }): { host: FleetHost; probe: string } {
+async function findProbe(
+  context: ViewContext,
+  params: { host: string; probe: string },
+): Promise<{ host: FleetHost; probe: string }> {
   const host = findHost(context, params.host);
   const probe = probeNamed(params.probe);
-  if (host.probes.has(probe) || context.store().probes(host.name).includes(probe)) return { host, probe };
+  if (host.probes.has(probe) || (await context.store().probes(host.name)).includes(probe)) return { host, probe };
   throw new Refused(404, `${host.name} has no probe named ${probe}`);
 }
 
@@ -85,7 +88,7 @@ async function findRun(
   context: ViewContext,
   { params, query, now }: Call<'GET /hosts/:host/probes/:probe/results/:run_id'>,
 ): Promise<Result> {
-  const { host, probe } = findProbe(context, params);
+  const { host, probe } = await findProbe(context, params);
   const wanted = ({ run_id }: Result): boolean => run_id === params.run_id;
   // An agent's run ids start with their time.
   const time = timeOf('time', query.time, now) ?? (Number(`0x${params.run_id.slice(0, 12)}`) || 0);
@@ -122,11 +125,15 @@ async function calendar(
   const items: CalendarRow[] = [];
   for (const { host, probe } of page.items) {
     const { name, timing } = probe.config;
-    const checkpoint = (day: string): Checkpoint | undefined => {
+    // A period that began on one of the days may have been done on any later one.
+    for (let time = Date.parse(days[0] ?? today); time <= Date.parse(today); time += DAY) {
+      const day = new Date(time).toISOString().slice(0, 10);
       const key = `${host.name} ${day}`;
-      if (!known.has(key)) known.set(key, context.store().checkpoints(host.name, day));
-      return known.get(key)?.find((each) => each.probe === name);
-    };
+      if (time < now - context.retentionMs() - 2 * DAY && !days.includes(day)) continue;
+      if (!known.has(key)) known.set(key, await context.store().checkpoints(host.name, day));
+    }
+    const checkpoint = (day: string): Checkpoint | undefined =>
+      known.get(`${host.name} ${day}`)?.find((each) => each.probe === name);
     const records = { checkpoint, since: now - context.retentionMs(), now: now + (host.skewMs ?? 0) };
     items.push({
       host: host.name,

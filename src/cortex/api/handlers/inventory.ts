@@ -7,9 +7,9 @@ import type { Handlers } from '../serve.ts';
 export function inventoryHandlers(context: ViewContext): Handlers<keyof typeof inventoryRoutes> {
   const inventory = new Inventory(context);
   return {
-    'GET /inventory': ({ query }) => {
+    'GET /inventory': async ({ query }) => {
       const page = pageOf(selectHosts(context, query), query);
-      return { ...page, items: page.items.map((host) => inventory.row(host)) };
+      return { ...page, items: await inventory.rows(page.items) };
     },
     'GET /inventory.csv': ({ query, http }) => {
       http.header('content-disposition', 'attachment; filename="inventory.csv"');

@@ -20,7 +20,7 @@ export function readingHandlers(context: ViewContext, updates: Updates, identify
     'GET /events': ({ http }) => {
       // nginx would otherwise buffer the events.
       http.header('x-accel-buffering', 'no');
-      return updates.open(() => identify(http.request) !== undefined);
+      return updates.open(async () => (await identify(http.request)) !== undefined);
     },
     'GET /silences': ({ query, now }) => {
       const silences = [...(context.mutes?.silences.all.values() ?? [])].filter((silence) => isInForce(silence, now));

@@ -1,12 +1,13 @@
 import { mkdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as z from 'zod';
-import { errorMessage } from '../../base/errors.ts';
-import { writeAtomically } from '../../base/files/atomic-write.ts';
-import { listFolder } from '../../base/files/folder.ts';
-import { hostState } from '../../model/api/routes/hosts.ts';
-import { NewerFormat } from '../../store/errors.ts';
-import { Refused } from '../refusal.ts';
+import { errorMessage } from '../../../base/errors.ts';
+import { writeAtomically } from '../../../base/files/atomic-write.ts';
+import { listFolder } from '../../../base/files/folder.ts';
+import { hostState } from '../../../model/api/routes/hosts.ts';
+import { NewerFormat } from '../../errors.ts';
+import { StorageError } from '../sql.ts';
+import type { Registration } from '../storage.ts';
 
 const VERSION = 1;
 
@@ -16,15 +17,10 @@ export const REGISTRATIONS_FOLDER = 'hosts';
 const REGISTRATION = z.object({
   state: hostState,
   joined: z.number().optional(),
-  /** The digest of the host's credential. A host that a collector reports for has none. */
   credential: z.string().optional(),
-  /** See `hostKey`. It does not allow sending results. */
   key: z.string().optional(),
   collectsFor: z.array(z.string()),
 });
-
-/** What the cortex must remember about a host, even if it loses its results. */
-export type Registration = z.infer<typeof REGISTRATION>;
 
 /** One small private file for each host, so that a join is as quick in any fleet and a damaged file affects one host. */
 export class RegistrationFiles {
@@ -37,7 +33,7 @@ export class RegistrationFiles {
   /** A host whose file is damaged counts as revoked, since it may have been. */
   read(onDamage: (message: string) => void): Map<string, Registration> {
     const { names, problem, absent } = listFolder(this.#folder);
-    if (problem !== undefined && !absent) throw new Refused(503, `${this.#folder} ${problem}`);
+    if (problem !== undefined && !absent) throw new StorageError(`${this.#folder} ${problem}`);
     const entries = names
       .filter((name) => name.endsWith('.json'))
       .map((name): [string, Registration] => {
@@ -60,7 +56,7 @@ export class RegistrationFiles {
       mkdirSync(this.#folder, { recursive: true, mode: 0o700 });
       writeAtomically(join(this.#folder, `${host}.json`), `${JSON.stringify({ version: VERSION, ...registration })}\n`);
     } catch (error) {
-      throw new Refused(503, `the cortex cannot write the host's registration file: ${errorMessage(error)}`);
+      throw new StorageError(`the cortex cannot write the host's registration file: ${errorMessage(error)}`);
     }
   }
 }

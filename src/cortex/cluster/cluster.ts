@@ -1,0 +1,150 @@
+import { SECOND } from '../../base/text/quantity.ts';
+import { StorageError } from '../../store/cortex/sql.ts';
+import { renewLock } from '../../store/lock.ts';
+import { defineState } from '../../store/state.ts';
+import type { Accounts } from '../logins/accounts.ts';
+import { Refused } from '../refusal.ts';
+import { PROBLEMS_PREFIX } from '../watch/watcher.ts';
+import { Leader, type LeaderParts } from './leader.ts';
+
+/** A longer time between two ticks means that the process was frozen. */
+const STALL_MS = 10 * SECOND;
+/** Long enough to read the requests that arrived during a freeze. */
+const AFTER_STALL_MS = 2 * SECOND;
+/** Memory that has not been brought up to date for longer is not assessed. */
+const OUT_OF_DATE_MS = 5 * SECOND;
+
+/** What is wrong with the leader's channels and outputs, for the pages of the other cortexes. */
+const leaderErrors = defineState<string[]>('live/leader-errors');
+
+export interface ClusterParts extends LeaderParts {
+  accounts: Accounts;
+}
+
+/** This cortex's place among those that share its storage: it keeps up with them, and leads when it can. One that is alone always leads. */
+export class Cluster {
+  leader: Leader | undefined;
+  readonly #parts: ClusterParts;
+  /** The end of the previous leader's work, which must come before the next one starts. */
+  #handover: Promise<void> = Promise.resolve();
+  #round: Promise<void> | undefined;
+  #tickedAt = performance.now();
+  #syncedAt = Number.NEGATIVE_INFINITY;
+  #refusesUntil = 0;
+  #wasAway = false;
+  #isStopping = false;
+
+  constructor(parts: ClusterParts) {
+    this.#parts = parts;
+    const { replica, site, onChange, onError } = parts;
+    replica.listen({
+      onLoad: () => site.watcher.reloadAll(),
+      onChange: ({ state = [] }) => {
+        for (const [key] of state)
+          if (key.startsWith(PROBLEMS_PREFIX)) site.watcher.reload(key.slice(PROBLEMS_PREFIX.length));
+        if (state.some(([key]) => key.startsWith(PROBLEMS_PREFIX))) onChange();
+      },
+      onLeadEnd: () => {
+        this.#handover = this.leader?.stop().catch(onError) ?? this.#handover;
+        this.leader = undefined;
+        if (!this.#isStopping) this.applySettings();
+      },
+    });
+  }
+
+  /** A cortex whose database is away starts all the same, to say so. */
+  async start(): Promise<void> {
+    const { replica, accounts } = this.#parts;
+    this.applySettings();
+    try {
+      await replica.sync();
+      await accounts.refresh();
+      await this.#keepUp();
+    } catch (error) {
+      if (!(error instanceof StorageError && replica.storage.isShared)) throw error;
+      this.#wasAway = true;
+    }
+    this.#tickedAt = performance.now();
+  }
+
+  applySettings(): void {
+    const { metricsStore, settings } = this.#parts;
+    metricsStore.apply(settings().metricsStore, this.leader !== undefined);
+    void this.leader?.applySettings();
+  }
+
+  /** To be called each second. */
+  tick(now: number): void {
+    const { replica, site } = this.#parts;
+    const time = performance.now();
+    if (time - this.#tickedAt > STALL_MS) this.#refusesUntil = time + AFTER_STALL_MS;
+    this.#tickedAt = time;
+    if (!replica.storage.isShared || time - this.#syncedAt < OUT_OF_DATE_MS) {
+      site.watcher.tick(now);
+      this.leader?.tick(now);
+      if (this.leader !== undefined) leaderErrors(replica.leaderState).set('', this.leader.errors());
+    }
+    this.#round ??= this.#keepUp()
+      .then(() => replica.flush())
+      .catch((error) => this.#failed(error))
+      .finally(() => {
+        this.#round = undefined;
+      });
+  }
+
+  /** Brings memory up to date, so that a page shows what any cortex has stored. */
+  async refresh(): Promise<void> {
+    const { replica, accounts, site } = this.#parts;
+    if (replica.storage.isShared) await Promise.all([replica.sync(), accounts.refresh()]);
+    site.watcher.catchUp();
+  }
+
+  /** An agent has given up on a call that waited through a freeze. Its clock would look wrong, and its session replace a newer one. */
+  async readyForAgent(): Promise<void> {
+    const { replica } = this.#parts;
+    await replica.sync();
+    const time = performance.now();
+    if (replica.storage.isShared && (time - this.#tickedAt > STALL_MS || time < this.#refusesUntil))
+      throw new Refused(503, 'the cortex has been held up, and is catching up');
+  }
+
+  errors(): string[] {
+    return this.leader?.errors() ?? leaderErrors(this.#parts.replica.state).get('') ?? [];
+  }
+
+  async stop(): Promise<void> {
+    const { replica } = this.#parts;
+    this.#isStopping = true;
+    await this.#round;
+    const { leader } = this;
+    this.leader = undefined;
+    await Promise.all([this.#handover, leader?.stop()]);
+    // The storage has reported why, if these fail.
+    await replica.flush().catch(() => {});
+    await replica.resign().catch(() => {});
+  }
+
+  async #keepUp(): Promise<void> {
+    const { replica, accounts, site, folders } = this.#parts;
+    renewLock(folders.state);
+    await this.#handover;
+    await replica.sync();
+    if (replica.storage.isShared) await accounts.refresh(this.#wasAway);
+    await replica.lead();
+    if (this.#wasAway || this.#syncedAt < 0) site.watcher.resume(Date.now());
+    [this.#wasAway, this.#syncedAt] = [false, performance.now()];
+    if (!replica.isLeading || this.leader !== undefined || this.#isStopping) return;
+    this.leader = new Leader({ ...this.#parts, onError: (error) => this.#failed(error) });
+    this.applySettings();
+  }
+
+  #failed(error: unknown): void {
+    const { replica, onError, onChange } = this.#parts;
+    if (!(error instanceof StorageError)) onError(error);
+    else if (replica.storage.isShared) {
+      [this.#wasAway, this.#syncedAt] = [true, Number.NEGATIVE_INFINITY];
+      replica.endLead();
+      onChange();
+    }
+  }
+}

@@ -1,0 +1,120 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { alertingState } from '../../alerting/state.ts';
+import type { Folders } from '../../base/folders.ts';
+import { SECOND } from '../../base/text/quantity.ts';
+import type { Replica } from '../../store/cortex/replica.ts';
+import type { Log } from '../../system/log/log.ts';
+import type { MetricsStore } from '../engine/metrics-store.ts';
+import { logProblem } from '../log-messages.ts';
+import { fleetSource } from '../metrics.ts';
+import { CortexOutputs } from '../outputs.ts';
+import type { CortexSettings } from '../settings.ts';
+import type { ViewContext } from '../views/context.ts';
+import { CortexAlerting } from '../watch/cortex-alerting.ts';
+import type { Mutes } from '../watch/mutes.ts';
+
+/** Short, so that a large fleet's results are compacted steadily and not in bursts. */
+const MAINTAIN_EVERY_MS = 5 * SECOND;
+
+export interface LeaderParts {
+  replica: Replica;
+  site: ViewContext & { mutes: Mutes };
+  metricsStore: MetricsStore;
+  folders: Folders;
+  settings: () => CortexSettings;
+  log: Log;
+  /** Makes open pages fetch everything again. */
+  onChange: () => void;
+  /** Takes the failure of work that nobody waits for. */
+  onError: (error: unknown) => void;
+}
+
+/**
+ * The work that must be done once for the whole fleet: alerting, outputs and maintenance. A cortex makes one when it
+ * takes the lease, and stops it when it loses it. All that it stores goes through `replica.leaderState`.
+ */
+export class Leader {
+  readonly outputs: CortexOutputs;
+  readonly #parts: LeaderParts;
+  readonly #alerting: CortexAlerting;
+  readonly #stopping = new AbortController();
+  readonly #unsubscribe: (() => void)[];
+  readonly #maintenance: Promise<void>;
+
+  constructor(parts: LeaderParts) {
+    this.#parts = parts;
+    const { replica, site, folders, settings, log } = parts;
+    const { fleet, watcher, mutes } = site;
+    const state = replica.leaderState;
+    watcher.reloadAll();
+    this.#unsubscribe = [
+      // Other listeners that must run on one cortex only belong in this list.
+      watcher.onChange((problem, previous) => logProblem(log, problem, previous, fleet.host(problem.host))),
+    ];
+    this.#alerting = new CortexAlerting({
+      fleet,
+      watcher,
+      mutes,
+      state: alertingState(state),
+      commit: () => this.#commit(),
+      place: folders,
+      log,
+      waits: settings,
+    });
+    const store = { state, outbox: () => replica.storage.outbox() };
+    // A cursor is saved by the next tick. If that is lost, a batch is sent again.
+    this.outputs = new CortexOutputs({ store, commit: () => {} }, log, fleetSource(site));
+    watcher.catchUp();
+    this.#maintenance = this.#maintain();
+  }
+
+  applySettings(): Promise<void> {
+    const settings = this.#parts.settings();
+    this.#alerting.apply(settings.notify);
+    return this.outputs.apply(settings);
+  }
+
+  /** To be called each second, after the watcher's tick. */
+  tick(now: number): void {
+    const { site, metricsStore, onChange } = this.#parts;
+    this.#alerting.pipeline.tick(now);
+    this.outputs.tick();
+    metricsStore.tick(() => this.outputs.sentSeq(), now);
+    if (site.mutes.prune(site.watcher.problems(), now)) onChange();
+  }
+
+  errors(): string[] {
+    return [...this.#alerting.pipeline.troubles(), ...this.outputs.errors()];
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    for (const unsubscribe of this.#unsubscribe) unsubscribe();
+    await Promise.all([this.#alerting.stop(), this.outputs.stop(), this.#maintenance]);
+  }
+
+  /**
+   * With a shared database, a notification is sent only once it is stored and the lease is confirmed, or the next leader
+   * would send it under another id. A cortex that is alone notifies even while its store fails.
+   */
+  async #commit(): Promise<void> {
+    const { replica, onError } = this.#parts;
+    try {
+      await (replica.storage.isShared ? replica.commit(() => ({})) : replica.flush());
+    } catch (error) {
+      onError(error);
+      if (replica.storage.isShared) replica.endLead();
+    }
+  }
+
+  async #maintain(): Promise<void> {
+    const { replica, settings, onError } = this.#parts;
+    const { signal } = this.#stopping;
+    while (!signal.aborted) {
+      const started = performance.now();
+      const hasMore = await replica.storage.maintain(settings().retention, Date.now()).catch(onError);
+      // Between slices it pauses for as long as it worked, which leaves the storage to the intake half of the time.
+      await sleep(hasMore ? performance.now() - started : MAINTAIN_EVERY_MS, undefined, { signal }).catch(() => {});
+    }
+  }
+}

@@ -1,0 +1,119 @@
+import type { Retention } from '../../../model/config.ts';
+import type { Result } from '../../../model/result.ts';
+import type { Offloads } from '../../results/offload-queue.ts';
+import type { OutboxReader, Position } from '../../results/outbox.ts';
+import { resultsOf, type Span } from '../../results/read.ts';
+import { type ResultReader, yieldingTurns } from '../result-reader.ts';
+import { type SqlDatabase, type SqlReader, type SqlValue, storable } from '../sql.ts';
+import type { Commit, CortexStorage, Follower, StorageEvent } from '../storage.ts';
+import { EmbeddedBackend } from './backend.ts';
+import { type Call, callsTo, callsToWorker } from './calls.ts';
+import { sqliteDatabase } from './sqlite-sql.ts';
+
+type OnEvent = (event: StorageEvent) => void;
+
+/** The storage of a cortex that is alone: SQLite and files in its state folder. The caller holds the folder's lock. */
+export class EmbeddedStorage implements CortexStorage {
+  readonly isShared = false;
+  error: string | undefined;
+  readonly results: ResultReader;
+  readonly history: SqlReader;
+  readonly accounts: SqlDatabase;
+  readonly offloads: Offloads;
+  readonly #call: Call;
+  #follower: Follower | undefined;
+  #head: Position | undefined;
+  #outboxes = 0;
+
+  /** For the daemon, whose requests must not wait for the disk or for compaction. */
+  static inWorker(stateDir: string, onEvent: OnEvent): EmbeddedStorage {
+    return new EmbeddedStorage((report) => callsToWorker(stateDir, report), onEvent);
+  }
+
+  /** For commands. */
+  static inThisThread(stateDir: string, onEvent: OnEvent): EmbeddedStorage {
+    return new EmbeddedStorage((report) => callsTo(new EmbeddedBackend(stateDir, report)), onEvent);
+  }
+
+  constructor(connect: (onEvent: OnEvent) => Call, onEvent: OnEvent) {
+    const call = connect((event) => {
+      if (event.kind !== 'damaged') this.error = event.kind === 'failing' ? event.message : undefined;
+      onEvent(event);
+    });
+    this.#call = call;
+    this.results = readerOf(call);
+    this.accounts = sqliteDatabase((...args) => call('accounts', ...args));
+    this.offloads = offloadsOf(call);
+    const all = async <Row>(sql: string, ...values: SqlValue[]): Promise<Row[]> =>
+      (await call('history', sql, storable(values))) as Row[];
+    this.history = { all, get: async <Row>(sql: string, ...values: SqlValue[]) => (await all<Row>(sql, ...values))[0] };
+  }
+
+  outbox(): OutboxReader {
+    const reader = ++this.#outboxes;
+    return { head: () => this.#head, read: (after, limits) => this.#call('page', reader, after, limits) };
+  }
+
+  follow(follower: Follower): void {
+    this.#follower = follower;
+  }
+
+  async sync(): Promise<void> {
+    this.#head = await this.#call('head');
+    this.#follower?.load(await this.#call('snapshot'));
+  }
+
+  async commit(build: () => Commit): Promise<void> {
+    this.#head = await this.#call('commit', build());
+  }
+
+  async lease(isWanted: boolean): Promise<boolean> {
+    // An import, or a new store in place of a damaged one, moves the head without a commit.
+    this.#head = await this.#call('head');
+    return isWanted;
+  }
+
+  maintain(retention: Retention, now: number): Promise<boolean> {
+    return this.#call('maintain', retention, now);
+  }
+
+  close(): Promise<void> {
+    return this.#call('close');
+  }
+}
+
+function readerOf(call: Call): ResultReader {
+  return {
+    async *results(host: string, probe: string, span: Span = {}): AsyncGenerator<Result> {
+      yield* yieldingTurns(resultsOf(await call('packed', host, probe, span), span));
+    },
+    async series(host, probe, { onSeries, ...query } = {}) {
+      const { series, seen } = await call('series', host, probe, query, onSeries !== undefined);
+      for (const sample of seen) onSeries?.(sample);
+      return series;
+    },
+    checkpoints: (host, day) => call('checkpoints', host, day),
+    probes: (host) => call('probes', host),
+    hasMovedSamples: () => call('hasMovedSamples'),
+  };
+}
+
+function offloadsOf(call: Call): Offloads {
+  const remote =
+    (method: keyof Offloads) =>
+    (...args: unknown[]): Promise<never> =>
+      call('offload', method, args) as Promise<never>;
+  return {
+    begin: remote('begin'),
+    end: remote('end'),
+    noteAllBack: remote('noteAllBack'),
+    schedule: remote('schedule'),
+    nextDue: remote('nextDue'),
+    queue: remote('queue'),
+    dequeue: remote('dequeue'),
+    rewrite: remote('rewrite'),
+    probes: remote('probes'),
+    blockAfter: remote('blockAfter'),
+    rowsOf: remote('rowsOf'),
+  };
+}

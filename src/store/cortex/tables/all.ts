@@ -1,0 +1,8 @@
+import { accountTables } from './accounts.ts';
+import type { Tables } from './define.ts';
+
+/** Every feature's tables, in the order in which they are created and copied. */
+export const ALL_TABLES: readonly Tables[] = [
+  // One on each line.
+  accountTables,
+];
