@@ -52,7 +52,7 @@ export async function startIntake(https?: { cert: string; key: string }) {
   writeFileSync(settings.joinTokenFile, `${TOKEN}\n`);
   const log = recordingLog();
   const open = async (port: number, tls = https) => {
-    const backend = new EmbeddedBackend(state, () => {});
+    const backend = new EmbeddedBackend(state, ({ kind, message }) => log.write('err', `store_${kind}`, message));
     const replica = new Replica(
       new EmbeddedStorage(
         () => callsTo(backend),
