@@ -23,6 +23,11 @@ export class Reserve {
     return this.#freeBytes() < FULL_BYTES;
   }
 
+  /** Whether the write-ahead log may lack room to reach its usual size and be merged. */
+  get isDiskLow(): boolean {
+    return this.#freeBytes() < 2 * WAL_BYTES;
+  }
+
   /** Takes the space, or on a small disk half of what is free. It does nothing if it has the space already. */
   take(): void {
     const held = fileSize(this.#path);

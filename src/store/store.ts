@@ -126,9 +126,9 @@ export class Store extends StoreReader {
   /** Does one short slice of compaction and retention, and says whether more is left. */
   maintain(retention: Retention, now: number): boolean {
     this.commit();
-    if (this.#reserve.isDiskFull) return this.#maintainFullDisk(retention, now);
+    if (!this.#isClosed) this.#attempt(() => this.#reserve.take());
+    if (this.#reserve.isDiskLow) return this.#maintainFullDisk(retention, now);
     const hasMore = this.#withDatabase((file) => {
-      this.#reserve.take();
       const more = file.write(() => this.#maintenance.slice(file.db, retention, now));
       if (!more && this.bytes() > retention.bytes) file.mergeWal('TRUNCATE');
       return more;

@@ -33,7 +33,7 @@ export function periodSite(probes: Record<string, object>, yaml = '', clock = wa
     /** Runs the agent from a time until these probes have each given a result, and then stops it. */
     async visit(time: number | string, awaited: string[] = [], program = PROGRAM) {
       const daemon = await start(time, program);
-      for (const probe of awaited) await daemon.record({ probe, attempts: 1 });
+      for (const probe of awaited) await daemon.record({ probe, attempt: 1 });
       await daemon.record(tick, awaited.length === 0 ? 2 : 1);
       await daemon.stop();
     },

@@ -82,8 +82,8 @@ test.each([
 ])('a store that has filled its disk recovers once the retention has a lower %s', async (_, retention) => {
   const { dir } = smallDisk('6m');
   const before = writer(dir);
-  for (let from = NOON - 10_000 * MINUTE; before.kinds().length === 0; from += 20 * MINUTE) {
-    before.record(minutes(20, from).map((one) => ({ ...one, message: randomBytes(1500).toString('base64') })));
+  for (let from = NOON - 10_000 * MINUTE; before.kinds().length === 0; from += 50 * MINUTE) {
+    before.record(minutes(50, from).map((one) => ({ ...one, message: randomBytes(1500).toString('base64') })));
     before.settle(NOON);
   }
   before.store.close();
