@@ -1,11 +1,14 @@
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import type { AgentAlerting } from '../alerting/agent-alerting.ts';
-import type { Clock } from '../base/clock.ts';
+import { hasMeasured } from '../alerting/alerts.ts';
+import type { OwnHealth } from '../alerting/own-problems.ts';
+import { type Clock, systemClock } from '../base/clock.ts';
 import type { Folders } from '../base/folders.ts';
 import { formatDuration, SECOND } from '../base/text/quantity.ts';
 import { assign } from '../model/assignments.ts';
 import type { Config } from '../model/config.ts';
+import { SHARED_IDENTITY, SHARED_IDENTITY_MS } from '../model/shared-identity.ts';
 import type { AgentLink } from '../outputs/cortex/open.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import type { Outputs } from '../outputs/outputs.ts';
@@ -22,6 +25,7 @@ import { AgentMetrics } from './metrics.ts';
 import { ProbeRegistry } from './probe-registry.ts';
 import type { RecordedResult } from './result-recorder.ts';
 import { RunLogger } from './run-logger.ts';
+import { SelfCheck } from './self-check.ts';
 import type { StatusLine } from './status-line.ts';
 
 const LONGEST_SLEEP_MS = 10 * SECOND;
@@ -35,6 +39,8 @@ export interface AgentParts {
   commit: () => void;
   log: Log;
   statusLine: StatusLine;
+  /** What the daemon knows to be wrong. It calls `checkSelf` when that changes. */
+  errors?: () => Pick<OwnHealth, 'kitError' | 'storeError'>;
   clock?: Clock;
 }
 
@@ -48,11 +54,19 @@ export class Agent {
   #alerting: AgentAlerting | undefined;
   #outputs: Outputs | undefined;
   readonly #metrics: AgentMetrics;
+  readonly #clock: Clock;
+  readonly #selfCheck: SelfCheck;
+  /** Tells this process from a copy of it on a cloned machine. */
+  readonly #instance = Math.random().toString(36).slice(2);
+  /** When the cortex last said that another agent has the same credential. */
+  #sharedAt = -Infinity;
   #isStopping = false;
   #unpublished: RecordedResult[] = [];
 
   constructor(parts: AgentParts, hostName: string) {
     this.#parts = parts;
+    this.#clock = parts.clock ?? systemClock;
+    this.#selfCheck = new SelfCheck(parts.store);
     this.#host = new Host(parts.hostRoot);
     this.#runLogger = new RunLogger(parts.log);
     this.#metrics = new AgentMetrics(parts);
@@ -69,16 +83,42 @@ export class Agent {
     setOwnHost(store, config.host, new Set(remoteHosts));
     if (this.#alerting === undefined && needsAlerting(config, store)) {
       const { AgentAlerting } = await import('../alerting/agent-alerting.ts');
-      this.#alerting = new AgentAlerting(this.#parts);
+      this.#alerting = new AgentAlerting({ ...this.#parts, own: this.#selfCheck.problems });
     }
     // Before the first runs, since a new output may start with the next result.
     await this.#applyOutputs(config);
     if (this.#isStopping) return;
     this.#alerting?.apply(config);
+    this.#selfCheck.apply(config, this.#clock.now());
     this.#slots.resize(config.concurrency);
     statusLine.setProbes(config, store);
+    this.checkSelf();
     this.#registry.apply(config);
     this.#publish();
+  }
+
+  /** A sentence for each thing that is wrong with the agent itself, apart from its kit, store and outputs. */
+  problems(): string[] {
+    return [...this.#selfCheck.messagesAbout('stale', 'identity'), ...(this.#alerting?.troubles() ?? [])];
+  }
+
+  /** Looks for problems of the agent itself, notifies them and shows them. To be called every few seconds. */
+  checkSelf(): void {
+    if (this.#isStopping) return;
+    const { errors, statusLine } = this.#parts;
+    const now = this.#clock.now();
+    const health: OwnHealth = {
+      ...errors?.(),
+      identityError: Math.abs(now - this.#sharedAt) < SHARED_IDENTITY_MS ? SHARED_IDENTITY : undefined,
+      channels: this.#alerting?.channelFailures() ?? [],
+      outputs: this.outputs(),
+    };
+    const changed = this.#selfCheck.check(health, now);
+    statusLine.setErrors(this.#selfCheck.problems.all.map(({ message }) => message));
+    statusLine.flush();
+    if (changed.length === 0) return;
+    this.#alerting?.ownProblemsChanged(changed);
+    setImmediate(() => this.#isStopping || this.#publish());
   }
 
   outputs(): OutputHealth[] {
@@ -101,14 +141,18 @@ export class Agent {
   }
 
   async #applyOutputs(config: Config): Promise<void> {
-    const { folders, store, statusLine } = this.#parts;
+    const { folders, store } = this.#parts;
     const wanted = await this.#metrics.apply(config);
     const cortex = config.outputs?.cortex;
     const link: AgentLink = {
       stateDir: folders.state,
       store,
       clock: this.#parts.clock,
-      errors: () => statusLine.errors,
+      errors: () => this.#selfCheck.messagesForCortex(),
+      instance: this.#instance,
+      onShared: () => {
+        this.#sharedAt = this.#clock.now();
+      },
       run: (probe, force, host) => this.trigger([probe], force, host),
     };
     if (cortex !== undefined) {
@@ -142,13 +186,16 @@ export class Agent {
         onScriptLog: (run, level, message) => this.#runLogger.scriptLog(run, level, message),
       },
       onResult: (recorded) => {
-        this.#alerting?.observe(recorded.result);
+        const { result } = recorded;
+        if (hasMeasured(result) && this.#selfCheck.observe(result, this.#clock.now())) this.checkSelf();
+        this.#alerting?.observe(result);
         // The results of one tick share a transaction.
         if (this.#unpublished.push(recorded) === 1) setImmediate(() => this.#publish());
       },
       onRemove: (probe) => this.#runLogger.forget(probe),
       onWake: () => service.feedWatchdog(),
       onClockStep: (ms) => {
+        this.#selfCheck.clockStepped(ms);
         const direction = ms < 0 ? 'back' : 'forward';
         log.write('notice', 'clock_stepped', `The clock moved ${direction} by ${formatDuration(Math.abs(ms))}`);
       },

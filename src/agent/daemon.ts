@@ -16,7 +16,7 @@ import { renewLock } from '../store/lock.ts';
 import type { Log } from '../system/log/log.ts';
 import { endLeftovers } from '../system/process/leftovers.ts';
 import { notifySystemd } from '../system/systemd/notify.ts';
-import { Agent } from './agent.ts';
+import { Agent, type AgentParts } from './agent.ts';
 import type { KitLoader } from './kit-loader.ts';
 import { KitLogger } from './kit-logger.ts';
 import { StatusLine } from './status-line.ts';
@@ -62,12 +62,17 @@ export class AgentDaemon implements Daemon {
       log,
       maintenance: { everyMs: MAINTAIN_EVERY_MS, retention: () => this.#config.retention },
       onErrorChange: (error) => {
-        this.#showErrors(error);
+        // This is called in the middle of a commit, and may be called before the agent exists.
+        setImmediate(() => this.#agent.checkSelf());
         if (error === undefined) setImmediate(() => void this.#restoreFiles());
       },
     });
     const { store, commit } = this.writer;
-    this.#agent = new Agent({ ...parts, store, commit, statusLine: this.#statusLine }, config.host);
+    const errors = (): ReturnType<NonNullable<AgentParts['errors']>> => {
+      const [error] = parts.kit.errors;
+      return { kitError: error && `Bad kit, running on the last good config: ${error}`, storeError: this.writer.error };
+    };
+    this.#agent = new Agent({ ...parts, store, commit, errors, statusLine: this.#statusLine }, config.host);
   }
 
   async start(): Promise<void> {
@@ -83,10 +88,10 @@ export class AgentDaemon implements Daemon {
     const where = `state in ${folders.state}, logs in ${folders.logs}`;
     log.write('info', 'agent_started', `probe-agent ${VERSION} started on ${this.#config.host}, with ${where}`);
 
-    this.#showErrors(this.writer.error);
     await this.#agent.apply(this.#config);
     tuning.review();
     service.every(WATCH_EVERY_MS, () => tuning.review());
+    service.every(WATCH_EVERY_MS, () => this.#agent.checkSelf());
     service.every(WATCH_EVERY_MS, () => this.#watch());
   }
 
@@ -140,8 +145,7 @@ export class AgentDaemon implements Daemon {
     } else if (isRequested || loaded.errors.join('\n') !== knownErrors) {
       this.#kitLogger.rejected('err', loaded.errors, 'the running config stays');
     }
-    this.#showErrors(this.writer.error);
-    this.#statusLine.flush();
+    this.#agent.checkSelf();
     return loaded;
   }
 
@@ -161,12 +165,6 @@ export class AgentDaemon implements Daemon {
       this.writer.store.restore();
       await this.#listen();
     });
-  }
-
-  #showErrors(storeError: string | undefined): void {
-    const [error] = this.#parts.kit.errors;
-    const badKit = error && `Bad kit, running on the last good config: ${error}`;
-    this.#statusLine.setErrors([badKit, storeError].filter((each) => each !== undefined));
   }
 
   async #listen(): Promise<void> {
@@ -189,6 +187,7 @@ export class AgentDaemon implements Daemon {
         kitErrors: this.#parts.kit.errors,
         storeTrouble: this.writer.error,
         outputs: this.#agent.outputs(),
+        problems: this.#agent.problems(),
       }),
       reload: async () => {
         const loaded = await this.reload();

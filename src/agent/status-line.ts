@@ -8,6 +8,7 @@ import { latestResults } from '../store/stored-history.ts';
 import type { RecordedResult } from './result-recorder.ts';
 
 const NAMES_SHOWN = 3;
+const ERRORS_SHOWN = 3;
 
 /** The line in `systemctl status`, such as `9 probes: 1 warn (DISK_SPACE), 8 ok`. It is sent only when it changes. */
 export class StatusLine {
@@ -31,12 +32,9 @@ export class StatusLine {
     this.#isStale = true;
   }
 
-  get errors(): string[] {
-    return this.#errors;
-  }
-
   /** Sets what is wrong with the agent itself. */
   setErrors(errors: string[]): void {
+    if (errors.join('\n') === this.#errors.join('\n')) return;
     this.#errors = errors;
     this.#isStale = true;
   }
@@ -50,9 +48,12 @@ export class StatusLine {
   flush(): void {
     if (!this.#isStale) return;
     this.#isStale = false;
+    const more =
+      this.#errors.length > ERRORS_SHOWN ? [counted(this.#errors.length - ERRORS_SHOWN, 'more problem')] : [];
+    const errors = [...this.#errors.slice(0, ERRORS_SHOWN).map((error) => shorten(error, 300)), ...more];
     const groups = [...STATUSES.toReversed(), undefined].flatMap((status) => this.#group(status));
     const probes = [counted(this.#statuses.size, 'probe'), groups.join(', ')].filter(Boolean).join(': ');
-    this.#send(printable([...this.#errors.map((error) => shorten(error, 300)), probes].join('. ')));
+    this.#send(printable([...errors, probes].join('. ')));
   }
 
   #group(wanted: Status | undefined): string[] {

@@ -19,7 +19,7 @@ export interface AlertSource {
 
 export function alertsOf(result: Result): ProbeAlerts {
   const { host, probe, time: since, findings = [] } = result;
-  const alerts = hasMeasured(result) ? findings.map((finding) => ({ host, probe, ...finding, since })) : undefined;
+  const alerts = hasMeasured(result) ? findings.map((finding) => ({ host, probe, since, ...finding })) : undefined;
   return { host, probe, alerts, result };
 }
 

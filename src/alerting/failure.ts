@@ -3,6 +3,8 @@ import { HOUR } from '../base/text/quantity.ts';
 
 const MIN_REFUSALS = 3;
 
+type FailureDetails = Partial<Pick<Failure, 'retryAfterMs' | 'isTooLarge' | 'deferred'>>;
+
 /** A try that failed. Its message is safe to log. */
 export class Failure extends Error {
   /** `outage` passes by itself. `setup` needs someone to fix the channel. `message` concerns only this notification. */
@@ -11,12 +13,18 @@ export class Failure extends Error {
   readonly answer: string;
   /** How long the receiver asked to be left alone. */
   readonly retryAfterMs: number | undefined;
+  /** A shorter notification may be accepted. */
+  readonly isTooLarge: boolean;
+  /** The recipients to try again, if the others have accepted it or refused it for good. */
+  readonly deferred: string[] | undefined;
 
-  constructor(fault: Failure['fault'], message: string, answer = '', retryAfterMs?: number) {
+  constructor(fault: Failure['fault'], message: string, answer = '', details: FailureDetails = {}) {
     super(message);
     this.fault = fault;
     this.answer = answer;
-    this.retryAfterMs = retryAfterMs;
+    this.retryAfterMs = details.retryAfterMs;
+    this.isTooLarge = details.isTooLarge ?? false;
+    this.deferred = details.deferred;
   }
 }
 

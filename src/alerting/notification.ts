@@ -1,5 +1,5 @@
-import type { AlertChange, ProbeAlerts, ProbeRef } from '../model/alert.ts';
-import { type Result, type Status, worst } from '../model/result.ts';
+import { type AlertChange, bySeries, type ProbeAlerts, type ProbeRef } from '../model/alert.ts';
+import { type Result, type Status, seriesKey, worst } from '../model/result.ts';
 
 const MAX_RESULT_LENGTH = 128 * 1024;
 const FINDINGS_KEPT = 20;
@@ -15,6 +15,12 @@ export interface Notification {
   result: Result;
   /** The worst first. `previous` is what the channel was last notified of, so in a reminder it equals `status`. */
   changes: AlertChange[];
+  /** How many further changes were left out, because the receiver refused its size. */
+  omitted?: number;
+  /** The worst of its probe's alerts that stay open, if it resolves others. */
+  still_open?: { status: Status; count: number };
+  /** For a channel with several recipients: those to send it to. It is in no message. */
+  recipients?: string[];
 }
 
 /** What a notification is about: a probe's alerts, or only a message, as in a test. */
@@ -28,7 +34,27 @@ export function newNotification(
 ): Notification {
   const id = `${now.toString(36)}-${Math.random().toString(36).slice(2, 12)}`;
   const time = new Date(now).toISOString();
-  return { id, kind, time, result: truncated(resultField(subject, time)), changes };
+  const result = resultField(subject, time);
+  const [open] = result.findings ?? [];
+  const isRecovery = changes[0]?.status === 'ok';
+  return {
+    id,
+    kind,
+    time,
+    result: JSON.stringify(result).length <= MAX_RESULT_LENGTH ? result : truncated(result, FINDINGS_KEPT),
+    changes: changes.map((change) => (change.status === 'ok' ? { ...change, ended: change.ended ?? time } : change)),
+    still_open: isRecovery && open ? { status: open.status, count: result.findings?.length ?? 0 } : undefined,
+  };
+}
+
+/** The next smaller form, for a receiver that refused its size. It keeps the worst changes, and counts the rest. */
+export function smaller(notification: Notification): Notification | undefined {
+  const { changes, result, omitted = 0 } = notification;
+  const kept = Math.ceil(changes.length / 4);
+  const bare = truncated(result, 1);
+  if (JSON.stringify(bare).length < JSON.stringify(result).length) return { ...notification, result: bare };
+  if (kept === changes.length) return undefined;
+  return { ...notification, changes: changes.slice(0, kept), omitted: omitted + changes.length - kept };
 }
 
 export function statusOf({ changes }: Notification): Status {
@@ -44,15 +70,21 @@ function resultField(subject: Subject, now: string): Result {
   if ('message' in subject) return noRun(now, 'skipped', 'ok', subject.message);
   const { alerts = [], result } = subject;
   const [first] = alerts;
-  const findings = first && alerts.map(({ host: _host, probe: _probe, since: _since, ...finding }) => finding);
-  const base = result ?? noRun(first?.since ?? now, 'success', first?.status ?? 'ok', first?.message ?? 'all is well');
+  const own = bySeries(result?.findings ?? []);
+  const findings =
+    first &&
+    alerts.map(
+      ({ host: _host, probe: _probe, since: _since, started: _started, ...finding }) =>
+        own.get(seriesKey(finding)) ?? finding,
+    );
+  const base =
+    result ?? noRun(first?.since ?? now, 'success', first?.status ?? 'ok', first?.message ?? 'the problem has ended');
   return { ...base, findings };
 }
 
 /** A receiver would refuse a body of megabytes. */
-function truncated(result: Result): Result {
-  if (JSON.stringify(result).length <= MAX_RESULT_LENGTH) return result;
+function truncated(result: Result, findings: number): Result {
   const { time, host, probe, run_id, outcome, status, message, attempts, duration_ms, error } = result;
   const kept = { time, host, probe, run_id, outcome, status, message, attempts, duration_ms };
-  return { ...kept, findings: result.findings?.slice(0, FINDINGS_KEPT), error, truncated: true };
+  return { ...kept, findings: result.findings?.slice(0, findings), error, truncated: true };
 }

@@ -11,6 +11,13 @@ interface Slot {
   key: string;
   probe: string;
   length: number;
+  /** Those who have yet to get it, once others have. */
+  recipients?: string[];
+}
+
+export interface Queued {
+  key: string;
+  notification: Notification;
 }
 
 /** One channel's unsent notifications, oldest first. Each is stored in the same commit as the result that caused it. */
@@ -29,19 +36,44 @@ export class Queue {
     return this.#slots.length;
   }
 
-  first(): { key: string; notification: Notification } | undefined {
-    const key = this.#slots[0]?.key;
-    const notification = key && this.#stored.get(key);
-    return key && notification ? { key, notification } : undefined;
+  /** How many no recipient has received. */
+  get unstarted(): number {
+    return this.#slots.filter(({ recipients }) => recipients === undefined).length;
   }
 
-  /** Returns the number of older ones that were dropped to make room. */
-  push(notification: Notification): number {
+  first(): Queued | undefined {
+    return this.#read(this.#slots[0]?.key);
+  }
+
+  firstUnstarted(): Queued | undefined {
+    return this.#read(this.#slots.find(({ recipients }) => recipients === undefined)?.key);
+  }
+
+  /** The recipients that wait for a notification ahead of this one. */
+  waitingBefore(key: string): string[] {
+    return this.#slots.filter((slot) => slot.key < key).flatMap(({ recipients = [] }) => recipients);
+  }
+
+  /** Returns the older ones that were dropped to make room. */
+  push(notification: Notification): Notification[] {
     const key = String(++this.#lastNumber).padStart(NUMBER_DIGITS, '0');
     this.#stored.set(key, notification);
-    const before = this.#slots.push(slotOf(key, notification));
-    while (this.size > 1 && this.#isOverfull()) this.remove(this.#leastNeeded());
-    return before - this.size;
+    this.#slots.push(slotOf(key, notification));
+    const dropped: Notification[] = [];
+    while (this.size > 1 && this.#isOverfull()) {
+      const oldest = this.#leastNeeded();
+      const lost = this.#stored.get(oldest);
+      if (lost !== undefined) dropped.push(lost);
+      this.remove(oldest);
+    }
+    return dropped;
+  }
+
+  replace(key: string, notification: Notification): void {
+    const index = this.#slots.findIndex((slot) => slot.key === key);
+    if (index < 0) return;
+    this.#slots[index] = slotOf(key, notification);
+    this.#stored.set(key, notification);
   }
 
   remove(key: string): void {
@@ -49,6 +81,11 @@ export class Queue {
     if (index < 0) return;
     this.#slots.splice(index, 1);
     this.#stored.delete(key);
+  }
+
+  #read(key: string | undefined): Queued | undefined {
+    const notification = key && this.#stored.get(key);
+    return key && notification ? { key, notification } : undefined;
   }
 
   #isOverfull(): boolean {
@@ -65,5 +102,10 @@ export class Queue {
 }
 
 function slotOf(key: string, notification: Notification): Slot {
-  return { key, probe: probeKey(notification.result), length: JSON.stringify(notification).length };
+  return {
+    key,
+    probe: probeKey(notification.result),
+    length: JSON.stringify(notification).length,
+    recipients: notification.recipients,
+  };
 }

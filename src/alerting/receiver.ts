@@ -1,51 +1,56 @@
-import { MINUTE } from '../base/text/quantity.ts';
-import type { AlertChange, ProbeAlerts } from '../model/alert.ts';
+import type { Clock } from '../base/clock.ts';
+import { MINUTE, SECOND } from '../base/text/quantity.ts';
+import { type AlertChange, bySeries, type ProbeAlerts } from '../model/alert.ts';
 import type { Channel } from '../model/channels.ts';
-import { severity } from '../model/result.ts';
+import { seriesKey, severity } from '../model/result.ts';
 import { findChannelKind } from './channels/all.ts';
-import { Deduplicator, type Route } from './deduplicate.ts';
+import { Deduplicator, type Route, repeated } from './deduplicate.ts';
 import { DeliveryWorker } from './deliver.ts';
-import { type Filter, filterOf } from './filter.ts';
+import { filterOf } from './filter.ts';
 import { type Notification, newNotification } from './notification.ts';
 import type { PipelineParts } from './pipeline.ts';
 import { Queue } from './queue.ts';
+import type { NotifiedAlert } from './state.ts';
 
 const RESEND_MS = MINUTE;
+/** How soon an alert is notified again after its notification was dropped. */
+const AFTER_DROP_MS = MINUTE;
+/** How soon a reminder that had to wait is looked at again. */
+const POSTPONE_MS = 2 * SECOND;
 
 interface ProbeChanges {
   update: ProbeAlerts;
   changes: AlertChange[];
 }
 
+type ReceiverParts = PipelineParts & { clock: Clock; wake: () => void };
+
 /** One channel's part of the pipeline: its routing, deduplication, reminders, queue and delivery. */
 export class Receiver {
   readonly queue: Queue;
   readonly worker: DeliveryWorker;
-  readonly #parts: PipelineParts;
+  readonly #parts: ReceiverParts;
   readonly #deduplicator: Deduplicator;
   #channel: Channel;
-  #filter: Filter;
+  #route: Route;
   #resentAt = 0;
 
-  constructor(parts: PipelineParts, id: number, channel: Channel) {
+  constructor(parts: ReceiverParts, id: number, channel: Channel) {
     this.#parts = parts;
     this.#channel = channel;
-    this.#filter = filterOf(channel);
+    this.#route = routeOf(channel);
     this.#deduplicator = new Deduplicator(parts.state.notified(id));
     this.queue = new Queue(parts.state.queue(id));
-    this.worker = new DeliveryWorker(parts, channel, this.queue);
+    const onDrop = ({ changes }: Notification): void => {
+      this.#deduplicator.markDropped(changes, parts.clock.now());
+      parts.wake();
+    };
+    this.worker = new DeliveryWorker({ ...parts, onDrop, failing: parts.state.failing(id) }, channel, this.queue);
   }
-
-  get #tracksAlerts(): boolean {
-    return findChannelKind(this.#channel.target.kind)?.tracksAlerts ?? false;
-  }
-
-  /** A notified alert is followed until it is resolved, except where that would fire one that the filter leaves out. */
-  readonly #route: Route = (alert, isNotified) => this.#filter(alert) || (isNotified && !this.#tracksAlerts);
 
   configure(channel: Channel): void {
     this.#channel = channel;
-    this.#filter = filterOf(channel);
+    this.#route = routeOf(channel);
     this.#resentAt = 0;
     this.worker.configure(channel);
   }
@@ -59,10 +64,8 @@ export class Receiver {
     const items = updates.map((update) => {
       // An alert that was left firing in the receiver's own list would go on paging while it is muted.
       const passes = ({ status }: AlertChange): boolean =>
-        !muted.has(update) || (this.#tracksAlerts && status === 'ok');
-      const changes = this.#deduplicator.changes(update, this.#route).filter(passes);
-      if (changes.length > 0) this.#deduplicator.record(update, changes, now);
-      return { update, changes };
+        !muted.has(update) || (this.#route.tracksAlerts && status === 'ok');
+      return { update, changes: this.#deduplicator.changes(update, this.#route).filter(passes) };
     });
     this.#enqueue('change', items, now);
   }
@@ -72,7 +75,7 @@ export class Receiver {
     for (const { host, probe } of this.#deduplicator.probes().filter((each) => !this.#parts.source.exists(each))) {
       const changes = this.#deduplicator.changes({ host, probe, alerts: [] }, this.#route);
       this.#deduplicator.record({ host, probe }, changes, now);
-      if (!this.#tracksAlerts) continue;
+      if (!this.#route.tracksAlerts) continue;
       this.worker.enqueue(newNotification('change', { host, probe, message: 'the probe was removed' }, changes, now));
     }
   }
@@ -80,20 +83,23 @@ export class Receiver {
   /** Queues reminders of the alerts whose repeat interval has passed, and returns the time until the next. */
   remind(now: number): number {
     const { source, grouping } = this.#parts;
-    const { remindMs } = this.#channel;
-    if (this.#tracksAlerts) return this.#resend(Math.min(remindMs ?? RESEND_MS, RESEND_MS), now);
-    if (remindMs === undefined) return Infinity;
+    const { remindMs = Infinity } = this.#channel;
+    if (this.#route.tracksAlerts) return this.#resend(Math.min(remindMs, RESEND_MS), now);
     const due: ProbeChanges[] = [];
     let wait = Infinity;
     for (const notified of this.#deduplicator.probes()) {
-      const left = remindMs - Math.abs(now - notified.at);
-      wait = Math.min(wait, left > 0 ? left : remindMs);
-      if (left > 0) continue;
-      this.#deduplicator.record(notified, [], now);
-      const update = source.current(notified);
+      const left = ({ at = notified.at, wasDropped }: NotifiedAlert): number =>
+        Math.min(remindMs, wasDropped ? AFTER_DROP_MS : Infinity) - Math.abs(now - at);
+      for (const alert of notified.problems) if (left(alert) > 0) wait = Math.min(wait, left(alert));
+      const problems = notified.problems.filter((alert) => left(alert) <= 0);
+      if (problems.length === 0) continue;
       // A reminder would only lengthen the queue of a channel that is behind.
-      if (this.queue.size > 0 || update === undefined || source.isMuted(notified, now)) continue;
-      due.push({ update, changes: this.#deduplicator.repeat(notified, update.alerts).filter(this.#filter) });
+      const update = this.worker.isBehind || source.isMuted(notified, now) ? undefined : source.current(notified);
+      wait = Math.min(wait, update === undefined ? POSTPONE_MS : remindMs);
+      if (update === undefined) continue;
+      const changes = repeated({ ...notified, problems }, update.alerts);
+      this.#deduplicator.record(notified, changes, now);
+      due.push({ update, changes: withoutEnded(changes, update).filter(this.#route.accepts) });
     }
     for (const items of grouping ? [due] : due.map((item) => [item])) this.#enqueue('reminder', items, now);
     return wait;
@@ -102,7 +108,11 @@ export class Receiver {
   #enqueue(kind: Notification['kind'], items: ProbeChanges[], now: number): void {
     const changes = items.flatMap((item) => item.changes).sort((a, b) => severity(b.status) - severity(a.status));
     const worst = items.find((item) => item.changes.some((change) => change === changes[0]));
-    if (worst !== undefined) this.worker.enqueue(newNotification(kind, worst.update, changes, now));
+    if (worst === undefined) return;
+    for (const item of items) {
+      if (kind === 'change' && item.changes.length > 0) this.#deduplicator.record(item.update, item.changes, now);
+    }
+    this.worker.enqueue(newNotification(kind, worst.update, changes, now));
   }
 
   /** Alerts expire in a receiver that tracks them, unless they are sent again. */
@@ -112,11 +122,21 @@ export class Receiver {
     if (left > 0) return left;
     this.#resentAt = now;
     this.worker.sendWhenIdle(() => {
-      const changes = this.#deduplicator
-        .probes()
-        .flatMap((probe) => this.#deduplicator.repeat(probe, this.#parts.source.current(probe)?.alerts));
-      return changes[0] && newNotification('reminder', changes[0], changes, Date.now());
+      const { source, clock } = this.#parts;
+      const changes = this.#deduplicator.probes().flatMap((probe) => repeated(probe, source.current(probe)?.alerts));
+      return changes[0] && newNotification('reminder', changes[0], changes, clock.now());
     });
     return everyMs;
   }
+}
+
+function routeOf(channel: Channel): Route {
+  return { accepts: filterOf(channel), tracksAlerts: findChannelKind(channel.target.kind)?.tracksAlerts ?? false };
+}
+
+/** Leaves out an alert whose recovery is waiting for its group, and one that only stands for the probe's worst. */
+function withoutEnded(changes: AlertChange[], { alerts }: ProbeAlerts): AlertChange[] {
+  if (alerts === undefined) return changes;
+  const open = bySeries(alerts);
+  return changes.filter((change) => open.has(seriesKey(change)));
 }

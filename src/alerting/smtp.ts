@@ -16,17 +16,28 @@ const REFUSED = new Map([
   ['ETLS', 'to start TLS'],
 ]);
 
+const UNTRUSTED =
+  'its certificate is not trusted, or is for another name; give "ca_file", or "insecure: true" to accept any';
+
 export interface MailServer {
   host: string;
   port: number;
   tls: 'implicit' | 'starttls' | 'optional' | 'none';
   login?: { user: Secret; password: Secret };
   caFile?: string;
+  /** The connection is encrypted, and any certificate is accepted. */
+  insecure?: boolean;
+}
+
+/** The server's answer to one recipient. */
+export interface Refusal {
+  recipient: string;
+  responseCode: number;
 }
 
 /** Runs `work` on one connection to the server, and turns what goes wrong into a `Failure`. */
 export async function withMailServer<Value>(
-  { host, port, tls, login, caFile }: MailServer,
+  { host, port, tls, login, caFile, insecure }: MailServer,
   signal: AbortSignal,
   work: (transport: Transporter) => Promise<Value>,
 ): Promise<Value> {
@@ -40,7 +51,14 @@ export async function withMailServer<Value>(
     const broken = new Promise<never>((_, reject) => connection?.on('error', reject));
     const secureContext = tls === 'none' ? undefined : trustContext(ca);
     const security = { secure: tls === 'implicit', requireTLS: tls === 'starttls', ignoreTLS: tls === 'none' };
-    const transport = createTransport({ host, port, connection, auth, ...security, tls: { secureContext } });
+    const transport = createTransport({
+      host,
+      port,
+      connection,
+      auth,
+      ...security,
+      tls: { secureContext, rejectUnauthorized: !insecure },
+    });
     return await Promise.race([broken, work(transport)]);
   } catch (error) {
     throw signal.aborted ? new Failure('outage', `${server}: no reply in time`) : failureOf(error, server);
@@ -53,7 +71,9 @@ function failureOf(error: unknown, server: string): Failure {
   const code = errorCode(error) ?? '';
   const { responseCode, response, syscall } = error as { responseCode?: number; response?: string; syscall?: string };
   if (responseCode !== undefined) {
-    const fault = responseCode < 500 ? 'outage' : code === 'EMESSAGE' ? 'message' : 'setup';
+    const { rejectedErrors: refusals = [] } = error as { rejectedErrors?: Refusal[] };
+    const isTemporary = responseCode < 500 || refusals.some((refusal) => refusal.responseCode < 500);
+    const fault = isTemporary ? 'outage' : code === 'EMESSAGE' ? 'message' : 'setup';
     return new Failure(
       fault,
       `${server} refused ${REFUSED.get(code) ?? 'the connection'} with ${responseCode}`,
@@ -63,6 +83,6 @@ function failureOf(error: unknown, server: string): Failure {
   if (syscall !== undefined && code !== 'ESOCKET')
     return new Failure('outage', `${server}: ${describeNetworkError(error)}`);
   const words = errorMessage(error);
-  const cause = /certificate/i.test(words) ? 'its certificate is not trusted' : `the exchange broke off (${code})`;
+  const cause = /certificate/i.test(words) ? UNTRUSTED : `the exchange broke off (${code})`;
   return new Failure('outage', `${server}: ${cause}`, words);
 }

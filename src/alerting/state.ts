@@ -4,11 +4,26 @@ import type { PendingProbe } from './alerts.ts';
 import type { KnownChannel } from './channel-ids.ts';
 import type { Notification } from './notification.ts';
 
+export interface NotifiedAlert extends Omit<Alert, keyof ProbeRef> {
+  /** When it was last notified. Without it, the probe's `at` applies. */
+  at?: number;
+  /** Its notification never arrived. */
+  wasDropped?: boolean;
+}
+
+/** Why a channel's last try failed, and since when none has succeeded. */
+export interface ChannelFailure {
+  since: number;
+  message: string;
+}
+
 /** The alerts of one probe that a channel was notified of. */
 export interface Notified extends ProbeRef {
-  problems: Omit<Alert, keyof ProbeRef>[];
+  problems: NotifiedAlert[];
   /** When the last notification or reminder was queued, in milliseconds since the epoch. */
   at: number;
+  /** The last failed run of a job that it was notified of. */
+  failedRun?: string;
 }
 
 /** All that the pipeline stores. `grouped`, `muted` and `notified` are keyed by `probeKey`. */
@@ -19,6 +34,8 @@ export interface AlertingState {
   muted: StateTable<PendingProbe>;
   notified(channelId: number): StateTable<Notified>;
   queue(channelId: number): StateTable<Notification>;
+  /** One value, under the empty key. */
+  failing(channelId: number): StateTable<ChannelFailure>;
 }
 
 /** The state in the embedded store. These prefixes are part of the stored format. */
@@ -29,5 +46,6 @@ export function alertingState(store: StateStore): AlertingState {
     muted: defineState<PendingProbe>('notify/withheld/')(store),
     notified: (channelId) => defineState<Notified>(`notify/told/${channelId}/`)(store),
     queue: (channelId) => defineState<Notification>(`notify/queue/${channelId}/`)(store),
+    failing: (channelId) => defineState<ChannelFailure>(`notify/failing/${channelId}/`)(store),
   };
 }

@@ -2,6 +2,7 @@ import type { HostState } from '../model/api/types.ts';
 import type { Probe } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
+import type { SessionHistory } from './watch/shared-identity.ts';
 
 /**
  * The hosts, as the API and the watcher see them. Reads come from memory, copy nothing and must not be changed.
@@ -44,6 +45,8 @@ export interface FleetHost {
   readonly skewMs?: number;
   /** What is wrong with the agent itself, each as a sentence: a bad kit, a failing store. */
   readonly troubles: readonly string[];
+  /** Its agent's latest sessions, which show whether a copy of the host has the same credential. */
+  readonly sessions?: SessionHistory;
   /** The host that reports for this one, which then has no agent. */
   readonly collector?: string;
   /** What `allowCollector` last gave it. */

@@ -54,12 +54,17 @@ export interface SessionRequest {
   /** The agent's clock. */
   now: number;
   manifestId: string;
+  /** Different for each agent process, so that the cortex can tell a restart from a cloned machine. */
+  instance?: string;
   /** Only after the cortex has said that it lacks it. */
   manifest?: Manifest;
 }
 
-/** `position` is the last sequence number of the agent's store that the cortex has. */
-export type SessionReply = { session: string; position: number } | { needsManifest: true };
+/**
+ * `position` is the last sequence number of the agent's store that the cortex has. `isShared` says that another
+ * agent has the same credential.
+ */
+export type SessionReply = { session: string; position: number; isShared?: true } | { needsManifest: true };
 
 /** A probe's current state. `run` names its latest result if that is in the batch; otherwise `result` holds it. */
 export interface CurrentState {
@@ -132,9 +137,16 @@ export function isSameProof(given: string, expected: string): boolean {
   return timingSafeEqual(Buffer.from(digest(given)), Buffer.from(digest(expected)));
 }
 
-/** A result without its large fields. It keeps its status and message. */
+/** A result without its large fields. It keeps its status, its message and the worst findings, and counts the others. */
 export function withoutBulk(result: Result, why: string): Result {
   const { samples, report, changes, prometheus, findings, ...rest } = result;
   const warnings = [{ message: why }, ...(result.warnings?.slice(0, 20) ?? [])];
-  return { ...rest, ...(findings && { findings: findings.slice(0, 100) }), warnings, truncated: true };
+  if (findings === undefined) return { ...rest, warnings, truncated: true };
+  let room = LIMITS.resultLength / 2;
+  const kept = findings.filter((finding) => {
+    room -= JSON.stringify(finding).length;
+    return room >= 0;
+  });
+  const omitted = findings.length - kept.length + (rest.omitted_findings ?? 0);
+  return { ...rest, findings: kept, ...(omitted > 0 && { omitted_findings: omitted }), warnings, truncated: true };
 }

@@ -14,7 +14,15 @@ export interface Alert extends ProbeRef, Finding {
 
 /** A resolved alert has the status `ok`, and keeps its last `message` and `since`. */
 export type Changed<Item> = Item & { previous: Status };
-export type AlertChange = Changed<Alert>;
+export type AlertChange = Changed<Alert> & {
+  /** When a resolved alert was found to be over, in UTC. */
+  ended?: string;
+};
+
+/** The probe name of alerts about an agent itself, by which a channel's filters and a silence can match them. */
+export const AGENT_ALERTS = 'HOST_AGENT';
+/** The same for a cortex. */
+export const CORTEX_ALERTS = 'CORTEX';
 
 /** All the alerts of one probe on one host. One that is left out is resolved. */
 export interface ProbeAlerts extends ProbeRef {
@@ -40,6 +48,12 @@ export function alertChanges<Item extends { status: Status }>(
 
 export function bySeries<Item extends Series>(items: readonly Item[]): Map<string, Item> {
   return new Map(items.map((item) => [seriesKey(item), item]));
+}
+
+/** True of a failure, and of a probe that is stale or owes a run. */
+export function isAboutWholeProbe({ name, labels = {} }: Series): boolean {
+  const { problem = 'stale', ...others } = labels;
+  return name === undefined && (problem === 'stale' || problem === 'owed') && Object.keys(others).length === 0;
 }
 
 export function probeKey({ host, probe }: ProbeRef): string {

@@ -17,6 +17,8 @@ export interface Result {
   moved_samples?: MovedSample[];
   /** Each series whose status is not `ok`, the worst first. */
   findings?: Finding[];
+  /** On a cortex: how many further findings were left out because of the result's size. */
+  omitted_findings?: number;
   /** A document, such as an inventory. */
   report?: Report;
   /** How `report` differs from the probe's previous one. */
@@ -64,6 +66,10 @@ export type MovedSample = Omit<Sample, 'value'>;
 export interface Finding extends Series {
   status: Status;
   message: string;
+  /** The time of the run that gave it this status, if that was an earlier one. */
+  since?: string;
+  /** The time of the first run that did not find it `ok`, if that was earlier still. */
+  started?: string;
 }
 
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json | undefined };

@@ -29,6 +29,8 @@ export interface Health {
   /** Why the store cannot be written, if it cannot. */
   storeTrouble?: string;
   outputs: OutputHealth[];
+  /** What else is wrong with the daemon itself, each as a sentence. */
+  problems?: string[];
 }
 
 type Input<Name extends keyof Control> = Parameters<Control[Name]>[0];

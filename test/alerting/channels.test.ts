@@ -1,32 +1,12 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
-import { SMTPServer } from 'smtp-server';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { errorsOf, good } from '../config/kit.ts';
 import { jsonLines } from '../support/cli.ts';
 import { linesOf, startDaemon } from '../support/daemon.ts';
 import { startReceiver } from '../support/receiver.ts';
+import { startSmtp } from '../support/smtp.ts';
 import { levelSite } from './rig.ts';
-
-async function startSmtp(options = {}) {
-  const mails: { to: string[]; text: string }[] = [];
-  const server = new SMTPServer({
-    allowInsecureAuth: true,
-    closeTimeout: 100,
-    onAuth: ({ password }, _, done) =>
-      password === 'sesame-1234' ? done(null, { user: 'ann' }) : done(new Error(`${password} is wrong`)),
-    onData: async (stream, { envelope }, done) => {
-      const to = envelope.rcptTo.map(({ address }) => address);
-      mails.push({ to, text: Buffer.concat(await stream.toArray()).toString() });
-      done();
-    },
-    ...options,
-  }).on('error', () => {});
-  await new Promise((resolve) => server.listen(0, '127.0.0.1', resolve));
-  onTestFinished(() => new Promise((resolve) => server.close(resolve)));
-  const { port } = server.server.address();
-  return { mails, email: { host: '127.0.0.1', port, to: 'ops@example.org', user: 'ann', password: 'sesame-1234' } };
-}
 
 test("a script's text stays text in mail, Slack, ntfy and a command", async () => {
   const [slack, ntfy, smtp] = await Promise.all([startReceiver(), startReceiver(), startSmtp()]);

@@ -24,8 +24,8 @@ test('each series is notified when it changes, and a crit channel follows only t
   await eventually(() => story(all.bodies())).toEqual([
     'a ok>crit, b ok>warn',
     'probe ok>unknown',
-    expect.stringMatching(/^(b warn>ok, probe unknown>ok|probe unknown>ok, b warn>ok)$/),
-    'a crit>ok',
+    'probe unknown>crit, b warn>ok',
+    'a crit>ok, probe crit>ok',
   ]);
   await eventually(() => story(pager.bodies())).toEqual(['a ok>crit', 'a crit>ok']);
   expect(all.bodies()[0]).toEqual({ ...result, notification: expect.objectContaining({ kind: 'change' }) });

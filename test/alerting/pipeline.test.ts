@@ -101,7 +101,7 @@ test('a full queue drops from the probe that flaps, and keeps its order through 
   const queue = new Queue(stored);
   const push = (probe: string) => queue.push(newNotification('change', alertsOf(ok('web1', probe)), [], 0));
   const dropped = ['RARE', ...Array(1004).fill('FLAPPING')].map(push);
-  expect(dropped.filter(Boolean)).toHaveLength(5);
+  expect(dropped.flat()).toHaveLength(5);
   const again = new Queue(stored);
   expect([again.size, again.first()?.notification.result.probe]).toEqual([1000, 'RARE']);
 });

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { expect, onTestFinished } from 'vitest';
@@ -63,4 +63,9 @@ export function linesOf(path: string) {
   } catch {
     return [];
   }
+}
+
+/** With a limit of 0, each write of the process to a file fails, as on a full disk. */
+export function limitFileSize(pid: number, bytes: string) {
+  execFileSync('prlimit', ['--pid', String(pid), `--fsize=${bytes}:`]);
 }

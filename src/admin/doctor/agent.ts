@@ -15,12 +15,13 @@ export async function checkDaemon(stateDir: string, check: 'agent' | 'cortex'): 
   try {
     const health = await askDaemon(stateDir, 'health', {}, 5 * SECOND);
     if (health === undefined) return result('warn', 'it is not running', `systemctl start probe-${check}`);
-    const { pid, version, kitErrors, storeTrouble } = health;
+    const { pid, version, kitErrors, storeTrouble, problems: others = [] } = health;
     const problems = [
       ...kitErrors
         .slice(0, 1)
         .flatMap((error) => result('fail', `it runs on its last good config: ${error}`, 'fix the kit')),
       ...(storeTrouble === undefined ? [] : result('fail', storeTrouble, 'it recovers once it can write again')),
+      ...others.map((message): CheckResult => ({ check, level: 'fail', message })),
       ...(version === VERSION ? [] : result('warn', `it is version ${version}, not ${VERSION}`, restart)),
     ];
     return [

@@ -1,9 +1,10 @@
 import { MINUTE } from '../../base/text/quantity.ts';
 import type { AlertChange } from '../../model/alert.ts';
 import type { Labels, Status } from '../../model/result.ts';
+import { asFailure, Failure } from '../failure.ts';
 import type { Notification } from '../notification.ts';
 import { type ChannelKind, defineChannel } from './channel.ts';
-import { endpointDefaults, endpointOptions, jsonCall, request } from './endpoint.ts';
+import { type Endpoint, endpointDefaults, endpointOptions, jsonCall, request } from './endpoint.ts';
 
 const PATH = '/api/v2/alerts';
 /** Much longer than the time between resends, so that a reboot or a skewed clock is not mistaken for a recovery. */
@@ -24,9 +25,21 @@ export const alertmanager: ChannelKind = defineChannel({
   options: (kinds) => endpointOptions(kinds, {}),
   ...endpointDefaults,
   tracksAlerts: true,
-  send: (settings, notification, signal) =>
-    request(settings, { ...jsonCall(JSON.stringify(alertsOf(notification, Date.now()))), address: addApiPath }, signal),
+  send: (settings, notification, signal) => post(settings, alertsOf(notification, Date.now()), signal),
 });
+
+/** A list that is too large is posted in halves, since an alert that is left out would expire. */
+async function post(settings: Endpoint, alerts: PostedAlert[], signal: AbortSignal): Promise<undefined> {
+  try {
+    await request(settings, { ...jsonCall(JSON.stringify(alerts)), address: addApiPath }, signal);
+  } catch (error) {
+    const { isTooLarge, fault, message, answer } = asFailure(error);
+    if (!isTooLarge) throw error;
+    if (alerts.length === 1) throw new Failure(fault, message, answer);
+    const half = Math.ceil(alerts.length / 2);
+    for (const part of [alerts.slice(0, half), alerts.slice(half)]) await post(settings, part, signal);
+  }
+}
 
 function addApiPath(url: URL): void {
   const written = url.pathname.replace(/\/$/, '');

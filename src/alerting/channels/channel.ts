@@ -26,7 +26,9 @@ export interface ChannelKind<Settings = unknown> {
    * they are muted and when their probe is removed.
    */
   tracksAlerts?: true;
-  /** One try. It throws a `Failure`, or returns a warning if only some of the recipients accepted the notification. */
+  /** If each can accept or refuse by itself. `send` then sends only to the notification's `recipients`. */
+  recipients?: (settings: Settings) => string[];
+  /** One try. It throws a `Failure`, or returns a warning if some of the recipients refused it for good. */
   send: (
     settings: Settings,
     notification: Notification,

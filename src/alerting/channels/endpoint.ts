@@ -11,6 +11,8 @@ import { Failure } from '../failure.ts';
 import type { ChannelKind } from './channel.ts';
 
 const ANSWER_BYTES = 1024;
+/** Some servers refuse a larger body with another status than 413, or by closing the connection. */
+const LARGE_BODY = 256 * 1024;
 const BUSY = new Set([408, 423, 425, 429]);
 const BAD_MESSAGE = new Set([400, 409, 410, 413, 415, 422, 431]);
 
@@ -56,15 +58,25 @@ export const endpointDefaults: Pick<ChannelKind<Endpoint>, 'address' | 'describe
 
 /** Posts the body, or without one gets the URL. It throws unless the answer is a success. */
 export async function request(endpoint: Endpoint, call: Call, signal: AbortSignal): Promise<undefined> {
+  await answerTo(endpoint, call, signal);
+}
+
+/** As `request`, and returns the start of the answer's body. */
+export async function answerTo(endpoint: Endpoint, call: Call, signal: AbortSignal): Promise<string> {
   const { callEndpoint } = await import('../../system/net/endpoint.ts');
+  const isLarge = (call.body?.length ?? 0) > LARGE_BODY;
   const reply = await callEndpoint(endpoint, { ...call, maxBytes: ANSWER_BYTES }, signal).catch((error: Error) => {
-    throw errorCode(error) === 'ERR_INVALID_URL' ? new Failure('setup', error.message) : error;
+    const code = errorCode(error);
+    if (code === 'ERR_INVALID_URL') throw new Failure('setup', error.message);
+    const isCutOff = isLarge && (code === 'EPIPE' || code === 'ECONNRESET');
+    throw isCutOff ? new Failure('outage', error.message, '', { isTooLarge: true }) : error;
   });
   const { status, host, body, retryAfterMs } = reply;
-  if (status >= 200 && status < 300) return;
+  if (status >= 200 && status < 300) return body.toString();
   const fault = status >= 500 || BUSY.has(status) ? 'outage' : BAD_MESSAGE.has(status) ? 'message' : 'setup';
   const advice = status < 400 ? '; a redirect is not followed, so give the final URL' : '';
-  throw new Failure(fault, `${host} answered ${status}${advice}`, body.toString(), retryAfterMs);
+  const isTooLarge = status === 413 || (isLarge && fault === 'message');
+  throw new Failure(fault, `${host} answered ${status}${advice}`, body.toString(), { retryAfterMs, isTooLarge });
 }
 
 export function jsonCall(body: string): Call {

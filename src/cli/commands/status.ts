@@ -65,7 +65,7 @@ async function agentHealth(stateDir: string, timezone?: string): Promise<{ about
   try {
     const health = await askDaemon(stateDir, 'health', {}, 2 * SECOND);
     if (health === undefined) return { about: ['The agent is not running.'], problems: [] };
-    const { pid, started, kitErrors, storeTrouble, outputs } = health;
+    const { pid, started, kitErrors, storeTrouble, outputs, problems = [] } = health;
     const outputLines = (areFailing: boolean): string[] =>
       outputs
         .filter(({ trouble }) => (trouble !== undefined) === areFailing)
@@ -81,6 +81,7 @@ async function agentHealth(stateDir: string, timezone?: string): Promise<{ about
         ...kitErrors.map((error) => `  ${error}`),
         ...(storeTrouble ? [storeTrouble] : []),
         ...outputLines(true),
+        ...problems,
       ],
     };
   } catch (error) {

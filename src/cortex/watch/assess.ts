@@ -3,8 +3,10 @@ import type { ProblemKind } from '../../model/api/types.ts';
 import { type Finding, type Result, type Series, seriesKey } from '../../model/result.ts';
 import { GRACE_MS, isStale, needsCatchUp, periodAt } from '../../model/schedule/due.ts';
 import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
+import { SHARED_IDENTITY } from '../../model/shared-identity.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
+import { isShared } from './shared-identity.ts';
 
 /** How long a result may take from its agent's store to the cortex. */
 const SHIPPING_MS = 15 * SECOND;
@@ -16,7 +18,9 @@ export interface Limits {
 }
 
 /** A problem as one assessment of a host finds it. */
-export interface Symptom extends Finding {
+export interface Symptom extends Omit<Finding, 'since' | 'started'> {
+  /** For what a run found: when the series took its status and when it stopped being `ok`, on the host's clock. */
+  runTimes?: { since: string; started: string };
   /** The same for as long as the problem lasts, and unique on its host. */
   key: string;
   kind: ProblemKind;
@@ -47,7 +51,7 @@ export function assess(host: FleetHost, circumstances: Circumstances): Symptom[]
     const result = probe.current;
     if (result === undefined) continue;
     const whole: Finding[] = result.status === 'ok' ? [] : [{ status: result.status, message: result.message }];
-    for (const { name, labels, status, message } of result.findings ?? whole) {
+    for (const { name, labels, status, message, since = result.time, started = since } of result.findings ?? whole) {
       const kind = result.outcome === 'failure' && seriesKey({ name, labels }) === '' ? 'failure' : 'finding';
       const key = findingKey(result.probe, { name, labels });
       symptoms.push({
@@ -59,6 +63,7 @@ export function assess(host: FleetHost, circumstances: Circumstances): Symptom[]
         status,
         message,
         result,
+        runTimes: { since, started },
         isOld: late?.kind === 'stale',
       });
     }
@@ -91,8 +96,10 @@ function agentSymptoms(host: FleetHost, { now, listeningSince, isOpen, ...limits
     const message = `its clock is ${span(Math.abs(skew))} ${skew > 0 ? 'ahead of' : 'behind'} the cortex's`;
     symptoms.push({ key: 'skew', kind: 'skew', status: 'warn', message });
   }
-  if (host.troubles.length > 0) {
-    symptoms.push({ key: 'agent', kind: 'agent', status: 'crit', message: host.troubles.join('; ') });
+  symptoms.push(...reportedTroubles(host.troubles));
+  if (isShared(host.sessions, now)) {
+    const labels = { problem: 'identity' };
+    symptoms.push({ key: 'identity', kind: 'agent', labels, status: 'crit', message: SHARED_IDENTITY });
   }
   const { unallowed = [] } = host;
   if (unallowed.length > 0) {
@@ -102,6 +109,20 @@ function agentSymptoms(host: FleetHost, { now, listeningSince, isOpen, ...limits
     symptoms.push({ key: 'collector', kind: 'agent', labels: { problem: 'collector' }, status: 'warn', message });
   }
   return symptoms;
+}
+
+/** One problem for the store, for each channel and for each output, so that none hides behind another. */
+function reportedTroubles(troubles: readonly string[]): Symptom[] {
+  const symptoms = new Map<string, Symptom>();
+  for (const trouble of troubles) {
+    const [, verb, name] = /^Cannot (notify|send to) ([^:]+):/.exec(trouble) ?? [];
+    const store = trouble.startsWith('cannot write the store') ? { problem: 'store' } : undefined;
+    const labels = name === undefined ? store : { problem: verb === 'notify' ? 'channel' : 'output', name };
+    const key = `agent ${seriesKey({ labels })}`.trim();
+    const message = [symptoms.get(key)?.message, trouble].filter(Boolean).join('; ');
+    symptoms.set(key, { key, kind: 'agent', labels, status: 'crit', message });
+  }
+  return [...symptoms.values()];
 }
 
 /** Judged at the host's last contact, so that a silent host is one problem and not one for each probe. */

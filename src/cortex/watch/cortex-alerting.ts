@@ -1,6 +1,7 @@
 import type { AlertSource, PendingProbe } from '../../alerting/alerts.ts';
+import type { OwnHealth, OwnProblems } from '../../alerting/own-problems.ts';
 import { Pipeline, type PipelineParts } from '../../alerting/pipeline.ts';
-import type { Alert, ProbeAlerts, ProbeRef } from '../../model/alert.ts';
+import { type Alert, CORTEX_ALERTS, type ProbeAlerts, type ProbeRef } from '../../model/alert.ts';
 import type { Channel } from '../../model/channels.ts';
 import { severity } from '../../model/result.ts';
 import type { Fleet } from '../fleet.ts';
@@ -14,6 +15,8 @@ export interface CortexAlertingParts extends Omit<PipelineParts, 'source' | 'gro
   watcher: Watcher;
   mutes: Mutes;
   waits: () => Waits;
+  /** The cortex's own problems, and the host name that they are notified under. */
+  own?: { host: string; problems: OwnProblems };
 }
 
 /** Feeds the fleet's problems to the alerting pipeline. One that is resolved within its group's wait is not notified. */
@@ -36,6 +39,16 @@ export class CortexAlerting implements AlertSource {
   apply(channels: readonly Channel[]): void {
     this.pipeline.apply(channels);
     for (const problem of this.#parts.watcher.problems()) this.#add(problem);
+    for (const problem of this.#parts.own?.problems.all ?? []) this.pipeline.add(problem);
+  }
+
+  /** Notifies what is wrong with the cortex itself. To be called each second. */
+  checkSelf(health: Omit<OwnHealth, 'channels'>, now: number): void {
+    const { own } = this.#parts;
+    if (own === undefined) return;
+    const self = { host: own.host, probe: CORTEX_ALERTS };
+    const changed = own.problems.update(self, { ...health, channels: this.pipeline.failures() }, [], now);
+    for (const probe of changed) this.pipeline.add(probe);
   }
 
   stop(): Promise<void> {
@@ -44,19 +57,20 @@ export class CortexAlerting implements AlertSource {
   }
 
   exists({ host: name, probe }: ProbeRef): boolean {
+    if (this.#isSelf({ host: name, probe })) return true;
     const host = this.#parts.fleet.host(name);
     return host !== undefined && host.state !== 'retired' && (host.probes.has(probe) || HOST_ALERTS.includes(probe));
   }
 
   current({ host, probe }: ProbeRef): ProbeAlerts {
+    if (this.#isSelf({ host, probe })) return { host, probe, alerts: this.#parts.own?.problems.of({ host, probe }) };
     const problems = this.#problemsOf({ host, probe });
     const [worst] = problems;
     const isFromRun = worst === undefined || worst.kind === 'finding' || worst.kind === 'failure';
     const result = isFromRun ? this.#parts.fleet.host(host)?.probes.get(probe)?.current : undefined;
-    const alerts = problems.map(({ kind, name, labels: own, status, message, since: began }): Alert => {
+    const alerts = problems.map(({ kind, name, labels: own, status, message, since: began, runTimes }): Alert => {
       const labels = kind === 'stale' || kind === 'owed' ? { problem: kind } : own;
-      const since = result?.time ?? new Date(worst?.since ?? began).toISOString();
-      return { host, probe, name, labels, status, message, since };
+      return { host, probe, name, labels, status, message, since: new Date(began).toISOString(), ...runTimes };
     });
     return { host, probe, alerts, result };
   }
@@ -67,6 +81,10 @@ export class CortexAlerting implements AlertSource {
     return (
       mutes.length > 0 && mutes.every(({ silenced, acknowledged }) => silenced || (acknowledged && !probe.hasRecovery))
     );
+  }
+
+  #isSelf({ host, probe }: ProbeRef): boolean {
+    return probe === CORTEX_ALERTS && host === this.#parts.own?.host;
   }
 
   #add(problem: OpenProblem): void {

@@ -5,6 +5,7 @@ import { defineState, type StateStore } from '../../store/state.ts';
 import type { Fleet, FleetHost } from '../fleet.ts';
 import { digest } from '../logins/secrets.ts';
 import { assess, type Limits, type Symptom } from './assess.ts';
+import { withUnresolved } from './unresolved.ts';
 
 export const PROBLEMS_PREFIX = 'problems/';
 const storedProblems = defineState<StoredProblem[]>(PROBLEMS_PREFIX);
@@ -15,10 +16,12 @@ const HOSTS_PER_TICK = 200;
 const STALL_MS = 20 * SECOND;
 /** A longer time between two contacts means that the host was away. */
 const ABSENCE_MS = 90 * SECOND;
+const SMALL_SKEW_MS = 5 * SECOND;
 
 export interface OpenProblem extends Symptom {
   id: string;
   host: string;
+  /** When it began, on the cortex's clock. For what a run found, that is the time of the first such run. */
   since: number;
 }
 
@@ -39,6 +42,8 @@ export interface WatcherParts {
   limits: () => Limits;
   /** How long a host that is back gets to send its current results. */
   settleMs: number;
+  /** False while the cortex cannot store results, which is not the fault of the probes that then look stale. */
+  isReceiving?: () => boolean;
 }
 
 type StoredProblem = Pick<
@@ -59,6 +64,7 @@ export class Watcher {
   #share = HOSTS_PER_TICK;
   #listeningSince: number;
   #lastTick: number;
+  #refusedAt = -Infinity;
 
   constructor(parts: WatcherParts, now: number) {
     this.#parts = parts;
@@ -105,6 +111,7 @@ export class Watcher {
   tick(now: number): void {
     if (Math.abs(now - this.#lastTick) > STALL_MS) this.#listeningSince = now;
     this.#lastTick = now;
+    if (this.#parts.isReceiving?.() === false) this.#refusedAt = now;
     if (this.#round.length === 0) {
       this.#round = Array.from(this.#parts.fleet.hosts(), ({ name }) => name);
       this.#share = Math.max(HOSTS_PER_TICK, Math.ceil(this.#round.length / TICKS_PER_ROUND));
@@ -135,14 +142,14 @@ export class Watcher {
       isSettled: this.#isSettled(reporter),
       isOpen: (key: string): boolean => before.has(key),
     };
-    const symptoms = host === undefined ? [] : assess(host, circumstances);
+    const symptoms = host === undefined ? [] : withUnresolved(host, assess(host, circumstances), before, now);
     if (symptoms.length === 0 && before.size === 0) return;
 
     const after = conditionOf(
       symptoms.map((symptom) => {
         const { id, since } = before.get(symptom.key) ?? {
           id: digest(`${name} ${symptom.key}`).slice(0, 16),
-          since: now,
+          since: Math.min(now, Date.parse(symptom.runTimes?.started ?? '') - significantSkew(reporter) || now),
         };
         return { ...symptom, id, host: name, since, isOld: symptom.isOld && (before.get(symptom.key)?.isOld ?? true) };
       }),
@@ -154,7 +161,8 @@ export class Watcher {
     // A problem that a fresh result confirms can now be notified, although its status is the same.
     for (const [key, problem] of after.problems) {
       const { status, isOld } = before.get(key) ?? {};
-      if (status === problem.status && isOld !== problem.isOld) changes.push({ ...problem, previous: status });
+      const isNews = isOld !== problem.isOld || isAnotherFailedRun(problem, before.get(key));
+      if (status === problem.status && isNews) changes.push({ ...problem, previous: status });
     }
     if (changes.length === 0) return;
     if (symptoms.length === 0) storedProblems(state).delete(name);
@@ -170,8 +178,19 @@ export class Watcher {
     const wasAway = known === undefined || Math.abs(last - known.last) > absence || known.last < this.#listeningSince;
     const steadySince = wasAway ? last : known.steadySince;
     this.#contacts.set(reporter.name, { last, steadySince });
-    return last - steadySince >= this.#parts.settleMs;
+    return last - Math.max(steadySince, this.#refusedAt) >= this.#parts.settleMs;
   }
+}
+
+/** The measured skew includes the network's delay, which must not shift the time of a run. */
+function significantSkew(host: FleetHost | undefined): number {
+  const skewMs = host?.skewMs ?? 0;
+  return Math.abs(skewMs) > SMALL_SKEW_MS ? skewMs : 0;
+}
+
+/** Each failed run of a job is notified. */
+function isAnotherFailedRun({ result }: Symptom, before: Symptom | undefined): boolean {
+  return result?.job === true && result.outcome !== 'success' && result.run_id !== before?.result?.run_id;
 }
 
 function conditionOf(problems: OpenProblem[]): Condition {

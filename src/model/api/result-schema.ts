@@ -74,7 +74,19 @@ export const resultFields = objectOf<model.Result>({
   duration_ms: z.number().min(0),
   samples: z.array(sample).optional(),
   moved_samples: z.array(objectOf<model.MovedSample>({ name: z.string(), unit: text, labels })).optional(),
-  findings: z.array(objectOf<model.Finding>({ name: text, labels, status, message: z.string() })).optional(),
+  findings: z
+    .array(
+      objectOf<model.Finding>({
+        name: text,
+        labels,
+        status,
+        message: z.string(),
+        since: time.optional(),
+        started: time.optional(),
+      }),
+    )
+    .optional(),
+  omitted_findings: number,
   report: report.optional(),
   changes: changes.optional(),
   prometheus: mapOf<model.MetricFamily>('metric families', family, (value) => family.validate(value)).optional(),

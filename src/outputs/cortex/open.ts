@@ -10,7 +10,7 @@ import { readProbeStates } from './probe-states.ts';
 import { Shipper, type ShipperParts } from './shipper.ts';
 
 /** What the cortex output needs from the agent. */
-export interface AgentLink {
+export interface AgentLink extends Pick<ShipperParts, 'instance' | 'onShared'> {
   stateDir: string;
   store: StoreReader;
   /** What is wrong with the agent itself, each as a sentence. */
@@ -35,6 +35,8 @@ export function openCortexOutput(settings: CortexOutput, config: Config, agent: 
       problems: agent.errors(),
     }),
     run: agent.run,
+    instance: agent.instance,
+    onShared: agent.onShared,
     wake,
   });
 }

@@ -34,6 +34,7 @@ export class Session {
   readonly store: string;
   /** The last sequence number that the cortex had when the session began. */
   readonly position: number;
+  isShared = false;
   readonly #client: Client;
   readonly #id: string;
   readonly #clock: Clock;
@@ -46,18 +47,19 @@ export class Session {
     manifest: Manifest,
     signal: AbortSignal,
     clock: Clock = systemClock,
+    instance?: string,
   ): Promise<Session> {
     const manifestId = digest(JSON.stringify(manifest));
     const message = (more: Partial<SessionRequest> = {}): ReturnType<typeof jsonMessage> => ({
-      ...jsonMessage({ store, now: clock.now(), manifestId, ...more } satisfies SessionRequest),
+      ...jsonMessage({ store, now: clock.now(), manifestId, instance, ...more } satisfies SessionRequest),
       timeoutMs: OPEN_TIMEOUT_MS,
     });
-    type Reply = { session: string; position: number; needsManifest: true };
+    type Reply = { session: string; position: number; isShared: true; needsManifest: true };
     let reply = await client.connect<Reply>('session', message, signal);
     if (reply.needsManifest) reply = await client.post<Reply>('session', message({ manifest }), signal);
     const { session, position = -1 } = reply;
     if (typeof session !== 'string' || !Number.isSafeInteger(position) || position < 0) throw notUnderstood();
-    return new Session(client, session, store, position, clock);
+    return Object.assign(new Session(client, session, store, position, clock), { isShared: reply.isShared === true });
   }
 
   private constructor(client: Client, id: string, store: string, position: number, clock: Clock) {

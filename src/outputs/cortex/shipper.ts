@@ -17,6 +17,9 @@ export interface ShipperParts {
   client: Client;
   manifest: Manifest;
   agentState: () => AgentState;
+  instance?: string;
+  /** The cortex has said that another agent has the same credential. */
+  onShared?: () => void;
   /** Runs a probe of the manifest, and resolves when its result is stored. */
   run: (probe: string, force: boolean, host?: string) => Promise<unknown>;
   wake: () => void;
@@ -69,7 +72,8 @@ export class Shipper implements Output {
     let session = this.#session;
     if (session?.store !== batch.store) {
       this.#session = undefined;
-      session = await Session.open(client, batch.store, manifest, signal, clock);
+      session = await Session.open(client, batch.store, manifest, signal, clock, this.#parts.instance);
+      if (session.isShared) this.#parts.onShared?.();
       const isBehind = session.position < batch.after;
       if (isBehind || batch.results.length > BACKLOG) {
         const seq = Math.min(session.position, batch.after);

@@ -1,0 +1,57 @@
+// A problem that an assessment no longer finds is resolved, unless what the assessment saw cannot show that.
+import { SECOND } from '../../base/text/quantity.ts';
+import { type Result, seriesKey, severity } from '../../model/result.ts';
+import type { FleetHost } from '../fleet.ts';
+import type { Symptom } from './assess.ts';
+import { isShared } from './shared-identity.ts';
+
+/** A second agent with the same credential has shown itself this long after it lost the session. */
+const TAKEOVER_MS = 8 * SECOND;
+/** The findings that an agent of version 0.1 leaves in a result that it cuts, without counting the others. */
+const FINDINGS_OF_OLD_AGENTS = 100;
+/** Cut results may each name other series. Past this many open problems, a host gets no new ones from them. */
+const MAX_PROBLEMS = 20_000;
+
+/** Adds to `found` the problems of `before` that have not been seen to end. */
+export function withUnresolved(
+  host: FleetHost,
+  found: Symptom[],
+  before: ReadonlyMap<string, Symptom>,
+  now: number,
+): Symptom[] {
+  if (before.size === 0 || host.state === 'retired') return found;
+  const isInDoubt = mayBeAnotherAgent(host, now);
+  const tests = new Map<string, (problem: Symptom) => boolean>();
+  const isUnseen = (problem: Symptom): boolean => {
+    const { probe = '', kind } = problem;
+    if (kind === 'silent' || (problem.probe !== undefined && !host.probes.has(probe) && !isInDoubt)) return false;
+    if (isInDoubt) return true;
+    if (kind !== 'finding' && kind !== 'failure') return false;
+    const test = tests.get(probe) ?? leftOutOf(host.probes.get(probe)?.current);
+    tests.set(probe, test);
+    return test(problem);
+  };
+  const symptoms = new Map(found.map((symptom) => [symptom.key, symptom]));
+  for (const [key, problem] of before) {
+    const latest = symptoms.get(key);
+    const isKept = latest ? isInDoubt && severity(latest.status) < severity(problem.status) : isUnseen(problem);
+    if (isKept) symptoms.set(key, { ...problem, message: problem.message || `was ${problem.status} when last seen` });
+  }
+  const all = [...symptoms.values()];
+  return all.length > MAX_PROBLEMS && all.length > found.length ? all.filter(({ key }) => before.has(key)) : all;
+}
+
+/** Whether the host's results may come from a copy of it, whose health says nothing of the original's. */
+function mayBeAnotherAgent({ sessions }: FleetHost, now: number): boolean {
+  return isShared(sessions, now) || Math.abs(now - (sessions?.takenOverAt ?? -Infinity)) < TAKEOVER_MS;
+}
+
+/** Tells whether a problem may be missing from the result only because the result was cut. */
+function leftOutOf(result: Result | undefined): (problem: Symptom) => boolean {
+  if (result === undefined || result.omitted_findings !== undefined) return () => true;
+  if (!result.truncated) return () => false;
+  const { samples, moved_samples: moved, findings = [] } = result;
+  if (samples === undefined && moved === undefined) return () => findings.length === FINDINGS_OF_OLD_AGENTS;
+  const measured = new Set([...(samples ?? []), ...(moved ?? [])].map(seriesKey));
+  return (problem) => problem.name !== undefined && !measured.has(seriesKey(problem));
+}
