@@ -9,6 +9,7 @@ import { formatDuration, SECOND } from '../base/text/quantity.ts';
 import { assign } from '../model/assignments.ts';
 import type { Config } from '../model/config.ts';
 import { SHARED_IDENTITY, SHARED_IDENTITY_MS } from '../model/shared-identity.ts';
+import type { RunningProbe } from '../model/running.ts';
 import type { AgentLink } from '../outputs/cortex/open.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 import type { Outputs } from '../outputs/outputs.ts';
@@ -85,6 +86,7 @@ export class Agent {
       const { AgentAlerting } = await import('../alerting/agent-alerting.ts');
       this.#alerting = new AgentAlerting({ ...this.#parts, own: this.#selfCheck.problems });
     }
+    await this.#registry.prepare(config);
     // Before the first runs, since a new output may start with the next result.
     await this.#applyOutputs(config);
     if (this.#isStopping) return;
@@ -130,6 +132,17 @@ export class Agent {
     const runs = await Promise.all(probes.map((probe) => this.#registry.trigger(probe, force, host)));
     this.#publish();
     return runs.flat();
+  }
+
+  running(): RunningProbe[] {
+    return this.#registry.inProgress();
+  }
+
+  /** Resolves once the results are stored. */
+  async cancel(probe: string, host?: string): Promise<Triggered[]> {
+    const runs = await this.#registry.cancel(probe, host);
+    this.#publish();
+    return runs;
   }
 
   async stop(): Promise<void> {
@@ -192,6 +205,8 @@ export class Agent {
         // The results of one tick share a transaction.
         if (this.#unpublished.push(recorded) === 1) setImmediate(() => this.#publish());
       },
+      publish: () => this.#publish(),
+      warn: (message) => log.write('warning', 'probe_warning', message),
       onRemove: (probe) => this.#runLogger.forget(probe),
       onWake: () => service.feedWatchdog(),
       onClockStep: (ms) => {

@@ -7,6 +7,7 @@ import type { LoadedKit } from '../config/load.ts';
 import { pickProbes } from '../config/pick.ts';
 import { remoteNamed } from '../model/assignments.ts';
 import type { Config } from '../model/config.ts';
+import { probeName } from '../model/probe-name.ts';
 import { shortName } from '../model/ssh-address.ts';
 import { type Control, hasControlSocket } from '../service/control.ts';
 import type { Daemon, Service } from '../service/service.ts';
@@ -194,6 +195,10 @@ export class AgentDaemon implements Daemon {
         if (loaded.ok) return { probes: loaded.config.probes.filter(({ enabled }) => enabled).length };
         throw new UserError([...loaded.errors, 'The agent goes on with its running config.'].join('\n'), EXIT.kit);
       },
+      running: async () => this.#agent.running(),
+      // A job that has left the kit may still be running, so the name is not looked up there.
+      cancel: ({ probe, host }) =>
+        this.#agent.cancel(probeName(probe) ?? probe, host && remoteNamed(this.#config, host)),
       trigger: async ({ probes, force, host }) => {
         // A user who edits a probe and then triggers it expects the new version to run.
         await this.#reloadIfChanged();

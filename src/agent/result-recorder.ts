@@ -9,6 +9,7 @@ import { buildResult, overlapResult } from '../probes/runner/build-result.ts';
 import type { StatusChange } from '../probes/runner/debounce.ts';
 import { describeChanges, reportChanges } from '../probes/runner/report-changes.ts';
 import type { Run, RunStart } from '../probes/runner/runner.ts';
+import { jobHistory } from '../store/job-state.ts';
 import { lastReports, type ProbeState, probeStates, withPeriod } from '../store/probe-state.ts';
 import type { Store } from '../store/store.ts';
 import { PeriodRecorder } from './period-recorder.ts';
@@ -25,6 +26,7 @@ export interface RecordedResult {
 /** Turns one probe's runs on one host into results, and stages each in the store with the state that it changes. */
 export class ResultRecorder {
   readonly #store: Store;
+  readonly #host: string;
   readonly #stateKey: string;
   readonly #probe: Probe;
   readonly #durable: boolean;
@@ -36,9 +38,10 @@ export class ResultRecorder {
   constructor(store: Store, host: string, probe: Probe, clock: Clock = systemClock) {
     this.#clock = clock;
     this.#store = store;
+    this.#host = host;
     this.#stateKey = `${host}/${probe.name}`;
     this.#probe = probe;
-    this.#durable = hasPeriod(probe.timing) || probe.timing.oncePer !== undefined;
+    this.#durable = hasPeriod(probe.timing) || probe.timing.oncePer !== undefined || probe.timing.job === true;
     this.#lastSuccess = store.lastSuccess(host, probe.name)?.time;
     const known = probeStates(store.state).get(this.#stateKey);
     this.#state = known ?? { firstSeen: clock.now(), failures: 0, held: [] };
@@ -53,7 +56,8 @@ export class ResultRecorder {
 
   get history(): History {
     const { firstSeen, failures, lastFailure } = this.#state;
-    const history = { firstSeen, failures, lastFailure, lastSuccess: this.#lastSuccess };
+    const job = this.#probe.timing.job && jobHistory(this.#store.state, this.#host, this.#probe.name);
+    const history = { firstSeen, failures, lastFailure, lastSuccess: this.#lastSuccess, ...job };
     return withPeriod(history, this.#periods?.current(this.#clock.now()));
   }
 

@@ -24,6 +24,6 @@ export function alertsOf(result: Result): ProbeAlerts {
 }
 
 /** False for an interrupted run, and for one that was skipped because the previous run was still going. */
-export function hasMeasured({ outcome, attempts }: Result): boolean {
-  return outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0);
+export function hasMeasured({ outcome, attempts, job }: Result): boolean {
+  return job === true || (outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0));
 }

@@ -1,7 +1,12 @@
 #!/usr/bin/env node
-import { exitNow } from '../system/host/exit.ts';
-import { main } from './program.ts';
+const args = process.argv.slice(2);
+if (args[0] === 'wrap') {
+  const { parseWrap, wrap } = await import('./wrap.ts');
+  const request = parseWrap(args.slice(1));
+  if (request !== undefined) await wrap(request);
+}
 
-await main(process.argv.slice(2));
+const { exitNow, main } = await import('./program.ts');
+await main(args);
 // A command may have left a thread waiting for a hung mount.
 process.once('beforeExit', exitNow);

@@ -5,6 +5,8 @@ import { printableLines } from '../base/text/printable.ts';
 import { VERSION } from '../base/version.ts';
 import { withExamples } from './help.ts';
 
+export { exitNow } from '../system/host/exit.ts';
+
 /** A command's file adds its own arguments, flags, examples and action. */
 type Load = () => Promise<{ define: (command: Command) => void }>;
 
@@ -12,6 +14,9 @@ const COMMANDS: Record<string, [summary: string, load: Load]> = {
   run: ['run the daemon, in the foreground', () => import('./commands/run.ts')],
   once: ['try probes now, and store nothing', () => import('./commands/once.ts')],
   trigger: ['make the daemon run probes now, and wait for the results', () => import('./commands/trigger.ts')],
+  running: ['show what runs or waits now', () => import('./commands/running.ts')],
+  cancel: ['end a run, with all its processes', () => import('./commands/cancel.ts')],
+  wrap: ['run a command from cron, and report it to a HEARTBEAT', () => import('./commands/wrap.ts')],
   reload: ['make the daemon reload the kit now', () => import('./commands/reload.ts')],
   health: ['check that the daemon is answering', () => import('./commands/health.ts')],
   status: ['show the latest result of each probe', () => import('./commands/status.ts')],

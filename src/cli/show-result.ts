@@ -8,10 +8,12 @@ import { printJson, printLine } from './output.ts';
 const NAGIOS_EXIT: Record<Status, number> = { ok: 0, warn: 1, crit: 2, unknown: 3 };
 const SAMPLES_SHOWN = 60;
 
-/** What a Nagios plugin would exit with for the worst of these. A run that did not work is at least `unknown`. */
+/** What a Nagios plugin would exit with for the worst of these. A run that did not work is `unknown`, or what `on_failure` says. */
 export function nagiosExit(results: readonly Result[]): number {
-  const statusOf = ({ outcome, status }: Result): Status =>
-    outcome === 'failure' || outcome === 'interrupted' ? 'unknown' : status;
+  const statusOf = ({ outcome, status, job }: Result): Status => {
+    if (outcome !== 'failure' && outcome !== 'interrupted') return status;
+    return status === 'ok' || (outcome === 'interrupted' && !job) ? 'unknown' : status;
+  };
   return NAGIOS_EXIT[results.map(statusOf).reduce(worst, 'ok')];
 }
 

@@ -1,8 +1,10 @@
 import { HOUR, MINUTE, SECOND } from '../base/text/quantity.ts';
 import { type Condition, NEVER_MS, type Probe, type Schedule } from '../model/config.ts';
+import { isHeartbeat } from '../model/heartbeat.ts';
 import { hasPeriod, scheduleProblem } from '../model/schedule/schedule.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
 import { parseCondition } from './condition.ts';
+import { asHeartbeat } from './heartbeat.ts';
 import { SCHEDULE_KEYS } from './merge.ts';
 import { accountSettings } from './run-settings.ts';
 import type { Defaults } from './schema.ts';
@@ -30,7 +32,7 @@ export function resolveProbe(probe: WrittenProbe, context: ResolveContext): Prob
   // A script's folder is a schedule that someone chose for it. A built-in's own interval is not.
   const schedule = resolveSchedule(probe, isJob && builtin ? undefined : every, context);
   const locks = entry.lock ?? defaults.lock;
-  return {
+  const resolved: Probe = {
     name,
     enabled: entry.enabled ?? true,
     source,
@@ -57,6 +59,7 @@ export function resolveProbe(probe: WrittenProbe, context: ResolveContext): Prob
     locks: locks?.length ? [...new Set(locks)] : undefined,
     ...accountSettings(probe, source, context),
   };
+  return isHeartbeat(resolved) ? asHeartbeat(resolved, probe, context) : resolved;
 }
 
 /** `every` is the interval that comes with the source. `after:` with no schedule of its own replaces any other. */

@@ -2,7 +2,7 @@ import type { Finding, Result, RunError, Sample } from './result.ts';
 
 /** What a probe saw. The runner adds thresholds, timing and the rest of a result. */
 export interface Reading
-  extends Pick<Result, 'samples' | 'report' | 'prometheus' | 'steps' | 'warnings' | 'truncated' | 'output'> {
+  extends Pick<Result, 'samples' | 'report' | 'prometheus' | 'steps' | 'warnings' | 'truncated'> {
   /** The probe's own message. Without one, the result's message lists the samples. */
   message?: string;
   /** Statuses that the probe set itself, as from a Nagios exit code or a hung mount. */
@@ -35,7 +35,7 @@ export type Attempt =
   | {
       kind: 'failed';
       error: RunError;
-      reading?: Pick<Reading, 'samples' | 'steps' | 'warnings' | 'truncated' | 'output'>;
+      reading?: Pick<Reading, 'samples' | 'steps' | 'warnings' | 'truncated'>;
     };
 
 export function failed(error: RunError): Attempt {

@@ -33,8 +33,6 @@ export interface Result {
   earlier_attempts?: EarlierAttempt[];
   /** The output passed a limit, and its end was dropped. */
   truncated?: true;
-  /** The end of what a failed or interrupted run printed, stdout and stderr in order, if its output is kept. */
-  output?: string;
   /** It is a job's result. Each one sets the job's status, also if it was skipped or interrupted. */
   job?: true;
 }
@@ -132,7 +130,7 @@ export interface RunError {
   message: string;
   exit_code?: number;
   signal?: string;
-  /** The end of what the program wrote to stderr. */
+  /** The end of what the program wrote to stderr. Where text output is kept, it has stdout too, in order. */
   stderr?: string;
   file?: string;
   line?: number;
@@ -152,6 +150,11 @@ export interface EarlierAttempt {
   kind: ErrorKind;
   message: string;
   duration_ms: number;
+}
+
+/** False for a probe's interrupted run, and for one that was skipped because the previous run was still going. */
+export function setsStatus({ outcome, attempts, job }: Result): boolean {
+  return job === true || (outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0));
 }
 
 export function isRetryable(kind: ErrorKind): boolean {

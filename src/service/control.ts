@@ -3,6 +3,7 @@ import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { EXIT, errorCode, errorMessage, UserError } from '../base/errors.ts';
 import type { Result } from '../model/result.ts';
+import type { RunningProbe } from '../model/running.ts';
 import type { OutputHealth } from '../outputs/output.ts';
 
 const SOCKET = 'control.sock';
@@ -16,6 +17,9 @@ export interface Control {
   reload: (input: object) => Promise<{ probes: number }>;
   /** `host` picks one of a probe's remote hosts. */
   trigger: (input: { probes: string[]; force: boolean; host?: string }) => Promise<Triggered[]>;
+  running: (input: object) => Promise<RunningProbe[]>;
+  /** Resolves once the runs have ended, and their results are stored. */
+  cancel: (input: { probe: string; host?: string }) => Promise<Triggered[]>;
 }
 
 export interface Health {

@@ -1,6 +1,7 @@
 import type { Report, Result, SeriesState } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
 import { type Period, periodOf } from '../model/schedule/periods.ts';
+import { jobHistory } from './job-state.ts';
 import { periodLogs } from './periods.ts';
 import { defineState, type StateOf } from './state.ts';
 import type { StoreReader } from './store.ts';
@@ -46,7 +47,11 @@ export function withPeriod(history: History, period: Period | undefined): Histor
 function readStoredHistory(store: StoreReader, host: string, probe: string): History {
   const state = probeStates(store.state).get(`${host}/${probe}`);
   const { held: _, ...past } = state ?? { failures: 0 };
-  const history = { ...past, lastSuccess: store.lastSuccess(host, probe)?.time };
+  const history = {
+    ...past,
+    ...jobHistory(store.state, host, probe),
+    lastSuccess: store.lastSuccess(host, probe)?.time,
+  };
   return state === undefined ? (reportedHistory(store, host, probe) ?? history) : history;
 }
 

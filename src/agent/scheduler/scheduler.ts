@@ -136,7 +136,7 @@ export class Scheduler {
     const run = this.#runs.get(name);
     if (run !== undefined) {
       this.#queue.put(schedule, timetable.following(now, true));
-      if (!run.isOffSchedule) this.#options.overlap(name);
+      if (!run.isOffSchedule || timetable.reportsEveryOverlap) this.#options.overlap(name);
       run.isOffSchedule = false;
       return;
     }

@@ -24,8 +24,15 @@ export class Timetable {
   /** The first run after the agent starts, or the probe is added or changed. */
   first(now: number): number {
     this.#skipIfClockUnset(now);
+    if (this.#plan.timing.job) return nextRun(this.#plan, this.#history(), now);
+    if (this.#plan.timing.untimed !== undefined) return Number.POSITIVE_INFINITY;
     const atOnce = !this.hasPeriod && this.#plan.timing.cron === undefined && !this.isPeriodDone(now);
     return atOnce ? now : this.next(now);
+  }
+
+  /** A job's scheduled time that gets no run always has a result, however the run before it was started. */
+  get reportsEveryOverlap(): boolean {
+    return this.#plan.timing.job === true;
   }
 
   isScheduled(time: number): boolean {

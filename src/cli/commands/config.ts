@@ -37,14 +37,14 @@ function show(flags: Flags): void {
   const loaded = new Kit(context.folders.kit).resolve(requestedHost(context), true);
   if (!loaded.ok) throw badKit(errorLines(loaded.errors));
   const rows = rowsOf(loaded.tree, []);
-  const scripts = loaded.config.probes.flatMap(({ name, source }) =>
-    source.kind === 'script' ? [{ name, file: source.run[0] }] : [],
+  const scripts = loaded.config.probes.flatMap(({ name, source, timing }) =>
+    source.kind === 'script' ? [{ section: timing.job ? 'jobs' : 'probes', name, file: source.run[0] }] : [],
   );
   if (flags.json) {
     for (const { path, value, place, heading } of rows) {
       if (!heading) printJson({ key: path.join('.'), value, file: place.file, line: place.line });
     }
-    for (const { name, file } of scripts) printJson({ key: `probes.${name}.script`, value: file, file });
+    for (const { section, name, file } of scripts) printJson({ key: `${section}.${name}.script`, value: file, file });
     return;
   }
   const lines = [title(loaded, context.folders.kit), ...rows.map(yamlLine)];

@@ -4,6 +4,7 @@ import { UserError } from '../../base/errors.ts';
 import { shorten } from '../../base/text/printable.ts';
 import { assign, remoteOf } from '../../model/assignments.ts';
 import type { Config, Source } from '../../model/config.ts';
+import { HEARTBEAT } from '../../model/heartbeat.ts';
 import { type History, nextRun } from '../../model/schedule/due.ts';
 import { describeSchedule } from '../../model/schedule/schedule.ts';
 import { localTime } from '../../model/schedule/zone.ts';
@@ -18,12 +19,14 @@ import { printJson, printTable } from '../output.ts';
 interface Line {
   probe: string;
   state: 'on' | 'off' | 'available';
+  job?: true;
   source: Source['kind'];
   /** A built-in's summary, a script's path, or a command's program. */
   about: string;
   schedule: string;
   /** The hosts of a probe with `ssh:`. `next_run` is then the earliest among them. */
   hosts?: string[];
+  /** Absent for one that is off, or has no scheduled times. */
   next_run?: string;
 }
 
@@ -48,10 +51,10 @@ async function list(flags: CommonFlags & { json?: boolean }): Promise<void> {
   const when = (time: number): string => (time <= now ? 'now' : localTime(time, config.timezone));
   printTable(
     ['PROBE', 'STATE', 'SOURCE', 'SCHEDULE', 'NEXT RUN', 'ABOUT'],
-    lines.map(({ probe, state, source, schedule, next_run, about, hosts }) => [
+    lines.map(({ probe, state, job, source, schedule, next_run, about, hosts }) => [
       probe,
       { text: state, colour: state === 'on' ? 'green' : 'dim' },
-      source === 'builtin' ? 'built-in' : source,
+      `${source === 'builtin' ? 'built-in' : source}${job ? ' (job)' : ''}`,
       schedule,
       next_run === undefined ? '-' : when(Date.parse(next_run)),
       shorten(hosts === undefined ? about : `${about} on ${hosts.join(', ') || 'no host'}`, 100),
@@ -63,12 +66,13 @@ function configured({ folders }: Context, { host, probes }: Config, now: number)
   const historyOf = historyReader(folders.state);
   return probes.map((probe) => {
     const { name, enabled, source, timing } = probe;
-    const times = assign(enabled ? [probe] : [], host).map((each) =>
-      nextRun({ host, timing }, historyOf(each.host, name), now),
-    );
+    const times = assign(enabled ? [probe] : [], host)
+      .map((each) => nextRun({ host, timing }, historyOf(each.host, name), now))
+      .filter(Number.isFinite);
     return {
       probe: name,
       state: enabled ? 'on' : 'off',
+      job: timing.job,
       source: source.kind,
       about: about(source, folders.kit),
       schedule: describeSchedule(timing),
@@ -85,7 +89,7 @@ function available({ probes }: Config): Line[] {
     state: 'available',
     source: 'builtin',
     about: summary,
-    schedule: `every ${every ?? 'minute'}`,
+    schedule: name === HEARTBEAT ? 'as its command' : `every ${every ?? 'minute'}`,
   }));
 }
 

@@ -7,6 +7,7 @@ import { assign, remoteNamed, titleOf } from '../../model/assignments.ts';
 import type { Config } from '../../model/config.ts';
 import { probeName } from '../../model/probe-name.ts';
 import type { Result } from '../../model/result.ts';
+import { isSafeToTry } from '../../model/schedule/job-rules.ts';
 import { findBuiltin } from '../../probes/builtins/all.ts';
 import type { AgentView } from '../../probes/builtins/builtin.ts';
 import { buildResult } from '../../probes/runner/build-result.ts';
@@ -31,11 +32,11 @@ interface Flags extends CommonFlags {
 
 export function define(command: Command): void {
   withExamples(command, {
-    'probe-agent once': 'every probe that is on',
+    'probe-agent once': 'every probe that is on, and no job',
     'probe-agent once CPU DISK_SPACE --json': 'exits 0, 1, 2 or 3, as a Nagios plugin does',
     'probe-agent once BACKUP_AGE --trace': 'see what a script was given, and what it printed',
   })
-    .argument('[probe...]', 'also one that is off, or a built-in that the kit does not name')
+    .argument('[probe...]', 'also a job, one that is off, or a built-in that the kit does not name')
     .option('--json', 'print each result as a line of JSON')
     .option('--trace', 'show on stderr the command, its environment, its raw output and how that was read')
     .action(once);
@@ -46,7 +47,10 @@ async function once(names: string[], flags: Flags): Promise<void> {
   const builtins = names.flatMap((name) => findBuiltin(probeName(name) ?? '')?.name ?? []);
   const collected = collectedHere(context, names);
   const config = collected?.config ?? requireConfig(context, builtins);
-  const probes = names.length > 0 ? pickProbes(config, names) : config.probes.filter(({ enabled }) => enabled);
+  const probes =
+    names.length > 0
+      ? pickProbes(config, names)
+      : config.probes.filter(({ enabled, timing }) => enabled && isSafeToTry(timing));
   if (probes.length === 0)
     printNote(`No probe is on in ${context.folders.kit}. \`probe-agent list\` shows what there is.`);
 

@@ -48,6 +48,10 @@ function schedule(name: string, flags: Flags): void {
     return;
   }
   printLine(`${probe.name}: ${describeSchedule(timing)}${probe.enabled ? '' : ' (switched off)'}\n`);
+  if (timing.untimed !== undefined) {
+    printLine('It has no scheduled times.');
+    return;
+  }
   printTable(
     ['DAY', `TIME (${timing.timezone ?? 'local'})`, 'UTC'],
     times.map((time) => {

@@ -67,6 +67,7 @@ export async function drawChart(samples: SampleSource, request: ChartRequest, no
 }
 
 export function longestWait({ timing }: Pick<FleetProbe['config'], 'timing'>, now: number): number {
+  if (timing.untimed !== undefined) return DAY;
   const [start, end] = periodAt(timing, now) ?? [0, 0];
   const next = nextTime(timing, now);
   return Math.max(end - start, nextTime(timing, next) - next);

@@ -95,7 +95,6 @@ export const resultFields = objectOf<model.Result>({
   error: runError.optional(),
   earlier_attempts: z.array(earlierAttempt).optional(),
   truncated: z.literal(true).optional(),
-  output: text,
   job: z.literal(true).optional(),
 });
 

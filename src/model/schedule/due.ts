@@ -1,7 +1,9 @@
 import { backoffMs } from '../../base/backoff.ts';
 import { DAY, MINUTE } from '../../base/text/quantity.ts';
-import type { Timing } from '../config.ts';
+import { NEVER_MS, type Timing } from '../config.ts';
+import type { RunInProgress } from '../running.ts';
 import { jitterOf, nextJitteredTime, type Plan } from './jitter.ts';
+import { endedInFailure, hasMissedFrequentTime, hasMissedTime, jobResultDelay } from './job-rules.ts';
 import { hasPeriod, nextTime, previousTime } from './schedule.ts';
 import { dayBounds, localDay } from './zone.ts';
 
@@ -16,6 +18,10 @@ export interface History {
   failures: number;
   /** When the agent first had the probe. */
   firstSeen?: number;
+  /** A job's scheduled times up to this one need no run: they had one, or came before it had this schedule. */
+  handledUntil?: number;
+  /** A job's run that has no result yet. */
+  running?: RunInProgress;
   /** The record of the current period. Where there is one, it decides whether that period is done. */
   period?: { start: number; end: number; state: 'open' | 'done' | 'missed' };
 }
@@ -42,16 +48,21 @@ export function isDone(timing: Timing, { lastSuccess, period: recorded }: Histor
 /** Whether a probe with a period or `once_per` has not yet succeeded in this period, and should be run for it. */
 export function needsCatchUp(timing: Timing, history: History, now: number): boolean {
   if (isDone(timing, history, now)) return false;
-  if (!hasPeriod(timing)) return timing.oncePer !== undefined;
+  if (!hasPeriod(timing)) return timing.oncePer !== undefined && timing.untimed === undefined;
   if (retryTime(timing, history, now) !== undefined) return true;
-  if (!timing.catchUp) return false;
+  if (timing.job) return hasMissedTime({ timing }, history, now);
+  // Without retries, a period that has failed is over.
+  const hasFailed = history.failures > 0 && (history.lastFailure ?? 0) >= previousTime(timing, now);
+  if (!timing.catchUp || (hasFailed && timing.retryEveryMs === NEVER_MS)) return false;
   const namesTime = (timing.at ?? timing.cron) !== undefined;
   const hasRun = (history.lastSuccess ?? history.lastFailure) !== undefined;
   return !namesTime || hasRun || (history.firstSeen ?? Number.POSITIVE_INFINITY) <= previousTime(timing, now);
 }
 
 /** When a period probe that has failed in this period is tried again. */
-function retryTime(timing: Timing, { lastFailure, failures }: History, now: number): number | undefined {
+function retryTime(timing: Timing, history: History, now: number): number | undefined {
+  const { lastFailure, failures } = history;
+  if (timing.retryEveryMs === NEVER_MS || (timing.job && !endedInFailure(history))) return undefined;
   if (failures === 0 || lastFailure === undefined || lastFailure < previousTime(timing, now)) return undefined;
   if (lastFailure >= nextTime(timing, now)) return undefined;
   const wait = backoffMs(failures, { firstMs: timing.retryEveryMs, longestMs: Math.max(DAY, timing.retryEveryMs) });
@@ -63,6 +74,7 @@ export function nextRun(plan: Plan, history: History, now: number): number {
   const { timing } = plan;
   const scheduled = nextJitteredTime(plan, now);
   const period = periodAt(timing, now);
+  if (hasMissedFrequentTime(plan, history, now) && !isDone(timing, history, now)) return now;
   if (period === undefined) return scheduled;
   if (isDone(timing, history, now)) return nextJitteredTime(plan, period[1] - 1);
   if (!hasPeriod(timing) || !needsCatchUp(timing, history, now)) return scheduled;
@@ -80,10 +92,12 @@ export function isStale(
   history: History,
   now: number,
 ): boolean {
-  if (isDone(timing, history, now)) return false;
+  if (timing.untimed !== undefined || isDone(timing, history, now)) return false;
   const doneUntil = isDone(timing, history, lastResultTime) ? periodAt(timing, lastResultTime)?.[1] : undefined;
   const expected = nextTime(timing, doneUntil === undefined ? lastResultTime : doneUntil - 1);
   // A restart can make a frequent probe miss one run, so allow for that.
   const latest = Math.min(nextTime(timing, expected), expected + GRACE_MS);
-  return now > latest + timing.jitterMs + timeoutMs;
+  const runMs = timeoutMs >= NEVER_MS ? 0 : timeoutMs;
+  const mayWait = timeoutMs >= NEVER_MS || timing.job || timing.after !== undefined;
+  return now > latest + timing.jitterMs + Math.max(runMs, mayWait ? jobResultDelay({ timing }, expected) : 0);
 }

@@ -3,6 +3,9 @@ import type { Manifest } from '../../model/agent-protocol.ts';
 import { remoteOf } from '../../model/assignments.ts';
 import type { Config } from '../../model/config.ts';
 
+/** A cortex that does not know `untimed` would otherwise expect a result each minute. */
+const RARELY = { every: '3650d', catchUp: false };
+
 export function manifestOf({ probes, kit }: Config): Manifest {
   return {
     version: VERSION,
@@ -13,7 +16,7 @@ export function manifestOf({ probes, kit }: Config): Manifest {
       .map(({ name, source, timing, timeoutMs, retries, warn, crit }) => ({
         name,
         hosts: remoteOf({ source })?.hosts.map((host) => host.name),
-        timing: { ...timing, timezone: timing.timezone ?? kit?.hostZone },
+        timing: { ...timing, ...(timing.untimed && RARELY), timezone: timing.timezone ?? kit?.hostZone },
         timeoutMs,
         retries,
         warn,

@@ -65,9 +65,9 @@ export function statePoints({ name: host, isUp, probes }: HostSnapshot): Point[]
   return points;
 }
 
-/** False for a run that was interrupted or never started, which says nothing about the probe's status. */
-export function isConclusive({ outcome, attempts }: Result): boolean {
-  return outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0);
+/** False for a probe's run that was interrupted or never started, which says nothing about the probe's status. */
+export function isConclusive({ outcome, attempts, job }: Result): boolean {
+  return job === true || (outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0));
 }
 
 function ownPoint(family: Family, labels: Labels, value: number): Point {

@@ -7,6 +7,7 @@ import { diskSpace } from './disk-space.ts';
 import { dns } from './dns.ts';
 import { file } from './file.ts';
 import { hardware } from './hardware.ts';
+import { heartbeat } from './heartbeat.ts';
 import { http } from './http.ts';
 import { inventory } from './inventory.ts';
 import { load } from './load.ts';
@@ -45,6 +46,7 @@ export const BUILTINS: readonly Builtin[] = [
   dns,
   tlsExpiry,
   systemdUnits,
+  heartbeat,
 ];
 
 export function findBuiltin(name: string): Builtin | undefined {

@@ -1,8 +1,10 @@
+import { alertChanges, bySeries } from '../../model/alert.ts';
 import type { Attempt, Reading } from '../../model/attempt.ts';
 import type { SeriesState } from '../../model/result.ts';
 import { type Finding, type Outcome, type Result, type Status, seriesKey, severity } from '../../model/result.ts';
 import { type Debounced, debounce, type StatusChange } from './debounce.ts';
 import { findGaps, type Gaps } from './gaps.ts';
+import { undoneStatus, withOwnStatus } from './job-states.ts';
 import type { Run, RunStart } from './runner.ts';
 import { summarise } from './summary.ts';
 import { applyThresholds } from './thresholds.ts';
@@ -26,20 +28,23 @@ export interface BuiltResult extends Debounced {
 export function buildResult(run: Run, before: readonly SeriesState[] | undefined, runs: number): BuiltResult {
   const { last } = run;
   if (run.interrupted || last.kind === 'skipped') {
-    const result =
-      run.interrupted || last.kind !== 'skipped'
-        ? unmeasuredResult(run, 'interrupted', before, 'stopped before it had finished')
-        : unmeasuredResult(run, 'skipped', before ?? [], last.reason);
+    const isSkipped = !run.interrupted && last.kind === 'skipped';
+    const message = isSkipped ? last.reason : (run.interruption ?? 'stopped before it had finished');
+    const undone = undoneStatus(run);
+    const states = undone ? withOwnStatus(before ?? [], undone, message) : [...(before ?? [])];
+    const known = isSkipped || undone ? states : before;
+    const result = unmeasuredResult(run, isSkipped ? 'skipped' : 'interrupted', known, message);
+    if (undone) result.job = true;
     Object.assign(result, { attempts: run.count, duration_ms: run.durationMs });
     if (run.earlier.length > 0) result.earlier_attempts = run.earlier;
-    return { result, states: [...(before ?? [])], changes: [] };
+    return { result, states, changes: alertChanges(bySeries(notOk(before ?? [])), bySeries(notOk(states))) };
   }
 
   const reading: Reading = last.reading ?? {};
   const samples = reading.samples ?? [];
   const gaps: Gaps = last.kind === 'read' ? findGaps(run.probe, reading) : { isComplete: false };
   const stated = [
-    ...findingsOf(last, reading),
+    ...findingsOf(last, reading, run.probe.onFailure),
     ...(gaps.finding ? [gaps.finding] : []),
     ...applyThresholds(run.probe, reading.repeated ? [...samples, ...reading.repeated] : samples),
   ];
@@ -102,17 +107,18 @@ function newResult(start: RunStart, outcome: Outcome, findings: Finding[], messa
     message,
     attempts: 0,
     duration_ms: 0,
+    ...(start.probe.timing.job && { job: true }),
   };
 }
 
 function statusOf(outcome: Outcome, findings: Finding[]): Status {
-  // A failure is `unknown`, whatever the series that it could not measure were before.
+  // A failure has the status of `on_failure`, whatever the series that it could not measure were before.
   const own = outcome === 'failure' ? findings.find((finding) => seriesKey(finding) === '') : undefined;
   return (own ?? findings[0])?.status ?? 'ok';
 }
 
-function findingsOf(attempt: Attempt, reading: Reading): Finding[] {
-  if (attempt.kind === 'failed') return [{ status: 'unknown', message: attempt.error.message }];
+function findingsOf(attempt: Attempt, reading: Reading, onFailure: Status = 'unknown'): Finding[] {
+  if (attempt.kind === 'failed') return [{ status: onFailure, message: attempt.error.message }];
   const own = reading.findings ?? [];
   return attempt.kind === 'down' ? [{ status: 'crit', message: attempt.message }, ...own] : own;
 }

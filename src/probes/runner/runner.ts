@@ -1,21 +1,25 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { formatDuration, MINUTE, SECOND } from '../../base/text/quantity.ts';
+import { errorMessage } from '../../base/errors.ts';
+import { DAY, formatDuration, MINUTE, SECOND } from '../../base/text/quantity.ts';
 import { type Attempt, failed } from '../../model/attempt.ts';
-import type { LogLevel, Probe, Program } from '../../model/config.ts';
+import { type LogLevel, NEVER_MS, type Probe, type Program } from '../../model/config.ts';
 import type { RunError } from '../../model/result.ts';
 import { nextTime } from '../../model/schedule/schedule.ts';
 import type { RemoteHost } from '../../model/ssh-address.ts';
 import type { Host } from '../../system/host/host.ts';
 import { findBuiltin } from '../builtins/all.ts';
 import type { AgentView, Limits, Measure } from '../builtins/builtin.ts';
+import { isSupervised, type RunEnd } from '../jobs/supervised.ts';
 import type { ScriptContext } from '../scripts/run-script.ts';
 import type { Route } from './connections.ts';
-import { Abort, withDeadline } from './deadline.ts';
+import { type Abort, withDeadline } from './deadline.ts';
 import { type Attempts, elapsedMs, needsRetry, retryAfter } from './retry.ts';
+import { RunControl, type RunHooks } from './run-control.ts';
 import { newRunId } from './run-id.ts';
 import type { Slots } from './slots.ts';
 
 const BETWEEN_READINGS_MS = 250;
+const LONGEST_TIMER_MS = 24 * DAY;
 const BUILTIN_GRACE_MS = 2 * SECOND;
 /** Extra time after `kill_after`. Only a process that is stuck in the kernel uses it up. */
 const PROGRAM_GRACE_MS = 15 * SECOND;
@@ -50,6 +54,10 @@ export interface RunStart {
 export interface Run extends RunStart, Attempts {
   durationMs: number;
   interrupted: boolean;
+  /** The message of an interrupted run, if more is known than that it was stopped. */
+  interruption?: string;
+  /** The agent stopped and the job runs on, so there is no result yet. */
+  detached?: boolean;
 }
 
 /** Runs one probe on one host, one run at a time. */
@@ -58,7 +66,8 @@ export class Runner {
   readonly #context: RunnerContext;
   readonly #route: Route | undefined;
   #measure: Measure | undefined;
-  #stop = new Abort();
+  #control: RunControl | undefined;
+  readonly #isSupervised: boolean;
   readonly #isRare: boolean;
   /** When the current attempt began to wait for a slot, by `performance.now()`. */
   #queuedAt: number | undefined;
@@ -67,7 +76,9 @@ export class Runner {
     this.probe = probe;
     this.#context = context;
     this.#route = route;
-    const needsSlot = route === undefined && (probe.source.kind === 'command' || probe.source.kind === 'script');
+    this.#isSupervised = isSupervised(probe);
+    const isChild = this.#isSupervised || probe.source.kind === 'command' || probe.source.kind === 'script';
+    const needsSlot = route === undefined && isChild && !probe.timing.job;
     this.#isRare = needsSlot && !isFrequent(probe);
     if (needsSlot && !this.#isRare) context.slots.reserveForFrequent();
   }
@@ -91,44 +102,73 @@ export class Runner {
     return { ...this.start(), last, count: 0, earlier: [], durationMs: 0, interrupted: false };
   }
 
-  run(): Promise<Run> {
+  /** Whether the current attempt waits for a slot. */
+  get isQueued(): boolean {
+    return this.#queuedAt !== undefined;
+  }
+
+  run(start: RunStart = this.start(), hooks?: RunHooks): Promise<Run> {
     const began = performance.now();
-    const start = this.start();
-    const stop = new Abort();
-    this.#stop = stop;
-    const first = this.#attempt(start, 1, stop);
-    if (first instanceof Promise || needsRetry(this.probe, first)) return this.#follow(first, start, began, stop);
+    const control = new RunControl(hooks);
+    this.#control = control;
+    const first = this.#attempt(start, hooks?.adoptedAttempt ?? 1, control);
+    if (first instanceof Promise || needsRetry(this.probe, first)) return this.#follow(first, start, began, control);
     // Timed here, since the other probes that are due start before any promise settles.
-    return Promise.resolve(toRun(start, { last: first, count: 1, earlier: [] }, began, stop));
+    return Promise.resolve(toRun(start, { last: first, count: 1, earlier: [] }, began, control));
   }
 
-  /** Ends the current run, if there is one. */
-  interrupt(): void {
-    this.#stop.abort();
+  /** Ends the current run, if there is one. `reason` continues "it was", as in "cancelled". */
+  interrupt(reason?: string): void {
+    const control = this.#control;
+    if (control === undefined) return;
+    control.interruption ??= reason && `${reason} before it had finished`;
+    control.cancel.abort();
+    control.stop.abort();
   }
 
-  async #follow(first: Attempt | Promise<Attempt>, start: RunStart, began: number, stop: Abort): Promise<Run> {
-    const attempts = await retryAfter(first, began, this.probe, {
-      attempt: (number) => this.#attempt(start, number, stop),
-      onRetry: (number, error) => this.#context.onRetry(start, number, error),
-      stop,
-    });
-    return toRun(start, attempts, began, stop);
+  /** For when the agent stops: a job in a unit of its own runs on, and any other run is interrupted. */
+  detach(): void {
+    this.#control?.detach.abort();
+    this.#control?.stop.abort();
   }
 
-  #attempt(start: RunStart, number: number, stop: Abort): Attempt | Promise<Attempt> {
+  async #follow(first: Attempt | Promise<Attempt>, start: RunStart, began: number, control: RunControl): Promise<Run> {
+    const { retries, retryDelayMs } = this.probe;
+    const made = (control.hooks?.adoptedAttempt ?? 1) - 1;
+    const attempts = await retryAfter(
+      first,
+      began,
+      { retries: Math.max(0, retries - made), retryDelayMs },
+      {
+        attempt: (number) => this.#attempt(start, made + number, control),
+        onRetry: (number, error) => {
+          control.ending = undefined;
+          this.#context.onRetry(start, made + number, error);
+        },
+        stop: control.stop,
+      },
+    );
+    return toRun(start, { ...attempts, count: made + attempts.count }, began, control);
+  }
+
+  #attempt(start: RunStart, number: number, control: RunControl): Attempt | Promise<Attempt> {
     const { source, timeoutMs } = this.probe;
+    const { stop, hooks } = control;
+    if (number === hooks?.adoptedAttempt) return this.#supervise(start, number, control);
+    hooks?.beforeAttempt?.(number);
+    if (this.#isSupervised) return this.#inSlot(stop, () => this.#supervise(start, number, control));
     switch (source.kind) {
       case 'broken':
         return { kind: 'failed', error: source.error };
       case 'builtin':
         return withDeadline(
           (limits) => (this.#measure ? this.#measure(limits) : this.#measureFirst(source.type, source.options, limits)),
-          { timeoutMs, graceMs: BUILTIN_GRACE_MS, stop },
+          // Built-ins set timers of their own, which cannot wait for ever.
+          { timeoutMs: Math.min(timeoutMs, LONGEST_TIMER_MS), graceMs: BUILTIN_GRACE_MS, stop },
         );
       case 'command':
       case 'script':
-        return this.#runScript(source, start, number, stop);
+        return this.#inSlot(stop, async () => this.#runScript(source, start, number, stop));
     }
   }
 
@@ -144,36 +184,64 @@ export class Runner {
     return measure(limits);
   }
 
-  async #runScript(program: Program, start: RunStart, attempt: number, stop: Abort): Promise<Attempt> {
-    const { name: probe, timeoutMs, killAfterMs } = this.probe;
-    const { kit, stateDir, onScriptLog, trace } = this.#context;
+  #runScript(program: Program, start: RunStart, attempt: number, stop: Abort): Attempt | Promise<Attempt> {
+    const { timeoutMs, killAfterMs } = this.probe;
     const work = async ({ signal }: Limits): Promise<Attempt> => {
-      const context: ScriptContext = {
-        probe,
-        host: start.host,
-        runId: start.id,
-        attempt,
-        time: start.time,
-        kit,
-        stateDir,
-        timeoutMs,
-        killAfterMs,
-        signal,
-        onLog: (level, message) => onScriptLog(start, level, message),
-        trace: trace && ((section, text) => trace(start, section, text)),
-      };
+      const context = this.#scriptContext(start, attempt, signal);
       if (program.ssh && start.remote) {
         const { runOverSsh } = await import('../remote/run-over-ssh.ts');
         return runOverSsh({ program, ssh: program.ssh, host: start.remote, context });
       }
       return (await import('../scripts/run-script.ts')).runScript(program, context);
     };
-    // The deadline starts once the attempt has a slot. A run frees its slot while it waits to retry.
-    const deadline = { timeoutMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop };
+    const limitMs = timeoutMs === NEVER_MS ? Number.POSITIVE_INFINITY : timeoutMs;
+    return withDeadline(work, { timeoutMs: limitMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop });
+  }
+
+  /** Makes or adopts an attempt that keeps its own deadline, and may outlive the agent. */
+  async #supervise(start: RunStart, attempt: number, control: RunControl): Promise<Attempt> {
+    const context = { ...this.#scriptContext(start, attempt, control.cancel.signal), detach: control.detach.signal };
+    const isAdopted = attempt === control.hooks?.adoptedAttempt;
+    let end: RunEnd;
+    try {
+      const { adoptRun, runSupervised } = await import('../jobs/run.ts');
+      end = await (isAdopted ? adoptRun(this.probe.name, context) : runSupervised(this.probe, context));
+    } catch (error) {
+      return failed({ kind: 'internal', message: errorMessage(error) });
+    }
+    control.ending = end.kind;
+    control.durationMs = isAdopted && end.kind === 'ended' ? end.durationMs : undefined;
+    if (end.kind === 'interrupted') control.interruption ??= end.reason;
+    return end.kind === 'ended' ? end.attempt : { kind: 'skipped', reason: end.kind };
+  }
+
+  #scriptContext(start: RunStart, attempt: number, signal: AbortSignal): ScriptContext {
+    const { name: probe, timeoutMs, killAfterMs } = this.probe;
+    const { kit, stateDir, onScriptLog, trace } = this.#context;
+    return {
+      probe,
+      host: start.host,
+      runId: start.id,
+      attempt,
+      time: start.time,
+      kit,
+      stateDir,
+      timeoutMs,
+      killAfterMs,
+      signal,
+      onLog: (level, message) => onScriptLog(start, level, message),
+      trace: trace && ((section, text) => trace(start, section, text)),
+    };
+  }
+
+  /** The deadline starts once the attempt has a slot. A run frees its slot while it waits to retry. */
+  #inSlot(stop: Abort, work: () => Promise<Attempt>): Promise<Attempt> {
+    // A job already has its place, under job_concurrency.
+    if (this.probe.timing.job && this.#route === undefined) return work();
     this.#queuedAt = performance.now();
-    const inSlot = async (): Promise<Attempt> => {
+    const inSlot = (): Promise<Attempt> => {
       this.#queuedAt = undefined;
-      return withDeadline(work, deadline);
+      return work();
     };
     return (this.#route ?? this.#context).slots.use(stop.signal, inSlot, this.#isRare).catch((): Attempt => {
       this.#queuedAt = undefined;
@@ -188,9 +256,13 @@ function isFrequent({ timing }: Probe): boolean {
   return Number.isFinite(next) && nextTime(timing, next) - next <= 5 * MINUTE;
 }
 
-function toRun(start: RunStart, { last, count, earlier }: Attempts, began: number, stop: Abort): Run {
+function toRun(start: RunStart, { last, count, earlier }: Attempts, began: number, control: RunControl): Run {
   const { probe, host, remote, id, time } = start;
+  const { stop, ending, interruption, hooks } = control;
   // Work that was finished when the stop came still counts.
-  const interrupted = stop.aborted && (last.kind !== 'read' || last.reading.endedChildren === true);
-  return { probe, host, remote, id, time, last, count, earlier, durationMs: elapsedMs(began), interrupted };
+  const isCutOff = stop.aborted && (last.kind !== 'read' || last.reading.endedChildren === true);
+  const interrupted = ending === undefined ? isCutOff : ending !== 'ended';
+  const durationMs = control.durationMs ?? (hooks?.adoptedAttempt ? Math.max(0, Date.now() - time) : elapsedMs(began));
+  const detached = ending === 'detached';
+  return { probe, host, remote, id, time, last, count, earlier, durationMs, interrupted, interruption, detached };
 }

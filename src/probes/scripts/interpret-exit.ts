@@ -7,6 +7,7 @@ import type { ProcessEnd } from '../../system/process/process.ts';
 import { cleanText } from '../formats/lines.ts';
 import { readOutput } from '../formats/read.ts';
 import { crashLocation, readCrash } from './crash.ts';
+import { withExitStatus } from './exit-codes.ts';
 import { describeExit } from './exit-status.ts';
 import { mergeEmitted } from './merge-emitted.ts';
 import { readSideChannel, type SideChannel } from './side-channel.ts';
@@ -95,12 +96,14 @@ function readExit(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, 
   };
   if (ending.kind === 'signalled') return { error: failure() };
 
+  const listed = program.exitCodes?.[ending.code];
+  const exitCode = listed === undefined ? ending.code : 0;
   // A script that reports through the shell library need not print anything, whatever its format.
-  const onlyEmits = ending.code === 0 && stdout.length === 0 && (side.samples.length > 0 || side.status !== undefined);
+  const onlyEmits = exitCode === 0 && stdout.length === 0 && (side.samples.length > 0 || side.status !== undefined);
   const read = readOutput({
     stdout,
     cut,
-    exitCode: ending.code,
+    exitCode,
     format: onlyEmits ? 'text' : program.format,
     program: typeof run === 'string' ? run : run.join(' '),
     maxSamples,
@@ -108,7 +111,7 @@ function readExit(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, 
   const { format } = read;
   if (read.kind === 'read') {
     // An interpreter that dies exits 1 or 2 as well. That is no verdict of the plugin's.
-    const hasDied = ending.code !== 0 && (crash !== undefined || (printed.trim() === '' && stderr !== ''));
+    const hasDied = exitCode !== 0 && (crash !== undefined || (printed.trim() === '' && stderr !== ''));
     const [firstLine = ''] = (printed.trim() || stderr).split('\n', 1);
     if (hasDied && !PLUGIN_STATUS.test(firstLine)) return { format, error: failure() };
     const reading = mergeEmitted(read.reading, side, maxSamples);
@@ -118,9 +121,9 @@ function readExit(program: Program, end: ProcessEnd, { stderr, side, timeoutMs, 
       reading.findings = [...(reading.findings ?? []), { status: 'unknown', message }];
       reading.truncated = true;
     }
-    return { format, reading };
+    return { format, reading: listed === undefined ? reading : withExitStatus(reading, ending.code, listed) };
   }
-  const saysMore = ending.code !== 0 && stdout.length === 0 && location !== undefined;
+  const saysMore = exitCode !== 0 && stdout.length === 0 && location !== undefined;
   return {
     format,
     error: read.error === undefined || saysMore ? failure() : { ...location, ...read.error },

@@ -1,5 +1,5 @@
 // How an agent stores its own results: they wait in a buffer, and a commit writes them as rows of `recent`.
-import type { Result } from '../../model/result.ts';
+import { type Result, setsStatus } from '../../model/result.ts';
 import { addCheckpoint, probeKey, type RankedCheckpoint } from '../checkpoints.ts';
 import type { Database } from '../sqlite/database.ts';
 import { deflateRow } from './row.ts';
@@ -29,9 +29,9 @@ export class WriteBuffer {
   #lastWrittenTime = Infinity;
 
   add(result: Result, time: number): void {
-    const { host, probe, outcome, attempts } = result;
+    const { host, probe, outcome } = result;
     const json = JSON.stringify(result);
-    const countsAsLatest = outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0);
+    const countsAsLatest = setsStatus(result);
     this.results.push({ host, probe, time, json, isSuccess: outcome === 'success', countsAsLatest });
     this.#length += json.length;
   }

@@ -5,6 +5,7 @@ import { MINUTE, SECOND } from '../../../base/text/quantity.ts';
 import { unmetNeeds } from '../../../config/needs.ts';
 import type { Config, Probe } from '../../../model/config.ts';
 import type { Result } from '../../../model/result.ts';
+import { isSafeToTry } from '../../../model/schedule/job-rules.ts';
 import { hasPeriod } from '../../../model/schedule/schedule.ts';
 import type { Triggered } from '../../../service/control.ts';
 import { askDaemon, type Health } from '../../../service/control.ts';
@@ -20,6 +21,7 @@ const FAILURES_SHOWN = 5;
 /** Whether a deploy may run the probe as a health check. SSH probes are left out, as they test other hosts. */
 function isQuick({ timing, timeoutMs, source }: Probe): boolean {
   return (
+    isSafeToTry(timing) &&
     !hasPeriod(timing) &&
     timing.oncePer === undefined &&
     timeoutMs <= QUICK_TIMEOUT_MS &&
