@@ -1,6 +1,6 @@
 // Stage 1: where alerts come from. The stages are joined in pipeline.ts.
 import type { ProbeAlerts, ProbeRef } from '../model/alert.ts';
-import type { Result } from '../model/result.ts';
+import { type Result, setsStatus } from '../model/result.ts';
 
 /** A probe whose alerts changed, and which the channels have yet to be notified of. */
 export interface PendingProbe extends ProbeRef {
@@ -24,6 +24,6 @@ export function alertsOf(result: Result): ProbeAlerts {
 }
 
 /** False for an interrupted run, and for one that was skipped because the previous run was still going. */
-export function hasMeasured({ outcome, attempts, job }: Result): boolean {
-  return job === true || (outcome !== 'interrupted' && !(outcome === 'skipped' && attempts === 0));
+export function hasMeasured(result: Result): boolean {
+  return setsStatus(result);
 }

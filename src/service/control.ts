@@ -17,9 +17,10 @@ export interface Control {
   reload: (input: object) => Promise<{ probes: number }>;
   /** `host` picks one of a probe's remote hosts. */
   trigger: (input: { probes: string[]; force: boolean; host?: string }) => Promise<Triggered[]>;
-  running: (input: object) => Promise<RunningProbe[]>;
+  /** A cortex has neither this nor `cancel`. */
+  running?: (input: object) => Promise<RunningProbe[]>;
   /** Resolves once the runs have ended, and their results are stored. */
-  cancel: (input: { probe: string; host?: string }) => Promise<Triggered[]>;
+  cancel?: (input: { probe: string; host?: string }) => Promise<Triggered[]>;
 }
 
 export interface Health {
@@ -37,8 +38,8 @@ export interface Health {
   problems?: string[];
 }
 
-type Input<Name extends keyof Control> = Parameters<Control[Name]>[0];
-type Output<Name extends keyof Control> = Awaited<ReturnType<Control[Name]>>;
+type Input<Name extends keyof Control> = Parameters<Required<Control>[Name]>[0];
+type Output<Name extends keyof Control> = Awaited<ReturnType<Required<Control>[Name]>>;
 type Reply = { value: unknown } | { error: string; exitCode: number };
 
 /** Listens until the returned function is called. The caller holds the state's lock. */
@@ -98,7 +99,7 @@ async function answer(control: Control, request: string): Promise<Reply> {
   try {
     const { name, input }: { name: keyof Control; input: never } = JSON.parse(request);
     if (!Object.hasOwn(control, name)) throw new UserError('the running agent is too old for this; restart it');
-    return { value: await control[name](input) };
+    return { value: await control[name]?.(input) };
   } catch (error) {
     return { error: errorMessage(error), exitCode: error instanceof UserError ? error.exitCode : EXIT.software };
   }

@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { printable } from '../../base/text/printable.ts';
 import { askDaemon } from '../../service/control.ts';
+import { refuseCortexState } from '../../service/state-folder.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { notRunning } from '../daemon.ts';
 import { withExamples } from '../help.ts';
@@ -18,6 +19,7 @@ export function define(command: Command): void {
 
 async function cancel(probe: string, flags: CommonFlags & { json?: boolean }): Promise<void> {
   const context = await serviceContext(flags);
+  refuseCortexState(context.folders.state, 'run this on the host itself');
   const runs = (await askDaemon(context.folders.state, 'cancel', { probe, host: context.host })) ?? notRunning(context);
   for (const { probe: name, host, result } of runs) {
     if (result === undefined) continue;

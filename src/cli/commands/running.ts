@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import { askDaemon } from '../../service/control.ts';
+import { refuseCortexState } from '../../service/state-folder.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
 import { notRunning } from '../daemon.ts';
 import { withExamples } from '../help.ts';
@@ -17,6 +18,7 @@ export function define(command: Command): void {
 
 async function running(flags: CommonFlags & { json?: boolean }): Promise<void> {
   const context = await serviceContext(flags);
+  refuseCortexState(context.folders.state, 'run this on the host itself');
   const runs = (await askDaemon(context.folders.state, 'running', {}, 10 * SECOND)) ?? notRunning(context);
   if (runs.length === 0 && !flags.json) return printLine('Nothing is running or waiting.');
   const now = Date.now();

@@ -4,6 +4,7 @@ import { printable, shorten } from '../../base/text/printable.ts';
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { Assignment } from '../../model/assignments.ts';
 import type { Result } from '../../model/result.ts';
+import { NOT_RUN_YET, type RunInProgress, type RunningProbe } from '../../model/running.ts';
 import { isStale } from '../../model/schedule/due.ts';
 import { localTime } from '../../model/schedule/zone.ts';
 import { describeOutput } from '../../outputs/describe.ts';
@@ -22,6 +23,7 @@ const MESSAGE_WIDTH = 160;
 
 interface Line extends Assignment<HostProbe> {
   result?: Result & { stale: boolean };
+  running?: RunInProgress;
 }
 
 export function define(command: Command): void {
@@ -36,16 +38,21 @@ export function define(command: Command): void {
 async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
   const context = await serviceContext(flags);
   const config = await hostConfig(context);
+  const runs = await runsInProgress(context.folders.state);
   const store = Store.read(context.folders.state);
   const now = Date.now();
   const latest = latestResults(store);
   const lines = selectedAssignments(context, config).map((assignment): Line => {
     const { probe, host } = assignment;
     const result = latest(assignment);
-    if (result === undefined) return assignment;
     const history = readHistory(store, host, probe.name);
+    // A frequent probe is often caught in a run, which is not worth a mention.
+    const own = runs.find((run) => run.probe === probe.name && run.host === assignment.remote?.name);
+    const shown = own && (probe.timing.job || own.state === 'waiting') ? progressOnly(own) : undefined;
+    const running = isCortexState(context.folders.state) ? history.running : shown;
+    if (result === undefined) return { ...assignment, running };
     const stale = isStale(probe.timing, Date.parse(result.time), probe.timeoutMs * (probe.retries + 1), history, now);
-    return { ...assignment, result: { ...result, stale } };
+    return { ...assignment, running, result: { ...result, stale } };
   });
 
   const { about, problems } = await agentHealth(context.folders.state, config.timezone);
@@ -57,7 +64,16 @@ async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
       ['PROBE', ...(hasRemote ? ['HOST'] : []), 'STATUS', 'OUTCOME', 'AGE', 'MESSAGE'],
       lines.map((line) => [line.probe.name, ...(hasRemote ? [line.host] : []), ...row(line, now)]),
     );
-  else for (const { result } of lines) if (result !== undefined) printJson(result);
+  else for (const { result, running } of lines) if (result !== undefined) printJson({ ...result, running });
+}
+
+/** Empty if no agent answers, which `agentHealth` reports. */
+async function runsInProgress(stateDir: string): Promise<RunningProbe[]> {
+  return (await askDaemon(stateDir, 'running', {}, 2 * SECOND).catch(() => undefined)) ?? [];
+}
+
+function progressOnly({ probe: _probe, host: _host, ...progress }: RunningProbe): RunInProgress {
+  return progress;
 }
 
 async function agentHealth(stateDir: string, timezone?: string): Promise<{ about: string[]; problems: string[] }> {
@@ -90,13 +106,17 @@ async function agentHealth(stateDir: string, timezone?: string): Promise<{ about
   }
 }
 
-function row({ result }: Line, now: number): Cell[] {
-  if (result === undefined) return ['-', '-', '-', { text: 'no result yet', colour: 'dim' }];
-  const age = formatDuration(Math.floor((now - Date.parse(result.time)) / SECOND) * SECOND);
+function row({ probe, result, running }: Line, now: number): Cell[] {
+  const ageOf = (time: string): string => formatDuration(Math.floor((now - Date.parse(time)) / SECOND) * SECOND);
+  const progress = running && `${[running.state, running.reason].filter(Boolean).join(' ')} (${ageOf(running.since)})`;
+  if (result === undefined) {
+    return ['-', '-', '-', progress ?? { text: probe.timing.job ? NOT_RUN_YET : 'no result yet', colour: 'dim' }];
+  }
+  const age = ageOf(result.time);
   return [
     statusCell(result.status),
     outcomeCell(result.outcome),
     result.stale ? { text: `${age} (stale)`, colour: 'yellow' } : age,
-    shorten(result.message.split('\n', 1)[0] ?? '', MESSAGE_WIDTH),
+    shorten(`${progress ? `${progress}; before: ` : ''}${result.message.split('\n', 1)[0]}`, MESSAGE_WIDTH),
   ];
 }

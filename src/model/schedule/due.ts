@@ -94,7 +94,9 @@ export function isStale(
 ): boolean {
   if (timing.untimed !== undefined || isDone(timing, history, now)) return false;
   const doneUntil = isDone(timing, history, lastResultTime) ? periodAt(timing, lastResultTime)?.[1] : undefined;
-  const expected = nextTime(timing, doneUntil === undefined ? lastResultTime : doneUntil - 1);
+  // A job is not expected to have run for the times before it had this schedule.
+  const since = Math.max(lastResultTime, history.handledUntil ?? 0);
+  const expected = nextTime(timing, doneUntil === undefined ? since : Math.max(since, doneUntil - 1));
   // A restart can make a frequent probe miss one run, so allow for that.
   const latest = Math.min(nextTime(timing, expected), expected + GRACE_MS);
   const runMs = timeoutMs >= NEVER_MS ? 0 : timeoutMs;
