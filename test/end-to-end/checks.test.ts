@@ -77,6 +77,21 @@ test('named units must be active', async () => {
   ]);
 });
 
+test('an umbrella unit is only as healthy as its instances', async () => {
+  // The same shape as Debian's postgresql.service and postgresql@.service.
+  const umbrella = '[Service]\nType=oneshot\nExecStart=/bin/true\nRemainAfterExit=on\n';
+  machine.write({
+    '/etc/systemd/system/db.service': `[Unit]\nWants=db@15-main.service\n${umbrella}`,
+    '/etc/systemd/system/db@.service': '[Unit]\nPartOf=db.service\n[Service]\nExecStart=/bin/sleep infinity\n',
+    '/etc/systemd/system/empty.service': umbrella,
+  });
+  await machine.sh('systemctl daemon-reload; systemctl start db db@15-main empty');
+  expect(await resultOf('SYSTEMD_UNITS', { units: ['db'] })).toMatchObject({ status: 'ok' });
+  await machine.sh('systemctl stop db@15-main; systemctl is-active db');
+  expect(await resultOf('SYSTEMD_UNITS', { units: ['db'] })).toMatchObject(crit('db@15-main.service is inactive'));
+  expect(await resultOf('SYSTEMD_UNITS', { units: ['empty'] })).toMatchObject({ status: 'unknown' });
+});
+
 test('PING fails without the right to ping, and without the program', async () => {
   const dropIn = '[Service]\nCapabilityBoundingSet=\nAmbientCapabilities=\n';
   machine.write({ '/etc/systemd/system/probe-agent.service.d/override.conf': dropIn });

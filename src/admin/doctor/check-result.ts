@@ -1,6 +1,17 @@
 /** The result of one check. Only `fail` means that the set-up does not work. */
 export interface CheckResult {
-  check: 'kit' | 'needs' | 'permissions' | 'space' | 'store' | 'agent' | 'cortex' | 'journal' | 'clock' | 'outputs';
+  check:
+    | 'kit'
+    | 'needs'
+    | 'diagnosis'
+    | 'permissions'
+    | 'space'
+    | 'store'
+    | 'agent'
+    | 'cortex'
+    | 'journal'
+    | 'clock'
+    | 'outputs';
   level: 'ok' | 'warn' | 'fail';
   message: string;
   /** What to do about it. */

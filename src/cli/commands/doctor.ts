@@ -2,6 +2,7 @@ import type { Command } from 'commander';
 import { checkDaemon, checkStore } from '../../admin/doctor/agent.ts';
 import type { CheckResult } from '../../admin/doctor/check-result.ts';
 import { checkCortexFile, checkCortexSettings } from '../../admin/doctor/cortex.ts';
+import { checkDiagnosis } from '../../admin/doctor/diagnosis.ts';
 import { checkFolders } from '../../admin/doctor/folders.ts';
 import { checkKit, checkNeeds } from '../../admin/doctor/kit.ts';
 import { checkOutputs } from '../../admin/doctor/outputs.ts';
@@ -45,6 +46,7 @@ async function runChecks(flags: CommonFlags): Promise<CheckResult[]> {
     ...(await checkKit(folders.kit, loaded)),
     ...checkCortexFile(folders.kit),
     ...(config ? checkNeeds(folders.kit, config) : []),
+    ...(config ? await checkDiagnosis(folders.kit, config) : []),
     ...checkFolders(folders),
     ...checkStore(folders.state, config?.host, Date.now()),
     await checkClock(),

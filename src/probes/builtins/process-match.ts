@@ -7,6 +7,10 @@ import type { Limits } from './builtin.ts';
 
 type Match = 'yes' | 'no' | 'unclear' | 'stuck';
 
+/** A command such as `probe-agent once WORKER` names a probe, and is not the process that the probe looks for. */
+const AGENT_COMMAND =
+  /(\bprobe-agent(?:\.js)?)["']? (?:\S+ ){0,12}?(?:once|trigger|status|history|checkpoints|silence|ack|output|cancel|incidents) .*/s;
+
 export function processKey({ pid, startTicks }: Process): string {
   return `${pid} ${startTicks}`;
 }
@@ -58,7 +62,7 @@ export class ProcessMatch {
     if (!mayBeCut && this.#hasCommandLine === undefined) return 'yes';
     const args = withinMs === undefined ? undefined : await readArguments(this.#host, process, withinMs);
     if (args === undefined) return 'stuck';
-    if (this.#hasCommandLine?.(args.join(' ')) === false) return 'no';
+    if (this.#hasCommandLine?.(args.join(' ').replace(AGENT_COMMAND, '$1')) === false) return 'no';
     if (!mayBeCut) return 'yes';
     const name = await fullName(this.#host, { ...process, comm }, args);
     if (this.#hasName(name ?? comm)) return 'yes';

@@ -41,9 +41,16 @@ export const namedProcess: Builtin = defineBuiltin({
       command_line && `command line "${command_line}"`,
       user && `user ${user}`,
     ];
+    // Like pgrep, it leaves itself out, or `name: node` could never fail. Naming the agent asks for it.
+    const wantsAgent = [...(name ?? []), command_line].some((text) => text?.includes('probe-agent'));
+    const ownPid = wantsAgent || !host.live ? undefined : host.peek('proc/self/stat')?.split(' ', 1)[0];
     let previous: { ticks: Map<string, number>; time: number } | undefined;
     return fromHost(async (limits) => {
-      const [before, all, time] = [previous, listProcesses(host), host.kernel.now()];
+      const [before, all, time] = [
+        previous,
+        listProcesses(host).filter(({ pid }) => pid !== ownPid),
+        host.kernel.now(),
+      ];
       previous = { ticks: new Map(all.map((process) => [processKey(process), process.cpuTicks])), time };
       const uid = user === undefined ? undefined : await findUid(host, user, limits.signal);
       const owned =
@@ -61,6 +68,7 @@ export const namedProcess: Builtin = defineBuiltin({
         threads: sum((process) => process.threads),
       };
       const reading: Reading = { samples: samplesOf(samples, values), ...(warnings.length > 0 && { warnings }) };
+      if (warnings.length > 0) reading.unread = warnings.map(({ message }) => ({ text: '', reason: message }));
       if (matching.length > 0 || !options.required) return { kind: 'read', reading };
       return { kind: 'down', message: `no process has ${wanted.filter(Boolean).join(' and ')}`, reading };
     });

@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
 import { counted } from '../../base/text/quantity.ts';
 import { anyOf } from '../../base/text/wildcard.ts';
-import type { Reading } from '../../model/attempt.ts';
-import type { Finding } from '../../model/result.ts';
+import { type Attempt, failed, type Reading } from '../../model/attempt.ts';
+import { type Finding, worst } from '../../model/result.ts';
 import { runTool } from '../../system/host/programs.ts';
-import { type Builtin, defineBuiltin } from './builtin.ts';
+import { splitAt } from '../formats/lines.ts';
+import { type Builtin, defineBuiltin, type Limits } from './builtin.ts';
 import { samplesOf } from './reading.ts';
 import { down, noAnswer } from './target.ts';
 import { toolFailure } from './tool.ts';
@@ -18,7 +19,11 @@ const samples = {
 const UNIT_NAME = /^[\w:.\\@-]{1,255}$/;
 const UNIT_TYPE = /\.(?:service|socket|target|device|mount|automount|swap|timer|path|slice|scope)$/;
 const LIST_FAILED = ['list-units', '--state=failed', '--plain', '--no-legend', '--full'];
-const SHOW = ['show', '--property=LoadState,ActiveState,SubState,Result,NRestarts', '--'];
+const SHOW = [
+  'show',
+  '--property=LoadState,ActiveState,SubState,Result,NRestarts,Type,ExecStart,ConsistsOf,Wants',
+  '--',
+];
 
 export const systemdUnits: Builtin = defineBuiltin({
   name: 'SYSTEMD_UNITS',
@@ -43,17 +48,50 @@ export const systemdUnits: Builtin = defineBuiltin({
     const units = options.units && [...new Set(options.units.map(fullName))];
     const ignored = anyOf((options.ignore ?? []).flatMap((name) => [name, fullName(name)]));
     return async (limits) => {
-      if (host.root !== '/') return { kind: 'skipped', reason: `the systemd of ${host.root} cannot be asked` };
-      if (!existsSync('/run/systemd/system')) return { kind: 'skipped', reason: 'this host does not run systemd' };
-      const end = await runTool(['systemctl', ...(units ? [...SHOW, ...units] : LIST_FAILED)], limits.signal);
-      if (limits.signal.aborted) return down(`systemd: ${noAnswer(limits)}`);
-      if (end.ending.kind !== 'exited' || end.ending.code !== 0 || end.cut) return toolFailure('systemctl', end);
-      const output = end.stdout.toString().trim();
-      const reading = units ? readNamed(units, output) : readFailed(output, ignored);
-      return reading ? { kind: 'read', reading } : toolFailure('systemctl', end);
+      const obstacle = whyNoSystemd(host.root);
+      // Named units must be active, and nothing shows that they are.
+      if (obstacle && units) return failed({ kind: 'missing_dependency', message: obstacle });
+      if (obstacle) return { kind: 'skipped', reason: obstacle };
+      if (units) return checkNamed(units, limits);
+      const answer = await systemctl(LIST_FAILED, limits);
+      return typeof answer === 'string' ? { kind: 'read', reading: readFailed(answer, ignored) } : answer;
     };
   },
 });
+
+function whyNoSystemd(root: string): string | undefined {
+  if (root !== '/') return `the systemd of ${root} cannot be asked`;
+  return existsSync('/run/systemd/system') ? undefined : 'this host does not run systemd';
+}
+
+/** What it printed, or the attempt that says why it failed. */
+async function systemctl(args: string[], limits: Limits): Promise<string | Attempt> {
+  const end = await runTool(['systemctl', ...args], limits.signal);
+  if (limits.signal.aborted) return down(`systemd: ${noAnswer(limits)}`);
+  if (end.ending.kind === 'exited' && end.ending.code === 0 && !end.cut) return end.stdout.toString().trim();
+  const attempt = toolFailure('systemctl', end);
+  return attempt.kind === 'skipped' ? failed({ kind: 'missing_dependency', message: attempt.reason }) : attempt;
+}
+
+/** `systemctl show` prints one paragraph a unit, in the order in which they were named. */
+async function show(units: string[], limits: Limits): Promise<Map<string, UnitState> | Attempt> {
+  if (units.length === 0) return new Map();
+  const answer = await systemctl([...SHOW, ...units], limits);
+  if (typeof answer !== 'string') return answer;
+  const paragraphs = answer.split('\n\n');
+  if (paragraphs.length !== units.length) {
+    return failed({ kind: 'bad_output', message: 'systemctl failed: it gave no usable answer' });
+  }
+  const parse = (text = ''): UnitState => Object.fromEntries(text.split('\n').map((line) => splitAt(line, '=')));
+  return new Map(units.map((unit, index) => [unit, parse(paragraphs[index])]));
+}
+
+async function checkNamed(units: string[], limits: Limits): Promise<Attempt> {
+  const states = await show(units, limits);
+  if (!(states instanceof Map)) return states;
+  const members = await show([...new Set([...states].flatMap(([unit, state]) => membersOf(unit, state)))], limits);
+  return members instanceof Map ? { kind: 'read', reading: readNamed(states, members) } : members;
+}
 
 function fullName(unit: string): string {
   return UNIT_TYPE.test(unit) ? unit : `${unit}.service`;
@@ -61,28 +99,60 @@ function fullName(unit: string): string {
 
 function readFailed(output: string, ignored: (unit: string) => boolean): Reading {
   const listed = output.split('\n').map((line) => line.replace(/^\*?\s*/, '').split(' ')[0] ?? '');
-  const failed = listed.filter((unit) => unit !== '' && !ignored(unit));
-  const found = samplesOf(samples, { failed: failed.length });
-  for (const unit of failed) samplesOf(samples, { active: 0 }, { unit }, found);
-  if (failed.length === 0) return { samples: found, message: 'no unit has failed' };
-  return { samples: found, findings: failed.map((unit) => finding(unit, 'crit', 'has failed')) };
+  const units = listed.filter((unit) => unit !== '' && !ignored(unit));
+  const found = samplesOf(samples, { failed: units.length });
+  for (const unit of units) samplesOf(samples, { active: 0 }, { unit }, found);
+  if (units.length === 0) return { samples: found, message: 'no unit has failed' };
+  return { samples: found, findings: units.map((unit) => finding(unit, 'crit', 'has failed')) };
 }
 
-/** `systemctl show` prints one paragraph a unit, in the order in which they were named. */
-function readNamed(units: string[], output: string): Reading | undefined {
-  const paragraphs = output.split('\n\n');
-  if (paragraphs.length !== units.length) return undefined;
-  const found = samplesOf(samples, { failed: paragraphs.filter((text) => /^ActiveState=failed$/m.test(text)).length });
+function readNamed(states: Map<string, UnitState>, members: Map<string, UnitState>): Reading {
+  const failures = [...states.values()].filter(({ ActiveState }) => ActiveState === 'failed');
+  const found = samplesOf(samples, { failed: failures.length });
   const findings: Finding[] = [];
-  for (const [index, unit] of units.entries()) {
-    const state: UnitState = Object.fromEntries(paragraphs[index]?.split('\n').map((line) => line.split('=')) ?? []);
-    const active = ['active', 'reloading', 'refreshing'].includes(state.ActiveState);
+  for (const [unit, state] of states) {
+    const problem = isActive(state) ? memberProblem(unit, state, members) : notActive(unit, state);
     const restarts = Number.parseInt(state.NRestarts ?? '', 10);
-    samplesOf(samples, { active: Number(active), restarts }, { unit }, found);
-    if (!active) findings.push(notActive(unit, state));
+    samplesOf(samples, { active: Number(problem === undefined), restarts }, { unit }, found);
+    if (problem) findings.push(problem);
   }
   if (findings.length > 0) return { samples: found, findings };
-  return { samples: found, message: `${units.length === 1 ? units[0] : counted(units.length, 'unit')} active` };
+  const named = states.size === 1 ? [...states.keys()][0] : counted(states.size, 'unit');
+  return { samples: found, message: `${named} active` };
+}
+
+function isActive({ ActiveState }: UnitState): boolean {
+  return ['active', 'reloading', 'refreshing'].includes(ActiveState);
+}
+
+/** A service such as Debian's postgresql.service runs nothing, and stays active whatever its instances do. */
+function isUmbrella({ SubState, ExecStart = '' }: UnitState): boolean {
+  return SubState === 'exited' && /^\{ path=(\/usr)?\/bin\/true /.test(ExecStart);
+}
+
+/** The services that do the work of an umbrella service or a target. */
+function membersOf(unit: string, state: UnitState): string[] {
+  const [parts = [], wanted = []] = [state.ConsistsOf, state.Wants].map((list = '') => list.split(' '));
+  if (unit.endsWith('.target')) return parts.filter((part) => part.endsWith('.service') && wanted.includes(part));
+  if (state.SubState !== 'exited') return [];
+  const instance = unit.replace(/\.service$/, '@');
+  const members = new Set([...parts, ...wanted.filter((part) => part.startsWith(instance))]);
+  return [...members].filter((part) => part.endsWith('.service') && (isUmbrella(state) || part.startsWith(instance)));
+}
+
+function memberProblem(unit: string, state: UnitState, members: Map<string, UnitState>): Finding | undefined {
+  const names = membersOf(unit, state);
+  if (names.length === 0 && isUmbrella(state)) {
+    return finding(unit, 'unknown', 'runs nothing itself, and none of its instances is loaded; name the instance');
+  }
+  const problems = names.flatMap((name) => {
+    const member = members.get(name);
+    const isDone = member?.Type === 'oneshot' && member.ActiveState !== 'failed';
+    return member === undefined || isActive(member) || isDone ? [] : notActive(name, member);
+  });
+  if (problems.length === 0) return undefined;
+  const status = problems.map((problem) => problem.status).reduce(worst);
+  return finding(unit, status, `is active, but ${problems.map(({ message }) => message).join(', and ')}`);
 }
 
 interface UnitState {
@@ -91,6 +161,11 @@ interface UnitState {
   SubState: string;
   Result?: string;
   NRestarts?: string;
+  Type?: string;
+  ExecStart?: string;
+  /** The units that are `PartOf=` it. */
+  ConsistsOf?: string;
+  Wants?: string;
 }
 
 function notActive(unit: string, { LoadState, ActiveState, SubState, Result }: UnitState): Finding {

@@ -17,7 +17,13 @@ export interface Bundle {
 }
 
 export const LIBRARY_FOLDER = join(INSTALL_ROOT, 'lib');
-const LIBRARY_FILES = ['probe.sh', 'diagnose.bash', 'diagnose-long-run.bash', 'diagnose-conflicts.bash'];
+const LIBRARY_FILES = [
+  'probe.sh',
+  'diagnose.bash',
+  'diagnose-long-run.bash',
+  'diagnose-conflicts.bash',
+  'diagnose-old-bash.bash',
+];
 const MAX_BYTES = 4 * 1024 * 1024;
 const MAX_FILES = 1000;
 

@@ -62,7 +62,10 @@ export class BashTrace {
     this.commands.push(seen);
   }
 
-  #failed(seen: TracedCommand, status: number, detail: string, fromLibrary: boolean): void {
+  #failed(seen: TracedCommand, status: number, written: string, fromLibrary: boolean): void {
+    // An `f` before the statuses says that what failed is a function.
+    const isFunction = written.startsWith('f');
+    const detail = written.replace(/^f/, '');
     const last = this.commands.at(-1);
     if (last !== undefined && !fromLibrary && isInTrap(seen, last)) return;
     const returned = last !== undefined && (fromLibrary || (last.depth > seen.depth && last.command === seen.command));
@@ -81,6 +84,8 @@ export class BashTrace {
       else Object.assign(failure, named);
       // A function that ends in `a && b` hands on the status of a condition.
       failure.tested = returned && !fromLibrary && !last.command.startsWith('return');
+      // In a subshell its commands are not seen, but any of them that failed was reported.
+      failure.tested ||= isFunction && status === 1 && !returned && !fromLibrary && failure.origin !== inner;
       this.failures.push(failure);
     }
     if (last?.command === seen.command && !last.failure && !returned) this.commands.pop();
@@ -117,6 +122,8 @@ function whatFailed(seen: TracedCommand, detail: string): Partial<Failure> {
 
 /** In a trap, bash goes on naming the last command before it, and counts lines from the trap's start. */
 function isInTrap(seen: TracedCommand, last: TracedCommand): boolean {
+  // A script that has been seen further down does not come back to its first line.
+  if (seen.stack.length === 1 && seen.stack[0].line === 1 && last.stack.at(-1)?.line !== 1) return true;
   if (seen.command !== last.command || seen.subshell < last.subshell || last.lastReport) return false;
   return seen.depth > last.depth || (seen.depth === last.depth && seen.stack[0].line < last.stack[0].line);
 }

@@ -68,6 +68,9 @@ export function failingLineFromStderr(
     const [frame, ...callers] = traced.failure.origin.stack;
     return { ...traced, error: errorAt({ stack: [{ ...frame, ...at }, ...callers] }, shorten(detail, 300)) };
   }
+  // Before 5.1, bash runs no trap when a loop or group cannot open its file.
+  const isLater = traced?.error.file === file && at.line > (traced.error.line ?? Infinity);
+  if (isLater && !traced.failure && !exited && exitCode === 1) return { error: { message, ...at } };
   const agrees = traced?.error.file === file && traced.error.line === at.line;
   if (!agrees || (traced.failure && !detail.endsWith('unbound variable'))) return undefined;
   if (traced.failure)

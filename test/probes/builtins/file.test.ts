@@ -1,5 +1,6 @@
 import { symlinkSync, utimesSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { Runner } from '../../../src/probes/runner/runner.ts';
 import { BlockingCalls } from '../../../src/system/host/blocking-calls.ts';
 import { MAX_NAMES, poolThread } from '../../../src/system/host/file-threads.ts';
 import { fixtureHost, probe, values } from './fixture-host.ts';
@@ -112,4 +113,13 @@ test('a hung mount is crit and has one call outstanding', async () => {
     });
   }
   expect(stuck).toHaveLength(1);
+});
+
+test('a search that the agent stops is interrupted, and finds nothing', async () => {
+  const options = { path: [`${scratch({ 'a/b/c': '' })}/**`], required: true };
+  const entry = { name: 'F', source: { kind: 'builtin', type: 'FILE', options }, timeoutMs: 30_000, retries: 0 };
+  const runner = new Runner(entry as never, { hostName: 'h', host: new Host(), viewFor: () => ({}) } as never);
+  const running = runner.run();
+  runner.interrupt();
+  expect(await running).toMatchObject({ interrupted: true });
 });

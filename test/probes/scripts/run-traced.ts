@@ -1,5 +1,6 @@
+import { execFileSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { expect } from 'vitest';
 import type { Program } from '../../../src/model/config.ts';
 import { readSideChannel, sideChannelEnvironment } from '../../../src/probes/scripts/side-channel.ts';
@@ -7,6 +8,11 @@ import { runProcess } from '../../../src/system/process/process.ts';
 import { type Files, scratch } from '../../support/scratch.ts';
 
 const FD = 97;
+/** The bash under test. scripts/test-old-bash.sh names an older one. */
+export const BASH = process.env.TEST_BASH || '/bin/bash';
+/** Bash 4.4 and 5.0 give the right line or none. */
+export const IS_REDUCED = /version (4\.|5\.0)/.test(execFileSync(BASH, ['--version'], { encoding: 'utf8' }));
+const withBash = (text) => (typeof text === 'string' ? text.replace(/^#!\/bin\/bash/, `#!${BASH}`) : text);
 
 interface Options {
   diagnose?: boolean;
@@ -17,7 +23,13 @@ interface Options {
 
 /** A folder with `x.sh`, whose body starts on line 2. */
 export const bashScript = (body: string, files: Files = {}) =>
-  scratch({ 'x.sh': body.startsWith('#!') ? body : `#!/bin/bash\n${body}\n`, ...files });
+  scratch(
+    Object.fromEntries(
+      Object.entries({ 'x.sh': body.startsWith('#!') ? body : `#!/bin/bash\n${body}\n`, ...files }).map(
+        ([name, text]) => [name, withBash(text)],
+      ),
+    ),
+  );
 
 /** Runs `x.sh` with a side channel, and reads that. */
 export async function watched(dir: string, { diagnose = true, run = [join(dir, 'x.sh')], stop }: Options = {}) {
@@ -25,7 +37,7 @@ export async function watched(dir: string, { diagnose = true, run = [join(dir, '
   const timeout = new AbortController();
   const running = runProcess({
     argv: typeof run === 'string' ? ['/bin/sh', '-c', run] : run,
-    env: { PATH: '/usr/bin:/bin', TMPDIR: dir, ...sideChannelEnvironment(program, FD) },
+    env: { PATH: `${dirname(BASH)}:/usr/bin:/bin`, TMPDIR: dir, ...sideChannelEnvironment(program, FD) },
     cwd: dir,
     sideChannel: FD,
     signal: timeout.signal,

@@ -3,11 +3,11 @@ import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import type { Files } from '../../support/scratch.ts';
-import { bashScript, watched } from './run-traced.ts';
+import { BASH, bashScript, watched } from './run-traced.ts';
 
 /** The body starts on line 3. */
 const script = (body: string, files?: Files) => bashScript(`. "$PROBE_LIB"\n${body}`, files);
-const byHand = (dir: string, shell = 'bash') =>
+const byHand = (dir: string, shell = BASH) =>
   spawnSync(shell, ['x.sh'], {
     cwd: dir,
     encoding: 'utf8',
