@@ -3,6 +3,8 @@ import { expect, test } from 'vitest';
 import { Runner } from '../../../src/probes/runner/runner.ts';
 import { BlockingCalls } from '../../../src/system/host/blocking-calls.ts';
 import { MAX_NAMES, poolThread } from '../../../src/system/host/file-threads.ts';
+import { Host } from '../../../src/system/host/host.ts';
+import { scratch } from '../../support/scratch.ts';
 import { fixtureHost, probe, values } from './fixture-host.ts';
 
 const FILES = {

@@ -54,6 +54,17 @@ test.each(SHELLS)('a program that ends its own process group does not end the su
   expect([exit, String(streams.stdout), String(streams.stderr)]).toEqual([{ kind: 'exited', code: 3 }, '1\n', '']);
 });
 
+test.each(SHELLS)('%j waits for work in the background, and names what it has to end', async (shell) => {
+  const [ending, late, endless] = await Promise.all(
+    ['(sleep 0.3; exit 7) &', '(sleep 0.3; echo late) & echo early', 'sleep 600 & echo 1'].map((run) =>
+      runIn(shell, run),
+    ),
+  );
+  expect(ending.exit).toEqual({ kind: 'exited', code: 7 });
+  expect([late.exit, String(late.streams.stdout)]).toEqual([{ kind: 'exited', code: 0 }, 'early\nlate\n']);
+  expect(endless.exit).toEqual({ kind: 'exited', code: 0, leftRunning: ['sleep'] });
+});
+
 test('more data than the limit is refused before it is read', () => {
   const kit = scratch({ 'data/huge': Buffer.alloc(5 * LIMIT) });
   expect(() => createBundle({ kind: 'command', run: 'ls $PROBE_DATA_DIR' } as Program, kit)).toThrow(
