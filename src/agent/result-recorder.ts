@@ -7,6 +7,7 @@ import { hasPeriod } from '../model/schedule/schedule.ts';
 import { localDay } from '../model/schedule/zone.ts';
 import { buildResult, overlapResult } from '../probes/runner/build-result.ts';
 import type { StatusChange } from '../probes/runner/debounce.ts';
+import { stampFindings } from '../probes/runner/finding-times.ts';
 import { describeChanges, reportChanges } from '../probes/runner/report-changes.ts';
 import type { Run, RunStart } from '../probes/runner/runner.ts';
 import { jobHistory } from '../store/job-state.ts';
@@ -68,7 +69,8 @@ export class ResultRecorder {
 
   record(run: Run): RecordedResult {
     const before = this.#state;
-    const { result, states: held, changes } = buildResult(run, this.#measuredStates(), this.#probe.for);
+    const { result, states, changes } = buildResult(run, this.#measuredStates(), this.#probe.for);
+    const held = stampFindings(result, before.held, states);
     const after: ProbeState = { ...before, held };
     if (result.outcome === 'success') {
       this.#lastSuccess = run.time;

@@ -73,7 +73,13 @@ export class Cortex implements Daemon {
       log,
     });
     const watcher = new Watcher(
-      { fleet, state: replica.leaderState, limits: current, settleMs: SETTLE_MS },
+      {
+        fleet,
+        state: replica.leaderState,
+        limits: current,
+        settleMs: SETTLE_MS,
+        isReceiving: () => storage.error === undefined,
+      },
       Date.now(),
     );
     const metricsStore = new MetricsStore(storage, log);
@@ -103,6 +109,7 @@ export class Cortex implements Daemon {
       metricsStore,
       folders,
       settings: current,
+      settingsError: () => this.#settingsErrors[0] && `Running on the last good settings: ${this.#settingsErrors[0]}`,
       log,
       onChange,
       onError,
@@ -174,6 +181,7 @@ export class Cortex implements Daemon {
         kitErrors: this.#settingsErrors,
         storeTrouble: this.#replica.storage.error,
         outputs: this.#cluster.leader?.outputs.health() ?? [],
+        problems: this.#cluster.errors().filter((error) => error.startsWith('Cannot notify')),
       }),
       reload: async () => {
         const errors = this.reload();

@@ -15,10 +15,9 @@ export function logProblem(log: Log, problem: OpenProblem, previous: Status, hos
   if (status === previous || host?.state === 'retired') return;
   const series = seriesKey(problem) || undefined;
   const subject = [problem.host, probe].filter(Boolean).join(' ');
+  const end = probe === undefined || host?.probes.has(probe) ? 'Resolved' : 'Closed, because its probe was removed';
   const text =
-    status === 'ok'
-      ? `Resolved: ${subject}: ${series ?? kind} (was ${previous})`
-      : `${subject} is ${status}: ${message}`;
+    status === 'ok' ? `${end}: ${subject}: ${series ?? kind} (was ${previous})` : `${subject} is ${status}: ${message}`;
   const fields = {
     target_host: problem.host,
     probe,

@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { OwnProblems } from '../../alerting/own-problems.ts';
 import { alertingState } from '../../alerting/state.ts';
 import type { Folders } from '../../base/folders.ts';
 import { SECOND } from '../../base/text/quantity.ts';
@@ -22,6 +23,8 @@ export interface LeaderParts {
   metricsStore: MetricsStore;
   folders: Folders;
   settings: () => CortexSettings;
+  /** Why cortex.yaml was rejected, if it was. */
+  settingsError: () => string | undefined;
   log: Log;
   /** Makes open pages fetch everything again. */
   onChange: () => void;
@@ -60,6 +63,7 @@ export class Leader {
       place: folders,
       log,
       waits: settings,
+      own: new OwnProblems(state),
     });
     const store = { state, outbox: () => replica.storage.outbox() };
     // A cursor is saved by the next tick. If that is lost, a batch is sent again.
@@ -76,7 +80,9 @@ export class Leader {
 
   /** To be called each second, after the watcher's tick. */
   tick(now: number): void {
-    const { site, metricsStore, onChange } = this.#parts;
+    const { replica, site, metricsStore, settingsError, onChange } = this.#parts;
+    const health = { kitError: settingsError(), storeError: replica.storage.error, outputs: this.outputs.health() };
+    this.#alerting.checkSelf(health, now);
     this.#alerting.pipeline.tick(now);
     this.outputs.tick();
     metricsStore.tick(() => this.outputs.sentSeq(), now);

@@ -7,6 +7,7 @@ import type { Registration } from '../../store/cortex/storage.ts';
 import { type ReportedState, reportedStates } from '../../store/probe-state.ts';
 import { defineState, type StateOf, type StateStore } from '../../store/state.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
+import type { SessionHistory } from '../watch/shared-identity.ts';
 import type { AcceptedManifest } from './manifest.ts';
 
 export interface ProbeRecord extends FleetProbe {
@@ -22,6 +23,7 @@ interface Contact {
   address?: string;
   skewMs?: number;
   troubles: string[];
+  sessions?: SessionHistory;
 }
 
 export const manifests: StateOf<AcceptedManifest> = defineState('fleet/manifest/');
@@ -91,6 +93,9 @@ export class HostRecord implements FleetHost {
   }
   get skewMs(): number | undefined {
     return this.#contact.skewMs;
+  }
+  get sessions(): SessionHistory | undefined {
+    return this.#contact.sessions;
   }
   get troubles(): readonly string[] {
     return [...this.#contact.troubles, ...(this.manifest?.troubles ?? [])];

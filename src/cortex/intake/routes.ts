@@ -3,6 +3,7 @@ import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { formatDuration } from '../../base/text/quantity.ts';
 import { BATCH_TYPE, LIMITS, type SessionReply, type WaitReply } from '../../model/agent-protocol.ts';
 import { Refused } from '../refusal.ts';
+import { isShared, withSession } from '../watch/shared-identity.ts';
 import type { AgentAuth, Caller } from './agent-auth.ts';
 import type { BatchWriter } from './batch-writer.ts';
 import type { HostRecord } from './host-record.ts';
@@ -55,11 +56,14 @@ export function serveAgents(app: FastifyInstance, { registry, auth, sessions, wr
     { onRequest: authenticated, bodyLimit: LIMITS.sessionBytes },
     async (request): Promise<SessionReply> => {
       const sender = senderOf(request);
-      const { store, now, manifestId, manifest } = parseRequest(SESSION_REQUEST, request.body);
+      const { store, now, manifestId, manifest, instance } = parseRequest(SESSION_REQUEST, request.body);
       if (manifest !== undefined) registry.setManifest(sender, acceptManifest(manifestId, manifest));
       noteClock(sender, now, request.ip);
       registry.emit({ kind: 'host', host: sender.name });
-      return sender.manifest?.id === manifestId ? sessions.begin(sender.name, store) : { needsManifest: true };
+      if (sender.manifest?.id !== manifestId) return { needsManifest: true };
+      sender.noteContact({ sessions: withSession(sender.sessions, instance, Date.now()) });
+      const begun = await sessions.begin(sender.name, store);
+      return isShared(sender.sessions, Date.now()) ? { ...begun, isShared: true } : begun;
     },
   );
 

@@ -78,6 +78,7 @@ export const SESSION_REQUEST = z.object({
   store: z.string().regex(/^[\da-f]{0,64}$/),
   now: epochMs,
   manifestId: hex,
+  instance: shortText.optional(),
   manifest: z
     .object({
       version: shortText,

@@ -1,6 +1,7 @@
 import type { AlertSource, PendingProbe } from '../../alerting/alerts.ts';
 import type { OwnHealth, OwnProblems } from '../../alerting/own-problems.ts';
 import { Pipeline, type PipelineParts } from '../../alerting/pipeline.ts';
+import { systemClock } from '../../base/clock.ts';
 import { type Alert, CORTEX_ALERTS, type ProbeAlerts, type ProbeRef } from '../../model/alert.ts';
 import type { Channel } from '../../model/channels.ts';
 import { severity } from '../../model/result.ts';
@@ -10,13 +11,15 @@ import type { Mutes } from './mutes.ts';
 import { OutageWait, type Waits } from './outage-wait.ts';
 import type { OpenProblem, Watcher } from './watcher.ts';
 
+/** Cortexes that share a database are one, so their own alerts are not under the name of any one host. */
+const SELF: ProbeRef = { host: 'cortex', probe: CORTEX_ALERTS };
+
 export interface CortexAlertingParts extends Omit<PipelineParts, 'source' | 'grouping'> {
   fleet: Fleet;
   watcher: Watcher;
   mutes: Mutes;
   waits: () => Waits;
-  /** The cortex's own problems, and the host name that they are notified under. */
-  own?: { host: string; problems: OwnProblems };
+  own?: OwnProblems;
 }
 
 /** Feeds the fleet's problems to the alerting pipeline. One that is resolved within its group's wait is not notified. */
@@ -38,16 +41,16 @@ export class CortexAlerting implements AlertSource {
   /** A new channel is notified of the problems that are open. */
   apply(channels: readonly Channel[]): void {
     this.pipeline.apply(channels);
+    this.#parts.own?.outputsOpened((this.#parts.clock ?? systemClock).now());
     for (const problem of this.#parts.watcher.problems()) this.#add(problem);
-    for (const problem of this.#parts.own?.problems.all ?? []) this.pipeline.add(problem);
+    for (const problem of this.#parts.own?.all ?? []) this.pipeline.add(problem);
   }
 
   /** Notifies what is wrong with the cortex itself. To be called each second. */
   checkSelf(health: Omit<OwnHealth, 'channels'>, now: number): void {
     const { own } = this.#parts;
     if (own === undefined) return;
-    const self = { host: own.host, probe: CORTEX_ALERTS };
-    const changed = own.problems.update(self, { ...health, channels: this.pipeline.failures() }, [], now);
+    const changed = own.update(SELF, { ...health, channels: this.pipeline.failures() }, [], now);
     for (const probe of changed) this.pipeline.add(probe);
   }
 
@@ -63,7 +66,7 @@ export class CortexAlerting implements AlertSource {
   }
 
   current({ host, probe }: ProbeRef): ProbeAlerts {
-    if (this.#isSelf({ host, probe })) return { host, probe, alerts: this.#parts.own?.problems.of({ host, probe }) };
+    if (this.#isSelf({ host, probe })) return { host, probe, alerts: this.#parts.own?.of({ host, probe }) };
     const problems = this.#problemsOf({ host, probe });
     const [worst] = problems;
     const isFromRun = worst === undefined || worst.kind === 'finding' || worst.kind === 'failure';
@@ -84,7 +87,7 @@ export class CortexAlerting implements AlertSource {
   }
 
   #isSelf({ host, probe }: ProbeRef): boolean {
-    return probe === CORTEX_ALERTS && host === this.#parts.own?.host;
+    return probe === SELF.probe && host === SELF.host;
   }
 
   #add(problem: OpenProblem): void {

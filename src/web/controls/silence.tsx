@@ -9,7 +9,10 @@ export function askSilence({ host, group, probe }: SilenceScope): void {
     title: 'Silence notifications',
     body: (
       <>
-        <p>Problems that match every field you fill in stay visible, but send no notifications.</p>
+        <p>
+          Problems that match every field you fill in stay visible, but send no notifications. If one that was already
+          notified ends, its recovery is sent.
+        </p>
         <Field label="Host" name="host" defaultValue={host} placeholder="Any, or a pattern such as web-*" />
         <div class="field-row">
           <Field label="Group" name="group" defaultValue={group} placeholder="Any" />
