@@ -101,7 +101,8 @@ async function serve(): Promise<RunEnd | undefined> {
   const { timeoutMs, killAfterMs, source } = probe;
   const outputLimit = keeps && 'run' in source ? source.keepOutputBytes : undefined;
   // If this helper is killed, systemd ends the run. At a shutdown it stops the helper first, which records why.
-  const properties = [`BindsTo=${ownUnit}`, `Before=${ownUnit}`, `TimeoutStopSec=${Math.ceil(killAfterMs) + 1}ms`];
+  // A run that someone stopped behind the helper's back could exit 0, and pass for a success.
+  const properties = [`BindsTo=${ownUnit}`, `Before=${ownUnit}`, 'RefuseManualStop=yes', `TimeoutStopSec=${Math.ceil(killAfterMs) + 1}ms`];
   const end = await execute(
     probe,
     {
