@@ -5,7 +5,7 @@ import { loadKit } from '../../../src/config/load.ts';
 import { adoptRun, runSupervised } from '../../../src/probes/jobs/run.ts';
 import { newRunId } from '../../../src/probes/runner/run-id.ts';
 import { systemdIsRunning } from '../../../src/system/systemd/scope.ts';
-import { cli } from '../../support/cli.ts';
+import { probeAgent } from '../../support/cli.ts';
 import { type Files, scratch } from '../../support/scratch.ts';
 
 /** One job, run by this process as it is on a host without systemd. */
@@ -21,7 +21,7 @@ function job(keys: object, files: Files = {}) {
     ...{ timeoutMs: probe.timeoutMs, killAfterMs: probe.killAfterMs, signal: cancel.signal, detach: detach.signal },
     onLog: () => {},
   });
-  const command = (...words: string[]) => cli([...words, '--config', kit, '--state', stateDir]);
+  const command = (...words: string[]) => probeAgent([...words, '--config', kit, '--state', stateDir]);
   return { kit, cancel, detach, context, command, run: () => runSupervised(probe, context()) };
 }
 
