@@ -44,7 +44,12 @@ async function loudJob(machine: Machine): Promise<Figure[]> {
   const kept = Number(await machine.sh('probe-agent output LOUD | wc -c')) / 2 ** 20;
   return [
     { name: "a quiet job: its helper's peak RSS", value: quiet.helper, unit: 'MiB' },
-    { name: "1 GB printed: growth of the helper's peak RSS", value: loud.helper - quiet.helper, unit: 'MiB', atMost: 16 },
+    {
+      name: "1 GB printed: growth of the helper's peak RSS",
+      value: loud.helper - quiet.helper,
+      unit: 'MiB',
+      atMost: 16,
+    },
     { name: "1 GB printed: growth of the agent's peak RSS", value: loud.agent - quiet.agent, unit: 'MiB', atMost: 16 },
     { name: '1 GB printed: output kept', value: kept, unit: 'MiB', atMost: 10.01 },
   ];
@@ -52,7 +57,9 @@ async function loudJob(machine: Machine): Promise<Figure[]> {
 
 async function cost(machine: Machine): Promise<Figure[]> {
   const beforeAlone = cpuMs(machine);
-  await machine.sh(`for n in $(seq ${RUNS}); do systemd-run --quiet --pipe --wait --collect --uid=nobody echo 42; done`);
+  await machine.sh(
+    `for n in $(seq ${RUNS}); do systemd-run --quiet --pipe --wait --collect --uid=nobody echo 42; done`,
+  );
   const alone = (cpuMs(machine) - beforeAlone) / RUNS;
 
   const setKit = async (probes: string): Promise<void> => {
@@ -69,7 +76,9 @@ async function cost(machine: Machine): Promise<Figure[]> {
   const runs = Number(await machine.sh(`probe-agent history USER --json ${span} | grep -c '"outcome":"success"'`));
   await setKit('');
   await sleep(2000);
-  const left = await machine.exec(`pgrep -f '${HELPER}'; systemctl list-units --plain 'probe-agent-*' | grep -E '@|scope'`);
+  const left = await machine.exec(
+    `pgrep -f '${HELPER}'; systemctl list-units --plain 'probe-agent-*' | grep -E '@|scope'`,
+  );
   return [
     { name: 'CPU of a run with user:', value: used / runs, unit: 'ms' },
     { name: 'CPU of systemd-run alone', value: alone, unit: 'ms' },

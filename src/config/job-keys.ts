@@ -21,6 +21,7 @@ export function runKeys(kinds: OptionKinds) {
   const share = text
     .refine((value) => /^\d{1,6}(\.\d+)? ?%$/.test(value) && Number.parseFloat(value) >= 1, notAShare)
     .transform(Number.parseFloat);
+  const inHome = z.string().regex(/^~(\/|$)/);
   const exitCode = z.string().regex(/^(1?\d?\d|2[0-4]\d|25[0-5])$/, 'is not an exit code from 0 to 255');
   const lockName = text.refine((value) => /^\S.{0,127}$/.test(value), 'must be a name of 1 to 128 characters');
   return {
@@ -34,7 +35,7 @@ export function runKeys(kinds: OptionKinds) {
       }),
       'Limits on all the processes of a run together.',
     ),
-    cwd: key(path, 'The folder to run in.'),
+    cwd: key(z.union([inHome, path]), 'The folder to run in. "~" is the home of its user.'),
     nice: key(count(-20, 19), 'The scheduling priority. A higher number gives way to other work.'),
     shell: key(
       text.refine((value) => /^\S+$/.test(value), 'must be one program with no arguments, such as /bin/bash'),

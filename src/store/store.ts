@@ -153,6 +153,11 @@ export class Store extends StoreReader {
     if (isDamage(error)) this.#attempt(() => this.#replaceDamaged(error));
   }
 
+  /** The time that retention counts ages from. It does not follow a clock that jumps, and is 0 before any maintenance. */
+  get retentionTime(): number {
+    return this.#maintenance.trustedTime;
+  }
+
   /** The log is emptied around each step, so that no step needs more room than the reserve has. */
   #maintainFullDisk(retention: Retention, now: number): boolean {
     const step = (file: WatchedDatabase): boolean => {

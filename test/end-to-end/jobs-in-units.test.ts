@@ -40,7 +40,8 @@ jobs:
 
 let machine: Machine;
 const sh = (script: string) => machine.sh(script);
-const until = (script: string) => vi.waitUntil(async () => (await machine.exec(script)).code === 0, { timeout: 90_000, interval: 250 });
+const until = (script: string) =>
+  vi.waitUntil(async () => (await machine.exec(script)).code === 0, { timeout: 90_000, interval: 250 });
 const history = async (name: string) => jsonLines(await sh(`probe-agent history ${name} --json`));
 
 async function trigger(name: string) {
@@ -105,8 +106,12 @@ describe('with only the package installed', () => {
 
   test("a job without a user stays in the agent's sandbox", async () => {
     expect((await trigger('SANDBOXED')).error.message).toMatch(/\/srv\/open\/x.*Read-only file system/);
-    const agent = await sh('grep -E "^(NoNewPrivs|Seccomp|CapEff):" /proc/$(systemctl show probe-agent -P MainPID)/status');
-    expect(await sh('probe-agent output SANDBOXED')).toContain(`probe-agent\n${agent}\ntouch: cannot touch '/srv/open/x'`);
+    const agent = await sh(
+      'grep -E "^(NoNewPrivs|Seccomp|CapEff):" /proc/$(systemctl show probe-agent -P MainPID)/status',
+    );
+    expect(await sh('probe-agent output SANDBOXED')).toContain(
+      `probe-agent\n${agent}\ntouch: cannot touch '/srv/open/x'`,
+    );
     await sh('systemd-analyze security --threshold=30 probe-agent');
   });
 
@@ -120,7 +125,8 @@ describe('with only the package installed', () => {
 
   test("limits are set on the run's own unit", async () => {
     const { message } = await trigger('LIMITED');
-    for (const limit of ['MemoryMax=67108864', 'TasksMax=20', 'CPUQuotaPerSecUSec=500ms']) expect(message).toContain(limit);
+    for (const limit of ['MemoryMax=67108864', 'TasksMax=20', 'CPUQuotaPerSecUSec=500ms'])
+      expect(message).toContain(limit);
   });
 
   test("a root job's failing bash line is found", async () => {
@@ -183,7 +189,10 @@ describe('root refuses', () => {
       sed -i 's|/srv/fails.sh|/usr/bin/id|' /var/lib/probe-agent/last-good-config.json; systemctl start probe-agent`);
     const results = [await trigger('BASH'), await trigger('OWN')];
     await sh(`rm ${KIT}/local.yaml; systemctl reload probe-agent`);
-    expect(results).toMatchObject([{ message: expect.stringContaining('has not loaded this version') }, { message: 'ran' }]);
+    expect(results).toMatchObject([
+      { message: expect.stringContaining('has not loaded this version') },
+      { message: 'ran' },
+    ]);
   });
 });
 
@@ -212,7 +221,10 @@ describe('a job', () => {
     await sh('systemctl stop probe-agent; touch /tmp/finish');
     await until('! pgrep -f "[t]ask-root-helper"');
     await sh('systemctl start probe-agent');
-    expect(await nextResult('LONG_ROOT', 1)).toMatchObject({ outcome: 'success', message: expect.stringContaining('after') });
+    expect(await nextResult('LONG_ROOT', 1)).toMatchObject({
+      outcome: 'success',
+      message: expect.stringContaining('after'),
+    });
   });
 
   test('is cancelled by an agent that adopted it', async () => {

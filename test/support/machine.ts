@@ -3,11 +3,10 @@ import { once } from 'node:events';
 import { cpSync, existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
-import { vi } from 'vitest';
-import { jsonLines } from './cli.ts';
 import { needPackages } from './debian.ts';
-import { type Files, writeFiles } from './scratch.ts';
+import { type Files, writeFiles } from './files.ts';
 
 const ENV = { PATH: '/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin', HOME: '/root', LANG: 'C.UTF-8' };
 
@@ -74,7 +73,10 @@ export class Machine {
       this.pid = findInit(nspawn.pid);
       return this.pid > 0 && /^(running|degraded)/.test((await this.exec('systemctl is-system-running')).stdout);
     };
-    await vi.waitUntil(isUp, { timeout: 120_000, interval: 100 });
+    // Without vitest's helpers, since the benchmark boots machines too.
+    for (const deadline = performance.now() + 120_000; !(await isUp()); await sleep(100)) {
+      if (performance.now() > deadline) throw new Error(`The machine did not boot in time: ${complaints}`);
+    }
   }
 
   /** Runs a shell command in the machine, as root. */
@@ -97,7 +99,8 @@ export class Machine {
 
   /** The journal entries that these journalctl arguments select. */
   async journal(query: string) {
-    return jsonLines(await this.sh(`journalctl --all --output=json ${query}`));
+    const lines = (await this.sh(`journalctl --all --output=json ${query}`)).split('\n');
+    return lines.filter(Boolean).map((line) => JSON.parse(line));
   }
 
   /** Where the host sees a path of the machine. An absolute symlink on the way would lead back out. */

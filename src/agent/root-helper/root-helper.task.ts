@@ -102,7 +102,12 @@ async function serve(): Promise<RunEnd | undefined> {
   const outputLimit = keeps && 'run' in source ? source.keepOutputBytes : undefined;
   // If this helper is killed, systemd ends the run. At a shutdown it stops the helper first, which records why.
   // A run that someone stopped behind the helper's back could exit 0, and pass for a success.
-  const properties = [`BindsTo=${ownUnit}`, `Before=${ownUnit}`, 'RefuseManualStop=yes', `TimeoutStopSec=${Math.ceil(killAfterMs) + 1}ms`];
+  const properties = [
+    `BindsTo=${ownUnit}`,
+    `Before=${ownUnit}`,
+    'RefuseManualStop=yes',
+    `TimeoutStopSec=${Math.ceil(killAfterMs) + 1}ms`,
+  ];
   const end = await execute(
     probe,
     {

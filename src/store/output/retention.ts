@@ -42,4 +42,3 @@ export async function pruneSpool(folder: string, now: number): Promise<void> {
       await rm(join(folder, name), { force: true });
   }
 }
-

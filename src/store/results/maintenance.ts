@@ -18,6 +18,8 @@ export class Maintenance {
   readonly #state: StateStore;
   readonly #clock: RetentionClock;
   #periodsCutoff = -Infinity;
+  /** The time that the last slice counted ages from. */
+  trustedTime = 0;
 
   constructor(state: StateStore) {
     this.#state = state;
@@ -28,6 +30,7 @@ export class Maintenance {
   slice(db: Database, retention: Retention, now: number, isDiskFull = false): boolean {
     const started = performance.now();
     const trusted = this.#clock.read(db, now, started);
+    this.trustedTime = trusted;
     const cutoff = Math.max(0, trusted - retention.ageMs);
     const slack = Math.min(retention.ageMs / 24, 6 * HOUR);
     const maxBytes = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);

@@ -26,7 +26,8 @@ function job(keys: object, files: Files = {}) {
 }
 
 test('stdout and stderr are kept in order, masked, and their end goes with a failure', async () => {
-  const run = 'for n in 1 2 3; do echo out $n; echo err $n >&2; done; printf %.4s "$KEY"; sleep 0.1; echo "${KEY#????}"; exit 3';
+  const run =
+    'for n in 1 2 3; do echo out $n; echo err $n >&2; done; printf %.4s "$KEY"; sleep 0.1; echo "${KEY#????}"; exit 3';
   const site = job({ run, env: { KEY: { file: 'key' } } }, { key: 'open-sesame\n' });
   const printed = 'out 1\nerr 1\nout 2\nerr 2\nout 3\nerr 3\n***';
   expect(await site.run()).toMatchObject({ attempt: { kind: 'failed', error: { exit_code: 3, stderr: printed } } });
@@ -45,13 +46,18 @@ test('output shows the latest run or the one asked for, and says why there is no
 });
 
 test('cwd, nice and shell apply, and the command is passed on unchanged', async () => {
-  const site = job({ run: `echo "\${PWD##*/} $(nice) \${BASH_VERSION:+bash} it's 100%"`, cwd: 'work', nice: 19, shell: 'bash' }, { 'work/x': '' });
+  const site = job(
+    { run: `echo "\${PWD##*/} $(nice) \${BASH_VERSION:+bash} it's 100%"`, cwd: 'work', nice: 19, shell: 'bash' },
+    { 'work/x': '' },
+  );
   expect(await site.run()).toMatchObject({ attempt: { reading: { message: "work 19 bash it's 100%" } } });
 });
 
 test('a failure before the program starts is never one of its exit codes', async () => {
   const end = await job({ run: 'true', cwd: '/no/such', exit_codes: { 1: 'ok' } }).run();
-  expect(end).toMatchObject({ attempt: { error: { message: 'cannot start: cannot enter the working folder /no/such' } } });
+  expect(end).toMatchObject({
+    attempt: { error: { message: 'cannot start: cannot enter the working folder /no/such' } },
+  });
 });
 
 test('background processes are waited for', async () => {

@@ -36,7 +36,8 @@ describe('who else can change a path', () => {
     const open = join(site(), 'open');
     chmodSync(open, 0o1777);
     expect(whoElseCanChange(`${open}/tool`, uid)).toBeUndefined();
-    for (const path of [`${open}/free`, open]) expect(whoElseCanChange(path, uid)).toBe(`${open} is writable by everyone`);
+    for (const path of [`${open}/free`, open])
+      expect(whoElseCanChange(path, uid)).toBe(`${open} is writable by everyone`);
   });
 
   test("a file's group counts", () => {
@@ -72,6 +73,8 @@ test('/etc/environment is read without quotes, comments or expansion', () => {
 
 test("the helper for sandboxed runs has every restriction of the agent's unit", () => {
   const restrictions = (unit: string) =>
-    readFileSync(`systemd/${unit}.service`, 'utf8').match(/^(NoNew|Restrict|Protect|Private|Device|Lock|SystemCall|ReadWrite).*/gm);
+    readFileSync(`systemd/${unit}.service`, 'utf8').match(
+      /^(NoNew|Restrict|Protect|Private|Device|Lock|SystemCall|ReadWrite).*/gm,
+    );
   expect(restrictions('probe-agent-sandbox@')).toEqual(expect.arrayContaining(restrictions('probe-agent') ?? ['none']));
 });

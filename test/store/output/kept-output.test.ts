@@ -27,7 +27,8 @@ test('the start and the end are kept, and the cut is marked', async () => {
     const chunks = counts.map((count) => randomBytes(count));
     const all = Buffer.concat(chunks);
     const mark = Buffer.from(`\n[probe-agent: ${all.length - limit} bytes of output were cut here]\n`);
-    const expected = all.length <= limit ? all : Buffer.concat([all.subarray(0, limit / 2), mark, all.subarray(-limit / 2)]);
+    const expected =
+      all.length <= limit ? all : Buffer.concat([all.subarray(0, limit / 2), mark, all.subarray(-limit / 2)]);
     expect(gunzipSync(readFileSync(await keep(state, 'JOB', 'a', chunks, limit))).equals(expected)).toBe(true);
   });
   await fc.assert(property, { numRuns: 40 });
@@ -79,7 +80,8 @@ test("retention removes old runs, then the oldest for space, but not a job's lat
   const age = (file: string, days: number) => utimesSync(file, 0, (now - days * DAY) / 1000);
   age(await keep(state, 'GONE', 'a', []), 31);
   age(await keep(state, 'RARE', 'a', []), 20);
-  for (const [index, run] of [...'abcd'].entries()) age(await keep(state, 'LOUD', run, [randomBytes(100_000)]), 4 - index);
+  for (const [index, run] of [...'abcd'].entries())
+    age(await keep(state, 'LOUD', run, [randomBytes(100_000)]), 4 - index);
   new KeptOutput(state, 'LONG').begin('a', 100).close();
   age(join(state, 'output/LONG/a.live'), 40);
   await pruneOutput(state, { ageMs: 30 * DAY, bytes: 500_000 }, now);
