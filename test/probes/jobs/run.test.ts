@@ -27,7 +27,7 @@ function job(keys: object, files: Files = {}) {
 
 test('stdout and stderr are kept in order, masked, and their end goes with a failure', async () => {
   const run =
-    'for n in 1 2 3; do echo out $n; echo err $n >&2; done; printf %.4s "$KEY"; sleep 0.1; echo "${KEY#????}"; exit 3';
+    'for n in 1 2 3; do echo out $n; echo err $n >&2; done; printf %.4s "$KEY"; sleep 0.1; echo "$KEY" | cut -c5-; exit 3';
   const site = job({ run, env: { KEY: { file: 'key' } } }, { key: 'open-sesame\n' });
   const printed = 'out 1\nerr 1\nout 2\nerr 2\nout 3\nerr 3\n***';
   expect(await site.run()).toMatchObject({ attempt: { kind: 'failed', error: { exit_code: 3, stderr: printed } } });
