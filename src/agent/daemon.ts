@@ -20,10 +20,12 @@ import { notifySystemd } from '../system/systemd/notify.ts';
 import { Agent, type AgentParts } from './agent.ts';
 import type { KitLoader } from './kit-loader.ts';
 import { KitLogger } from './kit-logger.ts';
+import { pruneJobFiles } from './output-retention.ts';
 import { StatusLine } from './status-line.ts';
 import type { Tuning } from './v8-tuning.ts';
 
 const WATCH_EVERY_MS = 10 * SECOND;
+const PRUNE_OUTPUT_EVERY_MS = 15 * MINUTE;
 const MAINTAIN_EVERY_MS = 5 * MINUTE;
 
 export interface DaemonParts {
@@ -94,6 +96,9 @@ export class AgentDaemon implements Daemon {
     service.every(WATCH_EVERY_MS, () => tuning.review());
     service.every(WATCH_EVERY_MS, () => this.#agent.checkSelf());
     service.every(WATCH_EVERY_MS, () => this.#watch());
+    service.every(PRUNE_OUTPUT_EVERY_MS, () =>
+      pruneJobFiles(folders.state, this.#config.retention, this.writer.store.retentionTime, log),
+    );
   }
 
   /** Loads the kit now. A bad one changes nothing. */

@@ -15,6 +15,7 @@ const COMMANDS: Record<string, [summary: string, load: Load]> = {
   once: ['try probes now, and store nothing', () => import('./commands/once.ts')],
   trigger: ['make the daemon run probes now, and wait for the results', () => import('./commands/trigger.ts')],
   running: ['show what runs or waits now', () => import('./commands/running.ts')],
+  output: ["show what a job's current or last run printed", () => import('./commands/output.ts')],
   cancel: ['end a run, with all its processes', () => import('./commands/cancel.ts')],
   wrap: ['run a command from cron, and report it to a HEARTBEAT', () => import('./commands/wrap.ts')],
   reload: ['make the daemon reload the kit now', () => import('./commands/reload.ts')],

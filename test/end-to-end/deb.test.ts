@@ -46,13 +46,15 @@ const existing = async (paths: string) => (await machine.exec(`ls -d ${paths}`))
 describe('on a host with no Node', () => {
   let daily: object[];
 
-  test('apt install starts the agent, and no other unit', async () => {
+  test('apt install starts the agent, and no other service', async () => {
     await apt('install /srv/first.deb');
     expect((await machine.exec('command -v node')).stdout).toBe('');
     expect(await sh('probe-agent health')).toContain(`process ${await property('MainPID')},`);
     const units = await sh("systemctl list-unit-files --no-legend --state=enabled 'probe-*'");
     expect(units).toMatch(/^probe-agent\.service .*$/);
-    expect(await sh("systemctl list-units --no-legend --plain 'probe-*'")).toMatch(/^probe-agent\.service .*$/);
+    expect(await sh("systemctl list-units --no-legend --plain --type=service,timer 'probe-*'")).toMatch(
+      /^probe-agent\.service .*$/,
+    );
     await sh('probe-agent check; probe-agent trigger UPTIME');
     const [record] = await machine.journal('-u probe-agent EVENT=agent_started');
     expect(record).toMatchObject({ _TRANSPORT: 'journal', _UID: await sh('id -u probe-agent') });

@@ -234,6 +234,13 @@ test('the program is upgraded from a tarball, also after a kill, and comes back 
     web1.sh(`readlink /proc/$(systemctl show probe-agent --value -p MainPID)/exe
       tail -n 1 /etc/systemd/system/probe-agent.service`);
   const before = await program();
+  const job = {
+    user: 'root',
+    run: 'echo started >>/run/starts; until [ -e /run/finish ]; do sleep 1; done; cat "$PROBE_LIB"',
+  };
+  web1.write({ [`${ETC}/local.yaml`]: JSON.stringify({ jobs: { LONG: job } }) });
+  await web1.sh('probe-agent trigger LONG >/dev/null 2>&1 &');
+  await expect.poll(() => existsSync(web1.path('/run/starts')), PATIENCE).toBe(true);
 
   setKit({}, { BAD: { run: 'exit 1' } });
   await expectDeploy(['web1', '--program', tarball], 1, { web1: 'unhealthy' });
@@ -247,6 +254,12 @@ test('the program is upgraded from a tarball, also after a kill, and comes back 
   expect(await program()).toContain('# The next build');
   await expectDeploy(['--rollback'], 0, { web1: 'rolled_back', db1: 'unchanged' });
   expect(await program()).toBe(before);
+
+  // A job has run on through all of that.
+  await web1.sh('touch /run/finish');
+  const results = async () => jsonLines(await web1.sh('probe-agent history LONG --json'));
+  await expect.poll(results, { ...PATIENCE, interval: 500 }).toMatchObject([{ outcome: 'success' }]);
+  expect(await web1.sh(`rm ${ETC}/local.yaml; cat /run/starts`)).toBe('started');
 });
 
 test('an unreachable host is reported as such, and delays no other', async () => {

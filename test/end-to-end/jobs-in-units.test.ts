@@ -4,6 +4,8 @@ import { bootMachine, type Machine } from '../support/machine.ts';
 import { release } from '../support/release.ts';
 
 const KIT = '/etc/probe-agent';
+/** `TEST_SUITE=bullseye` runs these on systemd 247. */
+const SUITE = process.env.TEST_SUITE;
 const SECRET = 'correct-horse-battery';
 
 const YAML = `
@@ -67,7 +69,7 @@ async function nextResult(name: string, before: number) {
 }
 
 beforeAll(async () => {
-  const [{ deb }, booted] = await Promise.all([release(), bootMachine()]);
+  const [{ deb }, booted] = await Promise.all([release(), bootMachine({ suite: SUITE })]);
   machine = booted;
   machine.copyIn(deb, '/srv/agent.deb');
   machine.write({
@@ -237,7 +239,8 @@ describe('a job', () => {
   test('is ended with its helper', async () => {
     await startLong('LONG_ROOT');
     await sh("systemctl kill --signal=KILL 'probe-agent-user@*'");
-    expect(await nextResult('LONG_ROOT', 3)).toMatchObject({ outcome: 'interrupted', status: 'crit' });
+    const message = expect.stringContaining('its helper was ended');
+    expect(await nextResult('LONG_ROOT', 3)).toMatchObject({ outcome: 'interrupted', status: 'crit', message });
     await until('! pgrep -f "[/]srv/long.sh"');
   });
 

@@ -195,7 +195,7 @@ describe('the sandbox', () => {
 
   test('the drop-ins in the docs do what they say', async () => {
     const docs = readFileSync('docs/service.md', 'utf8');
-    const [write, read, noPing, sudo] = [...docs.matchAll(/```ini\n(.*?)```/gs)].map(([, text]) => text);
+    const [write, read, noPing] = [...docs.matchAll(/```ini\n(.*?)```/gs)].map(([, text]) => text);
     machine.write({ '/etc/sudoers.d/probe-agent': 'probe-agent ALL=(root) NOPASSWD: /usr/bin/id -u\n' });
     await sh('install -d -o probe-agent /srv/reports; echo "127.0.1.1 $(hostname)" >>/etc/hosts');
     const [writes, reads, pings, sudoes] = [
@@ -207,7 +207,11 @@ describe('the sandbox', () => {
     await expectOutcomes({ [writes]: 'failure', [reads]: 'failure', [sudoes]: 'failure' });
     await restartWith(noPing + write + read);
     await expectOutcomes({ [writes]: 'success', [reads]: 'success', [pings]: 'failure' });
-    await restartWith(sudo);
+    // The first release advised this drop-in, so hosts still have it.
+    const opened = `NoNewPrivileges=no CapabilityBoundingSet=~ DevicePolicy=auto ProtectKernelTunables=no
+      ProtectKernelModules=no ProtectKernelLogs=no RestrictAddressFamilies= RestrictNamespaces=no RestrictRealtime=no
+      RestrictSUIDSGID=no LockPersonality=no SystemCallArchitectures= SystemCallFilter=`;
+    await restartWith(`[Service]\n${opened.replace(/\s+/g, '\n')}\n`);
     await expectOutcomes({ [sudoes]: 'success' });
   });
 });

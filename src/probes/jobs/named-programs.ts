@@ -31,8 +31,11 @@ export function namedPrograms(words: string[], lookup: Lookup, depth: number = 0
   const operand = rest.find((word) => !word.startsWith('-'));
 
   if (WRAPPER.test(name)) {
-    if (name === 'flock' && rest.at(-2) === '-c') own.push(...programsOfLine(rest.at(-1) ?? '', lookup, depth));
     const wrapped = rest.findIndex((word) => findProgram(word, lookup.path, lookup.cwd).problem === undefined);
+    // `flock FILE -c LINE` gives the line to a shell.
+    if (name === 'flock' && rest.at(-2) === '-c' && (wrapped < 0 || wrapped === rest.length - 1)) {
+      return [...own, ...programsOfLine(rest.at(-1) ?? '', lookup, depth)];
+    }
     return wrapped < 0 ? own : [...own, ...namedPrograms(rest.slice(wrapped), lookup, depth + 1)];
   }
   if (SHELL.test(name)) {
