@@ -53,8 +53,18 @@ probes:
   #   every: day
   #   at: "03:30"
 
+# Work that would be in a crontab. A job has no timeout, is not retried, and is crit when it fails.
+# jobs:
+#   DUMP:
+#     cron: "30 2 * * *"
+#     run: pg_dump -Fc shop > shop.dump
+#     user: postgres
+#     cwd: /srv/dump
+#   BACKUP: { after: DUMP, run: [restic, backup, /srv], user: root, nice: 10 }
+
 # These apply unless you set others:
 # concurrency: 8 # child processes at once
+# job_concurrency: 64 # jobs at once
 # defaults: { retries: 2, retry_delay: 1s, kill_after: 5s }
 # log: { level: info, max_size: 10MiB, keep: 14 }
 # retention: { age: 30d, size: 256MiB }

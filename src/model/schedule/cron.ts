@@ -61,7 +61,8 @@ function splitFields(expression: string): string[] {
   }
   const text = NICKNAMES.get(expression.trim().toLowerCase()) ?? expression.trim();
   if (text.startsWith('@')) {
-    throw new ScheduleError('cron', `"${text}" is not a schedule; use one of ${[...NICKNAMES.keys()].join(', ')}`);
+    const nicknames = [...NICKNAMES.keys()].join(', ');
+    throw new ScheduleError('cron', `"${text}" is not a schedule; use one of ${nicknames}, or at: boot for @reboot`);
   }
   const fields = (text.match(/\S+/g) ?? []).map((field) => (field === '?' ? '*' : field));
   if (fields.length === 5) return ['0', ...fields];
