@@ -1,10 +1,12 @@
 import { listFolder, yamlStem } from '../base/files/folder.ts';
 import { tryStat } from '../base/files/try-stat.ts';
 import { throwIfHung } from '../system/host/hung-paths.ts';
+import { scriptsIn } from './kit-scripts.ts';
 
 /**
- * A digest that changes whenever anything that `loadKit` reads does. It opens no file. A folder's own times are left
- * out, and dotfiles too, so that an editor's swap file is no change. Throws `HungMountError`.
+ * A digest that changes whenever anything that `loadKit` reads does, or a script of the kit, which is part of its id.
+ * It opens no file. A folder's own times are left out, and
+ * dotfiles too, so that an editor's swap file is no change. Throws `HungMountError`.
  */
 export function kitFingerprint(kit: string, probeDirs: readonly string[]): string {
   // Two FNV-1a hashes with different multipliers make 64 bits.
@@ -29,5 +31,6 @@ export function kitFingerprint(kit: string, probeDirs: readonly string[]): strin
   for (const dir of probeDirs) {
     for (const folder of visit(dir)) for (const file of visit(`${dir}/${folder}`)) visit(`${dir}/${folder}/${file}`);
   }
+  for (const script of scriptsIn(kit)) visit(script);
   return [low, high].map((half) => (half >>> 0).toString(16).padStart(8, '0')).join('');
 }

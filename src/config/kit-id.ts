@@ -1,10 +1,13 @@
 import { createHash } from 'node:crypto';
 import { closeSync, openSync, readSync, type Stats } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 import { listFolder, yamlStem } from '../base/files/folder.ts';
 import { linkTarget } from '../base/files/link-target.ts';
 import { tryStat } from '../base/files/try-stat.ts';
-import { deployedFiles, isLoaded } from './deployed.ts';
+import type { KitOrigin } from '../model/config.ts';
+import { deployedFiles, deployedRelease, isLoaded } from './deployed.ts';
+
+const UNREADABLE = 'unreadable';
 
 /**
  * A digest of a kit's file names, contents and run bits, so equal kits have equal ids on any host.
@@ -12,7 +15,13 @@ import { deployedFiles, isLoaded } from './deployed.ts';
  * whatever else the host has put beside it, such as secrets.
  */
 export function kitId(kit: string): string {
+  return identifyKit(kit).id;
+}
+
+/** A kit's id, and when and where it came from. */
+export function identifyKit(kit: string): { id: string; origin: KitOrigin } {
   const digest = createHash('sha256');
+  let [newestMs, isEdited] = [0, false];
   const seen = new Set<string>();
   const deployed = deployedFiles(kit);
   const counts = (path: string, { mode }: Stats): boolean =>
@@ -23,7 +32,12 @@ export function kitId(kit: string): string {
     if (target !== undefined) digest.update(`${path}\0link\0${target}\0`);
     const stat = target === undefined ? tryStat(join(kit, path)) : undefined;
     if (stat?.isFile() && counts(path, stat)) {
-      digest.update(`${path}\0${stat.mode & 0o100}\0${fileDigest(join(kit, path))}\0`);
+      const sum = fileDigest(join(kit, path));
+      digest.update(`${path}\0${stat.mode & 0o100}\0${sum}\0`);
+      newestMs = Math.max(newestMs, Math.round(stat.mtimeMs));
+      // The agent's user may not read every file that was deployed.
+      const isSame = sum === UNREADABLE || deployed?.get(path) === `${stat.mode & 0o100 ? 'script' : 'file'}:${sum}`;
+      isEdited ||= !isSame;
     }
     // A symlink may lead back to a folder above it.
     if (!stat?.isDirectory() || seen.has(`${stat.dev} ${stat.ino}`)) return;
@@ -34,7 +48,15 @@ export function kitId(kit: string): string {
     }
   };
   visit('');
-  return digest.digest('hex').slice(0, 12);
+  const id = digest.digest('hex').slice(0, 12);
+  const release = deployedRelease(kit);
+  if (release === undefined) return { id, origin: { time: newestMs } };
+  isEdited ||= [...(deployed?.keys() ?? [])].some((path) => isMissing(join(kit, path)));
+  return { id, origin: isEdited ? { ...release, time: Math.max(release.time, newestMs), edited: true } : release };
+}
+
+function isMissing(path: string): boolean {
+  return tryStat(path) === undefined && linkTarget(path) === undefined && tryStat(`${dirname(path)}/.`) !== undefined;
 }
 
 function fileDigest(path: string): string {
@@ -46,7 +68,7 @@ function fileDigest(path: string): string {
     for (let size = readSync(fd, chunk); size > 0; size = readSync(fd, chunk)) digest.update(chunk.subarray(0, size));
     return digest.digest('hex');
   } catch {
-    return 'unreadable';
+    return UNREADABLE;
   } finally {
     if (fd !== undefined) closeSync(fd);
   }

@@ -1,7 +1,7 @@
 import type { KitFacts } from '../model/config.ts';
 import { serveTask } from '../system/process/serve-task.ts';
 import { kitFingerprint } from './fingerprint.ts';
-import { kitId } from './kit-id.ts';
+import { identifyKit } from './kit-id.ts';
 import { type KitRequest, type LoadedKit, loadKit } from './load.ts';
 
 interface KitTaskInput extends KitRequest {
@@ -27,7 +27,7 @@ export function readKit({ probeDirs, ...request }: KitTaskInput, mayRepeat = tru
 
 function kitFacts(kit: string, layers: string[]): KitFacts {
   return {
-    id: kitId(kit),
+    ...identifyKit(kit),
     groups: layers.flatMap((file) => /^groups\/(.+)\.ya?ml$/i.exec(file)?.[1] ?? []),
     hostZone: new Intl.DateTimeFormat().resolvedOptions().timeZone ?? 'UTC',
   };

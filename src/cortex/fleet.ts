@@ -1,5 +1,5 @@
 import type { HostState } from '../model/api/types.ts';
-import type { Probe } from '../model/config.ts';
+import type { KitOrigin, Probe } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
 import type { SessionHistory } from './watch/shared-identity.ts';
@@ -36,6 +36,7 @@ export interface FleetHost {
   readonly agentVersion?: string;
   /** Equal on hosts that run the same kit. */
   readonly kitId?: string;
+  readonly kitOrigin?: KitOrigin;
   /** Where it last connected from. */
   readonly address?: string;
   readonly joined?: number;
@@ -53,6 +54,12 @@ export interface FleetHost {
   readonly collectsFor: readonly string[];
   /** The hosts that its kit measures, but that it may not report for. */
   readonly unallowed?: readonly string[];
+  /** It changes whenever results with changes to a report have been stored, also those of a backlog. */
+  readonly changesReceived?: number;
+  /** It was retired and then released, and no agent has taken its name yet. */
+  readonly isUnwatched?: boolean;
+  /** Set in one host's dashboard while the agent is not running. `lastSeen` is the time of its last result. */
+  readonly stopped?: { lastSeen?: number };
   /** The probes that are switched on in its kit, by name. */
   readonly probes: ReadonlyMap<string, FleetProbe>;
 }
@@ -78,3 +85,8 @@ export type IntakeSettings = () => {
   joinTokenFile?: string;
   maxSeriesPerHost: number;
 };
+
+/** Whether a host can have problems and notifications. */
+export function isWatched({ state, isUnwatched }: Pick<FleetHost, 'state' | 'isUnwatched'>): boolean {
+  return state !== 'retired' && !isUnwatched;
+}

@@ -15,9 +15,10 @@ export function describeHost(host: FleetHost): ListedHost {
     kit_id: host.kitId,
     address: host.address,
     joined: iso(host.joined),
-    last_contact: iso(host.lastContact),
+    last_contact: iso(host.stopped ? host.stopped.lastSeen : host.lastContact),
     skew_ms: host.skewMs,
     collector: host.collector,
+    unwatched: host.isUnwatched || undefined,
   };
 }
 

@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { errorMessage, UserError } from '../base/errors.ts';
 import { SECOND } from '../base/text/quantity.ts';
 import { assign } from '../model/assignments.ts';
@@ -6,10 +7,11 @@ import { askDaemon } from '../service/control.ts';
 import { readSavedConfig } from '../service/saved-config.ts';
 import { FollowingReader } from '../store/following-reader.ts';
 import { readHistory } from '../store/probe-state.ts';
+import { databasePath } from '../store/sqlite/files.ts';
 import { latestResults } from '../store/stored-history.ts';
 import type { Fleet, FleetChange, FleetHost, FleetProbe } from './fleet.ts';
 
-type AgentFacts = Pick<FleetHost, 'agentVersion' | 'troubles'>;
+type AgentFacts = Pick<FleetHost, 'agentVersion' | 'troubles'> & { isStopped?: boolean };
 
 /** One agent's store and saved config, as a fleet of its host and those it collects from. It is read-only. */
 export class LocalFleet implements Fleet {
@@ -54,8 +56,11 @@ export class LocalFleet implements Fleet {
         this.store = opened;
       }
       if (!this.store.refresh() && fingerprint === this.#fingerprint) return;
-      this.#hosts = this.#readHosts(agent);
-      [this.#fingerprint, this.error] = [fingerprint, undefined];
+      // Without a store nothing is known, not even that a probe has never run.
+      const hasStore = existsSync(databasePath(this.#stateDir));
+      this.#hosts = hasStore ? this.#readHosts(agent) : new Map();
+      const missing = `There is no store in ${this.#stateDir}. No agent has run with this state folder`;
+      [this.#fingerprint, this.error] = [hasStore ? fingerprint : '', hasStore ? undefined : missing];
     } catch (error) {
       this.error = errorMessage(error);
       return;
@@ -71,7 +76,7 @@ export class LocalFleet implements Fleet {
   readonly retire: () => never = refuse;
   readonly allowCollector: () => never = refuse;
 
-  #readHosts(agent: AgentFacts): Map<string, FleetHost> {
+  #readHosts({ isStopped, ...agent }: AgentFacts): Map<string, FleetHost> {
     const { host: own, probes } = this.config;
     const latest = latestResults(this.store);
     const byHost = new Map<string, Map<string, FleetProbe>>([[own, new Map()]]);
@@ -81,12 +86,19 @@ export class LocalFleet implements Fleet {
       const probe = { config, history: readHistory(this.store, host, config.name), current: latest(assignment) };
       byHost.set(host, (byHost.get(host) ?? new Map()).set(config.name, probe));
     }
+    const times = [...byHost.values()].flatMap((each) =>
+      [...each.values()].flatMap(({ current }) => current?.time ?? []),
+    );
+    const stopped = isStopped
+      ? { lastSeen: times.length === 0 ? undefined : Date.parse(times.sort().at(-1) ?? '') }
+      : undefined;
     const hostOf = (name: string, probes: FleetHost['probes']): FleetHost => ({
       name,
       state: 'active',
       groups: [],
       collectsFor: [],
       probes,
+      stopped: stopped && (name === own ? stopped : {}),
       ...(name === own ? agent : { collector: own, troubles: [] }),
       // The store is local, so this host is never silent.
       get lastContact(): number | undefined {
@@ -99,7 +111,7 @@ export class LocalFleet implements Fleet {
   async #askAgent(): Promise<AgentFacts> {
     try {
       const health = await askDaemon(this.#stateDir, 'health', {}, 10 * SECOND);
-      if (health === undefined) return { troubles: ['The agent is not running'] };
+      if (health === undefined) return { isStopped: true, troubles: ['The agent is not running'] };
       const badKit = health.kitErrors.slice(0, 1).map((error) => `Bad kit, running on the last good config: ${error}`);
       return {
         agentVersion: health.version,

@@ -2,6 +2,7 @@ import type { FastifyInstance } from 'fastify';
 import { scrapeReply } from '../outputs/metrics/reply.ts';
 import type { HostSnapshot, MetricsSource } from '../outputs/metrics/source.ts';
 import type { Identify } from './api/serve.ts';
+import { isWatched } from './fleet.ts';
 import { Refused } from './refusal.ts';
 import type { ViewContext } from './views/context.ts';
 import { isOutdated } from './views/hosts.ts';
@@ -10,7 +11,7 @@ import { isOutdated } from './views/hosts.ts';
 export function fleetSource(site: ViewContext): MetricsSource {
   return function* (): Generator<HostSnapshot> {
     for (const host of [...site.fleet.hosts()]) {
-      if (host.state === 'retired') continue;
+      if (!isWatched(host)) continue;
       const isSilent = site.watcher.condition(host.name).problems.has('silent');
       const probes = Array.from(host.probes.values(), ({ config: { name, timing }, current, history }) => ({
         name,

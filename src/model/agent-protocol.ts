@@ -1,7 +1,7 @@
 // The messages between an agent and a cortex under /agent/v1. Their field names are released.
 // docs/shipping.md describes the exchanges.
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
-import type { Probe } from './config.ts';
+import type { KitOrigin, Probe } from './config.ts';
 import type { Result } from './result.ts';
 import type { History } from './schedule/due.ts';
 import type { PeriodLog } from './schedule/periods.ts';
@@ -45,6 +45,7 @@ export interface ManifestProbe extends Pick<Probe, 'name' | 'timing' | 'timeoutM
 export interface Manifest {
   version: string;
   kit?: string;
+  kitOrigin?: KitOrigin;
   groups: string[];
   probes: ManifestProbe[];
 }

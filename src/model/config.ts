@@ -43,10 +43,21 @@ export interface Config {
 export interface KitFacts {
   /** Equal for equal kits: see `kitId`. */
   id: string;
+  /** Absent in a config that an older agent saved. */
+  origin?: KitOrigin;
   /** The group files that apply to this host, without `.yaml`. */
   groups: string[];
   /** The IANA name of the host's own zone. */
   hostZone: string;
+}
+
+export interface KitOrigin {
+  /** Epoch milliseconds: when it was deployed, or else when its newest file was changed. */
+  time: number;
+  /** The folder, or the repository and commit, that it was deployed from. */
+  source?: string;
+  /** It has been changed on the host since that deploy. */
+  edited?: true;
 }
 
 export interface OutputSettings extends PushSettings {

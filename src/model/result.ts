@@ -31,6 +31,8 @@ export interface Result {
   error?: RunError;
   /** Why each attempt before the last one failed. */
   earlier_attempts?: EarlierAttempt[];
+  /** How long the last attempt took, if there were earlier ones. */
+  last_attempt_ms?: number;
   /** The output passed a limit, and its end was dropped. */
   truncated?: true;
   /** It is a job's result. Each one sets the job's status, also if it was skipped or interrupted. */
@@ -150,6 +152,8 @@ export interface EarlierAttempt {
   kind: ErrorKind;
   message: string;
   duration_ms: number;
+  /** Only the first ten attempts keep theirs. */
+  stderr?: string;
 }
 
 /** False for a probe's interrupted run, and for one that was skipped because the previous run was still going. */

@@ -137,7 +137,7 @@ test('probe_dirs adds folders, relative to the kit', () => {
   expect(warnings).toEqual([expect.stringMatching(/gone does not exist/)]);
 });
 
-test('the fingerprint follows all that is loaded, and nothing else', () => {
+test("the fingerprint follows all that is loaded and the kit's other scripts, and nothing else", () => {
   const top = scratch({ 'one/default.yaml': '', 'one/probes/daily/a': SCRIPT, 'two/default.yaml': '', real: SCRIPT });
   const kit = join(top, 'kit');
   symlinkSync('one', kit);
@@ -157,6 +157,9 @@ test('the fingerprint follows all that is loaded, and nothing else', () => {
     () => symlinkSync(join(top, 'real'), join(kit, 'probes/hourly/link')),
     () => chmodSync(join(top, 'real'), 0o644),
     () => writeFiles(top, { 'more/daily/b': SCRIPT }),
+    () => writeFiles(kit, { 'bin/dump': SCRIPT }),
+    () => writeFiles(kit, { 'bin/dump': `${SCRIPT}# edited` }),
+    () => writeFiles(kit, { 'lib/shared/report.py': 'print(1)' }),
     () => {
       rmSync(kit);
       symlinkSync('two', kit);

@@ -15,7 +15,8 @@ test("the dashboard follows one agent's store from before it exists, and changes
   const get = async (path: string) => (await fetch(`${url}/api/v1${path}`)).json();
   const problems = async () => (await get('/problems')).items.map(({ message }) => message);
   expect(await get('/session')).toMatchObject({ mode: 'host', role: 'viewer' });
-  expect(await problems()).toEqual(['The agent is not running']);
+  expect(await get('/overview')).toMatchObject({ troubles: [expect.stringContaining(`no store in ${place.state}`)] });
+  expect(await get('/hosts')).toMatchObject({ items: [] });
 
   await startDaemon(place);
   await expect.poll(problems, PATIENTLY).toEqual([]);

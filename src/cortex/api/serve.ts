@@ -9,6 +9,7 @@ import { isSameSecret } from '../logins/secrets.ts';
 import type { Caller } from '../logins/sessions.ts';
 import { Refused } from '../refusal.ts';
 import { isReading } from '../server/guard.ts';
+import { idempotencyKeyOf, Replies } from './replies.ts';
 
 export type Identify = (request: FastifyRequest) => Promise<Caller | undefined>;
 
@@ -18,6 +19,8 @@ export type Call<Key extends keyof Routes> = Omit<Routes[Key], 'reply'> & {
   caller: Caller;
   now: number;
   http: FastifyReply;
+  /** The same for each time that a caller sends one change, if it says so with `Idempotency-Key`. */
+  idempotencyKey?: string;
 };
 
 type Answer<Key extends keyof Routes> = Key extends 'GET /events' ? Readable : Routes[Key]['reply'];
@@ -37,6 +40,7 @@ export interface ApiParts {
 
 export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach }: ApiParts): void {
   const callers = new WeakMap<FastifyRequest, Caller>();
+  const replies = new Replies();
   for (const { key, method, path, spec } of eachRoute()) {
     const handle = handlers[key] as ((call: object) => unknown) | undefined;
     app.route({
@@ -58,14 +62,11 @@ export function serveApi(app: FastifyInstance, { handlers, identify, beforeEach 
           throw new Refused(400, 'the path must not hold a NUL character');
         }
         await beforeEach();
-        const answer = await handle?.({
-          params: request.params,
-          query,
-          body,
-          caller: callers.get(request),
-          now: Date.now(),
-          http,
-        });
+        const caller = callers.get(request);
+        const idempotencyKey = caller && !isReading(request) ? idempotencyKeyOf(request, caller.who) : undefined;
+        const run = async (): Promise<unknown> =>
+          handle?.({ params: request.params, query, body, caller, now: Date.now(), http, idempotencyKey });
+        const answer = await (idempotencyKey === undefined ? run() : replies.once(idempotencyKey, request, run));
         return http.type(`${spec.mediaType ?? 'application/json'}; charset=utf-8`).send(answer);
       },
     });

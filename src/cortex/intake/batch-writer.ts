@@ -82,12 +82,14 @@ export class BatchWriter {
     if (registry.host(sender.name) !== sender || sender.state !== 'active') throw sessionEnded();
     sessions.advance(sender.name, head, batch.refusedOtherHost);
     sender.saveAgentProblems(batch.agentProblems);
+    for (const record of batch.changedHosts) record.countChanges();
     const statuses = batch.probeStates.map(({ record, probe: { config }, history, current, isAhead }) => {
       record.saveProbeState(config.name, history, current, isAhead);
       return { host: record.name, probe: config.name, history, current };
     });
     const onStored = (): void => {
       for (const status of statuses) registry.setStatus(status);
+      for (const record of batch.changedHosts) registry.emit({ kind: 'host', host: record.name });
       if (sender.reloadContact()) registry.emit({ kind: 'host', host: sender.name });
     };
     return { results: batch.arrivals, statements: batch.statements, statuses, onStored };

@@ -28,6 +28,8 @@ export interface CheckedBatch {
   /** Writes to other tables, in the same transaction. A batch may be sent twice, so they must be safe to repeat. */
   statements: Statement[];
   probeStates: { record: HostRecord; probe: ProbeRecord; history: History; current?: Result; isAhead: boolean }[];
+  /** The hosts whose reports changed in these results. */
+  changedHosts: Set<HostRecord>;
   agentProblems: string[];
   refusals: string[];
   /** Why results were kept without their samples, if any were. */
@@ -69,6 +71,7 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     arrivals: [],
     statements: [],
     probeStates: [],
+    changedHosts: new Set(),
     agentProblems,
     refusals: [],
     refusedOtherHost: false,
@@ -91,6 +94,7 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     const result = withinSeriesLimit(record, offered);
     const arrival = arrivalOf(result, result === offered ? line : JSON.stringify(result), record);
     batch.arrivals.push(arrival);
+    if (result.changes !== undefined) batch.changedHosts.add(record);
     accepted.set(`${result.host} ${result.probe} ${result.run_id}`, { result, arrival });
   }
 

@@ -1,6 +1,7 @@
 import { anyOf } from '../../base/text/wildcard.ts';
 import type { ManifestProbe } from '../../model/agent-protocol.ts';
 import type { HostState } from '../../model/api/types.ts';
+import type { KitOrigin } from '../../model/config.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
 import type { Registration } from '../../store/cortex/storage.ts';
@@ -28,6 +29,7 @@ interface Contact {
 
 export const manifests: StateOf<AcceptedManifest> = defineState('fleet/manifest/');
 const contacts = defineState<Contact>('fleet/contact/');
+const changeCounts = defineState<number>('fleet/changes/');
 
 /** One host of the fleet. Apart from its registration, its agent can send all of this again. */
 export class HostRecord implements FleetHost {
@@ -82,6 +84,18 @@ export class HostRecord implements FleetHost {
   get kitId(): string | undefined {
     return this.manifest?.kit;
   }
+  get kitOrigin(): KitOrigin | undefined {
+    return this.manifest?.kitOrigin;
+  }
+  get changesReceived(): number | undefined {
+    return changeCounts(this.#state).get(this.name);
+  }
+  /** A collector's results for its name are watched. */
+  get isUnwatched(): boolean {
+    return (
+      this.registration.wasRetired === true && [...this.probes.values()].every(({ reporter }) => reporter === this.name)
+    );
+  }
   get address(): string | undefined {
     return this.#contact.address;
   }
@@ -123,6 +137,11 @@ export class HostRecord implements FleetHost {
   saveAgentProblems(troubles: string[]): void {
     const stored = contacts(this.#state);
     stored.set(this.name, { ...this.#contact, ...stored.get(this.name), troubles });
+  }
+
+  /** The commit that stores the batch saves this too. */
+  countChanges(): void {
+    changeCounts(this.#state).set(this.name, (this.changesReceived ?? 0) + 1);
   }
 
   setManifest(manifest: AcceptedManifest): void {

@@ -142,7 +142,9 @@ export class HostRegistry implements Fleet {
   async #setState(host: string, next: (state: HostState) => HostState): Promise<void> {
     await this.register(host, () => {
       const { registration } = this.#require(host);
-      return { ...registration, state: next(registration.state) };
+      const hadAgent = registration.joined !== undefined;
+      const wasRetired = registration.wasRetired || (hadAgent && registration.state === 'retired') || undefined;
+      return { ...registration, state: next(registration.state), wasRetired };
     });
     this.#sessions.end(host);
   }

@@ -83,6 +83,14 @@ export const SESSION_REQUEST = z.object({
     .object({
       version: shortText,
       kit: shortText.optional(),
+      kitOrigin: z
+        .object({
+          time: z.number().min(0).max(8e15),
+          source: z.string().max(1000).optional(),
+          edited: z.literal(true).optional(),
+        })
+        .optional()
+        .catch(undefined),
       groups: z.array(shortText).max(1000),
       probes: z.array(z.unknown()),
     })

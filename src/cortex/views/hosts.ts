@@ -4,7 +4,7 @@ import type { Condition } from '../../model/config.ts';
 import { type Status, worst } from '../../model/result.ts';
 import { nextRun } from '../../model/schedule/due.ts';
 import { describeSchedule, hasPeriod } from '../../model/schedule/schedule.ts';
-import type { FleetHost, FleetProbe } from '../fleet.ts';
+import { type FleetHost, type FleetProbe, isWatched } from '../fleet.ts';
 import { describeHost } from '../host-list.ts';
 import { iso } from '../iso-time.ts';
 import { byText, type ViewContext } from './context.ts';
@@ -21,9 +21,12 @@ export function summaryOf(context: ViewContext, host: FleetHost): HostSummary {
 /** The status of its worst problem. Having none is no sign of health if nothing current is known of the host. */
 export function hostStatus({ watcher }: ViewContext, host: FleetHost): Status {
   const { status } = watcher.condition(host.name);
-  const isUnobserved =
-    host.state === 'retired' || watcher.condition(host.collector ?? host.name).problems.has('silent');
-  return isUnobserved ? worst(status, 'unknown') : status;
+  return isUnobserved(watcher, host) ? worst(status, 'unknown') : status;
+}
+
+function isUnobserved(watcher: ViewContext['watcher'], host: FleetHost): boolean {
+  if (!isWatched(host) || host.stopped) return true;
+  return watcher.condition(host.collector ?? host.name).problems.has('silent');
 }
 
 export function cellsOf(context: ViewContext, host: FleetHost): Cell[] {
@@ -55,7 +58,7 @@ export function currentStatus(context: ViewContext, host: FleetHost, { config, c
 }
 
 export function isOutdated({ watcher }: ViewContext, host: FleetHost, probe: string): boolean {
-  if (host.state === 'retired' || watcher.condition(host.collector ?? host.name).problems.has('silent')) return true;
+  if (isUnobserved(watcher, host)) return true;
   const { problems } = watcher.condition(host.name);
   return problems.size > 0 && problems.has(`stale ${probe}`);
 }

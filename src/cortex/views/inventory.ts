@@ -1,18 +1,16 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { csvLine } from '../../base/text/csv.ts';
-import { type InventoryChange, type InventoryRow, inventoryRow } from '../../model/api/routes/inventory.ts';
+import type { InventoryChange, InventoryRow } from '../../model/api/routes/inventory.ts';
 import type { Json, Report, Result } from '../../model/result.ts';
 import { periodAt } from '../../model/schedule/due.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { byText, type ViewContext } from './context.ts';
 
 const DEFAULT_PROBES = ['INVENTORY', 'HARDWARE'];
-const COLUMNS = inventoryRow.keyof().options;
 
 /** What each host is, and how that has changed, from the reports of its probes. */
 export class Inventory {
   readonly #context: ViewContext;
-  /** By host and probe: the changes in its results, which need reading again only after a new success. */
+  /** By host and probe: the changes in its results, which need reading again only when more have come. */
   readonly #changes = new Map<string, { stamp: string; changes: InventoryChange[] }>();
 
   constructor(context: ViewContext) {
@@ -55,23 +53,14 @@ export class Inventory {
     };
   }
 
-  /** Starts with a byte order mark, so that spreadsheets read it as UTF-8. */
-  async csv(hosts: FleetHost[]): Promise<string> {
-    const rows = await this.rows(hosts);
-    const lines = rows.map((row) =>
-      COLUMNS.map((column) => (column === 'groups' ? row.groups.join(' ') : (row[column] ?? ''))),
-    );
-    return `\uFEFF${[COLUMNS, ...lines].map((cells) => `${csvLine(cells)}\r\n`).join('')}`;
-  }
-
   /** Newest first. */
   async changes(hosts: FleetHost[], now: number): Promise<InventoryChange[]> {
     const all: InventoryChange[] = [];
     for (const host of hosts) {
       for (const { config, history } of inventoryProbes(host)) {
         const key = `${host.name} ${config.name}`;
-        // A backlog may add results before the last success, so the cache also expires each hour.
-        const stamp = `${history.lastSuccess} ${new Date(now).toISOString().slice(0, 13)}`;
+        // Retention removes results, so the cache also expires each hour.
+        const stamp = `${history.lastSuccess} ${host.changesReceived} ${new Date(now).toISOString().slice(0, 13)}`;
         let known = this.#changes.get(key);
         if (known?.stamp !== stamp) {
           known = { stamp, changes: await this.#readChanges(host.name, config.name) };

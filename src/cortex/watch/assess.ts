@@ -4,7 +4,7 @@ import { type Finding, type Result, type Series, seriesKey } from '../../model/r
 import { GRACE_MS, isStale, needsCatchUp, periodAt } from '../../model/schedule/due.ts';
 import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
 import { SHARED_IDENTITY } from '../../model/shared-identity.ts';
-import type { FleetHost, FleetProbe } from '../fleet.ts';
+import { type FleetHost, type FleetProbe, isWatched } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { isShared } from './shared-identity.ts';
 
@@ -43,7 +43,7 @@ export interface Circumstances extends Limits {
 
 /** What is wrong with a host. */
 export function assess(host: FleetHost, circumstances: Circumstances): Symptom[] {
-  if (host.state === 'retired') return [];
+  if (!isWatched(host)) return [];
   const symptoms = host.collector === undefined ? agentSymptoms(host, circumstances) : [];
   for (const probe of host.probes.values()) {
     const late = lateness(probe, circumstances);

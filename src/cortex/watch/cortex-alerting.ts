@@ -3,10 +3,10 @@ import type { OwnHealth, OwnProblems } from '../../alerting/own-problems.ts';
 import { Pipeline, type PipelineParts } from '../../alerting/pipeline.ts';
 import { systemClock } from '../../base/clock.ts';
 import { type Alert, CORTEX_ALERTS, type ProbeAlerts, type ProbeRef } from '../../model/alert.ts';
+import { HOST_ALERTS, probeOf } from '../../model/api/host-alerts.ts';
 import type { Channel } from '../../model/channels.ts';
 import { severity } from '../../model/result.ts';
-import type { Fleet } from '../fleet.ts';
-import { HOST_ALERTS, probeOf } from './host-alerts.ts';
+import { type Fleet, isWatched } from '../fleet.ts';
 import type { Mutes } from './mutes.ts';
 import { OutageWait, type Waits } from './outage-wait.ts';
 import type { OpenProblem, Watcher } from './watcher.ts';
@@ -62,7 +62,7 @@ export class CortexAlerting implements AlertSource {
   exists({ host: name, probe }: ProbeRef): boolean {
     if (this.#isSelf({ host: name, probe })) return true;
     const host = this.#parts.fleet.host(name);
-    return host !== undefined && host.state !== 'retired' && (host.probes.has(probe) || HOST_ALERTS.includes(probe));
+    return host !== undefined && isWatched(host) && (host.probes.has(probe) || HOST_ALERTS.includes(probe));
   }
 
   current({ host, probe }: ProbeRef): ProbeAlerts {

@@ -1,10 +1,10 @@
-import { wildcard } from '../../base/text/wildcard.ts';
+import { probeOf } from '../../model/api/host-alerts.ts';
 import type { Problem, Silence } from '../../model/api/types.ts';
 import { type Status, severity } from '../../model/result.ts';
 import type { Suppressions } from '../../store/accounts/suppressions.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';
-import { probeOf } from './host-alerts.ts';
+import { matcherOf, type ScopeMatcher } from './scope.ts';
 import type { OpenProblem } from './watcher.ts';
 
 /** It holds for the occurrence of a problem that began at `since`, until that gets worse than `status`. */
@@ -15,7 +15,7 @@ export class Mutes {
   readonly silences: Suppressions<Silence>;
   readonly acknowledgements: Suppressions<Acknowledgement>;
   readonly #fleet: Fleet;
-  readonly #matchers = new WeakMap<Silence, Record<'host' | 'probe', (name: string) => boolean>>();
+  readonly #matchers = new WeakMap<Silence, ScopeMatcher>();
 
   constructor(accounts: Accounts, fleet: Fleet) {
     this.silences = accounts.marks('silence');
@@ -31,7 +31,7 @@ export class Mutes {
     }
     return {
       acknowledged: mark && { by: mark.by, time: mark.time, note: mark.note },
-      silenced: silence && { id: silence.id, until: silence.until },
+      silenced: silence && { id: silence.id, until: silence.until, by: silence.by, note: silence.note },
     };
   }
 
@@ -45,20 +45,23 @@ export class Mutes {
     return expired.length + unused.size > 0;
   }
 
-  #acknowledgement({ id, since, status }: OpenProblem): Acknowledgement | undefined {
-    const mark = this.acknowledgements.all.get(id);
-    return mark?.since === since && severity(status) <= severity(mark.status) ? mark : undefined;
+  #acknowledgement(problem: OpenProblem): Acknowledgement | undefined {
+    const mark = this.acknowledgements.all.get(problem.id);
+    return mark && holdsFor(mark, problem) ? mark : undefined;
   }
 
   #covers(silence: Silence, problem: OpenProblem): boolean {
-    const { host = '*', group, probe = '*' } = silence;
-    if (group !== undefined && !this.#fleet.host(problem.host)?.groups.includes(group)) return false;
-    const matches = this.#matchers.get(silence) ?? { host: wildcard(host), probe: wildcard(probe) };
+    const matches = this.#matchers.get(silence) ?? matcherOf(silence);
     this.#matchers.set(silence, matches);
-    return matches.host(problem.host) && matches.probe(probeOf(problem));
+    const host = this.#fleet.host(problem.host) ?? { name: problem.host, groups: [] };
+    return matches.host(host) && matches.probe(probeOf(problem));
   }
 }
 
 export function isInForce({ until }: Silence, now: number): boolean {
   return Date.parse(until) > now;
+}
+
+export function holdsFor(mark: Acknowledgement, { since, status }: OpenProblem): boolean {
+  return mark.since === since && severity(status) <= severity(mark.status);
 }

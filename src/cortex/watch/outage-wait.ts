@@ -1,6 +1,6 @@
 import type { Grouping } from '../../alerting/group.ts';
 import { SECOND } from '../../base/text/quantity.ts';
-import type { Fleet } from '../fleet.ts';
+import { type Fleet, isWatched } from '../fleet.ts';
 import type { OpenProblem, Watcher } from './watcher.ts';
 
 /** Hosts that are cut off together had their last contact at most this far apart. */
@@ -55,8 +55,8 @@ export class OutageWait implements Grouping {
     const cutAt = age < spread + ROUND_MS ? this.#cutAt : undefined;
     const awaitsReturns = this.#hasReturn && age < Math.min(RETURN_SPREAD_MS + ROUND_MS, half);
     if (cutAt === undefined && !awaitsReturns) return false;
-    for (const { name, state, lastContact = Infinity } of fleet.hosts()) {
-      if (state === 'retired') continue;
+    for (const { name, state, isUnwatched, lastContact = Infinity } of fleet.hosts()) {
+      if (!isWatched({ state, isUnwatched })) continue;
       const isSilent = watcher.condition(name).problems.has('silent');
       if (isSilent ? awaitsReturns : cutAt !== undefined && lastContact < cutAt + spread) return true;
     }

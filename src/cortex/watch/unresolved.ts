@@ -1,7 +1,7 @@
 // A problem that an assessment no longer finds is resolved, unless what the assessment saw cannot show that.
 import { SECOND } from '../../base/text/quantity.ts';
 import { type Result, seriesKey, severity } from '../../model/result.ts';
-import type { FleetHost } from '../fleet.ts';
+import { type FleetHost, isWatched } from '../fleet.ts';
 import type { Symptom } from './assess.ts';
 import { isShared } from './shared-identity.ts';
 
@@ -19,7 +19,7 @@ export function withUnresolved(
   before: ReadonlyMap<string, Symptom>,
   now: number,
 ): Symptom[] {
-  if (before.size === 0 || host.state === 'retired') return found;
+  if (before.size === 0 || !isWatched(host)) return found;
   const isInDoubt = mayBeAnotherAgent(host, now);
   const tests = new Map<string, (problem: Symptom) => boolean>();
   const isUnseen = (problem: Symptom): boolean => {

@@ -1,8 +1,21 @@
 // What each list of the dashboard shows, and so what its `search` finds and its `sort` takes.
 import { severity } from '../result.ts';
-import { cellText, KIND_LABELS, labelsText, STATUS_LABELS, scopeText, valueText } from './labels.ts';
+import { changeTexts, pathText } from './change-text.ts';
+import { cellText, KIND_LABELS, kitSourceText, labelsText, STATUS_LABELS, scopeText, valueText } from './labels.ts';
 import { type ListColumn, type ListColumns, timeOrder } from './list.ts';
-import type { Cell, Counts, Filling, HostProbe, InventoryRow, Problem, Silence, Token, User } from './types.ts';
+import type {
+  Cell,
+  Counts,
+  Filling,
+  HostProbe,
+  InventoryChange,
+  InventoryRow,
+  KitRow,
+  Problem,
+  Silence,
+  Token,
+  User,
+} from './types.ts';
 
 function bytes<Row>(read: (row: Row) => number | undefined): ListColumn<Row> {
   const text = (row: Row): string | undefined => {
@@ -67,6 +80,27 @@ export const INVENTORY_COLUMNS: ListColumns<InventoryRow> = {
   memory: bytes(({ memory_bytes }) => memory_bytes),
   disks: bytes(({ disk_bytes }) => disk_bytes),
   time: ({ time }) => timeOrder(time),
+};
+
+export const CHANGE_COLUMNS: ListColumns<InventoryChange> = {
+  host: ({ host }) => host,
+  changes: ({ changes }) =>
+    joined(
+      ...changes.flatMap((change) => {
+        const { before = 'added', after = 'removed' } = changeTexts(change);
+        return [pathText(change.path), before, after];
+      }),
+    ),
+  time: ({ time }) => timeOrder(time),
+};
+
+export const KIT_COLUMNS: ListColumns<KitRow> = {
+  kit: ({ kit_id, newest }) => joined(kit_id, newest && 'newest'),
+  time: ({ time }) => timeOrder(time),
+  source: kitSourceText,
+  version: ({ agent_version }) => agent_version,
+  count: ({ hosts }) => hosts.length,
+  hosts: ({ hosts }) => hosts.join(' '),
 };
 
 export const SILENCE_COLUMNS: ListColumns<Silence> = {

@@ -2,7 +2,7 @@
 import { printable } from '../../base/text/printable.ts';
 import { formatValue } from '../../base/text/quantity.ts';
 import type { Labels, Status } from '../result.ts';
-import type { Cell, ProblemKind, SilenceScope } from './types.ts';
+import type { Cell, KitRow, ProblemKind, SilenceScope } from './types.ts';
 
 export const STATUS_LABELS: Record<Status, string> = {
   ok: 'OK',
@@ -22,9 +22,9 @@ export const KIND_LABELS: Record<ProblemKind, string> = {
 };
 
 /** A cell's label. An out-of-date result is never shown as the current status. */
-export function cellText({ time, stale, owed, status, outcome }: Cell): string {
+export function cellText({ time, stale, owed, status, outcome, job }: Cell): string {
   if (stale) return 'Stale';
-  if (time === undefined) return owed ? 'Owed' : 'No result yet';
+  if (time === undefined) return owed ? 'Owed' : job ? 'Not run yet' : 'No result yet';
   if (outcome === 'failure') return 'Failed';
   if (outcome === 'skipped') return 'Skipped';
   if (outcome === 'interrupted') return 'Interrupted';
@@ -43,4 +43,8 @@ export function labelsText(labels: Labels = {}): string {
 
 export function scopeText({ probe = 'Every probe', host, group }: SilenceScope): string {
   return printable([probe, host && `on ${host}`, group && `in the group ${group}`].filter(Boolean).join(' '));
+}
+
+export function kitSourceText({ source, edited }: KitRow): string {
+  return source === undefined ? '' : printable(edited ? `${source}, then edited on the host` : source);
 }

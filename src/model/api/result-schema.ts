@@ -59,6 +59,7 @@ const earlierAttempt = objectOf<model.EarlierAttempt>({
   kind: openEnum<model.ErrorKind>(),
   message: z.string(),
   duration_ms: z.number(),
+  stderr: text,
 });
 
 export const resultFields = objectOf<model.Result>({
@@ -94,6 +95,7 @@ export const resultFields = objectOf<model.Result>({
   warnings: z.array(objectOf<model.Warning>({ message: z.string(), ...sourceLocation })).optional(),
   error: runError.optional(),
   earlier_attempts: z.array(earlierAttempt).optional(),
+  last_attempt_ms: number,
   truncated: z.literal(true).optional(),
   job: z.literal(true).optional(),
 });

@@ -10,6 +10,7 @@ export function manifestOf({ probes, kit }: Config): Manifest {
   return {
     version: VERSION,
     kit: kit?.id,
+    kitOrigin: kit?.origin,
     groups: kit?.groups ?? [],
     probes: probes
       .filter(({ enabled }) => enabled)

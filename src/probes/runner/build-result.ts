@@ -65,6 +65,7 @@ export function buildResult(run: Run, before: readonly SeriesState[] | undefined
   if (reading.warnings?.length) result.warnings = reading.warnings;
   if (last.kind === 'failed') result.error = last.error;
   if (run.earlier.length > 0) result.earlier_attempts = run.earlier;
+  if (run.lastMs !== undefined) result.last_attempt_ms = run.lastMs;
   if (reading.truncated) result.truncated = true;
   return { result, states: debounced.states, changes: debounced.changes.flatMap((each) => inContext(each, result)) };
 }

@@ -6,11 +6,14 @@ import { type EarlierAttempt, isRetryable, type RunError } from '../../model/res
 import type { Abort } from './deadline.ts';
 
 const LONGEST_WAIT_MS = 5 * MINUTE;
+const ATTEMPTS_WITH_STDERR = 10;
 
 export interface Attempts {
   last: Attempt;
   count: number;
   earlier: EarlierAttempt[];
+  /** How long the last attempt took, if it was a retry. */
+  lastMs?: number;
 }
 
 export interface RetryHooks {
@@ -46,10 +49,13 @@ export async function retryAfter(
       started = performance.now();
       attempts.last = await attempt(number);
       attempts.count = number;
+      attempts.lastMs = elapsedMs(started);
     }
     const error = retryableError(attempts.last);
     if (error === undefined || number > retries || stop.aborted) return;
-    attempts.earlier.push({ kind: error.kind, message: error.message, duration_ms: elapsedMs(started) });
+    const { kind, message, stderr } = error;
+    const output = stderr && number <= ATTEMPTS_WITH_STDERR ? { stderr } : {};
+    attempts.earlier.push({ kind, message, duration_ms: elapsedMs(started), ...output });
     onRetry(number, error);
     throw new Error(error.message);
   };

@@ -256,7 +256,7 @@ function isFrequent({ timing }: Probe): boolean {
   return Number.isFinite(next) && nextTime(timing, next) - next <= 5 * MINUTE;
 }
 
-function toRun(start: RunStart, { last, count, earlier }: Attempts, began: number, control: RunControl): Run {
+function toRun(start: RunStart, { last, count, earlier, lastMs }: Attempts, began: number, control: RunControl): Run {
   const { probe, host, remote, id, time } = start;
   const { stop, ending, interruption, hooks } = control;
   // Work that was finished when the stop came still counts.
@@ -264,5 +264,19 @@ function toRun(start: RunStart, { last, count, earlier }: Attempts, began: numbe
   const interrupted = ending === undefined ? isCutOff : ending !== 'ended';
   const durationMs = control.durationMs ?? (hooks?.adoptedAttempt ? Math.max(0, Date.now() - time) : elapsedMs(began));
   const detached = ending === 'detached';
-  return { probe, host, remote, id, time, last, count, earlier, durationMs, interrupted, interruption, detached };
+  return {
+    probe,
+    host,
+    remote,
+    id,
+    time,
+    last,
+    count,
+    earlier,
+    lastMs,
+    durationMs,
+    interrupted,
+    interruption,
+    detached,
+  };
 }

@@ -48,6 +48,8 @@ export interface Registration {
   /** See `hostKey`. It does not allow sending results. */
   key?: string;
   collectsFor: string[];
+  /** It has been retired, and no agent has joined under its name since. */
+  wasRetired?: true;
 }
 
 /** A probe's new status, for the memory of the other cortexes. */

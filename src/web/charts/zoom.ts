@@ -1,6 +1,6 @@
 // Where a drag or a button takes a page's time range.
 import { DAY, parseDuration, SECOND } from '../../base/text/quantity.ts';
-import type { TimeRange } from '../../model/api/time-range.ts';
+import { readTime, type TimeRange } from '../../model/api/time-range.ts';
 import type { HistoryRange, Period } from '../../model/api/types.ts';
 
 export const PRESETS: readonly string[] = ['15m', '1h', '6h', '24h', '7d', '30d'];
@@ -37,4 +37,13 @@ export function moved({ since, until }: TimeRange, [start, end]: readonly [numbe
   const keepsPresent = until === now && start > 0 && end < 0;
   const shift = keepsPresent || (until <= now && last > now) ? now - last : 0;
   return periodOf({ since: first + shift, until: last + shift }, now);
+}
+
+/** A list with no `since` would go back for ever. This gives it the start that a chart has. */
+export function closedPeriod({ since, until }: Period): Period {
+  if (since !== undefined || until === undefined) return { since, until };
+  const ago = parseDuration(until);
+  if (ago !== undefined) return { since: `${ago + DAY}ms`, until };
+  const end = readTime(until, 0);
+  return end === undefined ? { until } : fixedPeriod({ since: end - DAY, until: end });
 }

@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { HostDetail } from '../../model/api/types.ts';
+import type { HostDetail, HostSummary } from '../../model/api/types.ts';
 import { Icon } from '../parts/icon.tsx';
 import { Card } from '../parts/page.tsx';
 import { call } from '../state/api.ts';
@@ -10,6 +10,8 @@ import { act } from './toast.tsx';
 type Offer = { verb: string; effect: string; open: () => void };
 
 const COLLECTION = 'A collector runs probes over SSH on hosts that have no agent, and reports for them.';
+const WATCHED = 'It is still watched: once it has been out of contact for long enough, it is notified as silent.';
+const NOT_WATCHED = 'Nothing about it is notified until an agent reports for it again.';
 const STATE_CHANGES = {
   revoke: {
     verb: 'Revoke',
@@ -31,11 +33,16 @@ const STATE_CHANGES = {
   },
 };
 
-function askStateChange(change: keyof typeof STATE_CHANGES, host: string): void {
+function askStateChange(change: keyof typeof STATE_CHANGES, { name: host, state }: HostSummary): void {
   const { verb, past, effect } = STATE_CHANGES[change];
   ask({
     title: `${verb} ${host}?`,
-    body: <p>{effect}</p>,
+    body: (
+      <>
+        <p>{effect}</p>
+        {change !== 'retire' && <p>{state === 'retired' ? NOT_WATCHED : WATCHED}</p>}
+      </>
+    ),
     confirm: verb,
     isDestructive: true,
     submit: ({ send }) => send(`POST /hosts/:host/${change}`, { host }),
@@ -59,7 +66,10 @@ function askCollection(host: string, allowed: string[]): void {
     ),
     confirm: 'Save',
     submit: ({ field, send }) =>
-      send('PUT /hosts/:host/collects-for', { host, body: { hosts: field('hosts').match(/[^\s,]+/g) ?? [] } }),
+      send('PUT /hosts/:host/collects-for', {
+        host,
+        body: { hosts: field('hosts').match(/[^\s,]+/g) ?? [], previous: allowed },
+      }),
     done: () => 'Saved.',
   });
 }
@@ -69,7 +79,7 @@ export function HostControls({ detail }: { detail: HostDetail }): VNode {
   const hasAgent = state === 'active' && collector === undefined;
   const change = (to: keyof typeof STATE_CHANGES): Offer => {
     const { verb, effect } = STATE_CHANGES[to];
-    return { verb, effect, open: () => askStateChange(to, name) };
+    return { verb, effect, open: () => askStateChange(to, detail.host) };
   };
   const offers = [
     hasAgent && { verb: 'Collect for…', effect: COLLECTION, open: () => askCollection(name, detail.collects_for) },

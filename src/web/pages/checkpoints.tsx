@@ -1,44 +1,50 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
-import { counted, DAY, SECOND } from '../../base/text/quantity.ts';
+import { DAY, SECOND } from '../../base/text/quantity.ts';
 import type { CalendarDay, CalendarRow } from '../../model/api/types.ts';
 import { moveByArrow } from '../parts/arrow-keys.ts';
-import { Filters, useFilter } from '../parts/filters.tsx';
+import { Choice, Filters, useFilter } from '../parts/filters.tsx';
+import { dayText } from '../parts/format.ts';
 import { Icon, type IconName } from '../parts/icon.tsx';
 import { HostLink, ProbeLink } from '../parts/links.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
+import { StatusLabel, StatusMark } from '../parts/status.tsx';
 import { withSearch } from '../state/address.ts';
 import { changed, useSearch } from '../state/location.ts';
 import { probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
+import { type DayKind, describeDay, kindOf, periodOfDay } from './calendar-day.ts';
 
-const LOOKS: Record<Exclude<CalendarDay['state'], 'none'>, { word: string; icon: IconName; tone: string }> = {
+const LOOKS: Record<Exclude<DayKind, 'found' | 'none'>, { word: string; icon: IconName; tone: string }> = {
   done: { word: 'Succeeded', icon: 'check', tone: 'ok' },
+  late: { word: 'Succeeded on a later day', icon: 'late', tone: 'ok' },
   missed: { word: 'Missed', icon: 'cross', tone: 'crit' },
   owed: { word: 'Still owed', icon: 'clock', tone: 'warn' },
 };
-
-const dateFormat = (options: Intl.DateTimeFormatOptions): Intl.DateTimeFormat =>
-  new Intl.DateTimeFormat(undefined, { ...options, timeZone: 'UTC' });
-const MONTH = dateFormat({ month: 'short' });
-const FULL = dateFormat({ dateStyle: 'medium' });
+const STATES = { '': 'Any state', owed: 'Still owed', missed: 'Missed a day' };
+const ORDERS = { '': 'Trouble first', host: 'By host', probe: 'By probe' };
+const MONTH = new Intl.DateTimeFormat(undefined, { month: 'short', timeZone: 'UTC' });
 
 function dayAfter(day: string, days: number): string {
   return new Date(Date.parse(day) + days * DAY).toISOString().slice(0, 10);
 }
 
-function Day({ row, day: { day, state, count } }: { row: CalendarRow; day: CalendarDay }): VNode {
-  if (state === 'none') return <span class="cell nothing" role="img" aria-label="Nothing due" />;
-  const { word, icon, tone } = LOOKS[state];
-  const text = `${FULL.format(new Date(day))}: ${word}${count > 1 ? ` ${counted(count, 'time')}` : ''}`;
-  // The day is on the host's clock, which may be in any zone.
-  const around = { since: `${dayAfter(day, -1)}T10:00:00Z`, until: `${dayAfter(day, 1)}T12:00:00Z` };
-  const path = withSearch(probePath(row.host, row.probe), around);
+function Day({ row, day }: { row: CalendarRow; day: CalendarDay }): VNode {
+  const kind = kindOf(day);
+  if (kind === 'none') return <span class="cell nothing" role="img" aria-label={describeDay(day)} />;
+  const text = `${dayText(day.day)}: ${describeDay(day)}`;
+  const path = withSearch(probePath(row.host, row.probe), { ...periodOfDay(day, row.timezone), day: day.day });
   return (
-    <a class={`cell ${tone}`} href={path} tabIndex={-1} aria-label={text} title={text}>
-      <Icon name={icon} />
+    <a
+      class={`cell ${kind === 'found' ? `found ${day.status}` : LOOKS[kind].tone}`}
+      href={path}
+      tabIndex={-1}
+      aria-label={text}
+      title={text}
+    >
+      {kind === 'found' ? <StatusMark status={day.status ?? 'unknown'} /> : <Icon name={LOOKS[kind].icon} />}
     </a>
   );
 }
@@ -100,10 +106,10 @@ function Months({ days }: { days: string[] }): VNode | null {
 }
 
 export function CheckpointsPage(): VNode {
-  const { from, to, probe } = useSearch();
+  const { from, to, probe, state } = useSearch();
   const calendar = useQuery(
     'GET /checkpoints',
-    { ...useFilter(), from, to, probe, limit: 50 },
+    { ...useFilter(), from, to, probe, state: state as 'owed' | 'missed' | undefined, limit: 50 },
     { minIntervalMs: 5 * SECOND },
   );
   const empty = (
@@ -114,6 +120,13 @@ export function CheckpointsPage(): VNode {
   return (
     <Page title="Checkpoints" lead="The days on which each daily, weekly or monthly probe succeeded.">
       <Filters of="checkpoints">
+        <Choice
+          name="probe"
+          label="Probe"
+          options={[['', 'All probes'], ...(calendar.data?.probes ?? []).map((name): [string, string] => [name, name])]}
+        />
+        <Choice name="state" label="State" options={Object.entries(STATES)} />
+        <Choice name="sort" label="Order" options={Object.entries(ORDERS)} />
         <Months days={calendar.data?.days ?? []} />
       </Filters>
       <div class="card">
@@ -127,8 +140,9 @@ export function CheckpointsPage(): VNode {
             <Icon name={icon} /> {word}
           </span>
         ))}
+        <StatusLabel status="warn" text="Succeeded, with the status that it found" />
         <span class="status">
-          <span class="cell nothing" /> Nothing due
+          <span class="cell nothing" /> Nothing due or recorded
         </span>
       </p>
     </Page>

@@ -10,6 +10,7 @@ import { defaultRange } from '../charts/zoom.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
+import { Running } from '../parts/running.tsx';
 import { Empty } from '../parts/states.tsx';
 import { CellLabel, StatusCounts } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
@@ -55,11 +56,10 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
   const { name: chosen, sort } = useSearch();
   // Kept in state because the order by value needs it before the next reply has come.
   const [usual, setUsual] = useState<string>();
-  const order = sort === 'value' ? (chosen ?? usual) : undefined;
+  const order = sort?.endsWith('value') ? (chosen ?? usual) : undefined;
   const loaded = useQuery('GET /probes/:probe', {
     probe,
     ...useFilter(),
-    sort: sort === 'value' ? undefined : sort,
     name: order,
   });
   const { items = [], samples = [], counts } = loaded.data ?? {};
@@ -73,9 +73,6 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
     <Page title={probe} trail={[['Probes', '/probes']]} badge={counts && <StatusCounts counts={counts} />}>
       <Filters of="hosts">
         {name && <Choice name="name" label="Sample" options={names.map((one) => [one, one])} />}
-        {name && (
-          <Choice name="sort" label="Order" options={Object.entries({ '': 'Worst first', value: 'Highest first' })} />
-        )}
       </Filters>
       {name && hosts.length > 0 && (
         <DefaultRange.Provider value={defaultRange(items, now())}>
@@ -94,6 +91,7 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
               columns={[
                 {
                   title: 'Host',
+                  sort: 'host',
                   kind: 'name',
                   cell: ({ host }) => (
                     <a class="name" href={withSearch(probePath(host, probe), period)}>
@@ -101,18 +99,25 @@ export function FleetProbePage({ probe }: { probe: string }): VNode {
                     </a>
                   ),
                 },
-                { title: 'Status', cell: (row) => <CellLabel cell={row} /> },
+                { title: 'Status', sort: 'status', cell: (row) => <CellLabel cell={row} /> },
                 {
                   title: 'Message',
+                  sort: 'message',
                   kind: 'text',
-                  cell: (row) => <span class="message">{printable(row.message)}</span>,
+                  cell: (row) => (
+                    <>
+                      <span class="message">{printable(row.message)}</span>
+                      <Running cell={row} />
+                    </>
+                  ),
                 },
                 name !== undefined && {
                   title: printable(name),
+                  sort: '-value',
                   kind: 'number',
                   cell: (row) => <Highest row={row} name={name} />,
                 },
-                { title: 'Last run', kind: 'number', cell: ({ time }) => time && <Ago time={time} /> },
+                { title: 'Last run', sort: '-time', kind: 'number', cell: ({ time }) => time && <Ago time={time} /> },
               ]}
             />
           )}

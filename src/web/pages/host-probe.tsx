@@ -1,9 +1,6 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
-import { formatDuration } from '../../base/text/quantity.ts';
-import { STATUS_LABELS } from '../../model/api/labels.ts';
 import type { Chart, HostProbe } from '../../model/api/types.ts';
-import type { Outcome, Status } from '../../model/result.ts';
 import { ChartGap } from '../charts/gap.tsx';
 import { InView } from '../charts/in-view.tsx';
 import { newestOf } from '../charts/legend-rules.ts';
@@ -13,30 +10,23 @@ import { bySample, mainSample, reaches } from '../charts/samples.ts';
 import { defaultRange } from '../charts/zoom.ts';
 import { RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
-import { Choice } from '../parts/filters.tsx';
-import { Paged } from '../parts/list.tsx';
 import { Card, Facts, Page } from '../parts/page.tsx';
 import { ProblemList } from '../parts/problems.tsx';
-import { Await, Empty, Notice } from '../parts/states.tsx';
-import { CellLabel, StatusLabel } from '../parts/status.tsx';
-import { Table } from '../parts/table.tsx';
-import { Ago, Moment } from '../parts/time.tsx';
+import { RunList } from '../parts/run-list.tsx';
+import { Running } from '../parts/running.tsx';
+import { SilencesOf } from '../parts/silences.tsx';
+import { Await, Notice } from '../parts/states.tsx';
+import { CellLabel } from '../parts/status.tsx';
+import { Ago } from '../parts/time.tsx';
 import { withSearch } from '../state/address.ts';
 import { isAdmin, isCortex } from '../state/api.ts';
 import { now } from '../state/clock.ts';
 import { usePeriod, useSearch } from '../state/location.ts';
-import { fleetProbePath, hostPath, runPath } from '../state/paths.ts';
+import { fleetProbePath, hostPath } from '../state/paths.ts';
 import { type Loaded, useQuery } from '../state/query.ts';
+import { Failure } from './run-failure.tsx';
 
 type Subject = { host: string; probe: string };
-
-const OUTCOMES = {
-  '': 'Any outcome',
-  success: 'Success',
-  failure: 'Failure',
-  skipped: 'Skipped',
-  interrupted: 'Interrupted',
-};
 
 function SampleCharts({ host, probe, cell }: Subject & { cell?: HostProbe }): VNode {
   const period = useChartPeriod();
@@ -72,47 +62,6 @@ function SampleCharts({ host, probe, cell }: Subject & { cell?: HostProbe }): VN
   );
 }
 
-function Runs({ host, probe }: Subject): VNode {
-  const { cursor, status, outcome } = useSearch() as { cursor?: string; status?: Status; outcome?: Outcome };
-  const input = { host, probe, cursor, status, outcome, ...usePeriod(), limit: 20 };
-  const runs = useQuery('GET /hosts/:host/probes/:probe/results', input, { host });
-  const choices = (
-    <div class="actions">
-      <Choice name="status" label="Status" options={[['', 'Any status'], ...Object.entries(STATUS_LABELS)]} />
-      <Choice name="outcome" label="Outcome" options={Object.entries(OUTCOMES)} />
-    </div>
-  );
-  return (
-    <Card title="Runs" aside={choices}>
-      <Paged of={runs} empty={<Empty icon="clock" title="No runs in this range" />}>
-        {({ items }) => (
-          <Table
-            label="Runs"
-            rows={items}
-            rowKey={({ run_id }) => run_id}
-            columns={[
-              {
-                title: 'Time',
-                kind: 'name',
-                cell: (run) => (
-                  <a href={runPath(host, probe, run)}>
-                    <Moment time={run.time} />
-                  </a>
-                ),
-              },
-              { title: 'Status', cell: (run) => <StatusLabel status={run.status} /> },
-              { title: 'Outcome', cell: (run) => run.outcome },
-              { title: 'Message', kind: 'text', cell: (run) => <span class="message">{printable(run.message)}</span> },
-              { title: 'Attempts', kind: 'number', cell: (run) => run.attempts },
-              { title: 'Took', kind: 'number', cell: (run) => formatDuration(run.duration_ms) },
-            ]}
-          />
-        )}
-      </Paged>
-    </Card>
-  );
-}
-
 function Conditions({ lines }: { lines: string[] }): VNode {
   return <code class="lines">{lines.map(printable).join('\n')}</code>;
 }
@@ -122,6 +71,10 @@ export function HostProbePage({ host, probe }: Subject): VNode {
   const loaded = useQuery('GET /hosts/:host', { host }, { host });
   const own = loaded.data?.probes.find((one) => one.probe === probe);
   const problems = loaded.data?.problems.filter((problem) => problem.probe === probe) ?? [];
+  // Whoever comes from a day of the calendar wants that day's runs, not today's result.
+  const { day } = useSearch();
+  const runs = <RunList host={host} probe={probe} lastRun={own} />;
+  const hasCharts = !own?.job || (own.result?.samples ?? []).length > 0;
   const actions = (
     <>
       {isCortex() && (
@@ -131,7 +84,7 @@ export function HostProbePage({ host, probe }: Subject): VNode {
       )}
       {isAdmin() && (
         <button type="button" class="button" onClick={() => askSilence({ host, probe })}>
-          Silence probe
+          Silence {own?.job ? 'job' : 'probe'}
         </button>
       )}
       {isAdmin() && own && loaded.data?.host.state === 'active' && <RunNow host={host} probe={probe} />}
@@ -142,15 +95,16 @@ export function HostProbePage({ host, probe }: Subject): VNode {
       title={probe}
       trail={[
         ['Hosts', '/hosts'],
-        [host, withSearch(hostPath(host), period)],
+        [host, hostPath(host)],
       ]}
-      badge={own && <CellLabel cell={own} />}
-      lead={own && printable(own.message)}
+      badge={own && day === undefined && <CellLabel cell={own} />}
+      lead={own && day === undefined && printable(own.message)}
       actions={actions}
     >
       <Await of={loaded}>
         {() => (
           <DefaultRange.Provider value={defaultRange(own ? [own] : [], now())}>
+            {day !== undefined && runs}
             {own === undefined ? (
               <Notice>This probe is not switched on in the host's kit. What it stored earlier is shown here.</Notice>
             ) : (
@@ -158,6 +112,7 @@ export function HostProbePage({ host, probe }: Subject): VNode {
                 <Facts
                   facts={{
                     Schedule: printable(own.schedule),
+                    Now: own.running && <Running cell={own} />,
                     'Last success': own.last_success ? <Ago time={own.last_success} /> : 'never',
                     'Next run': own.next_run && <Ago time={own.next_run} />,
                     'Warning when': own.warn.length > 0 && <Conditions lines={own.warn} />,
@@ -166,17 +121,19 @@ export function HostProbePage({ host, probe }: Subject): VNode {
                 />
               </div>
             )}
-            {problems.length > 0 && (
+            {problems.length > 0 && day === undefined && (
               <Card title="Problems">
                 <ProblemList problems={problems} />
               </Card>
             )}
+            {isCortex() && <SilencesOf host={host} probe={probe} />}
+            {own?.job && own.result?.error && day === undefined && <Failure error={own.result.error} isJob />}
             <div class="section-head">
-              <h2>Charts</h2>
+              <h2>{hasCharts ? 'Charts and runs' : 'History'}</h2>
               <RangePicker />
             </div>
-            <SampleCharts host={host} probe={probe} cell={own} />
-            <Runs host={host} probe={probe} />
+            {hasCharts && <SampleCharts host={host} probe={probe} cell={own} />}
+            {day === undefined && runs}
           </DefaultRange.Provider>
         )}
       </Await>

@@ -1,6 +1,8 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
+import { HOST_PROBE_COLUMNS } from '../../model/api/columns.ts';
+import { searchRows, sortRows } from '../../model/api/list.ts';
 import type { HostDetail, HostProbe } from '../../model/api/types.ts';
 import { severity } from '../../model/result.ts';
 import { InView } from '../charts/in-view.tsx';
@@ -11,18 +13,21 @@ import { mainSample, reaches } from '../charts/samples.ts';
 import { defaultRange } from '../charts/zoom.ts';
 import { HostControls, RunNow } from '../controls/host.tsx';
 import { askSilence } from '../controls/silence.tsx';
-import { HostState } from '../parts/host-state.tsx';
+import { SearchBox } from '../parts/filters.tsx';
+import { HostState, isUnwatched } from '../parts/host-state.tsx';
 import { GroupLinks, HostLink, KitId, ProbeLink } from '../parts/links.tsx';
 import { Card, Facts, Page } from '../parts/page.tsx';
 import { ProblemList } from '../parts/problems.tsx';
-import { Await, Empty } from '../parts/states.tsx';
+import { Running } from '../parts/running.tsx';
+import { SilencesOf } from '../parts/silences.tsx';
+import { Await, Empty, NoMatch } from '../parts/states.tsx';
 import { CellLabel, StatusLabel } from '../parts/status.tsx';
 import { Table } from '../parts/table.tsx';
 import { Ago } from '../parts/time.tsx';
 import { withSearch } from '../state/address.ts';
 import { isAdmin, isCortex } from '../state/api.ts';
 import { now } from '../state/clock.ts';
-import { usePeriod } from '../state/location.ts';
+import { usePeriod, useSearch } from '../state/location.ts';
 import { probePath, runPath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 import { HostsPage } from './hosts.tsx';
@@ -39,7 +44,15 @@ function HostFacts({ detail: { host, collects_for } }: { detail: HostDetail }): 
           Address: printable(host.address ?? ''),
           Groups: host.groups.length > 0 && <GroupLinks groups={host.groups} />,
           Agent: printable(host.agent_version ?? ''),
-          Kit: host.kit_id && <KitId id={host.kit_id} />,
+          Kit:
+            host.kit_id &&
+            (isCortex() ? (
+              <a href={withSearch('/kits', { q: host.kit_id })}>
+                <KitId id={host.kit_id} />
+              </a>
+            ) : (
+              <KitId id={host.kit_id} />
+            )),
           'Last contact': host.last_contact && <Ago time={host.last_contact} />,
           Clock:
             Math.abs(skew_ms) >= 2 * SECOND &&
@@ -54,24 +67,47 @@ function HostFacts({ detail: { host, collects_for } }: { detail: HostDetail }): 
 }
 
 function ProbeTable({ detail: { host, probes } }: { detail: HostDetail }): VNode {
+  const { q, sort } = useSearch();
+  const period = usePeriod();
   if (probes.length === 0) return <Empty icon="probes" title="No probe is switched on in this host's kit" />;
+  const rows = sortRows(searchRows(probes, HOST_PROBE_COLUMNS, q), HOST_PROBE_COLUMNS, sort);
+  if (rows.length === 0) return <NoMatch />;
   const lastRun = ({ probe, run_id, time }: HostProbe): VNode | undefined =>
     run_id && time ? (
-      <a href={runPath(host.name, probe, { run_id, time })}>
+      <a href={runPath(host.name, probe, { run_id, time }, period)}>
         <Ago time={time} />
       </a>
     ) : undefined;
   return (
     <Table
       label="Probes"
-      rows={probes}
+      rows={rows}
       rowKey={({ probe }) => probe}
       columns={[
-        { title: 'Probe', kind: 'name', cell: ({ probe }) => <ProbeLink host={host.name} probe={probe} /> },
-        { title: 'Status', cell: (probe) => <CellLabel cell={probe} /> },
-        { title: 'Message', kind: 'text', cell: ({ message }) => <span class="message">{printable(message)}</span> },
-        { title: 'Schedule', cell: ({ schedule }) => printable(schedule) },
-        { title: 'Last run', kind: 'number', cell: lastRun },
+        {
+          title: 'Probe',
+          sort: 'probe',
+          kind: 'name',
+          cell: ({ probe, job }) => (
+            <>
+              <ProbeLink host={host.name} probe={probe} /> {job && <span class="tag">job</span>}
+            </>
+          ),
+        },
+        { title: 'Status', sort: 'status', cell: (probe) => <CellLabel cell={probe} /> },
+        {
+          title: 'Message',
+          kind: 'text',
+          sort: 'message',
+          cell: (probe) => (
+            <>
+              <span class="message">{printable(probe.message)}</span>
+              <Running cell={probe} />
+            </>
+          ),
+        },
+        { title: 'Schedule', sort: 'schedule', cell: ({ schedule }) => printable(schedule) },
+        { title: 'Last run', sort: '-time', kind: 'number', cell: lastRun },
         isAdmin() &&
           host.state === 'active' && {
             title: 'Actions',
@@ -80,6 +116,21 @@ function ProbeTable({ detail: { host, probes } }: { detail: HostDetail }): VNode
           },
       ]}
     />
+  );
+}
+
+function RunningNow({ detail: { host, probes } }: { detail: HostDetail }): VNode | null {
+  const running = probes.filter((probe) => probe.running !== undefined);
+  return running.length === 0 ? null : (
+    <Card title="Running now">
+      <ul>
+        {running.map((probe) => (
+          <li key={probe.probe} class="run-line">
+            <ProbeLink host={host.name} probe={probe.probe} /> <Running cell={probe} />
+          </li>
+        ))}
+      </ul>
+    </Card>
   );
 }
 
@@ -94,7 +145,8 @@ function HeadlineChart({ host, probe }: { host: string; probe: HostProbe }): VNo
     isComplete: (loaded) => reaches(loaded, known ? [{ host, time: probe.time }] : []),
   });
   const name = known ?? mainSample(chart.data?.series ?? [], conditions) ?? '';
-  const title = <a href={withSearch(probePath(host, probe.probe), usePeriod())}>{printable(probe.probe)}</a>;
+  const { since, until, hide } = useSearch();
+  const title = <a href={withSearch(probePath(host, probe.probe), { since, until, hide })}>{printable(probe.probe)}</a>;
   return (
     <Card title={title} aside={<span class="muted">{printable(name)}</span>}>
       <SampleChart of={chart} probe={probe.probe} name={name} newest={newestOf(host, probe)} cell={probe} />
@@ -119,6 +171,8 @@ function HostBody({ detail }: { detail: HostDetail }): VNode {
           <ProblemList problems={detail.problems} />
         </Card>
       )}
+      {isCortex() && <SilencesOf host={detail.host.name} />}
+      <RunningNow detail={detail} />
       {charted.length > 0 && (
         <div class="section-head">
           <h2>Charts</h2>
@@ -132,7 +186,7 @@ function HostBody({ detail }: { detail: HostDetail }): VNode {
           </InView>
         ))}
       </div>
-      <Card title="Probes">
+      <Card title="Probes" aside={<SearchBox of="probes" />}>
         <ProbeTable detail={detail} />
       </Card>
       {isAdmin() && <HostControls detail={detail} />}
@@ -145,7 +199,7 @@ export function HostPage({ host }: { host: string }): VNode {
   const detail = loaded.data;
   const badge = detail && (
     <>
-      {detail.host.state !== 'retired' && <StatusLabel status={detail.host.status} />}
+      {!isUnwatched(detail.host) && <StatusLabel status={detail.host.status} />}
       <HostState host={detail.host} />
     </>
   );
@@ -156,7 +210,7 @@ export function HostPage({ host }: { host: string }): VNode {
   );
   return (
     <Page
-      title={host}
+      title={detail?.host.name ?? host}
       trail={isCortex() ? [['Hosts', '/hosts']] : undefined}
       badge={badge}
       actions={detail && isAdmin() && detail.host.state !== 'retired' && silence}

@@ -5,7 +5,7 @@ import { cellText, STATUS_LABELS } from '../../model/api/labels.ts';
 import type { Cell, HostRow, Routes } from '../../model/api/types.ts';
 import { moveByArrow } from '../parts/arrow-keys.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
-import { HostState } from '../parts/host-state.tsx';
+import { HostState, isUnwatched } from '../parts/host-state.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { HostLink } from '../parts/links.tsx';
@@ -17,14 +17,16 @@ import { fleetProbePath, probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
 const ROOMY_PROBES = 10;
-const STATES = { '': 'Observable hosts', revoked: 'Revoked', released: 'Released', retired: 'Retired' };
-const ORDERS = { '': 'Worst first', name: 'By name' };
+const STATES = { '': 'Any state but retired', revoked: 'Revoked', released: 'Released', retired: 'Retired' };
+const ORDERS = { '': 'Worst first', name: 'By name', groups: 'By group' };
 
 function GridCell({ host, cell }: { host: string; cell: Cell }): VNode {
-  const subject = printable(`${cell.probe} on ${host}: ${cellText(cell)}`);
+  const subject = printable(
+    `${cell.probe} on ${host}: ${cellText(cell)}${cell.running && !cell.stale ? `, ${cell.running.state}` : ''}`,
+  );
   return (
     <a
-      class={`cell ${isWaiting(cell) ? 'waiting' : cell.status}`}
+      class={`cell ${isWaiting(cell) ? 'waiting' : cell.status}${cell.running && !cell.stale ? ' busy' : ''}`}
       href={probePath(host, cell.probe)}
       tabIndex={-1}
       aria-label={subject}
@@ -40,10 +42,10 @@ function GridRow({ host, probes }: { host: HostRow; probes: string[] }): VNode {
   return (
     <tr>
       <th scope="row">
-        <div class="grid-host">
-          <StatusMark status={host.status} />
+        <div class="grid-host" title={host.address}>
+          {isUnwatched(host) ? <Icon name="minus" /> : <StatusMark status={host.status} />}
           <HostLink host={host.name} />
-          <span class="unseen">{STATUS_LABELS[host.status]}</span>
+          <span class="unseen">{isUnwatched(host) ? 'Not watched' : STATUS_LABELS[host.status]}</span>
           <HostState host={host} />
           <span class="muted">{printable(host.groups.join(', '))}</span>
         </div>
@@ -87,8 +89,8 @@ function Grid({ hosts, probes }: { hosts: HostRow[]; probes: string[] }): VNode 
 }
 
 export function HostsPage(): VNode {
-  const { status, state, sort } = useSearch() as Routes['GET /hosts']['query'];
-  const hosts = useQuery('GET /hosts', { ...useFilter(), status, state, sort });
+  const { status, state } = useSearch() as Routes['GET /hosts']['query'];
+  const hosts = useQuery('GET /hosts', { ...useFilter(), status, state });
   const count = hosts.data?.total;
   return (
     <Page title="Hosts" badge={count !== undefined && <span class="muted">{counted(count, 'host')}</span>}>
@@ -108,6 +110,9 @@ export function HostsPage(): VNode {
         ))}
         <span class="status waiting">
           <Icon name="clock" /> Stale, owed or not run yet
+        </span>
+        <span class="status">
+          <span class="cell busy" /> Running or waiting
         </span>
         <span class="for-keyboards">Arrow keys move between cells.</span>
       </p>

@@ -8,10 +8,10 @@ import { Filters, useFilter } from '../parts/filters.tsx';
 import { Icon } from '../parts/icon.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { HostLink } from '../parts/links.tsx';
-import { Paged } from '../parts/list.tsx';
+import { PagedTable } from '../parts/list.tsx';
 import { Page, Tabs } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
-import { type Column, Table } from '../parts/table.tsx';
+import type { Column } from '../parts/table.tsx';
 import { Ago, Moment } from '../parts/time.tsx';
 import { withSearch } from '../state/address.ts';
 import { urlOf } from '../state/api.ts';
@@ -30,23 +30,40 @@ function twoLines(first = '', second = ''): VNode | undefined {
 }
 
 const COLUMNS: Column<InventoryRow>[] = [
-  { title: 'Host', kind: 'name', cell: ({ host }) => <HostLink host={host} /> },
-  { title: 'Address', cell: ({ address = '' }) => printable(address) },
-  { title: 'System', cell: ({ os, kernel }) => twoLines(os, kernel) },
+  { title: 'Host', kind: 'name', sort: 'host', cell: ({ host }) => <HostLink host={host} /> },
+  { title: 'Address', sort: 'address', cell: ({ address = '' }) => printable(address) },
+  { title: 'System', sort: 'system', cell: ({ os, kernel }) => twoLines(os, kernel) },
   {
     title: 'Machine',
+    sort: 'machine',
     cell: ({ vendor, product, serial }) => twoLines([vendor, product].filter(Boolean).join(' '), serial),
   },
-  { title: 'CPU', cell: ({ cpu, cpu_threads }) => twoLines(cpu, cpu_threads ? counted(cpu_threads, 'thread') : '') },
-  { title: 'Memory', kind: 'number', cell: ({ memory_bytes }) => memory_bytes && valueText(memory_bytes, 'B') },
-  { title: 'Disks', kind: 'number', cell: ({ disk_bytes }) => disk_bytes && valueText(disk_bytes, 'B') },
-  { title: 'Reported', kind: 'number', cell: ({ time }) => (time ? <Ago time={time} /> : 'never') },
+  {
+    title: 'CPU',
+    sort: 'cpu',
+    cell: ({ cpu, cpu_threads }) => twoLines(cpu, cpu_threads ? counted(cpu_threads, 'thread') : ''),
+  },
+  {
+    title: 'Memory',
+    sort: '-memory',
+    kind: 'number',
+    cell: ({ memory_bytes }) => memory_bytes && valueText(memory_bytes, 'B'),
+  },
+  {
+    title: 'Disks',
+    sort: '-disks',
+    kind: 'number',
+    cell: ({ disk_bytes }) => disk_bytes && valueText(disk_bytes, 'B'),
+  },
+  { title: 'Reported', sort: '-time', kind: 'number', cell: ({ time }) => (time ? <Ago time={time} /> : 'never') },
 ];
 
-function InventoryFrame({ children }: { children: ComponentChildren }): VNode {
-  const { search: q, group, host } = useFilter();
+type FrameProps = { csv: 'GET /inventory.csv' | 'GET /inventory/changes.csv'; children: ComponentChildren };
+
+function InventoryFrame({ csv: route, children }: FrameProps): VNode {
+  const { search: q, sort, group, host } = useFilter();
   const csv = (
-    <a class="button" href={urlOf('GET /inventory.csv', { q, group, host })} download="inventory.csv">
+    <a class="button" href={urlOf(route, { search: q, sort, group, host })} download>
       <Icon name="download" /> Export CSV
     </a>
   );
@@ -69,10 +86,8 @@ function InventoryFrame({ children }: { children: ComponentChildren }): VNode {
 export function InventoryPage(): VNode {
   const inventory = useQuery('GET /inventory', useFilter(), PACE);
   return (
-    <InventoryFrame>
-      <Paged of={inventory} empty={<NoHosts />}>
-        {({ items }) => <Table label="Inventory" rows={items} rowKey={({ host }) => host} columns={COLUMNS} />}
-      </Paged>
+    <InventoryFrame csv="GET /inventory.csv">
+      <PagedTable of={inventory} empty={<NoHosts />} label="Inventory" rowKey={({ host }) => host} columns={COLUMNS} />
     </InventoryFrame>
   );
 }
@@ -85,29 +100,27 @@ export function ChangesPage(): VNode {
     </Empty>
   );
   return (
-    <InventoryFrame>
-      <Paged of={changes} empty={empty}>
-        {({ items }) => (
-          <Table
-            label="Changes"
-            rows={items}
-            rowKey={({ run_id }) => run_id}
-            columns={[
-              { title: 'Host', kind: 'name', cell: ({ host }) => <HostLink host={host} /> },
-              { title: 'Changes', kind: 'text', cell: (row) => <ChangeList changes={row.changes} /> },
-              {
-                title: 'Reported',
-                kind: 'number',
-                cell: (row) => (
-                  <a href={runPath(row.host, row.probe, row)}>
-                    <Moment time={row.time} />
-                  </a>
-                ),
-              },
-            ]}
-          />
-        )}
-      </Paged>
+    <InventoryFrame csv="GET /inventory/changes.csv">
+      <PagedTable
+        of={changes}
+        empty={empty}
+        label="Changes"
+        rowKey={({ run_id }) => run_id}
+        columns={[
+          { title: 'Host', kind: 'name', sort: 'host', cell: ({ host }) => <HostLink host={host} /> },
+          { title: 'Changes', kind: 'text', sort: 'changes', cell: (row) => <ChangeList changes={row.changes} /> },
+          {
+            title: 'Reported',
+            kind: 'number',
+            sort: '-time',
+            cell: (row) => (
+              <a href={runPath(row.host, row.probe, row)}>
+                <Moment time={row.time} />
+              </a>
+            ),
+          },
+        ]}
+      />
     </InventoryFrame>
   );
 }

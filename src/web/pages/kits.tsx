@@ -2,44 +2,32 @@ import type { VNode } from 'preact';
 import { useState } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
 import { SECOND } from '../../base/text/quantity.ts';
-import type { HostFilter, Page as Listing } from '../../model/api/types.ts';
+import { kitSourceText } from '../../model/api/labels.ts';
+import type { KitRow } from '../../model/api/types.ts';
 import { Filters, useFilter } from '../parts/filters.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { HostLink, KitId } from '../parts/links.tsx';
-import { Paged } from '../parts/list.tsx';
+import { PagedTable } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
-import { Table } from '../parts/table.tsx';
-import { call } from '../state/api.ts';
-import { useLive } from '../state/query.ts';
-
-type Release = { key: string; kit?: string; version?: string; hosts: string[] };
+import { Moment } from '../parts/time.tsx';
+import { useSearch } from '../state/location.ts';
+import { useQuery } from '../state/query.ts';
 
 const FOLDED_HOSTS = 24;
 
-/** The hosts by kit and version, the most common first. */
-async function loadReleases(filter: HostFilter): Promise<Listing<Release>> {
-  const releases = new Map<string, Release>();
-  let cursor: string | undefined;
-  do {
-    const page = await call('GET /inventory', { ...filter, cursor, limit: 1000 });
-    for (const { host, kit_id: kit, agent_version: version } of page.items) {
-      const key = JSON.stringify([kit, version]);
-      const release = releases.get(key) ?? { key, kit, version, hosts: [] };
-      release.hosts.push(host);
-      releases.set(key, release);
-    }
-    cursor = page.next;
-  } while (cursor !== undefined);
-  return { items: [...releases.values()].sort((a, b) => b.hosts.length - a.hosts.length) };
-}
-
 function HostNames({ hosts }: { hosts: string[] }): VNode {
   const [isOpen, setOpen] = useState(false);
+  // A host that is searched for must not be folded away.
+  const words = useSearch().q?.toLowerCase().split(/\s+/).filter(Boolean) ?? [];
+  const isSought = (host: string): number => Number(words.some((word) => host.includes(word)));
   return (
     <span class="host-names">
-      {hosts.slice(0, isOpen ? undefined : FOLDED_HOSTS).map((host) => (
-        <HostLink key={host} host={host} />
-      ))}
+      {hosts
+        .toSorted((a, b) => isSought(b) - isSought(a))
+        .slice(0, isOpen ? undefined : FOLDED_HOSTS)
+        .map((host) => (
+          <HostLink key={host} host={host} />
+        ))}
       {hosts.length > FOLDED_HOSTS && (
         <button type="button" class="button small" aria-expanded={isOpen} onClick={() => setOpen(!isOpen)}>
           {isOpen ? 'Show fewer' : `Show all ${hosts.length}`}
@@ -49,12 +37,16 @@ function HostNames({ hosts }: { hosts: string[] }): VNode {
   );
 }
 
+function KitName({ kit: { kit_id, newest } }: { kit: KitRow }): VNode {
+  return (
+    <>
+      {kit_id ? <KitId id={kit_id} /> : 'none'} {newest && <span class="tag newest">newest</span>}
+    </>
+  );
+}
+
 export function KitsPage(): VNode {
-  const { search: q, group, host } = useFilter();
-  const filter = { q, group, host };
-  const releases = useLive(`kits ${JSON.stringify(filter)}`, () => loadReleases(filter), {
-    minIntervalMs: 10 * SECOND,
-  });
+  const kits = useQuery('GET /kits', useFilter(), { minIntervalMs: 5 * SECOND });
   return (
     <Page
       title="Kits and versions"
@@ -62,21 +54,20 @@ export function KitsPage(): VNode {
       actions={<Filters of="kits" />}
     >
       <div class="card">
-        <Paged of={releases} empty={<NoHosts />}>
-          {({ items }) => (
-            <Table
-              label="Kits and versions"
-              rows={items}
-              rowKey={({ key }) => key}
-              columns={[
-                { title: 'Kit', kind: 'name', cell: ({ kit }) => (kit ? <KitId id={kit} /> : 'none') },
-                { title: 'Agent', cell: ({ version = 'none' }) => printable(version) },
-                { title: 'Count', kind: 'number', cell: ({ hosts }) => hosts.length },
-                { title: 'Hosts', kind: 'text', cell: ({ hosts }) => <HostNames hosts={hosts} /> },
-              ]}
-            />
-          )}
-        </Paged>
+        <PagedTable
+          of={kits}
+          empty={<NoHosts />}
+          label="Kits and versions"
+          rowKey={({ kit_id, agent_version }) => `${kit_id} ${agent_version}`}
+          columns={[
+            { title: 'Kit', kind: 'name', sort: 'kit', cell: (kit) => <KitName kit={kit} /> },
+            { title: 'Date', sort: '-time', cell: ({ time }) => (time ? <Moment time={time} /> : 'not reported') },
+            { title: 'From', sort: 'source', cell: (kit) => <span class="two-lines">{kitSourceText(kit)}</span> },
+            { title: 'Agent', sort: '-version', cell: ({ agent_version = 'none' }) => printable(agent_version) },
+            { title: 'Count', kind: 'number', sort: '-count', cell: ({ hosts }) => hosts.length },
+            { title: 'Hosts', kind: 'text', cell: ({ hosts }) => <HostNames hosts={hosts} /> },
+          ]}
+        />
       </div>
     </Page>
   );

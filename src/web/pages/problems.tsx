@@ -4,7 +4,7 @@ import { counted } from '../../base/text/quantity.ts';
 import { KIND_LABELS } from '../../model/api/labels.ts';
 import type { Counts, Overview, ProblemKind } from '../../model/api/types.ts';
 import { FillingTable } from '../parts/filling.tsx';
-import { Choice, Filters, useFilter } from '../parts/filters.tsx';
+import { Choice, Filters, OnlyOne, useFilter } from '../parts/filters.tsx';
 import { NoHosts } from '../parts/join.tsx';
 import { Paged } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
@@ -16,6 +16,14 @@ import { isCortex } from '../state/api.ts';
 import { useFleet } from '../state/fleet.ts';
 import { useSearch } from '../state/location.ts';
 import { useQuery } from '../state/query.ts';
+
+const ORDERS = {
+  '': 'Most pressing first',
+  '-since': 'Newest first',
+  since: 'Oldest first',
+  host: 'By host',
+  probe: 'By probe',
+};
 
 function Tile({ title, path, counts }: { title: string; path: string; counts: Counts }): VNode {
   return (
@@ -32,6 +40,7 @@ function Tiles({ overview }: { overview: Overview }): VNode {
   const { group, host } = useSearch();
   const { hosts, probes, problems, unhandled, silent_hosts } = overview;
   const handled = (problems.total ?? problems.items.length) - unhandled;
+  const unmeasured = probes.unknown;
   const notes = [silent_hosts > 0 && counted(silent_hosts, 'silent host'), handled > 0 && `${handled} more in hand`];
   return (
     <div class="tiles">
@@ -39,7 +48,8 @@ function Tiles({ overview }: { overview: Overview }): VNode {
         <span class="muted">Needing attention</span>
         <strong>{unhandled.toLocaleString()}</strong>
         <span class="muted tile-note">
-          {notes.filter(Boolean).join(', ') || (unhandled === 0 ? 'All clear' : 'None acknowledged yet')}
+          {notes.filter(Boolean).join(', ') ||
+            (unhandled > 0 ? 'None acknowledged yet' : unmeasured > 0 ? 'Some have no result yet' : 'All clear')}
         </span>
       </div>
       {isCortex() && <Tile title="Hosts" path={withSearch('/hosts', { group, host })} counts={hosts} />}
@@ -51,10 +61,16 @@ function Tiles({ overview }: { overview: Overview }): VNode {
 export function ProblemsPage(): VNode {
   const filter = useFilter();
   const { group, host } = filter;
-  const { kind, probe } = useSearch();
+  const { kind, probe, silence } = useSearch();
   const fleet = useFleet();
   const overview = useQuery('GET /overview', { group, host }).data;
-  const problems = useQuery('GET /problems', { ...filter, probe, kind: kind as ProblemKind | undefined, limit: 50 });
+  const problems = useQuery('GET /problems', {
+    ...filter,
+    probe,
+    silence,
+    kind: kind as ProblemKind | undefined,
+    limit: 50,
+  });
   if (fleet !== undefined && total(fleet.hosts) === 0) {
     return (
       <Page title="Welcome">
@@ -67,11 +83,15 @@ export function ProblemsPage(): VNode {
   const filters = (
     <Filters of="problems">
       <Choice name="kind" label="Kind of problem" options={[['', 'All kinds'], ...Object.entries(KIND_LABELS)]} />
+      <Choice name="sort" label="Order" options={Object.entries(ORDERS)} />
+      <OnlyOne name="silence" text="Covered by one silence" />
     </Filters>
   );
   const allWell = (
     <Empty icon="check" title="No problems">
-      Every probe is on time, and has found nothing wrong.
+      {overview?.probes.unknown === 0
+        ? 'Every probe is on time, and has found nothing wrong.'
+        : 'Nothing wrong has been found so far.'}
     </Empty>
   );
   return (

@@ -7,7 +7,17 @@ export function placeText({ file, line }: { file?: string; line?: number }): str
   return printable([file, line].filter((part) => part !== undefined).join(':'));
 }
 
-export function Failure({ error }: { error: RunError }): VNode {
+function Output({ title, text }: { title: string; text: string }): VNode {
+  return (
+    <section aria-label={title}>
+      <h3>{title}</h3>
+      <pre>{printableLines(text.trimEnd())}</pre>
+    </section>
+  );
+}
+
+/** A job's `stderr` has its stdout too, in the order in which they were printed. */
+export function Failure({ error, isJob }: { error: RunError; isJob?: boolean }): VNode {
   const { kind, message, exit_code, signal, command, line, stack = [], stderr } = error;
   const within = error.function === undefined ? '' : ` in ${printable(error.function)}`;
   return (
@@ -40,12 +50,7 @@ export function Failure({ error }: { error: RunError }): VNode {
             </ol>
           </section>
         )}
-        {stderr && (
-          <section aria-label="Standard error">
-            <h3>Standard error</h3>
-            <pre>{printableLines(stderr.trimEnd())}</pre>
-          </section>
-        )}
+        {stderr && <Output title={isJob ? 'The end of its output' : 'Standard error'} text={stderr} />}
       </div>
     </Card>
   );

@@ -31,7 +31,8 @@ function Attempts({ run }: { run: Result }): VNode {
   const last = {
     kind: run.error?.kind ?? run.outcome,
     message: run.error?.message ?? run.message,
-    duration_ms: undefined,
+    duration_ms: run.last_attempt_ms,
+    stderr: run.error?.stderr,
   };
   const rows = earlier.length === 0 ? [] : [...earlier, last];
   return (
@@ -41,8 +42,21 @@ function Attempts({ run }: { run: Result }): VNode {
       columns={[
         { title: 'Attempt', kind: 'name', cell: ({ number }) => number },
         { title: 'Ended with', cell: ({ kind }) => <code>{kind}</code> },
-        { title: 'Message', kind: 'text', cell: ({ message }) => printable(message) },
-        { title: 'Took', kind: 'number', cell: ({ duration_ms }) => duration_ms && formatDuration(duration_ms) },
+        {
+          title: 'Message',
+          kind: 'text',
+          cell: ({ message, stderr }) => (
+            <>
+              {printable(message)}
+              {stderr && <pre>{printableLines(stderr.trimEnd())}</pre>}
+            </>
+          ),
+        },
+        {
+          title: 'Took',
+          kind: 'number',
+          cell: ({ duration_ms }) => (duration_ms === undefined ? 'not recorded' : formatDuration(duration_ms)),
+        },
       ]}
     />
   );
@@ -63,7 +77,7 @@ function RunBody({ run }: { run: Result }): VNode {
         />
       </div>
       {run.truncated && <Notice>The output passed a limit, and its end was dropped.</Notice>}
-      {run.error && <Failure error={run.error} />}
+      {run.error && <Failure error={run.error} isJob={run.job} />}
       <Part
         title="Findings"
         rows={run.findings?.filter(() => run.error === undefined)}

@@ -6,16 +6,15 @@ import { ask } from '../controls/dialog.tsx';
 import { Field } from '../controls/fields.tsx';
 import { RoleField, roleOf } from '../controls/role.tsx';
 import { act } from '../controls/toast.tsx';
-import { Paged } from '../parts/list.tsx';
+import { Filters, useListQuery } from '../parts/filters.tsx';
+import { PagedTable } from '../parts/list.tsx';
 import { Card, Page } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
-import { Table } from '../parts/table.tsx';
 import { Ago } from '../parts/time.tsx';
 import { call, urlOf } from '../state/api.ts';
-import { useSearch } from '../state/location.ts';
-import { useQuery } from '../state/query.ts';
+import { useLive, useQuery, WITHOUT_UPDATES } from '../state/query.ts';
 
-type Made = { name: string; secret: string };
+type Made = { name: string; secret: string; created: string };
 
 function askNewToken(onMade: (token: Made) => void): void {
   ask({
@@ -47,7 +46,14 @@ function askRevocation(name: string): void {
   });
 }
 
-function Secret({ name, secret }: Made): VNode {
+/** It is shown for as long as the token exists, whoever revokes it. */
+function Secret({ name, secret, created }: Made): VNode | null {
+  const namesakes = useLive(
+    `token ${name} ${created}`,
+    () => call('GET /tokens', { search: name, limit: 1000 }),
+    WITHOUT_UPDATES,
+  );
+  if (namesakes.data?.items.some((token) => token.name === name && token.created === created) === false) return null;
   // Browsers offer the clipboard only over HTTPS and on loopback.
   const copy = isSecureContext && (
     <button type="button" class="button small" onClick={() => act(navigator.clipboard.writeText(secret), 'Copied.')}>
@@ -65,7 +71,7 @@ function Secret({ name, secret }: Made): VNode {
 }
 
 export function TokensPage(): VNode {
-  const tokens = useQuery('GET /tokens', { cursor: useSearch().cursor });
+  const tokens = useQuery('GET /tokens', useListQuery(), WITHOUT_UPDATES);
   const [made, setMade] = useState<Made>();
   const lead = (
     <>
@@ -75,40 +81,36 @@ export function TokensPage(): VNode {
   );
   return (
     <Page title="API tokens" lead={lead} actions={<AddButton text="New token" onClick={() => askNewToken(setMade)} />}>
-      {made && <Secret {...made} />}
+      {made && <Secret key={made.secret} {...made} />}
+      <Filters of="tokens" byHost={false} />
       <div class="card">
-        <Paged
+        <PagedTable
           of={tokens}
           empty={
             <Empty icon="key" title="No tokens yet">
               A token lets a script use the API without a login.
             </Empty>
           }
-        >
-          {({ items }) => (
-            <Table
-              label="API tokens"
-              rows={items}
-              rowKey={({ name }) => name}
-              columns={[
-                { title: 'Name', kind: 'name', cell: ({ name }) => printable(name) },
-                { title: 'Role', kind: 'text', cell: ({ role }) => <span class="tag">{role}</span> },
-                { title: 'Created by', cell: ({ created_by }) => printable(created_by) },
-                { title: 'Created', kind: 'number', cell: ({ created }) => <Ago time={created} /> },
-                {
-                  title: 'Last used',
-                  kind: 'number',
-                  cell: ({ last_used }) => (last_used ? <Ago time={last_used} /> : 'never'),
-                },
-                {
-                  title: 'Actions',
-                  kind: 'actions',
-                  cell: ({ name }) => <RowButton text="Revoke" row={name} onClick={() => askRevocation(name)} />,
-                },
-              ]}
-            />
-          )}
-        </Paged>
+          label="API tokens"
+          rowKey={({ name }) => name}
+          columns={[
+            { title: 'Name', kind: 'name', sort: 'name', cell: ({ name }) => printable(name) },
+            { title: 'Role', kind: 'text', sort: 'role', cell: ({ role }) => <span class="tag">{role}</span> },
+            { title: 'Created by', sort: 'created_by', cell: ({ created_by }) => printable(created_by) },
+            { title: 'Created', kind: 'number', sort: '-created', cell: ({ created }) => <Ago time={created} /> },
+            {
+              title: 'Last used',
+              kind: 'number',
+              sort: '-last_used',
+              cell: ({ last_used }) => (last_used ? <Ago time={last_used} /> : 'never'),
+            },
+            {
+              title: 'Actions',
+              kind: 'actions',
+              cell: ({ name }) => <RowButton text="Revoke" row={name} onClick={() => askRevocation(name)} />,
+            },
+          ]}
+        />
       </div>
     </Page>
   );

@@ -5,14 +5,13 @@ import { AddButton, RowButton } from '../controls/button.tsx';
 import { ask } from '../controls/dialog.tsx';
 import { Field, NewPasswordField } from '../controls/fields.tsx';
 import { RoleField, roleOf } from '../controls/role.tsx';
-import { Paged } from '../parts/list.tsx';
+import { Filters, useListQuery } from '../parts/filters.tsx';
+import { PagedTable } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
 import { Empty } from '../parts/states.tsx';
-import { Table } from '../parts/table.tsx';
 import { Ago } from '../parts/time.tsx';
 import { call } from '../state/api.ts';
-import { useSearch } from '../state/location.ts';
-import { useQuery } from '../state/query.ts';
+import { useQuery, WITHOUT_UPDATES } from '../state/query.ts';
 
 function askNewUser(): void {
   ask({
@@ -78,30 +77,29 @@ function UserControls({ user }: { user: User }): VNode {
 }
 
 export function UsersPage(): VNode {
-  const users = useQuery('GET /users', { cursor: useSearch().cursor });
+  const users = useQuery('GET /users', useListQuery(), WITHOUT_UPDATES);
   return (
     <Page title="Users" actions={<AddButton text="Add user" onClick={askNewUser} />}>
+      <Filters of="users" byHost={false} />
       <div class="card">
-        <Paged of={users} empty={<Empty icon="user" title="No users" />}>
-          {({ items }) => (
-            <Table
-              label="Users"
-              rows={items}
-              rowKey={({ name }) => name}
-              columns={[
-                { title: 'Name', kind: 'name', cell: ({ name }) => printable(name) },
-                { title: 'Role', kind: 'text', cell: ({ role }) => <span class="tag">{role}</span> },
-                { title: 'Added', kind: 'number', cell: ({ created }) => <Ago time={created} /> },
-                {
-                  title: 'Last login',
-                  kind: 'number',
-                  cell: ({ last_login }) => (last_login ? <Ago time={last_login} /> : 'never'),
-                },
-                { title: 'Actions', kind: 'actions', cell: (user) => <UserControls user={user} /> },
-              ]}
-            />
-          )}
-        </Paged>
+        <PagedTable
+          of={users}
+          empty={<Empty icon="user" title="No users" />}
+          label="Users"
+          rowKey={({ name }) => name}
+          columns={[
+            { title: 'Name', kind: 'name', sort: 'name', cell: ({ name }) => printable(name) },
+            { title: 'Role', kind: 'text', sort: 'role', cell: ({ role }) => <span class="tag">{role}</span> },
+            { title: 'Added', kind: 'number', sort: '-created', cell: ({ created }) => <Ago time={created} /> },
+            {
+              title: 'Last login',
+              kind: 'number',
+              sort: '-last_login',
+              cell: ({ last_login }) => (last_login ? <Ago time={last_login} /> : 'never'),
+            },
+            { title: 'Actions', kind: 'actions', cell: (user) => <UserControls user={user} /> },
+          ]}
+        />
       </div>
     </Page>
   );

@@ -1,19 +1,25 @@
 import type { VNode } from 'preact';
-import { printable } from '../../base/text/printable.ts';
+import { changeTexts, pathText } from '../../model/api/change-text.ts';
 import type { ReportChange } from '../../model/result.ts';
-import { jsonText } from './format.ts';
+
+function Change({ change }: { change: ReportChange }): VNode {
+  const { before, after } = changeTexts(change);
+  return (
+    <li>
+      <span class="muted">{pathText(change.path)}:</span> {before === undefined && 'added '}
+      {after === undefined && 'removed '}
+      {before !== undefined && <del>{before}</del>}
+      {before !== undefined && after !== undefined && ' → '}
+      {after !== undefined && <ins>{after}</ins>}
+    </li>
+  );
+}
 
 export function ChangeList({ changes }: { changes: ReportChange[] }): VNode {
   return (
     <ul class="changes">
-      {changes.map(({ path, before, after }) => (
-        <li key={path}>
-          <code>{printable(path)}</code> {before === undefined && 'added: '}
-          {after === undefined && 'removed: '}
-          {before !== undefined && <del>{jsonText(before)}</del>}
-          {before !== undefined && after !== undefined && ' → '}
-          {after !== undefined && <ins>{jsonText(after)}</ins>}
-        </li>
+      {changes.map((change) => (
+        <Change key={change.path} change={change} />
       ))}
     </ul>
   );

@@ -42,6 +42,16 @@ export function Choice({ name, label, options }: ChoiceProps): VNode {
   );
 }
 
+/** Shows a filter that only a link sets, and clears it. */
+export function OnlyOne({ name, text }: { name: string; text: string }): VNode | null {
+  if (useSearch()[name] === undefined) return null;
+  return (
+    <a class="button" href={changed({ [name]: undefined })} aria-label={`${text}: clear this filter`}>
+      {printable(text)} <Icon name="cross" />
+    </a>
+  );
+}
+
 /** Sets `q` in the address. The browser owns the box's text, so no redraw can take a letter back. */
 export function SearchBox({ of }: { of: string }): VNode {
   const input = useRef<HTMLInputElement>(null);

@@ -1,10 +1,11 @@
 import { printable } from '../../base/text/printable.ts';
 import { DAY, HOUR, MINUTE, SECOND } from '../../base/text/quantity.ts';
 import { labelsText } from '../../model/api/labels.ts';
-import type { Json, Series } from '../../model/result.ts';
+import type { Series } from '../../model/result.ts';
 
 const MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'medium' });
 const ROUGH_MOMENT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeStyle: 'short' });
+const DAY_FORMAT = new Intl.DateTimeFormat(undefined, { dateStyle: 'medium', timeZone: 'UTC' });
 
 /** On the browser's clock, in its language. */
 export function timeText(time: string | number): string {
@@ -29,6 +30,17 @@ export function seriesText({ name = '', labels }: Series): string {
   return `${printable(name)} ${labelsText(labels)}`.trim();
 }
 
-export function jsonText(value: Json | undefined): string {
-  return printable(typeof value === 'string' ? value : (JSON.stringify(value) ?? 'none'));
+/** A `YYYY-MM-DD`, which is on a host's clock and not the browser's. */
+export function dayText(day: string): string {
+  const date = new Date(day);
+  return Number.isNaN(date.getTime()) ? printable(day) : DAY_FORMAT.format(date);
+}
+
+/** Puts the times in one of the server's messages on the browser's clock. */
+export function withLocalTimes(message: string): string {
+  return message.replace(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, timeText);
+}
+
+export function zoneName(): string {
+  return MOMENT.resolvedOptions().timeZone;
 }

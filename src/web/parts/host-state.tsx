@@ -6,3 +6,7 @@ export function HostState({ host: { state, silent } }: { host: HostSummary }): V
   if (state !== 'active') return <span class="tag">{state}</span>;
   return silent ? <span class="tag">silent</span> : null;
 }
+
+export function isUnwatched({ state, unwatched }: HostSummary): boolean {
+  return state === 'retired' || unwatched === true;
+}

@@ -25,7 +25,9 @@ export function NoHosts(): VNode {
           <pre>{yaml}</pre>
           {location.protocol === 'https:' && (
             <>
-              If the cortex made its own certificate, copy that too, and name it as <code>ca_file</code>.
+              The cortex's own certificate needs no further setting, whatever names it has: the join token proves it.
+              Only behind a proxy whose authority the host does not trust, add that authority's certificate as{' '}
+              <code>ca_file</code>, and use a name that the proxy's certificate has.
             </>
           )}
         </li>

@@ -1,11 +1,13 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { withSearch } from '../state/address.ts';
+import { usePeriod } from '../state/location.ts';
 import { hostPath, probePath } from '../state/paths.ts';
 
+/** This and `ProbeLink` keep the page's time range. */
 export function HostLink({ host }: { host: string }): VNode {
   return (
-    <a class="name" href={hostPath(host)}>
+    <a class="name" href={withSearch(hostPath(host), usePeriod())}>
       {printable(host)}
     </a>
   );
@@ -13,7 +15,7 @@ export function HostLink({ host }: { host: string }): VNode {
 
 export function ProbeLink({ host, probe }: { host: string; probe: string }): VNode {
   return (
-    <a class="name" href={probePath(host, probe)}>
+    <a class="name" href={withSearch(probePath(host, probe), usePeriod())}>
       {printable(probe)}
     </a>
   );

@@ -1,10 +1,11 @@
 import type { ComponentChildren, VNode } from 'preact';
 import { useEffect, useId } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
+import { lastAddress, usePeriod } from '../state/location.ts';
 
 type PageProps = {
   title: string;
-  /** The pages above this one. */
+  /** The pages above this one. Each opens as it was left, or else with this page's time range. */
   trail?: [text: string, path: string][];
   badge?: ComponentChildren;
   lead?: ComponentChildren;
@@ -13,6 +14,7 @@ type PageProps = {
 };
 
 export function Page({ title, trail, badge, lead, actions, children }: PageProps): VNode {
+  const period = usePeriod();
   const above = (trail ?? []).map(([text]) => text).reverse();
   const tabTitle = printable([title, ...above.slice(0, -1), 'probe-agent'].join(' · '));
   useEffect(() => {
@@ -25,7 +27,7 @@ export function Page({ title, trail, badge, lead, actions, children }: PageProps
           {trail && (
             <nav class="trail" aria-label="Breadcrumb">
               {trail.map(([text, path]) => (
-                <a key={path} href={path}>
+                <a key={path} href={lastAddress(path, path.lastIndexOf('/') > 0 ? period : {})} rel="up">
                   {printable(text)}
                 </a>
               ))}

@@ -3,19 +3,20 @@ import { printable } from '../../base/text/printable.ts';
 import { KIND_LABELS } from '../../model/api/labels.ts';
 import type { Problem } from '../../model/api/types.ts';
 import { ProblemControls } from '../controls/problem.tsx';
+import { withSearch } from '../state/address.ts';
 import { isAdmin } from '../state/api.ts';
+import { usePeriod } from '../state/location.ts';
 import { runPath } from '../state/paths.ts';
-import { roughTimeText } from './format.ts';
+import { withLocalTimes } from './format.ts';
 import { Icon } from './icon.tsx';
 import { HostLink, ProbeLink } from './links.tsx';
 import { StatusLabel } from './status.tsx';
 import { Ago } from './time.tsx';
 
-const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/;
-
 function ProblemRow({ problem }: { problem: Problem }): VNode {
   const { status, kind, host, probe, run, since, acknowledged, silenced } = problem;
-  const message = printable(kind === 'owed' ? problem.message.replace(ISO_TIME, roughTimeText) : problem.message);
+  const period = usePeriod();
+  const message = printable(kind === 'owed' ? withLocalTimes(problem.message) : problem.message);
   return (
     <li class={acknowledged || silenced ? 'problem handled' : 'problem'}>
       <StatusLabel status={status} />
@@ -25,7 +26,7 @@ function ProblemRow({ problem }: { problem: Problem }): VNode {
           {probe !== undefined && <ProbeLink host={host} probe={probe} />}
           {kind !== 'finding' && <span class="tag">{KIND_LABELS[kind]}</span>}
         </div>
-        <p class="message">{run && probe ? <a href={runPath(host, probe, run)}>{message}</a> : message}</p>
+        <p class="message">{run && probe ? <a href={runPath(host, probe, run, period)}>{message}</a> : message}</p>
         {acknowledged && (
           <p class="remark">
             <Icon name="check" /> Acknowledged by {printable(acknowledged.by)} <Ago time={acknowledged.time} />
@@ -34,7 +35,9 @@ function ProblemRow({ problem }: { problem: Problem }): VNode {
         )}
         {silenced && (
           <p class="remark">
-            <Icon name="silence" /> <a href="/silences">Silenced</a>, ends <Ago time={silenced.until} />
+            <Icon name="silence" /> <a href={withSearch('/silences', { id: silenced.id })}>Silenced</a>
+            {silenced.by && ` by ${printable(silenced.by)}`}, ends <Ago time={silenced.until} />
+            {silenced.note && `: ${printable(silenced.note)}`}
           </p>
         )}
       </div>

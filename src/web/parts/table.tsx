@@ -58,6 +58,10 @@ function SortChoice({ columns }: { columns: Pick<Column<never>, 'title' | 'sort'
   );
 }
 
+function wrapped(content: ComponentChildren): ComponentChildren {
+  return typeof content === 'string' && content !== '' ? <span class="short">{content}</span> : content;
+}
+
 /** Draws rows in the order given. A sortable heading only sets `sort` in the address. */
 export function Table<Row>({ label, rows, rowKey, columns }: TableProps<Row>): VNode {
   const shown = columns.filter((column) => column !== false);
@@ -78,11 +82,11 @@ export function Table<Row>({ label, rows, rowKey, columns }: TableProps<Row>): V
               {shown.map(({ title, kind, cell }) =>
                 kind === 'name' ? (
                   <th key={title} scope="row">
-                    {cell(row)}
+                    <span class="short">{cell(row)}</span>
                   </th>
                 ) : (
                   <td key={title} class={kind} data-title={title}>
-                    {cell(row)}
+                    {kind === undefined ? wrapped(cell(row)) : cell(row)}
                   </td>
                 ),
               )}

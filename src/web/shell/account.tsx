@@ -30,7 +30,7 @@ async function logOut(): Promise<void> {
 export function Account({ user, role }: { user: string; role: string }): VNode {
   return (
     <div class="account">
-      <span class="two-lines">
+      <span class="two-lines" title={user}>
         {printable(user)} <small>{role}</small>
       </span>
       <button

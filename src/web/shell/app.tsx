@@ -1,7 +1,6 @@
 import type { VNode } from 'preact';
 import { useEffect, useErrorBoundary, useRef } from 'preact/hooks';
 import { printable } from '../../base/text/printable.ts';
-import { SECOND } from '../../base/text/quantity.ts';
 import type { Session } from '../../model/api/types.ts';
 import { Dialog } from '../controls/dialog.tsx';
 import { Toast } from '../controls/toast.tsx';
@@ -13,7 +12,7 @@ import { onServerClock } from '../state/clock.ts';
 import { FleetContext } from '../state/fleet.ts';
 import { address } from '../state/location.ts';
 import { useObservable } from '../state/observable.ts';
-import { useQuery } from '../state/query.ts';
+import { useQuery, WITHOUT_UPDATES } from '../state/query.ts';
 import { pageAt } from './routes.tsx';
 import { Sidebar } from './sidebar.tsx';
 
@@ -50,9 +49,9 @@ function Routed({ pathname }: { pathname: string }): VNode {
   return pageAt(pathname);
 }
 
-/** A role can change at any time, also by a command on the cortex's machine, which sends no update. */
+/** A role can change while the page is open. */
 function useCurrentSession(): void {
-  const { data } = useQuery('GET /session', {}, { minIntervalMs: 5 * SECOND, maxIntervalMs: 5 * SECOND });
+  const { data } = useQuery('GET /session', {}, WITHOUT_UPDATES);
   useEffect(() => data && session.set(data), [JSON.stringify(data)]);
 }
 

@@ -1,4 +1,5 @@
 import type { VNode } from 'preact';
+import { probeName } from '../../model/probe-name.ts';
 import { AuditPage } from '../pages/audit.tsx';
 import { CheckpointsPage } from '../pages/checkpoints.tsx';
 import { FillingPage } from '../pages/filling.tsx';
@@ -29,15 +30,18 @@ type PageRoute = {
   menu?: [text: string, icon: IconName];
 };
 
+/** An address may name a probe as the kit does, in any letter case. */
+const named = (probe: string): string => probeName(probe) ?? probe;
+
 export const ROUTES: PageRoute[] = [
   { path: '/', draw: () => <ProblemsPage />, menu: ['Problems', 'problems'] },
   { path: '/hosts', draw: () => <HostsPage />, audience: 'cortex', menu: ['Hosts', 'hosts'] },
   { path: '/hosts', draw: () => <OwnHostPage />, audience: 'host', menu: ['This host', 'hosts'] },
   { path: '/hosts/*', draw: (host) => <HostPage host={host} /> },
-  { path: '/hosts/*/probes/*', draw: (host, probe) => <HostProbePage host={host} probe={probe} /> },
-  { path: '/hosts/*/probes/*/runs/*', draw: (host, probe, id) => <RunPage host={host} probe={probe} id={id} /> },
+  { path: '/hosts/*/probes/*', draw: (host, probe) => <HostProbePage host={host} probe={named(probe)} /> },
+  { path: '/hosts/*/probes/*/runs/*', draw: (host, probe, id) => <RunPage host={host} probe={named(probe)} id={id} /> },
   { path: '/probes', draw: () => <ProbesPage />, menu: ['Probes', 'probes'] },
-  { path: '/probes/*', draw: (probe) => <FleetProbePage probe={probe} /> },
+  { path: '/probes/*', draw: (probe) => <FleetProbePage probe={named(probe)} /> },
   { path: '/filling', draw: () => <FillingPage />, menu: ['Filling up', 'filling'] },
   { path: '/checkpoints', draw: () => <CheckpointsPage />, menu: ['Checkpoints', 'calendar'] },
   { path: '/inventory', draw: () => <InventoryPage />, menu: ['Inventory', 'inventory'] },

@@ -1,3 +1,4 @@
+import type { Period } from '../../model/api/types.ts';
 import { withSearch } from './address.ts';
 
 export function hostPath(host: string): string {
@@ -12,6 +13,11 @@ export function probePath(host: string, probe: string): string {
   return hostPath(host) + fleetProbePath(probe);
 }
 
-export function runPath(host: string, probe: string, { run_id, time }: { run_id: string; time?: string }): string {
-  return withSearch(`${probePath(host, probe)}/runs/${encodeURIComponent(run_id)}`, { time });
+export function runPath(
+  host: string,
+  probe: string,
+  { run_id, time }: { run_id: string; time?: string },
+  period?: Period,
+): string {
+  return withSearch(`${probePath(host, probe)}/runs/${encodeURIComponent(run_id)}`, { time, ...period });
 }

@@ -28,6 +28,9 @@ const MAX_INTERVAL_MS = 30 * SECOND;
 const RETRY_MS = 3 * SECOND;
 const CACHE_SIZE = 40;
 
+/** For logins and tokens, which a command on the cortex's machine changes without an update. */
+export const WITHOUT_UPDATES = { minIntervalMs: 5 * SECOND, maxIntervalMs: 5 * SECOND };
+
 /** Cached replies let the back button show a page at once, at its old scroll position. */
 const cache = new Map<string, Loaded<unknown>>();
 

@@ -60,6 +60,7 @@ export function testControls(settings: MoreSettings = () => '') {
     // Its row has moved to the end of the list.
     await textOf(page.locator('.problem:last-child :focus')).toBe('Withdraw');
     await page.keyboard.press('Enter');
+    await answer(page, 'Withdraw');
     await textOf(problem(other, 'DISK')).not.toContain('Acknowledged');
   });
 
@@ -72,10 +73,13 @@ export function testControls(settings: MoreSettings = () => '') {
     await answer(page, 'Silence', { Duration: '3h', Note: 'moving racks' });
     await link(problem(page, 'ODD'), 'Silenced').click();
     await textOf(row(page, 'ODD on web2')).toMatch(/moving racksadmin.*in 3 h/);
+    await link(page, 'One silence: clear this filter').click();
     await button(page, 'New silence').click();
     await answer(page, 'Silence', { Group: 'db' });
     await button(page, 'End now ODD on web2').click();
+    await answer(page, 'End silence');
     await button(page, 'End now Every probe in the group db').click();
+    await answer(page, 'End silence');
     await page.getByText('Nothing is silenced').waitFor();
     await page.goto('/hosts/db1');
     await button(page, 'Silence host').click();

@@ -89,7 +89,7 @@ export function testViews(settings: MoreSettings = () => '') {
     await textOf(row(page, 'db1')).toContain('/var 92%');
     await textsOf(page.locator('.legend-name')).toEqual(expect.arrayContaining(['db1 /var', 'web1 /', 'web2 /var']));
     await page.getByLabel('Sample').selectOption('hours_until_full');
-    await page.getByLabel('Order').selectOption('value');
+    await link(page, 'hours_until_full').click();
     await textsOf(page.locator('.legend-name')).toEqual(['db1 /var']);
     await link(page, '1h').click();
     await link(page, 'db1').click();
@@ -139,29 +139,18 @@ export function testViews(settings: MoreSettings = () => '') {
       .split('\r\n');
     expect(lines.map((line) => line.split(',')[0])).toEqual(['host', 'web1', 'web2']);
     await link(page, 'Changes').click();
-    await textsOf(page.locator('.changes li')).toEqual(['os.description Debian 12 → Debian 13']);
+    await textsOf(page.locator('.changes li')).toEqual(['os › description: Debian 12 → Debian 13']);
     await page.locator('tbody time').click();
     await textOf(card(page, 'Report')).toContain('"description": "Debian 13"');
   });
 
   test('hosts are listed by the kit and version that they run', async () => {
     const page = await visit('/kits');
-    await textsOf(page.locator('.host-names')).toEqual(['web1web2', 'db1']);
-    await textOf(row(page, 'db1')).toMatch(/^[0-9a-f]{12}\d+\.\d+\.\d+/);
+    await textsOf(page.locator('.host-names')).toEqual(['db1', 'web1web2']);
+    await textOf(row(page, 'db1')).toMatch(/^[0-9a-f]{12} newest.*\d+\.\d+\.\d+/);
     const kit = await row(page, 'db1').locator('code').textContent();
     await link(page, 'db1').click();
     await textOf(page.locator('.facts')).toContain(`Agent${VERSION}Kit${kit}`);
-  });
-
-  test("a kit's long list of hosts is folded", async () => {
-    const page = await visit('/');
-    const items = Array.from({ length: 30 }, (_, n) => ({ host: `node${n}`, groups: [] }));
-    await page.route('**/api/v1/inventory?*', (route) => route.fulfill({ json: { items } }));
-    await link(page, 'Kits').click();
-    await link(page, 'node23').waitFor();
-    expect(await link(page, 'node29').count()).toBe(0);
-    await button(page, 'Show all 30').click();
-    await link(page, 'node29').waitFor();
   });
 
   test('hostile labels, messages, reports and addresses stay text', async () => {

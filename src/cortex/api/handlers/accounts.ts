@@ -1,9 +1,11 @@
 import { VERSION } from '../../../base/version.ts';
+import { TOKEN_COLUMNS, USER_COLUMNS } from '../../../model/api/columns.ts';
 import type { accountRoutes, Session } from '../../../model/api/types.ts';
 import { type Accounts, showToken, showUser } from '../../logins/accounts.ts';
 import type { Caller, Sessions } from '../../logins/sessions.ts';
 import { Refused } from '../../refusal.ts';
-import { DEFAULT_LIMIT, pageOf, parseCursor } from '../paging.ts';
+import { pageOfAudit } from '../../views/audit.ts';
+import { DEFAULT_LIMIT, listOf, parseCursor } from '../paging.ts';
 import { DONE, type Handlers } from '../serve.ts';
 
 /** Logins, tokens and the audit record. */
@@ -23,7 +25,7 @@ export function accountHandlers(accounts: Accounts, sessions: Sessions): Handler
       return DONE;
     },
 
-    'GET /users': async ({ query }) => pageOf((await accounts.users.all()).map(showUser), query),
+    'GET /users': async ({ query }) => listOf((await accounts.users.all()).map(showUser), USER_COLUMNS, query),
     'POST /users': ({ body, caller }) => accounts.addUser(caller, body.name, body.role, body.password),
     'PATCH /users/:name': ({ params, body, caller }) =>
       accounts.changeUser(caller, params.name, body, caller.session?.hash),
@@ -31,17 +33,14 @@ export function accountHandlers(accounts: Accounts, sessions: Sessions): Handler
       await accounts.removeUser(caller, params.name);
       return DONE;
     },
-    'GET /tokens': async ({ query }) => pageOf((await accounts.tokens.all()).map(showToken), query),
+    'GET /tokens': async ({ query }) => listOf((await accounts.tokens.all()).map(showToken), TOKEN_COLUMNS, query),
     'POST /tokens': ({ body, caller }) => accounts.addToken(caller, body.name, body.role),
     'DELETE /tokens/:name': async ({ params, caller }) => {
       await accounts.removeToken(caller, params.name);
       return DONE;
     },
-    'GET /audit': async ({ query: { limit = DEFAULT_LIMIT, cursor } }) => {
-      const rows = await accounts.audit.before(parseCursor(cursor) ?? Number.MAX_SAFE_INTEGER, limit + 1);
-      const next = rows.length > limit ? String(rows[limit - 1]?.id) : undefined;
-      return { items: rows.slice(0, limit).map(({ entry }) => entry), next };
-    },
+    'GET /audit': ({ query: { limit = DEFAULT_LIMIT, cursor, search } }) =>
+      pageOfAudit(accounts.audit, { search, limit, before: parseCursor(cursor) }),
   };
 }
 

@@ -1,19 +1,20 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { DAY, parseDuration } from '../../../base/text/quantity.ts';
-import type { CalendarRow, Chart, ChartQuery, historyRoutes, Period, Routes } from '../../../model/api/types.ts';
+import { DAY } from '../../../base/text/quantity.ts';
+import { type InvalidRange, readOpenRange, readRange, readTime } from '../../../model/api/time-range.ts';
+import type { CalendarRow, Chart, ChartQuery, historyRoutes, Routes } from '../../../model/api/types.ts';
 import type { Result } from '../../../model/result.ts';
-import { parseTime } from '../../../model/schedule/parse-time.ts';
-import { describeSchedule, hasPeriod } from '../../../model/schedule/schedule.ts';
+import { describeSchedule } from '../../../model/schedule/schedule.ts';
 import { localDay } from '../../../model/schedule/zone.ts';
 import type { Checkpoint, Span } from '../../../store/store.ts';
 import { drawChart } from '../../charts/chart.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { Refused } from '../../refusal.ts';
 import { calendarDay, daysBetween } from '../../views/calendar.ts';
-import { byText, findHost, probeNamed, selectHosts, type ViewContext } from '../../views/context.ts';
+import { findHost, probeNamed, type ViewContext } from '../../views/context.ts';
 import { pageOfResults } from '../../views/results.ts';
 import { DEFAULT_LIMIT, pageOf } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
+import { calendarRows } from './calendar-rows.ts';
 
 const MAX_CHART_HOSTS = 20;
 
@@ -25,8 +26,7 @@ export function historyHandlers(context: ViewContext): Handlers<keyof typeof his
     query: ChartQuery & { name?: string },
     now: number,
   ): Promise<Chart> => {
-    const { until = now, since = until - DAY } = spanOf(query, now);
-    if (since > until) throw new Refused(400, 'since: must not be in the future');
+    const { since, until } = valid(readRange(query, now));
     return drawChart(context.samples, { hosts, probe, name: query.name, since, until, width: query.width ?? 600 }, now);
   };
   return {
@@ -45,7 +45,7 @@ export function historyHandlers(context: ViewContext): Handlers<keyof typeof his
       const { limit = DEFAULT_LIMIT, cursor } = query;
       const wanted = ({ status, outcome }: Result): boolean =>
         status === (query.status ?? status) && outcome === (query.outcome ?? outcome);
-      const search = { host: host.name, probe, wanted, limit, cursor, ...spanOf(query, now) };
+      const search = { host: host.name, probe, wanted, limit, cursor, ...valid(readOpenRange(query, now)) };
       const page = await pageOfResults(context.store(), search, now);
       return { ...page, items: (await context.complete?.(page.items)) ?? page.items };
     },
@@ -65,23 +65,9 @@ async function findProbe(
   throw new Refused(404, `${host.name} has no probe named ${probe}`);
 }
 
-function spanOf(period: Period, now: number): Span {
-  const [since, until] = [timeOf('since', period.since, now), timeOf('until', period.until, now)];
-  if ((since ?? -Infinity) > (until ?? Infinity)) throw new Refused(400, 'since: must not be later than until');
-  return { since, until };
-}
-
-function timeOf(key: string, text: string | undefined, now: number): number | undefined {
-  if (text === undefined) return undefined;
-  const ago = parseDuration(text);
-  const time = ago === undefined ? parseTime(withOffset(text), 'UTC') : Math.max(0, Math.round(now - ago));
-  if (time !== undefined) return time;
-  throw new Refused(400, `${key}: must be a time such as 2026-03-29T14:30:00Z, or a duration such as 24h`);
-}
-
-/** A plus that is typed into a URL arrives as a space. */
-function withOffset(text: string): string {
-  return text.replace(/(T[\d:.]+) (?=\d\d:?\d\d$)/, '$1+');
+function valid<Range extends Span>(range: Range | InvalidRange): Range {
+  if ('error' in range) throw new Refused(400, range.error);
+  return range;
 }
 
 async function findRun(
@@ -91,7 +77,8 @@ async function findRun(
   const { host, probe } = await findProbe(context, params);
   const wanted = ({ run_id }: Result): boolean => run_id === params.run_id;
   // An agent's run ids start with their time.
-  const time = timeOf('time', query.time, now) ?? (Number(`0x${params.run_id.slice(0, 12)}`) || 0);
+  const time = query.time === undefined ? Number(`0x${params.run_id.slice(0, 12)}`) || 0 : readTime(query.time, now);
+  if (time === undefined) throw new Refused(400, 'time: must be a time such as 2026-03-29T14:30:00Z');
   for (const span of [{ since: time, until: time }, {}]) {
     const { items } = await pageOfResults(context.store(), { host: host.name, probe, wanted, limit: 1, ...span }, now);
     const [run] = (await context.complete?.(items)) ?? items;
@@ -104,15 +91,7 @@ async function calendar(
   context: ViewContext,
   { query, now }: Call<'GET /checkpoints'>,
 ): Promise<Routes['GET /checkpoints']['reply']> {
-  const only = query.probe && probeNamed(query.probe);
-  const rows = selectHosts(context, query).flatMap((host) =>
-    [...host.probes.values()]
-      .filter(({ config: { name, timing } }) =>
-        only === undefined ? hasPeriod(timing) || timing.oncePer !== undefined : name === only,
-      )
-      .sort((a, b) => byText(a.config.name, b.config.name))
-      .map((probe) => ({ host, probe })),
-  );
+  const { rows, probes } = calendarRows(context, query, now);
   // Today is the date in the zone that is furthest ahead.
   const zones = new Set(rows.map(({ probe }) => probe.config.timing.timezone));
   const today =
@@ -139,9 +118,10 @@ async function calendar(
       host: host.name,
       probe: name,
       schedule: describeSchedule(timing),
+      timezone: timing.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone,
       days: days.map((day) => calendarDay(probe, day, records)),
     });
     await nextTurn();
   }
-  return { ...page, items, days };
+  return { ...page, items, days, probes };
 }

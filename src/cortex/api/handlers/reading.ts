@@ -1,12 +1,11 @@
 import type { accountRoutes, Routes } from '../../../model/api/types.ts';
-import { byText, type ViewContext } from '../../views/context.ts';
-import { isInForce } from '../../watch/mutes.ts';
+import type { ViewContext } from '../../views/context.ts';
 import { describeApi } from '../openapi.ts';
-import { pageOf } from '../paging.ts';
 import type { Handlers, Identify } from '../serve.ts';
 import type { Updates } from '../updates.ts';
 import { historyHandlers } from './history.ts';
 import { inventoryHandlers } from './inventory.ts';
+import { silenceHandlers } from './silences.ts';
 import { statusHandlers } from './status.ts';
 
 type ReadOnlyRoute = Exclude<Extract<keyof Routes, `GET ${string}`>, keyof typeof accountRoutes>;
@@ -17,15 +16,11 @@ export function readingHandlers(context: ViewContext, updates: Updates, identify
     ...statusHandlers(context),
     ...historyHandlers(context),
     ...inventoryHandlers(context),
+    ...silenceHandlers(context),
     'GET /events': ({ http }) => {
       // nginx would otherwise buffer the events.
       http.header('x-accel-buffering', 'no');
       return updates.open(async () => (await identify(http.request)) !== undefined);
-    },
-    'GET /silences': ({ query, now }) => {
-      const silences = [...(context.mutes?.silences.all.values() ?? [])].filter((silence) => isInForce(silence, now));
-      silences.sort((a, b) => byText(a.until, b.until));
-      return pageOf(silences, query);
     },
     'GET /openapi.json': describeApi,
   };

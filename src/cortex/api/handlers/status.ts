@@ -18,7 +18,7 @@ import {
   summaryOf,
   zeroCounts,
 } from '../../views/hosts.ts';
-import { isHandled, problemsOf } from '../../views/problems.ts';
+import { coveredBy, isHandled, problemsOf } from '../../views/problems.ts';
 import { listOf, pageOf } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
 
@@ -33,7 +33,10 @@ export function statusHandlers(context: ViewContext): Handlers<Keys> {
       const problems = problemsOf(context, selectHosts(context, query), now).filter(
         (problem) => (probe === undefined || problem.probe === probe) && problem.kind === (query.kind ?? problem.kind),
       );
-      return listOf(problems, PROBLEM_COLUMNS, query);
+      if (query.silence === undefined) return listOf(problems, PROBLEM_COLUMNS, query);
+      const silence = context.mutes?.silences.all.get(query.silence);
+      if (silence === undefined) throw new Refused(404, 'there is no such silence; it may have ended');
+      return listOf(problems.filter(coveredBy(context, silence)), PROBLEM_COLUMNS, query);
     },
     'GET /hosts': ({ query }) => grid(context, query),
     'GET /hosts/:host': ({ params, now }) => detailOf(context, findHost(context, params.host), now),

@@ -1,5 +1,5 @@
 import * as z from 'zod';
-import { done, name, page, paging, role, time } from '../fields.ts';
+import { done, name, page, role, rowsQuery, time } from '../fields.ts';
 import { admin, anyone, viewer } from '../route.ts';
 
 export const MAX_PASSWORD_LENGTH = 1024;
@@ -47,18 +47,18 @@ export const accountRoutes = {
     body: z.strictObject({ current: password, password }),
     reply: done,
   }),
-  'GET /users': admin('Logins', { query: paging, reply: page(user) }),
+  'GET /users': admin('Logins', { query: rowsQuery, reply: page(user) }),
   'POST /users': admin('Add a login', { body: z.strictObject({ name, role, password }), reply: user }),
   'PATCH /users/:name': admin("Change a login's role or password", {
     body: z.strictObject({ role: role.optional(), password: password.optional() }),
     reply: user,
   }),
   'DELETE /users/:name': admin('Remove a login', { reply: done }),
-  'GET /tokens': admin('API tokens', { query: paging, reply: page(token) }),
+  'GET /tokens': admin('API tokens', { query: rowsQuery, reply: page(token) }),
   'POST /tokens': admin('Make an API token', {
     body: z.strictObject({ name, role }),
     reply: token.extend({ secret: z.string() }),
   }),
   'DELETE /tokens/:name': admin('Remove an API token', { reply: done }),
-  'GET /audit': admin('Who did what, newest first', { query: paging, reply: page(auditEntry) }),
+  'GET /audit': admin('Who did what, newest first', { query: rowsQuery.omit({ sort: true }), reply: page(auditEntry) }),
 };

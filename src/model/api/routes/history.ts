@@ -34,6 +34,10 @@ const calendarDay = z.strictObject({
   state: z.enum(['done', 'missed', 'owed', 'none']),
   count: z.number(),
   last: time.optional(),
+  late: z.literal(true).optional().describe('It is done, but on a later day.'),
+  status: status.optional().describe('What the run that did it found.'),
+  scheduled: time.optional(),
+  succeeded: time.optional().describe('The time of the run that did it.'),
 });
 export type CalendarDay = z.infer<typeof calendarDay>;
 
@@ -41,6 +45,7 @@ const calendarRow = z.strictObject({
   host: z.string(),
   probe: z.string(),
   schedule: z.string(),
+  timezone: z.string().describe('The zone of its days.'),
   days: z.array(calendarDay),
 });
 export type CalendarRow = z.infer<typeof calendarRow>;
@@ -63,7 +68,12 @@ export const historyRoutes = {
     reply: result,
   }),
   'GET /checkpoints': viewer('The days on which periodic probes succeeded', {
-    query: listQuery.extend({ probe: name.optional(), from: day.optional(), to: day.optional() }),
-    reply: page(calendarRow).extend({ days: z.array(day) }),
+    query: listQuery.extend({
+      probe: name.optional(),
+      state: z.enum(['owed', 'missed']).optional(),
+      from: day.optional(),
+      to: day.optional(),
+    }),
+    reply: page(calendarRow).extend({ days: z.array(day), probes: z.array(z.string()) }),
   }),
 };

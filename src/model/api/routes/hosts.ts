@@ -29,6 +29,8 @@ const hostSummary = z
     last_contact: time.optional(),
     skew_ms: z.number().optional(),
     collector: z.string().optional(),
+    /** It was retired, and is not watched until an agent joins under its name. */
+    unwatched: z.literal(true).optional(),
   })
   .meta({ id: 'Host' });
 export type HostSummary = z.infer<typeof hostSummary>;
@@ -68,7 +70,10 @@ export const hostRoutes = {
   'POST /hosts/:host/revoke': admin("Revoke a host's credential", { reply: done }),
   'POST /hosts/:host/release': admin("Release a host's name for a new join", { reply: done }),
   'PUT /hosts/:host/collects-for': admin('Set the hosts that a collector may report for', {
-    body: z.strictObject({ hosts: z.array(name).max(10_000) }),
+    body: z.strictObject({
+      hosts: z.array(name).max(10_000),
+      previous: z.array(name).optional().describe('The change is refused unless this is the current list.'),
+    }),
     reply: done,
   }),
 };

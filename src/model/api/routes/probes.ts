@@ -16,6 +16,16 @@ export const cell = z
     /** The result is overdue or the host is silent, so `status` is only the last one known. */
     stale: z.boolean(),
     owed: z.boolean(),
+    job: z.literal(true).optional(),
+    /** The run that has no result yet. */
+    running: z
+      .strictObject({
+        run_id: z.string(),
+        state: z.enum(['running', 'waiting']),
+        since: time,
+        reason: z.string().optional(),
+      })
+      .optional(),
   })
   .meta({ id: 'Cell' });
 export type Cell = z.infer<typeof cell>;

@@ -20,6 +20,7 @@ const REGISTRATION = z.object({
   credential: z.string().optional(),
   key: z.string().optional(),
   collectsFor: z.array(z.string()),
+  wasRetired: z.literal(true).optional(),
 });
 
 /** One small private file for each host, so that a join is as quick in any fleet and a damaged file affects one host. */

@@ -1,5 +1,4 @@
-import type { ProblemKind } from '../../model/api/types.ts';
-import type { Symptom } from './assess.ts';
+import type { ProblemKind } from './types.ts';
 
 const BY_KIND: Partial<Record<ProblemKind, string>> = {
   silent: 'HOST_SILENT',
@@ -10,6 +9,6 @@ const BY_KIND: Partial<Record<ProblemKind, string>> = {
 /** The probe names of alerts about a host itself, by which a channel's filters and a silence can match them. */
 export const HOST_ALERTS: readonly string[] = Object.values(BY_KIND);
 
-export function probeOf({ probe, kind }: Symptom): string {
+export function probeOf({ probe, kind }: { probe?: string; kind: ProblemKind }): string {
   return probe ?? BY_KIND[kind] ?? kind;
 }
