@@ -3,6 +3,8 @@ export interface Place {
   file: string;
   line: number;
   column: number;
+  /** The key or value here holds a space that YAML takes for text. An error about it then says so. */
+  hasOddSpace?: true;
 }
 
 /** YAML values that remember where they came from. The place of a map's value is that of its key. */
@@ -96,11 +98,23 @@ export function shownPath(path: Path): string {
 export function errorLines(errors: ConfigError[]): string[] {
   const files = new Map([...new Set(errors.map(({ place }) => place.file))].map((file, index) => [file, index]));
   const sorted = errors
-    .map(({ place, message }) => ({ line: 0, column: 0, ...place, message, order: files.get(place.file) ?? 0 }))
+    .map(({ place, message }) => ({
+      line: 0,
+      column: 0,
+      ...place,
+      message: withHint(message, place),
+      order: files.get(place.file) ?? 0,
+    }))
     .sort((a, b) => a.order - b.order || a.line - b.line || a.column - b.column);
   const lines = [
     ...new Set(sorted.map((f) => `${f.file}${f.line === 0 ? '' : `:${f.line}:${f.column}`}: ${f.message}`)),
   ];
   const more = lines.length - MAX_ERRORS_SHOWN;
   return more > 0 ? [...lines.slice(0, MAX_ERRORS_SHOWN), `… and ${more} more`] : lines;
+}
+
+function withHint(message: string, place: ConfigError['place']): string {
+  return 'hasOddSpace' in place
+    ? `${message}; it has a no-break space or an invisible one, so use plain spaces`
+    : message;
 }

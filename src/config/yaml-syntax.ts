@@ -18,12 +18,14 @@ const ITEM_WEIGHTS = new Map([
   ['...', 1000],
 ]);
 
+/** Spaces that come with text from a web page or a word processor. */
+export const ODD_SPACE: RegExp = /[\u00a0\u2000-\u200b\u202f\u205f\u2060\u3000\ufeff]/;
 const NO_TABS = 'YAML does not allow tabs as indentation; use spaces';
 /** Characters left by copy and paste. The parser often reports the error only some lines later. */
 const STRAY_CHARACTERS: [RegExp, string][] = [
   [/^\t+[^\s#]/m, NO_TABS],
   [/^```/m, 'this line is a Markdown fence; remove it'],
-  [/(?:^ *|:)[\u00a0\u2000-\u200a\u3000]/m, 'this line has a no-break space; use plain spaces'],
+  [new RegExp(`(?:^ *-?|:)${ODD_SPACE.source}`, 'm'), 'this line has a no-break space; use plain spaces'],
 ];
 
 // The library's own messages can quote the source, and so a secret.

@@ -1,6 +1,6 @@
 import { isAlias, isMap, isScalar, isSeq, type ParsedNode, type Scalar, type YAMLMap } from 'yaml';
 import { type ConfigError, emptyMap, type MapTree, type Place, type ScalarTree, shownKey, type Tree } from './tree.ts';
-import { MAX_DEPTH, parseSyntax, QUOTE_STAR, QUOTE_TAG, TOO_DEEP } from './yaml-syntax.ts';
+import { MAX_DEPTH, ODD_SPACE, parseSyntax, QUOTE_STAR, QUOTE_TAG, TOO_DEEP } from './yaml-syntax.ts';
 
 const MAX_EXPANDED_BYTES = 16 * 1024 * 1024;
 /** Added to each value's text length, so that empty values also count towards the limit. */
@@ -22,7 +22,9 @@ export function parseYaml(text: string, file: string): ParsedYaml {
   if (builder.limitError !== undefined) return { errors: [builder.limitError] };
   if (tree.kind === 'map') return { tree, errors: builder.errors };
   if (tree.kind === 'scalar' && tree.value === null) return { tree: emptyMap(place), errors: builder.errors };
-  return { errors: [{ place, message: 'the file must hold lines of "key: value", with a space after the colon' }] };
+  return {
+    errors: [{ place: tree.place, message: 'the file must hold lines of "key: value", with a space after the colon' }],
+  };
 }
 
 /** Resolves aliases and merge keys in one pass. The library searches the document anew for each alias. */
@@ -50,7 +52,7 @@ class TreeBuilder {
       ? this.#map(node, place, depth)
       : isSeq(node)
         ? { kind: 'list', place, items: node.items.map(item) }
-        : scalar(node, place);
+        : scalar(node, markOddSpace(place, node));
     if (node.anchor !== undefined) {
       this.#anchors.set(node.anchor, { tree, bytes: this.#bytes - bytesBefore, height: this.#deepest - depth });
     }
@@ -75,7 +77,7 @@ class TreeBuilder {
     const map = emptyMap(mapPlace);
     const merged: Tree[] = [];
     for (const { key, value } of node.items) {
-      const place = this.#placeAt(key.range[0]);
+      const place = markOddSpace(this.#placeAt(key.range[0]), key);
       if (!isScalar(key)) {
         this.errors.push({ place, message: 'a key must be plain text; put a value that starts with { in quotes' });
         continue;
@@ -99,6 +101,12 @@ class TreeBuilder {
     }
     return map;
   }
+}
+
+function markOddSpace(place: Place, node: ParsedNode): Place {
+  return isScalar(node) && node.type === 'PLAIN' && ODD_SPACE.test(node.source)
+    ? { ...place, hasOddSpace: true }
+    : place;
 }
 
 function scalar({ value, source }: Scalar.Parsed, place: Place): ScalarTree {

@@ -65,3 +65,17 @@ test.each([
   ['groups: { all: [a] }', /groups.all is taken/],
   ['ssh: { connect_timeout: 5 }', /must be a duration with a unit/],
 ])('%s is refused with its place', (yaml, error) => expect(read(yaml).errors).toEqual([expect.stringMatching(error)]));
+
+test.each([
+  'hosts:\u00a0[web1]\n',
+  '# ours\nhosts:\u00a0[web1]\ncanary: web1\n',
+  'hosts\u00a0: [web1]\n',
+  'hosts: [web1,\u00a0web2]\n',
+  'hosts:\n  -\u00a0web1\n',
+  'hosts: [web1]\ngroups:\n  web:\u00a0[web1]\n',
+  'hosts: [web1]\ngroups:\n  web: [web1\u200b]\n',
+  'hosts: [web1]\nssh:\n  parallel:\u202f4\n',
+  'hosts:\n  - { name:\u00a0a, address: b }\n',
+])('the no-break space in %j is named', (yaml) => {
+  expect(read(yaml).errors).toContainEqual(expect.stringMatching(/^fleet.yaml:\d+:\d+: .*no-break space/));
+});
