@@ -1,6 +1,7 @@
 import { statfsSync } from 'node:fs';
 import { errorMessage } from '../base/errors.ts';
 import { counted, MINUTE, SECOND } from '../base/text/quantity.ts';
+import { blockBytes } from '../system/host/block-size.ts';
 import { isBusy } from './errors.ts';
 
 export interface StoreEvent {
@@ -46,8 +47,8 @@ export class Health {
   /** True if the store has recovered, in which case the dropped results have been reported. */
   succeeded(dropped: number): boolean {
     if (this.#isFailing) {
-      const { bavail, bsize, blocks } = statfsSync(this.#stateDir);
-      if (blocks > 0 && bavail * bsize < FREE_BYTES_TO_RECOVER) return false;
+      const usage = statfsSync(this.#stateDir);
+      if (usage.blocks > 0 && usage.bavail * blockBytes(usage) < FREE_BYTES_TO_RECOVER) return false;
     }
     const shouldReport = this.#isFailing || dropped > 0;
     this.#isFailing = false;

@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import { rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { blockBytes } from '../system/host/block-size.ts';
 import { fileSize } from './sqlite/files.ts';
 import { WAL_BYTES } from './sqlite/open.ts';
 
@@ -57,8 +58,8 @@ export class Reserve {
 
   #freeBytes(): number {
     try {
-      const { bavail, bsize, blocks } = statfsSync(this.#stateDir);
-      return blocks > 0 ? bavail * bsize : Infinity;
+      const usage = statfsSync(this.#stateDir);
+      return usage.blocks > 0 ? usage.bavail * blockBytes(usage) : Infinity;
     } catch {
       return Infinity;
     }

@@ -4,6 +4,7 @@ import { dirname, join } from 'node:path';
 import { errorCode } from '../../base/errors.ts';
 import type { Folders } from '../../base/folders.ts';
 import { formatSize } from '../../base/text/quantity.ts';
+import { blockBytes } from '../../system/host/block-size.ts';
 import { type CheckResult, problemsOrOk } from './check-result.ts';
 
 const MIB = 2 ** 20;
@@ -46,11 +47,12 @@ function unwritable(folder: string, user: string): CheckResult[] {
 }
 
 function checkSpace(folder: string): CheckResult {
-  const { bavail, bsize, files, ffree } = statfsSync(folder);
+  const usage = statfsSync(folder);
+  const { files, ffree } = usage;
   const advice = 'free some, or lower retention.size and log.keep';
   if (files > 0 && ffree === 0)
     return { check: 'space', level: 'fail', message: `no inode is free in ${folder}`, advice };
-  const free = bavail * bsize;
+  const free = usage.bavail * blockBytes(usage);
   const message = `${formatSize(free)} free in ${folder}`;
   if (free >= LOW_BYTES) return { check: 'space', level: 'ok', message };
   return { check: 'space', level: free < FULL_BYTES ? 'fail' : 'warn', message: `only ${message}`, advice };
