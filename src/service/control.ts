@@ -2,6 +2,7 @@ import { chmodSync, closeSync, existsSync, openSync, rmSync } from 'node:fs';
 import { connect, createServer, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { EXIT, errorCode, errorMessage, UserError } from '../base/errors.ts';
+import { parseJsonObject } from '../base/text/json.ts';
 import type { Result } from '../model/result.ts';
 import type { RunningProbe } from '../model/running.ts';
 import type { OutputHealth } from '../outputs/output.ts';
@@ -89,9 +90,9 @@ export async function askDaemon<Name extends keyof Control>(
       throw new UserError(`no permission to reach the agent in ${stateDir}; try sudo`, EXIT.permission);
     throw new UserError(`cannot reach the agent: ${errorMessage(error)}`, EXIT.unavailable);
   }
-  if (text === '') throw new UserError('the agent stopped before it answered', EXIT.unavailable);
-  const reply: Reply = JSON.parse(text);
-  if ('error' in reply) throw new UserError(reply.error, reply.exitCode);
+  const reply = parseJsonObject(text) as Reply | undefined;
+  if (reply === undefined) throw new UserError('the agent stopped before it answered', EXIT.unavailable);
+  if ('error' in reply) throw new UserError(String(reply.error), reply.exitCode);
   return reply.value as Output<Name>;
 }
 

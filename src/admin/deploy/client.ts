@@ -3,16 +3,9 @@ import { shorten } from '../../base/text/printable.ts';
 import { formatDuration, MINUTE } from '../../base/text/quantity.ts';
 import type { RemoteHost, SshSettings } from '../../model/ssh-address.ts';
 import { runSsh, type SshEnd, type SshRequest } from '../../system/ssh/ssh.ts';
-import {
-  type ChangeResult,
-  type Checksums,
-  FORMAT,
-  type HostState,
-  REPLY_PREFIX,
-  type Reply,
-  type Request,
-} from './protocol.ts';
+import { type ChangeResult, type Checksums, FORMAT, type HostState, type Reply, type Request } from './protocol.ts';
 import { changeCommand, inspectCommand } from './remote-command.ts';
+import { parseReply } from './reply.ts';
 
 const INSPECT_TIMEOUT_MS = 2 * MINUTE;
 const CHANGE_TIMEOUT_MS = 30 * MINUTE;
@@ -79,7 +72,7 @@ export async function sendRequest(
     const [first = '', ...rest] = decoder.write(bytes).split('\n');
     const lines = [partial + first, ...rest];
     partial = lines.pop() ?? '';
-    for (const reply of lines.flatMap(decode)) {
+    for (const reply of lines.flatMap(parseReply)) {
       replies.push(reply);
       onReply(reply);
     }
@@ -103,12 +96,4 @@ function explain({ end, failure }: SshEnd, tookMs: number): HostError {
 
 function encode(request: Request): Buffer {
   return Buffer.from(JSON.stringify({ format: FORMAT, ...request }));
-}
-
-function decode(line: string): Reply[] {
-  try {
-    return line.startsWith(`${REPLY_PREFIX}{`) ? [JSON.parse(line.slice(REPLY_PREFIX.length))] : [];
-  } catch {
-    return [];
-  }
 }

@@ -73,17 +73,21 @@ async function systemctl(args: string[], limits: Limits): Promise<string | Attem
   return attempt.kind === 'skipped' ? failed({ kind: 'missing_dependency', message: attempt.reason }) : attempt;
 }
 
-/** `systemctl show` prints one paragraph a unit, in the order in which they were named. */
 async function show(units: string[], limits: Limits): Promise<Map<string, UnitState> | Attempt> {
   if (units.length === 0) return new Map();
   const answer = await systemctl([...SHOW, ...units], limits);
   if (typeof answer !== 'string') return answer;
-  const paragraphs = answer.split('\n\n');
-  if (paragraphs.length !== units.length) {
-    return failed({ kind: 'bad_output', message: 'systemctl failed: it gave no usable answer' });
-  }
-  const parse = (text = ''): UnitState => Object.fromEntries(text.split('\n').map((line) => splitAt(line, '=')));
-  return new Map(units.map((unit, index) => [unit, parse(paragraphs[index])]));
+  return (
+    readStates(units, answer) ?? failed({ kind: 'bad_output', message: 'systemctl failed: it gave no usable answer' })
+  );
+}
+
+/** `systemctl show` prints one paragraph a unit, in the order in which they were named. */
+export function readStates(units: string[], answer: string): Map<string, UnitState> | undefined {
+  const parse = (text: string): UnitState => Object.fromEntries(text.split('\n').map((line) => splitAt(line, '=')));
+  const states = answer.split('\n\n').map(parse);
+  if (states.length !== units.length || states.some((state) => !state.ActiveState || !state.SubState)) return undefined;
+  return new Map(states.map((state, index) => [units[index] ?? '', state]));
 }
 
 async function checkNamed(units: string[], limits: Limits): Promise<Attempt> {
@@ -97,7 +101,7 @@ function fullName(unit: string): string {
   return UNIT_TYPE.test(unit) ? unit : `${unit}.service`;
 }
 
-function readFailed(output: string, ignored: (unit: string) => boolean): Reading {
+export function readFailed(output: string, ignored: (unit: string) => boolean): Reading {
   const listed = output.split('\n').map((line) => line.replace(/^\*?\s*/, '').split(' ')[0] ?? '');
   const units = listed.filter((unit) => unit !== '' && !ignored(unit));
   const found = samplesOf(samples, { failed: units.length });
@@ -106,7 +110,7 @@ function readFailed(output: string, ignored: (unit: string) => boolean): Reading
   return { samples: found, findings: units.map((unit) => finding(unit, 'crit', 'has failed')) };
 }
 
-function readNamed(states: Map<string, UnitState>, members: Map<string, UnitState>): Reading {
+export function readNamed(states: Map<string, UnitState>, members: Map<string, UnitState>): Reading {
   const failures = [...states.values()].filter(({ ActiveState }) => ActiveState === 'failed');
   const found = samplesOf(samples, { failed: failures.length });
   const findings: Finding[] = [];

@@ -75,7 +75,12 @@ async function shellCheck(path: string, shell: string): Promise<Problem[]> {
   if (ending.kind === 'unstarted') return [];
   if (ending.kind !== 'exited' || ending.code > 1)
     return [{ severity: 'warning', message: 'ShellCheck did not finish' }];
-  return [...stdout.toString().matchAll(/:(\d+):\d+: (?:error|warning): (.*)$/gm)]
+  return readShellCheck(stdout.toString());
+}
+
+/** The findings in the output of `shellcheck --format=gcc`. */
+export function readShellCheck(output: string): Problem[] {
+  return [...output.matchAll(/:(\d+):\d+: (?:error|warning): (.*)$/gm)]
     .slice(0, MAX_SHELLCHECK_FINDINGS)
     .map(([, line, message]) => ({ severity: 'warning', message: `line ${line}: ${message}` }));
 }

@@ -31,7 +31,10 @@ const BYTE_ORDER_MARKS = new Map([
 const DECLARED_CHARSET = /<(?:meta\s[^<>]*charset|\?xml\s[^<>]*encoding) ?= ?["']?(?!utf-16)([\w-]+)/i;
 
 /** The body without its Content-Encoding, or what is wrong with it. Throws UserError if this Node cannot undo that. */
-export async function decompressedBody({ headers, body }: HttpReply, maxBytes: number): Promise<Buffer | string> {
+export async function decompressedBody(
+  { headers, body }: Pick<HttpReply, 'headers' | 'body'>,
+  maxBytes: number,
+): Promise<Buffer | string> {
   // Like a browser, it passes over names that are no compression, such as `identity` or `UTF-8`.
   const names = (headers['content-encoding'] ?? '').toLowerCase().split(',');
   const encodings = names.map((name) => name.trim()).filter((name) => DECOMPRESSORS.has(name));

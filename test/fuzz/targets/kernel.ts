@@ -1,11 +1,14 @@
 // What /proc and /etc say, below a host root.
 import { fullHostName } from '../../../src/config/host-name.ts';
+import { containerCpus, containerCpuUsage, containerMemory } from '../../../src/system/host/container.ts';
 import { Host, MalformedFileError } from '../../../src/system/host/host.ts';
 import { readIdentity } from '../../../src/system/host/identity.ts';
 import { readAddresses } from '../../../src/system/host/interfaces.ts';
 import { parseMountinfo } from '../../../src/system/host/mountinfo.ts';
 import * as proc from '../../../src/system/host/proc.ts';
-import { listProcesses, readStatus } from '../../../src/system/host/processes.ts';
+import { ProcessStates } from '../../../src/system/host/process-states.ts';
+import { fullName, listProcesses, readArguments, readStatus } from '../../../src/system/host/processes.ts';
+import { reclaimableArc } from '../../../src/system/host/zfs.ts';
 import { counterFiles } from '../../../src/system/process/out-of-memory.ts';
 import { writeFiles } from '../../support/files.ts';
 import { ofText, type Target, type Targets } from '../target.ts';
@@ -20,6 +23,14 @@ const FILES = {
   'proc/net/dev': 'Inter-| Receive\n  eth0: 1 2 3 4 5 6 7 8 9 10\n',
   'proc/7/stat': '7 (a) b) S 1 7 7 0 -1 0 0 0 0 0 3 4 0 0 20 0 1 0 99 0\n',
   'proc/7/status': 'Name:\ta\nUid:\t0\t0\t0\t0\nVmRSS:\t  12 kB\n',
+  'proc/7/cmdline': '/bin/sh\0/srv/a) b: worker\0-x\0',
+  'proc/spl/kstat/zfs/arcstats': 'name type data\nc_min 4 10\nsize 4 30\n',
+  'sys/fs/cgroup/memory.max': '4096\n',
+  'sys/fs/cgroup/memory.current': '2048\n',
+  'sys/fs/cgroup/memory.stat': 'anon 1\ninactive_file 1024\n',
+  'sys/fs/cgroup/cpu.max': '50000 100000\n',
+  'sys/fs/cgroup/cpu.stat': 'user_usec 3\nsystem_usec 4\n',
+  'sys/fs/cgroup/cpuset.cpus.effective': '0-3,8\n',
   'proc/net/route': 'eth0\t0000000A\t00000000\t0001\t0\t0\t0\t00FFFFFF\t0\n',
   'proc/net/fib_trie': '  |-- 10.0.0.2\n     /24 link UNICAST\n     /32 host LOCAL\n',
   'proc/net/if_inet6': '20010db8000000000000000000000001 02 40 00 80     eth0\n',
@@ -53,6 +64,21 @@ export const KERNEL: Targets = {
   }),
   'proc-processes': ofHost(['proc/7/stat', 'proc/7/status'], (host) =>
     listProcesses(host).some((one) => readStatus(host, one).uid === 0),
+  ),
+  'process-table': ofHost(['proc/7/stat', 'proc/7/cmdline'], async (host) => {
+    const names = listProcesses(host).map(async (one) =>
+      fullName(host, one, (await readArguments(host, one, 60_000)) ?? []),
+    );
+    return new ProcessStates(host).count().processes === 1 && (await Promise.all(names)).includes('a) b');
+  }),
+  limits: ofHost(
+    ['proc/stat', ...(Object.keys(FILES) as (keyof typeof FILES)[]).filter((file) => /cgroup|zfs/.test(file))],
+    (host) => {
+      const memory = containerMemory(host, { total: 8192, available: 8192, swapTotal: 0, swapFree: 0 });
+      return [reclaimableArc(host), memory?.available, containerCpus(host), containerCpuUsage(host).user].every(
+        Boolean,
+      );
+    },
   ),
   'proc-addresses': ofHost(
     ['proc/net/route', 'proc/net/fib_trie', 'proc/net/if_inet6'],

@@ -3,10 +3,11 @@ import { once } from 'node:events';
 import { Agent, createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import { Duplex } from 'node:stream';
+import { deflateSync, gzipSync } from 'node:zlib';
 import { UserError } from '../../../src/base/errors.ts';
 import { EngineClient } from '../../../src/cortex/engine/client.ts';
 import { otlp } from '../../../src/outputs/otlp/otlp.ts';
-import { bodyText } from '../../../src/system/net/content.ts';
+import { bodyText, decompressedBody } from '../../../src/system/net/content.ts';
 import { isAnswer } from '../../../src/system/net/dns.ts';
 import { HttpError, parseRetryAfter } from '../../../src/system/net/http.ts';
 import { followRedirects } from '../../../src/system/net/redirects.ts';
@@ -43,6 +44,7 @@ export const REPLIES: Targets = {
     seeds: [
       'HTTP/1.1 200 OK\r\nContent-Type: text/html; charset="latin1"\r\nRetry-After: 5\r\nContent-Length: 2\r\n\r\nhi',
       'HTTP/1.1 100 Continue\r\n\r\nHTTP/1.1 503 No\r\nTransfer-Encoding: chunked\r\n\r\n2\r\nhi\r\n0\r\n\r\n',
+      'HTTP/1.1 307 Again\nSet-Cookie: a=1; Path=/; Domain=.a.invalid; Max-Age=9; Expires=1 Jan 2099\nLocation: /b\n\nhi',
       'HTTP/1.0 302 Found\r\nLocation: http://u:p@b.invalid:81/a%20b?c#d\r\n\r\nhi',
     ],
     refusals: [HttpError],
@@ -52,6 +54,14 @@ export const REPLIES: Targets = {
       const { reply } = await followRedirects(request, 2, () => false);
       parseRetryAfter(reply.headers['retry-after'], 0);
       return bodyText(reply) === 'hi';
+    },
+  },
+  'http-body': {
+    seeds: [gzipSync('hi', { level: 0 }), deflateSync('hi'), Buffer.from('<meta charset="latin1">hi \xe9', 'latin1')],
+    parse: async (body) => {
+      const encodings = ['gzip', 'deflate', 'br', ''].map((name) => ({ 'content-encoding': name }));
+      const bodies = await Promise.all(encodings.map((headers) => decompressedBody({ headers, body }, 1 << 23)));
+      return bodies.some((bytes) => typeof bytes !== 'string' && bodyText({ headers: {}, body: bytes }).includes('hi'));
     },
   },
   'prometheus-reply': {
