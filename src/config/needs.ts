@@ -6,15 +6,18 @@ import type { Config, Probe, Program } from '../model/config.ts';
 import { findProgram } from '../system/process/find-program.ts';
 import { readSecret } from '../system/secret.ts';
 
+const DENIED = /(permission denied|may not be run)$/;
+
 /** The programs and secret files that the probes and channels need, and that this machine lacks. */
 export function unmetNeeds(config: Config, kit: string): string[] {
-  const ofProbe = ({ name, source, ping }: Probe): string[] => {
+  const ofProbe = ({ name, source, ping, user }: Probe): string[] => {
     const programs = source.kind === 'command' || source.kind === 'script' ? missingPrograms(source, kit) : [];
     const settings = source.kind === 'builtin' ? source.options : source.kind === 'broken' ? {} : source.env;
     // By their values, since an option or variable may itself be named `file`.
-    return [...programs, ...unreadableSecrets([...Object.values(settings ?? {}), ping])].map(
-      (need) => `${name}: ${need}`,
-    );
+    const ofRun = [...programs, ...unreadableSecrets(Object.values(settings ?? {}))];
+    // What is closed to whoever is checking may be open to the run's own user.
+    const known = ofRun.filter((need) => user === undefined || process.getuid?.() === 0 || !DENIED.test(need));
+    return [...known, ...unreadableSecrets(ping)].map((need) => `${name}: ${need}`);
   };
   return [
     ...config.probes.filter(({ enabled }) => enabled).flatMap(ofProbe),

@@ -99,7 +99,10 @@ afterAll(() => machine?.stop());
 
 describe('with only the package installed', () => {
   test("a job gets its user's groups, home and folder, and its output is kept in order and masked", async () => {
-    expect(await trigger('WHO')).toMatchObject({ outcome: 'success', status: 'ok' });
+    const result = await trigger('WHO');
+    expect(result).toMatchObject({ outcome: 'success', status: 'ok' });
+    expect(result.warnings).toBeUndefined();
+    expect(await sh('find /var/lib/probe-agent* -name "*.output" -o -name "*.live"')).toBe('');
     const lines = ['app', 'mail adm app', '/home/app app /srv/app 0022 7', 'to stderr', '***'];
     expect((await sh('probe-agent output WHO')).split('\n')).toEqual(lines);
     expect(await sh('stat -c %U:%G:%a /srv/app/made')).toBe('app:mail:644');

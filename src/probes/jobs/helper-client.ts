@@ -1,4 +1,4 @@
-import { readFileSync, rmSync } from 'node:fs';
+import { readFile, rm } from 'node:fs/promises';
 import { connect, type Socket } from 'node:net';
 import { errorCode, errorMessage } from '../../base/errors.ts';
 import { formatDuration, MINUTE } from '../../base/text/quantity.ts';
@@ -106,13 +106,13 @@ async function follow(
 }
 
 /** The result that a job's helper left. Without one, nothing shows that the job finished. */
-function storedEnd({ runId, attempt }: AdoptContext, reason: string): RunEnd {
+async function storedEnd({ runId, attempt }: AdoptContext, reason: string): Promise<RunEnd> {
   const file = spoolFile(runId, attempt, 'result');
   try {
-    const stored: HelperMessage = JSON.parse(readFileSync(file, 'utf8'));
+    const stored: HelperMessage = JSON.parse(await readFile(file, 'utf8'));
     if (stored.kind === 'end') return stored.end;
   } catch (error) {
-    if (error instanceof SyntaxError) rmSync(file, { force: true });
+    if (error instanceof SyntaxError) await rm(file).catch(() => {});
   }
   return { kind: 'interrupted', reason };
 }
