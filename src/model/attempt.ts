@@ -1,4 +1,4 @@
-import type { Finding, Result, RunError, Sample } from './result.ts';
+import type { Finding, Labels, Result, RunError, Sample } from './result.ts';
 
 /** What a probe saw. The runner adds thresholds, timing and the rest of a result. */
 export interface Reading
@@ -9,6 +9,8 @@ export interface Reading
   findings?: Finding[];
   /** What gave no sample, or is missing from a sum, because it could not be read. */
   unread?: Unread[];
+  /** The labels of what is still there and gave no reading, such as a sensor. Its series keep their status. */
+  unmeasured?: Labels[];
   /** Later values of a series that was printed twice. They are not stored, but thresholds apply to them. */
   repeated?: Sample[];
   /** The script stated its status, as a Nagios plugin does, so it need not give samples. */
@@ -18,7 +20,7 @@ export interface Reading
 }
 
 export interface Unread {
-  /** The sample's name, or the start of the line if the name is not known. */
+  /** The sample's name, or the start of the line if that is not known. A built-in lists the sums that may be too low. */
   text: string;
   reason: string;
   /** The format has this way to say "no value now", as Prometheus has NaN. */

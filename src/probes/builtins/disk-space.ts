@@ -2,7 +2,7 @@ import { posix } from 'node:path';
 import { errorCode } from '../../base/errors.ts';
 import { anyOf, hasWildcard } from '../../base/text/wildcard.ts';
 import type { Attempt } from '../../model/attempt.ts';
-import type { Finding, Sample } from '../../model/result.ts';
+import type { Finding, Labels, Sample } from '../../model/result.ts';
 import { blockBytes, FragmentSizes } from '../../system/host/block-size.ts';
 import type { FileCallOutcome } from '../../system/host/blocking-calls.ts';
 import { realFileSystems } from '../../system/host/file-systems.ts';
@@ -120,6 +120,7 @@ function report(
   const findings = missing.map(
     (mount): Finding => ({ status: 'crit', message: `${mount} is not mounted`, labels: { mount } }),
   );
+  const unmeasured: Labels[] = [];
   usages.forEach((usage, index) => {
     const mount = mounts[index]?.point ?? '';
     if (usage.kind === 'ok')
@@ -129,11 +130,12 @@ function report(
     else if (named || BROKEN.has(usage.code)) {
       const status = BROKEN.has(usage.code) ? 'crit' : 'unknown';
       findings.push({ status, message: `${mount} cannot be read (${usage.code})`, labels: { mount } });
-    }
+    } else unmeasured.push({ mount });
   });
-  if (findings.length > 0) return { kind: 'read', reading: { samples: found, findings } };
+  const reading = { samples: found, ...(unmeasured.length > 0 && { unmeasured }) };
+  if (findings.length > 0) return { kind: 'read', reading: { ...reading, findings } };
   if (found.length === 0) return { kind: 'skipped', reason: 'no matching file system can be read' };
-  return { kind: 'read', reading: { samples: found } };
+  return { kind: 'read', reading };
 }
 
 function addSamples(

@@ -16,6 +16,7 @@ const samples = {
 };
 
 const MAX_WARNINGS = 5;
+const GROW_WITH_FILES = 'count oldest_age_seconds size_bytes largest_bytes';
 
 export const file: Builtin = defineBuiltin({
   name: 'FILE',
@@ -66,7 +67,8 @@ export const file: Builtin = defineBuiltin({
         ...(warnings.length > 0 && { warnings }),
       };
       // What could not be read may hold the very file that a threshold is about.
-      if (warnings[0] !== undefined) reading.unread = warnings.map(({ message }) => ({ text: '', reason: message }));
+      if (warnings[0] !== undefined)
+        reading.unread = warnings.map(({ message }) => ({ text: GROW_WITH_FILES, reason: message }));
       if (missing.length === 0 || !options.required) return { kind: 'read', reading };
       const problems = missing.map((path) =>
         hasWildcard(path) ? `nothing matches ${path}` : `${path} does not exist`,

@@ -68,7 +68,8 @@ export const namedProcess: Builtin = defineBuiltin({
         threads: sum((process) => process.threads),
       };
       const reading: Reading = { samples: samplesOf(samples, values), ...(warnings.length > 0 && { warnings }) };
-      if (warnings.length > 0) reading.unread = warnings.map(({ message }) => ({ text: '', reason: message }));
+      if (warnings.length > 0)
+        reading.unread = warnings.map(({ message }) => ({ text: Object.keys(samples).join(' '), reason: message }));
       if (matching.length > 0 || !options.required) return { kind: 'read', reading };
       return { kind: 'down', message: `no process has ${wanted.filter(Boolean).join(' and ')}`, reading };
     });

@@ -39,7 +39,10 @@ export const temperature: Builtin = defineBuiltin({
         return samplesOf(samples, { celsius: rounded(celsius), headroom_celsius: headroom }, { sensor: name });
       };
       const sensors = listSensors(host).filter(({ name }) => wanted(name));
-      const found = (await Promise.all(sensors.map(read))).flat();
+      const readings = await Promise.all(sensors.map(read));
+      const found = readings.flat();
+      const unmeasured = sensors.filter((_, index) => !readings[index]?.length).map(({ name }) => ({ sensor: name }));
+      if (found.length > 0 && unmeasured.length > 0) return { kind: 'read', reading: { samples: found, unmeasured } };
       if (found.length > 0) return measured(found);
       const reason = `no matching temperature sensor answers in ${host.path('sys/class')}`;
       return options.sensors ? failed({ kind: 'bad_output', message: reason }) : { kind: 'skipped', reason };

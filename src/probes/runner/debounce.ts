@@ -21,7 +21,7 @@ export function debounce(
   seen: readonly Finding[],
   samples: readonly Sample[],
   runs: number,
-  isComplete = true,
+  isComplete: boolean | ((series: Series) => boolean) = true,
 ): Debounced {
   const states: SeriesState[] = [];
   if (before.length === 0 && seen.length === 0) return { states, changes: [] };
@@ -37,11 +37,12 @@ export function debounce(
   const names = new Set(missing.map(([, { name }]) => name));
   const measured = bySeries(samples.filter(({ name }) => names.has(name)));
   const isHidden = hiddenBy([...found.values()], samples);
+  const isCompleteFor = typeof isComplete === 'function' ? isComplete : () => isComplete;
   const unmeasured: SeriesState[] = [];
   const recovering: SeriesState[] = [];
   for (const [key, state] of missing) {
     // The probe's own status is about the run, so each run decides it anew.
-    const isKept = key !== '' && !measured.has(key) && (!isComplete || isHidden(state));
+    const isKept = key !== '' && !measured.has(key) && (!isCompleteFor(state) || isHidden(state));
     (isKept ? unmeasured : recovering).push(state);
   }
 
@@ -79,7 +80,8 @@ function alertsIn(states: readonly SeriesState[]): Map<string, Finding> {
   return bySeries(states.filter(({ status }) => status !== 'ok').map(({ pending: _, ...finding }) => finding));
 }
 
-function covers({ labels = {} }: Series, series: Series): boolean {
+/** Whether the series has all of these labels. */
+export function covers({ labels = {} }: Series, series: Series): boolean {
   return Object.entries(labels).every(([name, value]) => series.labels?.[name] === value);
 }
 

@@ -1,12 +1,13 @@
 import { printable, shorten } from '../../base/text/printable.ts';
 import type { Reading, Unread } from '../../model/attempt.ts';
-import type { Probe } from '../../model/config.ts';
-import type { Finding } from '../../model/result.ts';
+import type { Condition, Probe } from '../../model/config.ts';
+import type { Finding, Series } from '../../model/result.ts';
+import { covers } from './debounce.ts';
 
 /** What a run that worked still failed to show. */
 export interface Gaps {
   /** False if a series may be missing only because the output was cut or could not be read. */
-  isComplete: boolean;
+  isComplete: boolean | ((series: Series) => boolean);
   /** Says which thresholds could not be checked, and why. */
   finding?: Finding;
 }
@@ -17,12 +18,11 @@ const NAME_CHARACTER = /[\p{L}\p{N}_]/u;
 /** Finds the thresholds that a script's output gave no way to check. */
 export function findGaps({ source, warn, crit }: Pick<Probe, 'source' | 'warn' | 'crit'>, reading: Reading): Gaps {
   const { samples = [], unread = [], truncated } = reading;
-  if (warn.length + crit.length === 0) return { isComplete: !truncated };
-  // Some samples of a built-in come and go. What it could not read may be missing from any of its sums.
-  if (source.kind === 'builtin' && unread[0] === undefined) return { isComplete: !truncated };
-  const names = [...new Set([...crit, ...warn].map(({ sample }) => sample))];
-  if (source.kind === 'builtin' && unread[0] !== undefined) return unchecked(names, unread[0].reason);
+  const conditions = [...crit, ...warn];
+  if (source.kind === 'builtin') return builtinGaps(conditions, reading);
+  if (conditions.length === 0) return { isComplete: !truncated };
 
+  const names = [...new Set(conditions.map(({ sample }) => sample))];
   const reported = new Set(samples.map(({ name }) => name));
   // A name that has a sample without labels has no other series to miss.
   const single = new Set(samples.filter(({ labels }) => labels === undefined).map(({ name }) => name));
@@ -45,6 +45,17 @@ export function findGaps({ source, warn, crit }: Pick<Probe, 'source' | 'warn' |
     names,
     reading.message ? 'the output has no sample that could be read' : 'the output has no samples',
   );
+}
+
+/** Some samples of a built-in come and go, so only what it says that it missed counts. */
+function builtinGaps(conditions: Condition[], { unread = [], unmeasured, truncated }: Reading): Gaps {
+  for (const { sample, operator } of conditions) {
+    // A sum that may be too low cannot hide that it is below a limit.
+    const part = operator.startsWith('<') ? undefined : unread.find((each) => mentions(each, sample));
+    if (part !== undefined) return unchecked([sample], part.reason);
+  }
+  if (truncated || unmeasured === undefined) return { isComplete: !truncated };
+  return { isComplete: (series) => !unmeasured.some((labels) => covers({ labels }, series)) };
 }
 
 function unchecked(names: string[], reason: string): Gaps {

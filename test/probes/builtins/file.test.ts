@@ -119,7 +119,13 @@ test('a hung mount is crit and has one call outstanding', async () => {
 
 test('a search that the agent stops is interrupted, and finds nothing', async () => {
   const options = { path: [`${scratch({ 'a/b/c': '' })}/**`], required: true };
-  const entry = { name: 'F', source: { kind: 'builtin', type: 'FILE', options }, timeoutMs: 30_000, retries: 0 };
+  const entry = {
+    name: 'F',
+    timing: {},
+    source: { kind: 'builtin', type: 'FILE', options },
+    timeoutMs: 30_000,
+    retries: 0,
+  };
   const runner = new Runner(entry as never, { hostName: 'h', host: new Host(), viewFor: () => ({}) } as never);
   const running = runner.run();
   runner.interrupt();

@@ -1,10 +1,10 @@
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import type { Attempt } from '../../../src/model/attempt.ts';
 import type { SeriesState } from '../../../src/model/result.ts';
 import { buildResult } from '../../../src/probes/runner/build-result.ts';
 
 const crit = [{ sample: 'value', labels: [], operator: '>', limit: 90, written: '90' }];
-const probe = { name: 'P', source: { kind: 'command' }, warn: [], crit };
+const probe = { name: 'P', timing: {}, source: { kind: 'command' }, warn: [], crit };
 
 /** What each of these runs gives, one after another. */
 function play(attempts: (Attempt | 'interrupted')[], runs = 1) {
@@ -75,4 +75,23 @@ test('a status that for: holds back is in observed', () => {
     ['crit', 'ok'],
     ['crit', 'unknown'],
   ]);
+});
+
+describe('a built-in', () => {
+  const builtin = { ...probe, source: { kind: 'builtin' } };
+  const resultOf = (reading: object, conditions = crit) => {
+    const run = { probe: { ...builtin, crit: conditions }, time: 0, last: { kind: 'read', reading }, earlier: [] };
+    const before = ['a', 'b'].map((job) => ({ name: 'value', labels: { job }, status: 'warn' as const, message: '' }));
+    return buildResult(run as never, before, 1).result;
+  };
+
+  test('keeps the status of what gave no reading, and ends that of what has gone', () => {
+    expect(resultOf({ unmeasured: [{ job: 'a' }] }).findings).toMatchObject([{ labels: { job: 'a' } }]);
+  });
+
+  test('cannot hold a sum to an upper limit when it could not read all the parts', () => {
+    const reading = { samples: [{ name: 'value', value: 90 }], unread: [{ text: 'value', reason: 'no access' }] };
+    expect(resultOf(reading)).toMatchObject({ status: 'unknown', message: 'cannot check value: no access' });
+    expect(resultOf(reading, [{ ...crit[0], operator: '<' }]).status).toBe('ok');
+  });
 });
