@@ -185,7 +185,6 @@ export class Agent {
     const { service, folders, store, log } = this.#parts;
     return new ProbeRegistry({
       clock: this.#parts.clock,
-      onStateChange: () => this.#publish(),
       store,
       maxSleepMs: Math.min(LONGEST_SLEEP_MS, service.watchdogMs / 4),
       setting: {

@@ -2,12 +2,11 @@ import { type Clock, systemClock } from '../base/clock.ts';
 import { EXIT, UserError } from '../base/errors.ts';
 import { SECOND } from '../base/text/quantity.ts';
 import { type Assignment, assign, titleOf } from '../model/assignments.ts';
-import type { Config, Probe, Source } from '../model/config.ts';
+import type { Config, Probe } from '../model/config.ts';
 import { isHeartbeat } from '../model/heartbeat.ts';
 import type { Result } from '../model/result.ts';
 import type { RunningProbe } from '../model/running.ts';
 import { isDone } from '../model/schedule/due.ts';
-import type { RemoteHost } from '../model/ssh-address.ts';
 import { Connections } from '../probes/runner/connections.ts';
 import { skippedRun } from '../probes/runner/job-states.ts';
 import { type Run, Runner, type RunnerContext } from '../probes/runner/runner.ts';
@@ -22,10 +21,10 @@ import { needsCoordinator } from './jobs/needs.ts';
 import { closeOtherPeriods } from './period-recorder.ts';
 import { type RecordedResult, ResultRecorder } from './result-recorder.ts';
 import { Scheduler } from './scheduler/scheduler.ts';
+import { triggerTargets } from './trigger-targets.ts';
 
 const REVIEW_PERIODS_EVERY_MS = 5 * SECOND;
 const WAS_REMOVED: Ending = { kind: 'cancelled', reason: 'removed from the kit' };
-const REMOVED: Source = { kind: 'broken', error: { kind: 'not_found', message: 'it is no longer in the kit' } };
 
 export interface ProbeRegistryParts {
   clock?: Clock;
@@ -37,8 +36,6 @@ export interface ProbeRegistryParts {
   /** The assignment of this title was changed or removed. */
   onRemove: (title: string) => void;
   onWake: () => void;
-  /** State is staged in the store, and no result may come to commit it. */
-  onStateChange?: () => void;
   onClockStep: (ms: number) => void;
   /** Commits what is staged, and lets the outputs send it. */
   publish: () => void;
@@ -171,23 +168,8 @@ export class ProbeRegistry {
 
   /** Runs a probe now on each of its hosts, or on the remote host `only`. */
   async trigger(probe: string, force: boolean, only?: string): Promise<Triggered[]> {
-    const all = [...this.#probes.values()]
-      .map(({ assignment }) => assignment)
-      .filter((each) => each.probe.name === probe);
-    const isNarrowed = only !== undefined && only !== this.host;
-    // Any other name may be one that the agent's own host goes by.
-    const isRemote = isNarrowed && [...this.#probes.values()].some(({ assignment }) => assignment.host === only);
-    const picked = all.filter(({ remote }) => (remote === undefined ? !isRemote : !isNarrowed || remote.name === only));
-    if (picked.length === 0) {
-      const detail = all.length > 0 ? ` on ${only}` : `: it is off; "probe-agent once ${probe}" still tries it`;
-      throw new UserError(`the agent is not running a probe ${probe}${detail}`, EXIT.usage);
-    }
-    if (picked.some((each) => isHeartbeat(each.probe))) {
-      throw new UserError(
-        `${probe} is a HEARTBEAT, which runs nothing; its command reports through "wrap"`,
-        EXIT.usage,
-      );
-    }
+    const assignments = [...this.#probes.values()].map(({ assignment }) => assignment);
+    const picked = triggerTargets(assignments, probe, this.host, only);
     return Promise.all(
       picked.map(async (each) => ({
         probe,
@@ -259,7 +241,7 @@ export class ProbeRegistry {
       // A heartbeat's report may come at any time in its period.
       recorder.reviewPeriods(this.host, this.#activeRuns.has(name) || isHeartbeat(runner.probe));
     }
-    if (this.#parts.store.state.hasChanges) this.#parts.onStateChange?.();
+    if (this.#parts.store.state.hasChanges) this.#parts.publish();
   }
 
   #registered(name: string): RegisteredProbe {
@@ -287,24 +269,19 @@ export class ProbeRegistry {
   /** Goes on with the jobs that were running or waiting when the last agent stopped. */
   #resume(jobs: JobCoordinator): void {
     const { store, setting } = this.#parts;
-    for (const { remoteHost, run } of jobs.storedRuns()) {
-      const { progress, cause, attempt } = run;
-      const remote = remoteHost === undefined ? undefined : ({ name: remoteHost } as RemoteHost);
-      const gone: Probe = { ...run.probe, source: REMOVED, retries: 0 };
-      const name = titleOf({ probe: gone, remote });
+    for (const { start: stored, run } of jobs.storedRuns()) {
+      const name = titleOf(stored);
       if (this.#activeRuns.has(name)) continue;
-      const host = remoteHost ?? this.host;
       const registered = this.#probes.get(name);
-      const runner = registered?.runner ?? new Runner(gone, setting);
+      const runner = registered?.runner ?? new Runner(stored.probe, setting);
       // It is still a job's run, also if its name now belongs to a probe.
-      const probe = runner.probe.timing.job ? runner.probe : gone;
-      const start = { probe, host, remote, id: progress.run_id, time: Date.parse(progress.since) };
-      const active: ActiveRun = { runner, start, progress };
+      const start = runner.probe.timing.job ? { ...stored, probe: runner.probe } : stored;
+      const active: ActiveRun = { runner, start, progress: run.progress };
       this.#activeRuns.set(name, active);
       this.#scheduler.began(name);
-      const recorder = registered?.recorder ?? new ResultRecorder(store, host, gone, this.#clock);
-      void this.#recordWhenEnded(active, jobs.run(active, cause, run), recorder);
-      if (probe === gone && attempt === undefined) endRun(active, WAS_REMOVED);
+      const recorder = registered?.recorder ?? new ResultRecorder(store, start.host, start.probe, this.#clock);
+      void this.#recordWhenEnded(active, jobs.run(active, run.cause, run), recorder);
+      if (start.probe === stored.probe && run.attempt === undefined) endRun(active, WAS_REMOVED);
     }
   }
 

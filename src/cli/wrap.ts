@@ -1,6 +1,6 @@
 // `wrap` starts before every command that it wraps, so this file loads as little as it can: no commander, and no kit.
 import { spawn } from 'node:child_process';
-import { closeSync, fchmodSync, fsyncSync, openSync, renameSync, writeSync } from 'node:fs';
+import { closeSync, fchmodSync, fsyncSync, openSync, readFileSync, renameSync, writeSync } from 'node:fs';
 import { constants } from 'node:os';
 import { join } from 'node:path';
 import { type FolderFlags, findFolders } from '../base/folders.ts';
@@ -45,7 +45,9 @@ export async function wrap({ name, command, flags }: WrapRequest): Promise<never
   const ending = await runCommand(command);
   const duration_ms = Math.round(Number(process.hrtime.bigint() - began) / 1e4) / 100;
   try {
-    writeReport(reportsFolder(findFolders(flags).state), { version: 1, name, started, duration_ms, ...ending });
+    // Inside another systemd service, STATE_DIRECTORY and the like are that service's.
+    const { state } = findFolders(flags, { XDG_STATE_HOME: process.env.XDG_STATE_HOME });
+    writeReport(reportsFolder(state), { version: 1, name, started, duration_ms, ...ending });
   } catch (error) {
     complain(`the run of ${name} is not reported: ${error instanceof Error ? error.message : error}`);
   }
@@ -67,7 +69,7 @@ function runCommand([file = '', ...args]: string[]): Promise<Ending> {
       resolve({ exit_code: code === 'ENOENT' ? 127 : 126 });
     };
     let child: ReturnType<typeof spawn> | undefined;
-    for (const signal of FORWARDED) process.on(signal, () => child?.kill(signal));
+    for (const signal of FORWARDED) process.on(signal, () => isFromTerminal(signal) || child?.kill(signal));
     try {
       child = spawn(file, args, { stdio: 'inherit' });
       child.on('exit', (code, signal) => resolve(signal === null ? { exit_code: code ?? 1 } : { signal }));
@@ -77,6 +79,18 @@ function runCommand([file = '', ...args]: string[]): Promise<Ending> {
       couldNotStart(error as NodeJS.ErrnoException);
     }
   });
+}
+
+/** A terminal sends Ctrl-C to the command too, and many programs take a second one as an order to skip their cleanup. */
+function isFromTerminal(signal: NodeJS.Signals): boolean {
+  if (signal !== 'SIGINT' && signal !== 'SIGQUIT') return false;
+  try {
+    const stat = readFileSync('/proc/self/stat', 'utf8');
+    const [, , group, , , foregroundGroup] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+    return group === foregroundGroup;
+  } catch {
+    return false;
+  }
 }
 
 /** The file's owner tells the agent who reported. It has its final name only once it is whole. */

@@ -10,9 +10,17 @@ import type { Store } from '../../store/store.ts';
 import type { Host } from '../../system/host/host.ts';
 import { type ActiveRun, progressOf } from '../active-run.ts';
 import { bootTime, readBootId } from './boot.ts';
-import { type DependencyFacts, type LastRun, notRunBecause, type Readiness, readiness } from './dependencies.ts';
+import {
+  type DependencyFacts,
+  type LastRun,
+  lastRunOf,
+  notRunBecause,
+  type Readiness,
+  readiness,
+} from './dependencies.ts';
 import { needsCoordinator } from './needs.ts';
 import { type Claim, type QueuedRun, RunQueue } from './run-queue.ts';
+import { type UnfinishedRun, unfinishedRuns } from './unfinished-runs.ts';
 
 export interface CoordinatorParts {
   store: Store;
@@ -77,19 +85,14 @@ export class JobCoordinator {
       for (const name of after) this.#followers.set(name, [...(this.#followers.get(name) ?? []), probe]);
     }
     for (const name of this.#lastRuns.keys()) if (!this.#followers.has(name)) this.#lastRuns.delete(name);
-    for (const { probe, outcome, time, duration_ms } of store.latest(hostName)) {
-      if (!this.#followers.has(probe) || this.#lastRuns.has(probe)) continue;
-      this.#lastRuns.set(probe, { outcome, endedAt: Date.parse(time) + duration_ms });
+    for (const result of store.latest(hostName)) {
+      const { probe } = result;
+      if (this.#followers.has(probe) && !this.#lastRuns.has(probe)) this.#lastRuns.set(probe, lastRunOf(result));
     }
   }
 
-  /** The runs that an earlier agent left without a result: those that had started, then the rest as they came. */
-  storedRuns(): { remoteHost: string | undefined; run: StoredRun }[] {
-    const runs = this.#states
-      .list()
-      .flatMap(([key, { run }]) => (run ? [{ remoteHost: key.split('/')[0] || undefined, run }] : []));
-    const rank = ({ attempt, progress }: StoredRun): string => `${attempt === undefined ? 1 : 0} ${progress.since}`;
-    return runs.sort((a, b) => rank(a.run).localeCompare(rank(b.run)));
+  storedRuns(): UnfinishedRun[] {
+    return unfinishedRuns(this.#states, this.#parts.hostName);
   }
 
   /** Waits for the run's turn, and makes it. Undefined if the next agent is to go on with it. Call `advance` next. */
@@ -126,7 +129,8 @@ export class JobCoordinator {
   }
 
   /** Takes the result of every run but an overlap, in the turn in which it is staged, so that one commit stores both. */
-  finished(start: RunStart, { outcome }: Result): void {
+  finished(start: RunStart, result: Result): void {
+    const { outcome } = result;
     const title = titleOf(start);
     const claim = this.#claims.get(title);
     const followers = this.#followers.get(title);
@@ -138,7 +142,7 @@ export class JobCoordinator {
     }
     // An interrupted probe runs again by itself, which a job does not.
     if (followers !== undefined && (outcome !== 'interrupted' || start.probe.timing.job)) {
-      this.#lastRuns.set(title, { outcome, endedAt: Date.now() });
+      this.#lastRuns.set(title, lastRunOf(result));
       for (const probe of followers) {
         const others = this.#succeeded(probe).filter((name) => name !== title);
         this.#update({ probe }, { succeeded: outcome === 'success' ? [...others, title] : others });

@@ -9,6 +9,11 @@ export interface LastRun {
   endedAt: number;
 }
 
+/** A result may be recorded long after its run ended, if the agent was down by then. */
+export function lastRunOf({ outcome, time, duration_ms }: Result): LastRun {
+  return { outcome, endedAt: Date.parse(time) + duration_ms };
+}
+
 /** What `after` is decided from. */
 export interface DependencyFacts {
   /** Undefined for one that is off. */

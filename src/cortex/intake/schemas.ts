@@ -3,6 +3,7 @@ import * as z from 'zod';
 import { printable, shorten } from '../../base/text/printable.ts';
 import { resultFields } from '../../model/api/result-schema.ts';
 import { Refused } from '../refusal.ts';
+import { JOB_HISTORY, JOB_TIMING } from './job-schemas.ts';
 
 /** Short enough to be a file name. A host without an agent may be named by its IPv6 address. */
 export const HOST_NAME: z.ZodString = z
@@ -58,6 +59,7 @@ export const MANIFEST_PROBE = z.object({
     catchUp: z.boolean(),
     retryEveryMs: durationMs,
     oncePer: z.literal('day').optional(),
+    ...JOB_TIMING,
   }),
   timeoutMs: durationMs,
   retries: count.max(1000),
@@ -105,6 +107,7 @@ export const PROBE_STATE = z.object({
     lastFailure: epochMs.optional(),
     failures: count,
     firstSeen: epochMs.optional(),
+    ...JOB_HISTORY,
   }),
   run: shortText.optional(),
   result: z.unknown().optional(),

@@ -2,6 +2,7 @@ import { shorten } from '../../base/text/printable.ts';
 import type { Cell, Counts, HistoryRange, HostDetail, HostSummary } from '../../model/api/types.ts';
 import type { Condition } from '../../model/config.ts';
 import { type Status, worst } from '../../model/result.ts';
+import { NOT_RUN_YET } from '../../model/running.ts';
 import { nextRun } from '../../model/schedule/due.ts';
 import { describeSchedule, hasPeriod } from '../../model/schedule/schedule.ts';
 import { type FleetHost, type FleetProbe, isWatched } from '../fleet.ts';
@@ -34,17 +35,28 @@ export function cellsOf(context: ViewContext, host: FleetHost): Cell[] {
 }
 
 export function cellOf(context: ViewContext, host: FleetHost, probe: FleetProbe): Cell {
-  const { config, current } = probe;
+  const { config, current, history } = probe;
+  const { job } = config.timing;
+  const stale = isOutdated(context, host, config.name);
   return {
     probe: config.name,
     status: current?.status ?? 'unknown',
-    message: shorten(current?.message ?? 'no result yet', CELL_MESSAGE_LENGTH),
+    message: shorten(current?.message ?? (job ? NOT_RUN_YET : 'no result yet'), CELL_MESSAGE_LENGTH),
     time: current?.time,
     run_id: current?.run_id,
     outcome: current?.outcome,
-    stale: isOutdated(context, host, config.name),
+    stale,
     owed: context.watcher.condition(host.name).problems.has(`owed ${config.name}`),
+    job,
+    running: stale ? undefined : history.running,
   };
+}
+
+/** A job that has never been due has no status, and is left out. */
+export function countProbe(counts: Counts, context: ViewContext, host: FleetHost, probe: FleetProbe): void {
+  const { config, current } = probe;
+  if (config.timing.job && current === undefined && !isOutdated(context, host, config.name)) return;
+  counts[currentStatus(context, host, probe)]++;
 }
 
 export function historyRangeOf({ joined }: FleetHost, { config, history: { firstSeen } }: FleetProbe): HistoryRange {

@@ -11,6 +11,7 @@ import { fillingOf } from '../../views/filling.ts';
 import {
   cellOf,
   cellsOf,
+  countProbe,
   currentStatus,
   detailOf,
   historyRangeOf,
@@ -57,7 +58,7 @@ function overview(context: ViewContext, hosts: FleetHost[], now: number): Overvi
   const counts = { hosts: zeroCounts(), probes: zeroCounts() };
   for (const host of hosts) {
     counts.hosts[hostStatus(context, host)]++;
-    for (const probe of host.probes.values()) counts.probes[currentStatus(context, host, probe)]++;
+    for (const probe of host.probes.values()) countProbe(counts.probes, context, host, probe);
   }
   const groups = new Map<string, number>();
   for (const host of context.fleet.hosts()) {
@@ -107,7 +108,7 @@ function countProbes(context: ViewContext, hosts: FleetHost[]): Map<string, Coun
   for (const host of hosts) {
     for (const [name, probe] of host.probes) {
       const counts = all.get(name) ?? zeroCounts();
-      counts[currentStatus(context, host, probe)]++;
+      countProbe(counts, context, host, probe);
       all.set(name, counts);
     }
   }
@@ -127,7 +128,7 @@ function acrossFleet(
     const probe = host.probes.get(name);
     if (probe === undefined) return [];
     const status = currentStatus(context, host, probe);
-    counts[status]++;
+    countProbe(counts, context, host, probe);
     const all = probe.current?.samples ?? [];
     for (const sample of all) units.set(sample.name, sample.unit);
     const samples = query.name === undefined ? all : all.filter((sample) => sample.name === query.name);
