@@ -38,7 +38,8 @@ test("every page's data comes from a real agent, in the shape that the OpenAPI d
   const [{ run_id }] = (await get('/hosts/web1/probes/DISK/results')).items;
   const replies = {};
   for (const { key, path, spec } of eachRoute().filter((route) => route.method === 'GET' && route.path !== '/events')) {
-    const query = key === 'GET /probes/:probe/series' ? '?name=used_percent&hosts=web1' : '';
+    const query =
+      { '/probes/:probe/series': '?name=used_percent&hosts=web1', '/silences/coverage': '?host=web*' }[path] ?? '';
     const { status, body } = await call(
       'GET',
       path.replace(':host', 'WEB1').replace(':probe', 'disk').replace(':run_id', run_id) + query,

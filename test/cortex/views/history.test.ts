@@ -2,6 +2,7 @@ import { expect, onTestFinished, test } from 'vitest';
 import { DAY, HOUR } from '../../../src/base/text/quantity.ts';
 import { calendarDay, daysBetween } from '../../../src/cortex/views/calendar.ts';
 import { Inventory } from '../../../src/cortex/views/inventory.ts';
+import { inventoryCsv } from '../../../src/cortex/views/inventory-csv.ts';
 import { pageOfResults } from '../../../src/cortex/views/results.ts';
 import { Store } from '../../../src/store/store.ts';
 import { scratch } from '../../support/scratch.ts';
@@ -65,6 +66,6 @@ test('the inventory keeps the last good report, lists changes, and its CSV runs 
   send('web1', NOON, { probe: 'INVENTORY', outcome: 'failure' });
   const inventory = new Inventory({ store: () => store });
   expect(await inventory.row(fleet.host('web1'))).toMatchObject({ kernel: '6.1', memory_bytes: 2 ** 31 });
-  expect(await inventory.csv([fleet.host('web1')])).toContain(`,"'=cmd|calc, ""x""",6.1,`);
+  expect(inventoryCsv(await inventory.rows([fleet.host('web1')]))).toContain(`,"'=cmd|calc, ""x""",6.1,`);
   expect(await inventory.changes([fleet.host('web1')], NOON)).toMatchObject([{ host: 'web1', changes }]);
 });
