@@ -1,7 +1,8 @@
 import type { HostState } from '../model/api/types.ts';
-import type { KitOrigin, Probe } from '../model/config.ts';
+import type { KitOrigin, Probe, Retention } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
+import type { PeriodLog } from '../model/schedule/periods.ts';
 import type { SessionHistory } from './watch/shared-identity.ts';
 
 /**
@@ -62,6 +63,8 @@ export interface FleetHost {
   readonly stopped?: { lastSeen?: number };
   /** The probes that are switched on in its kit, by name. */
   readonly probes: ReadonlyMap<string, FleetProbe>;
+  /** A probe's recorded periods, if it has any. */
+  periodLog?(probe: string): PeriodLog | undefined;
 }
 
 export interface FleetProbe {
@@ -84,6 +87,7 @@ export type IntakeSettings = () => {
   /** Absolute. Without one, no new host can join. */
   joinTokenFile?: string;
   maxSeriesPerHost: number;
+  retention?: Pick<Retention, 'ageMs'>;
 };
 
 /** Whether a host can have problems and notifications. */

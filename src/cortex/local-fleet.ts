@@ -6,6 +6,7 @@ import type { Config } from '../model/config.ts';
 import { askDaemon } from '../service/control.ts';
 import { readSavedConfig } from '../service/saved-config.ts';
 import { FollowingReader } from '../store/following-reader.ts';
+import { periodLogs } from '../store/periods.ts';
 import { readHistory } from '../store/probe-state.ts';
 import { databasePath } from '../store/sqlite/files.ts';
 import { latestResults } from '../store/stored-history.ts';
@@ -99,6 +100,7 @@ export class LocalFleet implements Fleet {
       collectsFor: [],
       probes,
       stopped: stopped && (name === own ? stopped : {}),
+      periodLog: (probe) => periodLogs(this.store.state).get(`${name}/${probe}`),
       ...(name === own ? agent : { collector: own, troubles: [] }),
       // The store is local, so this host is never silent.
       get lastContact(): number | undefined {

@@ -6,6 +6,8 @@ import { Refused } from '../refusal.ts';
 import { type CheckedBatch, checkBatch, type OpenedBatch, openBatch } from './batch.ts';
 import type { HostRecord } from './host-record.ts';
 import type { HostRegistry } from './host-registry.ts';
+import { isDatedAhead } from './read-result.ts';
+import { savePeriods } from './received-periods.ts';
 import type { RefusalLog } from './refusal-log.ts';
 import { type AgentSessions, sessionEnded } from './sessions.ts';
 
@@ -17,6 +19,8 @@ const SLICE_MS = 10;
 const SMALL_BYTES = 16 * 1024;
 /** Roughly as much as can be stored before an agent's request times out. */
 const MAX_QUEUE_BYTES = 8 * 1024 * 1024;
+/** For this long after a session has begun, its comparison of the two clocks is taken to hold. */
+const CLOCKS_COMPARED_MS = 60 * SECOND;
 
 interface QueuedBatch {
   sender: HostRecord;
@@ -70,19 +74,23 @@ export class BatchWriter {
   async #store({ sender, body }: QueuedBatch): Promise<BatchReply> {
     const { replica, registry, sessions, settings } = this.#parts;
     const opened = openBatch(body);
-    sessions.require(sender.name, opened.head.session);
+    const { begunAt = 0 } = sessions.require(sender.name, opened.head.session);
     const batch = checkBatch(opened, { registry, sender, maxSeries: settings().maxSeriesPerHost, now: Date.now() });
+    // This cortex's clock may be the wrong one. A new session compares the two, and until they agree the results wait.
+    if (batch.refusals.some(isDatedAhead) && Math.abs(Date.now() - begunAt) > CLOCKS_COMPARED_MS) throw sessionEnded();
     await replica.commit(() => this.#write(sender, opened.head, batch));
     return this.#reply(sender, batch);
   }
 
   #write(sender: HostRecord, head: OpenedBatch['head'], batch: CheckedBatch): Write {
-    const { registry, sessions } = this.#parts;
+    const { replica, registry, sessions, settings } = this.#parts;
     // The host may have been revoked, or the fleet read anew, since the batch was checked.
     if (registry.host(sender.name) !== sender || sender.state !== 'active') throw sessionEnded();
     sessions.advance(sender.name, head, batch.refusedOtherHost);
     sender.saveAgentProblems(batch.agentProblems);
     for (const record of batch.changedHosts) record.countChanges();
+    const retentionMs = settings().retention?.ageMs ?? Infinity;
+    savePeriods(batch, { state: replica.state, now: Date.now() + (sender.skewMs ?? 0), retentionMs });
     const statuses = batch.probeStates.map(({ record, probe: { config }, history, current, isAhead }) => {
       record.saveProbeState(config.name, history, current, isAhead);
       return { host: record.name, probe: config.name, history, current };

@@ -2,9 +2,10 @@ import { gunzipSync } from 'node:zlib';
 import { errorCode } from '../../base/errors.ts';
 import { printable, shorten } from '../../base/text/printable.ts';
 import { formatSize } from '../../base/text/quantity.ts';
-import { LIMITS, withoutBulk } from '../../model/agent-protocol.ts';
+import { LIMITS, type PeriodReport, withoutBulk } from '../../model/agent-protocol.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
+import { needsSuccesses, type RunFacts } from '../../model/schedule/periods.ts';
 import { localDay } from '../../model/schedule/zone.ts';
 import type { Statement } from '../../store/cortex/sql.ts';
 import type { ReceivedResult } from '../../store/results/write-received.ts';
@@ -27,7 +28,16 @@ export interface CheckedBatch {
   arrivals: ReceivedResult[];
   /** Writes to other tables, in the same transaction. A batch may be sent twice, so they must be safe to repeat. */
   statements: Statement[];
-  probeStates: { record: HostRecord; probe: ProbeRecord; history: History; current?: Result; isAhead: boolean }[];
+  probeStates: {
+    record: HostRecord;
+    probe: ProbeRecord;
+    history: History;
+    current?: Result;
+    isAhead: boolean;
+    periods?: PeriodReport;
+  }[];
+  /** The results of probes that have periods. */
+  periodRuns: (RunFacts & Pick<Result, 'host' | 'probe'>)[];
   /** The hosts whose reports changed in these results. */
   changedHosts: Set<HostRecord>;
   agentProblems: string[];
@@ -72,6 +82,7 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     statements: [],
     probeStates: [],
     changedHosts: new Set(),
+    periodRuns: [],
     agentProblems,
     refusals: [],
     refusedOtherHost: false,
@@ -95,6 +106,8 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     const arrival = arrivalOf(result, result === offered ? line : JSON.stringify(result), record);
     batch.arrivals.push(arrival);
     if (result.changes !== undefined) batch.changedHosts.add(record);
+    const timing = record.probes.get(result.probe)?.config.timing;
+    if (timing !== undefined && needsSuccesses(timing)) batch.periodRuns.push(result);
     accepted.set(`${result.host} ${result.probe} ${result.run_id}`, { result, arrival });
   }
 
@@ -109,7 +122,14 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     const whole = state.result === undefined ? undefined : checkResult(state.result, now);
     const isOwn = typeof whole === 'object' && whole.host === state.host && whole.probe === state.probe;
     const current = named?.result ?? (isOwn ? withinSeriesLimit(record, whole) : probe.current);
-    batch.probeStates.push({ record, probe, history: state.history, current, isAhead: named === undefined });
+    batch.probeStates.push({
+      record,
+      probe,
+      history: state.history,
+      current,
+      isAhead: named === undefined,
+      periods: state.periods,
+    });
   }
   return batch;
 }

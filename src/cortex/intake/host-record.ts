@@ -4,12 +4,15 @@ import type { HostState } from '../../model/api/types.ts';
 import type { KitOrigin } from '../../model/config.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
+import type { PeriodLog } from '../../model/schedule/periods.ts';
 import type { Registration } from '../../store/cortex/storage.ts';
+import { periodLogs } from '../../store/periods.ts';
 import { type ReportedState, reportedStates } from '../../store/probe-state.ts';
 import { defineState, type StateOf, type StateStore } from '../../store/state.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import type { SessionHistory } from '../watch/shared-identity.ts';
 import type { AcceptedManifest } from './manifest.ts';
+import { closePeriods } from './received-periods.ts';
 
 export interface ProbeRecord extends FleetProbe {
   config: ManifestProbe;
@@ -121,6 +124,10 @@ export class HostRecord implements FleetHost {
     return this.registration.collectsFor;
   }
 
+  periodLog(probe: string): PeriodLog | undefined {
+    return periodLogs(this.#state).get(this.#key(probe));
+  }
+
   mayCollect(host: string): boolean {
     return anyOf(this.collectsFor)(host);
   }
@@ -155,6 +162,7 @@ export class HostRecord implements FleetHost {
     for (const [name, probe] of this.probes) {
       if (probe.reporter !== reporter || names.has(name)) continue;
       this.probes.delete(name);
+      closePeriods(this.#state, this.#key(name), Date.now() + (this.skewMs ?? 0));
       this.#latest.set(name, probe.current);
     }
     for (const config of configs) {

@@ -31,6 +31,11 @@ export function checkResult(value: unknown, now: number): Result | string {
     : `${result.probe} nests deeper than ${MAX_DEPTH}, or has an infinite number`;
 }
 
+/** Agents look for these words too, so they are part of the protocol. */
+export function isDatedAhead(reason: string): boolean {
+  return reason.endsWith(', more than a day ahead');
+}
+
 function isWithinLimits(value: unknown, depth: number): boolean {
   if (typeof value === 'number') return Number.isFinite(value);
   if (typeof value !== 'object' || value === null) return true;

@@ -1,7 +1,9 @@
 // What the intake accepts from an agent. Unknown fields pass, so that a newer agent can talk to an older cortex.
 import * as z from 'zod';
 import { printable, shorten } from '../../base/text/printable.ts';
+import { LIMITS } from '../../model/agent-protocol.ts';
 import { resultFields } from '../../model/api/result-schema.ts';
+import { STATUSES } from '../../model/result.ts';
 import { Refused } from '../refusal.ts';
 import { JOB_HISTORY, JOB_TIMING } from './job-schemas.ts';
 
@@ -99,6 +101,25 @@ export const SESSION_REQUEST = z.object({
     .optional(),
 });
 
+// A clock that is not set gives periods that began before 1970.
+const periodMs = z.number().min(-8e12).max(8e12);
+const periodState = z.object({ start: periodMs, end: periodMs, state: z.enum(['open', 'done', 'missed']) });
+const periodReport = z.object({
+  created: periodMs,
+  since: periodMs,
+  periods: z
+    .array(
+      periodState.extend({
+        due: periodMs,
+        day: z.iso.date().optional(),
+        success: periodMs.optional(),
+        late: z.literal(true).optional(),
+        status: z.enum(STATUSES).optional(),
+      }),
+    )
+    .max(LIMITS.periods),
+});
+
 export const PROBE_STATE = z.object({
   host: HOST_NAME,
   probe: probeName,
@@ -108,9 +129,11 @@ export const PROBE_STATE = z.object({
     failures: count,
     firstSeen: epochMs.optional(),
     ...JOB_HISTORY,
+    period: periodState.optional().catch(undefined),
   }),
   run: shortText.optional(),
   result: z.unknown().optional(),
+  periods: periodReport.optional().catch(undefined),
 });
 
 export const BATCH_HEAD = z.object({

@@ -29,6 +29,7 @@ interface Session {
   id: string;
   agentStore: string;
   ownStore: string;
+  begunAt?: number;
 }
 
 type WaitingRun = RunRequest & { until: number };
@@ -73,7 +74,7 @@ export class AgentSessions {
     await this.#replica.commit(() => {
       const ownStore = this.#outbox.head()?.store;
       if (ownStore === undefined) throw new Refused(503, 'the cortex cannot read its store');
-      const session = { id: begun.session, agentStore, ownStore };
+      const session = { id: begun.session, agentStore, ownStore, begunAt: Date.now() };
       this.#open.set(host, session);
       begun.position = this.#progress(host, session).seq;
       return { onStored: () => this.#release(host) };

@@ -1,9 +1,19 @@
 import { DAY } from '../../base/text/quantity.ts';
 import type { CalendarDay } from '../../model/api/types.ts';
-import { needsCatchUp, periodAt } from '../../model/schedule/due.ts';
-import { dayBounds } from '../../model/schedule/zone.ts';
+import { periodAt } from '../../model/schedule/due.ts';
+import { dayFacts } from '../../model/schedule/period-days.ts';
+import {
+  advance,
+  needsSuccesses,
+  type Period,
+  type PeriodLog,
+  type RunFacts,
+  startLog,
+  withRuns,
+} from '../../model/schedule/periods.ts';
+import type { ResultReader } from '../../store/cortex/result-reader.ts';
 import type { Checkpoint } from '../../store/store.ts';
-import type { FleetProbe } from '../fleet.ts';
+import type { FleetHost, FleetProbe } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
 import { Refused } from '../refusal.ts';
 
@@ -18,34 +28,77 @@ export function daysBetween(from: string | undefined, to: string): string[] {
   return Array.from({ length: count }, (_, index) => dayAfter(first, index));
 }
 
-export interface CheckpointHistory {
-  checkpoint: (day: string) => Checkpoint | undefined;
-  /** Nothing is known of earlier times. */
-  since: number;
-  now: number;
-}
+/** Gives the days of one probe after another. A host's checkpoints are read once for all its probes. */
+export class Calendar {
+  readonly #store: ResultReader;
+  readonly #days: string[];
+  readonly #now: number;
+  readonly #checkpoints = new Map<string, Checkpoint[]>();
 
-export function calendarDay(probe: FleetProbe, day: string, records: CheckpointHistory): CalendarDay {
-  const found = records.checkpoint(day);
-  if (found !== undefined) return { day, state: 'done', count: found.count, last: iso(found.last) };
-  return { day, state: stateWithout(probe, day, records), count: 0 };
-}
-
-function stateWithout(
-  { config: { timing }, history }: FleetProbe,
-  day: string,
-  { checkpoint, since, now }: CheckpointHistory,
-): CalendarDay['state'] {
-  const [dayStart, dayEnd] = dayBounds(day, timing.timezone);
-  if (now < dayEnd) return now >= dayStart && needsCatchUp(timing, history, now) ? 'owed' : 'none';
-  // The period that is running as a day ends, if it began that day. A weekly probe thus misses one day, not seven.
-  const [start, end] = periodAt(timing, dayEnd - 1) ?? [0, 0];
-  if (start < dayStart || start < since || (history.firstSeen ?? now) >= dayEnd) return 'none';
-  for (let later = 1; dayEnd + (later - 1) * DAY < Math.min(end, now); later++) {
-    if ((checkpoint(dayAfter(Date.parse(day), later))?.first ?? end) < end) return 'none';
+  constructor(store: ResultReader, days: string[], now: number) {
+    this.#store = store;
+    this.#days = days;
+    this.#now = now;
   }
-  if (end <= now) return 'missed';
-  return needsCatchUp(timing, history, now) ? 'owed' : 'none';
+
+  async daysOf(host: FleetHost, probe: FleetProbe): Promise<CalendarDay[]> {
+    const now = hostTime(host, this.#now);
+    const log = currentLog(host, probe, now);
+    const periods = log === undefined ? [] : await this.#withEarlierPeriods(host.name, probe, log, now);
+    const days: CalendarDay[] = [];
+    for (const day of this.#days) {
+      const key = `${host.name} ${day}`;
+      const checkpoints = this.#checkpoints.get(key) ?? (await this.#store.checkpoints(host.name, day));
+      this.#checkpoints.set(key, checkpoints);
+      const found = checkpoints.find((each) => each.probe === probe.config.name);
+      const facts = dayFacts(periods, day, found?.first, now);
+      days.push({ day, ...facts, count: found?.count ?? 0, ...(found && { last: iso(found.last) }) });
+    }
+    return days;
+  }
+
+  /** Before a log was started only the results tell of periods, so one without a result stays unknown. */
+  async #withEarlierPeriods(
+    host: string,
+    { config, history }: FleetProbe,
+    log: PeriodLog,
+    now: number,
+  ): Promise<Period[]> {
+    const { earlierTiming: timing, created } = log;
+    const firstDay = Date.parse(this.#days[0] ?? '') - DAY;
+    if (timing === undefined || created < firstDay) return log.periods;
+    const [since] = periodAt(timing, firstDay) ?? [firstDay];
+    const runs: RunFacts[] = [];
+    for await (const { time, outcome, status, attempts } of this.#store.results(host, config.name, {
+      since,
+      until: created,
+    })) {
+      runs.push({ time, outcome, status, attempts });
+    }
+    // A host that was rebuilt has results from before it first saw the probe.
+    const firstDue = Math.min(history.firstSeen ?? created, Date.parse(runs[0]?.time ?? iso(created)));
+    const earlier = advance({ ...withRuns({ ...log, timing, periods: [] }, runs, firstDue), timing: undefined }, now);
+    const overlaps = (a: Period, b: Period): boolean => a.due < b.end && b.due < a.end;
+    const recorded = log.periods.map((period) => {
+      const same =
+        period.assumed && earlier.periods.find(({ due, state }) => due === period.due && state === period.state);
+      return same ? { ...same, ...period, status: period.status ?? same.status } : period;
+    });
+    return [...earlier.periods.filter((period) => !recorded.some((other) => overlaps(period, other))), ...recorded];
+  }
+}
+
+/** A probe's periods up to now. While its host is silent they go on under the last schedule that was recorded. */
+function currentLog(host: FleetHost, { config, history }: FleetProbe, now: number): PeriodLog | undefined {
+  const { name, timing } = config;
+  const stored = host.periodLog?.(name);
+  if (stored !== undefined) return advance(stored, now);
+  return needsSuccesses(timing) ? { ...startLog(timing, history, [], now), earlierTiming: timing } : undefined;
+}
+
+/** Nothing more becomes due on a retired host. */
+function hostTime({ state, lastContact, skewMs = 0 }: FleetHost, now: number): number {
+  return (state === 'retired' ? (lastContact ?? now) : now) + skewMs;
 }
 
 function dayAfter(midnight: number, days: number): string {

@@ -6,6 +6,7 @@ import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
 import { SHARED_IDENTITY } from '../../model/shared-identity.ts';
 import { type FleetHost, type FleetProbe, isWatched } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
+import { missedPeriod } from './missed-period.ts';
 import { isShared } from './shared-identity.ts';
 
 /** How long a result may take from its agent's store to the cortex. */
@@ -135,6 +136,8 @@ function lateness(
   const time = Math.min(now, reporter.lastContact) + (reporter.skewMs ?? 0);
   const allowedMs = config.timeoutMs * (config.retries + 1) + SHIPPING_MS;
 
+  const missed = missedPeriod({ config, history, current }, time, isOpen(`owed ${probe}`));
+  if (missed) return { key: `owed ${probe}`, kind: 'owed', probe, status: 'warn', message: missed, result: current };
   const [start] = periodAt(timing, time) ?? [];
   if (start !== undefined && needsCatchUp(timing, history, time)) {
     const key = `owed ${probe}`;

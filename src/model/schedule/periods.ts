@@ -36,6 +36,10 @@ export interface PeriodLog {
   created: number;
   /** The last success that the log has taken in. */
   lastSuccess?: number;
+  /** On a cortex: the first schedule that it saw, by which it reads the results from before `created`. */
+  earlierTiming?: Timing;
+  /** On a cortex: the agent sends its records. */
+  isReported?: true;
   /** In the order of `due`. */
   periods: Period[];
 }

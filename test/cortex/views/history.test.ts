@@ -1,6 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { DAY, HOUR } from '../../../src/base/text/quantity.ts';
-import { calendarDay, daysBetween } from '../../../src/cortex/views/calendar.ts';
 import { Inventory } from '../../../src/cortex/views/inventory.ts';
 import { inventoryCsv } from '../../../src/cortex/views/inventory-csv.ts';
 import { pageOfResults } from '../../../src/cortex/views/results.ts';
@@ -32,29 +31,6 @@ test.each([1, 3, 7, 1000])('pages of %i show each result once, also those that s
     cursor = page.next;
   } while (cursor !== undefined);
   expect(seen).toEqual(results.reverse());
-});
-
-function calendar(timing, successes: string[], since = 0) {
-  const times = successes.map((time) => Date.parse(`2026-03-${time}Z`));
-  const probe = probeOf('BACKUP', timing, { firstSeen: Date.parse('2026-03-02T01:00Z'), lastSuccess: times.at(-1) });
-  const checkpoint = (day: string) => {
-    const time = times.find((each) => new Date(each).toISOString().startsWith(day));
-    return time && { count: 1, first: time, last: time };
-  };
-  return daysBetween('2026-03-01', '2026-03-11')
-    .map((day) => calendarDay(probe, day, { checkpoint, since, now: NOON }).state[0])
-    .join('');
-}
-
-test('the calendar tells done, missed, owed and nothing due apart', () => {
-  expect(calendar({ every: 'day' }, ['02T01:00', '03T00:00', '06T00:00', '07T00:00', '08T00:00'])).toBe('nddmmdddmon');
-  expect(calendar({ every: 'week' }, ['09T02:00'])).toBe('nmnnnnnndnn');
-  expect(calendar({ every: 'week' }, ['04T10:00'])).toBe('nnndnnnnoon');
-});
-
-test('a day is not missed if its run ended after midnight, or if retention has taken it', () => {
-  expect(calendar({ every: 'day', at: '23:30' }, ['03T00:30'])).toBe('nndmmmmmoon');
-  expect(calendar({ every: 'day' }, [], NOON - 3 * DAY)).toBe('nnnnnnnmmon');
 });
 
 test('the inventory keeps the last good report, lists changes, and its CSV runs no formula', async () => {

@@ -5,11 +5,11 @@ import type { CalendarRow, Chart, ChartQuery, historyRoutes, Routes } from '../.
 import type { Result } from '../../../model/result.ts';
 import { describeSchedule } from '../../../model/schedule/schedule.ts';
 import { localDay } from '../../../model/schedule/zone.ts';
-import type { Checkpoint, Span } from '../../../store/store.ts';
+import type { Span } from '../../../store/store.ts';
 import { drawChart } from '../../charts/chart.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { Refused } from '../../refusal.ts';
-import { calendarDay, daysBetween } from '../../views/calendar.ts';
+import { Calendar, daysBetween } from '../../views/calendar.ts';
 import { findHost, probeNamed, type ViewContext } from '../../views/context.ts';
 import { pageOfResults } from '../../views/results.ts';
 import { DEFAULT_LIMIT, pageOf } from '../paging.ts';
@@ -100,26 +100,16 @@ async function calendar(
       .at(-1) ?? localDay(now);
   const days = daysBetween(query.from, query.to ?? today);
   const page = pageOf(rows, query);
-  const known = new Map<string, Checkpoint[]>();
+  const recorded = new Calendar(context.store(), days, now);
   const items: CalendarRow[] = [];
   for (const { host, probe } of page.items) {
     const { name, timing } = probe.config;
-    // A period that began on one of the days may have been done on any later one.
-    for (let time = Date.parse(days[0] ?? today); time <= Date.parse(today); time += DAY) {
-      const day = new Date(time).toISOString().slice(0, 10);
-      const key = `${host.name} ${day}`;
-      if (time < now - context.retentionMs() - 2 * DAY && !days.includes(day)) continue;
-      if (!known.has(key)) known.set(key, await context.store().checkpoints(host.name, day));
-    }
-    const checkpoint = (day: string): Checkpoint | undefined =>
-      known.get(`${host.name} ${day}`)?.find((each) => each.probe === name);
-    const records = { checkpoint, since: now - context.retentionMs(), now: now + (host.skewMs ?? 0) };
     items.push({
       host: host.name,
       probe: name,
       schedule: describeSchedule(timing),
       timezone: timing.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone,
-      days: days.map((day) => calendarDay(probe, day, records)),
+      days: await recorded.daysOf(host, probe),
     });
     await nextTurn();
   }

@@ -32,12 +32,14 @@ const calendarDay = z.strictObject({
   day,
   /** `missed`: the period that began that day had no success. `owed`: it has none yet. `none`: nothing was due. */
   state: z.enum(['done', 'missed', 'owed', 'none']),
-  count: z.number(),
+  count: z
+    .number()
+    .describe("The successes that started on this day, also one that completed an earlier day's period."),
   last: time.optional(),
-  late: z.literal(true).optional().describe('It is done, but on a later day.'),
-  status: status.optional().describe('What the run that did it found.'),
-  scheduled: time.optional(),
-  succeeded: time.optional().describe('The time of the run that did it.'),
+  late: z.literal(true).optional().describe('The period was done, but on a later day.'),
+  status: status.optional().describe('What its last successful run found or, without one, its last run.'),
+  scheduled: time.optional().describe('When the period became due.'),
+  succeeded: time.optional().describe('When the run that completed it started.'),
 });
 export type CalendarDay = z.infer<typeof calendarDay>;
 

@@ -1,0 +1,26 @@
+import { isDone, needsCatchUp, periodAt } from '../../model/schedule/due.ts';
+import { hasPeriod } from '../../model/schedule/schedule.ts';
+import type { FleetProbe } from '../fleet.ts';
+import { iso } from '../iso-time.ts';
+
+/**
+ * What to say of a period that the agent has recorded as missed, and will not run. `isOpen` is whether that has been
+ * said already: only a success ends it, not the start of the next period.
+ */
+export function missedPeriod(
+  { config: { timing }, history, current }: FleetProbe,
+  time: number,
+  isOpen: boolean,
+): string | undefined {
+  const [start] = hasPeriod(timing) ? (periodAt(timing, time) ?? []) : [];
+  if (start === undefined || isDone(timing, history, time) || needsCatchUp(timing, history, time)) return undefined;
+  const isMissed = history.period?.start === start && history.period.state === 'missed';
+  // A run of this period that went wrong is a problem already.
+  const isReported = current !== undefined && current.status !== 'ok' && Date.parse(current.time) >= start;
+  if (!isOpen && (!isMissed || isReported)) return undefined;
+  const last =
+    history.lastSuccess === undefined
+      ? 'it has never succeeded'
+      : `its last success was at ${iso(history.lastSuccess)}`;
+  return isMissed ? `missed its run of ${iso(start)}, and does not catch up: ${last}` : `still owed: ${last}`;
+}
