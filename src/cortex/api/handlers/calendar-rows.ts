@@ -27,7 +27,8 @@ export function calendarRows(
   );
   const only = query.probe && probeNamed(query.probe);
   const isOwed = ({ host, probe }: HostAndProbe): boolean =>
-    probe.history.period?.state === 'missed' || needsCatchUp(probe.config.timing, probe.history, now + (host.skewMs ?? 0));
+    probe.history.period?.state === 'missed' ||
+    needsCatchUp(probe.config.timing, probe.history, now + (host.skewMs ?? 0));
   const columns: ListColumns<HostAndProbe> = {
     host: ({ host }) => host.name,
     probe: ({ probe }) => probe.config.name,

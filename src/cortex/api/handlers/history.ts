@@ -1,5 +1,4 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { DAY } from '../../../base/text/quantity.ts';
 import { type InvalidRange, readOpenRange, readRange, readTime } from '../../../model/api/time-range.ts';
 import type { CalendarRow, Chart, ChartQuery, historyRoutes, Routes } from '../../../model/api/types.ts';
 import type { Result } from '../../../model/result.ts';
