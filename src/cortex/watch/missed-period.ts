@@ -15,8 +15,9 @@ export function missedPeriod(
   const [start] = hasPeriod(timing) ? (periodAt(timing, time) ?? []) : [];
   if (start === undefined || isDone(timing, history, time) || needsCatchUp(timing, history, time)) return undefined;
   const isMissed = history.period?.start === start && history.period.state === 'missed';
-  // A run of this period that went wrong is a problem already.
-  const isReported = current !== undefined && current.status !== 'ok' && Date.parse(current.time) >= start;
+  // A failed run of this period is a problem already, as is a job's that was cut off or skipped.
+  const hasGoneWrong = current?.outcome === 'failure' || (timing.job === true && current?.status !== 'ok');
+  const isReported = current !== undefined && hasGoneWrong && Date.parse(current.time) >= start;
   if (!isOpen && (!isMissed || isReported)) return undefined;
   const last =
     history.lastSuccess === undefined
