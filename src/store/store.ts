@@ -22,6 +22,7 @@ export type { StoreEvent, StoreReader };
 const CLOSING_WAIT_MS = 3000;
 const MERGE_WAIT_MS = 1000;
 const FULL_DISK_SLICE_MS = 100;
+const BACKLOG_PART_LENGTH = 256 * 1024;
 
 /** The daemon's store. A disk error never throws: it becomes an event, and writes wait in memory. */
 export class Store extends StoreReader {
@@ -200,13 +201,18 @@ export class Store extends StoreReader {
 
   #writeDatabase(): void {
     const file = this.#connect();
-    if (!this.#health.isHealthy) file.mergeWal('PASSIVE');
-    file.write(() => {
-      this.buffer.write(file.db);
-      this.state.write(file.db);
-    }, this.#needsFlush);
-    this.buffer.markWritten();
-    this.state.markWritten();
+    const { isHealthy } = this.#health;
+    // What has piled up during a failure goes in parts, since the disk may never have room for it twice over.
+    do {
+      if (!isHealthy) file.mergeWal('PASSIVE');
+      const count = isHealthy ? this.unstored : this.buffer.countWithin(BACKLOG_PART_LENGTH);
+      file.write(() => {
+        this.buffer.write(file.db, count);
+        this.state.write(file.db);
+      }, this.#needsFlush);
+      this.buffer.markWritten(count);
+      this.state.markWritten();
+    } while (this.unstored > 0);
   }
 
   #saveSuccesses(): void {

@@ -95,3 +95,18 @@ test.each([
   expect(after.store.bytes()).toBeLessThan(2.5 * 2 ** 20);
   expect([...reader(dir).results('web1', 'CPU', { since: NOON })]).toEqual(minutes(10));
 });
+
+test('results that piled up beyond the room on the disk do not keep the store from recovering', async () => {
+  const { store, record, settle, kinds } = writer(smallDisk('6m').dir);
+  const noisy = (count: number, from: number) =>
+    minutes(count, from).map((one) => ({ ...one, message: randomBytes(1500).toString('base64') }));
+  settle(NOON);
+  for (let from = NOON - 20_000 * MINUTE; kinds().length === 0; from += 100 * MINUTE) record(noisy(100, from));
+  record(noisy(2500, NOON - 5000 * MINUTE));
+  const unstored = () => {
+    settle(NOON, { ...KEEP, bytes: 2 << 20 });
+    return store.unstored;
+  };
+  await expect.poll(unstored, { timeout: 60_000 }).toBe(0);
+  expect(kinds().at(-1)).toBe('recovered');
+}, 90_000);

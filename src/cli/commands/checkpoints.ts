@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { EXIT, UserError } from '../../base/errors.ts';
 import type { Assignment } from '../../model/assignments.ts';
+import { earlierSpan, withEarlierPeriods } from '../../model/schedule/earlier-periods.ts';
 import { parseTime } from '../../model/schedule/parse-time.ts';
 import { type DayFacts, dayFacts, isOwedNow, wasOwedAt } from '../../model/schedule/period-days.ts';
 import type { PeriodLog } from '../../model/schedule/periods.ts';
@@ -103,6 +104,9 @@ function linesFor(
       const timing = timings.get(probe);
       const history = readHistory(store, host, probe, now);
       const log = timing ? currentPeriodLog(store, { host, probe, timing }, history, now) : recorded.get(probe);
+      const span = log && earlierSpan(log, date);
+      if (log && span)
+        log.periods = withEarlierPeriods(log, [...store.results(host, probe, span)], history.firstSeen, now);
       const line = { host, probe, date, ...dayOf(log, checkpoints.get(probe), date, now) };
       if (line.count > 0 || line.owed || line.state !== 'none') lines.push(line);
     }

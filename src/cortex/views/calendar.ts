@@ -1,6 +1,6 @@
 import { DAY } from '../../base/text/quantity.ts';
 import type { CalendarDay } from '../../model/api/types.ts';
-import { periodAt } from '../../model/schedule/due.ts';
+import { earlierSpan, withEarlierPeriods } from '../../model/schedule/earlier-periods.ts';
 import { dayFacts } from '../../model/schedule/period-days.ts';
 import {
   advance,
@@ -9,7 +9,6 @@ import {
   type PeriodLog,
   type RunFacts,
   startLog,
-  withRuns,
 } from '../../model/schedule/periods.ts';
 import type { ResultReader } from '../../store/cortex/result-reader.ts';
 import type { Checkpoint } from '../../store/store.ts';
@@ -43,8 +42,7 @@ export class Calendar {
 
   async daysOf(host: FleetHost, probe: FleetProbe): Promise<CalendarDay[]> {
     const now = hostTime(host, this.#now);
-    const log = currentLog(host, probe, now);
-    const periods = log === undefined ? [] : await this.#withEarlierPeriods(host.name, probe, log, now);
+    const periods = await this.#periodsOf(host, probe, now);
     const days: CalendarDay[] = [];
     for (const day of this.#days) {
       const key = `${host.name} ${day}`;
@@ -57,34 +55,15 @@ export class Calendar {
     return days;
   }
 
-  /** Before a log was started only the results tell of periods, so one without a result stays unknown. */
-  async #withEarlierPeriods(
-    host: string,
-    { config, history }: FleetProbe,
-    log: PeriodLog,
-    now: number,
-  ): Promise<Period[]> {
-    const { earlierTiming: timing, created } = log;
-    const firstDay = Date.parse(this.#days[0] ?? '') - DAY;
-    if (timing === undefined || created < firstDay) return log.periods;
-    const [since] = periodAt(timing, firstDay) ?? [firstDay];
+  async #periodsOf(host: FleetHost, probe: FleetProbe, now: number): Promise<Period[]> {
+    const log = currentLog(host, probe, now);
+    const span = log && earlierSpan(log, this.#days[0] ?? '');
+    if (log === undefined || span === undefined) return log?.periods ?? [];
     const runs: RunFacts[] = [];
-    for await (const { time, outcome, status, attempts } of this.#store.results(host, config.name, {
-      since,
-      until: created,
-    })) {
+    for await (const { time, outcome, status, attempts } of this.#store.results(host.name, probe.config.name, span)) {
       runs.push({ time, outcome, status, attempts });
     }
-    // A host that was rebuilt has results from before it first saw the probe.
-    const firstDue = Math.min(history.firstSeen ?? created, Date.parse(runs[0]?.time ?? iso(created)));
-    const earlier = advance({ ...withRuns({ ...log, timing, periods: [] }, runs, firstDue), timing: undefined }, now);
-    const overlaps = (a: Period, b: Period): boolean => a.due < b.end && b.due < a.end;
-    const recorded = log.periods.map((period) => {
-      const same =
-        period.assumed && earlier.periods.find(({ due, state }) => due === period.due && state === period.state);
-      return same ? { ...same, ...period, status: period.status ?? same.status } : period;
-    });
-    return [...earlier.periods.filter((period) => !recorded.some((other) => overlaps(period, other))), ...recorded];
+    return withEarlierPeriods(log, runs, probe.history.firstSeen, now);
   }
 }
 

@@ -49,10 +49,21 @@ export class WriteBuffer {
     return this.checkpoints.get(checkpointKey(checkpoint))?.count ?? 0;
   }
 
-  write(db: Database): void {
+  /** How many of the oldest results fit in so many characters of JSON, and at least one. */
+  countWithin(limit: number): number {
+    let length = 0;
+    const beyond = this.results.findIndex(({ json }) => {
+      length += json.length;
+      return length > limit;
+    });
+    return beyond === -1 ? this.results.length : Math.max(beyond, 1);
+  }
+
+  /** Writes every checkpoint, and the oldest `count` results. */
+  write(db: Database, count: number = this.results.length): void {
     let seq = lastSeq(db);
     const shouldDeflate = (this.results[0]?.time ?? 0) - this.#lastWrittenTime >= DEFLATE_AFTER_MS;
-    for (const { host, probe, time, json, isSuccess, countsAsLatest } of this.results) {
+    for (const { host, probe, time, json, isSuccess, countsAsLatest } of this.results.slice(0, count)) {
       const id = ensureProbe(db, host, probe);
       const row = shouldDeflate ? deflateRow(json) : json;
       db.run('INSERT INTO recent VALUES (?, (SELECT head_seq FROM probes WHERE id = ?), ?, ?)', ++seq, id, time, row);
@@ -67,11 +78,11 @@ export class WriteBuffer {
     for (const checkpoint of this.checkpoints.values()) addCheckpoint(db, checkpoint);
   }
 
-  markWritten(): void {
-    this.#lastWrittenTime = this.results.at(-1)?.time ?? this.#lastWrittenTime;
-    this.results = [];
+  markWritten(count: number = this.results.length): void {
+    const written = this.results.splice(0, count);
+    this.#lastWrittenTime = written.at(-1)?.time ?? this.#lastWrittenTime;
+    for (const { json } of written) this.#length -= json.length;
     this.checkpoints.clear();
-    this.#length = 0;
   }
 
   /** Called after a commit that failed, so that a healthy store never drops anything. */

@@ -1,7 +1,7 @@
 import { rmSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { periodSite } from '../../agent/period-site.ts';
-import { PROGRAM } from '../../support/cli.ts';
+import { jsonLines, PROGRAM, probeAgent } from '../../support/cli.ts';
 import { startCortex } from '../../support/cortex.ts';
 import { PATIENTLY } from '../../support/daemon.ts';
 import { releasedProgram } from '../../support/released.ts';
@@ -28,7 +28,7 @@ describe.each([
   ['the released agent', releasedProgram()],
 ])('with %s', (_, program) => {
   test('a retry after midnight makes its own day late, and the next day is owed', async () => {
-    const { agent, days, states } = await fleet({ at: '18:00' }, '23T12:00');
+    const { cortex, agent, days, states } = await fleet({ at: '18:00' }, '23T12:00');
     await agent.visit(june('23T12:00'), [], program);
     agent.setFailing(true);
     await agent.visit(june('23T18:01'), ['JOB'], program);
@@ -45,6 +45,10 @@ describe.each([
       ]);
     expect(await agent.day('2030-06-23')).toMatchObject({ state: 'done', late: true, count: 0 });
     expect(await agent.day('2030-06-24')).toMatchObject({ state: 'owed', owed: true, count: 1 });
+    const onCortex = ['checkpoints', '--host', 'web1', '--date', '2030-06-23', '--json', ...cortex.flags];
+    expect(jsonLines((await probeAgent(onCortex, agent.clock.env)).stdout)).toContainEqual(
+      expect.objectContaining({ probe: 'JOB', state: 'done', late: true }),
+    );
     expect(await states('25', '25')).toBe('none');
   });
 
