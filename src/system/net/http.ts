@@ -1,4 +1,5 @@
 import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage, RequestOptions } from 'node:http';
+import type { Socket } from 'node:net';
 import { unescape as percentDecode } from 'node:querystring';
 import { errorCode } from '../../base/errors.ts';
 import { VERSION } from '../../base/version.ts';
@@ -208,10 +209,27 @@ function exchange(
     });
     outgoing.on('socket', (socket) => {
       if (outgoing.reusedSocket) return;
+      if (request.agent === undefined) acceptBareLastChunk(socket, () => incoming);
       socket.once('secureConnect', () => (stages.tlsMs = now()));
     });
     // With a string as the body, Node would write the headers in that string's encoding too.
     outgoing.end(typeof body === 'string' ? Buffer.from(body) : body);
+  });
+}
+
+/**
+ * Node takes the two bare LFs after a last chunk for one line end, and waits for another. One more line end can
+ * complete nothing else: a body that was cut off still lacks its last chunk.
+ */
+function acceptBareLastChunk(socket: Socket, replyOf: () => IncomingMessage | undefined): void {
+  let tail = '';
+  socket.on('data', (bytes: Buffer) => {
+    tail = (tail + bytes.subarray(-2).toString('latin1')).slice(-2);
+  });
+  socket.prependListener('end', () => {
+    const reply = replyOf();
+    const isChunked = /^chunked$/i.test(reply?.headers['transfer-encoding'] ?? '');
+    if (isChunked && !reply?.complete && tail === '\n\n') socket.emit('data', Buffer.from('\r\n'));
   });
 }
 

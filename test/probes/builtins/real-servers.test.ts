@@ -182,3 +182,28 @@ test.each([
   const port = await listen(createSecureServer({ ...certificate('localhost'), ...settings }));
   expect(await attempt('HTTP', { url: `https://localhost:${port}`, insecure: true })).toMatchObject(isDown(words));
 });
+
+test.each([
+  ['HTTP/1.1 204 No Content\n\n', UP, 0],
+  ['HTTP/1.1 200 OK\nContent-Length: 0\n\n', UP, 0],
+  ['HTTP/1.1 200 OK\nContent-Length: 3\n\n\nhi', UP, 3],
+  ['HTTP/1.0 200 OK\n\n', UP, 0],
+  ['HTTP/1.0 200 OK\n\nhi\n\n', UP, 4],
+  ['HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n2\nhi\n0\n\n', UP, 2],
+  ['HTTP/1.1 200 OK\nContent-Length: 1\n\n', isDown('before the reply was complete')],
+  ['HTTP/1.1 200 OK\nContent-Length: 4\n\nh\n\n', isDown('before the reply was complete')],
+  ['HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n5\n\n0\n\n', isDown('before the reply was complete')],
+  ['HTTP/1.1 200 OK\nTransfer-Encoding: chunked\n\n2\nhi\n\n', { kind: 'down' }],
+])('the reply %j, which ends in bare LF, is judged as by curl', async (bytes, verdict, size) => {
+  const server = createPlainServer((socket) => socket.once('data', () => socket.end(bytes)));
+  const url = `http://127.0.0.1:${await listen(server)}`;
+  const found = await attempt('HTTP', { url });
+  expect(found).toMatchObject(verdict);
+  expect(size === undefined ? undefined : values(found).size_bytes).toBe(size);
+  expect(
+    await curl(url).then(
+      ({ length }) => length,
+      () => undefined,
+    ),
+  ).toBe(size);
+});
