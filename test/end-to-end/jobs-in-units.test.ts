@@ -14,6 +14,7 @@ defaults: { retries: 0 }
 probes:
   MEASURE: { run: 'echo uid=$(id -u)', user: app, every: year, catch_up: false, crit: uid > 0 }
   PRIVATE_FILE: { type: FILE, user: root, every: year, catch_up: false, with: { path: /root/private/* } }
+  HARDWARE: { user: root, every: year, catch_up: false }
   DROPPED_IN: { user: app, catch_up: false }
   PLAIN: { run: echo 1, every: year, catch_up: false }
 jobs:
@@ -33,6 +34,7 @@ jobs:
   STUBBORN: { run: 'trap "" TERM; env -i setsid sleep 7001 & sleep 7002', user: root, timeout: 1s, kill_after: 1s }
   BASH: { run: [/srv/fails.sh], user: root }
   CHANGEABLE: { run: 'cd /srv/app && ./own.sh', user: root }
+  AT_HOME: { run: pwd, user: app, cwd: "~" }
   OWN: { run: 'cd /srv/app && ./own.sh', user: app }
   LINKED_SECRET: { run: 'echo $TOKEN', user: app, env: { TOKEN: { file: /srv/app/token } } }
   "OFF": { run: touch /srv/open/off, user: root, enabled: false }
@@ -105,6 +107,7 @@ describe('with only the package installed', () => {
     expect(await sh('find /var/lib/probe-agent* -name "*.output" -o -name "*.live"')).toBe('');
     const lines = ['app', 'mail adm app', '/home/app app /srv/app 0022 7', 'to stderr', '***'];
     expect((await sh('probe-agent output WHO')).split('\n')).toEqual(lines);
+    expect(await trigger('AT_HOME')).toMatchObject({ message: '/home/app' });
     expect(await sh('stat -c %U:%G:%a /srv/app/made')).toBe('app:mail:644');
     expect((await machine.exec(`grep -rl ${SECRET} /var/lib/probe-agent* /var/log /run/systemd`)).stdout).toBe('');
   });
@@ -117,13 +120,16 @@ describe('with only the package installed', () => {
     expect(await sh('probe-agent output SANDBOXED')).toContain(
       `probe-agent\n${agent}\ntouch: cannot touch '/srv/open/x'`,
     );
-    await sh('systemd-analyze security --threshold=30 probe-agent');
+    const score = /exposure level .*: ([\d.]+)/.exec(await sh('systemd-analyze security probe-agent'))?.[1];
+    expect(Number(score)).toBeLessThanOrEqual(3);
   });
 
   test('probes, dropped-in scripts and built-ins take a user, also under once', async () => {
     const uid = Number(await sh('id -u app'));
     expect(await trigger('MEASURE')).toMatchObject({ status: 'crit', samples: [{ name: 'uid', value: uid }] });
     expect(await trigger('DROPPED_IN')).toMatchObject({ message: 'app' });
+    const { report } = await trigger('HARDWARE');
+    expect([report.source, report.partial]).toEqual(['systeminformation', undefined]);
     const [file] = jsonLines(await sh('probe-agent once PRIVATE_FILE --json'));
     expect(file.samples).toContainEqual({ name: 'count', value: 1 });
   });
