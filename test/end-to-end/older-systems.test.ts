@@ -17,7 +17,7 @@ beforeAll(async () => {
   [made, debian11] = await Promise.all([release(), debianRoot([], 'bullseye')]);
 });
 
-test('on Debian 11 the .deb runs a daily script once, keeps that over a reboot, and reports a failure', async () => {
+test('on Debian 11 the .deb runs a daily script once, keeps that over a reboot, and names a failing line', async () => {
   const machine = await bootMachine({ suite: 'bullseye' });
   onTestFinished(() => machine.stop());
   const json = async (words: string) => jsonLines((await machine.exec(`probe-agent ${words} --json`)).stdout);
@@ -34,7 +34,7 @@ test('on Debian 11 the .deb runs a daily script once, keeps that over a reboot, 
   await machine.exec('probe-agent trigger BROKEN');
   const daily = await json('history DAILY');
   expect(daily).toMatchObject([{ outcome: 'success', samples: [{ value: 7 }] }]);
-  expect((await json('history BROKEN')).at(-1)).toMatchObject({ outcome: 'failure', error: { exit_code: 2 } });
+  expect((await json('history BROKEN')).at(-1)).toMatchObject({ outcome: 'failure', error: { exit_code: 2, line: 3 } });
   expect(await machine.journal('-u probe-agent PROBE=DAILY')).not.toEqual([]);
 
   await machine.reboot();
