@@ -67,7 +67,7 @@ export class BashTrace {
     const isFunction = written.startsWith('f');
     const detail = written.replace(/^f/, '');
     const last = this.commands.at(-1);
-    if (last !== undefined && !fromLibrary && isInTrap(seen, last)) return;
+    if (!fromLibrary && isInTrap(seen, last)) return;
     const returned = last !== undefined && (fromLibrary || (last.depth > seen.depth && last.command === seen.command));
     const inner = this.#lastInSubshellOf(seen);
     const named = whatFailed(seen, detail);
@@ -121,9 +121,10 @@ function whatFailed(seen: TracedCommand, detail: string): Partial<Failure> {
 }
 
 /** In a trap, bash goes on naming the last command before it, and counts lines from the trap's start. */
-function isInTrap(seen: TracedCommand, last: TracedCommand): boolean {
-  // A script that has been seen further down does not come back to its first line.
-  if (seen.stack.length === 1 && seen.stack[0].line === 1 && last.stack.at(-1)?.line !== 1) return true;
+function isInTrap(seen: TracedCommand, last: TracedCommand | undefined): boolean {
+  // A command on a script's first line is traced before it can fail, and the script does not come back to it.
+  if (seen.stack.length === 1 && seen.stack[0].line === 1 && last?.stack.at(-1)?.line !== 1) return true;
+  if (last === undefined) return false;
   if (seen.command !== last.command || seen.subshell < last.subshell || last.lastReport) return false;
   return seen.depth > last.depth || (seen.depth === last.depth && seen.stack[0].line < last.stack[0].line);
 }
