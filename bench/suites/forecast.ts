@@ -1,4 +1,4 @@
-// Scores the forecast beside a least-squares line through the last six hours.
+// Scores the forecast beside least-squares lines through the last six hours and the last 28 days.
 import { execFileSync } from 'node:child_process';
 import { mkdtempSync, rmdirSync } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -9,6 +9,13 @@ import { forecast } from '../../src/probes/forecast/forecast.ts';
 import { fitLine } from '../../src/probes/forecast/line.ts';
 import { median } from '../../src/probes/forecast/statistics.ts';
 import { HELD_OUT, KINDS, type Kind, type MadeUp, madeUp } from '../../test/probes/forecast/synthetic-series.ts';
+import {
+  CADENCES,
+  METHODS as REPLAYED,
+  replay,
+  UNEVEN_KINDS,
+  unevenSeries,
+} from '../../test/probes/forecast/uneven-series.ts';
 import type { Figure } from '../figure.ts';
 
 const SERIES_PER_KIND = 100;
@@ -60,7 +67,23 @@ export async function run(): Promise<Figure[]> {
   const real = Object.entries(fillTmpfs()).flatMap(([kind, series]) =>
     score(`tmpfs in compressed time, ${kind}`, [series], KINDS[kind as Kind]),
   );
-  return [...made, ...real, ...costs()];
+  return [...made, ...real, ...UNEVEN_KINDS.flatMap(replayed), ...costs()];
+}
+
+/** A week ahead, on seeds that the tests do not use. */
+function replayed(kind: (typeof UNEVEN_KINDS)[number]): Figure[] {
+  return Object.entries(CADENCES).flatMap(([cadence, stepMs]): Figure[] => {
+    const all = Array.from({ length: stepMs < HOUR ? 12 : 24 }, (_, index) => unevenSeries(kind, stepMs, 5000 + index));
+    const { error, given, covered, width } = replay(all, REPLAYED.forecast);
+    const line = Math.min(replay(all, REPLAYED['six-hour line']).error, replay(all, REPLAYED['28-day line']).error);
+    const name = `${kind}, ${cadence} samples`;
+    return [
+      { name: `${name}: median error`, value: 100 * error, unit: '%', atMost: 100 * line },
+      { name: `${name}: days without a forecast`, value: 100 * (1 - given), unit: '%', atMost: 5 },
+      { name: `${name}: truth outside the range`, value: 100 * (1 - covered), unit: '%', atMost: 10 },
+      { name: `${name}: latest / earliest`, value: width },
+    ];
+  });
 }
 
 function score(label: string, all: MadeUp[], tolerance: number | undefined): Figure[] {

@@ -1,11 +1,12 @@
 import type { Command } from 'commander';
 import { EXIT, UserError } from '../../base/errors.ts';
 import { printable, shorten } from '../../base/text/printable.ts';
-import { formatDuration, formatValue, HOUR, parseSize } from '../../base/text/quantity.ts';
+import { formatDuration, formatValue, HOUR, parseSize, SECOND } from '../../base/text/quantity.ts';
 import { probeName } from '../../model/probe-name.ts';
 import { localTime } from '../../model/schedule/zone.ts';
-import { type Forecast, forecast, REASONS } from '../../probes/forecast/forecast.ts';
+import { type Forecast, REASONS } from '../../probes/forecast/forecast.ts';
 import { type ChosenLimit, givenLimit, ownLimit } from '../../probes/forecast/limit.ts';
+import { hoursLeft, shownForecast } from '../../probes/forecast/recorded.ts';
 import { subject } from '../../probes/runner/summary.ts';
 import { Store, type StoredSeries } from '../../store/store.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
@@ -26,6 +27,8 @@ interface Row {
   series: StoredSeries;
   limit?: ChosenLimit;
   found?: Forecast;
+  /** The time from which hours count. */
+  start: number;
 }
 
 export function define(command: Command): void {
@@ -51,10 +54,14 @@ async function run(written: string, flags: Flags): Promise<void> {
   const probe = config.probes.find((one) => one.name === name);
 
   const whole = await fullHistory(context, { store, host, probe: name, timing: probe?.timing });
+  const latest = store.latest(host).find((result) => result.probe === name);
+  const now = Date.now();
   const rows = pick(await whole.series(), flags.sample, name).map((series): Row => {
     const own = ownLimit(series, name, probe);
     const limit = given === undefined ? own : givenLimit(given, series.values[0] ?? given, own);
-    return { series, limit, found: limit && forecast(series, limit) };
+    // History that was only imported may have ended years ago, and nothing continues it.
+    const start = latest === undefined ? (series.times.at(-1) ?? now) : now;
+    return { series, limit, start, found: limit && shownForecast(series, limit, latest) };
   });
   if (flags.json) for (const row of rows) printJson(toJson(row));
   else if (rows.length === 0) printLine(printable(`${name} on ${host} has no samples stored.`));
@@ -76,15 +83,27 @@ function pick(all: StoredSeries[], sample: string | undefined, probe: string): S
   throw new UserError(`${probe} has no sample "${sample}". It has: ${names}.`, EXIT.usage);
 }
 
-function toJson({ series, limit, found }: Row): object {
+function left({ series, start }: Row, hours: number): number {
+  return hoursLeft(hours, series.times.at(-1) ?? start, start);
+}
+
+function limitTime({ series }: Row, hours: number): number {
+  return (series.times.at(-1) ?? 0) + Math.round(hours * HOUR);
+}
+
+function toJson(row: Row): object {
+  const { series, limit, found, start } = row;
   const tidy = (value: number): number => Number(value.toPrecision(5));
+  const shown = (hours: number | undefined): number | undefined => hours && tidy(left(row, hours));
   return {
     name: series.name,
     labels: series.labels ?? {},
-    hours_until_limit: found?.hours === undefined ? null : tidy(found.hours),
+    hours_until_limit: shown(found?.hours) ?? null,
     ...(found?.kind === 'heading' && {
-      earliest_hours: tidy(found.earliest),
-      latest_hours: tidy(found.latest),
+      earliest_hours: shown(found.earliest),
+      latest_hours: shown(found.latest),
+      reached_at: new Date(limitTime(row, found.hours)).toJSON(),
+      counted_from: new Date(start).toISOString(),
       change_per_hour: tidy(found.trend.perHour),
     }),
     reason: found?.reason ?? 'no_limit',
@@ -96,9 +115,11 @@ function toJson({ series, limit, found }: Row): object {
 }
 
 function printRows(rows: Row[], { timezone }: HostConfig): void {
-  const duration = (hours: number): string => formatDuration(Math.round(hours * 3600) * (HOUR / 3600));
-  const cells = rows.flatMap(({ series, limit, found }) => {
+  const cells = rows.flatMap((row) => {
+    const { series, limit, found } = row;
     if (limit === undefined || found === undefined) return [];
+    const duration = (hours: number): string => formatDuration(Math.round(left(row, hours) * 3600) * SECOND);
+    const { earliest, latest } = found.kind === 'heading' ? found : {};
     return [
       [
         `${subject(series)} ${series.name}`.trim(),
@@ -106,12 +127,14 @@ function printRows(rows: Row[], { timezone }: HostConfig): void {
         formatValue(series.values.at(-1) ?? 0, series.unit),
         `${limit.side === 'above' ? '>=' : '<='} ${formatValue(limit.value, series.unit)} (${limit.source})`,
         found.hours === undefined ? '-' : duration(found.hours),
-        found.kind === 'heading' ? `${duration(found.earliest)} to ${duration(found.latest)}` : '',
+        earliest === undefined || latest === undefined ? '' : `${duration(earliest)} to ${duration(latest)}`,
+        found.kind === 'heading' ? localTime(limitTime(row, found.hours), timezone) : '',
         REASONS[found.reason],
       ],
     ];
   });
-  if (cells.length > 0) printTable(['SERIES', 'LAST SAMPLE', 'VALUE', 'LIMIT', 'REACHED IN', 'RANGE', 'WHY'], cells);
+  if (cells.length > 0)
+    printTable(['SERIES', 'LAST SAMPLE', 'VALUE', 'LIMIT', 'REACHED IN', 'RANGE', 'REACHED AT', 'WHY'], cells);
   const unlimited = [...new Set(rows.filter(({ limit }) => limit === undefined).map(({ series }) => series.name))];
   if (unlimited.length === 0) return;
   printLine(printable(`No limit is known for ${shorten(unlimited.join(', '), 400)}: give one with --limit.`));

@@ -1,12 +1,11 @@
 import type { Folders } from '../../base/folders.ts';
-import { HOUR, MINUTE } from '../../base/text/quantity.ts';
+import { MINUTE } from '../../base/text/quantity.ts';
 import { longestWait } from '../../cortex/charts/chart.ts';
-import { FORECAST_SAMPLES } from '../../cortex/charts/samples.ts';
 import { EngineClient } from '../../cortex/engine/client.ts';
 import { completed } from '../../cortex/engine/remote-samples.ts';
 import { joinedSeries } from '../../cortex/engine/series.ts';
 import { requireSettings, settingsPath } from '../../cortex/settings.ts';
-import { LOOK_BACK_HOURS } from '../../probes/forecast/forecast.ts';
+import { lookBackMs } from '../../probes/forecast/thin.ts';
 import { resultReader } from '../../store/cortex/result-reader.ts';
 import type { FullHistory, HistoryQuery } from '../full-history.ts';
 
@@ -27,8 +26,7 @@ export function joinedHistory({ kit }: Folders, { store, host, probe, timing }: 
     series: (span = {}) => {
       const latest = store.latest(host).find((result) => result.probe === probe);
       const until = Math.round(span.until ?? (latest ? Date.parse(latest.time) : Date.now()));
-      const lookBackMs = Math.max(LOOK_BACK_HOURS * HOUR, FORECAST_SAMPLES * everyMs);
-      const since = Math.min(until, Math.max(0, Math.round(span.since ?? until - lookBackMs)));
+      const since = Math.min(until, Math.max(0, Math.round(span.since ?? until - lookBackMs(everyMs))));
       const shownSince = span.since === undefined ? until : since;
       const stepMs = Math.ceil((until - shownSince + 1) / CHART_STEPS);
       return joinedSeries(client, resultReader(store), { host, probe, since, shownSince, until, stepMs, everyMs });

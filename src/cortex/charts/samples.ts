@@ -6,7 +6,7 @@ import type { StoredSeries } from '../../store/store.ts';
 /** This much at the end of a chart is read at full resolution, because forecasts need every recent sample. */
 export const WHOLE_MS: number = DAY;
 
-/** A forecast uses this many of the newest samples, and as many again spread over the older ones. */
+/** For a forecast, a metrics store gives this many of the newest samples, and as many again spread over the older ones. */
 export const FORECAST_SAMPLES = 720;
 
 export interface SampleQuery {
@@ -29,12 +29,12 @@ export interface SampleQuery {
 export type SampleSource = (query: SampleQuery) => Promise<StoredSeries[]>;
 
 export function storedSamples(store: () => Pick<ResultReader, 'series'>): SampleSource {
-  return async ({ host, probe, name, since, until, stepMs }) =>
+  return async ({ host, probe, name, since, shownSince = since, until, stepMs }) =>
     (
       await store().series(host, probe, {
         since,
         until,
-        outlinedBefore: stepMs >= OUTLINE_STEP_MS ? until - WHOLE_MS : undefined,
+        outlinedBefore: Math.min(until - WHOLE_MS, stepMs >= OUTLINE_STEP_MS ? until : shownSince),
       })
     ).filter((series) => name === undefined || series.name === name);
 }

@@ -72,7 +72,9 @@ function repeatsDaily(overview: Point[], quantum: number, step: number): boolean
   if (span(points) < 1.4 * DAY_HOURS || step > DAY_HOURS / 4) return false;
   const variation = (lag: number): number => spread(heights(changesOver(points, points, lag, step / 2)));
   const within = Math.max(variation(DAY_HOURS / 2), variation(DAY_HOURS / 3));
-  return within > (span(points) < 2.5 * DAY_HOURS ? 3 : 1.7) * Math.max(variation(DAY_HOURS), 0.65 * quantum);
+  // On a slope, points that are not exactly a lag apart differ by up to half a step's rise.
+  const floor = Math.max(0.65 * quantum, 0.5 * Math.abs(median(pairs(points, 1, (a, b) => b.y - a.y))));
+  return within > (span(points) < 2.5 * DAY_HOURS ? 3 : 1.7) * Math.max(variation(DAY_HOURS), floor);
 }
 
 function gainPerPeriod(

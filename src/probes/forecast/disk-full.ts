@@ -1,10 +1,9 @@
 import { DAY, HOUR, MINUTE } from '../../base/text/quantity.ts';
-import { forecast, type Timeline } from './forecast.ts';
+import { forecast } from './forecast.ts';
+import { lookBackMs, type Timeline, thin } from './thin.ts';
 
-const HISTORY_MS = 7 * DAY;
-const KEPT_BY_MINUTE = 3 * HOUR;
-const OLDER_STEP = 15 * MINUTE;
-/** A mount that has moved by fewer percentage points than this keeps its forecast for `OLDER_STEP`. */
+const QUIET_REFIT_MS = 15 * MINUTE;
+/** A mount that has moved by fewer percentage points than this keeps its forecast for `QUIET_REFIT_MS`. */
 const MIN_CHANGE = 0.02;
 /** Reading and fitting take at most this share of the time, and at most `BURST_MS` at once. */
 const TIME_SHARE = 0.02;
@@ -64,7 +63,7 @@ export class DiskFullForecaster {
   }
 
   #seed(point: string, now: number): Mount {
-    const mount = { ...thinned(this.#stored(point, now - HISTORY_MS), now), seen: now };
+    const mount = { ...thinnedPast(this.#stored(point, now - lookBackMs(DAY)), now), seen: now };
     this.#mounts.set(point, mount);
     return mount;
   }
@@ -72,8 +71,8 @@ export class DiskFullForecaster {
 
 function add(mount: Mount, now: number, percent: number): void {
   const previous = mount.times.at(-1) ?? now;
-  if (Math.floor(previous / OLDER_STEP) !== Math.floor(now / OLDER_STEP) || previous > now) {
-    Object.assign(mount, thinned(mount, now));
+  if (Math.floor(previous / QUIET_REFIT_MS) !== Math.floor(now / QUIET_REFIT_MS) || previous > now) {
+    Object.assign(mount, thinnedPast(mount, now));
   }
   mount.times.push(now);
   mount.values.push(percent);
@@ -82,7 +81,7 @@ function add(mount: Mount, now: number, percent: number): void {
 function isDue({ fit }: Mount, now: number, percent: number): boolean {
   if (fit === undefined) return true;
   const isMoving = fit.isRunaway || Math.abs(percent - fit.value) >= MIN_CHANGE;
-  return Math.abs(now - fit.time) >= (isMoving ? MINUTE : OLDER_STEP);
+  return Math.abs(now - fit.time) >= (isMoving ? MINUTE : QUIET_REFIT_MS);
 }
 
 function refit(mount: Mount, time: number, value: number): void {
@@ -91,16 +90,8 @@ function refit(mount: Mount, time: number, value: number): void {
   mount.fit = { time, value, hours, isRunaway: reason === 'runaway' };
 }
 
-/** The first sample of each step. Samples from the future, after the clock was set back, are dropped. */
-function thinned({ times, values }: Timeline, now: number): Pick<Mount, 'times' | 'values'> {
-  const kept: Pick<Mount, 'times' | 'values'> = { times: [], values: [] };
-  let next = now - HISTORY_MS;
-  times.forEach((time, index) => {
-    if (time < next || time >= now) return;
-    kept.times.push(time);
-    kept.values.push(values[index] as number);
-    const step = now - time > KEPT_BY_MINUTE ? OLDER_STEP : MINUTE;
-    next = (Math.floor(time / step) + 1) * step;
-  });
-  return kept;
+/** Samples from the future, after the clock was set back, are dropped. */
+function thinnedPast({ times, values }: Timeline, now: number): Pick<Mount, 'times' | 'values'> {
+  const end = times.findLastIndex((time) => time < now) + 1;
+  return thin({ times: times.slice(0, end), values: values.slice(0, end) });
 }

@@ -42,10 +42,13 @@ export function withoutEvents(points: Point[], quantum: number): Point[] {
     if (smoothed.length < 8 * lag) break;
     const isNewPace = ({ start, end }: Event): boolean =>
       end === smoothed.length - 1 && end - start > 2 * lag && span(smoothed.slice(start)) > LONGEST_OPEN_HOURS;
-    const events = findEvents(smoothed, lag, quantum).filter((event) => !isNewPace(event));
+    const found = findEvents(smoothed, lag, quantum);
+    const events = found.filter((event) => !isNewPace(event));
     const usual = events.length > MAX_ONE_OFFS ? median(events.map(({ size }) => Math.abs(size))) : 0;
     const oneOffs = events.filter(({ size }) => Math.abs(size) >= 4 * usual);
     if (oneOffs.length > 0) smoothed = stitch(smoothed, oneOffs);
+    // A longer lag would take the new pace for an event.
+    if (events.length < found.length) break;
   }
   return smoothed;
 }

@@ -1,14 +1,12 @@
 import { HOUR } from '../../base/text/quantity.ts';
 import { type Cycle, changesOver, findCycle, hoursToPeak } from './cycle.ts';
-import { buckets, cadence, from, type Growth, last, type Normalized, type Point, span } from './points.ts';
+import { buckets, cadence, from, type Growth, heights, last, type Normalized, type Point, span } from './points.ts';
 import { runawayGrowth } from './runaway.ts';
 import { steadyGrowth } from './steady.ts';
+import { stepAt, type Timeline, thin } from './thin.ts';
+import { hoursUntil, logSpread, type UnevenGrowth, unevenGrowth } from './uneven.ts';
 
-/** Oldest first. Times are epoch milliseconds. */
-export interface Timeline {
-  times: readonly number[];
-  values: readonly number[];
-}
+export type { Timeline };
 
 export interface Limit {
   value: number;
@@ -25,19 +23,21 @@ export interface Trend {
   since: number;
 }
 
-type Pattern = 'steady' | 'runaway' | 'cycle';
+type Pattern = 'steady' | 'uneven' | 'runaway' | 'cycle' | 'recorded';
 type NoForecastReason = 'too_little_history' | 'no_trend' | 'level_cycle' | 'too_far';
 
-/** Hours count from the last sample. */
+/** Hours count from the last sample. Only a `recorded` forecast has no range. */
 export type Forecast =
-  | { kind: 'heading'; reason: Pattern; hours: number; earliest: number; latest: number; trend: Trend }
+  | { kind: 'heading'; reason: Pattern; hours: number; earliest?: number; latest?: number; trend: Trend }
   | { kind: 'reached'; reason: 'at_limit'; hours: 0 }
   | { kind: 'none'; reason: NoForecastReason; hours?: undefined };
 
 export const REASONS: Record<Forecast['reason'], string> = {
   steady: 'a steady trend',
+  uneven: 'growth in bursts',
   runaway: 'a recent, much faster trend',
   cycle: 'the peaks of a cycle will reach it',
+  recorded: "the probe's own hours_until_full",
   at_limit: 'already at the limit',
   too_little_history: 'too little history',
   no_trend: 'no trend towards the limit',
@@ -47,44 +47,86 @@ export const REASONS: Record<Forecast['reason'], string> = {
 
 const MIN_SAMPLES = 6;
 const SHORTEST_HOURS = 0.5;
-export const LOOK_BACK_HOURS: number = 28 * 24;
-/** A series with few samples is followed further back, to have this many. */
-const WANTED_SAMPLES = 60;
 /** A forecast may reach at most this many times the length of its history. */
 const MAX_EXTRAPOLATION = 200;
-const BUCKET_MINUTES = [1, 2, 5, 10, 15, 20, 30, 60];
-const MAX_BUCKETS = 700;
+
+/** What a method predicts: the line that it follows, and the hours until the limit. */
+interface Prediction extends Pick<Growth, 'level' | 'slope' | 'since'> {
+  reason: Pattern;
+  hours: [earliest: number, expected: number, latest: number];
+}
 
 /** When a series will reach a limit, or why that cannot be said. */
 export function forecast(series: Timeline, limit: Limit): Forecast {
   const sign = limit.side === 'above' ? 1 : -1;
-  const { normalized, time } = normalize(series, sign);
+  const { normalized, time } = normalize(thin(series), sign);
   const { points } = normalized;
   const target = sign * limit.value;
   if (points.length > 0 && last(points).y >= target) return { kind: 'reached', reason: 'at_limit', hours: 0 };
-  const hours = span(points);
-  if (points.length < MIN_SAMPLES || hours < SHORTEST_HOURS) return { kind: 'none', reason: 'too_little_history' };
+  if (points.length < MIN_SAMPLES || span(points) < SHORTEST_HOURS) {
+    return { kind: 'none', reason: 'too_little_history' };
+  }
+  const prediction = predict(normalized, target);
+  if (typeof prediction === 'string') return { kind: 'none', reason: prediction };
+  const { reason, level, slope, since } = prediction;
+  const [earliest, hours, latest] = prediction.hours;
+  if (!(hours <= MAX_EXTRAPOLATION * span(points))) return { kind: 'none', reason: 'too_far' };
+  const trend = { time, value: sign * level, perHour: sign * slope, since: time + since * HOUR };
+  return {
+    kind: 'heading',
+    reason,
+    hours,
+    earliest: Math.min(hours, earliest),
+    latest: Math.max(hours, latest),
+    trend,
+  };
+}
 
-  const minutes = BUCKET_MINUTES.find((width) => (60 * hours) / width <= MAX_BUCKETS) ?? 60;
-  const overview = buckets(points, minutes / 60);
-  const cycle = findCycle(overview, normalized.quantum);
-  const runaway = cycle ? runawayFromCycle(normalized, overview, cycle) : runawayGrowth(normalized, overview);
-  const growth = runaway ?? (cycle ? cycle.growth : steadyGrowth(normalized, overview));
-  if (growth === undefined) return { kind: 'none', reason: cycle ? 'level_cycle' : 'no_trend' };
+/** Chooses the method: a runaway first, then bursts, then a cycle or a steady trend. */
+function predict(series: Normalized, target: number): Prediction | NoForecastReason {
+  const { points, quantum } = series;
+  const now = last(points).y;
+  if (points.every(({ y }) => y === now)) return 'no_trend';
+  // The methods need evenly spaced points, so the newer ones are merged to the spacing of the oldest.
+  const overview = buckets(points, stepAt(span(points) * HOUR) / HOUR);
+  const cycle = findCycle(overview, quantum);
+  const dailyPeak = cycle && cycle.period <= 24 ? Math.max(now, ...heights(from(overview, -24))) : now;
+  const uneven = unevenGrowth(overview, quantum, dailyPeak);
 
-  const reason = runaway ? 'runaway' : cycle ? 'cycle' : 'steady';
+  const runaway = cycle ? runawayFromCycle(series, overview, cycle) : runawayGrowth(series, overview);
+  const isUsualBurst = runaway && uneven?.isBursty && runaway.slope * -runaway.since < 2 * uneven.largeDay;
+  if (runaway && !isUsualBurst) return alongLine('runaway', runaway, target, now);
+  if (!uneven?.isBursty) {
+    const growth = cycle ? cycle.growth : steadyGrowth(series, overview);
+    if (growth) return widened(alongLine(cycle ? 'cycle' : 'steady', growth, target, now, cycle), uneven);
+    if (cycle) return 'level_cycle';
+  }
+  if (uneven === undefined || (!uneven.isBursty && uneven.hasSlowed)) return 'no_trend';
+  const hours = hoursUntil(uneven, target);
+  if (hours[1] === Infinity) return 'level_cycle';
+  return { reason: 'uneven', level: uneven.level, slope: uneven.rate, since: -span(points), hours };
+}
+
+function alongLine(reason: Pattern, growth: Growth, target: number, now: number, cycle?: Cycle): Prediction {
   const until = (bias: number): number => {
     const margin = Math.min(0.8 * growth.slope, Math.max(2.5 * growth.slopeError, 0.05 * growth.slope));
     const [slope, goal] = [growth.slope + bias * margin, target - 2 * bias * growth.levelError];
-    if (cycle && !runaway) return hoursToPeak(cycle, slope, goal);
+    if (cycle) return hoursToPeak(cycle, slope, goal);
     // The line may be past the limit while the last sample is not.
-    return (goal > growth.level ? goal - growth.level : Math.max(0, goal - last(points).y)) / slope;
+    return (goal > growth.level ? goal - growth.level : Math.max(0, goal - now)) / slope;
   };
-  const expected = until(0);
-  if (!(expected <= MAX_EXTRAPOLATION * hours)) return { kind: 'none', reason: 'too_far' };
-  const trend = { time, value: sign * growth.level, perHour: sign * growth.slope, since: time + growth.since * HOUR };
-  const [earliest, latest] = [Math.min(expected, until(1)), Math.max(expected, until(-1))];
-  return { kind: 'heading', reason, hours: expected, earliest, latest, trend };
+  return { ...growth, reason, hours: [until(1), until(0), until(-1)] };
+}
+
+/** A line's own range covers the error of its fit. This adds how much the growth varies from day to day. */
+function widened(prediction: Prediction, daily: UnevenGrowth | undefined): Prediction {
+  if (daily === undefined) return prediction;
+  const [earliest, expected, latest] = prediction.hours;
+  const factor = Math.exp(2 * logSpread({ ...daily, variation: Math.min(0.5, daily.variation) }, expected));
+  return {
+    ...prediction,
+    hours: [Math.min(earliest, expected / factor), expected, Math.max(latest, expected * factor)],
+  };
 }
 
 function normalize({ times, values }: Timeline, sign: number): { normalized: Normalized; time: number } {
@@ -93,7 +135,6 @@ function normalize({ times, values }: Timeline, sign: number): { normalized: Nor
   for (let index = times.length - 1; index >= 0; index--) {
     const t = ((times[index] as number) - time) / HOUR;
     const y = sign * (values[index] as number);
-    if (t < -LOOK_BACK_HOURS && points.length >= WANTED_SAMPLES) break;
     if (Number.isFinite(y) && (points.length === 0 || t < last(points).t)) points.push({ t, y });
   }
   const isStep = (step: number): boolean => points.every(({ y }) => Math.abs(y / step - Math.round(y / step)) < 1e-6);

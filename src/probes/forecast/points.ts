@@ -1,5 +1,5 @@
 import { firstIndex } from '../../model/schedule/pattern.ts';
-import { mean, median } from './statistics.ts';
+import { median } from './statistics.ts';
 
 /** A value at a time, in hours. The last sample of a series is at 0. */
 export interface Point {
@@ -55,7 +55,7 @@ export function buckets(points: Point[], width: number, centre: (values: number[
     if (end - start === 1) merged.push(points[start] as Point);
     else {
       const group = points.slice(start, end);
-      merged.push({ t: mean(group.map(({ t }) => t)), y: centre(heights(group)) });
+      merged.push({ t: centre(group.map(({ t }) => t)), y: centre(heights(group)) });
     }
   }
   return merged;

@@ -1,7 +1,11 @@
 import quickselect from 'quickselect';
 
+export function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
+}
+
 export function mean(values: number[]): number {
-  return values.reduce((sum, value) => sum + value, 0) / values.length;
+  return sum(values) / values.length;
 }
 
 export function quantile(values: number[], share: number): number {
@@ -21,7 +25,7 @@ export function median(values: number[]): number {
 
 export function deviation(values: number[]): number {
   const centre = mean(values);
-  return Math.sqrt(values.reduce((sum, value) => sum + (value - centre) ** 2, 0) / Math.max(1, values.length - 1));
+  return Math.sqrt(sum(values.map((value) => (value - centre) ** 2)) / Math.max(1, values.length - 1));
 }
 
 /** A standard deviation that the wildest quarter of the values cannot move. */

@@ -19,6 +19,13 @@ import { columnsOf, createPlot, type PlotData, type Reading } from './plot.ts';
 
 type ChartProps = { chart: Chart; probe: string; series: ChartSeries[]; newest: Newest[]; byHost?: boolean };
 
+function forecastText(forecast: NonNullable<ChartSeries['forecast']>, unit: string | undefined): string {
+  const { limit, hours_until_limit: hours, earliest_hours: earliest, latest_hours: latest } = forecast;
+  if (hours === 0) return `may have reached ${valueText(limit, unit)}`;
+  const [from, to] = [earliest, latest].map((bound) => durationText((bound ?? hours) * HOUR));
+  return `reaches ${valueText(limit, unit)} in ${durationText(hours * HOUR)}${from === to ? '' : ` (${from} to ${to})`}`;
+}
+
 /** The series of one sample, with a legend that reads them at the pointer and switches them. */
 export function LineChart({ chart, probe, series, newest, byHost }: ChartProps): VNode {
   const palette = paletteFor(useObservable(isDark));
@@ -73,8 +80,7 @@ export function LineChart({ chart, probe, series, newest, byHost }: ChartProps):
               shown.includes(one) && (
                 <span key={`forecast ${keyOf(one)}`}>
                   <span class="stroke dotted" style={{ color: colours[series.indexOf(one)] }} />
-                  {nameOf(one)} reaches {valueText(one.forecast.limit, unit)} in{' '}
-                  {durationText(one.forecast.hours_until_limit * HOUR)}
+                  {nameOf(one)} {forecastText(one.forecast, unit)}
                 </span>
               ),
           )}

@@ -54,9 +54,17 @@ function drawGuides(plot: uPlot, { series, colours, shown, until }: PlotData, pa
     ]);
   }
   for (const one of shown) {
-    const { times = [], values = [] } = one.forecast ?? {};
+    if (one.forecast === undefined) continue;
+    const { times, values, limit, range_times: range = [] } = one.forecast;
+    const colour = colours[series.indexOf(one)] ?? palette.text;
     const points = times.map((time, index): [number, number] => [x(time), y(values[index] ?? 0)]);
-    dashed(colours[series.indexOf(one)] ?? palette.text, [2, 3], 2, points);
+    // The range is a triangle, from the last sample to the earliest and the latest time at the limit.
+    ctx.fillStyle = `${colour}24`;
+    ctx.beginPath();
+    ctx.moveTo(...(points[0] as [number, number]));
+    for (const time of range) ctx.lineTo(x(time), y(limit));
+    ctx.fill();
+    dashed(colour, [2, 3], 2, points);
   }
   ctx.restore();
 }

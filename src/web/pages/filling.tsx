@@ -10,7 +10,7 @@ export function FillingPage(): VNode {
   const filling = useQuery('GET /filling', useFilter());
   const empty = (
     <Empty icon="filling" title="Nothing is filling up">
-      A mount appears here once <code>DISK_SPACE</code> has seen it grow steadily.
+      A mount appears here once <code>DISK_SPACE</code> has seen it keep growing.
     </Empty>
   );
   return (
@@ -21,7 +21,7 @@ export function FillingPage(): VNode {
     >
       <div class="card">
         <Paged of={filling} empty={empty}>
-          {({ items }) => <FillingTable rows={items} />}
+          {({ items }) => <FillingTable rows={items} isSortable />}
         </Paged>
       </div>
     </Page>

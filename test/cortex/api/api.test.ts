@@ -128,7 +128,7 @@ test('an admin runs, acknowledges and retires; open pages and channels hear of i
   await expect
     .poll(notified, PATIENTLY)
     .toEqual([expect.stringMatching(/^\[crit\] web1 HOST_SILENT: silent: no contact for/)]);
-  expect(await get('/overview')).toMatchObject({ silent_hosts: 1, probes: { unknown: 4 }, filling: [] });
+  expect(await get('/overview')).toMatchObject({ silent_hosts: 1, probes: { unknown: 4 }, filling: [{ stale: true }] });
 
   await call('POST', '/hosts/web1/retire');
   expect(await get('/overview')).toMatchObject({ hosts: { crit: 0 }, problems: { total: 0 } });

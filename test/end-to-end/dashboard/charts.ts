@@ -29,7 +29,9 @@ export function testCharts(visit: Visit) {
   test('a chart draws its series, its thresholds and a forecast, and its legend switches them', async () => {
     const page = await visit('/hosts/db1?since=6h');
     const chart = card(page, 'DISK');
-    await textOf(chart.locator('figcaption')).toMatch(/^\/var reaches 100% in 8 hwarn >= 80%crit >= 90%/);
+    await textOf(chart.locator('figcaption')).toMatch(
+      /^\/var reaches 100% in 8 h[^w]*( \(.+ to .+\))?warn >= 80%crit >= 90%/,
+    );
     const stroke = await button(chart, '/var 92%').locator('.stroke').getAttribute('style');
     const [growing, level] = stroke?.includes('58, 85, 217') ? [FIRST_LINE, SECOND_LINE] : [SECOND_LINE, FIRST_LINE];
     for (const colour of [WARN, CRIT, growing]) await reachOf(chart, colour).toBeGreaterThan(0.9);

@@ -39,8 +39,8 @@ export const KINDS = {
 };
 export type Kind = keyof typeof KINDS;
 
-export function madeUp(kind: Kind, index: number, ranges: Ranges): MadeUp {
-  let state = Math.imul(ranges.seed + index, 2654435761) + kind.length;
+export function seededRandom(seed: number) {
+  let state = seed;
   const random = (): number => {
     state = (Math.imul(state, 747796405) + 2891336453) | 0;
     const word = Math.imul((state >>> ((state >>> 28) + 4)) ^ state, 277803737);
@@ -48,6 +48,11 @@ export function madeUp(kind: Kind, index: number, ranges: Ranges): MadeUp {
   };
   const between = (low: number, high: number): number => low * (high / low) ** random();
   const normal = (): number => Math.sqrt(-2 * Math.log(random())) * Math.cos(2 * Math.PI * random());
+  return { random, between, normal };
+}
+
+export function madeUp(kind: Kind, index: number, ranges: Ranges): MadeUp {
+  const { random, between, normal } = seededRandom(Math.imul(ranges.seed + index, 2654435761) + kind.length);
   // An hour of runaway cannot be told from a copy with fewer than a handful of samples.
   const cadences = ranges.minutes.filter((minutes) => kind !== 'runaway' || minutes <= 10);
   const step = (cadences[index % cadences.length] as number) / 60;

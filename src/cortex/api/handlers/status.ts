@@ -50,7 +50,8 @@ export function statusHandlers(context: ViewContext): Handlers<Keys> {
       return listOf(probes, PROBE_COLUMNS, query);
     },
     'GET /probes/:probe': (call) => acrossFleet(context, call),
-    'GET /filling': ({ query }) => listOf(fillingOf(context, selectHosts(context, query)), FILLING_COLUMNS, query),
+    'GET /filling': ({ query, now }) =>
+      listOf(fillingOf(context, selectHosts(context, query), now), FILLING_COLUMNS, query),
   };
 }
 
@@ -71,7 +72,7 @@ function overview(context: ViewContext, hosts: FleetHost[], now: number): Overvi
     silent_hosts: problems.filter(({ kind }) => kind === 'silent').length,
     problems: pageOf(problems, { limit: 50 }),
     unhandled: problems.filter((problem) => !isHandled(problem)).length,
-    filling: fillingOf(context, hosts).slice(0, 5),
+    filling: fillingOf(context, hosts, now).slice(0, 5),
     groups: [...groups].map(([name, count]) => ({ name, hosts: count })).sort((a, b) => byText(a.name, b.name)),
     troubles: context.serverProblems(),
   };

@@ -17,7 +17,10 @@ const chartSeries = z.strictObject({
       times: z.array(z.number()),
       values: z.array(z.number()),
       limit: z.number(),
-      hours_until_limit: z.number(),
+      hours_until_limit: z.number().describe('Counted from now, as the range is.'),
+      earliest_hours: z.number().optional(),
+      latest_hours: z.number().optional(),
+      range_times: z.array(z.number()).optional().describe('The earliest and the latest time, in epoch milliseconds.'),
     })
     .optional(),
 });

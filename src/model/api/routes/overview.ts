@@ -9,10 +9,12 @@ const filling = z
     host: z.string(),
     probe: z.string(),
     labels,
-    hours_until_full: z.number(),
+    hours_until_full: z.number().describe('Counted from now.'),
     full_at: time,
     used_percent: z.number().optional(),
     available_bytes: z.number().optional(),
+    measured_at: time,
+    stale: z.boolean().describe('The host is silent, or the probe is overdue.'),
   })
   .meta({ id: 'Filling' });
 export type Filling = z.infer<typeof filling>;
