@@ -77,6 +77,7 @@ __probe_failed() {
   # Each command is reported once more, so the agent can tell that the script went on.
   __probe[limit]=$((__probe[limit] + 1))
   local IFS=' ' __probe_part=''
+  # shellcheck disable=SC2154 # The caller in diagnose-old-bash.bash sets it.
   if [[ ${__probe[before_5_1]} ]]; then __probe[failed]=$__probe_command; else __probe[failed]=$BASH_COMMAND; fi
   [[ $# -le 4 ]] || __probe_find_part "${@:3:$#-3}"
   # Nothing is known of the commands inside a function that ran in a pipeline, so the agent is told that it was one.
