@@ -1,3 +1,4 @@
+import { HEARTBEAT } from '../../src/model/heartbeat.ts';
 import { BUILTINS } from '../../src/probes/builtins/all.ts';
 import type { Builtin } from '../../src/probes/builtins/builtin.ts';
 import { type JsonSchema, optionsSchema, propertiesOf } from './json-schema.ts';
@@ -42,7 +43,9 @@ function section(builtin: Builtin): string[] {
   ]);
   return [
     `## ${builtin.name}`,
-    `${builtin.summary} By default it runs every ${builtin.every ?? 'minute'}.`,
+    builtin.name === HEARTBEAT
+      ? `${builtin.summary} Give it [its command's schedule](jobs.md#jobs-that-stay-in-cron).`
+      : `${builtin.summary} By default it runs every ${builtin.every ?? 'minute'}.`,
     ...(options.length > 0 ? [table(['Option', 'Kind', 'Meaning'], options)] : []),
     ...(samples.length > 0 ? [table(['Sample', 'Unit', 'Labels', 'Meaning'], samples)] : []),
   ];

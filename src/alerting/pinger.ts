@@ -24,8 +24,9 @@ interface Ping {
   failures: number;
 }
 
-export function isFailure({ outcome, status }: Result): boolean {
-  return outcome === 'failure' || status === 'crit';
+/** A job that was skipped has not done its work, so it must not reset a dead man's switch. */
+export function isFailure({ outcome, status, job }: Result): boolean {
+  return outcome === 'failure' || status === 'crit' || (job === true && outcome !== 'success');
 }
 
 /**

@@ -14,13 +14,12 @@ import { placeOf } from './tree.ts';
 const EACH_MINUTE: Schedule = { every: 'minute' };
 const ON_REQUEST: Schedule = { untimed: 'request' };
 
-/** Where a job's defaults differ from a probe's. */
+/** Where a job's defaults differ from a probe's, but for its format. */
 export const JOB_DEFAULTS: Defaults = {
   timeout: NEVER_MS,
   retries: 0,
   retry_every: NEVER_MS,
   on_failure: 'crit',
-  format: 'text',
   keep_output: true,
 };
 

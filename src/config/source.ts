@@ -153,7 +153,7 @@ function program(kind: Program['kind'], run: Program['run'], probe: WrittenProbe
   return {
     kind,
     run,
-    format: entry.format ?? defaults.format ?? 'auto',
+    format: entry.format ?? defaults.format ?? defaultFormat(probe),
     // Merging has removed every null.
     env: { ...defaults.env, ...entry.env } as Record<string, Secret>,
     requires: entry.requires ?? [],
@@ -163,6 +163,11 @@ function program(kind: Program['kind'], run: Program['run'], probe: WrittenProbe
     ssh: resolveRemote(probe, context),
     ...programSettings(probe, run, context),
   };
+}
+
+/** A job prints for people, unless it has thresholds, which need samples. */
+function defaultFormat({ section, entry }: WrittenProbe): Program['format'] {
+  return section === 'jobs' && !entry.warn?.length && !entry.crit?.length ? 'text' : 'auto';
 }
 
 function withArguments(command: string, args: string[]): string {

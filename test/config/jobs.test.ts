@@ -67,6 +67,10 @@ test.each([
   expect(errorsOf(yaml)).toEqual([expect.stringMatching(message)]);
 });
 
+test('a job with thresholds has its output read for samples', () => {
+  expect(good('jobs: { A: { run: x, crit: rows < 1 } }').probes.A.source).toMatchObject({ format: 'auto' });
+});
+
 test('following a job that is off is a warning', () => {
   const { warnings } = good('jobs: { A: { run: x, enabled: false }, B: { run: x, after: A } }');
   expect(warnings).toEqual([expect.stringContaining('names A, which is off, so B does not run')]);

@@ -17,7 +17,9 @@ probes:
   HARDWARE: { user: root, every: year, catch_up: false }
   DROPPED_IN: { user: app, catch_up: false }
   PLAIN: { run: echo 1, every: year, catch_up: false }
+  LEGACY: { type: HEARTBEAT, every: year, user: app }
 jobs:
+  AT_BOOT: { at: boot, run: echo >>/srv/boots, user: root }
   WHO:
     run: 'id -un; id -Gn; echo "$HOME $LOGNAME $PWD $(umask) $(nice)"; echo to stderr >/dev/stderr; echo "$TOKEN"; touch made "$PROBE_STATE_DIR/kept"'
     user: app
@@ -153,6 +155,23 @@ describe('with only the package installed', () => {
   });
 });
 
+describe('a job that stays in cron', () => {
+  const wrap = (user: string, code: number) =>
+    machine.exec(`runuser -u ${user} -- sh -c 'umask 077; probe-agent wrap legacy -- sh -c "exit ${code}"'`);
+
+  test('reports as its own user, also while the agent is down, and no other user can', async () => {
+    await sh('systemctl reload probe-agent; systemctl stop probe-agent');
+    expect(await wrap('app', 3)).toMatchObject({ code: 3, stderr: '' });
+    expect(await wrap('nobody', 0)).toMatchObject({ code: 0, stderr: '' });
+    expect((await machine.exec('runuser -u nobody -- ls /var/cache/probe-agent')).code).not.toBe(0);
+    await sh('systemctl start probe-agent');
+    expect(await nextResult('LEGACY', 0)).toMatchObject({ status: 'crit', error: { exit_code: 3 } });
+    await wrap('root', 0);
+    await until('test -z "$(ls /var/cache/probe-agent)"');
+    expect((await history('LEGACY')).map(({ status }) => status)).toEqual(['crit', 'ok']);
+  });
+});
+
 describe('root refuses', () => {
   const RUN = `${'0'.repeat(26)} 1`;
 
@@ -259,5 +278,12 @@ describe('a job', () => {
     expect(await nextResult('LONG_ROOT', 4)).toMatchObject({ outcome: 'interrupted', status: 'crit' });
     expect(await sh('probe-agent output LONG_ROOT')).toMatch(/^before/);
     expect((await machine.exec('pgrep -f "[/]srv/long.sh"')).stdout).toBe('');
+  });
+
+  test('with at: boot has run once for that reboot, and not for any restart', async () => {
+    expect(await nextResult('AT_BOOT', 0)).toMatchObject({ outcome: 'success' });
+    await sh('systemctl restart probe-agent');
+    await trigger('PLAIN');
+    expect(await sh('probe-agent running --json; wc -l </srv/boots')).toBe('1');
   });
 });

@@ -3,6 +3,7 @@ import { basename, dirname, join, relative } from 'node:path';
 import { UserError } from '../../base/errors.ts';
 import { linkTarget } from '../../base/files/link-target.ts';
 import { CORTEX_FOLDERS, INSTALL_ROOT, SERVICE_FOLDERS, SERVICE_USER } from '../../base/folders.ts';
+import { reportsFolder } from '../../base/reports-folder.ts';
 import { VERSION } from '../../base/version.ts';
 import { HELPER_FOLDER } from '../../model/run-units.ts';
 import { type Account, findAccount } from '../../system/host/accounts.ts';
@@ -117,6 +118,7 @@ export function uninstall(log: Log): void {
   const kept = {
     ...SERVICE_FOLDERS,
     runs: HELPER_FOLDER,
+    reports: reportsFolder(SERVICE_FOLDERS.state),
     cortex: CORTEX_FOLDERS.state,
     'drop-ins': `${INSTALLED.unit}.d`,
   };

@@ -44,7 +44,7 @@ export class JobCoordinator {
   readonly #parts: CoordinatorParts;
   readonly #states: StateTable<JobState>;
   readonly #queue = new RunQueue();
-  readonly #bootId: string | undefined;
+  readonly #bootId: string;
   readonly #claims = new Map<string, Claim>();
   readonly #lastRuns = new Map<string, LastRun>();
   #assignments: Assignment[] = [];

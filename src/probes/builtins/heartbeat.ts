@@ -10,7 +10,9 @@ export const heartbeat: Builtin = defineBuiltin<HeartbeatOptions>({
   samples: { duration: { unit: 's', help: 'How long the command ran.' } },
   options: ({ z, duration, text }) =>
     z.strictObject({
-      grace: duration.default(HOUR).describe('How long after its scheduled time the command must have ended.'),
+      grace: duration
+        .default(HOUR)
+        .describe('How long after its scheduled time the command must have ended. The default is 1h.'),
       user: text.optional().describe("Who may report, besides root. The entry's own `user` does the same."),
     }),
   create: () => () =>

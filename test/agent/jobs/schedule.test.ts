@@ -1,7 +1,8 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { startDaemon } from '../../support/daemon.ts';
+import { PATIENTLY, startDaemon } from '../../support/daemon.ts';
+import { startReceiver } from '../../support/receiver.ts';
 import { wallClock } from '../../support/wall-clock.ts';
 import { hold, jobSite, note } from './site.ts';
 
@@ -58,11 +59,13 @@ test('at: boot runs once for each boot, but not for the one in which it was adde
 });
 
 test('a job that is still running at its next time is warn, until that run succeeds', async () => {
-  const place = jobSite({ jobs: { SLOW: { every: '1s', run: hold('SLOW') } } });
+  const hook = await startReceiver();
+  const place = jobSite({ jobs: { SLOW: { every: '1s', run: hold('SLOW'), ping: `${hook.url}/slow` } } });
   const daemon = await startDaemon(place);
   await daemon.record({ event: 'probe_skipped', status: 'warn' });
   expect(await place.json('status')).toMatchObject([{ outcome: 'skipped', status: 'warn', stale: false }]);
   expect(place.ran()).toEqual(['SLOW']);
+  await expect.poll(() => hook.requests[0]?.path, PATIENTLY).toBe('/slow/fail');
   place.release('SLOW');
   await daemon.record({ event: 'status_changed', status: 'ok', previous_status: 'warn' });
 });
