@@ -91,6 +91,12 @@ test("an interrupted run's ok is not the day's status", () => {
   expect(probe(DAILY, '01 12:00').run('01 12:00', 'interrupted').day(1, '01 13:00').status).toBeUndefined();
 });
 
+test('a run that outlasts the removal of its job still completes its period', () => {
+  const job = probe({ at: '23:00' }, '01 12:00').start('01 23:00');
+  closeOtherPeriods(job.store, new Set(), at('02 01:00'));
+  expect(job.run('01 23:00').days('04 12:00')).toBe('d---');
+});
+
 test('retention keeps the last success', () => {
   const job = probe(DAILY, '01 12:00').run('01 12:00').run('02 00:00').start('09 12:00');
   dropExpiredPeriods(job.store.state, at('09 12:00') - 3 * DAY);

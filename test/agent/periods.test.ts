@@ -39,7 +39,7 @@ test('one start with the clock 45 days ahead loses no history', async () => {
   await agent.visit(Date.now(), ['JOB']);
   const ticks = () => agent.json('history', 'TICK', '--since', '2020-01-01');
   const before = await ticks();
-  // The first start adds later results, so that none of the earlier ones is kept merely as the latest.
+  // Retention spares each probe's latest result, so the first start makes later ones.
   await agent.visit(Date.now() + 45 * DAY, ['JOB']);
   await agent.visit(Date.now() + 45 * DAY);
   expect((await ticks()).slice(0, before.length)).toEqual(before);

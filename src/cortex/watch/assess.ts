@@ -6,7 +6,7 @@ import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
 import { SHARED_IDENTITY } from '../../model/shared-identity.ts';
 import { type FleetHost, type FleetProbe, isWatched } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
-import { missedPeriod } from './missed-period.ts';
+import { isRecordedAsMissed, missedPeriod } from './missed-period.ts';
 import { isShared } from './shared-identity.ts';
 
 /** How long a result may take from its agent's store to the cortex. */
@@ -48,7 +48,10 @@ export function assess(host: FleetHost, circumstances: Circumstances): Symptom[]
   const symptoms = host.collector === undefined ? agentSymptoms(host, circumstances) : [];
   for (const probe of host.probes.values()) {
     const late = lateness(probe, circumstances);
-    if (late !== undefined && (circumstances.isSettled || circumstances.isOpen(late.key))) symptoms.push(late);
+    // A period that the agent itself has recorded as missed needs no wait for later results.
+    const isSettled =
+      circumstances.isSettled || (late?.kind === 'owed' && isRecordedAsMissed(probe, circumstances.now));
+    if (late !== undefined && (isSettled || circumstances.isOpen(late.key))) symptoms.push(late);
     const result = probe.current;
     if (result === undefined) continue;
     const whole: Finding[] = result.status === 'ok' ? [] : [{ status: result.status, message: result.message }];

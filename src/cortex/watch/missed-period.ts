@@ -14,7 +14,7 @@ export function missedPeriod(
 ): string | undefined {
   const [start] = hasPeriod(timing) ? (periodAt(timing, time) ?? []) : [];
   if (start === undefined || isDone(timing, history, time) || needsCatchUp(timing, history, time)) return undefined;
-  const isMissed = history.period?.start === start && history.period.state === 'missed';
+  const isMissed = isRecordedAsMissed({ history }, time);
   // A failed run of this period is a problem already, as is a job's that was cut off or skipped.
   const hasGoneWrong = current?.outcome === 'failure' || (timing.job === true && current?.status !== 'ok');
   const isReported = current !== undefined && hasGoneWrong && Date.parse(current.time) >= start;
@@ -24,4 +24,8 @@ export function missedPeriod(
       ? 'it has never succeeded'
       : `its last success was at ${iso(history.lastSuccess)}`;
   return isMissed ? `missed its run of ${iso(start)}, and does not catch up: ${last}` : `still owed: ${last}`;
+}
+
+export function isRecordedAsMissed({ history: { period } }: Pick<FleetProbe, 'history'>, time: number): boolean {
+  return period?.state === 'missed' && period.start <= time && time < period.end;
 }

@@ -107,13 +107,11 @@ export function withSchedule(before: PeriodLog, timing: Timing | undefined, hist
 
 /** Credits each run to the period in which it started. `firstDue` is the earliest that a new record can be due. */
 export function withRuns(log: PeriodLog, runs: Iterable<RunFacts>, firstDue: number = log.since): PeriodLog {
-  const { timing } = log;
-  if (timing === undefined) return log;
   const after = { ...log, periods: log.periods.map((period) => ({ ...period })) };
   for (const { time: written, outcome, status, attempts } of runs) {
     if (outcome === 'skipped' && attempts === 0) continue;
     const time = Date.parse(written);
-    const period = ensurePeriod(after, timing, time, firstDue);
+    const period = ensurePeriod(after, time, firstDue);
     if (period === undefined) continue;
     if (outcome === 'success') markDone(after, period, time);
     // An interrupted or skipped run measured nothing, so its `ok` says nothing.
@@ -127,7 +125,7 @@ export function withRuns(log: PeriodLog, runs: Iterable<RunFacts>, firstDue: num
 export function withLastSuccess(log: PeriodLog, time: number | undefined, firstDue: number = log.since): PeriodLog {
   if (log.timing === undefined || time === undefined || time === log.lastSuccess) return log;
   const after = { ...log, periods: log.periods.map((period) => ({ ...period })) };
-  const period = ensurePeriod(after, log.timing, time, firstDue);
+  const period = ensurePeriod(after, time, firstDue);
   if (period !== undefined) markDone(after, period, time);
   return after;
 }
@@ -161,10 +159,11 @@ function openCurrent(log: PeriodLog, timing: Timing, history: History, firstDue:
 }
 
 /** Changes `log`. A run from before a change of schedule belongs to the record that was current then. */
-function ensurePeriod(log: PeriodLog, timing: Timing, time: number, firstDue: number): Period | undefined {
+function ensurePeriod(log: PeriodLog, time: number, firstDue: number): Period | undefined {
+  const { timing } = log;
   const earlier = time < firstDue ? log.periods.findLast(({ due, end }) => due <= time && time < end) : undefined;
   const current = periodOf(log, time);
-  if (earlier ?? current) return earlier ?? current;
+  if (timing === undefined || (earlier ?? current)) return earlier ?? current;
   const [start, end] = periodAt(timing, time) ?? [];
   if (start === undefined || end === undefined) return undefined;
   const period = newPeriod(timing, start, end, Math.max(start, Math.min(firstDue, time)), 'open');
