@@ -1,5 +1,5 @@
 import { picker } from '../../base/text/wildcard.ts';
-import type { Sample } from '../../model/result.ts';
+import type { Labels, Sample } from '../../model/result.ts';
 import { NotAvailableError } from '../../system/host/host.ts';
 import { readDiskCounters } from '../../system/host/proc.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
@@ -44,6 +44,7 @@ export const diskIo: Builtin = defineBuiltin({
       const counters = readDiskCounters(host, wanted);
       if (counters.size === 0) throw new NotAvailableError(`${host.path('proc/diskstats')} lists no matching disk`);
       const found: Sample[] = [];
+      const unmeasured: Labels[] = [];
       for (const [device, rate] of baseline.advance(counters, host.kernel.now())) {
         if (options.devices === undefined && !counters.get(device)?.some(Boolean)) continue;
         const values = {
@@ -52,8 +53,9 @@ export const diskIo: Builtin = defineBuiltin({
           busy_percent: rounded(Math.min(100, rate(COLUMN.busyMs) / 10)),
         };
         samplesOf(samples, values, { device }, found);
+        if (Object.values(values).some(Number.isNaN)) unmeasured.push({ device });
       }
-      return measured(found);
+      return measured(found, unmeasured);
     });
   },
 });

@@ -1,5 +1,5 @@
 import { picker } from '../../base/text/wildcard.ts';
-import type { Sample } from '../../model/result.ts';
+import type { Labels, Sample } from '../../model/result.ts';
 import { NotAvailableError } from '../../system/host/host.ts';
 import { NOISY_INTERFACES } from '../../system/host/interfaces.ts';
 import { readInterfaceCounters } from '../../system/host/proc.ts';
@@ -38,6 +38,7 @@ export const network: Builtin = defineBuiltin({
       const counters = readInterfaceCounters(host, wanted);
       if (counters.size === 0) throw new NotAvailableError(`${host.path('proc/net/dev')} lists no matching interface`);
       const found: Sample[] = [];
+      const unmeasured: Labels[] = [];
       for (const [name, rate] of baseline.advance(counters, host.kernel.now())) {
         const values = {
           receive_bytes_per_second: rounded(rate(0)),
@@ -48,8 +49,9 @@ export const network: Builtin = defineBuiltin({
           transmit_drops_per_second: rounded(rate(11)),
         };
         samplesOf(samples, values, { interface: name }, found);
+        if (Object.values(values).some(Number.isNaN)) unmeasured.push({ interface: name });
       }
-      return measured(found);
+      return measured(found, unmeasured);
     });
   },
 });

@@ -20,8 +20,10 @@ export function samplesOf<Specs extends Record<keyof Specs, SampleSpec>>(
   return into;
 }
 
-export function measured(samples: Sample[]): Attempt {
-  return { kind: 'read', reading: { samples } };
+/** `unmeasured` has the labels of devices that lack a sample, as after a counter's reset. No samples at all cover every series. */
+export function measured(samples: Sample[], unmeasured: Labels[] = []): Attempt {
+  if (samples.length === 0) return { kind: 'read', reading: { samples, unmeasured: [{}] } };
+  return { kind: 'read', reading: unmeasured.length === 0 ? { samples } : { samples, unmeasured } };
 }
 
 /** To two decimals. */

@@ -112,3 +112,13 @@ describe('DISK_IO', () => {
     expect(distinct(measure(), 'device')).toEqual(expected);
   });
 });
+
+test('a counter that was reset leaves its device unmeasured, which is no recovery', () => {
+  const line = (name: string, bytes: number) => `${name}: ${bytes}${' 0'.repeat(15)}\n`;
+  const dev = (eth0: number) => ({ 'proc/net/dev': `Inter-|\n face |\n${line('eth0', eth0)}${line('eth1', 5)}` });
+  const { host, later } = fixtureHost(dev(1000));
+  const measure = probe('NETWORK', host);
+  expect(measure().reading.unmeasured).toEqual([{}]);
+  later(1, dev(10));
+  expect(measure().reading.unmeasured).toEqual([{ interface: 'eth0' }]);
+});
