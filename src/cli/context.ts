@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
 import { type FolderFlags, type Folders, findFolders } from '../base/folders.ts';
+import { databaseKit } from '../service/state-folder.ts';
+import type { Selection } from '../store/cortex/postgres/local-copy.ts';
 import { becomeServiceUser } from './service-user.ts';
 
 /** The flags that every command takes. */
@@ -25,6 +27,17 @@ export async function serviceContext(flags: CommonFlags): Promise<Context> {
   const context = callerContext(flags);
   await becomeServiceUser(context.folders);
   return context;
+}
+
+/** Like `serviceContext`, for a command that only reads the store. On a cortex with a database it reads a copy of what `needs` names. */
+export async function readerContext(flags: CommonFlags, needs: Omit<Selection, 'host'> = {}): Promise<Context> {
+  const context = await serviceContext(flags);
+  const kit = databaseKit(context.folders.state);
+  if (kit === undefined) return context;
+  const { localCopy } = await import('./cortex/local-copy.ts');
+  // Such a command is refused without a host, so the whole fleet's results are never copied.
+  const withResults = needs.withResults && context.host !== undefined;
+  return { ...context, folders: await localCopy({ ...context.folders, kit }, { ...needs, withResults, host: context.host }) };
 }
 
 /** Like `serviceContext`, but does not fail for a user who cannot read the state. */

@@ -13,7 +13,7 @@ export function outputsSchema(kinds: OptionKinds) {
   return z.strictObject({
     cortex: z
       .strictObject({
-        url: url.nullish().describe('The address of the cortex, such as https://cortex.example:9750.'),
+        url: kinds.list(url).nullish().describe('The address of the cortex, such as https://cortex.example:9750, or a list of cortexes that share a database.'),
         join_token_file: path.nullish().describe('The file that holds the join token. It is read only to join.'),
         ca_file: path.nullish().describe('Trust only certificates from the authorities in this PEM file.'),
         allow_http: boolean.nullish().describe('Allow plain HTTP to another host, over a network that you trust.'),
@@ -39,16 +39,17 @@ export function resolveOutputs(
 }
 
 function resolveCortex(
-  { url, join_token_file, ca_file, allow_http }: NonNullable<Written['cortex']>,
+  { url: urls, join_token_file, ca_file, allow_http }: NonNullable<Written['cortex']>,
   reportError: (path: string[], message: string) => undefined,
 ): OutputSettings['cortex'] {
+  const [url, ...others] = urls ?? [];
   if (!url) return reportError(['cortex'], 'needs "url", such as https://cortex.example:9750');
-  if (typeof url === 'string' && !allow_http && isPlainOffHost(new URL(url))) {
+  if (!allow_http && urls?.some((one) => typeof one === 'string' && isPlainOffHost(new URL(one)))) {
     return reportError(
       ['cortex', 'url'],
       'plain HTTP would expose the credential; use https://, or set allow_http: true',
     );
   }
   const allowHttp = allow_http ?? false;
-  return { url, joinTokenFile: join_token_file ?? undefined, caFile: ca_file ?? undefined, allowHttp };
+  return { url, ...(others.length > 0 && { otherUrls: others }), joinTokenFile: join_token_file ?? undefined, caFile: ca_file ?? undefined, allowHttp };
 }

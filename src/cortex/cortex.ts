@@ -140,14 +140,14 @@ export class Cortex implements Daemon {
 
   /** Reads cortex.yaml and the certificate again, and returns their errors. With any error, nothing changes. */
   reload(): string[] {
-    const fixed = ({ listen: address, tls, proxies }: CortexSettings): string =>
-      JSON.stringify([address, !tls, proxies]);
+    const fixed = ({ listen: address, tls, proxies, database }: CortexSettings): string =>
+      JSON.stringify([address, !tls, proxies, database]);
     this.#settingsWatcher.markRead();
     try {
       const settings = settingsToRunOn(this.#folders);
       if (fixed(settings) !== fixed(this.#settings)) {
         throw new UserError(
-          'cortex.yaml: changing "listen" or "behind_proxy", or turning "tls" on or off, needs a restart',
+          'cortex.yaml: changing "listen", "behind_proxy" or "database", or turning "tls" on or off, needs a restart',
         );
       }
       const certificate = settings.tls && readCertificate(settings.tls);

@@ -18,6 +18,7 @@ const CERTIFICATE_VALID_MS = 3650 * DAY;
 export interface InitOptions {
   listen?: Address;
   names: string[];
+  databaseUrlFile?: string;
 }
 
 type Print = (line: string) => void;
@@ -27,7 +28,7 @@ export async function makeFiles({ kit, state }: Folders, options: InitOptions, p
   refuseAgentState(state);
   mkdirSync(state, { recursive: true, mode: 0o700 });
   const path = settingsPath(kit);
-  const keys = [options.listen && '"listen"', options.names.length > 0 && '"public_names"']
+  const keys = [options.listen && '"listen"', options.names.length > 0 && '"public_names"', options.databaseUrlFile && '"database"']
     .filter(Boolean)
     .join(' and ');
   if (existsSync(path)) print(`Kept ${path}${keys && `; change ${keys} there`}`);
@@ -80,8 +81,9 @@ export function likelyUrl({ listen, tls, publicNames }: CortexSettings): string 
 }
 
 /** The secrets are in the state folder, because a kit is copied to every host. */
-function starterSettings(state: string, { listen = USUAL_LISTEN, names }: InitOptions): string {
+function starterSettings(state: string, { listen = USUAL_LISTEN, names, databaseUrlFile }: InitOptions): string {
   const path = (name: string): string => JSON.stringify(join(state, name));
+  const database = databaseUrlFile ? `database: { url: { file: ${JSON.stringify(databaseUrlFile)} } }\n` : '';
   return `# The cortex's settings. A change takes effect by itself, or at once with "systemctl reload probe-cortex".
 listen: "${formatAddress(listen)}"    # 0.0.0.0:${listen.port} is every address; a change needs a restart
 public_names: ${JSON.stringify(names)}
@@ -89,7 +91,7 @@ tls:
   cert_file: ${path('cortex.crt')}
   key_file: ${path('cortex.key')}
 join_token_file: ${path(JOIN_TOKEN_FILE)}
-# retention: { age: 90d, size: 32GiB }
+${database}# retention: { age: 90d, size: 32GiB }
 # notify:
 #   - webhook: { url: "https://hooks.example/ops" }
 `;

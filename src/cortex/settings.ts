@@ -11,11 +11,12 @@ import { pushKeys, resolvePush } from '../config/push-outputs.ts';
 import { settingsSchema } from '../config/schema.ts';
 import { readYamlFile } from '../config/yaml-file.ts';
 import type { Channel } from '../model/channels.ts';
-import type { LogSettings, Retention } from '../model/config.ts';
+import type { LogSettings, Retention, Secret } from '../model/config.ts';
 import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from '../model/listen-address.ts';
 import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
 import type { PushSettings } from '../model/push-settings.ts';
 import { REGISTRATIONS_FOLDER } from '../store/cortex/embedded/registration-files.ts';
+import { databaseKit } from '../service/state-folder.ts';
 import { type EngineSettings, engineSchema } from './engine/settings.ts';
 
 export interface CortexSettings {
@@ -36,6 +37,12 @@ export interface CortexSettings {
   notify: Channel[];
   outputs: PushSettings;
   metricsStore?: EngineSettings;
+  /** Without it, the cortex uses its embedded store. */
+  database?: DatabaseSettings;
+}
+
+export interface DatabaseSettings {
+  url: Secret;
 }
 
 /** Where `init` puts it, in the state folder. */
@@ -68,7 +75,7 @@ export function requireSettings(kit: string): CortexSettings {
 /** Once `init` has made a cortex or a host has joined it, the defaults would cut its fleet off and trim its history. */
 export function settingsToRunOn({ kit, state }: Pick<Folders, 'kit' | 'state'>): CortexSettings {
   const isSetUp = (): boolean =>
-    existsSync(join(state, JOIN_TOKEN_FILE)) || listFolder(join(state, REGISTRATIONS_FOLDER)).names.length > 0;
+    databaseKit(state) !== undefined || existsSync(join(state, JOIN_TOKEN_FILE)) || listFolder(join(state, REGISTRATIONS_FOLDER)).names.length > 0;
   if (!existsSync(settingsPath(kit)) && isSetUp()) {
     const advice =
       'put it back, also into any kit that is deployed here, or make a new one with "probe-agent cortex init"';
@@ -94,6 +101,10 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
   const count = text
     .transform(Number)
     .refine((value) => Number.isInteger(value) && value > 0, 'must be a whole number from 1');
+  const databaseUrl = kinds.secret.refine(
+    (url) => typeof url !== 'string' || /^postgres(ql)?:\/\/\S*$/.test(url.trim()),
+    'must be a URL such as postgresql://cortex@db.example/cortex, or { file: PATH }',
+  );
   return z
     .strictObject({
       listen: address.transform(parseAddress).nullish(),
@@ -111,6 +122,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
       notify: channelsSchema(kinds).nullish(),
       outputs: z.strictObject(pushKeys(kinds)).nullish(),
       metrics_store: engineSchema(kinds).nullish(),
+      database: z.strictObject({ url: databaseUrl }).nullish(),
     })
     .transform((file, context): CortexSettings => {
       const listen = file.listen ?? USUAL_LISTEN;
@@ -139,6 +151,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
         },
         notify: file.notify ?? [],
         metricsStore: file.metrics_store ?? undefined,
+        database: file.database ?? undefined,
         outputs: resolvePush(file.outputs, (keys, message) =>
           context.issues.push({ code: 'custom', path: ['outputs', ...keys], message, input: file }),
         ),

@@ -66,6 +66,8 @@ export interface OutputSettings extends PushSettings {
 
 export interface CortexOutput {
   url: Secret;
+  /** Further cortexes on the same database, for when one fails. */
+  otherUrls?: Secret[];
   joinTokenFile?: string;
   caFile?: string;
   allowHttp: boolean;

@@ -1,9 +1,36 @@
-import { existsSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
+import { parseJsonObject } from '../base/text/json.ts';
 import { EXIT, UserError } from '../base/errors.ts';
+import { writeAtomically } from '../base/files/atomic-write.ts';
+
+/** It says that a cortex's data is in a database, and which kit names that. */
+const DATABASE_MARK = 'database.json';
 
 export function isCortexState(stateDir: string): boolean {
-  return existsSync(join(stateDir, 'accounts.db'));
+  return existsSync(join(stateDir, 'accounts.db')) || existsSync(join(stateDir, DATABASE_MARK));
+}
+
+/** The kit that names the database of the cortex that last used this folder. Undefined if it had none. */
+export function databaseKit(stateDir: string): string | undefined {
+  const path = join(stateDir, DATABASE_MARK);
+  if (!existsSync(path)) return undefined;
+  const kit = parseJsonObject(readFileSync(path, 'utf8'))?.kit;
+  if (typeof kit === 'string') return kit;
+  throw new UserError(`${path} is damaged; restart the cortex, which writes it again`, EXIT.data);
+}
+
+/** Without a kit it removes the mark. An embedded store that `cortex migrate` left behind is then read again. */
+export function markDatabase(stateDir: string, kit: string | undefined): void {
+  const path = join(stateDir, DATABASE_MARK);
+  if (kit !== undefined) writeAtomically(path, `${JSON.stringify({ version: 1, kit })}\n`);
+  else if (existsSync(path)) rmSync(path);
+}
+
+/** For what works only on the files of an embedded store. `advice` says what to do instead. */
+export function refuseDatabaseState(stateDir: string, advice: string): void {
+  if (databaseKit(stateDir) !== undefined)
+    throw new UserError(`${stateDir} belongs to a cortex whose data is in PostgreSQL; ${advice}`, EXIT.usage);
 }
 
 export function refuseAgentState(stateDir: string): void {

@@ -9,7 +9,7 @@ import { dayBounds, localDay, localTime } from '../../model/schedule/zone.ts';
 import { currentPeriodLog, periodLogs } from '../../store/periods.ts';
 import { readHistory } from '../../store/probe-state.ts';
 import { type Checkpoint, Store, type StoreReader } from '../../store/store.ts';
-import { type CommonFlags, serviceContext } from '../context.ts';
+import { type CommonFlags, readerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type HostProbe, hostConfig } from '../host-config.ts';
 import { type Cell, printJson, printLine, printTable } from '../output.ts';
@@ -42,7 +42,7 @@ export function define(command: Command): void {
 }
 
 async function checkpoints(flags: Flags): Promise<void> {
-  const context = await serviceContext(flags);
+  const context = await readerContext(flags, { withRecords: true });
   const config = await hostConfig(context);
   const now = Date.now();
   const date = parseDay(flags.date ?? 'today', now, config.timezone);

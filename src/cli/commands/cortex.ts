@@ -9,6 +9,7 @@ import { newFoldersOf, openCortexState } from '../cortex/context.ts';
 import { defineCopyHistory } from '../cortex/copy-history.ts';
 import { defineHost } from '../cortex/hosts.ts';
 import { defineInit } from '../cortex/init.ts';
+import { defineMigrate } from '../cortex/migrate.ts';
 import { withExamples } from '../help.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
@@ -38,6 +39,7 @@ export function define(command: Command): void {
   withChannelFlags(command.command('notify').description('list or test the channels of cortex.yaml')).action(notify);
   defineBackup(command.command('backup').description('copy all of its state into one file, while it runs'));
   defineRestore(command.command('restore').description('make a state folder from a backup'));
+  defineMigrate(command.command('migrate').description('copy the embedded store into the database of cortex.yaml'));
   defineCopyHistory(command.command('copy-history').description('copy the stored samples to the metrics_store'));
   command
     .command('reload')
@@ -65,5 +67,6 @@ async function reload(command: Command): Promise<void> {
 async function notify(names: string[], flags: ChannelFlags, command: Command): Promise<void> {
   const { folders } = await openCortexState(command);
   const settings = (await import('../../cortex/settings.ts')).requireSettings(folders.kit);
-  await showChannels(folders, { host: 'cortex', notify: settings.notify, file: 'cortex.yaml' }, names, flags);
+  const stored = settings.database ? await (await import('../cortex/local-copy.ts')).localCopy(folders, { host: '' }) : folders;
+  await showChannels(stored, { host: 'cortex', notify: settings.notify, file: 'cortex.yaml' }, names, flags);
 }

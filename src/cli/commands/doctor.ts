@@ -10,7 +10,7 @@ import { checkClock, checkJournal } from '../../admin/doctor/system.ts';
 import { EXIT } from '../../base/errors.ts';
 import { CORTEX_FOLDERS, findFolders } from '../../base/folders.ts';
 import { loadKit } from '../../config/load.ts';
-import { isCortexKit } from '../../cortex/settings.ts';
+import { isCortexKit, readSettings } from '../../cortex/settings.ts';
 import type { Colour } from '../../model/colour.ts';
 import { isCortexState } from '../../service/state-folder.ts';
 import { bestEffortContext, type CommonFlags } from '../context.ts';
@@ -58,10 +58,12 @@ async function runChecks(flags: CommonFlags): Promise<CheckResult[]> {
 
 async function checkCortex(flags: CommonFlags): Promise<CheckResult[]> {
   const folders = findFolders(flags, process.env, CORTEX_FOLDERS);
+  const read = readSettings(folders.kit);
+  const database = read.ok ? read.value.database : undefined;
   return [
     ...(await checkCortexSettings(folders)),
     ...checkFolders(folders),
-    ...checkStore(folders.state, undefined, Date.now()),
+    ...(database ? await (await import('../../admin/doctor/database.ts')).checkDatabase(database, folders.state) : checkStore(folders.state, undefined, Date.now())),
     await checkClock(),
     ...(await checkDaemon(folders.state, 'cortex')),
     checkJournal(),

@@ -9,7 +9,7 @@ import { type ChosenLimit, givenLimit, ownLimit } from '../../probes/forecast/li
 import { hoursLeft, shownForecast } from '../../probes/forecast/recorded.ts';
 import { subject } from '../../probes/runner/summary.ts';
 import { Store, type StoredSeries } from '../../store/store.ts';
-import { type CommonFlags, serviceContext } from '../context.ts';
+import { type CommonFlags, readerContext } from '../context.ts';
 import { fullHistory } from '../full-history.ts';
 import { withExamples } from '../help.ts';
 import { type HostConfig, hostConfig } from '../host-config.ts';
@@ -46,7 +46,7 @@ export function define(command: Command): void {
 
 async function run(written: string, flags: Flags): Promise<void> {
   const given = flags.limit === undefined ? undefined : parseLimit(flags.limit);
-  const context = await serviceContext(flags);
+  const context = await readerContext(flags, { withResults: true });
   const config = await hostConfig(context);
   const store = Store.read(context.folders.state);
   const host = selectedHost(context, config, store, probeName(written) ?? written);

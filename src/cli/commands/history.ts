@@ -9,7 +9,7 @@ import type { Result } from '../../model/result.ts';
 import { parseTime } from '../../model/schedule/parse-time.ts';
 import { localTime } from '../../model/schedule/zone.ts';
 import { type Span, Store, type StoredSeries } from '../../store/store.ts';
-import { type CommonFlags, serviceContext } from '../context.ts';
+import { type CommonFlags, readerContext } from '../context.ts';
 import { fullHistory } from '../full-history.ts';
 import { withExamples } from '../help.ts';
 import { hostConfig } from '../host-config.ts';
@@ -44,7 +44,7 @@ export function define(command: Command): void {
 }
 
 async function history(written: string, flags: Flags): Promise<void> {
-  const context = await serviceContext(flags);
+  const context = await readerContext(flags, { withResults: true });
   const config = await hostConfig(context);
   const now = Date.now();
   const span = parseSpan(flags, now, config.timezone);

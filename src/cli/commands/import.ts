@@ -4,7 +4,7 @@ import { openSource } from '../../admin/history/import-source.ts';
 import { EXIT, UserError } from '../../base/errors.ts';
 import { printable } from '../../base/text/printable.ts';
 import { counted, formatDuration, formatSize } from '../../base/text/quantity.ts';
-import { isCortexState } from '../../service/state-folder.ts';
+import { isCortexState, refuseDatabaseState } from '../../service/state-folder.ts';
 import { Importer } from '../../store/results/write-imported.ts';
 import { Store } from '../../store/store.ts';
 import { type CommonFlags, serviceContext } from '../context.ts';
@@ -29,6 +29,7 @@ async function importFiles(files: string[], flags: CommonFlags & { json?: boolea
   // Before root's rights are given up, since the service's user may not be able to read the files.
   const sources = files.map((file) => ({ file, read: openSource(file) }));
   const context = await serviceContext(flags);
+  refuseDatabaseState(context.folders.state, 'import on the host itself, whose agent then ships the results');
   const config = await currentConfig(context);
   const { host, timezone } = config;
   const { retention } = isCortexState(context.folders.state)

@@ -7,7 +7,7 @@ import { localTime } from '../../model/schedule/zone.ts';
 import { shortName } from '../../model/ssh-address.ts';
 import { type Machine, machineOf } from '../../probes/machine.ts';
 import { Store } from '../../store/store.ts';
-import { type CommonFlags, serviceContext } from '../context.ts';
+import { type CommonFlags, readerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type Cell, printJson, printLine, printNote, printTable } from '../output.ts';
 
@@ -34,7 +34,7 @@ export function define(command: Command): void {
 }
 
 async function inventory(flags: Flags): Promise<void> {
-  const { folders, host } = await serviceContext(flags);
+  const { folders, host } = await readerContext(flags);
   const store = Store.read(folders.state);
   const stored = store.hosts();
   const wanted = host === undefined || stored.includes(host) ? host : shortName(host);

@@ -13,7 +13,7 @@ import { isCortexState } from '../../service/state-folder.ts';
 import { readHistory } from '../../store/probe-state.ts';
 import { Store } from '../../store/store.ts';
 import { latestResults } from '../../store/stored-history.ts';
-import { type CommonFlags, serviceContext } from '../context.ts';
+import { type CommonFlags, readerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type HostProbe, hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printJson, printTable, statusCell } from '../output.ts';
@@ -36,7 +36,7 @@ export function define(command: Command): void {
 }
 
 async function status(flags: CommonFlags & { json?: boolean }): Promise<void> {
-  const context = await serviceContext(flags);
+  const context = await readerContext(flags);
   const config = await hostConfig(context);
   const runs = await runsInProgress(context.folders.state);
   const store = Store.read(context.folders.state);

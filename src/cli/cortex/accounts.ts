@@ -1,6 +1,6 @@
 import { type Command, Option } from 'commander';
 import { decodeSecret } from '../../base/text/decode.ts';
-import { Accounts, type Actor, showToken, showUser } from '../../cortex/logins/accounts.ts';
+import { type Accounts, type Actor, showToken, showUser } from '../../cortex/logins/accounts.ts';
 import { newSecret } from '../../cortex/logins/secrets.ts';
 import type { Role } from '../../model/api/types.ts';
 import { printLine, printList } from '../output.ts';
@@ -19,7 +19,7 @@ type Act = (accounts: Accounts, actor: Actor, flags: Flags, args: string[]) => v
 function withAccounts(command: Command, act: Act): void {
   command.action(async () => {
     const { folders, actor } = await openCortexState(command);
-    await act(new Accounts(folders.state), actor, command.opts(), command.args);
+    await act(await (await import('../../cortex/open-storage.ts')).openAccounts(folders), actor, command.opts(), command.args);
   });
 }
 

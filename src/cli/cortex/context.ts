@@ -24,7 +24,8 @@ export async function openCortexState(command: Command): Promise<{ folders: Fold
   const folders = foldersOf(command);
   const actor = commandActor();
   await becomeServiceUser(folders);
-  requireCortex(folders);
+  // A cortex that is yet to start on a database has nothing in its state folder.
+  if (!isCortexState(folders.state) && (await import('../../cortex/open-storage.ts')).databaseOf(folders) === undefined) requireCortex(folders);
   return { folders, actor };
 }
 

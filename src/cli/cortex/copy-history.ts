@@ -29,7 +29,10 @@ async function copy(command: Command, { back }: Flags): Promise<Copied> {
   if (query === undefined) throw refuse('names no metrics_store');
   if (back && write) throw refuse('must have "read_only: true" in metrics_store, or the samples would move again');
   if (!back && !write) throw refuse('has "read_only: true" in metrics_store; did you mean --back?');
-  const parts = { offloads: OffloadQueue.beside(state), client: new EngineClient(query), onProgress };
+  const { connectDatabase, databaseOf } = await import('../../cortex/open-storage.ts');
+  const database = databaseOf({ kit, state });
+  const offloads = database ? (await connectDatabase(state, database)).offloads : OffloadQueue.beside(state);
+  const parts = { offloads, client: new EngineClient(query), onProgress };
   return write ? copyToEngine(parts, write) : copyFromEngine(parts);
 }
 

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import type { Folders } from '../../base/folders.ts';
 import { printable } from '../../base/text/printable.ts';
 import { askForHostAction, askForHostList } from '../../cortex/commands.ts';
 import type { Fleet } from '../../cortex/fleet.ts';
@@ -42,14 +43,14 @@ export function defineHost(command: Command): void {
 async function act(command: Command, action: HostAction, outcome: string): Promise<void> {
   const { folders, actor } = await openCortexState(command);
   if (!(await askForHostAction(folders.state, actor, action))) {
-    await atRest(folders.state, (fleet, accounts) => actOnHost(fleet, accounts, actor, action));
+    await atRest(folders, (fleet, accounts) => actOnHost(fleet, accounts, actor, action));
   }
   printLine(printable(`${action.host} ${outcome}`));
 }
 
 async function list({ json }: { json?: boolean }, command: Command): Promise<void> {
-  const { state } = (await openCortexState(command)).folders;
-  const hosts = (await askForHostList(state)) ?? (await atRest(state, listHosts));
+  const { folders } = await openCortexState(command);
+  const hosts = (await askForHostList(folders.state)) ?? (await atRest(folders, listHosts));
   printList(hosts, json, ['NAME', 'STATE', 'LAST CONTACT', 'FROM', 'VERSION', 'KIT'], (host) => {
     const from = host.collector ? `through ${host.collector}` : host.address;
     return [host.name, host.state, host.last_contact, from, host.agent_version, host.kit_id].map((cell) => cell ?? '-');
@@ -58,8 +59,8 @@ async function list({ json }: { json?: boolean }, command: Command): Promise<voi
 
 /** For when the cortex is stopped. Imported on demand, because it loads all the ingest code. */
 async function atRest<Answer>(
-  stateDir: string,
+  folders: Folders,
   use: (fleet: Fleet, accounts: Accounts) => Answer | Promise<Answer>,
 ): Promise<Answer> {
-  return (await import('../../cortex/offline-fleet.ts')).withOfflineFleet(stateDir, use);
+  return (await import('../../cortex/offline-fleet.ts')).withOfflineFleet(folders, use);
 }

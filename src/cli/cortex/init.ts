@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { EXIT, UserError } from '../../base/errors.ts';
 import { printable } from '../../base/text/printable.ts';
-import { Accounts } from '../../cortex/logins/accounts.ts';
+import { resolve } from 'node:path';
+import { markDatabase } from '../../service/state-folder.ts';
 import { isHostName, parseAddress } from '../../model/listen-address.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
@@ -11,6 +12,7 @@ import { commandActor, newFoldersOf } from './context.ts';
 interface Flags {
   listen?: string;
   name?: string[];
+  databaseUrlFile?: string;
   passwordStdin?: boolean;
 }
 
@@ -21,6 +23,7 @@ export function defineInit(command: Command): void {
       'for a new cortex.yaml, such as 0.0.0.0:9750; by default only this machine can connect',
     )
     .option('--name <names...>', 'the names and addresses that browsers and agents will call it by')
+    .option('--database-url-file <path>', 'for a new cortex.yaml: a file with the URL of a PostgreSQL database')
     .option(...PASSWORD_FLAG)
     .action(init);
 }
@@ -36,13 +39,18 @@ async function init(flags: Flags, command: Command): Promise<void> {
   if (odd !== undefined) throw new UserError(`--name takes a name with no scheme or port, not "${odd}"`, EXIT.usage);
 
   const { likelyUrl, makeFiles } = await import('../../cortex/init.ts');
+  const databaseUrlFile = flags.databaseUrlFile && resolve(flags.databaseUrlFile);
   const folders = newFoldersOf(command);
   const actor = commandActor();
   // Root must write the kit before it drops its rights. Other users fail early if they cannot read the state.
   if (process.getuid?.() !== 0) await becomeServiceUser(folders);
-  const settings = await makeFiles(folders, { listen, names }, (line) => printLine(printable(line)));
+  const settings = await makeFiles(folders, { listen, names, databaseUrlFile }, (line) => printLine(printable(line)));
   await becomeServiceUser(folders);
-  const accounts = new Accounts(folders.state);
+  const accounts = await (await import('../../cortex/open-storage.ts')).openAccounts(folders);
+  if (settings.database !== undefined) {
+    markDatabase(folders.state, folders.kit);
+    printLine('The database has its tables. Give every cortex the same cortex.yaml, join token and certificate.');
+  }
   if ((await accounts.users.all()).some(({ role }) => role === 'admin')) printLine('Kept the logins');
   else {
     const { password, shown } = await choosePassword(flags);

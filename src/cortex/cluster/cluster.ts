@@ -1,3 +1,4 @@
+import { waitAtMost } from '../../base/deadline.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { StorageError } from '../../store/cortex/sql.ts';
 import { renewLock } from '../../store/lock.ts';
@@ -5,6 +6,7 @@ import { defineState } from '../../store/state.ts';
 import type { Accounts } from '../logins/accounts.ts';
 import { Refused } from '../refusal.ts';
 import { PROBLEMS_PREFIX } from '../watch/watcher.ts';
+import { OutageAlert } from './outage-alert.ts';
 import { Leader, type LeaderParts } from './leader.ts';
 
 /** A longer time between two ticks means that the process was frozen. */
@@ -13,6 +15,7 @@ const STALL_MS = 10 * SECOND;
 const AFTER_STALL_MS = 2 * SECOND;
 /** Memory that has not been brought up to date for longer is not assessed. */
 const OUT_OF_DATE_MS = 5 * SECOND;
+const STOP_WAIT_MS = 3 * SECOND;
 
 /** What is wrong with the leader's channels and outputs, for the pages of the other cortexes. */
 const leaderErrors = defineState<string[]>('live/leader-errors');
@@ -25,6 +28,7 @@ export interface ClusterParts extends LeaderParts {
 export class Cluster {
   leader: Leader | undefined;
   readonly #parts: ClusterParts;
+  readonly #outageAlert: OutageAlert | undefined;
   /** The end of the previous leader's work, which must come before the next one starts. */
   #handover: Promise<void> = Promise.resolve();
   #round: Promise<void> | undefined;
@@ -36,7 +40,8 @@ export class Cluster {
 
   constructor(parts: ClusterParts) {
     this.#parts = parts;
-    const { replica, site, onChange, onError } = parts;
+    const { replica, site, folders, log, onChange, onError } = parts;
+    if (replica.storage.isShared) this.#outageAlert = new OutageAlert(folders, log);
     replica.listen({
       onLoad: () => site.watcher.reloadAll(),
       onChange: ({ state = [] }) => {
@@ -45,6 +50,7 @@ export class Cluster {
         if (state.some(([key]) => key.startsWith(PROBLEMS_PREFIX))) onChange();
       },
       onLeadEnd: () => {
+        if (replica.storage.isShared) log.write('notice', 'leader_changed', 'This cortex no longer leads');
         this.#handover = this.leader?.stop().catch(onError) ?? this.#handover;
         this.leader = undefined;
         if (!this.#isStopping) this.applySettings();
@@ -71,6 +77,7 @@ export class Cluster {
     const { metricsStore, settings } = this.#parts;
     metricsStore.apply(settings().metricsStore, this.leader !== undefined);
     void this.leader?.applySettings();
+    this.#outageAlert?.apply(settings());
   }
 
   /** To be called each second. */
@@ -79,7 +86,9 @@ export class Cluster {
     const time = performance.now();
     if (time - this.#tickedAt > STALL_MS) this.#refusesUntil = time + AFTER_STALL_MS;
     this.#tickedAt = time;
-    if (!replica.storage.isShared || time - this.#syncedAt < OUT_OF_DATE_MS) {
+    this.#outageAlert?.tick(replica.storage.error, time);
+    if (replica.storage.isShared && replica.storage.error !== undefined) this.#wasAway = true;
+    if (!replica.storage.isShared || (!this.#wasAway && time - this.#syncedAt < OUT_OF_DATE_MS)) {
       site.watcher.tick(now);
       this.leader?.tick(now);
       if (this.leader !== undefined) leaderErrors(replica.leaderState).set('', this.leader.errors());
@@ -95,6 +104,7 @@ export class Cluster {
   /** Brings memory up to date, so that a page shows what any cortex has stored. */
   async refresh(): Promise<void> {
     const { replica, accounts, site } = this.#parts;
+    this.#refuseIfAway();
     if (replica.storage.isShared) await Promise.all([replica.sync(), accounts.refresh()]);
     site.watcher.catchUp();
   }
@@ -102,6 +112,7 @@ export class Cluster {
   /** An agent has given up on a call that waited through a freeze. Its clock would look wrong, and its session replace a newer one. */
   async readyForAgent(): Promise<void> {
     const { replica } = this.#parts;
+    this.#refuseIfAway();
     await replica.sync();
     const time = performance.now();
     if (replica.storage.isShared && (time - this.#tickedAt > STALL_MS || time < this.#refusesUntil))
@@ -115,33 +126,43 @@ export class Cluster {
   async stop(): Promise<void> {
     const { replica } = this.#parts;
     this.#isStopping = true;
-    await this.#round;
+    // A database that does not answer must not hold up the stop.
+    await waitAtMost(STOP_WAIT_MS, this.#round ?? Promise.resolve());
     const { leader } = this;
     this.leader = undefined;
-    await Promise.all([this.#handover, leader?.stop()]);
-    // The storage has reported why, if these fail.
-    await replica.flush().catch(() => {});
-    await replica.resign().catch(() => {});
+    await Promise.all([this.#handover, leader?.stop(), this.#outageAlert?.stop()]);
+    // The storage has reported why, if this fails.
+    const saved = replica.flush().then(() => replica.resign()).catch(() => {});
+    await (replica.storage.isShared ? waitAtMost(STOP_WAIT_MS, saved) : saved);
   }
 
   async #keepUp(): Promise<void> {
-    const { replica, accounts, site, folders } = this.#parts;
+    const { replica, accounts, site, folders, log } = this.#parts;
     renewLock(folders.state);
     await this.#handover;
     await replica.sync();
-    if (replica.storage.isShared) await accounts.refresh(this.#wasAway);
     await replica.lead();
+    // After the lease, so that a new leader knows every silence.
+    if (replica.storage.isShared) await accounts.refresh(this.#wasAway);
     if (this.#wasAway || this.#syncedAt < 0) site.watcher.resume(Date.now());
     [this.#wasAway, this.#syncedAt] = [false, performance.now()];
     if (!replica.isLeading || this.leader !== undefined || this.#isStopping) return;
+    if (replica.storage.isShared) log.write('notice', 'leader_changed', 'This cortex leads: it sends the notifications and runs the outputs');
     this.leader = new Leader({ ...this.#parts, onError: (error) => this.#failed(error) });
     this.applySettings();
+  }
+
+  /** Without waiting for another timeout. The next tick tries the database again. */
+  #refuseIfAway(): void {
+    const { isShared, error } = this.#parts.replica.storage;
+    if (isShared && error !== undefined) throw new StorageError(error);
   }
 
   #failed(error: unknown): void {
     const { replica, onError, onChange } = this.#parts;
     if (!(error instanceof StorageError)) onError(error);
-    else if (replica.storage.isShared) {
+    // One statement that timed out is no outage, so this goes by the storage's own verdict.
+    else if (replica.storage.isShared && replica.storage.error !== undefined) {
       [this.#wasAway, this.#syncedAt] = [true, Number.NEGATIVE_INFINITY];
       replica.endLead();
       onChange();

@@ -1,32 +1,74 @@
 import { randomBytes } from 'node:crypto';
-import { errorCode } from '../../base/errors.ts';
+import { errorCode, errorMessage } from '../../base/errors.ts';
+import { MINUTE, SECOND } from '../../base/text/quantity.ts';
 import { derive, digest, hostKey, isSameProof, proofOf } from '../../model/agent-protocol.ts';
-import type { CortexOutput } from '../../model/config.ts';
+import type { CortexOutput, Secret } from '../../model/config.ts';
 import { UNKNOWN_CERTIFICATE } from '../../system/net/pinning.ts';
 import { readJoinToken } from '../../system/secret.ts';
 import { type Connection, CortexAddress, jsonMessage, type Message, Rejection } from './connection.ts';
 import type { Enrollment, IdentityFile } from './identity.ts';
+
+const FAILOVER_MS = 10 * SECOND;
 
 /** Calls the cortex as one host. It joins when needed, and sends its credential only to the cortex that it joined. */
 export class Client {
   readonly #settings: CortexOutput;
   readonly #host: string;
   readonly #file: Pick<IdentityFile, 'read' | 'renew' | 'save'>;
-  #open: { connection: Connection; credential: string } | undefined;
+  readonly #urls: Secret[];
+  /** The index of the URL in use. It moves on after a failure, and stays where calls succeed. */
+  #current: number;
+  #failedBatches = 0;
+  #open: { connection: Connection; credential: string; hasFailed: boolean } | undefined;
 
   constructor(settings: CortexOutput, host: string, file: Pick<IdentityFile, 'read' | 'renew' | 'save'>) {
     this.#settings = settings;
     this.#host = host;
     this.#file = file;
+    this.#urls = [settings.url, ...(settings.otherUrls ?? [])];
+    // Each host starts at a cortex of its own, which spreads a fleet that has one list.
+    this.#current = Number.parseInt(digest(host).slice(0, 6), 16) % this.#urls.length;
   }
 
   /** Makes the first call on a new connection, after joining or verifying the cortex if that is needed. */
   async connect<Reply>(route: string, message: () => Message, signal: AbortSignal): Promise<Partial<Reply>> {
-    const address = await CortexAddress.read(this.#settings, signal);
+    const reasons: string[] = [];
+    for (;;) {
+      const index = this.#current;
+      try {
+        return await this.#connectTo(this.#urls[index] as Secret, route, message, signal);
+      } catch (error) {
+        this.#current = (index + 1) % this.#urls.length;
+        if (this.#urls.length === 1 || signal.aborted) throw error;
+        if (reasons.push(errorMessage(error)) === this.#urls.length) throw new Error([...new Set(reasons)].join('; '));
+      }
+    }
+  }
+
+  /** After a failure, the next `connect` starts at another cortex. */
+  async post<Reply>(route: string, message: Message, signal: AbortSignal): Promise<Partial<Reply>> {
+    const open = this.#open;
+    try {
+      const reply = await this.#post<Reply>(route, message, signal);
+      if (message.timeoutMs === undefined) this.#failedBatches = 0;
+      return reply;
+    } catch (error) {
+      const hasFailed = !(error instanceof Rejection) || error.status >= 500;
+      if (hasFailed && open === this.#open && open?.hasFailed === false) {
+        open.hasFailed = true;
+        this.#current = (this.#current + 1) % this.#urls.length;
+        if (message.timeoutMs === undefined) this.#failedBatches++;
+      }
+      throw error;
+    }
+  }
+
+  async #connectTo<Reply>(url: Secret, route: string, message: () => Message, signal: AbortSignal): Promise<Partial<Reply>> {
+    const address = await CortexAddress.read({ ...this.#settings, url }, signal);
     const call = (enrollment: Enrollment): Promise<Partial<Reply>> => {
       this.close();
-      this.#open = { connection: address.connect(enrollment.certificate), credential: enrollment.credential };
-      return this.post(route, message(), signal);
+      this.#open = { connection: address.connect(enrollment.certificate), credential: enrollment.credential, hasFailed: false };
+      return this.#post(route, message(), signal);
     };
     const { bond: saved } = this.#file.read();
     const known = saved?.host === this.#host ? saved : undefined;
@@ -42,10 +84,15 @@ export class Client {
     return call(await this.#authenticate(address, known, signal));
   }
 
-  async post<Reply>(route: string, message: Message, signal: AbortSignal): Promise<Partial<Reply>> {
+  /** Where there is another cortex to try, a frozen one is given up on sooner. A slow link gets longer with each failure. */
+  #timeoutMs(): number {
+    return this.#urls.length === 1 ? MINUTE : Math.min(MINUTE, FAILOVER_MS * 2 ** this.#failedBatches);
+  }
+
+  async #post<Reply>(route: string, message: Message, signal: AbortSignal): Promise<Partial<Reply>> {
     if (this.#open === undefined) throw new Error('there is no connection');
     const headers = { ...message.headers, Authorization: `Bearer ${this.#open.credential}` };
-    return this.#open.connection.post(route, { ...message, headers }, signal);
+    return this.#open.connection.post(route, { timeoutMs: this.#timeoutMs(), ...message, headers }, signal);
   }
 
   close(): void {
@@ -66,7 +113,7 @@ export class Client {
         credential: digest(enrollment.credential),
         nonce: randomBytes(16).toString('hex'),
       };
-      const message = jsonMessage({ ...claim, proof: proofOf('agent', key, claim) });
+      const message = { ...jsonMessage({ ...claim, proof: proofOf('agent', key, claim) }), timeoutMs: this.#timeoutMs() };
       const { proof } = await connection.post<{ proof: string }>(route, message, signal);
       if (!isSameProof(String(proof), proofOf('cortex', key, claim))) {
         throw new Error(`${address.url.host} cannot prove that it is the cortex, so nothing is sent to it`);

@@ -66,6 +66,8 @@ export class Replica {
         for (const listener of this.#listeners) listener.onChange?.(change);
       },
       onLeaseLost: () => this.endLead(),
+      // The storage reports its own failures.
+      onNews: () => void this.sync().catch(() => {}),
     });
   }
 

@@ -89,6 +89,8 @@ export interface Follower {
   apply(change: Change): void;
   /** Called before the next commit is built, so that a former leader stores nothing. */
   onLeaseLost(): void;
+  /** Another cortex has committed something, which the next `sync` will bring. */
+  onNews(): void;
 }
 
 export interface StorageEvent {

@@ -8,7 +8,7 @@ import { withStubsApart } from './sample-stubs.ts';
 import { lastSeq } from './tables.ts';
 
 const WINDOW_LENGTH = 24 * 1024 * 1024;
-const WIDEST_WINDOW = 50_000;
+export const WIDEST_WINDOW = 50_000;
 const SLICE_MS = 10;
 
 /** A place in the order of recording. A store that replaces another has a new id, and counts from 1 again. */
@@ -86,7 +86,7 @@ export class Outbox {
 }
 
 /** The JSON of each result in a range. Past a limit of size, it drops the end of the range. */
-class Window {
+export class Window {
   readonly after: Position;
   through: number;
   /** Nothing is stored between `after` and this. */

@@ -40,6 +40,7 @@ export const MESSAGE_IDS = {
   cortex_started: '3ce28007e0e5467bb4a79a27d5dc3b64',
   cortex_stopped: 'f3b9a9a7710440d5bc08127eaf07f907',
   cortex_error: '889b359af49b47ad8f88b108a265be6c',
+  leader_changed: '5d1f7c0b2a9e4f6388c4e07b91a3d6f2',
   samples_elsewhere: '1185b61ca0124750bad72f3b07094beb',
   login_refused: '95e5cc4b93824072b03b39afcb865e22',
   action_taken: 'ea55c3c40acc4562984f3c6f76e05298',
