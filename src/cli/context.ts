@@ -37,7 +37,10 @@ export async function readerContext(flags: CommonFlags, needs: Omit<Selection, '
   const { localCopy } = await import('./cortex/local-copy.ts');
   // Such a command is refused without a host, so the whole fleet's results are never copied.
   const withResults = needs.withResults && context.host !== undefined;
-  return { ...context, folders: await localCopy({ ...context.folders, kit }, { ...needs, withResults, host: context.host }) };
+  return {
+    ...context,
+    folders: await localCopy({ ...context.folders, kit }, { ...needs, withResults, host: context.host }),
+  };
 }
 
 /** Like `serviceContext`, but does not fail for a user who cannot read the state. */

@@ -13,7 +13,12 @@ export function outputsSchema(kinds: OptionKinds) {
   return z.strictObject({
     cortex: z
       .strictObject({
-        url: kinds.list(url).nullish().describe('The address of the cortex, such as https://cortex.example:9750, or a list of cortexes that share a database.'),
+        url: kinds
+          .list(url)
+          .nullish()
+          .describe(
+            'The address of the cortex, such as https://cortex.example:9750, or a list of cortexes that share a database.',
+          ),
         join_token_file: path.nullish().describe('The file that holds the join token. It is read only to join.'),
         ca_file: path.nullish().describe('Trust only certificates from the authorities in this PEM file.'),
         allow_http: boolean.nullish().describe('Allow plain HTTP to another host, over a network that you trust.'),
@@ -51,5 +56,11 @@ function resolveCortex(
     );
   }
   const allowHttp = allow_http ?? false;
-  return { url, ...(others.length > 0 && { otherUrls: others }), joinTokenFile: join_token_file ?? undefined, caFile: ca_file ?? undefined, allowHttp };
+  return {
+    url,
+    ...(others.length > 0 && { otherUrls: others }),
+    joinTokenFile: join_token_file ?? undefined,
+    caFile: ca_file ?? undefined,
+    allowHttp,
+  };
 }

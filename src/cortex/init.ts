@@ -28,7 +28,11 @@ export async function makeFiles({ kit, state }: Folders, options: InitOptions, p
   refuseAgentState(state);
   mkdirSync(state, { recursive: true, mode: 0o700 });
   const path = settingsPath(kit);
-  const keys = [options.listen && '"listen"', options.names.length > 0 && '"public_names"', options.databaseUrlFile && '"database"']
+  const keys = [
+    options.listen && '"listen"',
+    options.names.length > 0 && '"public_names"',
+    options.databaseUrlFile && '"database"',
+  ]
     .filter(Boolean)
     .join(' and ');
   if (existsSync(path)) print(`Kept ${path}${keys && `; change ${keys} there`}`);

@@ -25,7 +25,11 @@ export const STDERR_LOG: StorageLog = {
 };
 
 /** The daemon's storage. It has yet to be contacted. */
-export async function openStorage(stateDir: string, database: DatabaseSettings | undefined, log: StorageLog): Promise<CortexStorage> {
+export async function openStorage(
+  stateDir: string,
+  database: DatabaseSettings | undefined,
+  log: StorageLog,
+): Promise<CortexStorage> {
   return database ? postgresStorage(stateDir, database, log) : EmbeddedStorage.inWorker(stateDir, eventLogger(log));
 }
 
@@ -54,7 +58,10 @@ export function databaseOf({ kit, state }: Places): DatabaseSettings | undefined
   const { database } = requireSettings(lastKit);
   if (database !== undefined) return database;
   const advice = 'put "database" back, or start the cortex to make it use the embedded store';
-  throw new UserError(`${state} belongs to a cortex with a database, which ${settingsPath(lastKit)} does not name; ${advice}`, EXIT.kit);
+  throw new UserError(
+    `${state} belongs to a cortex with a database, which ${settingsPath(lastKit)} does not name; ${advice}`,
+    EXIT.kit,
+  );
 }
 
 /** The driver is loaded only here and in `postgresStorage`. */
@@ -75,7 +82,11 @@ export async function refuseUnmigrated(db: Queries, stateDir: string): Promise<v
   throw new UserError(`the database has no hosts, but the embedded store in ${stateDir} has; ${advice}`, EXIT.kit);
 }
 
-async function postgresStorage(stateDir: string, database: DatabaseSettings, log: StorageLog): Promise<PostgresStorage> {
+async function postgresStorage(
+  stateDir: string,
+  database: DatabaseSettings,
+  log: StorageLog,
+): Promise<PostgresStorage> {
   const { PostgresStorage } = await import('../store/cortex/postgres/storage.ts');
   return new PostgresStorage({
     readUrl: () => readSecret(database.url).trim(),

@@ -15,8 +15,8 @@ import type { LogSettings, Retention, Secret } from '../model/config.ts';
 import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from '../model/listen-address.ts';
 import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
 import type { PushSettings } from '../model/push-settings.ts';
-import { REGISTRATIONS_FOLDER } from '../store/cortex/embedded/registration-files.ts';
 import { databaseKit } from '../service/state-folder.ts';
+import { REGISTRATIONS_FOLDER } from '../store/cortex/embedded/registration-files.ts';
 import { type EngineSettings, engineSchema } from './engine/settings.ts';
 
 export interface CortexSettings {
@@ -75,7 +75,9 @@ export function requireSettings(kit: string): CortexSettings {
 /** Once `init` has made a cortex or a host has joined it, the defaults would cut its fleet off and trim its history. */
 export function settingsToRunOn({ kit, state }: Pick<Folders, 'kit' | 'state'>): CortexSettings {
   const isSetUp = (): boolean =>
-    databaseKit(state) !== undefined || existsSync(join(state, JOIN_TOKEN_FILE)) || listFolder(join(state, REGISTRATIONS_FOLDER)).names.length > 0;
+    databaseKit(state) !== undefined ||
+    existsSync(join(state, JOIN_TOKEN_FILE)) ||
+    listFolder(join(state, REGISTRATIONS_FOLDER)).names.length > 0;
   if (!existsSync(settingsPath(kit)) && isSetUp()) {
     const advice =
       'put it back, also into any kit that is deployed here, or make a new one with "probe-agent cortex init"';

@@ -1,8 +1,8 @@
 import { existsSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { parseJsonObject } from '../base/text/json.ts';
 import { EXIT, UserError } from '../base/errors.ts';
 import { writeAtomically } from '../base/files/atomic-write.ts';
+import { parseJsonObject } from '../base/text/json.ts';
 
 /** It says that a cortex's data is in a database, and which kit names that. */
 const DATABASE_MARK = 'database.json';

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
+import { connectDatabase } from '../../src/cortex/open-storage.ts';
 import { site } from './cli.ts';
 import { spawnDaemon } from './daemon.ts';
 
@@ -13,10 +14,7 @@ export const JOIN_TOKEN = 'a-long-join-token-for-tests-0123456789';
 export async function startCortex(yaml = '', env: NodeJS.ProcessEnv = {}) {
   const place = site({ 'join.token': `${JOIN_TOKEN}\n` });
   const joinTokenFile = join(place.kit, 'join.token');
-  const accounts = new Accounts(place.state);
-  await accounts.addUser({ who: 'test' }, ADMIN.user, 'admin', ADMIN.password);
-  const token = (await accounts.addToken({ who: 'test' }, 'test', 'admin')).secret;
-  accounts.close();
+  const token = await addLogins(place.state, /^database: \{ url: "(.*)" \}$/m.exec(yaml)?.[1]);
 
   let settings = yaml;
   let port = 0;
@@ -66,6 +64,20 @@ export async function startCortex(yaml = '', env: NodeJS.ProcessEnv = {}) {
       await running.url();
     },
   };
+}
+
+/** For the `yaml` of `startCortex`. Cortexes that are given the same URL are one. */
+export const databaseYaml = (url: string) => `database: { url: "${url}" }\n`;
+
+async function addLogins(state: string, url: string | undefined) {
+  const storage = url === undefined ? undefined : await connectDatabase(state, { url });
+  const accounts = new Accounts(storage?.accounts ?? state);
+  const tokens = (await accounts.tokens.all()).length;
+  if (tokens === 0) await accounts.addUser({ who: 'test' }, ADMIN.user, 'admin', ADMIN.password);
+  const { secret } = await accounts.addToken({ who: 'test' }, `test${tokens || ''}`, 'admin');
+  accounts.close();
+  await storage?.close();
+  return secret;
 }
 
 /** Starts `probe-agent cortex` on a site's folders as they are. */

@@ -32,7 +32,8 @@ export async function query(url: string, sql: string, ...values: unknown[]) {
 
 /** Debian's PostgreSQL on a free loopback port, for the tests of one file. Call `remove` after them. */
 export async function startPostgres() {
-  const programs = () => (existsSync(INSTALLED) ? readdirSync(INSTALLED) : []).sort().map((v) => join(INSTALLED, v, 'bin'));
+  const programs = () =>
+    (existsSync(INSTALLED) ? readdirSync(INSTALLED) : []).sort().map((v) => join(INSTALLED, v, 'bin'));
   const find = () => programs().findLast((folder) => existsSync(join(folder, 'initdb')));
   if (find() === undefined) needPackages('postgresql');
   const bin = find();

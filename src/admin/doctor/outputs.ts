@@ -31,7 +31,9 @@ type OutputSettings = Pick<Config, 'host' | 'outputs' | 'metricsListen' | 'notif
 export function checkOutputs(config: OutputSettings, { kit, state }: Folders): Promise<CheckResult[]> {
   const { host, outputs = {}, metricsListen, notify } = config;
   return Promise.all([
-    ...cortexesOf(outputs.cortex).flatMap((one) => checkIfSet('cortex', one, (cortex, signal) => checkCortex(cortex, host, state, signal))),
+    ...cortexesOf(outputs.cortex).flatMap((one) =>
+      checkIfSet('cortex', one, (cortex, signal) => checkCortex(cortex, host, state, signal)),
+    ),
     ...checkIfSet('remote_write', outputs.remoteWrite, (endpoint, signal) => checkPush(remoteWrite, endpoint, signal)),
     ...checkIfSet('otlp', outputs.otlp, (endpoint, signal) => checkPush(otlp, endpoint, signal)),
     ...checkIfSet('metrics', metricsListen, (address, signal) => checkPort(address, state, signal)),
@@ -88,7 +90,8 @@ async function checkCortex(cortex: CortexOutput, host: string, state: string, si
   // The certificate was just checked against any ca_file. Without one it may be self-signed, and no secret is sent.
   const url = `${origin}${pathname.replace(/\/$/, '')}/healthz`;
   const { status, body } = await httpRequest({ url, insecure: true, signal });
-  if (status === 503 && body.toString().startsWith('{"ok":false')) throw new Error(`${server} cannot store results now; its log says why`);
+  if (status === 503 && body.toString().startsWith('{"ok":false'))
+    throw new Error(`${server} cannot store results now; its log says why`);
   if (status !== 200 || !/^\{"ok":true\b/.test(body.toString())) {
     throw new Error(`${server} does not answer as a cortex does (HTTP ${status})`);
   }

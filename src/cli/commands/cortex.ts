@@ -67,6 +67,8 @@ async function reload(command: Command): Promise<void> {
 async function notify(names: string[], flags: ChannelFlags, command: Command): Promise<void> {
   const { folders } = await openCortexState(command);
   const settings = (await import('../../cortex/settings.ts')).requireSettings(folders.kit);
-  const stored = settings.database ? await (await import('../cortex/local-copy.ts')).localCopy(folders, { host: '' }) : folders;
+  const stored = settings.database
+    ? await (await import('../cortex/local-copy.ts')).localCopy(folders, { host: '' })
+    : folders;
   await showChannels(stored, { host: 'cortex', notify: settings.notify, file: 'cortex.yaml' }, names, flags);
 }

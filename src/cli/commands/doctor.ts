@@ -63,7 +63,9 @@ async function checkCortex(flags: CommonFlags): Promise<CheckResult[]> {
   return [
     ...(await checkCortexSettings(folders)),
     ...checkFolders(folders),
-    ...(database ? await (await import('../../admin/doctor/database.ts')).checkDatabase(database, folders.state) : checkStore(folders.state, undefined, Date.now())),
+    ...(database
+      ? await (await import('../../admin/doctor/database.ts')).checkDatabase(database, folders.state)
+      : checkStore(folders.state, undefined, Date.now())),
     await checkClock(),
     ...(await checkDaemon(folders.state, 'cortex')),
     checkJournal(),

@@ -19,7 +19,12 @@ type Act = (accounts: Accounts, actor: Actor, flags: Flags, args: string[]) => v
 function withAccounts(command: Command, act: Act): void {
   command.action(async () => {
     const { folders, actor } = await openCortexState(command);
-    await act(await (await import('../../cortex/open-storage.ts')).openAccounts(folders), actor, command.opts(), command.args);
+    await act(
+      await (await import('../../cortex/open-storage.ts')).openAccounts(folders),
+      actor,
+      command.opts(),
+      command.args,
+    );
   });
 }
 

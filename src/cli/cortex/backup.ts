@@ -15,7 +15,10 @@ export function defineBackup(command: Command): void {
       // Stay root, to be able to write anywhere. SQLite gives its -wal and -shm files to the database's owner.
       if (process.getuid?.() !== 0) await becomeServiceUser(folders);
       requireCortex(folders);
-      refuseDatabaseState(folders.state, 'back the database up with pg_dump, and keep a copy of the join token and the certificate');
+      refuseDatabaseState(
+        folders.state,
+        'back the database up with pg_dump, and keep a copy of the join token and the certificate',
+      );
       const path = (await import('../../cortex/backup.ts')).backUp(folders.state, target, Date.now());
       printLine(printable(`Wrote ${path} (${formatSize(statSync(path).size)}). It holds the cortex's secrets.`));
     });

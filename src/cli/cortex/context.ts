@@ -25,7 +25,8 @@ export async function openCortexState(command: Command): Promise<{ folders: Fold
   const actor = commandActor();
   await becomeServiceUser(folders);
   // A cortex that is yet to start on a database has nothing in its state folder.
-  if (!isCortexState(folders.state) && (await import('../../cortex/open-storage.ts')).databaseOf(folders) === undefined) requireCortex(folders);
+  if (!isCortexState(folders.state) && (await import('../../cortex/open-storage.ts')).databaseOf(folders) === undefined)
+    requireCortex(folders);
   return { folders, actor };
 }
 

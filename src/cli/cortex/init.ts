@@ -1,9 +1,9 @@
+import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { EXIT, UserError } from '../../base/errors.ts';
 import { printable } from '../../base/text/printable.ts';
-import { resolve } from 'node:path';
-import { markDatabase } from '../../service/state-folder.ts';
 import { isHostName, parseAddress } from '../../model/listen-address.ts';
+import { markDatabase } from '../../service/state-folder.ts';
 import { printLine } from '../output.ts';
 import { becomeServiceUser } from '../service-user.ts';
 import { choosePassword, PASSWORD_FLAG } from './accounts.ts';

@@ -6,8 +6,8 @@ import { defineState } from '../../store/state.ts';
 import type { Accounts } from '../logins/accounts.ts';
 import { Refused } from '../refusal.ts';
 import { PROBLEMS_PREFIX } from '../watch/watcher.ts';
-import { OutageAlert } from './outage-alert.ts';
 import { Leader, type LeaderParts } from './leader.ts';
+import { OutageAlert } from './outage-alert.ts';
 
 /** A longer time between two ticks means that the process was frozen. */
 const STALL_MS = 10 * SECOND;
@@ -132,7 +132,10 @@ export class Cluster {
     this.leader = undefined;
     await Promise.all([this.#handover, leader?.stop(), this.#outageAlert?.stop()]);
     // The storage has reported why, if this fails.
-    const saved = replica.flush().then(() => replica.resign()).catch(() => {});
+    const saved = replica
+      .flush()
+      .then(() => replica.resign())
+      .catch(() => {});
     await (replica.storage.isShared ? waitAtMost(STOP_WAIT_MS, saved) : saved);
   }
 
@@ -147,7 +150,8 @@ export class Cluster {
     if (this.#wasAway || this.#syncedAt < 0) site.watcher.resume(Date.now());
     [this.#wasAway, this.#syncedAt] = [false, performance.now()];
     if (!replica.isLeading || this.leader !== undefined || this.#isStopping) return;
-    if (replica.storage.isShared) log.write('notice', 'leader_changed', 'This cortex leads: it sends the notifications and runs the outputs');
+    if (replica.storage.isShared)
+      log.write('notice', 'leader_changed', 'This cortex leads: it sends the notifications and runs the outputs');
     this.leader = new Leader({ ...this.#parts, onError: (error) => this.#failed(error) });
     this.applySettings();
   }

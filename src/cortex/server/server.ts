@@ -65,7 +65,11 @@ export function createServer({
     if (refusal.retryAfterMs !== undefined) reply.header('retry-after', refusal.retryAfterMs / SECOND);
     // A browser that asks for a page gets the reason as a page, which tries again by itself.
     if (refusal.statusCode === 503 && request.routeOptions.url === '/*')
-      return reply.code(503).type('text/plain; charset=utf-8').header('refresh', '5').send(`The cortex ${refusal.message}.\n\nThis page tries again every 5 seconds.\n`);
+      return reply
+        .code(503)
+        .type('text/plain; charset=utf-8')
+        .header('refresh', '5')
+        .send(`The cortex ${refusal.message}.\n\nThis page tries again every 5 seconds.\n`);
     return reply.code(refusal.statusCode).type('application/json').send({ error: refusal.message });
   });
   app.get('/healthz', (_, reply) => {

@@ -63,11 +63,20 @@ export class Client {
     }
   }
 
-  async #connectTo<Reply>(url: Secret, route: string, message: () => Message, signal: AbortSignal): Promise<Partial<Reply>> {
+  async #connectTo<Reply>(
+    url: Secret,
+    route: string,
+    message: () => Message,
+    signal: AbortSignal,
+  ): Promise<Partial<Reply>> {
     const address = await CortexAddress.read({ ...this.#settings, url }, signal);
     const call = (enrollment: Enrollment): Promise<Partial<Reply>> => {
       this.close();
-      this.#open = { connection: address.connect(enrollment.certificate), credential: enrollment.credential, hasFailed: false };
+      this.#open = {
+        connection: address.connect(enrollment.certificate),
+        credential: enrollment.credential,
+        hasFailed: false,
+      };
       return this.#post(route, message(), signal);
     };
     const { bond: saved } = this.#file.read();
@@ -113,7 +122,10 @@ export class Client {
         credential: digest(enrollment.credential),
         nonce: randomBytes(16).toString('hex'),
       };
-      const message = { ...jsonMessage({ ...claim, proof: proofOf('agent', key, claim) }), timeoutMs: this.#timeoutMs() };
+      const message = {
+        ...jsonMessage({ ...claim, proof: proofOf('agent', key, claim) }),
+        timeoutMs: this.#timeoutMs(),
+      };
       const { proof } = await connection.post<{ proof: string }>(route, message, signal);
       if (!isSameProof(String(proof), proofOf('cortex', key, claim))) {
         throw new Error(`${address.url.host} cannot prove that it is the cortex, so nothing is sent to it`);

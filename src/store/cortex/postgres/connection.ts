@@ -125,7 +125,12 @@ export class Connections implements Queries {
     // Its idle connections may lead to a server that has vanished, and each would take a timeout to find out.
     this.#endPool();
     const url = this.#readUrl();
-    const pool = new pg.Pool({ ...configOf(url), max: this.#size, idleTimeoutMillis: 60 * SECOND, allowExitOnIdle: true });
+    const pool = new pg.Pool({
+      ...configOf(url),
+      max: this.#size,
+      idleTimeoutMillis: 60 * SECOND,
+      allowExitOnIdle: true,
+    });
     // A connection that breaks fails its next query, which is where the error is reported.
     pool.on('error', () => {}).on('connect', (client) => client.on('error', () => {}));
     [this.#open, this.#hasFailed] = [pool, false];
@@ -183,7 +188,8 @@ function configOf(url: string): pg.ClientConfig {
   } catch (error) {
     throw error instanceof TypeError || error instanceof URIError ? notAUrl : new Error(errorMessage(error));
   }
-  const getTypeParser = (oid: number): unknown => (oid === BIGINT || oid === NUMERIC ? Number : pg.types.getTypeParser(oid));
+  const getTypeParser = (oid: number): unknown =>
+    oid === BIGINT || oid === NUMERIC ? Number : pg.types.getTypeParser(oid);
   return {
     application_name: 'probe-cortex',
     ...written,

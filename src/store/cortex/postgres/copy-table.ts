@@ -23,7 +23,11 @@ export function quotedList(columns: string[]): string {
  * Inserts the rows that the table lacks, reads every row back, and returns their number. It throws a `UserError` unless the
  * table then holds exactly these rows.
  */
-export async function copyTable(db: Queries, table: string, pages: Iterable<Row[]> | AsyncIterable<Row[]>): Promise<number> {
+export async function copyTable(
+  db: Queries,
+  table: string,
+  pages: Iterable<Row[]> | AsyncIterable<Row[]>,
+): Promise<number> {
   const key = await primaryKeyOf(db, table);
   const given = `json_populate_recordset(NULL::${table}, $1)`;
   const differs = (how: string): UserError =>

@@ -37,7 +37,8 @@ export class Feed {
     const cluster = usable(results.at(-2));
     const changes = (results.at(-1) as ChangeRow[]).filter(({ version }) => version <= cluster.version);
     const fresh = changes.filter(({ version }) => version > last.version);
-    const isSamePast = last.origin === undefined || (changes[0]?.version === last.version && changes[0].origin === last.origin);
+    const isSamePast =
+      last.origin === undefined || (changes[0]?.version === last.version && changes[0].origin === last.origin);
     if (cluster.id !== last.store || !isSamePast || fresh.length !== cluster.version - last.version) return undefined;
     for (const { version, origin, body } of fresh) {
       follower.apply(JSON.parse(inflateSync(body as Uint8Array).toString()));
@@ -76,7 +77,11 @@ export class Feed {
     const snapshot: Snapshot = {
       state: state.map(({ key, value }) => [JSON.parse(key), value]),
       registrations: new Map(hosts.map(({ name, registration }) => [name, JSON.parse(registration)])),
-      probes: probes.map(({ host, name, result }) => ({ host, probe: name, latest: result ? rowJson(result) : undefined })),
+      probes: probes.map(({ host, name, result }) => ({
+        host,
+        probe: name,
+        latest: result ? rowJson(result) : undefined,
+      })),
       isRewound: last !== undefined && (cluster.version < last.version || isOtherPast),
     };
     const deliver = (follower: Follower): void => {

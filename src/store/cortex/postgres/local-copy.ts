@@ -63,6 +63,8 @@ async function copy(tx: Queries, file: Database, { host, withResults, withRecord
   await into('checkpoints', `SELECT * FROM checkpoints WHERE ${ofProbes}`, host);
   for (const table of ALL_TABLES.flatMap(({ place, tables }) => (place === 'history' ? tables : []))) {
     const hasHost = file.number("SELECT count(*) FROM pragma_table_info(?) WHERE name = 'host'", table) > 0;
-    await (hasHost ? into(table, `SELECT * FROM ${table} WHERE ${ofHost}`, host) : into(table, `SELECT * FROM ${table}`));
+    await (hasHost
+      ? into(table, `SELECT * FROM ${table} WHERE ${ofHost}`, host)
+      : into(table, `SELECT * FROM ${table}`));
   }
 }

@@ -87,7 +87,9 @@ export class PostgresMaintenance {
   /** Returns the time before which results have expired. */
   async #expire(retention: Retention, now: number): Promise<number> {
     const db = this.#db;
-    await db.query("DELETE FROM changes WHERE time < now() - interval '5 minutes' AND version < (SELECT version FROM cluster)");
+    await db.query(
+      "DELETE FROM changes WHERE time < now() - interval '5 minutes' AND version < (SELECT version FROM cluster)",
+    );
     const step = 'UPDATE store SET clock = least($1, clock + $2) RETURNING clock';
     const trusted = (await db.query<{ clock: number }>(step, Math.round(now), CLOCK_STEP_MS)).rows[0]?.clock ?? 0;
     const cutoff = Math.max(0, Math.round(trusted - retention.ageMs));

@@ -21,7 +21,8 @@ const WAIT_MS = 10_000;
 const PAGE_ROWS = 500;
 const PAGE_BLOCKS = 50;
 const CORE_TABLES = ['hosts', 'state', 'probes', 'recent', 'blocks', 'handovers', 'checkpoints'];
-const BLOCK_COLUMNS = 'probe, first_time, last_time, first_seq, last_seq, count, json_length, outline, samples, details';
+const BLOCK_COLUMNS =
+  'probe, first_time, last_time, first_seq, last_seq, count, json_length, outline, samples, details';
 
 export interface Migrated {
   /** An earlier run had finished, so nothing was copied. */
@@ -58,7 +59,9 @@ export async function migrateToPostgres(parts: MigrationParts): Promise<Migrated
     await migrateSchema(db);
     // The lock ends with its connection, also when this process is killed.
     return await db.use(async (session) => {
-      const { rows } = await session.query<{ is_mine: boolean }>(`SELECT pg_try_advisory_lock(${LOCKS.migrate}) AS is_mine`);
+      const { rows } = await session.query<{ is_mine: boolean }>(
+        `SELECT pg_try_advisory_lock(${LOCKS.migrate}) AS is_mine`,
+      );
       if (!rows[0]?.is_mine) throw new UserError('another "cortex migrate" is copying into this database');
       await session.script('SET statement_timeout = 0');
       try {
@@ -96,7 +99,9 @@ async function copyAll(parts: MigrationParts, session: Queries, source: Source):
   for (const { place, tables } of ALL_TABLES) {
     const file = place === 'accounts' ? accounts : store;
     // A file from an older version lacks the newer tables.
-    for (const table of tables.filter((name) => file?.number('SELECT count(*) FROM sqlite_schema WHERE name = ?', name)))
+    for (const table of tables.filter((name) =>
+      file?.number('SELECT count(*) FROM sqlite_schema WHERE name = ?', name),
+    ))
       await copy(table, pagesOf(file as Database, table, '*', await primaryKeyOf(session, table)));
   }
   await session.script(`ANALYZE ${Object.keys(rows)}`);
@@ -112,15 +117,24 @@ async function copyAll(parts: MigrationParts, session: Queries, source: Source):
 /** Marks the database as incomplete, which keeps cortexes from using it. False if it has this very source already. */
 function begin({ db, stateDir, onWarning }: MigrationParts, fingerprint: string): Promise<boolean> {
   return db.longTransaction(async (tx) => {
-    const { rows } = await tx.query<{ copied_from: string | null; is_copying: boolean; version: number; hosts: number; users: number }>(
+    const { rows } = await tx.query<{
+      copied_from: string | null;
+      is_copying: boolean;
+      version: number;
+      hosts: number;
+      users: number;
+    }>(
       'SELECT *, (SELECT count(*) FROM hosts) AS hosts, (SELECT count(*) FROM users) AS users FROM cluster FOR UPDATE',
     );
     const { copied_from, is_copying, version = 0, hosts = 0, users = 0 } = rows[0] ?? {};
     if (copied_from === fingerprint) return is_copying === true;
     const isOwnCopy = version === 0 && copied_from?.startsWith(`${stateDir} `);
     if (hosts > 0 && !isOwnCopy)
-      throw new UserError('the database holds a fleet already, which "cortex migrate" never replaces; give it an empty database');
-    if (users > 0 && !isOwnCopy) onWarning("The database had logins but no hosts; the embedded cortex's logins replace them");
+      throw new UserError(
+        'the database holds a fleet already, which "cortex migrate" never replaces; give it an empty database',
+      );
+    if (users > 0 && !isOwnCopy)
+      onWarning("The database had logins but no hosts; the embedded cortex's logins replace them");
     const tables = [...CORE_TABLES, 'changes', ...ALL_TABLES.flatMap((each) => each.tables)];
     await tx.script(`TRUNCATE ${tables}`);
     await tx.query('UPDATE cluster SET copied_from = $1, is_copying = true, version = 0', fingerprint);
@@ -134,7 +148,9 @@ function fingerprintOf(stateDir: string, hosts: Row[]): string {
     const { size, mtimeMs } = statSync(join(stateDir, name), { throwIfNoEntry: false }) ?? {};
     return [size, mtimeMs, fileSize(join(stateDir, `${name}-wal`))];
   });
-  return `${stateDir} ${createHash('sha256').update(JSON.stringify([files, hosts])).digest('hex')}`;
+  return `${stateDir} ${createHash('sha256')
+    .update(JSON.stringify([files, hosts]))
+    .digest('hex')}`;
 }
 
 function* pagesOf(db: Database, table: string, columns: string, key: string[], size = PAGE_ROWS): Generator<Row[]> {
@@ -161,7 +177,9 @@ function* recentRows(store: Database): Generator<Row[]> {
 }
 
 async function* blockRows(store: Database, db: Connections): AsyncGenerator<Row[]> {
-  const days = store.all<{ time: number }>('SELECT min(last_time) AS time FROM blocks GROUP BY last_time / 86400000, last_time < 0');
+  const days = store.all<{ time: number }>(
+    'SELECT min(last_time) AS time FROM blocks GROUP BY last_time / 86400000, last_time < 0',
+  );
   for (const { time } of days) await ensurePartition(db, time);
   yield* without('id', pagesOf(store, 'blocks', `id, ${BLOCK_COLUMNS}`, ['id'], PAGE_BLOCKS));
 }

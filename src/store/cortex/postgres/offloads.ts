@@ -20,7 +20,8 @@ export function postgresOffloads(db: Queries): Offloads {
   const dequeue: Offloads['dequeue'] = ({ last_seq }) => run('DELETE FROM handovers WHERE last_seq = $1', last_seq);
   return {
     begin: () => run('UPDATE store SET engine_seq = (SELECT seq FROM cluster) WHERE engine_seq IS NULL'),
-    end: async () => void (await db.script('UPDATE store SET engine_seq = NULL WHERE engine_seq IS NOT NULL; DELETE FROM handovers')),
+    end: async () =>
+      void (await db.script('UPDATE store SET engine_seq = NULL WHERE engine_seq IS NOT NULL; DELETE FROM handovers')),
     noteAllBack: async () => void (await run('UPDATE store SET moved_until = NULL')),
     async schedule(seq, due) {
       const waiting = 'SELECT last_seq FROM handovers WHERE due IS NULL AND last_seq <= $2 LIMIT 10000';
@@ -46,7 +47,9 @@ export function postgresOffloads(db: Queries): Offloads {
       ),
     dequeue,
     async rewrite({ row, entries }) {
-      const samples = packSamples(tabulate(entries.map(({ time, result }) => ({ time, samples: result.samples ?? [] }))));
+      const samples = packSamples(
+        tabulate(entries.map(({ time, result }) => ({ time, samples: result.samples ?? [] }))),
+      );
       const { rowCount } = await db.query(
         `WITH changed AS (
            UPDATE blocks SET samples = $3, outline = NULL WHERE last_seq = $1 AND last_time = $2 AND samples = $4 RETURNING last_seq

@@ -1,5 +1,12 @@
 import { type Block, unpackBlock } from '../../blocks/block.ts';
-import { type OutboxReader, type Page, type PageLimits, type Position, WIDEST_WINDOW, Window } from '../../results/outbox.ts';
+import {
+  type OutboxReader,
+  type Page,
+  type PageLimits,
+  type Position,
+  WIDEST_WINDOW,
+  Window,
+} from '../../results/outbox.ts';
 import { rowJson } from '../../results/row.ts';
 import { withStubsApart } from '../../results/sample-stubs.ts';
 import { StorageError } from '../sql.ts';
@@ -50,7 +57,9 @@ export class PostgresOutbox implements OutboxReader {
     const sql = `SELECT last_seq, samples, details FROM blocks WHERE last_seq > $1 AND first_seq <= $2
       ORDER BY last_seq LIMIT ${BLOCKS_AT_ONCE}`;
     for (let from: number | undefined = after.seq; from !== undefined; ) {
-      const blocks: (Block & { last_seq: number })[] = (await this.#db.query<Block & { last_seq: number }>(sql, from, window.through)).rows;
+      const blocks: (Block & { last_seq: number })[] = (
+        await this.#db.query<Block & { last_seq: number }>(sql, from, window.through)
+      ).rows;
       for (const block of blocks) {
         for (const { seq, result } of unpackBlock(block, (one) => window.lacks(one)))
           window.add(seq, JSON.stringify(withStubsApart(result)));

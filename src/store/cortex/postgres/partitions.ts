@@ -14,7 +14,8 @@ export async function ensurePartition(db: Connections, time: number): Promise<vo
   const day = Math.floor(time / DAY);
   const name = `blocks_${day < 0 ? 'before_' : ''}${Math.abs(day)}`;
   const exists = async (on: Queries): Promise<boolean> =>
-    (await on.query('SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = $1', name)).rows.length > 0;
+    (await on.query('SELECT FROM pg_tables WHERE schemaname = current_schema() AND tablename = $1', name)).rows.length >
+    0;
   if (await exists(db)) return;
   await db.transaction(async (tx) => {
     if (await exists(tx)) return;

@@ -29,7 +29,8 @@ export function postgresReader(db: Queries): ResultReader {
       return rows.map(({ name }) => name).sort();
     },
     async hasMovedSamples() {
-      const sql = 'SELECT FROM store WHERE moved_until IS NOT NULL AND EXISTS (SELECT FROM blocks WHERE first_time <= moved_until)';
+      const sql =
+        'SELECT FROM store WHERE moved_until IS NOT NULL AND EXISTS (SELECT FROM blocks WHERE first_time <= moved_until)';
       return (await db.query(sql)).rows.length > 0;
     },
   };

@@ -129,8 +129,10 @@ export async function pendingMigrations(db: Queries, features: readonly Versione
     SCHEMA,
   );
   const { server = 0, encoding, has_schema, has_versions } = rows[0] ?? {};
-  if (server < OLDEST_SERVER) throw new UserError(`the database is PostgreSQL ${Math.floor(server / 10_000)}; it must be 15 or later`);
-  if (encoding !== 'UTF8') throw new UserError(`the database's encoding is ${encoding}; create it with "createdb -E UTF8 -T template0"`);
+  if (server < OLDEST_SERVER)
+    throw new UserError(`the database is PostgreSQL ${Math.floor(server / 10_000)}; it must be 15 or later`);
+  if (encoding !== 'UTF8')
+    throw new UserError(`the database's encoding is ${encoding}; create it with "createdb -E UTF8 -T template0"`);
   const stored = has_versions ? (await db.query<StoredVersion>(`SELECT * FROM ${SCHEMA}.table_versions`)).rows : [];
   const translated = features.map(({ name, migrations }) => ({ name, migrations: migrations.map(forPostgres) }));
   const steps = [{ name: 'core', migrations: CORE_MIGRATIONS }, ...translated].flatMap(({ name, migrations }) => {
@@ -143,6 +145,7 @@ export async function pendingMigrations(db: Queries, features: readonly Versione
       ON CONFLICT (name) DO UPDATE SET version = excluded.version`;
     return version < migrations.length ? [...migrations.slice(version), note] : [];
   });
-  const versions = 'CREATE TABLE table_versions (name text PRIMARY KEY, version int NOT NULL, needs int NOT NULL DEFAULT 0)';
+  const versions =
+    'CREATE TABLE table_versions (name text PRIMARY KEY, version int NOT NULL, needs int NOT NULL DEFAULT 0)';
   return [...(has_schema ? [] : [`CREATE SCHEMA ${SCHEMA}`]), ...(has_versions ? [] : [versions]), ...steps];
 }

@@ -111,7 +111,8 @@ export class PostgresStorage implements CortexStorage {
       try {
         if (await this.#tryCommit(build, refuse)) return;
         await this.#catchUp();
-        if (!(await this.#tryCommit(build, refuse))) throw new StorageError('this cortex cannot keep up with its database');
+        if (!(await this.#tryCommit(build, refuse)))
+          throw new StorageError('this cortex cannot keep up with its database');
       } catch (error) {
         if (refusal === undefined) throw error;
       }
@@ -127,7 +128,8 @@ export class PostgresStorage implements CortexStorage {
       return false;
     }
     // Only a write shows that the database works again: a standby or a full one still answers reads.
-    if (this.error !== undefined) await this.commit(() => ({ state: [['live/recovered', JSON.stringify(Date.now())]] }));
+    if (this.error !== undefined)
+      await this.commit(() => ({ state: [['live/recovered', JSON.stringify(Date.now())]] }));
     this.#listen();
     return this.#watched(async () => {
       const term = (await this.#writer.query<{ term: number }>(TAKE_LEASE, this.#origin)).rows[0]?.term;
@@ -173,11 +175,19 @@ export class PostgresStorage implements CortexStorage {
       const commit = await (async () => build())().catch(refuse);
       const { state = [], results = [], statements = [], registration, statuses = [] } = commit;
       const isEmpty = state.length + results.length + statements.length + statuses.length === 0 && !registration;
-      const next = { version: cluster.version + 1, seq: await writeResults(tx, results, cluster.seq), origin: this.#origin };
+      const next = {
+        version: cluster.version + 1,
+        seq: await writeResults(tx, results, cluster.seq),
+        origin: this.#origin,
+      };
       for (const { sql, values } of statements) {
         await portableSql(tx)
           .run(sql, ...values)
-          .catch((error) => (error instanceof StatementError ? refuse(new StatementError(`${error.message}, in ${sql}`)) : Promise.reject(error)));
+          .catch((error) =>
+            error instanceof StatementError
+              ? refuse(new StatementError(`${error.message}, in ${sql}`))
+              : Promise.reject(error),
+          );
       }
       if (!isEmpty) await writeChange(tx, commit, next);
       // A leader commits before it sends a notification, and no other may take over just then.
@@ -211,7 +221,8 @@ export class PostgresStorage implements CortexStorage {
       if (error instanceof UserError && !(error instanceof StorageError) && isAtStart) throw error;
       if (!(error instanceof UserError || error instanceof StatementError)) throw error;
       const message = error instanceof StorageError ? error.message : `cannot use the database: ${error.message}`;
-      if (this.error === undefined) this.#options.onEvent({ kind: 'failing', message: `${message}; agents keep their results` });
+      if (this.error === undefined)
+        this.#options.onEvent({ kind: 'failing', message: `${message}; agents keep their results` });
       // What answers next may be another server, or a restored database.
       [this.error, this.#isPrepared] = [message, false];
       this.#loseLease();

@@ -60,7 +60,10 @@ export async function writeResults(tx: Queries, results: ReceivedResult[], lastS
     if (byProbe.get(key)?.push(result) === undefined) byProbe.set(key, [result]);
   }
   const targets = new Map<string, { id: number; storedRuns: Set<string> }>();
-  for (const row of await ensureProbes(tx, [...byProbe.values()].flatMap((all) => all.slice(0, 1)))) {
+  for (const row of await ensureProbes(
+    tx,
+    [...byProbe.values()].flatMap((all) => all.slice(0, 1)),
+  )) {
     const key = probeKey(row.host, row.name);
     targets.set(key, { id: row.id, storedRuns: await findStoredRuns(tx, row, byProbe.get(key) ?? []) });
   }
@@ -89,7 +92,8 @@ export async function writeChange(
   { version, seq, origin }: { version: number; seq: number; origin: string },
 ): Promise<void> {
   if (registration !== undefined) {
-    const sql = 'INSERT INTO hosts (name, registration) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET registration = $2';
+    const sql =
+      'INSERT INTO hosts (name, registration) VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET registration = $2';
     await tx.query(sql, registration[0], JSON.stringify(registration[1]));
   }
   const body = deflateSync(JSON.stringify({ state, registration, statuses }), { level: 1 });
