@@ -36,14 +36,22 @@ test('a copy that is cut off keeps cortexes out, is checked when repeated, and s
   await source.settle();
   source.notes.set('a \0 key', [1]);
   await source.add(all.slice(900));
-  await source.replica.register(() => ['web1', { state: 'active', collectsFor: [] }], () => {});
+  await source.replica.register(
+    () => ['web1', { state: 'active', collectsFor: [] }],
+    () => {},
+  );
   const head = source.storage.outbox().head();
   await source.storage.close();
 
   const db = new Connections(() => url, 2);
   onTestFinished(() => db.close());
   const migrate = (last = '') =>
-    migrateToPostgres({ db, stateDir, onWarning: () => {}, onTable: (table) => expect(table, 'cut off').not.toBe(last) });
+    migrateToPostgres({
+      db,
+      stateDir,
+      onWarning: () => {},
+      onTable: (table) => expect(table, 'cut off').not.toBe(last),
+    });
   await expect(migrate('blocks')).rejects.toThrow(/cut off/);
   await expect(openDatabase(url)).rejects.toThrow(/has not finished/);
   await query(url, 'UPDATE blocks SET count = count + 1');
@@ -64,14 +72,19 @@ test('a copy that is cut off keeps cortexes out, is checked when repeated, and s
   onTestFinished(() => other.close());
   const elsewhere = scratch();
   await EmbeddedStorage.inThisThread(elsewhere, () => {}).close();
-  await expect(migrateToPostgres({ db: other, stateDir: elsewhere, onTable: () => {}, onWarning: () => {} })).rejects.toThrow(/holds a fleet already/);
+  await expect(
+    migrateToPostgres({ db: other, stateDir: elsewhere, onTable: () => {}, onWarning: () => {} }),
+  ).rejects.toThrow(/holds a fleet already/);
 });
 
 test('an agent notices nothing of "cortex migrate", and the commands then read the database', async () => {
   const [cortex, url] = [await startCortex(), await postgres.newDatabase()];
-  const host = site({ 'default.yaml': `${cortex.agentYaml}probes:\n  ONE: { run: echo 1, every: 1s }\n  DAILY: { run: echo 2, every: day }\n` });
+  const host = site({
+    'default.yaml': `${cortex.agentYaml}probes:\n  ONE: { run: echo 1, every: 1s }\n  DAILY: { run: echo 2, every: day }\n`,
+  });
   const agent = await startDaemon({ flags: [...host.flags, '--host', 'web1'] });
-  const runs = async () => (await cortex.get('/hosts/web1/probes/ONE/results?limit=1000')).items?.map(({ run_id }) => run_id) ?? [];
+  const runs = async () =>
+    (await cortex.get('/hosts/web1/probes/ONE/results?limit=1000')).items?.map(({ run_id }) => run_id) ?? [];
   await expect.poll(async () => (await runs()).length, PATIENTLY).toBeGreaterThan(1);
   const { body: silence } = await cortex.call('POST', '/silences', { host: 'web1', duration: '1h' });
   const before = await runs();
@@ -82,7 +95,12 @@ test('an agent notices nothing of "cortex migrate", and the commands then read t
   const early = spawnCortex(cortex);
   expect([await early.exited, early.output.stderr]).toEqual([78, expect.stringContaining('cortex migrate')]);
   const files = ['store.db', 'accounts.db', ...readdirSync(join(cortex.state, 'hosts')).map((name) => `hosts/${name}`)];
-  const digests = () => files.map((name) => createHash('sha256').update(readFileSync(join(cortex.state, name))).digest('hex'));
+  const digests = () =>
+    files.map((name) =>
+      createHash('sha256')
+        .update(readFileSync(join(cortex.state, name)))
+        .digest('hex'),
+    );
   const source = digests();
   expect(await cortex.json('cortex', 'migrate')).toMatchObject([{ rows: { hosts: 1, users: 1, tokens: 1, marks: 1 } }]);
   await cortex.start();
@@ -95,8 +113,13 @@ test('an agent notices nothing of "cortex migrate", and the commands then read t
   const read = (...args: string[]) => cortex.json(...args, '--host', 'web1');
   expect((await read('history', 'ONE')).map(({ run_id }) => run_id).sort()).toEqual((await runs()).sort());
   expect(await read('status')).toContainEqual(expect.objectContaining({ probe: 'DAILY', status: 'ok' }));
-  expect((await read('checkpoints')).find(({ probe }) => probe === 'DAILY')).toEqual((await host.json('checkpoints', '--host', 'web1')).find(({ probe }) => probe === 'DAILY'));
-  expect(await cortex.run('cortex', 'backup', scratch())).toMatchObject({ code: 64, stderr: expect.stringContaining('pg_dump') });
+  expect((await read('checkpoints')).find(({ probe }) => probe === 'DAILY')).toEqual(
+    (await host.json('checkpoints', '--host', 'web1')).find(({ probe }) => probe === 'DAILY'),
+  );
+  expect(await cortex.run('cortex', 'backup', scratch())).toMatchObject({
+    code: 64,
+    stderr: expect.stringContaining('pg_dump'),
+  });
   await cortex.stop();
   expect(await cortex.json('cortex', 'host', 'list')).toMatchObject([{ name: 'web1', state: 'active' }]);
 });
@@ -109,7 +132,10 @@ test('init makes the tables and the first login from a URL file as Notepad saves
   expect((await place.run('cortex', 'user', 'add', 'ada')).code).toBe(0);
   expect(await query(url, 'SELECT name FROM users ORDER BY name')).toEqual([{ name: 'ada' }, { name: 'admin' }]);
   expect(existsSync(join(place.state, 'accounts.db'))).toBe(false);
-  const checks = async () => (await place.json('doctor')).filter(({ check }) => check === 'store').map(({ level, message }) => `${level} ${message}`);
+  const checks = async () =>
+    (await place.json('doctor'))
+      .filter(({ check }) => check === 'store')
+      .map(({ level, message }) => `${level} ${message}`);
   expect(await checks()).toEqual([
     expect.stringMatching(/^ok database: PostgreSQL .* 0 hosts/),
     expect.stringMatching(/^warn .*no cortex leads/),

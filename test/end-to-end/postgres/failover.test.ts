@@ -57,7 +57,9 @@ async function expectAllRuns(cortex: Cortex, agent: Awaited<ReturnType<typeof st
   await expect.poll(async () => (await storedRunIds(cortex, agent.host)).slice(0, ids.length), LONG).toEqual(ids);
 }
 
-test('three cortexes are killed and frozen in turn and the database restarts: no run is lost or doubled, and each problem is notified once', { timeout: 400_000 }, async () => {
+test('three cortexes are killed and frozen in turn and the database restarts: no run is lost or doubled, and each problem is notified once', {
+  timeout: 400_000,
+}, async () => {
   const [url, receiver] = [await postgres.newDatabase(), await startReceiver()];
   const yaml = `${databaseYaml(url)}group_wait: 0s\nmax_clock_skew: 10s\nnotify:\n  - webhook: { url: "${receiver.url}" }\n`;
   const cortexes = [await startCortex(yaml), ...(await Promise.all([startCortex(yaml), startCortex(yaml)]))];
@@ -78,7 +80,9 @@ test('three cortexes are killed and frozen in turn and the database restarts: no
   const allAreHeard = () => expect.poll(heard, LONG).toEqual(expected.toSorted());
   const leader = async () => {
     const leads = async () => (await query(url, "SELECT split_part(leader, ' ', 2) AS pid FROM cluster"))[0].pid;
-    await expect.poll(async () => cortexes.map(({ child }) => String(child.pid)).includes(await leads()), LONG).toBe(true);
+    await expect
+      .poll(async () => cortexes.map(({ child }) => String(child.pid)).includes(await leads()), LONG)
+      .toBe(true);
     const pid = await leads();
     return cortexes.find(({ child }) => String(child.pid) === pid);
   };
@@ -92,23 +96,39 @@ test('three cortexes are killed and frozen in turn and the database restarts: no
   };
 
   const killed = await leader();
-  await during('the leader is killed', () => killed.stop('SIGKILL'), () => killed.start());
+  await during(
+    'the leader is killed',
+    () => killed.stop('SIGKILL'),
+    () => killed.start(),
+  );
   const frozen = await leader();
-  await during('the next leader is frozen', () => frozen.child.kill('SIGSTOP'), () => frozen.child.kill('SIGCONT'));
+  await during(
+    'the next leader is frozen',
+    () => frozen.child.kill('SIGSTOP'),
+    () => frozen.child.kill('SIGCONT'),
+  );
   await frozen.record({ event: 'leader_changed', msg: 'This cortex no longer leads' });
   const third = cortexes.find((cortex) => cortex !== killed && cortex !== frozen);
-  await during('the third is killed', () => third.stop('SIGKILL'), () => {});
+  await during(
+    'the third is killed',
+    () => third.stop('SIGKILL'),
+    () => {},
+  );
 
   await postgres.stop('SIGQUIT');
   toggleAll();
   await third.start();
   for (const cortex of cortexes) {
     await expect.poll(async () => (await fetch(`${cortex.url}/healthz`)).status, PATIENTLY).toBe(503);
-    expect(await cortex.call('GET', '/overview')).toMatchObject({ status: 503, body: { error: /cannot use the database/ } });
+    expect(await cortex.call('GET', '/overview')).toMatchObject({
+      status: 503,
+      body: { error: /cannot use the database/ },
+    });
   }
   const page = await fetch(killed.url, { headers: { cookie: 'probe_session=any' } });
   expect([page.status, await page.text()]).toEqual([503, expect.stringContaining('cannot use the database')]);
-  const ofDatabase = (status: string) => changes().filter((one) => one.labels?.problem === 'database' && one.status === status);
+  const ofDatabase = (status: string) =>
+    changes().filter((one) => one.labels?.problem === 'database' && one.status === status);
   await expect.poll(() => ofDatabase('crit').length, LONG).toBe(3);
   await postgres.start();
   await allAreHeard();
@@ -135,7 +155,8 @@ test('a released agent joins one cortex, and another shows it, runs its probes, 
   await expect.poll(waitingRuns, PATIENTLY).toEqual([]);
 
   agent.toggle();
-  const problems = async (cortex: Cortex) => (await cortex.get('/problems')).items.map(({ id, since, silenced }) => [id, since, silenced?.id]);
+  const problems = async (cortex: Cortex) =>
+    (await cortex.get('/problems')).items.map(({ id, since, silenced }) => [id, since, silenced?.id]);
   await expect.poll(() => problems(b), PATIENTLY).toHaveLength(1);
   const { body: silence } = await b.call('POST', '/silences', { host: 'old1', duration: '1h' });
   expect(await problems(a)).toEqual([[expect.any(String), expect.any(String), silence.id]]);

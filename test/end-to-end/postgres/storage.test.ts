@@ -150,10 +150,15 @@ test('a newer cortex upgrades the tables while an older one works on, unless it 
   const { url, a } = await pair();
   const newer = new Connections(() => url, 1);
   onTestFinished(() => newer.close());
-  const steps = ['CREATE TABLE later (name TEXT PRIMARY KEY, time INTEGER) WITHOUT ROWID', 'ALTER TABLE later ADD size REAL'];
+  const steps = [
+    'CREATE TABLE later (name TEXT PRIMARY KEY, time INTEGER) WITHOUT ROWID',
+    'ALTER TABLE later ADD size REAL',
+  ];
   for (const count of [1, 2, 2]) await migrateSchema(newer, [{ name: 'later', migrations: steps.slice(0, count) }]);
   await query(url, "INSERT INTO later VALUES ('a', 8e15, 0.5)");
-  await newer.script("ALTER TABLE recent ADD note text; UPDATE table_versions SET version = version + 1 WHERE name = 'core'");
+  await newer.script(
+    "ALTER TABLE recent ADD note text; UPDATE table_versions SET version = version + 1 WHERE name = 'core'",
+  );
   await a.add(minutes(2));
   expect(await (await openReplica(open(url))).stored()).toEqual(minutes(2));
   await newer.script("UPDATE table_versions SET needs = version WHERE name = 'core'");

@@ -67,7 +67,10 @@ export function storageSuite(newStorage: NewStorage) {
     await add(minutes(3));
     notes.delete('gone');
     await replica.flush();
-    await replica.register(() => ['web1', registration], () => {});
+    await replica.register(
+      () => ['web1', registration],
+      () => {},
+    );
     const again = await reopen();
     expect(again.notes.list()).toEqual([[odd, odd]]);
     expect([...again.snapshots[0].registrations]).toEqual([['web1', registration]]);
@@ -149,14 +152,18 @@ export function storageSuite(newStorage: NewStorage) {
       notes.set('mine', 1);
       throw new Error('no');
     });
-    expect((await Promise.allSettled([refused, add(minutes(2))])).map(({ status }) => status)).toEqual(['rejected', 'fulfilled']);
+    expect((await Promise.allSettled([refused, add(minutes(2))])).map(({ status }) => status)).toEqual([
+      'rejected',
+      'fulfilled',
+    ]);
     expect([notes.list(), await stored()]).toEqual([[], minutes(2)]);
   });
 
   test("every feature's tables exist, and their expiry runs", async () => {
     const { storage, replica } = await start();
     for (const { place, tables, expire } of ALL_TABLES) {
-      for (const table of tables) expect(await storage[place].get(`SELECT count(*) AS count FROM ${table}`)).toEqual({ count: 0 });
+      for (const table of tables)
+        expect(await storage[place].get(`SELECT count(*) AS count FROM ${table}`)).toEqual({ count: 0 });
       await replica.commit(() => ({ statements: expire?.(KEEP, Date.now()) }));
     }
   });
@@ -183,7 +190,10 @@ export function storageSuite(newStorage: NewStorage) {
     await offloads.schedule(300, 1000);
     expect(await offloads.nextDue(999)).toBeUndefined();
     const block = await offloads.nextDue(1000);
-    const entries = block.entries.map((one) => ({ ...one, result: { ...one.result, samples: one.result.samples.map(stubOf) } }));
+    const entries = block.entries.map((one) => ({
+      ...one,
+      result: { ...one.result, samples: one.result.samples.map(stubOf) },
+    }));
     expect(await offloads.rewrite({ ...block, entries })).toBeDefined();
     expect(await offloads.rewrite({ ...block, entries })).toBeUndefined();
     expect([await offloads.nextDue(2000), await results.hasMovedSamples()]).toEqual([undefined, true]);
