@@ -55,6 +55,19 @@ export class Calendar {
     return days;
   }
 
+  /** Whether one of the days was missed. */
+  async hasMissed(host: FleetHost, probe: FleetProbe): Promise<boolean> {
+    const now = hostTime(host, this.#now);
+    const periods = await this.#periodsOf(host, probe, now);
+    return this.#days.some((day) => dayFacts(periods, day, undefined, now).state === 'missed');
+  }
+
+  /** As `hasMissed`, but only by the records in memory, which makes it cheap enough to sort a fleet by. */
+  hasRecordedMiss(host: FleetHost, { config }: FleetProbe): boolean {
+    const periods = host.periodLog?.(config.name)?.periods ?? [];
+    return periods.some(({ state, day = '' }) => state === 'missed' && this.#days.includes(day));
+  }
+
   async #periodsOf(host: FleetHost, probe: FleetProbe, now: number): Promise<Period[]> {
     const log = currentLog(host, probe, now);
     const span = log && earlierSpan(log, this.#days[0] ?? '');

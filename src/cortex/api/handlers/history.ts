@@ -1,19 +1,15 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type InvalidRange, readOpenRange, readRange, readTime } from '../../../model/api/time-range.ts';
-import type { CalendarRow, Chart, ChartQuery, historyRoutes, Routes } from '../../../model/api/types.ts';
+import type { Chart, ChartQuery, historyRoutes } from '../../../model/api/types.ts';
 import type { Result } from '../../../model/result.ts';
-import { describeSchedule } from '../../../model/schedule/schedule.ts';
-import { localDay } from '../../../model/schedule/zone.ts';
 import type { Span } from '../../../store/store.ts';
 import { drawChart } from '../../charts/chart.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { Refused } from '../../refusal.ts';
-import { Calendar, daysBetween } from '../../views/calendar.ts';
 import { findHost, probeNamed, type ViewContext } from '../../views/context.ts';
 import { pageOfResults } from '../../views/results.ts';
-import { DEFAULT_LIMIT, pageOf } from '../paging.ts';
+import { DEFAULT_LIMIT } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
-import { calendarRows } from './calendar-rows.ts';
+import { calendarPage } from './calendar.ts';
 
 const MAX_CHART_HOSTS = 20;
 
@@ -49,7 +45,7 @@ export function historyHandlers(context: ViewContext): Handlers<keyof typeof his
       return { ...page, items: (await context.complete?.(page.items)) ?? page.items };
     },
     'GET /hosts/:host/probes/:probe/results/:run_id': (call) => findRun(context, call),
-    'GET /checkpoints': (call) => calendar(context, call),
+    'GET /checkpoints': (call) => calendarPage(context, call),
   };
 }
 
@@ -84,33 +80,4 @@ async function findRun(
     if (run !== undefined) return run;
   }
   throw new Refused(404, `${probe} on ${host.name} has no such run; it may be older than the retention`);
-}
-
-async function calendar(
-  context: ViewContext,
-  { query, now }: Call<'GET /checkpoints'>,
-): Promise<Routes['GET /checkpoints']['reply']> {
-  const { rows, probes } = calendarRows(context, query, now);
-  // Today is the date in the zone that is furthest ahead.
-  const zones = new Set(rows.map(({ probe }) => probe.config.timing.timezone));
-  const today =
-    Array.from(zones, (zone) => localDay(now, zone))
-      .sort()
-      .at(-1) ?? localDay(now);
-  const days = daysBetween(query.from, query.to ?? today);
-  const page = pageOf(rows, query);
-  const recorded = new Calendar(context.store(), days, now);
-  const items: CalendarRow[] = [];
-  for (const { host, probe } of page.items) {
-    const { name, timing } = probe.config;
-    items.push({
-      host: host.name,
-      probe: name,
-      schedule: describeSchedule(timing),
-      timezone: timing.timezone ?? Intl.DateTimeFormat().resolvedOptions().timeZone,
-      days: await recorded.daysOf(host, probe),
-    });
-    await nextTurn();
-  }
-  return { ...page, items, days, probes };
 }
