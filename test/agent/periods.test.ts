@@ -36,11 +36,12 @@ test('a renamed host does not run its monthly probe again, also on a released st
 
 test('one start with the clock 45 days ahead loses no history', async () => {
   const agent = periodSite({ JOB: { every: 'day' } });
-  await agent.visit(Date.now(), ['JOB']);
+  // Retention always spares a probe's latest result, so there must be several.
+  const first = await agent.start(Date.now());
+  await first.record({ probe: 'TICK' }, 3);
+  await first.stop();
   const ticks = () => agent.json('history', 'TICK', '--since', '2020-01-01');
   const before = await ticks();
-  // Retention spares each probe's latest result, so the first start makes later ones.
-  await agent.visit(Date.now() + 45 * DAY, ['JOB']);
   await agent.visit(Date.now() + 45 * DAY);
   expect((await ticks()).slice(0, before.length)).toEqual(before);
 });
