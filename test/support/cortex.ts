@@ -1,3 +1,4 @@
+import { randomUUID } from 'node:crypto';
 import { join } from 'node:path';
 import { Accounts } from '../../src/cortex/logins/accounts.ts';
 import { connectDatabase } from '../../src/cortex/open-storage.ts';
@@ -74,7 +75,7 @@ async function addLogins(state: string, url: string | undefined) {
   const accounts = new Accounts(storage?.accounts ?? state);
   const tokens = (await accounts.tokens.all()).length;
   if (tokens === 0) await accounts.addUser({ who: 'test' }, ADMIN.user, 'admin', ADMIN.password);
-  const { secret } = await accounts.addToken({ who: 'test' }, `test${tokens || ''}`, 'admin');
+  const { secret } = await accounts.addToken({ who: 'test' }, tokens === 0 ? 'test' : randomUUID(), 'admin');
   accounts.close();
   await storage?.close();
   return secret;

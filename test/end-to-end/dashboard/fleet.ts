@@ -5,8 +5,8 @@ import type { Result } from '../../../src/model/result.ts';
 import { newRunId } from '../../../src/probes/runner/run-id.ts';
 import { writeFiles } from '../../support/files.ts';
 
-/** Gives lines to add to cortex.yaml. It is called once, before the cortex starts. */
-export type MoreSettings = () => string | Promise<string>;
+/** Gives lines to add to cortex.yaml. It is called once, before the cortex starts. `newSite` replaces the single cortex. */
+export type MoreSettings = (() => string | Promise<string>) & { newSite?: () => Site };
 
 export const HOSTILE = '<img src=x onerror=alert(1)></pre><script>alert(2)</script>';
 
@@ -83,7 +83,7 @@ export async function join(site: Site, host: string, kit = 'kit') {
 export function sharedCortex(settings: MoreSettings) {
   const shared = { site: undefined as unknown as Site, yaml: '' };
   beforeAll(async () => {
-    shared.site = new Site();
+    shared.site = settings.newSite?.() ?? new Site();
     shared.yaml = await settings();
     await shared.site.startCortex(shared.yaml);
   });

@@ -52,8 +52,8 @@ async function storedRunIds(cortex: Cortex, host: string) {
 
 /** Every run so far arrives, once and in order. */
 async function expectAllRuns(cortex: Cortex, agent: Awaited<ReturnType<typeof startAgent>>) {
+  await expect.poll(() => agent.runIds().length, LONG).toBeGreaterThan(0);
   const ids = agent.runIds();
-  expect(ids.length).toBeGreaterThan(0);
   await expect.poll(async () => (await storedRunIds(cortex, agent.host)).slice(0, ids.length), LONG).toEqual(ids);
 }
 
