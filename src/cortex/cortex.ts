@@ -135,7 +135,7 @@ export class Cortex implements Daemon {
     this.#cluster.tick(now);
     this.#updates.tick(now);
     this.#showStatus();
-    this.#service.feedWatchdog();
+    if (!this.#cluster.isStuck) this.#service.feedWatchdog();
   }
 
   /** Reads cortex.yaml and the certificate again, and returns their errors. With any error, nothing changes. */
@@ -217,7 +217,7 @@ export class Cortex implements Daemon {
       names,
       identify,
       onError: (error) => this.#logError(error),
-      storageError: () => this.#replica.storage.error,
+      storageError: () => (this.#cluster.isStuck ? 'the store does not answer' : this.#replica.storage.error),
     });
     const handlers: Handlers = {
       ...readingHandlers(this.#site, this.#updates, identify),

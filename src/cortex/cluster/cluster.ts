@@ -15,6 +15,7 @@ const STALL_MS = 10 * SECOND;
 const AFTER_STALL_MS = 2 * SECOND;
 /** Memory that has not been brought up to date for longer is not assessed. */
 const OUT_OF_DATE_MS = 5 * SECOND;
+const STUCK_MS = 30 * SECOND;
 const STOP_WAIT_MS = 3 * SECOND;
 
 /** What is wrong with the leader's channels and outputs, for the pages of the other cortexes. */
@@ -34,6 +35,7 @@ export class Cluster {
   #round: Promise<void> | undefined;
   #tickedAt = performance.now();
   #syncedAt = Number.NEGATIVE_INFINITY;
+  #roundEndedAt = performance.now();
   #refusesUntil = 0;
   #wasAway = false;
   #isStopping = false;
@@ -58,6 +60,11 @@ export class Cluster {
     });
   }
 
+  /** Whether the embedded store's thread hangs, as on a dead disk. Calls to a database have timeouts instead. */
+  get isStuck(): boolean {
+    return !this.#parts.replica.storage.isShared && performance.now() - this.#roundEndedAt > STUCK_MS;
+  }
+
   /** A cortex whose database is away starts all the same, to say so. */
   async start(): Promise<void> {
     const { replica, accounts } = this.#parts;
@@ -70,7 +77,7 @@ export class Cluster {
       if (!(error instanceof StorageError && replica.storage.isShared)) throw error;
       this.#wasAway = true;
     }
-    this.#tickedAt = performance.now();
+    [this.#tickedAt, this.#roundEndedAt] = [performance.now(), performance.now()];
   }
 
   applySettings(): void {
@@ -97,7 +104,7 @@ export class Cluster {
       .then(() => replica.flush())
       .catch((error) => this.#failed(error))
       .finally(() => {
-        this.#round = undefined;
+        [this.#round, this.#roundEndedAt] = [undefined, performance.now()];
       });
   }
 

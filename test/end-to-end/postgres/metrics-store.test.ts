@@ -21,7 +21,9 @@ test('results that one cortex takes are moved to the metrics_store by the other,
   store.close();
   await startDaemon(host);
 
-  await expect.poll(async () => (await query(url, 'SELECT moved_until FROM store'))[0].moved_until, PATIENTLY).not.toBeNull();
+  await expect
+    .poll(async () => (await query(url, 'SELECT moved_until FROM store'))[0].moved_until, PATIENTLY)
+    .not.toBeNull();
   for (const cortex of [leader, other]) {
     const { series } = await cortex.get('/hosts/web1/probes/CPU/series?since=6h&width=2000');
     expect(series[0].values).toEqual(past.map(({ samples }) => samples[0].value));
