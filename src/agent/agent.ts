@@ -22,6 +22,7 @@ import type { Store } from '../store/store.ts';
 import { storedHistory } from '../store/stored-history.ts';
 import { Host } from '../system/host/host.ts';
 import type { Log } from '../system/log/log.ts';
+import { AgentIncidents } from './incidents.ts';
 import { AgentMetrics } from './metrics.ts';
 import { ProbeRegistry } from './probe-registry.ts';
 import type { RecordedResult } from './result-recorder.ts';
@@ -57,6 +58,7 @@ export class Agent {
   readonly #metrics: AgentMetrics;
   readonly #clock: Clock;
   readonly #selfCheck: SelfCheck;
+  readonly #incidents: AgentIncidents;
   /** Tells this process from a copy of it on a cloned machine. */
   readonly #instance = Math.random().toString(36).slice(2);
   /** When the cortex last said that another agent has the same credential. */
@@ -69,6 +71,7 @@ export class Agent {
     this.#clock = parts.clock ?? systemClock;
     this.#selfCheck = new SelfCheck(parts.store);
     this.#host = new Host(parts.hostRoot);
+    this.#incidents = new AgentIncidents(parts.store, this.#host);
     this.#runLogger = new RunLogger(parts.log);
     this.#metrics = new AgentMetrics(parts);
     this.#registry = this.#newRegistry(hostName);
@@ -87,6 +90,7 @@ export class Agent {
       this.#alerting = new AgentAlerting({ ...this.#parts, own: this.#selfCheck.problems });
     }
     await this.#registry.prepare(config);
+    this.#incidents.apply(config, this.#clock.now());
     // Before the first runs, since a new output may start with the next result.
     await this.#applyOutputs(config);
     if (this.#isStopping) return;
@@ -149,6 +153,7 @@ export class Agent {
     this.#isStopping = true;
     this.#metrics.stop();
     await this.#registry.stop();
+    this.#incidents.stop(this.#clock.now());
     this.#publish();
     await Promise.all([this.#alerting?.stop(), this.#outputs?.stop()]);
   }
@@ -163,6 +168,7 @@ export class Agent {
       clock: this.#parts.clock,
       errors: () => this.#selfCheck.messagesForCortex(),
       instance: this.#instance,
+      changes: this.#incidents.hostChanges,
       onShared: () => {
         this.#sharedAt = this.#clock.now();
       },
@@ -200,6 +206,7 @@ export class Agent {
       onResult: (recorded) => {
         const { result } = recorded;
         if (hasMeasured(result) && this.#selfCheck.observe(result, this.#clock.now())) this.checkSelf();
+        this.#incidents.observe(result);
         this.#alerting?.observe(result);
         // The results of one tick share a transaction.
         if (this.#unpublished.push(recorded) === 1) setImmediate(() => this.#publish());

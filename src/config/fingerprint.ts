@@ -1,5 +1,6 @@
 import { listFolder, yamlStem } from '../base/files/folder.ts';
 import { tryStat } from '../base/files/try-stat.ts';
+import { shortHash } from '../base/text/hash.ts';
 import { throwIfHung } from '../system/host/hung-paths.ts';
 import { scriptsIn } from './kit-scripts.ts';
 
@@ -9,17 +10,12 @@ import { scriptsIn } from './kit-scripts.ts';
  * dotfiles too, so that an editor's swap file is no change. Throws `HungMountError`.
  */
 export function kitFingerprint(kit: string, probeDirs: readonly string[]): string {
-  // Two FNV-1a hashes with different multipliers make 64 bits.
-  let [low, high] = [0x811c9dc5, 0x811c9dc5];
+  const facts: string[] = [];
   const visit = (path: string): string[] => {
     throwIfHung(path);
     const stat = tryStat(path);
     const content = stat?.isFile() ? `${stat.size} ${stat.mtimeMs} ${stat.ctimeMs}` : '';
-    const facts = stat ? `${path} ${stat.ino} ${stat.mode} ${stat.uid} ${stat.gid} ${content}\n` : `${path}\n`;
-    for (let index = 0; index < facts.length; index++) {
-      low = Math.imul(low ^ facts.charCodeAt(index), 0x01000193);
-      high = Math.imul(high ^ facts.charCodeAt(index), 0x5bd1e995);
-    }
+    facts.push(stat ? `${path} ${stat.ino} ${stat.mode} ${stat.uid} ${stat.gid} ${content}\n` : `${path}\n`);
     return stat?.isDirectory() ? listFolder(path).names.filter((name) => !name.startsWith('.')) : [];
   };
   for (const name of visit(kit)) {
@@ -32,5 +28,5 @@ export function kitFingerprint(kit: string, probeDirs: readonly string[]): strin
     for (const folder of visit(dir)) for (const file of visit(`${dir}/${folder}`)) visit(`${dir}/${folder}/${file}`);
   }
   for (const script of scriptsIn(kit)) visit(script);
-  return [low, high].map((half) => (half >>> 0).toString(16).padStart(8, '0')).join('');
+  return shortHash(facts.join(''));
 }

@@ -59,7 +59,7 @@ function isMissing(path: string): boolean {
   return tryStat(path) === undefined && linkTarget(path) === undefined && tryStat(`${dirname(path)}/.`) !== undefined;
 }
 
-function fileDigest(path: string): string {
+export function fileDigest(path: string): string {
   const digest = createHash('sha256');
   const chunk = Buffer.allocUnsafe(64 * 1024);
   let fd: number | undefined;

@@ -3,6 +3,7 @@ import { serveTask } from '../system/process/serve-task.ts';
 import { kitFingerprint } from './fingerprint.ts';
 import { identifyKit } from './kit-id.ts';
 import { type KitRequest, type LoadedKit, loadKit } from './load.ts';
+import { probeDigests } from './probe-digests.ts';
 
 interface KitTaskInput extends KitRequest {
   /** The script folders as last known. */
@@ -21,7 +22,11 @@ export function readKit({ probeDirs, ...request }: KitTaskInput, mayRepeat = tru
   if (loaded.ok && mayRepeat && loaded.config.probeDirs.join('\0') !== probeDirs.join('\0')) {
     return readKit({ ...request, probeDirs: loaded.config.probeDirs }, false);
   }
-  if (loaded.ok) loaded.config.kit = kitFacts(request.kit, loaded.files);
+  if (loaded.ok)
+    loaded.config.kit = {
+      ...kitFacts(request.kit, loaded.files),
+      probes: probeDigests(request.kit, loaded.config.probes),
+    };
   return { loaded, fingerprint };
 }
 

@@ -117,7 +117,11 @@ function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' |
     watch: settings.watch ?? true,
     metricsListen: parseAddress(settings.metrics?.listen ?? ''),
     log: { level: log?.level ?? 'info', maxBytes: log?.max_size ?? 10 * MIB, keep: log?.keep ?? 14 },
-    retention: { ageMs: retention?.age ?? 30 * DAY, bytes: retention?.size ?? 256 * MIB },
+    retention: {
+      ageMs: retention?.age ?? 30 * DAY,
+      bytes: retention?.size ?? 256 * MIB,
+      incidentsMs: retention?.incidents ?? undefined,
+    },
     notify: settings.notify ?? [],
   };
 }

@@ -115,6 +115,10 @@ export function settingsSchema(kinds: OptionKinds) {
     retention: key(
       z.strictObject({
         age: key(within(duration, SECOND, Infinity, formatDuration), 'How long results are kept.'),
+        incidents: key(
+          within(duration, SECOND, Infinity, formatDuration),
+          'How long incidents are kept after they end.',
+        ),
         size: key(within(size, 64 * 1024, Infinity, formatSize), 'How large the store may grow.'),
       }),
       'Limits of the store.',

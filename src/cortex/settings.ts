@@ -145,7 +145,11 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
         maxSkewMs: file.max_clock_skew ?? MINUTE,
         groupWaitMs: file.group_wait ?? 10 * SECOND,
         watch: file.watch ?? true,
-        retention: { ageMs: file.retention?.age ?? 90 * DAY, bytes: file.retention?.size ?? 32 * 2 ** 30 },
+        retention: {
+          ageMs: file.retention?.age ?? 90 * DAY,
+          bytes: file.retention?.size ?? 32 * 2 ** 30,
+          incidentsMs: file.retention?.incidents ?? undefined,
+        },
         log: {
           level: file.log?.level ?? 'info',
           maxBytes: file.log?.max_size ?? 10 * 2 ** 20,

@@ -1,7 +1,9 @@
 // The messages between an agent and a cortex under /agent/v1. Their field names are released.
 // docs/shipping.md describes the exchanges.
+
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import type { KitOrigin, Probe } from './config.ts';
+import type { HostChange } from './incident.ts';
 import type { Result } from './result.ts';
 import type { History } from './schedule/due.ts';
 import type { PeriodLog } from './schedule/periods.ts';
@@ -48,6 +50,8 @@ export interface Manifest {
   kitOrigin?: KitOrigin;
   groups: string[];
   probes: ManifestProbe[];
+  /** The agent's latest restarts, reboots and kit changes, oldest first. */
+  changes?: HostChange[];
 }
 
 export interface SessionRequest {

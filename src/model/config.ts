@@ -49,6 +49,8 @@ export interface KitFacts {
   groups: string[];
   /** The IANA name of the host's own zone. */
   hostZone: string;
+  /** By enabled probe, a digest of its settings and its script. */
+  probes?: Record<string, string>;
 }
 
 export interface KitOrigin {
@@ -202,7 +204,11 @@ export interface LogSettings {
   keep: number;
 }
 
+export const INCIDENT_RETENTION_MS: number = 400 * 86_400_000;
+
 export interface Retention {
   ageMs: number;
+  /** Absent means `INCIDENT_RETENTION_MS`. */
+  incidentsMs?: number;
   bytes: number;
 }

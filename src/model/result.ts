@@ -37,6 +37,23 @@ export interface Result {
   truncated?: true;
   /** It is a job's result. Each one sets the job's status, also if it was skipped or interrupted. */
   job?: true;
+  /** What was gathered when a problem began. It is kept with the incident. */
+  evidence?: Evidence[];
+  /** A repair that was tried before this run. */
+  repair?: Repair;
+}
+
+export interface Evidence {
+  title: string;
+  lines: string[];
+  /** What could not be seen, and why. */
+  note?: string;
+}
+
+export interface Repair {
+  job: string;
+  message: string;
+  helped?: boolean;
 }
 
 /** Whether the run worked. */

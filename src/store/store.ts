@@ -4,8 +4,10 @@ import type { Retention } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import { probeKey, readLastSuccesses, restoreCheckpoint } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';
+import type { Statement } from './cortex/sql.ts';
 import { Damage, isDamage, NewerFormat } from './errors.ts';
 import { Health, type StoreEvent } from './health.ts';
+import { writeStatements } from './incidents/sqlite.ts';
 import { renewLock } from './lock.ts';
 import { StoreReader } from './reader.ts';
 import { Reserve } from './reserve.ts';
@@ -22,6 +24,8 @@ export type { StoreEvent, StoreReader };
 const CLOSING_WAIT_MS = 3000;
 const MERGE_WAIT_MS = 1000;
 const FULL_DISK_SLICE_MS = 100;
+/** Past this many, the oldest are dropped. Only a store that is failing lets them pile up. */
+const MAX_STAGED_STATEMENTS = 20_000;
 const BACKLOG_PART_LENGTH = 256 * 1024;
 
 /** The daemon's store. A disk error never throws: it becomes an event, and writes wait in memory. */
@@ -31,6 +35,7 @@ export class Store extends StoreReader {
   readonly #maintenance = new Maintenance(this.state);
   readonly #reserve: Reserve;
   #file: WatchedDatabase | undefined;
+  #statements: Statement[] = [];
   #needsFlush = false;
   #isClosed = false;
   /** When, by `performance.now()`, the file of last successes is next written. */
@@ -78,6 +83,12 @@ export class Store extends StoreReader {
     this.#successesSaveAt = durable || isNewDay ? 0 : Math.min(this.#successesSaveAt, performance.now() + HOUR);
   }
 
+  /** Stages writes to the tables that features add. The next commit stores them with the state. */
+  stage(...statements: Statement[]): void {
+    if (this.#statements.push(...statements) > MAX_STAGED_STATEMENTS)
+      this.#statements.splice(0, MAX_STAGED_STATEMENTS / 10);
+  }
+
   /** After a rename: gives a host the last successes of its former name. */
   copyLastSuccesses(from: string, to: string): void {
     for (const { host, probe, day, last } of this.successes.all()) {
@@ -90,7 +101,10 @@ export class Store extends StoreReader {
   /** Writes all that is staged in one transaction, or keeps it for the next commit. In a daemon, use `StoreWriter`. */
   commit(): void {
     const hasWork =
-      this.unstored > 0 || this.state.hasChanges || !this.#health.isHealthy || this.#successesSaveAt === 0;
+      this.unstored + this.#statements.length > 0 ||
+      this.state.hasChanges ||
+      !this.#health.isHealthy ||
+      this.#successesSaveAt === 0;
     if (this.#isClosed || !hasWork) return;
     if (this.#health.mayTry || this.#needsFlush) this.#write();
     this.buffer.trim();
@@ -208,9 +222,11 @@ export class Store extends StoreReader {
       const count = isHealthy ? this.unstored : this.buffer.countWithin(BACKLOG_PART_LENGTH);
       file.write(() => {
         this.buffer.write(file.db, count);
+        writeStatements(file.db, this.#statements);
         this.state.write(file.db);
       }, this.#needsFlush);
       this.buffer.markWritten(count);
+      this.#statements = [];
       this.state.markWritten();
     } while (this.unstored > 0);
   }

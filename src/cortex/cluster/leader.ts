@@ -13,6 +13,7 @@ import type { CortexSettings } from '../settings.ts';
 import type { ViewContext } from '../views/context.ts';
 import { CortexAlerting } from '../watch/cortex-alerting.ts';
 import type { Mutes } from '../watch/mutes.ts';
+import { recordProblem } from '../watch/problem-incidents.ts';
 
 /** Short, so that a large fleet's results are compacted steadily and not in bursts. */
 const MAINTAIN_EVERY_MS = 5 * SECOND;
@@ -52,6 +53,7 @@ export class Leader {
     watcher.reloadAll();
     this.#unsubscribe = [
       // Other listeners that must run on one cortex only belong in this list.
+      watcher.onChange((problem, previous) => recordProblem(state, fleet, problem, previous, Date.now())),
       watcher.onChange((problem, previous) => logProblem(log, problem, previous, fleet.host(problem.host))),
     ];
     this.#alerting = new CortexAlerting({

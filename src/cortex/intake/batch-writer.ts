@@ -7,6 +7,7 @@ import { type CheckedBatch, checkBatch, type OpenedBatch, openBatch } from './ba
 import type { HostRecord } from './host-record.ts';
 import type { HostRegistry } from './host-registry.ts';
 import { isDatedAhead } from './read-result.ts';
+import { saveHostChanges, saveIncidents } from './received-incidents.ts';
 import { savePeriods } from './received-periods.ts';
 import type { RefusalLog } from './refusal-log.ts';
 import { type AgentSessions, sessionEnded } from './sessions.ts';
@@ -100,7 +101,11 @@ export class BatchWriter {
       for (const record of batch.changedHosts) registry.emit({ kind: 'host', host: record.name });
       if (sender.reloadContact()) registry.emit({ kind: 'host', host: sender.name });
     };
-    return { results: batch.arrivals, statements: batch.statements, statuses, onStored };
+    const statements = batch.statements.concat(
+      saveHostChanges(replica.state, sender),
+      saveIncidents(replica.state, batch.runs, Date.now() + (sender.skewMs ?? 0)),
+    );
+    return { results: batch.arrivals, statements, statuses, onStored };
   }
 
   #reply(sender: HostRecord, { refusals, samplesDropped }: CheckedBatch): BatchReply {

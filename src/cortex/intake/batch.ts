@@ -13,6 +13,7 @@ import { Refused } from '../refusal.ts';
 import type { HostRecord, ProbeRecord } from './host-record.ts';
 import type { HostRegistry } from './host-registry.ts';
 import { checkResult, readResult } from './read-result.ts';
+import type { ReceivedRun } from './received-incidents.ts';
 import { BATCH_HEAD, PROBE_STATE, parseRequest } from './schemas.ts';
 
 /** Besides those in a host's kit, the store holds imported probes and removed ones. */
@@ -36,6 +37,8 @@ export interface CheckedBatch {
     isAhead: boolean;
     periods?: PeriodReport;
   }[];
+  /** The accepted results of each host, in order. */
+  runs: Map<HostRecord, ReceivedRun[]>;
   /** The results of probes that have periods. */
   periodRuns: (RunFacts & Pick<Result, 'host' | 'probe'>)[];
   /** The hosts whose reports changed in these results. */
@@ -83,6 +86,7 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     probeStates: [],
     changedHosts: new Set(),
     periodRuns: [],
+    runs: new Map([[sender, []]]),
     agentProblems,
     refusals: [],
     refusedOtherHost: false,
@@ -105,6 +109,8 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     const result = withinSeriesLimit(record, offered);
     const arrival = arrivalOf(result, result === offered ? line : JSON.stringify(result), record);
     batch.arrivals.push(arrival);
+    if (!batch.runs.has(record)) batch.runs.set(record, []);
+    batch.runs.get(record)?.push({ result, arrival });
     if (result.changes !== undefined) batch.changedHosts.add(record);
     const timing = record.probes.get(result.probe)?.config.timing;
     if (timing !== undefined && needsSuccesses(timing)) batch.periodRuns.push(result);

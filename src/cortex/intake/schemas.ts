@@ -1,8 +1,10 @@
 // What the intake accepts from an agent. Unknown fields pass, so that a newer agent can talk to an older cortex.
+
 import * as z from 'zod';
 import { printable, shorten } from '../../base/text/printable.ts';
 import { LIMITS } from '../../model/agent-protocol.ts';
 import { resultFields } from '../../model/api/result-schema.ts';
+import { MAX_CHANGED_PROBES, MAX_HOST_CHANGES } from '../../model/incident.ts';
 import { STATUSES } from '../../model/result.ts';
 import { Refused } from '../refusal.ts';
 import { JOB_HISTORY, JOB_TIMING } from './job-schemas.ts';
@@ -24,6 +26,14 @@ const durationMs = z
   .number()
   .min(0)
   .max(2 ** 32);
+
+const hostChange = z.object({
+  time: epochMs.int(),
+  kind: z.enum(['kit', 'deploy', 'reboot', 'restart']),
+  message: z.string().max(10_000),
+  probes: z.array(probeName).max(MAX_CHANGED_PROBES).optional(),
+  stoppedAt: epochMs.int().optional(),
+});
 
 /** A result as the API describes it, with stricter rules for the fields that it is stored under. */
 const incomingResult = resultFields.extend({
@@ -97,6 +107,7 @@ export const SESSION_REQUEST = z.object({
         .catch(undefined),
       groups: z.array(shortText).max(1000),
       probes: z.array(z.unknown()),
+      changes: z.array(hostChange).max(MAX_HOST_CHANGES).optional().catch(undefined),
     })
     .optional(),
 });

@@ -62,6 +62,8 @@ const earlierAttempt = objectOf<model.EarlierAttempt>({
   stderr: text,
 });
 
+export const evidence = objectOf<model.Evidence>({ title: z.string(), lines: z.array(z.string()), note: text });
+
 export const resultFields = objectOf<model.Result>({
   time,
   host: z.string(),
@@ -98,6 +100,8 @@ export const resultFields = objectOf<model.Result>({
   last_attempt_ms: number,
   truncated: z.literal(true).optional(),
   job: z.literal(true).optional(),
+  evidence: z.array(evidence).optional(),
+  repair: objectOf<model.Repair>({ job: z.string(), message: z.string(), helped: z.boolean().optional() }).optional(),
 });
 
 export const result: z.ZodType<model.Result> = resultFields.meta({ id: 'Result' });

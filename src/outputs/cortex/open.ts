@@ -1,5 +1,6 @@
 import { type Clock, systemClock } from '../../base/clock.ts';
 import type { Config, CortexOutput } from '../../model/config.ts';
+import type { HostChange } from '../../model/incident.ts';
 import { formerHostNames } from '../../store/own-host.ts';
 import type { StoreReader } from '../../store/store.ts';
 import type { Output } from '../output.ts';
@@ -16,11 +17,13 @@ export interface AgentLink extends Pick<ShipperParts, 'instance' | 'onShared'> {
   /** What is wrong with the agent itself, each as a sentence. */
   errors: () => string[];
   run: ShipperParts['run'];
+  /** For the timeline. */
+  changes?: HostChange[];
   clock?: Clock;
 }
 
 export function openCortexOutput(settings: CortexOutput, config: Config, agent: AgentLink, wake: () => void): Output {
-  const manifest = manifestOf(config);
+  const manifest = { ...manifestOf(config), changes: agent.changes?.length ? agent.changes : undefined };
   const { clock = systemClock } = agent;
   const remoteHosts = new Set(manifest.probes.flatMap(({ hosts = [] }) => hosts));
   const formerNames = formerHostNames(agent.store.state).filter((name) => !remoteHosts.has(name));

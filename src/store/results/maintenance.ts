@@ -1,5 +1,6 @@
 import { DAY, HOUR } from '../../base/text/quantity.ts';
 import type { Retention } from '../../model/config.ts';
+import { dropOldIncidents } from '../incidents/sqlite.ts';
 import { dropExpiredPeriods } from '../periods.ts';
 import type { Database } from '../sqlite/database.ts';
 import { PAGE_BYTES, WAL_BYTES } from '../sqlite/open.ts';
@@ -18,6 +19,7 @@ export class Maintenance {
   readonly #state: StateStore;
   readonly #clock: RetentionClock;
   #periodsCutoff = -Infinity;
+  #incidentsDroppedAt = -Infinity;
   /** The time that the last slice counted ages from. */
   trustedTime = 0;
 
@@ -35,6 +37,10 @@ export class Maintenance {
     const slack = Math.min(retention.ageMs / 24, 6 * HOUR);
     const maxBytes = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);
     this.#dropOldPeriods(cutoff);
+    if (Math.abs(trusted - this.#incidentsDroppedAt) >= Math.min(HOUR, (retention.incidentsMs ?? Infinity) / 24)) {
+      this.#incidentsDroppedAt = trusted;
+      dropOldIncidents(db, retention, trusted);
+    }
     const step = (): boolean =>
       dropOldBlocks(db, cutoff) ||
       compactOne(db, ROWS_TO_COMPACT, Math.max(cutoff, trusted - DAY)) ||

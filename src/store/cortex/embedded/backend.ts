@@ -74,7 +74,9 @@ export class EmbeddedBackend {
     this.#migrate();
     if (Math.abs(now - this.#expiredAt) >= MINUTE) {
       this.#expiredAt = now;
-      const statements = ALL_TABLES.flatMap(({ expire }) => expire?.(retention, now) ?? []);
+      const statements = ALL_TABLES.flatMap(
+        ({ expire }) => expire?.(retention, Math.min(now, this.store.retentionTime)) ?? [],
+      );
       if (statements.length > 0) this.store.transact((db) => runAll(db, statements));
     }
     return this.store.maintain(retention, now);
