@@ -7,6 +7,10 @@
 #   probe-agent config   shows the merged config
 #   probe-agent list     shows the other built-ins
 
+defaults:
+  flapping: true # a status that keeps changing is notified once
+  # These apply unless you set others: retries: 2, retry_delay: 1s, kill_after: 5s
+
 probes:
   # A busy CPU is not a fault in itself, so it has no threshold here. To add one:
   #   CPU: { warn: busy_percent >= 95, for: 30 }
@@ -65,6 +69,5 @@ probes:
 # These apply unless you set others:
 # concurrency: 8 # child processes at once
 # job_concurrency: 64 # jobs at once
-# defaults: { retries: 2, retry_delay: 1s, kill_after: 5s }
 # log: { level: info, max_size: 10MiB, keep: 14 }
 # retention: { age: 30d, size: 256MiB }

@@ -87,7 +87,12 @@ export class Agent {
     setOwnHost(store, config.host, new Set(remoteHosts));
     if (this.#alerting === undefined && needsAlerting(config, store)) {
       const { AgentAlerting } = await import('../alerting/agent-alerting.ts');
-      this.#alerting = new AgentAlerting({ ...this.#parts, own: this.#selfCheck.problems });
+      this.#alerting = new AgentAlerting({
+        ...this.#parts,
+        own: this.#selfCheck.problems,
+        // It fails only if the probe has left the kit meanwhile.
+        rerun: ({ host, probe }) => setImmediate(() => this.trigger([probe], false, host).catch(() => {})),
+      });
     }
     await this.#registry.prepare(config);
     this.#incidents.apply(config, this.#clock.now());
@@ -125,6 +130,11 @@ export class Agent {
     if (changed.length === 0) return;
     this.#alerting?.ownProblemsChanged(changed);
     setImmediate(() => this.#isStopping || this.#publish());
+  }
+
+  mutesChanged(): void {
+    this.#alerting?.mutesChanged();
+    this.#outputs?.wake();
   }
 
   outputs(): OutputHealth[] {

@@ -200,6 +200,10 @@ export class AgentDaemon implements Daemon {
         if (loaded.ok) return { probes: loaded.config.probes.filter(({ enabled }) => enabled).length };
         throw new UserError([...loaded.errors, 'The agent goes on with its running config.'].join('\n'), EXIT.kit);
       },
+      mutesChanged: async () => {
+        this.#agent.mutesChanged();
+        return true;
+      },
       running: async () => this.#agent.running(),
       // A job that has left the kit may still be running, so the name is not looked up there.
       cancel: ({ probe, host }) =>

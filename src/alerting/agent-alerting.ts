@@ -1,27 +1,28 @@
 import { type Clock, systemClock } from '../base/clock.ts';
 import type { Folders } from '../base/folders.ts';
-import { AGENT_ALERTS, type ProbeAlerts, type ProbeRef } from '../model/alert.ts';
+import type { ProbeRef } from '../model/alert.ts';
 import { assign } from '../model/assignments.ts';
 import type { Config, Probe } from '../model/config.ts';
-import { type Result, severity } from '../model/result.ts';
+import type { Result } from '../model/result.ts';
 import type { Store } from '../store/store.ts';
 import { latestResults } from '../store/stored-history.ts';
-import { type AlertSource, alertsOf, hasMeasured } from './alerts.ts';
+import { AgentSource, type AgentSourceParts } from './agent-source.ts';
+import { hasMeasured } from './alerts.ts';
 import type { DeliveryParts } from './deliver.ts';
+import type { OnAlertEvent } from './events.ts';
 import type { OwnHealth, OwnProblems } from './own-problems.ts';
 import { isFailure, Pinger } from './pinger.ts';
 import { Pipeline } from './pipeline.ts';
-import { covers, readSilences } from './silences.ts';
 import { alertingState } from './state.ts';
 
 interface Watched {
   probe: Probe;
-  hosts: Set<string>;
   /** The latest result of each host on which it is failing. Only a probe with a ping keeps them. */
   failing: Map<string, Result>;
 }
 
-export interface AgentAlertingParts extends Omit<DeliveryParts, 'place'> {
+export interface AgentAlertingParts extends Omit<DeliveryParts, 'place'>, Pick<AgentSourceParts, 'rerun'> {
+  onEvent?: OnAlertEvent;
   folders: Folders;
   store: Store;
   own: OwnProblems;
@@ -35,7 +36,7 @@ export class AgentAlerting {
   readonly #pipeline: Pipeline;
   readonly #pingers = new Map<string, Pinger>();
   readonly #store: Store;
-  #host = '';
+  readonly #source: AgentSource;
   #probes = new Map<string, Watched>();
 
   constructor(parts: AgentAlertingParts) {
@@ -43,17 +44,13 @@ export class AgentAlerting {
     this.#parts = parts;
     this.#clock = clock;
     this.#store = store;
-    const source: AlertSource = {
-      exists: (probe) => this.#exists(probe),
-      current: (ref) =>
-        this.#alertsOf(
-          ref,
-          store.latest(ref.host).find(({ probe }) => probe === ref.probe),
-        ),
-      isMuted: ({ host, probe }, now) =>
-        readSilences(folders.state, now).active.some((one) => covers(one, probe, host)),
-    };
-    this.#pipeline = new Pipeline({ ...parts, source, state: alertingState(store.state), place: folders });
+    this.#source = new AgentSource({ ...parts, stateDir: folders.state, clock });
+    this.#pipeline = new Pipeline({
+      ...parts,
+      source: this.#source,
+      state: alertingState(store.state),
+      place: folders,
+    });
   }
 
   get unsent(): number {
@@ -69,14 +66,15 @@ export class AgentAlerting {
     return this.#pipeline.failures();
   }
 
-  apply({ host, probes, notify }: Config): void {
-    this.#host = host;
+  apply(config: Config): void {
+    const { host, probes, notify } = config;
+    this.#source.configure(config);
     const latest = latestResults(this.#store);
     const watch = (probe: Probe): Watched => {
       const assignments = assign([probe], host);
       const results = probe.ping === undefined ? [] : assignments.flatMap((each) => latest(each) ?? []);
       const failing = new Map(results.filter(isFailure).map((result) => [result.host, result]));
-      return { probe, hosts: new Set(assignments.map((each) => each.host)), failing };
+      return { probe, failing };
     };
     this.#probes = new Map(probes.filter(({ enabled }) => enabled).map((probe) => [probe.name, watch(probe)]));
     this.#pipeline.apply(notify);
@@ -84,13 +82,21 @@ export class AgentAlerting {
   }
 
   ownProblemsChanged(probes: readonly ProbeRef[]): void {
+    this.#source.refresh();
     for (const { host, probe } of probes) this.#pipeline.add({ host, probe });
+  }
+
+  /** To be called when a command has changed a silence or an acknowledgement. */
+  mutesChanged(): void {
+    this.#source.refresh();
+    this.#pipeline.mutesChanged();
   }
 
   /** Takes each result as it is staged in the store. */
   observe(result: Result): void {
-    if (!this.#exists(result)) return;
-    if (hasMeasured(result)) this.#pipeline.notify([this.#alertsOf(result, result)], this.#clock.now());
+    if (!this.#source.exists(result)) return;
+    this.#source.refresh();
+    if (hasMeasured(result)) this.#pipeline.notify([this.#source.alertsOf(result, result)], this.#clock.now());
     const watched = this.#probes.get(result.probe);
     if (watched?.probe.ping === undefined || !hasMeasured(result)) return;
     const { failing } = watched;
@@ -104,22 +110,5 @@ export class AgentAlerting {
 
   async stop(): Promise<void> {
     await Promise.all([this.#pipeline, ...this.#pingers.values()].map((part) => part.stop()));
-  }
-
-  #alertsOf({ host, probe }: ProbeRef, result: Result | undefined): ProbeAlerts {
-    const own = this.#parts.own.of({ host, probe });
-    const update = result === undefined ? { host, probe, alerts: own } : alertsOf(result);
-    if (own.length === 0 || result === undefined) return update;
-    // The result is an old one, and is not what the notification is about.
-    return {
-      host,
-      probe,
-      alerts: [...own, ...(update.alerts ?? [])].sort((a, b) => severity(b.status) - severity(a.status)),
-    };
-  }
-
-  #exists({ host, probe }: ProbeRef): boolean {
-    if (probe === AGENT_ALERTS && host === this.#host) return true;
-    return this.#probes.get(probe)?.hosts.has(host) ?? false;
   }
 }

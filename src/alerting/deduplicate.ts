@@ -43,6 +43,11 @@ export class Deduplicator {
     if (isAnotherFailure && failure !== undefined && failure.status === before.get('')?.status) {
       changes.push({ ...failure, previous: failure.status });
     }
+    for (const [key, alert] of route.tracksAlerts ? [] : after) {
+      const known = before.get(key);
+      if (known?.status === alert.status && known.flapping !== alert.flapping)
+        changes.push({ ...alert, previous: alert.status });
+    }
     return changes.map((change) => shortened(withTimes(change, before.get(seriesKey(change)), update.result)));
   }
 
@@ -110,7 +115,8 @@ function followed(alerts: Alert[], before: ReadonlyMap<string, Alert>, accepts: 
   if (alerts.length === 0) return after;
   const { status, message, since } = alerts.reduce((a, b) => (severity(b.status) > severity(a.status) ? b : a));
   for (const [key, alert] of before) {
-    if (!after.has(key) && isAboutWholeProbe(alert)) after.set(key, { ...alert, status, message, since });
+    if (!after.has(key) && isAboutWholeProbe(alert))
+      after.set(key, { ...alert, status, message, since, flapping: undefined });
   }
   return after;
 }
@@ -134,7 +140,7 @@ function failedJobRun(result: Result | undefined): string | undefined {
 
 /** Keeps the start of an alert across its changes of status, and gives a recovery the time of the run that found it. */
 function withTimes(change: AlertChange, known: Alert | undefined, result: Result | undefined): AlertChange {
-  if (change.status === 'ok') return { ...change, ended: result?.time };
+  if (change.status === 'ok') return { ...change, flapping: undefined, ended: result?.time };
   const started = known === undefined ? change.started : (known.started ?? known.since);
   return { ...change, started: started === change.since ? undefined : started };
 }

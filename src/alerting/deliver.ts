@@ -33,6 +33,7 @@ interface WorkerParts extends DeliveryParts {
   /** One value, under the empty key. */
   failing: StateTable<ChannelFailure>;
   onDrop: (notification: Notification) => void;
+  onDelivery: (notification: Notification) => void;
 }
 
 /** One try, within the channel's timeout. It returns a warning if some of the recipients refused it for good. */
@@ -145,6 +146,7 @@ export class DeliveryWorker {
     if (recipients?.length === 0) return this.#advance(queued, later);
     try {
       const warning = await sendOnce(this.#channel, { ...notification, recipients }, place, this.#controller.signal);
+      if (queued !== undefined && later.length === 0) this.#parts.onDelivery(notification);
       this.#advance(queued, later);
       this.#delivered(notification, queued !== undefined, warning);
     } catch (error) {

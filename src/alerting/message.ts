@@ -55,6 +55,7 @@ function others({ changes, result, omitted = 0 }: Notification): string {
 function describe(change: AlertChange, kind: Notification['kind']): string {
   const { host, probe, status, previous, message, since } = change;
   if (status === 'ok') return `${host} ${probe}: ${recovery(change)}`;
+  if (change.flapping) return `${host} ${probe} is ${message}`;
   const unchanged = kind === 'reminder' ? `has been ${status} since ${since}` : `is ${status} again`;
   return `${host} ${probe} ${status === previous ? unchanged : `is ${status} (was ${previous})`}: ${message}`;
 }

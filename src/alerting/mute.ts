@@ -1,15 +1,15 @@
-// Stage 3: the changes of a silenced or acknowledged probe are held back, and notified when that ends.
+// Stage 3: the changes of a probe that is silenced, acknowledged or dependent on one that is down are held back, and notified when that ends.
 import { probeKey } from '../model/alert.ts';
-import type { AlertSource, PendingProbe } from './alerts.ts';
+import type { ChannelView, PendingProbe } from './alerts.ts';
 import type { AlertingState } from './state.ts';
 
 /** Keeps the list of probes whose changes are held back. The source decides what is muted. */
 export class Muter {
   readonly #stored: AlertingState['muted'];
   readonly #held: Map<string, PendingProbe>;
-  readonly #source: AlertSource;
+  readonly #source: ChannelView;
 
-  constructor(state: AlertingState, source: AlertSource) {
+  constructor(state: AlertingState, source: ChannelView) {
     this.#stored = state.muted;
     this.#held = new Map(state.muted.list());
     this.#source = source;

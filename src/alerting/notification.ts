@@ -74,7 +74,7 @@ function resultField(subject: Subject, now: string): Result {
   const findings =
     first &&
     alerts.map(
-      ({ host: _host, probe: _probe, since: _since, started: _started, ...finding }) =>
+      ({ host: _host, probe: _probe, since: _since, started: _started, flapping: _flapping, ...finding }) =>
         own.get(seriesKey(finding)) ?? finding,
     );
   const base =

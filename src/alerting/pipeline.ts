@@ -2,17 +2,20 @@
 // The first three are shared by all channels. Each channel has a Receiver, which runs the last three.
 import { type Clock, systemClock } from '../base/clock.ts';
 import { counted, MINUTE, SECOND } from '../base/text/quantity.ts';
-import type { ProbeAlerts } from '../model/alert.ts';
+import { type ProbeAlerts, type ProbeRef, probeKey } from '../model/alert.ts';
 import type { Channel } from '../model/channels.ts';
 import type { AlertSource, PendingProbe } from './alerts.ts';
 import { type KnownChannel, matchChannels, saveChannels } from './channel-ids.ts';
 import type { DeliveryParts } from './deliver.ts';
+import type { OnAlertEvent } from './events.ts';
 import { Group, type Grouping } from './group.ts';
 import { Muter } from './mute.ts';
+import { NoiseFilter } from './noise.ts';
+import { Observer } from './observer.ts';
 import { Receiver } from './receiver.ts';
 import type { AlertingState, ChannelFailure } from './state.ts';
 
-/** A command ends a silence without contacting the daemon. */
+/** How often it looks whether what holds an alert back has ended. */
 const MUTE_POLL_MS = 2 * SECOND;
 /** The clock may step while a timer runs. */
 const LONGEST_SLEEP_MS = MINUTE;
@@ -21,6 +24,7 @@ export interface PipelineParts extends DeliveryParts {
   source: AlertSource;
   state: AlertingState;
   clock?: Clock;
+  onEvent?: OnAlertEvent;
   /** With it, the owner must call `tick` each second. Without it, each probe's changes are notified at once. */
   grouping?: Grouping;
 }
@@ -31,6 +35,10 @@ export class Pipeline {
   readonly #clock: Clock;
   readonly #group: Group | undefined;
   readonly #muter: Muter;
+  readonly #source: NoiseFilter;
+  readonly #observer: Observer | undefined;
+  /** Probes that changed since the last tick. Their events and dependencies do not wait for the group. */
+  readonly #changed = new Map<string, ProbeRef>();
   #receivers = new Map<number, Receiver>();
   /** The last tries of channels that were removed. */
   #stopping: Promise<unknown> = Promise.resolve();
@@ -41,7 +49,9 @@ export class Pipeline {
     this.#parts = parts;
     this.#clock = parts.clock ?? systemClock;
     this.#group = parts.grouping && new Group(parts.state, parts.grouping);
-    this.#muter = new Muter(parts.state, parts.source);
+    this.#source = new NoiseFilter(parts.source, parts.state, parts.onEvent);
+    this.#observer = parts.onEvent && new Observer(parts.state, parts.source, parts.onEvent);
+    this.#muter = new Muter(parts.state, this.#source);
   }
 
   get unsent(): number {
@@ -63,24 +73,36 @@ export class Pipeline {
     for (const channel of ids.removed) this.#removeChannel(channel);
     const before = this.#receivers;
     this.#receivers = new Map();
-    const parts = { ...this.#parts, clock: this.#clock, wake: () => this.#wakeIn(0) };
+    const parts = { ...this.#parts, source: this.#source, clock: this.#clock, wake: () => this.#wakeIn(0) };
     for (const { id, channel } of ids.present) {
       const receiver = before.get(id) ?? new Receiver(parts, id, channel);
       receiver.configure(channel);
-      receiver.forgetRemovedProbes(this.#clock.now());
       this.#receivers.set(id, receiver);
     }
-    this.#wakeIn(0);
+    this.#forgetRemovedProbes();
   }
 
   /** Notes that a probe's alerts changed. They are read from the source when its group is flushed. */
   add(probe: PendingProbe): void {
-    if (this.#group === undefined) this.#flush([probe], this.#clock.now());
-    else this.#group.add(probe);
+    if (this.#group === undefined) {
+      this.#flush([probe], this.#clock.now());
+      return;
+    }
+    this.#group.add(probe);
+    this.#changed.set(probeKey(probe), probe);
+  }
+
+  /** To be called when a silence or an acknowledgement has been added or ended. */
+  mutesChanged(): void {
+    for (const probe of this.#observer?.probes() ?? []) this.#changed.set(probeKey(probe), probe);
+    for (const { waiting } of this.#receivers.values()) waiting.reviewAll();
+    this.#wakeIn(0);
   }
 
   tick(now: number): void {
-    for (const probe of this.#muter.release(now)) this.add(probe);
+    for (const update of this.#read([...this.#changed.values()])) this.#observe(update, now);
+    this.#changed.clear();
+    for (const probe of [...this.#source.settle(now), ...this.#muter.release(now)]) this.add(probe);
     this.#flush(this.#group?.flush(now) ?? [], now);
   }
 
@@ -88,11 +110,15 @@ export class Pipeline {
    * Takes one group, of different probes or hosts, through the remaining stages. Each channel gets at most one
    * notification. The owner's next commit stores it, and delivery starts in a later turn of the event loop.
    */
-  notify(group: (ProbeAlerts & PendingProbe)[], now: number): void {
-    const receivers = [...this.#receivers.values()];
+  notify(group: (ProbeAlerts & PendingProbe)[], now: number, receivers = [...this.#receivers.values()]): void {
+    const updates = group.map((update) => ({ ...update, ...this.#observe(update, now) }));
     // Most runs change nothing, and then no silences need to be read.
-    const changed = group.filter((update) => receivers.some((receiver) => receiver.hasChanges(update)));
-    if (changed.length === 0) return;
+    const changed = updates.filter((update) => receivers.some((receiver) => receiver.hasChanges(update)));
+    if (changed.length === 0) {
+      // A timer must run to end the flapping.
+      if (updates.some(({ alerts }) => alerts?.some(({ flapping }) => flapping))) this.#wakeIn(0);
+      return;
+    }
     const muted = new Set(changed.filter((update) => this.#muter.hold(update, now)));
     for (const receiver of receivers) receiver.notify(changed, muted, this.#clock.now());
     this.#wakeIn(0);
@@ -105,17 +131,31 @@ export class Pipeline {
   }
 
   #flush(probes: PendingProbe[], now: number): void {
+    if (probes.some((probe) => !this.#source.exists(probe))) this.#forgetRemovedProbes();
+    this.notify(this.#read(probes), now);
+  }
+
+  #read(probes: PendingProbe[]): (ProbeAlerts & PendingProbe)[] {
     const { source } = this.#parts;
-    const existing = probes.filter((probe) => source.exists(probe));
-    if (existing.length < probes.length) {
-      for (const receiver of this.#receivers.values()) receiver.forgetRemovedProbes(this.#clock.now());
-      this.#wakeIn(0);
-    }
-    const group = existing.flatMap((probe) => {
-      const current = source.current(probe);
-      return current === undefined ? [] : { ...probe, ...current };
+    return probes.flatMap(({ host, probe, hasRecovery }) => {
+      const current = source.exists({ host, probe }) ? source.current({ host, probe }) : undefined;
+      return current === undefined ? [] : { ...current, hasRecovery };
     });
-    this.notify(group, now);
+  }
+
+  /** Reports a probe's events, and returns its alerts as the channels are to see them. */
+  #observe(update: ProbeAlerts, now: number): ProbeAlerts {
+    this.#observer?.observe(update, now);
+    return this.#source.observe(update, now);
+  }
+
+  #forgetRemovedProbes(): void {
+    const now = this.#clock.now();
+    for (const receiver of this.#receivers.values()) receiver.forgetRemovedProbes(now);
+    for (const probe of this.#observer?.probes() ?? [])
+      if (!this.#source.exists(probe)) this.#observer?.forget(probe, now);
+    this.#source.forgetRemovedProbes();
+    this.#wakeIn(0);
   }
 
   #removeChannel({ id, name }: KnownChannel): void {
@@ -126,7 +166,7 @@ export class Pipeline {
       const message = `The channel ${name} was removed, and with it ${counted(unsent, 'unsent notification')}`;
       log.write('warning', 'notification_failed', message, { channel: name });
     }
-    for (const table of [state.queue(id), state.notified(id), state.failing(id)])
+    for (const table of [state.queue(id), state.notified(id), state.failing(id), state.waiting(id)])
       for (const [key] of table.list()) table.delete(key);
   }
 
@@ -134,8 +174,14 @@ export class Pipeline {
     const ticksItself = this.#group === undefined;
     if (ticksItself) this.tick(this.#clock.now());
     const receivers = [...this.#receivers.values()];
-    const pollMs = ticksItself && this.#muter.isHolding ? MUTE_POLL_MS : Infinity;
-    this.#wakeIn(Math.min(pollMs, ...receivers.map((receiver) => receiver.remind(this.#clock.now()))));
+    const now = this.#clock.now();
+    for (const receiver of receivers) {
+      const due = this.#read(receiver.waiting.takeDue(now));
+      for (const group of ticksItself ? due.map((update) => [update]) : [due]) this.notify(group, now, [receiver]);
+    }
+    const pollMs = ticksItself && (this.#muter.isHolding || this.#source.isAnyFlapping) ? MUTE_POLL_MS : Infinity;
+    const waits = receivers.flatMap((receiver) => [receiver.remind(now), receiver.waiting.msUntilDue(now)]);
+    this.#wakeIn(Math.min(pollMs, ...waits));
     this.#parts.commit();
     for (const { worker } of receivers) worker.deliver();
   }

@@ -1,8 +1,9 @@
 import type { Clock } from '../base/clock.ts';
 import { MINUTE, SECOND } from '../base/text/quantity.ts';
-import { type AlertChange, bySeries, type ProbeAlerts } from '../model/alert.ts';
+import { type Alert, type AlertChange, bySeries, type ProbeAlerts } from '../model/alert.ts';
 import type { Channel } from '../model/channels.ts';
 import { seriesKey, severity } from '../model/result.ts';
+import type { ChannelView } from './alerts.ts';
 import { findChannelKind } from './channels/all.ts';
 import { Deduplicator, type Route, repeated } from './deduplicate.ts';
 import { DeliveryWorker } from './deliver.ts';
@@ -11,6 +12,7 @@ import { type Notification, newNotification } from './notification.ts';
 import type { PipelineParts } from './pipeline.ts';
 import { Queue } from './queue.ts';
 import type { NotifiedAlert } from './state.ts';
+import { isOpen, Waiting } from './waiting.ts';
 
 const RESEND_MS = MINUTE;
 /** How soon an alert is notified again after its notification was dropped. */
@@ -23,12 +25,13 @@ interface ProbeChanges {
   changes: AlertChange[];
 }
 
-type ReceiverParts = PipelineParts & { clock: Clock; wake: () => void };
+type ReceiverParts = Omit<PipelineParts, 'source'> & { source: ChannelView; clock: Clock; wake: () => void };
 
 /** One channel's part of the pipeline: its routing, deduplication, reminders, queue and delivery. */
 export class Receiver {
   readonly queue: Queue;
   readonly worker: DeliveryWorker;
+  readonly waiting: Waiting;
   readonly #parts: ReceiverParts;
   readonly #deduplicator: Deduplicator;
   #channel: Channel;
@@ -38,34 +41,52 @@ export class Receiver {
   constructor(parts: ReceiverParts, id: number, channel: Channel) {
     this.#parts = parts;
     this.#channel = channel;
-    this.#route = routeOf(channel);
+    this.#route = routeOf(channel, parts.source);
     this.#deduplicator = new Deduplicator(parts.state.notified(id));
     this.queue = new Queue(parts.state.queue(id));
-    const onDrop = ({ changes }: Notification): void => {
-      this.#deduplicator.markDropped(changes, parts.clock.now());
+    this.waiting = new Waiting(parts.state.waiting(id), parts.source);
+    const report = (kind: 'delivered' | 'dropped', notification: Notification): void =>
+      parts.onEvent?.({ kind, channel: this.#channel.name, notification }, parts.clock.now());
+    const onDelivery = (notification: Notification): void => report('delivered', notification);
+    const onDrop = (notification: Notification): void => {
+      this.#deduplicator.markDropped(notification.changes, parts.clock.now());
+      report('dropped', notification);
       parts.wake();
     };
-    this.worker = new DeliveryWorker({ ...parts, onDrop, failing: parts.state.failing(id) }, channel, this.queue);
+    this.worker = new DeliveryWorker(
+      { ...parts, onDrop, onDelivery, failing: parts.state.failing(id) },
+      channel,
+      this.queue,
+    );
   }
 
   configure(channel: Channel): void {
     this.#channel = channel;
-    this.#route = routeOf(channel);
+    this.#route = routeOf(channel, this.#parts.source);
+    this.waiting.reviewAll();
     this.#resentAt = 0;
     this.worker.configure(channel);
   }
 
   hasChanges(update: ProbeAlerts): boolean {
-    return this.#deduplicator.changes(update, this.#route).length > 0;
+    return this.waiting.has(update) || this.#deduplicator.changes(update, this.#route).length > 0;
   }
 
   /** Queues one notification with all that is new to this channel. */
   notify(updates: ProbeAlerts[], muted: ReadonlySet<ProbeAlerts>, now: number): void {
     const items = updates.map((update) => {
+      if (update.alerts === undefined) return { update, changes: [] };
+      const all = this.#deduplicator.changes(update, this.#route);
       // An alert that was left firing in the receiver's own list would go on paging while it is muted.
-      const passes = ({ status }: AlertChange): boolean =>
-        !muted.has(update) || (this.#route.tracksAlerts && status === 'ok');
-      return { update, changes: this.#deduplicator.changes(update, this.#route).filter(passes) };
+      const isUrgent = ({ status }: AlertChange): boolean => this.#route.tracksAlerts && status === 'ok';
+      const others = all.filter((change) => !isUrgent(change));
+      const admitted = this.waiting.admit(this.#channel, update, others, muted.has(update), now);
+      const changes = [...admitted, ...all.filter(isUrgent)];
+      if (changes.length > 0) this.#deduplicator.record(update, changes, now);
+      return {
+        update,
+        changes: changes.filter(({ status }) => status !== 'ok' || this.#channel.sendResolved !== false),
+      };
     });
     this.#enqueue('change', items, now);
   }
@@ -94,12 +115,14 @@ export class Receiver {
       const problems = notified.problems.filter((alert) => left(alert) <= 0);
       if (problems.length === 0) continue;
       // A reminder would only lengthen the queue of a channel that is behind.
-      const update = this.worker.isBehind || source.isMuted(notified, now) ? undefined : source.current(notified);
+      const mustWait = this.worker.isBehind || !isOpen(this.#channel, now) || source.isMuted(notified, now);
+      const update = mustWait ? undefined : source.current(notified);
       wait = Math.min(wait, update === undefined ? POSTPONE_MS : remindMs);
       if (update === undefined) continue;
       const changes = repeated({ ...notified, problems }, update.alerts);
       this.#deduplicator.record(notified, changes, now);
-      due.push({ update, changes: withoutEnded(changes, update).filter(this.#route.accepts) });
+      const isWanted = (alert: Alert): boolean => this.#route.accepts(alert) && !source.acknowledgementOf(alert);
+      due.push({ update, changes: withCurrent(changes, update, isWanted) });
     }
     for (const items of grouping ? [due] : due.map((item) => [item])) this.#enqueue('reminder', items, now);
     return wait;
@@ -109,9 +132,6 @@ export class Receiver {
     const changes = items.flatMap((item) => item.changes).sort((a, b) => severity(b.status) - severity(a.status));
     const worst = items.find((item) => item.changes.some((change) => change === changes[0]));
     if (worst === undefined) return;
-    for (const item of items) {
-      if (kind === 'change' && item.changes.length > 0) this.#deduplicator.record(item.update, item.changes, now);
-    }
     this.worker.enqueue(newNotification(kind, worst.update, changes, now));
   }
 
@@ -130,13 +150,17 @@ export class Receiver {
   }
 }
 
-function routeOf(channel: Channel): Route {
-  return { accepts: filterOf(channel), tracksAlerts: findChannelKind(channel.target.kind)?.tracksAlerts ?? false };
+function routeOf(channel: Channel, source: ChannelView): Route {
+  const accepts = filterOf(channel, (host) => source.groupsOf(host));
+  return { accepts, tracksAlerts: findChannelKind(channel.target.kind)?.tracksAlerts ?? false };
 }
 
-/** Leaves out an alert whose recovery is waiting for its group, and one that only stands for the probe's worst. */
-function withoutEnded(changes: AlertChange[], { alerts }: ProbeAlerts): AlertChange[] {
-  if (alerts === undefined) return changes;
-  const open = bySeries(alerts);
+/** The reminders whose alert is open now, and wanted. One may have ended, with its recovery waiting for its group. */
+function withCurrent(
+  changes: AlertChange[],
+  { alerts }: ProbeAlerts,
+  isWanted: (alert: Alert) => boolean,
+): AlertChange[] {
+  const open = bySeries((alerts ?? changes).filter(isWanted));
   return changes.filter((change) => open.has(seriesKey(change)));
 }

@@ -1,25 +1,14 @@
-import { mkdirSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdirSync, readdirSync, readFileSync, rmSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorCode } from '../base/errors.ts';
 import { writeAtomically } from '../base/files/atomic-write.ts';
-import { anyOf } from '../base/text/wildcard.ts';
+import { MAX_SHIPPED_SILENCES, type Silence } from '../model/silence.ts';
 
 const FOLDER = 'silences';
 const FORMAT = 1;
 
-export interface Silence {
-  id: string;
-  /** Patterns of probe names. With none it is for every probe. */
-  probes: string[];
-  /** A host that is collected over SSH. Without one it is for the agent's own and all of those. */
-  host?: string;
-  from: string;
-  until: string;
-  reason?: string;
-}
-
 export interface Silences {
-  /** Oldest first. */
+  /** Those that have not ended, including those that have yet to start. The earliest first. */
   active: Silence[];
   expired: Silence[];
   /** Files that silence nothing, each with the reason. */
@@ -41,7 +30,10 @@ export function readSilences(stateDir: string, now: number): Silences {
   const silences: Silences = { active: [], expired: [], unreadable: [] };
   let files: string[] = [];
   try {
-    files = readdirSync(folder).filter((file) => file.endsWith('.json'));
+    // Most hosts have no such folder, and an exception costs more than a look.
+    files = (statSync(folder, { throwIfNoEntry: false }) ? readdirSync(folder) : []).filter((file) =>
+      file.endsWith('.json'),
+    );
   } catch (error) {
     if (errorCode(error) !== 'ENOENT') silences.unreadable.push(`${folder} cannot be read (${errorCode(error)})`);
   }
@@ -54,8 +46,10 @@ export function readSilences(stateDir: string, now: number): Silences {
   return silences;
 }
 
-export function covers({ probes, host }: Silence, probe: string, on: string | undefined): boolean {
-  return (host === undefined || host === on) && (probes.length === 0 || anyOf(probes)(probe));
+/** Those for the cortex, if there are any. */
+export function shippedSilences(stateDir: string, now: number): Silence[] | undefined {
+  const { active } = readSilences(stateDir, now);
+  return active.length > 0 ? active.slice(0, MAX_SHIPPED_SILENCES) : undefined;
 }
 
 function readSilence(path: string, id: string): Silence | string {

@@ -2,7 +2,10 @@ import type { Alert, ProbeRef } from '../model/alert.ts';
 import { defineState, type StateStore, type StateTable } from '../store/state.ts';
 import type { PendingProbe } from './alerts.ts';
 import type { KnownChannel } from './channel-ids.ts';
+import type { DependencyState } from './dependencies.ts';
+import type { FlapHistory } from './flapping.ts';
 import type { Notification } from './notification.ts';
+import type { WaitingProbe } from './waiting.ts';
 
 export interface NotifiedAlert extends Omit<Alert, keyof ProbeRef> {
   /** When it was last notified. Without it, the probe's `at` applies. */
@@ -26,12 +29,24 @@ export interface Notified extends ProbeRef {
   failedRun?: string;
 }
 
-/** All that the pipeline stores. `grouped`, `muted` and `notified` are keyed by `probeKey`. */
+/** What has been reported of a probe in events. */
+export interface Observed {
+  alerts: Alert[];
+  /** The times of its acknowledgements. */
+  acknowledgedAt: string[];
+  isSilenced: boolean;
+}
+
+/** All that the pipeline stores. The tables about probes are keyed by `probeKey`. */
 export interface AlertingState {
   /** One value, under the empty key. */
   channels: StateTable<KnownChannel[]>;
   grouped: StateTable<PendingProbe>;
   muted: StateTable<PendingProbe>;
+  observed: StateTable<Observed>;
+  flapping: StateTable<FlapHistory>;
+  dependencies: StateTable<DependencyState>;
+  waiting(channelId: number): StateTable<WaitingProbe>;
   notified(channelId: number): StateTable<Notified>;
   queue(channelId: number): StateTable<Notification>;
   /** One value, under the empty key. */
@@ -44,6 +59,10 @@ export function alertingState(store: StateStore): AlertingState {
     channels: defineState<KnownChannel[]>('notify/channels')(store),
     grouped: defineState<PendingProbe>('untold/')(store),
     muted: defineState<PendingProbe>('notify/withheld/')(store),
+    observed: defineState<Observed>('alerts/observed/')(store),
+    flapping: defineState<FlapHistory>('alerts/flapping/')(store),
+    dependencies: defineState<DependencyState>('alerts/dependencies/')(store),
+    waiting: (channelId) => defineState<WaitingProbe>(`notify/waiting/${channelId}/`)(store),
     notified: (channelId) => defineState<Notified>(`notify/told/${channelId}/`)(store),
     queue: (channelId) => defineState<Notification>(`notify/queue/${channelId}/`)(store),
     failing: (channelId) => defineState<ChannelFailure>(`notify/failing/${channelId}/`)(store),

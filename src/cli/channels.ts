@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { matchChannels } from '../alerting/channel-ids.ts';
 import { channelKindOf } from '../alerting/channels/all.ts';
 import { send } from '../alerting/deliver.ts';
@@ -20,6 +20,7 @@ const ANSWER_LENGTH = 200;
 
 export interface ChannelFlags {
   test?: boolean;
+  explain?: boolean;
   json?: boolean;
 }
 
@@ -28,8 +29,11 @@ type Owner = Pick<Config, 'host' | 'notify'> & { file?: string };
 
 export function withChannelFlags(command: Command): Command {
   return command
-    .argument('[channel...]')
+    .argument('[channel...]', 'channels, or with --explain a probe')
     .option('--test', 'send a test notification, whatever the filters and silences')
+    .addOption(
+      new Option('--explain', 'say who would hear of [HOST] PROBE now, and why the others would not').conflicts('test'),
+    )
     .option('--json', 'print a line of JSON for each channel');
 }
 
@@ -62,7 +66,7 @@ function list(folders: Folders, owner: Owner, channels: Channel[], { json }: Cha
   const state = alertingState(store.state);
   const rows = matchChannels(state, owner.notify)
     .present.filter(({ channel }) => channels.includes(channel))
-    .map(({ id, channel: { name, target, probes, exclude, statuses, remindMs } }) => ({
+    .map(({ id, channel: { name, target, probes, exclude, statuses, remindMs, ...routing } }) => ({
       channel: name,
       kind: target.kind,
       to: channelKindOf(target).describe(target),
@@ -70,6 +74,12 @@ function list(folders: Folders, owner: Owner, channels: Channel[], { json }: Cha
       exclude,
       status: statuses,
       remind_ms: remindMs,
+      hosts: routing.hosts,
+      groups: routing.groups,
+      hours: routing.hours?.map(({ written }) => written),
+      timezone: routing.timezone,
+      escalate_after_ms: routing.escalateAfterMs,
+      send_resolved: routing.sendResolved,
       unsent: state.queue(id).list().length,
     }));
   store.close();

@@ -32,6 +32,7 @@ const COMMANDS: Record<string, [summary: string, load: Load]> = {
   new: ['write a working script to start from', () => import('./commands/new.ts')],
   import: ['import earlier measurements', () => import('./commands/import.ts')],
   silence: ['mute notifications during maintenance', () => import('./commands/silence.ts')],
+  ack: ['acknowledge a problem, which stops its reminders and escalation', () => import('./commands/ack.ts')],
   notify: ['show or test the notification channels', () => import('./commands/notify.ts')],
   doctor: ['explain why a set-up does not work', () => import('./commands/doctor.ts')],
   dashboard: ["show this host's store in a browser", () => import('./commands/dashboard.ts')],

@@ -2,9 +2,11 @@ import { createHash } from 'node:crypto';
 import * as z from 'zod';
 import { CHANNEL_KINDS } from '../alerting/channels/all.ts';
 import { probePattern } from '../alerting/filter.ts';
-import { MINUTE, SECOND } from '../base/text/quantity.ts';
+import { DAY, MINUTE, SECOND } from '../base/text/quantity.ts';
 import type { Channel } from '../model/channels.ts';
 import type { OptionKinds } from '../model/option-kinds.ts';
+import { parseHours } from '../model/schedule/hours.ts';
+import { scopeKeys, zone } from './alert-keys.ts';
 
 const MAX_CHANNELS = 64;
 const PROBLEMS = ['warn', 'unknown', 'crit'] as const;
@@ -24,6 +26,12 @@ function entrySchema(kinds: OptionKinds) {
   const some = <Item>(item: z.ZodType<Item>): z.ZodType<Item[]> =>
     kinds.list(item).refine((items) => items.length > 0, 'must not be empty');
   const patterns = some(text.transform(probePattern));
+  const hours = text.transform((input, context) => {
+    const read = parseHours(input);
+    const message = 'must be days, a range of times or both, such as "mon-fri 08:00-18:00" or "sat,sun"';
+    if (read === undefined) context.issues.push({ code: 'custom', message, input });
+    return read ?? z.NEVER;
+  });
   const name = text
     .transform((value) => value.normalize())
     .refine((value) => /^[\p{L}\p{N}][\p{L}\p{N}_. -]{0,63}$/u.test(value), {
@@ -35,13 +43,20 @@ function entrySchema(kinds: OptionKinds) {
   return z.strictObject({
     ...Object.fromEntries(targets),
     name: name.optional().describe("The channel's name in logs and commands."),
-    probes: patterns.optional().describe('Only these probes, such as DISK_*.'),
+    ...scopeKeys(kinds),
     exclude: patterns.optional().describe('Not these probes.'),
     status: some(z.enum(PROBLEMS)).optional().describe('Only problems of these statuses, and what becomes of them.'),
     remind: duration
       .refine((ms) => ms >= SECOND, 'must be at least 1s')
       .optional()
       .describe('The repeat interval: how often an alert that lasts is notified again.'),
+    hours: some(hours).optional().describe('When it hears anything, such as "mon-fri 08:00-18:00".'),
+    timezone: zone(kinds).optional().describe('The zone of its hours.'),
+    escalate_after: duration
+      .refine((ms) => ms >= SECOND && ms <= 366 * DAY, 'must be from 1s to 366d')
+      .optional()
+      .describe('It hears only of an alert that is still open and unacknowledged after this long.'),
+    send_resolved: kinds.boolean.optional().describe('Whether it hears of recoveries.'),
     timeout: duration
       .refine((ms) => ms >= 1 && ms <= 10 * MINUTE, 'must be from 1ms to 10m')
       .optional()
@@ -65,22 +80,47 @@ function toChannels(entries: ChannelEntry[], context: z.RefinementCtx): Channel[
       );
       return [];
     }
-    const { name, probes, exclude, status: statuses = [...PROBLEMS], remind, timeout = 30 * SECOND } = entry;
+    const {
+      name,
+      probes,
+      exclude,
+      hosts,
+      groups,
+      hours,
+      timezone,
+      status: statuses = [...PROBLEMS],
+      remind,
+      timeout = 30 * SECOND,
+    } = entry;
     if (name && entries.slice(0, index).some((other) => other.name?.toLowerCase() === name.toLowerCase())) {
       reportError([index, 'name'], 'is the name of an earlier channel');
     }
     const target = { ...(written[kind.name] as object), kind: kind.name };
     const variant = kind.variant ? `${kind.name}/${kind.variant(target)}` : kind.name;
     const address = digest([kind.name, kind.address(target)]);
+    const { escalate_after: escalateAfterMs, send_resolved: sendResolved } = entry;
+    // A channel without these keys keeps the digest that an earlier version stored.
+    const isRouted = (hosts ?? groups ?? hours ?? escalateAfterMs) !== undefined;
+    const routing = { hosts, groups, hours, timezone, escalateAfterMs, sendResolved };
     const marks = {
       name: name?.toLowerCase(),
-      entry: digest([address, probes, exclude, statuses]),
+      entry: digest([address, probes, exclude, statuses, ...(isRouted ? [hosts, groups, hours, escalateAfterMs] : [])]),
       address,
       kind: variant,
     };
     const shown = name ?? freeName(target.kind, taken);
     return [
-      { name: shown, marks, target, probes, exclude, statuses, remindMs: remind, timeoutMs: Math.round(timeout) },
+      {
+        name: shown,
+        marks,
+        target,
+        probes,
+        exclude,
+        statuses,
+        remindMs: remind,
+        timeoutMs: Math.round(timeout),
+        ...routing,
+      },
     ];
   });
 }

@@ -1,6 +1,7 @@
 import { MINUTE } from '../base/text/quantity.ts';
 import { NEVER_MS, type Probe } from '../model/config.ts';
 import { HEARTBEAT, type HeartbeatOptions } from '../model/heartbeat.ts';
+import { runsOf } from './alert-keys.ts';
 import { keyError, type ResolveContext, type WrittenProbe } from './source.ts';
 
 const RUN_KEYS = ['after', 'lock', 'group', 'limits', 'timeout', 'retries', 'retry_every', 'once_per'] as const;
@@ -31,7 +32,7 @@ export function asHeartbeat(probe: Probe, written: WrittenProbe, context: Resolv
     // Its result is not overdue before this, which is all that a timeout means for it.
     timeoutMs: Math.min(options.grace + MINUTE, NEVER_MS),
     retries: 0,
-    for: entry.for ?? 1,
+    ...runsOf(entry.for),
     onFailure: entry.on_failure ?? 'crit',
   };
 }

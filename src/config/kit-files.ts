@@ -60,6 +60,18 @@ export class KitFiles {
     return { named, examples: [...new Set(unmatched.map(exampleHost))] };
   }
 
+  /** The groups, in lower case, and the probes and jobs that the file of any group or host names. */
+  names(): { groups: string[]; probes: string[] } {
+    const trees = [...this.#groups, ...[...this.#hosts.values()].flat()].flatMap(
+      (file) => this.#layer(file).tree ?? [],
+    );
+    const sections = trees.flatMap(({ entries }) => [entries.get('probes'), entries.get('jobs')]);
+    return {
+      groups: this.#groups.map((file) => file.replace(/^groups\/|\.ya?ml$/gi, '').toLowerCase()),
+      probes: sections.flatMap((section) => (section?.kind === 'map' ? [...section.entries.keys()] : [])),
+    };
+  }
+
   /** The short name, then the full one. A host that does not know its domain takes it from the kit's host files. */
   #namesOf(host: string): string[] {
     const short = shortName(host);

@@ -9,6 +9,7 @@ import { scheduleProblem } from '../model/schedule/schedule.ts';
 import { shortName } from '../model/ssh-address.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
 import { checkAfter } from './after.ts';
+import { checkDependencies, unmatchedFilters } from './alert-checks.ts';
 import { type LoadedFleet, readFleetFile } from './fleet-file.ts';
 import { type Ignored, KitFiles } from './kit-files.ts';
 import { mergeLayers } from './merge.ts';
@@ -94,10 +95,13 @@ export class Kit {
     };
     const probes = resolveProbes(settings, tree, context, also);
     const outputs = resolveOutputs(settings.outputs, tree, errors);
+    const config = { ...hostSettings(settings, host), probeDirs, probes, outputs };
+    checkDependencies(config, tree, context);
     if (errors.length > 0) return { ok: false, errors: errors.concat(context.problems) };
+    context.warnings.push(...unmatchedFilters(config, tree, () => this.files.names()));
     return {
       ok: true,
-      config: { ...hostSettings(settings, host), probeDirs, probes, outputs },
+      config,
       tree,
       files: trees.map(({ place }) => place.file),
       problems: context.problems,
@@ -109,9 +113,10 @@ export class Kit {
 
 function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' | 'probeDirs'> {
   const { log, retention } = settings;
+  const timezone = settings.timezone ?? undefined;
   return {
     host: settings.hostname?.toLowerCase() ?? shortName(host),
-    timezone: settings.timezone ?? undefined,
+    timezone,
     concurrency: settings.concurrency ?? 8,
     jobConcurrency: settings.job_concurrency ?? undefined,
     watch: settings.watch ?? true,
@@ -122,7 +127,13 @@ function hostSettings(settings: Settings, host: string): Omit<Config, 'probes' |
       bytes: retention?.size ?? 256 * MIB,
       incidentsMs: retention?.incidents ?? undefined,
     },
-    notify: settings.notify ?? [],
+    notify: (settings.notify ?? []).map((channel) =>
+      channel.hours ? { ...channel, timezone: channel.timezone ?? timezone } : channel,
+    ),
+    maintenance: settings.maintenance?.map((window) => ({
+      ...window,
+      schedule: { ...window.schedule, timezone: window.schedule.timezone ?? timezone },
+    })),
   };
 }
 

@@ -3,6 +3,7 @@ import { type Condition, NEVER_MS, type Probe, type Schedule } from '../model/co
 import { isHeartbeat } from '../model/heartbeat.ts';
 import { hasPeriod, scheduleProblem } from '../model/schedule/schedule.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
+import { runsOf } from './alert-keys.ts';
 import { parseCondition } from './condition.ts';
 import { asHeartbeat } from './heartbeat.ts';
 import { SCHEDULE_KEYS } from './merge.ts';
@@ -52,7 +53,9 @@ export function resolveProbe(probe: WrittenProbe, context: ResolveContext): Prob
     killAfterMs: entry.kill_after ?? defaults.kill_after ?? 5 * SECOND,
     warn: conditions('warn', probe, builtin, context),
     crit: conditions('crit', probe, builtin, context),
-    for: entry.for ?? defaults.for ?? 1,
+    ...runsOf(entry.for ?? defaults.for),
+    dependsOn: entry.depends_on?.length ? entry.depends_on : undefined,
+    flapping: (entry.flapping ?? defaults.flapping) || undefined,
     ping: entry.ping ?? undefined,
     onFailure: entry.on_failure ?? defaults.on_failure ?? undefined,
     locks: locks?.length ? [...new Set(locks)] : undefined,

@@ -3,7 +3,7 @@ import { formatDuration, formatSize, SECOND } from '../base/text/quantity.ts';
 import { FORMATS, LOG_LEVELS } from '../model/config.ts';
 import { parseAddress } from '../model/listen-address.ts';
 import type { OptionKinds } from '../model/option-kinds.ts';
-import { isTimeZone } from '../model/schedule/schedule.ts';
+import { dependenciesSchema, maintenanceSchema, runsSchema, zone } from './alert-keys.ts';
 import { channelsSchema } from './channel-schema.ts';
 import { afterKey, runKeys } from './job-keys.ts';
 import { outputsSchema } from './outputs.ts';
@@ -22,12 +22,6 @@ export type Settings = z.output<ReturnType<typeof settingsSchema>>;
 export type ProbeEntry = z.output<ReturnType<typeof entrySchema>>;
 export type Defaults = NonNullable<Settings['defaults']>;
 
-function zone({ text }: OptionKinds): z.ZodType<string> {
-  const known = new Map<string, boolean>();
-  const isKnown = (name: string): boolean => known.get(name) ?? known.set(name, isTimeZone(name)).get(name) === true;
-  return text.refine(isKnown, 'must be an IANA time zone, such as Europe/Berlin or UTC');
-}
-
 /** The keys that `defaults:`, `job_defaults:` and an entry share. */
 function sharedKeys(kinds: OptionKinds) {
   const { text, boolean, size, secret } = kinds;
@@ -44,7 +38,8 @@ function sharedKeys(kinds: OptionKinds) {
     retries: key(count(0, 100), 'Further attempts after a failed one.'),
     retry_delay: key(timer(kinds, 0), 'The wait before the first retry. Later ones grow.'),
     kill_after: key(timer(kinds, 0), 'The time between TERM and KILL.'),
-    for: key(count(1, 100_000), 'Consecutive runs before a status changes.'),
+    for: key(runsSchema(), 'Consecutive runs before a status changes, or "N of M" for any N of the last M.'),
+    flapping: key(boolean, 'Whether a status that keeps changing is notified once, as flapping.'),
     format: key(z.enum(FORMATS), "How to read a program's output."),
     env: key(z.record(variable, secret.nullable()), 'Variables for a program. { file: PATH } is a secret.'),
     diagnose: key(boolean, 'Whether to watch a bash script for failing lines.'),
@@ -70,6 +65,7 @@ export function entrySchema(kinds: OptionKinds) {
     requires: key(list(command), 'Programs that must exist before a run.'),
     ...sharedKeys(kinds),
     after: afterKey(kinds),
+    depends_on: key(dependenciesSchema(kinds), 'While one of these probes is down, this one is not notified.'),
     once_per: key(z.enum(['day']), 'Skip the remaining runs of a day after its first success.'),
     warn: key(list(text), 'Conditions for the status warn, such as used_percent >= 80.'),
     crit: key(list(text), 'Conditions for the status crit, such as available_bytes < 500MiB.'),
@@ -99,6 +95,7 @@ export function settingsSchema(kinds: OptionKinds) {
     job_defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each job that lacks its own.'),
     jobs: key(z.record(z.string(), entrySchema(kinds).nullable()), "The jobs, by name: probes with cron's defaults."),
     notify: key(channelsSchema(kinds), 'The channels that are notified of each change of status.'),
+    maintenance: key(maintenanceSchema(kinds), 'Recurring windows in which nothing is notified.'),
     metrics: key(
       z.strictObject({ listen: key(address, 'The address and port, such as 127.0.0.1:9751.') }),
       'Serves /metrics and /healthz. No port is open without it.',

@@ -30,6 +30,7 @@ import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
 import type { ViewContext } from './views/context.ts';
 import { Mutes } from './watch/mutes.ts';
+import { acknowledgeOnCortex, explainOnCortex, type OnCallParts } from './watch/on-call.ts';
 import { Watcher } from './watch/watcher.ts';
 
 const SETTLE_MS = 30 * SECOND;
@@ -87,7 +88,7 @@ export class Cortex implements Daemon {
     const site = {
       fleet,
       watcher,
-      mutes: new Mutes(accounts, fleet),
+      mutes: new Mutes(accounts, fleet, () => current().maintenance),
       store: () => storage.results,
       sql: storage.history,
       samples: metricsStore.samples,
@@ -197,11 +198,18 @@ export class Cortex implements Daemon {
         await actOnHost(this.#site.fleet, this.#accounts, actor, action);
         return true;
       },
+      acknowledge: async (request) => acknowledgeOnCortex(await this.#onCallParts(), request),
+      explain: async (probe) => explainOnCortex(await this.#onCallParts(), probe),
       roll: async () => {
         await this.#cluster.refresh();
         return listHosts(this.#site.fleet);
       },
     };
+  }
+
+  async #onCallParts(): Promise<OnCallParts> {
+    await this.#cluster.refresh();
+    return { ...this.#site, accounts: this.#accounts, state: this.#replica.state, settings: this.#settings };
   }
 
   #createApp(certificate: Certificate | undefined): FastifyInstance {

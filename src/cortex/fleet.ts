@@ -1,8 +1,10 @@
 import type { HostState } from '../model/api/types.ts';
 import type { KitOrigin, Probe, Retention } from '../model/config.ts';
+import type { MaintenanceWindow } from '../model/maintenance.ts';
 import type { Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
 import type { PeriodLog } from '../model/schedule/periods.ts';
+import type { Silence } from '../model/silence.ts';
 import type { SessionHistory } from './watch/shared-identity.ts';
 
 /**
@@ -49,6 +51,9 @@ export interface FleetHost {
   readonly troubles: readonly string[];
   /** Its agent's latest sessions, which show whether a copy of the host has the same credential. */
   readonly sessions?: SessionHistory;
+  /** The silences and maintenance windows that were set on the host itself. */
+  readonly silences?: readonly Silence[];
+  readonly maintenance?: readonly MaintenanceWindow[];
   /** The host that reports for this one, which then has no agent. */
   readonly collector?: string;
   /** What `allowCollector` last gave it. */
@@ -69,7 +74,12 @@ export interface FleetHost {
 
 export interface FleetProbe {
   /** `timing.timezone` is the zone that the agent really uses, also when the kit names none. */
-  readonly config: Pick<Probe, 'name' | 'timing' | 'timeoutMs' | 'retries' | 'warn' | 'crit'>;
+  readonly config: Pick<
+    Probe,
+    'name' | 'timing' | 'timeoutMs' | 'retries' | 'warn' | 'crit' | 'dependsOn' | 'flapping'
+  >;
+  /** The host that runs it: its own, or a collector. */
+  readonly reporter?: string;
   /** On the host's clock. */
   readonly history: History;
   /** Its newest result, leaving out overlaps and interruptions. One from a backlog never replaces it. */

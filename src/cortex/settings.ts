@@ -5,6 +5,7 @@ import { EXIT, UserError } from '../base/errors.ts';
 import { listFolder } from '../base/files/folder.ts';
 import type { Folders } from '../base/folders.ts';
 import { DAY, formatDuration, HOUR, MINUTE, SECOND } from '../base/text/quantity.ts';
+import { maintenanceSchema } from '../config/alert-keys.ts';
 import { channelsSchema } from '../config/channel-schema.ts';
 import { NO_KIT } from '../config/kit.ts';
 import { pushKeys, resolvePush } from '../config/push-outputs.ts';
@@ -13,6 +14,7 @@ import { readYamlFile } from '../config/yaml-file.ts';
 import type { Channel } from '../model/channels.ts';
 import type { LogSettings, Retention, Secret } from '../model/config.ts';
 import { type Address, isHostName, isLoopback, isNetwork, parseAddress } from '../model/listen-address.ts';
+import type { MaintenanceWindow } from '../model/maintenance.ts';
 import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
 import type { PushSettings } from '../model/push-settings.ts';
 import { databaseKit } from '../service/state-folder.ts';
@@ -35,6 +37,7 @@ export interface CortexSettings {
   retention: Retention;
   log: LogSettings;
   notify: Channel[];
+  maintenance: MaintenanceWindow[];
   outputs: PushSettings;
   metricsStore?: EngineSettings;
   /** Without it, the cortex uses its embedded store. */
@@ -122,6 +125,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
       retention,
       log,
       notify: channelsSchema(kinds).nullish(),
+      maintenance: maintenanceSchema(kinds).nullish(),
       outputs: z.strictObject(pushKeys(kinds)).nullish(),
       metrics_store: engineSchema(kinds).nullish(),
       database: z.strictObject({ url: databaseUrl }).nullish(),
@@ -156,6 +160,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
           keep: file.log?.keep ?? 14,
         },
         notify: file.notify ?? [],
+        maintenance: file.maintenance ?? [],
         metricsStore: file.metrics_store ?? undefined,
         database: file.database ?? undefined,
         outputs: resolvePush(file.outputs, (keys, message) =>

@@ -4,9 +4,11 @@
 import { createHash, createHmac, timingSafeEqual } from 'node:crypto';
 import type { KitOrigin, Probe } from './config.ts';
 import type { HostChange } from './incident.ts';
+import type { MaintenanceWindow } from './maintenance.ts';
 import type { Result } from './result.ts';
 import type { History } from './schedule/due.ts';
 import type { PeriodLog } from './schedule/periods.ts';
+import type { Silence } from './silence.ts';
 
 const MIB = 1024 * 1024;
 
@@ -38,7 +40,8 @@ export interface Introduction {
   proof: string;
 }
 
-export interface ManifestProbe extends Pick<Probe, 'name' | 'timing' | 'timeoutMs' | 'retries' | 'warn' | 'crit'> {
+export interface ManifestProbe
+  extends Pick<Probe, 'name' | 'timing' | 'timeoutMs' | 'retries' | 'warn' | 'crit' | 'dependsOn' | 'flapping'> {
   /** The hosts that it measures, if not the agent's own. */
   hosts?: string[];
 }
@@ -52,6 +55,7 @@ export interface Manifest {
   probes: ManifestProbe[];
   /** The agent's latest restarts, reboots and kit changes, oldest first. */
   changes?: HostChange[];
+  maintenance?: MaintenanceWindow[];
 }
 
 export interface SessionRequest {
@@ -93,6 +97,8 @@ export interface BatchHead {
   standings: CurrentState[];
   /** The agent's own problems, each as a sentence. */
   troubles: string[];
+  /** The silences that were set on the host and have not ended. */
+  silences?: Silence[];
 }
 
 export interface BatchReply {

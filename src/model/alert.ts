@@ -10,6 +10,15 @@ export interface ProbeRef {
 export interface Alert extends ProbeRef, Finding {
   /** When it took its status, in UTC. */
   since: string;
+  /** It keeps changing its status, and stands at the worst of them until it settles. */
+  flapping?: true;
+}
+
+/** Someone has said that they are dealing with an alert. */
+export interface Acknowledgement {
+  by: string;
+  time: string;
+  note?: string;
 }
 
 /** A resolved alert has the status `ok`, and keeps its last `message` and `since`. */

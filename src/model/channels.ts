@@ -1,16 +1,24 @@
+import type { Scope } from './maintenance.ts';
 import type { Status } from './result.ts';
+import type { Hours } from './schedule/hours.ts';
 
 /** One entry of `notify:`. */
-export interface Channel {
+export interface Channel extends Scope {
   /** As written, or else its kind, numbered from the second on. */
   name: string;
   marks: ChannelIdentity;
   target: Target;
   /** Patterns of probe names, in upper case. */
-  probes?: string[];
   exclude?: string[];
   statuses: Status[];
   remindMs?: number;
+  /** When it hears anything, in `timezone` or else the host's zone. */
+  hours?: Hours[];
+  timezone?: string;
+  /** How long an alert must stay open and unacknowledged before it hears of it. */
+  escalateAfterMs?: number;
+  /** Absent means true. */
+  sendResolved?: boolean;
   timeoutMs: number;
 }
 

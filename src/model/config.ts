@@ -1,5 +1,6 @@
 import type { Channel } from './channels.ts';
 import type { Address } from './listen-address.ts';
+import type { MaintenanceWindow } from './maintenance.ts';
 import type { PushSettings } from './push-settings.ts';
 import type { RunError, Status } from './result.ts';
 import type { RemoteHost, SshSettings } from './ssh-address.ts';
@@ -33,6 +34,7 @@ export interface Config {
   log: LogSettings;
   retention: Retention;
   notify: Channel[];
+  maintenance?: MaintenanceWindow[];
   outputs?: OutputSettings;
   /** Where /metrics is served, if anywhere. */
   metricsListen?: Address;
@@ -90,6 +92,11 @@ export interface Probe {
   crit: Condition[];
   /** How many runs in a row must agree before a status changes. */
   for: number;
+  /** With it, they need not be in a row, but among this many. */
+  forWindow?: number;
+  /** Each is `PROBE` or `host/PROBE`. */
+  dependsOn?: string[];
+  flapping?: boolean;
   /** A URL to call after each run. */
   ping?: Secret;
   /** The status of a failed run. Absent means `unknown`. */

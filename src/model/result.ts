@@ -201,6 +201,6 @@ export function seriesKey({ name = '', labels }: Series): string {
 
 /** The state of a series that is not `ok`, or has a change pending under `for:`. Any other series is `ok`. */
 export interface SeriesState extends Finding {
-  /** The statuses seen in a row that are all worse, or all better, than `status`. */
+  /** The statuses seen in a row that are all worse, or all better, than `status`. Under `N of M`, the last M. */
   pending?: Status[];
 }

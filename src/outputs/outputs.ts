@@ -41,6 +41,11 @@ export class Outputs {
     for (const { loop } of this.#running.values()) loop.nudge();
   }
 
+  /** Sends now what an output has of its own. */
+  wake(): void {
+    for (const { loop } of this.#running.values()) loop.wake();
+  }
+
   health(): OutputHealth[] {
     return [...this.#running.values()].map(({ loop }) => loop.health());
   }

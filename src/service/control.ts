@@ -18,7 +18,8 @@ export interface Control {
   reload: (input: object) => Promise<{ probes: number }>;
   /** `host` picks one of a probe's remote hosts. */
   trigger: (input: { probes: string[]; force: boolean; host?: string }) => Promise<Triggered[]>;
-  /** A cortex has neither this nor `cancel`. */
+  /** A command has changed a silence or an acknowledgement. A cortex has none of these three. */
+  mutesChanged?: (input: object) => Promise<true>;
   running?: (input: object) => Promise<RunningProbe[]>;
   /** Resolves once the runs have ended, and their results are stored. */
   cancel?: (input: { probe: string; host?: string }) => Promise<Triggered[]>;

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { alertsOf } from '../../src/alerting/alerts.ts';
+import { alertsOf, NO_RULES } from '../../src/alerting/alerts.ts';
 import { Failure, shouldDrop } from '../../src/alerting/failure.ts';
 import { newNotification } from '../../src/alerting/notification.ts';
 import { Pipeline } from '../../src/alerting/pipeline.ts';
@@ -23,7 +23,7 @@ const ok = (host = 'web1', probe = 'P') => ({
 const crit = (host?: string) => ({ ...ok(host), status: 'crit', findings: [{ status: 'crit', message: 'down' }] });
 
 function pipelineOf(channel: object, isMuted = () => false) {
-  const source = { exists: () => true, isMuted, current: () => alertsOf(crit()) };
+  const source = { ...NO_RULES, exists: () => true, isMuted, current: () => alertsOf(crit()) };
   const pipeline = new Pipeline({
     source,
     state: alertingState(new StateStore()),

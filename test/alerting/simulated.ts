@@ -50,13 +50,19 @@ export function simulatedAgent(kit: object) {
       own: new OwnProblems(store.state),
       clock,
       commit() {},
+      rerun: ({ probe }) => rig.reruns.push(probe),
+      onEvent: (event) => rig.events.push(event),
       log: { write: (_level, event, message) => rig.logged.push(`${event}: ${message}`) },
       async send({ name }, notification) {
         rig.answer(notification, name);
         sent.push({ ...notification, channel: name, at: (clock.now() - START) / 1000 });
       },
     });
-    started.apply({ ...good(JSON.stringify({ timezone: 'UTC', ...kit })).config, host: 'web1' });
+    started.apply({
+      ...good(JSON.stringify({ timezone: 'UTC', ...kit })).config,
+      host: 'web1',
+      kit: { groups: ['Web'] },
+    });
     return started;
   };
   const rig = {
@@ -65,6 +71,8 @@ export function simulatedAgent(kit: object) {
     store,
     sent,
     logged: [] as string[],
+    reruns: [] as string[],
+    events: [],
     /** Throws to refuse a notification. */
     answer: (_notification, _channel: string) => {},
     alerting: undefined as unknown as AgentAlerting,

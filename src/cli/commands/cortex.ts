@@ -66,6 +66,10 @@ async function reload(command: Command): Promise<void> {
 
 async function notify(names: string[], flags: ChannelFlags, command: Command): Promise<void> {
   const { folders } = await openCortexState(command);
+  if (flags.explain) {
+    const { askCortex, printExplanation, writtenProbe } = await import('../on-call.ts');
+    return printExplanation(await askCortex(folders.state, 'explain', writtenProbe(names)), flags.json);
+  }
   const settings = (await import('../../cortex/settings.ts')).requireSettings(folders.kit);
   const stored = settings.database
     ? await (await import('../cortex/local-copy.ts')).localCopy(folders, { host: '' })

@@ -1,21 +1,25 @@
 import { randomBytes } from 'node:crypto';
 import type { Command } from 'commander';
 import { probePattern } from '../../alerting/filter.ts';
-import { addSilence, covers, readSilences, removeSilence, type Silence } from '../../alerting/silences.ts';
+import { addSilence, readSilences, removeSilence } from '../../alerting/silences.ts';
 import { EXIT, UserError } from '../../base/errors.ts';
 import { printable } from '../../base/text/printable.ts';
 import { DAY, formatDuration, parseDuration, SECOND } from '../../base/text/quantity.ts';
 import { hasWildcard, wildcard } from '../../base/text/wildcard.ts';
 import { pickProbe } from '../../config/pick.ts';
+import { HOST_ALERTS } from '../../model/api/host-alerts.ts';
 import { remoteNamed } from '../../model/assignments.ts';
 import type { Config } from '../../model/config.ts';
+import { parseTime } from '../../model/schedule/parse-time.ts';
 import { localTime } from '../../model/schedule/zone.ts';
+import { covers, type Silence } from '../../model/silence.ts';
 import { shortName } from '../../model/ssh-address.ts';
 import { readSavedConfig } from '../../service/saved-config.ts';
 import { refuseCortexState } from '../../service/state-folder.ts';
 import { type CommonFlags, type Context, serviceContext } from '../context.ts';
 import { currentConfig } from '../current-config.ts';
 import { withExamples } from '../help.ts';
+import { tellAgent } from '../on-call.ts';
 import { printJson, printLine, printTable } from '../output.ts';
 
 const LONGEST_MS = 366 * DAY;
@@ -23,6 +27,7 @@ const MAX_REASON_LENGTH = 1000;
 
 interface Flags extends CommonFlags {
   for?: string;
+  from?: string;
   reason?: string;
   end?: boolean;
   json?: boolean;
@@ -33,12 +38,14 @@ export function define(command: Command): void {
     'probe-agent silence --for 2h --reason "new disks"': 'every probe',
     "probe-agent silence SHOP 'DISK_*' --for 30m": 'only these',
     'probe-agent silence --host db1 --for 1d': 'one host that is collected over SSH',
+    'probe-agent silence --from "2027-01-09 22:00" --for 4h': 'one that starts later',
     'probe-agent silence': 'list the silences',
     'probe-agent silence --end': 'end them all',
     'probe-agent silence --end SHOP': 'end those that name SHOP; an id works too',
   })
     .argument('[probe...]', 'names or patterns; without any, every probe')
     .option('--for <duration>', 'start a silence of this length, such as 2h')
+    .option('--from <time>', 'when it starts: a date and time, or a duration from now')
     .option('--reason <text>', 'a note for whoever lists it')
     .option('--end', 'end silences now')
     .option('--json', 'print each silence as a line of JSON')
@@ -47,7 +54,7 @@ export function define(command: Command): void {
 
 async function silence(written: string[], flags: Flags): Promise<void> {
   if (flags.end && flags.for !== undefined) throw usage('--for starts a silence and --end ends one; give only one');
-  if (flags.for === undefined && (flags.reason !== undefined || (written.length > 0 && !flags.end))) {
+  if (flags.for === undefined && ((flags.reason ?? flags.from) !== undefined || (written.length > 0 && !flags.end))) {
     throw usage('say how long the silence lasts, as in --for 2h');
   }
   const context = await serviceContext(flags);
@@ -69,9 +76,13 @@ async function silence(written: string[], flags: Flags): Promise<void> {
     (flags.end ? removeSilence : addSilence)(state, one);
     if (flags.json) printJson(one);
     else if (flags.end) printLine(`Ended the silence ${one.id} of ${scope(one)}`);
-    else printLine(`Silenced ${scope(one)} until ${localTime(Date.parse(one.until))}, with the id ${one.id}`);
+    else
+      printLine(
+        `Silenced ${scope(one)}${flags.from ? ` from ${localTime(Date.parse(one.from))}` : ''} until ${localTime(Date.parse(one.until))}, with the id ${one.id}`,
+      );
   }
   if (changed.length === 0) list([], flags);
+  else await tellAgent(state);
 }
 
 /** The collected host that `--host` names. A mistyped one would silence them all, and the collector too. */
@@ -84,7 +95,12 @@ function collectedHost({ folders, host }: Context): string | undefined {
   throw usage(`this is ${saved.config.host}, which collects from no host "${printable(host)}"`);
 }
 
-async function draft(context: Context, written: string[], length: string, { reason }: Flags): Promise<Silence> {
+async function draft(
+  context: Context,
+  written: string[],
+  length: string,
+  { reason, from: start }: Flags,
+): Promise<Silence> {
   const ms = parseDuration(length);
   if (ms === undefined || ms < SECOND || ms > LONGEST_MS) {
     throw usage('--for must be a duration with a unit, such as 30m or 2h, from 1s to 366d');
@@ -94,16 +110,28 @@ async function draft(context: Context, written: string[], length: string, { reas
   }
   const config = written.length > 0 ? await currentConfig(context) : undefined;
   const probes = config === undefined ? [] : [...new Set(written.map((name) => checkedPattern(config, name)))];
-  const now = Date.now();
-  const [from, until] = [new Date(now).toISOString(), new Date(now + ms).toISOString()];
+  const startsAt = startOf(start, ms, Date.now());
+  const [from, until] = [new Date(startsAt).toISOString(), new Date(startsAt + ms).toISOString()];
   return { id: randomBytes(4).toString('hex'), probes, from, until, reason };
+}
+
+function startOf(written: string | undefined, lengthMs: number, now: number): number {
+  if (written === undefined) return now;
+  const delayMs = parseDuration(written);
+  const time = delayMs === undefined ? parseTime(written) : now + delayMs;
+  if (time === undefined)
+    throw usage('--from must be a time such as "2027-01-09 22:00", or a duration from now such as 3h');
+  if (time + lengthMs <= now) throw usage(`a silence from ${localTime(time)} would already be over`);
+  if (time > now + LONGEST_MS) throw usage('--from must be within 366d');
+  return time;
 }
 
 /** A mistyped name would silence nothing, and be found out by the pager. */
 function checkedPattern(config: Config, written: string): string {
-  if (!hasWildcard(written)) return pickProbe(config, written).name;
   const pattern = probePattern(written);
-  if (config.probes.map(({ name }) => name).some(wildcard(pattern))) return pattern;
+  if (HOST_ALERTS.includes(pattern)) return pattern;
+  if (!hasWildcard(written)) return pickProbe(config, written).name;
+  if ([...HOST_ALERTS, ...config.probes.map(({ name }) => name)].some(wildcard(pattern))) return pattern;
   throw usage(`no probe of ${config.host} matches "${written}"; "probe-agent list" shows them all`);
 }
 
@@ -126,7 +154,9 @@ function list(active: Silence[], { json }: Flags): void {
   else {
     const rows = active.map((one) => {
       const until = Date.parse(one.until);
-      return [one.id, scope(one), localTime(until), formatDuration(until - Date.now()), one.reason ?? ''];
+      const from = Date.parse(one.from);
+      const left = from > Date.now() ? `starts ${localTime(from)}` : formatDuration(until - Date.now());
+      return [one.id, scope(one), localTime(until), left, one.reason ?? ''];
     });
     printTable(['ID', 'PROBES', 'UNTIL', 'LEFT', 'REASON'], rows);
   }

@@ -14,6 +14,7 @@ import type { ViewContext } from '../views/context.ts';
 import { CortexAlerting } from '../watch/cortex-alerting.ts';
 import type { Mutes } from '../watch/mutes.ts';
 import { recordProblem } from '../watch/problem-incidents.ts';
+import { unmatchedFilters } from '../watch/unmatched-filters.ts';
 
 /** Short, so that a large fleet's results are compacted steadily and not in bursts. */
 const MAINTAIN_EVERY_MS = 5 * SECOND;
@@ -77,6 +78,8 @@ export class Leader {
   applySettings(): Promise<void> {
     const settings = this.#parts.settings();
     this.#alerting.apply(settings.notify);
+    for (const warning of unmatchedFilters(this.#parts.site.fleet, settings))
+      this.#parts.log.write('warning', 'config_loaded', `cortex.yaml: ${warning}`);
     return this.outputs.apply(settings);
   }
 
@@ -84,8 +87,7 @@ export class Leader {
   tick(now: number): void {
     const { replica, site, metricsStore, settingsError, onChange } = this.#parts;
     const health = { kitError: settingsError(), storeError: replica.storage.error, outputs: this.outputs.health() };
-    this.#alerting.checkSelf(health, now);
-    this.#alerting.pipeline.tick(now);
+    this.#alerting.tick(now, health);
     this.outputs.tick();
     metricsStore.tick(() => this.outputs.sentSeq(), now);
     if (site.mutes.prune(site.watcher.problems(), now)) onChange();

@@ -1,4 +1,5 @@
 import { hostname } from 'node:os';
+import { NO_RULES } from '../../alerting/alerts.ts';
 import { Pipeline } from '../../alerting/pipeline.ts';
 import { alertingState } from '../../alerting/state.ts';
 import type { Folders } from '../../base/folders.ts';
@@ -23,7 +24,7 @@ export class OutageAlert {
   #alerts: Alert[] = [];
 
   constructor(place: Folders, log: Log) {
-    const source = { exists: () => true, isMuted: () => false, current: () => ({ ...SUBJECT, alerts: this.#alerts }) };
+    const source = { exists: () => true, ...NO_RULES, current: () => ({ ...SUBJECT, alerts: this.#alerts }) };
     this.#pipeline = new Pipeline({ source, state: alertingState(new StateStore()), commit: () => {}, place, log });
   }
 

@@ -88,7 +88,7 @@ export class BatchWriter {
     // The host may have been revoked, or the fleet read anew, since the batch was checked.
     if (registry.host(sender.name) !== sender || sender.state !== 'active') throw sessionEnded();
     sessions.advance(sender.name, head, batch.refusedOtherHost);
-    sender.saveAgentProblems(batch.agentProblems);
+    sender.saveAgentState(batch.agentProblems, head.silences);
     for (const record of batch.changedHosts) record.countChanges();
     const retentionMs = settings().retention?.ageMs ?? Infinity;
     savePeriods(batch, { state: replica.state, now: Date.now() + (sender.skewMs ?? 0), retentionMs });

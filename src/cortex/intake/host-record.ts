@@ -2,9 +2,11 @@ import { anyOf } from '../../base/text/wildcard.ts';
 import type { ManifestProbe } from '../../model/agent-protocol.ts';
 import type { HostState } from '../../model/api/types.ts';
 import type { KitOrigin } from '../../model/config.ts';
+import type { MaintenanceWindow } from '../../model/maintenance.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
 import type { PeriodLog } from '../../model/schedule/periods.ts';
+import type { Silence } from '../../model/silence.ts';
 import type { Registration } from '../../store/cortex/storage.ts';
 import { periodLogs } from '../../store/periods.ts';
 import { type ReportedState, reportedStates } from '../../store/probe-state.ts';
@@ -27,6 +29,7 @@ interface Contact {
   address?: string;
   skewMs?: number;
   troubles: string[];
+  silences?: Silence[];
   sessions?: SessionHistory;
 }
 
@@ -68,11 +71,12 @@ export class HostRecord implements FleetHost {
     this.manifest = manifests(this.#state).get(this.name);
   }
 
-  /** Returns whether the agent's own problems have changed. */
+  /** Returns whether the agent's own problems or silences have changed. */
   reloadContact(): boolean {
-    const before = this.#contact.troubles.join('\n');
+    const reported = (): string => JSON.stringify([this.#contact.troubles, this.#contact.silences]);
+    const before = reported();
     this.#contact = contacts(this.#state).get(this.name) ?? { troubles: [] };
-    return before !== this.#contact.troubles.join('\n');
+    return before !== reported();
   }
 
   get state(): HostState {
@@ -114,6 +118,12 @@ export class HostRecord implements FleetHost {
   get sessions(): SessionHistory | undefined {
     return this.#contact.sessions;
   }
+  get silences(): readonly Silence[] | undefined {
+    return this.#contact.silences;
+  }
+  get maintenance(): readonly MaintenanceWindow[] | undefined {
+    return this.manifest?.maintenance;
+  }
   get troubles(): readonly string[] {
     return [...this.#contact.troubles, ...(this.manifest?.troubles ?? [])];
   }
@@ -141,9 +151,9 @@ export class HostRecord implements FleetHost {
   }
 
   /** The commit that stores the batch saves them, and `reloadContact` then shows them. */
-  saveAgentProblems(troubles: string[]): void {
+  saveAgentState(troubles: string[], silences: Silence[] | undefined): void {
     const stored = contacts(this.#state);
-    stored.set(this.name, { ...this.#contact, ...stored.get(this.name), troubles });
+    stored.set(this.name, { ...this.#contact, ...stored.get(this.name), troubles, silences });
   }
 
   /** The commit that stores the batch saves this too. */

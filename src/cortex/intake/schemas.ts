@@ -7,6 +7,7 @@ import { resultFields } from '../../model/api/result-schema.ts';
 import { MAX_CHANGED_PROBES, MAX_HOST_CHANGES } from '../../model/incident.ts';
 import { STATUSES } from '../../model/result.ts';
 import { Refused } from '../refusal.ts';
+import { MAINTENANCE, PROBE_ALERT_RULES, SILENCES } from './alert-schemas.ts';
 import { JOB_HISTORY, JOB_TIMING } from './job-schemas.ts';
 
 /** Short enough to be a file name. A host without an agent may be named by its IPv6 address. */
@@ -78,6 +79,7 @@ export const MANIFEST_PROBE = z.object({
   warn: conditions,
   crit: conditions,
   hosts: z.array(z.string()).optional(),
+  ...PROBE_ALERT_RULES,
 });
 
 export const INTRODUCTION = z.object({
@@ -108,6 +110,7 @@ export const SESSION_REQUEST = z.object({
       groups: z.array(shortText).max(1000),
       probes: z.array(z.unknown()),
       changes: z.array(hostChange).max(MAX_HOST_CHANGES).optional().catch(undefined),
+      maintenance: MAINTENANCE,
     })
     .optional(),
 });
@@ -153,6 +156,7 @@ export const BATCH_HEAD = z.object({
   through: count,
   standings: z.array(z.unknown()).max(20_000),
   troubles: z.array(z.string()).max(20),
+  silences: SILENCES,
 });
 
 export const WAIT_REQUEST = z.object({ session: shortText, now: epochMs, taken: z.array(shortText).max(1000) });

@@ -75,7 +75,7 @@ export function assess(host: FleetHost, circumstances: Circumstances): Symptom[]
   return symptoms;
 }
 
-function findingKey(probe: string, series: Series): string {
+export function findingKey(probe: string, series: Series): string {
   return `finding ${probe} ${seriesKey(series)}`;
 }
 

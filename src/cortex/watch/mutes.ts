@@ -1,9 +1,12 @@
+import type { Acknowledgement as Mark, ProbeRef } from '../../model/alert.ts';
 import { probeOf } from '../../model/api/host-alerts.ts';
 import type { Problem, Silence } from '../../model/api/types.ts';
+import type { MaintenanceWindow } from '../../model/maintenance.ts';
 import { type Status, severity } from '../../model/result.ts';
 import type { Suppressions } from '../../store/accounts/suppressions.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';
+import { hostSilenceOf } from './host-silences.ts';
 import { matcherOf, type ScopeMatcher } from './scope.ts';
 import type { OpenProblem } from './watcher.ts';
 
@@ -15,29 +18,39 @@ export class Mutes {
   readonly silences: Suppressions<Silence>;
   readonly acknowledgements: Suppressions<Acknowledgement>;
   readonly #fleet: Fleet;
+  readonly #maintenance: () => MaintenanceWindow[];
   readonly #matchers = new WeakMap<Silence, ScopeMatcher>();
 
-  constructor(accounts: Accounts, fleet: Fleet) {
+  constructor(accounts: Accounts, fleet: Fleet, maintenance: () => MaintenanceWindow[] = () => []) {
+    this.#maintenance = maintenance;
     this.silences = accounts.marks('silence');
     this.acknowledgements = accounts.marks('acknowledgement');
     this.#fleet = fleet;
   }
 
   of(problem: OpenProblem, now: number): Pick<Problem, 'acknowledged' | 'silenced'> {
+    const silenced = this.silenceOf({ host: problem.host, probe: probeOf(problem) }, now);
+    return { acknowledged: this.acknowledgementOf(problem), silenced };
+  }
+
+  acknowledgementOf(problem: OpenProblem): Mark | undefined {
     const mark = this.#acknowledgement(problem);
+    return mark && { by: mark.by, time: mark.time, note: mark.note };
+  }
+
+  /** The cortex's silence that lasts longest, or else a maintenance window or a silence of the host's own. */
+  silenceOf(probe: ProbeRef, now: number): Problem['silenced'] {
     let silence: Silence | undefined;
     for (const each of this.silences.all.values()) {
-      if (each.until > (silence?.until ?? '') && this.#covers(each, problem) && isInForce(each, now)) silence = each;
+      if (each.until > (silence?.until ?? '') && this.#covers(each, probe) && isInForce(each, now)) silence = each;
     }
-    return {
-      acknowledged: mark && { by: mark.by, time: mark.time, note: mark.note },
-      silenced: silence && { id: silence.id, until: silence.until, by: silence.by, note: silence.note },
-    };
+    if (silence === undefined) return hostSilenceOf(this.#fleet, this.#maintenance(), probe, now);
+    return { id: silence.id, until: silence.until, by: silence.by, note: silence.note };
   }
 
   /** Removes those that no longer apply, and returns whether there were any. */
   prune(problems: Iterable<OpenProblem>, now: number): boolean {
-    const expired = [...this.silences.all.values()].filter((silence) => !isInForce(silence, now)).map(({ id }) => id);
+    const expired = [...this.silences.all.values()].filter((silence) => hasEnded(silence, now)).map(({ id }) => id);
     const unused = new Set(this.acknowledgements.all.keys());
     if (unused.size > 0) for (const problem of problems) if (this.#acknowledgement(problem)) unused.delete(problem.id);
     this.silences.remove(expired);
@@ -50,16 +63,20 @@ export class Mutes {
     return mark && holdsFor(mark, problem) ? mark : undefined;
   }
 
-  #covers(silence: Silence, problem: OpenProblem): boolean {
+  #covers(silence: Silence, ref: ProbeRef): boolean {
     const matches = this.#matchers.get(silence) ?? matcherOf(silence);
     this.#matchers.set(silence, matches);
-    const host = this.#fleet.host(problem.host) ?? { name: problem.host, groups: [] };
-    return matches.host(host) && matches.probe(probeOf(problem));
+    const host = this.#fleet.host(ref.host) ?? { name: ref.host, groups: [] };
+    return matches.host(host) && matches.probe(ref.probe);
   }
 }
 
-export function isInForce({ until }: Silence, now: number): boolean {
-  return Date.parse(until) > now;
+export function isInForce(silence: Silence, now: number): boolean {
+  return !hasEnded(silence, now) && (silence.from === undefined || Date.parse(silence.from) <= now);
+}
+
+export function hasEnded({ until }: Silence, now: number): boolean {
+  return Date.parse(until) <= now;
 }
 
 export function holdsFor(mark: Acknowledgement, { since, status }: OpenProblem): boolean {

@@ -6,7 +6,7 @@ import type { Config } from '../../model/config.ts';
 /** A cortex that does not know `untimed` would otherwise expect a result each minute. */
 const RARELY = { every: '3650d', catchUp: false };
 
-export function manifestOf({ probes, kit }: Config): Manifest {
+export function manifestOf({ probes, kit, maintenance }: Config): Manifest {
   return {
     version: VERSION,
     kit: kit?.id,
@@ -14,7 +14,7 @@ export function manifestOf({ probes, kit }: Config): Manifest {
     groups: kit?.groups ?? [],
     probes: probes
       .filter(({ enabled }) => enabled)
-      .map(({ name, source, timing, timeoutMs, retries, warn, crit }) => ({
+      .map(({ name, source, timing, timeoutMs, retries, warn, crit, dependsOn, flapping }) => ({
         name,
         hosts: remoteOf({ source })?.hosts.map((host) => host.name),
         timing: { ...timing, ...(timing.untimed && RARELY), timezone: timing.timezone ?? kit?.hostZone },
@@ -22,6 +22,12 @@ export function manifestOf({ probes, kit }: Config): Manifest {
         retries,
         warn,
         crit,
+        dependsOn,
+        flapping,
       })),
+    maintenance: maintenance?.map((window) => ({
+      ...window,
+      schedule: { ...window.schedule, timezone: window.schedule.timezone ?? kit?.hostZone },
+    })),
   };
 }

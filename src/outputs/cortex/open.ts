@@ -1,3 +1,4 @@
+import { shippedSilences } from '../../alerting/silences.ts';
 import { type Clock, systemClock } from '../../base/clock.ts';
 import type { Config, CortexOutput } from '../../model/config.ts';
 import type { HostChange } from '../../model/incident.ts';
@@ -36,6 +37,7 @@ export function openCortexOutput(settings: CortexOutput, config: Config, agent: 
     agentState: () => ({
       probes: readProbeStates(agent.store, config.host, manifest, clock.now()),
       problems: agent.errors(),
+      silences: shippedSilences(agent.stateDir, clock.now()),
     }),
     run: agent.run,
     instance: agent.instance,

@@ -16,6 +16,7 @@ import {
   withoutBulk,
 } from '../../model/agent-protocol.ts';
 import type { Result } from '../../model/result.ts';
+import type { Silence } from '../../model/silence.ts';
 import type { Batch } from '../output.ts';
 import type { Client } from './client.ts';
 import { jsonMessage } from './connection.ts';
@@ -27,6 +28,7 @@ const MAX_STATES_LENGTH = 512 * 1024;
 export interface AgentState {
   probes: CurrentState[];
   problems: string[];
+  silences?: Silence[];
 }
 
 /** A series of calls with no failure between them. It remembers the state that it has sent, and sends only changes. */
@@ -39,7 +41,7 @@ export class Session {
   readonly #id: string;
   readonly #clock: Clock;
   readonly #sentStates = new Map<string, string>();
-  #sentProblems: string | undefined;
+  #sentOwnState: string | undefined;
 
   static async open(
     client: Client,
@@ -70,8 +72,8 @@ export class Session {
     this.position = position;
   }
 
-  hasUnsent({ probes, problems }: AgentState): boolean {
-    return this.#sentProblems !== problems.join('\n') || probes.some((state) => this.#isUnsent(state));
+  hasUnsent(agent: AgentState): boolean {
+    return this.#sentOwnState !== ownStateOf(agent) || agent.probes.some((state) => this.#isUnsent(state));
   }
 
   /** Resolves once the batch is on the cortex's disk, and returns the reasons for any results that it left out. */
@@ -87,13 +89,20 @@ export class Session {
       );
       length += JSON.stringify(states.at(-1)).length;
     }
-    const head: BatchHead = { session: this.#id, after, through, standings: states, troubles: agent.problems };
+    const head: BatchHead = {
+      session: this.#id,
+      after,
+      through,
+      standings: states,
+      troubles: agent.problems,
+      silences: agent.silences,
+    };
     const body = gzipSync([JSON.stringify(head), ...results.map(jsonWithinLimit)].join('\n'));
     const headers = { 'Content-Type': BATCH_TYPE, 'Content-Encoding': 'gzip' };
     const { refusals } = await this.#client.post<BatchReply>('results', { headers, body }, signal);
     if (!Array.isArray(refusals)) throw notUnderstood();
     for (const state of states) this.#sentStates.set(keyOf(state), versionOf(state));
-    this.#sentProblems = agent.problems.join('\n');
+    this.#sentOwnState = ownStateOf(agent);
     return refusals.map(String);
   }
 
@@ -112,6 +121,10 @@ export class Session {
   #isUnsent(state: CurrentState): boolean {
     return this.#sentStates.get(keyOf(state)) !== versionOf(state);
   }
+}
+
+function ownStateOf({ problems, silences }: AgentState): string {
+  return JSON.stringify([problems, silences]);
 }
 
 function keyOf({ host, probe }: CurrentState): string {

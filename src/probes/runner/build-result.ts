@@ -48,11 +48,16 @@ export function buildResult(run: Run, before: readonly SeriesState[] | undefined
     ...(gaps.finding ? [gaps.finding] : []),
     ...applyThresholds(run.probe, reading.repeated ? [...samples, ...reading.repeated] : samples),
   ];
-  const debounced = debounce(before ?? [], stated, samples, runs, gaps.isComplete);
+  const debounced = debounce(before ?? [], stated, samples, runs, gaps.isComplete, run.probe.forWindow);
   const findings = notOk(debounced.states);
   const seen = stated.filter(({ status }) => status !== 'ok');
 
-  const result = newResult(run, OUTCOMES[last.kind], findings, describe(reading, seen, debounced.states, runs));
+  const result = newResult(
+    run,
+    OUTCOMES[last.kind],
+    findings,
+    describe(reading, seen, debounced.states, runs, run.probe.forWindow),
+  );
   const observed = statusOf(result.outcome, seen.toSorted(worstFirst));
   if (observed !== result.status && debounced.states.some(({ pending }) => pending)) result.observed = observed;
   result.attempts = run.count;
@@ -135,7 +140,7 @@ function worstFirst(a: Finding, b: Finding): number {
   return severity(b.status) - severity(a.status);
 }
 
-function describe(reading: Reading, seen: Finding[], states: SeriesState[], runs: number): string {
+function describe(reading: Reading, seen: Finding[], states: SeriesState[], runs: number, window?: number): string {
   const own = reading.message ?? '';
   const unmentioned = seen.toSorted(worstFirst).filter(({ message }) => !own.includes(message));
   const parts = unmentioned.slice(0, FINDINGS_IN_MESSAGE).map(({ message }) => message);
@@ -144,5 +149,9 @@ function describe(reading: Reading, seen: Finding[], states: SeriesState[], runs
   const text = parts.length > 0 ? parts.join('; ') : summarise(reading.samples ?? []) || 'nothing to report';
 
   const pending = states.find((entry) => entry.pending !== undefined)?.pending;
+  if (pending !== undefined && window !== undefined) {
+    const bad = pending.filter((status) => status !== 'ok').length;
+    return `${text} (${bad} of the last ${window} runs ${bad === 1 ? 'was' : 'were'} not ok)`;
+  }
   return pending === undefined ? text : `${text} (${pending.at(-1)} for ${pending.length} of ${runs} runs)`;
 }

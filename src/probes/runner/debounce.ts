@@ -1,6 +1,7 @@
 import { alertChanges, bySeries, type Changed } from '../../model/alert.ts';
 import type { SeriesState } from '../../model/result.ts';
 import { type Finding, type Sample, type Series, type Status, seriesKey, severity } from '../../model/result.ts';
+import { advanceInWindow } from './window.ts';
 
 export type StatusChange = Changed<Finding>;
 
@@ -13,7 +14,8 @@ export interface Debounced {
 const MAX_UNMEASURED = 10_000;
 
 /**
- * Applies `for:` to one run: a series' status changes once `runs` runs in a row are all worse, or all better.
+ * Applies `for:` to one run: a series' status changes once `runs` runs in a row are all worse, or all better, or
+ * with a `window`, once that many of its runs are.
  * A series recovers only if it is in `seen` or `samples`, or is gone from a run that `isComplete`.
  */
 export function debounce(
@@ -22,6 +24,7 @@ export function debounce(
   samples: readonly Sample[],
   runs: number,
   isComplete: boolean | ((series: Series) => boolean) = true,
+  window?: number,
 ): Debounced {
   const states: SeriesState[] = [];
   if (before.length === 0 && seen.length === 0) return { states, changes: [] };
@@ -46,14 +49,18 @@ export function debounce(
     (isKept ? unmeasured : recovering).push(state);
   }
 
+  const step = (state: SeriesState, seen: Finding): void => {
+    if (window === undefined) advance(state, seen, runs, states);
+    else states.push(...advanceInWindow(state, seen, runs, window));
+  };
   const isFull = unmeasured.length >= MAX_UNMEASURED;
   const floor = isFull ? unmeasured.reduce((most, { status }) => Math.max(most, severity(status)), 0) : 0;
   for (const [key, finding] of found) {
     const state = known.get(key);
     if (state === undefined && severity(finding.status) <= (key === '' ? 0 : floor)) continue;
-    advance(state ?? { ...finding, status: 'ok' }, finding, runs, states);
+    step(state ?? { ...finding, status: 'ok' }, finding);
   }
-  for (const state of recovering) advance(state, { ...state, status: 'ok', message: '' }, runs, states);
+  for (const state of recovering) step(state, { ...state, status: 'ok', message: '' });
   const after = states.concat(unmeasured);
   return { states: after, changes: alertChanges(alertsIn(before), alertsIn(after)) };
 }

@@ -11,7 +11,11 @@ export function stampFindings(result: Result, before: readonly SeriesState[], af
   const states = after.map((state): SeriesState => {
     const earlier = known.get(seriesKey(state));
     const since = (earlier?.status === state.status ? earlier.since : undefined) ?? result.time;
-    return { ...state, since, started: earlier?.started ?? result.time };
+    // Under `for: N of M`, a series has a state for as long as any of its latest runs was bad.
+    const bad = state.pending?.filter((status) => status !== 'ok').length;
+    const isFirstBad = bad === 1 && state.pending?.at(-1) !== 'ok';
+    const startsAnew = state.status === 'ok' && (isFirstBad || earlier?.status !== 'ok');
+    return { ...state, since, started: (startsAnew ? undefined : earlier?.started) ?? result.time };
   });
   const stamped = bySeries(states);
   // Each time is left out where it equals the one that it defaults to.

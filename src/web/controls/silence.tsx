@@ -4,6 +4,7 @@ import { printable } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
 import { scopeText } from '../../model/api/labels.ts';
 import type { Coverage, Silence, SilenceScope } from '../../model/api/types.ts';
+import { parseTime } from '../../model/schedule/parse-time.ts';
 import { timeText } from '../parts/format.ts';
 import { call } from '../state/api.ts';
 import { useQuery } from '../state/query.ts';
@@ -13,6 +14,13 @@ import { Checkbox, Field, NoteField } from './fields.tsx';
 function scopeOf(field: Form['field']): SilenceScope {
   const [host, group, probe] = ['host', 'group', 'probe'].map((name) => field(name).trim() || undefined);
   return { host, group, probe };
+}
+
+function startOf(written: string): string | undefined {
+  if (written === '') return undefined;
+  const time = parseTime(written);
+  if (time === undefined) throw new Error('The start must be a time such as 2027-01-09 22:00.');
+  return new Date(time).toISOString();
 }
 
 /** Why a scope is probably not what was meant. */
@@ -74,6 +82,12 @@ export function askSilence(initial: SilenceScope): void {
         </p>
         <ScopeFields initial={initial} />
         <Field label="Duration, such as 30m, 2h or 7d" name="duration" defaultValue="2h" required />
+        <Field
+          label="Start, in your local time"
+          name="from"
+          placeholder="Now, or a time such as 2027-01-09 22:00"
+          maxLength={64}
+        />
         <NoteField />
       </>
     ),
@@ -84,9 +98,10 @@ export function askSilence(initial: SilenceScope): void {
       const doubt = field('anyway') === '' && doubtAbout(await call('GET /silences/coverage', scope));
       if (doubt) throw new Error(`${doubt} Check the spelling, or tick the box to keep it.`);
       const note = field('note').trim() || undefined;
-      return send('POST /silences', { body: { ...scope, note, duration: field('duration') } });
+      const from = startOf(field('from').trim());
+      return send('POST /silences', { body: { ...scope, note, from, duration: field('duration') } });
     },
-    done: ({ until }) => `Silenced until ${timeText(until)}.`,
+    done: ({ from, until }) => `Silenced${from ? ` from ${timeText(from)}` : ''} until ${timeText(until)}.`,
     undo: ({ id }) => call('DELETE /silences/:id', { id }),
   });
 }

@@ -35,7 +35,16 @@ function ProblemRow({ problem }: { problem: Problem }): VNode {
         )}
         {silenced && (
           <p class="remark">
-            <Icon name="silence" /> <a href={withSearch('/silences', { id: silenced.id })}>Silenced</a>
+            <Icon name="silence" />{' '}
+            {silenced.id === 'maintenance' || silenced.id.startsWith('host:') ? (
+              silenced.by ? (
+                'Silenced'
+              ) : (
+                'In maintenance'
+              )
+            ) : (
+              <a href={withSearch('/silences', { id: silenced.id })}>Silenced</a>
+            )}
             {silenced.by && ` by ${printable(silenced.by)}`}, ends <Ago time={silenced.until} />
             {silenced.note && `: ${printable(silenced.note)}`}
           </p>

@@ -22,7 +22,7 @@ export function silenceColumns(): (Column<ListedSilence> | false)[] {
     },
     { title: 'Note', kind: 'text', sort: 'note', cell: ({ note = '' }) => printable(note) },
     { title: 'By', sort: 'by', cell: ({ by }) => printable(by) },
-    { title: 'Began', kind: 'number', sort: '-created', cell: ({ created }) => <Ago time={created} /> },
+    { title: 'Start', kind: 'number', sort: '-created', cell: ({ created, from }) => <Ago time={from ?? created} /> },
     { title: 'Ends', kind: 'number', sort: 'until', cell: ({ until }) => <Ago time={until} /> },
     isAdmin() && {
       title: 'Actions',

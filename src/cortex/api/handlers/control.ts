@@ -1,5 +1,6 @@
 import { DAY, formatDuration, parseDuration, SECOND } from '../../../base/text/quantity.ts';
 import type { Done, Silence, SilenceScope } from '../../../model/api/types.ts';
+import { parseTime } from '../../../model/schedule/parse-time.ts';
 import type { Sql } from '../../../store/cortex/sql.ts';
 import type { FleetHost } from '../../fleet.ts';
 import { actOnHost, type HostAction } from '../../host-actions.ts';
@@ -74,7 +75,9 @@ export function controlHandlers(context: ViewContext & { mutes: Mutes }, account
       if (silences.all.size >= MAX_SILENCES)
         throw new Refused(409, `there are ${MAX_SILENCES} silences already; end some`);
       const silence = newSilence(context, call);
-      const detail = [`until ${silence.until}`, silence.note].filter(Boolean).join(': ');
+      const detail = [`${silence.from ? `from ${silence.from} ` : ''}until ${silence.until}`, silence.note]
+        .filter(Boolean)
+        .join(': ');
       await mark(call.caller, { action: 'silence', target: scopeText(silence), detail }, (tx) =>
         silences.set(silence.id, silence, tx),
       );
@@ -107,11 +110,15 @@ function findProblem({ watcher }: ViewContext, id: string): OpenProblem {
 
 function newSilence(
   { fleet }: ViewContext,
-  { body: { duration, note, ...scope }, caller, now, idempotencyKey }: Call<'POST /silences'>,
+  { body: { duration, note, from: written, ...scope }, caller, now, idempotencyKey }: Call<'POST /silences'>,
 ): Silence {
   const ms = parseDuration(duration) ?? 0;
   if (ms < SECOND || ms > LONGEST_SILENCE_MS) {
     throw new Refused(400, `duration: must be from 1s to ${formatDuration(LONGEST_SILENCE_MS)}, such as 2h`);
+  }
+  const from = written === undefined ? now : parseTime(written, 'UTC');
+  if (from === undefined || from + ms <= now || from > now + LONGEST_SILENCE_MS) {
+    throw new Refused(400, 'from: must be a time in ISO 8601 within a year, at which the silence is not already over');
   }
   return {
     // A request that is sent again replaces its own silence, also on another cortex or after a restart.
@@ -119,7 +126,8 @@ function newSilence(
     ...checkedScope(fleet, scope),
     by: caller.who,
     created: iso(now),
-    until: iso(now + ms),
+    from: from > now ? iso(from) : undefined,
+    until: iso(from + ms),
     note: note || undefined,
   };
 }

@@ -2,24 +2,27 @@ import { SILENCE_COLUMNS } from '../../../model/api/columns.ts';
 import type { Silence } from '../../../model/api/types.ts';
 import { byText, findHost, probeNamed, selectHosts, type ViewContext } from '../../views/context.ts';
 import { coveredBy } from '../../views/problems.ts';
-import { isInForce } from '../../watch/mutes.ts';
+import { hasEnded, isInForce } from '../../watch/mutes.ts';
 import { alertNamesOf, checkedScope, matcherOf, unmatchedPatterns } from '../../watch/scope.ts';
 import { listOf } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';
 
 const NAMED_HOSTS = 12;
 
-/** The silences in force, and what one would cover. */
+/** The silences in force or to come, and what one would cover. */
 export function silenceHandlers(context: ViewContext): Handlers<'GET /silences' | 'GET /silences/coverage'> {
   return {
     'GET /silences': ({ query, now }) => {
       const isWanted = filterOf(context, query);
       const silences = [...(context.mutes?.silences.all.values() ?? [])]
-        .filter((silence) => isInForce(silence, now) && isWanted(silence))
+        .filter((silence) => !hasEnded(silence, now) && isWanted(silence))
         .sort((a, b) => byText(a.until, b.until));
       const page = listOf(silences, SILENCE_COLUMNS, query);
       const open = [...context.watcher.problems()];
-      const items = page.items.map((one) => ({ ...one, problems: open.filter(coveredBy(context, one)).length }));
+      const items = page.items.map((one) => ({
+        ...one,
+        problems: isInForce(one, now) ? open.filter(coveredBy(context, one)).length : 0,
+      }));
       return { ...page, items };
     },
     'GET /silences/coverage': ({ query }) => {

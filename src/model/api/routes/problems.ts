@@ -35,7 +35,14 @@ const silenceScope = z.strictObject({
 export type SilenceScope = z.infer<typeof silenceScope>;
 
 const silence = silenceScope
-  .extend({ id: z.string(), by: z.string(), created: time, until: time, note: z.string().optional() })
+  .extend({
+    id: z.string(),
+    by: z.string(),
+    created: time,
+    from: time.optional().describe('When it starts, if that was in the future.'),
+    until: time,
+    note: z.string().optional(),
+  })
   .meta({ id: 'Silence' });
 export type Silence = z.infer<typeof silence>;
 
@@ -63,13 +70,17 @@ export const problemRoutes = {
     reply: done,
   }),
   'DELETE /problems/:id/acknowledgement': admin('Withdraw an acknowledgement', { reply: done }),
-  'GET /silences': viewer('Silences in force', {
+  'GET /silences': viewer('Silences in force or to come', {
     query: rowsQuery.extend({ id: name.optional(), host: name.optional(), probe: name.optional() }),
     reply: page(listedSilence),
   }),
   'GET /silences/coverage': viewer('What a silence would cover', { query: silenceScope, reply: coverage }),
   'POST /silences': admin('Hold notifications back for a while', {
-    body: silenceScope.extend({ duration: z.string().max(64).describe('Such as 2h.'), note }),
+    body: silenceScope.extend({
+      duration: z.string().max(64).describe('Such as 2h.'),
+      from: z.string().max(64).optional().describe('When it starts, in ISO 8601. The default is now.'),
+      note,
+    }),
     reply: silence,
   }),
   'DELETE /silences/:id': admin('End a silence', { reply: done }),

@@ -1,0 +1,80 @@
+import type { Acknowledgement, Alert, ProbeAlerts, ProbeRef } from '../model/alert.ts';
+import type { AlertSource, ChannelView, PendingProbe } from './alerts.ts';
+import { Dependencies } from './dependencies.ts';
+import type { OnAlertEvent } from './events.ts';
+import { Flapping } from './flapping.ts';
+import type { AlertingState } from './state.ts';
+
+/** A source as the channels see it: with flapping series held steady, and probes muted while a dependency is down. */
+export class NoiseFilter implements ChannelView {
+  readonly #source: AlertSource;
+  readonly #flapping: Flapping;
+  readonly #dependencies: Dependencies;
+  readonly #onEvent: OnAlertEvent;
+
+  constructor(source: AlertSource, state: AlertingState, onEvent: OnAlertEvent = () => {}) {
+    this.#source = source;
+    this.#onEvent = onEvent;
+    this.#flapping = new Flapping(state.flapping);
+    this.#dependencies = new Dependencies(
+      state.dependencies,
+      source,
+      (probe) => this.current(probe),
+      ({ host, probe }, cause, now) => onEvent({ kind: 'cause', host, probe, cause }, now),
+    );
+  }
+
+  get isAnyFlapping(): boolean {
+    return this.#flapping.isAnyFlapping;
+  }
+
+  /** Takes a probe's alerts as they are, and returns them as the channels are to see them. */
+  observe(update: ProbeAlerts, now: number): ProbeAlerts {
+    const { host, probe } = update;
+    const rules = this.#source.rulesOf(update);
+    const wasFlapping = this.#flapping.isFlapping(update);
+    if (rules?.flapping) this.#flapping.observe(update, now);
+    else this.#flapping.forget(update);
+    const isFlapping = this.#flapping.isFlapping(update);
+    if (isFlapping !== wasFlapping) this.#onEvent({ kind: 'flapping', host, probe, isFlapping }, now);
+    // The cause is recorded even if no channel would hear of the probe.
+    if (rules?.dependsOn.length) this.#dependencies.holds(update, now);
+    return this.#flapping.apply(update);
+  }
+
+  /** Returns the probes with a series that has stopped flapping. */
+  settle(now: number): ProbeRef[] {
+    const settled = this.#flapping.settle(now);
+    for (const probe of settled) {
+      if (!this.#flapping.isFlapping(probe)) this.#onEvent({ kind: 'flapping', ...probe, isFlapping: false }, now);
+    }
+    return settled;
+  }
+
+  forgetRemovedProbes(): void {
+    for (const probe of this.#flapping.probes()) if (!this.exists(probe)) this.#flapping.forget(probe);
+    this.#dependencies.forgetRemovedProbes();
+  }
+
+  exists(probe: ProbeRef): boolean {
+    return this.#source.exists(probe);
+  }
+
+  current(probe: ProbeRef): ProbeAlerts | undefined {
+    const update = this.#source.current(probe);
+    return update && this.#flapping.apply(update);
+  }
+
+  isMuted(probe: PendingProbe, now: number): boolean {
+    if (this.#dependencies.holds(probe, now) || this.#source.isMuted(probe, now)) return true;
+    return this.#flapping.isFlapping(probe) && this.#source.silenceOf(probe, now) !== undefined;
+  }
+
+  acknowledgementOf(alert: Alert): Acknowledgement | undefined {
+    return this.#source.acknowledgementOf(alert);
+  }
+
+  groupsOf(host: string): readonly string[] {
+    return this.#source.groupsOf(host);
+  }
+}
