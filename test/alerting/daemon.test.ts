@@ -116,6 +116,10 @@ test.each([
   [['silence', '--for', '2'], 64, 'with a unit'],
   [['silence', 'LEVLE', '--for', '2h'], 64, 'LEVEL'],
   [['silence', '--end', 'LEVEL'], 1, 'no silence names'],
+  [['silence', '--for', '2h', '--from', 'soon'], 64, '--from must be'],
+  [['silence', '--for', '2h', '--from', '2001-01-01'], 64, 'already be over'],
+  [['ack', 'LEVLE'], 64, 'LEVEL'],
+  [['notify', '--explain'], 64, 'name one probe'],
   [['notify', '--test'], 78, 'no channels'],
 ])('%j is refused with its reason', async (args, code, words) => {
   expect(await levelSite([]).run(...args)).toMatchObject({ code, stderr: expect.stringContaining(words) });

@@ -1,26 +1,11 @@
-import { spawn } from 'node:child_process';
-import { once } from 'node:events';
-import { beforeAll, expect, onTestFinished, test } from 'vitest';
+import { beforeAll, expect, test } from 'vitest';
 import { eventually, levelSite } from '../alerting/rig.ts';
+import { startAlertmanager } from '../support/alertmanager.ts';
 import { startDaemon } from '../support/daemon.ts';
 import { needPackages } from '../support/debian.ts';
 import { startReceiver } from '../support/receiver.ts';
-import { scratch } from '../support/scratch.ts';
 
 beforeAll(() => needPackages('prometheus-alertmanager'));
-
-function startAlertmanager(url: string) {
-  const cwd = scratch({ 'config.yml': 'route: { receiver: nobody }\nreceivers: [{ name: nobody }]\n' });
-  const flags = ['--config.file=config.yml', '--storage.path=.', '--cluster.listen-address='];
-  const child = spawn('prometheus-alertmanager', [...flags, `--web.listen-address=${new URL(url).host}`], {
-    cwd,
-    stdio: 'ignore',
-  });
-  const exited = once(child, 'exit');
-  const stop = async () => void (child.kill('SIGKILL') && (await exited));
-  onTestFinished(stop);
-  return stop;
-}
 
 test('alerts fire, change severity, outlive a restart of Alertmanager, and resolve', async () => {
   const { url, down } = await startReceiver();

@@ -47,7 +47,7 @@ async function alerting(names: string[], keys = {}) {
     alerts.apply(channels);
   };
   start();
-  rig.onTick = (now) => alerts.pipeline.tick(now);
+  rig.onTick = (now) => alerts.tick(now);
   onTestFinished(async () => {
     await alerts.pipeline.stop();
     server.close();
@@ -187,6 +187,68 @@ test('what a result of last week found pages nobody, though its probe is stale',
   rig.idle.add('web0');
   rig.report('web0', rig.now - 7 * 86_400_000, { status: 'crit', findings: [full('/var')] });
   expect(await messages()).toEqual([['web0 CPU unknown']]);
+});
+
+const dependsOn = (rig, host: string, names: string[]) =>
+  Object.assign(rig.hosts.get(host).probes.get('CPU').config, { dependsOn: names });
+const CRIT = { status: 'crit', findings: [full('/')] };
+
+test.each([
+  ['web0', 'web5'],
+  ['web5', 'web0'],
+])(
+  'when %s depends on %s and both are down, only the cause is notified, and then what outlasts it',
+  async (host, cause) => {
+    const { rig, messages } = await alerting(many(6));
+    dependsOn(rig, host, [`${cause}/CPU`]);
+    rig.says.set(host, CRIT).set(cause, CRIT);
+    rig.pass(300);
+    rig.says.delete(cause);
+    rig.pass(120);
+    expect((await messages()).flat()).toEqual([`${cause} CPU crit`, `${cause} CPU ok`, `${host} CPU crit`]);
+  },
+);
+
+test('a probe that depends on a host which has just been cut off waits until that is silent', async () => {
+  const { rig, messages } = await alerting(many(2));
+  dependsOn(rig, 'web0', ['web1/CPU', 'nowhere/CPU']);
+  rig.cut.add('web1');
+  rig.says.set('web0', CRIT);
+  rig.pass(600);
+  expect(await messages()).toEqual([['web1 HOST_SILENT crit']]);
+});
+
+test('probes of two hosts that depend on each other do not hold each other back', async () => {
+  const { rig, messages } = await alerting(many(2));
+  dependsOn(rig, 'web0', ['web1/CPU']);
+  dependsOn(rig, 'web1', ['web0/CPU']);
+  rig.says.set('web0', CRIT).set('web1', CRIT);
+  rig.pass(300);
+  expect(await messages()).toEqual([['web0 CPU crit']]);
+});
+
+test("a host's own window covers its silence, but no other host", async () => {
+  const { rig, messages } = await alerting(many(2));
+  rig.hosts.get('web0').maintenance = [{ schedule: { at: '12:00', timezone: 'UTC' }, forMs: 3_600_000 }];
+  rig.cut.add('web0').add('web1');
+  rig.pass(3600);
+  expect(await messages()).toEqual([['web1 HOST_SILENT crit'], ['web0 HOST_SILENT crit']]);
+});
+
+test('a probe that flaps is one message, and its settling another', async () => {
+  const { rig, messages } = await alerting(['web0']);
+  rig.hosts.get('web0').probes.get('CPU').config.flapping = true;
+  for (let minute = 0; minute < 20; minute++) {
+    rig.says.set('web0', minute % 2 ? {} : CRIT);
+    rig.pass(60);
+  }
+  rig.pass(300);
+  expect(
+    (await messages())
+      .flat()
+      .map((text) => text.split(' ')[2])
+      .join(),
+  ).toBe('crit,ok,crit,ok,crit,ok');
 });
 
 test('retiring a silent host is no recovery', async () => {
