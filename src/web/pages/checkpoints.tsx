@@ -106,10 +106,10 @@ function Months({ days }: { days: string[] }): VNode | null {
 }
 
 export function CheckpointsPage(): VNode {
-  const { from, to, probe, state } = useSearch();
+  const { from, to, probe, state, sort = 'trouble' } = useSearch();
   const calendar = useQuery(
     'GET /checkpoints',
-    { ...useFilter(), from, to, probe, state: state as 'owed' | 'missed' | undefined, limit: 50 },
+    { ...useFilter(), sort, from, to, probe, state: state as 'owed' | 'missed' | undefined, limit: 50 },
     { minIntervalMs: 5 * SECOND },
   );
   const empty = (

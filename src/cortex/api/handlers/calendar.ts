@@ -17,7 +17,7 @@ interface Row {
   probe: FleetProbe;
 }
 
-/** A page of the calendar, with the rows that are in trouble first. */
+/** A page of the calendar, by host and probe unless `sort` says otherwise. */
 export async function calendarPage(
   context: ViewContext,
   { query, now }: Call<'GET /checkpoints'>,
@@ -49,7 +49,7 @@ export async function calendarPage(
       return -(100 * Number(isOwed(row, now)) + 10 * status + Number(calendar.hasRecordedMiss(row.host, row.probe)));
     },
   };
-  const page = listOf(rows, columns, { ...query, sort: query.sort ?? 'trouble' });
+  const page = listOf(rows, columns, query);
   const items: CalendarRow[] = [];
   for (const { host, probe } of page.items) {
     const { name, timing } = probe.config;
