@@ -21,7 +21,12 @@ export class Site {
   readonly password: string = randomBytes(9).toString('base64url');
   url = 'http://127.0.0.1:0';
   readonly #running = new Map<string, ChildProcess>();
+  readonly #program: string;
   #isClosed = false;
+
+  constructor(program: string = resolve('dist/probe-agent.js')) {
+    this.#program = program;
+  }
 
   write(files: Files): void {
     writeFiles(this.dir, files);
@@ -96,7 +101,7 @@ export class Site {
   }
 
   #start(name: string, args: string[], ready: RegExp): Promise<string> {
-    const child = spawn(process.execPath, [resolve('dist/probe-agent.js'), ...args]);
+    const child = spawn(process.execPath, [this.#program, ...args]);
     this.#running.set(name, child);
     child.on('exit', () => this.#running.delete(name));
     return new Promise((started, failed) => {

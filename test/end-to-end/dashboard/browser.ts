@@ -47,7 +47,11 @@ export function sharedBrowser() {
   }
 
   /** A page at this path, logged in as the admin unless `user` names another with the same password. */
-  async function visit(site: Site, path: string, { user = USER, ...options }: Visit & { user?: string } = {}) {
+  async function visit(
+    site: Pick<Site, 'url' | 'password'>,
+    path: string,
+    { user = USER, ...options }: Visit & { user?: string } = {},
+  ) {
     const page = await blank(site.url, options);
     const login = await page.request.post('/api/v1/session', { data: { user, password: site.password } });
     expect(login.status()).toBe(200);

@@ -3,6 +3,7 @@ import { Site } from '../../../scripts/demo/site.ts';
 import { DAY, HOUR, MINUTE } from '../../../src/base/text/quantity.ts';
 import type { Result } from '../../../src/model/result.ts';
 import { newRunId } from '../../../src/probes/runner/run-id.ts';
+import { PROGRAM } from '../../support/cli.ts';
 import { writeFiles } from '../../support/files.ts';
 
 /** Gives lines to add to cortex.yaml. It is called once, before the cortex starts. `newSite` replaces the single cortex. */
@@ -83,7 +84,7 @@ export async function join(site: Site, host: string, kit = 'kit') {
 export function sharedCortex(settings: MoreSettings) {
   const shared = { site: undefined as unknown as Site, yaml: '' };
   beforeAll(async () => {
-    shared.site = settings.newSite?.() ?? new Site();
+    shared.site = settings.newSite?.() ?? new Site(PROGRAM);
     shared.yaml = await settings();
     await shared.site.startCortex(shared.yaml);
   });
