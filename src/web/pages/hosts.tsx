@@ -17,7 +17,7 @@ import { fleetProbePath, probePath } from '../state/paths.ts';
 import { useQuery } from '../state/query.ts';
 
 const ROOMY_PROBES = 10;
-const STATES = { '': 'Any state but retired', revoked: 'Revoked', released: 'Released', retired: 'Retired' };
+const STATES = { '': 'Not retired', revoked: 'Revoked', released: 'Released', retired: 'Retired' };
 const ORDERS = { '': 'Worst first', name: 'By name', groups: 'By group' };
 
 function GridCell({ host, cell }: { host: string; cell: Cell }): VNode {

@@ -62,7 +62,11 @@ export function KitsPage(): VNode {
           columns={[
             { title: 'Kit', kind: 'name', sort: 'kit', cell: (kit) => <KitName kit={kit} /> },
             { title: 'Date', sort: '-time', cell: ({ time }) => (time ? <Moment time={time} /> : 'not reported') },
-            { title: 'From', sort: 'source', cell: (kit) => <span class="two-lines">{kitSourceText(kit)}</span> },
+            {
+              title: 'From',
+              sort: 'source',
+              cell: (kit) => kit.source && <span class="two-lines">{kitSourceText(kit)}</span>,
+            },
             { title: 'Agent', sort: '-version', cell: ({ agent_version = 'none' }) => printable(agent_version) },
             { title: 'Count', kind: 'number', sort: '-count', cell: ({ hosts }) => hosts.length },
             { title: 'Hosts', kind: 'text', cell: ({ hosts }) => <HostNames hosts={hosts} /> },

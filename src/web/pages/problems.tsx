@@ -41,7 +41,10 @@ function Tiles({ overview }: { overview: Overview }): VNode {
   const { hosts, probes, problems, unhandled, silent_hosts } = overview;
   const handled = (problems.total ?? problems.items.length) - unhandled;
   const unmeasured = probes.unknown;
-  const notes = [silent_hosts > 0 && counted(silent_hosts, 'silent host'), handled > 0 && `${handled} more in hand`];
+  const notes = [
+    silent_hosts > 0 && counted(silent_hosts, 'silent host'),
+    handled > 0 && `${handled} more acknowledged or silenced`,
+  ];
   return (
     <div class="tiles">
       <div class="card tile">

@@ -53,7 +53,7 @@ function SortChoice({ columns }: { columns: Pick<Column<never>, 'title' | 'sort'
   });
   return options.length === 0 ? null : (
     <div class="on-phone sort-choice">
-      <Choice name="sort" label="Sort by" options={[['', 'Usual order'], ...options]} />
+      <Choice name="sort" label="Sort by" options={[['', 'Sort by…'], ...options]} />
     </div>
   );
 }
@@ -67,7 +67,7 @@ export function Table<Row>({ label, rows, rowKey, columns }: TableProps<Row>): V
   const shown = columns.filter((column) => column !== false);
   return (
     <div class="scroller">
-      <SortChoice columns={shown} />
+      {rows.length > 1 && <SortChoice columns={shown} />}
       <table class="table" aria-label={label}>
         <thead>
           <tr>

@@ -50,15 +50,15 @@ function Routed({ pathname }: { pathname: string }): VNode {
 }
 
 /** A role can change while the page is open. */
-function useCurrentSession(): void {
+function SessionWatcher(): null {
   const { data } = useQuery('GET /session', {}, WITHOUT_UPDATES);
   useEffect(() => data && session.set(data), [JSON.stringify(data)]);
+  return null;
 }
 
 function Shell({ current }: { current: Session }): VNode {
   const { pathname } = useObservable(address);
   const fleet = useQuery('GET /overview', {}).data;
-  useCurrentSession();
   const main = useRef<HTMLElement>(null);
   const shown = useRef(pathname);
   // As after a page load, the keyboard and a screen reader start from the top of the new page.
@@ -81,6 +81,7 @@ function Shell({ current }: { current: Session }): VNode {
           <CurrentPage key={`${current.role} ${pathname}`} pathname={pathname} />
         </main>
       </div>
+      <SessionWatcher />
       <Dialog />
       <Toast />
     </FleetContext.Provider>

@@ -43,7 +43,12 @@ async function connect(): Promise<void> {
 }
 
 export function startLive(): void {
-  connection.subscribe((state) => state === 'lost' && connectSoon());
+  connection.subscribe((state) => {
+    if (state !== 'lost') return;
+    connectSoon();
+    // Each part of the page then finds out for itself, and says how old its data is.
+    refreshRequests.set({ urgent: true });
+  });
   document.addEventListener('visibilitychange', () => (document.hidden ? disconnect() : connect()));
   void connect();
 }
