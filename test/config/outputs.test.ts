@@ -12,6 +12,8 @@ test.each([
   ['url: "http://cortex.example:9750"', /default.yaml:2:\d+: outputs.cortex.url: plain HTTP.*allow_http/],
   ['url: "http://127.0.0.1.example"', /plain HTTP/],
   ['join_token_file: token', /outputs.cortex: needs "url"/],
+  ['url: []', /needs "url"/],
+  ['url: ["https://a.example", "http://b.example"]', /plain HTTP/],
   ['url: cortex.example', /must be a URL/],
   ['url: "https://a", join_token: x', /did you mean "join_token_file"/],
 ])('outputs.cortex with %s is an error', (keys, error) => {

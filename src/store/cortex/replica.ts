@@ -143,9 +143,6 @@ export class Replica {
     const built: { waiting: Waiting; write: Write; undo: () => void }[] = [];
     let state: NonNullable<Commit['state']> = [];
     let statements = new Set<Statement>();
-    const removeStatements = (): void => {
-      this.#statements = this.#statements.filter(({ statement }) => !statements.has(statement));
-    };
     try {
       await this.storage.commit(() => {
         for (const waiting of group) {
@@ -167,13 +164,14 @@ export class Replica {
       });
     } catch (error) {
       for (const { undo } of built.reverse()) undo();
-      // They would make every later commit fail too.
-      if (error instanceof StatementError) removeStatements();
+      // A refused statement would make every later commit fail too. Its error ends with its SQL.
+      if (error instanceof StatementError)
+        this.#statements = this.#statements.filter(({ statement }) => !error.message.endsWith(statement.sql));
       for (const { reject } of group) reject(error);
       return;
     }
     this.#staged.markStored(state);
-    removeStatements();
+    this.#statements = this.#statements.filter(({ statement }) => !statements.has(statement));
     for (const { waiting, write } of built) {
       write.onStored?.();
       waiting.resolve();

@@ -1,4 +1,4 @@
-import { existsSync, rmSync, writeFileSync } from 'node:fs';
+import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { Store } from '../../../src/store/store.ts';
@@ -42,7 +42,8 @@ probes:
     store.close();
     return ids;
   };
-  return { ...daemon, host, toggle, runIds };
+  const origin = () => JSON.parse(readFileSync(join(place.state, 'cortex-credential.json'), 'utf8')).bond.origin;
+  return { ...daemon, host, toggle, runIds, origin };
 }
 
 async function storedRunIds(cortex: Cortex, host: string) {
@@ -95,6 +96,13 @@ test('three cortexes are killed and frozen in turn and the database restarts: no
     await repair();
   };
 
+  const inUse = cortexes.find((cortex) => cortex.url === agents[0].origin());
+  await during(
+    "an agent's cortex is frozen",
+    () => inUse.child.kill('SIGSTOP'),
+    () => inUse.child.kill('SIGCONT'),
+  );
+  expect(agents[0].origin()).not.toBe(inUse.url);
   const killed = await leader();
   await during(
     'the leader is killed',
@@ -102,12 +110,14 @@ test('three cortexes are killed and frozen in turn and the database restarts: no
     () => killed.start(),
   );
   const frozen = await leader();
+  const stepsDown = { event: 'leader_changed', msg: 'This cortex no longer leads' };
+  const earlier = frozen.records(stepsDown).length;
   await during(
     'the next leader is frozen',
     () => frozen.child.kill('SIGSTOP'),
     () => frozen.child.kill('SIGCONT'),
   );
-  await frozen.record({ event: 'leader_changed', msg: 'This cortex no longer leads' });
+  await frozen.record(stepsDown, earlier + 1);
   const third = cortexes.find((cortex) => cortex !== killed && cortex !== frozen);
   await during(
     'the third is killed',

@@ -14,7 +14,9 @@ test('results that one cortex takes are moved to the metrics_store by the other,
   const yaml = databaseYaml(url) + metricsStoreYaml(engine);
   const [leader, other] = [await startCortex(yaml), await startCortex(yaml)];
   await leader.record({ event: 'leader_changed' });
-  const host = site({ 'default.yaml': `hostname: web1\n${other.agentYaml}` });
+  const host = site({
+    'default.yaml': `hostname: web1\nprobes:\n  CPU: { run: exit 1, retries: 0 }\n${other.agentYaml}`,
+  });
   const past = minutes(300, Date.now() - 310 * MINUTE);
   const { store, record } = writer(host.state);
   record(past);
@@ -29,5 +31,5 @@ test('results that one cortex takes are moved to the metrics_store by the other,
     expect(series[0].values).toEqual(past.map(({ samples }) => samples[0].value));
     expect(await cortex.get(`/hosts/web1/probes/CPU/results/${past[5].run_id}`)).toEqual(past[5]);
   }
-  expect(await other.json('history', 'CPU', '--host', 'web1')).toEqual(past);
+  expect((await other.json('history', 'CPU', '--host', 'web1')).slice(0, past.length)).toEqual(past);
 });

@@ -146,6 +146,15 @@ export function storageSuite(newStorage: NewStorage) {
     expect((await reopen()).notes.list()).toEqual([]);
   });
 
+  test('a staged statement that is refused is dropped, and what was staged beside it is stored', async () => {
+    const { replica, notes, reopen } = await start();
+    notes.set('kept', 1);
+    replica.state.stage({ sql: 'DELETE FROM no_such_table', values: [] });
+    await expect(replica.flush()).rejects.toThrow(StatementError);
+    await replica.flush();
+    expect((await reopen()).notes.list()).toEqual([['kept', 1]]);
+  });
+
   test('a caller that is refused does not spoil the commit that it shares', async () => {
     const { replica, notes, add, stored } = await start();
     const refused = replica.commit(() => {
