@@ -45,7 +45,7 @@ export class Replica {
   readonly #inTurn = inTurn();
   readonly #listeners: ReplicaListener[] = [];
   #statements: { statement: Statement; isLeaders: boolean }[] = [];
-  #waiting: Waiting[] = [];
+  readonly #waiting: Waiting[] = [];
   #nextSync: Promise<void> | undefined;
   #isLoaded = false;
   #isLeading = false;
@@ -124,7 +124,8 @@ export class Replica {
    */
   commit(build: () => Write): Promise<void> {
     return new Promise((resolve, reject) => {
-      if (this.#waiting.push({ build, resolve, reject }) === 1) void this.#inTurn(() => this.#commitWaiting());
+      if (this.#waiting.push({ build, resolve, reject }) === 1)
+        void this.#inTurn(() => this.#commitGroup(this.#waiting.splice(0)));
     });
   }
 
@@ -137,9 +138,7 @@ export class Replica {
     });
   }
 
-  async #commitWaiting(): Promise<void> {
-    const group = this.#waiting;
-    this.#waiting = [];
+  async #commitGroup(group: Waiting[]): Promise<void> {
     const built: { waiting: Waiting; write: Write; undo: () => void }[] = [];
     let state: NonNullable<Commit['state']> = [];
     let statements = new Set<Statement>();
@@ -167,7 +166,10 @@ export class Replica {
       // A refused statement would make every later commit fail too. Its error ends with its SQL.
       if (error instanceof StatementError)
         this.#statements = this.#statements.filter(({ statement }) => !error.message.endsWith(statement.sql));
-      for (const { reject } of group) reject(error);
+      // Each is tried alone, so that one host's bad batch does not hold back the others.
+      if (error instanceof StatementError && built.length > 1)
+        for (const { waiting } of built.reverse()) await this.#commitGroup([waiting]);
+      else for (const { reject } of group) reject(error);
       return;
     }
     this.#staged.markStored(state);

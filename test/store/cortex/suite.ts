@@ -155,6 +155,13 @@ export function storageSuite(newStorage: NewStorage) {
     expect((await reopen()).notes.list()).toEqual([['kept', 1]]);
   });
 
+  test("one caller's refused statement does not hold back the results of another", async () => {
+    const { replica, add, stored } = await start();
+    const spoilt = replica.commit(() => ({ statements: [{ sql: 'DELETE FROM no_such_table', values: [] }] }));
+    const outcomes = await Promise.allSettled([spoilt, add(minutes(2))]);
+    expect([outcomes.map(({ status }) => status), await stored()]).toEqual([['rejected', 'fulfilled'], minutes(2)]);
+  });
+
   test('a caller that is refused does not spoil the commit that it shares', async () => {
     const { replica, notes, add, stored } = await start();
     const refused = replica.commit(() => {
