@@ -50,6 +50,8 @@ test('converted jobs leave the same files, owners and modes as cron does', { tim
   await machine.sh('until pg_isready -q && probe-agent health; do sleep 0.2; done');
   await machine.exec('probe-agent trigger SHOP_PG_DUMP SHOP_TAR SHOP_ECHO SHOP_CAT --force');
   expect(await leftFiles()).toBe(underCron);
-  const jobs = jsonLines(await machine.sh('probe-agent status --json || true')).filter(({ probe }) => /^SHOP_/.test(probe));
+  const jobs = jsonLines(await machine.sh('probe-agent status --json || true')).filter(({ probe }) =>
+    /^SHOP_/.test(probe),
+  );
   expect(jobs).toHaveLength(5);
 });

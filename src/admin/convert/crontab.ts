@@ -92,7 +92,8 @@ function convertCommand(line: Command, { source, text, name, variables }: Comman
     return skip('it does nothing while anacron is installed');
   }
   const comments = [`From ${source}`];
-  if (host.homes?.has(user) === false) comments.push(`${user} is not in /etc/passwd. For a user's own crontab, give --user NAME.`);
+  if (host.homes?.has(user) === false)
+    comments.push(`${user} is not in /etc/passwd. For a user's own crontab, give --user NAME.`);
   if (input !== undefined) comments.push('Cron gives the text after an unescaped % to the command as its input.');
   if (zone) comments.push("Debian's cron ignores CRON_TZ. If this job ran there, remove its timezone.");
   // The folder is not on this host, so its scripts cannot be listed. Anacron must not keep them from running.

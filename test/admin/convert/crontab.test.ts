@@ -91,7 +91,8 @@ const DEBIAN = {
   'etc/anacrontab': '1 5 cron.daily run-parts --report /etc/cron.daily\n7 10 tidy /usr/bin/tidy\n3 1 odd /bin/odd\n',
   'etc/cron.d/backup': '0 3 * * * root /usr/bin/backup\n',
   'etc/cron.d/old.cron': '0 4 * * * root /usr/bin/old\n',
-  'etc/cron.daily/rotate': '#!/bin/sh\n# A timer does this.\nif [ -d /run/systemd/system ]; then\n  exit 0\nfi\nrotate\n',
+  'etc/cron.daily/rotate':
+    '#!/bin/sh\n# A timer does this.\nif [ -d /run/systemd/system ]; then\n  exit 0\nfi\nrotate\n',
   'etc/cron.daily/report': '#!/bin/sh\nreport\n',
   'etc/cron.daily/notes': 'not a script',
   'var/spool/cron/crontabs/app': '*/5 * * * * ping -c1 localhost\n',

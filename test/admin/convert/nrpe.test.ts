@@ -35,7 +35,10 @@ test.each([
 });
 
 test('command_prefix counts as part of each command', () => {
-  expect(convert('command_prefix=/usr/bin/sudo\ncommand[one]=/p/x\n').probes.ONE).toMatchObject({ user: 'root', run: '/p/x' });
+  expect(convert('command_prefix=/usr/bin/sudo\ncommand[one]=/p/x\n').probes.ONE).toMatchObject({
+    user: 'root',
+    run: '/p/x',
+  });
 });
 
 test('a command that takes arguments is off, and says which', () => {
