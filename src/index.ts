@@ -1,6 +1,7 @@
 // What the npm package exports: types, and no code.
 import type { ProbeEntry, Settings } from './config/schema.ts';
 
+export type { ProbeModule, ProbeOutput } from './model/probe-module.ts';
 export type {
   EarlierAttempt,
   ErrorKind,

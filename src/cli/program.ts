@@ -30,6 +30,7 @@ const COMMANDS: Record<string, [summary: string, load: Load]> = {
   check: ['validate the kit and its scripts', () => import('./commands/check.ts')],
   config: ['show the merged config, and where each value came from', () => import('./commands/config.ts')],
   new: ['write a working script to start from', () => import('./commands/new.ts')],
+  convert: ['print the YAML for crontabs or for NRPE', () => import('./commands/convert.ts')],
   import: ['import earlier measurements', () => import('./commands/import.ts')],
   silence: ['mute notifications during maintenance', () => import('./commands/silence.ts')],
   ack: ['acknowledge a problem, which stops its reminders and escalation', () => import('./commands/ack.ts')],

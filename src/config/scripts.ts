@@ -3,7 +3,10 @@ import { dirname, join } from 'node:path';
 import { describeFileError, listFolder } from '../base/files/folder.ts';
 import { tryStat } from '../base/files/try-stat.ts';
 import { suggestion } from '../base/text/suggestion.ts';
+import { FORMATS, type Format } from '../model/config.ts';
 import { NAME_RULE, scriptName } from '../model/probe-name.ts';
+import { readHead } from '../probes/scripts/interpreter.ts';
+import { isProbeModule } from '../probes/scripts/module.ts';
 import type { Ignored } from './kit-files.ts';
 import { folderSchedule, SCHEDULE_FOLDERS } from './script-folders.ts';
 
@@ -61,6 +64,12 @@ export function discoverScripts(probeDirs: string[]): FoundScripts {
   return found;
 }
 
+/** The format that a comment near the top of a script names, so that the script needs no YAML. */
+export function declaredFormat(path: string): Format | undefined {
+  const name = /^(?:#|\/\/) *probe-agent format: *(\w+)/m.exec(readHead(path, 2048) ?? '')?.[1];
+  return FORMATS.find((format) => format === name);
+}
+
 export function isLeftover(file: string): boolean {
   return LEFTOVERS.some(([pattern]) => pattern.test(file));
 }
@@ -99,7 +108,10 @@ function whyNotRun(path: string, openFolder: string | undefined): Pick<RefusedSc
   if (stat.isDirectory()) return { kind: 'not_found', reason: 'it is a folder, and those are not searched' };
   if (!stat.isFile()) return { kind: 'not_found', reason: 'it is not a regular file' };
   const refuse = (reason: string): Pick<RefusedScript, 'kind' | 'reason'> => ({ kind: 'not_executable', reason });
-  if ((stat.mode & 0o111) === 0) return refuse('it is not executable; give it the run bit with chmod +x');
+  if ((stat.mode & 0o111) === 0 && !isProbeModule(path)) {
+    const advice = /\.(ts|mjs)$/.test(path) ? ', and as a module it needs a default export and no #! line' : '';
+    return refuse(`it is not executable; give it the run bit with chmod +x${advice}`);
+  }
   if (stat.mode & EVERYONE_WRITES) return refuse('it is world-writable; fix that with chmod o-w');
   if (open !== undefined) return refuse(`the folder ${open} is world-writable; fix that with chmod o-w`);
   return stat.size === 0 ? refuse('it is empty') : undefined;

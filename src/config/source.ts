@@ -4,13 +4,14 @@ import type { Program, Secret, Source } from '../model/config.ts';
 import { probeName } from '../model/probe-name.ts';
 import { BUILTINS, findBuiltin } from '../probes/builtins/all.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
+import { isProbeModule } from '../probes/scripts/module.ts';
 import { shellWord } from '../system/ssh/ssh.ts';
 import type { LoadedFleet } from './fleet-file.ts';
 import type { EntrySection } from './merge.ts';
 import { resolveRemote } from './remote.ts';
 import { programSettings } from './run-settings.ts';
 import type { Defaults, ProbeEntry } from './schema.ts';
-import type { FoundScripts } from './scripts.ts';
+import { declaredFormat, type FoundScripts } from './scripts.ts';
 import { type ConfigError, emptyMap, type MapTree, placeOf, shownKey } from './tree.ts';
 import { validate } from './validate.ts';
 
@@ -85,7 +86,14 @@ export function findSource(probe: WrittenProbe, context: ResolveContext): Resolv
   if (script !== undefined && !entry.type) {
     // Only a warning: dropping in a script that overrides a built-in must not make the kit bad.
     if (entry.with) context.warnings.push(errorIn('with', `has no effect on the script ${script.path}`));
-    return { source: program('script', [script.path, ...args], probe, context), every: script.every };
+    const source = program('script', [script.path, ...args], probe, context);
+    if (!isProbeModule(script.path)) {
+      const format = entry.format ?? declaredFormat(script.path) ?? source.format;
+      return { source: { ...source, format }, every: script.every };
+    }
+    if (source.ssh)
+      context.errors.push(errorIn('ssh', `cannot run the module ${script.path}, which needs the agent's Node`));
+    return { source: { ...source, isModule: true, format: 'result' }, every: script.every };
   }
   const builtin = findBuiltin(entry.type ? (probeName(entry.type) ?? '') : name);
   const refused = entry.type ? undefined : context.foundScripts.refused.get(name);

@@ -130,6 +130,8 @@ export interface Program {
   /** A list is an argv, which for a script starts with its absolute path. A string goes through /bin/sh. */
   run: string | string[];
   format: Format;
+  /** `run` names a JavaScript or TypeScript module, for the agent's own Node. */
+  isModule?: true;
   env: Record<string, Secret>;
   requires: string[];
   /** Whether to watch a bash script for failing lines. */
@@ -159,7 +161,18 @@ export interface Remote extends SshSettings {
   parallel: number;
 }
 
-export const FORMATS = ['auto', 'text', 'number', 'pairs', 'json', 'prometheus', 'nagios', 'checkmk', 'lshw'] as const;
+export const FORMATS = [
+  'auto',
+  'text',
+  'number',
+  'pairs',
+  'json',
+  'result',
+  'prometheus',
+  'nagios',
+  'checkmk',
+  'lshw',
+] as const;
 export type Format = (typeof FORMATS)[number];
 
 /** A value, or the absolute path of the file that holds it. The file is read each time the value is needed. */

@@ -1,6 +1,6 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
 import { INSTALLED } from '../../admin/install/layout.ts';
 import { EXIT, errorCode, UserError } from '../../base/errors.ts';
 import { INSTALL_ROOT } from '../../base/folders.ts';
@@ -9,7 +9,7 @@ import { folderSchedule, SCHEDULE_FOLDERS } from '../../config/script-folders.ts
 import { discoverScripts } from '../../config/scripts.ts';
 import type { Config } from '../../model/config.ts';
 import { NAME_RULE, probeName } from '../../model/probe-name.ts';
-import { skeleton } from '../../probes/scripts/skeleton.ts';
+import { SKELETONS } from '../../probes/scripts/skeleton.ts';
 import { shellWord } from '../../system/ssh/ssh.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
@@ -18,16 +18,21 @@ import { printLine } from '../output.ts';
 
 interface Flags extends CommonFlags {
   every: string;
+  language: keyof typeof SKELETONS;
 }
 
 export function define(command: Command): void {
   command
     .argument('<name>', "the probe's name")
     .option('--every <schedule>', 'minute, hour, day, week, month, quarter, year, or a duration', 'minute')
+    .addOption(
+      new Option('--language <name>', 'the language to write it in').choices(Object.keys(SKELETONS)).default('bash'),
+    )
     .action(writeScript);
   withExamples(command, {
     'probe-agent new MAIL_QUEUE': 'a script that runs every minute',
     'probe-agent new BACKUP_AGE --every hour': 'one in probes/top_of_the_hour/',
+    'probe-agent new ORDERS --language python': 'one in Python',
   });
 }
 
@@ -43,8 +48,9 @@ function writeScript(written: string, flags: Flags): void {
   const config = requireConfig(context);
   refuseTakenName(name, config);
 
-  const path = join(folders.kit, 'probes', folder, `probe_${name}.sh`);
-  create(path, skeleton(name, libraryPath()));
+  const { ending, text } = SKELETONS[flags.language];
+  const path = join(folders.kit, 'probes', folder, `probe_${name}.${ending}`);
+  create(path, text(name, libraryPath()));
   const kitFlag = flags.config === undefined ? '' : ` --config ${quoted(folders.kit)}`;
   printLine(printable(`Wrote ${path}`));
   printLine(printable(`Edit it, then try it:  probe-agent once ${name} --trace${kitFlag}`));

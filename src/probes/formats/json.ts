@@ -47,7 +47,7 @@ export function parseJson(text: string, maxSamples: number): Parsed {
 }
 
 /** `NaN` and `Infinity` are not JSON, but common encoders write them. They must not cost the other values. */
-function parseLeniently(text: string): Document {
+export function parseLeniently(text: string): Document {
   const strict = parseDocument(text);
   if (strict.kind === 'document' || !/^\s*[[{]/.test(text) || !/nan|inf/i.test(text)) return strict;
   const lenient = parseDocument(text.replace(NOT_FINITE, (token) => (token.startsWith('"') ? token : 'null')));

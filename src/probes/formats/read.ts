@@ -5,13 +5,15 @@ import type { RunError, Sample } from '../../model/result.ts';
 import { detectFormat, type KnownFormat } from './auto.ts';
 import { parseCheckmk } from './checkmk.ts';
 import { Collector, type Parsed } from './collector.ts';
-import { parseJson } from './json.ts';
+import { parseJson, parseLeniently } from './json.ts';
+import { asObject } from './json-document.ts';
 import { cleanText } from './lines.ts';
 import { parseLshw } from './lshw.ts';
 import { parseNagios, splitPluginOutput } from './nagios.ts';
 import { parseNumber } from './number.ts';
 import { parsePairs } from './pairs.ts';
 import { parsePrometheus } from './prometheus.ts';
+import { parseResult } from './result.ts';
 
 export interface Output {
   stdout: Buffer;
@@ -31,11 +33,13 @@ export type OutputRead =
 
 const PLUGIN_STATUSES = ['ok', 'warn', 'crit'] as const;
 const PLUGIN_UNKNOWN = 3;
+const STATUS_HINT = 'the "status" in the output does not set the status of the probe; for that, use format: result';
 
 const PARSERS = {
   number: parseNumber,
   pairs: parsePairs,
   json: parseJson,
+  result: parseResult,
   prometheus: parsePrometheus,
   checkmk: parseCheckmk,
   lshw: parseLshw,
@@ -69,12 +73,20 @@ export function readOutput(output: Output): OutputRead {
     const message = `cannot read the output as ${format}: ${cut ? cutNote : parsed.reason}`;
     return { kind: 'failed', format, error: { kind: 'bad_output', message } };
   }
+  if (output.format === 'auto' && format === 'json' && hasStatusKey(text)) {
+    parsed.reading.warnings = [{ message: STATUS_HINT }, ...(parsed.reading.warnings ?? [])];
+  }
   if (!cut) return { kind: 'read', format, reading: parsed.reading };
   const warnings = [{ message: cutNote }, ...(parsed.reading.warnings ?? [])];
   const reading: Reading = { ...parsed.reading, warnings, truncated: true };
   // The services that were cut off may have any state.
   if (format === 'checkmk') reading.findings = [...(reading.findings ?? []), { status: 'unknown', message: cutNote }];
   return { kind: 'read', format, reading };
+}
+
+function hasStatusKey(text: string): boolean {
+  const document = text.includes('"status"') ? parseLeniently(text) : undefined;
+  return document?.kind === 'document' && 'status' in asObject(document.root);
 }
 
 /** Of output that was cut, the last line is dropped, since `12` may be the start of `1234`. */

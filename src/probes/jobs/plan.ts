@@ -7,6 +7,7 @@ import { DEFAULT_PATH } from '../../system/process/find-program.ts';
 import { readSecret } from '../../system/secret.ts';
 import { type Environment, inheritedVariables } from '../scripts/environment.ts';
 import { SecretMask } from '../scripts/mask.ts';
+import { moduleCommand, withOwnNode } from '../scripts/module.ts';
 import { inForeground } from '../scripts/shell-line.ts';
 import { readSecretFor, requireOwnPrograms, trustedPath } from './trust.ts';
 import { cronEnvironment } from './user-environment.ts';
@@ -49,14 +50,16 @@ export function planRun(probe: Probe, kit: string, account: Account | undefined)
   if (account) Object.assign(inherited, { HOME: home, USER: account.name, LOGNAME: account.name });
   if (program?.shell?.startsWith('/')) inherited.SHELL = program.shell;
   if (asUser) {
-    const path = own.PATH ?? inherited.PATH ?? DEFAULT_PATH;
+    const path = own.PATH ?? withOwnNode(inherited.PATH ?? DEFAULT_PATH);
     own.PATH = trustedPath(path, cwd, asUser);
     // The whole PATH first, so that a program in a folder that was left out is refused by its name.
     for (const each of new Set([path, own.PATH])) requireOwnPrograms(argv, { path: each, cwd, home }, asUser);
+    if (program?.isModule) requireOwnPrograms([program.run].flat(), { path, cwd, home }, asUser);
   }
   return { argv, cwd, inherited, own, mask };
 }
 
-function commandOf({ run, shell = '/bin/sh' }: Program): string[] {
+function commandOf({ run, shell = '/bin/sh', isModule }: Program): string[] {
+  if (isModule) return moduleCommand(run);
   return [inForeground(typeof run === 'string' ? [shell, '-c', run] : run)].flat();
 }

@@ -1,5 +1,6 @@
 import { join } from 'node:path';
 import { DEFAULT_PATH } from '../../system/process/find-program.ts';
+import { withOwnNode } from './module.ts';
 
 export type Environment = Record<string, string>;
 
@@ -27,7 +28,8 @@ export function inheritedVariables(agent: NodeJS.ProcessEnv): Environment {
   const passed = Object.entries(agent as Environment).filter(
     ([name, value]) => INHERITED.test(name) || (PROXY.test(name) && !value.includes('@')),
   );
-  return { PATH: DEFAULT_PATH, ...withoutLcAll(Object.fromEntries(passed)), LC_NUMERIC: 'C' };
+  const PATH = withOwnNode(agent.PATH ?? DEFAULT_PATH);
+  return { ...withoutLcAll(Object.fromEntries(passed)), PATH, LC_NUMERIC: 'C' };
 }
 
 /** `own` is the probe's `env:`, which may change anything but the facts of the run. */

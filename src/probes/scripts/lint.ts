@@ -3,6 +3,7 @@ import { SECOND } from '../../base/text/quantity.ts';
 import { DEFAULT_PATH } from '../../system/process/find-program.ts';
 import { type ProcessEnd, runProcess } from '../../system/process/process.ts';
 import { interpreterProblem, parseShebang, readHead } from './interpreter.ts';
+import { isProbeModule, withOwnNode } from './module.ts';
 import { lineWithBashRedirection } from './shell-line.ts';
 
 export interface LintFinding {
@@ -35,10 +36,10 @@ async function lintScript(path: string): Promise<Problem[]> {
   const head = readHead(path, HEAD_BYTES);
   // A binary needs only its run bit, and the agent's user may have rights that this one lacks.
   if (head === undefined) return [{ severity: 'warning', message: 'cannot be read, so it was not checked' }];
-  const problem = interpreterProblem(path, process.env.PATH);
+  const problem = interpreterProblem(path, withOwnNode(process.env.PATH ?? ''));
   if (problem !== undefined) return lintError(problem);
   const marked = head.startsWith('#!');
-  if (!marked && head.includes('\0')) return [];
+  if (!marked && (head.includes('\0') || isProbeModule(path))) return [];
   const interpreter = marked ? parseShebang(head).program : '/bin/sh';
   if (interpreter === undefined) return lintError('its #! line names no interpreter');
   const shell = basename(interpreter);

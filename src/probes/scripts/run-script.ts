@@ -12,6 +12,7 @@ import { saveRejected } from '../rejected-reports.ts';
 import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
 import { interpretExit } from './interpret-exit.ts';
 import { SecretMask } from './mask.ts';
+import { moduleCommand } from './module.ts';
 import { inForeground } from './shell-line.ts';
 import { sideChannelEnvironment } from './side-channel.ts';
 import { missingDependency, throwIfProgramHung } from './start-failure.ts';
@@ -69,7 +70,7 @@ async function attempt(program: Program, context: ScriptContext, makeFolder: () 
   };
   if (trace) traceStart(trace, mask, program.run, env);
   const raw = await runProcess({
-    argv: commandLine(inForeground(program.run), kit),
+    argv: program.isModule ? moduleCommand(program.run) : commandLine(inForeground(program.run), kit),
     env,
     cwd: kit,
     stateDir,

@@ -3,6 +3,7 @@ import type { RunError } from '../../model/result.ts';
 import { throwIfHung } from '../../system/host/hung-paths.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import { interpreterProblem } from './interpreter.ts';
+import { isProbeModule } from './module.ts';
 
 /** Where a program's name is looked up. */
 export interface SearchPath {
@@ -66,6 +67,7 @@ export function programFileError(name: string, { path, cwd }: SearchPath): RunEr
   }
   if (file === undefined) return { kind: 'not_found', message: `${name}: command not found on the PATH` };
   if (problem !== 'EACCES') return { kind: 'not_found', message: `${file} does not exist` };
+  if (isProbeModule(file)) return undefined;
   return { kind: 'not_executable', message: `${file} ${whyNotExecutable(file)}` };
 }
 

@@ -18,6 +18,9 @@ const OUTPUTS = {
   pairs: ['# queue\ndepth=4\nage = "1.5 s"\nmessage=all is well\n', 'a=1 b=2ms c=3%\n'],
   json: ['{"a":1,"b":{"c":[1,true,"2ms"]},"message":"fine"}', '{"a":1}\n{"b":2}\n', '[1, 2.5]'],
   nagios: ["DISK OK - free | /=2643MB;5948;5958;0;5968 'it''s a b'=0,5s;@1:2 u=U\nmore\nlast | x=1c\ny=2%\n"],
+  result: [
+    '{"status":"warn","message":"m","samples":[{"name":"a","value":1,"unit":"s","labels":{"b":"c"}}],"report":{"x":[1]}}',
+  ],
   checkmk: ['<<<local>>>\n0 "My disk" a=1;2;3|b=4 fine\\nmore\ncached(1,2) P load l=5;1:4;0:9 text\n2 db - down\n'],
   prometheus: [
     '# HELP a_total Some \\n help.\n# TYPE a_total counter\na_total{job="a\\"b",c="d"} 1 1700000000\nb NaN\n# EOF\n',
