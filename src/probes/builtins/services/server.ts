@@ -1,0 +1,108 @@
+import { connect, type Socket } from 'node:net';
+import type * as z from 'zod';
+import { untilAborted } from '../../../base/deadline.ts';
+import { errorCode } from '../../../base/errors.ts';
+import { printable, shorten } from '../../../base/text/printable.ts';
+import { type Attempt, failed } from '../../../model/attempt.ts';
+import type { Secret } from '../../../model/config.ts';
+import type { OptionKinds } from '../../../model/option-kinds.ts';
+import type { Finding, Sample } from '../../../model/result.ts';
+import { readSecret } from '../../../system/secret.ts';
+import type { Limits, Setup } from '../builtin.ts';
+import { down, hostOption, portOption, unreached } from '../target.ts';
+
+/** Where a database server listens, and how to log in. */
+export interface ServerOptions {
+  host?: string | undefined;
+  port: number;
+  socket?: string | undefined;
+  user?: string | undefined;
+  password?: Secret | undefined;
+}
+
+type ServerShape = { [Key in keyof ServerOptions]-?: z.ZodType<ServerOptions[Key]> };
+
+export const NEEDS_USER = 'give this probe "user: root", or another user who may';
+export const ONE_ADDRESS = 'takes host or socket, not both';
+const NEARLY_FULL_PERCENT = 90;
+
+export function serverShape(kinds: OptionKinds, port: number): ServerShape {
+  return {
+    host: hostOption(kinds).optional().describe('A name or an IP address. The default is `localhost`.'),
+    port: portOption(kinds).default(port).describe('The port.'),
+    socket: kinds.path.optional().describe('A Unix socket, in place of `host`.'),
+    user: kinds.text.optional().describe("The server's account to log in as."),
+    password: kinds.secret.optional().describe('Its password.'),
+  };
+}
+
+export function hasOneAddress({ host, socket }: Pick<ServerOptions, 'host' | 'socket'>): boolean {
+  return host === undefined || socket === undefined;
+}
+
+export function hasLogin({ user, password }: ServerOptions): boolean {
+  return (user ?? password) !== undefined;
+}
+
+export function passwordOf({ password }: ServerOptions): string | undefined {
+  return password === undefined ? undefined : readSecret(password);
+}
+
+/** Runs `talk` on a new connection, which is closed afterwards and at the deadline. */
+export async function withConnection(
+  { host = 'localhost', port, socket: path }: ServerOptions,
+  { signal }: Limits,
+  talk: (socket: Socket) => Promise<Attempt>,
+): Promise<Attempt> {
+  const { connectTo } = await import('../../../system/net/connect.ts');
+  const socket = path === undefined ? (await connectTo(host, port, signal)).socket : connect(path);
+  try {
+    const opened = new Promise((resolve, reject) => socket.once('connect', resolve).on('error', reject));
+    opened.catch(() => {});
+    if (path !== undefined) await untilAborted(opened, signal);
+    return await untilAborted(talk(socket), signal);
+  } finally {
+    socket.destroy();
+  }
+}
+
+/** The attempt for an error that is not the server's own answer. */
+export function notReached(target: string, error: unknown, limits: Limits): Attempt {
+  const code = errorCode(error);
+  if (code === 'ENOENT') return down(`${target}: there is no such socket`);
+  if (code === 'EACCES' && target.startsWith('/')) {
+    return failed({ kind: 'missing_dependency', message: `${target} may not be opened; ${NEEDS_USER}` });
+  }
+  return unreached(target, error, limits);
+}
+
+/** A server's own words, safe to show. */
+export function serverSaid(text: string, password: string | undefined): string {
+  return printable(shorten(password ? text.replaceAll(password, '***') : text, 200));
+}
+
+/** The server answered and would not let the probe in. That is all that a probe without a login asks of it. */
+export function loginRefused(
+  options: ServerOptions,
+  server: string,
+  { said, gives, samples }: { said: string; gives: string; samples: Sample[] },
+): Attempt {
+  if (!hasLogin(options)) {
+    const message = `${server} is up and asks for a login; "user" and "password" in "with" would add ${gives}`;
+    return { kind: 'read', reading: { samples, message } };
+  }
+  const finding: Finding = { status: 'unknown', message: `${server} is up, but refused this probe: ${said}` };
+  return { kind: 'read', reading: { samples, findings: [finding], unmeasured: [{}] } };
+}
+
+/** The default threshold of a share of some limit. It gives way to the probe's own thresholds on that sample. */
+export function nearlyFull(setup: Setup<unknown>, samples: Sample[], name: string, what: string): Finding[] {
+  const value = samples.find((sample) => sample.name === name)?.value ?? 0;
+  if (value < NEARLY_FULL_PERCENT || setup.hasThreshold?.(name)) return [];
+  return [{ name, status: 'warn', message: `${value}% of ${what} in use` }];
+}
+
+/** A number from a server's text. Undefined for a value that is absent. */
+export function numberOf(value: unknown): number | undefined {
+  return value === null || value === undefined || value === '' ? undefined : Number(value);
+}
