@@ -32,6 +32,8 @@ export interface Setup<Options> {
   options: Options;
   host: Host;
   agent: AgentView;
+  /** Whether the probe has a `warn` or `crit` on a sample, which then replaces the built-in's default. */
+  hasThreshold?: (sample: string) => boolean;
 }
 
 /** Takes one measurement. Return a plain value when nothing can block, since a promise costs more. */

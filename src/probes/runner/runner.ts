@@ -7,8 +7,8 @@ import type { RunError } from '../../model/result.ts';
 import { nextTime } from '../../model/schedule/schedule.ts';
 import type { RemoteHost } from '../../model/ssh-address.ts';
 import type { Host } from '../../system/host/host.ts';
-import { findBuiltin } from '../builtins/all.ts';
 import type { AgentView, Limits, Measure } from '../builtins/builtin.ts';
+import { CORE_BUILTINS } from '../builtins/core.ts';
 import { isSupervised, type RunEnd } from '../jobs/supervised.ts';
 import type { ScriptContext } from '../scripts/run-script.ts';
 import type { Route } from './connections.ts';
@@ -173,10 +173,13 @@ export class Runner {
   }
 
   async #measureFirst(type: string, options: unknown, limits: Limits): Promise<Attempt> {
-    const builtin = findBuiltin(type);
+    const builtin =
+      CORE_BUILTINS.find(({ name }) => name === type) ?? (await import('../builtins/all.ts')).findBuiltin(type);
     if (builtin === undefined) throw new Error(`this version has no built-in ${type}`);
     const { host, viewFor } = this.#context;
-    const measure = builtin.create({ options, host, agent: viewFor(this.probe.name) });
+    const { name, warn, crit } = this.probe;
+    const hasThreshold = (wanted: string): boolean => [...warn, ...crit].some(({ sample }) => sample === wanted);
+    const measure = builtin.create({ options, host, agent: viewFor(name), hasThreshold });
     this.#measure = measure;
     const first = await measure(limits);
     if (!builtin.rates || first.kind !== 'read') return first;

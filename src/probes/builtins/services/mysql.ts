@@ -7,12 +7,24 @@ import { type Builtin, defineBuiltin, type Limits, type Setup } from '../builtin
 import { percent, samplesOf } from '../reading.ts';
 import { down, endpoint, seconds } from '../target.ts';
 import {
-  hasOneAddress, loginRefused, nearlyFull, notReached, numberOf, ONE_ADDRESS, passwordOf, type ServerOptions,
-  serverSaid, serverShape, withConnection,
+  hasOneAddress,
+  loginRefused,
+  nearlyFull,
+  notReached,
+  numberOf,
+  ONE_ADDRESS,
+  passwordOf,
+  type ServerOptions,
+  serverSaid,
+  serverShape,
+  withConnection,
 } from './server.ts';
 
 const samples = {
-  response_seconds: { unit: 's', help: 'The time until the server accepted or refused the login. The rest need a login.' },
+  response_seconds: {
+    unit: 's',
+    help: 'The time until the server accepted or refused the login. The rest need a login.',
+  },
   connections: { help: "Open connections, with the probe's own." },
   connections_percent: { unit: '%', help: 'Their share of `max_connections`. `warn` from 90.' },
   running_threads: { help: 'Connections that are running a statement.' },
@@ -29,7 +41,8 @@ const REFUSED = new Set([1044, 1045, 1130, 1251, 1698, 1820, 1862, 3118, 3159, 4
 const SYNTAX_ERROR = 1064;
 /** MariaDB's, MySQL's since 8.0.22, and that of older ones. */
 const REPLICA_QUERIES = ['SHOW ALL SLAVES STATUS', 'SHOW REPLICA STATUS', 'SHOW SLAVE STATUS'];
-const STATUS = "SHOW GLOBAL STATUS WHERE Variable_name IN ('Threads_connected', 'Threads_running', 'Slow_queries', 'Uptime')";
+const STATUS =
+  "SHOW GLOBAL STATUS WHERE Variable_name IN ('Threads_connected', 'Threads_running', 'Slow_queries', 'Uptime')";
 
 export const mysql: Builtin = defineBuiltin<ServerOptions>({
   name: 'MYSQL',
@@ -43,8 +56,18 @@ export const mysql: Builtin = defineBuiltin<ServerOptions>({
     try {
       const password = passwordOf(setup.options);
       const user = setup.options.user ?? userInfo().username;
-      const open = (stream: Socket): Connection => driver.createConnection({ stream, user, password, connectTimeout: 0, disableEval: true, flags: ['-LOCAL_FILES'] });
-      return await withConnection(setup.options, limits, (stream) => ask(open(stream), target, password, setup, limits));
+      const open = (stream: Socket): Connection =>
+        driver.createConnection({
+          stream,
+          user,
+          password,
+          connectTimeout: 0,
+          disableEval: true,
+          flags: ['-LOCAL_FILES'],
+        });
+      return await withConnection(setup.options, limits, (stream) =>
+        ask(open(stream), target, password, setup, limits),
+      );
     } catch (error) {
       return notReached(target, error, limits);
     }
@@ -52,7 +75,11 @@ export const mysql: Builtin = defineBuiltin<ServerOptions>({
 });
 
 async function ask(
-  connection: Connection, target: string, password: string | undefined, setup: Setup<ServerOptions>, limits: Limits,
+  connection: Connection,
+  target: string,
+  password: string | undefined,
+  setup: Setup<ServerOptions>,
+  limits: Limits,
 ): Promise<Attempt> {
   const server = `MySQL at ${target}`;
   const began = performance.now();
@@ -62,12 +89,18 @@ async function ask(
     const said = serverSaid(refusal.message, password);
     const number = errorNumber(refusal);
     // The server may ask for a way of logging in that the client library lacks.
-    const isRefused = number === undefined ? 'code' in refusal && refusal.code === 'AUTH_SWITCH_PLUGIN_ERROR' : REFUSED.has(number);
-    if (isRefused) return loginRefused(setup.options, server, { said, gives: 'connections and replication', samples: found });
-    return down(number === undefined ? `${target}: the connection ended without an answer from MySQL` : `${server}: ${said}`);
+    const isRefused =
+      number === undefined ? 'code' in refusal && refusal.code === 'AUTH_SWITCH_PLUGIN_ERROR' : REFUSED.has(number);
+    if (isRefused)
+      return loginRefused(setup.options, server, { said, gives: 'connections and replication', samples: found });
+    return down(
+      number === undefined ? `${target}: the connection ended without an answer from MySQL` : `${server}: ${said}`,
+    );
   }
   const query = (sql: string): Promise<Row[]> =>
-    new Promise((resolve, reject) => connection.query(sql, (error, rows) => (error ? reject(error) : resolve(rows as Row[]))));
+    new Promise((resolve, reject) =>
+      connection.query(sql, (error, rows) => (error ? reject(error) : resolve(rows as Row[]))),
+    );
   try {
     const [settings = {}] = await query('SELECT @@max_connections AS allowed, @@version AS version');
     const status = Object.fromEntries((await query(STATUS)).map((row) => [row.Variable_name, numberOf(row.Value)]));
@@ -85,7 +118,10 @@ async function ask(
     const reading: Reading = {
       ...replication,
       samples: [...found, ...(replication.samples ?? [])],
-      findings: [...nearlyFull(setup, found, 'connections_percent', 'the connections are'), ...(replication.findings ?? [])],
+      findings: [
+        ...nearlyFull(setup, found, 'connections_percent', 'the connections are'),
+        ...(replication.findings ?? []),
+      ],
       message: `${name} at ${target}: ${counted(figures.connections, 'connection')} of ${settings.allowed}${note}`,
     };
     return { kind: 'read', reading };

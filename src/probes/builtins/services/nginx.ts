@@ -26,7 +26,9 @@ export const nginx: Builtin = defineBuiltin({
   samples,
   options: ({ z, url, path, boolean }) =>
     z.strictObject({
-      url: url.default('http://localhost/').describe('Any address of the server. A redirect, 403 or 404 shows that it is up.'),
+      url: url
+        .default('http://localhost/')
+        .describe('Any address of the server. A redirect, 403 or 404 shows that it is up.'),
       status_url: url.optional().describe('The `stub_status` page, if `url` is not that page.'),
       ca_file: path.optional().describe('A PEM file of the authorities to trust, in place of the usual ones.'),
       insecure: boolean.default(false).describe('Whether to accept any certificate.'),
@@ -37,19 +39,30 @@ export const nginx: Builtin = defineBuiltin({
       const reply = await get(options, {}, limits);
       if ('kind' in reply) return reply;
       const { status, timing, headers } = reply;
-      const page = options.status_url === undefined ? reply : await get({ ...options, url: options.status_url }, {}, limits);
+      const page =
+        options.status_url === undefined ? reply : await get({ ...options, url: options.status_url }, {}, limits);
       const figures = 'kind' in page ? undefined : readStubStatus(page);
       const findings: Finding[] = [];
       if (status >= 500 && !hasThreshold?.('status_code')) {
-        findings.push({ name: 'status_code', status: 'warn', message: `the server is up, but answers with status ${status}` });
+        findings.push({
+          name: 'status_code',
+          status: 'warn',
+          message: `the server is up, but answers with status ${status}`,
+        });
       }
       if (figures === undefined && options.status_url !== undefined) {
         findings.push({ status: 'unknown', message: `${shownUrl(options.status_url)} gave no stub_status page` });
       }
       const server = reply.quote(String(headers.server ?? 'a web server'));
-      const hint = figures || options.status_url || !/nginx/i.test(server) ? '' : '; "status_url" would add connections and requests';
+      const hint =
+        figures || options.status_url || !/nginx/i.test(server)
+          ? ''
+          : '; "status_url" would add connections and requests';
       const reading: Reading = {
-        samples: [...samplesOf(samples, { response_seconds: seconds(timing.totalMs), status_code: status }), ...(figures ?? [])],
+        samples: [
+          ...samplesOf(samples, { response_seconds: seconds(timing.totalMs), status_code: status }),
+          ...(figures ?? []),
+        ],
         findings,
         message: `${server} at ${shownUrl(options.url)} answered with status ${status}${hint}`,
       };
@@ -65,5 +78,12 @@ function readStubStatus({ status, body }: EndpointReply): Sample[] | undefined {
   const numbers = status === 200 ? STUB_STATUS.exec(body.toString('latin1'))?.slice(1).map(Number) : undefined;
   if (numbers === undefined) return undefined;
   const [connections, accepted = 0, handled = 0, requests, reading, writing, waiting] = numbers;
-  return samplesOf(samples, { connections, reading, writing, waiting, requests, dropped_connections: accepted - handled });
+  return samplesOf(samples, {
+    connections,
+    reading,
+    writing,
+    waiting,
+    requests,
+    dropped_connections: accepted - handled,
+  });
 }

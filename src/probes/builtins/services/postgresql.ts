@@ -8,20 +8,38 @@ import { type Builtin, defineBuiltin, type Limits, type Setup } from '../builtin
 import { percent, samplesOf } from '../reading.ts';
 import { down, endpoint, seconds } from '../target.ts';
 import {
-  hasOneAddress, loginRefused, nearlyFull, notReached, numberOf, ONE_ADDRESS, passwordOf, type ServerOptions,
-  serverSaid, serverShape, withConnection,
+  hasOneAddress,
+  loginRefused,
+  nearlyFull,
+  notReached,
+  numberOf,
+  ONE_ADDRESS,
+  passwordOf,
+  type ServerOptions,
+  serverSaid,
+  serverShape,
+  withConnection,
 } from './server.ts';
 
 const samples = {
-  response_seconds: { unit: 's', help: 'The time until the server accepted or refused the login. The rest need a login.' },
+  response_seconds: {
+    unit: 's',
+    help: 'The time until the server accepted or refused the login. The rest need a login.',
+  },
   connections: { help: "Connections to a database, with the probe's own." },
   connections_percent: { unit: '%', help: 'Their share of those that ordinary roles may open. `warn` from 90.' },
-  longest_transaction_seconds: { unit: 's', help: 'The age of the oldest open transaction. Needs the role `pg_monitor`.' },
+  longest_transaction_seconds: {
+    unit: 's',
+    help: 'The age of the oldest open transaction. Needs the role `pg_monitor`.',
+  },
   waiting_for_locks: { help: 'Requests for a lock that wait.' },
   wraparound_percent: { unit: '%', help: 'The share of transaction ids in use. `warn` from 90; at 100 writes stop.' },
   standby: { help: '1 on a standby, else 0.' },
   replicas: { help: 'Standbys and backups that stream from this server.' },
-  replication_lag_seconds: { unit: 's', help: 'On a standby, the age of the last replayed commit while more is to be replayed, else 0. Absent while it does not stream.' },
+  replication_lag_seconds: {
+    unit: 's',
+    help: 'On a standby, the age of the last replayed commit while more is to be replayed, else 0. Absent while it does not stream.',
+  },
   uptime_seconds: { unit: 's', help: 'Time since the server started.' },
 };
 
@@ -94,7 +112,9 @@ async function ask(stream: Socket, target: string, setup: Setup<Options>, limits
     await client.connect();
     loggedIn = timing();
     // Without this, a query that hangs would keep its connection after the probe has left.
-    const answers: unknown = await client.query(`SET LOCAL statement_timeout = ${Math.ceil(limits.timeoutMs)}; ${FIGURES}`);
+    const answers: unknown = await client.query(
+      `SET LOCAL statement_timeout = ${Math.ceil(limits.timeoutMs)}; ${FIGURES}`,
+    );
     const row = (answers as { rows: Record<string, unknown>[] }[])[1]?.rows[0] ?? {};
     await client.end();
     return describe(row, loggedIn, target, setup);
@@ -131,7 +151,9 @@ function describe(row: Record<string, unknown>, timing: object, target: string, 
   ];
   const unread = [
     ...(row.longest === null ? [{ text: 'longest_transaction_seconds', reason: 'the role is not in pg_monitor' }] : []),
-    ...(row.standby && row.lag === null ? [{ text: 'replication_lag_seconds', reason: 'the standby does not stream' }] : []),
+    ...(row.standby && row.lag === null
+      ? [{ text: 'replication_lag_seconds', reason: 'the standby does not stream' }]
+      : []),
   ];
   const version = serverSaid(String(row.version).split(' ')[0] ?? '', undefined);
   const notes = unread.map(({ reason }) => `; ${reason}`).join('');

@@ -8,12 +8,23 @@ import { type Builtin, defineBuiltin, type Limits, type Setup } from '../builtin
 import { percent, samplesOf } from '../reading.ts';
 import { down, endpoint, seconds } from '../target.ts';
 import {
-  hasOneAddress, loginRefused, nearlyFull, notReached, numberOf, ONE_ADDRESS, passwordOf, type ServerOptions,
-  serverSaid, serverShape,
+  hasOneAddress,
+  loginRefused,
+  nearlyFull,
+  notReached,
+  numberOf,
+  ONE_ADDRESS,
+  passwordOf,
+  type ServerOptions,
+  serverSaid,
+  serverShape,
 } from './server.ts';
 
 const samples = {
-  response_seconds: { unit: 's', help: 'The time to connect and get an answer. The rest need a login, if the server has one.' },
+  response_seconds: {
+    unit: 's',
+    help: 'The time to connect and get an answer. The rest need a login, if the server has one.',
+  },
   connections: { help: "Clients, with the probe's own." },
   connections_percent: { unit: '%', help: 'Their share of `maxclients`. `warn` from 90.' },
   memory_bytes: { unit: 'B', help: 'Memory in use.' },
@@ -46,7 +57,8 @@ export const redis: Builtin = defineBuiltin<ServerOptions>({
 });
 
 async function ask(target: string, setup: Setup<ServerOptions>, { signal }: Limits): Promise<Attempt> {
-  const { createClient, ErrorReply } = await import('@redis/client');
+  // Once it is bundled, a CommonJS package has only a default export.
+  const { createClient, ErrorReply } = (await import('@redis/client')).default;
   const { options } = setup;
   const password = passwordOf(options);
   const address = options.socket ? { path: options.socket } : { host: options.host ?? 'localhost', port: options.port };
@@ -80,7 +92,9 @@ async function ask(target: string, setup: Setup<ServerOptions>, { signal }: Limi
 }
 
 function describe(text: string, found: Sample[], target: string, setup: Setup<ServerOptions>): Attempt {
-  const info: Record<string, string | undefined> = Object.fromEntries(text.split('\r\n').map((line) => splitAt(line, ':')));
+  const info: Record<string, string | undefined> = Object.fromEntries(
+    text.split('\r\n').map((line) => splitAt(line, ':')),
+  );
   if (info.redis_version === undefined) return down(`${target}: the answer is not from Redis`);
   const server = `Redis ${serverSaid(info.redis_version, undefined)} at ${target}`;
   if (info.loading === '1') return down(`${server} is still loading its data`, found);
@@ -102,9 +116,11 @@ function describe(text: string, found: Sample[], target: string, setup: Setup<Se
   samplesOf(samples, figures, undefined, found);
   const findings: Finding[] = nearlyFull(setup, found, 'connections_percent', 'the connections are');
   // A cache that evicts keys is meant to be full.
-  if (info.maxmemory_policy === 'noeviction') findings.push(...nearlyFull(setup, found, 'memory_percent', 'maxmemory is'));
+  if (info.maxmemory_policy === 'noeviction')
+    findings.push(...nearlyFull(setup, found, 'memory_percent', 'maxmemory is'));
   if (!isSaving) findings.push({ name: 'saving', status: 'crit', message: 'the last write to disk failed' });
-  if (figures.replicating === 0) findings.push({ name: 'replicating', status: 'crit', message: 'the link to the master is down' });
+  if (figures.replicating === 0)
+    findings.push({ name: 'replicating', status: 'crit', message: 'the link to the master is down' });
   const size = Number.isFinite(memory) ? `, ${formatSize(memory)}` : '';
   const message = `${server}: ${counted(clients, 'client')}, ${counted(keys, 'key')}${size}`;
   return { kind: 'read', reading: { samples: found, findings, message } };
