@@ -110,7 +110,11 @@ export class Agent {
 
   /** A sentence for each thing that is wrong with the agent itself, apart from its kit, store and outputs. */
   problems(): string[] {
-    return [...this.#selfCheck.messagesAbout('stale', 'identity'), ...(this.#alerting?.troubles() ?? [])];
+    return [
+      ...this.#selfCheck.messagesAbout('stale', 'identity'),
+      ...this.#selfCheck.starvedProbes(),
+      ...(this.#alerting?.troubles() ?? []),
+    ];
   }
 
   /** Looks for problems of the agent itself, notifies them and shows them. To be called every few seconds. */
@@ -125,11 +129,18 @@ export class Agent {
       outputs: this.outputs(),
     };
     const changed = this.#selfCheck.check(health, now);
-    statusLine.setErrors(this.#selfCheck.problems.all.map(({ message }) => message));
+    statusLine.setErrors([
+      ...this.#selfCheck.problems.all.map(({ message }) => message),
+      ...this.#selfCheck.starvedProbes(),
+    ]);
     statusLine.flush();
     if (changed.length === 0) return;
     this.#alerting?.ownProblemsChanged(changed);
     setImmediate(() => this.#isStopping || this.#publish());
+  }
+
+  channelsTested(names: string[]): void {
+    this.#alerting?.channelsTested(names);
   }
 
   mutesChanged(): void {

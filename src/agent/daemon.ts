@@ -200,6 +200,10 @@ export class AgentDaemon implements Daemon {
         if (loaded.ok) return { probes: loaded.config.probes.filter(({ enabled }) => enabled).length };
         throw new UserError([...loaded.errors, 'The agent goes on with its running config.'].join('\n'), EXIT.kit);
       },
+      channelsTested: async ({ names }) => {
+        this.#agent.channelsTested(names);
+        return true;
+      },
       mutesChanged: async () => {
         this.#agent.mutesChanged();
         return true;

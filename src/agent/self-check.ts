@@ -3,6 +3,7 @@ import { formatDuration, SECOND } from '../base/text/quantity.ts';
 import { AGENT_ALERTS, type ProbeRef, probeKey } from '../model/alert.ts';
 import { type Assignment, assign, titleOf } from '../model/assignments.ts';
 import type { Config } from '../model/config.ts';
+import type { Result } from '../model/result.ts';
 import { isStale } from '../model/schedule/due.ts';
 import { readHistory } from '../store/probe-state.ts';
 import type { Store } from '../store/store.ts';
@@ -20,6 +21,8 @@ interface Watched {
   hasRun: boolean;
   /** When it was first found to be overdue. */
   overdueAt?: number;
+  /** Why its last run could not start. That result is an alert already. */
+  starved?: string;
 }
 
 /** Finds what is wrong with the agent itself, including probes that have stopped giving results. */
@@ -38,6 +41,12 @@ export class SelfCheck {
     return this.problems.all
       .filter(({ labels }) => kinds.includes(labels?.problem ?? ''))
       .map(({ message }) => message);
+  }
+
+  starvedProbes(): string[] {
+    return [...this.#watched.values()].flatMap(({ assignment, starved }) =>
+      starved ? `${titleOf(assignment)} is ${starved}` : [],
+    );
   }
 
   /** A cortex finds stale probes, a shared identity and its own absence by itself. */
@@ -61,10 +70,13 @@ export class SelfCheck {
   }
 
   /** Takes each result that measured something. Returns whether its probe was stale. */
-  observe(probe: ProbeRef, now: number): boolean {
-    const watched = this.#watched.get(probeKey(probe));
-    if (watched !== undefined) Object.assign(watched, { heardAt: now, hasRun: true, overdueAt: undefined });
-    return this.problems.all.length > 0 && this.problems.of(probe).length > 0;
+  observe(result: Result, now: number): boolean {
+    const { outcome, attempts, job, error } = result;
+    const starved =
+      outcome === 'failure' && attempts === 0 && !job && error?.kind === 'timeout' ? error.message : undefined;
+    const watched = this.#watched.get(probeKey(result));
+    if (watched !== undefined) Object.assign(watched, { heardAt: now, hasRun: true, overdueAt: undefined, starved });
+    return this.problems.all.length > 0 && this.problems.of(result).length > 0;
   }
 
   /** Time that the clock skipped is no time without results. */

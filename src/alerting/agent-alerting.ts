@@ -62,6 +62,10 @@ export class AgentAlerting {
     return this.#pipeline.troubles();
   }
 
+  channelsTested(names: string[]): void {
+    this.#pipeline.channelsTested(names);
+  }
+
   channelFailures(): OwnHealth['channels'] {
     return this.#pipeline.failures();
   }

@@ -100,6 +100,14 @@ export class DeliveryWorker {
     this.#endWait();
   }
 
+  /** A test got through. That ends a failure which left nothing to try again; otherwise the next try decides. */
+  tested(): void {
+    if (this.#queue.size === 0) this.#parts.failing.delete('');
+    this.#hasLoggedFailure &&= this.#queue.size > 0;
+    this.#endWait();
+    this.deliver();
+  }
+
   enqueue(notification: Notification): void {
     const dropped = this.#queue.push(notification);
     if (dropped.length > 0 && this.#overflowed === 0) {

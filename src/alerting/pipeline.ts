@@ -67,6 +67,12 @@ export class Pipeline {
     return [...this.#receivers.values()].flatMap(({ worker }) => worker.failure ?? []);
   }
 
+  /** These channels have taken a test notification. */
+  channelsTested(names: string[]): void {
+    for (const { worker } of this.#receivers.values())
+      if (names.includes(worker.failure?.channel ?? '')) worker.tested();
+  }
+
   apply(channels: readonly Channel[]): void {
     const ids = matchChannels(this.#parts.state, channels);
     saveChannels(this.#parts.state, ids);

@@ -8,11 +8,12 @@ import { alertingState } from '../alerting/state.ts';
 import { EXIT, UserError } from '../base/errors.ts';
 import type { Folders } from '../base/folders.ts';
 import { shorten } from '../base/text/printable.ts';
-import { formatDuration } from '../base/text/quantity.ts';
+import { formatDuration, SECOND } from '../base/text/quantity.ts';
 import { suggestion } from '../base/text/suggestion.ts';
 import type { Channel, Target } from '../model/channels.ts';
 import type { Config } from '../model/config.ts';
 import { SecretMask } from '../probes/scripts/mask.ts';
+import { askDaemon } from '../service/control.ts';
 import { Store } from '../store/store.ts';
 import { type Cell, printJson, printLine, printTable } from './output.ts';
 
@@ -119,6 +120,8 @@ async function test(folders: Folders, owner: Owner, channels: Channel[], { json 
       attempts.map(({ channel, ok, error = '' }) => [channel, outcome(ok), error]),
     );
   }
+  const names = attempts.filter(({ ok }) => ok).map(({ channel }) => channel);
+  await askDaemon(folders.state, 'channelsTested', { names }, 2 * SECOND).catch(() => {});
   if (attempts.some(({ ok }) => !ok)) process.exitCode = EXIT.failure;
 }
 

@@ -18,6 +18,8 @@ export interface Control {
   reload: (input: object) => Promise<{ probes: number }>;
   /** `host` picks one of a probe's remote hosts. */
   trigger: (input: { probes: string[]; force: boolean; host?: string }) => Promise<Triggered[]>;
+  /** These channels have just taken a test notification. */
+  channelsTested?: (input: { names: string[] }) => Promise<true>;
   /** A command has changed a silence or an acknowledgement. A cortex has none of these three. */
   mutesChanged?: (input: object) => Promise<true>;
   running?: (input: object) => Promise<RunningProbe[]>;

@@ -44,6 +44,14 @@ test('a probe that gives no result is stale until it gives one, also across a re
   expect(rig.pass(10)).toEqual([]);
 });
 
+test('a probe that is queued for too long is shown until it runs', () => {
+  const { check, now } = selfCheck();
+  check.observe({ ...CPU, outcome: 'failure', attempts: 0, error: { kind: 'timeout', message: 'queued for 1m' } }, now);
+  expect(check.starvedProbes()).toEqual(['CPU is queued for 1m']);
+  check.observe({ ...CPU, outcome: 'success', attempts: 1 }, now);
+  expect(check.starvedProbes()).toEqual([]);
+});
+
 test('a step of the clock makes nothing stale', () => {
   const rig = selfCheck();
   rig.now += 86_400_000;
@@ -82,8 +90,7 @@ test('a lone agent notifies of a rejected kit and of a channel that keeps failin
   expect(await site.run('doctor')).toMatchObject({ code: 1, stdout: expect.stringContaining('Cannot notify pager') });
   await expect.poll(() => titles()[2], { timeout: 90_000 }).toMatch(/^\[crit\] HOST_AGENT: Cannot notify pager/);
   await dead.up();
-  site.configure([notify[0], { ...notify[1], timeout: '20s' }]);
-  await site.run('reload');
+  await site.run('notify', '--test', 'pager');
   await eventually(() => titles()[3]).toMatch(/^\[ok\] HOST_AGENT: .*pager/);
 }, 180_000);
 

@@ -88,3 +88,16 @@ test('a cortex that cannot write its store says so at /healthz and to its channe
   await eventually(() => titles()[2]).toMatch(/^\[ok\] \S+ CORTEX/);
   expect((await fetch(`${cortex.url}/healthz`)).status).toBe(200);
 }, 120_000);
+
+test("a cortex's silence that starts later is listed, and holds nothing back until then", async () => {
+  const { cortex, newSite, titles } = await fleet();
+  const silence = (from: string) => cortex.call('POST', '/silences', { host: '*', duration: '2h', from });
+  expect((await silence('2001-01-01T00:00:00Z')).status).toBe(400);
+  const from = Date.now() + 3_600_000;
+  await silence(new Date(from).toISOString());
+  expect((await cortex.get('/silences')).items).toMatchObject([{ until: new Date(from + 7_200_000).toISOString() }]);
+  const site = newSite();
+  await startDaemon(site);
+  await site.measure(99);
+  await eventually(() => titles().length).toBe(1);
+}, 120_000);
