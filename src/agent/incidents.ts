@@ -4,6 +4,7 @@ import { isOnTime, type LastRun, lastRunOf, stateOf } from '../model/availabilit
 import type { Config, Timing } from '../model/config.ts';
 import { type HostChange, MAX_HOST_CHANGES } from '../model/incident.ts';
 import { type Result, setsStatus } from '../model/result.ts';
+import { recordMaintenance } from '../store/incidents/maintenance-history.ts';
 import { IncidentRecorder, tracks } from '../store/incidents/recorder.ts';
 import { saveHostChange } from '../store/incidents/statements.ts';
 import { defineState } from '../store/state.ts';
@@ -55,6 +56,8 @@ export class AgentIncidents {
     }
     this.#watched = watched;
     for (const [key] of tracks(this.#store.state).list()) if (!watched.has(key)) this.#remove(key, before, now);
+
+    recordMaintenance(this.#store.state, config.host, config.maintenance ?? [], now);
 
     const known = this.#known();
     const bootId = readBootId(this.#host);

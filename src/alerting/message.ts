@@ -24,7 +24,7 @@ export function titleOf(notification: Notification): string {
 }
 
 /** A line for each change, and the end of a failed run's output. */
-export function textOf({ kind, changes, result, omitted = 0, still_open: open }: Notification): string {
+export function textOf({ kind, changes, result, omitted = 0, still_open: open, link }: Notification): string {
   const lines = changes.slice(0, CHANGES_SHOWN).map((change) => describe(change, kind));
   const more = changes.length - lines.length + omitted;
   if (more > 0) lines.push(`and ${more} more`);
@@ -34,6 +34,7 @@ export function textOf({ kind, changes, result, omitted = 0, still_open: open }:
   const stream = result.job ? 'output' : 'stderr';
   const last = result.error?.stderr?.trimEnd().split('\n').slice(-STDERR_LINES) ?? [];
   lines.push(...last.map((text) => `${stream}: ${text}`), `At ${result.time}`);
+  if (link !== undefined) lines.push(`Incident: ${link}`);
   return lines.map((text) => line(text, LINE_LENGTH)).join('\n');
 }
 

@@ -19,6 +19,8 @@ export interface Notification {
   omitted?: number;
   /** The worst of its probe's alerts that stay open, if it resolves others. */
   still_open?: { status: Status; count: number };
+  /** From a cortex: the dashboard's page of the incident behind its first change. */
+  link?: string;
   /** For a channel with several recipients: those to send it to. It is in no message. */
   recipients?: string[];
 }

@@ -25,7 +25,13 @@ interface ProbeChanges {
   changes: AlertChange[];
 }
 
-type ReceiverParts = Omit<PipelineParts, 'source'> & { source: ChannelView; clock: Clock; wake: () => void };
+export interface IncidentLinks {
+  /** The URL of the incident that a change belongs to, if there is a dashboard. */
+  linkTo?: (change: AlertChange) => string | undefined;
+}
+
+type ReceiverParts = IncidentLinks &
+  Omit<PipelineParts, 'source'> & { source: ChannelView; clock: Clock; wake: () => void };
 
 /** One channel's part of the pipeline: its routing, deduplication, reminders, queue and delivery. */
 export class Receiver {
@@ -132,7 +138,8 @@ export class Receiver {
     const changes = items.flatMap((item) => item.changes).sort((a, b) => severity(b.status) - severity(a.status));
     const worst = items.find((item) => item.changes.some((change) => change === changes[0]));
     if (worst === undefined) return;
-    this.worker.enqueue(newNotification(kind, worst.update, changes, now));
+    const link = changes[0] && this.#parts.linkTo?.(changes[0]);
+    this.worker.enqueue({ ...newNotification(kind, worst.update, changes, now), link });
   }
 
   /** Alerts expire in a receiver that tracks them, unless they are sent again. */

@@ -26,6 +26,7 @@ import { Accounts } from './logins/accounts.ts';
 import { Sessions } from './logins/sessions.ts';
 import { fleetSource, serveMetrics } from './metrics.ts';
 import { type Certificate, expiryOf, expiryWarnings, ownNames, readCertificate } from './server/certificate.ts';
+import { dashboardUrl } from './server/dashboard-url.ts';
 import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
 import type { ViewContext } from './views/context.ts';
@@ -91,6 +92,8 @@ export class Cortex implements Daemon {
       mutes: new Mutes(accounts, fleet, () => current().maintenance),
       store: () => storage.results,
       sql: storage.history,
+      state: () => replica.state,
+      isCortex: true,
       samples: metricsStore.samples,
       complete: metricsStore.complete,
       retentionMs: () => current().retention.ageMs,
@@ -110,6 +113,7 @@ export class Cortex implements Daemon {
       metricsStore,
       folders,
       settings: current,
+      dashboardUrl: () => dashboardUrl(current(), this.#url),
       settingsError: () => this.#settingsErrors[0] && `Running on the last good settings: ${this.#settingsErrors[0]}`,
       log,
       onChange,

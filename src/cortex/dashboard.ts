@@ -3,8 +3,8 @@ import { SECOND } from '../base/text/quantity.ts';
 import { VERSION } from '../base/version.ts';
 import type { Config } from '../model/config.ts';
 import { type Address, isLoopback } from '../model/listen-address.ts';
-import { historyOf } from '../store/cortex/history-file.ts';
 import { resultReader } from '../store/cortex/result-reader.ts';
+import { incidentsOf } from '../store/incidents/sqlite.ts';
 import { StateStore } from '../store/state.ts';
 import { readingHandlers } from './api/handlers/reading.ts';
 import { type Handlers, type Identify, serveApi } from './api/serve.ts';
@@ -34,7 +34,9 @@ export async function serveDashboard(parts: DashboardParts): Promise<never> {
     fleet,
     watcher,
     store: () => resultReader(fleet.store),
-    sql: historyOf(() => fleet.store),
+    sql: incidentsOf(() => fleet.store),
+    state: () => fleet.store.state,
+    isCortex: false,
     samples: storedSamples(() => resultReader(fleet.store)),
     retentionMs: () => fleet.config.retention.ageMs,
     serverProblems: () => (fleet.error === undefined ? [] : [fleet.error]),

@@ -96,7 +96,7 @@ export class LocalFleet implements Fleet {
     const hostOf = (name: string, probes: FleetHost['probes']): FleetHost => ({
       name,
       state: 'active',
-      groups: [],
+      groups: (name === own && this.config.kit?.groups) || [],
       collectsFor: [],
       probes,
       stopped: stopped && (name === own ? stopped : {}),

@@ -27,6 +27,8 @@ export interface CortexSettings {
   /** Addresses and ranges. */
   proxies?: string[];
   publicNames: string[];
+  /** Where links in notifications lead. It has no final slash. */
+  publicUrl?: string;
   joinTokenFile?: string;
   maxSeriesPerHost: number;
   silentAfterMs: number;
@@ -106,6 +108,10 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
   const count = text
     .transform(Number)
     .refine((value) => Number.isInteger(value) && value > 0, 'must be a whole number from 1');
+  const publicUrl = text.refine(
+    (url) => /^https?:\/\/[\w.:[\]-]{1,255}\/?$/i.test(url) && URL.canParse(url),
+    'must be the address of the dashboard, with no path, such as https://cortex.example.com',
+  );
   const databaseUrl = kinds.secret.refine(
     (url) => typeof url !== 'string' || /^postgres(ql)?:\/\/\S*$/.test(url.trim()),
     'must be a URL such as postgresql://cortex@db.example/cortex, or { file: PATH }',
@@ -116,6 +122,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
       tls: z.strictObject({ cert_file: path, key_file: path }).nullish(),
       behind_proxy: list(proxy).nullish(),
       public_names: list(name).nullish(),
+      public_url: publicUrl.nullish(),
       join_token_file: path.nullish(),
       max_series_per_host: count.nullish(),
       silent_after: duration(SECOND, 366 * DAY).nullish(),
@@ -143,6 +150,7 @@ function cortexSchema(kinds: OptionKinds): z.ZodType<CortexSettings> {
         tls: file.tls ? { certFile: file.tls.cert_file, keyFile: file.tls.key_file } : undefined,
         proxies,
         publicNames: file.public_names?.map((each) => each.toLowerCase()) ?? [],
+        publicUrl: file.public_url ? new URL(file.public_url).origin : undefined,
         joinTokenFile: file.join_token_file ?? undefined,
         maxSeriesPerHost: file.max_series_per_host ?? 10_000,
         silentAfterMs: file.silent_after ?? 3 * MINUTE,

@@ -1,5 +1,5 @@
 // Availability is added up from spans that runs have measured. Whatever no span covers is unknown.
-import { MINUTE, SECOND } from '../base/text/quantity.ts';
+import { DAY, MINUTE, SECOND } from '../base/text/quantity.ts';
 import type { Timing } from './config.ts';
 import type { Result } from './result.ts';
 import { periodAt } from './schedule/due.ts';
@@ -92,4 +92,33 @@ export function daysOf([from, to]: Interval, timezone?: string): [day: string, p
     start = next;
   }
   return days;
+}
+
+/** A range of availability is at most this long. */
+const LONGEST_RANGE_MS = 3660 * DAY;
+
+export interface ReportRange {
+  range: Interval;
+  /** Absent if the range was given by its ends. */
+  month?: string;
+}
+
+/** The part of a month, or of the time from `since`, that has passed. Gives the reason if it cannot be reported. */
+export function reportRange(
+  { month, since, until }: { month?: string; since?: number; until?: number },
+  timezone: string | undefined,
+  now: number,
+): ReportRange | string {
+  if (month !== undefined && (since ?? until) !== undefined) return 'give a month, or since and until, but not both';
+  if (since === undefined && until !== undefined) return 'until needs since as well';
+  if (since !== undefined) {
+    if (since > now) return 'since must not be in the future';
+    const end = Math.min(until ?? now, now);
+    return end - since > LONGEST_RANGE_MS ? 'the range must not be longer than ten years' : { range: [since, end] };
+  }
+  if (month !== undefined && !/^2\d{3}-(0[1-9]|1[0-2])$/.test(month))
+    return 'a month is written as YYYY-MM, such as 2026-11';
+  const chosen = month ?? localDay(now, timezone).slice(0, 7);
+  const [start, end] = monthBounds(chosen, timezone);
+  return start > now ? `the month ${chosen} has not begun` : { range: [start, Math.min(end, now)], month: chosen };
 }

@@ -32,7 +32,7 @@ export const HOST_EVENTS = ['job', 'kit', 'deploy', 'reboot', 'restart', 'invent
 
 export const TIMELINE_KINDS = ['opened', 'resolved', 'removed', ...HOST_EVENTS] as const;
 
-export type EventKind = (typeof INCIDENT_EVENTS)[number] | (typeof HOST_EVENTS)[number] | 'evidence' | 'maintenance';
+export type EventKind = (typeof INCIDENT_EVENTS)[number] | (typeof HOST_EVENTS)[number] | 'evidence';
 
 /** A change to an agent or its host. The agent keeps the latest ones, and sends them to its cortex. */
 export interface HostChange {

@@ -1,12 +1,10 @@
 import { type Command, Option } from 'commander';
 import { CHART_HEADER, chartRows } from '../../admin/history/chart.ts';
 import { CSV_HEADER, csvRows } from '../../admin/history/export.ts';
-import { EXIT, UserError } from '../../base/errors.ts';
 import { printable, printableJson, printableLines, shorten } from '../../base/text/printable.ts';
-import { DAY, HOUR, parseDuration } from '../../base/text/quantity.ts';
+import { DAY, HOUR } from '../../base/text/quantity.ts';
 import { probeName } from '../../model/probe-name.ts';
 import type { Result } from '../../model/result.ts';
-import { parseTime } from '../../model/schedule/parse-time.ts';
 import { localTime } from '../../model/schedule/zone.ts';
 import { type Span, Store, type StoredSeries } from '../../store/store.ts';
 import { type CommonFlags, readerContext } from '../context.ts';
@@ -16,6 +14,7 @@ import { hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printLine, printTable, statusCell } from '../output.ts';
 import { selectedHost } from '../selected-host.ts';
 import { selectedProbe } from '../selected-probe.ts';
+import { selectedSpan } from '../selected-span.ts';
 
 const NEWEST_ROWS = 60;
 const ROWS_PER_TABLE = 10_000;
@@ -47,7 +46,7 @@ async function history(written: string, flags: Flags): Promise<void> {
   const context = await readerContext(flags, { withResults: true });
   const config = await hostConfig(context);
   const now = Date.now();
-  const span = parseSpan(flags, now, config.timezone);
+  const span = selectedSpan(flags, now, config.timezone);
   const store = Store.read(context.folders.state);
   const host = selectedHost(context, config, store, probeName(written) ?? written);
   const probe = selectedProbe(written, host, config, store);
@@ -73,20 +72,6 @@ async function history(written: string, flags: Flags): Promise<void> {
   const since = shown?.[0] === undefined ? span.since : Date.parse(shown[0].time);
   if (process.stdout.isTTY) printCharts(await whole.series({ ...span, since }));
   if (newest?.length !== shown?.length) printLine(`\nThese are the newest ${NEWEST_ROWS} results; --since shows more.`);
-}
-
-function parseSpan(flags: Flags, now: number, timezone?: string): Span {
-  const [since, until] = (['since', 'until'] as const).map((flag) => {
-    const text = flags[flag];
-    if (text === undefined) return undefined;
-    const ago = parseDuration(text);
-    const time = ago === undefined ? parseTime(text, timezone) : now - ago;
-    if (time !== undefined) return time;
-    const message = `--${flag} takes a duration such as 2h, or a time such as 2026-03-29T14:30, not "${text}"`;
-    throw new UserError(message, EXIT.usage);
-  });
-  if ((since ?? -Infinity) > (until ?? Infinity)) throw new UserError('--since is later than --until', EXIT.usage);
-  return { since, until };
 }
 
 /** More than `NEWEST_ROWS` if there are that many. It looks back in steps, so as not to unpack the whole history. */

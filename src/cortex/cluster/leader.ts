@@ -1,9 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { incidentOf, incidentStatements } from '../../alerting/incident-events.ts';
 import { OwnProblems } from '../../alerting/own-problems.ts';
 import { alertingState } from '../../alerting/state.ts';
 import type { Folders } from '../../base/folders.ts';
 import { SECOND } from '../../base/text/quantity.ts';
+import { CORTEX_ALERTS } from '../../model/alert.ts';
 import type { Replica } from '../../store/cortex/replica.ts';
+import { FLEET_WIDE, recordMaintenance } from '../../store/incidents/maintenance-history.ts';
 import type { Log } from '../../system/log/log.ts';
 import type { MetricsStore } from '../engine/metrics-store.ts';
 import { logProblem } from '../log-messages.ts';
@@ -27,6 +30,7 @@ export interface LeaderParts {
   settings: () => CortexSettings;
   /** Why cortex.yaml was rejected, if it was. */
   settingsError: () => string | undefined;
+  dashboardUrl: () => string;
   log: Log;
   /** Makes open pages fetch everything again. */
   onChange: () => void;
@@ -67,6 +71,12 @@ export class Leader {
       log,
       waits: settings,
       own: new OwnProblems(state),
+      linkTo: (change) =>
+        change.probe === CORTEX_ALERTS ? undefined : `${parts.dashboardUrl()}/incidents/${incidentOf(change)}`,
+      onEvent: (event, now) => {
+        for (const statement of incidentStatements(event, now, (host) => fleet.host(host)?.skewMs ?? 0))
+          state.stage(statement);
+      },
     });
     const store = { state, outbox: () => replica.storage.outbox() };
     // A cursor is saved by the next tick. If that is lost, a batch is sent again.
@@ -77,6 +87,7 @@ export class Leader {
 
   applySettings(): Promise<void> {
     const settings = this.#parts.settings();
+    recordMaintenance(this.#parts.replica.leaderState, FLEET_WIDE, settings.maintenance, Date.now());
     this.#alerting.apply(settings.notify);
     for (const warning of unmatchedFilters(this.#parts.site.fleet, settings))
       this.#parts.log.write('warning', 'config_loaded', `cortex.yaml: ${warning}`);

@@ -102,7 +102,7 @@ export class BatchWriter {
       if (sender.reloadContact()) registry.emit({ kind: 'host', host: sender.name });
     };
     const statements = batch.statements.concat(
-      saveHostChanges(replica.state, sender),
+      saveHostChanges(replica.state, sender, Date.now()),
       saveIncidents(replica.state, batch.runs, Date.now() + (sender.skewMs ?? 0)),
     );
     return { results: batch.arrivals, statements, statuses, onStored };

@@ -1,7 +1,9 @@
 // A cortex works out incidents from the results that it stores, so those of a backlog get the times of their runs.
+
 import { lastRunOf } from '../../model/availability.ts';
 import { type Result, setsStatus } from '../../model/result.ts';
 import type { Statement } from '../../store/cortex/sql.ts';
+import { recordMaintenance } from '../../store/incidents/maintenance-history.ts';
 import { IncidentRecorder, recordedRuns } from '../../store/incidents/recorder.ts';
 import { saveHostChange } from '../../store/incidents/statements.ts';
 import type { ReceivedResult } from '../../store/results/write-received.ts';
@@ -41,11 +43,13 @@ export function saveIncidents(state: StateStore, runs: Map<HostRecord, ReceivedR
   return statements;
 }
 
-/** The restarts, reboots and kit changes that the sender's manifest lists, once for each manifest. */
-export function saveHostChanges(state: StateStore, sender: HostRecord): Statement[] {
+/** The restarts, reboots, kit changes and maintenance windows that the sender's manifest lists, once for each manifest. */
+export function saveHostChanges(state: StateStore, sender: HostRecord, now: number): Statement[] {
   const { name, manifest } = sender;
-  if (manifest?.changes === undefined || recordedManifests(state).get(name) === manifest.id) return [];
+  if (manifest === undefined || recordedManifests(state).get(name) === manifest.id) return [];
   recordedManifests(state).set(name, manifest.id);
+  const { changes = [], maintenance = [] } = manifest;
+  recordMaintenance(state, name, maintenance, now);
   const collected = manifest.probes.flatMap(({ hosts = [] }) => hosts).filter((host) => sender.mayCollect(host));
-  return manifest.changes.flatMap((change) => saveHostChange(name, new Set([name, ...collected]), change));
+  return changes.flatMap((change) => saveHostChange(name, new Set([name, ...collected]), change));
 }

@@ -4,6 +4,7 @@ import { NAME_RULE, probeName } from '../../model/probe-name.ts';
 import type { Result } from '../../model/result.ts';
 import type { ResultReader } from '../../store/cortex/result-reader.ts';
 import type { SqlReader } from '../../store/cortex/sql.ts';
+import type { StateStore } from '../../store/state.ts';
 import type { SampleSource } from '../charts/samples.ts';
 import type { Fleet, FleetHost } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
@@ -17,6 +18,10 @@ export interface ViewContext {
   store: () => ResultReader;
   /** The tables that features keep beside the results. */
   sql: SqlReader;
+  /** The typed state that is stored with those tables. */
+  state: () => StateStore;
+  /** False in one host's dashboard. */
+  isCortex: boolean;
   samples: SampleSource;
   /** Puts back the values that have moved to a metrics_store, into results of one probe. */
   complete?: (results: Result[]) => Promise<Result[]>;

@@ -1,5 +1,6 @@
 import type { OwnHealth } from '../../alerting/own-problems.ts';
 import { Pipeline, type PipelineParts } from '../../alerting/pipeline.ts';
+import type { IncidentLinks } from '../../alerting/receiver.ts';
 import { systemClock } from '../../base/clock.ts';
 import { probeOf } from '../../model/api/host-alerts.ts';
 import type { Channel } from '../../model/channels.ts';
@@ -7,7 +8,10 @@ import { CortexSource, type CortexSourceParts, SELF } from './cortex-source.ts';
 import { OutageWait } from './outage-wait.ts';
 import type { OpenProblem } from './watcher.ts';
 
-export interface CortexAlertingParts extends Omit<PipelineParts, 'source' | 'grouping'>, CortexSourceParts {}
+export interface CortexAlertingParts
+  extends Omit<PipelineParts, 'source' | 'grouping'>,
+    CortexSourceParts,
+    IncidentLinks {}
 
 /** Feeds the fleet's problems to the alerting pipeline. One that is resolved within its group's wait is not notified. */
 export class CortexAlerting {

@@ -3,6 +3,7 @@ import type { RouteSpec } from './route.ts';
 import { accountRoutes } from './routes/accounts.ts';
 import { historyRoutes } from './routes/history.ts';
 import { hostRoutes } from './routes/hosts.ts';
+import { incidentRoutes } from './routes/incidents.ts';
 import { inventoryRoutes } from './routes/inventory.ts';
 import { overviewRoutes } from './routes/overview.ts';
 import { probeRoutes } from './routes/probes.ts';
@@ -18,6 +19,7 @@ const ROUTES = {
   ...accountRoutes,
   ...historyRoutes,
   ...hostRoutes,
+  ...incidentRoutes,
   ...inventoryRoutes,
   ...overviewRoutes,
   ...probeRoutes,

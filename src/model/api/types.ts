@@ -3,6 +3,7 @@ export type * from './fields.ts';
 export type * from './routes/accounts.ts';
 export type * from './routes/history.ts';
 export type * from './routes/hosts.ts';
+export type * from './routes/incidents.ts';
 export type * from './routes/inventory.ts';
 export type * from './routes/overview.ts';
 export type * from './routes/probes.ts';

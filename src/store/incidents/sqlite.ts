@@ -1,8 +1,10 @@
 // What only a SQLite store needs for its incidents. Their tables are created with the first write.
 import { INCIDENT_RETENTION_MS, type Retention } from '../../model/config.ts';
 import { migrateTables } from '../cortex/embedded/tables.ts';
-import { type Statement, storable } from '../cortex/sql.ts';
+import { historyOf } from '../cortex/history-file.ts';
+import { type SqlReader, type Statement, storable } from '../cortex/sql.ts';
 import { expireIncidents, STILL_OPEN } from '../cortex/tables/incidents.ts';
+import type { StoreReader } from '../reader.ts';
 import type { Database } from '../sqlite/database.ts';
 
 /** An incident takes about 1 KiB with its events, so they get about a quarter of `retention.size`. */
@@ -27,4 +29,14 @@ export function dropOldIncidents(db: Database, retention: Retention, now: number
   const jobRun = "SELECT time FROM events WHERE kind = 'job' ORDER BY time DESC LIMIT 1 OFFSET ?";
   const cutoff = Math.max(now - incidentsMs, db.number(ended, STILL_OPEN, most));
   writeStatements(db, expireIncidents(cutoff, Math.max(now - ageMs, db.number(jobRun, most))));
+}
+
+/** For a store that this thread has open. One that has had no incident yet has no rows. */
+export function incidentsOf(store: () => StoreReader): SqlReader {
+  const tables = historyOf(store);
+  const isMissing = (): boolean => !hasIncidentTables(store().database);
+  return {
+    all: async (sql, ...values) => (isMissing() ? [] : tables.all(sql, ...values)),
+    get: async (sql, ...values) => (isMissing() ? undefined : tables.get(sql, ...values)),
+  };
 }

@@ -14,6 +14,7 @@ import { useObservable } from '../state/observable.ts';
 import { isDark } from '../state/theme.ts';
 import { thresholdsOf } from './extent.ts';
 import { hasEnded, lastPoint, mostPressingFirst, type Newest } from './legend-rules.ts';
+import { MarksLegend, useMarks } from './marks.tsx';
 import { lineColours, paletteFor } from './palette.ts';
 import { columnsOf, createPlot, type PlotData, type Reading } from './plot.ts';
 
@@ -35,7 +36,9 @@ export function LineChart({ chart, probe, series, newest, byHost }: ChartProps):
   const [reading, setReading] = useState<Reading>();
   const shown = series.filter((one) => !hidden.includes(keyOf(one)));
   const colours = lineColours(palette, series, chart.series);
-  const current = { series, colours, shown, since: Date.parse(chart.since), until: Date.parse(chart.until) };
+  const host = byHost ? undefined : series[0]?.host;
+  const marks = useMarks(host, probe, series[0]?.name);
+  const current = { series, colours, shown, marks, since: Date.parse(chart.since), until: Date.parse(chart.until) };
   const scene = useRef<PlotData>(current);
   scene.current = current;
   const frame = useRef<HTMLDivElement>(null);
@@ -57,7 +60,7 @@ export function LineChart({ chart, probe, series, newest, byHost }: ChartProps):
   useLayoutEffect(() => {
     for (const [index, one] of series.entries()) plot.current?.setSeries(index + 1, { show: shown.includes(one) });
     plot.current?.setData(columnsOf(series));
-  }, [chart, hide, lines, palette]);
+  }, [chart, hide, lines, palette, marks]);
 
   const { name = '', unit } = series[0] ?? {};
   const nameOf = (one: ChartSeries): string =>
@@ -90,6 +93,7 @@ export function LineChart({ chart, probe, series, newest, byHost }: ChartProps):
               {status} {operator} {valueText(value, unit)}
             </span>
           ))}
+          <MarksLegend marks={marks} host={host} probe={probe} />
         </div>
         <div class="legend switches">
           {ordered.map((one) => {

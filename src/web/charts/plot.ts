@@ -4,11 +4,19 @@ import { valueText } from '../../model/api/labels.ts';
 import type { ChartSeries } from '../../model/api/types.ts';
 import { now } from '../state/clock.ts';
 import { nearestIndex, thresholdsOf, timeExtent, valueExtent } from './extent.ts';
+import { drawMarks, type Marks } from './marks.tsx';
 import type { Palette } from './palette.ts';
 import { zoomTo } from './range.tsx';
 
 /** What a plot shows. The plot reads it on each draw, so it need not be rebuilt for new data. */
-export type PlotData = { series: ChartSeries[]; colours: string[]; shown: ChartSeries[]; since: number; until: number };
+export type PlotData = {
+  series: ChartSeries[];
+  colours: string[];
+  shown: ChartSeries[];
+  since: number;
+  until: number;
+  marks: Marks;
+};
 export type Reading = { time: number; values: (number | undefined)[] };
 
 const FONT = '11px Inter, system-ui, sans-serif';
@@ -26,7 +34,7 @@ export function columnsOf(series: ChartSeries[]): uPlot.AlignedData {
   return uPlot.join(series.map(({ times, values }): uPlot.AlignedData => [times, values]));
 }
 
-function drawGuides(plot: uPlot, { series, colours, shown, until }: PlotData, palette: Palette): void {
+function drawGuides(plot: uPlot, { series, colours, shown, until, marks }: PlotData, palette: Palette): void {
   const { ctx, bbox } = plot;
   const x = (time: number): number => plot.valToPos(time, 'x', true);
   const y = (value: number): number => plot.valToPos(value, 'y', true);
@@ -43,6 +51,7 @@ function drawGuides(plot: uPlot, { series, colours, shown, until }: PlotData, pa
   ctx.beginPath();
   ctx.rect(bbox.left, bbox.top - 2, bbox.width, bbox.height + 4);
   ctx.clip();
+  drawMarks(plot, marks, palette);
   ctx.fillStyle = `${palette.text}12`;
   const future = x(Math.min(until, now()));
   ctx.fillRect(future, bbox.top, right - future, bbox.height);

@@ -4,6 +4,8 @@ const PATHS = {
   problems: 'M8 2.2 14.3 13.3H1.7ZM8 6.5v3M8 11.4v.1',
   hosts: 'M2.5 2.5h4.5v4.5h-4.5ZM9 2.5h4.5v4.5H9ZM2.5 9h4.5v4.5h-4.5ZM9 9h4.5v4.5H9Z',
   probes: 'M1.5 8.5h3l2-5 3 9 2-4h3',
+  incidents: 'M9 1.8 3.5 9h4L7 14.2 12.5 7h-4Z',
+  availability: 'M2.8 3v10M6.3 3v10M9.7 8v5M13.2 3v10',
   filling: 'M2 12.5 6 8l2.5 2.5L14 4M10.5 4H14v3.5',
   calendar: 'M2.5 3.5h11v10h-11ZM5.5 2v2.5M10.5 2v2.5M5.7 9l1.6 1.6 3-3.2',
   inventory: 'M2 3h12v4H2ZM2 9h12v4H2ZM4.5 5h.1M4.5 11h.1',

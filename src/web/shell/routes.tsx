@@ -1,18 +1,22 @@
 import type { VNode } from 'preact';
 import { probeName } from '../../model/probe-name.ts';
 import { AuditPage } from '../pages/audit.tsx';
+import { AvailabilityPage } from '../pages/availability.tsx';
 import { CheckpointsPage } from '../pages/checkpoints.tsx';
 import { FillingPage } from '../pages/filling.tsx';
 import { FleetProbePage } from '../pages/fleet-probe.tsx';
 import { HostPage, OwnHostPage } from '../pages/host.tsx';
 import { HostProbePage } from '../pages/host-probe.tsx';
 import { HostsPage } from '../pages/hosts.tsx';
+import { IncidentPage } from '../pages/incident.tsx';
+import { IncidentsPage } from '../pages/incidents.tsx';
 import { ChangesPage, InventoryPage } from '../pages/inventory.tsx';
 import { KitsPage } from '../pages/kits.tsx';
 import { ProbesPage } from '../pages/probes.tsx';
 import { ProblemsPage } from '../pages/problems.tsx';
 import { RunPage } from '../pages/run.tsx';
 import { SilencesPage } from '../pages/silences.tsx';
+import { TimelinePage } from '../pages/timeline.tsx';
 import { TokensPage } from '../pages/tokens.tsx';
 import { UsersPage } from '../pages/users.tsx';
 import type { IconName } from '../parts/icon.tsx';
@@ -42,6 +46,10 @@ export const ROUTES: PageRoute[] = [
   { path: '/hosts/*/probes/*/runs/*', draw: (host, probe, id) => <RunPage host={host} probe={named(probe)} id={id} /> },
   { path: '/probes', draw: () => <ProbesPage />, menu: ['Probes', 'probes'] },
   { path: '/probes/*', draw: (probe) => <FleetProbePage probe={named(probe)} /> },
+  { path: '/incidents', draw: () => <IncidentsPage />, menu: ['Incidents', 'incidents'] },
+  { path: '/incidents/*', draw: (id) => <IncidentPage id={id} /> },
+  { path: '/availability', draw: () => <AvailabilityPage />, menu: ['Availability', 'availability'] },
+  { path: '/timeline', draw: () => <TimelinePage />, menu: ['Timeline', 'clock'] },
   { path: '/filling', draw: () => <FillingPage />, menu: ['Filling up', 'filling'] },
   { path: '/checkpoints', draw: () => <CheckpointsPage />, menu: ['Checkpoints', 'calendar'] },
   { path: '/inventory', draw: () => <InventoryPage />, menu: ['Inventory', 'inventory'] },

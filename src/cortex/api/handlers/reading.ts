@@ -4,6 +4,7 @@ import { describeApi } from '../openapi.ts';
 import type { Handlers, Identify } from '../serve.ts';
 import type { Updates } from '../updates.ts';
 import { historyHandlers } from './history.ts';
+import { incidentHandlers } from './incidents.ts';
 import { inventoryHandlers } from './inventory.ts';
 import { silenceHandlers } from './silences.ts';
 import { statusHandlers } from './status.ts';
@@ -15,6 +16,7 @@ export function readingHandlers(context: ViewContext, updates: Updates, identify
   return {
     ...statusHandlers(context),
     ...historyHandlers(context),
+    ...incidentHandlers(context),
     ...inventoryHandlers(context),
     ...silenceHandlers(context),
     'GET /events': ({ http }) => {
