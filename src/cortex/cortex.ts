@@ -202,6 +202,10 @@ export class Cortex implements Daemon {
         await actOnHost(this.#site.fleet, this.#accounts, actor, action);
         return true;
       },
+      channelsTested: async ({ names }) => {
+        this.#cluster.leader?.channelsTested(names);
+        return true;
+      },
       acknowledge: async (request) => acknowledgeOnCortex(await this.#onCallParts(), request),
       explain: async (probe) => explainOnCortex(await this.#onCallParts(), probe),
       roll: async () => {

@@ -104,6 +104,10 @@ export class Leader {
     if (site.mutes.prune(site.watcher.problems(), now)) onChange();
   }
 
+  channelsTested(names: string[]): void {
+    this.#alerting.pipeline.channelsTested(names);
+  }
+
   errors(): string[] {
     return [...this.#alerting.pipeline.troubles(), ...this.outputs.errors()];
   }
