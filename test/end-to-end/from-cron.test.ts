@@ -1,5 +1,5 @@
 // The same crontab, first under Debian's cron and then converted, must leave the same files.
-import { afterAll, beforeAll, expect, test, vi } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFailed, test } from 'vitest';
 import { jsonLines } from '../support/cli.ts';
 import { bootMachine, type Machine } from '../support/machine.ts';
 import { release } from '../support/release.ts';
@@ -23,7 +23,9 @@ let machine: Machine;
 
 async function leftFiles() {
   const present = OUTPUTS.map((file) => `test -s /srv/out/${file}`).join(' && ');
-  await vi.waitUntil(async () => (await machine.exec(present)).code === 0, { timeout: 150_000, interval: 500 });
+  const state = async () => (await machine.exec(`${present} && echo complete || find /srv/out`)).stdout;
+  onTestFailed(async () => console.log((await machine.exec('probe-agent status')).stdout));
+  await expect.poll(state, { timeout: 120_000, interval: 2000 }).toBe('complete\n');
   return machine.sh(`cd /srv/out; find . -printf '%p %u:%g %m\\n' | sort; cat app/who app/letter-2020
     tar -tf db.tar; pg_restore -a -f - db/shop.dump | grep -A2 ^COPY`);
 }

@@ -22,7 +22,7 @@ type Command = Extract<CronLine, { kind: 'command' }>;
 const WITHOUT_EFFECT = new Set(['MAILFROM', 'CONTENT_TYPE', 'CONTENT_TRANSFER_ENCODING', 'LOGNAME']);
 /** Words of a command that say little about its purpose. */
 const HELPERS =
-  /^(cd|test|if|then|command|env|exec|nice|ionice|timeout|flock|nohup|sleep|chronic|sudo|umask|(ba|da)?sh|python3?|perl|php)$/;
+  /^(cd|test|if|then|do|command|env|exec|nice|ionice|timeout|flock|nohup|sleep|chronic|sudo|umask|(ba|da)?sh|python3?|perl|php)$/;
 
 /** `owner` is the user whose own crontab it is. A variable holds for the commands below it. */
 export function convertCrontab(path: string, lines: string[], owner: string | undefined, host: CronHost): Converted[] {
@@ -119,7 +119,7 @@ export function convertFolder(folder: string, source: string, shared: object, ho
 function programName(command: string): string {
   const commands = command
     .split(/&&|\|\||[;|]/)
-    .filter((part) => !/^\s*(cd|test|\[|if|command|sleep|umask)\s/.test(part));
+    .filter((part) => !/^\s*(cd|test|\[+|if|until|while|for|command|(do\s+)?sleep|umask|done|fi)(\s|$)/.test(part));
   const words = commands.flatMap((part) => part.replace(/[<>].*/s, '').match(/[^\s"'(){}]+/g) ?? []);
   const word = words.find((one) => !/^[-\d]|=|\.lock$|\/lock\//.test(one) && !HELPERS.test(basename(one)));
   return basename(word ?? 'job').replace(/\.[a-z]+$/, '');
