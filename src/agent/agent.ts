@@ -87,9 +87,11 @@ export class Agent {
     setOwnHost(store, config.host, new Set(remoteHosts));
     if (this.#alerting === undefined && needsAlerting(config, store)) {
       const { AgentAlerting } = await import('../alerting/agent-alerting.ts');
+      const { incidentStatements } = await import('../alerting/incident-events.ts');
       this.#alerting = new AgentAlerting({
         ...this.#parts,
         own: this.#selfCheck.problems,
+        onEvent: (event, now) => store.stage(...incidentStatements(event, now)),
         // It fails only if the probe has left the kit meanwhile.
         rerun: ({ host, probe }) => setImmediate(() => this.trigger([probe], false, host).catch(() => {})),
       });
@@ -290,6 +292,8 @@ export class Agent {
 /** Channels that were removed while the agent was down still have their queues to clear. */
 function needsAlerting({ notify, probes }: Config, store: Store): boolean {
   return (
-    notify.length > 0 || probes.some(({ ping }) => ping !== undefined) || store.state.listJson('notify/').length > 0
+    notify.length > 0 ||
+    probes.some(({ ping, dependsOn }) => (ping ?? dependsOn) !== undefined) ||
+    store.state.listJson('notify/').length > 0
   );
 }
