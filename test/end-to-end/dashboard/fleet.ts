@@ -46,14 +46,15 @@ probes:
   INVENTORY: true
 `;
 
-/** Six hours in which db1's /var grew by a point an hour, and backups on three of the last four days. */
+/** Six hours in which db1's /var grew by a point an hour, and backups on the last four days, of which one failed. */
 function* past(host: string): Generator<Result> {
   const now = Date.now();
   const result = (probe: string, time: number, samples: Result['samples']): Result => ({
     ...{ time: new Date(time).toISOString(), host, probe, run_id: newRunId(time), attempts: 1, duration_ms: 1 },
     ...{ outcome: 'success', status: 'ok', message: 'earlier', samples },
   });
-  for (const age of [4, 2, 1]) yield result('BACKUP', now - age * DAY, []);
+  const failed = { outcome: 'failure', status: 'unknown' } as const;
+  for (const age of [4, 3, 2, 1]) yield { ...result('BACKUP', now - age * DAY, []), ...(age === 3 && failed) };
   for (let age = 6 * HOUR; age > 0; age -= MINUTE) {
     const value = host === 'db1' ? 92 - age / HOUR : 20;
     yield result('DISK', now - age, [
