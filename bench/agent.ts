@@ -8,6 +8,9 @@ import { Subject } from './processes.ts';
 
 const PROGRAM = resolve('dist/probe-agent.js');
 
+// The shipped kit's figures must not depend on what this machine runs.
+process.env.PROBE_AGENT_DISCOVER = 'off';
+
 /** The built daemon, on a kit of these files or else the shipped one, in a folder of its own. */
 export class BenchAgent {
   readonly dir = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));

@@ -10,6 +10,9 @@
 defaults:
   flapping: true # a status that keeps changing is notified once
   # These apply unless you set others: retries: 2, retry_delay: 1s, kill_after: 5s
+# Adds probes for the databases, web servers, certificates, disks and units that the host has. "probe-agent discover"
+# shows them. Adjust one under "probes:" in the host's file, or switch it off there: NGINX: false
+discover: true
 
 probes:
   # A busy CPU is not a fault in itself, so it has no threshold here. To add one:

@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeReadable } from '../src/admin/install/files.ts';
+import { starterHostFile } from '../src/admin/install/starter-kit.ts';
 import { SERVICE_FOLDERS } from '../src/base/folders.ts';
 import type { Build } from './build.ts';
 import node from './node.json' with { type: 'json' };
@@ -44,6 +45,7 @@ export function writeControlFiles(build: Build, root: string): void {
     SIZE: `${files.reduce((sum, file) => sum + Math.ceil(statSync(join(root, file)).size / 1024), 0)}`,
     UNITS: list('systemd/system'),
     SYSUSERS: list('sysusers.d'),
+    HOSTFILE: starterHostFile('$host').trimEnd(),
     KIT: packedKit(join(root, SERVICE_FOLDERS.kit)),
   };
   const template = (name: string): string => readFileSync(join('packaging/debian', name), 'utf8');

@@ -134,15 +134,23 @@ export class AgentDaemon implements Daemon {
 
   #reloadIfChanged(): Promise<void> {
     return this.#enqueue(async () => {
-      if (this.#config.watch && (await this.#parts.kit.hasChanged())) await this.#load(false);
+      const { kit } = this.#parts;
+      if (this.#config.watch && (await kit.hasChanged())) await this.#load(false);
+      else if (kit.isDiscoveryDue()) await this.#load(false, { isQuiet: true });
     });
   }
 
-  async #load(isRequested: boolean): Promise<LoadedKit> {
+  /** With `isQuiet`, a load that changes nothing is not logged. */
+  async #load(
+    isRequested: boolean,
+    { isQuiet, forget }: { isQuiet?: boolean; forget?: string } = {},
+  ): Promise<LoadedKit> {
     const { kit, log } = this.#parts;
     const knownErrors = kit.errors.join('\n');
-    const loaded = await kit.load();
+    const loaded = await kit.load(forget);
     if (this.#isStopping) return loaded;
+    const isSame = (config: Config): boolean => JSON.stringify(config) === JSON.stringify(this.#config);
+    if (isQuiet && loaded.ok && !loaded.discoveryError && isSame(loaded.config)) return loaded;
     if (loaded.ok) {
       this.#config = loaded.config;
       log.configure(loaded.config.log);
@@ -207,6 +215,11 @@ export class AgentDaemon implements Daemon {
       mutesChanged: async () => {
         this.#agent.mutesChanged();
         return true;
+      },
+      forget: async ({ probe }) => {
+        const loaded = await this.#enqueue(() => this.#load(true, { forget: probe }));
+        if (!loaded.ok) throw new UserError([...loaded.errors, `${probe} is not forgotten.`].join('\n'), EXIT.kit);
+        return { isFoundAgain: loaded.config.discovered?.some(({ name }) => name === probe) === true };
       },
       running: async () => this.#agent.running(),
       // A job that has left the kit may still be running, so the name is not looked up there.

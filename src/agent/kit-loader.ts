@@ -7,8 +7,10 @@ import type { KitTaskOutput, readKit } from '../config/kit.task.ts';
 import type { KitRequest, LoadedKit } from '../config/load.ts';
 import type { Config } from '../model/config.ts';
 import { hasSavedConfig, readSavedConfig, type SavedConfig, saveConfig, savedConfig } from '../service/saved-config.ts';
+import { ownHost } from '../system/host/host.ts';
 import { HungMountError } from '../system/host/hung-paths.ts';
 import { runTask } from '../system/process/task.ts';
+import type { DiscoveryWatcher } from './discovery-watcher.ts';
 
 const LOAD_TIMEOUT_MS = 60 * SECOND;
 const SETTLE_MS = 300;
@@ -24,6 +26,7 @@ export class KitLoader {
   #fingerprint: string | undefined;
   #saved: SavedConfig | undefined;
   #isUnsaved = false;
+  #discovery: DiscoveryWatcher | undefined;
   /** The last good config, of this process or an earlier one. */
   config: Config | undefined;
   /** Why the kit was rejected, if it was. */
@@ -41,8 +44,14 @@ export class KitLoader {
     return this.#fingerprint !== undefined;
   }
 
-  async load(): Promise<LoadedKit> {
-    const { loaded, fingerprint } = await this.#loadInChild();
+  /** Loads the kit, and runs discovery if the kit asks for it. `forget` names a discovered probe to start without. */
+  async load(forget?: string): Promise<LoadedKit> {
+    const { loaded, fingerprint, discovery } = await this.#loadInChild(forget);
+    if (loaded.ok && discovery === undefined) this.#discovery = undefined;
+    else if (loaded.ok && discovery !== undefined) {
+      this.#discovery ??= new (await import('./discovery-watcher.ts')).DiscoveryWatcher(ownHost());
+      this.#discovery.discovered(loaded.config.discovered ?? [], discovery.overview, discovery.hasPending);
+    }
     this.#fingerprint = fingerprint;
     this.errors = loaded.ok ? [] : loaded.errors;
     if (loaded.ok && fingerprint !== undefined) {
@@ -65,6 +74,11 @@ export class KitLoader {
       seen = this.#currentFingerprint();
     }
     return true;
+  }
+
+  /** Whether to load the kit for discovery's sake. That must not take up an edit that waits for a `reload`. */
+  isDiscoveryDue(): boolean {
+    return this.#discovery?.isDue() === true && this.#currentFingerprint() === this.#fingerprint;
   }
 
   /** Writes the last good config, if that is still to do or its file has gone. */
@@ -92,8 +106,9 @@ export class KitLoader {
     return this.config?.probeDirs ?? [join(this.#request.kit, 'probes')];
   }
 
-  async #loadInChild(): Promise<Pick<KitTaskOutput, 'loaded'> & Partial<KitTaskOutput>> {
-    const input = { ...this.#request, probeDirs: this.#probeDirs() };
+  async #loadInChild(forget: string | undefined): Promise<Pick<KitTaskOutput, 'loaded'> & Partial<KitTaskOutput>> {
+    const discovered = this.config?.discovered?.filter(({ name }) => name !== forget);
+    const input = { ...this.#request, probeDirs: this.#probeDirs(), discovered, mayDiscover: true };
     try {
       return await runTask<typeof readKit>('kit', input, { signal: AbortSignal.timeout(LOAD_TIMEOUT_MS) });
     } catch (error) {

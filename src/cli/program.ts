@@ -29,6 +29,7 @@ const COMMANDS: Record<string, [summary: string, load: Load]> = {
   forecast: ['show when the series of a probe will reach a limit', () => import('./commands/forecast.ts')],
   inventory: ['show the hardware of this host and of those collected', () => import('./commands/inventory.ts')],
   list: ['list every probe, on or available', () => import('./commands/list.ts')],
+  discover: ['show the probes that are found on this host', () => import('./commands/discover.ts')],
   schedule: ['show when a probe will run', () => import('./commands/schedule.ts')],
   check: ['validate the kit and its scripts', () => import('./commands/check.ts')],
   config: ['show the merged config, and where each value came from', () => import('./commands/config.ts')],

@@ -3,6 +3,7 @@ import { anyOf, wildcard } from '../base/text/wildcard.ts';
 import { AGENT_ALERTS } from '../model/alert.ts';
 import { assign } from '../model/assignments.ts';
 import type { Config } from '../model/config.ts';
+import { isDiscoverable } from '../model/discovered.ts';
 import type { Scope } from '../model/maintenance.ts';
 import { nextTime } from '../model/schedule/schedule.ts';
 import { findCycles } from './after.ts';
@@ -35,7 +36,10 @@ export function checkDependencies(config: Config, tree: MapTree, { errors, warni
       }
       // A file that all hosts share may name a probe as HOST/PROBE, which on that host is the probe itself.
       if (host !== undefined && (host !== config.host || other === name || other.startsWith('HOST_'))) return '';
-      if (known === undefined) {
+      // A discovered probe comes and goes, which must not make the kit bad.
+      if (known === undefined && config.discovered !== undefined && isDiscoverable(other)) {
+        warnings.push(problem(name, index, `names ${other}, which has not been discovered`));
+      } else if (known === undefined) {
         const advice = suggestion(other, [...byName.keys()]) ?? '';
         errors.push(problem(name, index, `names ${other}, which is no probe or job of this host${advice}`));
       } else if (!known.enabled) warnings.push(problem(name, index, `names ${other}, which is off`));
@@ -70,6 +74,7 @@ export function unmatchedFilters(config: Config, tree: MapTree, kitNames: () => 
       for (const [item, pattern] of (scope[key] ?? []).entries()) {
         const names = candidates[key](pattern);
         if (names.some(wildcard(pattern))) continue;
+        if (key === 'probes' && config.discovered && isDiscoverable(pattern.replace(/[*?[].*/, ''))) continue;
         warn(section, index, [key, item], `"${pattern}" in ${key} matches nothing${suggestion(pattern, names) ?? ''}`);
       }
     }

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import * as z from 'zod';
 import { DAY } from '../base/text/quantity.ts';
 import type { Config, Probe } from '../model/config.ts';
+import type { Discovered } from '../model/discovered.ts';
 import { parseAddress } from '../model/listen-address.ts';
 import { type OptionKinds, optionKinds } from '../model/option-kinds.ts';
 import { scheduleProblem } from '../model/schedule/schedule.ts';
@@ -10,6 +11,7 @@ import { shortName } from '../model/ssh-address.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
 import { checkAfter } from './after.ts';
 import { checkDependencies, unmatchedFilters } from './alert-checks.ts';
+import { withDiscovered } from './discovered-layer.ts';
 import { type LoadedFleet, readFleetFile } from './fleet-file.ts';
 import { type Ignored, KitFiles } from './kit-files.ts';
 import { mergeLayers } from './merge.ts';
@@ -32,6 +34,8 @@ export interface HostKit {
   tree: MapTree;
   /** The layers, first to last, relative to the kit. */
   files: string[];
+  /** The probes that the YAML switches off. */
+  switchedOff: string[];
   problems: ConfigError[];
   warnings: ConfigError[];
   ignored: Ignored[];
@@ -44,7 +48,7 @@ export class Kit {
   readonly #kinds: OptionKinds;
   readonly #schema: z.ZodType<Settings>;
   readonly #optionSchemas = new Map<Builtin, z.ZodType>();
-  readonly #discoveries = new Map<string, FoundScripts>();
+  readonly #scripts = new Map<string, FoundScripts>();
   #fleet: LoadedFleet | undefined;
 
   constructor(folder: string) {
@@ -61,19 +65,30 @@ export class Kit {
   }
 
   /** `host` is a short or full name in lower case. `local` is whether local.yaml applies. */
-  resolve(host: string, local: boolean, also: string[] = []): HostKit | { ok: false; errors: ConfigError[] } {
+  resolve(
+    host: string,
+    local: boolean,
+    also: string[] = [],
+    discovered: Discovered[] = [],
+  ): HostKit | { ok: false; errors: ConfigError[] } {
     const layers = this.files.layers(host, local);
     const errors = this.files.errors.concat(layers.flatMap((layer) => layer.errors));
     const trees = layers.flatMap((layer) => layer.tree ?? []);
     // If a layer could not be read, further errors might be false, so stop here.
     if (trees.length < layers.length || this.files.errors.length > 0) return { ok: false, errors };
-    const tree = without(mergeLayers(trees), [['hosts']]);
-    const checked = validate(tree, this.#schema);
-    if (!checked.ok) return { ok: false, errors: errors.concat(checked.errors) };
+    const yaml = without(mergeLayers(trees), [['hosts']]);
+    const written = validate(yaml, this.#schema);
+    if (!written.ok) return { ok: false, errors: errors.concat(written.errors) };
 
+    const { discover, probe_dirs: otherDirs, probes: entries } = written.value;
+    const probeDirs = [...new Set([join(this.#folder, 'probes'), ...(otherDirs ?? [])])];
+    const foundScripts = cached(this.#scripts, probeDirs.join('\0'), () => discoverScripts(probeDirs));
+    const { tree, warnings } = discover
+      ? withDiscovered(trees, written.value, foundScripts, discovered)
+      : { tree: yaml, warnings: [] };
+    const checked = discover ? validate(tree, this.#schema) : written;
+    if (!checked.ok) return { ok: false, errors: errors.concat(checked.errors) };
     const settings = checked.value;
-    const probeDirs = [...new Set([join(this.#folder, 'probes'), ...(settings.probe_dirs ?? [])])];
-    const foundScripts = cached(this.#discoveries, probeDirs.join('\0'), () => discoverScripts(probeDirs));
     if (layers.length === 0 && foundScripts.scripts.size === 0) {
       errors.push({ place: { file: this.#folder }, message: NO_KIT });
     }
@@ -95,15 +110,18 @@ export class Kit {
     };
     const probes = resolveProbes(settings, tree, context, also);
     const outputs = resolveOutputs(settings.outputs, tree, errors);
-    const config = { ...hostSettings(settings, host), probeDirs, probes, outputs };
+    const config = { ...hostSettings(settings, host), probeDirs, probes, outputs, ...(discover && { discovered }) };
     checkDependencies(config, tree, context);
     if (errors.length > 0) return { ok: false, errors: errors.concat(context.problems) };
+    // Nothing is known of what another host would discover.
+    if (local) context.warnings.push(...warnings);
     context.warnings.push(...unmatchedFilters(config, tree, () => this.files.names()));
     return {
       ok: true,
       config,
       tree,
       files: trees.map(({ place }) => place.file),
+      switchedOff: Object.keys(entries ?? {}).filter((name) => entries?.[name]?.enabled === false),
       problems: context.problems,
       warnings: context.warnings,
       ignored: this.files.ignored.concat(foundScripts.ignored),

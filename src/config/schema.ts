@@ -89,6 +89,7 @@ export function settingsSchema(kinds: OptionKinds) {
     concurrency: key(count(1, 1024), 'Child processes at once.'),
     job_concurrency: key(count(1, 1024), 'Jobs at once.'),
     watch: key(boolean, 'Whether a change to the kit takes effect by itself.'),
+    discover: key(boolean, 'Whether to add probes for what the host runs, beneath every layer.'),
     probe_dirs: key(list(path), "Folders of dropped-in scripts, besides the kit's probes/."),
     defaults: key(z.strictObject(sharedKeys(kinds)), 'Settings for each probe that lacks its own.'),
     probes: key(z.record(z.string(), entrySchema(kinds).nullable()), 'The probes, by name.'),

@@ -1,4 +1,5 @@
 import type { Channel } from './channels.ts';
+import type { Discovered } from './discovered.ts';
 import type { Address } from './listen-address.ts';
 import type { MaintenanceWindow } from './maintenance.ts';
 import type { PushSettings } from './push-settings.ts';
@@ -31,6 +32,8 @@ export interface Config {
   probeDirs: string[];
   /** The probes and the jobs, sorted by name, including those that are disabled. */
   probes: Probe[];
+  /** With `discover: true`, all that has been discovered, also what the YAML switches off or replaces. */
+  discovered?: Discovered[];
   log: LogSettings;
   retention: Retention;
   notify: Channel[];

@@ -16,6 +16,8 @@ const MAX_REQUEST_LENGTH = 1 << 20;
 export interface Control {
   health: (input: object) => Promise<Health>;
   reload: (input: object) => Promise<{ probes: number }>;
+  /** Drops a discovered probe, and reloads. Only an agent has it. */
+  forget?: (input: { probe: string }) => Promise<{ isFoundAgain: boolean }>;
   /** `host` picks one of a probe's remote hosts. */
   trigger: (input: { probes: string[]; force: boolean; host?: string }) => Promise<Triggered[]>;
   /** These channels have just taken a test notification. */

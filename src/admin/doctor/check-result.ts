@@ -3,6 +3,7 @@ export interface CheckResult {
   check:
     | 'kit'
     | 'needs'
+    | 'rights'
     | 'diagnosis'
     | 'permissions'
     | 'space'

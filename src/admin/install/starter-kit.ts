@@ -20,7 +20,8 @@ export function hostFile(kit: string, host: string): string {
   return join(kit, 'hosts', `${host}.yaml`);
 }
 
-function starterHostFile(host: string): string {
+/** The .deb writes this from a shell's here-document, so it has no `$`, backquote or backslash. */
+export function starterHostFile(host: string): string {
   return `# Settings for ${host} alone, on top of ../default.yaml. A saved change takes effect within seconds.
 # "probe-agent list" shows every probe, and "probe-agent check" finds mistakes.
 

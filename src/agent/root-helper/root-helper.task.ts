@@ -9,6 +9,7 @@ import { SERVICE_FOLDERS, SERVICE_USER } from '../../base/folders.ts';
 import { printable } from '../../base/text/printable.ts';
 import { MINUTE } from '../../base/text/quantity.ts';
 import type { Config, Probe } from '../../model/config.ts';
+import { isDiscoverable } from '../../model/discovered.ts';
 import { HELPER_FOLDER, spoolFile } from '../../model/run-units.ts';
 import { execute, failureOf } from '../../probes/jobs/execute.ts';
 import { type HelperMessage, REQUEST, readLines } from '../../probes/jobs/helper-protocol.ts';
@@ -71,7 +72,7 @@ async function serve(): Promise<RunEnd | undefined> {
   const attempt = Number(number);
   const agent = findAccount(SERVICE_USER);
   if (agent === undefined) throw new Refusal(`this host has no user ${SERVICE_USER}`);
-  const { config, isLastGood } = await loadRootsKit(kit);
+  const { config, isLastGood } = await loadRootsKit(kit, name, agent);
   const probe = pickProbe(config, name);
   const account = accountOf(probe) ?? agent;
 
@@ -81,6 +82,7 @@ async function serve(): Promise<RunEnd | undefined> {
     runId,
     attempt,
     ...(isLastGood && { lastGood: probe }),
+    ...(config.discovered && isDiscoverable(name) && !('run' in probe.source) && { source: probe.source }),
   };
   // Before the start, so that an agent that dies just after it still finds the job.
   if (probe.timing.job) {

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { missingRights } from '../../admin/rights/missing-rights.ts';
 import { printable } from '../../base/text/printable.ts';
 import { counted } from '../../base/text/quantity.ts';
 import { type HostKit, Kit } from '../../config/kit.ts';
@@ -8,6 +9,7 @@ import { unmetNeeds } from '../../config/needs.ts';
 import { isCortexKit, readSettings, requireSettings } from '../../cortex/settings.ts';
 import { shortName } from '../../model/ssh-address.ts';
 import { checkRights } from '../../probes/jobs/check-rights.ts';
+import { savedDiscovered } from '../../service/saved-config.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { badKit } from '../kit.ts';
@@ -29,7 +31,7 @@ async function check(flags: Flags): Promise<void> {
   const context = callerContext(flags);
   const kit = new Kit(context.folders.kit);
   const host = requestedHost(context);
-  const own = kit.resolve(host, true);
+  const own = kit.resolve(host, true, [], savedDiscovered(context.folders.state, context.host));
   const kitProblems = new KitProblems();
   kitProblems.add(own);
   const fleet = kit.fleet();
@@ -46,6 +48,8 @@ async function check(flags: Flags): Promise<void> {
     // A kit that is checked for other hosts need not work on this one.
     (flags.allHosts || flags.host ? warnings : errors).push(...rights.errors);
     warnings.push(...new Set([...unmetNeeds(own.config, context.folders.kit), ...rights.warnings]));
+    const lacking = flags.host ? undefined : missingRights(own.config, context.folders.kit);
+    warnings.push(...(lacking ?? []).map(({ message, advice }) => `${message}; ${advice}`));
   }
   for (const line of [...kitProblems.ignored, ...warnings.map((each) => `warning: ${each}`)])
     printLine(printable(line));

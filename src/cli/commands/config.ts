@@ -5,6 +5,7 @@ import { type HostKit, Kit } from '../../config/kit.ts';
 import { requestedHost } from '../../config/load.ts';
 import { maskValue } from '../../config/mask.ts';
 import { errorLines, type MapTree, type Path, type Place, plain, type Tree } from '../../config/tree.ts';
+import { savedDiscovered } from '../../service/saved-config.ts';
 import { type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { badKit } from '../kit.ts';
@@ -34,7 +35,8 @@ export function define(command: Command): void {
 
 function show(flags: Flags): void {
   const context = callerContext(flags);
-  const loaded = new Kit(context.folders.kit).resolve(requestedHost(context), true);
+  const discovered = savedDiscovered(context.folders.state, context.host);
+  const loaded = new Kit(context.folders.kit).resolve(requestedHost(context), true, [], discovered);
   if (!loaded.ok) throw badKit(errorLines(loaded.errors));
   const rows = rowsOf(loaded.tree, []);
   const scripts = loaded.config.probes.flatMap(({ name, source, timing }) =>
@@ -74,7 +76,9 @@ function masked(tree: Tree, path: Path, before?: Tree): unknown {
 
 function yamlLine({ path, place, heading, value }: Row): string {
   const key = `${'  '.repeat(path.length - 1)}${inline(path.at(-1))}:`;
-  return heading ? key : `${`${key} ${inline(value)}`.padEnd(COMMENT_COLUMN)} # ${place.file}:${place.line}`;
+  return heading
+    ? key
+    : `${`${key} ${inline(value)}`.padEnd(COMMENT_COLUMN)} # ${place.file}${place.line ? `:${place.line}` : ''}`;
 }
 
 function inline(value: unknown): string {

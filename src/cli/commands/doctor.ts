@@ -6,14 +6,16 @@ import { checkDiagnosis } from '../../admin/doctor/diagnosis.ts';
 import { checkFolders } from '../../admin/doctor/folders.ts';
 import { checkKit, checkNeeds } from '../../admin/doctor/kit.ts';
 import { checkOutputs } from '../../admin/doctor/outputs.ts';
+import { checkServiceRights } from '../../admin/doctor/rights.ts';
 import { checkClock, checkJournal } from '../../admin/doctor/system.ts';
 import { EXIT } from '../../base/errors.ts';
 import { CORTEX_FOLDERS, findFolders } from '../../base/folders.ts';
 import { loadKit } from '../../config/load.ts';
 import { isCortexKit, readSettings } from '../../cortex/settings.ts';
 import type { Colour } from '../../model/colour.ts';
+import { savedDiscovered } from '../../service/saved-config.ts';
 import { isCortexState } from '../../service/state-folder.ts';
-import { bestEffortContext, type CommonFlags } from '../context.ts';
+import { bestEffortContext, type CommonFlags, callerContext } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type Cell, printJson, printTable } from '../output.ts';
 
@@ -36,16 +38,19 @@ async function doctor(flags: CommonFlags & { json?: boolean }): Promise<void> {
 }
 
 async function runChecks(flags: CommonFlags): Promise<CheckResult[]> {
+  // Only root can try the rights of each user, so this comes before it becomes the service's.
+  const rights = checkServiceRights(callerContext(flags));
   const { folders, host, hostRoot } = await bestEffortContext(flags);
   // On a host that runs both an agent and a cortex, only the state folder tells which is meant.
   if (isCortexState(folders.state)) return checkCortex(flags);
-  const loaded = loadKit({ kit: folders.kit, host, hostRoot });
+  const loaded = loadKit({ kit: folders.kit, host, hostRoot, discovered: savedDiscovered(folders.state, host) });
   if (!loaded.ok && flags.state !== undefined && isCortexKit(folders.kit, loaded.errors)) return checkCortex(flags);
   const config = loaded.ok ? loaded.config : undefined;
   return [
     ...(await checkKit(folders.kit, loaded)),
     ...checkCortexFile(folders.kit),
     ...(config ? checkNeeds(folders.kit, config) : []),
+    ...rights,
     ...(config ? await checkDiagnosis(folders.kit, config) : []),
     ...checkFolders(folders),
     ...checkStore(folders.state, config?.host, Date.now()),

@@ -60,6 +60,9 @@ function mismatch(probe: Probe, host: string, ready: Ready): string | undefined 
   if (ready.host !== host) {
     return `the root helper reads the kit for ${ready.host}, and this run is for ${host}; use "hostname:" in place of --host`;
   }
+  if (ready.source !== undefined && JSON.stringify(ready.source) !== JSON.stringify(probe.source)) {
+    return 'root does not find this service where the agent did, or has not seen it run; start it, or copy its line from "probe-agent discover" into the kit';
+  }
   const definition = ({ source, user, group }: Probe): string => JSON.stringify([source, user, group]);
   if (ready.lastGood === undefined || definition(ready.lastGood) === definition(probe)) return undefined;
   return 'the kit has an error, and root has not loaded this version of the probe before; run "probe-agent check"';

@@ -1,5 +1,5 @@
 import type { Socket } from 'node:net';
-import type { LogLevel, Probe } from '../../model/config.ts';
+import type { LogLevel, Probe, Source } from '../../model/config.ts';
 import type { RunEnd } from './supervised.ts';
 
 // The agent sends `NAME RUN_ID ATTEMPT`. The helper answers `ready`, and starts nothing until the agent sends `start`,
@@ -10,8 +10,11 @@ export const REQUEST: RegExp = /^(\S+) ([0-9a-f]{26}) ([1-9]\d{0,5})$/;
 
 /** The helper sends these as lines of JSON. A job's `end` is also the content of its result file. */
 export type HelperMessage =
-  /** `lastGood` is the probe as root last loaded it, if the kit does not load now. */
-  | { kind: 'ready'; host: string; runId: string; attempt: number; lastGood?: Probe }
+  /**
+   * `lastGood` is the probe as root last loaded it, if the kit does not load now. `source` is what root would measure
+   * for a probe that discovery may have added.
+   */
+  | { kind: 'ready'; host: string; runId: string; attempt: number; lastGood?: Probe; source?: Source }
   | { kind: 'log'; level: LogLevel; message: string }
   | { kind: 'trace'; section: string; text: string }
   | { kind: 'end'; format: 1; end: RunEnd };

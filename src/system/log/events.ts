@@ -16,6 +16,7 @@ export const MESSAGE_IDS = {
   probe_warning: 'adca9b43d9f642ea8d3a7eedf966d68b',
   script_log: 'b3ea35a835e24401b29e9973b36c1eb9',
   script_ignored: '3f8398773a584fea892b85ad7db2641a',
+  discovery_changed: '7be04c1f95d24a3e8c60f2a9d13b57e8',
   status_changed: '3089f5fc27204c61b585a90b980e38cc',
   report_changed: 'bb197aa7ec7942949af194e18ae9b4c7',
   clock_stepped: '3c4fa4967e3f44c29289c570d05e3db0',
