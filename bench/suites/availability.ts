@@ -68,7 +68,7 @@ async function queries(dir: string): Promise<Figure[]> {
   const handlers = incidentHandlers(context as unknown as ViewContext);
   const figures: Figure[] = [];
   for (const month of ['2026-11', '2026-01']) {
-    const started = performance.now();
+    const [started, cpuBefore] = [performance.now(), process.cpuUsage()];
     const { items, total } = await handlers['GET /availability']({
       query: { month, timezone: 'Europe/Berlin', sort: 'available' },
       now: NOW,
@@ -79,6 +79,8 @@ async function queries(dir: string): Promise<Figure[]> {
       unit: 'ms',
       atMost: 1000,
     });
+    const { user, system } = process.cpuUsage(cpuBefore);
+    figures.push({ name: `its CPU time in ${month}`, value: (user + system) / 1000, unit: 'ms' });
     const [worst] = items;
     if (total !== HOSTS * PROBES || worst?.down_seconds !== 2400 || worst.unknown_seconds !== 0)
       throw new Error(`wrong answer: ${total} rows, the first ${JSON.stringify(worst)}`);

@@ -13,6 +13,8 @@ export interface KnownHost {
   probes?: Record<string, string>;
   /** When the agent last started, or stopped in an orderly way. */
   seenAt?: number;
+  /** Set by an orderly stop. Any later result is from an older release, which recorded no incidents. */
+  isStopped?: true;
   changes: HostChange[];
 }
 
@@ -24,7 +26,7 @@ export function changesAtStart(
   now: number,
 ): HostChange[] {
   if (known.seenAt === undefined) return [];
-  const stoppedAt = Math.min(now, Math.max(known.seenAt, lastResult));
+  const stoppedAt = Math.min(now, known.isStopped ? known.seenAt : Math.max(known.seenAt, lastResult));
   const away = formatDuration(Math.max(SECOND, Math.round((now - stoppedAt) / SECOND) * SECOND));
   const message = `The agent started, ${away} after it was last seen running`;
   const restart: HostChange = { time: now, kind: 'restart', message, stoppedAt };

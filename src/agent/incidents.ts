@@ -89,7 +89,8 @@ export class AgentIncidents {
   }
 
   stop(now: number): void {
-    if (this.#watched !== undefined) knownHost(this.#store.state).set('', { ...this.#known(), seenAt: now });
+    if (this.#watched !== undefined)
+      knownHost(this.#store.state).set('', { ...this.#known(), seenAt: now, isStopped: true });
   }
 
   #remove(key: string, before: Map<string, Watched> | undefined, now: number): void {

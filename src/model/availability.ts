@@ -34,7 +34,7 @@ export function lastRunOf(result: Result, timing: Timing): LastRun {
   const time = Date.parse(result.time);
   if (timing.untimed !== undefined) return [time, time];
   const doneUntil = timing.oncePer && result.outcome === 'success' ? (periodAt(timing, time)?.[1] ?? 0) - 1 : 0;
-  const due = nextTime(timing, Math.max(time + result.duration_ms, doneUntil)) + timing.jitterMs;
+  const due = nextTime(timing, Math.max(time + Math.min(result.duration_ms, 366 * DAY), doneUntil)) + timing.jitterMs;
   return [time, Number.isFinite(due) ? Math.round(due) : time];
 }
 
@@ -60,12 +60,18 @@ export function availablePercent({ up, down }: Totals): number | undefined {
   return Math.min(Math.round((100_000 * up) / (up + down)), down > 0 ? 99_999 : 100_000) / 1000;
 }
 
+function byStart(a: Interval, b: Interval): number {
+  return a[0] - b[0];
+}
+
 function coveredMs(intervals: readonly Interval[], [from, to]: Interval): number {
-  let [total, reached] = [0, from];
-  for (const [start, end] of intervals.toSorted((a, b) => a[0] - b[0])) {
-    const [first, last] = [Math.max(start, reached), Math.min(end, to)];
-    if (last <= first) continue;
-    total += last - first;
+  let total = 0;
+  let reached = from;
+  for (const interval of intervals.length < 2 ? intervals : intervals.toSorted(byStart)) {
+    const last = Math.min(interval[1], to);
+    const length = last - Math.max(interval[0], reached);
+    if (length <= 0) continue;
+    total += length;
     reached = last;
   }
   return total;

@@ -1,5 +1,5 @@
 import { csvLine } from '../../base/text/csv.ts';
-import { MINUTE, SECOND } from '../../base/text/quantity.ts';
+import { SECOND } from '../../base/text/quantity.ts';
 import { type ProbeRef, probeKey } from '../../model/alert.ts';
 import { HOST_ALERTS } from '../../model/api/host-alerts.ts';
 import type { AvailabilityDay, AvailabilityRow, AvailabilityTotals } from '../../model/api/types.ts';
@@ -19,9 +19,6 @@ import { countIncidents, readSpans } from '../../store/incidents/queries.ts';
 import { recordedRuns, tracks } from '../../store/incidents/recorder.ts';
 import type { StateStore } from '../../store/state.ts';
 import { type FleetHost, isWatched } from '../fleet.ts';
-
-/** A running agent makes contact at least this often. */
-const CONTACT_MS = MINUTE;
 
 export interface AvailabilitySource {
   sql: SqlReader;
@@ -83,9 +80,9 @@ export async function gatherAvailability(
     readSpans(source.sql, selection, range),
     countIncidents(source.sql, selection, range),
   ]);
-  for (const { host, probe, spans } of stored) {
-    const measured = probe === '' ? undefined : rowOf(host, probe)?.measured;
-    for (const [state, span] of spans) (measured?.[state] ?? byHost.get(host)?.stopped)?.push(span);
+  for (const { host, probe, state, spans } of stored) {
+    const list = state === 'stopped' ? byHost.get(host)?.stopped : rowOf(host, probe)?.measured[state];
+    for (const span of spans) list?.push(span);
   }
   for (const { host, probe, count } of counts) {
     const row = HOST_ALERTS.includes(probe) ? undefined : byHost.get(host)?.rows.get(probe);
@@ -115,8 +112,7 @@ function lastRunsOf({ state, isCortex }: AvailabilitySource, host: FleetHost): (
 /** No result stands for the time since its agent stopped or fell silent. */
 function seenUntil(reporter: FleetHost | undefined, now: number): number {
   if (reporter?.stopped) return reporter.stopped.lastSeen ?? 0;
-  const contact = reporter?.lastContact ?? 0;
-  return now - contact <= CONTACT_MS ? now : contact;
+  return Math.min(now, reporter?.lastContact ?? 0);
 }
 
 /** Hosts with one kit have the same windows, so each is worked out once. */

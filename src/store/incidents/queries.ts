@@ -147,7 +147,8 @@ export async function* readEvents(
 export interface StoredSpans {
   host: string;
   probe: string;
-  spans: [state: 'up' | 'down' | 'stopped', span: Interval][];
+  state: 'up' | 'down' | 'stopped';
+  spans: Interval[];
 }
 
 /** The spans that have ended. A probe may have several entries, and its host's stops are under the probe name "". */
@@ -162,12 +163,20 @@ export async function readSpans(
     ...ofSubject({ host, probes: probes && ['', ...probes] }),
   ]);
   // One text for each probe is read several times faster than a row for each span.
-  const rows = await sql.all<{ host: string; probe: string; spans: string }>(
-    `SELECT host, probe, string_agg('["' || state || '",[' || started || ',' || ended || ']]', ',') AS spans
+  const joined = (state: string): string =>
+    `string_agg(CASE WHEN state ${state} THEN '[' || started || ',' || ended || ']' END, ',')`;
+  const rows = await sql.all<{ host: string; probe: string; down: string | null; other: string | null }>(
+    `SELECT host, probe, ${joined("= 'down'")} AS down, ${joined("<> 'down'")} AS other
       FROM spans WHERE ${condition} GROUP BY bucket, host, probe`,
     ...values,
   );
-  return rows.map(({ host, probe, spans }) => ({ host, probe, spans: JSON.parse(`[${spans}]`) }));
+  const found: StoredSpans[] = [];
+  for (const { host, probe, down, other } of rows) {
+    if (down !== null) found.push({ host, probe, state: 'down', spans: JSON.parse(`[${down}]`) });
+    if (other !== null)
+      found.push({ host, probe, state: probe === '' ? 'stopped' : 'up', spans: JSON.parse(`[${other}]`) });
+  }
+  return found;
 }
 
 /** How many incidents of each probe overlap a range. */

@@ -1,4 +1,4 @@
-// The writes to the tables of incidents. Each one is safe to repeat.
+// The writes to the tables of incidents. Each one is safe to repeat. Times are rounded, as PostgreSQL refuses a fraction.
 import { shortHash } from '../../base/text/hash.ts';
 import { shorten } from '../../base/text/printable.ts';
 import type { ProbeRef } from '../../model/alert.ts';
@@ -39,12 +39,21 @@ export function saveIncident({ id, host, probe, name, labels, status, message, s
     sql: `INSERT INTO incidents (id, host, probe, series, severity, message, started, ended) VALUES (?, ?, ?, ?, ?, ?, ?, ?)
       ON CONFLICT (id) DO UPDATE SET severity = excluded.severity, message = excluded.message
       WHERE excluded.severity > incidents.severity`,
-    values: [id, host, probe, series, severity(status), shorten(message, MAX_MESSAGE_LENGTH), started, STILL_OPEN],
+    values: [
+      id,
+      host,
+      probe,
+      series,
+      severity(status),
+      shorten(message, MAX_MESSAGE_LENGTH),
+      Math.round(started),
+      STILL_OPEN,
+    ],
   };
 }
 
 export function endIncident(id: string, ended: number): Statement {
-  return { sql: 'UPDATE incidents SET ended = ? WHERE id = ?', values: [ended, id] };
+  return { sql: 'UPDATE incidents SET ended = ? WHERE id = ?', values: [Math.round(ended), id] };
 }
 
 export function saveEvent({ host, probe, kind, time, during = time, ...rest }: EventRecord): Statement {
@@ -66,7 +75,7 @@ export function saveSpan({ host, probe }: ProbeRef, state: 'up' | 'down' | 'stop
     statements.push({
       sql: `INSERT INTO spans (bucket, host, probe, started, ended, state) VALUES (?, ?, ?, ?, ?, ?)
         ON CONFLICT (bucket, host, probe, started) DO UPDATE SET ended = excluded.ended, state = excluded.state`,
-      values: [bucket, host, probe, start, end, state],
+      values: [bucket, host, probe, Math.round(start), Math.round(end), state],
     });
     start = end;
   }

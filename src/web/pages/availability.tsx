@@ -82,7 +82,7 @@ export function AvailabilityPage(): VNode {
   return (
     <Page
       title={shown ? `Availability in ${MONTH.format(new Date(shown))}` : 'Availability'}
-      lead={`Down is critical. Time that was not measured is neither up nor down. Days are in ${zoneName()}.`}
+      lead={`A probe is down while it is critical. Time that was not measured is neither up nor down. Days are in ${zoneName()}.`}
       actions={<HistoryTabs />}
     >
       <Filters of="hosts and probes">

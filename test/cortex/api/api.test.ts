@@ -36,13 +36,14 @@ test("every page's data comes from a real agent, in the shape that the OpenAPI d
     .poll(async () => (await get('/hosts/web1/probes/DISK/results')).items.length, PATIENTLY)
     .toBeGreaterThan(1);
   const [{ run_id }] = (await get('/hosts/web1/probes/DISK/results')).items;
+  const [{ id }] = (await get('/incidents')).items;
   const replies = {};
   for (const { key, path, spec } of eachRoute().filter((route) => route.method === 'GET' && route.path !== '/events')) {
     const query =
       { '/probes/:probe/series': '?name=used_percent&hosts=web1', '/silences/coverage': '?host=web*' }[path] ?? '';
     const { status, body } = await call(
       'GET',
-      path.replace(':host', 'WEB1').replace(':probe', 'disk').replace(':run_id', run_id) + query,
+      path.replace(':host', 'WEB1').replace(':probe', 'disk').replace(':run_id', run_id).replace(':id', id) + query,
     );
     expect([status, spec.reply.safeParse(body).error], key).toEqual([200, undefined]);
     replies[path] = body;
