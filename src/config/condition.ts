@@ -56,6 +56,7 @@ export function parseCondition(text: string, builtin?: Builtin): Condition | str
       : 'must end in a number, such as 90, 0.5, 90%, 500MiB or 2h';
   }
   const condition = { sample: unquote(written), labels, operator, ...limit, written: rest };
+  if (builtin?.otherSamples && !Object.hasOwn(builtin.samples, condition.sample)) return condition;
   return (builtin && checkAgainstBuiltin(condition, builtin)) ?? condition;
 }
 

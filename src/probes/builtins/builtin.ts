@@ -13,6 +13,8 @@ export interface Builtin<Options = unknown> {
   every?: string;
   /** Every sample that it can report. */
   samples: Record<string, SampleSpec>;
+  /** It also passes on samples of its target, whose names are not known beforehand. */
+  otherSamples?: true;
   /** The schema of `with:`. zod comes as an argument so that the daemon never loads it. Its output is plain JSON. */
   options?: (kinds: OptionKinds) => z.ZodType<Options>;
   /** It compares each reading with the one before, so a first run takes two, a moment apart. */
@@ -32,8 +34,8 @@ export interface Setup<Options> {
   options: Options;
   host: Host;
   agent: AgentView;
-  /** Whether the probe has a `warn` or `crit` on a sample, which then replaces the built-in's default. */
-  hasThreshold?: (sample: string) => boolean;
+  /** The samples on which the probe has a `warn` or `crit`. These replace the built-in's default for that sample. */
+  thresholded?: readonly string[];
 }
 
 /** Takes one measurement. Return a plain value when nothing can block, since a promise costs more. */

@@ -59,14 +59,14 @@ export const systemdUnits: Builtin = defineBuiltin({
   },
 });
 
-function whyNoSystemd(root: string): string | undefined {
+export function whyNoSystemd(root: string): string | undefined {
   if (root !== '/') return `the systemd of ${root} cannot be asked`;
   return existsSync('/run/systemd/system') ? undefined : 'this host does not run systemd';
 }
 
 /** What it printed, or the attempt that says why it failed. */
-async function systemctl(args: string[], limits: Limits): Promise<string | Attempt> {
-  const end = await runTool(['systemctl', ...args], limits.signal);
+export async function systemctl(args: string[], limits: Limits): Promise<string | Attempt> {
+  const end = await runTool(['systemctl', ...args], limits.signal, { TZ: 'UTC' });
   if (limits.signal.aborted) return down(`systemd: ${noAnswer(limits)}`);
   if (end.ending.kind === 'exited' && end.ending.code === 0 && !end.cut) return end.stdout.toString().trim();
   const attempt = toolFailure('systemctl', end);

@@ -178,8 +178,8 @@ export class Runner {
     if (builtin === undefined) throw new Error(`this version has no built-in ${type}`);
     const { host, viewFor } = this.#context;
     const { name, warn, crit } = this.probe;
-    const hasThreshold = (wanted: string): boolean => [...warn, ...crit].some(({ sample }) => sample === wanted);
-    const measure = builtin.create({ options, host, agent: viewFor(name), hasThreshold });
+    const thresholded = [...warn, ...crit].map(({ sample }) => sample);
+    const measure = builtin.create({ options, host, agent: viewFor(name), thresholded });
     this.#measure = measure;
     const first = await measure(limits);
     if (!builtin.rates || first.kind !== 'read') return first;

@@ -3,9 +3,13 @@ import type { ProcessEnd } from '../process/process.ts';
 const MAX_OUTPUT_BYTES = 4 * 1024 * 1024;
 
 /** Runs one of the host's own tools, such as ping or systemctl. */
-export async function runTool(argv: [string, ...string[]], signal: AbortSignal): Promise<ProcessEnd> {
+export async function runTool(
+  argv: [string, ...string[]],
+  signal: AbortSignal,
+  moreEnv: Record<string, string> = {},
+): Promise<ProcessEnd> {
   const { runProcess } = await import('../process/process.ts');
-  const env = { PATH: process.env.PATH ?? '/usr/bin:/bin', LC_ALL: 'C' };
+  const env = { PATH: process.env.PATH ?? '/usr/bin:/bin', LC_ALL: 'C', ...moreEnv };
   return runProcess({ argv, env, signal, killAfterMs: 500, maxOutputBytes: MAX_OUTPUT_BYTES });
 }
 

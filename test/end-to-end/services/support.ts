@@ -22,7 +22,7 @@ export function serverFolder() {
     const child = spawn(argv[0], argv.slice(1), { cwd: dir, stdio: 'ignore' });
     const exited = once(child, 'exit');
     const stop = async () => {
-      child.kill('SIGKILL');
+      child.kill();
       await exited;
     };
     stops.push(stop);
@@ -42,8 +42,7 @@ export async function whileFrozen(pid: number, type: string, settings: object) {
   }
 }
 
-/** The status and message of each finding of an attempt that was read. */
-export const findings = (found) => (found.reading.findings ?? []).map(({ status, message }) => `${status}: ${message}`);
+export { findings } from '../../probes/builtins/services/support.ts';
 
 /** The results of the built program's `once`, for a kit with these probes. */
 export const onceWith = (probes: object) => site({ 'default.yaml': JSON.stringify({ probes }) }).json('once');

@@ -34,7 +34,7 @@ export const nginx: Builtin = defineBuiltin({
       insecure: boolean.default(false).describe('Whether to accept any certificate.'),
     }),
   create:
-    ({ options, hasThreshold }) =>
+    ({ options, thresholded }) =>
     async (limits) => {
       const reply = await get(options, {}, limits);
       if ('kind' in reply) return reply;
@@ -43,7 +43,7 @@ export const nginx: Builtin = defineBuiltin({
         options.status_url === undefined ? reply : await get({ ...options, url: options.status_url }, {}, limits);
       const figures = 'kind' in page ? undefined : readStubStatus(page);
       const findings: Finding[] = [];
-      if (status >= 500 && !hasThreshold?.('status_code')) {
+      if (status >= 500 && !thresholded?.includes('status_code')) {
         findings.push({
           name: 'status_code',
           status: 'warn',

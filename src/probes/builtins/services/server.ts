@@ -98,7 +98,7 @@ export function loginRefused(
 /** The default threshold of a share of some limit. It gives way to the probe's own thresholds on that sample. */
 export function nearlyFull(setup: Setup<unknown>, samples: Sample[], name: string, what: string): Finding[] {
   const value = samples.find((sample) => sample.name === name)?.value ?? 0;
-  if (value < NEARLY_FULL_PERCENT || setup.hasThreshold?.(name)) return [];
+  if (value < NEARLY_FULL_PERCENT || setup.thresholded?.includes(name)) return [];
   return [{ name, status: 'warn', message: `${value}% of ${what} in use` }];
 }
 

@@ -1,0 +1,99 @@
+import { resolve } from 'node:path';
+import { afterAll, beforeAll, expect, test } from 'vitest';
+import { assembleProgram } from '../../../src/admin/install/program-folder.ts';
+import { values } from '../../probes/builtins/fixture-host.ts';
+import { jsonLines } from '../../support/cli.ts';
+import { bootMachine, type Machine } from '../../support/machine.ts';
+
+const byHand = { cron: '0 0 29 2 *', retries: 0 };
+const probes = {
+  APP_LOG: { type: 'LOG', user: 'root', with: { unit: 'app', match: 'ERROR' }, ...byHand },
+  NO_RIGHTS: { type: 'LOG', with: { unit: 'app' }, ...byHand },
+  SERVICES: byHand,
+  SYSTEMD_TIMERS: byHand,
+};
+
+let machine: Machine;
+beforeAll(async () => {
+  machine = await bootMachine({ packages: ['iputils-ping', 'sudo'] });
+  assembleProgram({ root: resolve('.'), node: process.execPath, arch: process.arch }, machine.path('/root/download'));
+  await machine.sh('/root/download/bin/probe-agent install');
+  machine.write({
+    '/etc/probe-agent/default.yaml': JSON.stringify({ probes }),
+    '/etc/systemd/system/app.service': '[Service]\nType=oneshot\nExecStart=/bin/sh /root/app\n',
+    '/etc/systemd/system/app.timer': '[Timer]\nOnActiveSec=1ms\nAccuracySec=1ms\n',
+    '/etc/systemd/system/worker.service': '[Service]\nExecStart=/bin/sleep infinity\nRestart=always\nRestartSec=0\n',
+  });
+  await machine.sh(
+    'ln -sf /usr/share/zoneinfo/Asia/Tokyo /etc/localtime; systemctl daemon-reload; systemctl restart probe-agent worker',
+  );
+});
+afterAll(() => machine?.stop());
+
+async function resultOf(name: string) {
+  const result = jsonLines((await machine.exec(`probe-agent trigger ${name} --force --json`)).stdout).at(-1);
+  return { ...result, values: values({ reading: result }) };
+}
+
+const show = (unit: string, property: string) => machine.sh(`systemctl show --value -p ${property} ${unit}`);
+
+test('LOG reads the journal from its end, once, and over a restart', async () => {
+  const print = async (script: string, last: string) => {
+    machine.write({ '/root/app': `${script}; echo ${last}; sleep 0.5` });
+    await machine.sh('systemctl start app; journalctl --sync');
+    await expect.poll(() => machine.sh('journalctl -u app -n 9'), { timeout: 20_000 }).toContain(last);
+  };
+  await print('true', 'ERROR-old');
+  expect(await resultOf('APP_LOG')).toMatchObject({ status: 'ok', values: { matches: 0 } });
+  await print('seq -f "ERROR %g" 5500', 'ERROR-last');
+  await machine.sh('systemctl restart probe-agent');
+  const written = Number(await machine.sh('journalctl -u app | grep -c ERROR')) - 1;
+  expect(await resultOf('APP_LOG')).toMatchObject({
+    status: 'warn',
+    message: expect.stringContaining('ERROR-last'),
+    values: { matches: written },
+  });
+  expect(await resultOf('APP_LOG')).toMatchObject({ status: 'ok', values: { matches: 0, lines: 0 } });
+});
+
+test('LOG does not take a journal that it may not read for a quiet one', async () => {
+  expect(await resultOf('NO_RIGHTS')).toMatchObject({
+    status: 'unknown',
+    message: expect.stringContaining('user: root'),
+  });
+});
+
+test('SERVICES agrees with systemctl, and warns of a service that keeps restarting', async () => {
+  const running = await machine.sh('systemctl list-units --type=service --state=running --no-legend --plain');
+  expect(await resultOf('SERVICES')).toMatchObject({ status: 'ok', values: { running: running.split('\n').length } });
+  for (const count of ['1', '2', '3']) {
+    await machine.sh('systemctl kill worker');
+    await expect.poll(() => show('worker', 'NRestarts'), { timeout: 20_000 }).toBe(count);
+  }
+  const result = await resultOf('SERVICES');
+  expect(result).toMatchObject({
+    status: 'warn',
+    message: expect.stringContaining('worker.service keeps restarting (3'),
+  });
+  const own = result.samples.filter(({ labels }) => labels?.unit === 'probe-agent.service');
+  expect(own.find(({ name }) => name === 'cpu_percent').value).toBeGreaterThan(0);
+});
+
+test('SYSTEMD_TIMERS is crit from a failed run until one succeeds', async () => {
+  expect(await resultOf('SYSTEMD_TIMERS')).toMatchObject({ status: 'ok' });
+  machine.write({ '/root/app': 'exit 3' });
+  await machine.sh('systemctl start app.timer');
+  await expect.poll(() => show('app', 'ActiveState'), { timeout: 20_000 }).toBe('failed');
+  const result = await resultOf('SYSTEMD_TIMERS');
+  expect(result).toMatchObject({
+    status: 'crit',
+    message: expect.stringContaining('app.service, which failed (exit code 3)'),
+  });
+  const age = result.samples.find(
+    ({ name, labels }) => name === 'last_run_age_seconds' && labels.timer === 'app.timer',
+  );
+  expect(age.value).toBeLessThan(600);
+  machine.write({ '/root/app': 'true' });
+  await machine.sh('systemctl start app');
+  expect(await resultOf('SYSTEMD_TIMERS')).toMatchObject({ status: 'ok' });
+});
