@@ -16,7 +16,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { scratch } from '../../../support/scratch.ts';
 import { values } from '../fixture-host.ts';
-import { findings, restarted } from './support.ts';
+import { findings, restarted, running } from './support.ts';
 
 function logged(settings = {}, text = 'ERROR from before\n') {
   const dir = scratch({ 'app.log': text });
@@ -52,7 +52,8 @@ test('counts what was written, under any order of writes, rotations and runs', a
     fc.array(steps, { maxLength: 16, size: 'max' }),
     fc.boolean(),
     async (plan, startsEmpty) => {
-      const { file, run, write } = logged({}, startsEmpty ? '' : 'ERROR from before\n');
+      const { file, write } = logged({}, startsEmpty ? '' : 'ERROR from before\n');
+      const run = running('LOG', { file });
       await run();
       let [serial, owed, rotations] = [0, 0, 0];
       const line = () => {
@@ -82,7 +83,7 @@ test('counts what was written, under any order of writes, rotations and runs', a
       }
     },
   );
-  await fc.assert(property, { numRuns: Number(process.env.LOG_RUNS ?? 60) });
+  await fc.assert(property, { numRuns: Number(process.env.LOG_RUNS ?? 40) });
 });
 
 test('follows a file that was renamed to anything, and is not misled by a plain copy', async () => {

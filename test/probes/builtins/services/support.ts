@@ -12,5 +12,13 @@ export function restarted(name: string, settings: object, host = new Host()) {
     builtin.create({ options, host, agent: { stateDir: () => folder } })({ timeoutMs: 60_000, signal });
 }
 
+/** As `restarted`, for a probe that stays in memory and stores nothing. */
+export function running(name: string, settings: object) {
+  const builtin = findBuiltin(name);
+  const options = builtin.options(optionKinds('/')).parse(settings);
+  const measure = builtin.create({ options, host: new Host(), agent: { stateDir: () => undefined } });
+  return () => measure({ timeoutMs: 60_000, signal: new AbortController().signal });
+}
+
 /** The status and message of each finding of an attempt that was read. */
 export const findings = (found) => (found.reading.findings ?? []).map(({ status, message }) => `${status}: ${message}`);

@@ -138,6 +138,8 @@ class Follower {
       this.#cursors.push({ ...same, path });
       return;
     }
+    // A file of any other name belongs to the log only if it has the content that was read.
+    if (same === undefined && !isRotatedName(path, this.#log)) return;
     const isCompressed = COMPRESSED.test(path);
     const isOld = this.#isOld(modifiedMs);
     const isOwed = [...this.#unclaimed].some(
