@@ -46,7 +46,7 @@ test('converted jobs leave the same files, owners and modes as cron does', { tim
 
   await machine.sh(`systemctl disable --now cron; ${EMPTY}
     probe-agent convert crontab >/etc/probe-agent/hosts/web1.yaml; probe-agent check
-    systemctl enable --now probe-agent; until probe-agent health; do sleep 0.2; done`);
+    systemctl enable probe-agent; systemctl restart probe-agent`);
   // A job for the boot does not run in the boot during which it was added.
   await machine.reboot();
   await machine.sh('until pg_isready -q && probe-agent health; do sleep 0.2; done');
