@@ -25,6 +25,7 @@ import type { Log } from '../system/log/log.ts';
 import { AgentIncidents } from './incidents.ts';
 import { AgentMetrics } from './metrics.ts';
 import { ProbeRegistry } from './probe-registry.ts';
+import { ProblemResponse } from './problem-response.ts';
 import type { RecordedResult } from './result-recorder.ts';
 import { RunLogger } from './run-logger.ts';
 import { SelfCheck } from './self-check.ts';
@@ -59,6 +60,7 @@ export class Agent {
   readonly #clock: Clock;
   readonly #selfCheck: SelfCheck;
   readonly #incidents: AgentIncidents;
+  readonly #response: ProblemResponse;
   /** Tells this process from a copy of it on a cloned machine. */
   readonly #instance = Math.random().toString(36).slice(2);
   /** When the cortex last said that another agent has the same credential. */
@@ -72,6 +74,16 @@ export class Agent {
     this.#selfCheck = new SelfCheck(parts.store);
     this.#host = new Host(parts.hostRoot);
     this.#incidents = new AgentIncidents(parts.store, this.#host);
+    this.#response = new ProblemResponse({
+      store: parts.store,
+      stateDir: parts.folders.state,
+      own: this.#selfCheck.problems,
+      clock: this.#clock,
+      // Evidence takes real time to gather, which a simulated clock does not wait for.
+      host: this.#clock === systemClock ? this.#host : undefined,
+      hostChanges: () => this.#incidents.hostChanges,
+      run: async (name) => (await this.trigger([name], true))[0]?.result,
+    });
     this.#runLogger = new RunLogger(parts.log);
     this.#metrics = new AgentMetrics(parts);
     this.#registry = this.#newRegistry(hostName);
@@ -97,6 +109,7 @@ export class Agent {
       });
     }
     await this.#registry.prepare(config);
+    await this.#response.apply(config);
     this.#incidents.apply(config, this.#clock.now());
     // Before the first runs, since a new output may start with the next result.
     await this.#applyOutputs(config);
@@ -175,6 +188,7 @@ export class Agent {
   async stop(): Promise<void> {
     this.#isStopping = true;
     this.#metrics.stop();
+    this.#response.stop();
     await this.#registry.stop();
     this.#incidents.stop(this.#clock.now());
     this.#publish();
@@ -226,11 +240,13 @@ export class Agent {
         onRetry: (run, attempt, error) => this.#runLogger.retry(run, attempt, error),
         onScriptLog: (run, level, message) => this.#runLogger.scriptLog(run, level, message),
       },
+      additionsTo: (run, built) => this.#response.additionsTo(run, built),
       onResult: (recorded) => {
         const { result } = recorded;
         if (hasMeasured(result) && this.#selfCheck.observe(result, this.#clock.now())) this.checkSelf();
         this.#incidents.observe(result);
         this.#alerting?.observe(result);
+        this.#response.recorded(result);
         // The results of one tick share a transaction.
         if (this.#unpublished.push(recorded) === 1) setImmediate(() => this.#publish());
       },

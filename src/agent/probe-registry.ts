@@ -7,6 +7,7 @@ import { isHeartbeat } from '../model/heartbeat.ts';
 import type { Result } from '../model/result.ts';
 import type { RunningProbe } from '../model/running.ts';
 import { isDone } from '../model/schedule/due.ts';
+import type { BuiltResult } from '../probes/runner/build-result.ts';
 import { Connections } from '../probes/runner/connections.ts';
 import { skippedRun } from '../probes/runner/job-states.ts';
 import { type Run, Runner, type RunnerContext } from '../probes/runner/runner.ts';
@@ -19,6 +20,7 @@ import type { JobCoordinator } from './jobs/coordinator.ts';
 import type { Heartbeats } from './jobs/heartbeats.ts';
 import { needsCoordinator } from './jobs/needs.ts';
 import { closeOtherPeriods } from './period-recorder.ts';
+import type { ProblemResponse } from './problem-response.ts';
 import { type RecordedResult, ResultRecorder } from './result-recorder.ts';
 import { Scheduler } from './scheduler/scheduler.ts';
 import { triggerTargets } from './trigger-targets.ts';
@@ -31,6 +33,8 @@ export interface ProbeRegistryParts {
   store: Store;
   setting: RunnerContext;
   maxSleepMs: number;
+  /** A run is not over until this has resolved. */
+  additionsTo?: ProblemResponse['additionsTo'];
   /** Gets each result as it is staged in the store. */
   onResult: (recorded: RecordedResult, probe: Probe) => void;
   /** The assignment of this title was changed or removed. */
@@ -291,11 +295,19 @@ export class ProbeRegistry {
     recorder: ResultRecorder,
   ): Promise<Result | undefined> {
     const name = titleOf(active.start);
-    active.finished = ended.then((run) => {
-      this.#activeRuns.delete(name);
-      if (run === undefined) return undefined;
+    active.finished = ended.then(async (run) => {
+      if (run === undefined) return void this.#activeRuns.delete(name);
       // If the probe changed meanwhile, its new recorder is the one that the scheduler asks.
-      const result = this.#record(run, this.#probes.get(name)?.recorder ?? recorder);
+      const current = (): ResultRecorder => this.#probes.get(name)?.recorder ?? recorder;
+      let built = current().build(run);
+      const pending = this.#parts.additionsTo?.(run, built);
+      if (pending !== undefined) {
+        const additions = await pending;
+        built = current().build(run);
+        Object.assign(built.result, additions);
+      }
+      this.#activeRuns.delete(name);
+      const result = this.#record(run, current(), built);
       this.#scheduler.finished(name, result.outcome);
       this.#jobs?.finished(run, result);
       return result;
@@ -309,8 +321,8 @@ export class ProbeRegistry {
     this.#jobs?.finished(run, result);
   }
 
-  #record(run: Run, recorder: ResultRecorder): Result {
-    const recorded = recorder.record(run);
+  #record(run: Run, recorder: ResultRecorder, built?: BuiltResult): Result {
+    const recorded = recorder.record(run, built);
     this.#parts.onResult(recorded, run.probe);
     return recorded.result;
   }

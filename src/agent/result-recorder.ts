@@ -5,7 +5,7 @@ import type { Report, Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
 import { hasPeriod } from '../model/schedule/schedule.ts';
 import { localDay } from '../model/schedule/zone.ts';
-import { buildResult, overlapResult } from '../probes/runner/build-result.ts';
+import { type BuiltResult, buildResult, overlapResult } from '../probes/runner/build-result.ts';
 import type { StatusChange } from '../probes/runner/debounce.ts';
 import { stampFindings } from '../probes/runner/finding-times.ts';
 import { describeChanges, reportChanges } from '../probes/runner/report-changes.ts';
@@ -67,9 +67,13 @@ export class ResultRecorder {
     this.#periods?.review(agentHost, this.history, isRunning, this.#clock.now());
   }
 
-  record(run: Run): RecordedResult {
+  /** The result that the run would have if it were recorded now. */
+  build(run: Run): BuiltResult {
+    return buildResult(run, this.#measuredStates(), this.#probe.for);
+  }
+
+  record(run: Run, { result, states, changes }: BuiltResult = this.build(run)): RecordedResult {
     const before = this.#state;
-    const { result, states, changes } = buildResult(run, this.#measuredStates(), this.#probe.for);
     const held = stampFindings(result, before.held, states);
     const after: ProbeState = { ...before, held };
     if (result.outcome === 'success') {

@@ -10,6 +10,7 @@ import { AgentSource, type AgentSourceParts } from './agent-source.ts';
 import { hasMeasured } from './alerts.ts';
 import type { DeliveryParts } from './deliver.ts';
 import type { OnAlertEvent } from './events.ts';
+import { noteResult } from './notes.ts';
 import type { OwnHealth, OwnProblems } from './own-problems.ts';
 import { isFailure, Pinger } from './pinger.ts';
 import { Pipeline } from './pipeline.ts';
@@ -99,6 +100,7 @@ export class AgentAlerting {
   /** Takes each result as it is staged in the store. */
   observe(result: Result): void {
     if (!this.#source.exists(result)) return;
+    noteResult(this.#store.state, result);
     this.#source.refresh();
     if (hasMeasured(result)) this.#pipeline.notify([this.#source.alertsOf(result, result)], this.#clock.now());
     const watched = this.#probes.get(result.probe);

@@ -16,6 +16,7 @@ import { covers, isInForce, type Silence } from '../model/silence.ts';
 import type { StoreReader } from '../store/store.ts';
 import { type Acknowledged, readAcknowledgement } from './acknowledgements.ts';
 import { type AlertSource, alertsOf, describeSilence, type ProbeRules, rulesFrom } from './alerts.ts';
+import { type ProblemNotes, problemNotes } from './notes.ts';
 import type { OwnProblems } from './own-problems.ts';
 import { readSilences } from './silences.ts';
 
@@ -120,6 +121,10 @@ export class AgentSource implements AlertSource {
   measuredAt(ref: ProbeRef): number | undefined {
     const result = this.#latest(ref);
     return result && Date.parse(result.time);
+  }
+
+  notesOf(ref: ProbeRef): ProblemNotes | undefined {
+    return problemNotes(this.#parts.store.state).get(probeKey(ref));
   }
 
   silentHostOf(): undefined {

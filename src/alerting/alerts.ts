@@ -1,9 +1,11 @@
 // Stage 1: where alerts come from. The stages are joined in pipeline.ts.
+
 import { SECOND } from '../base/text/quantity.ts';
 import type { Acknowledgement, Alert, ProbeAlerts, ProbeRef } from '../model/alert.ts';
 import type { Probe } from '../model/config.ts';
 import { type Result, setsStatus } from '../model/result.ts';
 import { hasPeriod } from '../model/schedule/schedule.ts';
+import type { ProblemNotes } from './notes.ts';
 
 /** A probe whose alerts changed, and which the channels have yet to be notified of. */
 export interface PendingProbe extends ProbeRef {
@@ -38,6 +40,8 @@ export interface AlertSource {
   measuredAt(probe: ProbeRef): number | undefined;
   /** The alert of the host that should report the probe, if that host is silent. */
   silentHostOf(probe: ProbeRef): ProbeRef | undefined;
+  /** The evidence and the repair of the probe's current problem. */
+  notesOf?(probe: ProbeRef): ProblemNotes | undefined;
   /** Asks for a run now. */
   rerun(probe: ProbeRef): void;
 }

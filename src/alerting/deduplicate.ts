@@ -80,6 +80,12 @@ export class Deduplicator {
     }
   }
 
+  /** One probe's notified alerts, as a reminder lists them. */
+  notifiedOf(probe: ProbeRef, current?: Alert[]): AlertChange[] {
+    const notified = this.#notified.get(probeKey(probe));
+    return notified === undefined ? [] : repeated(notified, current);
+  }
+
   /** The probes that have notified alerts. */
   probes(): Notified[] {
     return this.#notified.list().map(([, notified]) => notified);

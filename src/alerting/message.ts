@@ -1,13 +1,14 @@
 import { printable, shorten } from '../base/text/printable.ts';
 import { counted, formatDuration, SECOND } from '../base/text/quantity.ts';
 import { type AlertChange, probeKey } from '../model/alert.ts';
-import { seriesKey } from '../model/result.ts';
+import { type Evidence, JOURNAL_TITLE, type Repair, seriesKey } from '../model/result.ts';
 import { type Notification, statusOf } from './notification.ts';
 
 const TITLE_LENGTH = 160;
 const LINE_LENGTH = 600;
 const CHANGES_SHOWN = 20;
 const STDERR_LINES = 10;
+const EVIDENCE_LINES = 5;
 
 /** One line that is safe in a header, such as `[crit] web1 DISK_SPACE: /var: used_percent 95 >= 90`. */
 export function titleOf(notification: Notification): string {
@@ -18,22 +19,33 @@ export function titleOf(notification: Notification): string {
   const isAlike = changes.every(({ probe, status }) => probe === first?.probe && status === first.status);
   const isOnMany = hosts > 1 && isAlike && !notification.omitted;
   const where = isOnMany ? `${result.host} and ${counted(hosts - 1, 'other host')},` : result.host;
-  const what = first?.status === 'ok' ? recovery(first) : (first ?? result).message;
+  const what = first === undefined ? result.message : summaryOf(first, result.repair);
   const rest = `${isOnMany ? '' : others(notification)}${open ? `; ${result.probe} is still ${open.status}` : ''}`;
   return headerLine(`[${tag}] ${where} ${result.probe}: ${what}`) + headerLine(rest);
 }
 
 /** A line for each change, and the end of a failed run's output. */
-export function textOf({ kind, changes, result, omitted = 0, still_open: open, link }: Notification): string {
+export function textOf({
+  kind,
+  changes,
+  result,
+  omitted = 0,
+  still_open: open,
+  link,
+  repairs = [],
+}: Notification): string {
   const lines = changes.slice(0, CHANGES_SHOWN).map((change) => describe(change, kind));
   const more = changes.length - lines.length + omitted;
   if (more > 0) lines.push(`and ${more} more`);
   if (open) lines.push(`${result.host} ${result.probe} is still ${open.status}, with ${counted(open.count, 'alert')}`);
+  lines.push(...repairs.map(({ host, probe, message }) => `Repair of ${host} ${probe}: ${message}`));
   const isResolved = changes.every((change) => change.status === 'ok' && probeKey(change) === probeKey(result));
   if (isResolved) lines.push(changes.length === 0 ? result.message : `Now: ${result.message}`);
   const stream = result.job ? 'output' : 'stderr';
   const last = result.error?.stderr?.trimEnd().split('\n').slice(-STDERR_LINES) ?? [];
-  lines.push(...last.map((text) => `${stream}: ${text}`), `At ${result.time}`);
+  lines.push(...last.map((text) => `${stream}: ${text}`));
+  const isNews = kind === 'change' && (!isResolved || result.repair !== undefined);
+  lines.push(...(isNews ? (result.evidence ?? []).flatMap(briefly) : []), `At ${result.time}`);
   if (link !== undefined) lines.push(`Incident: ${link}`);
   return lines.map((text) => line(text, LINE_LENGTH)).join('\n');
 }
@@ -51,6 +63,17 @@ function others({ changes, result, omitted = 0 }: Notification): string {
   const other = changes.find((change) => probeKey(change) !== probeKey(result));
   if (other === undefined) return ` (and ${count} more)`;
   return ` (and ${other.host} ${other.probe} is ${other.status}${count > 1 ? `, and ${count - 1} more` : ''})`;
+}
+
+function summaryOf(change: AlertChange, repair: Repair | undefined): string {
+  if (change.status !== 'ok') return repair?.helped === false ? `not repaired: ${change.message}` : change.message;
+  return repair?.helped ? `ok again after the repair ${repair.job}; was: ${change.message}` : recovery(change);
+}
+
+/** A journal's latest lines are its last. Other evidence has the most important first. */
+function briefly({ title, lines, note }: Evidence): string[] {
+  const shown = title.startsWith(JOURNAL_TITLE) ? lines.slice(-EVIDENCE_LINES) : lines.slice(0, EVIDENCE_LINES);
+  return [`${title}${note ? ` (${note})` : ''}${shown.length > 0 ? ':' : ''}`, ...shown.map((text) => `  ${text}`)];
 }
 
 function describe(change: AlertChange, kind: Notification['kind']): string {

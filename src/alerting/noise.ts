@@ -3,9 +3,10 @@ import type { AlertSource, ChannelView, PendingProbe } from './alerts.ts';
 import { Dependencies } from './dependencies.ts';
 import type { OnAlertEvent } from './events.ts';
 import { Flapping } from './flapping.ts';
+import { isBeingRepaired, withNotes } from './notes.ts';
 import type { AlertingState } from './state.ts';
 
-/** A source as the channels see it: with flapping series held steady, and probes muted while a dependency is down. */
+/** A source as the channels see it: with flapping series held steady, and probes muted during a repair or while a dependency is down. */
 export class NoiseFilter implements ChannelView {
   readonly #source: AlertSource;
   readonly #flapping: Flapping;
@@ -39,7 +40,7 @@ export class NoiseFilter implements ChannelView {
     if (isFlapping !== wasFlapping) this.#onEvent({ kind: 'flapping', host, probe, isFlapping }, now);
     // The cause is recorded even if no channel would hear of the probe.
     if (rules?.dependsOn.length) this.#dependencies.holds(update, now);
-    return this.#flapping.apply(update);
+    return withNotes(this.#flapping.apply(update), this.#source.notesOf?.(update));
   }
 
   /** Returns the probes with a series that has stopped flapping. */
@@ -62,10 +63,11 @@ export class NoiseFilter implements ChannelView {
 
   current(probe: ProbeRef): ProbeAlerts | undefined {
     const update = this.#source.current(probe);
-    return update && this.#flapping.apply(update);
+    return update && withNotes(this.#flapping.apply(update), this.#source.notesOf?.(update));
   }
 
   isMuted(probe: PendingProbe, now: number): boolean {
+    if (isBeingRepaired(this.#source.notesOf?.(probe), now)) return true;
     if (this.#dependencies.holds(probe, now) || this.#source.isMuted(probe, now)) return true;
     return this.#flapping.isFlapping(probe) && this.#source.silenceOf(probe, now) !== undefined;
   }

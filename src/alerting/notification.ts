@@ -1,5 +1,5 @@
 import { type AlertChange, bySeries, type ProbeAlerts, type ProbeRef } from '../model/alert.ts';
-import { type Result, type Status, seriesKey, worst } from '../model/result.ts';
+import { type Repair, type Result, type Status, seriesKey, worst } from '../model/result.ts';
 
 const MAX_RESULT_LENGTH = 128 * 1024;
 const FINDINGS_KEPT = 20;
@@ -8,7 +8,7 @@ const FINDINGS_KEPT = 20;
 export interface Notification {
   /** The same at each try, so that a receiver can recognise a duplicate. */
   id: string;
-  kind: 'change' | 'reminder' | 'test';
+  kind: 'change' | 'reminder' | 'test' | 'acknowledgement';
   /** When it was made, in UTC. */
   time: string;
   /** The result behind its first change. */
@@ -19,6 +19,8 @@ export interface Notification {
   omitted?: number;
   /** The worst of its probe's alerts that stay open, if it resolves others. */
   still_open?: { status: Status; count: number };
+  /** The repairs of the probes that it is about. */
+  repairs?: (ProbeRef & Repair)[];
   /** From a cortex: the dashboard's page of the incident behind its first change. */
   link?: string;
   /** For a channel with several recipients: those to send it to. It is in no message. */

@@ -7,7 +7,7 @@ import type { Channel } from '../model/channels.ts';
 import type { AlertSource, PendingProbe } from './alerts.ts';
 import { type KnownChannel, matchChannels, saveChannels } from './channel-ids.ts';
 import type { DeliveryParts } from './deliver.ts';
-import type { OnAlertEvent } from './events.ts';
+import type { AlertEvent, OnAlertEvent } from './events.ts';
 import { Group, type Grouping } from './group.ts';
 import { Muter } from './mute.ts';
 import { NoiseFilter } from './noise.ts';
@@ -36,7 +36,7 @@ export class Pipeline {
   readonly #group: Group | undefined;
   readonly #muter: Muter;
   readonly #source: NoiseFilter;
-  readonly #observer: Observer | undefined;
+  readonly #observer: Observer;
   /** Probes that changed since the last tick. Their events and dependencies do not wait for the group. */
   readonly #changed = new Map<string, ProbeRef>();
   #receivers = new Map<number, Receiver>();
@@ -50,7 +50,7 @@ export class Pipeline {
     this.#clock = parts.clock ?? systemClock;
     this.#group = parts.grouping && new Group(parts.state, parts.grouping);
     this.#source = new NoiseFilter(parts.source, parts.state, parts.onEvent);
-    this.#observer = parts.onEvent && new Observer(parts.state, parts.source, parts.onEvent);
+    this.#observer = new Observer(parts.state, parts.source, (event, now) => this.#onEvent(event, now));
     this.#muter = new Muter(parts.state, this.#source);
   }
 
@@ -100,7 +100,7 @@ export class Pipeline {
 
   /** To be called when a silence or an acknowledgement has been added or ended. */
   mutesChanged(): void {
-    for (const probe of this.#observer?.probes() ?? []) this.#changed.set(probeKey(probe), probe);
+    for (const probe of this.#observer.probes()) this.#changed.set(probeKey(probe), probe);
     for (const { waiting } of this.#receivers.values()) waiting.reviewAll();
     this.#wakeIn(0);
   }
@@ -116,17 +116,24 @@ export class Pipeline {
    * Takes one group, of different probes or hosts, through the remaining stages. Each channel gets at most one
    * notification. The owner's next commit stores it, and delivery starts in a later turn of the event loop.
    */
-  notify(group: (ProbeAlerts & PendingProbe)[], now: number, receivers = [...this.#receivers.values()]): void {
+  notify(group: (ProbeAlerts & PendingProbe)[], now: number, only?: Receiver): void {
+    const receivers = only ? [only] : [...this.#receivers.values()];
     const updates = group.map((update) => ({ ...update, ...this.#observe(update, now) }));
+    const repaired = new Set<ProbeAlerts>(only ? [] : updates.filter((update) => this.#hasNewVerdict(update)));
     // Most runs change nothing, and then no silences need to be read.
-    const changed = updates.filter((update) => receivers.some((receiver) => receiver.hasChanges(update)));
+    const changed = updates.filter(
+      (update) => repaired.has(update) || receivers.some((receiver) => receiver.hasChanges(update)),
+    );
     if (changed.length === 0) {
       // A timer must run to end the flapping.
       if (updates.some(({ alerts }) => alerts?.some(({ flapping }) => flapping))) this.#wakeIn(0);
       return;
     }
     const muted = new Set(changed.filter((update) => this.#muter.hold(update, now)));
-    for (const receiver of receivers) receiver.notify(changed, muted, this.#clock.now());
+    for (const update of muted) repaired.delete(update);
+    for (const update of repaired)
+      this.#parts.state.repairs.set(probeKey(update), update.result?.repair?.started ?? '');
+    for (const receiver of receivers) receiver.notify(changed, muted, this.#clock.now(), repaired);
     this.#wakeIn(0);
   }
 
@@ -134,6 +141,19 @@ export class Pipeline {
     this.#isStopped = true;
     this.#cancelTimer?.();
     await Promise.all([this.#stopping, ...[...this.#receivers.values()].map(({ worker }) => worker.stop())]);
+  }
+
+  /** Whether a repair of the probe has ended, and the channels have yet to hear how. */
+  #hasNewVerdict(update: ProbeAlerts): boolean {
+    const { helped, started = '' } = update.result?.repair ?? {};
+    return helped !== undefined && this.#parts.state.repairs.get(probeKey(update)) !== started;
+  }
+
+  #onEvent(event: AlertEvent, now: number): void {
+    this.#parts.onEvent?.(event, now);
+    if (event.kind !== 'acknowledged') return;
+    for (const receiver of this.#receivers.values()) receiver.acknowledge(event, now);
+    this.#wakeIn(0);
   }
 
   #flush(probes: PendingProbe[], now: number): void {
@@ -151,15 +171,14 @@ export class Pipeline {
 
   /** Reports a probe's events, and returns its alerts as the channels are to see them. */
   #observe(update: ProbeAlerts, now: number): ProbeAlerts {
-    this.#observer?.observe(update, now);
+    this.#observer.observe(update, now);
     return this.#source.observe(update, now);
   }
 
   #forgetRemovedProbes(): void {
     const now = this.#clock.now();
     for (const receiver of this.#receivers.values()) receiver.forgetRemovedProbes(now);
-    for (const probe of this.#observer?.probes() ?? [])
-      if (!this.#source.exists(probe)) this.#observer?.forget(probe, now);
+    for (const probe of this.#observer.probes()) if (!this.#source.exists(probe)) this.#observer.forget(probe, now);
     this.#source.forgetRemovedProbes();
     this.#wakeIn(0);
   }
@@ -183,7 +202,7 @@ export class Pipeline {
     const now = this.#clock.now();
     for (const receiver of receivers) {
       const due = this.#read(receiver.waiting.takeDue(now));
-      for (const group of ticksItself ? due.map((update) => [update]) : [due]) this.notify(group, now, [receiver]);
+      for (const group of ticksItself ? due.map((update) => [update]) : [due]) this.notify(group, now, receiver);
     }
     const pollMs = ticksItself && (this.#muter.isHolding || this.#source.isAnyFlapping) ? MUTE_POLL_MS : Infinity;
     const waits = receivers.flatMap((receiver) => [receiver.remind(now), receiver.waiting.msUntilDue(now)]);

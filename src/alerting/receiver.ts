@@ -1,6 +1,6 @@
 import type { Clock } from '../base/clock.ts';
 import { MINUTE, SECOND } from '../base/text/quantity.ts';
-import { type Alert, type AlertChange, bySeries, type ProbeAlerts } from '../model/alert.ts';
+import { type Alert, type AlertChange, bySeries, type ProbeAlerts, type ProbeRef } from '../model/alert.ts';
 import type { Channel } from '../model/channels.ts';
 import { seriesKey, severity } from '../model/result.ts';
 import type { ChannelView } from './alerts.ts';
@@ -19,6 +19,8 @@ const RESEND_MS = MINUTE;
 const AFTER_DROP_MS = MINUTE;
 /** How soon a reminder that had to wait is looked at again. */
 const POSTPONE_MS = 2 * SECOND;
+
+const MAX_REPAIRS = 20;
 
 interface ProbeChanges {
   update: ProbeAlerts;
@@ -78,8 +80,13 @@ export class Receiver {
     return this.waiting.has(update) || this.#deduplicator.changes(update, this.#route).length > 0;
   }
 
-  /** Queues one notification with all that is new to this channel. */
-  notify(updates: ProbeAlerts[], muted: ReadonlySet<ProbeAlerts>, now: number): void {
+  /** Queues one notification with all that is new to this channel. `repaired` has the probes whose repair has just ended. */
+  notify(
+    updates: ProbeAlerts[],
+    muted: ReadonlySet<ProbeAlerts>,
+    now: number,
+    repaired?: ReadonlySet<ProbeAlerts>,
+  ): void {
     const items = updates.map((update) => {
       if (update.alerts === undefined) return { update, changes: [] };
       const all = this.#deduplicator.changes(update, this.#route);
@@ -89,12 +96,23 @@ export class Receiver {
       const admitted = this.waiting.admit(this.#channel, update, others, muted.has(update), now);
       const changes = [...admitted, ...all.filter(isUrgent)];
       if (changes.length > 0) this.#deduplicator.record(update, changes, now);
+      else if (repaired?.has(update)) changes.push(...this.#repairChanges(update, now));
       return {
         update,
         changes: changes.filter(({ status }) => status !== 'ok' || this.#channel.sendResolved !== false),
       };
     });
     this.#enqueue('change', items, now);
+  }
+
+  /** For a channel that takes acknowledgements: passes on those of the alerts that it has. */
+  acknowledge(probe: ProbeRef, now: number): void {
+    if (!findChannelKind(this.#channel.target.kind)?.takesAcknowledgements) return;
+    const { source } = this.#parts;
+    const update = source.current(probe);
+    const acknowledged = bySeries(update?.alerts?.filter((alert) => source.acknowledgementOf(alert)) ?? []);
+    const changes = this.#deduplicator.notifiedOf(probe).filter((change) => acknowledged.has(seriesKey(change)));
+    if (update !== undefined) this.#enqueue('acknowledgement', [{ update, changes }], now);
   }
 
   /** Removing a probe is no recovery, so only a channel that tracks alerts is notified of it. */
@@ -111,7 +129,8 @@ export class Receiver {
   remind(now: number): number {
     const { source, grouping } = this.#parts;
     const { remindMs = Infinity } = this.#channel;
-    if (this.#route.tracksAlerts) return this.#resend(Math.min(remindMs, RESEND_MS), now);
+    if (findChannelKind(this.#channel.target.kind)?.expiresAlerts)
+      return this.#resend(Math.min(remindMs, RESEND_MS), now);
     const due: ProbeChanges[] = [];
     let wait = Infinity;
     for (const notified of this.#deduplicator.probes()) {
@@ -134,12 +153,31 @@ export class Receiver {
     return wait;
   }
 
+  /** How to report a repair that has changed nothing for this channel: it came before the alert was notified, or failed after. */
+  #repairChanges({ host, probe, alerts = [], result }: ProbeAlerts, now: number): AlertChange[] {
+    if (result?.repair === undefined || this.#route.tracksAlerts || !isOpen(this.#channel, now)) return [];
+    const { helped, problem } = result.repair;
+    if (!helped) return this.#deduplicator.notifiedOf({ host, probe }, alerts);
+    const alert: Alert = { host, probe, status: 'crit', message: '', since: result.time, ...problem };
+    const wouldHaveHeard = this.#route.accepts(alert) && this.#channel.escalateAfterMs === undefined;
+    const isFlapping = alerts.length > 0;
+    return wouldHaveHeard && !isFlapping ? [{ ...alert, status: 'ok', previous: 'crit', ended: result.time }] : [];
+  }
+
   #enqueue(kind: Notification['kind'], items: ProbeChanges[], now: number): void {
     const changes = items.flatMap((item) => item.changes).sort((a, b) => severity(b.status) - severity(a.status));
     const worst = items.find((item) => item.changes.some((change) => change === changes[0]));
     if (worst === undefined) return;
+    const repairs = items.flatMap(({ update: { host, probe, result }, changes: own }) =>
+      result?.repair && own.length > 0 ? { host, probe, ...result.repair } : [],
+    );
+    const notification = newNotification(kind, worst.update, changes, now);
     const link = changes[0] && this.#parts.linkTo?.(changes[0]);
-    this.worker.enqueue({ ...newNotification(kind, worst.update, changes, now), link });
+    this.worker.enqueue({
+      ...notification,
+      link,
+      repairs: repairs.length > 0 ? repairs.slice(0, MAX_REPAIRS) : undefined,
+    });
   }
 
   /** Alerts expire in a receiver that tracks them, unless they are sent again. */

@@ -46,6 +46,8 @@ export interface AlertingState {
   observed: StateTable<Observed>;
   flapping: StateTable<FlapHistory>;
   dependencies: StateTable<DependencyState>;
+  /** When the last repair that was notified had started. */
+  repairs: StateTable<string>;
   waiting(channelId: number): StateTable<WaitingProbe>;
   notified(channelId: number): StateTable<Notified>;
   queue(channelId: number): StateTable<Notification>;
@@ -62,6 +64,7 @@ export function alertingState(store: StateStore): AlertingState {
     observed: defineState<Observed>('alerts/observed/')(store),
     flapping: defineState<FlapHistory>('alerts/flapping/')(store),
     dependencies: defineState<DependencyState>('alerts/dependencies/')(store),
+    repairs: defineState<string>('alerts/repairs/')(store),
     waiting: (channelId) => defineState<WaitingProbe>(`notify/waiting/${channelId}/`)(store),
     notified: (channelId) => defineState<Notified>(`notify/told/${channelId}/`)(store),
     queue: (channelId) => defineState<Notification>(`notify/queue/${channelId}/`)(store),

@@ -17,6 +17,7 @@ import { type Ignored, KitFiles } from './kit-files.ts';
 import { mergeLayers } from './merge.ts';
 import { resolveOutputs } from './outputs.ts';
 import { JOB_DEFAULTS, resolveProbe, writtenSchedule } from './probe.ts';
+import { checkRepairs } from './repair.ts';
 import { type Defaults, type Settings, settingsSchema } from './schema.ts';
 import { discoverScripts, type FoundScripts } from './scripts.ts';
 import type { ResolveContext, WrittenProbe } from './source.ts';
@@ -179,6 +180,7 @@ function resolveProbes(settings: Settings, tree: MapTree, context: ResolveContex
   });
   const probes = written.map((probe) => resolveProbe(probe, context));
   checkAfter(written, probes, context);
+  checkRepairs(written, probes, context);
   return probes;
 }
 

@@ -7,6 +7,7 @@ import { runsOf } from './alert-keys.ts';
 import { parseCondition } from './condition.ts';
 import { asHeartbeat } from './heartbeat.ts';
 import { SCHEDULE_KEYS } from './merge.ts';
+import { repairOf } from './repair.ts';
 import { accountSettings } from './run-settings.ts';
 import type { Defaults } from './schema.ts';
 import { findSource, keyError, type ResolveContext, type WrittenProbe } from './source.ts';
@@ -56,6 +57,8 @@ export function resolveProbe(probe: WrittenProbe, context: ResolveContext): Prob
     ...runsOf(entry.for ?? defaults.for),
     dependsOn: entry.depends_on?.length ? entry.depends_on : undefined,
     flapping: (entry.flapping ?? defaults.flapping) || undefined,
+    repair: repairOf(probe),
+    evidence: (entry.evidence ?? defaults.evidence) === false ? false : undefined,
     ping: entry.ping ?? undefined,
     onFailure: entry.on_failure ?? defaults.on_failure ?? undefined,
     locks: locks?.length ? [...new Set(locks)] : undefined,

@@ -7,6 +7,7 @@ import { dependenciesSchema, maintenanceSchema, runsSchema, zone } from './alert
 import { channelsSchema } from './channel-schema.ts';
 import { afterKey, runKeys } from './job-keys.ts';
 import { outputsSchema } from './outputs.ts';
+import { repairKey } from './repair.ts';
 import { probeSshSchema } from './ssh-keys.ts';
 import { count, key, timer, timerOrNever, within } from './value-schemas.ts';
 
@@ -40,6 +41,7 @@ function sharedKeys(kinds: OptionKinds) {
     kill_after: key(timer(kinds, 0), 'The time between TERM and KILL.'),
     for: key(runsSchema(), 'Consecutive runs before a status changes, or "N of M" for any N of the last M.'),
     flapping: key(boolean, 'Whether a status that keeps changing is notified once, as flapping.'),
+    evidence: key(boolean, 'Whether evidence is gathered when a problem starts.'),
     format: key(z.enum(FORMATS), "How to read a program's output."),
     env: key(z.record(variable, secret.nullable()), 'Variables for a program. { file: PATH } is a secret.'),
     diagnose: key(boolean, 'Whether to watch a bash script for failing lines.'),
@@ -66,6 +68,7 @@ export function entrySchema(kinds: OptionKinds) {
     ...sharedKeys(kinds),
     after: afterKey(kinds),
     depends_on: key(dependenciesSchema(kinds), 'While one of these probes is down, this one is not notified.'),
+    repair: repairKey(kinds),
     once_per: key(z.enum(['day']), 'Skip the remaining runs of a day after its first success.'),
     warn: key(list(text), 'Conditions for the status warn, such as used_percent >= 80.'),
     crit: key(list(text), 'Conditions for the status crit, such as available_bytes < 500MiB.'),

@@ -69,6 +69,7 @@ export class Cortex implements Daemon {
     const accounts = new Accounts(storage.accounts, (entry) => logAction(log, entry));
     this.#accounts = accounts;
     const { fleet, plugin } = openIntake({
+      isSilenced: (probe) => this.#site.mutes.silenceOf(probe, Date.now()) !== undefined,
       replica,
       ready: () => this.#cluster.readyForAgent(),
       settings: current,

@@ -1,3 +1,4 @@
+import type { ProblemNotes } from '../alerting/notes.ts';
 import type { HostState } from '../model/api/types.ts';
 import type { KitOrigin, Probe, Retention } from '../model/config.ts';
 import type { MaintenanceWindow } from '../model/maintenance.ts';
@@ -70,6 +71,8 @@ export interface FleetHost {
   readonly probes: ReadonlyMap<string, FleetProbe>;
   /** A probe's recorded periods, if it has any. */
   periodLog?(probe: string): PeriodLog | undefined;
+  /** The evidence and the repair of a probe's current problem. */
+  notesOf?(probe: string): ProblemNotes | undefined;
 }
 
 export interface FleetProbe {

@@ -125,6 +125,15 @@ export interface WaitReply {
   runs: RunRequest[];
 }
 
+/** Asked before a repair, about one of the agent's own probes. */
+export interface SilencedRequest {
+  probe: string;
+}
+
+export interface SilencedReply {
+  silenced: boolean;
+}
+
 export function digest(text: string): string {
   return createHash('sha256').update(text).digest('hex');
 }

@@ -3,6 +3,7 @@ import type { Discovered } from './discovered.ts';
 import type { Address } from './listen-address.ts';
 import type { MaintenanceWindow } from './maintenance.ts';
 import type { PushSettings } from './push-settings.ts';
+import type { RepairSettings } from './repair.ts';
 import type { RunError, Status } from './result.ts';
 import type { RemoteHost, SshSettings } from './ssh-address.ts';
 
@@ -100,6 +101,9 @@ export interface Probe {
   /** Each is `PROBE` or `host/PROBE`. */
   dependsOn?: string[];
   flapping?: boolean;
+  repair?: RepairSettings;
+  /** Absent means that evidence is gathered. */
+  evidence?: false;
   /** A URL to call after each run. */
   ping?: Secret;
   /** The status of a failed run. Absent means `unknown`. */

@@ -50,10 +50,18 @@ export interface Evidence {
   note?: string;
 }
 
+/** How the title of a unit's journal lines starts. */
+export const JOURNAL_TITLE = 'Journal of';
+
 export interface Repair {
   job: string;
   message: string;
+  /** Absent while the repair is under way. */
   helped?: boolean;
+  /** When it began, in UTC. All the results of one repair have the same. */
+  started?: string;
+  /** The worst finding of the run that called for it, with its `since`. */
+  problem?: Finding;
 }
 
 /** Whether the run worked. */

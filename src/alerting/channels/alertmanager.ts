@@ -25,6 +25,7 @@ export const alertmanager: ChannelKind = defineChannel({
   options: (kinds) => endpointOptions(kinds, {}),
   ...endpointDefaults,
   tracksAlerts: true,
+  expiresAlerts: true,
   send: (settings, notification, signal) => post(settings, alertsOf(notification, Date.now()), signal),
 });
 

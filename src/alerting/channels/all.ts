@@ -4,10 +4,12 @@ import { alertmanager } from './alertmanager.ts';
 import type { ChannelKind } from './channel.ts';
 import { command } from './command.ts';
 import { email } from './email.ts';
+import { pagerduty } from './pagerduty.ts';
+import { telegram } from './telegram.ts';
 import { webhook } from './webhook.ts';
 
 /** A daemon with any channel loads all these files, so each loads its client library with `await import()`. */
-export const CHANNEL_KINDS: readonly ChannelKind[] = [webhook, email, command, alertmanager];
+export const CHANNEL_KINDS: readonly ChannelKind[] = [webhook, email, command, alertmanager, pagerduty, telegram];
 
 export function findChannelKind(name: string): ChannelKind | undefined {
   return CHANNEL_KINDS.find((kind) => kind.name === name);

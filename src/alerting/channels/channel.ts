@@ -21,11 +21,12 @@ export interface ChannelKind<Settings = unknown> {
   secrets: (settings: Settings) => string[];
   /** The program that it starts, so that `check` can report a missing one. */
   program?: (settings: Settings) => Pick<Program, 'run'> & Partial<Pick<Program, 'env'>>;
-  /**
-   * The receiver keeps its own list of firing alerts. They are sent again each minute, and are resolved also while
-   * they are muted and when their probe is removed.
-   */
+  /** The receiver keeps its own list of firing alerts. They are resolved also while muted, and when their probe is removed. */
   tracksAlerts?: true;
+  /** Alerts expire from that list, so they are sent again each minute. */
+  expiresAlerts?: true;
+  /** It gets a notification of the kind `acknowledgement` when an alert that it has is acknowledged. */
+  takesAcknowledgements?: true;
   /** If each can accept or refuse by itself. `send` then sends only to the notification's `recipients`. */
   recipients?: (settings: Settings) => string[];
   /** One try. It throws a `Failure`, or returns a warning if some of the recipients refused it for good. */

@@ -43,6 +43,26 @@ export function endpointOptions<Own extends z.ZodRawShape>(
     .transform(({ ca_file, ...rest }) => ({ ...rest, caFile: ca_file }) as Endpoint & z.output<z.ZodObject<Own>>);
 }
 
+/** As `endpointOptions`, for a service with a public address, which `url` may replace. */
+export function serviceOptions<Own extends z.ZodRawShape>(
+  kinds: OptionKinds,
+  address: string,
+  own: Own,
+): z.ZodType<Endpoint & z.output<z.ZodObject<Own>>> {
+  const url = kinds.url.default(address).describe("The service's address, if it is not the usual one.");
+  return endpointOptions<Own>(kinds, { ...own, url });
+}
+
+/** Reads a service's key. One from a file has not been checked with the config. */
+export function readKey(
+  secret: Secret,
+  { key, pattern, form }: { key: string; pattern: RegExp; form: string },
+): string {
+  const text = readSecret(secret).trim();
+  if (pattern.test(text)) return text;
+  throw new Failure('outage', `the file of "${key}" does not hold ${form}`);
+}
+
 /** The parts of a kind's definition that follow from its being an endpoint. */
 export const endpointDefaults: Pick<ChannelKind<Endpoint>, 'address' | 'describe' | 'secrets' | 'check'> = {
   address: ({ url }) => (typeof url === 'string' ? url.replace(/\/\/[^/]*@/, '//') : url),

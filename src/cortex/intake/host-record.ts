@@ -1,3 +1,4 @@
+import { type ProblemNotes, problemNotes } from '../../alerting/notes.ts';
 import { anyOf } from '../../base/text/wildcard.ts';
 import type { ManifestProbe } from '../../model/agent-protocol.ts';
 import type { HostState } from '../../model/api/types.ts';
@@ -136,6 +137,10 @@ export class HostRecord implements FleetHost {
 
   periodLog(probe: string): PeriodLog | undefined {
     return periodLogs(this.#state).get(this.#key(probe));
+  }
+
+  notesOf(probe: string): ProblemNotes | undefined {
+    return problemNotes(this.#state).get(this.#key(probe));
   }
 
   mayCollect(host: string): boolean {

@@ -6,10 +6,10 @@ import { AgentAuth } from './agent-auth.ts';
 import { BatchWriter } from './batch-writer.ts';
 import { HostRegistry } from './host-registry.ts';
 import { RefusalLog } from './refusal-log.ts';
-import { serveAgents } from './routes.ts';
+import { type RouteParts, serveAgents } from './routes.ts';
 import { AgentSessions } from './sessions.ts';
 
-export interface IntakeParts {
+export interface IntakeParts extends Pick<RouteParts, 'isSilenced'> {
   /** The fleet is empty until its first `sync`. */
   replica: Replica;
   /** Awaited before each call of an agent, which it may refuse. The default is the replica's `sync`. */
@@ -24,7 +24,7 @@ export interface Intake {
   plugin: FastifyPluginAsync;
 }
 
-export function openIntake({ replica, ready = () => replica.sync(), log, settings }: IntakeParts): Intake {
+export function openIntake({ replica, ready = () => replica.sync(), log, settings, isSilenced }: IntakeParts): Intake {
   const refusalLog = new RefusalLog(log);
   const sessions = new AgentSessions(replica);
   const registry = new HostRegistry(replica, sessions);
@@ -33,7 +33,7 @@ export function openIntake({ replica, ready = () => replica.sync(), log, setting
   return {
     fleet: registry,
     plugin: async (app) => {
-      serveAgents(app, { registry, auth, sessions, writer, ready });
+      serveAgents(app, { registry, auth, sessions, writer, ready, isSilenced });
       app.addHook('preClose', async () => sessions.releaseAll());
     },
   };

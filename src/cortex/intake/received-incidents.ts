@@ -1,5 +1,5 @@
 // A cortex works out incidents from the results that it stores, so those of a backlog get the times of their runs.
-
+import { noteResult } from '../../alerting/notes.ts';
 import { lastRunOf } from '../../model/availability.ts';
 import { type Result, setsStatus } from '../../model/result.ts';
 import type { Statement } from '../../store/cortex/sql.ts';
@@ -31,6 +31,7 @@ export function saveIncidents(state: StateStore, runs: Map<HostRecord, ReceivedR
       // An earlier run has been sent twice, unless it is the current one: then the host's clock was set back.
       if (last !== undefined && (arrival.time === last[0] || (arrival.time < last[0] && !arrival.isLatest))) continue;
       recorder.record(result, last, timing.untimed === undefined);
+      noteResult(state, result);
       lastRuns.set(result.probe, lastRunOf(result, timing));
     }
     for (const [probe, last] of lastRuns) {

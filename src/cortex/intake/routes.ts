@@ -1,7 +1,14 @@
 import type { TLSSocket } from 'node:tls';
 import type { FastifyInstance, FastifyReply, FastifyRequest } from 'fastify';
 import { formatDuration } from '../../base/text/quantity.ts';
-import { BATCH_TYPE, LIMITS, type SessionReply, type WaitReply } from '../../model/agent-protocol.ts';
+import {
+  BATCH_TYPE,
+  LIMITS,
+  type SessionReply,
+  type SilencedReply,
+  type WaitReply,
+} from '../../model/agent-protocol.ts';
+import type { ProbeRef } from '../../model/alert.ts';
 import { Refused } from '../refusal.ts';
 import { isShared, withSession } from '../watch/shared-identity.ts';
 import type { AgentAuth, Caller } from './agent-auth.ts';
@@ -10,7 +17,7 @@ import type { HostRecord } from './host-record.ts';
 import type { HostRegistry } from './host-registry.ts';
 import { acceptManifest } from './manifest.ts';
 import { MAX_LEAD_MS } from './read-result.ts';
-import { INTRODUCTION, parseRequest, SESSION_REQUEST, WAIT_REQUEST } from './schemas.ts';
+import { INTRODUCTION, parseRequest, SESSION_REQUEST, SILENCED_REQUEST, WAIT_REQUEST } from './schemas.ts';
 import type { AgentSessions } from './sessions.ts';
 
 const SMALL_BODY_BYTES = 8 * 1024;
@@ -24,9 +31,13 @@ export interface RouteParts {
   writer: BatchWriter;
   /** Resolves when memory is up to date, or refuses the request. */
   ready: () => Promise<void>;
+  isSilenced?: (probe: ProbeRef) => boolean;
 }
 
-export function serveAgents(app: FastifyInstance, { registry, auth, sessions, writer, ready }: RouteParts): void {
+export function serveAgents(
+  app: FastifyInstance,
+  { registry, auth, sessions, writer, ready, isSilenced }: RouteParts,
+): void {
   const calls = new Map<HostRecord, number>();
   // Called again after the body has arrived, since the host may have been revoked meanwhile.
   const senderOf = (request: FastifyRequest): HostRecord => auth.authenticate(request.headers.authorization);
@@ -73,6 +84,15 @@ export function serveAgents(app: FastifyInstance, { registry, auth, sessions, wr
     sender.noteContact({});
     return writer.take(sender, request.body);
   });
+
+  app.post(
+    '/agent/v1/silenced',
+    { onRequest: authenticated, bodyLimit: SMALL_BODY_BYTES },
+    async (request): Promise<SilencedReply> => {
+      const { probe } = parseRequest(SILENCED_REQUEST, request.body);
+      return { silenced: isSilenced?.({ host: senderOf(request).name, probe }) ?? false };
+    },
+  );
 
   app.post(
     '/agent/v1/wait',

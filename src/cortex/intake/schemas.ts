@@ -90,6 +90,8 @@ export const INTRODUCTION = z.object({
   proof: hex,
 });
 
+export const SILENCED_REQUEST = z.object({ probe: probeName });
+
 export const SESSION_REQUEST = z.object({
   store: z.string().regex(/^[\da-f]{0,64}$/),
   now: epochMs,

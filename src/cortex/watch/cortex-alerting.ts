@@ -2,6 +2,7 @@ import type { OwnHealth } from '../../alerting/own-problems.ts';
 import { Pipeline, type PipelineParts } from '../../alerting/pipeline.ts';
 import type { IncidentLinks } from '../../alerting/receiver.ts';
 import { systemClock } from '../../base/clock.ts';
+import { type ProbeRef, probeKey } from '../../model/alert.ts';
 import { probeOf } from '../../model/api/host-alerts.ts';
 import type { Channel } from '../../model/channels.ts';
 import { CortexSource, type CortexSourceParts, SELF } from './cortex-source.ts';
@@ -17,17 +18,22 @@ export interface CortexAlertingParts
 export class CortexAlerting {
   readonly pipeline: Pipeline;
   readonly #parts: CortexAlertingParts;
-  readonly #unsubscribe: () => void;
+  readonly #unsubscribe: (() => void)[];
   #mutesVersion = '';
 
   constructor(parts: CortexAlertingParts) {
     this.#parts = parts;
     const grouping = new OutageWait(parts);
     this.pipeline = new Pipeline({ ...parts, source: new CortexSource(parts), grouping });
-    this.#unsubscribe = parts.watcher.onChange((problem) => {
-      grouping.observe(problem);
-      this.#add(problem);
-    });
+    this.#unsubscribe = [
+      parts.watcher.onChange((problem) => {
+        grouping.observe(problem);
+        this.#add(problem);
+      }),
+      parts.fleet.subscribe((change) => {
+        if (change.kind === 'result') this.#addIfRepaired(change.result);
+      }),
+    ];
   }
 
   /** A new channel is notified of the problems that are open. */
@@ -52,8 +58,16 @@ export class CortexAlerting {
   }
 
   stop(): Promise<void> {
-    this.#unsubscribe();
+    for (const unsubscribe of this.#unsubscribe) unsubscribe();
     return this.pipeline.stop();
+  }
+
+  /** A repair may end with no change of a problem: it failed, or the problem came and went within one batch. */
+  #addIfRepaired({ host, probe }: ProbeRef): void {
+    const { fleet, state } = this.#parts;
+    const { helped, started } = fleet.host(host)?.notesOf?.(probe)?.repair ?? {};
+    const isNew = helped !== undefined && state.repairs.get(probeKey({ host, probe })) !== started;
+    if (isNew) this.pipeline.add({ host, probe });
   }
 
   #add(problem: OpenProblem): void {

@@ -5,6 +5,7 @@ import {
   type ProbeRules,
   rulesFrom,
 } from '../../alerting/alerts.ts';
+import type { ProblemNotes } from '../../alerting/notes.ts';
 import type { OwnProblems } from '../../alerting/own-problems.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { type Acknowledgement, type Alert, CORTEX_ALERTS, type ProbeAlerts, type ProbeRef } from '../../model/alert.ts';
@@ -96,6 +97,10 @@ export class CortexSource implements AlertSource {
     if (probe === 'HOST_SILENT') return fleet.host(host)?.lastContact;
     const { current, reporter = host } = fleet.host(host)?.probes.get(probe) ?? {};
     return current && Date.parse(current.time) - (fleet.host(reporter)?.skewMs ?? 0);
+  }
+
+  notesOf({ host, probe }: ProbeRef): ProblemNotes | undefined {
+    return this.#parts.fleet.host(host)?.notesOf?.(probe);
   }
 
   silentHostOf({ host, probe }: ProbeRef): ProbeRef | undefined {

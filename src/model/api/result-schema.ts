@@ -62,6 +62,15 @@ const earlierAttempt = objectOf<model.EarlierAttempt>({
   stderr: text,
 });
 
+const finding = objectOf<model.Finding>({
+  name: text,
+  labels,
+  status,
+  message: z.string(),
+  since: time.optional(),
+  started: time.optional(),
+});
+
 export const evidence = objectOf<model.Evidence>({ title: z.string(), lines: z.array(z.string()), note: text });
 
 export const resultFields = objectOf<model.Result>({
@@ -77,18 +86,7 @@ export const resultFields = objectOf<model.Result>({
   duration_ms: z.number().min(0),
   samples: z.array(sample).optional(),
   moved_samples: z.array(objectOf<model.MovedSample>({ name: z.string(), unit: text, labels })).optional(),
-  findings: z
-    .array(
-      objectOf<model.Finding>({
-        name: text,
-        labels,
-        status,
-        message: z.string(),
-        since: time.optional(),
-        started: time.optional(),
-      }),
-    )
-    .optional(),
+  findings: z.array(finding).optional(),
   omitted_findings: number,
   report: report.optional(),
   changes: changes.optional(),
@@ -101,7 +99,13 @@ export const resultFields = objectOf<model.Result>({
   truncated: z.literal(true).optional(),
   job: z.literal(true).optional(),
   evidence: z.array(evidence).optional(),
-  repair: objectOf<model.Repair>({ job: z.string(), message: z.string(), helped: z.boolean().optional() }).optional(),
+  repair: objectOf<model.Repair>({
+    job: z.string(),
+    message: z.string(),
+    helped: z.boolean().optional(),
+    started: text,
+    problem: finding.optional(),
+  }).optional(),
 });
 
 export const result: z.ZodType<model.Result> = resultFields.meta({ id: 'Result' });

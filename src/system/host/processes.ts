@@ -24,17 +24,20 @@ export function listPids(host: Host): string[] {
 
 /** Every process that has not ended. */
 export function listProcesses(host: Host): Process[] {
-  return listPids(host).flatMap((pid) => {
-    const stat = host.peek(`proc/${pid}/stat`) ?? '';
-    const end = stat.lastIndexOf(')');
-    const fields = stat.slice(end + 2).split(' ', 20);
-    const [state = '', threads] = [fields[0], Number(fields[17] ?? 1)];
-    // A main thread that has ended shows as a zombie while the other threads work on.
-    if (end < 0 || state === 'X' || (state === 'Z' && threads <= 1)) return [];
-    const comm = stat.slice(stat.indexOf('(') + 1, end);
-    const cpuTicks = Number(fields[11]) + Number(fields[12]);
-    return { pid, comm, state, threads, startTicks: Number(fields[19]), cpuTicks };
-  });
+  return listPids(host).flatMap((pid) => readProcess(host, pid) ?? []);
+}
+
+/** Undefined once it has ended. */
+export function readProcess(host: Host, pid: string): Process | undefined {
+  const stat = host.peek(`proc/${pid}/stat`) ?? '';
+  const end = stat.lastIndexOf(')');
+  const fields = stat.slice(end + 2).split(' ', 20);
+  const [state = '', threads] = [fields[0], Number(fields[17] ?? 1)];
+  // A main thread that has ended shows as a zombie while the other threads work on.
+  if (end < 0 || state === 'X' || (state === 'Z' && threads <= 1)) return undefined;
+  const comm = stat.slice(stat.indexOf('(') + 1, end);
+  const cpuTicks = Number(fields[11]) + Number(fields[12]);
+  return { pid, comm, state, threads, startTicks: Number(fields[19]), cpuTicks };
 }
 
 /** Its effective user, as ps shows it, and its resident memory. Undefined once it has gone. */
