@@ -27,9 +27,10 @@ export function withUnresolved(
     if (kind === 'silent' || (problem.probe !== undefined && !host.probes.has(probe) && !isInDoubt)) return false;
     if (isInDoubt) return true;
     if (kind !== 'finding' && kind !== 'failure') return false;
-    const test = tests.get(probe) ?? leftOutOf(host.probes.get(probe)?.current);
+    const result = host.probes.get(probe)?.current;
+    const test = tests.get(probe) ?? leftOutOf(result);
     tests.set(probe, test);
-    return test(problem);
+    return test(problem) || showsNoRecovery(result, problem);
   };
   const symptoms = new Map(found.map((symptom) => [symptom.key, symptom]));
   for (const [key, problem] of before) {
@@ -44,6 +45,15 @@ export function withUnresolved(
 /** Whether the host's results may come from a copy of it, whose health says nothing of the original's. */
 function mayBeAnotherAgent({ sessions }: FleetHost, now: number): boolean {
   return isShared(sessions, now) || Math.abs(now - (sessions?.takenOverAt ?? -Infinity)) < TAKEOVER_MS;
+}
+
+/**
+ * An agent carries a series' status through a failed run, and through one that `for:` holds back. It cannot once it has
+ * lost that status, as by a restart on a full disk, and the series is then missing from the findings though still bad.
+ */
+function showsNoRecovery(result: Result | undefined, problem: Symptom): boolean {
+  if (result?.outcome === 'failure') return true;
+  return problem.kind === 'finding' && severity(result?.observed ?? 'ok') >= severity(problem.status);
 }
 
 /** Tells whether a problem may be missing from the result only because the result was cut. */
