@@ -1,6 +1,6 @@
 // Up time needs evidence, and down time is not lost. See "Availability" in docs/incidents.md.
 import { addDays, dayOf, instantOf } from './local-time.ts';
-import { type Availability, durationOf, type EventOf, MINUTE, type Trace, type Violation } from './trace.ts';
+import { type Availability, durationOf, type EventOf, MINUTE, type Side, type Trace, type Violation } from './trace.ts';
 
 type Span = [from: number, until: number];
 
@@ -13,14 +13,20 @@ export function* checkAvailability(trace: Trace): Iterable<Violation> {
     for (const [probe, keys] of Object.entries(trace.kitAt(settled).probes)) {
       if (keys.at !== undefined) continue;
       const row = settled[side].availability[probe];
-      const errors = row === undefined ? ['no row'] : errorsIn(row, probe, trace, settled);
+      const errors = row === undefined ? ['no row'] : errorsIn(row, side, probe, trace, settled);
       for (const error of errors)
         yield { rule: 'wrong availability', message: `the ${side} has ${probe} with ${error}` };
     }
   }
 }
 
-function* errorsIn(row: Availability, probe: string, trace: Trace, settled: EventOf<'settled'>): Iterable<string> {
+function* errorsIn(
+  row: Availability,
+  side: Side,
+  probe: string,
+  trace: Trace,
+  settled: EventOf<'settled'>,
+): Iterable<string> {
   const { from, until, seconds, percent } = row;
   const windows = windowsOf(trace, settled, probe, [from, until]);
   const lengthOf = ([start, end]: Span, [least, most]: Span = [from, until]): number =>
@@ -30,6 +36,8 @@ function* errorsIn(row: Availability, probe: string, trace: Trace, settled: Even
   const isPlain =
     !trace.hadWrongClock && !trace.hasForgotten('agent') && trace.all('kit').every(({ kit }) => kit.probes[probe]);
 
+  // On a cortex, the time since the last contact is unknown, and an agent makes contact at least once a minute.
+  const seen = side === 'cortex' ? until - MINUTE : until;
   const stored = new Set(settled.agent.results.map(({ run }) => run));
   const attempts = trace.all('attempt').filter((attempt) => attempt.probe === probe);
   const runs = [...new Map(attempts.map((attempt) => [attempt.run, attempt])).values()];
@@ -51,7 +59,8 @@ function* errorsIn(row: Availability, probe: string, trace: Trace, settled: Even
     // After a kill, nobody knows how long the agent outlived its last result.
     const isLast = stop?.wasKilled && !(runs[index + 1]?.index < stop.index && stored.has(runs[index + 1].run));
     const isCertain = isPlain && !isLast && stored.has(run) && reading.isComplete && at < due;
-    if (isCertain) least[state] += outsideWindows([time, Math.min(due, runs[index + 1]?.time ?? due, stop?.at ?? due)]);
+    if (isCertain)
+      least[state] += outsideWindows([time, Math.min(seen, due, runs[index + 1]?.time ?? due, stop?.at ?? due)]);
   }
   for (const state of ['up', 'down'] as const) {
     if (seconds[state] < least[state] - TOLERANCE_SECONDS || seconds[state] > most[state] + TOLERANCE_SECONDS)
