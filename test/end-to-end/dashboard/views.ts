@@ -122,7 +122,7 @@ export function testViews(settings: MoreSettings = () => '') {
       .getByRole('link', { name: /Succeeded/ })
       .first()
       .click();
-    await textOf(card(page, 'Runs')).toContain('earlier');
+    await textOf(page.getByRole('region', { name: /^Runs for / })).toContain('earlier');
   });
 
   test('the inventory shows a change after a new run, and exports what is filtered', async () => {
