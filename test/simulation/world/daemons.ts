@@ -33,7 +33,7 @@ export function newAgent(root: string, currentKit: () => Kit): Running {
     const kit = currentKit();
     const probes = Object.entries(kit.probes).map(([name, keys]) => [
       name,
-      { run: 'script', format: 'prometheus', ...THRESHOLDS, ...keys },
+      { run: 'script', format: 'prometheus', evidence: false, ...THRESHOLDS, ...keys },
     ]);
     const outputs = { cortex: { url: CORTEX_URL, join_token_file: join(root, 'token') } };
     const file = { ...kit, probes: Object.fromEntries(probes), notify: channelsOf(kit), outputs, watch: false };
