@@ -8,7 +8,7 @@ import { bootMachine, type Machine } from '../../support/machine.ts';
 const byHand = { cron: '0 0 29 2 *', retries: 0 };
 const probes = {
   APP_LOG: { type: 'LOG', user: 'root', with: { unit: 'app', match: 'ERROR' }, ...byHand },
-  NO_RIGHTS: { type: 'LOG', with: { unit: 'app' }, ...byHand },
+  NO_RIGHTS: { type: 'LOG', user: 'nobody', with: { unit: 'app' }, ...byHand },
   SERVICES: byHand,
   SYSTEMD_TIMERS: byHand,
 };
@@ -75,8 +75,12 @@ test('SERVICES agrees with systemctl, and warns of a service that keeps restarti
     status: 'warn',
     message: expect.stringContaining('worker.service keeps restarting (3'),
   });
-  const own = result.samples.filter(({ labels }) => labels?.unit === 'probe-agent.service');
-  expect(own.find(({ name }) => name === 'cpu_percent').value).toBeGreaterThan(0);
+  // Whether systemd accounts for these depends on the control groups that the outer host lends it.
+  const figures = { cpu_percent: 'CPUUsageNSec', memory_bytes: 'MemoryCurrent', tasks: 'TasksCurrent' };
+  for (const [name, property] of Object.entries(figures)) {
+    const isGiven = result.samples.some((one) => one.name === name && one.labels.unit === 'probe-agent.service');
+    expect(isGiven).toBe(/^\d+$/.test(await show('probe-agent', property)));
+  }
 });
 
 test('SYSTEMD_TIMERS is crit from a failed run until one succeeds', async () => {
