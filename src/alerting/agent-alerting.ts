@@ -10,7 +10,7 @@ import { AgentSource, type AgentSourceParts } from './agent-source.ts';
 import { hasMeasured } from './alerts.ts';
 import type { DeliveryParts } from './deliver.ts';
 import type { OnAlertEvent } from './events.ts';
-import { noteResult } from './notes.ts';
+import { forgetNotes, noteResult } from './notes.ts';
 import type { OwnHealth, OwnProblems } from './own-problems.ts';
 import { isFailure, Pinger } from './pinger.ts';
 import { Pipeline } from './pipeline.ts';
@@ -74,6 +74,7 @@ export class AgentAlerting {
   apply(config: Config): void {
     const { host, probes, notify } = config;
     this.#source.configure(config);
+    forgetNotes(this.#store.state, (probe) => !this.#source.exists(probe));
     const latest = latestResults(this.#store);
     const watch = (probe: Probe): Watched => {
       const assignments = assign([probe], host);

@@ -1,6 +1,6 @@
 // Evidence and a repair are each on one result. A notification may be made from a later one, so they are kept here.
 import { MINUTE } from '../base/text/quantity.ts';
-import { type ProbeAlerts, probeKey } from '../model/alert.ts';
+import { type ProbeAlerts, type ProbeRef, probeKey } from '../model/alert.ts';
 import { type Repair, type Result, setsStatus } from '../model/result.ts';
 import { defineState, type StateOf, type StateStore } from '../store/state.ts';
 
@@ -23,6 +23,14 @@ export function noteResult(state: StateStore, result: Result): void {
   const { evidence = kept.evidence, repair = kept.repair } = result;
   if (evidence ?? repair) table.set(probeKey(result), { evidence, repair });
   else if (known !== undefined) table.delete(probeKey(result));
+}
+
+/** A probe that returns to the kit must not be notified with the notes of an old problem. */
+export function forgetNotes(state: StateStore, isRemoved: (probe: ProbeRef) => boolean): void {
+  for (const [key] of problemNotes(state).list()) {
+    const [host = '', probe = ''] = key.split('/');
+    if (isRemoved({ host, probe })) problemNotes(state).delete(key);
+  }
 }
 
 export function withNotes(update: ProbeAlerts, notes: ProblemNotes | undefined): ProbeAlerts {
