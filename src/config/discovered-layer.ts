@@ -53,7 +53,7 @@ export function withDiscovered(
 export function entryOf(probe: Discovered, written?: ProbeEntry | null): Record<string, unknown> {
   const hasOwnAddress = ADDRESS_OPTIONS.some((key) => written?.with?.[key] !== undefined);
   const options = Object.entries(probe.with ?? {}).filter(
-    ([key]) => !hasOwnAddress || !(ADDRESS_OPTIONS.includes(key) || key === 'insecure'),
+    ([key]) => !hasOwnAddress || !(ADDRESS_OPTIONS.includes(key) || key === 'insecure' || key === 'unit'),
   );
   return {
     type: probe.type,

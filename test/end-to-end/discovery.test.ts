@@ -100,6 +100,8 @@ test('a service that stops is crit, also after the agent restarts', async () => 
   expect(await measure(...FOUR)).toEqual(all('crit'));
   await sh('systemctl restart probe-agent');
   expect(await measure(...FOUR)).toEqual(all('crit'));
+  // A connection would have started it again.
+  expect((await machine.exec('systemctl is-active mariadb.socket mariadb')).stdout).toBe('active\ninactive\n');
 });
 
 test('a probe goes with its package, or when it is forgotten, and comes back with its service', async () => {

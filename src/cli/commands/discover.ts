@@ -24,7 +24,7 @@ interface Flags extends CommonFlags {
 /** What more a probe of this type gives with further settings. */
 const HINTS: Record<string, string> = {
   POSTGRESQL: '"user: postgres", or a login under "with", adds connections, locks and replication',
-  MYSQL: 'a login under "with" adds connections, queries and replication',
+  MYSQL: '"user: root" with the socket, or a login under "with", adds connections and replication',
   REDIS: 'if it asks for a password, "password" under "with" adds memory, clients and replication',
   PROMETHEUS: '"metrics" under "with" names the series to keep',
   CONTAINERS: 'it is skipped unless it may open the socket, as with "user: root"',

@@ -4,19 +4,25 @@ import type { Host } from '../../system/host/host.ts';
 import { mayExist, namesIn, readConfigFile } from './files.ts';
 import { isInstalled } from './units.ts';
 
-const CONTAINER_UNITS = ['docker.service', 'docker.socket', 'podman.socket', 'snap.docker.dockerd.service'];
+const ENGINE_SOCKETS = {
+  'docker.socket': '/run/docker.sock',
+  'snap.docker.dockerd.service': '/run/docker.sock',
+  'podman.socket': '/run/podman/podman.sock',
+};
 const SMARTCTL = ['/usr/sbin/smartctl', '/usr/local/sbin/smartctl'];
 const RENEWALS = '/etc/letsencrypt/renewal';
 export const MAX_CERTIFICATES = 100;
 
-/** `units` are those that are enabled or running. */
-export function hostProbes(host: Host, units: Set<string>): Discovered[] {
+export function hostProbes(host: Host, running: string[], enabled: Set<string>): Discovered[] {
   const found: Discovered[] = [{ name: 'SYSTEMD_UNITS', type: 'SYSTEMD_UNITS', found: 'this host runs systemd' }];
   const add = (type: string, how: string, every?: string): void =>
     void found.push({ name: type, type, every, found: how });
-  if ([...units].some((unit) => unit.endsWith('.timer'))) add('SYSTEMD_TIMERS', 'this host has timers', '5m');
-  const engine = CONTAINER_UNITS.find((unit) => units.has(unit) && isInstalled(host, unit));
-  if (engine !== undefined) add('CONTAINERS', `${engine} is enabled or running`);
+  if ([...running, ...enabled].some((unit) => unit.endsWith('.timer')))
+    add('SYSTEMD_TIMERS', 'this host has timers', '5m');
+  const isOpen = ([unit, socket]: [string, string]): boolean =>
+    running.includes(unit) && isInstalled(host, unit) && mayExist(host, socket);
+  const [unit, socket] = Object.entries(ENGINE_SOCKETS).find(isOpen) ?? [];
+  if (unit) found.push({ name: 'CONTAINERS', type: 'CONTAINERS', unit, found: `${unit} listens on ${socket}` });
 
   // A container sees the disks of its host.
   const devices = mayExist(host, '/run/systemd/container') ? [] : namesIn(host, '/sys/block');

@@ -22,10 +22,11 @@ export function whyNoDiscovery(host: Host, env: NodeJS.ProcessEnv = process.env)
 
 export function readOverview(host: Host, earlier: readonly Discovered[]): Overview {
   const [running, enabled] = [runningUnits(host), enabledUnits(host)];
-  const names = new Set([...running.filter(recognise), ...earlier.flatMap(({ unit }) => unit ?? [])]);
+  const ofHost = hostProbes(host, running, enabled);
+  const names = new Set([...running.filter(recognise), ...[...earlier, ...ofHost].flatMap(({ unit }) => unit ?? [])]);
   return {
     units: [...names].sort().map((name) => readUnit(host, name, enabled)),
-    hostProbes: hostProbes(host, new Set([...running, ...enabled])),
+    hostProbes: ofHost,
   };
 }
 

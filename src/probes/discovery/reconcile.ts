@@ -37,8 +37,11 @@ export async function reconcile(
   );
   const stopped = kept.filter((probe) => !survey.services.some(({ unit }) => unit === probe.unit));
   // Of two with one name, the later one wins.
+  const wasEnabled = ({ name, unit = '' }: Discovered): boolean =>
+    units.get(unit)?.isEnabled === true ||
+    kept.some((probe) => probe.name === name && probe.unit === unit && probe.wasEnabled);
   const all = [...stopped, ...ofServices.flatMap(({ probes }) => probes), ...survey.hostProbes].map(
-    (probe): Discovered => (units.get(probe.unit ?? '')?.isEnabled ? { ...probe, wasEnabled: true } : probe),
+    (probe): Discovered => (wasEnabled(probe) ? { ...probe, wasEnabled: true } : probe),
   );
   const probes = [...new Map(all.map((probe) => [probe.name, probe])).values()];
   return {
@@ -76,7 +79,7 @@ async function probesOf(
   const found: Discovery = { probes: [], pending: [] };
   const add = async (name: string, type: string, addresses: Address[]): Promise<boolean> => {
     const known = before.find((probe) => probe.name === name);
-    const chosen = await choose({ name, type, unit, wasEnabled: known?.wasEnabled }, addresses, known, trial);
+    const chosen = await choose({ name, type, unit }, addresses, known, trial);
     if (typeof chosen === 'string') found.pending.push({ name, reason: chosen });
     // A known probe whose address has gone stays, and is crit.
     const probe = typeof chosen === 'string' ? known : chosen;
@@ -106,7 +109,7 @@ async function choose(
   trial: Trial,
 ): Promise<Discovered | string> {
   const isKnown = (address: Address): boolean =>
-    Object.entries(address.with).every(([key, value]) => known?.with?.[key] === value);
+    [...Object.keys(address.with), 'unit'].every((key) => known?.with?.[key] === address.with[key]);
   if (known !== undefined && addresses.some(isKnown)) return known;
   const reasons: string[] = [];
   for (const address of addresses) {

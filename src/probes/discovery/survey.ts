@@ -8,10 +8,13 @@ import { type KnownUnit, recognise } from './known-units.ts';
 import { type Overview, readOverview } from './overview.ts';
 import { type Address, type Listening, type RunningService, SERVICES } from './services.ts';
 import { localAddresses, tcpListeners, unixListeners } from './sockets.ts';
+import { isInstalled } from './units.ts';
 import type { Site } from './web-config.ts';
 
 const MAX_ADDRESSES = 4;
 const MAX_PROCESSES = 8;
+/** Their built-ins have the option `unit`, which keeps a probe from starting a stopped server through its socket unit. */
+const TAKES_UNIT = ['postgresql', 'mysql', 'redis'];
 
 export interface Certificate {
   name: string;
@@ -52,7 +55,15 @@ export function surveyHost(host: Host, earlier: readonly Discovered[]): Survey {
     };
     const { type, addresses, tlsSites } = SERVICES[known.kind](service);
     const certificates = tlsSites && certificatesOf(tlsSites, service);
-    return [{ ...known, unit, type, addresses: addresses.slice(0, MAX_ADDRESSES), certificates }];
+    // A unit that is not enabled may be meant to start on demand.
+    const isGuarded =
+      TAKES_UNIT.includes(known.kind) &&
+      overview.units.some(({ name, isEnabled }) => name === unit && isEnabled) &&
+      isInstalled(host, unit.replace(/\.service$/, '.socket'));
+    const usable = addresses
+      .slice(0, MAX_ADDRESSES)
+      .map((address) => (isGuarded ? { ...address, with: { ...address.with, unit } } : address));
+    return [{ ...known, unit, type, addresses: usable, certificates }];
   });
   return { ...overview, services };
 }

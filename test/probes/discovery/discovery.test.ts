@@ -199,10 +199,14 @@ test("the host's own probes; a container has no disks", async () => {
   };
   const server = fixtureHost(files);
   server.start('docker.service');
+  server.start('docker.socket');
+  server.write({ 'run/docker.sock': '' });
   const all = 'CONTAINERS DOCKER LETSENCRYPT_SHOP_EXAMPLE RAID SMART SYSTEMD_TIMERS SYSTEMD_UNITS';
   expect(await names(server)).toBe(all);
   server.remove('sys/block/md0');
   server.stop('docker.service');
+  server.stop('docker.socket');
+  server.remove('run/docker.sock');
   expect(await names(server)).toBe(all);
   expect(await names(fixtureHost({ ...files, 'run/systemd/container': 'lxc' }))).not.toMatch(/RAID|SMART/);
   expect(await names(fixtureHost())).toBe('SYSTEMD_UNITS');
