@@ -13,7 +13,9 @@ export async function output(program: string, args: string[], options: SpawnOpti
 }
 
 /** Has an installed command do `once` and `run` on its own kit, and gives the stored results of UPTIME. */
-export async function doMainJob(command: string, options: SpawnOptions) {
+export async function doMainJob(command: string, given: SpawnOptions) {
+  // The shipped kit must not pick up what this machine runs.
+  const options = { ...given, env: { ...(given.env ?? process.env), PROBE_AGENT_DISCOVER: 'off' } };
   const json = async (...args: string[]) => jsonLines(await output(command, [...args, '--json'], options));
   expect(await json('once', 'UPTIME')).toMatchObject([{ outcome: 'success', samples: [{ name: 'seconds' }] }]);
 
