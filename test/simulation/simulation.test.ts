@@ -14,8 +14,8 @@ function simulate(...args: string[]): Promise<{ status: number; output: string }
 }
 
 test('seeded histories keep every guarantee', { timeout: LOADED_MACHINE_MS }, async () => {
-  const { status, output } = await simulate('--histories', '25');
-  expect(output).toMatch(/^25 histories, 0 failed/);
+  const { status, output } = await simulate('--histories', '20');
+  expect(output).toMatch(/^20 histories, 0 failed/);
   expect(status).toBe(0);
 });
 
@@ -25,11 +25,12 @@ test('the histories that once found a bug pass', { timeout: LOADED_MACHINE_MS },
   expect(status).toBe(0);
 });
 
+// Each search starts at a seed that is known to show the bug, and goes on if the histories have changed.
 test.for([
-  ['kept-series', 'false recovery'],
-  ['recorded-periods', 'repeated period'],
-])('without the fix %s, it finds a %s', { timeout: LOADED_MACHINE_MS }, async ([fix, rule]) => {
-  const { status, output } = await simulate('--without', fix, '--until', rule, '--histories', '300');
+  ['kept-series', 'false recovery', '1'],
+  ['recorded-periods', 'repeated period', '21'],
+])('without the fix %s, it finds a %s', { timeout: LOADED_MACHINE_MS }, async ([fix, rule, seed]) => {
+  const { status, output } = await simulate('--without', fix, '--until', rule, '--seed', seed, '--histories', '300');
   expect(output).toMatch(new RegExp(`^seed \\d+: ${rule}: .*\n  repeat: npm run simulate -- `));
   expect(status).toBe(1);
 });

@@ -33,8 +33,15 @@ export function* checkLastingProblems(trace: Trace): Iterable<Violation> {
           }
         }
       }
+      // While a probe fails, the cortex keeps a series whose recovery it has not seen.
+      const isCompared = ([series]: [string, Status]): boolean =>
+        truth.of('') !== 'unknown' || settled.agent.alerts[probe]?.[series] !== undefined;
       const [onAgent, onCortex] = [settled.agent, settled.cortex].map(({ alerts }) =>
-        JSON.stringify(Object.entries(alerts[probe] ?? {}).sort()),
+        JSON.stringify(
+          Object.entries(alerts[probe] ?? {})
+            .filter(isCompared)
+            .sort(),
+        ),
       );
       // An agent that has forgotten a series learns of it again only from a run that works.
       // A failure that carries very many series is oversized, and the cortex gets only the worst of them.
