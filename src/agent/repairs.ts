@@ -86,7 +86,8 @@ export class Repairs {
       return undefined;
     }
     // With `observed`, this run found something better, and `for:` is holding back the recovery.
-    const isDue = state.handled !== 'started' && result.observed === undefined && result.outcome !== 'skipped';
+    const isConfirmed = (result.observed ?? result.status) === result.status;
+    const isDue = state.handled !== 'started' && isConfirmed && result.outcome !== 'skipped';
     return isDue && (await this.#mayRepair(result, settings)) ? this.#begin(result, settings, state) : undefined;
   }
 

@@ -59,7 +59,10 @@ export function buildResult(run: Run, before: readonly SeriesState[] | undefined
     describe(reading, seen, debounced.states, runs, run.probe.forWindow),
   );
   const observed = statusOf(result.outcome, seen.toSorted(worstFirst));
-  if (observed !== result.status && debounced.states.some(({ pending }) => pending)) result.observed = observed;
+  // Also when another series gives the result that status: a cortex must not take the held one for healthy.
+  const isHeld = ({ pending, status }: SeriesState): boolean =>
+    pending !== undefined && (observed !== result.status || (status === 'ok' && observed !== 'ok'));
+  if (debounced.states.some(isHeld)) result.observed = observed;
   result.attempts = run.count;
   result.duration_ms = run.durationMs;
   if (samples.length > 0) result.samples = samples;
