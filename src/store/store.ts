@@ -83,6 +83,11 @@ export class Store extends StoreReader {
     this.#successesSaveAt = durable || isNewDay ? 0 : Math.min(this.#successesSaveAt, performance.now() + HOUR);
   }
 
+  /** Has the next commit flushed to the disk, for staged state that a power cut must not take back. */
+  requireFlush(): void {
+    this.#needsFlush = true;
+  }
+
   /** Stages writes to the tables that features add. The next commit stores them with the state. */
   stage(...statements: Statement[]): void {
     if (this.#statements.push(...statements) > MAX_STAGED_STATEMENTS)

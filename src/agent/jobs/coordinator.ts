@@ -217,6 +217,8 @@ export class JobCoordinator {
     const beforeAttempt = (attempt: number): void => {
       if (!active.start.probe.timing.job) return;
       this.#storeRun(active, cause, attempt);
+      // Otherwise the agent that starts after a power cut would not know of this run, and would make it again.
+      this.#parts.store.requireFlush();
       this.#parts.publish();
     };
     return active.runner
