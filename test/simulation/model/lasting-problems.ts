@@ -27,7 +27,7 @@ export function* checkLastingProblems(trace: Trace): Iterable<Violation> {
             if (expected === undefined || says === expected) continue;
             if (isFlapping.has(series) && (!truth.isSteady || settled.at - settled.since < LONGEST_FLAPPING)) continue;
             // What a process notified while its disk was full is unknown to the next one.
-            if (says !== 'ok' && trace.hasForgotten(side)) continue;
+            if (heard.has(series) && trace.hasForgotten(side)) continue;
             const message = `${channel.name} last heard from the ${side} that ${probe} ${series} is ${says}, not ${expected}`;
             yield { rule: expected === 'ok' ? 'recovery not notified' : 'problem not notified', message };
           }
