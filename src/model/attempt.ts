@@ -25,6 +25,8 @@ export interface Unread {
   reason: string;
   /** The format has this way to say "no value now", as Prometheus has NaN. */
   isAllowed?: true;
+  /** It is a whole line that could not be read, so it may stand in place of any series. */
+  isLine?: true;
 }
 
 /** How one attempt ended, for built-ins and scripts alike. */

@@ -1,4 +1,5 @@
 import { picker } from '../../base/text/wildcard.ts';
+import { failed } from '../../model/attempt.ts';
 import type { Labels, Sample } from '../../model/result.ts';
 import { NotAvailableError } from '../../system/host/host.ts';
 import { readDiskCounters } from '../../system/host/proc.ts';
@@ -42,7 +43,11 @@ export const diskIo: Builtin = defineBuiltin({
     const baseline = new Baseline();
     return fromHost(() => {
       const counters = readDiskCounters(host, wanted);
-      if (counters.size === 0) throw new NotAvailableError(`${host.path('proc/diskstats')} lists no matching disk`);
+      if (counters.size === 0) {
+        const message = `${host.path('proc/diskstats')} lists no matching disk`;
+        if (options.devices) return failed({ kind: 'bad_output', message });
+        throw new NotAvailableError(message);
+      }
       const found: Sample[] = [];
       const unmeasured: Labels[] = [];
       for (const [device, rate] of baseline.advance(counters, host.kernel.now())) {

@@ -1,7 +1,7 @@
 import { posix } from 'node:path';
 import { errorCode } from '../../base/errors.ts';
 import { anyOf, hasWildcard } from '../../base/text/wildcard.ts';
-import type { Attempt } from '../../model/attempt.ts';
+import { type Attempt, failed } from '../../model/attempt.ts';
 import type { Finding, Labels, Sample } from '../../model/result.ts';
 import { blockBytes, FragmentSizes } from '../../system/host/block-size.ts';
 import type { FileCallOutcome } from '../../system/host/blocking-calls.ts';
@@ -134,8 +134,9 @@ function report(
   });
   const reading = { samples: found, ...(unmeasured.length > 0 && { unmeasured }) };
   if (findings.length > 0) return { kind: 'read', reading: { ...reading, findings } };
-  if (found.length === 0) return { kind: 'skipped', reason: 'no matching file system can be read' };
-  return { kind: 'read', reading };
+  if (found.length > 0) return { kind: 'read', reading };
+  const reason = 'no matching file system can be read';
+  return named ? failed({ kind: 'bad_output', message: reason }) : { kind: 'skipped', reason };
 }
 
 function addSamples(

@@ -1,4 +1,5 @@
 import { picker } from '../../base/text/wildcard.ts';
+import { failed } from '../../model/attempt.ts';
 import type { Labels, Sample } from '../../model/result.ts';
 import { NotAvailableError } from '../../system/host/host.ts';
 import { NOISY_INTERFACES } from '../../system/host/interfaces.ts';
@@ -36,7 +37,11 @@ export const network: Builtin = defineBuiltin({
     const baseline = new Baseline();
     return fromHost(() => {
       const counters = readInterfaceCounters(host, wanted);
-      if (counters.size === 0) throw new NotAvailableError(`${host.path('proc/net/dev')} lists no matching interface`);
+      if (counters.size === 0) {
+        const message = `${host.path('proc/net/dev')} lists no matching interface`;
+        if (options.interfaces) return failed({ kind: 'bad_output', message });
+        throw new NotAvailableError(message);
+      }
       const found: Sample[] = [];
       const unmeasured: Labels[] = [];
       for (const [name, rate] of baseline.advance(counters, host.kernel.now())) {

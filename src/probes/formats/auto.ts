@@ -33,7 +33,9 @@ export function detectFormat(text: string, exitCode: number, program: string): K
   if (hasPerfdata(text)) return 'nagios';
   if (content.some(isPairLine)) return 'pairs';
   if (content.some((line) => line.startsWith('{') && line.endsWith('}') && isJson(line))) return 'json';
-  return isBarePrometheus(content) ? 'prometheus' : 'text';
+  if (isBarePrometheus(content)) return 'prometheus';
+  // A tool's error messages must not hide the state of a service among them.
+  return head.some((line) => parseLocalCheck(line)?.quoted) ? 'checkmk' : 'text';
 }
 
 function inPluginsFolder(program: string): boolean {

@@ -55,11 +55,15 @@ export function parseCheckmk(text: string, maxSamples: number): Parsed {
   for (const [line, number] of lines(text)) {
     if (line.startsWith('<<<local')) continue;
     const check = parseLocalCheck(line);
-    if (check === undefined) collector.drop(line, `${quote(line)} is not STATE NAME METRICS DETAIL`, number);
     const isTooLong = (check?.service.length ?? 0) > MAX_NAME;
     const finding = check
       ? readService(check, isTooLong ? new Collector(0) : collector, number)
       : parseBrokenCheck(line);
+    if (check === undefined) {
+      const problem = `${quote(line)} is not STATE NAME METRICS DETAIL`;
+      if (finding === undefined) collector.dropLine(line, problem, number);
+      else collector.drop(line, problem, number);
+    }
     if (finding === undefined) continue;
     const service = finding.labels?.service ?? '';
     const earlier = findings.get(service);

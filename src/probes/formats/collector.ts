@@ -50,6 +50,12 @@ export class Collector {
     this.noteUnread({ text, reason: message });
   }
 
+  /** Warns of a line of which nothing could be read, such as an error message among the samples. */
+  dropLine(text: string, message: string, line?: number): void {
+    this.warn(message, line);
+    this.noteUnread({ text, reason: message, isLine: true });
+  }
+
   /** Records a part that gave no sample, without a warning, in case a threshold needs it. */
   noteUnread(part: Unread): void {
     if (this.#unread.length < MAX_UNREAD) this.#unread.push({ ...part, text: part.text.slice(0, 2 * MAX_NAME) });

@@ -68,7 +68,7 @@ function objectsByLine(text: string, collector: Collector): Json[] {
     if (objects.length === 0 && /[[{,]$/.test(line)) break;
     const document = line.startsWith('{') ? parseLeniently(line) : undefined;
     if (document?.kind === 'document' && isObject(document.root)) objects.push(document.root);
-    else collector.drop(line, `${quote(line)} is not a JSON object`, number);
+    else collector.dropLine(line, `${quote(line)} is not a JSON object`, number);
     if (document?.kind === 'unreadable' && ++broken === MAX_BROKEN_LINES) break;
   }
   return objects;

@@ -12,12 +12,16 @@ export function parsePairs(text: string, maxSamples: number): Parsed {
   for (const [line, number] of lines(text)) {
     if (line.startsWith('#')) continue;
     const pairs = pairsOf(line);
-    if (pairs.length === 0) collector.drop(line, `${quote(line)} is not name=value`, number);
+    if (pairs.length === 0) collector.dropLine(line, `${quote(line)} is not name=value`, number);
     for (const [name, written] of pairs) {
       const value = parseValue(written);
       if (name === 'message') message ??= written;
       else if (value === undefined)
-        collector.drop(name, `${quote(written)} is not a number, for ${quote(name)}`, number);
+        collector.drop(
+          written.includes('=') ? line : name,
+          `${quote(written)} is not a number, for ${quote(name)}`,
+          number,
+        );
       else collector.add({ name, ...value }, number);
       found ||= name === 'message' || value !== undefined;
     }

@@ -28,7 +28,7 @@ export function parsePrometheus(text: string, maxSamples: number): Parsed {
       continue;
     }
     const parsed = parseSampleLine(line);
-    if (parsed.kind === 'bad') collector.drop(line, `${quote(line)} ${parsed.problem}`, number);
+    if (parsed.kind === 'bad') collector.dropLine(line, `${quote(line)} ${parsed.problem}`, number);
     else if (parsed.kind === 'sample') collector.add(parsed.sample, number);
     else {
       // NaN is how an idle summary reads. An infinite value may well be past a threshold.

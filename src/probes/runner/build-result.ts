@@ -58,6 +58,7 @@ export function buildResult(run: Run, before: readonly SeriesState[] | undefined
     findings,
     describe(reading, seen, debounced.states, runs, run.probe.forWindow),
   );
+  if (last.kind === 'read') result.message += unmeasuredNote(debounced.states, seen);
   const observed = statusOf(result.outcome, seen.toSorted(worstFirst));
   // Also when another series gives the result that status: a cortex must not take the held one for healthy.
   const isHeld = ({ pending, status }: SeriesState): boolean =>
@@ -141,6 +142,13 @@ function notOk(states: readonly SeriesState[]): Finding[] {
 
 function worstFirst(a: Finding, b: Finding): number {
   return severity(b.status) - severity(a.status);
+}
+
+/** Names the series that gives the result its status, if this run did not measure it. */
+function unmeasuredNote(states: SeriesState[], seen: Finding[]): string {
+  const found = seen.reduce((most, { status }) => Math.max(most, severity(status)), 0);
+  const [kept] = states.filter(({ status, pending }) => !pending && severity(status) > found).sort(worstFirst);
+  return kept === undefined ? '' : `; not measured, and still ${kept.status}: ${kept.message}`;
 }
 
 function describe(reading: Reading, seen: Finding[], states: SeriesState[], runs: number, window?: number): string {

@@ -20,7 +20,9 @@ export function findGaps({ source, warn, crit }: Pick<Probe, 'source' | 'warn' |
   const { samples = [], unread = [], truncated } = reading;
   const conditions = [...crit, ...warn];
   if (source.kind === 'builtin') return builtinGaps(conditions, reading);
-  if (conditions.length === 0) return { isComplete: !truncated };
+  const isWhole = !truncated && !unread.some(({ isLine }) => isLine);
+  // Under `auto`, a local check that prints only an error reads as text. That does not show that its services have gone.
+  if (conditions.length === 0) return { isComplete: isWhole && (samples.length > 0 || reading.hasOwnStatus === true) };
 
   const names = [...new Set(conditions.map(({ sample }) => sample))];
   const reported = new Set(samples.map(({ name }) => name));
@@ -29,9 +31,9 @@ export function findGaps({ source, warn, crit }: Pick<Probe, 'source' | 'warn' |
   const open = names.filter((name) => !single.has(name));
   if (truncated && open.length > 0) return unchecked(open, 'the output passed max_output or max_samples, and was cut');
 
-  let isComplete = !truncated;
+  let isComplete = isWhole;
   for (const name of open) {
-    const parts = unread.filter((part) => mentions(part, name));
+    const parts = unread.filter((part) => mentions(part, name) || (!reported.has(name) && isParentOf(part, name)));
     const part = parts.find(({ isAllowed }) => !isAllowed || !reported.has(name));
     if (part !== undefined) return unchecked([name], part.reason);
     if (parts.length > 0) isComplete = false;
@@ -61,6 +63,11 @@ function builtinGaps(conditions: Condition[], { unread = [], unmeasured, truncat
 function unchecked(names: string[], reason: string): Gaps {
   const listed = printable(shorten(names.slice(0, NAMES_IN_MESSAGE).join(', '), 200));
   return { isComplete: false, finding: { status: 'unknown', message: `cannot check ${listed}: ${reason}` } };
+}
+
+/** JSON's `"db": null` stands where `db_lag` would be. */
+function isParentOf({ text }: Unread, name: string): boolean {
+  return text !== '' && name.startsWith(`${text}_`);
 }
 
 /** Whether the name stands in the text as a whole word. */

@@ -1,7 +1,8 @@
-import { formatNumber, formatValue, parseDuration, parseSize, SECOND } from '../../base/text/quantity.ts';
+import { formatNumber, formatValue } from '../../base/text/quantity.ts';
 import type { Condition, Probe } from '../../model/config.ts';
 import type { Finding, Sample } from '../../model/result.ts';
 import { subject } from './summary.ts';
+import { unitFactor } from './units.ts';
 
 const COMPARISONS: Record<Condition['operator'], (value: number, limit: number) => boolean> = {
   '<': (value, limit) => value < limit,
@@ -12,16 +13,21 @@ const COMPARISONS: Record<Condition['operator'], (value: number, limit: number) 
   '!=': (value, limit) => value !== limit,
 };
 
-/** One finding for each sample that meets a `crit` or `warn` condition. */
+/** One finding for each sample that meets a `crit` or `warn` condition, or whose unit does not fit one. */
 export function applyThresholds(thresholds: Pick<Probe, 'warn' | 'crit'>, samples: readonly Sample[]): Finding[] {
   const findings: Finding[] = [];
   if (thresholds.warn.length === 0 && thresholds.crit.length === 0) return findings;
   for (const sample of samples) {
     const crit = firstMet(thresholds.crit, sample);
     const condition = crit ?? firstMet(thresholds.warn, sample);
-    if (condition === undefined) continue;
-    const { name, labels } = sample;
-    findings.push({ name, labels, status: crit ? 'crit' : 'warn', message: explain(condition, sample) });
+    const unfit = crit ? undefined : (firstUnfit(thresholds.crit, sample) ?? firstUnfit(thresholds.warn, sample));
+    const { name, labels, value, unit } = sample;
+    if (unfit !== undefined) {
+      const message = `cannot check ${name}: ${formatValue(value, unit)} cannot be compared with ${unfit.written}`;
+      findings.push({ name, labels, status: 'unknown', message });
+    } else if (condition !== undefined) {
+      findings.push({ name, labels, status: crit ? 'crit' : 'warn', message: explain(condition, sample) });
+    }
   }
   return findings;
 }
@@ -36,17 +42,28 @@ export function conditionsFor(conditions: readonly Condition[], series: Omit<Sam
 }
 
 /** A condition's limit in the unit of the sample, since a script may print `MB` or `ms`. */
-export function limitIn(unit: string | undefined, { limit, measure }: Condition): number {
+export function limitIn(unit: string | undefined, condition: Condition): number {
+  const { limit, measure } = condition;
   if (measure === undefined || unit === undefined) return limit;
-  if (measure === 'bytes') return limit / (parseSize(`1${unit}`) ?? 1);
-  const ms = unit === 'us' ? 0.001 : (parseDuration(`1${unit}`) ?? SECOND);
-  return (limit * SECOND) / ms;
+  // Rounding keeps 300ms from becoming 299.99999999999994.
+  const factor = unitFactor(unit, condition) ?? 1;
+  return factor === 1 ? limit : Number((limit / factor).toPrecision(15));
+}
+
+function fits({ unit }: Sample, condition: Condition): boolean {
+  return unit === undefined || condition.measure === undefined || unitFactor(unit, condition) !== undefined;
+}
+
+function firstUnfit(conditions: readonly Condition[], sample: Sample): Condition | undefined {
+  if (!conditions.some((condition) => condition.sample === sample.name && !fits(sample, condition))) return undefined;
+  return conditionsFor(conditions, sample).find((condition) => !fits(sample, condition));
 }
 
 function firstMet(conditions: readonly Condition[], sample: Sample): Condition | undefined {
   if (!conditions.some((condition) => condition.sample === sample.name)) return undefined;
-  return conditionsFor(conditions, sample).find((condition) =>
-    COMPARISONS[condition.operator](sample.value, limitIn(sample.unit, condition)),
+  return conditionsFor(conditions, sample).find(
+    (condition) =>
+      fits(sample, condition) && COMPARISONS[condition.operator](sample.value, limitIn(sample.unit, condition)),
   );
 }
 

@@ -39,6 +39,15 @@ test.each([
   expect(values(await probe('FILE', fixtureHost(FILES).host, { path })())).toMatchObject({ count, size_bytes });
 });
 
+test('a file that is dated far ahead does not pass for a new one', async () => {
+  const { host, root } = fixtureHost(FILES);
+  utimesSync(`${root}/srv/a.tar`, 0, Date.now() / 1000 - 86_400);
+  utimesSync(`${root}/srv/b.tar`, 0, Date.now() / 1000 + 86_400);
+  expect(values(await probe('FILE', host, { path: '/srv/*.tar' })()).age_seconds).toBeCloseTo(86_400, -2);
+  const reason = '/srv/b.tar is dated in the future, so its age is not known';
+  expect(await probe('FILE', host, { path: '/srv/b.tar' })()).toMatchObject({ reading: { unread: [{ reason }] } });
+});
+
 test('ages are those of the newest and the oldest, and never negative', async () => {
   const { host, root } = fixtureHost(FILES);
   utimesSync(`${root}/srv/a.tar`, 0, Date.now() / 1000 - 86_400);

@@ -30,6 +30,8 @@ test.each([
   ['OK | rtt=1500ms', 'rtt > 1s', 'warn'],
   ['OK | rtt=900ms', 'rtt > 1s', 'ok'],
   ['age=7300', 'age > 2h', 'warn'],
+  ['rate=900MB/s', 'rate > 10MB/s', 'warn'],
+  ['used=95%', 'used > 5GiB', 'unknown'],
 ])('%s against %s is %s', async (output, warn, status) => {
   expect((await judge(output, { warn })).status).toBe(status);
 });
