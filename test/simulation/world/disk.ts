@@ -30,6 +30,7 @@ export function injectDiskFaults(): void {
     if (isFatal && !kill.isWritten) world.end(process, true);
     const isWritten = mayWrite();
     if (isWritten) exec.call(this, sql);
+    if (process) process.hasFailedToWrite = !isWritten;
     if (isFatal) world.end(process, true);
     if (!isWritten)
       throw Object.assign(new Error('database or disk is full'), { code: 'ERR_SQLITE_ERROR', errcode: 13 });

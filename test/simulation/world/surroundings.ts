@@ -30,7 +30,8 @@ export class Surroundings {
   end(process: Process, wasKilled: boolean): void {
     if (!process.isAlive) return;
     const { side } = process;
-    this.trace.add(time.now, { kind: 'ended', side, wasKilled, wasDiskFull: this.isDiskFull[side] });
+    const wasDiskFull = this.isDiskFull[side] || process.hasFailedToWrite === true;
+    this.trace.add(time.now, { kind: 'ended', side, wasKilled, wasDiskFull });
     process.isAlive = false;
     if (side === 'cortex') this.router?.disconnect();
     time.after(0, () => this.closeFiles(process), { side, isAlive: true });

@@ -8,6 +8,8 @@ import { Random } from '../random.ts';
 export interface Process {
   side: Side;
   isAlive: boolean;
+  /** Its last commit failed, so it has changes in memory only, even if the disk has room again. */
+  hasFailedToWrite?: boolean;
 }
 
 class Timer {
