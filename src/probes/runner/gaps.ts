@@ -21,8 +21,11 @@ export function findGaps({ source, warn, crit }: Pick<Probe, 'source' | 'warn' |
   const conditions = [...crit, ...warn];
   if (source.kind === 'builtin') return builtinGaps(conditions, reading);
   const isWhole = !truncated && !unread.some(({ isLine }) => isLine);
-  // Under `auto`, a local check that prints only an error reads as text. That does not show that its services have gone.
-  if (conditions.length === 0) return { isComplete: isWhole && (samples.length > 0 || reading.hasOwnStatus === true) };
+  if (conditions.length === 0) {
+    // Under `auto`, a local check that prints only an error reads as text. That does not show that its services have gone.
+    const listsServices = isWhole && (samples.length > 0 || reading.hasOwnStatus === true);
+    return { isComplete: ({ labels }) => (labels?.service === undefined ? !truncated : listsServices) };
+  }
 
   const names = [...new Set(conditions.map(({ sample }) => sample))];
   const reported = new Set(samples.map(({ name }) => name));
@@ -50,10 +53,11 @@ export function findGaps({ source, warn, crit }: Pick<Probe, 'source' | 'warn' |
 }
 
 /** Some samples of a built-in come and go, so only what it says that it missed counts. */
-function builtinGaps(conditions: Condition[], { unread = [], unmeasured, truncated }: Reading): Gaps {
+function builtinGaps(conditions: Condition[], { samples = [], unread = [], unmeasured, truncated }: Reading): Gaps {
   for (const { sample, operator } of conditions) {
     // A sum that may be too low cannot hide that it is below a limit.
-    const part = operator.startsWith('<') ? undefined : unread.find((each) => mentions(each, sample));
+    const isLowerLimitOnSum = operator.startsWith('<') && samples.some(({ name }) => name === sample);
+    const part = isLowerLimitOnSum ? undefined : unread.find((each) => mentions(each, sample));
     if (part !== undefined) return unchecked([sample], part.reason);
   }
   if (truncated || unmeasured === undefined) return { isComplete: !truncated };

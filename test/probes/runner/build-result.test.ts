@@ -89,6 +89,11 @@ describe('a built-in', () => {
     expect(resultOf({ unmeasured: [{ job: 'a' }] }).findings).toMatchObject([{ labels: { job: 'a' } }]);
   });
 
+  test('cannot hold a sample that it could not read at all to a lower limit', () => {
+    const reading = { unread: [{ text: 'value', reason: 'no access' }] };
+    expect(resultOf(reading, [{ ...crit[0], operator: '<' }]).status).toBe('unknown');
+  });
+
   test('cannot hold a sum to an upper limit when it could not read all the parts', () => {
     const reading = { samples: [{ name: 'value', value: 90 }], unread: [{ text: 'value', reason: 'no access' }] };
     expect(resultOf(reading)).toMatchObject({ status: 'unknown', message: 'cannot check value: no access' });

@@ -91,8 +91,7 @@ async function ask(
     // The server may ask for a way of logging in that the client library lacks.
     const isRefused =
       number === undefined ? 'code' in refusal && refusal.code === 'AUTH_SWITCH_PLUGIN_ERROR' : REFUSED.has(number);
-    if (isRefused)
-      return loginRefused(setup.options, server, { said, gives: 'connections and replication', samples: found });
+    if (isRefused) return loginRefused(setup, server, { said, gives: 'connections and replication', samples: found });
     return down(
       number === undefined ? `${target}: the connection ended without an answer from MySQL` : `${server}: ${said}`,
     );

@@ -127,7 +127,7 @@ async function ask(stream: Socket, target: string, setup: Setup<Options>, limits
     const said = serverSaid((error as Error).message, password);
     if (loggedIn) return failed({ kind: 'bad_output', message: `${server} did not give its figures: ${said}` });
     if (isAnswer && !REFUSED.test(error.code ?? '')) return down(`${server}: ${said}`);
-    return loginRefused(options, server, { said, gives: GIVES, samples: samplesOf(samples, timing()) });
+    return loginRefused(setup, server, { said, gives: GIVES, samples: samplesOf(samples, timing()) });
   }
 }
 

@@ -85,7 +85,7 @@ async function ask(target: string, setup: Setup<ServerOptions>, { signal }: Limi
     if (!(error instanceof ErrorReply)) return down(`${target}: the connection ended without an answer from Redis`);
     const [server, said] = [`Redis at ${target}`, serverSaid(error.message, password)];
     if (!REFUSED.test(error.message)) return down(`${server}: ${said}`);
-    return loginRefused(options, server, { said, gives: 'memory, persistence and replication', samples: timing() });
+    return loginRefused(setup, server, { said, gives: 'memory, persistence and replication', samples: timing() });
   } finally {
     if (client.isOpen) client.destroy();
   }

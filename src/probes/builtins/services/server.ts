@@ -98,13 +98,16 @@ export function serverSaid(text: string, password: string | undefined): string {
 
 /** The server answered and would not let the probe in. That is all that a probe without a login asks of it. */
 export function loginRefused(
-  options: ServerOptions,
+  { options, thresholded = [] }: Pick<Setup<ServerOptions>, 'options' | 'thresholded'>,
   server: string,
   { said, gives, samples }: { said: string; gives: string; samples: Sample[] },
 ): Attempt {
   if (!hasLogin(options)) {
     const message = `${server} is up and asks for a login; "user" and "password" in "with" would add ${gives}`;
-    return { kind: 'read', reading: { samples, message } };
+    const unread = thresholded
+      .filter((name) => !samples.some((sample) => sample.name === name))
+      .map((text) => ({ text, reason: 'it needs a login' }));
+    return { kind: 'read', reading: { samples, message, unread, unmeasured: [{}] } };
   }
   const finding: Finding = { status: 'unknown', message: `${server} is up, but refused this probe: ${said}` };
   return { kind: 'read', reading: { samples, findings: [finding], unmeasured: [{}] } };
