@@ -39,7 +39,8 @@ export function readAcknowledgement(stateDir: string, probe: ProbeRef): Acknowle
   }
 }
 
-function occurrenceOf(alert: Alert): string {
+/** The same for a series from when it turns bad until it recovers. */
+export function occurrenceOf(alert: Alert): string {
   return `${alert.started ?? alert.since} ${seriesKey(alert)}`;
 }
 

@@ -13,6 +13,7 @@ import type { Config, Probe } from '../model/config.ts';
 import { maintenanceAt } from '../model/maintenance.ts';
 import { type Result, severity } from '../model/result.ts';
 import { covers, isInForce, type Silence } from '../model/silence.ts';
+import { type Recovery, tracks } from '../store/incidents/recorder.ts';
 import type { StoreReader } from '../store/store.ts';
 import { type Acknowledged, readAcknowledgement } from './acknowledgements.ts';
 import { type AlertSource, alertsOf, describeSilence, type ProbeRules, rulesFrom } from './alerts.ts';
@@ -125,6 +126,10 @@ export class AgentSource implements AlertSource {
 
   notesOf(ref: ProbeRef): ProblemNotes | undefined {
     return problemNotes(this.#parts.store.state).get(probeKey(ref));
+  }
+
+  recoveriesOf(ref: ProbeRef): Recovery[] | undefined {
+    return tracks(this.#parts.store.state).get(probeKey(ref))?.recoveries;
   }
 
   silentHostOf(): undefined {

@@ -5,6 +5,7 @@ import type { Acknowledgement, Alert, ProbeAlerts, ProbeRef } from '../model/ale
 import type { Probe } from '../model/config.ts';
 import { type Result, setsStatus } from '../model/result.ts';
 import { hasPeriod } from '../model/schedule/schedule.ts';
+import type { Recovery } from '../store/incidents/recorder.ts';
 import type { ProblemNotes } from './notes.ts';
 
 /** A probe whose alerts changed, and which the channels have yet to be notified of. */
@@ -42,6 +43,8 @@ export interface AlertSource {
   silentHostOf(probe: ProbeRef): ProbeRef | undefined;
   /** The evidence and the repair of the probe's current problem. */
   notesOf?(probe: ProbeRef): ProblemNotes | undefined;
+  /** When the probe's incidents ended. */
+  recoveriesOf?(probe: ProbeRef): Recovery[] | undefined;
   /** Asks for a run now. */
   rerun(probe: ProbeRef): void;
 }
@@ -59,7 +62,10 @@ export const NO_RULES: Omit<AlertSource, 'exists' | 'current'> = {
 };
 
 /** The part of a source that muting and the channels use. */
-export type ChannelView = Pick<AlertSource, 'exists' | 'current' | 'isMuted' | 'acknowledgementOf' | 'groupsOf'>;
+export type ChannelView = Pick<
+  AlertSource,
+  'exists' | 'current' | 'isMuted' | 'acknowledgementOf' | 'groupsOf' | 'recoveriesOf'
+>;
 
 /** A job or a rare probe is never run to find a cause, but it may be running just now. */
 const RARE_WAIT_MS = 20 * SECOND;

@@ -1,4 +1,4 @@
-import type { Acknowledgement, AlertChange, ProbeRef } from '../model/alert.ts';
+import type { Acknowledgement, Alert, AlertChange, ProbeRef } from '../model/alert.ts';
 import type { Result } from '../model/result.ts';
 import type { Notification } from './notification.ts';
 
@@ -13,6 +13,8 @@ export type AlertEvent =
   /** One of the probe's series began to flap, or the last one stopped. */
   | ({ kind: 'flapping'; isFlapping: boolean } & ProbeRef)
   | ({ kind: 'acknowledged'; acknowledgement: Acknowledgement } & ProbeRef)
+  /** These alerts go on, and their acknowledgement was withdrawn or they got worse. */
+  | ({ kind: 'unacknowledged'; alerts: Alert[] } & ProbeRef)
   /** The probe or its host was removed while it had alerts. That is no recovery. */
   | ({ kind: 'removed' } & ProbeRef)
   /** A channel accepted a notification, or it was given up. Its changes name the probes. */

@@ -38,6 +38,11 @@ export class Flapping {
     return [...this.#histories.values()].some(hasFlapping);
   }
 
+  /** The steady alert of each series that flaps. */
+  alerts(): Alert[] {
+    return [...this.#histories.values()].flatMap(({ series }) => series.flatMap(([, { alert }]) => alert ?? []));
+  }
+
   isFlapping(probe: ProbeRef): boolean {
     const history = this.#histories.get(probeKey(probe));
     return history !== undefined && hasFlapping(history);
@@ -121,7 +126,10 @@ function advanced(history: SeriesHistory, current: Alert | undefined, now: numbe
   if (status === (history.changes.at(-1)?.status ?? 'ok')) return history;
   const changes = [...history.changes, { time: now, status }].slice(-CHANGES);
   const { alert } = history;
-  if (alert !== undefined) return { changes, alert: { ...alert, status: worst(alert.status, status) } };
+  if (alert !== undefined) {
+    if (current === undefined || severity(status) <= severity(alert.status)) return { changes, alert };
+    return { changes, alert: { ...alert, status, message: `flapping, and now ${status}: ${current.message}` } };
+  }
   const spanMs = Math.abs(now - (changes[0]?.time ?? now));
   // It starts with a bad run, so that a recovery is never the notification that is replaced.
   if (current === undefined || changes.length < CHANGES || spanMs > WINDOW_MS) return { changes };

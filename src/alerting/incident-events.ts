@@ -17,7 +17,9 @@ export function incidentStatements(
 
 /** The id of the incident that a notification's change belongs to. */
 export function incidentOf(change: AlertChange): string {
-  return incidentId(change, Date.parse(change.started ?? change.since));
+  // A silent host's incident has its id from when the silence was noticed.
+  const started = change.probe === 'HOST_SILENT' ? undefined : change.started;
+  return incidentId(change, Date.parse(started ?? change.since));
 }
 
 function recordsOf(event: AlertEvent, time: number, skewOf: (host: string) => number): EventRecord[] {
@@ -38,16 +40,20 @@ function recordsOf(event: AlertEvent, time: number, skewOf: (host: string) => nu
   switch (event.kind) {
     case 'cause': {
       const cause = event.cause.host === event.host ? event.cause.probe : probeKey(event.cause);
-      return [{ ...subject, kind: 'cause', cause, message: `Not notified, because ${cause} is down` }];
+      return [{ ...subject, kind: 'cause', cause, message: `Notifications are held back, because ${cause} is down` }];
     }
     case 'silenced':
-      return [{ ...subject, kind: 'silenced', message: `Not notified: ${event.reason}` }];
+      return [{ ...subject, kind: 'silenced', message: `Notifications are held back: ${event.reason}` }];
     case 'flapping':
       return [{ ...subject, kind: 'flapping', message: event.isFlapping ? 'It began to flap' : 'It stopped flapping' }];
     case 'acknowledged': {
       const { by, note, time: when } = event.acknowledgement;
       const message = `Acknowledged by ${by}${note ? `: ${note}` : ''}`;
       return [{ ...subject, time: Date.parse(when) || time, kind: 'acknowledged', by, message }];
+    }
+    case 'unacknowledged': {
+      const message = 'No longer acknowledged: that was withdrawn, or the problem got worse';
+      return event.alerts.map((alert) => ({ ...subject, kind: 'unacknowledged', series: seriesKey(alert), message }));
     }
     default:
       // Changes of status are recorded from the results.

@@ -1,4 +1,5 @@
 import type { Acknowledgement, Alert, ProbeAlerts, ProbeRef } from '../model/alert.ts';
+import type { Recovery } from '../store/incidents/recorder.ts';
 import type { AlertSource, ChannelView, PendingProbe } from './alerts.ts';
 import { Dependencies } from './dependencies.ts';
 import type { OnAlertEvent } from './events.ts';
@@ -27,6 +28,10 @@ export class NoiseFilter implements ChannelView {
 
   get isAnyFlapping(): boolean {
     return this.#flapping.isAnyFlapping;
+  }
+
+  flappingAlerts(): Alert[] {
+    return this.#flapping.alerts();
   }
 
   /** Takes a probe's alerts as they are, and returns them as the channels are to see them. */
@@ -74,6 +79,10 @@ export class NoiseFilter implements ChannelView {
 
   acknowledgementOf(alert: Alert): Acknowledgement | undefined {
     return this.#source.acknowledgementOf(alert);
+  }
+
+  recoveriesOf(probe: ProbeRef): Recovery[] | undefined {
+    return this.#source.recoveriesOf?.(probe);
   }
 
   groupsOf(host: string): readonly string[] {

@@ -1,4 +1,5 @@
 import { alertChanges, bySeries, type ProbeAlerts, type ProbeRef, probeKey } from '../model/alert.ts';
+import { occurrenceOf } from './acknowledgements.ts';
 import type { AlertSource } from './alerts.ts';
 import type { OnAlertEvent } from './events.ts';
 import type { AlertingState, Observed } from './state.ts';
@@ -34,9 +35,18 @@ export class Observer {
       if (!before?.acknowledgedAt.includes(time))
         this.#onEvent({ kind: 'acknowledged', host, probe, acknowledgement }, now);
     }
+    const acknowledged = new Set(alerts.filter((alert) => this.#source.acknowledgementOf(alert)).map(occurrenceOf));
+    const lost = new Set(before?.acknowledged?.filter((occurrence) => !acknowledged.has(occurrence)));
+    const reopened = lost.size > 0 ? alerts.filter((alert) => lost.has(occurrenceOf(alert))) : [];
+    if (reopened.length > 0) this.#onEvent({ kind: 'unacknowledged', host, probe, alerts: reopened }, now);
     // Messages change with every run, and storing them would write the state each time.
     const kept = changes.length > 0 || before === undefined ? alerts : before.alerts;
-    const after: Observed = { alerts: kept, acknowledgedAt: [...acknowledgements.keys()], isSilenced: !!reason };
+    const after: Observed = {
+      alerts: kept,
+      acknowledgedAt: [...acknowledgements.keys()],
+      acknowledged: [...acknowledged],
+      isSilenced: !!reason,
+    };
     this.#observed.set(key, after);
   }
 

@@ -2,7 +2,7 @@
 // The first three are shared by all channels. Each channel has a Receiver, which runs the last three.
 import { type Clock, systemClock } from '../base/clock.ts';
 import { counted, MINUTE, SECOND } from '../base/text/quantity.ts';
-import { type ProbeAlerts, type ProbeRef, probeKey } from '../model/alert.ts';
+import { type Alert, type ProbeAlerts, type ProbeRef, probeKey } from '../model/alert.ts';
 import type { Channel } from '../model/channels.ts';
 import type { AlertSource, PendingProbe } from './alerts.ts';
 import { type KnownChannel, matchChannels, saveChannels } from './channel-ids.ts';
@@ -56,6 +56,10 @@ export class Pipeline {
 
   get unsent(): number {
     return [...this.#receivers.values()].reduce((sum, { queue }) => sum + queue.size, 0);
+  }
+
+  flappingAlerts(): Alert[] {
+    return this.#source.flappingAlerts();
   }
 
   /** A sentence for each channel that is failing. */

@@ -21,6 +21,8 @@ const AFTER_DROP_MS = MINUTE;
 const POSTPONE_MS = 2 * SECOND;
 
 const MAX_REPAIRS = 20;
+/** So that one large outage does not fill the queue of a channel that takes each probe apart. */
+const MAX_PROBES_APART = 50;
 
 interface ProbeChanges {
   update: ProbeAlerts;
@@ -99,7 +101,9 @@ export class Receiver {
       else if (repaired?.has(update)) changes.push(...this.#repairChanges(update, now));
       return {
         update,
-        changes: changes.filter(({ status }) => status !== 'ok' || this.#channel.sendResolved !== false),
+        changes: changes
+          .filter(({ status }) => status !== 'ok' || this.#channel.sendResolved !== false)
+          .map((change) => this.#withEnd(change)),
       };
     });
     this.#enqueue('change', items, now);
@@ -153,6 +157,16 @@ export class Receiver {
     return wait;
   }
 
+  /** A recovery may be notified long after the run that found it, and must give the same duration as its incident. */
+  #withEnd(change: AlertChange): AlertChange {
+    if (change.status !== 'ok') return change;
+    const key = seriesKey(change);
+    // An alert about the probe as a whole lasts until its last series recovers.
+    const recovery = this.#parts.source.recoveriesOf?.(change)?.findLast(([series]) => key === '' || series === key);
+    if (recovery === undefined || recovery[1] < Date.parse(change.since)) return change;
+    return { ...change, ended: new Date(recovery[1]).toISOString() };
+  }
+
   /** How to report a repair that has changed nothing for this channel: it came before the alert was notified, or failed after. */
   #repairChanges({ host, probe, alerts = [], result }: ProbeAlerts, now: number): AlertChange[] {
     if (result?.repair === undefined || this.#route.tracksAlerts || !isOpen(this.#channel, now)) return [];
@@ -165,6 +179,13 @@ export class Receiver {
   }
 
   #enqueue(kind: Notification['kind'], items: ProbeChanges[], now: number): void {
+    const changed = items.filter(({ changes }) => changes.length > 0);
+    const isApart = findChannelKind(this.#channel.target.kind)?.takesProbesApart;
+    for (const item of changed.splice(0, isApart ? MAX_PROBES_APART : 0)) this.#enqueueTogether(kind, [item], now);
+    this.#enqueueTogether(kind, changed, now);
+  }
+
+  #enqueueTogether(kind: Notification['kind'], items: ProbeChanges[], now: number): void {
     const changes = items.flatMap((item) => item.changes).sort((a, b) => severity(b.status) - severity(a.status));
     const worst = items.find((item) => item.changes.some((change) => change === changes[0]));
     if (worst === undefined) return;

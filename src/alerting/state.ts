@@ -34,6 +34,8 @@ export interface Observed {
   alerts: Alert[];
   /** The times of its acknowledgements. */
   acknowledgedAt: string[];
+  /** The alerts that they cover, by `occurrenceOf`. */
+  acknowledged?: string[];
   isSilenced: boolean;
 }
 

@@ -6,6 +6,7 @@ import type { Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
 import type { PeriodLog } from '../model/schedule/periods.ts';
 import type { Silence } from '../model/silence.ts';
+import type { Recovery } from '../store/incidents/recorder.ts';
 import type { SessionHistory } from './watch/shared-identity.ts';
 
 /**
@@ -73,6 +74,8 @@ export interface FleetHost {
   periodLog?(probe: string): PeriodLog | undefined;
   /** The evidence and the repair of a probe's current problem. */
   notesOf?(probe: string): ProblemNotes | undefined;
+  /** When a probe's incidents ended. */
+  recoveriesOf?(probe: string): Recovery[] | undefined;
 }
 
 export interface FleetProbe {

@@ -21,6 +21,7 @@ export const INCIDENT_EVENTS = [
   'notified',
   'not_notified',
   'acknowledged',
+  'unacknowledged',
   'cause',
   'silenced',
   'flapping',

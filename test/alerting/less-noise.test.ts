@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { addSilence } from '../../src/alerting/silences.ts';
+import { IncidentRecorder } from '../../src/store/incidents/recorder.ts';
 import { START, simulatedAgent } from './simulated.ts';
 
 const notify = { command: 'true' };
@@ -92,6 +93,13 @@ describe('flapping', () => {
     expect(agent.titles()[5]).not.toContain('flapping');
   });
 
+  test('a series that gets worse while it flaps is notified with the new finding', async () => {
+    const agent = simulatedAgent(kit);
+    for (const status of ['warn', 'ok', 'warn', 'ok', 'warn', 'ok']) await agent.run('DISK', status);
+    await agent.run('DISK', 'crit', { findings: [{ status: 'crit', message: 'full' }] });
+    expect(agent.titles().at(-1)).toBe('[crit] web1 DISK: flapping, and now crit: full');
+  });
+
   test('another series of the probe is notified as usual', async () => {
     const agent = simulatedAgent(kit);
     await flap(agent, 10);
@@ -135,4 +143,16 @@ test('a silence that starts later holds nothing back until then', async () => {
   await agent.run('B', 'crit');
   await agent.clock.pass(700);
   expect(agent.sent.map(({ at }) => Math.round(at / 10) * 10)).toEqual([0, 1200]);
+});
+
+test('a recovery that waited for the end of a window lasted as long as its incident', async () => {
+  const agent = simulatedAgent({ probes: { WEB: probe() }, notify, maintenance: { at: '12:01', for: '10m' } });
+  const recorder = new IncidentRecorder(agent.store.state, () => {});
+  for (let minute = 0; minute < 13; minute++) {
+    await agent.run('WEB', minute < 2 ? 'crit' : 'ok');
+    recorder.record(agent.store.latest('web1')[0], undefined);
+    await agent.clock.pass(60);
+  }
+  expect(agent.titles()).toEqual(['[crit] web1 WEB: WEB is bad', '[ok] web1 WEB: ok again (was crit), after 2m']);
+  expect(agent.sent[1].at).toBeGreaterThanOrEqual(660);
 });

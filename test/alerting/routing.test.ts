@@ -60,7 +60,9 @@ test('an alert escalates on time across a restart, unless it has ended or is ack
   await agent.run('C', 'crit', { findings: [{ status: 'crit', message: 'worse', started: since }] });
   expect(story(agent, 'pager')).toEqual(['A warn 15m', 'C crit 30m']);
   const events = agent.events.filter(({ probe, notification }) => (probe ?? notification.result.probe) === 'C');
-  expect(events.map(({ kind }) => kind).join(' ')).toBe('changed delivered acknowledged changed delivered delivered');
+  expect(events.map(({ kind }) => kind).join(' ')).toBe(
+    'changed delivered acknowledged changed unacknowledged delivered delivered',
+  );
 });
 
 test.each([

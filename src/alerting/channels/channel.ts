@@ -27,6 +27,8 @@ export interface ChannelKind<Settings = unknown> {
   expiresAlerts?: true;
   /** It gets a notification of the kind `acknowledgement` when an alert that it has is acknowledged. */
   takesAcknowledgements?: true;
+  /** It gets a notification for each probe of a group, so that each has its own evidence and link. */
+  takesProbesApart?: true;
   /** If each can accept or refuse by itself. `send` then sends only to the notification's `recipients`. */
   recipients?: (settings: Settings) => string[];
   /** One try. It throws a `Failure`, or returns a warning if some of the recipients refused it for good. */

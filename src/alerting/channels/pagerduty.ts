@@ -43,6 +43,7 @@ export const pagerduty: ChannelKind = defineChannel<PagerDuty>({
   secrets: (settings) => [readSecret(settings.routing_key).trim(), ...endpointDefaults.secrets(settings)],
   tracksAlerts: true,
   takesAcknowledgements: true,
+  takesProbesApart: true,
   check: async (settings, signal, place) => {
     readKey(settings.routing_key, ROUTING_KEY);
     return endpointDefaults.check(settings, signal, place);

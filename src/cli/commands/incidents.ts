@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { shorten } from '../../base/text/printable.ts';
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import { describeIncident } from '../../cortex/views/incidents.ts';
 import type { Incident } from '../../model/api/types.ts';
@@ -12,6 +13,8 @@ import { openRecords } from '../records.ts';
 import { selectedSpan } from '../selected-span.ts';
 
 const NEWEST_ROWS = 100;
+/** A script's whole output would push the notes after it out of sight. `--json` has all of it. */
+const MESSAGE_CELL_LENGTH = 200;
 
 interface Flags extends CommonFlags {
   since?: string;
@@ -63,6 +66,6 @@ function row(incident: Incident, timezone: string | undefined): Cell[] {
     host,
     `${probe} ${seriesKey(incident)}`.trim(),
     statusCell(status),
-    notes.length === 0 ? message : `${message} (${notes.join('; ')})`,
+    shorten(message, MESSAGE_CELL_LENGTH) + (notes.length === 0 ? '' : ` (${notes.join('; ')})`),
   ];
 }

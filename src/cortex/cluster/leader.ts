@@ -101,7 +101,7 @@ export class Leader {
     this.#alerting.tick(now, health);
     this.outputs.tick();
     metricsStore.tick(() => this.outputs.sentSeq(), now);
-    if (site.mutes.prune(site.watcher.problems(), now)) onChange();
+    if (site.mutes.prune(site.watcher.problems(), now, () => this.#alerting.pipeline.flappingAlerts())) onChange();
   }
 
   channelsTested(names: string[]): void {

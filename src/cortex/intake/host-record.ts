@@ -9,6 +9,7 @@ import type { History } from '../../model/schedule/due.ts';
 import type { PeriodLog } from '../../model/schedule/periods.ts';
 import type { Silence } from '../../model/silence.ts';
 import type { Registration } from '../../store/cortex/storage.ts';
+import { type Recovery, tracks } from '../../store/incidents/recorder.ts';
 import { periodLogs } from '../../store/periods.ts';
 import { type ReportedState, reportedStates } from '../../store/probe-state.ts';
 import { defineState, type StateOf, type StateStore } from '../../store/state.ts';
@@ -141,6 +142,10 @@ export class HostRecord implements FleetHost {
 
   notesOf(probe: string): ProblemNotes | undefined {
     return problemNotes(this.#state).get(this.#key(probe));
+  }
+
+  recoveriesOf(probe: string): Recovery[] | undefined {
+    return tracks(this.#state).get(this.#key(probe))?.recoveries;
   }
 
   mayCollect(host: string): boolean {

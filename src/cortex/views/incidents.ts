@@ -22,8 +22,9 @@ export async function describeIncident(sql: SqlReader, record: IncidentRecord, n
     started: iso(started),
     ended: ended === undefined ? undefined : iso(ended),
     duration_seconds: Math.max(0, (ended ?? now) - started) / SECOND,
-    cause: stored.find(({ kind }) => kind === 'cause')?.cause,
-    acknowledged_by: stored.findLast(({ kind }) => kind === 'acknowledged')?.by,
+    // A dependency that went down after the alert was notified did not cause it.
+    cause: stored.find(({ kind, status }) => kind === 'cause' || (kind === 'notified' && status === 'crit'))?.cause,
+    acknowledged_by: stored.findLast(({ kind }) => kind === 'acknowledged' || kind === 'unacknowledged')?.by,
     evidence: stored.find(({ kind }) => kind === 'evidence')?.evidence,
     events,
     omitted_events: omitted || undefined,

@@ -11,7 +11,9 @@ import { SECOND } from '../../base/text/quantity.ts';
 import { type Acknowledgement, type Alert, CORTEX_ALERTS, type ProbeAlerts, type ProbeRef } from '../../model/alert.ts';
 import { HOST_ALERTS, probeOf } from '../../model/api/host-alerts.ts';
 import { seriesKey, severity } from '../../model/result.ts';
+import type { Recovery } from '../../store/incidents/recorder.ts';
 import { type Fleet, isWatched } from '../fleet.ts';
+import { iso } from '../iso-time.ts';
 import { findingKey } from './assess.ts';
 import type { Mutes } from './mutes.ts';
 import type { Waits } from './outage-wait.ts';
@@ -50,7 +52,11 @@ export class CortexSource implements AlertSource {
     const [worst] = problems;
     const isFromRun = worst === undefined || worst.kind === 'finding' || worst.kind === 'failure';
     const result = isFromRun ? this.#parts.fleet.host(host)?.probes.get(probe)?.current : undefined;
-    return { host, probe, alerts: problems.map(alertOf), result };
+    const alerts = problems.map(alertOf);
+    // As in its incident, a host is silent from its last contact.
+    const lastContact = this.#parts.fleet.host(host)?.lastContact ?? Infinity;
+    if (alerts[0] && worst?.kind === 'silent' && lastContact < worst.since) alerts[0].started = iso(lastContact);
+    return { host, probe, alerts, result };
   }
 
   /** A probe is muted while all its problems are. An acknowledgement does not hold back a recovery. */
@@ -73,6 +79,8 @@ export class CortexSource implements AlertSource {
   acknowledgementOf(alert: Alert): Acknowledgement | undefined {
     const { watcher, mutes } = this.#parts;
     if (mutes.acknowledgements.all.size === 0) return undefined;
+    const steady = alert.flapping && mutes.acknowledgementOfFlapping(alert);
+    if (steady) return steady;
     const problem =
       watcher.condition(alert.host).problems.get(findingKey(alert.probe, alert)) ??
       this.problemsOf(alert).find((each) => seriesKey(alertOf(each)) === seriesKey(alert));
@@ -101,6 +109,10 @@ export class CortexSource implements AlertSource {
 
   notesOf({ host, probe }: ProbeRef): ProblemNotes | undefined {
     return this.#parts.fleet.host(host)?.notesOf?.(probe);
+  }
+
+  recoveriesOf({ host, probe }: ProbeRef): Recovery[] | undefined {
+    return this.#parts.fleet.host(host)?.recoveriesOf?.(probe);
   }
 
   silentHostOf({ host, probe }: ProbeRef): ProbeRef | undefined {
@@ -136,7 +148,7 @@ function alertOf(problem: OpenProblem): Alert {
     labels,
     status,
     message,
-    since: new Date(since).toISOString(),
+    since: iso(since),
     ...runTimes,
   };
 }

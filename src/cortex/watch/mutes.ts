@@ -1,4 +1,4 @@
-import type { Acknowledgement as Mark, ProbeRef } from '../../model/alert.ts';
+import type { Alert, Acknowledgement as Mark, ProbeRef } from '../../model/alert.ts';
 import { probeOf } from '../../model/api/host-alerts.ts';
 import type { Problem, Silence } from '../../model/api/types.ts';
 import type { MaintenanceWindow } from '../../model/maintenance.ts';
@@ -6,9 +6,10 @@ import { type Status, severity } from '../../model/result.ts';
 import type { Suppressions } from '../../store/accounts/suppressions.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';
+import { findingKey } from './assess.ts';
 import { hostSilenceOf } from './host-silences.ts';
 import { matcherOf, type ScopeMatcher } from './scope.ts';
-import type { OpenProblem } from './watcher.ts';
+import { type OpenProblem, problemId } from './watcher.ts';
 
 /** It holds for the occurrence of a problem that began at `since`, until that gets worse than `status`. */
 type Acknowledgement = NonNullable<Problem['acknowledged']> & { since: number; status: Status };
@@ -38,6 +39,13 @@ export class Mutes {
     return mark && { by: mark.by, time: mark.time, note: mark.note };
   }
 
+  /** A series that flaps is a new problem after each recovery, and its acknowledgement holds until it settles. */
+  acknowledgementOfFlapping(alert: Alert): Mark | undefined {
+    const mark = this.acknowledgements.all.get(findingId(alert));
+    if (mark === undefined || severity(alert.status) > severity(mark.status)) return undefined;
+    return { by: mark.by, time: mark.time, note: mark.note };
+  }
+
   /** The cortex's silence that lasts longest, or else a maintenance window or a silence of the host's own. */
   silenceOf(probe: ProbeRef, now: number): Problem['silenced'] {
     let silence: Silence | undefined;
@@ -49,10 +57,12 @@ export class Mutes {
   }
 
   /** Removes those that no longer apply, and returns whether there were any. */
-  prune(problems: Iterable<OpenProblem>, now: number): boolean {
+  prune(problems: Iterable<OpenProblem>, now: number, flapping: () => Alert[] = () => []): boolean {
     const expired = [...this.silences.all.values()].filter((silence) => hasEnded(silence, now)).map(({ id }) => id);
     const unused = new Set(this.acknowledgements.all.keys());
     if (unused.size > 0) for (const problem of problems) if (this.#acknowledgement(problem)) unused.delete(problem.id);
+    for (const alert of unused.size > 0 ? flapping() : [])
+      if (this.acknowledgementOfFlapping(alert)) unused.delete(findingId(alert));
     this.silences.remove(expired);
     this.acknowledgements.remove([...unused]);
     return expired.length + unused.size > 0;
@@ -69,6 +79,11 @@ export class Mutes {
     const host = this.#fleet.host(ref.host) ?? { name: ref.host, groups: [] };
     return matches.host(host) && matches.probe(ref.probe);
   }
+}
+
+/** The id of the problem behind an alert that a run found. */
+export function findingId(alert: Alert): string {
+  return problemId(alert.host, findingKey(alert.probe, alert));
 }
 
 export function isInForce(silence: Silence, now: number): boolean {

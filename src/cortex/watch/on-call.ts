@@ -1,5 +1,6 @@
 // What the `ack` and `notify --explain` commands ask of a running cortex.
 import { type Explanation, explain } from '../../alerting/explain.ts';
+import { Flapping } from '../../alerting/flapping.ts';
 import { OwnProblems } from '../../alerting/own-problems.ts';
 import { alertingState } from '../../alerting/state.ts';
 import { EXIT, UserError } from '../../base/errors.ts';
@@ -13,6 +14,7 @@ import { iso } from '../iso-time.ts';
 import type { Accounts, Actor } from '../logins/accounts.ts';
 import type { CortexSettings } from '../settings.ts';
 import { CortexSource, type CortexSourceParts } from './cortex-source.ts';
+import { findingId } from './mutes.ts';
 
 export interface OnCallParts extends Pick<CortexSourceParts, 'fleet' | 'watcher' | 'mutes'> {
   accounts: Accounts;
@@ -38,10 +40,23 @@ export async function acknowledgeOnCortex(parts: OnCallParts, request: Acknowled
   const { actor, note, withdraw } = request;
   const source = sourceOf(parts);
   const ref = findProbe(parts, source, request);
-  const [problems, { alerts = [] }] = [source.problemsOf(ref), source.current(ref)];
+  const { alerts = [] } = new Flapping(alertingState(parts.state).flapping).apply(source.current(ref));
+  const byId = new Map(
+    source.problemsOf(ref).map((problem) => {
+      const { id, since, status } = problem;
+      return [id, { id, since, status, mark: mutes.acknowledgementOf(problem) }];
+    }),
+  );
+  // A series that flaps may be ok just now.
+  for (const alert of alerts.filter(({ flapping }) => flapping)) {
+    const id = findingId(alert);
+    const since = byId.get(id)?.since ?? Date.parse(alert.since);
+    byId.set(id, { id, since, status: alert.status, mark: source.acknowledgementOf(alert) });
+  }
+  const problems = [...byId.values()];
   const target = `${ref.host} ${ref.probe}`;
   if (problems.length === 0) throw new UserError(`${target} has no problem that can be acknowledged`);
-  const marks = problems.map((problem) => mutes.acknowledgementOf(problem));
+  const marks = problems.map(({ mark }) => mark);
   if (withdraw && !marks.some(Boolean)) throw new UserError(`${target} is not acknowledged`);
   if (!withdraw && marks.every(Boolean)) throw new UserError(`${target} is already acknowledged by ${marks[0]?.by}`);
   const action = { action: withdraw ? 'withdraw acknowledgement' : 'acknowledge', target, detail: note };

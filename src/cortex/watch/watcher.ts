@@ -148,7 +148,7 @@ export class Watcher {
     const after = conditionOf(
       symptoms.map((symptom) => {
         const { id, since } = before.get(symptom.key) ?? {
-          id: digest(`${name} ${symptom.key}`).slice(0, 16),
+          id: problemId(name, symptom.key),
           since: Math.min(now, Date.parse(symptom.runTimes?.started ?? '') - significantSkew(reporter) || now),
         };
         return { ...symptom, id, host: name, since, isOld: symptom.isOld && (before.get(symptom.key)?.isOld ?? true) };
@@ -180,6 +180,11 @@ export class Watcher {
     this.#contacts.set(reporter.name, { last, steadySince });
     return last - Math.max(steadySince, this.#refusedAt) >= this.#parts.settleMs;
   }
+}
+
+/** The same each time that the problem occurs. */
+export function problemId(host: string, key: string): string {
+  return digest(`${host} ${key}`).slice(0, 16);
 }
 
 /** The measured skew includes the network's delay, which must not shift the time of a run. */

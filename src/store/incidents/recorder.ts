@@ -10,6 +10,8 @@ import { type EventRecord, endIncident, saveEvent, saveIncident, saveSpan } from
 
 /** Of one probe. Its findings come worst first, and further ones wait until there is room. */
 export const MAX_OPEN_INCIDENTS = 200;
+/** Of one probe. */
+const MAX_RECOVERIES = 50;
 
 interface OpenIncident {
   id: string;
@@ -24,7 +26,11 @@ interface OpenIncident {
 export interface Track {
   span?: { state: 'up' | 'down'; started: number };
   open?: OpenIncident[];
+  /** When the series that recovered last did so, oldest first. A notification that was held back needs the time. */
+  recoveries?: Recovery[];
 }
+
+export type Recovery = [series: string, time: number];
 
 /** Keyed by `host/probe`. */
 export const tracks: StateOf<Track> = defineState('incidents/track/');
@@ -49,8 +55,10 @@ export class IncidentRecorder {
     const time = Date.parse(result.time);
     const before = this.#tracks.get(probeKey(result)) ?? {};
     const span = isScheduled ? this.#nextSpan(result, before, last, time) : this.#endSpan(result, before, last, time);
-    const open = this.#nextIncidents(result, before.open ?? [], time);
-    this.#tracks.set(probeKey(result), { span, open: open.length > 0 ? open : undefined });
+    const recovered = new Map(before.recoveries);
+    const open = this.#nextIncidents(result, before.open ?? [], time, recovered);
+    const recoveries = recovered.size > 0 ? [...recovered].slice(-MAX_RECOVERIES) : undefined;
+    this.#tracks.set(probeKey(result), { span, open: open.length > 0 ? open : undefined, recoveries });
     this.#recordEvents(result, before.open?.length ? Math.min(time, last?.[0] ?? time) : time, time);
     return span?.state === 'up' && open.length === 0;
   }
@@ -107,7 +115,7 @@ export class IncidentRecorder {
     for (const statement of saveSpan(ref, span.state, [span.started, end])) this.#stage(statement);
   }
 
-  #nextIncidents(result: Result, before: OpenIncident[], time: number): OpenIncident[] {
+  #nextIncidents(result: Result, before: OpenIncident[], time: number, recovered: Map<string, number>): OpenIncident[] {
     const { host, probe, run_id, observed, omitted_findings: omitted = 0 } = result;
     const whole: Finding[] = result.status === 'ok' ? [] : [{ status: result.status, message: result.message }];
     const findings = bySeries(result.findings ?? whole);
@@ -117,7 +125,11 @@ export class IncidentRecorder {
       findings.delete(incident.series);
       if (finding === undefined) {
         if (omitted > 0) open.push(incident);
-        else this.end(result, incident, incident.okSince ?? time, 'resolved');
+        else {
+          const ended = incident.okSince ?? time;
+          this.end(result, incident, ended, 'resolved');
+          recovered.set(incident.series, ended);
+        }
         continue;
       }
       if (finding.status !== incident.status)
@@ -132,6 +144,7 @@ export class IncidentRecorder {
       const id = incidentId({ host, probe, ...finding }, started);
       this.open({ ...finding, id, host, probe, started }, run_id);
       open.push({ id, series, status: finding.status, started });
+      recovered.delete(series);
     }
     return open;
   }

@@ -19,10 +19,12 @@ const many = (count: number) => Array.from({ length: count }, (_, n) => `web${n}
 
 async function alerting(names: string[], keys = {}) {
   const received: string[][] = [];
+  const changes = [];
   const receiver = { status: 200 };
   const server = createServer(async (request, response) => {
     const { notification } = await json(request);
     received.push(notification.changes.map(({ host, probe, status }) => `${host} ${probe} ${status}`));
+    changes.push(...notification.changes);
     response.writeHead(receiver.status).end();
   }).listen(0, '127.0.0.1');
   await once(server, 'listening');
@@ -59,6 +61,8 @@ async function alerting(names: string[], keys = {}) {
     mutes,
     received,
     receiver,
+    changes,
+    flappingAlerts: () => alerts.pipeline.flappingAlerts(),
     troubles: () => alerts.pipeline.troubles(),
     restart: async () => {
       await alerts.pipeline.stop();
@@ -257,4 +261,33 @@ test('retiring a silent host is no recovery', async () => {
   rig.pass(400);
   rig.hosts.get('web0').state = 'retired';
   expect(await messages()).toEqual([['web0 HOST_SILENT crit']]);
+});
+
+test('a host was silent from its last contact, not from when that was noticed', async () => {
+  const { rig, changes, messages } = await alerting(['web0']);
+  rig.cut.add('web0');
+  const { lastContact } = rig.hosts.get('web0');
+  rig.pass(599);
+  rig.cut.clear();
+  await messages();
+  expect(changes[1]).toMatchObject({ status: 'ok', started: new Date(lastContact).toISOString() });
+});
+
+test('an acknowledgement of a series that flaps outlasts its recoveries, until it settles', async () => {
+  const { rig, mutes, flappingAlerts } = await alerting(['web0']);
+  rig.hosts.get('web0').probes.get('CPU').config.flapping = true;
+  const minute = (isBad: boolean) => {
+    if (isBad) rig.says.set('web0', { status: 'crit', findings: [full('/var')] });
+    else rig.says.clear();
+    rig.pass(60);
+    mutes.prune(rig.watcher.problems(), rig.now, flappingAlerts);
+  };
+  for (let run = 0; run < 5; run++) minute(run % 2 === 0);
+  rig.pass(2);
+  const [{ id, since, status }] = rig.watcher.problems();
+  mutes.acknowledgements.set(id, { by: 'ada', time: '', since, status });
+  for (let run = 5; run < 12; run++) minute(run % 2 === 0);
+  expect(mutes.acknowledgements.all.size).toBe(1);
+  for (let run = 0; run < 7; run++) minute(false);
+  expect(mutes.acknowledgements.all.size).toBe(0);
 });

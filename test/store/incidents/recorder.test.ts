@@ -1,5 +1,6 @@
 import { expect, test } from 'vitest';
 import { AgentIncidents } from '../../../src/agent/incidents.ts';
+import { incidentStatements } from '../../../src/alerting/incident-events.ts';
 import { DAY, MINUTE } from '../../../src/base/text/quantity.ts';
 import type { FleetHost } from '../../../src/cortex/fleet.ts';
 import { availabilityRow, gatherAvailability } from '../../../src/cortex/views/availability.ts';
@@ -166,4 +167,20 @@ test('a routine ok result stages nothing', () => {
   web.store.commit();
   web.run(1, 100);
   expect(web.store.state.hasChanges).toBe(false);
+});
+
+test('an incident has no acknowledgement that was withdrawn, and no cause that came after its page', async () => {
+  const web = site();
+  web.run(0, 5, CRIT);
+  const alert = { host: 'web1', probe: 'SITE', status: 'crit', message: 'refused', since: iso(0) };
+  const events = [
+    { kind: 'delivered', channel: 'pager', notification: { kind: 'change', changes: [alert] } },
+    { ...alert, kind: 'acknowledged', acknowledgement: { by: 'ada', time: iso(1) } },
+    { ...alert, kind: 'unacknowledged', alerts: [alert] },
+    { ...alert, kind: 'cause', cause: { host: 'web1', probe: 'WEB' } },
+  ];
+  for (const [minute, event] of events.entries()) web.store.stage(...incidentStatements(event, at(minute)));
+  const [incident] = await web.incidents();
+  expect(incident.events.map(({ kind }) => kind).join(' ')).toBe('opened notified acknowledged unacknowledged cause');
+  expect([incident.acknowledged_by, incident.cause]).toEqual([undefined, undefined]);
 });

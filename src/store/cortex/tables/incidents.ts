@@ -56,7 +56,7 @@ export const incidentTables: Tables = defineTables({
 });
 
 const EXPIRING_KINDS = `'opened', 'status', 'resolved', 'removed', 'notified', 'not_notified', 'acknowledged', 'cause',
-  'silenced', 'flapping', 'repair', 'evidence', 'job', 'kit', 'deploy', 'reboot', 'restart', 'inventory'`;
+  'unacknowledged', 'silenced', 'flapping', 'repair', 'evidence', 'job', 'kit', 'deploy', 'reboot', 'restart', 'inventory'`;
 
 /** A job's runs leave the timeline with their results. An incident keeps all its events for as long as it is kept. */
 export function expireIncidents(cutoff: number, resultsCutoff: number): Statement[] {
