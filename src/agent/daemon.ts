@@ -58,7 +58,7 @@ export class AgentDaemon implements Daemon {
     this.log = log;
     this.#parts = parts;
     this.#config = config;
-    this.#kitLogger = new KitLogger(log, folders.kit);
+    this.#kitLogger = new KitLogger(log, folders.kit, parts.kit.discoveredBefore);
     this.#lostFolder = watchServiceFolders(folders, process.env);
     this.writer = new StoreWriter({
       stateDir: folders.state,

@@ -29,6 +29,8 @@ export class KitLoader {
   #discovery: DiscoveryWatcher | undefined;
   /** The last good config, of this process or an earlier one. */
   config: Config | undefined;
+  /** What the previous agent had discovered. */
+  readonly discoveredBefore: Config['discovered'];
   /** Why the kit was rejected, if it was. */
   errors: string[] = [];
 
@@ -37,6 +39,7 @@ export class KitLoader {
     this.#stateDir = stateDir;
     this.#saved = readSavedConfig(stateDir, request.host);
     this.config = this.#saved?.config;
+    this.discoveredBefore = this.config?.discovered;
   }
 
   /** False if the last load failed for a temporary reason, such as the process limit, and not for the kit's content. */

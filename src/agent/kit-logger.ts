@@ -1,6 +1,7 @@
 import { counted } from '../base/text/quantity.ts';
 import type { LoadedKit } from '../config/load.ts';
 import type { LogLevel } from '../model/config.ts';
+import type { Discovered } from '../model/discovered.ts';
 import type { Log } from '../system/log/log.ts';
 
 const ERRORS_SHOWN = 20;
@@ -11,11 +12,12 @@ export class KitLogger {
   readonly #kit: string;
   #ignored = new Set<string>();
   /** How each discovered probe was found, by name. */
-  #discovered = new Map<string, string>();
+  #discovered: Map<string, string>;
 
-  constructor(log: Log, kit: string) {
+  constructor(log: Log, kit: string, discoveredBefore: readonly Discovered[] = []) {
     this.#log = log;
     this.#kit = kit;
+    this.#discovered = new Map(discoveredBefore.map(({ name, found }) => [name, found]));
   }
 
   loaded({ config, ignored, discoveryError }: LoadedKit & { ok: true }): void {

@@ -45,6 +45,10 @@ export function withDiscovered(
       place: placeOf(merged, ['probes', name]),
       message: `probes.${name} is not run, because it has not been discovered here; "probe-agent discover" shows what has`,
     }));
+  for (const { name } of added.filter((probe) => probe.needsUser && written[probe.name] === undefined)) {
+    const message = `${name} was discovered, but is off for lack of rights; write "${name}: { user: root }" or "${name}: false" under probes`;
+    warnings.push({ place: PLACE, message });
+  }
   const paths = absent.filter((name) => subtree(merged, ['probes', name])).map((name) => ['probes', name]);
   return { tree: without(merged, [['hosts'], ...paths]), warnings };
 }
@@ -59,7 +63,7 @@ export function entryOf(probe: Discovered, written?: ProbeEntry | null): Record<
     type: probe.type,
     ...(options.length > 0 && { with: Object.fromEntries(options) }),
     ...(probe.every && { every: probe.every }),
-    ...(probe.needsUser && !written?.user && { enabled: false }),
+    ...(probe.needsUser && written === undefined && { enabled: false }),
   };
 }
 

@@ -13,7 +13,7 @@ export interface Discovered {
   wasEnabled?: true;
   /** It checks only the unit, in place of the probe of this name, for which no address has answered. */
   replaces?: string;
-  /** It stays off until the YAML gives it a `user:`. */
+  /** It lacks rights without a `user:`, so it stays off until the YAML has an entry for it. */
   needsUser?: true;
 }
 

@@ -45,12 +45,16 @@ test("the kit's own job, command or type of that name is left as it is", () => {
   expect([kit.MYSQL.source.kind, kit.APACHE.source.type]).toEqual(['command', 'UPTIME']);
 });
 
-test('a probe that needs a user is off until it has one', () => {
+test('a probe that needs a user is off until it has one, with a warning', () => {
+  expect(load().warnings).toEqual([expect.stringContaining('LETSENCRYPT_A was discovered, but is off')]);
+  expect(load('probes: { LETSENCRYPT_A: false }').warnings).toEqual([]);
   expect(load('probes: { LETSENCRYPT_A: { user: root } }').LETSENCRYPT_A.user).toBe('root');
 });
 
 test('naming a probe that this host lacks is only a warning', () => {
-  const kit = load('probes: { CADDY: { every: 5m }, NODE_EXPORTER: false, CPU: { depends_on: CADDY } }');
+  const kit = load(
+    'probes: { CADDY: { every: 5m }, NODE_EXPORTER: false, LETSENCRYPT_A: false, CPU: { depends_on: CADDY } }',
+  );
   expect(kit.on).not.toContain('CADDY');
   expect(kit.warnings).toEqual([expect.stringMatching(/CADDY is not run/), expect.stringMatching(/depends_on.*CADDY/)]);
 });

@@ -3,6 +3,7 @@ import type { LoadedKit } from '../../config/load.ts';
 import { unmetNeeds } from '../../config/needs.ts';
 import type { Config } from '../../model/config.ts';
 import { lintScripts } from '../../probes/scripts/lint.ts';
+import { isProbeModule } from '../../probes/scripts/module.ts';
 import { findProgram } from '../../system/process/find-program.ts';
 import { type CheckResult, problemsOrOk } from './check-result.ts';
 
@@ -13,7 +14,7 @@ export async function checkKit(kit: string, loaded: LoadedKit): Promise<CheckRes
   const { config, problems, warnings, ignored } = loaded;
   const on = config.probes.filter(({ enabled }) => enabled);
   const scripts = on.flatMap(({ source }) => (source.kind === 'script' ? source.run.slice(0, 1) : []));
-  const forbidden = scripts.filter((path) => findProgram(path).problem !== undefined);
+  const forbidden = scripts.filter((path) => findProgram(path).problem !== undefined && !isProbeModule(path));
   const broken = (await lintScripts(scripts)).filter(({ severity }) => severity === 'error');
   const found = [
     ...problems.map((problem) => result('fail', problem)),

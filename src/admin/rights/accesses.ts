@@ -2,8 +2,10 @@
 import { dirname, join } from 'node:path';
 import { hasWildcard } from '../../base/text/wildcard.ts';
 import type { Probe, Program } from '../../model/config.ts';
+import { expand } from '../../probes/discovery/files.ts';
 import { namedPrograms } from '../../probes/jobs/named-programs.ts';
 import { readHead } from '../../probes/scripts/interpreter.ts';
+import { ownHost } from '../../system/host/host.ts';
 import { DEFAULT_PATH, findProgram, isFile } from '../../system/process/find-program.ts';
 
 export interface Access {
@@ -15,6 +17,7 @@ export interface Access {
 }
 
 const ENGINE_SOCKETS = ['/run/docker.sock', '/run/podman/podman.sock'];
+const MAX_FITTING = 200;
 const JOURNALS = ['/var/log/journal', '/run/log/journal'];
 
 export function accessesOf({ source }: Probe, kit: string, machineId: string): Access[] {
@@ -25,18 +28,19 @@ export function accessesOf({ source }: Probe, kit: string, machineId: string): A
   const sockets = source.type === 'CONTAINERS' && !options.socket ? ENGINE_SOCKETS : paths('socket');
   const journals = source.type === 'LOG' && options.unit ? JOURNALS : [];
   return [
-    ...(source.type === 'FILE' ? paths('path').map((path) => ofPattern(path, 'find')) : []),
-    ...[...paths('file'), ...paths('ca_file')].map((path) => ofPattern(path, 'read')),
+    ...(source.type === 'FILE' ? paths('path').flatMap((path) => ofPattern(path, 'find')) : []),
+    ...[...paths('file'), ...paths('ca_file')].flatMap((path) => ofPattern(path, 'read')),
     ...journals.map((folder): Access => ({ path: join(folder, machineId, 'system.journal'), verb: 'read' })),
     ...sockets.map((path): Access => ({ path, verb: 'open' })),
     ...secretsIn(Object.values(options)),
   ].filter(({ path }) => path.startsWith('/'));
 }
 
-/** A wildcard needs the listing of the folder that it is in. */
-function ofPattern(path: string, verb: Access['verb']): Access {
-  if (!hasWildcard(path)) return { path, verb };
-  return ofPattern(dirname(path), 'read');
+/** A wildcard needs the listing of the folder that it is in, and then the files that fit it now. */
+function ofPattern(path: string, verb: Access['verb']): Access[] {
+  if (!hasWildcard(path)) return [{ path, verb }];
+  const fitting = verb === 'read' && path.startsWith('/') ? expand(ownHost(), path).slice(0, MAX_FITTING) : [];
+  return [...ofPattern(dirname(path), 'read'), ...fitting.map((file): Access => ({ path: file, verb }))];
 }
 
 function ofProgram({ run, shell = '/bin/sh', env, cwd, requires }: Program, kit: string): Access[] {
@@ -53,14 +57,15 @@ function ofProgram({ run, shell = '/bin/sh', env, cwd, requires }: Program, kit:
     const isScript = readHead(file, 2) === '#!';
     return [{ path: file, verb: 'run' }, ...(isScript ? [{ path: file, verb: 'read' } as const] : [])];
   };
-  const named = [run].flat().flatMap((text) => text.match(/(?<=^|[\s='"<])(?<!>\s*['"]?)\/[\w./@:+-]+/g) ?? []);
+  const named = [run].flat().flatMap((text) => text.match(/(?<=^|[\s='"<])(?<!>\s*['"]?)\/[\w.][\w./@:+*-]*/g) ?? []);
   return [
     ...(cwd?.startsWith('/') ? [{ path: `${cwd}/.`, verb: 'find' } as const] : []),
     ...programs.flatMap(ofFile),
     ...secretsIn(Object.values(env)),
     ...named
       .filter((file) => !programs.includes(file))
-      .map((file): Access => ({ path: file, verb: 'read', isUncertain: true })),
+      .flatMap((file) => ofPattern(file, 'read'))
+      .map((access): Access => ({ ...access, isUncertain: true })),
   ];
 }
 

@@ -17,7 +17,7 @@ import { deniedTo, type Identity } from './try-access.ts';
 export interface MissingRight {
   message: string;
   advice: string;
-  /** The probe may work all the same, or is skipped without an alert. */
+  /** The probe may work all the same. */
   isUncertain?: true;
 }
 
@@ -88,7 +88,7 @@ function inSandbox(probe: Probe, accesses: Access[], sandbox: Sandbox): MissingR
   if (device && !sandbox.mayOpenDevices)
     return needsRoot(`the service's sandbox does not let it open ${device.path}`, device.isUncertain);
   if (probe.source.kind === 'builtin' && probe.source.type === 'SMART' && !sandbox.mayOpenDevices)
-    return needsRoot("the service's sandbox does not let it open the disks", true);
+    return needsRoot("the service's sandbox does not let it open the disks");
   const tried = accesses.filter(({ verb }) => !sandbox.mayReadAll || verb === 'run' || verb === 'open');
   return describe(probe, `the service's user ${sandbox.user.name}`, deniedTo(sandbox.user, tried), accesses);
 }
@@ -112,15 +112,11 @@ function describe(probe: Probe, who: string, denied: Access[], all: Access[]): M
   const uid = process.getuid?.() === 0 ? tryStat(first.path)?.uid : undefined;
   const owner = uid === undefined ? undefined : findAccount(uid);
   const cure = owner !== undefined && deniedTo(owner, all).length === 0 ? owner.name : 'root';
-  // Without rights, CONTAINERS is skipped unless it names a socket.
-  const { source } = probe;
-  const isSkipped =
-    source.kind === 'builtin' && source.type === 'CONTAINERS' && !/"socket"/.test(JSON.stringify(source));
   return [
     {
       message: first.isUncertain ? `${message}, which its command names` : message,
       advice: addLine(probe, cure),
-      isUncertain: first.isUncertain ?? (isSkipped || undefined),
+      isUncertain: first.isUncertain,
     },
   ];
 }

@@ -27,8 +27,6 @@ const HINTS: Record<string, string> = {
   MYSQL: '"user: root" with the socket, or a login under "with", adds connections and replication',
   REDIS: 'if it asks for a password, "password" under "with" adds memory, clients and replication',
   PROMETHEUS: '"metrics" under "with" names the series to keep',
-  CONTAINERS: 'it is skipped unless it may open the socket, as with "user: root"',
-  SMART: 'it is skipped until it has "user: root"',
 };
 
 export function define(command: Command): void {
@@ -60,7 +58,7 @@ async function show(flags: Flags): Promise<void> {
   if (!flags.json) printLine('probes:');
   for (const probe of probes) {
     const { name, found, unit } = probe;
-    const hint = probe.needsUser ? 'it is off until it has "user: root", which may read the file' : HINTS[probe.type];
+    const hint = probe.needsUser ? 'it needs "user: root", and is off until the kit names it' : HINTS[probe.type];
     if (flags.json) {
       printJson({ probe: name, ...entryOf(probe), found, unit, stopped: isStopped(probe) || undefined, hint });
       continue;

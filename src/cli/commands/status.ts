@@ -114,7 +114,8 @@ function row({ probe, result, running }: Line, now: number): Cell[] {
   }
   const age = ageOf(result.time);
   return [
-    statusCell(result.status),
+    // A probe that does not apply here has measured nothing, so it is not shown as healthy.
+    result.outcome === 'skipped' && result.status === 'ok' && result.attempts > 0 ? '-' : statusCell(result.status),
     outcomeCell(result.outcome),
     result.stale ? { text: `${age} (stale)`, colour: 'yellow' } : age,
     shorten(`${progress ? `${progress}; before: ` : ''}${result.message.split('\n', 1)[0]}`, MESSAGE_WIDTH),

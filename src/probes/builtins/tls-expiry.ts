@@ -1,8 +1,8 @@
 import type { X509Certificate } from 'node:crypto';
-import { UserError } from '../../base/errors.ts';
+import { errorCode, UserError } from '../../base/errors.ts';
 import { shorten } from '../../base/text/printable.ts';
 import { DAY, formatDuration } from '../../base/text/quantity.ts';
-import type { Attempt } from '../../model/attempt.ts';
+import { type Attempt, failed } from '../../model/attempt.ts';
 import type { Status } from '../../model/result.ts';
 import { type Builtin, defineBuiltin } from './builtin.ts';
 import { samplesOf } from './reading.ts';
@@ -62,6 +62,10 @@ export const tlsExpiry: Builtin = defineBuiltin({
         const sent = await servedCertificates({ host, port, serverName }, limits.signal);
         return evaluate(target, sent[0] ? bestChain(sent[0], sent, trustedCertificates(ca)) : [], options, Date.now());
       } catch (error) {
+        if (error instanceof UserError && errorCode(error.cause) === 'EACCES') {
+          const message = `${error.message}; give this probe "user: root", or another user who may`;
+          return failed({ kind: 'missing_dependency', message });
+        }
         return error instanceof UserError ? down(error.message) : unreached(target, error, limits);
       }
     },

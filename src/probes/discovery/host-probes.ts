@@ -22,7 +22,12 @@ export function hostProbes(host: Host, running: string[], enabled: Set<string>):
   const isOpen = ([unit, socket]: [string, string]): boolean =>
     running.includes(unit) && isInstalled(host, unit) && mayExist(host, socket);
   const [unit, socket] = Object.entries(ENGINE_SOCKETS).find(isOpen) ?? [];
-  if (unit) found.push({ name: 'CONTAINERS', type: 'CONTAINERS', unit, found: `${unit} listens on ${socket}` });
+  if (unit) {
+    // A connection to docker.socket would start a Docker that was stopped on purpose.
+    const guard = unit === 'docker.socket' && enabled.has('docker.service') && { with: { unit: 'docker.service' } };
+    const how = `${unit} listens on ${socket}`;
+    found.push({ name: 'CONTAINERS', type: 'CONTAINERS', ...guard, unit, found: how, needsUser: true });
+  }
 
   // A container sees the disks of its host.
   const devices = mayExist(host, '/run/systemd/container') ? [] : namesIn(host, '/sys/block');
@@ -30,8 +35,10 @@ export function hostProbes(host: Host, running: string[], enabled: Set<string>):
   const arrays = hasArrays ? readConfigFile(host, '/proc/mdstat').match(/^md\w+(?= : active)/gm) : null;
   if (arrays) add('RAID', `/proc/mdstat lists ${arrays.sort().join(', ')}`);
   const disks = devices.filter((name) => /^(sd[a-z]+|nvme\d+n\d+)$/.test(name));
-  if (disks.length > 0 && SMARTCTL.some((path) => mayExist(host, path)))
-    add('SMART', 'smartctl is installed, and the host has SATA, SAS or NVMe disks');
+  if (disks.length > 0 && SMARTCTL.some((path) => mayExist(host, path))) {
+    const how = 'smartctl is installed, and the host has SATA, SAS or NVMe disks';
+    found.push({ name: 'SMART', type: 'SMART', found: how, needsUser: true });
+  }
   return [...found, ...letsEncrypt(host)];
 }
 

@@ -13,8 +13,6 @@ import type { Site } from './web-config.ts';
 
 const MAX_ADDRESSES = 4;
 const MAX_PROCESSES = 8;
-/** Their built-ins have the option `unit`, which keeps a probe from starting a stopped server through its socket unit. */
-const TAKES_UNIT = ['postgresql', 'mysql', 'redis'];
 
 export interface Certificate {
   name: string;
@@ -55,9 +53,9 @@ export function surveyHost(host: Host, earlier: readonly Discovered[]): Survey {
     };
     const { type, addresses, tlsSites } = SERVICES[known.kind](service);
     const certificates = tlsSites && certificatesOf(tlsSites, service);
+    // The option `unit` keeps a probe from starting a stopped server through its socket unit.
     // A unit that is not enabled may be meant to start on demand.
     const isGuarded =
-      TAKES_UNIT.includes(known.kind) &&
       overview.units.some(({ name, isEnabled }) => name === unit && isEnabled) &&
       isInstalled(host, unit.replace(/\.service$/, '.socket'));
     const usable = addresses

@@ -53,7 +53,8 @@ async function readSmallFile(path: string): Promise<Buffer> {
   // Without O_NONBLOCK, opening a named pipe waits for a writer.
   const file = await open(path, constants.O_RDONLY | constants.O_NONBLOCK).catch((error: unknown) => {
     const code = errorCode(error);
-    throw new UserError(code === 'ENOENT' ? `${path} does not exist` : `${path} cannot be read (${code})`);
+    const message = code === 'ENOENT' ? `${path} does not exist` : `${path} cannot be read (${code})`;
+    throw Object.assign(new UserError(message), { cause: error });
   });
   try {
     const stats = await file.stat();

@@ -1,4 +1,4 @@
-import { mkdirSync, writeFileSync } from 'node:fs';
+import { chmodSync, mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { jsonLines, site } from '../../support/cli.ts';
@@ -17,6 +17,12 @@ test('a working set-up passes, and a frozen agent does not', async () => {
   expect(await failures(place)).toEqual([]);
   daemon.child.kill('SIGSTOP');
   expect(await failures(place)).toEqual([expect.stringMatching(/^agent: .*does not answer/)]);
+});
+
+test('a module needs no execute permission', async () => {
+  const place = site({ 'probes/daily/a.ts': "export default () => ({ status: 'ok' });" });
+  chmodSync(join(place.kit, 'probes/daily/a.ts'), 0o644);
+  expect(await failures(place)).toEqual([]);
 });
 
 test('a bad kit is named with its line, and the rest is still looked at', async () => {

@@ -184,6 +184,15 @@ describe('over time', () => {
   });
 });
 
+test('the probe of a web server with a socket unit is given its unit, so that it does not start it', async () => {
+  const fixture = withNginx({
+    'etc/nginx/nginx.conf': 'http { server { listen 80; } }',
+    'etc/systemd/system/nginx.socket': '[Socket]',
+  });
+  fixture.listen('0.0.0.0', 80, 0);
+  expect(await fixture.discover()).toEqual({ NGINX: { url: 'http://127.0.0.1:80/', unit: 'nginx.service' } });
+});
+
 test("the host's own probes; a container has no disks", async () => {
   const files = {
     'sys/block/md0/x': '',
@@ -203,6 +212,9 @@ test("the host's own probes; a container has no disks", async () => {
   server.write({ 'run/docker.sock': '' });
   const all = 'CONTAINERS DOCKER LETSENCRYPT_SHOP_EXAMPLE RAID SMART SYSTEMD_TIMERS SYSTEMD_UNITS';
   expect(await names(server)).toBe(all);
+  const lackRights = server.probes.filter(({ needsUser }) => needsUser).map(({ name }) => name);
+  expect(lackRights).toEqual(['CONTAINERS', 'LETSENCRYPT_SHOP_EXAMPLE', 'SMART']);
+  expect(server.probes[0].with).toEqual({ unit: 'docker.service' });
   server.remove('sys/block/md0');
   server.stop('docker.service');
   server.stop('docker.socket');

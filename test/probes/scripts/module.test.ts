@@ -34,12 +34,16 @@ test('a module gets its arguments, may import and print, and ends although a tim
 });
 
 test('a module that throws, returns nothing or never settles fails', async () => {
-  const [hangs, silent, throws] = await once({
+  const [hangs, rejects, silent, throws] = await once({
     'hangs.mjs': 'export default () => new Promise(() => {});',
+    'rejects.mjs':
+      "export default () => {\n  Promise.reject(new Error('not awaited'));\n  return { status: 'ok' };\n};",
     'silent.mjs': 'export default () => {};',
     'throws.ts': "type A = number;\nexport default async (): Promise<A> => {\n  throw new RangeError('too deep');\n};",
   });
   expect([hangs.outcome, silent.error.kind]).toEqual(['failure', 'bad_output']);
+  expect(hangs.message).toContain('never settled');
+  expect(rejects.message).toBe('rejects.mjs:2: Error: not awaited');
   expect(throws.error).toMatchObject({ file: expect.stringMatching(/throws\.ts$/), line: 3 });
   expect(throws.message).toContain('RangeError: too deep');
 });

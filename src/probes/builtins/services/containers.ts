@@ -7,6 +7,7 @@ import type { Finding, Labels, Sample } from '../../../model/result.ts';
 import { type Builtin, defineBuiltin, type Limits } from '../builtin.ts';
 import { samplesOf } from '../reading.ts';
 import { down, noAnswer } from '../target.ts';
+import { ifStopped, unitOption } from './own-unit.ts';
 import { RestartWatch } from './restarts.ts';
 import { NEEDS_USER } from './server.ts';
 
@@ -49,6 +50,7 @@ export const containers: Builtin = defineBuiltin({
         .optional()
         .describe('Containers that must be running, by name or pattern. Others are then left out.'),
       ignore: list(text).optional().describe('Containers to leave out, by name or pattern.'),
+      unit: unitOption(text),
     }),
   create: (setup) => {
     const { socket, containers: named, ignore } = setup.options;
@@ -56,6 +58,8 @@ export const containers: Builtin = defineBuiltin({
     const restarts = new RestartWatch(setup, 'container');
     const sockets = socket === undefined ? SOCKETS.map((path) => setup.host.path(path)) : [socket];
     return async (limits) => {
+      const stopped = await ifStopped(setup.options.unit, limits);
+      if (stopped) return stopped;
       for (const path of sockets) {
         try {
           const all = await inspectAll(path, (name) => isNamed(name) && !isIgnored(name), limits);
@@ -69,9 +73,7 @@ export const containers: Builtin = defineBuiltin({
           if (error instanceof BadReply || code === 'ECONNRESET') return down(`${path}: ${errorMessage(error)}`);
           if (code !== 'EACCES') throw error;
           const reason = `no container was checked, since ${path} may not be opened; ${NEEDS_USER}`;
-          return (socket ?? named)
-            ? failed({ kind: 'missing_dependency', message: reason })
-            : { kind: 'skipped', reason };
+          return failed({ kind: 'missing_dependency', message: reason });
         }
       }
       return down(`no container engine listens at ${sockets.join(' or ')}`);

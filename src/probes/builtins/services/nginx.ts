@@ -4,6 +4,7 @@ import type { EndpointReply } from '../../../system/net/endpoint.ts';
 import { type Builtin, defineBuiltin } from '../builtin.ts';
 import { samplesOf } from '../reading.ts';
 import { seconds } from '../target.ts';
+import { ifStopped, unitOption } from './own-unit.ts';
 import { get, shownUrl } from './web-request.ts';
 
 const samples = {
@@ -24,7 +25,7 @@ export const nginx: Builtin = defineBuiltin({
   name: 'NGINX',
   summary: 'Whether nginx or another web server answers, and the figures of its `stub_status` page.',
   samples,
-  options: ({ z, url, path, boolean }) =>
+  options: ({ z, url, path, boolean, text }) =>
     z.strictObject({
       url: url
         .default('http://localhost/')
@@ -32,10 +33,13 @@ export const nginx: Builtin = defineBuiltin({
       status_url: url.optional().describe('The `stub_status` page, if `url` is not that page.'),
       ca_file: path.optional().describe('A PEM file of the authorities to trust, in place of the usual ones.'),
       insecure: boolean.default(false).describe('Whether to accept any certificate.'),
+      unit: unitOption(text),
     }),
   create:
     ({ options, thresholded }) =>
     async (limits) => {
+      const stopped = await ifStopped(options.unit, limits);
+      if (stopped) return stopped;
       const reply = await get(options, {}, limits);
       if ('kind' in reply) return reply;
       const { status, timing, headers } = reply;

@@ -5,6 +5,7 @@ import type { Finding } from '../../../model/result.ts';
 import { type Builtin, defineBuiltin } from '../builtin.ts';
 import { samplesOf } from '../reading.ts';
 import { down, seconds } from '../target.ts';
+import { ifStopped, unitOption } from './own-unit.ts';
 import { get, shownUrl } from './web-request.ts';
 
 const samples = {
@@ -35,10 +36,13 @@ export const prometheus: Builtin = defineBuiltin({
       headers: z.record(z.string(), secret).optional().describe('Headers to send, by name.'),
       ca_file: path.optional().describe('A PEM file of the authorities to trust, in place of the usual ones.'),
       insecure: boolean.default(false).describe('Whether to accept any certificate.'),
+      unit: unitOption(text),
     }),
   create:
     ({ options, thresholded = [] }) =>
     async (limits) => {
+      const stopped = await ifStopped(options.unit, limits);
+      if (stopped) return stopped;
       const target = shownUrl(options.url);
       const wanted = [...new Set([...(options.metrics ?? []), ...thresholded])].filter(
         (name) => !Object.hasOwn(samples, name),

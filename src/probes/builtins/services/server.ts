@@ -7,10 +7,10 @@ import { type Attempt, failed } from '../../../model/attempt.ts';
 import type { Secret } from '../../../model/config.ts';
 import type { OptionKinds } from '../../../model/option-kinds.ts';
 import type { Finding, Sample } from '../../../model/result.ts';
-import { askProgram } from '../../../system/host/programs.ts';
 import { readSecret } from '../../../system/secret.ts';
 import type { Limits, Setup } from '../builtin.ts';
 import { down, hostOption, portOption, unreached } from '../target.ts';
+import { ifStopped, unitOption } from './own-unit.ts';
 
 /** Where a database server listens, and how to log in. */
 export interface ServerOptions {
@@ -35,11 +35,7 @@ export function serverShape(kinds: OptionKinds, port: number): ServerShape {
     socket: kinds.path.optional().describe('A Unix socket, in place of `host`.'),
     user: kinds.text.optional().describe("The server's account to log in as."),
     password: kinds.secret.optional().describe('Its password.'),
-    unit: kinds.text
-      .optional()
-      .describe(
-        'Its systemd unit. While that is not active, it is `crit` and makes no connection, which could start it.',
-      ),
+    unit: unitOption(kinds.text),
   };
 }
 
@@ -58,17 +54,12 @@ export function passwordOf({ password }: ServerOptions): string | undefined {
 /** Runs `talk` on a new connection, which is closed afterwards and at the deadline. */
 export async function withConnection(
   { host = 'localhost', port, socket: path, unit }: ServerOptions,
-  { signal }: Limits,
+  limits: Limits,
   talk: (socket: Socket) => Promise<Attempt>,
 ): Promise<Attempt> {
-  // A connection to a socket unit, such as Debian's mariadb.socket, starts a server that was stopped on purpose.
-  if (unit !== undefined) {
-    const state = (
-      await askProgram(['systemctl', 'show', '--property=ActiveState', '--value', '--', unit], signal)
-    )?.trim();
-    if (!state) return failed({ kind: 'missing_dependency', message: `systemctl did not give the state of ${unit}` });
-    if (!['active', 'reloading', 'refreshing'].includes(state)) return down(`${unit} is ${state}`);
-  }
+  const stopped = await ifStopped(unit, limits);
+  if (stopped) return stopped;
+  const { signal } = limits;
   const { connectTo } = await import('../../../system/net/connect.ts');
   const socket = path === undefined ? (await connectTo(host, port, signal)).socket : connect(path);
   try {

@@ -92,7 +92,7 @@ export const smart: Builtin = defineBuiltin({
         continue;
       }
       if (/Permission denied|Operation not permitted/.test(said) && process.getuid?.() !== 0)
-        return impossible(NEEDS_ROOT);
+        return failed({ kind: 'missing_dependency', message: NEEDS_ROOT });
       reading.unmeasured.push({ device });
       const isAsleep = /is in (STANDBY|SLEEP)/i.test(said);
       const cannotOpen = ((report.smartctl?.exit_status ?? 0) & OPEN_FAILED) !== 0;

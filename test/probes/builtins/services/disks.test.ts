@@ -76,6 +76,12 @@ test.each([
   expect(findings(await smartOf(report))).toEqual(expected);
 });
 
+test('SMART without rights fails, and names the cure', async () => {
+  const getuid = vi.spyOn(process, 'getuid').mockReturnValue(997);
+  const attempt = await smartOf(refusal('Permission denied')).finally(() => getuid.mockRestore());
+  expect(attempt).toMatchObject({ kind: 'failed', error: { message: expect.stringContaining('user: root') } });
+});
+
 test('SMART does not take a disk that is asleep or has no SMART for a healthy one', async () => {
   expect(await smartOf(refusal('Device is in STANDBY mode, exit(2)'))).toEqual({
     kind: 'skipped',
