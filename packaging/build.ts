@@ -11,3 +11,8 @@ export interface Build {
   /** Trades size for time. */
   fast: boolean;
 }
+
+/** To dpkg and rpm, it is a tilde that puts 1.0.0-rc.1 before 1.0.0. */
+export function packageVersion({ version }: Build): string {
+  return version.replaceAll('-', '~');
+}

@@ -1,24 +1,19 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { readdirSync, readFileSync, statSync } from 'node:fs';
+import { readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { writeReadable } from '../src/admin/install/files.ts';
-import { starterHostFile } from '../src/admin/install/starter-kit.ts';
 import { SERVICE_FOLDERS } from '../src/base/folders.ts';
-import type { Build } from './build.ts';
+import { type Build, packageVersion } from './build.ts';
 import node from './node.json' with { type: 'json' };
 import type { Arch } from './registry.ts';
+import { fillTemplate, sharedValues } from './template.ts';
 
 export const DEBIAN_ARCH: Record<Arch, string> = { x64: 'amd64', arm64: 'arm64' };
 const MAINTAINER = 'The probe-agent contributors <maintainers@probe-agent.invalid>';
 
-/** To dpkg, it is a tilde that puts 1.0.0-rc.1 before 1.0.0. */
-export function debianVersion({ version }: Build): string {
-  return version.replaceAll('-', '~');
-}
-
 export function changelog(build: Build): string {
-  const heading = `probe-agent (${debianVersion(build)}) stable; urgency=medium`;
+  const heading = `probe-agent (${packageVersion(build)}) stable; urgency=medium`;
   const signature = ` -- ${MAINTAINER}  ${build.date.toUTCString().replace('GMT', '+0000')}`;
   return `${heading}\n\n  * Version ${build.version}, with Node ${node.version}.\n\n${signature}\n`;
 }
@@ -34,26 +29,14 @@ export function writeControlFiles(build: Build, root: string): void {
     createHash('md5')
       .update(readFileSync(join(root, file)))
       .digest('hex');
-  const list = (folder: string): string =>
-    readdirSync(join(root, 'usr/lib', folder))
-      .sort()
-      .join(' ');
   const values: Record<string, string> = {
-    VERSION: debianVersion(build),
+    ...sharedValues(build, root),
     ARCH: DEBIAN_ARCH[build.arch],
     MAINTAINER,
     SIZE: `${files.reduce((sum, file) => sum + Math.ceil(statSync(join(root, file)).size / 1024), 0)}`,
-    UNITS: list('systemd/system'),
-    SYSUSERS: list('sysusers.d'),
-    HOSTFILE: starterHostFile('$host').trimEnd(),
     KIT: packedKit(join(root, SERVICE_FOLDERS.kit)),
   };
-  const template = (name: string): string => readFileSync(join('packaging/debian', name), 'utf8');
-  // A maintainer script runs when the package's files may not be there, so each carries what it shares.
-  const filled = (name: string): string =>
-    template(name)
-      .replace('. packaging/debian/shared.sh\n', () => template('shared.sh'))
-      .replace(/@([A-Z]+)@/g, (mark, key) => values[key] ?? mark);
+  const filled = (name: string): string => fillTemplate(join('packaging/debian', name), values);
   const write = (name: string, text: string, mode?: number): void =>
     writeReadable(join(root, 'DEBIAN', name), text, mode);
 

@@ -1,4 +1,4 @@
-// Writes the .deb and the portable tarball of each architecture, from a built dist/. Usage: npm run package -- --help
+// Writes the portable tarball, the .deb and the .rpm of each architecture, from a built dist/. Usage: npm run package -- --help
 import { spawnSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
@@ -11,6 +11,7 @@ import type { Build } from './build.ts';
 import { writeDeb } from './deb.ts';
 import { assemblePortable, writeTarball } from './portable.ts';
 import { ARCHES, type Arch } from './registry.ts';
+import { writeRpm } from './rpm.ts';
 
 interface Flags {
   arch: Arch[];
@@ -18,10 +19,16 @@ interface Flags {
   fast?: boolean;
 }
 
-const RELEASE_FILE = /^(probe-agent[-_].*\.(deb|tar\.gz)|SHA256SUMS)$/;
+const RELEASE_FILE = /^(probe-agent[-_].*\.(deb|rpm|tar\.gz)|SHA256SUMS)$/;
+
+const FORMS = [
+  { name: 'tarball', tool: 'tar', from: 'tar', write: writeTarball },
+  { name: '.deb', tool: 'dpkg-deb', from: 'dpkg', write: writeDeb },
+  { name: '.rpm', tool: 'rpmbuild', from: 'rpm (Debian) or rpm-build', write: writeRpm },
+];
 
 async function release({ arch: arches, out, fast = false }: Flags): Promise<void> {
-  if (spawnSync('dpkg-deb', ['--version']).status !== 0) throw new UserError('dpkg-deb is needed; install dpkg');
+  const forms = FORMS.filter(({ tool }) => spawnSync(tool, ['--version']).status === 0);
   process.umask(0o022);
   mkdirSync(out, { recursive: true });
   for (const name of readdirSync(out).filter((file) => RELEASE_FILE.test(file))) rmSync(join(out, name));
@@ -32,13 +39,16 @@ async function release({ arch: arches, out, fast = false }: Flags): Promise<void
       const program = join(stage, arch, 'probe-agent');
       const build: Build = { program, version: VERSION, arch, date: sourceDate(), fast };
       await assemblePortable(build);
-      for (const write of [writeTarball, writeDeb]) {
+      for (const { write } of forms) {
         const file = write(build, resolve(out));
         sums.push(`${createHash('sha256').update(readFileSync(file)).digest('hex')}  ${basename(file)}\n`);
         console.log(file);
       }
     }
     writeFileSync(join(out, 'SHA256SUMS'), sums.join(''));
+    for (const { name, tool, from } of FORMS.filter((form) => !forms.includes(form))) {
+      console.error(`No ${name} was made, since ${tool} is missing; install the package ${from}.`);
+    }
   } finally {
     rmSync(stage, { recursive: true, force: true });
   }

@@ -16,7 +16,9 @@ beforeAll(async () => {
 
 test('the checksums cover each file of the release', async () => {
   const checked = await output('sha256sum', ['--check', '--strict', 'SHA256SUMS'], { cwd: made.folder });
-  expect(checked.split('\n')).toEqual([expect.stringMatching(/\.tar\.gz: OK$/), expect.stringMatching(/\.deb: OK$/)]);
+  expect(checked.split('\n')).toEqual(
+    [/\.tar\.gz: OK$/, /\.deb: OK$/, /\.rpm: OK$/].map((end) => expect.stringMatching(end)),
+  );
 });
 
 test('it runs without root, from a path with spaces, through a symlink, and keeps its data when replaced', async () => {
