@@ -41,6 +41,7 @@ export class OutputLoop {
   /** Results in the next batch. It is halved to find the result that the receiver refuses. */
   #size: number;
   #failures = 0;
+  #lastSent: number | undefined;
 
   constructor(name: string, output: Output, { store, commit, log, pace = PACE }: LoopParts) {
     this.#name = name;
@@ -67,7 +68,8 @@ export class OutputLoop {
   }
 
   health(): OutputHealth {
-    return { name: this.#name, backlog: this.#backlog(), ...this.#cursor.losses, trouble: this.#logger.error };
+    const [lastSent, trouble] = [this.#lastSent, this.#logger.error];
+    return { name: this.#name, backlog: this.#backlog(), ...this.#cursor.losses, lastSent, trouble };
   }
 
   async stop(): Promise<void> {
@@ -126,6 +128,7 @@ export class OutputLoop {
     const withResultName = (reason: string): string => `${results[0]?.probe} at ${results[0]?.time}: ${reason}`;
     if (read) this.#advance(read, answer.kind === 'sent' ? (answer.refusals ?? []) : [withResultName(answer.reason)]);
     if (!hasNothingToSend) {
+      if (answer.kind === 'sent') this.#lastSent = Date.now();
       this.#failures = 0;
       this.#logger.succeeded(this.#backlog());
     }

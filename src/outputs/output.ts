@@ -42,6 +42,8 @@ export interface OutputHealth {
   dropped: number;
   /** Results that the receiver refused, in total. */
   refused: number;
+  /** When the receiver last took a batch, in milliseconds since 1970. Absent until it has, on these settings. */
+  lastSent?: number;
   /** The error that stops it from sending. The control socket carries this field, so its name is released. */
   trouble?: string;
 }

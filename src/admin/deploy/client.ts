@@ -3,7 +3,16 @@ import { shorten } from '../../base/text/printable.ts';
 import { formatDuration, MINUTE } from '../../base/text/quantity.ts';
 import type { RemoteHost, SshSettings } from '../../model/ssh-address.ts';
 import { runSsh, type SshEnd, type SshRequest } from '../../system/ssh/ssh.ts';
-import { type ChangeResult, type Checksums, FORMAT, type HostState, type Reply, type Request } from './protocol.ts';
+import {
+  type ChangeResult,
+  type Checksums,
+  FORMAT,
+  type HostState,
+  needsStrictFormat,
+  type Reply,
+  type Request,
+  STRICT_FORMAT,
+} from './protocol.ts';
 import { changeCommand, inspectCommand } from './remote-command.ts';
 import { parseReply } from './reply.ts';
 
@@ -95,5 +104,6 @@ function explain({ end, failure }: SshEnd, tookMs: number): HostError {
 }
 
 function encode(request: Request): Buffer {
-  return Buffer.from(JSON.stringify({ format: FORMAT, ...request }));
+  const format = request.kind === 'deploy' && needsStrictFormat(request) ? STRICT_FORMAT : FORMAT;
+  return Buffer.from(JSON.stringify({ format, ...request }));
 }

@@ -3,8 +3,9 @@ import type { FleetFile } from '../../config/fleet-file.ts';
 import type { RemoteHost } from '../../model/ssh-address.ts';
 import { availableBuilds } from './builds.ts';
 import { changeHost, type HostInfo, inspectHost } from './client.ts';
+import { refuseTokenInKit } from './join-token.ts';
 import { sha256 } from './manifest.ts';
-import { type HostReport, latestRelease, type Plan, planDeploy, planRollback } from './plan.ts';
+import { type Demands, type HostReport, latestRelease, type Plan, planDeploy, planRollback } from './plan.ts';
 import type { ChangeResult, Checksums, HealthLevel, Request } from './protocol.ts';
 import { inParallel, rollOut } from './rollout.ts';
 import { lockRollout } from './rollout-lock.ts';
@@ -27,6 +28,7 @@ export interface DeploySource {
   origin: string;
   tarballs: string[];
   health: HealthLevel;
+  joinToken?: string;
   scratch: string;
 }
 
@@ -34,16 +36,19 @@ export interface DeploySource {
 interface Operation {
   checksums?: Checksums;
   canary: RemoteHost[];
+  demands?: Demands;
   planner: (all: HostInfo[]) => (found: HostInfo) => Plan;
   request: (plan: Plan) => Request;
 }
 
 export async function deploy(
   options: DeployOptions,
-  { folder, origin, tarballs, health, scratch }: DeploySource,
+  { folder, origin, tarballs, health, joinToken, scratch }: DeploySource,
 ): Promise<HostReport[]> {
   const { fleet, force } = options;
   const { packed, id } = await checkedKit(folder, fleet, scratch, options.log);
+  if (joinToken !== undefined) refuseTokenInKit(packed, joinToken);
+  const demands = { strict: health === 'strict', joinToken: joinToken !== undefined };
   const { checksums } = packed;
   const files = checksums.map(([path]) => path);
   const builds = await availableBuilds(tarballs, scratch);
@@ -56,8 +61,17 @@ export async function deploy(
   return run(options, {
     checksums,
     canary: fleet.canary,
-    planner: () => (found) => planDeploy(found, files, builds, force),
-    request: ({ build }) => ({ kind: 'deploy', parcel: packed, release, install: build !== undefined, force, health }),
+    demands,
+    planner: () => (found) => planDeploy(found, files, builds, force, demands),
+    request: ({ build }) => ({
+      kind: 'deploy',
+      parcel: packed,
+      release,
+      install: build !== undefined,
+      force,
+      health,
+      joinToken,
+    }),
   });
 }
 
@@ -90,6 +104,7 @@ async function run(
     return await rollOut({
       plans: new Map(inspected.map(({ host, found }) => [host, 'outcome' in found ? found : plan(found)])),
       canary: operation.canary,
+      demands: operation.demands,
       parallel,
       change: dryRun ? undefined : change,
       isLocked: () => lock?.isHeld() ?? false,

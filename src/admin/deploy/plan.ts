@@ -1,16 +1,25 @@
 import type { Build } from './builds.ts';
 import type { HostInfo } from './client.ts';
-import { type Change, type ChangeResult, describeChanges, type HostState } from './protocol.ts';
+import {
+  type Change,
+  type ChangeResult,
+  type CortexContact,
+  describeChanges,
+  describeContact,
+  type HostState,
+  STRICT_FORMAT,
+} from './protocol.ts';
 
 /** The outcome for one host, as `--json` prints it. */
 export interface HostReport {
   host: string;
-  outcome: ChangeResult['outcome'] | 'would_change' | 'skipped';
+  outcome: ChangeResult['outcome'] | 'would_change' | 'skipped' | 'disconnected';
   message: string;
   kit_id?: string;
   version?: string;
   changes?: Change[];
   edits?: Change[];
+  cortex?: CortexContact;
   canary?: true;
 }
 
@@ -21,11 +30,18 @@ export interface Plan extends Omit<HostReport, 'host' | 'canary'> {
   isUnhealthy?: boolean;
 }
 
+/** What a deploy asks of the hosts beyond the kit. */
+export interface Demands {
+  strict?: boolean;
+  joinToken?: boolean;
+}
+
 export function planDeploy(
   { machine, systemd, survey }: HostInfo,
   files: string[],
   builds: Build[],
   force: boolean,
+  demands: Demands = {},
 ): Plan {
   if (!systemd) return { outcome: 'failed', message: 'systemd is not running there, and the service needs it' };
   const offered = builds.find((build) => build.machine === machine);
@@ -40,17 +56,25 @@ export function planDeploy(
   if (survey.edits.length > 0 && !force) return { ...known, ...editedPlan(survey.edits) };
 
   const { build, note } = chooseProgram(survey, offered ?? builds.at(-1), machine, advice);
-  const { changes, edits, unfinished, agent, release } = survey;
+  const { changes, edits, unfinished, agent, release, cortex, format = 1 } = survey;
+  const option = (demands.strict && '--health strict') || (demands.joinToken && '--join-token-file');
+  if (option && build === undefined && format < STRICT_FORMAT) {
+    const cure = survey.packaged ? 'upgrade its package' : (note ?? 'upgrade it');
+    return { ...known, outcome: 'failed', message: `the program there is too old for ${option}; ${cure}` };
+  }
   const work = [
     unfinished && 'redo an unfinished deploy',
     changes.length > 0 && describeChanges(changes, 3),
     changes.length === 0 && (release === undefined || edits.length > 0) && 'take over the kit as it stands',
     edits.length > 0 && `replace edits (${describeChanges(edits, 3)})`,
     build !== undefined && note,
+    demands.joinToken && cortex?.connected === false && 'deliver the join token',
   ].filter(Boolean);
   const notes = [build === undefined && note, work.length === 0 && agent !== 'running' && AGENT_MESSAGES[agent]];
   const message = [...work, ...notes].filter(Boolean).join('; ');
-  if (work.length === 0) return { ...known, outcome: 'unchanged', message, isUnhealthy: agent !== 'running' };
+  if (work.length === 0) {
+    return withContact({ ...known, outcome: 'unchanged', message, isUnhealthy: agent !== 'running' }, cortex, demands);
+  }
   const replaced = edits.length > 0 && { edits };
   return {
     ...known,
@@ -60,6 +84,14 @@ export function planDeploy(
     message,
     changes,
   };
+}
+
+/** Reports a host that cannot reach its cortex. That is a failure only with the options that ask for contact. */
+export function withContact(plan: Plan, cortex: CortexContact | undefined, { strict, joinToken }: Demands): Plan {
+  if (cortex === undefined) return plan;
+  const message = [plan.message, describeContact(cortex)].filter(Boolean).join('; ');
+  const outcome = !cortex.connected && (strict || joinToken) ? 'disconnected' : plan.outcome;
+  return { ...plan, outcome, message, cortex };
 }
 
 /** What a rollback needs to know about the selected hosts as a whole. */

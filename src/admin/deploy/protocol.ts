@@ -3,6 +3,11 @@
 
 /** The format version of requests, and of the files that a deploy leaves on a host. */
 export const FORMAT = 1;
+/**
+ * The format of a request with `health: 'strict'` or a join token. A program that knows only format 1 would ignore
+ * both, and must refuse the request instead.
+ */
+export const STRICT_FORMAT = 2;
 /** Starts each reply line, since a login script may print as well. */
 export const REPLY_PREFIX = 'probe-agent-deploy ';
 
@@ -10,7 +15,7 @@ export const REPLY_PREFIX = 'probe-agent-deploy ';
 export type Manifest = Map<string, string>;
 export type Checksums = [path: string, checksum: string][];
 
-export const HEALTH_LEVELS = ['probes', 'agent'] as const;
+export const HEALTH_LEVELS = ['strict', 'probes', 'agent'] as const;
 export type HealthLevel = (typeof HEALTH_LEVELS)[number];
 
 /** Which deploy a kit came from. */
@@ -27,11 +32,25 @@ export interface PackedKit {
   contents: string[];
 }
 
-export type Request =
-  | { kind: 'survey'; checksums?: Checksums }
-  /** With `install`, the program that takes the request becomes the host's. */
-  | { kind: 'deploy'; parcel: PackedKit; release: Release; install: boolean; force: boolean; health: HealthLevel }
-  | { kind: 'rollback'; force: boolean };
+export type Request = { kind: 'survey'; checksums?: Checksums } | DeployRequest | { kind: 'rollback'; force: boolean };
+
+export interface DeployRequest {
+  kind: 'deploy';
+  parcel: PackedKit;
+  release: Release;
+  /** The program that takes the request becomes the host's. */
+  install: boolean;
+  force: boolean;
+  health: HealthLevel;
+  joinToken?: string;
+}
+
+export function needsStrictFormat({ health, joinToken }: Pick<DeployRequest, 'health' | 'joinToken'>): boolean {
+  return health === 'strict' || joinToken !== undefined;
+}
+
+/** Whether the cortex takes what the agent sends. */
+export type CortexContact = { connected: true } | { connected: false; reason: string };
 
 export interface Change {
   path: string;
@@ -40,6 +59,10 @@ export interface Change {
 
 export interface HostState {
   version: string;
+  /** The newest format of request that the program takes. Absent if that is 1. */
+  format?: number;
+  /** Absent if no agent answers, or it has no cortex. */
+  cortex?: CortexContact;
   /** Absent while the program is one that an unfinished deploy has brought. */
   programId?: string;
   nodeBytes: number;
@@ -63,7 +86,7 @@ export interface HostState {
 export type Step = 'upload' | 'recover' | 'copy' | 'verify' | 'switch' | 'install' | 'reload' | 'confirm' | 'prune';
 
 export type ChangeResult =
-  | { outcome: 'deployed' | 'rolled_back' | 'unchanged'; kitId?: string }
+  | { outcome: 'deployed' | 'rolled_back' | 'unchanged'; kitId?: string; cortex?: CortexContact; notes?: string[] }
   | { outcome: 'edited'; edits: Change[] }
   /** After `unhealthy`, the host is back on its old kit. */
   | { outcome: 'unhealthy' | 'failed' | 'unreachable' | 'busy'; message: string };
@@ -80,4 +103,8 @@ export type Reply =
 export function describeChanges(changes: Change[], most: number): string {
   const more = changes.length > most ? [`and ${changes.length - most} more`] : [];
   return [...changes.slice(0, most).map(({ path, how }) => `${path} ${how}`), ...more].join(', ');
+}
+
+export function describeContact(cortex: CortexContact | undefined): string | undefined {
+  return cortex?.connected === false ? `it cannot reach its cortex: ${cortex.reason}` : undefined;
 }

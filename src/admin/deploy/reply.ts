@@ -5,9 +5,12 @@ import { REPLY_PREFIX, type Reply } from './protocol.ts';
 // A host may run another version, so keys and words that this one does not know are let through.
 const text = z.string();
 const changes = z.array(z.looseObject({ path: text, how: text }));
+const cortex = z.looseObject({ connected: z.boolean(), reason: text.optional() }).optional();
 const survey = z.looseObject({
   version: text,
   agent: text,
+  format: z.number().optional(),
+  cortex,
   kitId: text.optional(),
   release: z.looseObject({ id: text, time: text, source: text }).optional(),
   previous: z.looseObject({ changes, version: text.optional() }).optional(),
@@ -15,7 +18,14 @@ const survey = z.looseObject({
   edits: changes,
 });
 const result = z
-  .looseObject({ outcome: text, kitId: text.optional(), message: text.optional(), edits: changes.optional() })
+  .looseObject({
+    outcome: text,
+    kitId: text.optional(),
+    message: text.optional(),
+    edits: changes.optional(),
+    cortex,
+    notes: z.array(text).optional(),
+  })
   .refine(({ outcome, edits }) => outcome !== 'edited' || edits !== undefined);
 const reply = z.looseObject({
   machine: text.optional(),

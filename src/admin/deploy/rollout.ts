@@ -1,13 +1,14 @@
 import { EXIT } from '../../base/errors.ts';
 import type { RemoteHost } from '../../model/ssh-address.ts';
 import { Slots } from '../../probes/runner/slots.ts';
-import { editedPlan, type HostReport, type Plan } from './plan.ts';
+import { type Demands, editedPlan, type HostReport, type Plan, withContact } from './plan.ts';
 import type { ChangeResult } from './protocol.ts';
 
 export interface Rollout {
   plans: Map<RemoteHost, Plan>;
   canary: RemoteHost[];
   parallel: number;
+  demands?: Demands;
   /** Absent in a dry run. */
   change?: (host: RemoteHost, plan: Plan) => Promise<ChangeResult>;
   isLocked: () => boolean;
@@ -26,7 +27,8 @@ export function inParallel<Item, Value>(
 }
 
 /** Applies the plans to the canaries first, and to the other hosts only if all canaries succeeded. */
-export async function rollOut({ plans, canary, parallel, change, isLocked, onReport }: Rollout): Promise<HostReport[]> {
+export async function rollOut(rollout: Rollout): Promise<HostReport[]> {
+  const { plans, canary, parallel, demands = {}, change, isLocked, onReport } = rollout;
   const canaries = new Set(canary);
   const stopFor = (host: RemoteHost, { outcome, isUnhealthy }: Plan): string | undefined =>
     canaries.has(host) && (isUnhealthy || !GOOD.includes(outcome))
@@ -38,7 +40,7 @@ export async function rollOut({ plans, canary, parallel, change, isLocked, onRep
     if (plan.outcome !== 'would_change') return plan;
     const skipReason = stop ?? (isLocked() ? undefined : "the connection that held the rollout's lock was lost");
     if (skipReason !== undefined && change !== undefined) return { outcome: 'skipped', message: skipReason };
-    return change === undefined ? plan : withResult(plan, await change(host, plan));
+    return change === undefined ? plan : withResult(plan, await change(host, plan), demands);
   };
   const visit = async ([host, plan]: [RemoteHost, Plan]): Promise<HostReport> => {
     const { build: _build, isUnhealthy: _isUnhealthy, ...done } = await applyPlan(host, plan);
@@ -63,8 +65,9 @@ export function exitStatus(reports: HostReport[]): number {
   return bad.every((outcome) => ['unreachable', 'busy', 'skipped'].includes(outcome)) ? EXIT.unavailable : EXIT.failure;
 }
 
-function withResult(plan: Plan, result: ChangeResult): Plan {
+function withResult(plan: Plan, result: ChangeResult, demands: Demands): Plan {
   if (result.outcome === 'edited') return editedPlan(result.edits);
   if ('message' in result) return result;
-  return { ...plan, outcome: result.outcome, kit_id: result.kitId };
+  const message = [plan.message, ...(result.notes ?? [])].filter(Boolean).join('; ');
+  return withContact({ ...plan, outcome: result.outcome, message, kit_id: result.kitId }, result.cortex, demands);
 }

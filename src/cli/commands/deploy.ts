@@ -1,6 +1,7 @@
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { type DeployOptions, deploy, rollBack } from '../../admin/deploy/deploy.ts';
 import { checkOut } from '../../admin/deploy/git.ts';
+import { readTokenToDeliver } from '../../admin/deploy/join-token.ts';
 import type { HostReport } from '../../admin/deploy/plan.ts';
 import { HEALTH_LEVELS, type HealthLevel } from '../../admin/deploy/protocol.ts';
 import { exitStatus } from '../../admin/deploy/rollout.ts';
@@ -20,6 +21,7 @@ interface Flags extends CommonFlags {
   path?: string;
   program?: string[];
   health: HealthLevel;
+  joinTokenFile?: string;
   parallel?: number;
   dryRun?: boolean;
   force?: boolean;
@@ -34,7 +36,8 @@ const SIGNS = { added: '+', changed: '~', removed: '-' };
 export function define(command: Command): void {
   withExamples(command, {
     'probe-agent deploy --config ./kit --dry-run': 'what would change on each host of its fleet.yaml',
-    'probe-agent deploy --config ./kit web': 'roll it out to one group',
+    'probe-agent deploy --config ./kit --health strict web': 'roll it out to one group',
+    'probe-agent deploy --config ./kit --join-token-file ~/join.token web3': 'add a host, and join it to the cortex',
     'probe-agent deploy --git git@git.example:ops/kit.git --ref v12': 'roll out a tag',
     'probe-agent deploy --config ./kit --rollback': 'undo the last deploy',
   })
@@ -44,6 +47,9 @@ export function define(command: Command): void {
     .option('--path <folder>', "the kit's folder within the repository")
     .option('--program <file>', 'a portable build to install; once for each processor', collect)
     .addOption(new Option('--health <level>', 'what must work on the new kit').choices(HEALTH_LEVELS).default('probes'))
+    .addOption(
+      new Option('--join-token-file <file>', "deliver the cortex's join token; - is stdin").conflicts('rollback'),
+    )
     .option('--parallel <count>', 'hosts at once (default: ssh.parallel of fleet.yaml)', parseParallel)
     .option('--dry-run', 'show what would change, and change nothing')
     .option('--force', 'also replace a kit that was edited on the host')
@@ -63,6 +69,7 @@ async function act(words: string[], flags: Flags): Promise<void> {
     const message = '--git and --ref take a name that does not start with "-"; write ./ before a folder';
     throw new UserError(message, EXIT.usage);
   }
+  const joinToken = flags.joinTokenFile === undefined ? undefined : await readTokenToDeliver(flags.joinTokenFile);
   // An exit ends the connections and removes the scratch folder. Hosts finish a request that they have.
   for (const [signal, number] of Object.entries(SIGNALS)) process.on(signal, () => process.exit(128 + number));
 
@@ -81,7 +88,7 @@ async function act(words: string[], flags: Flags): Promise<void> {
       onStep: (host, step) => printNote(`${host.padEnd(width)}  ${step} ...`),
       onReport: json ? printJson : (report) => showReport(report, width),
     };
-    const delivery = { ...source, tarballs: flags.program ?? [], health: flags.health, scratch };
+    const delivery = { ...source, tarballs: flags.program ?? [], health: flags.health, joinToken, scratch };
     const reports = await (flags.rollback ? rollBack(options) : deploy(options, delivery));
     (json ? printNote : printLine)(summary(reports));
     process.exitCode = exitStatus(reports);

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import { type HostError, type HostInfo, inspectHost } from '../../admin/deploy/client.ts';
 import { AGENT_MESSAGES } from '../../admin/deploy/plan.ts';
-import { type Change, describeChanges, type HostState } from '../../admin/deploy/protocol.ts';
+import { type Change, describeChanges, describeContact, type HostState } from '../../admin/deploy/protocol.ts';
 import { inParallel } from '../../admin/deploy/rollout.ts';
 import { chooseHosts, requireFleet } from '../../admin/deploy/source.ts';
 import { EXIT } from '../../base/errors.ts';
@@ -44,9 +44,10 @@ async function show(words: string[], flags: CommonFlags & { json?: boolean }): P
 function lineOf(host: string, found: HostInfo | HostError): Line {
   if ('outcome' in found) return { host, agent: 'unknown', message: found.message };
   if (found.survey === undefined) return { host, agent: 'not_installed' };
-  const { agent, kitId, version, release, edits, unfinished } = found.survey;
+  const { agent, kitId, version, release, edits, unfinished, cortex } = found.survey;
   const notes = [
     agent === 'bad_kit' && AGENT_MESSAGES[agent],
+    describeContact(cortex),
     unfinished && 'a deploy is under way, or was cut off',
     edits.length > 0 && `edited: ${describeChanges(edits, 3)}`,
   ];

@@ -21,13 +21,15 @@ export interface HostChange {
   isRollback: boolean;
   /** Switches the service to another program folder. */
   setProgram?: () => void;
+  /** Runs once the kit, the program and the service's user are in place. */
+  beforeReload?: () => void;
   /** Throws if the agent fails the health check on the new kit. */
   confirm?: () => Promise<void>;
 }
 
 /** Switches to a slot's kit, and back again unless the agent is healthy on it. */
 export async function changeTo(releases: Releases, change: HostChange, reportStep: ReportStep): Promise<ChangeResult> {
-  const { slot, isRollback, setProgram, confirm } = change;
+  const { slot, isRollback, setProgram, beforeReload, confirm } = change;
   const changesProgram = setProgram !== undefined;
   const record: UndoRecord = {
     slot,
@@ -43,6 +45,7 @@ export async function changeTo(releases: Releases, change: HostChange, reportSte
     releases.switch(slot);
     if (changesProgram) reportStep('install');
     setProgram?.();
+    beforeReload?.();
     reportStep('reload');
     await reloadOrRestart(changesProgram);
     reportStep('confirm');

@@ -34,27 +34,31 @@ function isQuick({ timing, timeoutMs, source }: Probe): boolean {
  * been switched back, and must not excuse that kit the next time. So without an agent, none is known to fail.
  */
 export async function failingProbes(config: Config | undefined): Promise<Set<string>> {
-  const failed = await lastFailed();
+  const failed = new Set((await lastResults()).flatMap(({ probe, outcome }) => (outcome === 'failure' ? probe : [])));
   const tried = quickProbes(config).filter((name) => failed.has(name));
   const runs = await runNow(tried).catch(() => []);
   return new Set(runs.filter(({ result }) => result?.outcome === 'failure').map(({ probe }) => probe));
 }
 
 /** Uses the `status` command, because it drops root before it opens the store. */
-async function lastFailed(): Promise<Set<string>> {
+export function lastResults(): Promise<Result[]> {
+  return jsonLinesOf<Result>('status');
+}
+
+/** What a command of the installed program prints with --json. Nothing, if none is installed. */
+export async function jsonLinesOf<Line>(command: string): Promise<Line[]> {
   const { stdout } = await runProcess({
-    argv: [installedCommand(), 'status', '--json'],
+    argv: [installedCommand(), command, '--json'],
     env: { PATH: DEFAULT_PATH },
     signal: AbortSignal.timeout(2 * MINUTE),
     killAfterMs: SECOND,
     maxOutputBytes: 256 * 1024 * 1024,
   });
-  const results = stdout
+  return stdout
     .toString()
     .split('\n')
     .slice(0, -1)
-    .map((line): Result => JSON.parse(line));
-  return new Set(results.filter(({ outcome }) => outcome === 'failure').map(({ probe }) => probe));
+    .map((line): Line => JSON.parse(line));
 }
 
 /** The missing programs and secrets of the probes that the health check does not run. */
@@ -74,17 +78,25 @@ export async function confirmAgent(): Promise<Health> {
 export async function confirmProbes(config: Config, alreadyFailing: Set<string>): Promise<void> {
   const runs = await runNow(quickProbes(config).filter((name) => !alreadyFailing.has(name)));
   const failures = runs.flatMap(({ probe, result }) =>
-    result?.outcome === 'failure' ? `${probe} fails: ${shorten(result.message.split('\n', 1)[0] ?? '', 200)}` : [],
+    result?.outcome === 'failure' ? `${probe} fails: ${firstLine(result)}` : [],
   );
-  const more = failures.length > FAILURES_SHOWN ? [`and ${failures.length - FAILURES_SHOWN} more`] : [];
-  if (failures.length > 0) throw new UserError([...failures.slice(0, FAILURES_SHOWN), ...more].join('; '));
+  if (failures.length > 0) throw new UserError(firstFew(failures).join('; '));
 }
 
-function quickProbes(config: Config | undefined): string[] {
+export function firstFew(problems: string[]): string[] {
+  const more = problems.length > FAILURES_SHOWN ? [`and ${problems.length - FAILURES_SHOWN} more`] : [];
+  return [...problems.slice(0, FAILURES_SHOWN), ...more];
+}
+
+export function firstLine({ message }: Result): string {
+  return shorten(message.split('\n', 1)[0] ?? '', 200);
+}
+
+export function quickProbes(config: Config | undefined): string[] {
   return (config?.probes ?? []).filter((probe) => probe.enabled && isQuick(probe)).map(({ name }) => name);
 }
 
-async function runNow(probes: string[]): Promise<Triggered[]> {
+export async function runNow(probes: string[]): Promise<Triggered[]> {
   if (probes.length === 0) return [];
   return (await askDaemon(SERVICE_FOLDERS.state, 'trigger', { probes, force: false }, PROBES_MS)) ?? noAgent();
 }

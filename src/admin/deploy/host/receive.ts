@@ -9,16 +9,27 @@ import { loadKit } from '../../../config/load.ts';
 import type { Config } from '../../../model/config.ts';
 import { activate, addProgram } from '../../install/install.ts';
 import { NO_PREVIOUS } from '../plan.ts';
-import { type ChangeResult, FORMAT, REPLY_PREFIX, type Reply, type Request } from '../protocol.ts';
+import {
+  type ChangeResult,
+  type DeployRequest,
+  FORMAT,
+  REPLY_PREFIX,
+  type Reply,
+  type Request,
+  STRICT_FORMAT,
+} from '../protocol.ts';
 import { keepTimes, unpackKit, verifyKit } from '../unpack.ts';
 import { changeTo, prune, recover } from './change.ts';
 import { compare } from './compare.ts';
-import { confirmProbes, failingProbes, unmetNeedsOfSlowProbes } from './health.ts';
+import { confirmAgent, confirmProbes, failingProbes, unmetNeedsOfSlowProbes } from './health.ts';
+import { TokenDelivery } from './join-token.ts';
+import { awaitCortex } from './outputs.ts';
 import { linkOwnFiles } from './own-files.ts';
 import { isCurrentProgram, starterManifest } from './program.ts';
 import { writeRecord } from './records.ts';
 import { Releases } from './releases.ts';
 import { earlierProgram, readHostState } from './state.ts';
+import { StrictCheck } from './strict.ts';
 
 /** The host's side of a deploy: handles one request from stdin. For a change, the calling shell holds the lock. */
 export async function receive(): Promise<void> {
@@ -27,7 +38,7 @@ export async function receive(): Promise<void> {
   process.on('SIGHUP', () => {});
   try {
     const request: Request & { format: number } = JSON.parse(await text(process.stdin));
-    if (request.format !== FORMAT) {
+    if (![FORMAT, STRICT_FORMAT].includes(request.format)) {
       throw new UserError(`probe-agent ${VERSION} on the host is too old for this deploy; upgrade it`, EXIT.data);
     }
     const releases = new Releases(SERVICE_FOLDERS.kit, starterManifest());
@@ -40,14 +51,23 @@ export async function receive(): Promise<void> {
   }
 }
 
-async function deployHere(releases: Releases, request: Request & { kind: 'deploy' }): Promise<ChangeResult> {
+async function deployHere(releases: Releases, request: DeployRequest): Promise<ChangeResult> {
   const { parcel: packed, release, force } = request;
   const incoming = new Map(packed.checksums);
   const state = releases.state();
   const { changes, edits } = compare(state, incoming);
   if (edits.length > 0 && !force) return { outcome: 'edited', edits };
   const installs = request.install && !isCurrentProgram(INSTALL_ROOT);
-  if (changes.length + edits.length === 0 && state.deployed !== undefined && !installs) return { outcome: 'unchanged' };
+  const token = new TokenDelivery(request.joinToken);
+  const deliverToken = (): void => token.deliver(validConfig(releases.kit));
+  if (changes.length + edits.length === 0 && state.deployed !== undefined && !installs) {
+    if (request.joinToken === undefined) return { outcome: 'unchanged' };
+    deliverToken();
+    reportStep('confirm');
+    const cortex = await awaitCortex({ isBackingOff: true });
+    const { kitId } = await confirmAgent();
+    return { outcome: token.isWritten ? 'deployed' : 'unchanged', kitId, cortex, notes: token.notes };
+  }
 
   const slot = releases.newSlot();
   const staging = releases.path(slot);
@@ -63,9 +83,21 @@ async function deployHere(releases: Releases, request: Request & { kind: 'deploy
     const errors = loaded.ok ? '' : loaded.errors.join('; ').replaceAll(staging, releases.kit);
     if (errors !== '') throw new UserError(`the kit is not valid on this host: ${errors}`);
 
-    const confirm = request.health === 'probes' ? await probeCheck(releases.kit) : undefined;
+    const strict = request.health === 'strict' ? await StrictCheck.begin(releases.kit) : undefined;
+    const checkProbes = request.health === 'agent' ? undefined : await probeCheck(releases.kit);
+    const confirm = async (): Promise<void> => {
+      await checkProbes?.();
+      await strict?.confirm();
+    };
     const setProgram = installs ? (): void => void activate(addProgram()) : undefined;
-    const result = await changeTo(releases, { slot, isRollback: false, setProgram, confirm }, reportStep);
+    const change = { slot, isRollback: false, setProgram, beforeReload: deliverToken, confirm };
+    const result = await changeTo(releases, change, reportStep);
+    if (result.outcome === 'deployed') {
+      const cortex = await awaitCortex({ isBackingOff: token.isWritten });
+      return { ...result, cortex, notes: [...token.notes, ...(strict?.notes ?? [])] };
+    }
+    token.undo();
+    await strict?.rerunChanged();
     // Rerun the failed probes, or an hourly one that the new kit broke would stay failed for an hour.
     if (result.outcome === 'unhealthy') await failingProbes(validConfig(releases.kit));
     return result;

@@ -6,8 +6,9 @@ import { askDaemon } from '../../../service/control.ts';
 import { readSavedConfig } from '../../../service/saved-config.ts';
 import { nodeBytes, programId, programVersion } from '../builds.ts';
 import { readManifest } from '../manifest.ts';
-import type { Checksums, HostState } from '../protocol.ts';
+import { type Checksums, type HostState, STRICT_FORMAT } from '../protocol.ts';
 import { compare, type KitState } from './compare.ts';
+import { cortexContact } from './outputs.ts';
 import { currentProgram, isPackaged } from './program.ts';
 import type { UndoRecord } from './records.ts';
 import type { Releases } from './releases.ts';
@@ -21,6 +22,8 @@ export async function readHostState(releases: Releases, checksums: Checksums | u
   const answering = health?.kitErrors.length ? 'bad_kit' : 'running';
   return {
     version: health?.version ?? VERSION,
+    format: STRICT_FORMAT,
+    cortex: cortexContact(health?.outputs ?? []),
     programId: pending?.changesProgram ? undefined : programId(INSTALL_ROOT),
     nodeBytes: nodeBytes(INSTALL_ROOT),
     packaged: isPackaged(),
