@@ -40,7 +40,11 @@ export function accessesOf({ source }: Probe, kit: string, machineId: string): A
 function ofPattern(path: string, verb: Access['verb']): Access[] {
   if (!hasWildcard(path)) return [{ path, verb }];
   const fitting = verb === 'read' && path.startsWith('/') ? expand(ownHost(), path).slice(0, MAX_FITTING) : [];
-  return [...ofPattern(dirname(path), 'read'), ...fitting.map((file): Access => ({ path: file, verb }))];
+  return [fixedFolder(path), ...fitting.filter((file) => isFile(file))].map((each) => ({ path: each, verb: 'read' }));
+}
+
+function fixedFolder(pattern: string): string {
+  return hasWildcard(pattern) ? fixedFolder(dirname(pattern)) : pattern;
 }
 
 function ofProgram({ run, shell = '/bin/sh', env, cwd, requires }: Program, kit: string): Access[] {
