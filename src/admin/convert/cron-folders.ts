@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { listFolder } from '../../base/files/folder.ts';
 import { tryStat } from '../../base/files/try-stat.ts';
-import { scriptExitsUnderSystemd } from './cron-guards.ts';
+import { scriptExitsUnderSystemd, systemdCaution } from './cron-guards.ts';
 import { type Converted, notConverted } from './output.ts';
 import { readLines } from './read-lines.ts';
 
@@ -27,7 +27,11 @@ export function convertScripts(folder: string, hostRoot: string, shared: Record<
       const reason = whyIgnored(name, hostRoot) ?? whyNotRun(join(hostRoot, path));
       if (reason !== undefined) return notConverted(path, reason);
       const entry = { ...shared, run: [path], cwd: '/', lock: `cron_${label.replace(/\W/g, '_')}` };
-      return { comments: [`From ${path}`], name: `${label} ${name}`, entry };
+      return {
+        comments: [`From ${path}`, ...systemdCaution(textOf(join(hostRoot, path)))],
+        name: `${label} ${name}`,
+        entry,
+      };
     });
 }
 

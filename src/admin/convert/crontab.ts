@@ -3,7 +3,7 @@ import { basename, join } from 'node:path';
 import { isTimeZone } from '../../model/schedule/schedule.ts';
 import { shellWord } from '../../system/ssh/ssh.ts';
 import { convertScripts } from './cron-folders.ts';
-import { isSkippedUnderSystemd, isSkippedWithAnacron, runPartsFolder } from './cron-guards.ts';
+import { isSkippedUnderSystemd, isSkippedWithAnacron, runPartsFolder, systemdCaution } from './cron-guards.ts';
 import { type CronLine, parseCronLine } from './crontab-syntax.ts';
 import { type Converted, notConverted } from './output.ts';
 
@@ -78,6 +78,9 @@ function convertCommand(line: Command, { source, text, name, variables }: Comman
   const skip = (reason: string): Converted[] => [notConverted(source, reason, text)];
   if (zone && !isTimeZone(zone)) return skip(`its CRON_TZ, ${zone}, is not an IANA time zone`);
   if (isSkippedUnderSystemd(command)) return skip('it does nothing under systemd, where a timer does its work');
+  if (/(^|[\s/])probe-agent\s+wrap\s/.test(command)) {
+    return skip('it reports to a HEARTBEAT. Leave it in cron, or take out the wrap and convert it again');
+  }
   const shared = {
     ...schedule,
     ...('cron' in schedule && { timezone: zone || undefined, jitter: Number(delay) > 0 ? `${delay}m` : undefined }),
@@ -91,7 +94,7 @@ function convertCommand(line: Command, { source, text, name, variables }: Comman
   if (folder === undefined && isSkippedWithAnacron(command) && existsSync(join(host.root, 'usr/sbin/anacron'))) {
     return skip('it does nothing while anacron is installed');
   }
-  const comments = [`From ${source}`];
+  const comments = [`From ${source}`, ...systemdCaution(command)];
   if (host.homes?.has(user) === false)
     comments.push(`${user} is not in /etc/passwd. For a user's own crontab, give --user NAME.`);
   if (input !== undefined) comments.push('Cron gives the text after an unescaped % to the command as its input.');

@@ -63,6 +63,9 @@ test.each([
   ['30 3 * * 0 root test -e /run/systemd/system || scrub', 'under systemd'],
   [String.raw`0 */12 * * * root test -x /usr/bin/renew -a \! -d /run/systemd/system && renew`, 'under systemd'],
   ['9 * * * * root [ -x /bin/clean ] && if [ ! -d /run/systemd/system ]; then clean; fi', 'under systemd'],
+  ['9 * * * * root test -d /run/systemd/system || { cd /; scrub; }', 'under systemd'],
+  ['9 * * * * root [ -d /run/systemd/system ] && exit 0; scrub', 'under systemd'],
+  ['0 3 * * * root /usr/bin/probe-agent wrap LEGACY -- backup', 'HEARTBEAT'],
 ])('what cannot be carried over is a comment with the reason: %s', (text, reason) => {
   const { yaml, jobs } = convert(`${text}\n`);
   expect(jobs).toEqual([]);
@@ -75,8 +78,27 @@ test.each([
   '[ -d /run/systemd/system ] && systemctl reload web',
   '[ ! -d /run/systemd/system ] || systemctl reload web',
   'if [ ! -d /run/systemd/system ]; then service web reload; else systemctl reload web; fi',
+  'backup; test -d /run/systemd/system || service web reload',
+  'backup && [ ! -d /run/systemd/system ] && service web reload',
+  'test -d /run/systemd/system || service db start; backup',
+  'test -d /run/systemd/system || service db start && backup',
+  '[ ! -d /run/systemd/system ] && service web reload || systemctl reload web',
+  'if [ ! -d /run/systemd/system ]; then service db start; fi; backup',
 ])('a line that does work under systemd is kept: %s', (run) => {
   expect(convert(`0 0 * * * root ${run}\n`).jobs).toMatchObject([{ run }]);
+});
+
+test.each([
+  ['set -e\nCONF=/etc/x\n[ -x /bin/x ] || exit 0\n[ ! -d /run/systemd/system ] || exit 0\nwork', false],
+  ['if [ -d /run/systemd/system ] && [ "$1" != "timer" ]; then\n  # not now\n  exit 0\nfi\nwork', false],
+  ['backup\nif [ -d /run/systemd/system ]; then\n  exit 0\nfi\nservice web reload', true],
+])('a script is left out only if it exits under systemd before any work: %j', (script, isKept) => {
+  const { yaml, jobs } = convertHost({
+    'etc/crontab': '25 6 * * * root run-parts /etc/cron.daily\n',
+    'etc/cron.daily/x': `#!/bin/sh\n${script}\n`,
+  });
+  expect(Object.keys(jobs ?? {})).toEqual(isKept ? ['DAILY_X'] : []);
+  expect(yaml).toContain(isKept ? 'It tests for systemd' : 'it exits at once');
 });
 
 test('a file from Windows reads like a clean one', () => {
