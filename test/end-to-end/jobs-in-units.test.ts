@@ -41,6 +41,9 @@ jobs:
   LINKED_SECRET: { run: 'echo $TOKEN', user: app, env: { TOKEN: { file: /srv/app/token } } }
   "OFF": { run: touch /srv/open/off, user: root, enabled: false }
   LONG_ROOT: { run: /srv/long.sh, user: root }
+  KILLED_ROOT: { run: /srv/long.sh, user: root }
+  KILLED_AGENT: { run: /srv/long.sh }
+  TIDY: { run: 'trap "" TERM; kill 0; perl -e "1 until wait < 0"', user: app }
   LONG_AGENT: { run: /srv/long.sh }
 `;
 
@@ -262,6 +265,17 @@ describe('a job', () => {
     await sh('systemctl restart probe-agent; probe-agent cancel LONG_ROOT');
     expect(await nextResult('LONG_ROOT', 2)).toMatchObject({ outcome: 'interrupted', status: 'crit' });
     expect((await machine.exec('pgrep -f "[/]srv/long.sh"')).stdout).toBe('');
+  });
+
+  test('that exits 0 after systemctl kill is interrupted, unlike one that signals its own processes', async () => {
+    await startLong('KILLED_ROOT', 'KILLED_AGENT');
+    await sh("systemctl kill 'probe-agent-run-KILLED_*'");
+    const message = expect.stringContaining('signalled from outside');
+    for (const name of ['KILLED_ROOT', 'KILLED_AGENT']) {
+      expect(await nextResult(name, 0)).toMatchObject({ outcome: 'interrupted', status: 'crit', message });
+    }
+    expect(await trigger('TIDY')).toMatchObject({ outcome: 'success' });
+    await until('! pgrep -x probe-watcher');
   });
 
   test('is ended with its helper', async () => {

@@ -128,7 +128,7 @@ async function serve(): Promise<RunEnd | undefined> {
           : new LiveOutput(() => createSpoolFile(spoolFile(runId, attempt, 'output'), agent), outputLimit),
     },
   );
-  if (end.kind === 'interrupted') end.reason = stopReason;
+  if (end.kind === 'interrupted' && stop.signal.aborted) end.reason = stopReason;
   if (resultFile !== undefined) writeResult(resultFile, end);
   return end;
 }

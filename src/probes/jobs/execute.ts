@@ -33,6 +33,13 @@ export interface Placement {
   output?: LiveOutput;
 }
 
+type Interruption = Extract<RunEnd, { kind: 'interrupted' }>;
+
+const STOPPED: Interruption = { kind: 'interrupted', reason: 'it was stopped' };
+const SIGNALLED: Interruption = {
+  kind: 'interrupted',
+  reason: 'its processes were signalled from outside, as by systemctl kill, so it may not have finished',
+};
 const TAIL_BYTES = 4 * 1024;
 const MAX_BUILTIN_ANSWER_BYTES = 64 * 1024 * 1024;
 /** A built-in keeps its own deadline, and its process needs time to start and to answer. */
@@ -50,7 +57,7 @@ export async function execute(probe: Probe, context: SupervisedContext, placemen
   const durationMs = elapsedMs(began);
   placement.output?.close();
   await folders.remove();
-  if (attempt === undefined) return { kind: 'interrupted', reason: 'it was stopped' };
+  if (attempt.kind === 'interrupted') return { ...attempt };
   const problem = placement.output?.problem;
   return { kind: 'ended', attempt: problem ? withWarning(attempt, outputLost(problem)) : attempt, durationMs };
 }
@@ -72,15 +79,15 @@ export function withWarning(attempt: Attempt, message: string): Attempt {
   return { ...attempt, reading: { ...attempt.reading, warnings } };
 }
 
-/** Undefined if `context.signal` ended it. `signal` also aborts at the timeout. */
+/** `context.signal` interrupts it. `signal` also aborts at the timeout. */
 async function makeAttempt(
   probe: Probe,
   context: SupervisedContext,
   { account, scope, stateFolder, output }: Placement,
   folders: RunFolders,
   signal: AbortSignal,
-): Promise<Attempt | undefined> {
-  if (signal.aborted) return undefined;
+): Promise<Attempt | Interruption> {
+  if (signal.aborted) return STOPPED;
   const program = 'run' in probe.source ? probe.source : undefined;
   const plan = planRun(probe, context.kit, account);
   const { argv, cwd, mask } = plan;
@@ -125,14 +132,15 @@ async function makeAttempt(
   });
   for (const each of Object.values(masks)) keep(each.end());
 
-  if (context.signal.aborted && (end.ending.kind === 'aborted' || end.leftRunning)) return undefined;
+  if (context.signal.aborted && (end.ending.kind === 'aborted' || end.leftRunning)) return STOPPED;
   if (!end.started && end.ending.kind !== 'aborted') return notStarted(end, plan);
   if (program === undefined) return builtinAnswer(end, probe);
   // The message of a text result is only the start of the output, and the rest is kept.
   const merged = mergeOutput && { stderr: tail, stderrCut: printed > tail.length, cut: false };
   const masked = { ...end, ...maskOutput(end, mask), ...merged };
   // What the run reported can name files to quote from, so root reads it with the run's own rights.
-  return withRightsOf(account, () => interpret(program, masked, search, plan, context));
+  const attempt = withRightsOf(account, () => interpret(program, masked, search, plan, context));
+  return end.signalledFromOutside && attempt.kind !== 'failed' ? SIGNALLED : attempt;
 }
 
 function interpret(

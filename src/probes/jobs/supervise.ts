@@ -11,6 +11,7 @@ import { pollProcesses, terminate } from '../../system/process/terminate.ts';
 import { shellWord } from '../../system/ssh/ssh.ts';
 import { type Scope, scopeCommand, scopeProcesses } from '../../system/systemd/scope.ts';
 import { SIDE_CHANNEL_FD } from '../scripts/run-script.ts';
+import { hasRoomForWatcher, isWatcher, START_WATCHER, wasSignalled } from './signal-watcher.ts';
 
 export interface Supervision {
   argv: string[];
@@ -37,6 +38,8 @@ export interface Supervision {
 export interface SupervisedEnd extends ProcessEnd {
   /** False if it failed before the program itself, as in systemd-run. stderr then says why. */
   started: boolean;
+  /** A job exited after someone else had signalled its scope. */
+  signalledFromOutside: boolean;
 }
 
 const SYSTEM_PATH = '/usr/sbin:/usr/bin:/sbin:/bin';
@@ -47,7 +50,8 @@ const LONGEST_TIMER_MS = 2 ** 31 - 1;
 /** Runs a program in its scope, as its user, and resolves when all its processes have gone. It throws if it cannot start. */
 export async function supervise(run: Supervision): Promise<SupervisedEnd> {
   const { signal, scope, become, isJob, killAfterMs } = run;
-  const script = startScript(run);
+  const isWatched = isJob && scope !== undefined && hasRoomForWatcher(scope);
+  const script = startScript(run, isWatched);
   const launcher = await chooseLauncher();
   const killsBefore = hostOomKills();
   let exit: Exit | undefined;
@@ -63,11 +67,12 @@ export async function supervise(run: Supervision): Promise<SupervisedEnd> {
   if (become) for (const fd of [child.stdout, child.stderr]) giveTo(fd, become);
 
   const tree = new ProcessTree(child.pid, child.mark);
-  const list = (): ProcessEntry[] => {
+  const listAll = (): ProcessEntry[] => {
     const descendants = tree.remaining(launcher.roots(child.pid, child.mark), exit === undefined);
     const all = [...descendants, ...(scope ? scopeProcesses(scope) : [])];
     return [...new Map(all.map((entry) => [entry.pid, entry])).values()];
   };
+  const list = (): ProcessEntry[] => listAll().filter((entry) => !(isWatched && isWatcher(entry)));
   const release = killAtExit(list);
   let started = false;
   const stdout = new Capture(child.stdout, run.maxOutputBytes + 1, 'head', (bytes) => {
@@ -77,7 +82,9 @@ export async function supervise(run: Supervision): Promise<SupervisedEnd> {
   const stderr = new Capture(child.stderr, STDERR_BYTES, 'tail', (bytes) => run.onOutput('stderr', bytes));
   const side = new Capture(child.sideChannel ?? -1, SIDE_CHANNEL_BYTES, 'head');
   for (const capture of [stdout, stderr, side]) capture.follow(!isJob);
-  const stdin = openSocket({ fd: child.stdin, readable: false }).end(script);
+  const stdin = openSocket({ fd: child.stdin, readable: false });
+  if (isWatched) stdin.write(script);
+  else stdin.end(script);
   // Waiting for a signal does not keep Node alive, and the program may close its pipes.
   const keepAlive = setInterval(() => {}, LONGEST_TIMER_MS);
 
@@ -94,6 +101,8 @@ export async function supervise(run: Supervision): Promise<SupervisedEnd> {
   const ending: Ending = hasExited && exit !== undefined && !(isJob && left > 0) ? exit : { kind: 'aborted' };
   const leftRunning = left > 0 && ending.kind !== 'aborted' ? list().map(nameOf) : undefined;
   const survivors = left > 0 ? await terminate(list, killAfterMs) : 0;
+  const signalledFromOutside =
+    isWatched && ending.kind === 'exited' && (await wasSignalled(scope, listAll, SYSTEM_PATH));
   release();
   clearInterval(keepAlive);
   stdin.destroy();
@@ -108,6 +117,7 @@ export async function supervise(run: Supervision): Promise<SupervisedEnd> {
     outOfMemory: wasKilled(ending) && hostOomKills() > killsBefore,
     survivors,
     started,
+    signalledFromOutside,
     leftRunning,
   };
 }
@@ -125,11 +135,12 @@ function startCommand({ scope, nice, become }: Supervision): string[] {
 }
 
 /** It prints one byte just before the program starts, so that no earlier failure is taken for the program's own status. */
-function startScript({ argv, env, cwd, input, become, mergeOutput }: Supervision): string {
+function startScript({ argv, env, cwd, input, become, mergeOutput }: Supervision, isWatched: boolean): string {
   const stdin = input === undefined ? '</dev/null' : `<<'END'\n${input}\nEND`;
   const script = [
     ...(become && !become.inSandbox ? ['umask 022'] : []),
     `cd ${shellWord(cwd)} 2>/dev/null || { printf 'cannot enter the working folder %s' ${shellWord(cwd)} >&2; exit 1; }`,
+    ...(isWatched ? [START_WATCHER] : []),
     'unset OLDPWD',
     ...Object.entries(env).map(([name, value]) => `export ${shellWord(`${name}=${value}`)}`),
     'printf .',
