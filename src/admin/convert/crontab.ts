@@ -31,6 +31,12 @@ export function convertCrontab(path: string, lines: string[], owner: string | un
   const fileName = owner === undefined && path !== '-' && basename(path) !== 'crontab' ? basename(path) : '';
   const variables = new Map<string, string>();
   const pieces: Converted[] = [];
+  const lacksLastNewline = parsed.at(-1)?.kind === 'command' && path !== '-';
+  if (lacksLastNewline && existsSync(join(host.root, 'etc/debian_version'))) {
+    pieces.push({
+      comments: [`${path} has no newline at its end, so Debian's cron ignores it. Check that you want its jobs.`],
+    });
+  }
   let comments: string[] = [];
   const add = (added: Converted[]): void => {
     const [first, ...others] = added;

@@ -134,6 +134,13 @@ test("a host's crontabs, run-parts folders and anacrontab are read once each", (
   expect(Object.keys(convertHost(DEBIAN, 'app').jobs)).toEqual(['PING_2']);
 });
 
+test("a file that Debian's cron ignores for its missing last newline is converted with a caution", () => {
+  expect(convertHost(DEBIAN).yaml).not.toContain('no newline');
+  const { yaml, jobs } = convertHost({ ...DEBIAN, 'etc/cron.d/backup': '0 3 * * * root /usr/bin/backup' });
+  expect(yaml).toContain('backup has no newline at its end');
+  expect(jobs).toHaveProperty('BACKUP');
+});
+
 test('the command prints a kit that loads, whatever the text', async () => {
   const { dir, write, run } = site();
   writeFiles(dir, { 'a\nb: c': 'X=no\nY=1:30\n* * * * * off %one%\n* * * * * off "#: {\x1b[31m\n@reboot *\n' });
