@@ -41,8 +41,8 @@ jobs:
   LINKED_SECRET: { run: 'echo $TOKEN', user: app, env: { TOKEN: { file: /srv/app/token } } }
   "OFF": { run: touch /srv/open/off, user: root, enabled: false }
   LONG_ROOT: { run: /srv/long.sh, user: root }
-  KILLED_ROOT: { run: /srv/long.sh, user: root }
-  KILLED_AGENT: { run: /srv/long.sh }
+  KILLED_ROOT: { run: [/srv/long.sh], user: root }
+  KILLED_AGENT: { run: [/srv/long.sh] }
   TIDY: { run: 'trap "" TERM; kill 0; perl -e "1 until wait < 0"', user: app }
   LONG_AGENT: { run: /srv/long.sh }
 `;
@@ -274,7 +274,7 @@ describe('a job', () => {
     for (const name of ['KILLED_ROOT', 'KILLED_AGENT']) {
       expect(await nextResult(name, 0)).toMatchObject({ outcome: 'interrupted', status: 'crit', message });
     }
-    expect(await trigger('TIDY')).toMatchObject({ outcome: 'success' });
+    expect(await trigger('TIDY')).toMatchObject({ outcome: 'success', message: 'finished' });
     await until('! pgrep -x probe-watcher');
   });
 

@@ -56,7 +56,7 @@ export function buildResult(run: Run, before: readonly SeriesState[] | undefined
     run,
     OUTCOMES[last.kind],
     findings,
-    describe(reading, seen, debounced.states, runs, run.probe.forWindow),
+    describe(reading, seen, debounced.states, runs, run.probe),
   );
   if (last.kind === 'read') result.message += unmeasuredNote(debounced.states, seen);
   const observed = statusOf(result.outcome, seen.toSorted(worstFirst));
@@ -151,13 +151,15 @@ function unmeasuredNote(states: SeriesState[], seen: Finding[]): string {
   return kept === undefined ? '' : `; not measured, and still ${kept.status}: ${kept.message}`;
 }
 
-function describe(reading: Reading, seen: Finding[], states: SeriesState[], runs: number, window?: number): string {
+function describe(reading: Reading, seen: Finding[], states: SeriesState[], runs: number, probe: Run['probe']): string {
+  const window = probe.forWindow;
+  const fallback = probe.timing.job ? 'finished' : 'nothing to report';
   const own = reading.message ?? '';
   const unmentioned = seen.toSorted(worstFirst).filter(({ message }) => !own.includes(message));
   const parts = unmentioned.slice(0, FINDINGS_IN_MESSAGE).map(({ message }) => message);
   if (unmentioned.length > FINDINGS_IN_MESSAGE) parts.push(`and ${unmentioned.length - FINDINGS_IN_MESSAGE} more`);
   if (own !== '') parts.push(own);
-  const text = parts.length > 0 ? parts.join('; ') : summarise(reading.samples ?? []) || 'nothing to report';
+  const text = parts.length > 0 ? parts.join('; ') : summarise(reading.samples ?? []) || fallback;
 
   const pending = states.find((entry) => entry.pending !== undefined)?.pending;
   if (pending !== undefined && window !== undefined) {
