@@ -12,7 +12,7 @@ export default defineConfig({
         test: {
           name: 'unit',
           include: ['test/**/*.test.ts'],
-          exclude: ['test/end-to-end/**', 'test/faults/**'],
+          exclude: ['test/end-to-end/**', 'test/faults/**', 'test/vm/**'],
           setupFiles,
           testTimeout: 60_000,
           hookTimeout: 60_000,
@@ -34,6 +34,15 @@ export default defineConfig({
           globalSetup: ['test/faults/rig/set-up.ts'],
           testTimeout: process.env.FAULTS === 'short' ? 180_000 : 1_800_000,
           hookTimeout: 600_000,
+        },
+      },
+      {
+        test: {
+          name: 'vm',
+          include: ['test/vm/**/*.test.ts'],
+          setupFiles,
+          testTimeout: 1_800_000,
+          hookTimeout: 3_600_000,
         },
       },
       { test: { name: 'sample', include: ['test/stored/take.sample.ts'], testTimeout: 600_000 } },

@@ -6,6 +6,7 @@ import { startAgent } from '../system/process/support.ts';
 
 const [counter] = counterFiles(readFileSync('/proc/self/cgroup', 'utf8'));
 // Version 2 lets a group that has processes hand no controller down, so only version 1 can be tried in place.
+// test/vm/systemd.test.ts tries version 2.
 const hasVersion1 = counter.endsWith('memory.oom_control');
 
 test.runIf(hasVersion1)('a script that eats all memory is killed before the agent, and is known for it', async () => {
