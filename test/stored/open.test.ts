@@ -21,6 +21,9 @@ function unpack(sample: string) {
   return { folder, answers };
 }
 
+const hasIncidents = ({ incidents = [] }: Answers) =>
+  expect.arrayContaining(incidents.map((incident) => expect.objectContaining(incident)));
+
 test('this version has left a sample', () => {
   expect(samples).toContain(`${VERSION}.tar.gz`);
 });
@@ -35,6 +38,10 @@ describe.each(samples)('what was stored in %s', (sample) => {
     const isWhole = async () => {
       for (const [probe, results] of Object.entries(answers.results)) {
         expect(await agent.json('history', probe, '--since', '2020-01-01')).toMatchObject(results);
+      }
+      if (answers.jobOutput !== undefined) {
+        expect((await agent.run('output', 'DUMP')).stdout).toBe(answers.jobOutput);
+        expect(await agent.json('incidents', '--since', '2020-01-01')).toEqual(hasIncidents(answers));
       }
       const checkpoints = await agent.json('checkpoints', '--date', answers.day);
       for (const { probe, count } of answers.checkpoints) {
@@ -70,6 +77,7 @@ describe.each(samples)('what was stored in %s', (sample) => {
       expect(await items(`/hosts/web1/probes/${probe}/results?limit=500&since=2020-01-01`)).toMatchObject(results);
     }
     expect((await items('/audit')).slice(-answers.audit.length)).toMatchObject(answers.audit);
+    expect(await items('/incidents?since=2020-01-01')).toEqual(hasIncidents(answers));
     expect(await cortex.call('POST', '/session', ADMIN)).toMatchObject({ status: 200 });
 
     const agent = site({ 'default.yaml': `hostname: web1\nprobes: { UPTIME: true }\n${cortex.agentYaml}` });

@@ -7,10 +7,13 @@ export interface Answers {
   silences: object[];
   shipped: Record<string, object[]>;
   audit: object[];
+  /** From version 0.2.0 on. */
+  jobOutput?: string;
+  incidents?: { id: string; probe: string; started: string }[];
 }
 
 /** Later versions open a sample years on, and must not take that for a reason to drop its results. */
-export const KEEP_ALL = 'retention: { age: 36500d }';
+export const KEEP_ALL = 'retention: { age: 36500d, incidents: 36500d }';
 
 export const agentYaml = (webhook: string, more: string) =>
   `hostname: web1\ntimezone: UTC\n${KEEP_ALL}\nnotify: [{ name: ops, webhook: { url: "${webhook}" } }]\n${more}`;

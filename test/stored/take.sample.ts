@@ -16,6 +16,8 @@ const PROBES = `probes:
   QUEUE: { run: [echo, 'depth=7'], every: year, crit: depth > 5 }
   BROKEN: { run: 'echo "no such café" >&2; exit 3', every: year, retries: 1, retry_delay: 10ms }
   REPORT: { run: [echo, '{"product":"Box","id":"web1","class":"system"}'], format: lshw, every: year }
+jobs:
+  DUMP: { run: echo dumped; echo slowly >&2, every: year }
 `;
 /** More than it takes for results to be packed into a block. */
 const RUNS = 130;
@@ -34,6 +36,7 @@ test('take a sample of every stored format', async () => {
 
   const first = await startDaemon(agent);
   for (let runs = 10; runs <= RUNS; runs += 10) await first.record({ event: 'probe_succeeded', probe: 'LOAD' }, runs);
+  expect(await agent.run('trigger', 'DUMP')).toMatchObject({ code: 0 });
   await first.stop();
   await cortex.stop();
   await cortex.start();
@@ -51,7 +54,7 @@ test('take a sample of every stored format', async () => {
   const day = new Date().toISOString().slice(0, 10);
   const each = async <Value>(probes: string[], read: (probe: string) => Promise<Value>) =>
     Object.fromEntries(await Promise.all(probes.map(async (probe) => [probe, await read(probe)])));
-  const probes = ['LOAD', 'QUEUE', 'BROKEN', 'REPORT'];
+  const probes = ['LOAD', 'QUEUE', 'BROKEN', 'REPORT', 'DUMP'];
   cpSync(agent.state, join(folder, 'agent'), { recursive: true, filter: (path) => !path.endsWith('.sock') });
   const answers: Answers = {
     day,
@@ -61,7 +64,10 @@ test('take a sample of every stored format', async () => {
     silences: await agent.json('silence'),
     shipped: await each(probes, shippedOf),
     audit: (await cortex.get('/audit')).items,
+    jobOutput: (await agent.run('output', 'DUMP')).stdout,
+    incidents: (await agent.json('incidents')).map(({ id, probe, started }) => ({ id, probe, started })),
   };
+  expect([answers.jobOutput, answers.incidents?.length]).toEqual(['dumped\nslowly\n', 2]);
   expect(await cortex.run('cortex', 'backup', join(folder, 'backup.db'))).toMatchObject({ code: 0 });
   await cortex.stop();
   cpSync(cortex.state, join(folder, 'cortex'), { recursive: true });
