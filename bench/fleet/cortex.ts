@@ -31,15 +31,14 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
   fill(folders.state);
 
   const flags = ['--config', folders.kit, '--state', folders.state, '--logs', folders.logs];
-  const subject = new Subject([process.execPath, 'dist/probe-agent.js', 'cortex', ...flags]);
+  const subject = new Subject([process.execPath, ...(process.env.PROF ? ['--cpu-prof','--cpu-prof-dir='+process.env.PROF] : []), process.env.DIST ?? 'dist/probe-agent.js', 'cortex', ...flags]);
   const url = `https://127.0.0.1:${listen.port}`;
   // It keeps its connection, as a browser does.
-  const browser = new Agent({ keepAlive: true });
+  const browser = new Agent({ keepAlive: true, rejectUnauthorized: false });
   const get = async (path: string): Promise<Buffer> => {
     const { status, body } = await httpRequest({
       url: `${url}/api/v1${path}`,
       headers: { Authorization: `Bearer ${secret}` },
-      insecure: true,
       agent: browser,
       maxBytes: 2 ** 28,
       signal: AbortSignal.timeout(MINUTE),

@@ -8,7 +8,7 @@ import { REGISTRATIONS_FOLDER } from '../../src/store/cortex/embedded/registrati
 import type { Registration } from '../../src/store/cortex/storage.ts';
 import type { MeasuredCortex } from './cortex.ts';
 
-const credentialOf = (host: string): string => digest(`the credential of ${host}`);
+export const credentialOf = (host: string): string => digest(`the credential of ${host}`);
 
 export function enrol(state: string, hosts: string[]): void {
   const folder = join(state, REGISTRATIONS_FOLDER);

@@ -89,7 +89,7 @@ const fullAt = (percent: number): Condition => ({
   written: String(percent),
 });
 
-const MANIFEST: Manifest = {
+export const MANIFEST: Manifest = {
   version: 'simulated',
   groups: ['simulated'],
   probes: MADE_UP_PROBES.map((name) => ({

@@ -1,0 +1,115 @@
+// The load that the cortex's suites share. BENCH_HOSTS sets the size of the fleet.
+import { loadavg } from 'node:os';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { MINUTE, SECOND } from '../../src/base/text/quantity.ts';
+import type { Figure } from '../figure.ts';
+import { startBareReceiver } from './bare-receiver.ts';
+import type { MeasuredCortex } from './cortex.ts';
+import { LightHost } from './light-host.ts';
+import { inParallel } from './simulated-host.ts';
+
+export const HOSTS: number = Number(process.env.BENCH_HOSTS ?? 10_000);
+export const NAMES: string[] = Array.from({ length: HOSTS }, (_, index) => `host${index}`);
+/** A smaller fleet sends faster than once a minute, so that its batches arrive as those of this many hosts do. */
+export const BATCHES_A_MINUTE: number = Math.max(HOSTS, 10_000);
+/** The minutes that each host sends in one phase. */
+export const MINUTES: number = Math.ceil(3000 / HOSTS);
+/** The most batches that are under way. A steady batch that has to wait for its turn counts that time too. */
+const AT_ONCE = 64;
+const CONNECTING_AT_ONCE = 16;
+const RECEIVER_HOSTS = 500;
+const LARGEST_BATCH_MINUTES = 120;
+export const MB_PER_MIB: number = 2 ** 20 / 1e6;
+
+export type Pace = 'steady' | 'flat out';
+export const PACES: Pace[] = ['steady', 'flat out'];
+
+/**
+ * Connects the fleet, spread over the cortexes. A probe is compacted every `cycle` minutes, so in a fleet that has run for
+ * long, one host in `cycle` is due each minute. That share first sends nearly a whole cycle, for each of `phases`.
+ */
+export async function connect(
+  hosts: LightHost[],
+  cortexes: MeasuredCortex[],
+  cycle: number,
+  phases: number,
+): Promise<void> {
+  await inParallel(NAMES.entries(), CONNECTING_AT_ONCE, async ([index, name]) => {
+    const dueIn = 1 + (index % cycle);
+    const minutes = dueIn <= phases * MINUTES ? cycle - dueIn : 1;
+    const at = (index + Math.floor(index / cycle)) % cortexes.length;
+    const host = new LightHost(name, cortexes[at].url, Date.now() - (minutes - 1) * MINUTE);
+    hosts[index] = host;
+    await host.openSession();
+    void host.holdHeartbeats();
+    for (let left = minutes; left > 0; left -= LARGEST_BATCH_MINUTES)
+      await host.send(Math.min(left, LARGEST_BATCH_MINUTES));
+  });
+}
+
+/** Each host sends its next minutes, one to a batch. Gives the time that each batch took to be acknowledged. */
+export async function send(hosts: LightHost[], minutes: number, pace: Pace): Promise<number[]> {
+  const times: number[] = [];
+  const turns = Array.from({ length: minutes }, () => hosts).flat();
+  const previous = new Map<LightHost, Promise<void>>();
+  const started = performance.now();
+  await inParallel(turns.entries(), AT_ONCE, async ([index, host]) => {
+    const due = pace === 'steady' ? started + (index * MINUTE) / BATCHES_A_MINUTE : performance.now();
+    if (due > performance.now()) await sleep(due - performance.now());
+    // An agent has one batch under way at a time.
+    const sent = (previous.get(host) ?? Promise.resolve()).then(() => host.send(1));
+    previous.set(host, sent);
+    await sent;
+    times.push(performance.now() - due);
+  });
+  return times;
+}
+
+/** The bare receiver's CPU for a host's minute, in ms. Its hosts hold no heartbeats. */
+export async function measureReceiver(cortex: MeasuredCortex): Promise<Record<Pace, number>> {
+  const { url, subject, stop } = await startBareReceiver(cortex.state);
+  const hosts = NAMES.slice(0, RECEIVER_HOSTS).map((name) => new LightHost(name, url, Date.now()));
+  const minutes = Math.ceil(3000 / hosts.length);
+  const measure = async (pace: Pace): Promise<number> => {
+    const before = subject.cpuMs();
+    const { length } = await send(hosts, minutes, pace);
+    return (subject.cpuMs() - before) / length;
+  };
+  try {
+    await inParallel(hosts, CONNECTING_AT_ONCE, (host) => host.openSession());
+    // Not counted: Node compiles the code meanwhile.
+    await measure('flat out');
+    return { steady: await measure('steady'), 'flat out': await measure('flat out') };
+  } finally {
+    for (const host of hosts) host.leave();
+    await stop();
+  }
+}
+
+/** Gives the times of each path, asked for in turn about once a second until `work` ends. */
+export async function browse(cortex: MeasuredCortex, paths: string[], work: Promise<unknown>): Promise<number[][]> {
+  const times = paths.map((): number[] => []);
+  let isOver = false;
+  const end = (): void => {
+    isOver = true;
+  };
+  work.then(end, end);
+  while (!isOver) {
+    for (const [index, path] of paths.entries()) {
+      const started = performance.now();
+      await cortex.get(path);
+      times[index].push(performance.now() - started);
+      await sleep((0.8 * SECOND) / paths.length);
+    }
+  }
+  return times;
+}
+
+export function percentile(times: number[], percent: number): number {
+  return times.toSorted((a, b) => a - b)[Math.ceil((times.length * percent) / 100) - 1];
+}
+
+/** Times mean little when this is above the number of cores. */
+export function loadFigure(): Figure {
+  return { name: "the machine's load average", value: loadavg()[0] };
+}
