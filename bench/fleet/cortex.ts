@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE } from '../../src/base/text/quantity.ts';
 import { makeFiles } from '../../src/cortex/init.ts';
-import { Accounts } from '../../src/cortex/logins/accounts.ts';
+import { openAccounts } from '../../src/cortex/open-storage.ts';
 import { httpRequest } from '../../src/system/net/http.ts';
 import { freePort, Subject } from '../processes.ts';
 import type { Target } from './simulated-host.ts';
@@ -25,13 +25,13 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
   const listen = { host: '127.0.0.1', port: await freePort() };
   const { joinTokenFile = '' } = await makeFiles(folders, { listen, names: [] }, () => {});
   appendFileSync(join(folders.kit, 'cortex.yaml'), yaml);
-  const accounts = new Accounts(folders.state);
-  const { secret } = await accounts.addToken({ who: 'bench' }, 'bench', 'viewer');
+  const accounts = await openAccounts(folders);
+  const { secret } = await accounts.addToken({ who: 'bench' }, `bench${listen.port}`, 'viewer');
   accounts.close();
   fill(folders.state);
 
   const flags = ['--config', folders.kit, '--state', folders.state, '--logs', folders.logs];
-  const subject = new Subject([process.execPath, ...(process.env.PROF ? ['--cpu-prof','--cpu-prof-dir='+process.env.PROF] : []), process.env.DIST ?? 'dist/probe-agent.js', 'cortex', ...flags]);
+  const subject = new Subject([process.execPath, 'dist/probe-agent.js', 'cortex', ...flags]);
   const url = `https://127.0.0.1:${listen.port}`;
   // It keeps its connection, as a browser does.
   const browser = new Agent({ keepAlive: true, rejectUnauthorized: false });
@@ -51,7 +51,7 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
     await subject.stop();
     rmSync(dir, { recursive: true, force: true });
   };
-  for (const end = Date.now() + MINUTE; !(await get('/session').catch(() => false)); await sleep(100)) {
+  for (const end = Date.now() + 3 * MINUTE; !(await get('/session').catch(() => false)); await sleep(100)) {
     if (Date.now() < end) continue;
     await stop();
     throw new Error('The cortex did not start');

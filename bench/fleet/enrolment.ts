@@ -10,13 +10,15 @@ import type { MeasuredCortex } from './cortex.ts';
 
 export const credentialOf = (host: string): string => digest(`the credential of ${host}`);
 
+export function registrationOf(host: string): Registration {
+  return { state: 'active', joined: Date.now(), credential: digest(credentialOf(host)), collectsFor: [] };
+}
+
 export function enrol(state: string, hosts: string[]): void {
   const folder = join(state, REGISTRATIONS_FOLDER);
   mkdirSync(folder, { recursive: true });
-  for (const host of hosts) {
-    const registration: Registration = { state: 'active', credential: digest(credentialOf(host)), collectsFor: [] };
-    writeFileSync(join(folder, `${host}.json`), JSON.stringify({ version: 1, joined: Date.now(), ...registration }));
-  }
+  for (const host of hosts)
+    writeFileSync(join(folder, `${host}.json`), JSON.stringify({ version: 1, ...registrationOf(host) }));
 }
 
 export function bonds({ url, state }: MeasuredCortex): (host: string) => Enrollment {

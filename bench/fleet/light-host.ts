@@ -1,8 +1,9 @@
 // A simulated host that costs a fraction of what the agent's own client does, so that 10,000 of them leave the cores to
 // the cortex. It sends the same requests. All hosts share one run of made-up values, under their own names, times and ids.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { connect, createSecureContext, type TLSSocket } from 'node:tls';
 import { gzipSync } from 'node:zlib';
-import { MINUTE } from '../../src/base/text/quantity.ts';
+import { MINUTE, SECOND } from '../../src/base/text/quantity.ts';
 import { BATCH_TYPE, type BatchHead, type BatchReply, digest } from '../../src/model/agent-protocol.ts';
 import { MADE_UP_PROBES, madeUpResults } from '../made-up-host.ts';
 import { credentialOf } from './enrolment.ts';
@@ -86,7 +87,8 @@ class KeptConnection {
     [this.#url, this.#credential] = [new URL(url), credentialOf(host)];
   }
 
-  async post<Reply>(route: string, value: Buffer | object): Promise<Reply> {
+  /** As an agent does, it tries again after a 503. */
+  async post<Reply>(route: string, value: Buffer | object, tries = 20): Promise<Reply> {
     const body = Buffer.isBuffer(value) ? value : Buffer.from(JSON.stringify(value));
     const type = Buffer.isBuffer(value) ? `${BATCH_TYPE}\r\nContent-Encoding: gzip` : 'application/json';
     const head =
@@ -95,6 +97,8 @@ class KeptConnection {
     const request = Buffer.concat([Buffer.from(head), body]);
     const isReused = this.#socket?.destroyed === false;
     const reply = (await this.#exchange(request)) ?? (isReused ? await this.#exchange(request) : undefined);
+    if (reply?.startsWith('HTTP/1.1 503') && tries > 1)
+      return sleep(3 * SECOND).then(() => this.post<Reply>(route, value, tries - 1));
     if (!reply?.startsWith('HTTP/1.1 200')) throw new Error(`${route}: ${reply ?? 'the connection was closed'}`);
     return JSON.parse(reply.slice(reply.indexOf('{')));
   }

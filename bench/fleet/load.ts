@@ -1,4 +1,5 @@
 // The load that the cortex's suites share. BENCH_HOSTS sets the size of the fleet.
+import { readFileSync } from 'node:fs';
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE, SECOND } from '../../src/base/text/quantity.ts';
@@ -15,10 +16,15 @@ export const BATCHES_A_MINUTE: number = Math.max(HOSTS, 10_000);
 /** The minutes that each host sends in one phase. */
 export const MINUTES: number = Math.ceil(3000 / HOSTS);
 /** The most batches that are under way. A steady batch that has to wait for its turn counts that time too. */
-const AT_ONCE = 64;
-const CONNECTING_AT_ONCE = 16;
+const AT_ONCE = 256;
+const CONNECTING_AT_ONCE = 128;
 const RECEIVER_HOSTS = 500;
 const LARGEST_BATCH_MINUTES = 120;
+const MAX_OPEN_FILES = Number(
+  /^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1] ?? Infinity,
+);
+/** A heartbeat takes a second connection. All hosts hold one, unless the limit of open files is too low for that. */
+const HEARTBEATS = Math.max(0, Math.min(HOSTS, MAX_OPEN_FILES - HOSTS - 300));
 export const MB_PER_MIB: number = 2 ** 20 / 1e6;
 
 export type Pace = 'steady' | 'flat out';
@@ -41,7 +47,7 @@ export async function connect(
     const host = new LightHost(name, cortexes[at].url, Date.now() - (minutes - 1) * MINUTE);
     hosts[index] = host;
     await host.openSession();
-    void host.holdHeartbeats();
+    if (index < HEARTBEATS) void host.holdHeartbeats();
     for (let left = minutes; left > 0; left -= LARGEST_BATCH_MINUTES)
       await host.send(Math.min(left, LARGEST_BATCH_MINUTES));
   });
@@ -109,7 +115,10 @@ export function percentile(times: number[], percent: number): number {
   return times.toSorted((a, b) => a - b)[Math.ceil((times.length * percent) / 100) - 1];
 }
 
-/** Times mean little when this is above the number of cores. */
-export function loadFigure(): Figure {
-  return { name: "the machine's load average", value: loadavg()[0] };
+/** Times mean little when the load is above the number of cores. */
+export function conditions(): Figure[] {
+  return [
+    { name: 'hosts that held a heartbeat open', value: HEARTBEATS },
+    { name: "the machine's load average", value: loadavg()[0] },
+  ];
 }

@@ -10,8 +10,8 @@ import type { Figure } from '../figure.ts';
 import { type MeasuredCortex, startCortex } from '../fleet/cortex.ts';
 import { bytesPerSample } from '../fleet/disk.ts';
 import { enrol } from '../fleet/enrolment.ts';
-import * as load from '../fleet/load.ts';
 import type { LightHost } from '../fleet/light-host.ts';
+import * as load from '../fleet/load.ts';
 import { madeUpResults } from '../made-up-host.ts';
 
 const CHARTED = 'host0';
@@ -21,7 +21,6 @@ const SENT_A_DAY = 8;
 
 export async function run(): Promise<Figure[]> {
   const figures = (await measureFleet()).map((figure) => ({ ...figure, name: `${load.HOSTS} hosts: ${figure.name}` }));
-  if (process.env.SKIP) return figures;
   const bytes = (await bytesPerSample(SENT_A_DAY, [100])).get(100) as number;
   return [...figures, { name: 'on disk for a sample of a compacted day', value: bytes, unit: 'B', atMost: 3.85 }];
 }
@@ -35,8 +34,6 @@ function writeHistory(dir: string, end: number): void {
     }
     while (store.maintain({ ageMs: 90 * DAY, bytes: 2 ** 40 }, from));
   }
-  // Two days on, so that the last rows are packed too.
-  while (store.maintain({ ageMs: 90 * DAY, bytes: 2 ** 40 }, end));
   store.close();
 }
 
@@ -44,23 +41,26 @@ async function measureFleet(): Promise<Figure[]> {
   const now = Date.now();
   const cortex = await startCortex((state) => {
     enrol(state, load.NAMES);
-    if (!process.env.NOPAGES) writeHistory(state, now - ROWS_TO_COMPACT * MINUTE);
+    writeHistory(state, now - ROWS_TO_COMPACT * MINUTE);
   });
   const db = new Database(databasePath(cortex.state), { readOnly: true, timeout: 10 * SECOND });
   const hosts: LightHost[] = [];
   /** It lasts until the compaction that has come due is done, so that its cost is counted. */
   const phase = async (pace: load.Pace): Promise<{ cpuMs: number; mainMs: number; times: number[] }> => {
     const [cpu, main] = [cortex.subject.cpuMs(), cortex.subject.mainThreadMs()];
-    console.error('PHASE', pace, Number(process.hrtime.bigint() / 1000n));
     const times = await load.send(hosts, load.MINUTES, pace);
     while (db.number('SELECT count(*) FROM probes WHERE waiting >= ?', ROWS_TO_COMPACT) > 0) await sleep(250);
     const [cpuMs, mainMs] = [cortex.subject.cpuMs() - cpu, cortex.subject.mainThreadMs() - main];
+    console.error(
+      `${pace}: ${(cpuMs / times.length).toFixed(2)} ms for a host's minute, ${cortex.subject.memoryMiB('VmHWM').toFixed()} MiB`,
+    );
     return { cpuMs: cpuMs / times.length, mainMs: mainMs / times.length, times };
   };
   try {
     const bare = await load.measureReceiver(cortex);
+    console.error(`The bare receiver, in ms: ${JSON.stringify(bare)}`);
     await load.connect(hosts, [cortex], ROWS_TO_COMPACT, 3);
-    const figures = process.env.NOPAGES ? (await phase('flat out'), []) : await measurePages(cortex, now, () => phase('steady'));
+    const figures = await measurePages(cortex, now, () => phase('steady'));
     for (const pace of load.PACES) {
       const { cpuMs, mainMs, times } = await phase(pace);
       figures.push(
@@ -72,7 +72,7 @@ async function measureFleet(): Promise<Figure[]> {
       );
     }
     const peak = cortex.subject.memoryMiB('VmHWM') * load.MB_PER_MIB;
-    return [...figures, { name: 'peak RSS', value: peak, unit: 'MB', atMost: 1000 }, load.loadFigure()];
+    return [...figures, { name: 'peak RSS', value: peak, unit: 'MB', atMost: 1000 }, ...load.conditions()];
   } finally {
     for (const host of hosts) host?.leave();
     db.close();

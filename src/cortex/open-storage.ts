@@ -4,6 +4,7 @@ import { listFolder } from '../base/files/folder.ts';
 import type { Folders } from '../base/folders.ts';
 import { printable } from '../base/text/printable.ts';
 import { databaseKit } from '../service/state-folder.ts';
+import { type BlockCodec, codecInWorkers } from '../store/cortex/block-codec.ts';
 import { REGISTRATIONS_FOLDER } from '../store/cortex/embedded/registration-files.ts';
 import { EmbeddedStorage } from '../store/cortex/embedded/storage.ts';
 import type { Connections, Queries } from '../store/cortex/postgres/connection.ts';
@@ -30,7 +31,9 @@ export async function openStorage(
   database: DatabaseSettings | undefined,
   log: StorageLog,
 ): Promise<CortexStorage> {
-  return database ? postgresStorage(stateDir, database, log) : EmbeddedStorage.inWorker(stateDir, eventLogger(log));
+  return database
+    ? postgresStorage(stateDir, database, log, codecInWorkers())
+    : EmbeddedStorage.inWorker(stateDir, eventLogger(log));
 }
 
 /** For a command. It throws a `UserError` if the database cannot be used. */
@@ -86,11 +89,13 @@ async function postgresStorage(
   stateDir: string,
   database: DatabaseSettings,
   log: StorageLog,
+  codec?: BlockCodec,
 ): Promise<PostgresStorage> {
   const { PostgresStorage } = await import('../store/cortex/postgres/storage.ts');
   return new PostgresStorage({
     readUrl: () => readSecret(database.url).trim(),
     onEvent: eventLogger(log),
+    codec,
     check: (db) => refuseUnmigrated(db, stateDir),
   });
 }

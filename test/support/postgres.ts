@@ -31,7 +31,7 @@ export async function query(url: string, sql: string, ...values: unknown[]) {
 }
 
 /** Debian's PostgreSQL on a free loopback port, for the tests of one file. Call `remove` after them. */
-export async function startPostgres() {
+export async function startPostgres(tuning = ['fsync=off', 'shared_buffers=32MB']) {
   const programs = () =>
     (existsSync(INSTALLED) ? readdirSync(INSTALLED) : []).sort().map((v) => join(INSTALLED, v, 'bin'));
   const find = () => programs().findLast((folder) => existsSync(join(folder, 'initdb')));
@@ -49,16 +49,16 @@ export async function startPostgres() {
   const urlOf = (user: string, name: string) => `postgresql://${user}:${DATABASE_PASSWORD}@127.0.0.1:${port}/${name}`;
   const admin = (sql: string) => query(urlOf('postgres', 'postgres'), sql);
 
-  let running: { kill: (signal: NodeJS.Signals) => void; exited: Promise<unknown> } | undefined;
+  let running: { pid: number; kill: (signal: NodeJS.Signals) => void; exited: Promise<unknown> } | undefined;
   const start = async () => {
-    const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', 'fsync=off', 'shared_buffers=32MB'];
+    const settings = ['listen_addresses=127.0.0.1', 'unix_socket_directories=', ...tuning];
     const flags = ['-D', data, '-p', String(port), ...settings.flatMap((setting) => ['-c', setting])];
     const child = spawn(join(bin, 'postgres'), flags, { ...owner, stdio: ['ignore', 'ignore', 'pipe'] });
     let log = '';
     child.stderr.on('data', (text) => {
       log = (log + text).slice(-4000);
     });
-    running = { kill: (signal) => child.kill(signal), exited: once(child, 'exit') };
+    running = { pid: child.pid, kill: (signal) => child.kill(signal), exited: once(child, 'exit') };
     while (!(await admin('SELECT').catch(() => false))) {
       if (child.exitCode !== null) throw new Error(`PostgreSQL did not start: ${log}`);
       await sleep(100);
@@ -75,6 +75,7 @@ export async function startPostgres() {
   let databases = 0;
   return {
     bin,
+    pid: () => running?.pid,
     start,
     stop,
     admin,

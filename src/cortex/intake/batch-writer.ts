@@ -1,6 +1,7 @@
 import { counted, SECOND } from '../../base/text/quantity.ts';
 import type { BatchReply } from '../../model/agent-protocol.ts';
 import type { Replica, Write } from '../../store/cortex/replica.ts';
+import { deflateRow } from '../../store/results/row.ts';
 import type { IntakeSettings } from '../fleet.ts';
 import { Refused } from '../refusal.ts';
 import { type CheckedBatch, checkBatch, type OpenedBatch, openBatch } from './batch.ts';
@@ -14,8 +15,14 @@ import { type AgentSessions, sessionEnded } from './sessions.ts';
 
 /** Batches that arrive within this time share one write to the disk. */
 const COMMIT_DELAY_MS = 20;
-/** One commit takes no more batches after this much checking, so that other requests are not held up. */
+/** The same for a large fleet, where the fixed cost of a commit would outweigh that of its few batches. */
+const BUSY_COMMIT_DELAY_MS = 200;
+/** A cortex that takes more small batches than this in a second is busy. */
+const BUSY_BATCHES_A_SECOND = 50;
+/** Checking pauses after this long, so that other requests are not held up. */
 const SLICE_MS = 10;
+/** Checking goes on during a commit, until this much JSON waits to be stored. */
+const MAX_OPENED_LENGTH = 2 * 1024 * 1024;
 /** A smaller body is a host's current status, and goes ahead of backlogs. */
 const SMALL_BYTES = 16 * 1024;
 /** Roughly as much as can be stored before an agent's request times out. */
@@ -44,6 +51,8 @@ export class BatchWriter {
   readonly #small = new BatchQueue();
   readonly #large = new BatchQueue();
   #isScheduled = false;
+  #openedLength = 0;
+  #arrivals = { since: 0, count: 0, countBefore: 0 };
 
   constructor(parts: BatchWriterParts) {
     this.#parts = parts;
@@ -53,25 +62,36 @@ export class BatchWriter {
   take(sender: HostRecord, body: Buffer): Promise<BatchReply> {
     return new Promise((resolve, reject) => {
       (body.length < SMALL_BYTES ? this.#small : this.#large).push({ sender, body, resolve, reject });
-      if (!this.#isScheduled) setTimeout(() => void this.#commit(), COMMIT_DELAY_MS);
+      const isBusy = body.length < SMALL_BYTES && this.#countArrival() > BUSY_BATCHES_A_SECOND;
+      if (!this.#isScheduled) setTimeout(() => void this.#drain(), isBusy ? BUSY_COMMIT_DELAY_MS : COMMIT_DELAY_MS);
       this.#isScheduled = true;
     });
   }
 
-  async #commit(): Promise<void> {
-    const storing: Promise<void>[] = [];
-    const sliceEnd = performance.now() + SLICE_MS;
-    while (performance.now() < sliceEnd) {
-      const waiting = this.#small.shift() ?? this.#large.shift();
-      if (waiting === undefined) break;
-      storing.push(this.#store(waiting).then(waiting.resolve, waiting.reject));
-    }
-    await Promise.all(storing);
-    this.#isScheduled = !this.#small.isEmpty || !this.#large.isEmpty;
-    if (this.#isScheduled) setImmediate(() => void this.#commit());
+  /** Gives the number of arrivals in this second or the one before, whichever is larger. */
+  #countArrival(): number {
+    const now = performance.now();
+    const { since, count } = this.#arrivals;
+    if (now - since > SECOND)
+      this.#arrivals = { since: now, count: 0, countBefore: now - since > 2 * SECOND ? 0 : count };
+    return Math.max(++this.#arrivals.count, this.#arrivals.countBefore);
   }
 
-  /** The costly checks come first, since other cortexes wait while a commit is built. */
+  /** Takes one slice of the queue. Batches that are checked during a commit share the next one. */
+  async #drain(): Promise<void> {
+    const sliceEnd = performance.now() + SLICE_MS;
+    const all: Promise<void>[] = [];
+    while (performance.now() < sliceEnd && (all.length === 0 || this.#openedLength < MAX_OPENED_LENGTH)) {
+      const waiting = this.#small.shift() ?? this.#large.shift();
+      if (waiting === undefined) break;
+      all.push(this.#store(waiting).then(waiting.resolve, waiting.reject));
+    }
+    if (this.#openedLength >= MAX_OPENED_LENGTH) await Promise.all(all);
+    this.#isScheduled = !this.#small.isEmpty || !this.#large.isEmpty;
+    if (this.#isScheduled) setImmediate(() => void this.#drain());
+  }
+
+  /** The costly work comes first, since other cortexes wait while a commit is built. */
   async #store({ sender, body }: QueuedBatch): Promise<BatchReply> {
     const { replica, registry, sessions, settings } = this.#parts;
     const opened = openBatch(body);
@@ -79,7 +99,13 @@ export class BatchWriter {
     const batch = checkBatch(opened, { registry, sender, maxSeries: settings().maxSeriesPerHost, now: Date.now() });
     // This cortex's clock may be the wrong one. A new session compares the two, and until they agree the results wait.
     if (batch.refusals.some(isDatedAhead) && Math.abs(Date.now() - begunAt) > CLOCKS_COMPARED_MS) throw sessionEnded();
-    await replica.commit(() => this.#write(sender, opened.head, batch));
+    if (replica.storage.isShared) for (const arrival of batch.arrivals) arrival.deflated = deflateRow(arrival.json);
+    this.#openedLength += opened.length;
+    try {
+      await replica.commit(() => this.#write(sender, opened.head, batch));
+    } finally {
+      this.#openedLength -= opened.length;
+    }
     return this.#reply(sender, batch);
   }
 

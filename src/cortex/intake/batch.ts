@@ -22,6 +22,8 @@ const MAX_STORED_PROBES = 2 * LIMITS.probes;
 export interface OpenedBatch {
   head: ReturnType<typeof BATCH_HEAD.parse>;
   lines: string[];
+  /** Of its text. */
+  length: number;
 }
 
 /** A batch that has been checked but not stored yet. */
@@ -70,7 +72,7 @@ export function openBatch(body: Buffer): OpenedBatch {
   if (lines.length > LIMITS.batchResults)
     throw new Refused(413, `a batch holds at most ${LIMITS.batchResults} results`);
   try {
-    return { head: parseRequest(BATCH_HEAD, JSON.parse(first)), lines };
+    return { head: parseRequest(BATCH_HEAD, JSON.parse(first)), lines, length: text.length };
   } catch (error) {
     throw error instanceof SyntaxError ? new Refused(400, 'the first line of the batch is not JSON') : error;
   }

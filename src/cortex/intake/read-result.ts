@@ -39,5 +39,9 @@ export function isDatedAhead(reason: string): boolean {
 function isWithinLimits(value: unknown, depth: number): boolean {
   if (typeof value === 'number') return Number.isFinite(value);
   if (typeof value !== 'object' || value === null) return true;
-  return depth > 0 && Object.values(value).every((inner) => isWithinLimits(inner, depth - 1));
+  if (depth <= 0) return false;
+  if (Array.isArray(value)) return value.every((inner) => isWithinLimits(inner, depth - 1));
+  // Unlike Object.values, this allocates nothing for each sample.
+  for (const key in value) if (!isWithinLimits((value as Record<string, unknown>)[key], depth - 1)) return false;
+  return true;
 }

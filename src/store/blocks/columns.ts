@@ -8,6 +8,8 @@ const POWERS = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9];
 // Two rounds of differences and the zigzag each take a bit of the 53 that a double holds exactly.
 const LARGEST_WHOLE = 2 ** 49;
 
+let scratch = new Float64Array(0);
+
 export class ColumnWriter {
   #bytes = Buffer.allocUnsafe(4096);
   #length = 0;
@@ -20,11 +22,11 @@ export class ColumnWriter {
 
   column(values: readonly number[]): void {
     const start = this.#length;
-    const places = POWERS.findIndex((power) => values.every((value) => fits(value, power)));
+    const places = POWERS.findIndex((power) => allFit(values, power));
     this.#whole(places + 1);
     const power = POWERS[places];
     if (power === undefined) this.#append(planes(values));
-    else this.#wholes(values.map((value) => Math.round(value * power)));
+    else this.#wholes(values, power);
     const body = Buffer.from(this.#bytes.subarray(start, this.#length));
     this.#length = start;
     this.#whole(values.length);
@@ -36,18 +38,29 @@ export class ColumnWriter {
     return this.#bytes.subarray(0, this.#length);
   }
 
-  #wholes(wholes: number[]): void {
-    const divisor = wholes.reduce((common, whole) => (common === 1 ? 1 : gcd(common, Math.abs(whole))), 0) || 1;
-    let best = wholes.map((whole) => whole / divisor);
+  /** Plain loops over one typed array, since a cortex does this for every sample. */
+  #wholes(values: readonly number[], power: number): void {
+    const count = values.length;
+    if (scratch.length < count) scratch = new Float64Array(count);
+    const wholes = scratch;
+    let divisor = 0;
+    for (let at = 0; at < count; at++) {
+      const whole = Math.round((values[at] as number) * power);
+      wholes[at] = whole;
+      if (divisor !== 1) divisor = gcd(divisor, Math.abs(whole));
+    }
+    divisor ||= 1;
+    if (divisor !== 1) for (let at = 0; at < count; at++) wholes[at] = (wholes[at] as number) / divisor;
     let order = 0;
-    for (; order < 2; order++) {
-      const steps = best.map((value, index, all) => value - (index === 0 ? 0 : (all[index - 1] as number)));
-      if (bits(steps) >= bits(best)) break;
-      best = steps;
+    for (; order < 2 && areStepsSmaller(wholes, count); order++) {
+      for (let at = count - 1; at > 0; at--) wholes[at] = (wholes[at] as number) - (wholes[at - 1] as number);
     }
     this.#whole(order);
     this.#whole(divisor);
-    for (const value of best) this.#whole(value < 0 ? -2 * value - 1 : 2 * value);
+    for (let at = 0; at < count; at++) {
+      const value = wholes[at] as number;
+      this.#whole(value < 0 ? -2 * value - 1 : 2 * value);
+    }
   }
 
   #whole(value: number): void {
@@ -129,21 +142,33 @@ export class ColumnReader {
   }
 }
 
-function fits(value: number, power: number): boolean {
-  const whole = Math.round(value * power);
-  return Math.abs(whole) < LARGEST_WHOLE && whole / power === value;
+function allFit(values: readonly number[], power: number): boolean {
+  for (const value of values) {
+    const whole = Math.round(value * power);
+    if (!(Math.abs(whole) < LARGEST_WHOLE && whole / power === value)) return false;
+  }
+  return true;
 }
 
 function gcd(a: number, b: number): number {
   return b === 0 ? a : gcd(b, a % b);
 }
 
-/** About how many bits the values take. */
-function bits(values: number[]): number {
-  return values.reduce((sum, value) => {
-    const size = Math.abs(value);
-    return sum + (size < 2 ** 32 ? 32 - Math.clz32(size) : Math.log2(size));
-  }, 0);
+function areStepsSmaller(values: Float64Array, count: number): boolean {
+  let [valueBits, stepBits, before] = [0, 0, 0];
+  for (let at = 0; at < count; at++) {
+    const value = values[at] as number;
+    valueBits += bits(value);
+    stepBits += bits(value - before);
+    before = value;
+  }
+  return stepBits < valueBits;
+}
+
+/** About how many bits a value takes. */
+function bits(value: number): number {
+  const size = Math.abs(value);
+  return size < 2 ** 32 ? 32 - Math.clz32(size) : Math.log2(size);
 }
 
 function planes(values: readonly number[]): Buffer {

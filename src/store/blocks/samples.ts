@@ -37,6 +37,7 @@ export function tabulate(results: readonly Timed[]): SampleTable {
   const columns: SampleTable['columns'] = [];
   let before: Sample[] = [];
   let idsBefore: number[] = [];
+  let layoutBefore: number | undefined;
   const layoutIds = results.map(({ samples }, index) => {
     const ids = samples.map((sample, place) => {
       const id = sameButValue(sample, before[place])
@@ -47,9 +48,11 @@ export function tabulate(results: readonly Timed[]): SampleTable {
       columns[id].values.push(sample.value);
       return id;
     });
+    if (layoutBefore === undefined || ids.length !== idsBefore.length || ids.some((id, at) => id !== idsBefore[at]))
+      layoutBefore = layouts.id(JSON.stringify(ids));
     before = samples;
     idsBefore = ids;
-    return layouts.id(JSON.stringify(ids));
+    return layoutBefore;
   });
   const parsed = <Value>({ texts }: Dictionary): Value[] => texts.map((text) => JSON.parse(text));
   const times = results.map(({ time }) => time);

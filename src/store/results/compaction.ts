@@ -2,7 +2,7 @@ import type { Result } from '../../model/result.ts';
 import { type Block, type StoredResult, unpackBlock } from '../blocks/block.ts';
 import { parseStored } from '../errors.ts';
 import type { Database } from '../sqlite/database.ts';
-import { type RowValue, rowJson } from './row.ts';
+import { deflateRow, type RowValue, rowJson } from './row.ts';
 import { insertBlock, WITH_CHAIN } from './tables.ts';
 
 /** These bound the time and memory that one block takes. */
@@ -46,6 +46,12 @@ export function compact(db: Database, probe: number): void {
     packed.add(seq);
   }
   insertBlock(db, probe, entries, length);
+
+  // These may stay for as long as the store does.
+  for (const { seq } of rows.filter(({ pinned }) => pinned)) {
+    const { result } = db.get<{ result: RowValue }>('SELECT result FROM recent WHERE seq = ?', seq) ?? {};
+    if (typeof result === 'string') db.run('UPDATE recent SET result = ? WHERE seq = ?', deflateRow(result), seq);
+  }
 
   let head: number | null = null;
   for (const { seq, previous_seq } of rows.filter((row) => !packed.has(row.seq))) {

@@ -18,6 +18,8 @@ const SPARE_BYTES = 2 * 1024 * 1024;
 export class Maintenance {
   readonly #state: StateStore;
   readonly #clock: RetentionClock;
+  /** Finding them reads every probe, so many are found at once. */
+  #dueProbes: { id: number }[] = [];
   #periodsCutoff = -Infinity;
   #incidentsDroppedAt = -Infinity;
   /** The time that the last slice counted ages from. */
@@ -43,13 +45,21 @@ export class Maintenance {
     }
     const step = (): boolean =>
       dropOldBlocks(db, cutoff) ||
-      compactOne(db, ROWS_TO_COMPACT, Math.max(cutoff, trusted - DAY)) ||
+      this.#compactDue(db, Math.max(cutoff, trusted - DAY)) ||
       trimOldBlock(db, cutoff, slack) ||
       dropOldCheckpoints(db, cutoff) ||
       shrink(db, maxBytes) ||
       releaseFreePages(db, isDiskFull ? 0 : maxBytes);
     while (step()) if (isDiskFull || performance.now() - started > SLICE_MS) return true;
     return false;
+  }
+
+  #compactDue(db: Database, before: number): boolean {
+    const due = 'SELECT id FROM probes WHERE (waiting >= ? OR waiting_since < ?)';
+    if (this.#dueProbes.length === 0) this.#dueProbes = db.all(`${due} LIMIT 500`, ROWS_TO_COMPACT, before);
+    const { id } = this.#dueProbes.shift() ?? {};
+    if (id !== undefined && db.number(`${due} AND id = ?`, ROWS_TO_COMPACT, before, id) !== 0) compact(db, id);
+    return id !== undefined;
   }
 
   /** Periods are kept in memory, so looking through them once an hour is enough. */

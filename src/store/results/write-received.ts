@@ -3,15 +3,19 @@ import type { Result } from '../../model/result.ts';
 import { probeKey } from '../checkpoints.ts';
 import type { Database } from '../sqlite/database.ts';
 import { readPacked, resultsOf } from './read.ts';
-import { deflateRow } from './row.ts';
+import { deflateRow, type RowValue } from './row.ts';
 import { ensureProbe, lastSeq } from './tables.ts';
 
 const CACHE_KIB = 16 * 1024;
+/** A shorter result waits for compaction as plain JSON, since deflating and inflating it costs more than writing it. */
+const DEFLATED_FROM_LENGTH = 16 * 1024;
 
 /** A result that another host recorded. */
 export interface ReceivedResult extends Pick<Result, 'host' | 'probe' | 'run_id'> {
   time: number;
   json: string;
+  /** For PostgreSQL: `deflateRow(json)`, made before the commit takes its lock. */
+  deflated?: RowValue;
   /** For a success, the local day that it is checkpointed for. */
   day?: string;
   /** Whether it is the probe's latest result on its host. */
@@ -91,7 +95,8 @@ function addRow(
   seq: number,
 ): void {
   const { row, days } = update;
-  db.run('INSERT INTO recent VALUES (?, ?, ?, ?)', seq, row.head_seq, time, deflateRow(json));
+  const value = json.length < DEFLATED_FROM_LENGTH ? json : deflateRow(json);
+  db.run('INSERT INTO recent VALUES (?, ?, ?, ?)', seq, row.head_seq, time, value);
   update.storedRuns.add(run_id);
   update.added++;
   update.oldest = Math.min(update.oldest, time);

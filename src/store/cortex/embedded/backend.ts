@@ -1,12 +1,11 @@
 import { errorMessage } from '../../../base/errors.ts';
 import { MINUTE } from '../../../base/text/quantity.ts';
 import type { Retention } from '../../../model/config.ts';
-import { type Sample, seriesKey } from '../../../model/result.ts';
 import { openAccounts } from '../../accounts/open.ts';
 import type { Checkpoint } from '../../checkpoints.ts';
 import { OffloadQueue, type Offloads } from '../../results/offload-queue.ts';
 import type { Outbox, Page, PageLimits, Position } from '../../results/outbox.ts';
-import type { PackedResults, SeriesQuery, Span, StoredSeries } from '../../results/read.ts';
+import type { PackedResults, SeriesQuery, StoredSeries } from '../../results/read.ts';
 import type { Database } from '../../sqlite/database.ts';
 import { Store } from '../../store.ts';
 import { type SqlValue, type Statement, StatementError, StorageError, storable } from '../sql.ts';
@@ -96,21 +95,12 @@ export class EmbeddedBackend {
     });
   }
 
-  packed(host: string, probe: string, span: Span): PackedResults {
-    return this.store.packed(host, probe, span, 'all');
+  packed(host: string, probe: string, query: SeriesQuery, part: 'all' | 'samples'): PackedResults {
+    return this.store.packed(host, probe, query, part);
   }
 
-  /** With `withSeen` it also gives what `onSeries` would have been called with. */
-  series(
-    host: string,
-    probe: string,
-    query: SeriesQuery,
-    withSeen: boolean,
-  ): { series: StoredSeries[]; seen: Sample[] } {
-    const seen = new Map<string, Sample>();
-    const onSeries = (sample: Sample): void => void seen.set(seriesKey(sample), sample);
-    const series = this.store.series(host, probe, withSeen ? { ...query, onSeries } : query);
-    return { series, seen: [...seen.values()] };
+  series(host: string, probe: string, query: SeriesQuery): StoredSeries[] {
+    return this.store.series(host, probe, query);
   }
 
   checkpoints(host: string, day: string): Checkpoint[] {

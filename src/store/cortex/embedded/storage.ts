@@ -1,8 +1,10 @@
 import type { Retention } from '../../../model/config.ts';
 import type { Result } from '../../../model/result.ts';
+import { Damage } from '../../errors.ts';
 import type { Offloads } from '../../results/offload-queue.ts';
 import type { OutboxReader, Position } from '../../results/outbox.ts';
 import { resultsOf, type Span } from '../../results/read.ts';
+import { type BlockCodec, codecInThisThread, codecInWorkers, unpackSeries } from '../block-codec.ts';
 import { type ResultReader, yieldingTurns } from '../result-reader.ts';
 import { type SqlDatabase, type SqlReader, type SqlValue, storable } from '../sql.ts';
 import type { Commit, CortexStorage, Follower, StorageEvent } from '../storage.ts';
@@ -27,7 +29,7 @@ export class EmbeddedStorage implements CortexStorage {
 
   /** For the daemon, whose requests must not wait for the disk or for compaction. */
   static inWorker(stateDir: string, onEvent: OnEvent): EmbeddedStorage {
-    return new EmbeddedStorage((report) => callsToWorker(stateDir, report), onEvent);
+    return new EmbeddedStorage((report) => callsToWorker(stateDir, report), onEvent, codecInWorkers());
   }
 
   /** For commands. */
@@ -35,13 +37,13 @@ export class EmbeddedStorage implements CortexStorage {
     return new EmbeddedStorage((report) => callsTo(new EmbeddedBackend(stateDir, report)), onEvent);
   }
 
-  constructor(connect: (onEvent: OnEvent) => Call, onEvent: OnEvent) {
+  constructor(connect: (onEvent: OnEvent) => Call, onEvent: OnEvent, codec: BlockCodec = codecInThisThread) {
     const call = connect((event) => {
       if (event.kind !== 'damaged') this.error = event.kind === 'failing' ? event.message : undefined;
       onEvent(event);
     });
     this.#call = call;
-    this.results = readerOf(call);
+    this.results = readerOf(call, codec);
     this.accounts = sqliteDatabase((...args) => call('accounts', ...args));
     this.offloads = offloadsOf(call);
     const all = async <Row>(sql: string, ...values: SqlValue[]): Promise<Row[]> =>
@@ -82,15 +84,18 @@ export class EmbeddedStorage implements CortexStorage {
   }
 }
 
-function readerOf(call: Call): ResultReader {
+function readerOf(call: Call, codec: BlockCodec): ResultReader {
   return {
     async *results(host: string, probe: string, span: Span = {}): AsyncGenerator<Result> {
-      yield* yieldingTurns(resultsOf(await call('packed', host, probe, span), span));
+      yield* yieldingTurns(resultsOf(await call('packed', host, probe, span, 'all'), span));
     },
     async series(host, probe, { onSeries, ...query } = {}) {
-      const { series, seen } = await call('series', host, probe, query, onSeries !== undefined);
-      for (const sample of seen) onSeries?.(sample);
-      return series;
+      const packed = await call('packed', host, probe, query, 'samples');
+      return unpackSeries(codec, packed, { ...query, onSeries }).catch((error) => {
+        // The store has to meet the damage itself, to set its file aside.
+        if (error instanceof Damage) return call('series', host, probe, query);
+        throw error;
+      });
     },
     checkpoints: (host, day) => call('checkpoints', host, day),
     probes: (host) => call('probes', host),

@@ -1,9 +1,9 @@
 import { DAY, MINUTE } from '../../../base/text/quantity.ts';
 import type { Retention } from '../../../model/config.ts';
-import { inTimeOrder, packBlock, type StoredResult } from '../../blocks/block.ts';
-import { parseStored } from '../../errors.ts';
+import type { Block } from '../../blocks/block.ts';
 import { BLOCK_JSON_LENGTH, BLOCK_RESULTS } from '../../results/compaction.ts';
 import { rowJson } from '../../results/row.ts';
+import type { BlockCodec } from '../block-codec.ts';
 import { ALL_TABLES } from '../tables/all.ts';
 import { type Connections, portableSql } from './connection.ts';
 import { dropPartition, ensurePartition, listPartitions } from './partitions.ts';
@@ -17,14 +17,22 @@ const DELETE_AT_ONCE = 10_000;
 const LOOSE_ROWS = `recent JOIN probes ON id = probe
   WHERE probe = $1 AND seq IS DISTINCT FROM latest_seq AND seq IS DISTINCT FROM success_seq`;
 
+interface Row {
+  seq: number;
+  time: number;
+  json: string;
+}
+
 /** Compaction and retention. Each step is safe beside another cortex that still believes it leads. */
 export class PostgresMaintenance {
   readonly #db: Connections;
+  readonly #codec: BlockCodec;
   #dueProbes: number[] = [];
   #expired = { at: Number.NEGATIVE_INFINITY, retention: '', cutoff: 0 };
 
-  constructor(db: Connections) {
+  constructor(db: Connections, codec: BlockCodec) {
     this.#db = db;
+    this.#codec = codec;
   }
 
   /** Says whether more is left. */
@@ -48,20 +56,20 @@ export class PostgresMaintenance {
 
   async #compact(probe: number): Promise<void> {
     const db = this.#db;
-    const select = `SELECT seq, time, result FROM ${LOOSE_ROWS} ORDER BY time LIMIT ${BLOCK_RESULTS}`;
+    const select = `SELECT seq, time, result FROM ${LOOSE_ROWS} ORDER BY time, seq LIMIT ${BLOCK_RESULTS}`;
     const { rows } = await db.query<{ seq: number; time: number; result: Uint8Array }>(select, probe);
     const taken: number[] = [];
-    const entries: StoredResult[] = [];
+    const entries: Row[] = [];
     let length = 0;
     for (const { seq, time, result } of rows) {
       if (length >= BLOCK_JSON_LENGTH || time - (entries[0]?.time ?? time) > 2 * DAY) break;
       taken.push(seq);
       if (time < this.#expired.cutoff) continue;
       const json = rowJson(result);
-      entries.push({ seq, time, result: parseStored(json) });
+      entries.push({ seq, time, json });
       length += json.length;
     }
-    const block = entries.length > 0 ? blockRow(probe, entries.sort(inTimeOrder), length) : undefined;
+    const block = entries.length > 0 ? blockRow(probe, entries, length, await this.#codec('pack', entries)) : undefined;
     if (block !== undefined) await ensurePartition(db, block.last_time);
     await db.transaction(async (tx) => {
       await tx.query('SELECT FROM probes WHERE id = $1 FOR UPDATE', probe);
@@ -119,7 +127,7 @@ export class PostgresMaintenance {
 }
 
 /** `entries` are in the order of time. */
-function blockRow(probe: number, entries: StoredResult[], jsonLength: number): { last_time: number } {
+function blockRow(probe: number, entries: Row[], jsonLength: number, packed: Block): { last_time: number } {
   const seqs = entries.map(({ seq }) => seq);
   const row = {
     probe,
@@ -129,7 +137,7 @@ function blockRow(probe: number, entries: StoredResult[], jsonLength: number): {
     last_seq: Math.max(...seqs),
     count: entries.length,
     json_length: jsonLength,
-    ...packBlock(entries),
+    ...packed,
   };
   return row;
 }

@@ -1,6 +1,7 @@
 import type { Checkpoint } from '../../checkpoints.ts';
-import { type PackedResults, resultsOf, type SeriesQuery, seriesOf } from '../../results/read.ts';
+import { type PackedResults, resultsOf, type SeriesQuery } from '../../results/read.ts';
 import { rowResult } from '../../results/row.ts';
+import { type BlockCodec, unpackSeries } from '../block-codec.ts';
 import { type ResultReader, yieldingTurns } from '../result-reader.ts';
 import type { Queries } from './connection.ts';
 
@@ -13,12 +14,13 @@ interface PackedRow {
   details: Uint8Array;
 }
 
-export function postgresReader(db: Queries): ResultReader {
+export function postgresReader(db: Queries, codec: BlockCodec): ResultReader {
   return {
     async *results(host, probe, span = {}) {
       yield* yieldingTurns(resultsOf(await readPacked(db, host, probe, span, 'all'), span));
     },
-    series: async (host, probe, query = {}) => seriesOf(await readPacked(db, host, probe, query, 'samples'), query),
+    series: async (host, probe, query = {}) =>
+      unpackSeries(codec, await readPacked(db, host, probe, query, 'samples'), query),
     async checkpoints(host, day) {
       const sql = `SELECT name AS probe, count, first, last FROM probes JOIN checkpoints ON probe = id
         WHERE host = $1 AND day = $2 ORDER BY name`;

@@ -5,6 +5,7 @@ import { SECOND } from '../../../base/text/quantity.ts';
 import type { Retention } from '../../../model/config.ts';
 import type { Offloads } from '../../results/offload-queue.ts';
 import type { OutboxReader, Position } from '../../results/outbox.ts';
+import { type BlockCodec, codecInThisThread } from '../block-codec.ts';
 import type { ResultReader } from '../result-reader.ts';
 import { type SqlDatabase, type SqlReader, StatementError, StorageError } from '../sql.ts';
 import type { Commit, CortexStorage, Follower, StorageEvent } from '../storage.ts';
@@ -31,6 +32,8 @@ export interface PostgresOptions {
   /** It may throw, and is called again after a failure. */
   readUrl: () => string;
   onEvent: (event: StorageEvent) => void;
+  /** The default works in this thread. */
+  codec?: BlockCodec;
   /** Runs once the tables exist. It may refuse the database with a `UserError`. */
   check?: (db: Queries) => Promise<void>;
 }
@@ -76,9 +79,10 @@ export class PostgresStorage implements CortexStorage {
       ...sql,
       transaction: (work) => unlessAway(() => pool.transaction((tx) => work(portableSql(tx)), BEGIN_ACCOUNTS)),
     };
-    this.results = postgresReader(this.#queries);
+    const { codec = codecInThisThread } = options;
+    this.results = postgresReader(this.#queries, codec);
     this.offloads = postgresOffloads(this.#queries);
-    this.#maintenance = new PostgresMaintenance(pool);
+    this.#maintenance = new PostgresMaintenance(pool, codec);
   }
 
   /** Creates or upgrades the tables. `sync` does it too, so only a command that needs no follower calls it. */

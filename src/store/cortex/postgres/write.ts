@@ -68,11 +68,11 @@ export async function writeResults(tx: Queries, results: ReceivedResult[], lastS
     targets.set(key, { id: row.id, storedRuns: await findStoredRuns(tx, row, byProbe.get(key) ?? []) });
   }
   let [seq, start] = [lastSeq, 1];
-  const added = results.flatMap(({ host, probe, run_id, time, json, day, isLatest }) => {
+  const added = results.flatMap(({ host, probe, run_id, time, json, deflated, day, isLatest }) => {
     const { id, storedRuns } = targets.get(probeKey(host, probe)) as { id: number; storedRuns: Set<string> };
     if (storedRuns.has(run_id)) return [];
     storedRuns.add(run_id);
-    const bytes = deflateRow(json) as Uint8Array;
+    const bytes = (deflated ?? deflateRow(json)) as Uint8Array;
     start += bytes.length;
     return { seq: ++seq, id, time, day, isLatest, bytes, start: start - bytes.length, length: bytes.length };
   });

@@ -1,0 +1,81 @@
+// Packing and unpacking blocks takes tens of milliseconds, so a daemon does it in threads that do nothing else.
+import { join } from 'node:path';
+import { Worker } from 'node:worker_threads';
+import { INSTALL_ROOT } from '../../base/folders.ts';
+import { type Sample, seriesKey } from '../../model/result.ts';
+import { packBlock } from '../blocks/block.ts';
+import { Damage, parseStored } from '../errors.ts';
+import { type PackedResults, type SeriesQuery, type StoredSeries, seriesOf } from '../results/read.ts';
+
+const JOBS = {
+  /** With `withSeen` it also gives what `onSeries` would have been called with. */
+  series(packed: PackedResults, query: SeriesQuery, withSeen: boolean): { series: StoredSeries[]; seen: Sample[] } {
+    const seen = new Map<string, Sample>();
+    const onSeries = (sample: Sample): void => void seen.set(seriesKey(sample), sample);
+    const series = seriesOf(packed, withSeen ? { ...query, onSeries } : query);
+    return { series, seen: [...seen.values()] };
+  },
+  pack: (rows: { seq: number; time: number; json: string }[]): ReturnType<typeof packBlock> =>
+    packBlock(rows.map(({ seq, time, json }) => ({ seq, time, result: parseStored(json) }))),
+};
+
+type Jobs = typeof JOBS;
+
+export type BlockCodec = <Name extends keyof Jobs>(
+  job: Name,
+  ...args: Parameters<Jobs[Name]>
+) => Promise<ReturnType<Jobs[Name]>>;
+
+export interface CodecReply {
+  value?: unknown;
+  error?: { message: string; isDamage: boolean };
+}
+
+export const codecInThisThread: BlockCodec = async (job, ...args) => Reflect.apply(JOBS[job], undefined, args);
+
+/** Each kind of job has its own thread, so that charts and compaction do not wait for each other. */
+export function codecInWorkers(): BlockCodec {
+  const workers = { series: new CodecWorker(), pack: new CodecWorker() };
+  return (job, ...args) => workers[job].run(job, args);
+}
+
+export async function unpackSeries(
+  codec: BlockCodec,
+  packed: PackedResults,
+  { onSeries, ...query }: SeriesQuery,
+): Promise<StoredSeries[]> {
+  const { series, seen } = await codec('series', packed, query, onSeries !== undefined);
+  for (const sample of seen) onSeries?.(sample);
+  return series;
+}
+
+/** It starts with the first job. If it dies, its jobs fail, and the next one starts another. */
+class CodecWorker {
+  #worker: Worker | undefined;
+  /** Replies come in the order of the jobs. */
+  readonly #pending: { resolve: (value: never) => void; reject: (error: Error) => void }[] = [];
+
+  run(job: keyof Jobs, args: unknown[]): Promise<never> {
+    return new Promise((resolve, reject) => {
+      this.#worker ??= this.#start();
+      this.#worker.postMessage({ job, args });
+      this.#worker.ref();
+      this.#pending.push({ resolve, reject });
+    });
+  }
+
+  #start(): Worker {
+    const worker = new Worker(join(INSTALL_ROOT, 'dist', 'task-block-codec.js'), { execArgv: [] });
+    worker.on('message', ({ value, error }: CodecReply) => {
+      if (worker !== this.#worker) return;
+      const job = this.#pending.shift();
+      if (this.#pending.length === 0) worker.unref();
+      if (error === undefined) job?.resolve(value as never);
+      else job?.reject(error.isDamage ? new Damage(error.message) : new Error(error.message));
+    });
+    return worker.on('error', (error: Error) => {
+      this.#worker = undefined;
+      for (const { reject } of this.#pending.splice(0)) reject(error);
+    });
+  }
+}
