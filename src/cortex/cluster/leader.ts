@@ -21,6 +21,8 @@ import { unmatchedFilters } from '../watch/unmatched-filters.ts';
 
 /** Short, so that a large fleet's results are compacted steadily and not in bursts. */
 const MAINTAIN_EVERY_MS = 5 * SECOND;
+/** A slice's time includes its wait behind commits, so a longer pause would let compaction fall behind under load. */
+const MAX_PAUSE_MS = 20;
 
 export interface LeaderParts {
   replica: Replica;
@@ -138,8 +140,9 @@ export class Leader {
     while (!signal.aborted) {
       const started = performance.now();
       const hasMore = await replica.storage.maintain(settings().retention, Date.now()).catch(onError);
-      // Between slices it pauses for as long as it worked, which leaves the storage to the intake half of the time.
-      await sleep(hasMore ? performance.now() - started : MAINTAIN_EVERY_MS, undefined, { signal }).catch(() => {});
+      // The pause leaves the storage to the intake and to commands.
+      const pauseMs = hasMore ? Math.min(performance.now() - started, MAX_PAUSE_MS) : MAINTAIN_EVERY_MS;
+      await sleep(pauseMs, undefined, { signal }).catch(() => {});
     }
   }
 }
