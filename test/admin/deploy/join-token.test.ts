@@ -1,7 +1,8 @@
+import { spawnSync } from 'node:child_process';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { readTokenToDeliver } from '../../../src/admin/deploy/join-token.ts';
-import { probeAgent } from '../../support/cli.ts';
+import { PROGRAM, probeAgent } from '../../support/cli.ts';
 import { scratch } from '../../support/scratch.ts';
 
 const TOKEN = 'aVeryRandomJoinToken0123456789';
@@ -27,4 +28,11 @@ test('a token that is given in place of a file, or lies in the kit, is refused a
   expect([asArgument.code, asArgument.stderr]).toEqual([64, expect.stringContaining('there is no such file')]);
   expect([inKit.code, inKit.stderr]).toEqual([78, expect.stringContaining('notes/token in the kit holds the join')]);
   expect(asArgument.stderr + inKit.stderr).not.toContain(TOKEN);
+});
+
+test('the token may come on stdin', () => {
+  const kit = scratch({ 'default.yaml': `# ${TOKEN}`, 'fleet.yaml': 'hosts: [web1]' });
+  const args = [PROGRAM, 'deploy', '--config', kit, '--join-token-file', '-'];
+  const { stderr } = spawnSync(process.execPath, args, { input: `${TOKEN}\n`, env: { PATH: kit }, encoding: 'utf8' });
+  expect(stderr).toContain('default.yaml in the kit holds the join token');
 });
