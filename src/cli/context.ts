@@ -15,6 +15,8 @@ export interface Context {
   /** The name given with `--host`, in lower case. */
   host?: string;
   hostRoot: string;
+  /** The state folder that the user named, while `folders` has a temporary copy of a database. */
+  namedState?: string;
 }
 
 /** A command's folders and host. Keeps the caller's user, so it suits only commands that do not touch the state. */
@@ -39,6 +41,7 @@ export async function readerContext(flags: CommonFlags, needs: Omit<Selection, '
   const withResults = needs.withResults && context.host !== undefined;
   return {
     ...context,
+    namedState: context.folders.state,
     folders: await localCopy({ ...context.folders, kit }, { ...needs, withResults, host: context.host }),
   };
 }

@@ -17,7 +17,7 @@ export interface HostConfig extends Pick<Config, 'host' | 'timezone'> {
 
 /** Read from the kit or, on a cortex, from the manifest that the host's agent or collector has sent. */
 export async function hostConfig(context: Context): Promise<HostConfig> {
-  const { host, folders } = context;
+  const { host, folders, namedState = folders.state } = context;
   if (!isCortexState(folders.state)) return currentConfig(context);
   const store = Store.read(folders.state);
   const reported = manifests(store.state).list();
@@ -25,7 +25,7 @@ export async function hostConfig(context: Context): Promise<HostConfig> {
   store.close();
   if (host === undefined || !known.includes(host)) {
     const problem = host === undefined ? "is a cortex's, so name a host with --host" : `has no host named ${host}`;
-    throw new UserError(`${folders.state} ${problem}. It has: ${shorten(known.join(', '), 400) || 'none'}`, EXIT.usage);
+    throw new UserError(`${namedState} ${problem}. It has: ${shorten(known.join(', '), 400) || 'none'}`, EXIT.usage);
   }
   const probes = reported.flatMap(([reporter, { probes: all }]) =>
     all.filter(({ hosts = [reporter] }) => hosts.includes(host)).map((probe) => ({ ...probe, enabled: true })),

@@ -9,6 +9,7 @@ import { REGISTRATIONS_FOLDER } from '../store/cortex/embedded/registration-file
 import { EmbeddedStorage } from '../store/cortex/embedded/storage.ts';
 import type { Connections, Queries } from '../store/cortex/postgres/connection.ts';
 import type { PostgresStorage } from '../store/cortex/postgres/storage.ts';
+import { StorageError } from '../store/cortex/sql.ts';
 import type { CortexStorage, StorageEvent } from '../store/cortex/storage.ts';
 import type { Log } from '../system/log/log.ts';
 import { readSecret } from '../system/secret.ts';
@@ -19,6 +20,8 @@ type Places = Pick<Folders, 'kit' | 'state'>;
 type StorageLog = Pick<Log, 'write'>;
 
 const EVENT_LEVELS = { failing: 'err', recovered: 'notice', damaged: 'crit' } as const;
+
+const COPY_STATE = 'SELECT is_copying FROM cluster';
 
 /** For commands. */
 export const STDERR_LOG: StorageLog = {
@@ -39,10 +42,13 @@ export async function openStorage(
 /** For a command. It throws a `UserError` if the database cannot be used. */
 export async function connectDatabase(stateDir: string, database: DatabaseSettings): Promise<CortexStorage> {
   const storage = await postgresStorage(stateDir, database, { write: () => {} });
-  await storage.prepare().catch(async (error) => {
+  try {
+    await storage.prepare();
+    refuseUnfinishedCopy(await storage.history.all(COPY_STATE));
+  } catch (error) {
     await storage.close();
     throw error;
-  });
+  }
   return storage;
 }
 
@@ -83,6 +89,17 @@ export async function refuseUnmigrated(db: Queries, stateDir: string): Promise<v
   if ((await db.query('SELECT FROM hosts LIMIT 1')).rows.length > 0) return;
   const advice = 'run "probe-agent cortex migrate" to copy them, or move that folder away to start empty';
   throw new UserError(`the database has no hosts, but the embedded store in ${stateDir} has; ${advice}`, EXIT.kit);
+}
+
+/** For a command that reads. What has not been copied yet would look as if it had never happened. */
+export async function refuseIncomplete(db: Queries, stateDir: string): Promise<void> {
+  refuseUnfinishedCopy((await db.query<{ is_copying: boolean }>(COPY_STATE)).rows);
+  await refuseUnmigrated(db, stateDir);
+}
+
+function refuseUnfinishedCopy([cluster]: { is_copying: boolean }[]): void {
+  if (cluster?.is_copying)
+    throw new StorageError('cannot use the database: "probe-agent cortex migrate" has not finished; run it again');
 }
 
 async function postgresStorage(

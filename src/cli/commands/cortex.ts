@@ -71,8 +71,10 @@ async function notify(names: string[], flags: ChannelFlags, command: Command): P
     return printExplanation(await askCortex(folders.state, 'explain', writtenProbe(names)), flags.json);
   }
   const settings = (await import('../../cortex/settings.ts')).requireSettings(folders.kit);
-  const stored = settings.database
-    ? await (await import('../cortex/local-copy.ts')).localCopy(folders, { host: '' })
-    : folders;
+  // A test reads nothing stored, so it also works while the database is away.
+  const stored =
+    settings.database && !flags.test
+      ? await (await import('../cortex/local-copy.ts')).localCopy(folders, { host: '' })
+      : folders;
   await showChannels(stored, { host: 'cortex', notify: settings.notify, file: 'cortex.yaml' }, names, flags);
 }

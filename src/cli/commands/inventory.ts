@@ -34,7 +34,7 @@ export function define(command: Command): void {
 }
 
 async function inventory(flags: Flags): Promise<void> {
-  const { folders, host } = await readerContext(flags);
+  const { folders, host, namedState = folders.state } = await readerContext(flags);
   const store = Store.read(folders.state);
   const stored = store.hosts();
   const wanted = host === undefined || stored.includes(host) ? host : shortName(host);
@@ -42,7 +42,7 @@ async function inventory(flags: Flags): Promise<void> {
   const machines = hosts.flatMap((name) => machineOf(store, name) ?? []);
   if (machines.length === 0) {
     const advice = 'It comes from the HARDWARE or INVENTORY built-in, or from a probe that fetches an lshw report.';
-    const note = `No hardware report${host === undefined ? '' : ` of ${host}`} is stored in ${folders.state}. ${advice}`;
+    const note = `No hardware report${host === undefined ? '' : ` of ${host}`} is stored in ${namedState}. ${advice}`;
     if (host !== undefined && hosts.length === 0 && stored.length > 0) throw new UserError(note, EXIT.usage);
     printNote(note);
   }
