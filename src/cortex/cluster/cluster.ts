@@ -1,5 +1,7 @@
+import { alertingState } from '../../alerting/state.ts';
 import { waitAtMost } from '../../base/deadline.ts';
 import { SECOND } from '../../base/text/quantity.ts';
+import type { ProbeRef } from '../../model/alert.ts';
 import { StorageError } from '../../store/cortex/sql.ts';
 import { renewLock } from '../../store/lock.ts';
 import { defineState } from '../../store/state.ts';
@@ -7,7 +9,9 @@ import type { Accounts } from '../logins/accounts.ts';
 import { Refused } from '../refusal.ts';
 import { PROBLEMS_PREFIX } from '../watch/watcher.ts';
 import { Leader, type LeaderParts } from './leader.ts';
+import { LostNotifications } from './lost-notifications.ts';
 import { OutageAlert } from './outage-alert.ts';
+import { SettingsCheck } from './settings-check.ts';
 
 /** A longer time between two ticks means that the process was frozen. */
 const STALL_MS = 10 * SECOND;
@@ -30,6 +34,8 @@ export class Cluster {
   leader: Leader | undefined;
   readonly #parts: ClusterParts;
   readonly #outageAlert: OutageAlert | undefined;
+  readonly #lost: LostNotifications;
+  readonly #settingsCheck: SettingsCheck | undefined;
   /** The end of the previous leader's work, which must come before the next one starts. */
   #handover: Promise<void> = Promise.resolve();
   #round: Promise<void> | undefined;
@@ -44,8 +50,14 @@ export class Cluster {
     this.#parts = parts;
     const { replica, site, folders, log, onChange, onError } = parts;
     if (replica.storage.isShared) this.#outageAlert = new OutageAlert(folders, log);
+    if (replica.storage.isShared) this.#settingsCheck = new SettingsCheck(replica, log);
+    this.#lost = new LostNotifications(alertingState(replica.leaderState));
     replica.listen({
-      onLoad: () => site.watcher.reloadAll(),
+      onRewind: () => this.#lost.remember(),
+      onLoad: () => {
+        this.#lost.compare(Date.now());
+        site.watcher.reloadAll();
+      },
       onChange: ({ state = [] }) => {
         for (const [key] of state)
           if (key.startsWith(PROBLEMS_PREFIX)) site.watcher.reload(key.slice(PROBLEMS_PREFIX.length));
@@ -85,6 +97,7 @@ export class Cluster {
     metricsStore.apply(settings().metricsStore, this.leader !== undefined);
     void this.leader?.applySettings();
     this.#outageAlert?.apply(settings());
+    this.#settingsCheck?.apply(settings());
   }
 
   /** To be called each second. */
@@ -97,7 +110,10 @@ export class Cluster {
     if (replica.storage.isShared && replica.storage.error !== undefined) this.#wasAway = true;
     if (!replica.storage.isShared || (!this.#wasAway && time - this.#syncedAt < OUT_OF_DATE_MS)) {
       site.watcher.tick(now);
+      const restored = this.#lost.restore((probe) => this.#lastContactOf(probe), now);
+      if (restored.length > 0) this.leader?.review(restored);
       this.leader?.tick(now);
+      this.#settingsCheck?.tick();
       if (this.leader !== undefined) leaderErrors(replica.leaderState).set('', this.leader.errors());
     }
     this.#round ??= this.#keepUp()
@@ -127,7 +143,8 @@ export class Cluster {
   }
 
   errors(): string[] {
-    return this.leader?.errors() ?? leaderErrors(this.#parts.replica.state).get('') ?? [];
+    const ofLeader = this.leader?.errors() ?? leaderErrors(this.#parts.replica.state).get('') ?? [];
+    return [...ofLeader, ...(this.#settingsCheck?.errors ?? [])];
   }
 
   async stop(): Promise<void> {
@@ -161,6 +178,11 @@ export class Cluster {
       log.write('notice', 'leader_changed', 'This cortex leads: it sends the notifications and runs the outputs');
     this.leader = new Leader({ ...this.#parts, onError: (error) => this.#failed(error) });
     this.applySettings();
+  }
+
+  #lastContactOf({ host, probe }: ProbeRef): number | undefined {
+    const { fleet } = this.#parts.site;
+    return fleet.host(fleet.host(host)?.probes.get(probe)?.reporter ?? host)?.lastContact;
   }
 
   /** Without waiting for another timeout. The next tick tries the database again. */

@@ -4,7 +4,7 @@ import { OwnProblems } from '../../alerting/own-problems.ts';
 import { alertingState } from '../../alerting/state.ts';
 import type { Folders } from '../../base/folders.ts';
 import { SECOND } from '../../base/text/quantity.ts';
-import { CORTEX_ALERTS } from '../../model/alert.ts';
+import { CORTEX_ALERTS, type ProbeRef } from '../../model/alert.ts';
 import type { Replica } from '../../store/cortex/replica.ts';
 import { FLEET_WIDE, recordMaintenance } from '../../store/incidents/maintenance-history.ts';
 import type { Log } from '../../system/log/log.ts';
@@ -104,6 +104,13 @@ export class Leader {
     this.outputs.tick();
     metricsStore.tick(() => this.outputs.sentSeq(), now);
     if (site.mutes.prune(site.watcher.problems(), now, () => this.#alerting.pipeline.flappingAlerts())) onChange();
+  }
+
+  /** Compares these probes' alerts with what the channels were told, which has been changed from outside the pipeline. */
+  review(probes: ProbeRef[]): void {
+    for (const probe of probes) this.#alerting.pipeline.add(probe);
+    // This also works out when reminders are due.
+    this.#alerting.pipeline.mutesChanged();
   }
 
   channelsTested(names: string[]): void {

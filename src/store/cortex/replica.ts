@@ -14,6 +14,8 @@ export interface Write extends Pick<Commit, 'results' | 'statements' | 'statuses
 }
 
 export interface ReplicaListener {
+  /** The database has lost commits. `state` still has them, until `onLoad`. */
+  onRewind?(): void;
   /** Everything has been read anew. */
   onLoad?(snapshot: Snapshot): void;
   /** Another cortex has committed this, and `state` has it already. */
@@ -57,6 +59,7 @@ export class Replica {
     storage.follow({
       load: (snapshot) => {
         this.endLead();
+        if (snapshot.isRewound) for (const listener of this.#listeners) listener.onRewind?.();
         this.#staged.replaceAll(snapshot.state);
         this.#isLoaded = true;
         for (const listener of this.#listeners) listener.onLoad?.(snapshot);

@@ -94,6 +94,7 @@ test('an agent notices nothing of "cortex migrate", and the commands then read t
   await cortex.stop();
   const early = spawnCortex(cortex);
   expect([await early.exited, early.output.stderr]).toEqual([78, expect.stringContaining('cortex migrate')]);
+  expect(await cortex.run('incidents')).toMatchObject({ code: 78, stderr: expect.stringContaining('cortex migrate') });
   const files = ['store.db', 'accounts.db', ...readdirSync(join(cortex.state, 'hosts')).map((name) => `hosts/${name}`)];
   const digests = () =>
     files.map((name) =>
@@ -103,6 +104,11 @@ test('an agent notices nothing of "cortex migrate", and the commands then read t
     );
   const source = digests();
   expect(await cortex.json('cortex', 'migrate')).toMatchObject([{ rows: { hosts: 1, users: 1, tokens: 1, marks: 1 } }]);
+  await query(url, 'UPDATE cluster SET is_copying = true');
+  for (const command of [['incidents'], ['cortex', 'token', 'remove', 'test']])
+    expect(await cortex.run(...command)).toMatchObject({ code: 69, stderr: expect.stringContaining('not finished') });
+  await query(url, 'UPDATE cluster SET is_copying = false');
+  expect((await cortex.run('status')).stderr).toContain(`${cortex.state} is a cortex's`);
   await cortex.start();
   await expect.poll(async () => (await runs()).length, PATIENTLY).toBeGreaterThan(before.length + 1);
   await agent.stop();
@@ -143,4 +149,22 @@ test('init makes the tables and the first login from a URL file as Notepad saves
   ]);
   place.write({ 'db-url': `${url}x` });
   expect(await checks()).toEqual([expect.stringMatching(/^fail database: .*does not exist/)]);
+});
+
+test('a cortex says which of its settings differ from those of the leader, until they agree', async () => {
+  const database = databaseYaml(await postgres.newDatabase());
+  const shared = `${database}notify: [{ command: "true" }]\n`;
+  await startCortex(shared);
+  const other = await startCortex(`${database}log: { keep: 3 }\n`);
+  const overview = async () => JSON.stringify(await other.get('/overview'));
+  await expect.poll(overview, PATIENTLY).toMatch(/differs from that of the leading cortex, on \S+, in: notify\./);
+  other.configure(shared);
+  await other.run('cortex', 'reload');
+  await expect.poll(overview, PATIENTLY).not.toContain('differs');
+});
+
+test('channels can be tested while the database is away', async () => {
+  const url = (await postgres.newDatabase()).replace(/fleet\d+$/, 'missing');
+  const place = site({ 'cortex.yaml': `${databaseYaml(url)}notify: [{ command: "true" }]\n` });
+  expect(await place.run('cortex', 'notify', '--test')).toMatchObject({ code: 0 });
 });
