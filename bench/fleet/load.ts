@@ -1,4 +1,4 @@
-// The load that the cortex's suites share. BENCH_HOSTS sets the size of the fleet.
+// The load that the cortex's suites share. BENCH_HOSTS sets the size of the fleet, and BENCH_BATCHES that of a phase.
 import { readFileSync } from 'node:fs';
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -13,8 +13,10 @@ export const HOSTS: number = Number(process.env.BENCH_HOSTS ?? 10_000);
 export const NAMES: string[] = Array.from({ length: HOSTS }, (_, index) => `host${index}`);
 /** A smaller fleet sends faster than once a minute, so that its batches arrive as those of this many hosts do. */
 export const BATCHES_A_MINUTE: number = Math.max(HOSTS, 10_000);
+/** The fewest batches in one phase. */
+const BATCHES = Number(process.env.BENCH_BATCHES ?? 3000);
 /** The minutes that each host sends in one phase. */
-export const MINUTES: number = Math.ceil(3000 / HOSTS);
+export const MINUTES: number = Math.ceil(BATCHES / HOSTS);
 /** The most batches that are under way. A steady batch that has to wait for its turn counts that time too. */
 const AT_ONCE = 256;
 const CONNECTING_AT_ONCE = 128;
@@ -75,7 +77,7 @@ export async function send(hosts: LightHost[], minutes: number, pace: Pace): Pro
 export async function measureReceiver(cortex: MeasuredCortex): Promise<Record<Pace, number>> {
   const { url, subject, stop } = await startBareReceiver(cortex.state);
   const hosts = NAMES.slice(0, RECEIVER_HOSTS).map((name) => new LightHost(name, url, Date.now()));
-  const minutes = Math.ceil(3000 / hosts.length);
+  const minutes = Math.ceil(BATCHES / hosts.length);
   const measure = async (pace: Pace): Promise<number> => {
     const before = subject.cpuMs();
     const { length } = await send(hosts, minutes, pace);
