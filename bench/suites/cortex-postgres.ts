@@ -64,10 +64,10 @@ async function measure(
   const [[limit, limitMs]] = limits.sort(([, a], [, b]) => b - a);
   const each = (name: string, value: number): Figure => ({ name: `${name}, for a host's minute`, value, unit: 'ms' });
   return [
-    each('CPU of the cortex that started first, and leads', first),
-    each('CPU of its main thread', firstMain),
-    each('CPU of the other cortex', second),
-    each("CPU of the other's main thread", secondMain),
+    each('CPU of cortex 1', first),
+    each('CPU of the main thread of cortex 1', firstMain),
+    each('CPU of cortex 2', second),
+    each('CPU of the main thread of cortex 2', secondMain),
     each('CPU of the database', database),
     { name: 'the slowest acknowledgement', value: Math.max(...times), unit: 'ms', atMost: MINUTE },
     ...cortexes.map(({ subject }, index) => ({
