@@ -2,7 +2,9 @@ import { HOUR } from '../../base/text/quantity.ts';
 import { type Cycle, changesOver, findCycle, hoursToPeak } from './cycle.ts';
 import { buckets, cadence, from, type Growth, heights, last, type Normalized, type Point, span } from './points.ts';
 import { runawayGrowth } from './runaway.ts';
+import { dailySpikeTop } from './spike.ts';
 import { steadyGrowth } from './steady.ts';
+import { sustainedGrowth } from './sustained.ts';
 import { stepAt, type Timeline, thin } from './thin.ts';
 import { hoursUntil, logSpread, type UnevenGrowth, unevenGrowth } from './uneven.ts';
 
@@ -91,18 +93,30 @@ function predict(series: Normalized, target: number): Prediction | NoForecastRea
   const overview = buckets(points, stepAt(span(points) * HOUR) / HOUR);
   const cycle = findCycle(overview, quantum);
   const dailyPeak = cycle && cycle.period <= 24 ? Math.max(now, ...heights(from(overview, -24))) : now;
-  const uneven = unevenGrowth(overview, quantum, dailyPeak);
+  const spikeTop = dailySpikeTop(series, overview) ?? -Infinity;
+  const uneven = unevenGrowth(overview, quantum, Math.max(dailyPeak, spikeTop));
 
   const runaway = cycle ? runawayFromCycle(series, overview, cycle) : runawayGrowth(series, overview);
   const isUsualBurst = runaway && uneven?.isBursty && runaway.slope * -runaway.since < 2 * uneven.largeDay;
   if (runaway && !isUsualBurst) return alongLine('runaway', runaway, target, now);
   if (!uneven?.isBursty) {
     const growth = cycle ? cycle.growth : steadyGrowth(series, overview);
-    if (growth) return widened(alongLine(cycle ? 'cycle' : 'steady', growth, target, now, cycle), uneven);
+    if (growth) {
+      const spike = Math.max(0, spikeTop - growth.level);
+      const line = alongLine(cycle || spike > 0 ? 'cycle' : 'steady', growth, target - spike, now, cycle);
+      return widened({ ...line, level: line.level + spike }, uneven);
+    }
     if (cycle) return 'level_cycle';
   }
   if (uneven === undefined || (!uneven.isBursty && uneven.hasSlowed)) return 'no_trend';
   const hours = hoursUntil(uneven, target);
+  const climb = sustainedGrowth(overview, quantum);
+  const faster = climb && alongLine('runaway', climb, target, now);
+  if (faster && faster.hours[1] < hours[1]) {
+    // The climb may end, so the range reaches to the time that the usual growth gives.
+    const [earliest, expected, latest] = faster.hours;
+    return { ...faster, hours: [earliest, expected, Number.isFinite(hours[1]) ? Math.max(latest, hours[1]) : latest] };
+  }
   if (hours[1] === Infinity) return 'level_cycle';
   return { reason: 'uneven', level: uneven.level, slope: uneven.rate, since: -span(points), hours };
 }

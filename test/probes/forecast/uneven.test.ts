@@ -54,3 +54,37 @@ test.each([0.5, 3, 6.5])(
     expect(new DiskFullForecaster(stored, () => 0).hoursUntilFull('/', NOW, shape(0)) / hours).toBeCloseTo(1, 2);
   },
 );
+
+/** Bursts of about a quarter of a point a day, and on top of them 3 points a day for `hours`, until `endedHours` ago. */
+function withClimb(stepMs: number, hours: number, endedHours = 0) {
+  const { times, values } = unevenSeries('bursts', stepMs, 1);
+  const climbed = (time: number) => Math.min(hours, Math.max(0, hours + endedHours - (times.at(-1) - time) / HOUR));
+  const series = { times, values: values.map((value, at) => value + climbed(times[at]) / 8) };
+  return forecast(series, { value: series.values.at(-1) + 9, side: 'above' });
+}
+
+test.each([
+  [1, 24],
+  [1, 48],
+  [1, 120],
+  [24, 72],
+])('among bursts sampled every %d h, a climb that has lasted %d h sets the forecast', (stepHours, hours) => {
+  const { hours: left } = withClimb(stepHours * HOUR, hours);
+  expect(left).toBeGreaterThan(50);
+  expect(left).toBeLessThan(80);
+});
+
+test('a climb among bursts no longer counts three hours after it has stopped', () => {
+  expect(withClimb(HOUR, 72, 3).reason).toBe('uneven');
+});
+
+test.each([3, 12, 23])('a disk fills first during its nightly dump, which was %d h ago', (ago) => {
+  const isDump = (day: number) => Math.round(-24 * day) % 24 === ago;
+  const series = hourly(28, (day) => 80 + day / 2 + 0.05 * Math.sin(1e4 * day * day) + (isDump(day) ? 15 : 0));
+  expect(Math.abs(forecast(series, FULL).hours / 24 - 10.5)).toBeLessThan(1.5);
+});
+
+test('one copy that was removed again is no nightly dump', () => {
+  const series = hourly(28, (day) => 80 + day / 2 + (Math.round(-24 * day) === 5 ? 15 : 0));
+  expect(forecast(series, FULL).hours / 24).toBeCloseTo(40, 0);
+});
