@@ -2,7 +2,7 @@
 import { printable } from '../../base/text/printable.ts';
 import { formatValue } from '../../base/text/quantity.ts';
 import type { Labels, Status } from '../result.ts';
-import type { Cell, KitRow, ProblemKind, SilenceScope } from './types.ts';
+import type { Cell, IncidentEvent, KitRow, ProblemKind, SilenceScope, TimelineEntry } from './types.ts';
 
 export const STATUS_LABELS: Record<Status, string> = {
   ok: 'OK',
@@ -19,6 +19,27 @@ export const KIND_LABELS: Record<ProblemKind, string> = {
   owed: 'Success owed',
   skew: 'Skewed clock',
   agent: 'Agent problem',
+};
+
+export const EVENT_LABELS: Record<IncidentEvent['kind'] | TimelineEntry['kind'], string> = {
+  opened: 'Incident began',
+  status: 'Status changed',
+  resolved: 'Resolved',
+  removed: 'No longer watched',
+  notified: 'Notified',
+  not_notified: 'Not delivered',
+  acknowledged: 'Acknowledged',
+  unacknowledged: 'No longer acknowledged',
+  cause: 'Cause found',
+  silenced: 'Silenced',
+  flapping: 'Flapping',
+  repair: 'Repair',
+  job: 'Job',
+  kit: 'Kit changed',
+  deploy: 'Deployed',
+  reboot: 'Rebooted',
+  restart: 'Agent started',
+  inventory: 'Inventory changed',
 };
 
 /** A cell's label. An out-of-date result is never shown as the current status. */

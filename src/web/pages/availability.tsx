@@ -1,7 +1,7 @@
 import type { VNode } from 'preact';
 import { DAY, MINUTE, SECOND } from '../../base/text/quantity.ts';
 import type { AvailabilityDay, AvailabilityRow, AvailabilityTotals } from '../../model/api/types.ts';
-import { Filters, useFilter } from '../parts/filters.tsx';
+import { Filters, OnlyOne, useFilter } from '../parts/filters.tsx';
 import { dayText, zoneName } from '../parts/format.ts';
 import { Icon } from '../parts/icon.tsx';
 import { HistoryTabs, ProbeFilter, secondsText } from '../parts/incidents.tsx';
@@ -19,8 +19,21 @@ const MONTH = new Intl.DateTimeFormat(undefined, { month: 'long', year: 'numeric
 const PARTS = { down: 'Down', unknown: 'Not measured', maintenance: 'Maintenance', up: 'Up' } as const;
 const PART_NAMES = Object.keys(PARTS) as (keyof typeof PARTS)[];
 
-function percentText({ available_percent: percent }: AvailabilityTotals): string {
-  return percent === undefined ? 'Not measured' : `${percent.toFixed(3)}%`;
+/** A percentage that rests on less than half of the time says how much was measured. */
+function Available({
+  available_percent: percent,
+  up_seconds,
+  down_seconds,
+  unknown_seconds,
+}: AvailabilityTotals): VNode {
+  if (percent === undefined) return <strong>Not measured</strong>;
+  const measured = up_seconds + down_seconds;
+  return (
+    <span>
+      <strong>{percent.toFixed(3)}%</strong>
+      {measured < unknown_seconds && <span class="muted"> of {secondsText(measured)}</span>}
+    </span>
+  );
 }
 
 function describeDay(day: AvailabilityDay): string {
@@ -63,7 +76,7 @@ function Months({ month, isCurrent }: { month: string; isCurrent: boolean }): VN
 export function AvailabilityPage(): VNode {
   const { cursor, ...filter } = useFilter();
   const { month, probe } = useSearch();
-  const query = { ...filter, month, probe, timezone: zoneName() };
+  const query = { ...filter, sort: filter.sort ?? '-down', month, probe, timezone: zoneName() };
   const report = useQuery(
     'GET /availability',
     { ...query, cursor, limit: 50 },
@@ -87,7 +100,11 @@ export function AvailabilityPage(): VNode {
     >
       <Filters of="hosts and probes">
         <ProbeFilter />
-        {shown && <Months month={shown} isCurrent={isCurrent} />}
+        {shown ? (
+          <Months month={shown} isCurrent={isCurrent} />
+        ) : (
+          report.error && <OnlyOne name="month" text={month ?? ''} />
+        )}
         <a class="button" href={urlOf('GET /availability.csv', query)} download>
           <Icon name="download" /> Export CSV
         </a>
@@ -111,7 +128,7 @@ export function AvailabilityPage(): VNode {
               title: 'Available',
               kind: 'number',
               sort: 'available',
-              cell: (row) => <strong>{percentText(row)}</strong>,
+              cell: (row) => <Available {...row} />,
             },
             seconds('Down', 'down'),
             seconds('Not measured', 'unknown'),

@@ -2,9 +2,10 @@ import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { HOUR, MINUTE } from '../../base/text/quantity.ts';
 import { HOST_ALERTS } from '../../model/api/host-alerts.ts';
+import { EVENT_LABELS, STATUS_LABELS } from '../../model/api/labels.ts';
 import type { Incident } from '../../model/api/types.ts';
 import { seriesText, withLocalTimes } from '../parts/format.ts';
-import { EVENT_LABELS, secondsText } from '../parts/incidents.tsx';
+import { secondsText } from '../parts/incidents.tsx';
 import { HostLink, ProbeLink } from '../parts/links.tsx';
 import { Card, Facts, Page } from '../parts/page.tsx';
 import { Await } from '../parts/states.tsx';
@@ -91,7 +92,12 @@ export function IncidentPage({ id }: { id: string }): VNode {
       title={data ? `${data.probe} on ${data.host}` : 'Incident'}
       trail={[['Incidents', '/incidents']]}
       badge={
-        data && <StatusLabel status={data.status} text={`${data.ended ? 'Was' : 'Open, at worst'} ${data.status}`} />
+        data && (
+          <StatusLabel
+            status={data.status}
+            text={`${data.ended ? 'Was' : 'Open, at worst'} ${STATUS_LABELS[data.status].toLowerCase()}`}
+          />
+        )
       }
       lead={data && printable(withLocalTimes(data.message))}
       actions={data && <Around {...data} />}

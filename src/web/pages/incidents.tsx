@@ -76,7 +76,12 @@ export function IncidentsPage(): VNode {
       <div class="card">
         <PagedTable
           of={incidents}
-          empty={<Empty icon="record" title="No incidents are recorded" />}
+          empty={
+            <Empty
+              icon="record"
+              title={`No incidents are recorded${query.since || query.until ? ' in this range' : ''}`}
+            />
+          }
           label="Incidents"
           rowKey={({ id }) => id}
           columns={COLUMNS}

@@ -2,10 +2,11 @@ import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { HOST_ALERTS } from '../../model/api/host-alerts.ts';
+import { EVENT_LABELS } from '../../model/api/labels.ts';
 import type { TimelineEntry } from '../../model/api/types.ts';
 import { Choice, Filters, useFilter } from '../parts/filters.tsx';
 import { withLocalTimes, zoneName } from '../parts/format.ts';
-import { EVENT_LABELS, HistoryTabs, incidentPath, ProbeFilter, RangeFilter } from '../parts/incidents.tsx';
+import { HistoryTabs, incidentPath, ProbeFilter, RangeFilter } from '../parts/incidents.tsx';
 import { HostLink, ProbeLink } from '../parts/links.tsx';
 import { PagedTable } from '../parts/list.tsx';
 import { Page } from '../parts/page.tsx';
@@ -66,7 +67,12 @@ export function TimelinePage(): VNode {
       <div class="card">
         <PagedTable
           of={timeline}
-          empty={<Empty icon="clock" title="Nothing is recorded" />}
+          empty={
+            <Empty
+              icon="clock"
+              title={query.since || query.until ? 'Nothing is recorded in this range' : 'Nothing is recorded'}
+            />
+          }
           label="Timeline"
           columns={COLUMNS}
         />

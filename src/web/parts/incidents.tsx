@@ -1,32 +1,11 @@
 import type { VNode } from 'preact';
 import { printable } from '../../base/text/printable.ts';
 import { formatDuration, SECOND } from '../../base/text/quantity.ts';
-import type { IncidentEvent, TimelineEntry } from '../../model/api/types.ts';
 import { withSearch } from '../state/address.ts';
 import { useSearch } from '../state/location.ts';
 import { Choice, OnlyOne } from './filters.tsx';
+import { withLocalTimes } from './format.ts';
 import { Tabs } from './page.tsx';
-
-export const EVENT_LABELS: Record<IncidentEvent['kind'] | TimelineEntry['kind'], string> = {
-  opened: 'Incident began',
-  status: 'Status changed',
-  resolved: 'Resolved',
-  removed: 'No longer watched',
-  notified: 'Notified',
-  not_notified: 'Not delivered',
-  acknowledged: 'Acknowledged',
-  unacknowledged: 'No longer acknowledged',
-  cause: 'Cause found',
-  silenced: 'Silenced',
-  flapping: 'Flapping',
-  repair: 'Repair',
-  job: 'Job ran',
-  kit: 'Kit changed',
-  deploy: 'Deployed',
-  reboot: 'Rebooted',
-  restart: 'Agent started',
-  inventory: 'Inventory changed',
-};
 
 const RANGES = { '': 'Any time', '24h': 'Last 24 hours', '7d': 'Last 7 days', '30d': 'Last 30 days' };
 
@@ -50,12 +29,19 @@ export function ProbeFilter(): VNode {
   return <OnlyOne name="probe" text={printable(useSearch().probe ?? '')} />;
 }
 
+/** A `since` or an `until` of the address, which is a duration before now or a time. */
+function boundText(bound: string): string {
+  return /^[\d.]+[a-z]/.test(bound) ? `${bound} ago` : withLocalTimes(bound);
+}
+
 export function RangeFilter(): VNode {
-  const { until } = useSearch();
+  const { since, until = '' } = useSearch();
+  const ranges =
+    since === undefined || Object.hasOwn(RANGES, since) ? RANGES : { ...RANGES, [since]: `Since ${boundText(since)}` };
   return (
     <>
-      <Choice name="since" label="Time" options={Object.entries(RANGES)} />
-      <OnlyOne name="until" text={`Until ${until}`} />
+      <Choice name="since" label="Time" options={Object.entries(ranges)} />
+      <OnlyOne name="until" text={`Until ${boundText(until)}`} />
     </>
   );
 }

@@ -14,6 +14,11 @@ const PAGES = {
   '/hosts/db-002/probes/DISK?since=6h': 'reaches',
   '/probes': 'BACKUP',
   '/probes/DISK?q=db-00': 'reaches',
+  '/incidents?q=db-00': 'used_percent',
+  '/availability?q=db-00': 'db-009',
+  '/timeline?q=db-00': 'Incident began',
+  '/hosts/mail-001': 'on request',
+  '/hosts/mail-001/probes/DUMP': 'The end of its output',
   '/filling': '/var',
   '/checkpoints?q=20+web-1+backup': 'web-120',
   '/inventory?q=mail-00': 'Debian',
@@ -56,7 +61,12 @@ export function testAccessibility(visit: Visit, { api }: LargeFleet) {
   const pagesWithData = async () => {
     const { id } = await api('POST', '/silences', { host: 'db-001', duration: '1h', note: 'resizing' });
     const [{ run_id }] = (await api('GET', '/hosts/web-120/probes/BACKUP/results')).items;
-    const pages = Object.entries({ ...PAGES, [`/hosts/web-120/probes/BACKUP/runs/${run_id}`]: 'Why it failed' });
+    const [incident] = (await api('GET', '/incidents?host=db-001')).items;
+    const pages = Object.entries({
+      ...PAGES,
+      [`/incidents/${incident.id}`]: 'Status changed',
+      [`/hosts/web-120/probes/BACKUP/runs/${run_id}`]: 'Why it failed',
+    });
     return { pages, cleanUp: () => api('DELETE', `/silences/${id}`) };
   };
 

@@ -34,6 +34,10 @@ const PROBES = [
   probeNamed('INVENTORY', daily),
 ];
 
+const DUMP = probeNamed('DUMP', { timing: { ...TIMING, job: true, untimed: 'request' } });
+/** Only mail-001 has a job, which has failed. */
+const probesOf = (host: string) => (host === 'mail-001' ? [...PROBES, DUMP] : PROBES);
+
 export const used = (mount: string, value: number) => ({ name: 'used_percent', value, unit: '%', labels: { mount } });
 
 export function resultOf(host: string, probe: string, time: number, more = {}) {
@@ -83,6 +87,12 @@ function* pastOf(host: string, index: number) {
     };
     yield resultOf(host, 'INVENTORY', night, { report });
   }
+  if (host === 'mail-001')
+    yield resultOf(host, 'DUMP', START - HOUR, {
+      ...failure(`cannot write /srv/${'long'.repeat(30)}`),
+      status: 'crit',
+      job: true,
+    });
   const minutes = { 'db-001': 26 * 60, 'db-002': 6 * 60 }[host] ?? 1;
   for (let minute = minutes; minute >= 0; minute--) yield diskAt(host, minute * MINUTE);
   yield resultOf(host, 'CPU', host === STALE_HOST ? START - 2 * HOUR : START, {
@@ -100,7 +110,7 @@ async function joinHost(site: Site, host: string) {
     version: isOld ? '0.0.9' : '0.1.0',
     kit: digest(`${isOld}`).slice(0, 12),
     groups: [host.split('-')[0]],
-    probes: PROBES,
+    probes: probesOf(host),
   };
   const opened = await post(
     site.url,
@@ -142,7 +152,7 @@ function periodsOf(runs: ReturnType<typeof resultOf>[]) {
 
 async function sendPast(agent: SimulatedHost, host: string) {
   const results = [...pastOf(host, HOSTS.indexOf(host))];
-  const standings = PROBES.map(({ name: probe }) => {
+  const standings = probesOf(host).map(({ name: probe }) => {
     const own = results.filter((result) => result.probe === probe);
     const last = (outcome: string) =>
       Date.parse(own.findLast((one) => one.outcome === outcome)?.time ?? '') || undefined;

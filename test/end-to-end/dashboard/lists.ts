@@ -25,6 +25,19 @@ export function testLists(visit: Visit, { agents, api }: LargeFleet) {
     await textsOf(page.locator('tbody th a')).toEqual(['web-120']);
   });
 
+  test('incidents and the timeline are searched by what they show, and down time comes first', async () => {
+    const hosts = async (path: string) => (await api('GET', path)).items.map(({ host }) => host);
+    expect(await hosts('/incidents?search=critical+open+disk')).toEqual(['db-001']);
+    expect(await hosts('/incidents?search=warning+db-00')).toEqual(['db-007']);
+    expect(await hosts('/timeline?search=incident+began+archive')).toEqual(['mail-001']);
+    expect(await hosts('/timeline?search=run_id')).toEqual([]);
+    const page = await visit('/availability');
+    await textOf(page.locator('tbody tr').first()).toMatch(/mail-001|db-001/);
+    expect(await page.locator('tbody tr').first().textContent()).not.toContain('100.000%');
+    await page.goto('/incidents?since=2020-01-01T00:00:00Z&until=2020-01-02T00:00:00Z');
+    await textOf(page.locator('main')).toMatch(/Until 2 Jan 2020.*No incidents are recorded in this range/);
+  });
+
   test('a search finds what the rows show, and nothing else', async () => {
     const page = await visit('/inventory');
     await page.getByRole('searchbox').fill('debian 12');

@@ -25,10 +25,9 @@ import {
 } from '../../views/availability.ts';
 import { probeNamed, selectHosts, type ViewContext } from '../../views/context.ts';
 import { describeIncident, readTimeline, timelineEntry } from '../../views/incidents.ts';
+import { eventText, incidentText, matching, storedWords } from '../history-search.ts';
 import { DEFAULT_LIMIT, listOf, selectRows } from '../paging.ts';
 import type { Handlers } from '../serve.ts';
-
-const MAX_WORDS = 8;
 
 const AVAILABILITY_COLUMNS: ListColumns<AvailabilityRow> = {
   host: (row) => row.host,
@@ -48,7 +47,10 @@ export function incidentHandlers(context: ViewContext): Handlers<keyof typeof in
     'GET /incidents': async ({ query, now }) => {
       const isOpen = query.state && query.state === 'open';
       const records = readIncidents(sql, { ...selectionOf(query, now), status: query.status, isOpen });
-      const page = await takePage(context, records, query, ({ started, id }) => [started, id]);
+      const page = await takePage(context, matching(records, incidentText, query.search), query, ({ started, id }) => [
+        started,
+        id,
+      ]);
       const items = [];
       for (const record of page.items) items.push(await describeIncident(sql, record, now));
       return { ...page, items };
@@ -60,7 +62,10 @@ export function incidentHandlers(context: ViewContext): Handlers<keyof typeof in
     },
     'GET /timeline': async ({ query, now }) => {
       const events = readTimeline(sql, kindsOf(query.kind), selectionOf(query, now));
-      const page = await takePage(context, events, query, ({ time, id }) => [time, id]);
+      const page = await takePage(context, matching(events, eventText, query.search), query, ({ time, id }) => [
+        time,
+        id,
+      ]);
       return { ...page, items: page.items.map(timelineEntry) };
     },
     'GET /availability': async ({ query, now }) => {
@@ -133,7 +138,7 @@ function selectionOf(query: HistoryQuery, now: number): Selection {
     ...rangeOf(query, now),
     host: host?.toLowerCase(),
     probes: probesOf(probe),
-    words: search.split(/\s+/).filter(Boolean).slice(0, MAX_WORDS),
+    words: storedWords(search),
     before: id === undefined ? undefined : [Number(time), id],
   };
 }
