@@ -22,7 +22,9 @@ export async function currentConfig(context: Context): Promise<Config> {
       saved.fingerprint === kitFingerprint(kit, saved.config.probeDirs);
     if (isCurrent) return saved.config;
     const { requireConfig } = await import('./kit.ts');
-    return requireConfig(saved === undefined ? context : { ...context, host: saved.request.host });
+    // A state folder that was copied from another machine is read under the name that `--host` gives it.
+    const keepsHost = saved === undefined || saved.config.host === host;
+    return requireConfig(keepsHost ? context : { ...context, host: saved.request.host });
   } catch (error) {
     if (saved === undefined || !(error instanceof UserError)) throw error;
     return saved.config;
