@@ -140,7 +140,8 @@ describe('limits', () => {
 
   test('tasks: the fork that would exceed it fails', () => {
     expect(results[3]).toMatchObject({ outcome: 'failure' });
-    expect(results[3].error.stderr).toMatch(/child 9\n.*Cannot fork/);
+    // The script and the shell that watches each job's scope are the other two.
+    expect(results[3].error.stderr).toMatch(/child 8\n.*Cannot fork/);
   });
 });
 
@@ -215,5 +216,5 @@ test('SMART agrees with smartctl on an IDE disk and on a healthy and a failing N
     status: 'crit',
     message: expect.stringContaining('/dev/nvme1 reports that it is failing'),
   });
-  expect(asAgent).toMatchObject({ outcome: 'skipped', message: expect.stringContaining('user: root') });
+  expect(asAgent).toMatchObject({ outcome: 'failure', message: expect.stringContaining('user: root') });
 });

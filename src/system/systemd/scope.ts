@@ -12,6 +12,10 @@ export interface Scope {
   properties: string[];
 }
 
+const ASK_TIMEOUT_MS = 10_000;
+
+let hasOomPolicy: boolean | undefined;
+
 /** False while an image is being built: units can be enabled then, but nothing can be started or reloaded. */
 export function systemdIsRunning(): boolean {
   return existsSync('/run/systemd/system');
@@ -25,6 +29,9 @@ export function scopeCommand({ unit, description, limits = {}, properties }: Sco
   const { memoryBytes, cpuPercent, tasks } = limits;
   const all = [
     ...properties,
+    // When the kernel kills one process for its memory, systemd by default sends TERM to the others. The run would then
+    // look as if it had been stopped, and could even exit 0. With this, the kernel kills them all.
+    ...(scopesHaveOomPolicy() ? ['OOMPolicy=kill'] : []),
     // Otherwise a run at its limit would only start to swap.
     ...(memoryBytes === undefined ? [] : [`MemoryMax=${Math.ceil(memoryBytes)}`, 'MemorySwapMax=0']),
     ...(cpuPercent === undefined ? [] : [`CPUQuota=${Math.ceil(cpuPercent)}%`]),
@@ -32,6 +39,20 @@ export function scopeCommand({ unit, description, limits = {}, properties }: Sco
   ];
   const options = ['--scope', '--quiet', '--collect', '--slice=system.slice', `--unit=${unit}`];
   return ['systemd-run', ...options, `--description=${description}`, ...all.map((each) => `--property=${each}`), '--'];
+}
+
+/** An older systemd refuses the property, and sends no TERM. Its version does not tell, as distributions backport it. */
+function scopesHaveOomPolicy(): boolean {
+  if (hasOomPolicy !== undefined) return hasOomPolicy;
+  // Not imported, since an agent that starts no scope need not load it.
+  const { spawnSync } = process.getBuiltinModule('node:child_process');
+  const { status, stdout } = spawnSync('systemctl', ['show', '--property=OOMPolicy', 'init.scope'], {
+    env: { PATH: '/usr/bin:/bin' },
+    encoding: 'utf8',
+    timeout: ASK_TIMEOUT_MS,
+  });
+  if (status === 0) hasOomPolicy = stdout.includes('OOMPolicy=');
+  return hasOomPolicy ?? false;
 }
 
 /** The live processes in the scope's control group and those below it. */
