@@ -10,6 +10,7 @@ import {
   openSync,
   readSync,
   rmdirSync,
+  statSync,
   unlinkSync,
 } from 'node:fs';
 import { join } from 'node:path';
@@ -36,7 +37,7 @@ export function readReports(folder: string, skipped: ReadonlySet<string>, now: n
   try {
     for (let entry = listing.readSync(); entry && files.length < MAX_FILES_AT_ONCE; entry = listing.readSync()) {
       const file = entry.name;
-      if (skipped.has(file) || isBeingWritten(join(folder, file), now)) continue;
+      if (skipped.has(file) || isBeingWritten(folder, file)) continue;
       try {
         files.push({ file, ...readReport(join(folder, file), now) });
       } catch (error) {
@@ -61,9 +62,11 @@ export function removeReport(folder: string, file: string): boolean {
   }
 }
 
-function isBeingWritten(path: string, now: number): boolean {
-  if (!path.endsWith('.tmp')) return false;
-  return Math.abs(now - (lstatSync(path, { throwIfNoEntry: false })?.ctimeMs ?? now)) < HOUR;
+/** Both times are the file system's, so a step of the clock cannot make a report be read before its rename and after. */
+function isBeingWritten(folder: string, file: string): boolean {
+  if (!file.endsWith('.tmp')) return false;
+  const written = lstatSync(join(folder, file), { throwIfNoEntry: false })?.ctimeMs;
+  return written === undefined || statSync(folder).mtimeMs - written < HOUR;
 }
 
 function readReport(path: string, now: number): { uid: number; report: HeartbeatReport } {
