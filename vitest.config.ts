@@ -6,7 +6,7 @@ const setupFiles = ['test/support/seed.ts'];
 export default defineConfig({
   test: {
     // The default leaves one core out, and these tests mostly wait for their children.
-    maxWorkers: availableParallelism() + 1,
+    maxWorkers: availableParallelism() + 2,
     projects: [
       {
         test: {

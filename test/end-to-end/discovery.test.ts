@@ -127,5 +127,5 @@ test('an upgrade brings no discovery to a kit that is in use, though its default
   writeProbes('CPU: true');
   await sh('dpkg --force-unsafe-io -i /srv/agent.deb </dev/null; systemctl start probe-agent');
   expect(await sh('cat /etc/probe-agent/default.yaml')).toBe(kit);
-  expect((await json('status')).map(({ probe }) => probe)).toEqual(['CPU', 'UPTIME']);
+  await eventually(async () => expect((await json('status')).map(({ probe }) => probe)).toEqual(['CPU', 'UPTIME']));
 });

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { afterAll, beforeAll } from 'vitest';
 import { Site } from '../../../scripts/demo/site.ts';
 import { DAY, HOUR, MINUTE } from '../../../src/base/text/quantity.ts';
@@ -98,6 +99,8 @@ export function sharedFleet(settings: MoreSettings) {
   const shared = sharedCortex(settings);
   beforeAll(async () => {
     for (const kit of ['kit', 'other-kit']) writeKit(shared.site, kit);
+    // Files that are written within one tick of the kernel's clock get the same time.
+    await sleep(50);
     shared.site.write({ 'other-kit/data/note': 'newer' });
     await Promise.all([join(shared.site, 'web1'), join(shared.site, 'web2'), join(shared.site, 'db1', 'other-kit')]);
   });

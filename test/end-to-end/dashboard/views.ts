@@ -185,7 +185,17 @@ export function testViews(settings: MoreSettings = () => '') {
     await page.goto('/');
     await page.getByText('No problems').waitFor();
     const menu = page.getByRole('navigation', { name: 'Main' }).getByRole('link');
-    await textsOf(menu).toEqual(['Problems', 'This host', 'Probes', 'Filling up', 'Checkpoints', 'Inventory']);
+    await textsOf(menu).toEqual([
+      'Problems',
+      'This host',
+      'Probes',
+      'Incidents',
+      'Availability',
+      'Timeline',
+      'Filling up',
+      'Checkpoints',
+      'Inventory',
+    ]);
     await link(page, 'This host').click();
     await textOf(card(page, 'DISK')).toContain('/var20%');
     const tick = row(card(page, 'Probes'), 'TICK').locator('.message');

@@ -150,7 +150,9 @@ describe('REDIS', () => {
     port = await freePort();
     run('mkdir', join(dir, 'redis'));
     const flags = `--bind ${host} --port ${port} --unixsocket ${socket} --requirepass the-password --dir redis`;
-    server = await start(['redis-server', ...flags.split(' ')], () => command('PING'));
+    // Redis otherwise refuses to stop once a test has made its snapshots fail.
+    const noSave = ['--shutdown-on-sigterm', 'nosave'];
+    server = await start(['redis-server', ...flags.split(' '), ...noSave], () => command('PING'));
   });
 
   test('is up without a login', async () => {

@@ -23,7 +23,9 @@ export function serverFolder() {
     const exited = once(child, 'exit');
     const stop = async () => {
       child.kill();
+      const timer = setTimeout(() => child.kill('SIGKILL'), 30_000);
       await exited;
+      clearTimeout(timer);
     };
     stops.push(stop);
     await vi.waitFor(isReady, { timeout: 60_000, interval: 200 });
