@@ -55,6 +55,12 @@ test('an agent and its cortex log, serve and print what the release did', { time
   await eventually(async () => (await cortex.get('/hosts/web1')).probes?.filter(({ result }) => result).length).toBe(
     PROBE_COUNT,
   );
+  // A probe's current status is sent ahead of its stored results.
+  for (const { probe } of (await cortex.get('/probes')).items) {
+    await eventually(
+      async () => (await cortex.get(`/hosts/web1/probes/${probe}/results`)).items.length,
+    ).toBeGreaterThan(0);
+  }
   await eventually(async () => (await cortex.get('/problems')).total).toBe(3);
   await cortex.record({ event: 'status_changed' }, 3);
   const days = async () => (await cortex.get(`/checkpoints?from=${TODAY}&to=${TODAY}`)).items.map((row) => row.days[0]);
