@@ -8,6 +8,8 @@ const [counter] = counterFiles(readFileSync('/proc/self/cgroup', 'utf8'));
 // Version 2 lets a group that has processes hand no controller down, so only version 1 can be tried in place.
 // test/vm/systemd.test.ts tries version 2.
 const hasVersion1 = counter.endsWith('memory.oom_control');
+// The agent raises a script's score just after its start. On a busy machine, a child that it starts at once can miss that.
+const AWAIT_SCORE = 'until grep -qx 1000 /proc/$$/oom_score_adj; do sleep 0.05; done';
 
 test.runIf(hasVersion1)('a script that eats all memory is killed before the agent, and is known for it', async () => {
   const group = join(dirname(counter), `probe-agent-test-${process.pid}`);
@@ -18,8 +20,8 @@ test.runIf(hasVersion1)('a script that eats all memory is killed before the agen
   }
   const { attempts } = await startAgent(
     `const ballast = Buffer.alloc(120e6, 1);
-     await attempt('ulimit -v 1000000; exec tail /dev/zero');
-     await attempt('ulimit -v 1000000; tail /dev/zero; exit $?');
+     await attempt('${AWAIT_SCORE}; ulimit -v 1000000; exec tail /dev/zero');
+     await attempt('${AWAIT_SCORE}; ulimit -v 1000000; tail /dev/zero; exit $?');
      await attempt('kill -KILL $$');
      await attempt('echo ' + ballast[0]);`,
     ['sh', '-c', 'echo $$ >"$0/cgroup.procs" && exec "$@"', group],

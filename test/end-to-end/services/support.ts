@@ -16,7 +16,8 @@ export function serverFolder() {
   const stops = [];
   afterAll(async () => {
     for (const stop of stops) await stop();
-    rmSync(dir, { recursive: true, force: true });
+    // Podman's clean-up processes may still be writing there.
+    await vi.waitFor(() => rmSync(dir, { recursive: true, force: true }), { timeout: 30_000, interval: 500 });
   });
   const start = async (argv: string[], isReady: () => unknown) => {
     const child = spawn(argv[0], argv.slice(1), { cwd: dir, stdio: 'ignore' });
