@@ -105,5 +105,7 @@ test('it runs without root under an init, logs JSON, is healthy only while it an
   expect(lines.at(-1)).toMatchObject({ event: 'agent_stopped' });
 
   const later = await runContainer(() => ({}), [...config.Entrypoint, 'history', 'WHO', '--json']);
-  expect(jsonLines(later.stdout).at(-1).samples).toEqual([{ name: 'value', value: 9750 }]);
+  // A run that came due while the agent was frozen may have been interrupted by the stop.
+  const success = jsonLines(later.stdout).findLast(({ outcome }) => outcome === 'success');
+  expect(success.samples).toEqual([{ name: 'value', value: 9750 }]);
 });
