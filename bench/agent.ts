@@ -33,8 +33,10 @@ export class BenchAgent {
     return this.#subject;
   }
 
-  command(...args: string[]): string {
-    return execFileSync(process.execPath, [PROGRAM, ...args, ...this.#flags], { encoding: 'utf8', maxBuffer: 2 ** 28 });
+  command(name: string, ...args: string[]): string {
+    const dashes = args.includes('--') ? args.indexOf('--') : args.length;
+    const words = [PROGRAM, name, ...args.toSpliced(dashes, 0, ...this.#flags)];
+    return execFileSync(process.execPath, words, { encoding: 'utf8', maxBuffer: 2 ** 28 });
   }
 
   /** The checkpointed successes so far. A program that does nothing is cheap too, so each suite checks these. */

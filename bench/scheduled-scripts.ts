@@ -1,15 +1,16 @@
-// The CPU of one run of a script, children counted, when a daemon runs fifty of them a second for twenty seconds.
+// The CPU of one run of a script, children counted, when a daemon runs fifty of them a second.
 import { mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { needPackages } from '../test/support/debian.ts';
 import { BenchAgent } from './agent.ts';
+import { byForm } from './form.ts';
 import { Subject } from './processes.ts';
 
 const NAMES = Array.from({ length: 50 }, (_, index) => `p${index}`);
 const WARM_UP_MS = 4000;
-const WINDOW_MS = 20_000;
+const WINDOW_MS = byForm({ short: 4000, full: 15_000 });
 
 export async function throughDaemon(script: string): Promise<number> {
   const agent = new BenchAgent(
@@ -48,6 +49,6 @@ async function cpuPerRun(subject: Subject, runs: () => number): Promise<number> 
   const before = { cpuMs: subject.cpuMs(), runs: runs() };
   await window;
   const after = { cpuMs: subject.cpuMs(), runs: runs() };
-  if (after.runs - before.runs < 500) throw new Error(`only ${after.runs - before.runs} runs were made`);
+  if (after.runs - before.runs < WINDOW_MS / 40) throw new Error(`only ${after.runs - before.runs} runs were made`);
   return (after.cpuMs - before.cpuMs) / (after.runs - before.runs);
 }

@@ -9,8 +9,9 @@ import { serverReport } from '../../test/probes/formats/server-report.ts';
 import { writeFiles } from '../../test/support/files.ts';
 import { type SshHost, startSshNetwork } from '../../test/support/ssh-hosts.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
 
-const HOSTS = 50;
+const HOSTS = byForm({ short: 8, full: 50 });
 const PARALLEL = 8;
 const ROUNDS = 2;
 const REPORT = '/var/log/lshw-dump.json';

@@ -7,7 +7,6 @@ import { HOUR, SECOND } from '../../src/base/text/quantity.ts';
 import { DiskFullForecaster } from '../../src/probes/forecast/disk-full.ts';
 import { forecast } from '../../src/probes/forecast/forecast.ts';
 import { fitLine } from '../../src/probes/forecast/line.ts';
-import { median } from '../../src/probes/forecast/statistics.ts';
 import { HELD_OUT, KINDS, type Kind, type MadeUp, madeUp } from '../../test/probes/forecast/synthetic-series.ts';
 import {
   CADENCES,
@@ -17,8 +16,10 @@ import {
   unevenSeries,
 } from '../../test/probes/forecast/uneven-series.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
+import { percentile } from '../percentile.ts';
 
-const SERIES_PER_KIND = 100;
+const SERIES_PER_KIND = byForm({ short: 20, full: 100 });
 /** The line nearly always points somewhere, so only a forecast within this many hours counts as an alarm. */
 const ALARM_HOURS = 30 * 24;
 
@@ -100,7 +101,7 @@ function score(label: string, all: MadeUp[], tolerance: number | undefined): Fig
     if (tolerance === undefined) return [share('false alarms', hours.filter((one) => one < ALARM_HOURS).length)];
     const errors = hours.map((one, at) => (one === Infinity ? 1 : Math.abs(one / (all[at]?.truth ?? 0) - 1)));
     return [
-      { name: `${name}, median error`, value: 100 * median(errors), unit: '%', atMost: bound(100 * tolerance) },
+      { name: `${name}, median error`, value: 100 * percentile(errors, 50), unit: '%', atMost: bound(100 * tolerance) },
       share(`misses (none, or off by over ${100 * tolerance}%)`, errors.filter((error) => error > tolerance).length),
     ];
   });

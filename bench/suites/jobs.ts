@@ -5,8 +5,9 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { bootMachine, type Machine } from '../../test/support/machine.ts';
 import { release } from '../../test/support/release.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
 
-const RUNS = 20;
+const RUNS = byForm({ short: 5, full: 20 });
 const MS_PER_TICK = 10;
 const MIB = 1024;
 const HELPER = '[t]ask-root-helper';

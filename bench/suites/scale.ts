@@ -3,9 +3,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Store } from '../../src/store/store.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
+import { percentile } from '../percentile.ts';
 
 const PERIOD_MS = 10_000;
-const ROUNDS = 3;
+const ROUNDS = byForm({ short: 1, full: 3 });
 
 export async function run(): Promise<Figure[]> {
   const [few, many] = [await measure(1000), await measure(10_000)];
@@ -32,9 +34,9 @@ async function measure(count: number) {
     const [since, before] = [Date.now(), daemon.cpuMs()];
     await sleep(ROUNDS * PERIOD_MS);
     const cost = { startMs, cpuMs: daemon.cpuMs() - before, rss: daemon.memoryMiB('VmRSS') };
-    const late = lateness(agent.state, since).sort((a, b) => a - b);
+    const late = lateness(agent.state, since);
     if (late.length < 0.99 * count * ROUNDS) throw new Error(`only ${late.length} runs were stored`);
-    return { ...cost, latenessMs: late[Math.floor(late.length * 0.99)] };
+    return { ...cost, latenessMs: percentile(late, 99) };
   } finally {
     await agent.remove();
   }

@@ -9,9 +9,10 @@ import { runScript } from '../../src/probes/scripts/run-script.ts';
 import { allPids, readEntries } from '../../src/system/process/process-table.ts';
 import { listTemporaryFolders } from '../../src/system/process/temporary-folder.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
 import { throughDaemon, throughMonit } from '../scheduled-scripts.ts';
 
-const RUNS = 1000;
+const RUNS = byForm({ short: 400, full: 1000 });
 /** The two sides take turns, so that a change in the machine's load falls on both. */
 const TURNS = 5;
 const MS_PER_TICK = 10;

@@ -6,9 +6,11 @@ import type { Result } from '../../src/model/result.ts';
 import { Store } from '../../src/store/store.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
 import { MADE_UP_PROBES, MADE_UP_SERIES, madeUpResults } from '../made-up-host.ts';
+import { percentile } from '../percentile.ts';
 
-const DAYS = 30;
+const DAYS = byForm({ short: 3, full: 30 });
 const RETENTION = { ageMs: (DAYS + 1) * DAY, bytes: 256 * 2 ** 20 };
 
 function cpuMs(work: () => unknown): number {
@@ -23,7 +25,10 @@ const written = (): number => Number(/wchar: (\d+)/.exec(readFileSync('/proc/sel
 
 export async function run(): Promise<Figure[]> {
   const probes = Object.fromEntries(MADE_UP_PROBES.map((name) => [name, true]));
-  const agent = new BenchAgent({ 'default.yaml': JSON.stringify({ hostname: 'web1', probes }) });
+  const heartbeat = { type: 'HEARTBEAT', every: 'hour' };
+  const agent = new BenchAgent({
+    'default.yaml': JSON.stringify({ hostname: 'web1', probes: { ...probes, CRON_JOB: heartbeat } }),
+  });
   try {
     const figures = measure(agent.state);
     await agent.start();
@@ -33,12 +38,13 @@ export async function run(): Promise<Figure[]> {
   }
 }
 
-/** The three take turns, and each counts by its median. */
+/** They take turns, and each counts by its median. */
 function timeCommands(agent: BenchAgent): Figure[] {
   const commands: Record<string, () => unknown> = {
     'node -e 0': () => execFileSync(process.execPath, ['-e', '0']),
     status: () => agent.command('status'),
     'history --since 1h': () => agent.command('history', 'DISK_SPACE', '--since', '1h'),
+    'wrap -- true': () => agent.command('wrap', 'CRON_JOB', '--', 'true'),
   };
   const rounds = Array.from({ length: 21 }, () =>
     Object.values(commands).map((command) => {
@@ -47,11 +53,15 @@ function timeCommands(agent: BenchAgent): Figure[] {
       return performance.now() - start;
     }),
   );
-  const median = (index: number): number => rounds.map((round) => round[index]).sort((a, b) => a - b)[10];
+  const median = (index: number): number =>
+    percentile(
+      rounds.map((round) => round[index]),
+      50,
+    );
   return Object.keys(commands).map((name, index) =>
     index === 0
       ? { name: `time of ${name}`, value: median(0), unit: 'ms' }
-      : { name: `time of ${name} / node -e 0`, value: median(index) / median(0), atMost: 4 },
+      : { name: `time of ${name} / node -e 0`, value: median(index) / median(0), atMost: 2.5 },
   );
 }
 
