@@ -74,6 +74,31 @@ test('a block gives back the same JSON, unknown fields and the order of keys inc
   );
 });
 
+test('results that are packed from their JSON come back as JSON.parse reads them', () => {
+  const usual = JSON.stringify({ ...result(NOON), samples: [{ name: 'a', value: 7, labels: { value: '7' } }] });
+  const samples = usual.slice(usual.indexOf('"samples":'), -1);
+  const lookalikes = [
+    usual,
+    ...['-0.25', '1e3', '1.50', '"7"', 'null', '12345678901234567890'].map((value) =>
+      usual.replace(':7,', `:${value},`),
+    ),
+    usual.replace(samples, `"report":{${samples}}`),
+    usual.replace(samples, `"x\\${samples}`),
+    usual.replace(samples, `${samples},"samples":[]`),
+    usual.replace(samples, `${samples},"more":1`),
+    usual.replace('"7"', '"\\u0000"'),
+  ];
+  const anyJson = fc.oneof(fc.constantFrom(...lookalikes), fc.constant(usual), anyResult.map(JSON.stringify));
+  fc.assert(
+    fc.property(fc.array(fc.tuple(anyJson, fc.nat(5)), { minLength: 1 }), (picks) => {
+      const parsed = picks.map(([json], seq) => ({ seq, time: NOON, result: JSON.parse(json) }));
+      const entries = picks.map(([json, die], seq) => (die === 0 ? parsed[seq] : { seq, time: NOON, json }));
+      expect(JSON.stringify(unpackBlock(packBlock(entries)))).toBe(JSON.stringify(parsed));
+    }),
+    { numRuns: 300 },
+  );
+});
+
 test('a time that is spelled otherwise, and samples that are not numbers, come back too', () => {
   const odd = { ...result(NOON), time: '2026-01-01T00:00:00Z', samples: [{ name: 'a', value: null }, null] };
   const entries = [{ seq: 1, time: Date.parse(odd.time), result: odd as unknown as Result }];

@@ -1,14 +1,15 @@
-// A block is some results of one probe, oldest first, in two halves: see block-samples.ts for the first.
+// A block is some results of one probe, oldest first, in two halves: see samples.ts for the first.
 // The second, `details`, is the rest of each result's JSON as a template with its numbers taken out, so that
 // messages that differ only in their figures cost only those. Deflated, it holds: the templates and the count of
 // gap columns as JSON; columns of sequence numbers, flags, templates, and two parts of run ids; the gap columns.
 import { deflateSync, inflateSync } from 'node:zlib';
 import type { Result, Sample } from '../../model/result.ts';
-import { decoding } from '../errors.ts';
+import { decoding, parseStored } from '../errors.ts';
 import { ColumnReader, ColumnWriter } from './columns.ts';
 import { Dictionary } from './dictionary.ts';
 import { packOutline } from './outline.ts';
-import { packSamples, tabulate, unpackSamples } from './samples.ts';
+import { SamplePattern } from './sample-pattern.ts';
+import { packSamples, TableBuilder, unpackSamples } from './samples.ts';
 
 /** A stored result, with its place in the order of recording and its time in epoch milliseconds. */
 export interface StoredResult {
@@ -16,6 +17,13 @@ export interface StoredResult {
   time: number;
   result: Result;
 }
+
+/** The same, unparsed. It is packed faster. */
+export interface StoredJson extends Omit<StoredResult, 'result'> {
+  json: string;
+}
+
+export type BlockEntry = StoredResult | StoredJson;
 
 export interface Block {
   samples: Uint8Array;
@@ -31,34 +39,34 @@ const SAMPLES = 4;
 const GAP = '\x01';
 const NUMBER = /\d+(?:\.\d+)?/g;
 
-export function inTimeOrder(a: StoredResult, b: StoredResult): number {
+export function inTimeOrder(a: BlockEntry, b: BlockEntry): number {
   return a.time - b.time || a.seq - b.seq;
 }
 
-export function packBlock(entries: readonly StoredResult[]): Block & { outline: Uint8Array | null } {
+export function packBlock(entries: readonly BlockEntry[]): Block & { outline: Uint8Array | null } {
+  const table = new TableBuilder();
   const templates = new Dictionary();
   const gaps: number[][] = [];
-  const rows = entries.map(({ seq, time, result }) => {
+  let parse = patternParser();
+  const rows = entries.map((entry) => {
+    const { seq, time } = entry;
+    if ('result' in entry) parse = patternParser();
+    const { rest, values } = 'json' in entry ? parse(entry.json) : { rest: { ...entry.result }, values: undefined };
+    const { run_id } = rest;
     const flags =
-      (result.time === new Date(time).toISOString() ? TIME : 0) |
-      (/^[0-9a-f]{26}$/.test(result.run_id) && result.run_id.slice?.(0, 12) === hex(time, 12) ? RUN_ID : 0) |
-      (Array.isArray(result.samples) && result.samples.every((one) => Number.isFinite(one?.value)) ? SAMPLES : 0);
-    const rest: Record<string, unknown> = { ...result };
-    if (flags & TIME) rest.time = null;
-    if (flags & RUN_ID) rest.run_id = null;
-    if (flags & SAMPLES) rest.samples = null;
-    let gap = 0;
-    const template = JSON.stringify(rest).replace(NUMBER, (digits) => {
-      const value = Number(digits);
-      if (String(value) !== digits) return digits;
-      if (gap === gaps.length) gaps.push([]);
-      gaps[gap++]?.push(value);
-      return GAP;
-    });
+      (rest.time === new Date(time).toISOString() ? TIME : 0) |
+      (/^[0-9a-f]{26}$/.test(run_id) && Number.parseInt(run_id.slice?.(0, 12), 16) === time ? RUN_ID : 0) |
+      (values !== undefined || hasPlainSamples(rest) ? SAMPLES : 0);
+    if (values !== undefined) table.addValues(time, values);
+    else table.add(time, flags & SAMPLES ? (rest.samples as Sample[]) : []);
+    const fields: Partial<Record<keyof Result, unknown>> = rest;
+    if (flags & TIME) fields.time = null;
+    if (flags & RUN_ID) fields.run_id = null;
+    if (flags & SAMPLES) fields.samples = null;
+    const template = templates.id(takeNumbers(JSON.stringify(fields), gaps));
     const idPart = (from: number, to: number): number =>
-      flags & RUN_ID ? Number.parseInt(result.run_id.slice(from, to), 16) : 0;
-    const samples = flags & SAMPLES ? (result.samples as Sample[]) : [];
-    return { time, samples, seq, flags, template: templates.id(template), origin: idPart(12, 20), run: idPart(20, 26) };
+      flags & RUN_ID ? Number.parseInt(run_id.slice(from, to), 16) : 0;
+    return { seq, flags, template, origin: idPart(12, 20), run: idPart(20, 26) };
   });
   const writer = new ColumnWriter();
   writer.json({ templates: templates.texts, gaps: gaps.length });
@@ -66,8 +74,38 @@ export function packBlock(entries: readonly StoredResult[]): Block & { outline: 
     writer.column(rows.map((row) => row[field]));
   }
   for (const column of gaps) writer.column(column);
-  const table = tabulate(rows);
-  return { outline: packOutline(table), samples: packSamples(table), details: deflateSync(writer.finish()) };
+  const samples = table.finish();
+  return { outline: packOutline(samples), samples: packSamples(samples), details: deflateSync(writer.finish()) };
+}
+
+/** Parses results in a row. One that has the series of the one before gives `values` in place of its samples. */
+function patternParser(): (json: string) => { rest: Result; values?: number[] } {
+  let pattern: SamplePattern | undefined;
+  return (json) => {
+    const split = pattern?.split(json);
+    if (split !== undefined) return split;
+    const rest = parseStored<Result>(json);
+    pattern = hasPlainSamples(rest) ? SamplePattern.of(rest.samples as Sample[]) : undefined;
+    return { rest };
+  };
+}
+
+function hasPlainSamples({ samples }: Result): boolean {
+  return Array.isArray(samples) && samples.every((one) => Number.isFinite(one?.value));
+}
+
+/** Gives the template of a text, and adds its Nth number to the Nth of `gaps`. */
+function takeNumbers(text: string, gaps: number[][]): string {
+  let [template, copied, gap] = ['', 0, 0];
+  for (let found = NUMBER.exec(text); found !== null; found = NUMBER.exec(text)) {
+    const value = Number(found[0]);
+    if (String(value) !== found[0]) continue;
+    if (gap === gaps.length) gaps.push([]);
+    gaps[gap++]?.push(value);
+    template += text.slice(copied, found.index) + GAP;
+    copied = NUMBER.lastIndex;
+  }
+  return template + text.slice(copied);
 }
 
 /** `wanted` picks results by their sequence number. The others cost little. */

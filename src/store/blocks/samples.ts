@@ -32,31 +32,53 @@ export interface SampleTable extends Head {
 }
 
 export function tabulate(results: readonly Timed[]): SampleTable {
-  const series = new Dictionary();
-  const layouts = new Dictionary();
-  const columns: SampleTable['columns'] = [];
-  let before: Sample[] = [];
-  let idsBefore: number[] = [];
-  let layoutBefore: number | undefined;
-  const layoutIds = results.map(({ samples }, index) => {
-    const ids = samples.map((sample, place) => {
-      const id = sameButValue(sample, before[place])
-        ? (idsBefore[place] as number)
-        : series.id(JSON.stringify({ ...sample, value: 0 }));
-      columns[id] ??= { places: [], values: [] };
-      columns[id].places.push(index);
-      columns[id].values.push(sample.value);
-      return id;
-    });
-    if (layoutBefore === undefined || ids.length !== idsBefore.length || ids.some((id, at) => id !== idsBefore[at]))
-      layoutBefore = layouts.id(JSON.stringify(ids));
-    before = samples;
-    idsBefore = ids;
-    return layoutBefore;
-  });
-  const parsed = <Value>({ texts }: Dictionary): Value[] => texts.map((text) => JSON.parse(text));
-  const times = results.map(({ time }) => time);
-  return { series: parsed(series), layouts: parsed(layouts), times, layoutIds, columns };
+  const builder = new TableBuilder();
+  for (const { time, samples } of results) builder.add(time, samples);
+  return builder.finish();
+}
+
+/** Sorts results' samples into columns, one result at a time. */
+export class TableBuilder {
+  readonly #series = new Dictionary();
+  readonly #layouts = new Dictionary();
+  readonly #columns: SampleTable['columns'] = [];
+  readonly #times: number[] = [];
+  readonly #layoutIds: number[] = [];
+  #last = { samples: [] as readonly Sample[], ids: [] as number[], layout: -1 };
+
+  add(time: number, samples: readonly Sample[]): void {
+    const last = this.#last;
+    const ids = samples.map((sample, place) =>
+      sameButValue(sample, last.samples[place])
+        ? (last.ids[place] as number)
+        : this.#series.id(JSON.stringify({ ...sample, value: 0 })),
+    );
+    const isSame = last.layout >= 0 && ids.length === last.ids.length && ids.every((id, at) => id === last.ids[at]);
+    this.#last = { samples, ids, layout: isSame ? last.layout : this.#layouts.id(JSON.stringify(ids)) };
+    for (const id of ids) this.#columns[id] ??= { places: [], values: [] };
+    this.addValues(
+      time,
+      samples.map(({ value }) => value),
+    );
+  }
+
+  /** For a result with the same series, in the same order, as the one before. */
+  addValues(time: number, values: readonly number[]): void {
+    const { ids, layout } = this.#last;
+    const place = this.#times.push(time) - 1;
+    this.#layoutIds.push(layout);
+    for (let at = 0; at < ids.length; at++) {
+      const column = this.#columns[ids[at] as number] as SampleTable['columns'][number];
+      column.places.push(place);
+      column.values.push(values[at] as number);
+    }
+  }
+
+  finish(): SampleTable {
+    const parsed = <Value>({ texts }: Dictionary): Value[] => texts.map((text) => JSON.parse(text));
+    const [series, layouts] = [parsed<Sample>(this.#series), parsed<number[]>(this.#layouts)];
+    return { series, layouts, times: this.#times, layoutIds: this.#layoutIds, columns: this.#columns };
+  }
 }
 
 export function packSamples({ series, layouts, times, layoutIds, columns }: SampleTable): Buffer {

@@ -4,7 +4,7 @@ import { Worker } from 'node:worker_threads';
 import { INSTALL_ROOT } from '../../base/folders.ts';
 import { type Sample, seriesKey } from '../../model/result.ts';
 import { packBlock } from '../blocks/block.ts';
-import { Damage, parseStored } from '../errors.ts';
+import { Damage } from '../errors.ts';
 import { type PackedResults, type SeriesQuery, type StoredSeries, seriesOf } from '../results/read.ts';
 
 const JOBS = {
@@ -15,8 +15,7 @@ const JOBS = {
     const series = seriesOf(packed, withSeen ? { ...query, onSeries } : query);
     return { series, seen: [...seen.values()] };
   },
-  pack: (rows: { seq: number; time: number; json: string }[]): ReturnType<typeof packBlock> =>
-    packBlock(rows.map(({ seq, time, json }) => ({ seq, time, result: parseStored(json) }))),
+  pack: packBlock,
 };
 
 type Jobs = typeof JOBS;

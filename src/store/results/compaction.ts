@@ -1,6 +1,4 @@
-import type { Result } from '../../model/result.ts';
-import { type Block, type StoredResult, unpackBlock } from '../blocks/block.ts';
-import { parseStored } from '../errors.ts';
+import { type Block, type BlockEntry, type StoredJson, type StoredResult, unpackBlock } from '../blocks/block.ts';
 import type { Database } from '../sqlite/database.ts';
 import { deflateRow, type RowValue, rowJson } from './row.ts';
 import { insertBlock, WITH_CHAIN } from './tables.ts';
@@ -9,7 +7,7 @@ import { insertBlock, WITH_CHAIN } from './tables.ts';
 export const BLOCK_RESULTS = 720;
 export const BLOCK_JSON_LENGTH: number = 1024 * 1024;
 // A smaller block is packed again with the next rows, since series names would take too much of its size.
-const SMALL_BLOCK_RESULTS = 200;
+export const SMALL_BLOCK_RESULTS = 200;
 
 interface Row {
   seq: number;
@@ -24,8 +22,8 @@ interface StoredBlock extends Block {
   json_length: number;
 }
 
-/** Packs the oldest rows of a probe into one block. */
-export function compact(db: Database, probe: number): void {
+/** Packs the oldest rows of a probe into one block. `later` are newer results that are no rows: all of them are packed. */
+export function compact(db: Database, probe: number, later: readonly StoredJson[] = []): void {
   const rows = db.all<Row>(
     `${WITH_CHAIN} SELECT seq, previous_seq, time, seq IS latest_seq OR seq IS success_seq AS pinned
      FROM chain, probes WHERE id = ? ORDER BY seq`,
@@ -33,17 +31,27 @@ export function compact(db: Database, probe: number): void {
     probe,
   );
   const loose = rows.filter(({ pinned }) => !pinned);
-  const small = loose.length > 0 ? takeSmallBlock(db, probe) : undefined;
-  const entries = small === undefined ? [] : unpackBlock(small);
+  const small = loose.length + later.length > 0 ? takeSmallBlock(db, probe) : undefined;
+  let entries: BlockEntry[] = small === undefined ? [] : unpackBlock(small);
   let length = small?.json_length ?? 0;
+  const isFull = (): boolean => entries.length >= BLOCK_RESULTS || length >= BLOCK_JSON_LENGTH;
+  const add = (entry: StoredJson): void => {
+    entries.push(entry);
+    length += entry.json.length;
+  };
   const packed = new Set<number>();
   for (const { seq, time } of loose) {
-    if (entries.length >= BLOCK_RESULTS || length >= BLOCK_JSON_LENGTH) break;
+    if (isFull()) break;
     const row = db.get<{ result: RowValue }>('DELETE FROM recent WHERE seq = ? RETURNING result', seq);
-    const json = rowJson(row?.result ?? '');
-    entries.push({ seq, time, result: parseStored<Result>(json) });
-    length += json.length;
+    add({ seq, time, json: rowJson(row?.result ?? '') });
     packed.add(seq);
+  }
+  for (const entry of later) {
+    if (isFull()) {
+      insertBlock(db, probe, entries, length);
+      [entries, length] = [[], 0];
+    }
+    add(entry);
   }
   insertBlock(db, probe, entries, length);
 

@@ -1,6 +1,6 @@
 // The statements that more than one part of the store needs.
 
-import { inTimeOrder, packBlock, type StoredResult } from '../blocks/block.ts';
+import { type BlockEntry, inTimeOrder, packBlock, type StoredResult } from '../blocks/block.ts';
 import type { Database } from '../sqlite/database.ts';
 import { type RowValue, rowResult } from './row.ts';
 
@@ -38,7 +38,7 @@ export function lastSeq(db: Database): number {
 }
 
 /** `jsonLength` is about how long the results are as JSON, which bounds the work of unpacking them. */
-export function insertBlock(db: Database, probe: number, entries: readonly StoredResult[], jsonLength: number): void {
+export function insertBlock(db: Database, probe: number, entries: readonly BlockEntry[], jsonLength: number): void {
   const sorted = entries.toSorted(inTimeOrder);
   const [first, last] = [sorted[0], sorted.at(-1)];
   if (first === undefined || last === undefined) return;
