@@ -1,28 +1,56 @@
 // Bundles src/ into dist/. Each dynamic import becomes a chunk, so a command loads only the code that it uses.
-import { chmodSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, copyFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { buildWeb } from './build-web.mjs';
 import { bundleOptions } from './bundle.mjs';
 import { bundledLicences } from './licences.mjs';
+import { LOADER, linkChunk, linkEntryPoint } from './link.mjs';
+
+/** These load users' ES modules, so they stay ES modules themselves. */
+const MODULE_TASKS = ['task-module', 'task-strip-types'];
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
+// dist/ stays flat, because src/base/folders.ts finds the install from the place of its code.
+mkdirSync('dist');
+
 // Each *.task.ts is a program of its own.
-// dist/ stays flat, because src/base/folders.ts finds the install from its chunk's place.
 const tasks = readdirSync('src', { recursive: true })
   .filter((file) => file.endsWith('.task.ts'))
-  .map((file) => [`task-${basename(file, '.task.ts')}`, `src/${file}`]);
-const { metafile } = await build({
+  .map((file) => ({ in: `src/${file}`, out: `task-${basename(file, '.task.ts')}` }));
+const options = {
   ...bundleOptions,
-  entryPoints: { 'probe-agent': 'src/cli/main.ts', ...Object.fromEntries(tasks) },
   outdir: 'dist',
   metafile: true,
   // V8 keeps a loaded file's source in memory. Names stay, for readable stack traces.
   minifyWhitespace: true,
   minifySyntax: true,
   lineLimit: 200,
-});
-writeFileSync('dist/licences.txt', bundledLicences([metafile, await buildWeb()]));
+};
+const metafiles = await Promise.all([
+  buildLinked([
+    { in: 'src/cli/main.ts', out: 'probe-agent' },
+    ...tasks.filter(({ out }) => !MODULE_TASKS.includes(out)),
+  ]),
+  buildModules(tasks.filter(({ out }) => MODULE_TASKS.includes(out))),
+  buildWeb(),
+]);
+writeFileSync('dist/licences.txt', bundledLicences(metafiles));
 chmodSync('dist/probe-agent.js', 0o755);
+
+async function buildLinked(entryPoints) {
+  const { metafile, outputFiles } = await build({ ...options, entryPoints, banner: {}, write: false });
+  for (const { path, text } of outputFiles) {
+    const isEntryPoint = entryPoints.some(({ out }) => out === basename(path, '.js'));
+    writeFileSync(path, isEntryPoint ? linkEntryPoint(text) : linkChunk(text));
+  }
+  copyFileSync('scripts/chunk-loader.cjs', `dist/${LOADER}`);
+  writeFileSync('dist/package.json', '{ "type": "commonjs" }\n');
+  return metafile;
+}
+
+async function buildModules(entryPoints) {
+  return (await build({ ...options, entryPoints, splitting: false, outExtension: { '.js': '.mjs' } })).metafile;
+}

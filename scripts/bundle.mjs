@@ -1,9 +1,3 @@
-import { readFileSync } from 'node:fs';
-import { dirname, relative, resolve } from 'node:path';
-import { fileURLToPath } from 'node:url';
-
-const SOURCE = fileURLToPath(new URL('../src/', import.meta.url));
-
 /** zod's messages in fifty other languages would be half of its weight. */
 const englishOnly = {
   name: 'english-only',
@@ -14,26 +8,9 @@ const englishOnly = {
   },
 };
 
-/** Sends each `await import()` of our own code through src/base/load-code.ts, which says why. */
-const guardedImports = {
-  name: 'guarded-imports',
-  setup(build) {
-    build.onLoad({ filter: /\/src\/.*\.ts$/ }, ({ path }) => {
-      if (!path.startsWith(SOURCE)) return undefined;
-      const text = readFileSync(path, 'utf8');
-      const guarded = text.replace(/\bawait (import\('(\.[^']+)'\))/g, (_, call, file) => {
-        return `await __loadCode(${JSON.stringify(relative(SOURCE, resolve(dirname(path), file)))}, () => ${call})`;
-      });
-      if (guarded === text) return undefined;
-      const guard = `import { loadCode as __loadCode } from ${JSON.stringify(`${SOURCE}base/load-code.ts`)};`;
-      return { contents: `${guarded}\n${guard}`, loader: 'ts' };
-    });
-  },
-};
-
 /** The esbuild options that the product and the development programs share. */
 export const bundleOptions = {
-  plugins: [englishOnly, guardedImports],
+  plugins: [englishOnly],
   bundle: true,
   platform: 'node',
   target: 'node20',

@@ -5,7 +5,7 @@
 // So this fetches the tools itself, and puts a folder back. The dependencies must not be unpacked into that folder
 // meanwhile, which is why package.json bundles one: npm unpacks a package with a bundle before all the others.
 import { execFileSync } from 'node:child_process';
-import { existsSync, mkdirSync, realpathSync, unlinkSync } from 'node:fs';
+import { existsSync, mkdirSync, realpathSync, unlinkSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 
 const { npm_config_global_prefix: prefix = '', _PACOTE_NO_PREPARE_: inSecondInstall } = process.env;
@@ -24,3 +24,5 @@ const env = { ...process.env, npm_config_global: 'false', npm_config_location: '
 const run = (program, ...args) => execFileSync(program, args, { env, stdio: ['ignore', 2, 2] });
 run('npm', 'run', '--silent', 'build');
 run('node_modules/.bin/tsc', '--project', 'packaging/npm');
+// The rest of dist/ is CommonJS.
+writeFileSync('dist/types/package.json', '{ "type": "module" }\n');

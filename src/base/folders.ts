@@ -3,7 +3,7 @@ import { homedir } from 'node:os';
 import { basename, isAbsolute, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 
-/** This code is a chunk in dist/, or src/base/folders.ts itself when a test imports it. */
+/** This code is in dist/, or is src/base/folders.ts itself when a test imports it. */
 const UP_TO_ROOT = import.meta.url.endsWith('.ts') ? '../..' : '..';
 
 /** The folder that holds dist/, etc/, lib/ and systemd/. Node has resolved any symlink to the program. */

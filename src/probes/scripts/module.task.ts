@@ -10,7 +10,7 @@ const print = process.stdout.write.bind(process.stdout);
 process.stdout.write = process.stderr.write.bind(process.stderr);
 
 if (path.endsWith('.ts') && !('typescript' in process.features && process.features.typescript)) {
-  register('./task-strip-types.js', import.meta.url);
+  register('./task-strip-types.mjs', import.meta.url);
 }
 const { default: measure }: { default: unknown } = await import(pathToFileURL(path).href);
 if (typeof measure !== 'function') {

@@ -14,7 +14,7 @@ export function isProbeModule(path: string): boolean {
 
 /** Runs a module on the agent's own Node. `run` is its path and its arguments. */
 export function moduleCommand(run: string | string[]): string[] {
-  return [process.execPath, '--no-warnings', join(INSTALL_ROOT, 'dist/task-module.js'), ...[run].flat()];
+  return [process.execPath, '--no-warnings', join(INSTALL_ROOT, 'dist/task-module.mjs'), ...[run].flat()];
 }
 
 /** Lets `#!/usr/bin/env node` work on a host whose only Node is the agent's. */
