@@ -9,9 +9,14 @@ import { HOST_ALERTS } from '../model/api/host-alerts.ts';
 import { probeName } from '../model/probe-name.ts';
 import { isCortexState } from '../service/state-folder.ts';
 import { incidentsOf } from '../store/incidents/sqlite.ts';
-import { Store, type StoreReader } from '../store/store.ts';
+import { type Span, Store, type StoreReader } from '../store/store.ts';
 import { type CommonFlags, type Context, readerContext } from './context.ts';
 import { currentConfig } from './current-config.ts';
+import { type SpanFlags, selectedSpan } from './selected-span.ts';
+
+export interface RecordFlags extends CommonFlags, SpanFlags {
+  json?: boolean;
+}
 
 export interface Records extends AvailabilitySource {
   /** Those that `--host` leaves, sorted by name. */
@@ -20,9 +25,12 @@ export interface Records extends AvailabilitySource {
   only?: string;
   probes?: string[];
   timezone?: string;
+  now: number;
+  /** What `--since` and `--until` name. */
+  span: Span;
 }
 
-export async function openRecords(flags: CommonFlags, written: string[] = []): Promise<Records> {
+export async function openRecords(flags: RecordFlags, written: string[] = []): Promise<Records> {
   const context = await readerContext(flags, { withRecords: true });
   const isCortex = isCortexState(context.folders.state);
   const { store, all, timezone, own } = isCortex ? readCortex(context) : await readAgent(context);
@@ -52,7 +60,9 @@ export async function openRecords(flags: CommonFlags, written: string[] = []): P
     isCortex,
     host: (name: string) => byName.get(name),
   };
-  return { ...source, hosts, only, probes: probes.length > 0 ? probes : undefined, timezone };
+  const now = Date.now();
+  const span = selectedSpan(flags, now, timezone);
+  return { ...source, hosts, only, probes: probes.length > 0 ? probes : undefined, timezone, now, span };
 }
 
 interface Opened {

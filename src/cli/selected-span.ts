@@ -3,8 +3,13 @@ import { parseDuration } from '../base/text/quantity.ts';
 import { parseTime } from '../model/schedule/parse-time.ts';
 import type { Span } from '../store/store.ts';
 
+export interface SpanFlags {
+  since?: string;
+  until?: string;
+}
+
 /** Reads `--since` and `--until`. */
-export function selectedSpan(flags: { since?: string; until?: string }, now: number, timezone?: string): Span {
+export function selectedSpan(flags: SpanFlags, now: number, timezone?: string): Span {
   const [since, until] = (['since', 'until'] as const).map((flag) => {
     const text = flags[flag];
     if (text === undefined) return undefined;

@@ -7,18 +7,13 @@ import type { AvailabilityRow } from '../../model/api/types.ts';
 import { reportRange } from '../../model/availability.ts';
 import { isInGroups } from '../../model/maintenance.ts';
 import { localTime } from '../../model/schedule/zone.ts';
-import type { CommonFlags } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type Cell, printLine, printList } from '../output.ts';
-import { openRecords } from '../records.ts';
-import { selectedSpan } from '../selected-span.ts';
+import { openRecords, type RecordFlags } from '../records.ts';
 
-interface Flags extends CommonFlags {
+interface Flags extends RecordFlags {
   month?: string;
-  since?: string;
-  until?: string;
   group?: string;
-  json?: boolean;
   csv?: boolean;
 }
 
@@ -39,10 +34,9 @@ export function define(command: Command): void {
 
 async function show(written: string[], flags: Flags): Promise<void> {
   const records = await openRecords(flags, written);
-  const { probes, timezone } = records;
+  const { probes, timezone, now, span } = records;
   const { month, group } = flags;
-  const now = Date.now();
-  const chosen = reportRange({ month, ...selectedSpan(flags, now, timezone) }, timezone, now);
+  const chosen = reportRange({ month, ...span }, timezone, now);
   if (typeof chosen === 'string') throw new UserError(chosen, EXIT.usage);
   const hosts = records.hosts.filter(({ groups }) => group === undefined || isInGroups([group.toLowerCase()], groups));
   if (group !== undefined && hosts.length === 0)

@@ -14,16 +14,14 @@ import { hostConfig } from '../host-config.ts';
 import { type Cell, outcomeCell, printLine, printTable, statusCell } from '../output.ts';
 import { selectedHost } from '../selected-host.ts';
 import { selectedProbe } from '../selected-probe.ts';
-import { selectedSpan } from '../selected-span.ts';
+import { type SpanFlags, selectedSpan } from '../selected-span.ts';
 
 const NEWEST_ROWS = 60;
 const ROWS_PER_TABLE = 10_000;
 const MESSAGE_WIDTH = 160;
 const MAX_CHARTS = 20;
 
-interface Flags extends CommonFlags {
-  since?: string;
-  until?: string;
+interface Flags extends CommonFlags, SpanFlags {
   json?: boolean;
   csv?: boolean;
 }

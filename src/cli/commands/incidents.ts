@@ -6,21 +6,13 @@ import type { Incident } from '../../model/api/types.ts';
 import { seriesKey } from '../../model/result.ts';
 import { localTime } from '../../model/schedule/zone.ts';
 import { readIncidents } from '../../store/incidents/queries.ts';
-import type { CommonFlags } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { type Cell, printLine, printList, printNote, statusCell } from '../output.ts';
-import { openRecords } from '../records.ts';
-import { selectedSpan } from '../selected-span.ts';
+import { openRecords, type RecordFlags } from '../records.ts';
 
 const NEWEST_ROWS = 100;
 /** A script's whole output would push the notes after it out of sight. `--json` has all of it. */
 const MESSAGE_CELL_LENGTH = 200;
-
-interface Flags extends CommonFlags {
-  since?: string;
-  until?: string;
-  json?: boolean;
-}
 
 export function define(command: Command): void {
   withExamples(command, {
@@ -34,10 +26,8 @@ export function define(command: Command): void {
     .action(show);
 }
 
-async function show(written: string[], flags: Flags): Promise<void> {
-  const { sql, only, probes, timezone } = await openRecords(flags, written);
-  const now = Date.now();
-  const span = selectedSpan(flags, now, timezone);
+async function show(written: string[], flags: RecordFlags): Promise<void> {
+  const { sql, only, probes, timezone, now, span } = await openRecords(flags, written);
   const limit = span.since === undefined ? NEWEST_ROWS : Infinity;
   const incidents: Incident[] = [];
   for await (const record of readIncidents(sql, { host: only, probes, ...span })) {

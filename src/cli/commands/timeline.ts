@@ -4,17 +4,9 @@ import { readTimeline, timelineEntry } from '../../cortex/views/incidents.ts';
 import type { TimelineEntry } from '../../model/api/types.ts';
 import { TIMELINE_KINDS } from '../../model/incident.ts';
 import { localTime } from '../../model/schedule/zone.ts';
-import type { CommonFlags } from '../context.ts';
 import { withExamples } from '../help.ts';
 import { printLine, printList, statusCell } from '../output.ts';
-import { openRecords } from '../records.ts';
-import { selectedSpan } from '../selected-span.ts';
-
-interface Flags extends CommonFlags {
-  since?: string;
-  until?: string;
-  json?: boolean;
-}
+import { openRecords, type RecordFlags } from '../records.ts';
 
 export function define(command: Command): void {
   withExamples(command, {
@@ -27,10 +19,9 @@ export function define(command: Command): void {
     .action(show);
 }
 
-async function show(flags: Flags): Promise<void> {
-  const { sql, only, timezone } = await openRecords(flags);
-  const now = Date.now();
-  const { until, since = (until ?? now) - DAY } = selectedSpan(flags, now, timezone);
+async function show(flags: RecordFlags): Promise<void> {
+  const { sql, only, timezone, now, span } = await openRecords(flags);
+  const { until, since = (until ?? now) - DAY } = span;
   const entries: TimelineEntry[] = [];
   for await (const event of readTimeline(sql, TIMELINE_KINDS, { host: only, since, until }))
     entries.push(timelineEntry(event));
