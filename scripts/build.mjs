@@ -1,5 +1,6 @@
 // Bundles src/ into dist/. Each dynamic import becomes a chunk, so a command loads only the code that it uses.
 import { chmodSync, copyFileSync, mkdirSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
 import { basename } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
@@ -10,6 +11,28 @@ import { LOADER, linkChunk, linkEntryPoint } from './link.mjs';
 
 /** These load users' ES modules, so they stay ES modules themselves. */
 const MODULE_TASKS = ['task-module', 'task-strip-types'];
+
+/** Keeps two modules out of every start that does not use them. */
+const loadedOnUse = {
+  name: 'loaded-on-use',
+  setup(build) {
+    const namespace = 'loaded-on-use';
+    const standIns = {
+      // Schedules are parsed synchronously, so this cannot be an `await import()`.
+      'node-cron': "module.exports = require('./node-cron.js').default;",
+      // commander needs it only for subcommands that are programs of their own.
+      'node:child_process': "module.exports = { get spawn() { return require('child_process').spawn; } };",
+    };
+    build.onResolve({ filter: /^node-cron$/ }, ({ path, kind }) =>
+      kind === 'require-call' ? { path, namespace } : null,
+    );
+    build.onResolve({ filter: /^node:child_process$/ }, ({ path, importer }) =>
+      importer.includes('/node_modules/commander/') ? { path, namespace } : null,
+    );
+    build.onResolve({ filter: /./, namespace }, ({ path }) => ({ path, external: true }));
+    build.onLoad({ filter: /./, namespace }, ({ path }) => ({ contents: standIns[path] }));
+  },
+};
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 rmSync('dist', { recursive: true, force: true });
@@ -41,7 +64,13 @@ writeFileSync('dist/licences.txt', bundledLicences(metafiles));
 chmodSync('dist/probe-agent.js', 0o755);
 
 async function buildLinked(entryPoints) {
-  const { metafile, outputFiles } = await build({ ...options, entryPoints, banner: {}, write: false });
+  const { metafile, outputFiles } = await build({
+    ...options,
+    entryPoints: [...entryPoints, { in: createRequire(import.meta.url).resolve('node-cron'), out: 'node-cron' }],
+    plugins: [...options.plugins, loadedOnUse],
+    banner: {},
+    write: false,
+  });
   for (const { path, text } of outputFiles) {
     const isEntryPoint = entryPoints.some(({ out }) => out === basename(path, '.js'));
     writeFileSync(path, isEntryPoint ? linkEntryPoint(text) : linkChunk(text));

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import { rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { blockBytes } from '../system/host/block-size.ts';
@@ -48,6 +47,8 @@ export class Reserve {
   }
 
   #grow(bytes: number): void {
+    // Not imported, since commands that only read the store would have to load it too.
+    const { randomBytes } = process.getBuiltinModule('node:crypto');
     try {
       // Random, because a compressing file system stores zeros in no space.
       writeFileSync(this.#path, randomBytes(Math.floor(bytes)), { flag: 'a', mode: 0o600 });
