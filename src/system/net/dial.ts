@@ -28,9 +28,22 @@ export function defaultPort({ protocol }: URL): number {
 export function connectWith(open: () => Promise<Duplex>): NonNullable<ClientRequestArgs['createConnection']> {
   return (_, done) => {
     open().then(
-      (socket) => done(null, socket),
+      (socket) => done(null, withoutIdleCheck(socket)),
       (error) => done(error, undefined as never),
     );
     return undefined;
   };
+}
+
+/**
+ * Node 24 gives a request "socket hang up" if its connection is open already and has unread bytes, since on an idle one
+ * they would be a stray reply. On a new one they are a quick server's TLS handshake or session tickets. There is no option
+ * for this, so the check is switched off until the request has taken the connection. It still applies to any reuse.
+ */
+function withoutIdleCheck(socket: Duplex): Duplex {
+  const { _handle: handle } = socket as Duplex & { _handle?: { hasPendingRead?: () => boolean } | null };
+  if (handle?.hasPendingRead === undefined) return socket;
+  Object.defineProperty(handle, 'hasPendingRead', { value: () => false, configurable: true });
+  setImmediate(() => delete handle.hasPendingRead);
+  return socket;
 }

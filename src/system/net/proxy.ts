@@ -38,6 +38,8 @@ export async function throughProxy(
     return { refusedWith: statusCode };
   }
   socket.on('error', () => {});
-  const createConnection = (): Socket => startTls(socket, { host: socketHost(target), ca, rejectUnauthorized });
+  const createConnection = connectWith(async () =>
+    startTls(socket, { host: socketHost(target), ca, rejectUnauthorized }),
+  );
   return { options: { ...options, agent: undefined, createConnection } };
 }

@@ -1,8 +1,10 @@
 import { execFileSync } from 'node:child_process';
 import { once } from 'node:events';
-import { createServer } from 'node:https';
+import { Agent, createServer } from 'node:https';
 import type { AddressInfo } from 'node:net';
+import { Worker } from 'node:worker_threads';
 import { expect, onTestFinished, test } from 'vitest';
+import { connectWith, dial } from '../../../src/system/net/dial.ts';
 import { httpRequest } from '../../../src/system/net/http.ts';
 import { startReceiver } from '../../support/receiver.ts';
 
@@ -60,10 +62,15 @@ test('an error holds no path, query, password or header value', async () => {
   expect(await failure({ headers: { Key: 'secret\r\nX: y' } })).toMatch(/^the header Key has a line break[a-z ]+$/);
 });
 
-test('a certificate is trusted only with its authority', async () => {
+/** A key and its self-signed certificate, for 127.0.0.1. */
+function newCertificate() {
   const options = '-x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout - -subj /CN=test';
   const args = ['req', ...options.split(' '), '-addext', 'subjectAltName=IP:127.0.0.1'];
-  const pem = execFileSync('openssl', args, { encoding: 'utf8', stdio: 'pipe' });
+  return execFileSync('openssl', args, { encoding: 'utf8', stdio: 'pipe' });
+}
+
+test('a certificate is trusted only with its authority', async () => {
+  const pem = newCertificate();
   const server = createServer({ key: pem, cert: pem }, (_, reply) => reply.end()).listen(0, '127.0.0.1');
   onTestFinished(() => void server.close());
   await once(server, 'listening');
@@ -71,4 +78,22 @@ test('a certificate is trusted only with its authority', async () => {
   await expect(httpRequest({ url, signal })).rejects.toThrow('the certificate is self-signed');
   expect((await httpRequest({ url, signal, ca: pem })).timing.tlsMs).toBeGreaterThan(0);
   expect((await httpRequest({ url, signal, insecure: true })).status).toBe(200);
+});
+
+test('a server whose handshake arrives before the request has its connection is answered', async () => {
+  const pem = newCertificate();
+  const serve = `const { parentPort, workerData: pem } = require('node:worker_threads');
+    const server = require('node:https').createServer({ key: pem, cert: pem }, (_, reply) => reply.end());
+    server.listen(0, '127.0.0.1', () => parentPort.postMessage(server.address().port));`;
+  const server = new Worker(serve, { eval: true, workerData: pem });
+  onTestFinished(async () => void (await server.terminate()));
+  const url = `https://127.0.0.1:${(await once(server, 'message'))[0]}`;
+  const createConnection = connectWith(async () => {
+    const socket = await dial(new URL(url), { ca: pem }, signal);
+    // As on a busy host, this thread stands still while the server answers.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 300);
+    return socket;
+  });
+  const agent = Object.assign(new Agent(), { createConnection });
+  expect((await httpRequest({ url, signal, agent })).status).toBe(200);
 });
