@@ -5,6 +5,8 @@ import { type Assignment, assign, titleOf } from '../model/assignments.ts';
 import type { Config } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import { isStale } from '../model/schedule/due.ts';
+import { missedPeriod } from '../model/schedule/missed-period.ts';
+import { hasPeriod } from '../model/schedule/schedule.ts';
 import { readHistory } from '../store/probe-state.ts';
 import type { Store } from '../store/store.ts';
 
@@ -25,7 +27,7 @@ interface Watched {
   starved?: string;
 }
 
-/** Finds what is wrong with the agent itself, including probes that have stopped giving results. */
+/** Finds what is wrong with the agent itself, including probes that have stopped giving results or have missed their time. */
 export class SelfCheck {
   readonly problems: OwnProblems;
   readonly #store: Store;
@@ -69,7 +71,7 @@ export class SelfCheck {
     this.problems.outputsOpened(now);
   }
 
-  /** Takes each result that measured something. Returns whether its probe was stale. */
+  /** Takes each result that measured something. Returns whether its probe was stale or had missed its time. */
   observe(result: Result, now: number): boolean {
     const { outcome, attempts, job, error } = result;
     const starved =
@@ -88,8 +90,23 @@ export class SelfCheck {
   check(health: OwnHealth, now: number): ProbeRef[] {
     // Before the first config, no stored alert may be taken for resolved.
     if (this.#host === '') return [];
-    const stale = [...this.#watched.values()].flatMap((watched) => this.#staleness(watched, now) ?? []);
-    return this.problems.update({ host: this.#host, probe: AGENT_ALERTS }, health, stale, now);
+    const late = [...this.#watched.values()].flatMap(
+      (watched) => this.#staleness(watched, now) ?? this.#missedRun(watched, now) ?? [],
+    );
+    return this.problems.update({ host: this.#host, probe: AGENT_ALERTS }, health, late, now);
+  }
+
+  /** Without `catch_up`, nothing else shows that a whole period goes by without a run. */
+  #missedRun({ assignment: { host, probe: config } }: Watched, now: number): OwnProblem | undefined {
+    if (config.timing.catchUp || !hasPeriod(config.timing)) return undefined;
+    const ref = { host, probe: config.name };
+    const isOpen = this.problems.of(ref).some(({ labels }) => labels?.problem === 'owed');
+    const history = readHistory(this.#store, host, config.name, now);
+    if (!isOpen && history.period?.state !== 'missed') return undefined;
+    // An open alert does not depend on the latest result, so only a new one costs a query.
+    const current = isOpen ? undefined : this.#store.latest(host).find(({ probe }) => probe === config.name);
+    const message = missedPeriod({ config, history, current }, now, isOpen);
+    return message === undefined ? undefined : { ...ref, labels: { problem: 'owed' }, status: 'warn', message };
   }
 
   #staleness(watched: Watched, now: number): OwnProblem | undefined {

@@ -7,6 +7,7 @@ import { good } from '../config/kit.ts';
 import { limitFileSize, startDaemon } from '../support/daemon.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { scratch } from '../support/scratch.ts';
+import { periodSite } from './period-site.ts';
 
 const CPU = { host: 'web1', probe: 'CPU' };
 
@@ -105,4 +106,28 @@ test('a lone agent notifies that it cannot write its store', async () => {
   );
   limitFileSize(daemon.child.pid, 'unlimited');
   await eventually(async () => (await site.measure(1)) && hook.bodies()[1]?.status).toBe('ok');
+});
+
+test('a lone agent notifies of a time that it missed and does not catch up, until a run succeeds', async () => {
+  const hook = await startReceiver();
+  const notify = `notify: [{ webhook: { url: "${hook.url}" } }]`;
+  const site = periodSite({ JOB: { at: '02:30', catch_up: false, jitter: '0s' } }, notify);
+  const titles = () => hook.bodies().map(({ notification }) => notification.title.replace(/ \S+/, ''));
+  const first = await site.start('2026-03-09T01:00:00Z');
+  await site.json('trigger', 'JOB');
+  await first.stop();
+
+  const second = await site.start('2026-03-09T09:00:00Z');
+  await eventually(titles).toEqual([expect.stringMatching(/^\[warn\] JOB: missed its run of 2026-03-09T02:30:00/)]);
+  await second.stop();
+  await site.start('2026-03-09T10:00:00Z');
+  site.setFailing(true);
+  await site.json('trigger', 'JOB');
+  site.setFailing(false);
+  await site.json('trigger', 'JOB');
+  await eventually(() => hook.bodies().map(({ notification }) => notification.changes[0].status)).toEqual([
+    'warn',
+    'unknown',
+    'ok',
+  ]);
 });

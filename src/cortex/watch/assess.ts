@@ -2,11 +2,11 @@ import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { ProblemKind } from '../../model/api/types.ts';
 import { type Finding, type Result, type Series, seriesKey } from '../../model/result.ts';
 import { GRACE_MS, isStale, needsCatchUp, periodAt } from '../../model/schedule/due.ts';
+import { isRecordedAsMissed, missedPeriod } from '../../model/schedule/missed-period.ts';
 import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
 import { SHARED_IDENTITY } from '../../model/shared-identity.ts';
 import { type FleetHost, type FleetProbe, isWatched } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
-import { isRecordedAsMissed, missedPeriod } from './missed-period.ts';
 import { isShared } from './shared-identity.ts';
 
 /** How long a result may take from its agent's store to the cortex. */

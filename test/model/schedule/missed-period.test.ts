@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { DAY, HOUR } from '../../../src/base/text/quantity.ts';
-import { missedPeriod } from '../../../src/cortex/watch/missed-period.ts';
-import { NOON, probeOf } from '../fake-fleet.ts';
+import { missedPeriod } from '../../../src/model/schedule/missed-period.ts';
+import { NOON, probeOf } from '../../cortex/fake-fleet.ts';
 
 const start = NOON - 12 * HOUR;
 const probe = (state: 'open' | 'done' | 'missed') =>

@@ -1,14 +1,23 @@
-import { isDone, needsCatchUp, periodAt } from '../../model/schedule/due.ts';
-import { hasPeriod } from '../../model/schedule/schedule.ts';
-import type { FleetProbe } from '../fleet.ts';
-import { iso } from '../iso-time.ts';
+import type { Probe } from '../config.ts';
+import type { Result } from '../result.ts';
+import { type History, isDone, needsCatchUp, periodAt } from './due.ts';
+import { hasPeriod } from './schedule.ts';
+
+interface ProbeFacts {
+  config: Pick<Probe, 'timing'>;
+  history: History;
+  /** Its latest result. */
+  current?: Result;
+}
+
+const iso = (time: number): string => new Date(time).toJSON();
 
 /**
  * What to say of a period that the agent has recorded as missed, and will not run. `isOpen` is whether that has been
  * said already: only a success ends it, not the start of the next period.
  */
 export function missedPeriod(
-  { config: { timing }, history, current }: FleetProbe,
+  { config: { timing }, history, current }: ProbeFacts,
   time: number,
   isOpen: boolean,
 ): string | undefined {
@@ -26,6 +35,6 @@ export function missedPeriod(
   return isMissed ? `missed its run of ${iso(start)}, and does not catch up: ${last}` : `still owed: ${last}`;
 }
 
-export function isRecordedAsMissed({ history: { period } }: Pick<FleetProbe, 'history'>, time: number): boolean {
+export function isRecordedAsMissed({ history: { period } }: Pick<ProbeFacts, 'history'>, time: number): boolean {
   return period?.state === 'missed' && period.start <= time && time < period.end;
 }
