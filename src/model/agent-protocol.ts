@@ -56,6 +56,8 @@ export interface Manifest {
   /** The agent's latest restarts, reboots and kit changes, oldest first. */
   changes?: HostChange[];
   maintenance?: MaintenanceWindow[];
+  /** When the windows last changed, on the agent's clock. A cortex may hear of that much later. */
+  maintenanceSince?: number;
 }
 
 export interface SessionRequest {

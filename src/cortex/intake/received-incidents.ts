@@ -3,7 +3,7 @@ import { noteResult } from '../../alerting/notes.ts';
 import { lastRunOf } from '../../model/availability.ts';
 import { type Result, setsStatus } from '../../model/result.ts';
 import type { Statement } from '../../store/cortex/sql.ts';
-import { recordMaintenance } from '../../store/incidents/maintenance-history.ts';
+import { maintenanceHistory, recordMaintenance } from '../../store/incidents/maintenance-history.ts';
 import { IncidentRecorder, recordedRuns } from '../../store/incidents/recorder.ts';
 import { saveHostChange } from '../../store/incidents/statements.ts';
 import type { ReceivedResult } from '../../store/results/write-received.ts';
@@ -49,8 +49,10 @@ export function saveHostChanges(state: StateStore, sender: HostRecord, now: numb
   const { name, manifest } = sender;
   if (manifest === undefined || recordedManifests(state).get(name) === manifest.id) return [];
   recordedManifests(state).set(name, manifest.id);
-  const { changes = [], maintenance = [] } = manifest;
-  recordMaintenance(state, name, maintenance, now);
+  const { changes = [], maintenance = [], maintenanceSince = now } = manifest;
+  // A wrong clock on the host must not erase the earlier windows.
+  const earliest = (maintenanceHistory(state).get(name)?.at(-1)?.since ?? 0) + 1;
+  recordMaintenance(state, name, maintenance, Math.min(now, Math.max(earliest, maintenanceSince)));
   const collected = manifest.probes.flatMap(({ hosts = [] }) => hosts).filter((host) => sender.mayCollect(host));
   return changes.flatMap((change) => saveHostChange(name, new Set([name, ...collected]), change));
 }

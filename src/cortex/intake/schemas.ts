@@ -113,6 +113,7 @@ export const SESSION_REQUEST = z.object({
       probes: z.array(z.unknown()),
       changes: z.array(hostChange).max(MAX_HOST_CHANGES).optional().catch(undefined),
       maintenance: MAINTENANCE,
+      maintenanceSince: epochMs.optional().catch(undefined),
     })
     .optional(),
 });

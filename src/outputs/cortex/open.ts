@@ -2,6 +2,7 @@ import { shippedSilences } from '../../alerting/silences.ts';
 import { type Clock, systemClock } from '../../base/clock.ts';
 import type { Config, CortexOutput } from '../../model/config.ts';
 import type { HostChange } from '../../model/incident.ts';
+import { maintenanceHistory } from '../../store/incidents/maintenance-history.ts';
 import { formerHostNames } from '../../store/own-host.ts';
 import type { StoreReader } from '../../store/store.ts';
 import type { Output } from '../output.ts';
@@ -24,7 +25,11 @@ export interface AgentLink extends Pick<ShipperParts, 'instance' | 'onShared'> {
 }
 
 export function openCortexOutput(settings: CortexOutput, config: Config, agent: AgentLink, wake: () => void): Output {
-  const manifest = { ...manifestOf(config), changes: agent.changes?.length ? agent.changes : undefined };
+  const manifest = {
+    ...manifestOf(config),
+    changes: agent.changes?.length ? agent.changes : undefined,
+    maintenanceSince: maintenanceHistory(agent.store.state).get(config.host)?.at(-1)?.since,
+  };
   const { clock = systemClock } = agent;
   const remoteHosts = new Set(manifest.probes.flatMap(({ hosts = [] }) => hosts));
   const formerNames = formerHostNames(agent.store.state).filter((name) => !remoteHosts.has(name));
