@@ -103,6 +103,7 @@ export class Agent {
       this.#alerting = new AgentAlerting({
         ...this.#parts,
         own: this.#selfCheck.problems,
+        storeStatus: { stateDir: this.#parts.folders.state, isBehind: () => store.state.hasChanges },
         onEvent: (event, now) => store.stage(...incidentStatements(event, now)),
         // It fails only if the probe has left the kit meanwhile.
         rerun: ({ host, probe }) => setImmediate(() => this.trigger([probe], false, host).catch(() => {})),

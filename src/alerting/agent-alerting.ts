@@ -15,6 +15,7 @@ import type { OwnHealth, OwnProblems } from './own-problems.ts';
 import { isFailure, Pinger } from './pinger.ts';
 import { Pipeline } from './pipeline.ts';
 import { alertingState } from './state.ts';
+import type { StoreStatus } from './unstored.ts';
 
 interface Watched {
   probe: Probe;
@@ -28,6 +29,7 @@ export interface AgentAlertingParts extends Omit<DeliveryParts, 'place'>, Pick<A
   store: Store;
   own: OwnProblems;
   clock?: Clock;
+  storeStatus?: StoreStatus;
 }
 
 /** Feeds an agent's results and its own problems to the alerting pipeline, and to the probes' pings. */

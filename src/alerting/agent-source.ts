@@ -16,7 +16,7 @@ import { covers, isInForce, type Silence } from '../model/silence.ts';
 import { type Recovery, tracks } from '../store/incidents/recorder.ts';
 import type { StoreReader } from '../store/store.ts';
 import { type Acknowledged, readAcknowledgement } from './acknowledgements.ts';
-import { type AlertSource, alertsOf, describeSilence, type ProbeRules, rulesFrom } from './alerts.ts';
+import { type AlertSource, alertsOf, describeSilence, hasMeasured, type ProbeRules, rulesFrom } from './alerts.ts';
 import { type ProblemNotes, problemNotes } from './notes.ts';
 import type { OwnProblems } from './own-problems.ts';
 import { readSilences } from './silences.ts';
@@ -81,9 +81,10 @@ export class AgentSource implements AlertSource {
       return { host, probe, alerts: own.length > 0 || probe === AGENT_ALERTS ? own : undefined };
     const update = alertsOf(result);
     if (own.length === 0) return update;
-    // The result is an old one, and is not what a notification is about.
     const alerts = [...own, ...(update.alerts ?? [])].sort((a, b) => severity(b.status) - severity(a.status));
-    return { host, probe, alerts };
+    // A result from before those alerts is not what a notification is about.
+    const isNewer = own.every(({ since }) => since <= result.time);
+    return { host, probe, alerts, ...(isNewer && { result }) };
   }
 
   isMuted(ref: ProbeRef, now: number): boolean {
@@ -121,7 +122,7 @@ export class AgentSource implements AlertSource {
 
   measuredAt(ref: ProbeRef): number | undefined {
     const result = this.#latest(ref);
-    return result && Date.parse(result.time);
+    return result && hasMeasured(result) ? Date.parse(result.time) : undefined;
   }
 
   notesOf(ref: ProbeRef): ProblemNotes | undefined {

@@ -37,7 +37,7 @@ export interface AlertSource {
   acknowledgementOf(alert: Alert): Acknowledgement | undefined;
   groupsOf(host: string): readonly string[];
   rulesOf(probe: ProbeRef): ProbeRules | undefined;
-  /** When its latest run started, on the pipeline's clock. */
+  /** When its latest run that measured something started, on the pipeline's clock. */
   measuredAt(probe: ProbeRef): number | undefined;
   /** The alert of the host that should report the probe, if that host is silent. */
   silentHostOf(probe: ProbeRef): ProbeRef | undefined;

@@ -1,5 +1,6 @@
 // `depends_on`: a probe's alerts are held back while one that it depends on is down, or may be.
-import { MINUTE } from '../base/text/quantity.ts';
+import type { Clock } from '../base/clock.ts';
+import { MINUTE, SECOND } from '../base/text/quantity.ts';
 import { type ProbeAlerts, type ProbeRef, probeKey } from '../model/alert.ts';
 import type { StateTable } from '../store/state.ts';
 import type { AlertSource } from './alerts.ts';
@@ -21,6 +22,9 @@ export interface DependencyState {
 export class Dependencies {
   readonly #states: StateTable<DependencyState>;
   readonly #source: AlertSource;
+  readonly #clock: Clock;
+  /** How far the wall clock was ahead of the monotonic one when the states' times were last adjusted. */
+  #clockOffset: number;
   /** The alerts as the channels see them. */
   readonly #current: AlertSource['current'];
   readonly #onCause: (probe: ProbeRef, cause: ProbeRef, now: number) => void;
@@ -28,11 +32,14 @@ export class Dependencies {
   constructor(
     states: StateTable<DependencyState>,
     source: AlertSource,
+    clock: Clock,
     current: AlertSource['current'] = (probe) => source.current(probe),
     onCause: (probe: ProbeRef, cause: ProbeRef, now: number) => void = () => {},
   ) {
     this.#states = states;
     this.#source = source;
+    this.#clock = clock;
+    this.#clockOffset = clock.now() - clock.monotonic();
     this.#current = current;
     this.#onCause = onCause;
   }
@@ -50,6 +57,7 @@ export class Dependencies {
 
   /** Whether the probe's alerts must wait. It asks for the runs that would decide that. */
   holds(probe: ProbeRef, now: number): boolean {
+    this.#followClockStep();
     const key = probeKey(probe);
     const update = this.#dependenciesOf(probe).length > 0 ? this.#current(probe) : undefined;
     if (!update?.alerts?.length) {
@@ -73,6 +81,18 @@ export class Dependencies {
     for (const [key] of this.#states.list()) {
       const [host = '', probe = ''] = key.split('/');
       if (!this.#source.exists({ host, probe })) this.#states.delete(key);
+    }
+  }
+
+  /** Time that the clock skips, or that the host spends suspended, gives no run a chance, so it must not end a wait. */
+  #followClockStep(): void {
+    const stepMs = Math.round(this.#clock.now() - this.#clock.monotonic() - this.#clockOffset);
+    if (Math.abs(stepMs) < SECOND) return;
+    this.#clockOffset += stepMs;
+    for (const [key, state] of this.#states.list()) {
+      if (state.causeEnded) state.causeEnded.time += stepMs;
+      if (state.check) state.check.askedAt += stepMs;
+      this.#states.set(key, state);
     }
   }
 

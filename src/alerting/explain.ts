@@ -1,3 +1,4 @@
+import { systemClock } from '../base/clock.ts';
 import { formatDuration } from '../base/text/quantity.ts';
 import { type Alert, type ProbeRef, probeKey } from '../model/alert.ts';
 import type { Channel } from '../model/channels.ts';
@@ -44,7 +45,7 @@ export function explain(
   for (const dependency of source.rulesOf(ref)?.dependsOn ?? []) {
     if (!source.exists(dependency)) notes.push(`It depends on ${probeKey(dependency)}, which is not known here.`);
   }
-  const cause = new Dependencies(state.dependencies, source).causeOf(ref);
+  const cause = new Dependencies(state.dependencies, source, systemClock).causeOf(ref);
   const held = source.silenceOf(ref, now) ?? (cause && `it depends on ${probeKey(cause)}, which is down`);
   const subject = { ref, source, state, alerts: open.length > 0 ? open : [supposed], held, now };
   return {

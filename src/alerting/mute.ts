@@ -1,5 +1,5 @@
 // Stage 3: the changes of a probe that is silenced, acknowledged or dependent on one that is down are held back, and notified when that ends.
-import { probeKey } from '../model/alert.ts';
+import { type ProbeRef, probeKey } from '../model/alert.ts';
 import type { ChannelView, PendingProbe } from './alerts.ts';
 import type { AlertingState } from './state.ts';
 
@@ -17,6 +17,10 @@ export class Muter {
 
   get isHolding(): boolean {
     return this.#held.size > 0;
+  }
+
+  isHeld(probe: ProbeRef): boolean {
+    return this.#held.has(probeKey(probe));
   }
 
   /** Holds the probe back if it is muted, and returns whether it is. */

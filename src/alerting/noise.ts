@@ -1,4 +1,5 @@
-import type { Acknowledgement, Alert, ProbeAlerts, ProbeRef } from '../model/alert.ts';
+import type { Clock } from '../base/clock.ts';
+import { type Acknowledgement, type Alert, type ProbeAlerts, type ProbeRef, probeKey } from '../model/alert.ts';
 import type { Recovery } from '../store/incidents/recorder.ts';
 import type { AlertSource, ChannelView, PendingProbe } from './alerts.ts';
 import { Dependencies } from './dependencies.ts';
@@ -7,20 +8,23 @@ import { Flapping } from './flapping.ts';
 import { isBeingRepaired, withNotes } from './notes.ts';
 import type { AlertingState } from './state.ts';
 
-/** A source as the channels see it: with flapping series held steady, and probes muted during a repair or while a dependency is down. */
+/** A source as the channels see it: with flapping series held steady, and probes muted during a repair, with its job, or while a dependency is down. */
 export class NoiseFilter implements ChannelView {
   readonly #source: AlertSource;
   readonly #flapping: Flapping;
   readonly #dependencies: Dependencies;
   readonly #onEvent: OnAlertEvent;
+  /** By the `probeKey` of a job, the probe that it was last started to repair. */
+  readonly #repairedBy = new Map<string, ProbeRef>();
 
-  constructor(source: AlertSource, state: AlertingState, onEvent: OnAlertEvent = () => {}) {
+  constructor(source: AlertSource, state: AlertingState, clock: Clock, onEvent: OnAlertEvent = () => {}) {
     this.#source = source;
     this.#onEvent = onEvent;
     this.#flapping = new Flapping(state.flapping);
     this.#dependencies = new Dependencies(
       state.dependencies,
       source,
+      clock,
       (probe) => this.current(probe),
       ({ host, probe }, cause, now) => onEvent({ kind: 'cause', host, probe, cause }, now),
     );
@@ -45,7 +49,10 @@ export class NoiseFilter implements ChannelView {
     if (isFlapping !== wasFlapping) this.#onEvent({ kind: 'flapping', host, probe, isFlapping }, now);
     // The cause is recorded even if no channel would hear of the probe.
     if (rules?.dependsOn.length) this.#dependencies.holds(update, now);
-    return withNotes(this.#flapping.apply(update), this.#source.notesOf?.(update));
+    const notes = this.#source.notesOf?.(update);
+    if (notes?.repair && isBeingRepaired(notes, now))
+      this.#repairedBy.set(probeKey({ host, probe: notes.repair.job }), { host, probe });
+    return withNotes(this.#flapping.apply(update), notes);
   }
 
   /** Returns the probes with a series that has stopped flapping. */
@@ -73,6 +80,8 @@ export class NoiseFilter implements ChannelView {
 
   isMuted(probe: PendingProbe, now: number): boolean {
     if (isBeingRepaired(this.#source.notesOf?.(probe), now)) return true;
+    const repaired = this.#repairedBy.get(probeKey(probe));
+    if (repaired && isBeingRepaired(this.#source.notesOf?.(repaired), now)) return true;
     if (this.#dependencies.holds(probe, now) || this.#source.isMuted(probe, now)) return true;
     return this.#flapping.isFlapping(probe) && this.#source.silenceOf(probe, now) !== undefined;
   }

@@ -14,6 +14,7 @@ import { NoiseFilter } from './noise.ts';
 import { Observer } from './observer.ts';
 import { Receiver } from './receiver.ts';
 import type { AlertingState, ChannelFailure } from './state.ts';
+import { type StoreStatus, UnstoredMarker } from './unstored.ts';
 
 /** How often it looks whether what holds an alert back has ended. */
 const MUTE_POLL_MS = 2 * SECOND;
@@ -27,6 +28,8 @@ export interface PipelineParts extends DeliveryParts {
   onEvent?: OnAlertEvent;
   /** With it, the owner must call `tick` each second. Without it, each probe's changes are notified at once. */
   grouping?: Grouping;
+  /** For an owner whose `commit` lets notifications go out while its store is failing. */
+  storeStatus?: StoreStatus;
 }
 
 /** Turns the alerts of any number of hosts into notifications. It keeps no timer while there is no alert. */
@@ -37,6 +40,7 @@ export class Pipeline {
   readonly #muter: Muter;
   readonly #source: NoiseFilter;
   readonly #observer: Observer;
+  readonly #unstored: UnstoredMarker | undefined;
   /** Probes that changed since the last tick. Their events and dependencies do not wait for the group. */
   readonly #changed = new Map<string, ProbeRef>();
   #receivers = new Map<number, Receiver>();
@@ -46,10 +50,12 @@ export class Pipeline {
   #isStopped = false;
 
   constructor(parts: PipelineParts) {
-    this.#parts = parts;
+    const unstored = parts.storeStatus && new UnstoredMarker(parts.storeStatus);
+    this.#unstored = unstored;
+    this.#parts = unstored ? { ...parts, commit: () => unstored.commit(parts.commit) } : parts;
     this.#clock = parts.clock ?? systemClock;
     this.#group = parts.grouping && new Group(parts.state, parts.grouping);
-    this.#source = new NoiseFilter(parts.source, parts.state, parts.onEvent);
+    this.#source = new NoiseFilter(parts.source, parts.state, this.#clock, parts.onEvent);
     this.#observer = new Observer(parts.state, parts.source, (event, now) => this.#onEvent(event, now));
     this.#muter = new Muter(parts.state, this.#source);
   }
@@ -83,12 +89,19 @@ export class Pipeline {
     for (const channel of ids.removed) this.#removeChannel(channel);
     const before = this.#receivers;
     this.#receivers = new Map();
-    const parts = { ...this.#parts, source: this.#source, clock: this.#clock, wake: () => this.#wakeIn(0) };
+    const parts = {
+      ...this.#parts,
+      source: this.#source,
+      clock: this.#clock,
+      wake: () => this.#wakeIn(0),
+      onNotifiedAlertChange: () => this.#unstored?.noteChange(),
+    };
     for (const { id, channel } of ids.present) {
       const receiver = before.get(id) ?? new Receiver(parts, id, channel);
       receiver.configure(channel);
       this.#receivers.set(id, receiver);
     }
+    if (this.#unstored?.takeLeftOver()) for (const receiver of this.#receivers.values()) receiver.repeatOpenAlerts();
     this.#forgetRemovedProbes();
   }
 
@@ -122,7 +135,10 @@ export class Pipeline {
    */
   notify(group: (ProbeAlerts & PendingProbe)[], now: number, only?: Receiver): void {
     const receivers = only ? [only] : [...this.#receivers.values()];
-    const updates = group.map((update) => ({ ...update, ...this.#observe(update, now) }));
+    const updates = [...group, ...this.#heldRepairJobs(group)].map((update) => ({
+      ...update,
+      ...this.#observe(update, now),
+    }));
     const repaired = new Set<ProbeAlerts>(only ? [] : updates.filter((update) => this.#hasNewVerdict(update)));
     // Most runs change nothing, and then no silences need to be read.
     const changed = updates.filter(
@@ -151,6 +167,16 @@ export class Pipeline {
   #hasNewVerdict(update: ProbeAlerts): boolean {
     const { helped, started = '' } = update.result?.repair ?? {};
     return helped !== undefined && this.#parts.state.repairs.get(probeKey(update)) !== started;
+  }
+
+  /** The alert of a repair's job that failed has waited for the repair to end, so that both are one notification. */
+  #heldRepairJobs(group: ProbeAlerts[]): (ProbeAlerts & PendingProbe)[] {
+    // A group has them already, since they are released together.
+    if (this.#group !== undefined) return [];
+    const jobs = group.flatMap(({ host, result }) =>
+      result?.repair?.helped === undefined ? [] : { host, probe: result.repair.job },
+    );
+    return this.#read(jobs.filter((job) => this.#muter.isHeld(job)));
   }
 
   #onEvent(event: AlertEvent, now: number): void {

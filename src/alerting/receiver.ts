@@ -34,8 +34,13 @@ export interface IncidentLinks {
   linkTo?: (change: AlertChange) => string | undefined;
 }
 
-type ReceiverParts = IncidentLinks &
-  Omit<PipelineParts, 'source'> & { source: ChannelView; clock: Clock; wake: () => void };
+interface ReceiverParts extends IncidentLinks, Omit<PipelineParts, 'source'> {
+  source: ChannelView;
+  clock: Clock;
+  wake: () => void;
+  /** Called when an alert that the channel knows of is resolved, or gets another status. */
+  onNotifiedAlertChange: () => void;
+}
 
 /** One channel's part of the pipeline: its routing, deduplication, reminders, queue and delivery. */
 export class Receiver {
@@ -97,6 +102,7 @@ export class Receiver {
       const others = all.filter((change) => !isUrgent(change));
       const admitted = this.waiting.admit(this.#channel, update, others, muted.has(update), now);
       const changes = [...admitted, ...all.filter(isUrgent)];
+      if (changes.some(({ previous }) => previous !== 'ok')) this.#parts.onNotifiedAlertChange();
       if (changes.length > 0) this.#deduplicator.record(update, changes, now);
       else if (repaired?.has(update)) changes.push(...this.#repairChanges(update, now));
       return {
@@ -107,6 +113,12 @@ export class Receiver {
       };
     });
     this.#enqueue('change', items, now);
+  }
+
+  /** The record of what the channel knows may be out of date, so the alerts that are open in a minute are notified again. */
+  repeatOpenAlerts(): void {
+    const alerts = this.#deduplicator.probes().flatMap((notified) => repeated(notified));
+    this.#deduplicator.markDropped(alerts, this.#parts.clock.now());
   }
 
   /** For a channel that takes acknowledgements: passes on those of the alerts that it has. */

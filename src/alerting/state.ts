@@ -10,7 +10,7 @@ import type { WaitingProbe } from './waiting.ts';
 export interface NotifiedAlert extends Omit<Alert, keyof ProbeRef> {
   /** When it was last notified. Without it, the probe's `at` applies. */
   at?: number;
-  /** Its notification never arrived. */
+  /** Its notification never arrived, or may have been followed by one that was not stored. */
   wasDropped?: boolean;
 }
 

@@ -9,7 +9,7 @@ import { linesOf } from '../support/daemon.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { scratch } from '../support/scratch.ts';
 
-/** A host whose probe WEB is crit while the file `down` exists. The job removes it, unless `stuck` exists too. */
+/** A host whose probe WEB is crit while the file `down` exists. The job removes it, unless `stuck` exists too, and fails if `broken` does. */
 async function repairSite({ probe = {}, yaml = '' } = {}) {
   const [hook, dir] = [await startReceiver(), scratch()];
   const WEB = {
@@ -21,7 +21,9 @@ async function repairSite({ probe = {}, yaml = '' } = {}) {
     repair: { job: 'fix', at_most: 2, per: 'hour' },
     ...probe,
   };
-  const FIX = { run: `cd ${dir}; echo ran >> ran; while [ -e slow ]; do sleep 0.05; done; [ -e stuck ] || rm down` };
+  const FIX = {
+    run: `cd ${dir}; echo ran >> ran; while [ -e slow ]; do sleep 0.05; done; [ -e stuck ] || rm down; [ ! -e broken ] || { echo no such unit; exit 5; }`,
+  };
   const kit = Object.entries({ probes: { WEB }, jobs: { FIX }, notify: [{ webhook: { url: hook.url } }] });
   const lines = kit.map(([key, value]) => `${key}: ${JSON.stringify(value)}\n`);
   const host = agentSite(PROGRAM, { 'default.yaml': lines.join('') + yaml });
@@ -77,6 +79,23 @@ test('a repair that does not help is one alert that says so, and is not repeated
     expect.stringMatching(/^\[ok\] .* ok again \(was crit\)/),
   ]);
   expect(site.repairs()).toBe(1);
+});
+
+test('a repair whose job fails is one message with both alerts, from the agent and from a cortex', async () => {
+  const central = await startReceiver();
+  const cortex = await startCortex(`group_wait: 0s\nnotify:\n  - webhook: { url: "${central.url}" }\n`);
+  const site = await repairSite({ yaml: cortex.agentYaml });
+  for (const name of ['stuck', 'broken']) site.touch(name);
+  await site.fail();
+  const changes = (hook) =>
+    hook
+      .bodies()
+      .map(({ notification }) => notification.changes.map(({ probe, status }) => `${probe} ${status}`).sort());
+  for (const hook of [site.hook, central]) await eventually(() => changes(hook)).toEqual([['FIX crit', 'WEB crit']]);
+  expect(site.hook.bodies()[0].repair.message).toMatch(/^FIX failed \(.*no such unit.*\), but WEB is still crit/);
+  // A failure outside a repair is not held back.
+  await site.host.run('trigger', 'FIX');
+  await eventually(() => changes(site.hook).slice(1)).toEqual([['FIX crit']]);
 });
 
 test('nothing is repaired during a silence, or while "for" holds back a recovery', async () => {

@@ -69,6 +69,9 @@ export class Leader {
       mutes,
       state: alertingState(state),
       commit: () => this.#commit(),
+      storeStatus: replica.storage.isShared
+        ? undefined
+        : { stateDir: folders.state, isBehind: () => replica.storage.error !== undefined },
       place: folders,
       log,
       waits: settings,

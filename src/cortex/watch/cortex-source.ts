@@ -10,7 +10,7 @@ import type { OwnProblems } from '../../alerting/own-problems.ts';
 import { SECOND } from '../../base/text/quantity.ts';
 import { type Acknowledgement, type Alert, CORTEX_ALERTS, type ProbeAlerts, type ProbeRef } from '../../model/alert.ts';
 import { HOST_ALERTS, probeOf } from '../../model/api/host-alerts.ts';
-import { seriesKey, severity } from '../../model/result.ts';
+import { seriesKey, setsStatus, severity } from '../../model/result.ts';
 import type { Recovery } from '../../store/incidents/recorder.ts';
 import { type Fleet, isWatched } from '../fleet.ts';
 import { iso } from '../iso-time.ts';
@@ -104,7 +104,8 @@ export class CortexSource implements AlertSource {
     const { fleet } = this.#parts;
     if (probe === 'HOST_SILENT') return fleet.host(host)?.lastContact;
     const { current, reporter = host } = fleet.host(host)?.probes.get(probe) ?? {};
-    return current && Date.parse(current.time) - (fleet.host(reporter)?.skewMs ?? 0);
+    if (current === undefined || !setsStatus(current)) return undefined;
+    return Date.parse(current.time) - (fleet.host(reporter)?.skewMs ?? 0);
   }
 
   notesOf({ host, probe }: ProbeRef): ProblemNotes | undefined {

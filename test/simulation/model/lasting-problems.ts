@@ -26,8 +26,8 @@ export function* checkLastingProblems(trace: Trace): Iterable<Violation> {
             const [says, expected] = [heard.get(series) ?? 'ok', truth.of(series)];
             if (expected === undefined || says === expected) continue;
             if (isFlapping.has(series) && (!truth.isSteady || settled.at - settled.since < LONGEST_FLAPPING)) continue;
-            // What a process notified while its disk was full is unknown to the next one.
-            if (heard.has(series) && trace.hasForgotten(side)) continue;
+            // A problem that a process notified while its disk was full is unknown to the next one, which sends no recovery.
+            if (expected === 'ok' && trace.hasForgotten(side)) continue;
             const message = `${channel.name} last heard from the ${side} that ${probe} ${series} is ${says}, not ${expected}`;
             yield { rule: expected === 'ok' ? 'recovery not notified' : 'problem not notified', message };
           }

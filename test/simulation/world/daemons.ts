@@ -6,6 +6,7 @@ import { loadKit } from '../../../src/config/load.ts';
 import { Cortex } from '../../../src/cortex/cortex.ts';
 import { eventLogger } from '../../../src/cortex/open-storage.ts';
 import { requireSettings } from '../../../src/cortex/settings.ts';
+import type { Control } from '../../../src/service/control.ts';
 import { EmbeddedStorage } from '../../../src/store/cortex/embedded/storage.ts';
 import { iso, type Kit, MINUTE, type Side } from '../model/trace.ts';
 import { CORTEX_URL } from './network.ts';
@@ -22,6 +23,8 @@ const cortexSettings = new Map();
 export interface Running {
   daemon: AgentDaemon | Cortex;
   storage?: EmbeddedStorage;
+  /** The requests that commands can make of it, once it has started. */
+  control?: () => Control;
   start(): Promise<void>;
   stop(): Promise<void>;
 }
@@ -55,6 +58,7 @@ export function newAgent(root: string, currentKit: () => Kit): Running {
   );
   return {
     daemon,
+    control: () => service.control,
     async start() {
       await daemon.start();
       void daemon.writer.runMaintenance();
@@ -107,7 +111,10 @@ function newService() {
       timers.push(setInterval(work, Math.max(ms, SHORTEST_TICK_MS[time.current.side]))),
     clearTimers: () => timers.forEach(clearInterval),
     feedWatchdog() {},
-    async openControl() {},
+    control: undefined as Control,
+    async openControl(control: Control) {
+      this.control = control;
+    },
     closeControl() {},
   };
 }

@@ -103,6 +103,8 @@ class Player {
       else {
         const silence = { id: `s${time.now}`, probes: [probe], from: iso(from), until: iso(from + ms) };
         addSilence(foldersOf(this.#root, side).state, silence);
+        // As the command does, before it tells the user that the silence is set.
+        await this.#running.agent.control().mutesChanged({});
       }
     } catch (error) {
       // The user is told: the disk is full, or the cortex does not know the host or the probe yet.
