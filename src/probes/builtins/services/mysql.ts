@@ -5,18 +5,16 @@ import { counted } from '../../../base/text/quantity.ts';
 import { type Attempt, failed, type Reading } from '../../../model/attempt.ts';
 import { type Builtin, defineBuiltin, type Limits, type Setup } from '../builtin.ts';
 import { percent, samplesOf } from '../reading.ts';
-import { down, endpoint, seconds } from '../target.ts';
+import { down, seconds } from '../target.ts';
 import {
-  hasOneAddress,
+  askServer,
   loginRefused,
   nearlyFull,
-  notReached,
   numberOf,
-  ONE_ADDRESS,
   passwordOf,
   type ServerOptions,
+  serverOptions,
   serverSaid,
-  serverShape,
   withConnection,
 } from './server.ts';
 
@@ -48,12 +46,10 @@ export const mysql: Builtin = defineBuiltin<ServerOptions>({
   name: 'MYSQL',
   summary: 'Whether a MySQL or MariaDB server accepts connections and, with a login, its connections and replication.',
   samples,
-  options: (kinds) => kinds.z.strictObject(serverShape(kinds, 3306)).refine(hasOneAddress, ONE_ADDRESS),
+  options: (kinds) => serverOptions(kinds, 3306, {}),
   create: (setup) => async (limits) => {
-    const { host = 'localhost', port, socket } = setup.options;
-    const target = socket ?? endpoint(host, port);
     const { default: driver } = await import('mysql2');
-    try {
+    return askServer(setup.options, limits, (target) => {
       const password = passwordOf(setup.options);
       const user = setup.options.user ?? userInfo().username;
       const open = (stream: Socket): Connection =>
@@ -65,12 +61,8 @@ export const mysql: Builtin = defineBuiltin<ServerOptions>({
           disableEval: true,
           flags: ['-LOCAL_FILES'],
         });
-      return await withConnection(setup.options, limits, (stream) =>
-        ask(open(stream), target, password, setup, limits),
-      );
-    } catch (error) {
-      return notReached(target, error, limits);
-    }
+      return withConnection(setup.options, limits, (stream) => ask(open(stream), target, password, setup, limits));
+    });
   },
 });
 

@@ -6,18 +6,16 @@ import { type Attempt, failed } from '../../../model/attempt.ts';
 import type { Finding } from '../../../model/result.ts';
 import { type Builtin, defineBuiltin, type Limits, type Setup } from '../builtin.ts';
 import { percent, samplesOf } from '../reading.ts';
-import { down, endpoint, seconds } from '../target.ts';
+import { down, seconds } from '../target.ts';
 import {
-  hasOneAddress,
+  askServer,
   loginRefused,
   nearlyFull,
-  notReached,
   numberOf,
-  ONE_ADDRESS,
   passwordOf,
   type ServerOptions,
+  serverOptions,
   serverSaid,
-  serverShape,
   withConnection,
 } from './server.ts';
 
@@ -70,22 +68,17 @@ export const postgresql: Builtin = defineBuiltin<Options>({
   summary: 'Whether a PostgreSQL server accepts connections and, with a login, its connections, locks and replication.',
   samples,
   options: (kinds) =>
-    kinds.z
-      .strictObject({
-        ...serverShape(kinds, 5432),
-        socket: kinds.path.optional().describe('A Unix socket or its folder, in place of `host`.'),
-        database: kinds.text.default('postgres').describe('The database to connect to.'),
-      })
-      .refine(hasOneAddress, ONE_ADDRESS),
-  create: (setup) => async (limits) => {
-    const { host = 'localhost', port, socket: place } = setup.options;
+    serverOptions(kinds, 5432, {
+      socket: kinds.path.optional().describe('A Unix socket or its folder, in place of `host`.'),
+      database: kinds.text.default('postgres').describe('The database to connect to.'),
+    }),
+  create: (setup) => (limits) => {
+    const { port, socket: place } = setup.options;
     const socket = place === undefined || /\.s\.PGSQL\.\d+$/.test(place) ? place : join(place, `.s.PGSQL.${port}`);
-    const target = socket ?? endpoint(host, port);
-    try {
-      return await withConnection({ ...setup.options, socket }, limits, (stream) => ask(stream, target, setup, limits));
-    } catch (error) {
-      return notReached(target, error, limits);
-    }
+    const options = { ...setup.options, socket };
+    return askServer(options, limits, (target) =>
+      withConnection(options, limits, (stream) => ask(stream, target, setup, limits)),
+    );
   },
 });
 

@@ -6,18 +6,16 @@ import type { Finding, Sample } from '../../../model/result.ts';
 import { splitAt } from '../../formats/lines.ts';
 import { type Builtin, defineBuiltin, type Limits, type Setup } from '../builtin.ts';
 import { percent, samplesOf } from '../reading.ts';
-import { down, endpoint, seconds } from '../target.ts';
+import { down, seconds } from '../target.ts';
 import {
-  hasOneAddress,
+  askServer,
   loginRefused,
   nearlyFull,
-  notReached,
   numberOf,
-  ONE_ADDRESS,
   passwordOf,
   type ServerOptions,
+  serverOptions,
   serverSaid,
-  serverShape,
 } from './server.ts';
 
 const samples = {
@@ -44,16 +42,8 @@ export const redis: Builtin = defineBuiltin<ServerOptions>({
   name: 'REDIS',
   summary: 'Whether a Redis server answers, and its clients, memory, persistence and replication.',
   samples,
-  options: (kinds) => kinds.z.strictObject(serverShape(kinds, 6379)).refine(hasOneAddress, ONE_ADDRESS),
-  create: (setup) => async (limits) => {
-    const { host = 'localhost', port, socket } = setup.options;
-    const target = socket ?? endpoint(host, port);
-    try {
-      return await ask(target, setup, limits);
-    } catch (error) {
-      return notReached(target, error, limits);
-    }
-  },
+  options: (kinds) => serverOptions(kinds, 6379, {}),
+  create: (setup) => (limits) => askServer(setup.options, limits, (target) => ask(target, setup, limits)),
 });
 
 async function ask(target: string, setup: Setup<ServerOptions>, { signal }: Limits): Promise<Attempt> {

@@ -9,7 +9,7 @@ import type { OptionKinds } from '../../../model/option-kinds.ts';
 import type { Finding, Sample } from '../../../model/result.ts';
 import { readSecret } from '../../../system/secret.ts';
 import type { Limits, Setup } from '../builtin.ts';
-import { down, hostOption, portOption, unreached } from '../target.ts';
+import { down, endpoint, hostOption, portOption, unreached } from '../target.ts';
 import { ifStopped, unitOption } from './own-unit.ts';
 
 /** Where a database server listens, and how to log in. */
@@ -25,11 +25,15 @@ export interface ServerOptions {
 type ServerShape = { [Key in keyof ServerOptions]-?: z.ZodType<ServerOptions[Key]> };
 
 export const NEEDS_USER = 'give this probe "user: root", or another user who may';
-export const ONE_ADDRESS = 'takes host or socket, not both';
 const NEARLY_FULL_PERCENT = 90;
 
-export function serverShape(kinds: OptionKinds, port: number): ServerShape {
-  return {
+/** The schema of `ServerOptions`, with the built-in's own keys beside them or in their place. */
+export function serverOptions<Own extends z.ZodRawShape>(
+  kinds: OptionKinds,
+  port: number,
+  own: Own,
+): z.ZodType<ServerOptions & z.output<z.ZodObject<Own>>> {
+  const shape: ServerShape = {
     host: hostOption(kinds).optional().describe('A name or an IP address. The default is `localhost`.'),
     port: portOption(kinds).default(port).describe('The port.'),
     socket: kinds.path.optional().describe('A Unix socket, in place of `host`.'),
@@ -37,10 +41,27 @@ export function serverShape(kinds: OptionKinds, port: number): ServerShape {
     password: kinds.secret.optional().describe('Its password.'),
     unit: unitOption(kinds.text),
   };
+  const schema = kinds.z.strictObject({ ...shape, ...own }) as unknown as z.ZodType<
+    ServerOptions & z.output<z.ZodObject<Own>>
+  >;
+  return schema.refine(
+    ({ host, socket }) => host === undefined || socket === undefined,
+    'takes host or socket, not both',
+  );
 }
 
-export function hasOneAddress({ host, socket }: Pick<ServerOptions, 'host' | 'socket'>): boolean {
-  return host === undefined || socket === undefined;
+/** Calls `ask` with the server's address as messages give it. An error that it throws means that the server was not reached. */
+export async function askServer(
+  { host = 'localhost', port, socket }: ServerOptions,
+  limits: Limits,
+  ask: (target: string) => Promise<Attempt>,
+): Promise<Attempt> {
+  const target = socket ?? endpoint(host, port);
+  try {
+    return await ask(target);
+  } catch (error) {
+    return notReached(target, error, limits);
+  }
 }
 
 export function hasLogin({ user, password }: ServerOptions): boolean {
@@ -73,7 +94,7 @@ export async function withConnection(
 }
 
 /** The attempt for an error that is not the server's own answer. */
-export function notReached(target: string, error: unknown, limits: Limits): Attempt {
+function notReached(target: string, error: unknown, limits: Limits): Attempt {
   const code = errorCode(error);
   if (code === 'ENOENT') return down(`${target}: there is no such socket`);
   if (code === 'EACCES' && target.startsWith('/')) {
