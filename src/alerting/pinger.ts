@@ -6,7 +6,7 @@ import { MINUTE, SECOND } from '../base/text/quantity.ts';
 import type { Secret } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
 import type { Log } from '../system/log/log.ts';
-import { answerTo } from './channels/endpoint.ts';
+import { answerTo } from './channels/http-channel.ts';
 import { finishOrAbort } from './deliver.ts';
 import { asFailure, Failure } from './failure.ts';
 

@@ -1,7 +1,7 @@
 import type * as z from 'zod';
 import type { OptionKinds } from '../model/option-kinds.ts';
 import type { Endpoint, PushSettings } from '../model/push-settings.ts';
-import { endpointSchema, resolveEndpoint, type WrittenEndpoint } from './endpoint.ts';
+import { endpointSchema, resolveEndpoint, type WrittenEndpoint } from './push-keys.ts';
 
 type Key = 'remote_write' | 'otlp';
 type Written = WrittenEndpoint | null | undefined;

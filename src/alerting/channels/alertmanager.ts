@@ -4,7 +4,7 @@ import type { Labels, Status } from '../../model/result.ts';
 import { asFailure, Failure } from '../failure.ts';
 import type { Notification } from '../notification.ts';
 import { type ChannelKind, defineChannel } from './channel.ts';
-import { type Endpoint, endpointDefaults, endpointOptions, jsonCall, request } from './endpoint.ts';
+import { type Endpoint, endpointDefaults, endpointOptions, jsonCall, request } from './http-channel.ts';
 
 const PATH = '/api/v2/alerts';
 /** Much longer than the time between resends, so that a reboot or a skewed clock is not mistaken for a recovery. */

@@ -8,7 +8,7 @@ import { Failure } from '../failure.ts';
 import { textOf } from '../message.ts';
 import type { Notification } from '../notification.ts';
 import { type ChannelKind, defineChannel } from './channel.ts';
-import { answerTo, type Endpoint, endpointDefaults, jsonCall, readKey, serviceOptions } from './endpoint.ts';
+import { answerTo, type Endpoint, endpointDefaults, jsonCall, readKey, serviceOptions } from './http-channel.ts';
 
 const API = 'https://events.pagerduty.com/v2/enqueue';
 const SUMMARY_LENGTH = 1024;

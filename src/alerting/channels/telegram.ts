@@ -6,7 +6,7 @@ import { asFailure, Failure } from '../failure.ts';
 import type { Notification } from '../notification.ts';
 import { type ChannelKind, defineChannel } from './channel.ts';
 import { chatText } from './chat-text.ts';
-import { answerTo, type Endpoint, endpointDefaults, jsonCall, readKey, serviceOptions } from './endpoint.ts';
+import { answerTo, type Endpoint, endpointDefaults, jsonCall, readKey, serviceOptions } from './http-channel.ts';
 
 const API = 'https://api.telegram.org';
 /** In UTF-16 code units, as are the offsets of entities. */

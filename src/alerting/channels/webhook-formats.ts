@@ -5,7 +5,7 @@ import type { Call } from '../../system/net/endpoint.ts';
 import { jsonOf, titleOf } from '../message.ts';
 import { type Notification, statusOf } from '../notification.ts';
 import { chatText, codeBlock, withLink } from './chat-text.ts';
-import { jsonCall } from './endpoint.ts';
+import { jsonCall } from './http-channel.ts';
 
 export const FORMAT_NAMES = ['json', 'slack', 'ntfy', 'teams', 'discord', 'mattermost'] as const;
 export type Format = (typeof FORMAT_NAMES)[number];

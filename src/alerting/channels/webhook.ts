@@ -1,5 +1,5 @@
 import { type ChannelKind, defineChannel } from './channel.ts';
-import { type Endpoint, endpointDefaults, endpointOptions, request } from './endpoint.ts';
+import { type Endpoint, endpointDefaults, endpointOptions, request } from './http-channel.ts';
 import { FORMAT_NAMES, FORMATS, type Format } from './webhook-formats.ts';
 
 export const webhook: ChannelKind = defineChannel<Endpoint & { format: Format }>({

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { DAY, MINUTE, SECOND } from '../../base/text/quantity.ts';
-import { endpointSchema, resolveEndpoint } from '../../config/endpoint.ts';
+import { endpointSchema, resolveEndpoint } from '../../config/push-keys.ts';
 import type { OptionKinds } from '../../model/option-kinds.ts';
 import type { Endpoint } from '../../model/push-settings.ts';
 
