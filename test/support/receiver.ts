@@ -10,8 +10,11 @@ export interface Received {
   body: string;
 }
 
-/** An HTTP server on loopback that keeps each request. It can go down, and come back on the same port. */
-export async function startReceiver(answer = (reply: ServerResponse, _request: Received): unknown => reply.end()) {
+/** An HTTP server that keeps each request, on loopback unless `host` is given. It can go down, and come back on the same port. */
+export async function startReceiver(
+  answer = (reply: ServerResponse, _request: Received): unknown => reply.end(),
+  host = '127.0.0.1',
+) {
   const requests: Received[] = [];
   const server = createServer(async (incoming, reply) => {
     const chunks = await incoming.toArray().catch(() => undefined);
@@ -21,15 +24,15 @@ export async function startReceiver(answer = (reply: ServerResponse, _request: R
     requests.push(request);
     answer(reply, request);
   });
-  await once(server.listen(0, '127.0.0.1'), 'listening');
+  await once(server.listen(0, host), 'listening');
   const { port } = server.address() as AddressInfo;
   const down = () => new Promise((resolve) => server.close(resolve).closeAllConnections());
   onTestFinished(async () => void (await down()));
   return {
-    url: `http://127.0.0.1:${port}`,
+    url: `http://${host}:${port}`,
     requests,
     bodies: () => requests.map(({ body }) => JSON.parse(body)),
     down,
-    up: () => once(server.listen(port, '127.0.0.1'), 'listening'),
+    up: () => once(server.listen(port, host), 'listening'),
   };
 }

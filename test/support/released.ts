@@ -1,8 +1,9 @@
-import { spawnSync } from 'node:child_process';
-import { existsSync, mkdirSync } from 'node:fs';
+import { execFile, spawnSync } from 'node:child_process';
+import { existsSync, mkdirSync, readdirSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
 
 export const RELEASED_COMMIT = '170570a';
 
@@ -22,6 +23,10 @@ const BUILD = `
   mv "$folder.part" "$folder"
 `;
 
+// The checksums are written last.
+const PACKAGE = `[ -f release/SHA256SUMS ] ||
+  node scripts/run-typescript.mjs packaging/main.ts --fast --arch ${process.arch} --out release`;
+
 /** The path of the released commit's program. The first call on a machine builds it, with its own dependencies. */
 export function releasedProgram() {
   const cache = process.env.XDG_CACHE_HOME || join(homedir(), '.cache');
@@ -29,6 +34,15 @@ export function releasedProgram() {
   const program = join(folder, 'dist', 'probe-agent.js');
   if (!existsSync(program)) build(folder);
   return program;
+}
+
+/** The released commit's packages for this machine, made once by its own packaging code. */
+export async function releasedPackages() {
+  const cwd = join(releasedProgram(), '../..');
+  await promisify(execFile)('flock', ['packaging', 'bash', '-c', PACKAGE], { cwd });
+  const folder = join(cwd, 'release');
+  const ending = (end: string) => join(folder, ...readdirSync(folder).filter((name) => name.endsWith(end)));
+  return { deb: ending('.deb'), tarball: ending('.tar.gz') };
 }
 
 function build(folder: string) {
