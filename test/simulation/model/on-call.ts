@@ -92,7 +92,9 @@ export function* checkFlapping(trace: Trace): Iterable<Violation> {
       const since = Math.max(trace.last('kit', message).at + MINUTE, message.made - 9 * MINUTE);
       // A step of the clock may end the flapping, and the changes are then counted anew.
       const step = trace.last('clock', message)?.index ?? -1;
-      const messages = [...(recent.get(key) ?? []), message].filter(({ made, index }) => made > since && index > step);
+      const messages = [...(recent.get(key) ?? []), message].filter(
+        ({ made, index }) => made > since && made <= message.made && index > step,
+      );
       recent.set(key, messages);
       if (messages.length > 6) yield { rule: 'storm', message: `the ${key} ${messages.length} times in 9 minutes` };
     }

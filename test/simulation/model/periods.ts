@@ -63,7 +63,10 @@ function* wrongDays(
       if (state === 'done' && !mayBeGreen.has(day)) yield { rule: 'green without a success', message: says };
       if (state !== 'done' && mustBeGreen.has(day)) yield { rule: 'success not green', message: says };
       const onAgent = settled.agent.calendar[probe][day];
-      if (state !== onAgent) yield { rule: 'calendars differ', message: `${says}, and the agent as ${onAgent}` };
+      // The cortex may have heard of a success that the agent then lost with a full disk.
+      const isLostOnAgent = state === 'done' && trace.hasForgotten('agent');
+      if (state !== onAgent && !isLostOnAgent)
+        yield { rule: 'calendars differ', message: `${says}, and the agent as ${onAgent}` };
     }
   }
 }
