@@ -17,6 +17,7 @@ import { isSameFile } from '../../base/files/same-file.ts';
 import { DAY } from '../../base/text/quantity.ts';
 import type { LogSettings } from '../../model/config.ts';
 import { localDay } from '../../model/schedule/zone.ts';
+import { GentleAppends } from './gentle-appends.ts';
 
 const OLD_FILE = /^probe-agent\.(\d{4}-\d\d-\d\d)\.(\d{1,9})\.log$/;
 
@@ -35,12 +36,14 @@ export class RotatingFile {
   readonly path: string;
   readonly #dir: string;
   readonly #onFolderRemade: () => void;
+  readonly #appends: GentleAppends;
   #settings: LogSettings;
   #open: OpenFile | undefined;
 
   constructor(dir: string, settings: LogSettings, onFolderRemade: () => void) {
     this.path = join(dir, 'probe-agent.log');
     this.#dir = dir;
+    this.#appends = new GentleAppends(this.path);
     this.#settings = settings;
     this.#onFolderRemade = onFolderRemade;
     this.#prune();
@@ -70,13 +73,16 @@ export class RotatingFile {
       throw error;
     }
     file.day = today;
+    this.#appends.appended(file.fd, this.#settings.maxBytes, performance.now());
     return count;
   }
 
   close(): void {
-    const fd = this.#open?.fd;
+    const file = this.#open;
     this.#open = undefined;
-    if (fd !== undefined) ignoreErrors(() => closeSync(fd));
+    if (file === undefined) return;
+    ignoreErrors(() => this.#appends.release(file.fd));
+    ignoreErrors(() => closeSync(file.fd));
   }
 
   /** The file that has the name now: someone may have deleted, moved or emptied the one that is open. */
