@@ -1,4 +1,5 @@
 import { ensureProbe } from './results/tables.ts';
+import type { StagedResult } from './results/write-own.ts';
 import type { Database } from './sqlite/database.ts';
 
 /** A probe's successes on one day. `first` and `last` are epoch milliseconds, in the order of recording. */
@@ -21,6 +22,19 @@ export function probeKey(host: string, probe: string): string {
   return `${host}\n${probe}`;
 }
 
+/** A probe's checkpoint after one more success. */
+export function withSuccess(
+  before: RankedCheckpoint | undefined,
+  host: string,
+  probe: string,
+  day: string,
+  time: number,
+  rank: number = Math.max(time, (before?.rank ?? 0) + 1),
+): RankedCheckpoint {
+  const today = before?.day === day ? before : undefined;
+  return { host, probe, day, count: (today?.count ?? 0) + 1, first: today?.first ?? time, last: time, rank };
+}
+
 export function readCheckpoints(db: Database, host: string, day: string): Checkpoint[] {
   return db.all<Checkpoint>(
     `SELECT name AS probe, count, first, last FROM probes
@@ -30,11 +44,19 @@ export function readCheckpoints(db: Database, host: string, day: string): Checkp
   );
 }
 
-export function readLastSuccesses(db: Database): RankedCheckpoint[] {
-  return db.all<RankedCheckpoint>(
+/** Each probe's last success, by `probeKey`. */
+export function readLastSuccesses(db: Database, spooled: readonly StagedResult[]): Map<string, RankedCheckpoint> {
+  const rows = db.all<RankedCheckpoint>(
     `SELECT host, name AS probe, day, count, first, last, success_rank AS rank FROM probes
      CROSS JOIN checkpoints ON day = success_day AND checkpoints.probe = id`,
   );
+  const successes = new Map(rows.map((row) => [probeKey(row.host, row.probe), row]));
+  for (const { host, probe, time, checkpoint } of spooled) {
+    if (checkpoint === undefined) continue;
+    const key = probeKey(host, probe);
+    successes.set(key, withSuccess(successes.get(key), host, probe, checkpoint.day, time, checkpoint.rank));
+  }
+  return successes;
 }
 
 /** Adds successes to their day, and makes them the probe's last. */

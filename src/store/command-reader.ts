@@ -1,6 +1,6 @@
-import { readLastSuccesses } from './checkpoints.ts';
 import { explain, isDamage } from './errors.ts';
 import { StoreReader } from './reader.ts';
+import { SpoolReader } from './spool/reader.ts';
 import type { Database } from './sqlite/database.ts';
 import { openToRead } from './sqlite/open.ts';
 
@@ -9,9 +9,11 @@ const WAIT_MS = 5000;
 /** A store as a command sees it, whether or not the daemon runs. */
 export class CommandReader extends StoreReader {
   protected readonly db: Database | undefined;
+  protected readonly spool: SpoolReader;
 
   constructor(stateDir: string) {
     super(stateDir);
+    this.spool = new SpoolReader(stateDir);
     try {
       this.successes.load();
     } catch (error) {
@@ -21,7 +23,7 @@ export class CommandReader extends StoreReader {
     try {
       this.db = openToRead(this.path, WAIT_MS);
       if (this.db === undefined) return;
-      this.successes.merge(readLastSuccesses(this.db));
+      this.mergeLastSuccesses(this.db);
       this.state.load(this.db);
     } catch (error) {
       this.close();

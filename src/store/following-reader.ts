@@ -1,5 +1,4 @@
 import { statSync } from 'node:fs';
-import { readLastSuccesses } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';
 import { databasePath } from './sqlite/files.ts';
 import { StateStore } from './state.ts';
@@ -8,7 +7,7 @@ import { StateStore } from './state.ts';
 export class FollowingReader extends CommandReader {
   declare state: StateStore;
   readonly #inode: number | undefined;
-  #dataVersion: number | undefined;
+  #version: string | undefined;
 
   constructor(stateDir: string) {
     const inode = inodeOf(databasePath(stateDir));
@@ -24,12 +23,14 @@ export class FollowingReader extends CommandReader {
 
   /** Loads what was committed since the last call, and says whether there was any. */
   refresh(): boolean {
-    const dataVersion = this.db?.number('PRAGMA data_version');
-    if (this.db === undefined || dataVersion === this.#dataVersion) return false;
-    this.successes.merge(readLastSuccesses(this.db));
+    const { db } = this;
+    if (db === undefined) return false;
+    const version = this.spool.snapshot(db, (spooled) => `${db.number('PRAGMA data_version')} ${spooled.length}`);
+    if (version === this.#version) return false;
+    this.mergeLastSuccesses(db);
     this.state = new StateStore();
-    this.state.load(this.db);
-    this.#dataVersion = dataVersion;
+    this.state.load(db);
+    this.#version = version;
     return true;
   }
 }

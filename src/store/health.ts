@@ -60,6 +60,11 @@ export class Health {
     return true;
   }
 
+  spoolDamaged(path: string): void {
+    const message = `${path} was overwritten or cut short; the routine results that it held are lost`;
+    this.#onEvent({ kind: 'damaged', message });
+  }
+
   damaged(path: string, error: unknown, aside: string): void {
     const message = `${path} is damaged (${errorMessage(error)}); it is kept as ${aside}, and a new one starts`;
     this.#onEvent({ kind: 'damaged', message });

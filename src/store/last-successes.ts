@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorCode } from '../base/errors.ts';
 import { writeAtomically } from '../base/files/atomic-write.ts';
-import { probeKey, type RankedCheckpoint } from './checkpoints.ts';
+import { probeKey, type RankedCheckpoint, withSuccess } from './checkpoints.ts';
 import { Damage, NewerFormat, parseStored } from './errors.ts';
 
 const VERSION = 1;
@@ -27,18 +27,15 @@ export class LastSuccesses {
   }
 
   record(host: string, probe: string, day: string, time: number): RankedCheckpoint {
-    const before = this.get(host, probe);
-    const today = before?.day === day ? before : { count: 0, first: time };
-    const rank = Math.max(time, (before?.rank ?? 0) + 1);
-    const checkpoint = { host, probe, day, count: today.count + 1, first: today.first, last: time, rank };
     const key = probeKey(host, probe);
+    const checkpoint = withSuccess(this.#checkpoints.get(key), host, probe, day, time);
     this.#checkpoints.set(key, checkpoint);
     this.#own.add(key);
     return checkpoint;
   }
 
   /** Keeps the later of each given success and the known one. */
-  merge(checkpoints: RankedCheckpoint[]): void {
+  merge(checkpoints: Iterable<RankedCheckpoint>): void {
     for (const checkpoint of checkpoints) {
       const key = probeKey(checkpoint.host, checkpoint.probe);
       const known = this.#checkpoints.get(key);

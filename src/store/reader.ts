@@ -1,5 +1,5 @@
 import type { Result } from '../model/result.ts';
-import { type Checkpoint, readCheckpoints } from './checkpoints.ts';
+import { type Checkpoint, type RankedCheckpoint, readCheckpoints, readLastSuccesses } from './checkpoints.ts';
 import { LastSuccesses } from './last-successes.ts';
 import { Outbox } from './results/outbox.ts';
 import {
@@ -11,19 +11,23 @@ import {
   type StoredSeries,
   seriesOf,
 } from './results/read.ts';
+import { withStaged } from './results/read-staged.ts';
 import { type RowValue, rowResult } from './results/row.ts';
-import { WriteBuffer } from './results/write-own.ts';
+import type { StagedResult } from './results/write-own.ts';
+import type { SpoolReader } from './spool/reader.ts';
 import type { Database } from './sqlite/database.ts';
 import { databaseBytes, databasePath } from './sqlite/files.ts';
 import { StateStore } from './state.ts';
+import { WriteBuffer } from './write-buffer.ts';
 
-/** A store's queries. In the daemon they include what is not yet committed. */
+/** A store's queries. They include the spool, and in the daemon also what is not yet committed. */
 export abstract class StoreReader {
   readonly state: StateStore = new StateStore();
   protected readonly path: string;
   protected readonly successes: LastSuccesses;
   protected readonly buffer: WriteBuffer = new WriteBuffer();
   protected abstract readonly db: Database | undefined;
+  protected abstract readonly spool: SpoolReader;
 
   protected constructor(stateDir: string) {
     this.path = databasePath(stateDir);
@@ -54,13 +58,15 @@ export abstract class StoreReader {
   /** Each probe's most recently recorded result, by name, leaving out overlaps, interruptions and imports. */
   latest(host: string): Result[] {
     const sql = 'SELECT result FROM probes JOIN recent ON seq = latest_seq WHERE host = ?';
-    const stored = this.#query((db) => db.all<{ result: RowValue }>(sql, host).map((row) => rowResult(row.result)));
-    const latest = new Map(stored?.map((result) => [result.probe, result]));
-    for (const staged of this.buffer.results) {
-      if (staged.host !== host || (!staged.countsAsLatest && latest.has(staged.probe))) continue;
-      latest.set(staged.probe, JSON.parse(staged.json));
-    }
-    return [...latest.values()].sort(byProbe);
+    const [stored, staged] = this.#withStaged(host, (db) =>
+      db.all<{ result: RowValue }>(sql, host).map((row) => rowResult(row.result)),
+    );
+    const latest = new Map<string, Result | string>(stored?.map((result) => [result.probe, result]));
+    for (const { probe, json, countsAsLatest } of staged)
+      if (countsAsLatest || !latest.has(probe)) latest.set(probe, json);
+    return Array.from(latest.values(), (one): Result => (typeof one === 'string' ? JSON.parse(one) : one)).sort(
+      byProbe,
+    );
   }
 
   /** Oldest first. */
@@ -86,10 +92,16 @@ export abstract class StoreReader {
   }
 
   checkpoints(host: string, day: string): Checkpoint[] {
-    const found = new Map(this.#query((db) => readCheckpoints(db, host, day))?.map((one) => [one.probe, { ...one }]));
+    const [rows, spooled] = this.#withSpooled((db) => readCheckpoints(db, host, day));
+    const found = new Map(rows?.map((one) => [one.probe, { ...one }]));
     const merge = ({ probe, count, first, last }: Checkpoint): void =>
       void found.set(probe, { probe, count, first: found.get(probe)?.first ?? first, last });
     const stored = (probe: string): number => found.get(probe)?.count ?? 0;
+    for (const result of spooled) {
+      const { probe, time, checkpoint } = result;
+      if (result.host === host && checkpoint?.day === day)
+        merge({ probe, count: stored(probe) + 1, first: time, last: time });
+    }
     for (const checkpoint of this.buffer.checkpoints.values()) {
       if (checkpoint.host === host && checkpoint.day === day)
         merge({ ...checkpoint, count: stored(checkpoint.probe) + checkpoint.count });
@@ -102,19 +114,18 @@ export abstract class StoreReader {
   }
 
   probes(host: string): string[] {
-    const stored = this.#query((db) =>
+    const [stored, staged] = this.#withStaged(host, (db) =>
       db.all<{ probe: string }>('SELECT name AS probe FROM probes WHERE host = ?', host),
     );
-    const staged = this.buffer.results.filter((result) => result.host === host);
     return [...new Set([...(stored ?? []), ...staged].map(({ probe }) => probe))].sort();
   }
 
   hosts(): string[] {
-    const stored = this.#query((db) => db.all<{ host: string }>('SELECT DISTINCT host FROM probes'));
-    return [...new Set([...(stored ?? []), ...this.buffer.results].map(({ host }) => host))].sort();
+    const [stored, spooled] = this.#withSpooled((db) => db.all<{ host: string }>('SELECT DISTINCT host FROM probes'));
+    return [...new Set([...(stored ?? []), ...spooled, ...this.buffer.results].map(({ host }) => host))].sort();
   }
 
-  /** A reader of committed results in the order of recording. Each output takes its own, since it reads ahead. */
+  /** A reader of the database's results in the order of recording. Each output takes its own, since it reads ahead. */
   outbox(): Outbox {
     return new Outbox((read) => this.#query(read));
   }
@@ -126,12 +137,25 @@ export abstract class StoreReader {
 
   /** What a probe has stored in a span, for `resultsOf` or `seriesOf` to unpack. */
   packed(host: string, probe: string, span: SeriesQuery, part: 'all' | 'samples'): PackedResults {
-    const packed = this.#query((db) => readPacked(db, host, probe, span, part)) ?? { blocks: [], entries: [] };
-    for (const staged of this.buffer.results) {
-      if (staged.host !== host || staged.probe !== probe) continue;
-      packed.entries.push({ seq: Number.MAX_SAFE_INTEGER, time: staged.time, result: JSON.parse(staged.json) });
-    }
-    return packed;
+    const [packed, staged] = this.#withStaged(host, (db) => readPacked(db, host, probe, span, part));
+    return withStaged(packed ?? { blocks: [], entries: [] }, staged, { host, probe }, span);
+  }
+
+  /** Takes in the last successes that are stored, and gives them by `probeKey`. */
+  protected mergeLastSuccesses(db: Database): Map<string, RankedCheckpoint> {
+    const stored = this.spool.snapshot(db, (spooled) => readLastSuccesses(db, spooled));
+    this.successes.merge(stored.values());
+    return stored;
+  }
+
+  /** What a query gives, and a host's results that came after the database's: from the spool, and from memory. */
+  #withStaged<Value>(host: string, read: (db: Database) => Value): [Value | undefined, StagedResult[]] {
+    const [value, spooled] = this.#withSpooled(read);
+    return [value, spooled.concat(this.buffer.results).filter((result) => result.host === host)];
+  }
+
+  #withSpooled<Value>(read: (db: Database) => Value): readonly [Value | undefined, readonly StagedResult[]] {
+    return this.#query((db) => this.spool.snapshot(db, (spooled) => [read(db), spooled] as const)) ?? [undefined, []];
   }
 
   #query<Value>(read: (db: Database) => Value): Value | undefined {

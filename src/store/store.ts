@@ -2,8 +2,9 @@ import { existsSync } from 'node:fs';
 import { HOUR } from '../base/text/quantity.ts';
 import type { Retention } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
-import { probeKey, readLastSuccesses, restoreCheckpoint } from './checkpoints.ts';
+import { probeKey, restoreCheckpoint } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';
+import { Connection } from './connection.ts';
 import type { Statement } from './cortex/sql.ts';
 import { Damage, isDamage, NewerFormat } from './errors.ts';
 import { Health, type StoreEvent } from './health.ts';
@@ -11,11 +12,13 @@ import { writeStatements } from './incidents/sqlite.ts';
 import { renewLock } from './lock.ts';
 import { StoreReader } from './reader.ts';
 import { Reserve } from './reserve.ts';
-import { Maintenance } from './results/maintenance.ts';
+import type { Outbox } from './results/outbox.ts';
 import { type ReceivedResult, writeReceived } from './results/write-received.ts';
+import { SpoolWriter } from './spool/writer.ts';
 import type { Database } from './sqlite/database.ts';
 import { fileSize, setAside } from './sqlite/files.ts';
-import { WatchedDatabase } from './sqlite/watched-database.ts';
+import type { WatchedDatabase } from './sqlite/watched-database.ts';
+import { Upkeep } from './upkeep.ts';
 
 export type { Checkpoint } from './checkpoints.ts';
 export type { Span, StoredSeries } from './results/read.ts';
@@ -23,21 +26,24 @@ export type { StoreEvent, StoreReader };
 
 const CLOSING_WAIT_MS = 3000;
 const MERGE_WAIT_MS = 1000;
-const FULL_DISK_SLICE_MS = 100;
 /** Past this many, the oldest are dropped. Only a store that is failing lets them pile up. */
 const MAX_STAGED_STATEMENTS = 20_000;
 const BACKLOG_PART_LENGTH = 256 * 1024;
 
+/** A routine commit has only results, none of them durable, and may go to the spool. The last one ends its use. */
+type WriteKind = 'routine' | 'ordinary' | 'last';
+
 /** The daemon's store. A disk error never throws: it becomes an event, and writes wait in memory. */
 export class Store extends StoreReader {
+  protected readonly spool: SpoolWriter;
   readonly #stateDir: string;
   readonly #health: Health;
-  readonly #maintenance = new Maintenance(this.state);
-  readonly #reserve: Reserve;
-  #file: WatchedDatabase | undefined;
+  readonly #connection: Connection;
+  readonly #upkeep: Upkeep;
   #statements: Statement[] = [];
   #needsFlush = false;
-  #isClosed = false;
+  /** Outputs read by sequence number, which a result gets only in the database. */
+  #hasOutbox = false;
   /** When, by `performance.now()`, the file of last successes is next written. */
   #successesSaveAt = Infinity;
 
@@ -54,32 +60,36 @@ export class Store extends StoreReader {
   private constructor(stateDir: string, onEvent: (event: StoreEvent) => void) {
     super(stateDir);
     this.#stateDir = stateDir;
-    this.#reserve = new Reserve(stateDir);
+    this.spool = new SpoolWriter(stateDir);
     this.#health = new Health(stateDir, onEvent);
-    const error = this.#attempt(() => {
+    this.#connection = new Connection(stateDir, this.#health, (file) => this.#reconcile(file));
+    const reserve = new Reserve(stateDir);
+    this.#upkeep = new Upkeep(this.#connection, reserve, this);
+    const error = this.#connection.attempt(() => {
       this.#loadSuccesses();
       const wasEmptied = this.successes.all().length > 0 && existsSync(this.path) && fileSize(this.path) === 0;
       if (wasEmptied) throw new Damage('it is empty');
       // Opening writes SQLite's index, and the agent must be able to read its state before it runs anything.
-      if (this.#reserve.isDiskFull) this.#reserve.lend(() => this.#connect());
-      else this.#connect();
+      if (reserve.isDiskFull) reserve.lend(() => this.#connection.open());
+      else this.#connection.open();
     });
     if (error instanceof NewerFormat) throw error;
     if (error !== undefined) this.#health.failed(error, performance.now());
   }
 
   protected get db(): Database | undefined {
-    return this.#file?.db;
+    return this.#connection.file?.db;
   }
 
   /** Stages a result. A success is checkpointed for `day`; a durable result is flushed to the disk by its commit. */
   add({ result, day, durable }: { result: Result; day: string; durable: boolean }): void {
     const time = Date.parse(result.time) || 0;
-    this.buffer.add(result, time);
     this.#needsFlush ||= durable;
-    if (result.outcome !== 'success') return;
-    const isNewDay = this.successes.get(result.host, result.probe)?.day !== day;
-    this.buffer.count(this.successes.record(result.host, result.probe, day, time));
+    const checkpoint =
+      result.outcome === 'success' ? this.successes.record(result.host, result.probe, day, time) : undefined;
+    this.buffer.add(result, time, checkpoint);
+    if (checkpoint === undefined) return;
+    const isNewDay = checkpoint.count === 1;
     this.#successesSaveAt = durable || isNewDay ? 0 : Math.min(this.#successesSaveAt, performance.now() + HOUR);
   }
 
@@ -103,16 +113,13 @@ export class Store extends StoreReader {
     }
   }
 
-  /** Writes all that is staged in one transaction, or keeps it for the next commit. In a daemon, use `StoreWriter`. */
+  /** Writes all that is staged as one whole, or keeps it for the next commit. In a daemon, use `StoreWriter`. */
   commit(): void {
-    const hasWork =
-      this.unstored + this.#statements.length > 0 ||
-      this.state.hasChanges ||
-      !this.#health.isHealthy ||
-      this.#successesSaveAt === 0;
-    if (this.#isClosed || !hasWork) return;
-    if (this.#health.mayTry || this.#needsFlush) this.#write();
-    this.buffer.trim();
+    const isRoutine =
+      this.#statements.length === 0 && !this.state.hasChanges && this.#health.isHealthy && this.#successesSaveAt !== 0;
+    if (this.#connection.isClosed || (isRoutine && this.unstored === 0)) return;
+    if (this.#health.mayTry || this.#needsFlush) this.#write(isRoutine && !this.#needsFlush ? 'routine' : 'ordinary');
+    if (this.unstored > 0) this.buffer.trim();
   }
 
   /**
@@ -120,7 +127,7 @@ export class Store extends StoreReader {
    * It leaves out those that it already has. After false none is kept, and their senders try again.
    */
   receive(results: ReceivedResult[], alsoWrite?: (db: Database) => void): boolean {
-    const isStored = this.#withDatabase((file) => {
+    const isStored = this.#connection.use((file) => {
       file.write(() => {
         writeReceived(file.db, results);
         alsoWrite?.(file.db);
@@ -135,104 +142,103 @@ export class Store extends StoreReader {
 
   /** One transaction, for the parts of the store that only a cortex loads. Undefined if it failed. */
   transact<Value>(work: (db: Database) => Value): Value | undefined {
-    return this.#withDatabase((file) => file.write(() => work(file.db)));
+    return this.#connection.use((file) => file.write(() => work(file.db)));
+  }
+
+  /** From the first call on, every result goes straight to the database. */
+  override outbox(): Outbox {
+    this.#hasOutbox = true;
+    if (this.spool.hasResults) this.#emptySpool();
+    return super.outbox();
   }
 
   /** Recreates its files if they were deleted, without waiting for a result to store. */
   restore(): void {
-    if (!this.#isClosed && this.#attempt(() => this.#connect()) === undefined) this.commit();
+    const connection = this.#connection;
+    if (!connection.isClosed && connection.attempt(() => connection.open()) === undefined) this.commit();
   }
 
   /** Does one short slice of compaction and retention, and says whether more is left. */
   maintain(retention: Retention, now: number): boolean {
     this.commit();
-    if (!this.#isClosed) this.#attempt(() => this.#reserve.take());
-    if (this.#reserve.isDiskLow) return this.#maintainFullDisk(retention, now);
-    const hasMore = this.#withDatabase((file) => {
-      const more = file.write(() => this.#maintenance.slice(file.db, retention, now));
-      if (!more && this.bytes() > retention.bytes) file.mergeWal('TRUNCATE');
-      return more;
-    });
-    return hasMore ?? false;
+    if (this.spool.isDue(retention, now)) this.#emptySpool();
+    return this.#upkeep.slice(retention, now);
   }
 
   close(): void {
-    if (this.#isClosed) return;
+    if (this.#connection.isClosed) return;
     if (this.#successesSaveAt !== Infinity) this.#successesSaveAt = 0;
     this.db?.exec(`PRAGMA busy_timeout = ${CLOSING_WAIT_MS}`);
-    this.#write();
+    this.#write('last');
     // A command in the middle of a read would keep the end of the log from being merged.
     this.db?.exec(`PRAGMA busy_timeout = ${MERGE_WAIT_MS}`);
-    this.#attempt(() => this.#file?.mergeWal('TRUNCATE'));
-    this.#isClosed = true;
-    this.#disconnect();
+    this.#connection.attempt(() => this.#connection.file?.mergeWal('TRUNCATE'));
+    this.#connection.close();
+    this.spool.close();
   }
 
   protected readFailed(error: unknown): void {
     // Other errors show at the next commit.
-    if (isDamage(error)) this.#attempt(() => this.#replaceDamaged(error));
+    if (isDamage(error)) this.#connection.attempt(() => this.#connection.replaceDamaged(error));
   }
 
   /** The time that retention counts ages from. It does not follow a clock that jumps, and is 0 before any maintenance. */
   get retentionTime(): number {
-    return this.#maintenance.trustedTime;
+    return this.#upkeep.trustedTime;
   }
 
-  /** The log is emptied around each step, so that no step needs more room than the reserve has. */
-  #maintainFullDisk(retention: Retention, now: number): boolean {
-    const step = (file: WatchedDatabase): boolean => {
-      file.mergeWal('TRUNCATE');
-      const hasMore = file.write(() => this.#maintenance.slice(file.db, retention, now, true));
-      file.mergeWal('TRUNCATE');
-      return hasMore;
-    };
-    let hasMore = false;
-    const work = (): void => {
-      const end = performance.now() + FULL_DISK_SLICE_MS;
-      do hasMore = this.#withDatabase(step) ?? false;
-      while (hasMore && performance.now() < end);
-    };
-    if (!this.#isClosed) this.#attempt(() => this.#reserve.lend(work));
-    return hasMore;
+  #emptySpool(): void {
+    if (this.#connection.isClosed || !this.#health.mayTry) return;
+    this.#needsFlush = true;
+    this.#write('ordinary');
   }
 
-  /** Undefined if the store is closed or the work failed. A failure is reported as an event. */
-  #withDatabase<Value>(work: (file: WatchedDatabase) => Value): Value | undefined {
-    if (this.#isClosed) return undefined;
+  #write(kind: WriteKind): void {
     const started = performance.now();
-    let value: Value | undefined;
-    const error = this.#attempt(() => {
-      value = work(this.#connect());
+    const databaseError = this.#connection.attempt(() => {
+      const file = this.#connection.open();
+      if (kind !== 'routine' || !this.#writeSpool()) this.#writeDatabase(file, kind);
     });
-    if (error !== undefined) this.#health.failed(error, started);
-    return value;
-  }
-
-  #write(): void {
-    const started = performance.now();
-    const databaseError = this.#attempt(() => this.#writeDatabase());
     this.#needsFlush = false;
     // Also when the database fails: this file alone keeps a daily probe from running twice.
-    const successesError = this.#attempt(() => this.#saveSuccesses());
-    const error = databaseError ?? successesError ?? this.#attempt(() => this.#recordSuccess());
+    const successesError = this.#connection.attempt(() => this.#saveSuccesses());
+    const error = databaseError ?? successesError ?? this.#connection.attempt(() => this.#recordSuccess());
     if (error !== undefined) this.#health.failed(error, started);
   }
 
-  #writeDatabase(): void {
-    const file = this.#connect();
+  #writeSpool(): boolean {
+    const { buffer, spool } = this;
+    const isWritten =
+      !this.#hasOutbox && spool.isInPlace() && spool.append(buffer.results, buffer.length, buffer.shouldDeflate);
+    if (isWritten) buffer.markWritten();
+    return isWritten;
+  }
+
+  #writeDatabase(file: WatchedDatabase, kind: WriteKind): void {
+    const { db } = file;
     const { isHealthy } = this.#health;
+    const mayUseSpool = kind !== 'last' && !this.#hasOutbox && !this.#upkeep.isDiskLow;
+    const isWanted = mayUseSpool && (this.unstored > 0 || this.spool.isInUse);
+    const isDurable = this.#needsFlush || this.spool.isLong || (this.spool.isInUse && !isWanted);
     // What has piled up during a failure goes in parts, since the disk may never have room for it twice over.
+    if (!isHealthy && this.spool.hasResults) {
+      do file.mergeWal('PASSIVE');
+      while (file.write(() => this.spool.moveInto(db, BACKLOG_PART_LENGTH)) > 0);
+    }
     do {
       if (!isHealthy) file.mergeWal('PASSIVE');
       const count = isHealthy ? this.unstored : this.buffer.countWithin(BACKLOG_PART_LENGTH);
-      file.write(() => {
-        this.buffer.write(file.db, count);
-        writeStatements(file.db, this.#statements);
-        this.state.write(file.db);
-      }, this.#needsFlush);
+      const afterCommit = file.write(() => {
+        this.spool.moveInto(db);
+        this.buffer.write(db, count);
+        writeStatements(db, this.#statements);
+        this.state.write(db);
+        return this.spool.renew(db, { isWanted, isDurable });
+      }, isDurable);
       this.buffer.markWritten(count);
       this.#statements = [];
       this.state.markWritten();
+      if (afterCommit()) this.#health.spoolDamaged(this.spool.path);
     } while (this.unstored > 0);
   }
 
@@ -249,65 +255,20 @@ export class Store extends StoreReader {
     if (this.#health.succeeded(this.buffer.dropped)) this.buffer.dropped = 0;
   }
 
-  /** Gives the error that stopped the work, if any. After damage the work is tried once more, on a new database. */
-  #attempt(work: () => void): unknown {
-    try {
-      try {
-        work();
-      } catch (error) {
-        if (!isDamage(error)) throw error;
-        this.#replaceDamaged(error);
-        work();
-      }
-      return undefined;
-    } catch (error) {
-      return error;
-    }
-  }
-
-  #replaceDamaged(error: unknown): void {
-    // Renamed while it is open: SQLite then closes it without merging the log into it.
-    try {
-      this.#health.damaged(this.path, error, setAside(this.path));
-    } finally {
-      this.#disconnect();
-    }
-    this.#connect();
-  }
-
-  #connect(): WatchedDatabase {
-    if (this.#file?.isInPlace()) return this.#file;
-    this.#disconnect();
-    renewLock(this.#stateDir);
-    this.#file = new WatchedDatabase(this.path);
-    try {
-      this.#reconcile(this.#file);
-    } catch (error) {
-      if (!isDamage(error)) this.#disconnect();
-      throw error;
-    }
-    return this.#file;
-  }
-
-  #disconnect(): void {
-    this.db?.close();
-    this.#file = undefined;
-  }
-
   /** Copies what only the database has into memory, and what only memory has into the database. */
   #reconcile(file: WatchedDatabase): void {
     const { db } = file;
     this.state.load(db);
-    const stored = readLastSuccesses(db);
-    this.successes.merge(stored);
-    const ranks = new Map(stored.map(({ host, probe, rank }) => [probeKey(host, probe), rank]));
+    this.spool.attach(db);
+    const stored = this.mergeLastSuccesses(db);
     const lost = this.successes
       .all()
-      .filter(({ host, probe, rank }) => rank > (ranks.get(probeKey(host, probe)) ?? 0))
+      .filter(({ host, probe, rank }) => rank > (stored.get(probeKey(host, probe))?.rank ?? 0))
       .map((checkpoint) => ({ ...checkpoint, count: checkpoint.count - this.buffer.countOf(checkpoint) }));
     if (this.successes.all().length > 0) this.#successesSaveAt = 0;
     if (lost.length === 0) return;
     file.write(() => {
+      this.spool.moveInto(db);
       for (const checkpoint of lost) restoreCheckpoint(db, checkpoint);
     });
   }

@@ -18,6 +18,17 @@ test('kills in the middle of a commit lose nothing', async () => {
   logKills(moments.length, `in writes to the write-ahead log: ${(await place.finish(last)).length} results kept`);
 });
 
+test('kills between routine results, and while the next start takes them from the spool, lose nothing', async () => {
+  const place = faultSite({ UPTIME: { every: '1s' }, LOAD: { every: '1s' } });
+  await place.finish(await place.start());
+  const moments = randomInts(rounds(20), 2, 5);
+  for (const nth of moments) {
+    place.audit(await killAt(place, { calls: 'pwrite64', files: [join(place.state, 'store.spool')], nth }));
+    place.audit(await killAt(place, { calls: 'pwrite64', files: [join(place.state, 'store.db-wal')], nth: 3 * nth }));
+  }
+  logKills(2 * moments.length, `around the spool: ${(await place.finish(await place.start())).length} results kept`);
+});
+
 test('kills while the last successes or the last good config are replaced leave each whole', async () => {
   const place = faultSite();
   const first = await place.start();

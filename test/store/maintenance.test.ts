@@ -80,9 +80,9 @@ test('a clock that is days ahead expires nothing, and the day that it has to hol
 
 test('sequence numbers go on rising after their rows have been packed or dropped', () => {
   const { path, record, settle } = writer();
-  record([result(NOON), ...minutes(9, NOON, { outcome: 'interrupted' })]);
+  record([result(NOON - DAY), ...minutes(9, NOON - DAY, { outcome: 'interrupted' })]);
   settle(NOON + 40 * DAY);
-  record([result(NOON)]);
+  record([result(NOON)], true);
   const db = new Database(path, { readOnly: true, timeout: 0 });
   expect(db.all<{ seq: number }>('SELECT seq FROM recent').map(({ seq }) => seq)).toEqual([1, 11]);
   db.close();

@@ -5,7 +5,7 @@ import { decoding, parseStored } from '../errors.ts';
 /** A result as a row holds it: its JSON, plain or deflated. */
 export type RowValue = string | Uint8Array;
 
-export function deflateRow(json: string): RowValue {
+export function deflateRow(json: string): Buffer {
   // Small tables and buffers, since zlib sets them up anew for each call.
   return deflateSync(json, { windowBits: 12, memLevel: 5, chunkSize: 1024 });
 }

@@ -3,12 +3,15 @@ import { type Result, type Sample, seriesKey } from '../../model/result.ts';
 import type { StoredResult } from '../blocks/block.ts';
 import { probeKey } from '../checkpoints.ts';
 import { explain } from '../errors.ts';
+import { SpoolReader } from '../spool/reader.ts';
 import type { Database } from '../sqlite/database.ts';
 import { databaseBytes, databasePath } from '../sqlite/files.ts';
 import { openToRead, openToWrite } from '../sqlite/open.ts';
 import { BLOCK_JSON_LENGTH, BLOCK_RESULTS } from './compaction.ts';
 import { readPacked, resultsOf } from './read.ts';
+import { withStaged } from './read-staged.ts';
 import { ensureProbe, insertBlock, lastSeq } from './tables.ts';
+import type { StagedResult } from './write-own.ts';
 
 const WAIT_MS = 30_000;
 
@@ -24,10 +27,12 @@ export type ImportOutcome = { kind: 'added' } | { kind: 'known' } | { kind: 'con
 /** Writes earlier measurements straight into blocks, beside a running daemon. They never count as latest or done. */
 export class Importer {
   readonly #path: string;
+  readonly #spool: SpoolReader;
   #db: Database | undefined;
 
   constructor(stateDir: string) {
     this.#path = databasePath(stateDir);
+    this.#spool = new SpoolReader(stateDir);
   }
 
   /** Stores those that are new, and calls `onOutcome` for each. */
@@ -35,7 +40,7 @@ export class Importer {
     try {
       for (const batch of batches(all)) {
         const db = this.#open();
-        const outcomes = db.transaction(() => addBatch(db, batch));
+        const outcomes = db.transaction(() => this.#spool.snapshot(db, (spooled) => addBatch(db, spooled, batch)));
         for (const [index, one] of batch.entries()) onOutcome(one, outcomes[index] as ImportOutcome);
       }
     } catch (error) {
@@ -83,12 +88,13 @@ function* batches<One extends Measurement>(measurements: readonly One[]): Genera
   }
 }
 
-function addBatch(db: Database, batch: Measurement[]): ImportOutcome[] {
+function addBatch(db: Database, spooled: readonly StagedResult[], batch: Measurement[]): ImportOutcome[] {
   const { host, probe, time: since } = batch[0] as Measurement;
   const span = { since, until: batch.at(-1)?.time };
   const known = new Map<string, number>();
   const runsAt = new Map(batch.map(({ time }) => [time, 0]));
-  for (const result of resultsOf(readPacked(db, host, probe, span, 'all'), span)) {
+  const packed = withStaged(readPacked(db, host, probe, span, 'all'), spooled, { host, probe }, span);
+  for (const result of resultsOf(packed, span)) {
     const time = Date.parse(result.time);
     const runs = runsAt.get(time);
     if (runs === undefined) continue;

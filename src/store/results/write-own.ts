@@ -1,99 +1,92 @@
-// How an agent stores its own results: they wait in a buffer, and a commit writes them as rows of `recent`.
-import { type Result, setsStatus } from '../../model/result.ts';
-import { addCheckpoint, probeKey, type RankedCheckpoint } from '../checkpoints.ts';
+// How an agent's own results get into the database: as rows of `recent`, or from the spool straight into blocks.
+import { SECOND } from '../../base/text/quantity.ts';
+import type { StoredJson } from '../blocks/block.ts';
+import { addCheckpoint, probeKey, type RankedCheckpoint, withSuccess } from '../checkpoints.ts';
 import type { Database } from '../sqlite/database.ts';
+import { compact } from './compaction.ts';
 import { deflateRow } from './row.ts';
 import { ensureProbe, lastSeq } from './tables.ts';
 
-const MAX_JSON_LENGTH = 8 * 1024 * 1024;
-// Deflating a row costs more CPU than storing it, and saves most of its writes. It pays when commits are this far apart.
-const DEFLATE_AFTER_MS = 10_000;
+/** Deflating costs more CPU than storing, and saves most of the writes. It pays when results are this far apart. */
+export const DEFLATE_AFTER_MS: number = 10 * SECOND;
+/** With fewer of one probe, packing them now would mean packing them several more times. */
+const RESULTS_TO_PACK = 100;
 
+/** A result that is not in the database yet. */
 export interface StagedResult {
   host: string;
   probe: string;
   time: number;
   json: string;
-  isSuccess: boolean;
   /** False for an overlap or an interruption, which must not hide the probe's last real result. */
   countsAsLatest: boolean;
+  /** Only a success has one. */
+  checkpoint: Pick<RankedCheckpoint, 'day' | 'rank'> | undefined;
 }
 
-/** Results and checkpoints that are not yet in the database. Past a limit it drops the oldest results. */
-export class WriteBuffer {
-  results: StagedResult[] = [];
-  /** The successes to add, by probe and day, the most recently recorded last. */
-  readonly checkpoints = new Map<string, RankedCheckpoint>();
-  dropped = 0;
-  #length = 0;
-  #lastWrittenTime = Infinity;
-
-  add(result: Result, time: number): void {
-    const { host, probe, outcome } = result;
-    const json = JSON.stringify(result);
-    const countsAsLatest = setsStatus(result);
-    this.results.push({ host, probe, time, json, isSuccess: outcome === 'success', countsAsLatest });
-    this.#length += json.length;
-  }
-
-  /** Counts one more success, given the probe's checkpoint after it. */
-  count(checkpoint: RankedCheckpoint): void {
-    const key = checkpointKey(checkpoint);
-    const { count = 0, first = checkpoint.last } = this.checkpoints.get(key) ?? {};
-    this.checkpoints.delete(key);
-    this.checkpoints.set(key, { ...checkpoint, count: count + 1, first });
-  }
-
-  /** How many of a checkpoint's successes are not yet written. */
-  countOf(checkpoint: RankedCheckpoint): number {
-    return this.checkpoints.get(checkpointKey(checkpoint))?.count ?? 0;
-  }
-
-  /** How many of the oldest results fit in so many characters of JSON, and at least one. */
-  countWithin(limit: number): number {
-    let length = 0;
-    const beyond = this.results.findIndex(({ json }) => {
-      length += json.length;
-      return length > limit;
-    });
-    return beyond === -1 ? this.results.length : Math.max(beyond, 1);
-  }
-
-  /** Writes every checkpoint, and the oldest `count` results. */
-  write(db: Database, count: number = this.results.length): void {
-    let seq = lastSeq(db);
-    const shouldDeflate = (this.results[0]?.time ?? 0) - this.#lastWrittenTime >= DEFLATE_AFTER_MS;
-    for (const { host, probe, time, json, isSuccess, countsAsLatest } of this.results.slice(0, count)) {
-      const id = ensureProbe(db, host, probe);
-      const row = shouldDeflate ? deflateRow(json) : json;
-      db.run('INSERT INTO recent VALUES (?, (SELECT head_seq FROM probes WHERE id = ?), ?, ?)', ++seq, id, time, row);
-      db.run(
-        `UPDATE probes SET head_seq = ?1, latest_seq = iif(?2 OR latest_seq IS NULL, ?1, latest_seq),
-           success_seq = iif(?3, ?1, success_seq), waiting = waiting + 1,
-           waiting_since = min(coalesce(waiting_since, ?4), ?4)
-         WHERE id = ?5`,
-        ...[seq, Number(countsAsLatest), Number(isSuccess), time, id],
-      );
-    }
-    for (const checkpoint of this.checkpoints.values()) addCheckpoint(db, checkpoint);
-  }
-
-  markWritten(count: number = this.results.length): void {
-    const written = this.results.splice(0, count);
-    this.#lastWrittenTime = written.at(-1)?.time ?? this.#lastWrittenTime;
-    for (const { json } of written) this.#length -= json.length;
-    this.checkpoints.clear();
-  }
-
-  /** Called after a commit that failed, so that a healthy store never drops anything. */
-  trim(): void {
-    let count = 0;
-    while (this.#length > MAX_JSON_LENGTH) this.#length -= (this.results[count++] as StagedResult).json.length;
-    this.results.splice(0, count);
-    this.dropped += count;
-  }
+export function writeRows(db: Database, results: readonly StagedResult[], shouldDeflate: boolean): void {
+  let seq = lastSeq(db);
+  for (const result of results) writeRow(db, ensureProbe(db, result.host, result.probe), ++seq, result, shouldDeflate);
 }
 
-function checkpointKey({ host, probe, day }: RankedCheckpoint): string {
-  return `${probeKey(host, probe)}\n${day}`;
+/** Writes results from the spool, with their checkpoints. */
+export function writeSpooled(db: Database, results: readonly StagedResult[]): void {
+  const byProbe = new Map<string, StagedResult[]>();
+  for (const result of results) {
+    const key = probeKey(result.host, result.probe);
+    if (byProbe.get(key)?.push(result) === undefined) byProbe.set(key, [result]);
+  }
+  const plans = new Map([...byProbe].map(([key, own]) => [key, planOf(db, own)]));
+  let seq = lastSeq(db);
+  for (const result of results) {
+    const { id, rows, shouldDeflate, toPack } = plans.get(probeKey(result.host, result.probe)) as Plan;
+    if (rows === undefined || rows.includes(result)) writeRow(db, id, ++seq, result, shouldDeflate);
+    else toPack.push({ seq: ++seq, time: result.time, json: result.json });
+  }
+  for (const { id, toPack } of plans.values()) if (toPack.length > 0) compact(db, id, toPack);
+  for (const own of byProbe.values()) for (const checkpoint of checkpointsOf(own)) addCheckpoint(db, checkpoint);
+}
+
+/** How one probe's results are written. */
+interface Plan {
+  id: number;
+  /** Those that become rows, if not all do. */
+  rows: (StagedResult | undefined)[] | undefined;
+  shouldDeflate: boolean;
+  toPack: StoredJson[];
+}
+
+function planOf(db: Database, own: StagedResult[]): Plan {
+  const [first, last] = [own[0], own.at(-1)] as [StagedResult, StagedResult];
+  const pinned = [own.findLast(({ countsAsLatest }) => countsAsLatest) ?? last, own.findLast((one) => one.checkpoint)];
+  return {
+    id: ensureProbe(db, first.host, first.probe),
+    rows: own.length < RESULTS_TO_PACK ? undefined : pinned,
+    shouldDeflate: last.time - first.time >= (own.length - 1) * DEFLATE_AFTER_MS && own.length > 1,
+    toPack: [],
+  };
+}
+
+/** One probe's successes, counted for each stretch of them that has the same day. */
+function checkpointsOf(own: StagedResult[]): RankedCheckpoint[] {
+  const counted: RankedCheckpoint[] = [];
+  for (const { host, probe, time, checkpoint } of own) {
+    if (checkpoint === undefined) continue;
+    const before = counted.at(-1)?.day === checkpoint.day ? counted.pop() : undefined;
+    counted.push(withSuccess(before, host, probe, checkpoint.day, time, checkpoint.rank));
+  }
+  return counted;
+}
+
+function writeRow(db: Database, id: number, seq: number, result: StagedResult, shouldDeflate: boolean): void {
+  const { time, json, countsAsLatest, checkpoint } = result;
+  const row = shouldDeflate ? deflateRow(json) : json;
+  db.run('INSERT INTO recent VALUES (?, (SELECT head_seq FROM probes WHERE id = ?), ?, ?)', seq, id, time, row);
+  db.run(
+    `UPDATE probes SET head_seq = ?1, latest_seq = iif(?2 OR latest_seq IS NULL, ?1, latest_seq),
+       success_seq = iif(?3, ?1, success_seq), waiting = waiting + 1,
+       waiting_since = min(coalesce(waiting_since, ?4), ?4)
+     WHERE id = ?5`,
+    ...[seq, Number(countsAsLatest), Number(checkpoint !== undefined), time, id],
+  );
 }

@@ -7,7 +7,7 @@ import { Database } from '../../../src/store/sqlite/database.ts';
 import { Store, type StoreReader } from '../../../src/store/store.ts';
 
 export const HOST = 'web1';
-const FILES = ['store.db', 'store.db-wal', 'last-success.json'];
+const FILES = ['store.db', 'store.db-wal', 'store.spool', 'last-success.json'];
 
 /** Only a copy is ever opened, since SQLite would tidy up what the next daemon should have to cope with. */
 function withCopy<Answer>(state: string, read: (copy: string) => Answer) {
