@@ -81,13 +81,13 @@ export function* checkHolds(trace: Trace): Iterable<Violation> {
   }
 }
 
-/** A flapping series gives four changes, one message that says so, and one if it gets worse. Then it takes five gaps to settle. */
+/** A series gives at most five changes before it counts as flapping, and one message when it has settled. Few say that it flaps. */
 export function* checkFlapping(trace: Trace): Iterable<Violation> {
   const recent = new Map<string, EventOf<'notified'>[]>();
   for (const message of messagesOf(trace)) {
-    for (const { probe, series, problem } of message.changes) {
+    for (const { probe, series, problem, isFlapping } of message.changes) {
       if (series === '' || problem !== undefined || !trace.versionsOf(probe)[0]?.flapping) continue;
-      const key = `${message.side} told ${message.channel} of ${probe} ${series}`;
+      const key = `${message.side} told ${message.channel} of ${probe} ${series}${isFlapping ? ' flapping' : ''}`;
       // Runs out of turn, at a start or an edit, make the gaps shorter than a minute.
       const since = Math.max(trace.last('kit', message).at + MINUTE, message.made - 9 * MINUTE);
       // A step of the clock may end the flapping, and the changes are then counted anew.
