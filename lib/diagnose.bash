@@ -46,48 +46,20 @@ __probe_before() {
   return 0
 }
 
-# Bash names a pipeline by its last simple command, whichever part failed. Takes the parts' statuses, and sets
-# __probe_part to the line and text of the last that failed, unless the commands seen cannot be matched with them.
-__probe_find_part() {
-  [[ ${#__probe_seen[@]} -gt $# && ${__probe_seen[-1]#* } == "${__probe[failed]:0:300}" ]] || return 0
-  local __probe_file=${BASH_SOURCE[__probe[calls]]-}
-  local __probe_first=${__probe_seen[-$#]%% *} __probe_last=${__probe_seen[-1]%% *} __probe_source=() __probe_text
-  # A loop or group is a part that the DEBUG trap does not see.
-  if [[ -f $__probe_file && -r $__probe_file ]]; then
-    [[ $__probe_first -le $__probe_last ]] || return 0
-    builtin mapfile -s $((__probe_first - 1)) -n $((__probe_last - __probe_first + 2)) __probe_source <"$__probe_file"
-    __probe_text=${__probe_source[*]}
-    __probe_text=${__probe_text:0:2000}
-    case ${__probe_text//[[:space:]\\]/} in
-      *[!\|]\|while* | *[!\|]\|until* | *[!\|]\|for* | *[!\|]\|[\{\(]* | *done\|[!\|]* | *\;\}\|[!\|]*) return 0 ;;
-    esac
-  fi
-  while [[ $# -gt 0 ]]; do
-    [[ $1 == 0 ]] || __probe_part=${__probe_seen[-$#]}
-    builtin shift
-  done
-}
-
 # The ERR trap, for a command's first three failures and any under `set -e`.
 # Its arguments are $?, a key for the command, each of PIPESTATUS, and $_.
 __probe_failed() {
   # The shell library's `try` and `retry` expect failures.
   [[ ! ${__probe_trying-} ]] || return 0
-  [[ ${__probe_failures[$2]-} == xxx ]] || __probe_failures[$2]+=x
-  # Each command is reported once more, so the agent can tell that the script went on.
-  __probe[limit]=$((__probe[limit] + 1))
-  local IFS=' ' __probe_part=''
-  # shellcheck disable=SC2154 # The caller in diagnose-old-bash.bash sets it.
-  if [[ ${__probe[before_5_1]} ]]; then __probe[failed]=$__probe_command; else __probe[failed]=$BASH_COMMAND; fi
-  [[ $# -le 4 ]] || __probe_find_part "${@:3:$#-3}"
-  # Nothing is known of the commands inside a function that ran in a pipeline, so the agent is told that it was one.
-  local __probe_name=${__probe_part#* }
-  __probe_name=${__probe_name:-${__probe[failed]}}
-  __probe_name=${__probe_name#*=\$\(}
-  __probe_name=${__probe_name%%[ \)]*}
-  if builtin declare -F -- "$__probe_name" >/dev/null; then __probe_name=f; else __probe_name=''; fi
-  __probe_report failed "$1" "$__probe_name${*:3:$#-3}:$__probe_part" "${__probe[failed]}" "${__probe[calls]}"
-  [[ ! ${__probe[long_run]-} || $- != *e* ]] || __probe_send_flag sighted
+  if [[ ! ${__probe[failure_loaded]-} ]]; then
+    # `set -a` would export the functions.
+    local __probe_options=$-
+    builtin set +a
+    # shellcheck source=lib/diagnose-failure.bash
+    builtin . "${BASH_SOURCE[0]%/*}/diagnose-failure.bash" || builtin :
+    [[ $__probe_options != *a* ]] || builtin set -a
+  fi
+  [[ ! ${__probe[failure_loaded]-} ]] || __probe_report_failure "$@"
 }
 
 # Without its stderr, none of this shows under `#!/bin/bash -x`.
@@ -98,12 +70,12 @@ __probe_failed() {
   # `lent` has the options that are on only for our sake. A command is reported its first `limit` times.
   # `left` counts down the commands that we watch at all. `calls` is how deep the ERR trap is when it reports.
   declare -A __probe=([fd]=$PROBE_CHANNEL_FD [limit]=32 [left]=5000 [lent]='' [undo]='' [first]=$_ [script]=$0
-    [before_5_1]='' [calls]=2)
+    [before_5_1]='' [calls]=3)
   if [[ ${BASH_VERSINFO[0]}${BASH_VERSINFO[1]} -lt 52 ]]; then
     # shellcheck source=lib/diagnose-old-bash.bash
     builtin . "${BASH_SOURCE[0]%/*}/diagnose-old-bash.bash"
     __probe_find_script
-    [[ ${BASH_VERSINFO[0]}${BASH_VERSINFO[1]} == 51 ]] || __probe+=([before_5_1]=yes [calls]=3)
+    [[ ${BASH_VERSINFO[0]}${BASH_VERSINFO[1]} == 51 ]] || __probe+=([before_5_1]=yes [calls]=4)
   fi
   # Only a script that the probe names is watched, not whatever else happens to be written in bash.
   [[ $PROBE_DIAGNOSE == *"${__probe[script]##*/}"* ]] || { : "${__probe[first]}" && return 0; }
@@ -114,7 +86,7 @@ __probe_failed() {
   __probe[before]='case $((--__probe[left] < 0 || ${__probe_runs[$LINENO$BASH_COMMAND]-0} < ${__probe[limit]})) in 1) __probe_before "$?" "$LINENO$BASH_COMMAND" "$_"; esac'
 
   builtin printf '\0%s' script "${__probe[script]//$'\n'/$'\36'}" "${PWD//$'\n'/$'\36'}" "${PROBE_DIAGNOSE_PART-}" $'\n' \
-    2>/dev/null 1>&"${__probe[fd]}" || return 0
+    1>&"${__probe[fd]}" || return 0
   unset BASH_ENV PROBE_DIAGNOSE PROBE_DIAGNOSE_PART
   [[ $- == *E* ]] || __probe[lent]+=E
   [[ $- == *T* ]] || __probe[lent]+=T

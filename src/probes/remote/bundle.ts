@@ -20,6 +20,7 @@ export const LIBRARY_FOLDER = join(INSTALL_ROOT, 'lib');
 const LIBRARY_FILES = [
   'probe.sh',
   'diagnose.bash',
+  'diagnose-failure.bash',
   'diagnose-long-run.bash',
   'diagnose-conflicts.bash',
   'diagnose-old-bash.bash',

@@ -233,6 +233,7 @@ export class Runner {
       killAfterMs,
       signal,
       onLog: (level, message) => onScriptLog(start, level, message),
+      areRunsQueued: () => this.#context.slots.queued > 0,
       trace: trace && ((section, text) => trace(start, section, text)),
     };
   }

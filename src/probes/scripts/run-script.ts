@@ -1,12 +1,11 @@
-import { mkdirSync } from 'node:fs';
+import { existsSync, mkdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorMessage, UserError } from '../../base/errors.ts';
 import { type Attempt, failed } from '../../model/attempt.ts';
 import type { LogLevel, Program } from '../../model/config.ts';
 import { HungMountError, hasMountsThatCanHang } from '../../system/host/hung-paths.ts';
 import { type ProcessEnd, runProcess } from '../../system/process/process.ts';
-import { removeFolder } from '../../system/process/remove-folder.ts';
-import { makeTemporaryFolder } from '../../system/process/temporary-folder.ts';
+import { ReusableFolder } from '../../system/process/reusable-folder.ts';
 import { readSecret } from '../../system/secret.ts';
 import { saveRejected } from '../rejected-reports.ts';
 import { type Environment, inheritedVariables, type RunFacts, scriptEnvironment } from './environment.ts';
@@ -27,6 +26,8 @@ export interface ScriptContext extends RunFacts {
   signal: AbortSignal;
   onLog(level: LogLevel, message: string): void;
   trace?: Trace;
+  /** Whether other runs wait for this one's slot. */
+  areRunsQueued?(): boolean;
 }
 
 /** Above the numbers that scripts pick for themselves, and below bash's own 255. */
@@ -37,20 +38,25 @@ let inherited: Environment | undefined;
 
 /** Starts a command or script on this host, for one attempt. It never rejects, and leaves no process or folder. */
 export async function runScript(program: Program, context: ScriptContext): Promise<Attempt> {
-  const made: string[] = [];
+  const made: ReusableFolder[] = [];
+  const areRunsQueued = (): boolean => context.areRunsQueued?.() ?? false;
+  let isClean = false;
   try {
-    return await attempt(program, context, () => {
-      const folder = makeTemporaryFolder(context.stateDir);
+    const result = await attempt(program, context, () => {
+      const folder = ReusableFolder.take(context.stateDir, areRunsQueued());
       made.push(folder);
-      return folder;
+      return folder.path;
     });
+    // A process that could not be ended is a warning, and may still be in the folder.
+    isClean = result.kind === 'read' && result.reading.warnings === undefined;
+    return result;
   } catch (error) {
     if (error instanceof HungMountError) return failed({ kind: 'unreachable', message: error.message });
     // Only a secret's file gives a UserError.
     const kind = error instanceof UserError ? 'missing_dependency' : 'internal';
     return failed({ kind, message: errorMessage(error) });
   } finally {
-    for (const folder of made) await removeFolder(folder);
+    for (const folder of made) await folder.release(isClean && areRunsQueued());
   }
 }
 
@@ -64,10 +70,8 @@ async function attempt(program: Program, context: ScriptContext, makeFolder: () 
   if (hasMountsThatCanHang()) throwIfProgramHung(program.run, search);
 
   const state = stateDir === undefined ? makeFolder() : keptFolder(stateDir, context.probe);
-  const env = {
-    ...scriptEnvironment(inherited, own, context, { temporary: makeFolder(), state }),
-    ...sideChannelEnvironment(program, SIDE_CHANNEL_FD),
-  };
+  const env = scriptEnvironment(inherited, own, context, { temporary: makeFolder(), state });
+  Object.assign(env, sideChannelEnvironment(program, SIDE_CHANNEL_FD));
   if (trace) traceStart(trace, mask, program.run, env);
   const raw = await runProcess({
     argv: program.isModule ? moduleCommand(program.run) : commandLine(inForeground(program.run), kit),
@@ -100,7 +104,7 @@ export function readVariables({ env }: Program): { own: Environment; mask: Secre
 export function keptFolder(stateDir: string, probe: string): string {
   const folder = join(stateDir, 'probes', encodeURIComponent(probe));
   try {
-    mkdirSync(folder, { recursive: true, mode: 0o700 });
+    if (!existsSync(folder)) mkdirSync(folder, { recursive: true, mode: 0o700 });
   } catch {
     // Most scripts keep nothing, and a full or read-only state disk must not stop those.
   }
@@ -116,6 +120,7 @@ function commandLine(run: string | string[], kit: string): string[] {
 }
 
 export function maskOutput(end: ProcessEnd, mask: SecretMask): ProcessEnd {
+  if (mask.forms.length === 0) return end;
   return {
     ...end,
     stdout: mask.bytes(end.stdout, end.cut ? 'end' : undefined),

@@ -25,6 +25,8 @@ export interface ScriptEnd {
 const LIBRARY = join(INSTALL_ROOT, 'lib/probe.sh');
 const DIAGNOSIS = join(INSTALL_ROOT, 'lib/diagnose.bash');
 const MAX_WARNINGS = 20;
+/** The other records only say where a script was, which does not matter once it has succeeded. */
+const NOTABLE_RECORD = /(^|\n)\0(?!run\0|script\0)/;
 
 /** The variables that lead a script to the shell library, and both it and the diagnosis to the descriptor `fd`. */
 export function sideChannelEnvironment(program: Program, fd: number): Record<string, string> {
@@ -44,6 +46,7 @@ export function sideChannelEnvironment(program: Program, fd: number): Record<str
 
 export function readSideChannel(bytes: Buffer, end: ScriptEnd): SideChannel {
   const report: LibraryReport = { steps: [], samples: [], logs: [] };
+  if (end.exitCode === 0 && !NOTABLE_RECORD.test(bytes.toString('latin1'))) return { ...report, warnings: [] };
   const files = new ScriptFiles();
   const trace = new BashTrace();
   const dieCalls: Partial<RunError>[] = [];

@@ -3,18 +3,18 @@ import { listTemporaryFolders } from './temporary-folder.ts';
 import { kill, type ListProcesses } from './terminate.ts';
 
 const running = new Set<ListProcesses>();
+let isListening = false;
 
 /** Kills a run's processes if the agent exits or crashes. Call the returned function when the run has ended. */
 export function killAtExit(listProcesses: ListProcesses): () => void {
-  if (running.size === 0) process.on('exit', killAll);
+  if (!isListening) process.on('exit', killAll);
+  isListening = true;
   running.add(listProcesses);
-  return () => {
-    running.delete(listProcesses);
-    if (running.size === 0) process.off('exit', killAll);
-  };
+  return () => running.delete(listProcesses);
 }
 
 function killAll(): void {
+  if (running.size === 0) return;
   for (const listProcesses of running) kill(listProcesses());
   // The daemon's folders are removed at its next start, but those of `once` must be removed now.
   for (const folder of listTemporaryFolders(undefined)) {

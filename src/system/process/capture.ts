@@ -8,7 +8,7 @@ const THROTTLE_MS = 10;
 const FINAL_READS = 32;
 
 const chunk = Buffer.allocUnsafeSlow(64 * 1024);
-const NOTHING: Buffer = Buffer.alloc(0);
+export const NOTHING: Buffer = Buffer.alloc(0);
 
 /** Keeps the first or the last `limit` bytes that come through a pipe, and closes it. */
 export class Capture {
@@ -52,7 +52,7 @@ export class Capture {
     if (!this.socket?.destroyed) this.drain();
     if (this.socket === undefined) closeSync(this.fd);
     else this.socket.destroy();
-    return this.kept.subarray(0, this.size);
+    return this.size === 0 ? NOTHING : this.kept.subarray(0, this.size);
   }
 
   private drain(): void {
@@ -68,6 +68,7 @@ export class Capture {
   }
 
   private take(size: number): void {
+    if (size === 0) return;
     this.onBytes?.(chunk.subarray(0, size));
     this.received += size;
     const count = Math.min(size, this.keep === 'head' ? this.limit - this.size : this.limit);

@@ -12,7 +12,8 @@ export interface Launch {
   /** The program's file, already looked up. */
   file: string;
   argv: string[];
-  env: Record<string, string>;
+  /** Each as `NAME=VALUE`. */
+  env: string[];
   cwd: string | undefined;
   mark: Mark;
   /** Absent means /dev/null. */
@@ -25,6 +26,8 @@ export interface Launch {
 
 /** A way to start programs. Its functions throw errors that have a system `code`. */
 export interface Launcher {
+  /** Whether `launch` itself throws the right error for a file that cannot be run. */
+  checksFile: boolean;
   /** Real pipes, because /dev/stderr cannot be opened when it is one of the sockets that Node uses. */
   pipes(directions: ('input' | 'output')[]): Pipe[];
   /** Starts the program in a session of its own, and returns its pid. */

@@ -18,6 +18,7 @@ const STRUCTURE_BYTES = 512;
 
 /** Starts programs with posix_spawn, which costs a fraction of the fork of all Node that child_process makes. */
 export class NativeLauncher implements Launcher {
+  readonly checksFile = true;
   private readonly calls: SystemCalls;
   private readonly reaper: Reaper;
   private readonly attributes = Buffer.alloc(STRUCTURE_BYTES);
@@ -45,28 +46,27 @@ export class NativeLauncher implements Launcher {
         for (const fd of pipes.flatMap(({ read, write }) => [read, write])) closeSync(fd);
         check(errno);
       }
-      const [read = -1, write = -1] = this.answer;
+      const read = this.answer[0] ?? -1;
       if (direction === 'output') this.calls.fcntl(read, F_SETFL, constants.O_NONBLOCK);
-      pipes.push({ read, write });
+      pipes.push({ read, write: this.answer[1] ?? -1 });
     }
     return pipes;
   }
 
   launch(launch: Launch, onExit: (exit: Exit) => void): number {
     const { calls, actions, attributes, answer } = this;
-    const env = [...Object.entries(launch.env).map(([name, value]) => `${name}=${value}`), null];
     check(calls.initActions(actions));
     try {
       this.arrange(launch);
       // posix_spawn cannot set a limit, so the child inherits it from us.
       this.markedLimit[0] = BigInt(launch.mark);
       calls.setrlimit(RLIMIT_LOCKS, this.markedLimit);
-      check(calls.spawn(answer, launch.file, actions, attributes, [...launch.argv, null], env));
+      check(calls.spawn(answer, launch.file, actions, attributes, [...launch.argv, null], [...launch.env, null]));
     } finally {
       calls.setrlimit(RLIMIT_LOCKS, this.ownLimit);
       calls.destroyActions(actions);
     }
-    const [pid = -1] = answer;
+    const pid = answer[0] ?? -1;
     this.reaper.expect(pid, onExit);
     return pid;
   }

@@ -1,17 +1,39 @@
-import { writeFileSync } from 'node:fs';
-import { readKernelFile } from './process-table.ts';
+import { closeSync, openSync, writeSync } from 'node:fs';
+import { childrenOf, readKernelFile } from './process-table.ts';
 
 const FRESH_MS = 1000;
+/** Bounds the search below a program that forks without end. */
+const MAX_EARLY_PROCESSES = 100;
 
 let counterFile: string | undefined;
 let latest = { kills: 0, at: Number.NEGATIVE_INFINITY };
 
 /** Makes the kernel pick this process and its future children before the agent, when memory runs out. */
 export function offerToOomKiller(pid: number): void {
+  let fd: number | undefined;
   try {
-    writeFileSync(`/proc/${pid}/oom_score_adj`, '1000');
+    fd = openSync(`/proc/${pid}/oom_score_adj`, 'w');
+    writeSync(fd, '1000');
   } catch {
     // It has already ended, or it is setuid.
+  } finally {
+    if (fd !== undefined) closeSync(fd);
+  }
+}
+
+/**
+ * Does the same for a program that has just started, and for the children that it has forked since. It cannot inherit
+ * the score instead: the agent would have to carry that itself during the start, and could then be the one killed.
+ */
+export function offerNewProgramToOomKiller(pid: number): void {
+  offerToOomKiller(pid);
+  // This file ends with the newest pid of all.
+  if (readKernelFile('/proc/loadavg')?.endsWith(` ${pid}\n`)) return;
+  // A parent's score is raised before its children are listed, so each child is either listed or inherits it.
+  const found = childrenOf(pid);
+  for (const child of found) {
+    offerToOomKiller(child);
+    if (found.length < MAX_EARLY_PROCESSES) found.push(...childrenOf(child));
   }
 }
 

@@ -8,7 +8,7 @@ import { makeTemporaryFolder } from './temporary-folder.ts';
 const MARK_AND_EXEC = '{ ulimit -S -x "$1" || ulimit -S -w "$1"; } 2>/dev/null; shift; exec "$@"';
 
 /** Starts programs with child_process, where the C library is out of reach. Orphans then go to init. */
-export const portableLauncher: Launcher = { pipes, launch, roots: () => undefined };
+export const portableLauncher: Launcher = { checksFile: false, pipes, launch, roots: () => undefined };
 
 function pipes(directions: ('input' | 'output')[]): Pipe[] {
   const folder = makeTemporaryFolder(undefined);
@@ -43,7 +43,8 @@ function launch(
   const stdio: (number | 'ignore')[] = [stdin ?? 'ignore', stdout, stderr];
   if (extra !== undefined) stdio.push(...Array<'ignore'>(extra.as - stdio.length).fill('ignore'), extra.fd);
   const args = ['-c', MARK_AND_EXEC, 'sh', String(mark), file, ...argv.slice(1)];
-  const child = spawn('/bin/sh', args, { env, cwd, stdio, detached: true });
+  const variables = Object.fromEntries(env.map((pair) => pair.split(/=(.*)/s, 2)));
+  const child = spawn('/bin/sh', args, { env: variables, cwd, stdio, detached: true });
   // Node tells the cause only later. The program is known to be there, so it is the folder or a lack of resources.
   child.on('error', () => {});
   if (child.pid === undefined) throw systemError(cwd !== undefined && !existsSync(cwd) ? 'ENOENT' : 'EAGAIN');

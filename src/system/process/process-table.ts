@@ -14,20 +14,27 @@ export interface ProcessEntry {
 
 const buffer = Buffer.allocUnsafeSlow(8192);
 
+let ownChildrenFd: number | undefined;
+
 /** Undefined when the process has gone, or the file is not ours to read. */
 export function readKernelFile(path: string): string | undefined {
   let fd: number | undefined;
   try {
     fd = openSync(path, 'r');
-    let text = '';
-    for (let size = readSync(fd, buffer); size > 0; size = readSync(fd, buffer)) {
-      text += buffer.toString('latin1', 0, size);
-    }
-    return text;
+    return readFromStart(fd);
   } catch {
     return undefined;
   } finally {
     if (fd !== undefined) closeSync(fd);
+  }
+}
+
+function readFromStart(fd: number): string {
+  let text = '';
+  for (;;) {
+    const size = readSync(fd, buffer, 0, buffer.length, text.length);
+    if (size === 0) return text;
+    text += buffer.toString('latin1', 0, size);
   }
 }
 
@@ -67,15 +74,27 @@ export function allPids(): number[] {
 
 /** The children of our main thread, which also receives the orphans. Undefined on a kernel that does not list them. */
 export function ownChildren(): number[] | undefined {
-  return threadChildren(process.pid, process.pid);
+  try {
+    // It is read twice for each run, so it stays open.
+    ownChildrenFd ??= openSync(childrenFile(process.pid, process.pid), 'r');
+    return parsePids(readFromStart(ownChildrenFd));
+  } catch {
+    return undefined;
+  }
 }
 
 export function childrenOf(pid: number): number[] {
-  return numberedEntries(`/proc/${pid}/task`).flatMap((thread) => threadChildren(pid, thread) ?? []);
+  return numberedEntries(`/proc/${pid}/task`).flatMap((thread) =>
+    parsePids(readKernelFile(childrenFile(pid, thread)) ?? ''),
+  );
 }
 
-function threadChildren(pid: number, thread: number): number[] | undefined {
-  return readKernelFile(`/proc/${pid}/task/${thread}/children`)?.split(' ').filter(Boolean).map(Number);
+function childrenFile(pid: number, thread: number): string {
+  return `/proc/${pid}/task/${thread}/children`;
+}
+
+function parsePids(text: string): number[] {
+  return text === '' ? [] : text.trimEnd().split(' ').map(Number);
 }
 
 function numberedEntries(folder: string): number[] {

@@ -15,6 +15,7 @@ export class ProcessTree {
 
   /** The members still to wait for. Each is one of `roots` or below one; without roots, all of /proc is searched. */
   remaining(roots: number[] | undefined, leaderRuns: boolean): ProcessEntry[] {
+    if (roots?.length === 0 && !leaderRuns) return [];
     const isMember = (entry: ProcessEntry): boolean => (leaderRuns && entry.pid === this.leader) || this.has(entry);
     const members =
       roots === undefined

@@ -1,8 +1,8 @@
 import { errorCode } from '../../base/errors.ts';
 import { killAtExit } from './at-exit.ts';
-import { Capture, openSocket } from './capture.ts';
+import { Capture, NOTHING, openSocket } from './capture.ts';
 import type { Exit, Launcher } from './launcher.ts';
-import { offerToOomKiller, oomKills, recentOomKills } from './out-of-memory.ts';
+import { offerNewProgramToOomKiller, offerToOomKiller, oomKills, recentOomKills } from './out-of-memory.ts';
 import { type ProcessEntry, readKernelFile } from './process-table.ts';
 import { ProcessTree } from './process-tree.ts';
 import { type Command, chooseLauncher, type Started, start } from './start.ts';
@@ -47,6 +47,8 @@ export interface ProcessEnd {
   leftRunning?: string[];
 }
 
+type Cleanup = Pick<ProcessEnd, 'survivors' | 'leftRunning'>;
+
 const STDERR_BYTES = 4 * 1024;
 const SIDE_CHANNEL_BYTES = 4 * 1024 * 1024;
 /** A program that ends sooner than this is read in one go, at much less cost. */
@@ -78,7 +80,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   }
 
   const { pid } = started;
-  offerToOomKiller(pid);
+  offerNewProgramToOomKiller(pid);
   const tree = new ProcessTree(pid, started.mark);
   const list = (): ProcessEntry[] => tree.remaining(launcher.roots(pid, started.mark), exit === undefined);
   const release = killAtExit(list);
@@ -91,7 +93,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
   if (stdin !== undefined) request.onStart?.(stdin);
   let timer = setTimeout(() => {
     for (const capture of [stdout, stderr, side]) capture?.follow();
-    // These may have been born before their parent's score was raised.
+    // One that was orphaned at once, or was just being forked, has missed the first raise.
     for (const member of list()) offerToOomKiller(member.pid);
     // Waiting for a signal does not keep Node alive, and the program may close its pipes.
     timer = setInterval(() => {}, LONGEST_TIMER_MS);
@@ -107,7 +109,9 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
     stdin?.end();
     await pollProcesses(list, (_, waitedMs) => exit === undefined && waitedMs < (request.hangUpMs ?? 0));
   }
-  const cleanup = exit ? await endBackground(list, request) : { survivors: await terminate(list, request.killAfterMs) };
+  let cleanup: Cleanup = { survivors: 0 };
+  if (exit === undefined) cleanup.survivors = await terminate(list, request.killAfterMs);
+  else if (list().length > 0) cleanup = await endBackground(list, request);
   release();
   clearTimeout(timer);
   stdin?.destroy();
@@ -117,7 +121,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
     cut: stdout.cut,
     stderr: stderr.finish(),
     stderrCut: stderr.cut,
-    sideChannel: side?.finish() ?? Buffer.alloc(0),
+    sideChannel: side?.finish() ?? NOTHING,
     sideChannelCut: side?.cut ?? false,
     outOfMemory: wasKilled(ending) && oomKills() > killsBefore,
     ...cleanup,
@@ -128,7 +132,7 @@ export async function runProcess(request: ProcessRequest): Promise<ProcessEnd> {
 async function endBackground(
   list: ListProcesses,
   { signal, killAfterMs, backgroundMs = 0 }: ProcessRequest,
-): Promise<Pick<ProcessEnd, 'survivors' | 'leftRunning'>> {
+): Promise<Cleanup> {
   let running: ProcessEntry[] = [];
   const left = await pollProcesses(list, (remaining, waitedMs) => {
     running = remaining.filter(({ state }) => state !== 'Z');
@@ -152,14 +156,13 @@ export function wasKilled(ending: Ending): boolean {
 }
 
 function withoutOutput(ending: Ending): ProcessEnd {
-  const none = Buffer.alloc(0);
   return {
     ending,
-    stdout: none,
+    stdout: NOTHING,
     cut: false,
-    stderr: none,
+    stderr: NOTHING,
     stderrCut: false,
-    sideChannel: none,
+    sideChannel: NOTHING,
     sideChannelCut: false,
     outOfMemory: false,
     survivors: 0,

@@ -67,6 +67,7 @@ export class Reaper {
     this.sweepAgain = this.sweeping;
     if (this.sweeping) return;
     const unknown = (ownChildren() ?? allPids()).filter((pid) => !this.leaders.has(pid) && !this.orphans.has(pid));
+    if (unknown.length === 0) return;
     const zombies = readEntries(unknown).filter(({ state, parent }) => state === 'Z' && parent === process.pid);
     if (zombies.length === 0) return;
     this.sweeping = true;

@@ -46,11 +46,13 @@ async function loadLauncher(): Promise<Launcher> {
 /** Throws an error with a system `code` if the program cannot start, and then leaves nothing open. */
 export function start(launcher: Launcher, command: Command, onExit: (exit: Exit) => void): Started {
   const { argv, cwd, input, sideChannel } = command;
+  const mark = nextMark(command.stateDir);
+  const env = [`${MARK_VARIABLE}=${mark}`];
+  for (const name in command.env) if (name !== MARK_VARIABLE) env.push(`${name}=${command.env[name]}`);
   // C would take a NUL for the end of the text, and run something else than was asked.
-  if ([...argv, ...Object.values(command.env)].some((text) => text.includes('\0'))) throw systemError('EINVAL');
+  if (argv.join('').includes('\0') || env.join('').includes('\0')) throw systemError('EINVAL');
   if (cwd !== undefined) throwIfHung(cwd);
-  const { file, problem } = findProgram(argv[0] ?? '', command.env.PATH, cwd);
-  if (problem !== undefined) throw systemError(problem);
+  const file = programFile(launcher, command);
 
   const directions: ('input' | 'output')[] = ['output', 'output'];
   if (sideChannel !== undefined) directions.push('output');
@@ -58,11 +60,10 @@ export function start(launcher: Launcher, command: Command, onExit: (exit: Exit)
   const pipes = launcher.pipes(directions);
   const stdin = input === undefined ? undefined : pipes.pop();
   const [stdout, stderr, side] = pipes as [Pipe, Pipe, Pipe?];
-  const mark = nextMark(command.stateDir);
   const launch: Launch = {
     file,
     argv,
-    env: { ...command.env, [MARK_VARIABLE]: String(mark) },
+    env,
     cwd,
     mark,
     stdin: stdin?.read,
@@ -79,6 +80,17 @@ export function start(launcher: Launcher, command: Command, onExit: (exit: Exit)
   } finally {
     closeAll(stdin?.read, stdout.write, stderr.write, side?.write);
   }
+}
+
+function programFile(launcher: Launcher, { argv, env, cwd }: Command): string {
+  const name = argv[0] ?? '';
+  if (launcher.checksFile && name.startsWith('/')) {
+    throwIfHung(name);
+    return name;
+  }
+  const { file, problem } = findProgram(name, env.PATH, cwd);
+  if (problem !== undefined) throw systemError(problem);
+  return file;
 }
 
 /** A shell runs a text file that has no `#!` as a script of its own, and so does cron through it. */

@@ -3,9 +3,15 @@ import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { ownerTag } from './mark.ts';
 
+let parents: { variable: string | undefined; folders: string[] } | undefined;
+
 /** A full or read-only /tmp is when a monitor is needed most, so there are other places to try. */
 function parentFolders(): string[] {
-  return [resolve(tmpdir()), '/var/tmp', '/dev/shm'];
+  const variable = process.env.TMPDIR;
+  // tmpdir() makes 18 system calls.
+  if (parents === undefined || parents.variable !== variable)
+    parents = { variable, folders: [resolve(tmpdir()), '/var/tmp', '/dev/shm'] };
+  return parents.folders;
 }
 
 function prefix(stateDir: string | undefined): string {

@@ -61,6 +61,7 @@ const SCRIPTS: Record<string, string> = {
   extdebug: `shopt -s extdebug; ${OWN}${F}f`,
   'exec 3>': 'exec 3>out 4>&1 9>lock; false; echo three >&3; cat out lock; exec {fd}>more; echo $fd',
   "the side channel's own descriptor": 'exec 97>out; false; echo mine >&97; cat out',
+  'a failure under set -a': 'set -a; false; echo $?; env | grep -c __probe; x=1; printenv x',
   'closed descriptors': 'for n in {3..120}; do eval "exec $n>&-"; done; false; echo $?; exec 2>&-; false; echo $?',
   'closed stdout': 'exec 3>&1 >&-; false; echo $? >&3',
   stdin:

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { describe, expect, test, vi } from 'vitest';
 import { INSTALL_ROOT } from '../../../src/base/folders.ts';
 import { inheritedVariables } from '../../../src/probes/scripts/environment.ts';
+import { listTemporaryFolders } from '../../../src/system/process/temporary-folder.ts';
 import { scratch } from '../../support/scratch.ts';
 import { isRunning, pidsIn } from '../../system/process/support.ts';
 import { attempt } from './support.ts';
@@ -77,6 +78,22 @@ describe('the environment', () => {
     expect(reading.message).toMatch(/^\/.*probe-agent-/);
     expect(existsSync(reading.message)).toBe(false);
     expect(readdirSync(kit)).toEqual(['probe.sh']);
+  });
+
+  test.each([
+    ['left alone', ':'],
+    ['filled', 'touch a'],
+    ['opened to others', 'chmod 755 .'],
+    ['replaced by a link', 'rmdir "$TMPDIR"; ln -s "$OLDPWD" "$TMPDIR"'],
+  ])('a queued run gets an empty, private TMPDIR after one that was %s', async (_, deed) => {
+    const stateDir = scratch();
+    const setting = { stateDir, kit: scratch(), areRunsQueued: () => true };
+    const first = (await attempt(`echo "$TMPDIR"; cd "$TMPDIR"; ${deed}`, { setting })).reading.message;
+    expect(existsSync(first)).toBe(false);
+    expect(listTemporaryFolders(stateDir)).toHaveLength(deed === ':' ? 1 : 0);
+    const { reading } = await attempt('echo "is $(stat -c %A "$TMPDIR") with [$(ls -A "$TMPDIR")]"', { setting });
+    expect(reading.message).toBe('is drwx------ with []');
+    await expect.poll(() => listTemporaryFolders(stateDir)).toEqual([]);
   });
 });
 

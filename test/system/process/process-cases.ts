@@ -1,11 +1,12 @@
-import { execFile, spawn } from 'node:child_process';
+import { execFile, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { chmodSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { type ProcessRequest, runProcess } from '../../../src/system/process/process.ts';
 import { allPids, readEntries } from '../../../src/system/process/process-table.ts';
+import { chooseLauncher } from '../../../src/system/process/start.ts';
 import { scratch } from '../../support/scratch.ts';
 import { isRunning, pidsIn } from './support.ts';
 
@@ -117,6 +118,34 @@ export function processCases() {
     const scores = () => pids.map((pid) => Number(readFileSync(`/proc/${pid}/oom_score_adj`)));
     await expect.poll(scores, { timeout: 30_000 }).toEqual([1000, 1000]);
     expect(Number(readFileSync('/proc/self/oom_score_adj'))).toBeLessThan(1000);
+  });
+
+  test('so are children that it has forked before the agent got to raise its score', async () => {
+    const cwd = scratch();
+    const launcher = await chooseLauncher();
+    const launch = launcher.launch.bind(launcher);
+    const pids = () =>
+      (existsSync(join(cwd, 'pids')) ? readFileSync(join(cwd, 'pids'), 'utf8').match(/\d+/g) : []) ?? [];
+    // As if the agent had lost the CPU just after the start.
+    const delayed = vi.spyOn(launcher, 'launch').mockImplementationOnce((...args) => {
+      const pid = launch(...args);
+      for (const until = Date.now() + 30_000; pids().length < 2 && Date.now() < until; ) spawnSync('sleep', ['0.01']);
+      return pid;
+    });
+    const stop = new AbortController();
+    let scores = [];
+    const onStart = () => {
+      scores = pids().map((pid) => Number(readFileSync(`/proc/${pid}/oom_score_adj`)));
+      setImmediate(() => stop.abort());
+    };
+    await run('(sleep 600 & echo $! >>pids; wait) & echo $! >>pids; wait', {
+      cwd,
+      input: '',
+      onStart,
+      signal: stop.signal,
+    });
+    delayed.mockRestore();
+    expect(scores).toEqual([1000, 1000]);
   });
 
   test('does not start once aborted', async () => {
