@@ -5,10 +5,13 @@ import { SECOND } from '../../src/base/text/quantity.ts';
 import { bootMachine, type Machine } from '../../test/support/machine.ts';
 import { release } from '../../test/support/release.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
 import { Measured } from '../processes.ts';
 
-const START_MS = 40 * SECOND;
-const SECONDS = Number(process.env.BENCH_SECONDS ?? 600);
+/** For the start, with its discovery and its inventory. */
+const START_MS = byForm({ short: 15, full: 25 }) * SECOND;
+/** The probes run each minute, and SYSTEMD_TIMERS every five, so only five whole minutes have each in its share. */
+const SECONDS = Number(process.env.BENCH_SECONDS ?? byForm({ short: 60, full: 300 }));
 /** Each is a local.yaml. The second shows how much two equal agents differ. */
 const KITS = {
   'without discover': 'discover: false',

@@ -4,6 +4,7 @@ import { anyOf } from '../../base/text/wildcard.ts';
 import { type Attempt, failed, type Reading } from '../../model/attempt.ts';
 import { type Finding, worst } from '../../model/result.ts';
 import { runTool } from '../../system/host/programs.ts';
+import { failedUnits, unitProperties } from '../../system/systemd/unit-queries.ts';
 import { splitAt } from '../formats/lines.ts';
 import { type Builtin, defineBuiltin, type Limits } from './builtin.ts';
 import { samplesOf } from './reading.ts';
@@ -19,11 +20,7 @@ const samples = {
 const UNIT_NAME = /^[\w:.\\@-]{1,255}$/;
 const UNIT_TYPE = /\.(?:service|socket|target|device|mount|automount|swap|timer|path|slice|scope)$/;
 const LIST_FAILED = ['list-units', '--state=failed', '--plain', '--no-legend', '--full'];
-const SHOW = [
-  'show',
-  '--property=LoadState,ActiveState,SubState,Result,NRestarts,Type,ExecStart,ConsistsOf,Wants',
-  '--',
-];
+const PROPERTIES = 'LoadState,ActiveState,SubState,Result,NRestarts,Type,ExecStart,ConsistsOf,Wants';
 
 export const systemdUnits: Builtin = defineBuiltin({
   name: 'SYSTEMD_UNITS',
@@ -53,8 +50,8 @@ export const systemdUnits: Builtin = defineBuiltin({
       if (obstacle && units) return failed({ kind: 'missing_dependency', message: obstacle });
       if (obstacle) return { kind: 'skipped', reason: obstacle };
       if (units) return checkNamed(units, limits);
-      const answer = await systemctl(LIST_FAILED, limits);
-      return typeof answer === 'string' ? { kind: 'read', reading: readFailed(answer, ignored) } : answer;
+      const listed = (await failedUnits(limits.signal))?.join('\n') ?? (await systemctl(LIST_FAILED, limits));
+      return typeof listed === 'string' ? { kind: 'read', reading: readFailed(listed, ignored) } : listed;
     };
   },
 });
@@ -66,8 +63,8 @@ export function whyNoSystemd(root: string): string | undefined {
 
 /** What it printed, or the attempt that says why it failed. */
 export async function systemctl(args: string[], limits: Limits): Promise<string | Attempt> {
-  const end = await runTool(['systemctl', ...args], limits.signal, { TZ: 'UTC' });
-  if (limits.signal.aborted) return down(`systemd: ${noAnswer(limits)}`);
+  const end = limits.signal.aborted ? undefined : await runTool(['systemctl', ...args], limits.signal, { TZ: 'UTC' });
+  if (end === undefined || limits.signal.aborted) return down(`systemd: ${noAnswer(limits)}`);
   if (end.ending.kind === 'exited' && end.ending.code === 0 && !end.cut) return end.stdout.toString().trim();
   const attempt = toolFailure('systemctl', end);
   return attempt.kind === 'skipped' ? failed({ kind: 'missing_dependency', message: attempt.reason }) : attempt;
@@ -75,7 +72,10 @@ export async function systemctl(args: string[], limits: Limits): Promise<string 
 
 async function show(units: string[], limits: Limits): Promise<Map<string, UnitState> | Attempt> {
   if (units.length === 0) return new Map();
-  const answer = await systemctl([...SHOW, ...units], limits);
+  const shown = await unitProperties(units, PROPERTIES.split(','), limits.signal);
+  const states = shown && byUnit(units, shown);
+  if (states) return states;
+  const answer = await systemctl(['show', `--property=${PROPERTIES}`, '--', ...units], limits);
   if (typeof answer !== 'string') return answer;
   return (
     readStates(units, answer) ?? failed({ kind: 'bad_output', message: 'systemctl failed: it gave no usable answer' })
@@ -84,10 +84,13 @@ async function show(units: string[], limits: Limits): Promise<Map<string, UnitSt
 
 /** `systemctl show` prints one paragraph a unit, in the order in which they were named. */
 export function readStates(units: string[], answer: string): Map<string, UnitState> | undefined {
-  const parse = (text: string): UnitState => Object.fromEntries(text.split('\n').map((line) => splitAt(line, '=')));
-  const states = answer.split('\n\n').map(parse);
+  const parse = (text: string): object => Object.fromEntries(text.split('\n').map((line) => splitAt(line, '=')));
+  return byUnit(units, answer.split('\n\n').map(parse));
+}
+
+function byUnit(units: string[], states: Partial<UnitState>[]): Map<string, UnitState> | undefined {
   if (states.length !== units.length || states.some((state) => !state.ActiveState || !state.SubState)) return undefined;
-  return new Map(states.map((state, index) => [units[index] ?? '', state]));
+  return new Map(states.map((state, index) => [units[index] ?? '', state as UnitState]));
 }
 
 async function checkNamed(units: string[], limits: Limits): Promise<Attempt> {

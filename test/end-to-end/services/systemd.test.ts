@@ -1,4 +1,5 @@
 import { resolve } from 'node:path';
+import { buildSync } from 'esbuild';
 import { afterAll, beforeAll, expect, test } from 'vitest';
 import { assembleProgram } from '../../../src/admin/install/program-folder.ts';
 import { values } from '../../probes/builtins/fixture-host.ts';
@@ -11,6 +12,7 @@ const probes = {
   NO_RIGHTS: { type: 'LOG', user: 'nobody', with: { unit: 'app' }, ...byHand },
   SERVICES: byHand,
   SYSTEMD_TIMERS: byHand,
+  SYSTEMD_UNITS: { ...byHand, timeout: '3s' },
 };
 
 let machine: Machine;
@@ -100,4 +102,64 @@ test('SYSTEMD_TIMERS is crit from a failed run until one succeeds', async () => 
   machine.write({ '/root/app': 'true' });
   await machine.sh('systemctl start app');
   expect(await resultOf('SYSTEMD_TIMERS')).toMatchObject({ status: 'ok' });
+});
+
+test.each(['root', 'nobody'])('the D-Bus client, as %s, finds what systemctl does', async (user) => {
+  const program = buildSync({
+    entryPoints: ['test/end-to-end/services/ask-systemd.ts'],
+    bundle: true,
+    format: 'esm',
+    platform: 'node',
+    write: false,
+  });
+  machine.write({ '/srv/ask.mjs': program.outputFiles[0].text });
+  machine.copyIn(process.execPath, '/srv/node');
+  await machine.exec(`for unit in b-${user} A-${user} '9@a\\x2db'; do systemd-run --wait --unit=$unit false; done`);
+  const ask = async (args: string) =>
+    JSON.parse(await machine.sh(`runuser -u ${user} -- /srv/node /srv/ask.mjs ${args}`));
+
+  const failed = await machine.sh("systemctl list-units --state=failed --plain --no-legend --full | cut -d' ' -f1");
+  expect(failed).toContain('9@a\\x2db.service');
+  expect(await ask('')).toEqual(failed.split('\n'));
+
+  const properties =
+    'Id,LoadState,ActiveState,SubState,Result,NRestarts,Transient,ExecMainStatus,ExecMainExitTimestampMonotonic,Unit,LastTriggerUSec';
+  // More units than are asked for at once.
+  for (const units of [
+    "absent.service default.target -.mount '9@a\\x2db.service'",
+    "'*.timer' '*.target' '*.socket' 'systemd-*.service'",
+  ]) {
+    const printed = await machine.sh(`TZ=UTC systemctl show -p ${properties} -- ${units}`);
+    const lines = (text: string) =>
+      text
+        .replace(/(?<=USec=)(\w{3} |n\/a)/, '')
+        .split('\n')
+        .sort()
+        .join(' ');
+    const found: object[] = await ask(`${properties} ${units}`);
+    const asPrinted = found.map((unit) =>
+      Object.entries(unit)
+        .map((entry) => entry.join('='))
+        .join('\n'),
+    );
+    expect(asPrinted.map(lines).sort()).toEqual(printed.split('\n\n').map(lines).sort());
+  }
+  expect(await ask("Id 'no such name'")).toBeNull();
+});
+
+test('a bus that does not answer is crit, and one that is gone is a failure', async () => {
+  await machine.sh('systemctl reset-failed');
+  expect(await resultOf('SYSTEMD_UNITS')).toMatchObject({ status: 'ok' });
+  await machine.sh('systemctl kill --signal=STOP dbus');
+  expect(await resultOf('SYSTEMD_UNITS')).toMatchObject({
+    status: 'crit',
+    message: expect.stringContaining('no answer within 3s'),
+  });
+  await machine.sh('systemctl kill --signal=CONT dbus; mv /run/dbus/system_bus_socket /run/dbus/away');
+  expect(await resultOf('SYSTEMD_UNITS')).toMatchObject({
+    outcome: 'failure',
+    message: expect.stringContaining('systemctl'),
+  });
+  await machine.sh('mv /run/dbus/away /run/dbus/system_bus_socket');
+  expect(await resultOf('SYSTEMD_UNITS')).toMatchObject({ status: 'ok' });
 });
