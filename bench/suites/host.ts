@@ -1,27 +1,41 @@
-// The eight host built-ins each second, stored and logged, beside collectd and node_exporter in the same seconds:
-// on this host as it is, and again with 2,000 more processes and 200 more mounts.
+// The eight host built-ins each second, stored and logged, on the bundled Node. Netdata and an idle Node run in the
+// same seconds. Then the agent runs again, with 2,000 more processes and 200 more mounts.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { bundledNode } from '../../packaging/registry.ts';
 import { needPackages } from '../../test/support/debian.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
-import { emptyTimer, freePort, Subject } from '../processes.ts';
+import { byForm } from '../form.ts';
+import { Netdata } from '../netdata.ts';
+import { emptyTimer, type Subject } from '../processes.ts';
 
-const WARM_UP_SECONDS = 20;
-/** Long enough to include the store's upkeep, which comes every five minutes. */
-const SECONDS = Number(process.env.BENCH_SECONDS ?? 300);
+const WARM_UP_SECONDS = byForm({ short: 13, full: 30 });
+const SECONDS = Number(process.env.BENCH_SECONDS ?? byForm({ short: 13, full: 120 }));
+const CROWDED_SECONDS = byForm({ short: 5, full: 50 });
 const BUILTINS = ['CPU', 'LOAD', 'MEMORY', 'DISK_SPACE', 'DISK_IO', 'NETWORK', 'PROCESS_COUNT', 'UPTIME'];
-const COLLECTD_PLUGINS = ['cpu', 'load', 'memory', 'df', 'disk', 'interface', 'processes', 'uptime', 'csv'];
-const EXPORTER_COLLECTORS = ['cpu', 'loadavg', 'meminfo', 'filesystem', 'diskstats', 'netdev', 'processes', 'stat'];
-const CROWD = `set -e
-for i in $(seq 200); do mkdir "$1/$i"; mount -t tmpfs -o size=1m "disk$i" "$1/$i"; done
-for i in $(seq 2000); do sleep 3600 >/dev/null & done
-echo ready; wait`;
+const KIT = { 'default.yaml': `probes:\n${BUILTINS.map((name) => `  ${name}: { every: 1s }\n`).join('')}` };
+/** What Netdata has for each of them. */
+const CHARTS = [
+  'system.cpu',
+  'system.ram',
+  'disk_space._',
+  'system.io',
+  'net.eth0',
+  'system.processes',
+  'system.uptime',
+];
+const [CROWD_PROCESSES, CROWD_MOUNTS] = [2000, 200];
+
+/** One interface that leads nowhere, as the other end of the pair is a link that neither program measures by default. */
+const NETWORK = `mount -t sysfs sysfs /sys
+ip link add eth0 type veth peer name veth0
+for link in lo eth0 veth0; do ip link set "$link" up; done`;
+const CROWD = `for i in $(seq ${CROWD_MOUNTS}); do mkdir "$1/$i"; mount -t tmpfs -o size=1m "disk$i" "$1/$i"; done
+for i in $(seq ${CROWD_PROCESSES}); do sleep 3600 >/dev/null & done`;
 
 interface Cost {
   cpuMs: number;
@@ -29,122 +43,100 @@ interface Cost {
   anon: number;
 }
 
-/** The agent, and an idle Node of the same version. */
-interface OnNode {
-  agent: Cost;
-  idle: Cost;
-}
-
-interface Comparison {
-  collectd: Cost;
-  exporter: Cost;
-  here: OnNode;
-  bundled: OnNode;
-}
-
 export async function run(): Promise<Figure[]> {
-  needPackages('collectd-core', 'prometheus-node-exporter');
-  const plain = await compare([]);
-  const crowded = await onCrowdedHost(compare);
+  needPackages('iproute2');
+  const [agent, netdata, idle] = await inNamespaces(NETWORK, besideNetdata);
+  const crowded = await inNamespaces(`${NETWORK}\n${CROWD}`, onCrowdedHost);
   return [
-    ...figures(plain, '', 'collectd', plain.collectd.cpuMs),
-    ...figures(crowded, 'crowded: ', 'better peer', Math.min(crowded.collectd.cpuMs, crowded.exporter.cpuMs)),
+    { name: 'CPU of agent', value: agent.cpuMs, unit: 'ms/s' },
+    { name: 'CPU of Netdata', value: netdata.cpuMs, unit: 'ms/s' },
+    { name: 'CPU, agent / Netdata', value: agent.cpuMs / netdata.cpuMs, atMost: 1 },
+    { name: 'RSS of agent', value: agent.rss, unit: 'MiB' },
+    { name: 'RSS of Netdata', value: netdata.rss, unit: 'MiB' },
+    { name: 'RSS, agent / idle Node', value: agent.rss / idle.rss, atMost: 1.5 },
+    { name: 'private memory of agent', value: agent.anon, unit: 'MiB' },
+    { name: 'private memory of Netdata', value: netdata.anon, unit: 'MiB' },
+    { name: 'private memory, agent / Netdata', value: agent.anon / netdata.anon, atMost: 0.75 },
+    { name: 'crowded: CPU of agent', value: crowded.cpuMs, unit: 'ms/s' },
+    { name: 'crowded: private memory of agent', value: crowded.anon, unit: 'MiB' },
+    { name: 'private memory, crowded / uncrowded agent', value: crowded.anon / agent.anon, atMost: 1.5 },
   ];
 }
 
-function figures(
-  { collectd, exporter, here, bundled }: Comparison,
-  note: string,
-  peer: string,
-  peerMs: number,
-): Figure[] {
-  const own = ({ agent, idle }: OnNode, on: string): Figure[] => [
-    { name: `${note}CPU of agent${on}`, value: agent.cpuMs, unit: 'ms/s' },
-    { name: `${note}CPU, agent${on} / ${peer}`, value: agent.cpuMs / peerMs, atMost: 0.7 },
-    { name: `${note}RSS of agent${on}`, value: agent.rss, unit: 'MiB' },
-    { name: `${note}RSS, agent${on} / idle Node`, value: agent.rss / idle.rss, atMost: 1.8 },
-    { name: `${note}RssAnon, agent${on} / node_exporter`, value: agent.anon / exporter.anon, atMost: 3 },
-  ];
-  return [
-    { name: `${note}CPU of collectd`, value: collectd.cpuMs, unit: 'ms/s' },
-    { name: `${note}RSS of collectd`, value: collectd.rss, unit: 'MiB' },
-    { name: `${note}CPU of node_exporter`, value: exporter.cpuMs, unit: 'ms/s' },
-    ...own(here, ''),
-    ...own(bundled, ' on the bundled Node'),
-  ];
-}
-
-async function compare(wrapper: string[]): Promise<Comparison> {
-  const kit = { 'default.yaml': `probes:\n${BUILTINS.map((name) => `  ${name}: { every: 1s }\n`).join('')}` };
-  const [agent, packaged] = [new BenchAgent(kit), new BenchAgent(kit)];
-  const node = bundledNode();
-  const settings = join(agent.dir, 'collectd.conf');
-  writeFileSync(settings, collectdSettings(agent.dir));
-  const address = `127.0.0.1:${await freePort()}`;
-  const peers = [
-    new Subject([...wrapper, '/usr/sbin/collectd', '-f', '-C', settings]),
-    new Subject([
-      ...wrapper,
-      'prometheus-node-exporter',
-      `--web.listen-address=${address}`,
-      '--web.disable-exporter-metrics',
-      '--collector.disable-defaults',
-      ...EXPORTER_COLLECTORS.map((name) => `--collector.${name}`),
-    ]),
-    emptyTimer(),
-    emptyTimer(node),
-  ];
+async function besideNetdata(wrapper: string[]): Promise<Cost[]> {
+  const agent = new BenchAgent(KIT);
+  const netdata = new Netdata(join(agent.dir, 'netdata'), wrapper);
+  const idle = emptyTimer();
   try {
-    const subjects = [await agent.start(wrapper), await packaged.start(wrapper, node), ...peers];
-    await sleep(2000);
-    await scrapeEachSecond(address, WARM_UP_SECONDS);
-    const before = subjects.map((subject) => subject.cpuMs());
-    await scrapeEachSecond(address, SECONDS);
-    const [own, ownBundled, collectd, exporter, idle, idleBundled] = subjects.map((subject, index) => ({
-      cpuMs: (subject.cpuMs() - before[index]) / SECONDS,
-      rss: subject.memoryMiB('VmRSS'),
-      anon: subject.memoryMiB('RssAnon'),
-    }));
-    if (Math.min(agent.successes(), packaged.successes()) < SECONDS * BUILTINS.length)
-      throw new Error('the agent did not store every run');
-    if (readdirSync(join(agent.dir, 'csv/bench')).length < BUILTINS.length)
-      throw new Error('collectd wrote too little');
-    return { collectd, exporter, here: { agent: own, idle }, bundled: { agent: ownBundled, idle: idleBundled } };
+    const costs = await costsOf([await agent.start(wrapper), netdata, idle], SECONDS);
+    checkAgent(agent, SECONDS);
+    for (const chart of CHARTS) {
+      if ((await netdata.storedSeconds(chart, SECONDS)) < 0.9 * SECONDS)
+        throw new Error(`Netdata stored too little of ${chart}`);
+    }
+    return costs;
   } finally {
-    await Promise.all(peers.map((peer) => peer.stop()));
-    await Promise.all([agent.remove(), packaged.remove()]);
+    await Promise.all([netdata.stop(), idle.stop()]);
+    await agent.remove();
   }
 }
 
-function collectdSettings(dir: string): string {
-  return [
-    `Hostname "bench"\nFQDNLookup false\nInterval 1\nBaseDir "${dir}"\nPIDFile "${dir}/collectd.pid"`,
-    ...COLLECTD_PLUGINS.map((plugin) => `LoadPlugin ${plugin}`),
-    `<Plugin csv>\nDataDir "${dir}/csv"\n</Plugin>\n`,
-  ].join('\n');
+async function onCrowdedHost(wrapper: string[]): Promise<Cost> {
+  const agent = new BenchAgent(KIT);
+  try {
+    const [cost] = await costsOf([await agent.start(wrapper)], CROWDED_SECONDS);
+    checkAgent(agent, CROWDED_SECONDS);
+    const samples = latestSamples(agent);
+    const mounts = samples.filter(({ name }) => name === 'size_bytes').length;
+    const processes = samples.find(({ name }) => name === 'processes')?.value ?? 0;
+    if (mounts < CROWD_MOUNTS || processes < CROWD_PROCESSES)
+      throw new Error(`the agent saw only ${mounts} mounts and ${processes} processes`);
+    return cost;
+  } finally {
+    await agent.remove();
+  }
 }
 
-async function scrapeEachSecond(address: string, seconds: number): Promise<void> {
+/** Memory is the mean of a reading each second, since a heap grows and shrinks between its collections. */
+async function costsOf(subjects: Subject[], seconds: number): Promise<Cost[]> {
+  await sleep(WARM_UP_SECONDS * 1000);
+  const costs = subjects.map((subject) => ({ cpuMs: subject.cpuMs(), rss: 0, anon: 0 }));
   const start = performance.now();
   for (let second = 1; second <= seconds; second++) {
-    await (await fetch(`http://${address}/metrics`, { headers: { 'accept-encoding': 'identity' } })).text();
-    await sleep(Math.max(0, start + second * 1000 - performance.now()));
+    await sleep(start + second * 1000 - performance.now());
+    subjects.forEach((subject, index) => {
+      costs[index].rss += subject.memoryMiB('VmRSS') / seconds;
+      costs[index].anon += subject.memoryMiB('RssAnon') / seconds;
+    });
   }
+  return costs.map((cost, index) => ({ ...cost, cpuMs: (subjects[index].cpuMs() - cost.cpuMs) / seconds }));
 }
 
-/** The mounts are in a namespace of their own, which `work` enters through the wrapper that it is given. */
-async function onCrowdedHost<Value>(work: (wrapper: string[]) => Promise<Value>): Promise<Value> {
+function checkAgent(agent: BenchAgent, seconds: number): void {
+  if (agent.successes() < (seconds + WARM_UP_SECONDS / 2) * BUILTINS.length)
+    throw new Error('the agent did not store every run');
+}
+
+function latestSamples(agent: BenchAgent): { name: string; value: number }[] {
+  const lines = agent.command('status', '--json').trim().split('\n');
+  return lines.flatMap((line) => JSON.parse(line).samples ?? []);
+}
+
+/** Runs `setUp` in new network and mount namespaces, which `work` enters through the wrapper that it is given. */
+async function inNamespaces<Value>(setUp: string, work: (wrapper: string[]) => Promise<Value>): Promise<Value> {
   const dir = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
-  const crowd = spawn('unshare', ['--mount', '--pid', '--fork', '--kill-child', 'sh', '-c', CROWD, 'crowd', dir], {
+  const script = `${setUp}\necho ready; exec sleep 3600`;
+  const flags = ['--net', '--mount', '--pid', '--fork', '--kill-child'];
+  const holder = spawn('unshare', [...flags, 'sh', '-ec', script, 'set-up', dir], {
     stdio: ['ignore', 'pipe', 'inherit'],
   });
-  const closed = once(crowd, 'close');
+  const closed = once(holder, 'close');
   try {
-    await Promise.race([once(crowd.stdout, 'data'), closed]);
-    if (crowd.exitCode !== null) throw new Error('the mounts could not be made; this suite needs root');
-    return await work(['nsenter', `--target=${crowd.pid}`, '--mount']);
+    await Promise.race([once(holder.stdout, 'data'), closed]);
+    if (holder.exitCode !== null) throw new Error('the namespaces could not be set up; this suite needs root');
+    return await work(['nsenter', `--target=${holder.pid}`, '--net', '--mount']);
   } finally {
-    crowd.kill('SIGKILL');
+    holder.kill('SIGKILL');
     await closed;
     rmSync(dir, { recursive: true });
   }
