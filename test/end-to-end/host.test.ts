@@ -111,6 +111,39 @@ test('PROCESS_COUNT follows processes that fall asleep, die and are collected', 
   expect(zombies.join('')).toMatch(/^0+1+0+$/);
 });
 
+test('PROCESS_COUNT counts no thread, and finds processes after the pids have wrapped around', async () => {
+  const { lines } = await inNamespace(
+    () => ({ PROCESS_COUNT: { every: '1s' } }),
+    `echo 5000 >/proc/sys/kernel/ns_last_pid
+     "$NODE" "$PROGRAM" run "\${FLAGS[@]}" >/dev/null 2>&1 & pid=$!
+     mkfifo never; exec {never}<>never
+     # It starts no process while the agent counts, and gives up long before the agent would list /proc anyway.
+     counts() {
+       for _ in {1..10}; do
+         read -rt 1 -u $never || true
+         [[ $(tail -n 1 logs/probe-agent.log) != *"processes $1,"* ]] || { echo "{\\"found\\":$1}"; return; }
+       done
+     }
+     await grep -qs probe_succeeded logs/probe-agent.log
+     "$NODE" -e 'setInterval(() => {}, 1000)' & counts 3
+     echo 100 >/proc/sys/kernel/ns_last_pid; sleep 100 & counts 4
+     kill $pid`,
+  );
+  expect(lines).toEqual([{ found: 3 }, { found: 4 }]);
+});
+
+test('DISK_SPACE shows a mount and an unmount in its next run', async () => {
+  const { dir, lines } = await inNamespace(
+    () => ({ DISK_SPACE: { every: 'hour' } }),
+    `"$NODE" "$PROGRAM" run "\${FLAGS[@]}" >/dev/null 2>&1 & pid=$!
+     await grep -qs probe_succeeded logs/probe-agent.log
+     measure() { agent trigger DISK_SPACE --force >/dev/null || true; agent status --json || true; }
+     measure; memory new 1m; measure; umount new; measure
+     kill $pid`,
+  );
+  expect(lines.map((result) => sizes(result)[`${dir}/new`])).toEqual([undefined, 2 ** 20, undefined]);
+});
+
 test('CLOCK_SYNC reads the kernel, and outlives a filter that kills for it', async () => {
   // A seccomp program for x86-64 and arm64: load the call's number, kill on adjtimex and clock_adjtime, allow the rest.
   const [prctl, adjtimex, clockAdjtime] = process.arch === 'x64' ? [157, 159, 305] : [167, 171, 266];

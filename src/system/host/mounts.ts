@@ -1,6 +1,7 @@
 import { realpathSync } from 'node:fs';
 import { words } from './file-systems.ts';
-import { type Host, NotAvailableError, ownHost } from './host.ts';
+import { type Host, NotAvailableError } from './host.ts';
+import { readOwnMountTable } from './mount-changes.ts';
 import { type Mount, type MountTable, mountsAlong, parseMountinfo } from './mountinfo.ts';
 
 export interface HostMount extends Mount {
@@ -30,7 +31,7 @@ export function watchMounts(host: Host): () => readonly HostMount[] {
 function readTable(host: Host): string {
   if (!host.live) return host.peek(INIT_TABLE) ?? host.read(OWN_TABLE);
   // Only this process's own table says what a path leads to.
-  return ownHost().read(OWN_TABLE);
+  return readOwnMountTable();
 }
 
 function listMounts(host: Host, table: MountTable): HostMount[] {

@@ -1,6 +1,7 @@
 import { closeSync, openSync, readSync } from 'node:fs';
 import { type CpuClock, cpuClock } from './cpu-clock.ts';
 import { type Host, isUnavailable } from './host.ts';
+import { NewPids } from './new-pids.ts';
 import { listPids } from './processes.ts';
 
 export interface StateCounts {
@@ -18,7 +19,7 @@ interface Known {
   cpuTime: number;
 }
 
-const [RUNNING, BLOCKED, ZOMBIE, CLOSING_BRACKET] = Buffer.from('RDZ)');
+const [RUNNING = 0, BLOCKED, ZOMBIE, CLOSING_BRACKET] = Buffer.from('RDZ)');
 const GONE = 0;
 
 // Room for a pid and the longest name. Only numbers follow the state, so the last `)` here ends the name.
@@ -32,44 +33,45 @@ const head = Buffer.allocUnsafeSlow(128);
 export class ProcessStates {
   readonly #host: Host;
   readonly #proc: string;
-  readonly #known = new Map<number, Known>();
   readonly #clock: CpuClock | undefined;
-  #forks: string | undefined;
+  readonly #newPids: NewPids | undefined;
+  readonly #known = new Map<number, Known>();
 
   constructor(host: Host) {
     this.#host = host;
     this.#proc = host.path('proc');
     this.#clock = cpuClock(host);
+    this.#newPids = this.#clock && new NewPids(host);
   }
 
   count(): StateCounts {
-    const forks = this.#clock && readForks(this.#host);
-    // Listing /proc is costly too, and there is nothing new in it unless something has forked.
-    if (forks === undefined || forks !== this.#forks) this.#findNew();
-    this.#forks = forks;
-    return this.#scan(forks === undefined ? undefined : this.#clock);
-  }
-
-  #findNew(): void {
-    for (const name of listPids(this.#host)) {
-      const pid = Number(name);
-      if (!this.#known.has(pid)) this.#known.set(pid, { pid, state: GONE, cpuTime: Number.NaN });
+    const clock = this.#clock;
+    const known = this.#known;
+    for (const pid of this.#newPids?.take(known.size) ?? listPids(this.#host).map(Number)) {
+      if (!known.has(pid)) known.set(pid, { pid, state: GONE, cpuTime: Number.NaN });
     }
-  }
-
-  #scan(clock: CpuClock | undefined): StateCounts {
     const counts = { processes: 0, running: 0, blocked: 0, zombie: 0 };
-    this.#known.forEach((known) => {
-      const cpuTime = clock?.(known.pid) ?? Number.NaN;
-      if (cpuTime !== known.cpuTime || known.state === RUNNING || known.state === BLOCKED) {
-        known.state = readState(`${this.#proc}/${known.pid}/stat`);
-        known.cpuTime = cpuTime;
+    const ownPid = process.pid;
+    known.forEach((each) => {
+      const { pid } = each;
+      let { state } = each;
+      if (clock === undefined) state = readState(`${this.#proc}/${pid}/stat`);
+      else if (pid === ownPid) state = RUNNING;
+      else {
+        const cpuTime = clock(pid);
+        // Neither a process that has gone nor a thread has a clock of this kind.
+        if (Number.isNaN(cpuTime)) state = GONE;
+        else if (cpuTime !== each.cpuTime || state === RUNNING || state === BLOCKED) {
+          state = readState(`${this.#proc}/${pid}/stat`);
+          each.cpuTime = cpuTime;
+        }
       }
-      if (known.state === GONE) this.#known.delete(known.pid);
+      each.state = state;
+      if (state === GONE) known.delete(pid);
       else counts.processes++;
-      if (known.state === RUNNING) counts.running++;
-      else if (known.state === BLOCKED) counts.blocked++;
-      else if (known.state === ZOMBIE) counts.zombie++;
+      if (state === RUNNING) counts.running++;
+      else if (state === BLOCKED) counts.blocked++;
+      else if (state === ZOMBIE) counts.zombie++;
     });
     return counts;
   }
@@ -88,9 +90,4 @@ function readState(path: string): number {
   } finally {
     if (descriptor !== undefined) closeSync(descriptor);
   }
-}
-
-/** Undefined for an emulated kernel, which counts no forks and keeps only coarse clocks. */
-function readForks(host: Host): string | undefined {
-  return /\nprocesses ([1-9]\d*)/.exec(host.read('proc/stat'))?.[1];
 }
