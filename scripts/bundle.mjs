@@ -8,9 +8,23 @@ const englishOnly = {
   },
 };
 
+/** The log gives pino a stream of its own. pino's files and worker threads would only take the daemon's memory. */
+const pinoWithoutDestinations = {
+  name: 'pino-without-destinations',
+  setup(build) {
+    const namespace = 'left-out';
+    build.onResolve({ filter: /^(sonic-boom|worker_threads|\.\/(lib\/)?transport)$/ }, ({ path, importer }) =>
+      importer.includes('/node_modules/pino/') ? { path, namespace } : undefined,
+    );
+    build.onLoad({ filter: /./, namespace }, ({ path }) => ({
+      contents: `module.exports = function () { throw new Error("pino is bundled without ${path}"); };`,
+    }));
+  },
+};
+
 /** The esbuild options that the product and the development programs share. */
 export const bundleOptions = {
-  plugins: [englishOnly],
+  plugins: [englishOnly, pinoWithoutDestinations],
   bundle: true,
   platform: 'node',
   target: 'node20',

@@ -1,28 +1,34 @@
 import { setFlagsFromString } from 'node:v8';
+import { HOUR } from '../base/text/quantity.ts';
+import { releaseUnusedMemory } from '../system/own-memory.ts';
 
 /**
- * V8 is set up for programs that are busy. An agent mostly sleeps: the top optimising compiler costs it more CPU and
- * memory than its code gives back, and so do a growing young generation and the threads that help to sweep it.
+ * V8 is set up for programs that are busy. An agent mostly sleeps: the optimising compilers cost it more CPU and
+ * memory than their code gives back, and so do a growing young generation and the threads that help to sweep it.
  */
-const LOW_MEMORY_FLAGS = '--no-opt --no-parallel-scavenge --semi-space-growth-factor=1';
+const LOW_MEMORY_FLAGS = '--no-opt --no-maglev --no-parallel-scavenge --semi-space-growth-factor=1';
 /** The flags that are restored once CPU use passes a share of one core. A grown young generation takes some 25 MiB. */
 const STEPS = [
-  { share: 0.03, flags: '--opt' },
+  { share: 0.03, flags: '--opt --maglev' },
   { share: 0.1, flags: '--parallel-scavenge --semi-space-growth-factor=2' },
 ];
+const RELEASE_EVERY_MS = HOUR;
 
 export interface Reading {
   cpuMs: number;
   elapsedMs: number;
 }
 
-/** Keeps V8 in its low-memory mode until the agent proves to be busy. */
+/** Keeps V8 in its low-memory mode until the agent proves to be busy, and releases what only the start has used. */
 export class Tuning {
   readonly #setFlags: (flags: string) => void;
+  readonly #release: () => void;
   #last: Reading | undefined;
   #highestShare = 0;
+  #releasedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(setFlags: (flags: string) => void = setFlagsFromString) {
+  constructor(setFlags: (flags: string) => void = setFlagsFromString, release: () => void = releaseUnusedMemory) {
+    this.#release = release;
     this.#setFlags = setFlags;
     setFlags(LOW_MEMORY_FLAGS);
   }
@@ -35,6 +41,9 @@ export class Tuning {
     const used = (now.cpuMs - last.cpuMs) / (now.elapsedMs - last.elapsedMs);
     for (const { share, flags } of STEPS) if (this.#highestShare <= share && used > share) this.#setFlags(flags);
     this.#highestShare = Math.max(this.#highestShare, used);
+    if (now.elapsedMs - this.#releasedAt < RELEASE_EVERY_MS) return;
+    this.#releasedAt = now.elapsedMs;
+    this.#release();
   }
 }
 

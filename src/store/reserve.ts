@@ -1,4 +1,4 @@
-import { rmSync, statfsSync, writeFileSync } from 'node:fs';
+import { closeSync, openSync, readSync, rmSync, statfsSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { blockBytes } from '../system/host/block-size.ts';
 import { fileSize } from './sqlite/files.ts';
@@ -47,8 +47,6 @@ export class Reserve {
   }
 
   #grow(bytes: number): void {
-    // Not imported, since commands that only read the store would have to load it too.
-    const { randomBytes } = process.getBuiltinModule('node:crypto');
     try {
       // Random, because a compressing file system stores zeros in no space.
       writeFileSync(this.#path, randomBytes(Math.floor(bytes)), { flag: 'a', mode: 0o600 });
@@ -64,5 +62,17 @@ export class Reserve {
     } catch {
       return Infinity;
     }
+  }
+}
+
+/** node:crypto would cost the daemon a megabyte for as long as it runs. */
+function randomBytes(length: number): Buffer {
+  const bytes = Buffer.allocUnsafeSlow(length);
+  const source = openSync('/dev/urandom', 'r');
+  try {
+    for (let filled = 0; filled < length; ) filled += readSync(source, bytes, filled, length - filled, null);
+    return bytes;
+  } finally {
+    closeSync(source);
   }
 }

@@ -19,10 +19,21 @@ export function libc(): Libc | undefined {
 
 function load(): Libc | undefined {
   try {
-    const koffi: typeof Koffi = createRequire(import.meta.url)('koffi');
+    const koffi: typeof Koffi = loadKoffi();
     // musl answers to this name too.
     return { koffi, library: koffi.load('libc.so.6') };
   } catch {
     return undefined;
+  }
+}
+
+/** koffi's own wrapper loads many of Node's modules, which takes 1.5 MB. It is needed only to find another binary. */
+function loadKoffi(): typeof Koffi {
+  const require = createRequire(import.meta.url);
+  try {
+    const binary = `@koromix/koffi-linux-${process.arch}/linux_${process.arch}/koffi.node`;
+    return createRequire(require.resolve('koffi'))(binary);
+  } catch {
+    return require('koffi');
   }
 }

@@ -1,5 +1,4 @@
 import { rmdirSync } from 'node:fs';
-import { rm } from 'node:fs/promises';
 import { DEFAULT_PATH } from './find-program.ts';
 import { runProcess } from './process.ts';
 
@@ -10,6 +9,7 @@ export async function removeFolder(folder: string): Promise<void> {
   try {
     rmdirSync(folder);
   } catch {
+    const { rm } = await import('node:fs/promises');
     await rm(folder, { recursive: true, force: true }).catch(() => removeByForce(folder));
   }
 }
