@@ -4,15 +4,11 @@ import type { AgentAlerting } from '../alerting/agent-alerting.ts';
 import { hasMeasured } from '../alerting/alerts.ts';
 import type { OwnHealth } from '../alerting/own-problems.ts';
 import { type Clock, systemClock } from '../base/clock.ts';
-import type { Folders } from '../base/folders.ts';
 import { formatDuration, SECOND } from '../base/text/quantity.ts';
 import { assign } from '../model/assignments.ts';
 import type { Config } from '../model/config.ts';
 import type { RunningProbe } from '../model/running.ts';
-import { SHARED_IDENTITY, SHARED_IDENTITY_MS } from '../model/shared-identity.ts';
-import type { AgentLink } from '../outputs/cortex/open.ts';
 import type { OutputHealth } from '../outputs/output.ts';
-import type { Outputs } from '../outputs/outputs.ts';
 import type { AgentView, Vitals } from '../probes/builtins/builtin.ts';
 import { Slots } from '../probes/runner/slots.ts';
 import type { Triggered } from '../service/control.ts';
@@ -21,30 +17,23 @@ import { setOwnHost } from '../store/own-host.ts';
 import type { Store } from '../store/store.ts';
 import { storedHistory } from '../store/stored-history.ts';
 import { Host } from '../system/host/host.ts';
-import type { Log } from '../system/log/log.ts';
 import { AgentIncidents } from './incidents.ts';
-import { AgentMetrics } from './metrics.ts';
+import { AgentOutputs, type AgentOutputsParts } from './outputs.ts';
 import { ProbeRegistry } from './probe-registry.ts';
 import { ProblemResponse } from './problem-response.ts';
-import type { RecordedResult } from './result-recorder.ts';
+import { ResultPublisher } from './result-publisher.ts';
 import { RunLogger } from './run-logger.ts';
 import { SelfCheck } from './self-check.ts';
 import type { StatusLine } from './status-line.ts';
 
 const LONGEST_SLEEP_MS = 10 * SECOND;
 
-export interface AgentParts {
+export interface AgentParts extends AgentOutputsParts {
   service: Pick<Service, 'watchdogMs' | 'feedWatchdog'>;
-  folders: Folders;
   hostRoot: string;
-  store: Store;
-  /** Writes what is staged in the store now. */
-  commit: () => void;
-  log: Log;
   statusLine: StatusLine;
   /** What the daemon knows to be wrong. It calls `checkSelf` when that changes. */
   errors?: () => Pick<OwnHealth, 'kitError' | 'storeError'>;
-  clock?: Clock;
 }
 
 /** Runs a config's probes, and passes their results to the store, the log, alerting and the outputs. */
@@ -55,18 +44,13 @@ export class Agent {
   readonly #runLogger: RunLogger;
   #registry: ProbeRegistry;
   #alerting: AgentAlerting | undefined;
-  #outputs: Outputs | undefined;
-  readonly #metrics: AgentMetrics;
+  readonly #outputs: AgentOutputs;
+  readonly #publisher: ResultPublisher;
   readonly #clock: Clock;
   readonly #selfCheck: SelfCheck;
   readonly #incidents: AgentIncidents;
   readonly #response: ProblemResponse;
-  /** Tells this process from a copy of it on a cloned machine. */
-  readonly #instance = Math.random().toString(36).slice(2);
-  /** When the cortex last said that another agent has the same credential. */
-  #sharedAt = -Infinity;
   #isStopping = false;
-  #unpublished: RecordedResult[] = [];
 
   constructor(parts: AgentParts, hostName: string) {
     this.#parts = parts;
@@ -85,7 +69,16 @@ export class Agent {
       run: async (name) => (await this.trigger([name], true))[0]?.result,
     });
     this.#runLogger = new RunLogger(parts.log);
-    this.#metrics = new AgentMetrics(parts);
+    this.#outputs = new AgentOutputs(parts, {
+      errors: () => this.#selfCheck.messagesForCortex(),
+      changes: () => this.#incidents.hostChanges,
+      run: (probe, force, host) => this.trigger([probe], force, host),
+    });
+    this.#publisher = new ResultPublisher({
+      ...parts,
+      runLogger: this.#runLogger,
+      onCommit: () => this.#outputs.nudge(),
+    });
     this.#registry = this.#newRegistry(hostName);
   }
 
@@ -113,7 +106,7 @@ export class Agent {
     await this.#response.apply(config);
     this.#incidents.apply(config, this.#clock.now());
     // Before the first runs, since a new output may start with the next result.
-    await this.#applyOutputs(config);
+    await this.#outputs.apply(config);
     if (this.#isStopping) return;
     this.#alerting?.apply(config);
     this.#selfCheck.apply(config, this.#clock.now());
@@ -121,7 +114,7 @@ export class Agent {
     statusLine.setProbes(config, store);
     this.checkSelf();
     this.#registry.apply(config);
-    this.#publish();
+    this.#publisher.publish();
   }
 
   /** A sentence for each thing that is wrong with the agent itself, apart from its kit, store and outputs. */
@@ -140,7 +133,7 @@ export class Agent {
     const now = this.#clock.now();
     const health: OwnHealth = {
       ...errors?.(),
-      identityError: Math.abs(now - this.#sharedAt) < SHARED_IDENTITY_MS ? SHARED_IDENTITY : undefined,
+      identityError: this.#outputs.identityError,
       channels: this.#alerting?.channelFailures() ?? [],
       outputs: this.outputs(),
     };
@@ -152,7 +145,7 @@ export class Agent {
     statusLine.flush();
     if (changed.length === 0) return;
     this.#alerting?.ownProblemsChanged(changed);
-    setImmediate(() => this.#isStopping || this.#publish());
+    setImmediate(() => this.#isStopping || this.#publisher.publish());
   }
 
   channelsTested(names: string[]): void {
@@ -161,68 +154,39 @@ export class Agent {
 
   mutesChanged(): void {
     this.#alerting?.mutesChanged();
-    this.#outputs?.wake();
+    this.#outputs.wake();
   }
 
   outputs(): OutputHealth[] {
-    return this.#outputs?.health() ?? [];
+    return this.#outputs.health();
   }
 
   /** Resolves once the results are stored. */
   async trigger(probes: string[], force: boolean, host?: string): Promise<Triggered[]> {
     const runs = await Promise.all(probes.map((probe) => this.#registry.trigger(probe, force, host)));
-    this.#publish();
+    this.#publisher.publish();
     return runs.flat();
   }
 
   running(): RunningProbe[] {
-    return this.#registry.inProgress();
+    return this.#registry.runs.inProgress();
   }
 
   /** Resolves once the results are stored. */
   async cancel(probe: string, host?: string): Promise<Triggered[]> {
-    const runs = await this.#registry.cancel(probe, host);
-    this.#publish();
+    const runs = await this.#registry.runs.cancel(probe, host);
+    this.#publisher.publish();
     return runs;
   }
 
   async stop(): Promise<void> {
     this.#isStopping = true;
-    this.#metrics.stop();
+    this.#outputs.beginStop();
     this.#response.stop();
     await this.#registry.stop();
     this.#incidents.stop(this.#clock.now());
-    this.#publish();
-    await Promise.all([this.#alerting?.stop(), this.#outputs?.stop()]);
-  }
-
-  async #applyOutputs(config: Config): Promise<void> {
-    const { folders, store } = this.#parts;
-    const wanted = await this.#metrics.apply(config);
-    const cortex = config.outputs?.cortex;
-    const link: AgentLink = {
-      stateDir: folders.state,
-      store,
-      clock: this.#parts.clock,
-      errors: () => this.#selfCheck.messagesForCortex(),
-      instance: this.#instance,
-      changes: this.#incidents.hostChanges,
-      onShared: () => {
-        this.#sharedAt = this.#clock.now();
-      },
-      run: (probe, force, host) => this.trigger([probe], force, host),
-    };
-    if (cortex !== undefined) {
-      const { openCortexOutput } = await import('../outputs/cortex/open.ts');
-      // Its settings are the whole config, because its manifest is built from all of it.
-      wanted.unshift({
-        name: 'cortex',
-        settings: config,
-        open: async (wake) => openCortexOutput(cortex, config, link, wake),
-      });
-    }
-    if (wanted.length > 0) this.#outputs ??= new (await import('../outputs/outputs.ts')).Outputs(this.#parts);
-    if (!this.#isStopping) await this.#outputs?.apply(wanted);
+    this.#publisher.publish();
+    await Promise.all([this.#alerting?.stop(), this.#outputs.stop()]);
   }
 
   #newRegistry(hostName: string): ProbeRegistry {
@@ -248,10 +212,10 @@ export class Agent {
         this.#incidents.observe(result);
         this.#alerting?.observe(result);
         this.#response.recorded(result);
-        // The results of one tick share a transaction.
-        if (this.#unpublished.push(recorded) === 1) setImmediate(() => this.#publish());
+        this.#publisher.add(recorded);
       },
-      publish: () => this.#publish(),
+      publish: () => this.#publisher.publish(),
+      publishAfter: (record) => this.#publisher.publishAfter(record),
       warn: (message) => log.write('warning', 'probe_warning', message),
       onRemove: (probe) => this.#runLogger.forget(probe),
       onWake: () => service.feedWatchdog(),
@@ -261,21 +225,6 @@ export class Agent {
         log.write('notice', 'clock_stepped', `The clock moved ${direction} by ${formatDuration(Math.abs(ms))}`);
       },
     });
-  }
-
-  /** Stores first, so that the log never reports a success that a crash could lose. */
-  #publish(): void {
-    const { commit, log, statusLine } = this.#parts;
-    const results = this.#unpublished;
-    this.#unpublished = [];
-    commit();
-    this.#outputs?.nudge();
-    for (const recorded of results) {
-      this.#runLogger.result(recorded);
-      statusLine.observe(recorded);
-    }
-    log.flush();
-    statusLine.flush();
   }
 
   #view(hostName: string, probe: string): AgentView {
@@ -295,7 +244,7 @@ export class Agent {
     const { store } = this.#parts;
     return {
       latenessMs: this.#registry.takeLateness(),
-      running: this.#registry.running,
+      running: this.#registry.runs.running,
       queued: this.#slots.queued,
       unstored: store.unstored,
       unsent: this.#alerting?.unsent ?? 0,

@@ -2,41 +2,30 @@ import { type Clock, systemClock } from '../base/clock.ts';
 import { EXIT, UserError } from '../base/errors.ts';
 import { SECOND } from '../base/text/quantity.ts';
 import { type Assignment, assign, titleOf } from '../model/assignments.ts';
-import type { Config, Probe } from '../model/config.ts';
+import type { Config } from '../model/config.ts';
 import { isHeartbeat } from '../model/heartbeat.ts';
 import type { Result } from '../model/result.ts';
-import type { RunningProbe } from '../model/running.ts';
 import { isDone } from '../model/schedule/due.ts';
-import type { BuiltResult } from '../probes/runner/build-result.ts';
 import { Connections } from '../probes/runner/connections.ts';
 import { skippedRun } from '../probes/runner/job-states.ts';
-import { type Run, Runner, type RunnerContext } from '../probes/runner/runner.ts';
+import { type Run, Runner } from '../probes/runner/runner.ts';
 import type { Triggered } from '../service/control.ts';
-import { jobStates, type RunCause } from '../store/job-state.ts';
-import type { Store } from '../store/store.ts';
-import { type ActiveRun, type Ending, endRun, progressOf } from './active-run.ts';
+import { jobStates } from '../store/job-state.ts';
 import { identify } from './identity.ts';
 import type { JobCoordinator } from './jobs/coordinator.ts';
 import type { Heartbeats } from './jobs/heartbeats.ts';
 import { needsCoordinator } from './jobs/needs.ts';
 import { closeOtherPeriods } from './period-recorder.ts';
-import type { ProblemResponse } from './problem-response.ts';
-import { type RecordedResult, ResultRecorder } from './result-recorder.ts';
+import { ResultRecorder } from './result-recorder.ts';
+import { RunLauncher, type RunLauncherParts, type RunnableProbe } from './run-launcher.ts';
 import { Scheduler } from './scheduler/scheduler.ts';
 import { triggerTargets } from './trigger-targets.ts';
 
 const REVIEW_PERIODS_EVERY_MS = 5 * SECOND;
-const WAS_REMOVED: Ending = { kind: 'cancelled', reason: 'removed from the kit' };
 
-export interface ProbeRegistryParts {
+export interface ProbeRegistryParts extends RunLauncherParts {
   clock?: Clock;
-  store: Store;
-  setting: RunnerContext;
   maxSleepMs: number;
-  /** A run is not over until this has resolved. */
-  additionsTo?: ProblemResponse['additionsTo'];
-  /** Gets each result as it is staged in the store. */
-  onResult: (recorded: RecordedResult, probe: Probe) => void;
   /** The assignment of this title was changed or removed. */
   onRemove: (title: string) => void;
   onWake: () => void;
@@ -46,22 +35,20 @@ export interface ProbeRegistryParts {
   warn: (message: string) => void;
 }
 
-interface RegisteredProbe {
+interface RegisteredProbe extends RunnableProbe {
   assignment: Assignment;
   identity: string;
-  runner: Runner;
-  recorder: ResultRecorder;
 }
 
 /**
- * An agent's enabled probes: it starts their runs when they are due, and records the results. A probe has one
- * assignment for each of its hosts, keyed by its title.
+ * Keeps an agent's enabled probes in step with its config, and hands each to the launcher when it is due or triggered.
+ * A probe has one assignment for each of its hosts, keyed by its title.
  */
 export class ProbeRegistry {
   readonly host: string;
+  readonly runs: RunLauncher;
   readonly #parts: ProbeRegistryParts;
   readonly #scheduler: Scheduler;
-  readonly #activeRuns = new Map<string, ActiveRun>();
   readonly #connections = new Connections();
   #probes = new Map<string, RegisteredProbe>();
   #jobs: JobCoordinator | undefined;
@@ -82,19 +69,22 @@ export class ProbeRegistry {
       start: (name, lateMs) => {
         this.#latenessMs = Math.max(this.#latenessMs, lateMs);
         // A probe that was removed and added again may still be ending its last run.
-        if (!this.#activeRuns.has(name)) void this.#launch(name, 'schedule');
+        if (!this.#isActive(name)) this.runs.launchScheduled(this.#registered(name));
       },
-      overlap: (name) => this.#recordOverlap(name),
+      afterStarts: () => this.runs.recordEnded(),
+      overlap: (name) => this.runs.recordOverlap(this.#registered(name)),
       onWake: () => {
         parts.onWake();
         if (this.#clock.monotonic() - this.#periodsReviewedAt >= REVIEW_PERIODS_EVERY_MS) this.#reviewPeriods();
       },
       clockStepped: parts.onClockStep,
     });
-  }
-
-  get running(): number {
-    return this.#activeRuns.size;
+    this.runs = new RunLauncher(parts, {
+      clock: this.#clock,
+      scheduler: this.#scheduler,
+      find: (name) => this.#probes.get(name),
+      jobs: () => this.#jobs,
+    });
   }
 
   /** The longest that a run started after its time, since the last call. */
@@ -102,13 +92,6 @@ export class ProbeRegistry {
     const worst = this.#latenessMs;
     this.#latenessMs = 0;
     return worst;
-  }
-
-  inProgress(): RunningProbe[] {
-    return [...this.#activeRuns.values()].map((active) => {
-      const { probe, remote } = active.start;
-      return { probe: probe.name, host: remote?.name, ...progressOf(active) };
-    });
   }
 
   /** Loads the code for jobs and heartbeats, if this config needs it. Call it before `apply`. */
@@ -121,20 +104,21 @@ export class ProbeRegistry {
         ...shared,
         host: setting.host,
         runner: (name) => this.#probes.get(name)?.runner,
-        isActive: (name) => this.#activeRuns.has(name),
+        isActive: (name) => this.#isActive(name),
         launch: (name, cause) => {
-          if (this.#activeRuns.has(name)) this.#recordOverlap(name);
-          else if (!this.#isDone(name) || cause === 'boot') void this.#launchNow(name, cause);
+          const probe = this.#registered(name);
+          if (this.#isActive(name)) this.runs.recordOverlap(probe);
+          else if (!this.#isDone(name) || cause === 'boot') void this.runs.launch(probe, cause);
         },
         skip: (name, reason) => {
-          const runner = this.#probes.get(name)?.runner;
-          if (runner !== undefined && !this.#isDone(name)) this.#recordElsewhere(skippedRun(runner.start(), reason));
+          const probe = this.#probes.get(name);
+          if (probe && !this.#isDone(name)) this.runs.recordOther(probe, skippedRun(probe.runner.start(), reason));
         },
       });
     }
     const { stateDir } = setting;
     if (this.#heartbeats === undefined && stateDir !== undefined && on.some(isHeartbeat)) {
-      const record = (run: Run): void => this.#recordElsewhere(run);
+      const record = (run: Run): void => this.runs.recordOther(this.#registered(titleOf(run)), run);
       this.#heartbeats = new (await import('./jobs/heartbeats.ts')).Heartbeats({ ...shared, stateDir, warn, record });
     }
   }
@@ -149,11 +133,9 @@ export class ProbeRegistry {
     this.#probes = new Map(assignments.map((each) => [titleOf(each), this.#register(each, before.get(titleOf(each)))]));
     for (const [name, registered] of before) {
       if (this.#probes.get(name) !== registered) this.#parts.onRemove(name);
-      const active = this.#probes.has(name) ? undefined : this.#activeRuns.get(name);
-      if (active && !(active.start.probe.timing.job && progressOf(active).state === 'running'))
-        endRun(active, WAS_REMOVED);
+      if (!this.#probes.has(name)) this.runs.removed(name);
     }
-    if (this.#jobs !== undefined) this.#resume(this.#jobs);
+    if (this.#jobs !== undefined) this.runs.resume(this.#jobs);
     const keys = [...this.#probes.values()].map(({ assignment }) => `${assignment.host}/${assignment.probe.name}`);
     closeOtherPeriods(this.#parts.store, new Set(keys), this.#clock.now());
     this.#reviewPeriods();
@@ -183,41 +165,29 @@ export class ProbeRegistry {
     );
   }
 
-  /** Ends a probe's runs on each of its hosts, or on the remote host `only`, and resolves once they are recorded. */
-  async cancel(probe: string, only?: string): Promise<Triggered[]> {
-    const picked = [...this.#activeRuns.values()].filter(
-      ({ start }) => start.probe.name === probe && (only === undefined || start.remote?.name === only),
-    );
-    if (picked.length === 0) {
-      throw new UserError(`${probe} is not running or waiting; "probe-agent running" shows what is`, EXIT.failure);
-    }
-    for (const active of picked) endRun(active, { kind: 'cancelled', reason: 'cancelled' });
-    return Promise.all(
-      picked.map(async ({ start, finished }) => ({ probe, host: start.remote?.name, result: await finished })),
-    );
-  }
-
   /** Resolves once every run has ended and is recorded, or is a job's that is left to the next agent. */
-  async stop(): Promise<void> {
+  stop(): Promise<void> {
     this.#scheduler.stop();
     this.#jobs?.stop();
     this.#heartbeats?.stop();
     this.#probes = new Map();
-    const activeRuns = [...this.#activeRuns.values()];
-    for (const active of activeRuns) endRun(active, { kind: 'agent_stopped', reason: 'stopped' });
-    await Promise.all(activeRuns.map(({ finished }) => finished));
+    return this.runs.stop();
   }
 
   /** Waits for any run in progress first. Undefined if the probe has already succeeded in this period, and is not run. */
   async #runNow(name: string, force: boolean): Promise<Result | undefined> {
-    for (let active = this.#activeRuns.get(name); active; active = this.#activeRuns.get(name)) await active.finished;
+    for (let active = this.runs.activeRun(name); active; active = this.runs.activeRun(name)) await active.finished;
     if (!force && this.#isDone(name)) return undefined;
-    const result = await this.#launchNow(name, 'trigger');
+    const result = await this.runs.launch(this.#registered(name), 'trigger');
     if (result !== undefined) return result;
     throw new UserError(
       `the agent has stopped; the next one goes on with ${name}, and records its result`,
       EXIT.unavailable,
     );
+  }
+
+  #isActive(name: string): boolean {
+    return this.runs.activeRun(name) !== undefined;
   }
 
   #isDone(name: string): boolean {
@@ -232,6 +202,7 @@ export class ProbeRegistry {
     const { setting, store } = this.#parts;
     const { probe, host } = assignment;
     return {
+      title: titleOf(assignment),
       assignment,
       identity,
       runner: new Runner(probe, setting, route),
@@ -243,7 +214,7 @@ export class ProbeRegistry {
     this.#periodsReviewedAt = this.#clock.monotonic();
     for (const [name, { recorder, runner }] of this.#probes) {
       // A heartbeat's report may come at any time in its period.
-      recorder.reviewPeriods(this.host, this.#activeRuns.has(name) || isHeartbeat(runner.probe));
+      recorder.reviewPeriods(this.host, this.#isActive(name) || isHeartbeat(runner.probe));
     }
     if (this.#parts.store.state.hasChanges) this.#parts.publish();
   }
@@ -252,95 +223,5 @@ export class ProbeRegistry {
     const registered = this.#probes.get(name);
     if (registered === undefined) throw new UserError(`the agent is not running a probe ${name}`, EXIT.usage);
     return registered;
-  }
-
-  /** Starts a run at another time than a scheduled one. */
-  #launchNow(name: string, cause: RunCause): Promise<Result | undefined> {
-    this.#scheduler.began(name);
-    return this.#launch(name, cause);
-  }
-
-  #launch(name: string, cause: RunCause): Promise<Result | undefined> {
-    const { runner, recorder } = this.#registered(name);
-    const active: ActiveRun = { runner, start: runner.start() };
-    this.#activeRuns.set(name, active);
-    const jobs = needsCoordinator(runner.probe) ? this.#jobs : undefined;
-    const finished = this.#recordWhenEnded(active, jobs?.run(active, cause) ?? runner.run(active.start), recorder);
-    jobs?.advance();
-    return finished;
-  }
-
-  /** Goes on with the jobs that were running or waiting when the last agent stopped. */
-  #resume(jobs: JobCoordinator): void {
-    const { store, setting } = this.#parts;
-    for (const { start: stored, run } of jobs.storedRuns()) {
-      const name = titleOf(stored);
-      if (this.#activeRuns.has(name)) continue;
-      const registered = this.#probes.get(name);
-      const runner = registered?.runner ?? new Runner(stored.probe, setting);
-      // It is still a job's run, also if its name now belongs to a probe.
-      const start = runner.probe.timing.job ? { ...stored, probe: runner.probe } : stored;
-      const active: ActiveRun = { runner, start, progress: run.progress };
-      this.#activeRuns.set(name, active);
-      this.#scheduler.began(name);
-      const recorder = registered?.recorder ?? new ResultRecorder(store, start.host, start.probe, this.#clock);
-      void this.#recordWhenEnded(active, jobs.run(active, run.cause, run), recorder);
-      if (start.probe === stored.probe && run.attempt === undefined) endRun(active, WAS_REMOVED);
-    }
-  }
-
-  #recordWhenEnded(
-    active: ActiveRun,
-    ended: Promise<Run | undefined>,
-    recorder: ResultRecorder,
-  ): Promise<Result | undefined> {
-    const name = titleOf(active.start);
-    active.finished = ended.then(async (run) => {
-      if (run === undefined) return void this.#activeRuns.delete(name);
-      // If the probe changed meanwhile, its new recorder is the one that the scheduler asks.
-      const current = (): ResultRecorder => this.#probes.get(name)?.recorder ?? recorder;
-      let built = current().build(run);
-      const pending = this.#parts.additionsTo?.(run, built);
-      if (pending !== undefined) {
-        const additions = await pending;
-        built = current().build(run);
-        Object.assign(built.result, additions);
-      }
-      this.#activeRuns.delete(name);
-      const result = this.#record(run, current(), built);
-      this.#scheduler.finished(name, result.outcome);
-      this.#jobs?.finished(run, result);
-      return result;
-    });
-    return active.finished;
-  }
-
-  /** For a run that the agent did not make: a heartbeat's, or one that is skipped. */
-  #recordElsewhere(run: Run): void {
-    const result = this.#record(run, this.#registered(titleOf(run)).recorder);
-    this.#jobs?.finished(run, result);
-  }
-
-  #record(run: Run, recorder: ResultRecorder, built?: BuiltResult): Result {
-    const recorded = recorder.record(run, built);
-    this.#parts.onResult(recorded, run.probe);
-    return recorded.result;
-  }
-
-  #recordOverlap(name: string): void {
-    const { recorder, runner } = this.#registered(name);
-    const active = this.#activeRuns.get(name);
-    const current = active?.runner ?? runner;
-    const waitsFor = active?.progress?.reason;
-    const starved = current.starvedRun();
-    if (starved !== undefined) this.#record(starved, recorder);
-    else if (runner.probe.timing.job || waitsFor !== undefined) {
-      const start = runner.start();
-      this.#jobs?.markHandled(start);
-      this.#record(
-        skippedRun(start, `the previous run is still ${waitsFor ? `waiting ${waitsFor}` : 'going'}`),
-        recorder,
-      );
-    } else this.#parts.onResult(recorder.recordOverlap(current.start()), runner.probe);
   }
 }

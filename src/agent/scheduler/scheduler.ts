@@ -16,6 +16,8 @@ export interface SchedulerOptions {
   overlap(name: string): void;
   /** Called each time the timer fires. */
   onWake(): void;
+  /** Called once the runs that were due have all been started. */
+  afterStarts?(): void;
   /** It also bounds how long a clock step goes unnoticed. */
   maxSleepMs: number;
   /** Negative for a step back. A suspend shows as a step forward. */
@@ -122,10 +124,11 @@ export class Scheduler {
     const now = this.#now();
     for (const schedule of this.#queue.dueBy(now)) {
       // An earlier start may have stopped the scheduler, or moved or removed this probe.
-      if (this.#state !== 'awake') return;
+      if (this.#state !== 'awake') break;
       const due = this.#queue.timeOf(schedule);
       if (due !== undefined && due <= now) this.#fire(schedule, now - due, now);
     }
+    this.#options.afterStarts?.();
     if (this.#state !== 'awake') return;
     this.#state = 'asleep';
     this.#sleep(this.#now());

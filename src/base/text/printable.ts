@@ -1,5 +1,6 @@
 // C0 and C1 controls, the Unicode line separators, and the marks that reorder text on a screen.
 const UNPRINTABLE = /[\p{Cc}\u2028\u2029\u202A-\u202E\u2066-\u2069]/gu;
+const PLAIN_ASCII = /^[ -~]*$/;
 const NAMED: Record<string, string> = { '\n': '\\n', '\r': '\\r', '\t': ' ' };
 
 /** Text as one line that cannot control a terminal: each control character is escaped. */
@@ -9,6 +10,7 @@ export function printable(text: string): string {
 
 /** As `printable`, but line breaks stay. */
 export function printableLines(text: string): string {
+  if (PLAIN_ASCII.test(text)) return text;
   return text.split('\n').map(printable).join('\n');
 }
 

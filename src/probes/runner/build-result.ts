@@ -1,3 +1,4 @@
+import { isoTime } from '../../base/text/iso-time.ts';
 import { alertChanges, bySeries } from '../../model/alert.ts';
 import type { Attempt, Reading } from '../../model/attempt.ts';
 import type { SeriesState } from '../../model/result.ts';
@@ -43,11 +44,15 @@ export function buildResult(run: Run, before: readonly SeriesState[] | undefined
   const reading: Reading = last.reading ?? {};
   const samples = reading.samples ?? [];
   const gaps: Gaps = last.kind === 'read' ? findGaps(run.probe, reading) : { isComplete: false };
-  const stated = [
-    ...findingsOf(last, reading, run.probe.onFailure),
-    ...(gaps.finding ? [gaps.finding] : []),
-    ...applyThresholds(run.probe, reading.repeated ? [...samples, ...reading.repeated] : samples),
-  ];
+  const met = applyThresholds(run.probe, reading.repeated ? [...samples, ...reading.repeated] : samples);
+  const own = findingsOf(last, reading, run.probe.onFailure);
+  // The usual run: nothing is wrong, and nothing was.
+  if (met.length + own.length === 0 && gaps.finding === undefined && !before?.length) {
+    const result = newResult(run, 'success', [], reading.message || plainMessage(reading, run.probe));
+    return { result: withDetails(result, run, reading, []), states: [], changes: [] };
+  }
+
+  const stated = [...own, ...(gaps.finding ? [gaps.finding] : []), ...met];
   const debounced = debounce(before ?? [], stated, samples, runs, gaps.isComplete, run.probe.forWindow);
   const findings = notOk(debounced.states);
   const seen = stated.filter(({ status }) => status !== 'ok');
@@ -64,9 +69,16 @@ export function buildResult(run: Run, before: readonly SeriesState[] | undefined
   const isHeld = ({ pending, status }: SeriesState): boolean =>
     pending !== undefined && (observed !== result.status || (status === 'ok' && observed !== 'ok'));
   if (debounced.states.some(isHeld)) result.observed = observed;
+  withDetails(result, run, reading, findings);
+  return { result, states: debounced.states, changes: debounced.changes.flatMap((each) => inContext(each, result)) };
+}
+
+/** Adds what the run measured, and how it went. */
+function withDetails(result: Result, run: Run, reading: Reading, findings: Finding[]): Result {
+  const { last } = run;
   result.attempts = run.count;
   result.duration_ms = run.durationMs;
-  if (samples.length > 0) result.samples = samples;
+  if (reading.samples?.length) result.samples = reading.samples;
   if (findings.length > 0) result.findings = findings;
   if (reading.report) result.report = reading.report;
   if (reading.prometheus) result.prometheus = reading.prometheus;
@@ -76,7 +88,7 @@ export function buildResult(run: Run, before: readonly SeriesState[] | undefined
   if (run.earlier.length > 0) result.earlier_attempts = run.earlier;
   if (run.lastMs !== undefined) result.last_attempt_ms = run.lastMs;
   if (reading.truncated) result.truncated = true;
-  return { result, states: debounced.states, changes: debounced.changes.flatMap((each) => inContext(each, result)) };
+  return result;
 }
 
 /** When the probe's own problem ends while one of its series is still bad, the probe has not recovered. */
@@ -107,8 +119,8 @@ function unmeasuredResult(
 }
 
 function newResult(start: RunStart, outcome: Outcome, findings: Finding[], message: string): Result {
-  return {
-    time: new Date(start.time).toISOString(),
+  const result: Result = {
+    time: isoTime(start.time),
     host: start.host,
     probe: start.probe.name,
     run_id: start.id,
@@ -117,8 +129,9 @@ function newResult(start: RunStart, outcome: Outcome, findings: Finding[], messa
     message,
     attempts: 0,
     duration_ms: 0,
-    ...(start.probe.timing.job && { job: true }),
   };
+  if (start.probe.timing.job) result.job = true;
+  return result;
 }
 
 function statusOf(outcome: Outcome, findings: Finding[]): Status {
@@ -151,15 +164,19 @@ function unmeasuredNote(states: SeriesState[], seen: Finding[]): string {
   return kept === undefined ? '' : `; not measured, and still ${kept.status}: ${kept.message}`;
 }
 
+/** For a run with no message and no finding of its own. */
+function plainMessage({ samples = [] }: Reading, probe: Run['probe']): string {
+  return summarise(samples) || (probe.timing.job ? 'finished' : 'nothing to report');
+}
+
 function describe(reading: Reading, seen: Finding[], states: SeriesState[], runs: number, probe: Run['probe']): string {
   const window = probe.forWindow;
-  const fallback = probe.timing.job ? 'finished' : 'nothing to report';
   const own = reading.message ?? '';
   const unmentioned = seen.toSorted(worstFirst).filter(({ message }) => !own.includes(message));
   const parts = unmentioned.slice(0, FINDINGS_IN_MESSAGE).map(({ message }) => message);
   if (unmentioned.length > FINDINGS_IN_MESSAGE) parts.push(`and ${unmentioned.length - FINDINGS_IN_MESSAGE} more`);
   if (own !== '') parts.push(own);
-  const text = parts.length > 0 ? parts.join('; ') : summarise(reading.samples ?? []) || fallback;
+  const text = parts.length > 0 ? parts.join('; ') : plainMessage(reading, probe);
 
   const pending = states.find((entry) => entry.pending !== undefined)?.pending;
   if (pending !== undefined && window !== undefined) {

@@ -17,9 +17,9 @@ const NAME_CHARACTER = /[\p{L}\p{N}_]/u;
 
 /** Finds the thresholds that a script's output gave no way to check. */
 export function findGaps({ source, warn, crit }: Pick<Probe, 'source' | 'warn' | 'crit'>, reading: Reading): Gaps {
+  if (source.kind === 'builtin') return builtinGaps(reading.unread ? [...crit, ...warn] : [], reading);
   const { samples = [], unread = [], truncated } = reading;
   const conditions = [...crit, ...warn];
-  if (source.kind === 'builtin') return builtinGaps(conditions, reading);
   const isWhole = !truncated && !unread.some(({ isLine }) => isLine);
   if (conditions.length === 0) {
     // Under `auto`, a local check that prints only an error reads as text. That does not show that its services have gone.

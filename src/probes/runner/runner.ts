@@ -108,13 +108,17 @@ export class Runner {
   }
 
   run(start: RunStart = this.start(), hooks?: RunHooks): Promise<Run> {
+    return Promise.resolve(this.begin(start, hooks));
+  }
+
+  /** Like `run`, but a run that ends at once comes without a promise. */
+  begin(start: RunStart, hooks?: RunHooks): Run | Promise<Run> {
     const began = performance.now();
     const control = new RunControl(hooks);
     this.#control = control;
     const first = this.#attempt(start, hooks?.adoptedAttempt ?? 1, control);
     if (first instanceof Promise || needsRetry(this.probe, first)) return this.#follow(first, start, began, control);
-    // Timed here, since the other probes that are due start before any promise settles.
-    return Promise.resolve(toRun(start, { last: first, count: 1, earlier: [] }, began, control));
+    return toRun(start, { last: first, count: 1, earlier: [] }, began, control);
   }
 
   /** Ends the current run, if there is one. `reason` continues "it was", as in "cancelled". */

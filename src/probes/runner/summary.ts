@@ -12,14 +12,16 @@ export function subject({ labels }: Series): string {
 export function summarise(samples: readonly Sample[]): string {
   let text = '';
   let group: string | undefined;
+  let labels: Sample['labels'];
   let shown = 0;
   for (const sample of samples) {
     if (text.length > MAX_LENGTH) return `${text}; and ${samples.length - shown} more`;
-    const next = subject(sample);
+    const next: string = group !== undefined && sample.labels === labels ? group : subject(sample);
     if (next === group) text += ', ';
     else text += `${shown === 0 ? '' : '; '}${next === '' ? '' : `${next}: `}`;
     text += `${sample.name} ${formatValue(sample.value, sample.unit)}`;
     group = next;
+    labels = sample.labels;
     shown++;
   }
   return text;

@@ -18,10 +18,21 @@ const MAX_PRIORITY_LINE = 8192;
 
 /** For a person. A message's further lines are indented, so that none can pass for a record. */
 export function readableLine({ level, message }: LogRecord, now: Date, coloured: boolean): string {
-  const time = [now.getHours(), now.getMinutes(), now.getSeconds()].map((n) => `${n}`.padStart(2, '0')).join(':');
+  const time = clockTime(now);
   const label = level.padEnd(LEVEL_WIDTH);
   const text = printableLines(message).replaceAll('\n', `\n${INDENT}`);
   return coloured ? `${paint(time, 'dim')} ${paint(label, COLOURS[level])} ${text}\n` : `${time} ${label} ${text}\n`;
+}
+
+let lastClock = { second: Number.NaN, text: '' };
+
+function clockTime(now: Date): string {
+  const second = Math.floor(now.getTime() / 1000);
+  if (second !== lastClock.second) {
+    const parts = [now.getHours(), now.getMinutes(), now.getSeconds()];
+    lastClock = { second, text: parts.map((part) => `${part}`.padStart(2, '0')).join(':') };
+  }
+  return lastClock.text;
 }
 
 /** For journald, which takes the priority of a line from its start. */

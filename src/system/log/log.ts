@@ -1,4 +1,5 @@
 import { pino } from 'pino';
+import { isoTime } from '../../base/text/iso-time.ts';
 import { hasColour } from '../../model/colour.ts';
 import { LOG_LEVELS, type LogLevel, type LogSettings } from '../../model/config.ts';
 import { datagramSender } from '../systemd/datagram.ts';
@@ -27,6 +28,8 @@ export interface Log {
   configure(settings: LogSettings): void;
   /** Writes the buffered records. Without a call, that happens at the end of this turn of the event loop. */
   flush(): void;
+  /** Calls `write`, and then flushes. That costs less than a flush that is scheduled and then not needed. */
+  flushAfter(write: () => void): void;
   close(): void;
 }
 
@@ -41,6 +44,7 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
   };
   let due: NodeJS.Immediate | undefined;
   let current: LogRecord;
+  let isFlushComing = false;
   let closed = false;
 
   const file = new FileSink(dir, settings, report);
@@ -51,7 +55,7 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
       level: settings.level,
       customLevels: PINO_LEVELS as Record<LogLevel, number>,
       useOnlyCustomLevels: true,
-      timestamp: pino.stdTimeFunctions.isoTime,
+      timestamp: () => `,"time":"${isoTime(Date.now())}"`,
       formatters: { level: (level) => ({ level }) },
     },
     {
@@ -68,7 +72,7 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
   }
 
   function flushSoon(): void {
-    due ??= setImmediate(flush);
+    if (!isFlushComing) due ??= setImmediate(flush);
   }
 
   function flush(): void {
@@ -76,8 +80,9 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
       for (const record of healthRecords.splice(0)) emit(record);
       if (!closed) for (const sink of sinks) sink.flush();
     } while (healthRecords.length > 0);
-    clearImmediate(due);
+    if (due !== undefined) clearImmediate(due);
     due = undefined;
+    isFlushComing = false;
   }
 
   function close(): void {
@@ -97,6 +102,11 @@ export async function openLog({ dir, settings, format, identifier }: LogOptions)
       file.configure(changed);
     },
     flush,
+    flushAfter(write: () => void): void {
+      isFlushComing = true;
+      write();
+      flush();
+    },
     close,
   };
 }

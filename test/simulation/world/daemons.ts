@@ -133,5 +133,6 @@ function newLog(side: Side) {
     },
     configure() {},
     flush() {},
+    flushAfter: (write: () => void) => write(),
   };
 }
