@@ -9,10 +9,10 @@ import { type Cell, printJson, printTable } from '../src/cli/output.ts';
 import type { Figure } from './figure.ts';
 import { runHere, runInChild, stopSuites } from './suite-process.ts';
 
-/** The suites of one list run at the same time. They mostly sleep, and none of their figures is a wall-clock time. */
+/** The suites of one list run at the same time. Together they leave a core mostly free, and they measure no wall-clock time. */
 const TOGETHER = [
-  ['idle', 'discovery'],
-  ['endurance', 'forecast', 'jobs'],
+  ['idle', 'discovery', 'endurance'],
+  ['forecast', 'jobs'],
 ];
 /** The short form runs these only when they are named. */
 const NOT_IN_SHORT_FORM = ['availability', 'collect', 'endurance', 'forecast', 'jobs'];

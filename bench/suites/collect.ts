@@ -1,4 +1,4 @@
-// Collecting a report from 50 real sshd hosts, beside a bash loop of scp with the same parallelism. It needs root.
+// Collecting a report from many real sshd hosts, beside a bash loop of scp with the same parallelism. It needs root.
 import { execFile, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdirSync, readdirSync } from 'node:fs';
@@ -12,6 +12,8 @@ import type { Figure } from '../figure.ts';
 import { byForm } from '../form.ts';
 
 const HOSTS = byForm({ short: 8, full: 50 });
+/** With few hosts, the time is mostly the agent's start. */
+const MOST_AGAINST_SCP = byForm({ short: undefined, full: 1.2 });
 const PARALLEL = 8;
 const ROUNDS = 2;
 const REPORT = '/var/log/lshw-dump.json';
@@ -50,7 +52,7 @@ export async function run(): Promise<Figure[]> {
     return [
       { name: `bash loop of scp, ${HOSTS} hosts, ${PARALLEL} at once`, value: scp, unit: 's' },
       { name: 'the agent, from its start to the last report stored', value: agent, unit: 's' },
-      { name: 'agent / scp', value: agent / scp, atMost: 1.2 },
+      { name: 'agent / scp', value: agent / scp, atMost: MOST_AGAINST_SCP },
       { name: 'connections for each host and round', value: before / HOSTS / ROUNDS / 2, atMost: 1 },
       { name: 'connections after a restart and a trigger', value: connections() - before, atMost: 0 },
     ];

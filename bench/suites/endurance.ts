@@ -1,8 +1,9 @@
-// 100,000 runs, of built-ins and of scripts that succeed, fail and time out, beside the first 10,000.
+// Many runs, of built-ins and of scripts that succeed, fail and time out, beside the first tenth of them.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { SECOND } from '../../src/base/text/quantity.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
 import type { Subject } from '../processes.ts';
 
 const KINDS: [count: number, probe: object][] = [
@@ -11,6 +12,9 @@ const KINDS: [count: number, probe: object][] = [
   [3, { run: 'echo no >&2; exit 1' }],
   [1, { run: 'sleep 5', timeout: '200ms' }],
 ];
+const RUNS = byForm({ short: 20_000, full: 100_000 });
+/** In the short form the heap is still growing to its working size. */
+const MOST_GROWTH = byForm({ short: undefined, full: 1.1 });
 const RUNS_A_SECOND = KINDS.reduce((sum, [count]) => sum + count, 0);
 
 export async function run(): Promise<Figure[]> {
@@ -20,14 +24,14 @@ export async function run(): Promise<Figure[]> {
   try {
     const daemon = await agent.start();
     const tenths = [];
-    for (let tenth = 0; tenth < 10; tenth++) tenths.push(await watch(daemon, 10_000 / RUNS_A_SECOND));
-    if (agent.successes() < 95_000) throw new Error('the agent did not keep up');
+    for (let tenth = 0; tenth < 10; tenth++) tenths.push(await watch(daemon, RUNS / 10 / RUNS_A_SECOND));
+    if (agent.successes() < 0.95 * RUNS) throw new Error('the agent did not keep up');
     const [first, half, last] = [tenths[0], tenths[4], tenths[9]];
     return [
-      { name: 'RSS after 100,000 runs', value: last.rss, unit: 'MiB' },
-      { name: 'RSS, 100,000 / 10,000 runs', value: last.rss / first.rss, atMost: 1.1 },
-      { name: 'RSS, 100,000 / 50,000 runs', value: last.rss / half.rss },
-      { name: 'descriptors gained since 10,000 runs', value: last.descriptors - first.descriptors, atMost: 0 },
+      { name: `RSS after ${RUNS} runs`, value: last.rss, unit: 'MiB' },
+      { name: `RSS, ${RUNS} / ${RUNS / 10} runs`, value: last.rss / first.rss, atMost: MOST_GROWTH },
+      { name: `RSS, ${RUNS} / ${RUNS / 2} runs`, value: last.rss / half.rss },
+      { name: `descriptors gained since ${RUNS / 10} runs`, value: last.descriptors - first.descriptors, atMost: 0 },
     ];
   } finally {
     await agent.remove();

@@ -20,6 +20,7 @@ import { byForm } from '../form.ts';
 import { percentile } from '../percentile.ts';
 
 const SERIES_PER_KIND = byForm({ short: 20, full: 100 });
+const REPLAYED_KINDS = byForm({ short: UNEVEN_KINDS.slice(0, 1), full: UNEVEN_KINDS });
 /** The line nearly always points somewhere, so only a forecast within this many hours counts as an alarm. */
 const ALARM_HOURS = 30 * 24;
 
@@ -68,7 +69,7 @@ export async function run(): Promise<Figure[]> {
   const real = Object.entries(fillTmpfs()).flatMap(([kind, series]) =>
     score(`tmpfs in compressed time, ${kind}`, [series], KINDS[kind as Kind]),
   );
-  return [...made, ...real, ...UNEVEN_KINDS.flatMap(replayed), ...costs()];
+  return [...made, ...real, ...REPLAYED_KINDS.flatMap(replayed), ...costs()];
 }
 
 /** A week ahead, on seeds that the tests do not use. */

@@ -1,4 +1,4 @@
-// The store, and the commands that read it, on 30 days of made-up results.
+// The store, and the commands that read it, on a month of made-up results.
 import { execFileSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { DAY, HOUR, MINUTE } from '../../src/base/text/quantity.ts';
