@@ -148,10 +148,12 @@ export function byDue(a: Period, b: Period): number {
 function openCurrent(log: PeriodLog, timing: Timing, history: History, firstDue: number, now: number): PeriodLog {
   const [start, end] = periodAt(timing, now) ?? [];
   if (start === undefined || end === undefined || periodOf(log, now) !== undefined) return log;
-  const { lastSuccess = -Infinity } = history;
+  // A later run under a wrong clock may have replaced the last success, so the records count too.
+  const recorded = log.periods.flatMap(({ success, doubts }) => (success === undefined || doubts ? [] : success));
+  const success = [...recorded, history.lastSuccess ?? -Infinity].findLast((time) => time >= start && time <= now);
   const due = Math.max(start, firstDue);
   const add = (period: Period): PeriodLog => ({ ...log, periods: [...log.periods, period].sort(byDue) });
-  if (lastSuccess >= start && lastSuccess <= now) return add({ start, end, due, state: 'done', success: lastSuccess });
+  if (success !== undefined) return add({ start, end, due, state: 'done', success });
   const isDue = hasPeriod(timing)
     ? due === start || needsCatchUp(timing, { ...history, period: undefined }, now)
     : isScheduledIn(timing, start, end);
