@@ -3,22 +3,27 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { Store } from '../../src/store/store.ts';
 import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
-import { byForm } from '../form.ts';
+import { byForm, SHORT } from '../form.ts';
 import { percentile } from '../percentile.ts';
 
 const PERIOD_MS = 10_000;
-const ROUNDS = byForm({ short: 1, full: 3 });
+const ROUNDS = byForm({ short: 2, full: 3 });
 
 export async function run(): Promise<Figure[]> {
-  const [few, many] = [await measure(1000), await measure(10_000)];
+  const many = await measure(10_000);
+  const figures: Figure[] = [
+    { name: 'CPU a run, with 10,000', value: (1000 * many.cpuMs) / ROUNDS / 10_000, unit: 'µs' },
+    { name: 'RSS with 10,000', value: many.rss, unit: 'MiB' },
+    { name: 'p99 lateness, 10,000 due at once', value: many.latenessMs, unit: 'ms', atMost: 100 },
+  ];
+  if (SHORT) return figures;
+  const few = await measure(1000);
   return [
+    ...figures,
+    { name: 'p99 lateness, 1,000 due at once', value: few.latenessMs, unit: 'ms', atMost: 100 },
     { name: 'time to start, 10,000 / 1,000 probes', value: many.startMs / few.startMs, atMost: 10 },
     { name: 'CPU, 10,000 / 1,000 probes', value: many.cpuMs / few.cpuMs, atMost: 10 },
     { name: 'RSS, 10,000 / 1,000 probes', value: many.rss / few.rss, atMost: 10 },
-    { name: 'CPU a run, with 10,000', value: (1000 * many.cpuMs) / ROUNDS / 10_000, unit: 'µs' },
-    { name: 'RSS with 10,000', value: many.rss, unit: 'MiB' },
-    { name: 'p99 lateness, 1,000 due at once', value: few.latenessMs, unit: 'ms', atMost: 100 },
-    { name: 'p99 lateness, 10,000 due at once', value: many.latenessMs, unit: 'ms', atMost: 100 },
   ];
 }
 

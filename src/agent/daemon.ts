@@ -91,6 +91,7 @@ export class AgentDaemon implements Daemon {
     const where = `state in ${folders.state}, logs in ${folders.logs}`;
     log.write('info', 'agent_started', `probe-agent ${VERSION} started on ${this.#config.host}, with ${where}`);
 
+    tuning.expectProbes(this.#config.probes.length);
     await this.#agent.apply(this.#config);
     tuning.review();
     service.every(WATCH_EVERY_MS, () => tuning.review());
@@ -155,6 +156,7 @@ export class AgentDaemon implements Daemon {
       this.#config = loaded.config;
       log.configure(loaded.config.log);
       this.#kitLogger.loaded(loaded);
+      this.#parts.tuning.expectProbes(loaded.config.probes.length);
       await this.#agent.apply(loaded.config);
     } else if (isRequested || loaded.errors.join('\n') !== knownErrors) {
       this.#kitLogger.rejected('err', loaded.errors, 'the running config stays');

@@ -12,6 +12,8 @@ const STEPS = [
   { share: 0.03, flags: '--opt --maglev' },
   { share: 0.1, flags: '--parallel-scavenge --semi-space-growth-factor=2' },
 ];
+/** So many probes may be due at once, and would start late while V8 saves memory. */
+const MANY_PROBES = 2000;
 const RELEASE_EVERY_MS = HOUR;
 
 export interface Reading {
@@ -33,17 +35,26 @@ export class Tuning {
     setFlags(LOW_MEMORY_FLAGS);
   }
 
+  /** A large kit need not first prove that it keeps the agent busy. */
+  expectProbes(count: number): void {
+    if (count >= MANY_PROBES) this.#raiseTo(1);
+  }
+
   /** Checks CPU use since the previous call. Make the first call after the start, when every agent is busy. */
   review(now: Reading = read()): void {
     const last = this.#last;
     this.#last = now;
     if (last === undefined || now.elapsedMs <= last.elapsedMs) return;
     const used = (now.cpuMs - last.cpuMs) / (now.elapsedMs - last.elapsedMs);
-    for (const { share, flags } of STEPS) if (this.#highestShare <= share && used > share) this.#setFlags(flags);
-    this.#highestShare = Math.max(this.#highestShare, used);
+    this.#raiseTo(used);
     if (now.elapsedMs - this.#releasedAt < RELEASE_EVERY_MS) return;
     this.#releasedAt = now.elapsedMs;
     this.#release();
+  }
+
+  #raiseTo(used: number): void {
+    for (const { share, flags } of STEPS) if (this.#highestShare <= share && used > share) this.#setFlags(flags);
+    this.#highestShare = Math.max(this.#highestShare, used);
   }
 }
 

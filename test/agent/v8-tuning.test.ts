@@ -27,6 +27,16 @@ test('only a very busy agent lets its young generation grow', () => {
   ]);
 });
 
+test('a kit of thousands of probes gets both before its first runs', () => {
+  const flags = [];
+  const tuning = new Tuning((set) => flags.push(set));
+  tuning.expectProbes(300);
+  expect(flags).toHaveLength(1);
+  tuning.expectProbes(10_000);
+  tuning.expectProbes(10_000);
+  expect(flags.slice(1)).toEqual(['--opt --maglev', expect.stringContaining('growth-factor=2')]);
+});
+
 test('memory is released once the start is over, and then each hour', () => {
   const releasedAt = [];
   let seconds = 0;
