@@ -106,12 +106,14 @@ async function makeAttempt(
 
   const masks = { stdout: new StreamMask(mask.forms), stderr: new StreamMask(mask.forms) };
   const mergeOutput = program?.keepOutputBytes !== undefined && program.format === 'text';
-  let tail = Buffer.alloc(0);
+  const tail = Buffer.alloc(TAIL_BYTES);
   let printed = 0;
   const keep = (bytes: Buffer): void => {
     output?.write(bytes);
     printed += bytes.length;
-    if (mergeOutput) tail = Buffer.concat([tail, bytes.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
+    if (!mergeOutput) return;
+    const count = Math.min(bytes.length, TAIL_BYTES);
+    bytes.copy(tail.copyWithin(0, count), TAIL_BYTES - count, bytes.length - count);
   };
   const builtinRun: BuiltinRun = { probe, host: context.host, kit: context.kit, stateFolder };
   const end = await supervise({
@@ -136,7 +138,8 @@ async function makeAttempt(
   if (!end.started && end.ending.kind !== 'aborted') return notStarted(end, plan);
   if (program === undefined) return builtinAnswer(end, probe);
   // The message of a text result is only the start of the output, and the rest is kept.
-  const merged = mergeOutput && { stderr: tail, stderrCut: printed > tail.length, cut: false };
+  const stderr = tail.subarray(Math.max(0, TAIL_BYTES - printed));
+  const merged = mergeOutput && { stderr, stderrCut: printed > TAIL_BYTES, cut: false };
   const masked = { ...end, ...maskOutput(end, mask), ...merged };
   // What the run reported can name files to quote from, so root reads it with the run's own rights.
   const attempt = withRightsOf(account, () => interpret(program, masked, search, plan, context));
