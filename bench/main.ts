@@ -15,7 +15,7 @@ const TOGETHER = [
   ['forecast', 'jobs'],
 ];
 /** The short form runs these only when they are named. */
-const NOT_IN_SHORT_FORM = ['availability', 'collect', 'endurance', 'forecast', 'jobs'];
+const NOT_IN_SHORT_FORM = ['availability', 'collect', 'discovery', 'endurance', 'forecast', 'jobs'];
 
 type Row = Figure & { suite: string; met?: boolean };
 

@@ -36,6 +36,8 @@ export class Upkeep {
     const hasMore = this.#connection.use((file) => {
       const more = file.write(() => this.#maintenance.slice(file.db, retention, now));
       if (!more && this.#store.bytes() > retention.bytes) file.mergeWal('TRUNCATE');
+      // The first read after a write changes SQLite's index file. Made now, both changes reach the disk as one.
+      file.db.exec('PRAGMA data_version');
       return more;
     });
     return hasMore ?? false;

@@ -119,13 +119,18 @@ export class ValueReader {
   /** Some entries of an `a{sv}`. A unit has hundreds of properties, so the others are passed over. */
   readProperties(names: readonly string[]): Map<string, Value> {
     const found = new Map<string, Value>();
+    const lengths = names.map((name) => name.length);
+    const bytes = this.#bytes;
     for (const end = this.#beginList('a{sv}'); this.#at < end; ) {
-      this.align(8);
-      const name = this.#text(this.#length());
+      // Few calls, since this loop is seldom run often enough to be compiled.
+      const start = (this.#at + 7) & ~7;
+      const length = bytes.readUInt32LE(start);
+      this.#at = start + 4 + length + 1;
+      const name = lengths.includes(length) ? bytes.toString('latin1', start + 4, start + 4 + length) : '';
       const type = this.#signature();
       if (names.includes(name)) found.set(name, this.read(type));
-      else if (type[0] === 'a') this.#at = this.#beginList(type);
       else if (type in SIZES) this.#take(SIZES[type] as number);
+      else if (type[0] === 'a') this.#at = this.#beginList(type);
       else this.read(type);
     }
     return found;
@@ -154,7 +159,10 @@ export class ValueReader {
   }
 
   #signature(): string {
-    return this.#text(this.#bytes.readUInt8(this.#at++));
+    const length = this.#bytes[this.#at++] ?? 0;
+    if (length !== 1) return this.#text(length);
+    this.#at += 2;
+    return String.fromCharCode(this.#bytes[this.#at - 2] ?? 0);
   }
 
   #text(length: number): string {
