@@ -59,8 +59,8 @@ export class LastSuccesses {
     this.merge(successes);
   }
 
-  save(): void {
-    writeAtomically(this.path, `${JSON.stringify({ version: VERSION, successes: this.all() })}\n`);
+  save(options: { mayLag: boolean }): void {
+    writeAtomically(this.path, `${JSON.stringify({ version: VERSION, successes: this.all() })}\n`, options);
   }
 }
 

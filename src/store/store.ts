@@ -28,6 +28,8 @@ const CLOSING_WAIT_MS = 3000;
 const MERGE_WAIT_MS = 1000;
 /** Past this many, the oldest are dropped. Only a store that is failing lets them pile up. */
 const MAX_STAGED_STATEMENTS = 20_000;
+/** Looking costs as much as appending a record. */
+const CHECK_FILES_EVERY_MS = 5000;
 const BACKLOG_PART_LENGTH = 256 * 1024;
 
 /** A routine commit has only results, none of them durable, and may go to the spool. The last one ends its use. */
@@ -44,6 +46,8 @@ export class Store extends StoreReader {
   #needsFlush = false;
   /** Outputs read by sequence number, which a result gets only in the database. */
   #hasOutbox = false;
+  /** The time of the result at which a routine commit last looked for deleted or overwritten files. */
+  #filesCheckedAt = -Infinity;
   /** When, by `performance.now()`, the file of last successes is next written. */
   #successesSaveAt = Infinity;
 
@@ -196,8 +200,7 @@ export class Store extends StoreReader {
   #write(kind: WriteKind): void {
     const started = performance.now();
     const databaseError = this.#connection.attempt(() => {
-      const file = this.#connection.open();
-      if (kind !== 'routine' || !this.#writeSpool()) this.#writeDatabase(file, kind);
+      if (kind !== 'routine' || !this.#writeSpool()) this.#writeDatabase(this.#connection.open(), kind);
     });
     this.#needsFlush = false;
     // Also when the database fails: this file alone keeps a daily probe from running twice.
@@ -208,8 +211,14 @@ export class Store extends StoreReader {
 
   #writeSpool(): boolean {
     const { buffer, spool } = this;
-    const isWritten =
-      !this.#hasOutbox && spool.isInPlace() && spool.append(buffer.results, buffer.length, buffer.shouldDeflate);
+    if (this.#hasOutbox) return false;
+    const time = buffer.results[0]?.time ?? 0;
+    if (Math.abs(time - this.#filesCheckedAt) >= CHECK_FILES_EVERY_MS) {
+      this.#filesCheckedAt = time;
+      this.#connection.open();
+      if (!spool.isInPlace()) return false;
+    }
+    const isWritten = spool.append(buffer.results, buffer.length, buffer.shouldDeflate);
     if (isWritten) buffer.markWritten();
     return isWritten;
   }
@@ -247,7 +256,7 @@ export class Store extends StoreReader {
     renewLock(this.#stateDir);
     // If it could not be read at the start, it holds successes that must not be written over.
     this.#loadSuccesses();
-    this.successes.save();
+    this.successes.save({ mayLag: this.#successesSaveAt !== 0 });
     this.#successesSaveAt = Infinity;
   }
 

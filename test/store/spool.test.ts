@@ -109,6 +109,20 @@ test('a spool that is deleted under the daemon costs nothing, and one that is em
   expect([kinds(), cpu(reader(dir))]).toEqual([['damaged'], [...minutes(11), result(NOON + HOUR)]]);
 });
 
+test('after a failure the spool goes into the database in parts, and whole', () => {
+  const { dir, path, store, record } = spooling(1);
+  const wordy = minutes(200, NOON + MINUTE, { message: 'word '.repeat(1000) });
+  for (const one of wordy) record([one]);
+  const other = new Database(path, { timeout: 0 });
+  other.transaction(() => record([result(NOON + 5 * HOUR)], true));
+  other.close();
+  expect(store.unstored).toBe(1);
+  store.commit();
+  // In one part they would have been enough for a block.
+  expect([sql(path, 'SELECT count(*) FROM recent'), store.unstored]).toEqual([202, 0]);
+  expect(cpu(reader(dir))).toEqual([result(NOON), ...wordy, result(NOON + 5 * HOUR)]);
+});
+
 test('an output gets what was spooled before it, and each later result at once', async () => {
   const { store, spool, record } = spooling(10);
   const outbox = store.outbox();

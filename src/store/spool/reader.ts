@@ -2,13 +2,20 @@ import { closeSync, openSync } from 'node:fs';
 import { errorCode } from '../../base/errors.ts';
 import type { StagedResult } from '../results/write-own.ts';
 import type { Database } from '../sqlite/database.ts';
-import { isSamePosition, readPosition, readRecords, type SpoolPosition, spoolPath } from './format.ts';
+import {
+  isSamePosition,
+  readPosition,
+  readRecords,
+  type SpoolCursor,
+  type SpoolPosition,
+  spoolPath,
+} from './format.ts';
 
 /** Reads the results that are stored in the spool, and are not yet in the database. */
 export class SpoolReader {
   readonly path: string;
   /** What has been read already, so that a query reads only the records that are new. */
-  #known: { from: SpoolPosition; end: number; results: StagedResult[] } | undefined;
+  #known: { from: SpoolPosition; cursor: SpoolCursor; results: StagedResult[] } | undefined;
 
   constructor(stateDir: string) {
     this.path = spoolPath(stateDir);
@@ -26,16 +33,16 @@ export class SpoolReader {
   }
 
   /** As `readRecords`. A missing file has none. */
-  protected read(from: SpoolPosition, results: StagedResult[], limit?: number): number {
+  protected read(cursor: SpoolCursor, results: StagedResult[], limit?: number): void {
     let fd: number;
     try {
       fd = openSync(this.path, 'r');
     } catch (error) {
-      if (errorCode(error) === 'ENOENT') return from.offset;
+      if (errorCode(error) === 'ENOENT') return;
       throw error;
     }
     try {
-      return readRecords(fd, from, results, limit);
+      readRecords(fd, cursor, results, limit);
     } finally {
       closeSync(fd);
     }
@@ -47,11 +54,10 @@ export class SpoolReader {
   }
 
   #resultsFrom(from: SpoolPosition): StagedResult[] {
-    const known = this.#known && isSamePosition(from, this.#known.from) ? this.#known : undefined;
-    const { results = [], end = from.offset } = known ?? {};
-    // If the read fails half way, `results` no longer ends at `end`.
-    this.forget();
-    this.#known = { from, results, end: this.read({ generation: from.generation, offset: end }, results) };
-    return results;
+    if (this.#known === undefined || !isSamePosition(from, this.#known.from)) {
+      this.#known = { from, cursor: { ...from }, results: [] };
+    }
+    this.read(this.#known.cursor, this.#known.results);
+    return this.#known.results;
   }
 }

@@ -10,7 +10,7 @@ import {
   newGeneration,
   readPosition,
   readRecords,
-  type SpoolPosition,
+  type SpoolCursor,
   writePosition,
 } from './format.ts';
 import { SpoolReader } from './reader.ts';
@@ -20,13 +20,16 @@ const MAX_RESULTS = 3000;
 const MAX_CHARACTERS = MAX_SPOOL_BYTES;
 /** A commit with more would soon fill the spool, and is worth a transaction of its own. */
 const MAX_RESULTS_OF_COMMIT = 300;
+/** So that a failing disk can take the spool in parts. */
+const RECORDS_A_DICTIONARY = 40;
 /** In this time a probe that runs each minute has enough results for a block. */
 const LONGEST_STAY_MS = 2 * HOUR;
 
 /** What has been appended since the last transaction. */
 interface Appended {
   /** Where the next record goes. */
-  next: SpoolPosition;
+  next: SpoolCursor;
+  records: number;
   results: number;
   characters: number;
   firstTime?: number;
@@ -80,12 +83,10 @@ export class SpoolWriter extends SpoolReader {
     if (appended.results + results.length > MAX_RESULTS || appended.characters + characters > MAX_CHARACTERS)
       return false;
     const { next } = appended;
-    const record = encodeRecord(results, next.generation, shouldDeflate);
-    if (next.offset + record.length > MAX_SPOOL_BYTES) return false;
-    try {
-      if (writeSync(this.#file.fd, record, 0, record.length, next.offset) < record.length) return false;
-    } catch {
-      // The transaction meets the same fault, and reports it.
+    if (appended.records++ % RECORDS_A_DICTIONARY === 0) next.dictionary = undefined;
+    const record = encodeRecord(results, next, shouldDeflate);
+    if (next.offset + record.length > MAX_SPOOL_BYTES || !writeAt(this.#file.fd, record, next.offset)) {
+      next.dictionary = undefined;
       return false;
     }
     next.offset += record.length;
@@ -103,14 +104,14 @@ export class SpoolWriter extends SpoolReader {
 
   /** In a transaction: moves the oldest results into the database, up to about `limit` characters. Says how many. */
   moveInto(db: Database, limit?: number): number {
-    const from = this.hasResults ? readPosition(db, this.path) : undefined;
-    if (from === undefined) return 0;
+    const cursor = this.hasResults ? readPosition(db, this.path) : undefined;
+    if (cursor === undefined) return 0;
     this.forget();
     const results: StagedResult[] = [];
-    const offset = this.read(from, results, limit);
+    this.read(cursor, results, limit);
     if (results.length === 0) return 0;
     writeSpooled(db, results);
-    writePosition(db, { generation: from.generation, offset });
+    writePosition(db, cursor);
     return results.length;
   }
 
@@ -127,7 +128,7 @@ export class SpoolWriter extends SpoolReader {
     writePosition(db, next);
     return () => {
       this.isInUse = next !== undefined;
-      this.#appended = next && { next, results: 0, characters: 0 };
+      this.#appended = next && { next, records: 0, results: 0, characters: 0 };
       if (next !== undefined) this.#open();
       else if (isDurable) this.#remove();
       return isDamaged;
@@ -140,9 +141,9 @@ export class SpoolWriter extends SpoolReader {
   }
 
   /** Through the open file, which outlives its name and needs no free descriptor. */
-  protected override read(from: SpoolPosition, results: StagedResult[], limit?: number): number {
-    if (this.#file === undefined) return super.read(from, results, limit);
-    return readRecords(this.#file.fd, from, results, limit);
+  protected override read(cursor: SpoolCursor, results: StagedResult[], limit?: number): void {
+    if (this.#file === undefined) super.read(cursor, results, limit);
+    else readRecords(this.#file.fd, cursor, results, limit);
   }
 
   #open(): void {
@@ -164,5 +165,14 @@ export class SpoolWriter extends SpoolReader {
     } catch {
       // Nothing in it is needed.
     }
+  }
+}
+
+/** After false a transaction meets the same fault, and reports it. */
+function writeAt(fd: number, bytes: Buffer, offset: number): boolean {
+  try {
+    return writeSync(fd, bytes, 0, bytes.length, offset) === bytes.length;
+  } catch {
+    return false;
   }
 }
