@@ -3,7 +3,7 @@ import { titleOf } from '../model/assignments.ts';
 import type { Probe } from '../model/config.ts';
 import type { Report, Result } from '../model/result.ts';
 import type { History } from '../model/schedule/due.ts';
-import { hasPeriod } from '../model/schedule/schedule.ts';
+import { hasPeriod, nextTime } from '../model/schedule/schedule.ts';
 import { localDay } from '../model/schedule/zone.ts';
 import { type BuiltResult, buildResult, overlapResult } from '../probes/runner/build-result.ts';
 import type { StatusChange } from '../probes/runner/debounce.ts';
@@ -82,7 +82,7 @@ export class ResultRecorder {
       if (result.report !== undefined) this.#compareReport(result, result.report);
     } else if (result.outcome === 'failure') {
       after.failures++;
-      after.lastFailure = this.#clock.now();
+      after.lastFailure = this.#failureTime(run);
     }
     this.#state = after;
     if (changes.length > 0 || after.failures !== before.failures || isPending(before) || isPending(after)) {
@@ -93,6 +93,13 @@ export class ResultRecorder {
 
   recordOverlap(start: RunStart): RecordedResult {
     return this.#stage(overlapResult(start, this.#measuredStates()), [], start);
+  }
+
+  /** A run counts for the period in which it started, so one that fails after that has ended must not delay the next period's. */
+  #failureTime({ time }: RunStart): number {
+    const { timing } = this.#probe;
+    const catchesUp = hasPeriod(timing) && timing.catchUp && !timing.job;
+    return Math.min(this.#clock.now(), catchesUp ? nextTime(timing, time) - 1 : Infinity);
   }
 
   /** Undefined until a run has succeeded or failed. */
