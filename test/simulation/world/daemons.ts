@@ -52,7 +52,7 @@ export function newAgent(root: string, currentKit: () => Kit): Running {
     {
       ...{ service, firstLoad, folders: foldersOf(root, 'agent'), hostRoot: root, log: newLog('agent') },
       kit: { errors: [], load: async () => load(), isDiscoveryDue: () => false, save() {} },
-      tuning: { review() {} },
+      tuning: { review() {}, expectProbes() {} },
     },
     firstLoad.config,
   );
