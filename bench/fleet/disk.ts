@@ -24,11 +24,11 @@ const COPY_BLOCKS = `
   WHERE original.host = ? AND copy.host = ? ORDER BY blocks.id`;
 
 /**
- * By the size of the fleet, bytes on disk for each sample of one day, with every file of the state folder counted.
+ * Bytes on disk for each sample of one day of `size` hosts, with every file of the state folder counted.
  * The first `sending` hosts send their whole day. Each further one joins, sends its last minute, and is given a copy
  * of the blocks of one of them. The intake runs in this process, so that compaction keeps pace with a day of a few seconds.
  */
-export async function bytesPerSample(sending: number, largerSizes: number[]): Promise<Map<number, number>> {
+export async function bytesPerSample(sending: number, size: number): Promise<number> {
   const state = mkdtempSync(join(tmpdir(), 'probe-agent-bench-'));
   const settings = { joinTokenFile: join(state, 'join.token'), maxSeriesPerHost: 10_000 };
   writeFileSync(settings.joinTokenFile, 'the join token of a benchmark');
@@ -48,23 +48,16 @@ export async function bytesPerSample(sending: number, largerSizes: number[]): Pr
   });
   const app = fastify({ forceCloseConnections: true }).register(plugin);
   const target = { ...settings, url: await app.listen({ host: '127.0.0.1', port: 0 }) };
-  const start = Date.now() - 2 * DAY;
+  const start = Date.now() - 3 * DAY;
   const hosts: SimulatedHost[] = [];
-  const growTo = async (size: number, from: number): Promise<SimulatedHost[]> => {
+  const growTo = async (count: number, from: number): Promise<SimulatedHost[]> => {
     const before = hosts.length;
-    while (hosts.length < size) hosts.push(new SimulatedHost(`host${hosts.length}`, target, from));
+    while (hosts.length < count) hosts.push(new SimulatedHost(`host${hosts.length}`, target, from));
     await inParallel(hosts.slice(before), AT_ONCE, (host) => host.join());
     return hosts.slice(before);
   };
   const compact = (now: number): void => {
     while (store.maintain(RETENTION, now));
-  };
-  const sizes = new Map<number, number>();
-  const measure = (): void => {
-    compact(start + 2 * DAY);
-    const files = readdirSync(state, { recursive: true, encoding: 'utf8' });
-    const bytes = files.reduce((sum, file) => sum + 512 * statSync(join(state, file)).blocks, 0);
-    sizes.set(hosts.length, bytes / (hosts.length * MADE_UP_SERIES * (DAY / MINUTE)));
   };
   try {
     await growTo(sending, start);
@@ -72,15 +65,15 @@ export async function bytesPerSample(sending: number, largerSizes: number[]): Pr
       await inParallel(hosts, AT_ONCE, (host) => host.send(MINUTES_A_BATCH));
       compact(time);
     }
-    measure();
-    for (const size of largerSizes) {
-      const added = await growTo(size, start + DAY - MINUTE);
-      await inParallel(added, AT_ONCE, (host) => host.send(1));
-      for (const [index, { name }] of added.entries()) db.run(COPY_BLOCKS, `host${index % sending}`, name);
-      db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
-      measure();
-    }
-    return sizes;
+    compact(start + 2 * DAY);
+    const added = await growTo(size, start + DAY - MINUTE);
+    await inParallel(added, AT_ONCE, (host) => host.send(1));
+    for (const [index, { name }] of added.entries()) db.run(COPY_BLOCKS, `host${index % sending}`, name);
+    compact(start + 3 * DAY);
+    db.exec('PRAGMA wal_checkpoint(TRUNCATE)');
+    const files = readdirSync(state, { recursive: true, encoding: 'utf8' });
+    const bytes = files.reduce((sum, file) => sum + 512 * statSync(join(state, file)).blocks, 0);
+    return bytes / (size * MADE_UP_SERIES * (DAY / MINUTE));
   } finally {
     for (const host of hosts) host.leave();
     await app.close();

@@ -5,11 +5,14 @@ import { connect, createSecureContext, type TLSSocket } from 'node:tls';
 import { gzipSync } from 'node:zlib';
 import { MINUTE, SECOND } from '../../src/base/text/quantity.ts';
 import { BATCH_TYPE, type BatchHead, type BatchReply, digest } from '../../src/model/agent-protocol.ts';
+import { localDay } from '../../src/model/schedule/zone.ts';
+import type { ReceivedBatch } from '../../src/store/results/write-received.ts';
 import { MADE_UP_PROBES, madeUpResults } from '../made-up-host.ts';
 import { credentialOf } from './enrolment.ts';
 import { MANIFEST } from './simulated-host.ts';
 
 const MANIFEST_ID = digest(JSON.stringify(MANIFEST));
+const TIME_ZONE = MANIFEST.probes[0].timing.timezone;
 const secureContext = createSecureContext();
 const nextResults = madeUpResults('');
 /** For each minute and probe, the end of a result's JSON, from `outcome` on. */
@@ -31,12 +34,13 @@ export class LightHost {
   #hasLeft = false;
 
   /** It has been enrolled. `start` is the time of its first results. */
-  constructor(name: string, url: string, start: number) {
+  constructor(name: string, start: number) {
     [this.#name, this.#start] = [name, start];
-    [this.#batches, this.#heartbeats] = [new KeptConnection(url, name), new KeptConnection(url, name)];
+    [this.#batches, this.#heartbeats] = [new KeptConnection(name), new KeptConnection(name)];
   }
 
-  async openSession(): Promise<void> {
+  async openSession(url: string): Promise<void> {
+    [this.#batches.url, this.#heartbeats.url] = [url, url];
     const request = { store: 'a1', now: Date.now(), manifestId: MANIFEST_ID, manifest: MANIFEST };
     this.#session = (await this.#batches.post<{ session: string }>('session', request)).session;
   }
@@ -52,7 +56,14 @@ export class LightHost {
 
   /** Sends its next minutes in one batch, which holds up to 125. Resolves when it has been acknowledged. */
   async send(minutes: number): Promise<void> {
+    const { refusals } = await this.#batches.post<BatchReply>('results', this.nextBatch(minutes).body);
+    if (refusals.length > 0) throw new Error(refusals[0]);
+  }
+
+  /** Its next minutes as a cortex stores them. */
+  nextBatch(minutes: number): ReceivedBatch & { body: Buffer } {
     const [host, lines, after] = [this.#name, [] as string[], this.#minute * MADE_UP_PROBES.length];
+    const results: ReceivedBatch['results'] = [];
     let standings: BatchHead['standings'] = [];
     for (const end = this.#minute + minutes; this.#minute < end; this.#minute++) {
       standings = MADE_UP_PROBES.map((probe, index) => {
@@ -61,13 +72,13 @@ export class LightHost {
         const run_id = `${time.toString(16).padStart(12, '0')}5e1f0a77${count}`;
         const start = JSON.stringify({ time: new Date(time).toISOString(), host, probe, run_id });
         lines.push(`${start.slice(0, -1)},${endingsOf(this.#minute)[index]}`);
+        results.push({ probe, run_id, time, day: localDay(time, TIME_ZONE), isLatest: this.#minute === end - 1 });
         return { host, probe, history: { failures: 0, lastSuccess: time }, run: run_id };
       });
     }
     const head: BatchHead = { session: this.#session, after, through: after + lines.length, standings, troubles: [] };
     const body = gzipSync([JSON.stringify(head), ...lines].join('\n'), { level: 1 });
-    const { refusals } = await this.#batches.post<BatchReply>('results', body);
-    if (refusals.length > 0) throw new Error(refusals[0]);
+    return { host, body, results, jsonLength: lines.reduce((sum, line) => sum + line.length, 0) };
   }
 
   leave(): void {
@@ -79,12 +90,12 @@ export class LightHost {
 
 /** One request at a time. It connects again if the server has closed an idle connection. */
 class KeptConnection {
-  readonly #url: URL;
+  url = '';
   readonly #credential: string;
   #socket: TLSSocket | undefined;
 
-  constructor(url: string, host: string) {
-    [this.#url, this.#credential] = [new URL(url), credentialOf(host)];
+  constructor(host: string) {
+    this.#credential = credentialOf(host);
   }
 
   /** As an agent does, it tries again after a 503. */
@@ -92,7 +103,7 @@ class KeptConnection {
     const body = Buffer.isBuffer(value) ? value : Buffer.from(JSON.stringify(value));
     const type = Buffer.isBuffer(value) ? `${BATCH_TYPE}\r\nContent-Encoding: gzip` : 'application/json';
     const head =
-      `POST /agent/v1/${route} HTTP/1.1\r\nHost: ${this.#url.host}\r\nAuthorization: Bearer ${this.#credential}\r\n` +
+      `POST /agent/v1/${route} HTTP/1.1\r\nHost: 127.0.0.1\r\nAuthorization: Bearer ${this.#credential}\r\n` +
       `Content-Type: ${type}\r\nContent-Length: ${body.length}\r\n\r\n`;
     const request = Buffer.concat([Buffer.from(head), body]);
     const isReused = this.#socket?.destroyed === false;
@@ -111,7 +122,7 @@ class KeptConnection {
   /** Every reply is one JSON object, small enough for one TLS record. Undefined if the connection closes first. */
   #exchange = (request: Buffer): Promise<string | undefined> => {
     if (this.#socket?.destroyed !== false) {
-      const { hostname: host, port } = this.#url;
+      const { hostname: host, port } = new URL(this.url);
       this.#socket = connect({ host, port: Number(port), secureContext, rejectUnauthorized: false });
       this.#socket.setNoDelay().on('error', () => {});
     }

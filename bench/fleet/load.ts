@@ -3,22 +3,27 @@ import { readFileSync } from 'node:fs';
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE, SECOND } from '../../src/base/text/quantity.ts';
+import type { ReceivedBatch } from '../../src/store/results/write-received.ts';
+import type { Store } from '../../src/store/store.ts';
 import type { Figure } from '../figure.ts';
+import { byForm } from '../form.ts';
 import { startBareReceiver } from './bare-receiver.ts';
 import type { MeasuredCortex } from './cortex.ts';
 import { LightHost } from './light-host.ts';
 import { inParallel } from './simulated-host.ts';
 
-export const HOSTS: number = Number(process.env.BENCH_HOSTS ?? 10_000);
+export const HOSTS: number = Number(process.env.BENCH_HOSTS ?? byForm({ short: 240, full: 10_000 }));
 export const NAMES: string[] = Array.from({ length: HOSTS }, (_, index) => `host${index}`);
 /** A smaller fleet sends faster than once a minute, so that its batches arrive as those of this many hosts do. */
 export const BATCHES_A_MINUTE: number = Math.max(HOSTS, 10_000);
 /** The fewest batches in one phase. */
-const BATCHES = Number(process.env.BENCH_BATCHES ?? 3000);
+const BATCHES = Number(process.env.BENCH_BATCHES ?? byForm({ short: 720, full: 10_000 }));
 /** The minutes that each host sends in one phase. */
 export const MINUTES: number = Math.ceil(BATCHES / HOSTS);
 /** The most batches that are under way. A steady batch that has to wait for its turn counts that time too. */
 const AT_ONCE = 256;
+/** Its multiples spread evenly between whole numbers. */
+const SHUFFLE = (Math.sqrt(5) - 1) / 2;
 const CONNECTING_AT_ONCE = 128;
 const RECEIVER_HOSTS = 500;
 const LARGEST_BATCH_MINUTES = 120;
@@ -32,33 +37,53 @@ export const MB_PER_MIB: number = 2 ** 20 / 1e6;
 export type Pace = 'steady' | 'flat out';
 export const PACES: Pace[] = ['steady', 'flat out'];
 
+/** A host, and the minutes that it has yet to send to be up to date. */
+export interface Member {
+  host: LightHost;
+  behind: number;
+}
+
 /**
- * Connects the fleet, spread over the cortexes. A probe is compacted every `cycle` minutes, so in a fleet that has run for
- * long, one host in `cycle` is due each minute. That share first sends nearly a whole cycle, for each of `phases`.
+ * A host's results are compacted every `cycle` minutes, so in a fleet that has run for long, one host in `cycle` is due
+ * each minute. That share starts nearly a whole cycle behind, for each of `phases`.
  */
-export async function connect(
-  hosts: LightHost[],
-  cortexes: MeasuredCortex[],
-  cycle: number,
-  phases: number,
-): Promise<void> {
-  await inParallel(NAMES.entries(), CONNECTING_AT_ONCE, async ([index, name]) => {
+export function makeFleet(cycle: number, phases: number): Member[] {
+  return NAMES.map((name, index) => {
     const dueIn = 1 + (index % cycle);
-    const minutes = dueIn <= phases * MINUTES ? cycle - dueIn : 1;
-    const at = (index + Math.floor(index / cycle)) % cortexes.length;
-    const host = new LightHost(name, cortexes[at].url, Date.now() - (minutes - 1) * MINUTE);
-    hosts[index] = host;
-    await host.openSession();
+    const behind = dueIn <= phases * MINUTES ? cycle - dueIn : 1;
+    return { host: new LightHost(name, Date.now() - (behind - 1) * MINUTE), behind };
+  });
+}
+
+/** Stores all but each host's last minute as a cortex would have, in a batch for each minute. */
+export function storeEarlierMinutes(store: Store, fleet: Member[]): void {
+  for (let batches: ReceivedBatch[] | undefined; batches?.length !== 0; ) {
+    batches = fleet.filter(({ behind }) => behind > 1).map(({ host }) => host.nextBatch(1));
+    for (const member of fleet) member.behind = Math.max(1, member.behind - 1);
+    if (!store.receive(batches)) throw new Error('The earlier minutes could not be stored');
+  }
+}
+
+/** Connects the fleet, spread over the cortexes, and brings it up to date. */
+export async function connect(fleet: Member[], cortexes: MeasuredCortex[]): Promise<void> {
+  await inParallel(shuffled(fleet).entries(), CONNECTING_AT_ONCE, async ([index, { host, behind }]) => {
+    await host.openSession(cortexes[index % cortexes.length].url);
     if (index < HEARTBEATS) void host.holdHeartbeats();
-    for (let left = minutes; left > 0; left -= LARGEST_BATCH_MINUTES)
+    for (let left = behind; left > 0; left -= LARGEST_BATCH_MINUTES)
       await host.send(Math.min(left, LARGEST_BATCH_MINUTES));
   });
+}
+
+/** Hosts with neighbouring names share pages of the store, so in the order of their names they would cost too little. */
+function shuffled<Item>(items: Item[]): Item[] {
+  const placed = items.map((item, index) => ({ item, place: (index * SHUFFLE) % 1 }));
+  return placed.sort((a, b) => a.place - b.place).map(({ item }) => item);
 }
 
 /** Each host sends its next minutes, one to a batch. Gives the time that each batch took to be acknowledged. */
 export async function send(hosts: LightHost[], minutes: number, pace: Pace): Promise<number[]> {
   const times: number[] = [];
-  const turns = Array.from({ length: minutes }, () => hosts).flat();
+  const turns = Array.from({ length: minutes }, () => shuffled(hosts)).flat();
   const previous = new Map<LightHost, Promise<void>>();
   const started = performance.now();
   await inParallel(turns.entries(), AT_ONCE, async ([index, host]) => {
@@ -76,7 +101,7 @@ export async function send(hosts: LightHost[], minutes: number, pace: Pace): Pro
 /** The bare receiver's CPU for a host's minute, in ms. Its hosts hold no heartbeats. */
 export async function measureReceiver(cortex: MeasuredCortex): Promise<Record<Pace, number>> {
   const { url, subject, stop } = await startBareReceiver(cortex.state);
-  const hosts = NAMES.slice(0, RECEIVER_HOSTS).map((name) => new LightHost(name, url, Date.now()));
+  const hosts = NAMES.slice(0, RECEIVER_HOSTS).map((name) => new LightHost(name, Date.now()));
   const minutes = Math.ceil(BATCHES / hosts.length);
   const measure = async (pace: Pace): Promise<number> => {
     const before = subject.cpuMs();
@@ -84,7 +109,7 @@ export async function measureReceiver(cortex: MeasuredCortex): Promise<Record<Pa
     return (subject.cpuMs() - before) / length;
   };
   try {
-    await inParallel(hosts, CONNECTING_AT_ONCE, (host) => host.openSession());
+    await inParallel(hosts, CONNECTING_AT_ONCE, (host) => host.openSession(url));
     // Not counted: Node compiles the code meanwhile.
     await measure('flat out');
     return { steady: await measure('steady'), 'flat out': await measure('flat out') };
@@ -111,10 +136,6 @@ export async function browse(cortex: MeasuredCortex, paths: string[], work: Prom
     }
   }
   return times;
-}
-
-export function percentile(times: number[], percent: number): number {
-  return times.toSorted((a, b) => a - b)[Math.ceil((times.length * percent) / 100) - 1];
 }
 
 /** Times mean little when the load is above the number of cores. */

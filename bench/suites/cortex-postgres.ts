@@ -19,7 +19,8 @@ import { Measured } from '../processes.ts';
 export async function run(): Promise<Figure[]> {
   const postgres = await startPostgres(['shared_buffers=256MB']);
   const cortexes: MeasuredCortex[] = [];
-  const hosts: LightHost[] = [];
+  const fleet = load.makeFleet(ROWS_TO_COMPACT, 1);
+  const hosts = fleet.map(({ host }) => host);
   const url = await postgres.newDatabase();
   const db = new Connections(() => url, 1);
   try {
@@ -27,11 +28,11 @@ export async function run(): Promise<Figure[]> {
     const registrations = load.NAMES.map((name) => JSON.stringify(registrationOf(name)));
     await db.query('INSERT INTO hosts SELECT * FROM unnest($1::text[], $2::text[])', load.NAMES, registrations);
     while (cortexes.length < 2) cortexes.push(await startCortex(() => {}, `database: { url: "${url}" }\n`));
-    await load.connect(hosts, cortexes, ROWS_TO_COMPACT, 1);
+    await load.connect(fleet, cortexes);
     const figures = await measure(hosts, cortexes, db, postgres.pid() as number);
     return figures.map((figure) => ({ ...figure, name: `${load.HOSTS} hosts: ${figure.name}` }));
   } finally {
-    for (const host of hosts) host?.leave();
+    for (const host of hosts) host.leave();
     db.close();
     await Promise.all(cortexes.map((cortex) => cortex.stop()));
     await postgres.remove();

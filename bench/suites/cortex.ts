@@ -2,7 +2,7 @@
 // made-up series a minute. The hosts run in this process, on the same cores. Only the charted probe has 30 days of history.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/base/text/quantity.ts';
-import { ROWS_TO_COMPACT } from '../../src/store/results/maintenance.ts';
+import { BATCHED_SPAN_MS, hostsToCompact } from '../../src/store/results/compact-batches.ts';
 import { Database } from '../../src/store/sqlite/database.ts';
 import { databasePath } from '../../src/store/sqlite/files.ts';
 import { Store } from '../../src/store/store.ts';
@@ -10,23 +10,28 @@ import type { Figure } from '../figure.ts';
 import { type MeasuredCortex, startCortex } from '../fleet/cortex.ts';
 import { bytesPerSample } from '../fleet/disk.ts';
 import { enrol } from '../fleet/enrolment.ts';
-import type { LightHost } from '../fleet/light-host.ts';
 import * as load from '../fleet/load.ts';
+import { byForm } from '../form.ts';
 import { madeUpResults } from '../made-up-host.ts';
+import { percentile } from '../percentile.ts';
 
 const CHARTED = 'host0';
 const CHARTED_PROBE = 'DISK_SPACE';
 /** Hosts. A day of 1,000 is 11 million results, which no short run can send. */
-const SENT_A_DAY = 8;
+const SENT_A_DAY = byForm({ short: 2, full: 8 });
+const DISK_HOSTS = byForm({ short: 100, full: 1000 });
+const CYCLE_MINUTES = BATCHED_SPAN_MS / MINUTE + 1;
+/** With pages, and at each pace. */
+const PHASES = 3;
 
 export async function run(): Promise<Figure[]> {
   const figures = (await measureFleet()).map((figure) => ({ ...figure, name: `${load.HOSTS} hosts: ${figure.name}` }));
-  const bytes = (await bytesPerSample(SENT_A_DAY, [100])).get(100) as number;
-  return [...figures, { name: 'on disk for a sample of a compacted day', value: bytes, unit: 'B', atMost: 3.85 }];
+  const bytes = await bytesPerSample(SENT_A_DAY, DISK_HOSTS);
+  const name = `${DISK_HOSTS} hosts: on disk for a sample of a compacted day`;
+  return [...figures, { name, value: bytes, unit: 'B', atMost: byForm({ short: undefined, full: 3.8 }) }];
 }
 
-function writeHistory(dir: string, end: number): void {
-  const store = Store.open(dir, ({ message }) => console.error(message));
+function writeHistory(store: Store, end: number): void {
   const next = madeUpResults(CHARTED, [CHARTED_PROBE]);
   for (let from = end - 30 * DAY; from < end; from += 4 * HOUR) {
     for (let time = from; time < from + 4 * HOUR; time += MINUTE) {
@@ -34,22 +39,27 @@ function writeHistory(dir: string, end: number): void {
     }
     while (store.maintain({ ageMs: 90 * DAY, bytes: 2 ** 40 }, from));
   }
-  store.close();
 }
 
 async function measureFleet(): Promise<Figure[]> {
   const now = Date.now();
+  const fleet = load.makeFleet(CYCLE_MINUTES, PHASES);
   const cortex = await startCortex((state) => {
     enrol(state, load.NAMES);
-    writeHistory(state, now - ROWS_TO_COMPACT * MINUTE);
+    const store = Store.open(state, ({ message }) => console.error(message));
+    // A cortex's store writes each result to the database at once.
+    store.outbox();
+    writeHistory(store, now - CYCLE_MINUTES * MINUTE);
+    load.storeEarlierMinutes(store, fleet);
+    store.close();
   });
   const db = new Database(databasePath(cortex.state), { readOnly: true, timeout: 10 * SECOND });
-  const hosts: LightHost[] = [];
+  const hosts = fleet.map(({ host }) => host);
   /** It lasts until the compaction that has come due is done, so that its cost is counted. */
   const phase = async (pace: load.Pace): Promise<{ cpuMs: number; mainMs: number; times: number[] }> => {
     const [cpu, main] = [cortex.subject.cpuMs(), cortex.subject.mainThreadMs()];
     const times = await load.send(hosts, load.MINUTES, pace);
-    while (db.number('SELECT count(*) FROM probes WHERE waiting >= ?', ROWS_TO_COMPACT) > 0) await sleep(250);
+    while (hostsToCompact(db, 0, 1).length > 0) await sleep(250);
     const [cpuMs, mainMs] = [cortex.subject.cpuMs() - cpu, cortex.subject.mainThreadMs() - main];
     console.error(
       `${pace}: ${(cpuMs / times.length).toFixed(2)} ms for a host's minute, ${cortex.subject.memoryMiB('VmHWM').toFixed()} MiB`,
@@ -59,7 +69,7 @@ async function measureFleet(): Promise<Figure[]> {
   try {
     const bare = await load.measureReceiver(cortex);
     console.error(`The bare receiver, in ms: ${JSON.stringify(bare)}`);
-    await load.connect(hosts, [cortex], ROWS_TO_COMPACT, 3);
+    await load.connect(fleet, [cortex]);
     const figures = await measurePages(cortex, now, () => phase('steady'));
     for (const pace of load.PACES) {
       const { cpuMs, mainMs, times } = await phase(pace);
@@ -68,13 +78,13 @@ async function measureFleet(): Promise<Figure[]> {
         { name: `${pace}: the cortex's, with compaction`, value: cpuMs, unit: 'ms' },
         { name: `${pace}: of that, its main thread's`, value: mainMs, unit: 'ms' },
         { name: `${pace}: the cortex's CPU / the receiver's`, value: cpuMs / bare[pace], atMost: 4 },
-        { name: `${pace}: until a batch is acknowledged, p95`, value: load.percentile(times, 95), unit: 'ms' },
+        { name: `${pace}: until a batch is acknowledged, p95`, value: percentile(times, 95), unit: 'ms' },
       );
     }
     const peak = cortex.subject.memoryMiB('VmHWM') * load.MB_PER_MIB;
     return [...figures, { name: 'peak RSS', value: peak, unit: 'MB', atMost: 1000 }, ...load.conditions()];
   } finally {
-    for (const host of hosts) host?.leave();
+    for (const host of hosts) host.leave();
     db.close();
     await cortex.stop();
   }
@@ -98,9 +108,9 @@ async function measurePages(
   return [
     { name: "with pages: the cortex's CPU for a host's minute", value: cpuMs, unit: 'ms' },
     { name: 'with pages: the slowest acknowledgement', value: Math.max(...times), unit: 'ms', atMost: MINUTE },
-    { name: 'the overview, median', value: load.percentile(overview, 50), unit: 'ms' },
-    { name: 'the overview, p95', value: load.percentile(overview, 95), unit: 'ms', atMost: 300 },
-    { name: 'the 30-day chart of 35 series, median', value: load.percentile(chart, 50), unit: 'ms' },
-    { name: 'the 30-day chart of 35 series, p95', value: load.percentile(chart, 95), unit: 'ms', atMost: 200 },
+    { name: 'the overview, median', value: percentile(overview, 50), unit: 'ms' },
+    { name: 'the overview, p95', value: percentile(overview, 95), unit: 'ms', atMost: 300 },
+    { name: 'the 30-day chart of 35 series, median', value: percentile(chart, 50), unit: 'ms' },
+    { name: 'the 30-day chart of 35 series, p95', value: percentile(chart, 95), unit: 'ms', atMost: 200 },
   ];
 }

@@ -1,11 +1,11 @@
 import { probeKey } from '../model/alert.ts';
 import { assign } from '../model/assignments.ts';
-import { isOnTime, type LastRun, lastRunOf, stateOf } from '../model/availability.ts';
+import { type LastRun, lastRunOf } from '../model/availability.ts';
 import type { Config, Timing } from '../model/config.ts';
 import { type HostChange, MAX_HOST_CHANGES } from '../model/incident.ts';
 import { type Result, setsStatus } from '../model/result.ts';
 import { recordMaintenance } from '../store/incidents/maintenance-history.ts';
-import { IncidentRecorder, tracks } from '../store/incidents/recorder.ts';
+import { IncidentRecorder, isRoutine, tracks } from '../store/incidents/recorder.ts';
 import { saveHostChange } from '../store/incidents/statements.ts';
 import { defineState } from '../store/state.ts';
 import type { Store } from '../store/store.ts';
@@ -84,7 +84,7 @@ export class AgentIncidents {
     const { last, timing } = watched;
     watched.last = lastRunOf(result, timing);
     const [time] = watched.last;
-    if (watched.isSteady && last !== undefined && time >= last[0] && isOnTime(last, time) && isRoutine(result)) return;
+    if (watched.isSteady && isRoutine(result, time, last)) return;
     watched.isSteady = this.#recorder.record(result, last, timing.untimed === undefined);
   }
 
@@ -103,9 +103,4 @@ export class AgentIncidents {
   #known(): KnownHost {
     return knownHost(this.#store.state).get('') ?? { changes: [] };
   }
-}
-
-function isRoutine(result: Result): boolean {
-  const { status, job, changes, evidence, repair } = result;
-  return status === 'ok' && stateOf(result) === 'up' && (job ?? changes ?? evidence ?? repair) === undefined;
 }

@@ -1,15 +1,14 @@
-import { setFlagsFromString } from 'node:v8';
 import type { Folders } from '../base/folders.ts';
 import { runService } from '../service/service.ts';
 import { markDatabase, refuseAgentState } from '../service/state-folder.ts';
 import { type LogOptions, openLog } from '../system/log/log.ts';
 import { Cortex } from './cortex.ts';
+import { tuneMemory } from './memory-tuning.ts';
 import { openStorage } from './open-storage.ts';
 import { settingsToRunOn } from './settings.ts';
 
 export async function runCortex(folders: Folders, format: LogOptions['format']): Promise<never> {
-  // On a large machine V8 lets the heap grow to four times the live data, and uncollected sockets hold more outside it.
-  setFlagsFromString('--heap-growing-percent=30');
+  tuneMemory();
   const settings = settingsToRunOn(folders);
   refuseAgentState(folders.state);
   return runService('cortex', folders.state, async (service) => {

@@ -1,6 +1,7 @@
 import type { Result } from '../model/result.ts';
 import { type Checkpoint, type RankedCheckpoint, readCheckpoints, readLastSuccesses } from './checkpoints.ts';
 import { LastSuccesses } from './last-successes.ts';
+import { batchedLatest } from './results/batches.ts';
 import { Outbox } from './results/outbox.ts';
 import {
   type PackedResults,
@@ -59,7 +60,14 @@ export abstract class StoreReader {
   latest(host: string): Result[] {
     const sql = 'SELECT result FROM probes JOIN recent ON seq = latest_seq WHERE host = ?';
     const [stored, staged] = this.#withStaged(host, (db) =>
-      db.all<{ result: RowValue }>(sql, host).map((row) => rowResult(row.result)),
+      db
+        .snapshot(() =>
+          db
+            .all<{ result: RowValue }>(sql, host)
+            .map((row) => row.result)
+            .concat(batchedLatest(db, host)),
+        )
+        .map(rowResult),
     );
     const latest = new Map<string, Result | string>(stored?.map((result) => [result.probe, result]));
     for (const { probe, json, countsAsLatest } of staged)

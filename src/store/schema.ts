@@ -81,4 +81,32 @@ export const MIGRATIONS: readonly string[] = [
   -- Both are JSON.
   CREATE TABLE memos (key TEXT PRIMARY KEY, value TEXT NOT NULL) WITHOUT ROWID;
   `,
+  `
+  -- Results that compaction has yet to see. probes.latest_seq and success_seq may name one of them.
+  CREATE TABLE batches (
+    last_seq INTEGER PRIMARY KEY, -- its results have the numbers up to this
+    previous_seq INTEGER,         -- its host's batch before it, which may be gone
+    json_length INTEGER NOT NULL,
+    contents TEXT NOT NULL,
+    body BLOB NOT NULL
+  );
+
+  -- The hosts that have batches, with the totals of these.
+  CREATE TABLE batch_hosts (
+    host TEXT PRIMARY KEY,
+    head_seq INTEGER NOT NULL,    -- its newest batch
+    count INTEGER NOT NULL,
+    json_length INTEGER NOT NULL,
+    first_time INTEGER NOT NULL,
+    last_time INTEGER NOT NULL
+  ) WITHOUT ROWID;
+
+  -- What each commit has changed in "memos", as JSON, until maintenance has applied it there.
+  CREATE TABLE memo_log (id INTEGER PRIMARY KEY, changes TEXT NOT NULL);
+  `,
 ];
+
+/** An agent's store stays at this version, so that a deploy can switch back to the previous program. */
+export const AGENT_VERSION = 1;
+/** A cortex brings its store to this version when it first stores a result. */
+export const CORTEX_VERSION = 2;

@@ -1,6 +1,7 @@
-// Small values that features keep across restarts, such as notification queues. They are rows of the `memos` table.
+// Small values that features keep across restarts, such as notification queues.
 
 import { parseStored } from './errors.ts';
+import { readMemos, writeMemos } from './memos.ts';
 import type { Database } from './sqlite/database.ts';
 
 /** One feature's values. Keys are given without the prefix. Each read gives a copy; the next commit stores a change. */
@@ -59,20 +60,17 @@ export class StateStore {
 
   /** Reads the stored values. Where memory and the database differ, memory wins and is written by the next commit. */
   load(db: Database): void {
-    const rows = db.all<{ key: string; value: string }>('SELECT key, value FROM memos');
-    const stored = new Map(rows.map(({ key, value }) => [parseStored<string>(key), value]));
+    const stored = readMemos(db);
     for (const [key, json] of this.#values) if (stored.get(key) !== json) this.#changed.add(key);
     for (const [key, json] of stored)
       if (!this.#changed.has(key)) this.#values.set(key, JSON.stringify(parseStored(json)));
   }
 
   write(db: Database): void {
-    for (const key of this.#changed) {
-      const json = this.#values.get(key);
-      // Keys are stored as JSON because the driver cuts a text at its first NUL.
-      if (json === undefined) db.run('DELETE FROM memos WHERE key = ?', JSON.stringify(key));
-      else db.run('INSERT OR REPLACE INTO memos VALUES (?, ?)', JSON.stringify(key), json);
-    }
+    writeMemos(
+      db,
+      Array.from(this.#changed, (key) => [key, this.#values.get(key) ?? null]),
+    );
   }
 
   markWritten(): void {

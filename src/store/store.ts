@@ -13,7 +13,7 @@ import { renewLock } from './lock.ts';
 import { StoreReader } from './reader.ts';
 import { Reserve } from './reserve.ts';
 import type { Outbox } from './results/outbox.ts';
-import { type ReceivedResult, writeReceived } from './results/write-received.ts';
+import { type ReceivedBatch, writeReceived } from './results/write-received.ts';
 import { SpoolWriter } from './spool/writer.ts';
 import type { Database } from './sqlite/database.ts';
 import { fileSize, setAside } from './sqlite/files.ts';
@@ -130,10 +130,11 @@ export class Store extends StoreReader {
    * For a cortex: writes results from elsewhere, with the staged state, and has them on the disk when it returns true.
    * It leaves out those that it already has. After false none is kept, and their senders try again.
    */
-  receive(results: ReceivedResult[], alsoWrite?: (db: Database) => void): boolean {
+  receive(batches: ReceivedBatch[], alsoWrite?: (db: Database) => void): boolean {
     const isStored = this.#connection.use((file) => {
+      file.tuneForFleet();
       file.write(() => {
-        writeReceived(file.db, results);
+        writeReceived(file.db, batches);
         alsoWrite?.(file.db);
         this.state.write(file.db);
       }, true);

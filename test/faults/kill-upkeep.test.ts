@@ -1,7 +1,7 @@
 import { cpSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
-import { MIGRATIONS } from '../../src/store/schema.ts';
+import { AGENT_VERSION, MIGRATIONS } from '../../src/store/schema.ts';
 import { Database } from '../../src/store/sqlite/database.ts';
 import { scratch } from '../support/scratch.ts';
 import { faultSite, succeedsAgain } from './rig/fault-site.ts';
@@ -62,10 +62,12 @@ function laterVersion() {
   for (const name of ['node_modules', 'package.json', 'lib']) symlinkSync(resolve(name), join(root, name));
   const migration = `CREATE TABLE wider (seq INTEGER PRIMARY KEY, previous_seq INTEGER, time INTEGER, result BLOB);
     INSERT INTO wider SELECT * FROM recent; DROP TABLE recent; ALTER TABLE wider RENAME TO recent`;
-  const list = /(CREATE TABLE memos.*?`)\s*\]/s;
+  const list = /(CREATE TABLE memo_log.*?`)\s*\]/s;
+  const agentsPart = /version<1(&&migrate\(.*?MIGRATIONS)\.slice\(0,1\)/;
   const chunks = readdirSync(join(root, 'dist')).filter((name) => name.endsWith('.js'));
   for (const file of chunks.map((name) => join(root, 'dist', name))) {
-    writeFileSync(file, readFileSync(file, 'utf8').replace(list, `$1,${JSON.stringify(migration)}]`));
+    const longer = readFileSync(file, 'utf8').replace(list, `$1,${JSON.stringify(migration)}]`);
+    writeFileSync(file, longer.replace(agentsPart, `version<${MIGRATIONS.length + 1}$1`));
   }
   return join(root, 'dist/probe-agent.js');
 }
@@ -78,7 +80,7 @@ test('kills during a migration leave the old version whole, until a start comple
   const moments = randomInts(rounds(40), 2, 1000);
   for (const nth of moments) {
     await killAt(place, { calls: 'pwrite64', files: [walOf(place.state)], nth, program });
-    expect(version(place.state)).toBe(MIGRATIONS.length);
+    expect(version(place.state)).toBe(AGENT_VERSION);
     expect(readStored(place.state)).toEqual(before);
   }
   const last = await place.start({ program });
@@ -86,7 +88,7 @@ test('kills during a migration leave the old version whole, until a start comple
   expect(await last.stop()).toBe(0);
   expect(version(place.state)).toBe(MIGRATIONS.length + 1);
 
-  // The tables have the same columns as before, so with the old number this version can check them.
+  // The tables have the same columns as before, so with its own number this version can check them.
   const db = new Database(join(place.state, 'store.db'), { timeout: 0 });
   db.exec(`PRAGMA user_version = ${MIGRATIONS.length}`);
   db.close();

@@ -12,6 +12,7 @@ import type { ReceivedResult } from '../../store/results/write-received.ts';
 import { Refused } from '../refusal.ts';
 import type { HostRecord, ProbeRecord } from './host-record.ts';
 import type { HostRegistry } from './host-registry.ts';
+import { countSamples, packSamples } from './packed-samples.ts';
 import { checkResult, readResult } from './read-result.ts';
 import type { ReceivedRun } from './received-incidents.ts';
 import { BATCH_HEAD, PROBE_STATE, parseRequest } from './schemas.ts';
@@ -22,6 +23,7 @@ const MAX_STORED_PROBES = 2 * LIMITS.probes;
 export interface OpenedBatch {
   head: ReturnType<typeof BATCH_HEAD.parse>;
   lines: string[];
+  body: Buffer;
   /** Of its text. */
   length: number;
 }
@@ -72,14 +74,14 @@ export function openBatch(body: Buffer): OpenedBatch {
   if (lines.length > LIMITS.batchResults)
     throw new Refused(413, `a batch holds at most ${LIMITS.batchResults} results`);
   try {
-    return { head: parseRequest(BATCH_HEAD, JSON.parse(first)), lines, length: text.length };
+    return { head: parseRequest(BATCH_HEAD, JSON.parse(first)), lines, body, length: text.length };
   } catch (error) {
     throw error instanceof SyntaxError ? new Refused(400, 'the first line of the batch is not JSON') : error;
   }
 }
 
 /** An invalid result is refused, and the rest of the batch is accepted. */
-export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext): CheckedBatch {
+export function checkBatch({ head, lines, body, length }: OpenedBatch, context: BatchContext): CheckedBatch {
   const { registry, sender, maxSeries, now } = context;
   const agentProblems = head.troubles.map((problem) => printable(shorten(problem, 500)));
   const batch: CheckedBatch = {
@@ -101,7 +103,7 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
 
   const accepted = new Map<string, { result: Result; arrival: ReceivedResult }>();
   for (const line of lines) {
-    const offered = readResult(line, now);
+    const offered = readResult(line, now, sender.probes);
     const record = typeof offered === 'string' ? offered : targetHost(offered, context);
     if (typeof offered === 'string' || typeof record === 'string') {
       batch.refusals.push(record as string);
@@ -119,6 +121,14 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
     accepted.set(`${result.host} ${result.probe} ${result.run_id}`, { result, arrival });
   }
 
+  // A body that is mostly something else than results is not worth keeping.
+  const isStoredAsSent =
+    batch.refusals.length === 0 &&
+    batch.samplesDropped === undefined &&
+    lines.reduce((sum, line) => sum + line.length, 0) >= Math.max(length, body.length) / 2;
+  const sentIn = isStoredAsSent ? { body, count: lines.length } : undefined;
+  for (const arrival of batch.arrivals) arrival.sentIn = sentIn;
+
   for (const offered of head.standings) {
     const { data: state } = PROBE_STATE.safeParse(offered);
     const record = state && registry.target(sender, state.host, state.probe);
@@ -134,7 +144,7 @@ export function checkBatch({ head, lines }: OpenedBatch, context: BatchContext):
       record,
       probe,
       history: state.history,
-      current,
+      current: current && packSamples(current),
       isAhead: named === undefined,
       periods: state.periods,
     });
@@ -149,12 +159,13 @@ function targetHost({ host, probe }: Result, { registry, sender }: BatchContext)
 }
 
 /** Counts a result's series towards its host's, unless that would pass the limit. */
-function takeSeries({ series, probes }: HostRecord, { probe, samples = [] }: Result, limit: number): boolean {
-  if (series.get(probe) === samples.length) return true;
+function takeSeries({ series, probes }: HostRecord, result: Result, limit: number): boolean {
+  const [{ probe }, count] = [result, countSamples(result)];
+  if (series.get(probe) === count) return true;
   let others = 0;
   for (const name of probes.keys()) if (name !== probe) others += series.get(name) ?? 0;
-  const fits = samples.length === 0 || others + samples.length <= limit;
-  series.set(probe, fits ? samples.length : 0);
+  const fits = count === 0 || others + count <= limit;
+  series.set(probe, fits ? count : 0);
   return fits;
 }
 
@@ -166,5 +177,5 @@ function arrivalOf(
   const known = record.probes.get(probe);
   const time = Date.parse(written);
   const day = outcome === 'success' ? localDay(time, known?.config.timing.timezone ?? 'UTC') : undefined;
-  return { host, probe, run_id, time, json, day, isLatest: known?.current?.run_id === run_id };
+  return { host, probe, run_id, time, json, day, isLatest: known?.current?.run_id === run_id, sentIn: undefined };
 }

@@ -16,6 +16,7 @@ import { defineState, type StateOf, type StateStore } from '../../store/state.ts
 import type { FleetHost, FleetProbe } from '../fleet.ts';
 import type { SessionHistory } from '../watch/shared-identity.ts';
 import type { AcceptedManifest } from './manifest.ts';
+import { countSamples } from './packed-samples.ts';
 import { closePeriods } from './received-periods.ts';
 
 export interface ProbeRecord extends FleetProbe {
@@ -196,7 +197,7 @@ export class HostRecord implements FleetHost {
       this.#latest.delete(config.name);
       const lastSuccess = history.lastSuccess ?? successTime(current);
       this.probes.set(config.name, { config, reporter, current, history: { ...history, lastSuccess } });
-      if (current?.samples) this.series.set(config.name, current.samples.length);
+      if (countSamples(current) > 0) this.series.set(config.name, countSamples(current));
     }
   }
 

@@ -1,16 +1,28 @@
 import { DAY, formatSize } from '../../base/text/quantity.ts';
 import { LIMITS } from '../../model/agent-protocol.ts';
 import type { Result } from '../../model/result.ts';
+import type { FleetProbe } from '../fleet.ts';
+import { patternOf, withPackedSamples } from './packed-samples.ts';
 import { firstProblem, RESULT } from './schemas.ts';
 
 const MAX_DEPTH = 64;
+const LIKELY_PROBE = /"probe":"([^"]{1,200})"/;
 
 /** How far ahead of the cortex's clock a result may be dated. */
 export const MAX_LEAD_MS: number = DAY;
 
-/** Reads one line of a batch. Returns the reason if it is not a valid result. */
-export function readResult(line: string, now: number): Result | string {
+/**
+ * Reads one line of a batch. Returns the reason if it is not a valid result. Samples that differ only in their values
+ * from those of the probe's current result have been checked before.
+ */
+export function readResult(line: string, now: number, probes?: ReadonlyMap<string, FleetProbe>): Result | string {
   if (line.length > LIMITS.resultLength) return `a result is larger than ${formatSize(LIMITS.resultLength)}`;
+  const pattern = patternOf(probes?.get(LIKELY_PROBE.exec(line)?.[1] ?? '')?.current);
+  const split = pattern?.split(line);
+  if (pattern !== undefined && split !== undefined) {
+    const rest = checkResult(split.rest, now);
+    return typeof rest === 'string' ? rest : withPackedSamples(rest, pattern, split.values);
+  }
   try {
     return checkResult(JSON.parse(line), now);
   } catch {

@@ -1,10 +1,11 @@
 // A cortex works out incidents from the results that it stores, so those of a backlog get the times of their runs.
-import { noteResult } from '../../alerting/notes.ts';
+import { noteResult, problemNotes } from '../../alerting/notes.ts';
+import { probeKey } from '../../model/alert.ts';
 import { lastRunOf } from '../../model/availability.ts';
 import { type Result, setsStatus } from '../../model/result.ts';
 import type { Statement } from '../../store/cortex/sql.ts';
 import { maintenanceHistory, recordMaintenance } from '../../store/incidents/maintenance-history.ts';
-import { IncidentRecorder, recordedRuns } from '../../store/incidents/recorder.ts';
+import { IncidentRecorder, isRoutine, recordedRuns, steadyProbes } from '../../store/incidents/recorder.ts';
 import { saveHostChange } from '../../store/incidents/statements.ts';
 import type { ReceivedResult } from '../../store/results/write-received.ts';
 import { defineState, type StateStore } from '../../store/state.ts';
@@ -24,22 +25,28 @@ export function saveIncidents(state: StateStore, runs: Map<HostRecord, ReceivedR
   const recorder = new IncidentRecorder(state, (statement) => statements.push(statement));
   for (const [{ name: host, probes }, received] of runs) {
     const lastRuns = new Map(Object.entries(recordedRuns(state).get(host) ?? {}));
+    const steady = new Set(steadyProbes(state).get(host));
     for (const { result, arrival } of received) {
       const timing = probes.get(result.probe)?.config.timing;
       if (timing === undefined || !setsStatus(result)) continue;
       const last = lastRuns.get(result.probe);
       // An earlier run has been sent twice, unless it is the current one: then the host's clock was set back.
       if (last !== undefined && (arrival.time === last[0] || (arrival.time < last[0] && !arrival.isLatest))) continue;
-      recorder.record(result, last, timing.untimed === undefined);
-      noteResult(state, result);
       lastRuns.set(result.probe, lastRunOf(result, timing));
+      if (steady.has(result.probe) && timing.untimed === undefined && isRoutine(result, arrival.time, last)) continue;
+      const isUp = recorder.record(result, last, timing.untimed === undefined);
+      noteResult(state, result);
+      if (isUp && problemNotes(state).get(probeKey(result)) === undefined) steady.add(result.probe);
+      else steady.delete(result.probe);
     }
     for (const [probe, last] of lastRuns) {
       if (probes.has(probe)) continue;
       recorder.remove({ host, probe }, last, now);
       lastRuns.delete(probe);
+      steady.delete(probe);
     }
     recordedRuns(state).set(host, Object.fromEntries(lastRuns));
+    steadyProbes(state).set(host, [...steady]);
   }
   return statements;
 }

@@ -137,30 +137,34 @@ const periodReport = z.object({
     .max(LIMITS.periods),
 });
 
-export const PROBE_STATE = z.object({
-  host: HOST_NAME,
-  probe: probeName,
-  history: z.object({
-    lastSuccess: epochMs.optional(),
-    lastFailure: epochMs.optional(),
-    failures: count,
-    firstSeen: epochMs.optional(),
-    ...JOB_HISTORY,
-    period: periodState.optional().catch(undefined),
+export const PROBE_STATE = z.compile(
+  z.object({
+    host: HOST_NAME,
+    probe: probeName,
+    history: z.object({
+      lastSuccess: epochMs.optional(),
+      lastFailure: epochMs.optional(),
+      failures: count,
+      firstSeen: epochMs.optional(),
+      ...JOB_HISTORY,
+      period: periodState.optional().catch(undefined),
+    }),
+    run: shortText.optional(),
+    result: z.unknown().optional(),
+    periods: periodReport.optional().catch(undefined),
   }),
-  run: shortText.optional(),
-  result: z.unknown().optional(),
-  periods: periodReport.optional().catch(undefined),
-});
+);
 
-export const BATCH_HEAD = z.object({
-  session: shortText,
-  after: count,
-  through: count,
-  standings: z.array(z.unknown()).max(20_000),
-  troubles: z.array(z.string()).max(20),
-  silences: SILENCES,
-});
+export const BATCH_HEAD = z.compile(
+  z.object({
+    session: shortText,
+    after: count,
+    through: count,
+    standings: z.array(z.unknown()).max(20_000),
+    troubles: z.array(z.string()).max(20),
+    silences: SILENCES,
+  }),
+);
 
 export const WAIT_REQUEST = z.object({ session: shortText, now: epochMs, taken: z.array(shortText).max(1000) });
 

@@ -3,6 +3,7 @@ import type { Filling } from '../../model/api/types.ts';
 import { seriesKey } from '../../model/result.ts';
 import { hoursLeft } from '../../probes/forecast/recorded.ts';
 import type { FleetHost } from '../fleet.ts';
+import { hasSample } from '../intake/packed-samples.ts';
 import { iso } from '../iso-time.ts';
 import type { ViewContext } from './context.ts';
 import { isOutdated } from './hosts.ts';
@@ -13,9 +14,9 @@ export function fillingOf(context: ViewContext, hosts: FleetHost[], now: number)
   for (const host of hosts) {
     if (host.state === 'retired') continue;
     for (const [probe, { current }] of host.probes) {
-      const samples = current?.samples ?? [];
+      if (current === undefined || !hasSample(current, 'hours_until_full')) continue;
+      const { samples = [] } = current;
       const forecasts = samples.filter(({ name }) => name === 'hours_until_full');
-      if (current === undefined || forecasts.length === 0) continue;
       const measured = Date.parse(current.time) - (host.skewMs ?? 0);
       const figures = samples.filter(({ name }) => name === 'used_percent' || name === 'available_bytes');
       const values = new Map(figures.map((sample) => [seriesKey(sample), sample.value]));

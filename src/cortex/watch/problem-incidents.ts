@@ -2,7 +2,7 @@ import { probeOf } from '../../model/api/host-alerts.ts';
 import { incidentId } from '../../model/incident.ts';
 import type { Status } from '../../model/result.ts';
 import type { StagingState } from '../../store/cortex/replica.ts';
-import { IncidentRecorder, recordedRuns } from '../../store/incidents/recorder.ts';
+import { IncidentRecorder, recordedRuns, steadyProbes } from '../../store/incidents/recorder.ts';
 import { defineState } from '../../store/state.ts';
 import { type Fleet, isWatched } from '../fleet.ts';
 import type { OpenProblem } from './watcher.ts';
@@ -27,7 +27,9 @@ export function recordProblem(
   const known = fleet.host(host);
   const isGone = known === undefined || !isWatched(known) || (problem.probe !== undefined && !known.probes.has(probe));
   if (kind === 'finding' || kind === 'failure') {
-    if (isGone) recorder.remove({ host, probe }, recordedRuns(state).get(host)?.[probe], now);
+    if (!isGone) return;
+    recorder.remove({ host, probe }, recordedRuns(state).get(host)?.[probe], now);
+    steadyProbes(state).delete(host);
     return;
   }
   const subject = { host, probe, labels: kind === 'stale' || kind === 'owed' ? { problem: kind } : problem.labels };

@@ -15,6 +15,7 @@ export interface SplitResult {
 }
 
 export class SamplePattern {
+  readonly names: ReadonlySet<string>;
   /** The text before each value, and after the last. */
   readonly #pieces: string[];
 
@@ -26,10 +27,11 @@ export class SamplePattern {
   /** Undefined if a name or a label looks like the mark. */
   static of(samples: readonly Sample[], text: string = SamplePattern.textOf(samples)): SamplePattern | undefined {
     const pieces = text.split(JSON.stringify(VALUE_MARK));
-    return pieces.length === samples.length + 1 ? new SamplePattern(pieces) : undefined;
+    return pieces.length === samples.length + 1 ? new SamplePattern(samples, pieces) : undefined;
   }
 
-  private constructor(pieces: string[]) {
+  private constructor(samples: readonly Sample[], pieces: string[]) {
+    this.names = new Set(samples.map(({ name }) => name));
     this.#pieces = pieces;
   }
 

@@ -6,6 +6,7 @@ import { type Sample, seriesKey } from '../../model/result.ts';
 import { packBlock } from '../blocks/block.ts';
 import { Damage } from '../errors.ts';
 import { type PackedResults, type SeriesQuery, type StoredSeries, seriesOf } from '../results/read.ts';
+import { WORKER_OPTIONS } from './worker-options.ts';
 
 const JOBS = {
   /** With `withSeen` it also gives what `onSeries` would have been called with. */
@@ -64,7 +65,7 @@ class CodecWorker {
   }
 
   #start(): Worker {
-    const worker = new Worker(join(INSTALL_ROOT, 'dist', 'task-block-codec.js'), { execArgv: [] });
+    const worker = new Worker(join(INSTALL_ROOT, 'dist', 'task-block-codec.js'), WORKER_OPTIONS);
     worker.on('message', ({ value, error }: CodecReply) => {
       if (worker !== this.#worker) return;
       const job = this.#pending.shift();

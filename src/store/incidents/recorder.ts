@@ -38,6 +38,18 @@ export const tracks: StateOf<Track> = defineState('incidents/track/');
 /** On a cortex: by host, the last run of each probe that has been recorded. A current result may be ahead of it. */
 export const recordedRuns: StateOf<Record<string, LastRun>> = defineState('incidents/runs/');
 
+/** On a cortex: by host, the probes that are up, with no incident and no notes, so that their routine results need no work. */
+export const steadyProbes: StateOf<string[]> = defineState('incidents/steady/');
+
+/** Whether a result, made at `time`, changes nothing that is stored about a probe that is up and has no incident. */
+export function isRoutine(result: Result, time: number, last: LastRun | undefined): boolean {
+  const { status, findings, job, changes, evidence, repair } = result;
+  if (last === undefined || time < last[0] || !isOnTime(last, time)) return false;
+  return (
+    status === 'ok' && stateOf(result) === 'up' && (findings ?? job ?? changes ?? evidence ?? repair) === undefined
+  );
+}
+
 /** Turns results into incidents, spans and events. An agent and a cortex feed it the same results, in the same order. */
 export class IncidentRecorder {
   readonly #tracks: StateTable<Track>;

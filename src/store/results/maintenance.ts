@@ -1,16 +1,19 @@
-import { DAY, HOUR } from '../../base/text/quantity.ts';
+import { DAY, HOUR, MINUTE } from '../../base/text/quantity.ts';
 import type { Retention } from '../../model/config.ts';
 import { dropOldIncidents } from '../incidents/sqlite.ts';
+import { emptyMemoLog } from '../memos.ts';
 import { dropExpiredPeriods } from '../periods.ts';
 import type { Database } from '../sqlite/database.ts';
-import { PAGE_BYTES, WAL_BYTES } from '../sqlite/open.ts';
+import { fleetWalBytes, isCortexStore, PAGE_BYTES, WAL_BYTES } from '../sqlite/open.ts';
 import type { StateStore } from '../state.ts';
+import { compactBatches, hostsToCompact } from './compact-batches.ts';
 import { compact, trimBlock } from './compaction.ts';
 import { RetentionClock } from './retention-clock.ts';
 
 export const ROWS_TO_COMPACT = 120;
 const ROWS_TO_COMPACT_WHEN_FULL = 16;
 const SLICE_MS = 20;
+const MEMO_LOG_MS = 5 * MINUTE;
 // New rows reuse free pages, so releasing the last few would only wear the disk.
 const SPARE_BYTES = 2 * 1024 * 1024;
 
@@ -20,6 +23,8 @@ export class Maintenance {
   readonly #clock: RetentionClock;
   /** Finding them reads every probe, so many are found at once. */
   #dueProbes: { id: number }[] = [];
+  #dueHosts: string[] = [];
+  #memoLogEmptiedAt = -Infinity;
   #periodsCutoff = -Infinity;
   #incidentsDroppedAt = -Infinity;
   /** The time that the last slice counted ages from. */
@@ -37,21 +42,35 @@ export class Maintenance {
     this.trustedTime = trusted;
     const cutoff = Math.max(0, trusted - retention.ageMs);
     const slack = Math.min(retention.ageMs / 24, 6 * HOUR);
-    const maxBytes = retention.bytes - Math.min(WAL_BYTES, retention.bytes / 4);
+    const walBytes = isCortexStore(db) ? fleetWalBytes(retention.bytes) : WAL_BYTES;
+    const maxBytes = retention.bytes - Math.min(walBytes, retention.bytes / 4);
     this.#dropOldPeriods(cutoff);
     if (Math.abs(trusted - this.#incidentsDroppedAt) >= Math.min(HOUR, (retention.incidentsMs ?? Infinity) / 24)) {
       this.#incidentsDroppedAt = trusted;
       dropOldIncidents(db, retention, trusted);
     }
+    if (!isDiskFull && Math.abs(now - this.#memoLogEmptiedAt) >= MEMO_LOG_MS) {
+      this.#memoLogEmptiedAt = now;
+      emptyMemoLog(db);
+    }
+    const compactBefore = Math.max(cutoff, trusted - DAY);
     const step = (): boolean =>
       dropOldBlocks(db, cutoff) ||
-      this.#compactDue(db, Math.max(cutoff, trusted - DAY)) ||
+      this.#compactDueBatches(db, compactBefore, isDiskFull) ||
+      this.#compactDue(db, compactBefore) ||
       trimOldBlock(db, cutoff, slack) ||
       dropOldCheckpoints(db, cutoff) ||
-      shrink(db, maxBytes) ||
+      shrink(db, maxBytes, trusted) ||
       releaseFreePages(db, isDiskFull ? 0 : maxBytes);
     while (step()) if (isDiskFull || performance.now() - started > SLICE_MS) return true;
     return false;
+  }
+
+  #compactDueBatches(db: Database, before: number, isDiskFull: boolean): boolean {
+    if (this.#dueHosts.length === 0) this.#dueHosts = hostsToCompact(db, before, 500);
+    const host = this.#dueHosts.shift();
+    if (host !== undefined) compactBatches(db, host, isDiskFull);
+    return host !== undefined;
   }
 
   #compactDue(db: Database, before: number): boolean {
@@ -96,14 +115,28 @@ function dropOldCheckpoints(db: Database, cutoff: number): boolean {
   return db.run(sql, day) > 0;
 }
 
-function shrink(db: Database, maxBytes: number): boolean {
+/** Compacting batches early makes poor blocks at a high cost, so history of over a day goes first. */
+function shrink(db: Database, maxBytes: number, now: number): boolean {
   const { total, free } = space(db);
   if (total - free <= maxBytes) return false;
   return (
     compactOne(db, ROWS_TO_COMPACT_WHEN_FULL, 0) ||
-    db.run('DELETE FROM blocks WHERE id = (SELECT id FROM blocks ORDER BY last_time LIMIT 1)') > 0 ||
+    dropOldestBlock(db, now - DAY) ||
+    compactAnyBatches(db) ||
+    dropOldestBlock(db, Infinity) ||
     compactOne(db, 1, 0)
   );
+}
+
+function dropOldestBlock(db: Database, before: number): boolean {
+  const sql = 'DELETE FROM blocks WHERE id = (SELECT id FROM blocks WHERE last_time < ? ORDER BY last_time LIMIT 1)';
+  return db.run(sql, before) > 0;
+}
+
+function compactAnyBatches(db: Database): boolean {
+  const [host] = hostsToCompact(db, Infinity, 1);
+  if (host !== undefined) compactBatches(db, host, true);
+  return host !== undefined;
 }
 
 function releaseFreePages(db: Database, maxBytes: number): boolean {

@@ -3,6 +3,7 @@ import type { Result } from '../../model/result.ts';
 import { type Block, unpackBlock } from '../blocks/block.ts';
 import { parseStored } from '../errors.ts';
 import type { Database } from '../sqlite/database.ts';
+import { batchedBetween, firstBatched } from './batches.ts';
 import { type RowValue, rowJson } from './row.ts';
 import { withStubsApart } from './sample-stubs.ts';
 import { lastSeq } from './tables.ts';
@@ -137,7 +138,8 @@ function beginWindow(db: Database, after: Position, least: number): { window: Wi
   const head = lastSeq(db);
   const firstRow = db.number('SELECT min(seq) FROM recent WHERE seq > ?', after.seq) || head + 1;
   const firstPacked = db.number('SELECT min(first_seq) FROM blocks WHERE last_seq > ?', after.seq) || head + 1;
-  const first = Math.max(after.seq + 1, Math.min(firstRow, firstPacked));
+  const firstInBatch = firstBatched(db, after.seq + 1) || head + 1;
+  const first = Math.max(after.seq + 1, Math.min(firstRow, firstInBatch, firstPacked));
   const width = firstPacked > head ? 0 : Math.min(WIDEST_WINDOW, 4 * db.number('SELECT max(id) FROM probes'));
   const window = new Window(after, first, Math.min(head, first - 1 + Math.max(least, width)));
   for (let from = first; from <= window.through; from += 64) {
@@ -145,6 +147,7 @@ function beginWindow(db: Database, after: Position, least: number): { window: Wi
     const rows = db.all<{ seq: number; result: RowValue }>(sql, from, Math.min(from + 63, window.through));
     for (const { seq, result } of rows) window.add(seq, rowJson(result));
   }
+  for (const { seq, json } of batchedBetween(db, first, () => window.through)) window.add(seq, json);
   const sql = 'SELECT id, probe, last_seq FROM blocks WHERE last_seq > ? AND first_seq <= ?';
   return { window, refs: db.all<BlockRef>(sql, after.seq, window.through) };
 }

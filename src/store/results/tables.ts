@@ -2,6 +2,7 @@
 
 import { type BlockEntry, inTimeOrder, packBlock, type StoredResult } from '../blocks/block.ts';
 import type { Database } from '../sqlite/database.ts';
+import { batchesOf, readBatch } from './batches.ts';
 import { type RowValue, rowResult } from './row.ts';
 
 /** Starts a query with `chain`: the rows in `recent` of the probe whose id is the first parameter. */
@@ -18,6 +19,11 @@ export function readRows(db: Database, probe: number, since = -Infinity, until =
   const sql = `${WITH_CHAIN} SELECT seq, time, (SELECT result FROM recent WHERE recent.seq = chain.seq) AS result
     FROM chain WHERE time BETWEEN ? AND ?`;
   const rows = db.all<{ seq: number; time: number; result: RowValue }>(sql, probe, since, until);
+  const { host = '' } = db.get<{ host: string }>('SELECT host FROM probes WHERE id = ?', probe) ?? {};
+  for (const batch of batchesOf(db, host)) {
+    const batched = readBatch(db, batch, (one) => one.probe === probe && one.time >= since && one.time <= until);
+    for (const { seq, time, json } of batched) rows.push({ seq, time, result: json });
+  }
   return rows.map(({ seq, time, result }) => ({ seq, time, result: rowResult(result) }));
 }
 

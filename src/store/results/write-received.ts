@@ -1,14 +1,11 @@
-// How a cortex stores the results that agents send: as rows of `recent`, without duplicates.
+// How a cortex stores the results that agents send: as batches, without duplicates.
 import type { Result } from '../../model/result.ts';
-import { probeKey } from '../checkpoints.ts';
+import { CORTEX_VERSION, MIGRATIONS } from '../schema.ts';
 import type { Database } from '../sqlite/database.ts';
+import type { BatchBody, BatchContents } from './batches.ts';
 import { readPacked, resultsOf } from './read.ts';
-import { deflateRow, type RowValue } from './row.ts';
+import type { RowValue } from './row.ts';
 import { ensureProbe, lastSeq } from './tables.ts';
-
-const CACHE_KIB = 16 * 1024;
-/** A shorter result waits for compaction as plain JSON, since deflating and inflating it costs more than writing it. */
-const DEFLATED_FROM_LENGTH = 16 * 1024;
 
 /** A result that another host recorded. */
 export interface ReceivedResult extends Pick<Result, 'host' | 'probe' | 'run_id'> {
@@ -16,110 +13,110 @@ export interface ReceivedResult extends Pick<Result, 'host' | 'probe' | 'run_id'
   json: string;
   /** For PostgreSQL: `deflateRow(json)`, made before the commit takes its lock. */
   deflated?: RowValue;
+  /** The body that it came in, if every line of that is stored as it is. All its results share this object. */
+  sentIn?: { body: Uint8Array; count: number };
   /** For a success, the local day that it is checkpointed for. */
   day?: string;
   /** Whether it is the probe's latest result on its host. */
   isLatest: boolean;
 }
 
-interface ProbeRow {
-  id: number;
-  head_seq: number | null;
-  latest_seq: number | null;
-  success_seq: number | null;
-  newest_time: number;
+/** Results of one host, in the order of the body's lines. */
+export interface ReceivedBatch {
+  host: string;
+  body: BatchBody;
+  jsonLength: number;
+  results: BatchEntry[];
 }
 
-/** What a transaction adds to one probe. */
+type BatchEntry = Pick<ReceivedResult, 'probe' | 'run_id' | 'time' | 'day' | 'isLatest'>;
+
+/** What a batch adds to one probe. */
 interface ProbeUpdate {
-  row: ProbeRow;
-  results: ReceivedResult[];
+  id: number;
   storedRuns: Set<string>;
-  added: number;
-  oldest: number;
-  days: Map<string, { count: number; first: number; last: number }>;
+  latestSeq: number | null;
+  successSeq: number | null;
+  /** Null while nothing is added. */
+  newestTime: number | null;
+  days: { day: string; count: number; first: number; last: number }[];
 }
 
 /** Adds results in their order, each at most once, however often it arrives. */
-export function writeReceived(db: Database, results: ReceivedResult[]): void {
-  // An agent's small cache would not hold the pages that one commit of a fleet touches.
-  db.exec(`PRAGMA cache_size = -${CACHE_KIB}`);
-  const byProbe = new Map<string, ProbeUpdate>();
-  const updates = results.map((result) => {
-    const key = probeKey(result.host, result.probe);
-    const update = byProbe.get(key) ?? beginUpdate(db, result);
-    byProbe.set(key, update);
-    update.results.push(result);
-    return update;
-  });
-  for (const update of byProbe.values()) findStoredRuns(db, update);
-  let seq = lastSeq(db);
-  for (const [index, result] of results.entries()) {
-    const update = updates[index] as ProbeUpdate;
-    if (!update.storedRuns.has(result.run_id)) addRow(db, update, result, ++seq);
-  }
-  for (const update of byProbe.values()) if (update.added > 0) writeUpdate(db, update);
+export function writeReceived(db: Database, batches: ReceivedBatch[]): void {
+  if (batches.length === 0) return;
+  const version = db.number('PRAGMA user_version');
+  if (version < CORTEX_VERSION)
+    db.exec(`${MIGRATIONS.slice(version, CORTEX_VERSION).join('')} PRAGMA user_version = ${CORTEX_VERSION}`);
+  const seq = batches.reduce((last, batch) => writeBatch(db, batch, last), lastSeq(db));
+  db.run('UPDATE store SET spent_seq = ?', seq);
 }
 
-function beginUpdate(db: Database, { host, probe }: ReceivedResult): ProbeUpdate {
-  const sql = 'SELECT id, head_seq, latest_seq, success_seq, newest_time FROM probes WHERE host = ? AND name = ?';
-  const row = db.get<ProbeRow>(sql, host, probe) ?? {
-    id: ensureProbe(db, host, probe),
-    head_seq: null,
-    latest_seq: null,
-    success_seq: null,
-    newest_time: -1,
-  };
-  return { row, results: [], storedRuns: new Set(), added: 0, oldest: Infinity, days: new Map() };
+/** Numbers its new results from `after` on, and gives the last number. */
+function writeBatch(db: Database, { host, body, jsonLength, results }: ReceivedBatch, after: number): number {
+  const byProbe = new Map<string, BatchEntry[]>();
+  for (const result of results)
+    if (byProbe.get(result.probe)?.push(result) === undefined) byProbe.set(result.probe, [result]);
+  const updates = new Map(Array.from(byProbe, ([probe, own]) => [probe, beginUpdate(db, host, probe, own)]));
+  let [seq, firstTime, lastTime] = [after, Infinity, -Infinity];
+  const contents: BatchContents = results.map((result) => {
+    const update = updates.get(result.probe) as ProbeUpdate;
+    if (update.storedRuns.has(result.run_id)) return null;
+    addResult(update, result, ++seq);
+    [firstTime, lastTime] = [Math.min(firstTime, result.time), Math.max(lastTime, result.time)];
+    return [update.id, result.time];
+  });
+  if (seq === after) return seq;
+  db.run(
+    'INSERT INTO batches VALUES (?, (SELECT head_seq FROM batch_hosts WHERE host = ?), ?, ?, ?)',
+    ...[seq, host, jsonLength, JSON.stringify(contents), body],
+  );
+  db.run(
+    `INSERT INTO batch_hosts VALUES (?1, ?2, ?3, ?4, ?5, ?6) ON CONFLICT DO UPDATE SET head_seq = ?2, count = count + ?3,
+       json_length = json_length + ?4, first_time = min(first_time, ?5), last_time = max(last_time, ?6)`,
+    ...[host, seq, seq - after, jsonLength, firstTime, lastTime],
+  );
+  for (const update of updates.values()) if (update.newestTime !== null) writeUpdate(db, update);
+  return seq;
 }
 
 /**
  * A result that is later than all before it is new, which is the usual case and costs nothing. Others are looked up by
  * run id. The sender's sequence numbers cannot decide it: after a power cut they are given a second time.
  */
-function findStoredRuns(db: Database, { row, results, storedRuns }: ProbeUpdate): void {
-  const times = results.map(({ time }) => time).filter((time) => time <= row.newest_time);
-  if (times.length === 0) return;
-  const { host, probe } = results[0] as ReceivedResult;
-  const span = { since: Math.min(...times), until: Math.max(...times) };
-  const runs = new Set(results.map(({ run_id }) => run_id));
-  for (const { run_id } of resultsOf(readPacked(db, host, probe, span, 'all'), span)) {
-    if (runs.has(run_id)) storedRuns.add(run_id);
+function beginUpdate(db: Database, host: string, probe: string, results: BatchEntry[]): ProbeUpdate {
+  const sql = 'SELECT id, newest_time FROM probes WHERE host = ? AND name = ?';
+  const { id = ensureProbe(db, host, probe), newest_time = -1 } =
+    db.get<{ id: number; newest_time: number }>(sql, host, probe) ?? {};
+  const storedRuns = new Set<string>();
+  const times = results.map(({ time }) => time).filter((time) => time <= newest_time);
+  if (times.length > 0) {
+    const span = { since: Math.min(...times), until: Math.max(...times) };
+    for (const { run_id } of resultsOf(readPacked(db, host, probe, span, 'all'), span)) storedRuns.add(run_id);
   }
+  return { id, storedRuns, latestSeq: null, successSeq: null, newestTime: null, days: [] };
 }
 
-function addRow(
-  db: Database,
-  update: ProbeUpdate,
-  { run_id, time, json, day, isLatest }: ReceivedResult,
-  seq: number,
-): void {
-  const { row, days } = update;
-  const value = json.length < DEFLATED_FROM_LENGTH ? json : deflateRow(json);
-  db.run('INSERT INTO recent VALUES (?, ?, ?, ?)', seq, row.head_seq, time, value);
+function addResult(update: ProbeUpdate, { run_id, time, day, isLatest }: BatchEntry, seq: number): void {
   update.storedRuns.add(run_id);
-  update.added++;
-  update.oldest = Math.min(update.oldest, time);
-  row.head_seq = seq;
-  row.newest_time = Math.max(row.newest_time, time);
-  if (isLatest) row.latest_seq = seq;
+  update.newestTime = Math.max(update.newestTime ?? time, time);
+  if (isLatest) update.latestSeq = seq;
   if (day === undefined) return;
-  row.success_seq = seq;
-  const { count = 0, first = time } = days.get(day) ?? {};
-  days.set(day, { count: count + 1, first, last: time });
+  update.successSeq = seq;
+  const counted = update.days.at(-1);
+  if (counted?.day === day) [counted.count, counted.last] = [counted.count + 1, time];
+  else update.days.push({ day, count: 1, first: time, last: time });
 }
 
-function writeUpdate(db: Database, { row, added, oldest, days }: ProbeUpdate): void {
-  db.run(
-    `UPDATE probes SET head_seq = ?, latest_seq = ?, success_seq = ?, newest_time = ?, waiting = waiting + ?,
-       waiting_since = min(coalesce(waiting_since, ?6), ?6) WHERE id = ?7`,
-    ...[row.head_seq, row.latest_seq, row.success_seq, row.newest_time, added, oldest, row.id],
-  );
-  for (const [day, { count, first, last }] of days) {
+function writeUpdate(db: Database, { id, latestSeq, successSeq, newestTime, days }: ProbeUpdate): void {
+  const sql = `UPDATE probes SET latest_seq = coalesce(?, latest_seq), success_seq = coalesce(?, success_seq),
+    newest_time = max(newest_time, ?) WHERE id = ?`;
+  db.run(sql, latestSeq, successSeq, newestTime, id);
+  for (const { day, count, first, last } of days) {
     db.run(
       `INSERT INTO checkpoints VALUES (?, ?, ?, ?, ?)
        ON CONFLICT DO UPDATE SET count = count + excluded.count, last = excluded.last`,
-      ...[day, row.id, count, first, last],
+      ...[day, id, count, first, last],
     );
   }
 }

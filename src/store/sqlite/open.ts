@@ -1,12 +1,22 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { pathToFileURL } from 'node:url';
 import { Damage, isBusy, isDamage, NewerFormat } from '../errors.ts';
-import { APPLICATION_ID, MIGRATIONS } from '../schema.ts';
+import { AGENT_VERSION, APPLICATION_ID, CORTEX_VERSION, MIGRATIONS } from '../schema.ts';
 import { Database } from './database.ts';
 import { createPrivately, fileSize } from './files.ts';
 
 export const PAGE_BYTES = 2048;
 export const WAL_BYTES: number = 1024 * 1024;
+
+/** Whether it has the tables that only a cortex uses. */
+export function isCortexStore(db: Database): boolean {
+  return db.number('PRAGMA user_version') >= CORTEX_VERSION;
+}
+
+/** How long a cortex lets the write-ahead log of a database of this size get. */
+export function fleetWalBytes(databaseBytes: number): number {
+  return Math.min(64 * WAL_BYTES, Math.max(WAL_BYTES, Math.floor(databaseBytes / 8)));
+}
 
 /** Opens a database without changing it. Undefined if nothing has been stored yet. */
 export function openToRead(path: string, timeout: number): Database | undefined {
@@ -37,7 +47,8 @@ export function openToWrite(path: string, timeout: number): Database {
     if (version === 0) db.exec(`PRAGMA page_size = ${PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL`);
     db.exec(`PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA temp_store = MEMORY;
       PRAGMA cache_size = -256; PRAGMA journal_size_limit = ${WAL_BYTES}`);
-    if (version < MIGRATIONS.length) migrate(db, APPLICATION_ID, MIGRATIONS, () => versionOf(db, path));
+    if (version < AGENT_VERSION)
+      migrate(db, APPLICATION_ID, MIGRATIONS.slice(0, AGENT_VERSION), () => versionOf(db, path));
     return db;
   } catch (error) {
     db.close();
@@ -60,7 +71,9 @@ export function migrate(
   version: () => number,
 ): void {
   db.transaction(() => {
-    for (const migration of migrations.slice(version())) db.exec(migration);
+    const missing = migrations.slice(version());
+    if (missing.length === 0) return;
+    for (const migration of missing) db.exec(migration);
     db.exec(`PRAGMA application_id = ${applicationId}; PRAGMA user_version = ${migrations.length}`);
   });
 }

@@ -3,12 +3,13 @@ import { isSameFile } from '../../base/files/same-file.ts';
 import { Damage } from '../errors.ts';
 import type { Database } from './database.ts';
 import { fileSize, isForeignLog } from './files.ts';
-import { openToRead, openToWrite, verify, WAL_BYTES } from './open.ts';
+import { fleetWalBytes, openToRead, openToWrite, verify, WAL_BYTES } from './open.ts';
 
 // Longer would hold the scheduler up. What cannot be written now goes with the next commit.
 const WAIT_MS = 25;
 // Reading every page of a fleet's store would take minutes. There, damage shows when its page is read.
 const LARGEST_VERIFIED_BYTES = 512 * 1024 * 1024;
+const FLEET_CACHE_KIB = 32 * 1024;
 
 /**
  * The daemon's database, and a watch on its files. SQLite goes on writing to a file that was deleted, and its
@@ -22,6 +23,7 @@ export class WatchedDatabase {
   #log: Stats;
   /** Changes when another connection commits. */
   #dataVersion: number;
+  #walBytes = WAL_BYTES;
 
   constructor(path: string) {
     // Checked read-only first, so that a damaged or newer file stays as it is.
@@ -66,10 +68,16 @@ export class WatchedDatabase {
     return true;
   }
 
+  /** For a cortex. A longer log lets a page that many commits change be merged once, and a larger cache holds such pages. */
+  tuneForFleet(): void {
+    this.#walBytes = fleetWalBytes(this.#main.size);
+    this.db.exec(`PRAGMA cache_size = -${FLEET_CACHE_KIB}; PRAGMA journal_size_limit = ${this.#walBytes}`);
+  }
+
   /** One transaction. A durable one is on the disk when this returns. */
   write<Answer>(work: () => Answer, durable = false): Answer {
     // Before the write, because on a full disk a merged log can be written again without growing.
-    if (this.#log.size > WAL_BYTES) this.mergeWal('PASSIVE');
+    if (this.#log.size > this.#walBytes) this.mergeWal('PASSIVE');
     if (durable) this.db.exec('PRAGMA synchronous = FULL');
     try {
       return this.db.transaction(work);

@@ -1,4 +1,5 @@
 // What every back end of the cortex's storage must do.
+import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { DAY, HOUR, MINUTE } from '../../../src/base/text/quantity.ts';
 import { Accounts } from '../../../src/cortex/logins/accounts.ts';
@@ -121,6 +122,59 @@ export function storageSuite(newStorage: NewStorage) {
       seq = page.through;
     }
     expect(read).toEqual(all);
+  });
+
+  test('any mix of batches, repeats, compactions and restarts gives back each result once, in its place', async () => {
+    const batch = fc.record({
+      host: fc.constantFrom('web1', 'web2'),
+      probes: fc.subarray(['CPU', 'LOAD', 'UPTIME'], { minLength: 1 }),
+      count: fc.constantFrom(1, 3, 130, 260),
+      outcome: fc.constantFrom('success', 'failure'),
+      repeated: fc.constantFrom(0, 0, 2),
+      next: fc.constantFrom('nothing', 'nothing', 'compact', 'restart'),
+    });
+    const check = async (batches) => {
+      const open = await newStorage();
+      let rig = await openReplica(open());
+      const all: Result[] = [];
+      let time = NOON - 3 * DAY;
+      for (const { host, probes, count, outcome, repeated, next } of batches) {
+        const fresh = minutes(count, time, { host, outcome }).flatMap((one) =>
+          probes.map((probe) => ({ ...one, probe })),
+        );
+        const again = all.filter((one) => one.host === host).slice(0, repeated);
+        const results = received([...again, ...fresh]).map((one, at, { length }) => ({
+          ...one,
+          isLatest: at >= length - probes.length,
+        }));
+        await rig.replica.commit(() => ({ results }));
+        all.push(...fresh);
+        time += count * MINUTE;
+        if (next === 'compact') await rig.settle(KEEP, time);
+        if (next === 'restart') rig = await rig.storage.close().then(() => openReplica(open()));
+      }
+      await rig.storage.close();
+      const { storage, snapshots } = await openReplica(open());
+      for (const { host, probe, latest } of snapshots[0].probes) {
+        const own = all.filter((one) => one.host === host && one.probe === probe);
+        const stored = [];
+        for await (const one of storage.results.results(host, probe)) stored.push(one);
+        expect([stored, JSON.parse(latest)]).toEqual([own, own.at(-1)]);
+        const day = dayOf(Date.parse(own[0].time));
+        const successes = own.filter((one) => one.outcome === 'success' && one.time.startsWith(day));
+        const checkpoint = (await storage.results.checkpoints(host, day)).find((one) => one.probe === probe);
+        expect(checkpoint?.count ?? 0).toBe(successes.length);
+      }
+      const [outbox, read] = [storage.outbox(), []];
+      for (let seq = 0; seq < outbox.head().seq; ) {
+        const page = await outbox.read({ store: outbox.head().store, seq }, { results: 500, length: 1e6 });
+        read.push(...page.entries.map((entry) => entry.result));
+        seq = page.through;
+      }
+      expect(read).toEqual(all);
+      await storage.close();
+    };
+    await fc.assert(fc.asyncProperty(fc.array(batch, { minLength: 4, maxLength: 9 }), check), { numRuns: 8 });
   });
 
   test('retention deletes old results, and keeps the latest of a probe that has stopped', async () => {

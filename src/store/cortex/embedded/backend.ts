@@ -6,6 +6,7 @@ import type { Checkpoint } from '../../checkpoints.ts';
 import { OffloadQueue, type Offloads } from '../../results/offload-queue.ts';
 import type { Outbox, Page, PageLimits, Position } from '../../results/outbox.ts';
 import type { PackedResults, SeriesQuery, StoredSeries } from '../../results/read.ts';
+import type { ReceivedBatch } from '../../results/write-received.ts';
 import type { Database } from '../../sqlite/database.ts';
 import { Store } from '../../store.ts';
 import { type SqlValue, type Statement, StatementError, StorageError, storable } from '../sql.ts';
@@ -48,13 +49,16 @@ export class EmbeddedBackend {
   }
 
   /** Gives the new head. */
-  commit({ registration, state = [], results = [], statements = [] }: Commit): Position | undefined {
+  commit(
+    { registration, state = [], statements = [] }: Omit<Commit, 'results'>,
+    batches: ReceivedBatch[],
+  ): Position | undefined {
     if (registration !== undefined) this.#registrations.write(...registration);
-    if (state.length + results.length + statements.length === 0) return this.head();
+    if (state.length + batches.length + statements.length === 0) return this.head();
     const before = state.map(([key]) => [key, this.store.state.getJson(key)] as const);
     for (const [key, json] of state) this.store.state.setJson(key, json ?? undefined);
     let refusal: unknown;
-    const isStored = this.store.receive(results, (db) => {
+    const isStored = this.store.receive(batches, (db) => {
       if (!this.#migrated.has(db)) migrateTables(db, 'history');
       try {
         runAll(db, statements);

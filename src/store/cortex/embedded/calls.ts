@@ -5,6 +5,7 @@ import { errorCode, errorMessage, UserError } from '../../../base/errors.ts';
 import { INSTALL_ROOT } from '../../../base/folders.ts';
 import { StatementError, StorageError } from '../sql.ts';
 import type { StorageEvent } from '../storage.ts';
+import { WORKER_OPTIONS } from '../worker-options.ts';
 import type { EmbeddedBackend } from './backend.ts';
 
 export type Method = Exclude<keyof EmbeddedBackend, 'store'>;
@@ -37,7 +38,10 @@ export function callsTo(backend: EmbeddedBackend): Call {
 
 /** If the thread dies, its error is uncaught, and so ends the process. */
 export function callsToWorker(stateDir: string, onEvent: (event: StorageEvent) => void): Call {
-  const worker = new Worker(join(INSTALL_ROOT, 'dist', 'task-cortex-store.js'), { workerData: stateDir, execArgv: [] });
+  const worker = new Worker(join(INSTALL_ROOT, 'dist', 'task-cortex-store.js'), {
+    ...WORKER_OPTIONS,
+    workerData: stateDir,
+  });
   const pending = new Map<number, { resolve: (value: never) => void; reject: (error: Error) => void }>();
   let lastId = 0;
   worker.on('message', (reply: Reply) => {

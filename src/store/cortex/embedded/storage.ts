@@ -11,6 +11,7 @@ import type { Commit, CortexStorage, Follower, StorageEvent } from '../storage.t
 import { EmbeddedBackend } from './backend.ts';
 import { type Call, callsTo, callsToWorker } from './calls.ts';
 import { sqliteDatabase } from './sqlite-sql.ts';
+import { toBatches } from './to-batches.ts';
 
 type OnEvent = (event: StorageEvent) => void;
 
@@ -66,7 +67,8 @@ export class EmbeddedStorage implements CortexStorage {
   }
 
   async commit(build: () => Commit): Promise<void> {
-    this.#head = await this.#call('commit', build());
+    const { results = [], ...rest } = build();
+    this.#head = await this.#call('commit', rest, toBatches(results));
   }
 
   async lease(isWanted: boolean): Promise<boolean> {

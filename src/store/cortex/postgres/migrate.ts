@@ -4,6 +4,8 @@ import { createHash } from 'node:crypto';
 import { existsSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { UserError } from '../../../base/errors.ts';
+import { readMemos } from '../../memos.ts';
+import { batchedBetween } from '../../results/batches.ts';
 import { deflateRow, type RowValue } from '../../results/row.ts';
 import { lastSeq, WITH_CHAIN } from '../../results/tables.ts';
 import { Database } from '../../sqlite/database.ts';
@@ -88,9 +90,12 @@ async function copyAll(parts: MigrationParts, session: Queries, source: Source):
   await copy('hosts', chunks(hosts));
   if (store !== undefined) {
     const probes = 'id, host, name, latest_seq, success_seq, waiting, waiting_since, newest_time';
-    await copy('state', pagesOf(store, 'memos', 'key, value', ['key']));
+    await copy('state', chunks(Array.from(readMemos(store), ([key, value]) => ({ key: JSON.stringify(key), value }))));
     await copy('probes', pagesOf(store, 'probes', probes, ['id']));
     await copy('recent', recentRows(store));
+    // The embedded store counts only its rows, and not the results in its batches.
+    await session.script(`UPDATE probes SET waiting = count, waiting_since = since
+      FROM (SELECT probe, count(*), min(time) AS since FROM recent GROUP BY probe) AS rows WHERE id = probe`);
     await copy('blocks', blockRows(store, db));
     const queued = '(SELECT block, blocks.last_seq, last_time, due, tries FROM handovers JOIN blocks ON id = block)';
     await copy('handovers', without('block', pagesOf(store, queued, '*', ['block'])));
@@ -172,6 +177,9 @@ function* recentRows(store: Database): Generator<Row[]> {
     if (page.length < PAGE_ROWS) continue;
     yield* chunks(page);
     page = [];
+  }
+  for (const { seq, probe, time, json } of batchedBetween(store, 1, () => Infinity)) {
+    if (page.push({ seq, probe, time, result: deflateRow(json) }) >= PAGE_ROWS) yield page.splice(0);
   }
   yield page;
 }
