@@ -1,6 +1,6 @@
 // When the clock is behind a recorded success, either it is wrong now or it was wrong then. No record is deleted for
 // that. A success is given up only when the clock, after having contradicted it, comes to its period again.
-import { DAY } from '../../base/text/quantity.ts';
+import { DAY, HOUR } from '../../base/text/quantity.ts';
 import { GRACE_MS } from './due.ts';
 import { type Period, type PeriodLog, periodOf } from './periods.ts';
 
@@ -8,6 +8,8 @@ import { type Period, type PeriodLog, periodOf } from './periods.ts';
 const EARLIEST_REAL_TIME = Date.UTC(2025, 0, 1);
 /** A smaller step back is an ordinary correction, and contradicts nothing. */
 export const MAX_AHEAD_MS: number = 2 * DAY;
+/** Whichever clock was right, a period needs no second run so soon after a success of the one before it. */
+const CLOSE_MS = 3 * HOUR;
 
 /** Whether the clock has fallen back to a default, as on a host without a battery before it reaches a time server. */
 export function isClockUnset(now: number, lastSuccess: number | undefined): boolean {
@@ -36,7 +38,7 @@ export function withClockReading(log: PeriodLog, now: number, previous: number |
 /** Each period that succeeds at `time` is one more sign that the successes dated after it came from a wrong clock. */
 export function withDoubtsAfter(log: PeriodLog, time: number): PeriodLog {
   const isDoubted = ({ start, success }: Period): boolean =>
-    success !== undefined && start > time && !isClockUnset(time, success);
+    success !== undefined && start > time && success - time > CLOSE_MS && !isClockUnset(time, success);
   const periods = log.periods.map((each) => (isDoubted(each) ? { ...each, doubts: (each.doubts ?? 0) + 1 } : each));
   return { ...log, periods };
 }
