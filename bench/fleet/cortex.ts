@@ -13,6 +13,8 @@ import type { Target } from './simulated-host.ts';
 export interface MeasuredCortex extends Target {
   subject: Subject;
   state: string;
+  /** Those of a viewer who has logged in. */
+  headers: Record<string, string>;
   /** Gives the body of a GET below /api/v1, and throws unless it is a success. */
   get: (path: string) => Promise<Buffer>;
   stop: () => Promise<void>;
@@ -35,10 +37,11 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
   const url = `https://127.0.0.1:${listen.port}`;
   // It keeps its connection, as a browser does.
   const browser = new Agent({ keepAlive: true, rejectUnauthorized: false });
+  const headers = { Authorization: `Bearer ${secret}` };
   const get = async (path: string): Promise<Buffer> => {
     const { status, body } = await httpRequest({
       url: `${url}/api/v1${path}`,
-      headers: { Authorization: `Bearer ${secret}` },
+      headers,
       agent: browser,
       maxBytes: 2 ** 28,
       signal: AbortSignal.timeout(MINUTE),
@@ -56,5 +59,5 @@ export async function startCortex(fill: (state: string) => void, yaml = ''): Pro
     await stop();
     throw new Error('The cortex did not start');
   }
-  return { url, joinTokenFile, subject, state: folders.state, get, stop };
+  return { url, joinTokenFile, subject, state: folders.state, headers, get, stop };
 }

@@ -2,7 +2,7 @@
 import { readFileSync } from 'node:fs';
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { MINUTE, SECOND } from '../../src/base/text/quantity.ts';
+import { MINUTE } from '../../src/base/text/quantity.ts';
 import type { ReceivedBatch } from '../../src/store/results/write-received.ts';
 import type { Store } from '../../src/store/store.ts';
 import type { Figure } from '../figure.ts';
@@ -117,25 +117,6 @@ export async function measureReceiver(cortex: MeasuredCortex): Promise<Record<Pa
     for (const host of hosts) host.leave();
     await stop();
   }
-}
-
-/** Gives the times of each path, asked for in turn about once a second until `work` ends. */
-export async function browse(cortex: MeasuredCortex, paths: string[], work: Promise<unknown>): Promise<number[][]> {
-  const times = paths.map((): number[] => []);
-  let isOver = false;
-  const end = (): void => {
-    isOver = true;
-  };
-  work.then(end, end);
-  while (!isOver) {
-    for (const [index, path] of paths.entries()) {
-      const started = performance.now();
-      await cortex.get(path);
-      times[index].push(performance.now() - started);
-      await sleep((0.8 * SECOND) / paths.length);
-    }
-  }
-  return times;
 }
 
 /** Times mean little when the load is above the number of cores. */

@@ -7,6 +7,7 @@ import { Database } from '../../src/store/sqlite/database.ts';
 import { databasePath } from '../../src/store/sqlite/files.ts';
 import { Store } from '../../src/store/store.ts';
 import type { Figure } from '../figure.ts';
+import { browse } from '../fleet/browser.ts';
 import { type MeasuredCortex, startCortex } from '../fleet/cortex.ts';
 import { bytesPerSample } from '../fleet/disk.ts';
 import { enrol } from '../fleet/enrolment.ts';
@@ -21,8 +22,8 @@ const CHARTED_PROBE = 'DISK_SPACE';
 const SENT_A_DAY = byForm({ short: 2, full: 8 });
 const DISK_HOSTS = byForm({ short: 100, full: 1000 });
 const CYCLE_MINUTES = BATCHED_SPAN_MS / MINUTE + 1;
-/** With pages, and at each pace. */
-const PHASES = 3;
+/** To warm up, with pages, and at each pace. */
+const PHASES = 4;
 
 export async function run(): Promise<Figure[]> {
   const figures = (await measureFleet()).map((figure) => ({ ...figure, name: `${load.HOSTS} hosts: ${figure.name}` }));
@@ -70,6 +71,8 @@ async function measureFleet(): Promise<Figure[]> {
     const bare = await load.measureReceiver(cortex);
     console.error(`The bare receiver, in ms: ${JSON.stringify(bare)}`);
     await load.connect(fleet, [cortex]);
+    // Not counted: Node compiles the code meanwhile, and the cortex catches up with the heartbeats of the connecting.
+    await phase('flat out');
     const figures = await measurePages(cortex, now, () => phase('steady'));
     for (const pace of load.PACES) {
       const { cpuMs, mainMs, times } = await phase(pace);
@@ -103,7 +106,7 @@ async function measurePages(
   const work = phase();
   const [{ cpuMs, times }, [overview, chart]] = await Promise.all([
     work,
-    load.browse(cortex, ['/overview', chartPath], work),
+    browse(cortex, ['/overview', chartPath], work),
   ]);
   return [
     { name: "with pages: the cortex's CPU for a host's minute", value: cpuMs, unit: 'ms' },

@@ -43,6 +43,10 @@ export function inTimeOrder(a: BlockEntry, b: BlockEntry): number {
   return a.time - b.time || a.seq - b.seq;
 }
 
+export function parsed({ seq, time, json }: StoredJson): StoredResult {
+  return { seq, time, result: parseStored(json) };
+}
+
 export function packBlock(entries: readonly BlockEntry[]): Block & { outline: Uint8Array | null } {
   const table = new TableBuilder();
   const templates = new Dictionary();

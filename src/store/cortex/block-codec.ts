@@ -8,13 +8,19 @@ import { Damage } from '../errors.ts';
 import { type PackedResults, type SeriesQuery, type StoredSeries, seriesOf } from '../results/read.ts';
 import { WORKER_OPTIONS } from './worker-options.ts';
 
+/** A list of numbers passes between threads far faster as a typed array. */
+interface SentSeries extends Omit<StoredSeries, 'times' | 'values'> {
+  times: Float64Array;
+  values: Float64Array;
+}
+
 const JOBS = {
   /** With `withSeen` it also gives what `onSeries` would have been called with. */
-  series(packed: PackedResults, query: SeriesQuery, withSeen: boolean): { series: StoredSeries[]; seen: Sample[] } {
+  series(packed: PackedResults, query: SeriesQuery, withSeen: boolean): { series: SentSeries[]; seen: Sample[] } {
     const seen = new Map<string, Sample>();
     const onSeries = (sample: Sample): void => void seen.set(seriesKey(sample), sample);
     const series = seriesOf(packed, withSeen ? { ...query, onSeries } : query);
-    return { series, seen: [...seen.values()] };
+    return { series: convertLists(series, (list) => new Float64Array(list)), seen: [...seen.values()] };
   },
   pack: packBlock,
 };
@@ -46,7 +52,27 @@ export async function unpackSeries(
 ): Promise<StoredSeries[]> {
   const { series, seen } = await codec('series', packed, query, onSeries !== undefined);
   for (const sample of seen) onSeries?.(sample);
-  return series;
+  return convertLists(series, toArray);
+}
+
+/** Series that share their list of times go on sharing one. */
+function convertLists<Series extends { times: object; values: object }, List>(
+  all: Series[],
+  convert: (list: Series['times' | 'values']) => List,
+): (Omit<Series, 'times' | 'values'> & { times: List; values: List })[] {
+  const converted = new Map<object, List>();
+  return all.map((series) => {
+    const times = converted.get(series.times) ?? convert(series.times);
+    converted.set(series.times, times);
+    return { ...series, times, values: convert(series.values) };
+  });
+}
+
+/** Several times faster than `Array.from`. */
+function toArray(numbers: Float64Array): number[] {
+  const list = new Array<number>(numbers.length);
+  for (let at = 0; at < numbers.length; at++) list[at] = numbers[at] as number;
+  return list;
 }
 
 /** It starts with the first job. If it dies, its jobs fail, and the next one starts another. */

@@ -1,4 +1,4 @@
-import { type Block, inTimeOrder, type StoredResult, unpackBlock } from '../blocks/block.ts';
+import { type Block, inTimeOrder, parsed, type StoredResult, unpackBlock } from '../blocks/block.ts';
 import { packSamples, tabulate } from '../blocks/samples.ts';
 import { explain } from '../errors.ts';
 import type { Database } from '../sqlite/database.ts';
@@ -147,7 +147,7 @@ export class OffloadQueue {
 
   /** The results that are in no block yet, oldest first. */
   rowsOf(probe: number): StoredResult[] {
-    return this.#read((db) => readRows(db, probe))?.sort(inTimeOrder) ?? [];
+    return this.#read((db) => readRows(db, probe).map(parsed))?.sort(inTimeOrder) ?? [];
   }
 
   #open(sql: string, ...values: number[]): OpenBlock | undefined {

@@ -10,7 +10,7 @@ export function withStaged(
 ): PackedResults {
   for (const { host, probe, time, json } of staged) {
     if (host !== wanted.host || probe !== wanted.probe || time < since || time > until) continue;
-    packed.entries.push({ seq: Number.MAX_SAFE_INTEGER, time, result: JSON.parse(json) });
+    packed.entries.push({ seq: Number.MAX_SAFE_INTEGER, time, json });
   }
   return packed;
 }

@@ -1,5 +1,5 @@
 import { type Labels, type Result, type Sample, type Series, seriesKey } from '../../model/result.ts';
-import { type Block, inTimeOrder, type StoredResult, unpackBlock } from '../blocks/block.ts';
+import { type Block, inTimeOrder, parsed, type StoredJson, unpackBlock } from '../blocks/block.ts';
 import { outlineReader } from '../blocks/outline.ts';
 import { type SampleColumn, unpackColumns } from '../blocks/samples.ts';
 import type { Database } from '../sqlite/database.ts';
@@ -34,7 +34,7 @@ export interface StoredSeries {
 export interface PackedResults {
   /** By their first time. They may overlap, after an import or a clock step. `samples` may hold an outline. */
   blocks: (Block & { first_time: number; isOutline: number })[];
-  entries: StoredResult[];
+  entries: StoredJson[];
 }
 
 export function readPacked(
@@ -61,7 +61,7 @@ export function readPacked(
 
 /** Oldest first, unpacking one block at a time. */
 export function* resultsOf({ blocks, entries }: PackedResults, span: Span): Generator<Result> {
-  let pending = entries.toSorted(inTimeOrder);
+  let pending = entries.map(parsed).sort(inTimeOrder);
   for (const block of blocks) {
     const later = pending.findIndex(({ time }) => time >= block.first_time);
     for (const { time, result } of pending.splice(0, later < 0 ? pending.length : later)) {
@@ -92,7 +92,7 @@ export function seriesOf({ blocks, entries }: PackedResults, span: SeriesQuery):
       piecesOf(column.sample).push(clip(column, span));
     }
   }
-  for (const { time, result } of entries.toSorted(inTimeOrder)) {
+  for (const { time, result } of entries.map(parsed).sort(inTimeOrder)) {
     if (!within(time, span)) continue;
     for (const sample of result.samples?.filter(wanted) ?? []) {
       piecesOf(sample).push({ sample, times: [time], values: [sample.value] });

@@ -1,9 +1,9 @@
 // The statements that more than one part of the store needs.
 
-import { type BlockEntry, inTimeOrder, packBlock, type StoredResult } from '../blocks/block.ts';
+import { type BlockEntry, inTimeOrder, packBlock, type StoredJson } from '../blocks/block.ts';
 import type { Database } from '../sqlite/database.ts';
 import { batchesOf, readBatch } from './batches.ts';
-import { type RowValue, rowResult } from './row.ts';
+import { type RowValue, rowJson } from './row.ts';
 
 /** Starts a query with `chain`: the rows in `recent` of the probe whose id is the first parameter. */
 export const WITH_CHAIN = `
@@ -15,7 +15,7 @@ export const WITH_CHAIN = `
   )`;
 
 /** A probe's results that are in no block yet. */
-export function readRows(db: Database, probe: number, since = -Infinity, until = Infinity): StoredResult[] {
+export function readRows(db: Database, probe: number, since = -Infinity, until = Infinity): StoredJson[] {
   const sql = `${WITH_CHAIN} SELECT seq, time, (SELECT result FROM recent WHERE recent.seq = chain.seq) AS result
     FROM chain WHERE time BETWEEN ? AND ?`;
   const rows = db.all<{ seq: number; time: number; result: RowValue }>(sql, probe, since, until);
@@ -24,7 +24,7 @@ export function readRows(db: Database, probe: number, since = -Infinity, until =
     const batched = readBatch(db, batch, (one) => one.probe === probe && one.time >= since && one.time <= until);
     for (const { seq, time, json } of batched) rows.push({ seq, time, result: json });
   }
-  return rows.map(({ seq, time, result }) => ({ seq, time, result: rowResult(result) }));
+  return rows.map(({ seq, time, result }) => ({ seq, time, json: rowJson(result) }));
 }
 
 /** 0 if there is no such probe. */

@@ -1,6 +1,6 @@
 import type { Checkpoint } from '../../checkpoints.ts';
 import { type PackedResults, resultsOf, type SeriesQuery } from '../../results/read.ts';
-import { rowResult } from '../../results/row.ts';
+import { rowJson } from '../../results/row.ts';
 import { type BlockCodec, unpackSeries } from '../block-codec.ts';
 import { type ResultReader, yieldingTurns } from '../result-reader.ts';
 import type { Queries } from './connection.ts';
@@ -60,7 +60,7 @@ export async function readPacked(
   const packed: PackedResults = { blocks: [], entries: [] };
   for (const { seq, time, is_outline, bytes, details } of rows) {
     if (seq === null) packed.blocks.push({ first_time: time, isOutline: Number(is_outline), samples: bytes, details });
-    else packed.entries.push({ seq, time, result: rowResult(bytes) });
+    else packed.entries.push({ seq, time, json: rowJson(bytes) });
   }
   return packed;
 }
