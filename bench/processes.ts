@@ -37,6 +37,12 @@ export class Measured {
     return Number(new RegExp(`^${field}:\\s*(\\d+)`, 'm').exec(this.#read('status'))?.[1]) / 1024;
   }
 
+  /** The children that it has now. */
+  helpers(): Measured[] {
+    const lists = readdirSync(`/proc/${this.#pid}/task`).map((id) => this.#read(`task/${id}/children`));
+    return (lists.join(' ').match(/\d+/g) ?? []).map((pid) => new Measured(Number(pid)));
+  }
+
   descriptors(): number {
     return readdirSync(`/proc/${this.#pid}/fd`).length;
   }

@@ -11,14 +11,15 @@ import { BenchAgent } from '../agent.ts';
 import type { Figure } from '../figure.ts';
 import { byForm } from '../form.ts';
 import { Netdata } from '../netdata.ts';
-import { emptyTimer, type Subject } from '../processes.ts';
+import { emptyTimer, type Measured, type Subject } from '../processes.ts';
 
-const WARM_UP_SECONDS = byForm({ short: 13, full: 30 });
-const SECONDS = Number(process.env.BENCH_SECONDS ?? byForm({ short: 13, full: 120 }));
-const CROWDED_SECONDS = byForm({ short: 5, full: 50 });
+const WARM_UP_SECONDS = byForm({ short: 13, full: 20 });
+/** The full form includes the store's upkeep, which comes every five minutes, and is a large part of the cost. */
+const SECONDS = Number(process.env.BENCH_SECONDS ?? byForm({ short: 13, full: 300 }));
+const CROWDED_SECONDS = byForm({ short: 5, full: 40 });
 const BUILTINS = ['CPU', 'LOAD', 'MEMORY', 'DISK_SPACE', 'DISK_IO', 'NETWORK', 'PROCESS_COUNT', 'UPTIME'];
 const KIT = { 'default.yaml': `probes:\n${BUILTINS.map((name) => `  ${name}: { every: 1s }\n`).join('')}` };
-/** What Netdata has for each of them. */
+/** What Netdata has for them, apart from the load, which it reads only every five seconds. */
 const CHARTS = [
   'system.cpu',
   'system.ram',
@@ -97,19 +98,33 @@ async function onCrowdedHost(wrapper: string[]): Promise<Cost> {
   }
 }
 
-/** Memory is the mean of a reading each second, since a heap grows and shrinks between its collections. */
+/** Memory is read each second. It counts with its mean or its last reading, whichever is higher. */
 async function costsOf(subjects: Subject[], seconds: number): Promise<Cost[]> {
   await sleep(WARM_UP_SECONDS * 1000);
-  const costs = subjects.map((subject) => ({ cpuMs: subject.cpuMs(), rss: 0, anon: 0 }));
+  const groups = subjects.map((subject) => [subject, ...subject.helpers()]);
+  const readings = groups.map((group) => [readingOf(group)]);
   const start = performance.now();
   for (let second = 1; second <= seconds; second++) {
     await sleep(start + second * 1000 - performance.now());
-    subjects.forEach((subject, index) => {
-      costs[index].rss += subject.memoryMiB('VmRSS') / seconds;
-      costs[index].anon += subject.memoryMiB('RssAnon') / seconds;
-    });
+    for (const [index, group] of groups.entries()) readings[index].push(readingOf(group));
   }
-  return costs.map((cost, index) => ({ ...cost, cpuMs: (subjects[index].cpuMs() - cost.cpuMs) / seconds }));
+  return readings.map((own) => {
+    const [first, last] = [own[0], own[seconds]];
+    const memory = (field: keyof Cost) => Math.max(last[field], sum(own.map((each) => each[field])) / own.length);
+    return { cpuMs: (last.cpuMs - first.cpuMs) / seconds, rss: memory('rss'), anon: memory('anon') };
+  });
+}
+
+function readingOf(group: Measured[]): Cost {
+  return {
+    cpuMs: sum(group.map((each) => each.cpuMs())),
+    rss: sum(group.map((each) => each.memoryMiB('VmRSS'))),
+    anon: sum(group.map((each) => each.memoryMiB('RssAnon'))),
+  };
+}
+
+function sum(values: number[]): number {
+  return values.reduce((total, value) => total + value, 0);
 }
 
 function checkAgent(agent: BenchAgent, seconds: number): void {
