@@ -1,38 +1,44 @@
 import { setFlagsFromString } from 'node:v8';
-import { HOUR } from '../base/text/quantity.ts';
-import { releaseUnusedMemory } from '../system/own-memory.ts';
+import { MemoryRelease } from './memory-release.ts';
 
+/** Before Node 24, Maglev is off or unfinished, and must not be turned on. */
+const [NO_MAGLEV, MAGLEV] = Number.parseInt(process.versions.node, 10) >= 24 ? [' --no-maglev', ' --maglev'] : ['', ''];
 /**
- * V8 is set up for programs that are busy. An agent mostly sleeps: the optimising compilers cost it more CPU and
- * memory than their code gives back, and so do a growing young generation and the threads that help to sweep it.
+ * V8 is set up for programs that are busy. An agent mostly sleeps: the optimising compilers cost it more memory than
+ * their code saves in CPU, and so do a growing young generation and the threads that help to sweep it.
  */
-const LOW_MEMORY_FLAGS = '--no-opt --no-maglev --no-parallel-scavenge --semi-space-growth-factor=1';
+const LOW_MEMORY_FLAGS = `--no-opt${NO_MAGLEV} --no-parallel-scavenge --semi-space-growth-factor=1`;
+/** Two thirds of the bytecode runs only at the start. The first collections drop it all, and the rest is compiled again. */
+const [DROP_BYTECODE, KEEP_BYTECODE] = ['--bytecode-old-age=1', '--bytecode-old-age=6'];
+const BUSY_SHARE = 0.03;
 /** The flags that are restored once CPU use passes a share of one core. A grown young generation takes some 25 MiB. */
 const STEPS = [
-  { share: 0.03, flags: '--opt --maglev' },
+  { share: BUSY_SHARE, flags: `--opt${MAGLEV} ${KEEP_BYTECODE}` },
   { share: 0.1, flags: '--parallel-scavenge --semi-space-growth-factor=2' },
 ];
 /** So many probes may be due at once, and would start late while V8 saves memory. */
 const MANY_PROBES = 2000;
-const RELEASE_EVERY_MS = HOUR;
 
 export interface Reading {
   cpuMs: number;
   elapsedMs: number;
 }
 
-/** Keeps V8 in its low-memory mode until the agent proves to be busy, and releases what only the start has used. */
+/** Keeps V8 in its low-memory mode until the agent proves to be busy. */
 export class Tuning {
   readonly #setFlags: (flags: string) => void;
-  readonly #release: () => void;
+  readonly #memory: Pick<MemoryRelease, 'review'>;
   #last: Reading | undefined;
+  #lastShare: number | undefined;
   #highestShare = 0;
-  #releasedAt = Number.NEGATIVE_INFINITY;
 
-  constructor(setFlags: (flags: string) => void = setFlagsFromString, release: () => void = releaseUnusedMemory) {
-    this.#release = release;
+  constructor(
+    setFlags: (flags: string) => void = setFlagsFromString,
+    memory: Pick<MemoryRelease, 'review'> = new MemoryRelease(),
+  ) {
     this.#setFlags = setFlags;
-    setFlags(LOW_MEMORY_FLAGS);
+    this.#memory = memory;
+    setFlags(`${LOW_MEMORY_FLAGS} ${DROP_BYTECODE}`);
   }
 
   /** A large kit need not first prove that it keeps the agent busy. */
@@ -45,11 +51,12 @@ export class Tuning {
     const last = this.#last;
     this.#last = now;
     if (last === undefined || now.elapsedMs <= last.elapsedMs) return;
-    const used = (now.cpuMs - last.cpuMs) / (now.elapsedMs - last.elapsedMs);
-    this.#raiseTo(used);
-    if (now.elapsedMs - this.#releasedAt < RELEASE_EVERY_MS) return;
-    this.#releasedAt = now.elapsedMs;
-    this.#release();
+    const share = (now.cpuMs - last.cpuMs) / (now.elapsedMs - last.elapsedMs);
+    // One burst, such as the store's upkeep on a slow machine, does not make an agent busy.
+    this.#raiseTo(Math.min(share, this.#lastShare ?? share));
+    this.#memory.review(now.elapsedMs, this.#highestShare > BUSY_SHARE);
+    if (this.#lastShare === undefined) this.#setFlags(KEEP_BYTECODE);
+    this.#lastShare = share;
   }
 
   #raiseTo(used: number): void {

@@ -6,21 +6,32 @@ const MADV_DONTNEED = 4;
 const UNCHANGED_FILE =
   /^([0-9a-f]+)-([0-9a-f]+) r-[x-]p \S+ \S+ \d+ +\/.*\n(?:[A-Z].*\n)*?Anonymous: +0 kB\n(?:[A-Z].*\n)*?Swap: +0 kB\n/gm;
 
-/**
- * Gives the kernel the memory that this process has freed, and unmaps the pages of Node and its libraries. Most of
- * those were used only to start. The others come back from the page cache when they are next used.
- */
-export function releaseUnusedMemory(): void {
-  const library = libc()?.library;
-  if (library === undefined) return;
+/** Gives the kernel the memory that this process has freed. */
+export function trimHeap(): void {
   try {
-    const madvise = library.func('int madvise(uintptr_t, size_t, int)');
-    const mappings = [...readFileSync('/proc/self/smaps', 'latin1').matchAll(UNCHANGED_FILE)];
-    for (const [, start, end] of mappings) {
-      madvise(BigInt(`0x${start}`), BigInt(`0x${end}`) - BigInt(`0x${start}`), MADV_DONTNEED);
-    }
-    library.func('int malloc_trim(size_t)')(0);
+    libc()?.library.func('int malloc_trim(size_t)')(0);
   } catch {
-    // musl has no malloc_trim, and no descriptor may be free. The process only stays larger.
+    // musl lacks the call, and has no need of it.
+  }
+}
+
+/**
+ * Unmaps the pages of Node and its libraries, most of which were used only to start. The others come back from the
+ * page cache when they are next used.
+ */
+export function unmapFilePages(): void {
+  const madvise = libc()?.library.func('int madvise(uintptr_t, size_t, int)');
+  if (madvise === undefined) return;
+  for (const [, start, end] of readMappings().matchAll(UNCHANGED_FILE)) {
+    madvise(BigInt(`0x${start}`), BigInt(`0x${end}`) - BigInt(`0x${start}`), MADV_DONTNEED);
+  }
+}
+
+function readMappings(): string {
+  try {
+    return readFileSync('/proc/self/smaps', 'latin1');
+  } catch {
+    // No descriptor may be free. The pages then stay mapped, which does no harm.
+    return '';
   }
 }

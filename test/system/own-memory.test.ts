@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { libc } from '../../src/system/libc.ts';
-import { releaseUnusedMemory } from '../../src/system/own-memory.ts';
+import { unmapFilePages } from '../../src/system/own-memory.ts';
 import { scratch } from '../support/scratch.ts';
 
 const [PROT_READ, PROT_WRITE, MAP_PRIVATE] = [1, 2, 2];
@@ -31,7 +31,7 @@ test("a file's unchanged pages are unmapped, and changed ones are kept", () => {
   firstByte(plain);
   expect(residentKiB('plain')).toBeGreaterThan(0);
 
-  releaseUnusedMemory();
+  unmapFilePages();
   expect(residentKiB('plain')).toBe(0);
   expect([firstByte(plain), firstByte(changed)]).toEqual(['a', 'b']);
 });
