@@ -54,7 +54,9 @@ test('it installs the service on a host that has no Node, with the licence of al
 
   const licences = readFileSync(machine.path('/opt/probe-agent/current/share/doc/probe-agent/copyright'), 'utf8');
   const named = [...licences.matchAll(/^==== (\S+).* ====$/gm)].map(([, name]) => name);
-  expect(named).toEqual(expect.arrayContaining(['Node.js', 'koffi', '@photostructure/sqlite', 'pino', 'sonic-boom']));
+  expect(named).toEqual(
+    expect.arrayContaining(['Node.js', 'koffi', '@photostructure/sqlite', 'pino', 'on-exit-leak-free']),
+  );
   expect(named).toEqual(expect.arrayContaining(['@fontsource-variable/inter', 'preact', 'uplot']));
   // A dependency that the code has not used yet is not bundled, so the sources say which must be there.
   const sources = await output('grep', ['-rhE', "(from |import\\()'[^.]", 'src']);
