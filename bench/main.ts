@@ -9,11 +9,8 @@ import { type Cell, printJson, printTable } from '../src/cli/output.ts';
 import type { Figure } from './figure.ts';
 import { runHere, runInChild, stopSuites } from './suite-process.ts';
 
-/** The suites of one list run at the same time. Together they leave a core mostly free, and they measure no wall-clock time. */
-const TOGETHER = [
-  ['idle', 'discovery', 'endurance'],
-  ['forecast', 'jobs'],
-];
+/** These run at the same time. All but forecast mostly sleep, and none measures a wall-clock time. */
+const TOGETHER = ['idle', 'discovery', 'endurance', 'forecast', 'jobs'];
 /** The short form runs these only when they are named. */
 const NOT_IN_SHORT_FORM = ['availability', 'collect', 'discovery', 'endurance', 'forecast', 'jobs'];
 
@@ -53,7 +50,7 @@ async function runAll(suites: string[], form: 'short' | 'full'): Promise<void> {
   const failed: string[] = [];
   const waiting = new Set(suites);
   for (const next of waiting) {
-    const group = (TOGETHER.find((list) => list.includes(next)) ?? [next]).filter((name) => waiting.delete(name));
+    const group = (TOGETHER.includes(next) ? TOGETHER : [next]).filter((name) => waiting.delete(name));
     console.error(`Running ${group.join(', ')}…`);
     await Promise.all(
       group.map(async (suite) => {
