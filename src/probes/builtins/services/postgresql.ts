@@ -7,17 +7,8 @@ import type { Finding } from '../../../model/result.ts';
 import { type Builtin, defineBuiltin, type Limits, type Setup } from '../builtin.ts';
 import { percent, samplesOf } from '../reading.ts';
 import { down, seconds } from '../target.ts';
-import {
-  askServer,
-  loginRefused,
-  nearlyFull,
-  numberOf,
-  passwordOf,
-  type ServerOptions,
-  serverOptions,
-  serverSaid,
-  withConnection,
-} from './server.ts';
+import { askServer, passwordOf, type ServerOptions, serverOptions, withConnection } from './server.ts';
+import { loginRefused, nearlyFull, numberOf, serverSaid } from './server-replies.ts';
 
 const samples = {
   response_seconds: {

@@ -7,16 +7,8 @@ import { splitAt } from '../../formats/lines.ts';
 import { type Builtin, defineBuiltin, type Limits, type Setup } from '../builtin.ts';
 import { percent, samplesOf } from '../reading.ts';
 import { down, seconds } from '../target.ts';
-import {
-  askServer,
-  loginRefused,
-  nearlyFull,
-  numberOf,
-  passwordOf,
-  type ServerOptions,
-  serverOptions,
-  serverSaid,
-} from './server.ts';
+import { askServer, passwordOf, type ServerOptions, serverOptions } from './server.ts';
+import { loginRefused, nearlyFull, numberOf, serverSaid } from './server-replies.ts';
 
 const samples = {
   response_seconds: {

@@ -2,13 +2,11 @@ import { connect, type Socket } from 'node:net';
 import type * as z from 'zod';
 import { untilAborted } from '../../../base/deadline.ts';
 import { errorCode } from '../../../base/errors.ts';
-import { printable, shorten } from '../../../base/text/printable.ts';
 import { type Attempt, failed } from '../../../model/attempt.ts';
 import type { Secret } from '../../../model/config.ts';
 import type { OptionKinds } from '../../../model/option-kinds.ts';
-import type { Finding, Sample } from '../../../model/result.ts';
 import { readSecret } from '../../../system/secret.ts';
-import type { Limits, Setup } from '../builtin.ts';
+import type { Limits } from '../builtin.ts';
 import { down, endpoint, hostOption, portOption, unreached } from '../target.ts';
 import { ifStopped, unitOption } from './own-unit.ts';
 
@@ -25,7 +23,6 @@ export interface ServerOptions {
 type ServerShape = { [Key in keyof ServerOptions]-?: z.ZodType<ServerOptions[Key]> };
 
 export const NEEDS_USER = 'give this probe "user: root", or another user who may';
-const NEARLY_FULL_PERCENT = 90;
 
 /** The schema of `ServerOptions`, with the built-in's own keys beside them or in their place. */
 export function serverOptions<Own extends z.ZodRawShape>(
@@ -101,38 +98,4 @@ function notReached(target: string, error: unknown, limits: Limits): Attempt {
     return failed({ kind: 'missing_dependency', message: `${target} may not be opened; ${NEEDS_USER}` });
   }
   return unreached(target, error, limits);
-}
-
-/** A server's own words, safe to show. */
-export function serverSaid(text: string, password: string | undefined): string {
-  return printable(shorten(password ? text.replaceAll(password, '***') : text, 200));
-}
-
-/** The server answered and would not let the probe in. That is all that a probe without a login asks of it. */
-export function loginRefused(
-  { options, thresholded = [] }: Pick<Setup<ServerOptions>, 'options' | 'thresholded'>,
-  server: string,
-  { said, gives, samples }: { said: string; gives: string; samples: Sample[] },
-): Attempt {
-  if (!hasLogin(options)) {
-    const message = `${server} is up and asks for a login; "user" and "password" in "with" would add ${gives}`;
-    const unread = thresholded
-      .filter((name) => !samples.some((sample) => sample.name === name))
-      .map((text) => ({ text, reason: 'it needs a login' }));
-    return { kind: 'read', reading: { samples, message, unread, unmeasured: [{}] } };
-  }
-  const finding: Finding = { status: 'unknown', message: `${server} is up, but refused this probe: ${said}` };
-  return { kind: 'read', reading: { samples, findings: [finding], unmeasured: [{}] } };
-}
-
-/** The default threshold of a share of some limit. It gives way to the probe's own thresholds on that sample. */
-export function nearlyFull(setup: Setup<unknown>, samples: Sample[], name: string, what: string): Finding[] {
-  const value = samples.find((sample) => sample.name === name)?.value ?? 0;
-  if (value < NEARLY_FULL_PERCENT || setup.thresholded?.includes(name)) return [];
-  return [{ name, status: 'warn', message: `${value}% of ${what} in use` }];
-}
-
-/** A number from a server's text. Undefined for a value that is absent. */
-export function numberOf(value: unknown): number | undefined {
-  return value === null || value === undefined || value === '' ? undefined : Number(value);
 }
