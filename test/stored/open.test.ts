@@ -62,6 +62,19 @@ describe.each(samples)('what was stored in %s', (sample) => {
     await isWhole();
   });
 
+  test('what a killed agent had in its spool is kept', async ({ skip }) => {
+    const { folder, answers } = unpack(sample);
+    skip(answers.spooled === undefined, 'that version had no spool');
+    const agent = site({ 'default.yaml': `hostname: web1\n${KEEP_ALL}\nprobes: { UPTIME: true }` });
+    cpSync(join(folder, 'lone-agent'), agent.state, { recursive: true });
+    const history = () => agent.json('history', 'LOAD', '--since', '2020-01-01');
+    expect(await history()).toMatchObject(answers.spooled);
+    const daemon = await startDaemon(agent);
+    await daemon.record({ event: 'probe_succeeded', probe: 'UPTIME' });
+    expect(await daemon.stop()).toBe(0);
+    expect(await history()).toMatchObject(answers.spooled);
+  });
+
   test.each(['state folder', 'backup'])("a cortex's %s keeps its results, logins and hosts", async (source) => {
     const { folder, answers } = unpack(sample);
     const cortex = await startCortex(KEEP_ALL);

@@ -9,6 +9,8 @@ export interface Answers {
   audit: object[];
   /** From version 0.2.0 on. */
   jobOutput?: string;
+  /** The results of a second agent, which has no output and was killed with some of them in its spool. */
+  spooled?: { run_id: string }[];
   incidents?: { id: string; probe: string; started: string }[];
 }
 

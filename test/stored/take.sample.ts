@@ -50,12 +50,21 @@ test('take a sample of every stored format', async () => {
     'body.id',
   );
 
+  const lone = site({ 'default.yaml': `hostname: web1\n${KEEP_ALL}\nprobes: { LOAD: { every: 1s } }` });
+  const spooling = await startDaemon(lone);
+  await spooling.record({ event: 'probe_succeeded', probe: 'LOAD' }, 5);
+  await spooling.stop('SIGKILL');
+  expect(existsSync(join(lone.state, 'store.spool'))).toBe(true);
+
   const folder = scratch();
   const day = new Date().toISOString().slice(0, 10);
   const each = async <Value>(probes: string[], read: (probe: string) => Promise<Value>) =>
     Object.fromEntries(await Promise.all(probes.map(async (probe) => [probe, await read(probe)])));
   const probes = ['LOAD', 'QUEUE', 'BROKEN', 'REPORT', 'DUMP'];
-  cpSync(agent.state, join(folder, 'agent'), { recursive: true, filter: (path) => !path.endsWith('.sock') });
+  const keep = (state: string, name: string) =>
+    cpSync(state, join(folder, name), { recursive: true, filter: (path) => !/\.(sock|reserve)$/.test(path) });
+  keep(agent.state, 'agent');
+  keep(lone.state, 'lone-agent');
   const answers: Answers = {
     day,
     token: cortex.token,
@@ -65,12 +74,13 @@ test('take a sample of every stored format', async () => {
     shipped: await each(probes, shippedOf),
     audit: (await cortex.get('/audit')).items,
     jobOutput: (await agent.run('output', 'DUMP')).stdout,
+    spooled: await lone.json('history', 'LOAD'),
     incidents: (await agent.json('incidents')).map(({ id, probe, started }) => ({ id, probe, started })),
   };
   expect([answers.jobOutput, answers.incidents?.length]).toEqual(['dumped\nslowly\n', 2]);
   expect(await cortex.run('cortex', 'backup', join(folder, 'backup.db'))).toMatchObject({ code: 0 });
   await cortex.stop();
-  cpSync(cortex.state, join(folder, 'cortex'), { recursive: true });
+  keep(cortex.state, 'cortex');
   writeFileSync(join(folder, 'answers.json'), JSON.stringify(answers));
   execFileSync('tar', ['--owner=0', '--group=0', '--numeric-owner', '-czf', archive, '-C', folder, '.']);
 });
