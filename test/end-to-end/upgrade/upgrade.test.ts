@@ -92,12 +92,12 @@ test.for([
       await upgrade(fleet);
       expect(await stored()).toEqual(before.map((results) => expect.arrayContaining(results)));
       fleet.setRoute('connected');
+      if (step === upgrades.length - 1) await fleet.openLateChannels();
       await expectShipped(fleet);
       await expectNotified(fleet, 'prompt', notified);
     }
 
     // What 0.1.0 had queued for a channel is delivered, and the problem that it notified is resolved.
-    await fleet.openLateChannels();
     await fleet.setQueues({ ...queues, mail: 5 });
     expectChange('QUEUE mail ok');
     await expectNotified(fleet, 'late', notified);
