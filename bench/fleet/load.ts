@@ -25,7 +25,6 @@ const AT_ONCE = 256;
 /** Its multiples spread evenly between whole numbers. */
 const SHUFFLE = (Math.sqrt(5) - 1) / 2;
 const CONNECTING_AT_ONCE = 128;
-const RECEIVER_HOSTS = 500;
 const LARGEST_BATCH_MINUTES = 120;
 const MAX_OPEN_FILES = Number(
   /^Max open files +(\d+)/m.exec(readFileSync('/proc/self/limits', 'utf8'))?.[1] ?? Infinity,
@@ -98,14 +97,13 @@ export async function send(hosts: LightHost[], minutes: number, pace: Pace): Pro
   return times;
 }
 
-/** The bare receiver's CPU for a host's minute, in ms. Its hosts hold no heartbeats. */
+/** The bare receiver's CPU for a host's minute, in ms, under as many hosts. They hold no heartbeats. */
 export async function measureReceiver(cortex: MeasuredCortex): Promise<Record<Pace, number>> {
   const { url, subject, stop } = await startBareReceiver(cortex.state);
-  const hosts = NAMES.slice(0, RECEIVER_HOSTS).map((name) => new LightHost(name, Date.now()));
-  const minutes = Math.ceil(BATCHES / hosts.length);
+  const hosts = NAMES.map((name) => new LightHost(name, Date.now()));
   const measure = async (pace: Pace): Promise<number> => {
     const before = subject.cpuMs();
-    const { length } = await send(hosts, minutes, pace);
+    const { length } = await send(hosts, MINUTES, pace);
     return (subject.cpuMs() - before) / length;
   };
   try {

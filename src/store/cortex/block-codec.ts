@@ -14,9 +14,21 @@ interface SentSeries extends Omit<StoredSeries, 'times' | 'values'> {
   values: Float64Array;
 }
 
+/** What has been read already, or where in an embedded store to read it. */
+type SeriesSource = PackedResults | { stateDir: string; host: string; probe: string };
+
 const JOBS = {
   /** With `withSeen` it also gives what `onSeries` would have been called with. */
-  series(packed: PackedResults, query: SeriesQuery, withSeen: boolean): { series: SentSeries[]; seen: Sample[] } {
+  async series(
+    source: SeriesSource,
+    query: SeriesQuery,
+    withSeen: boolean,
+  ): Promise<{ series: SentSeries[]; seen: Sample[] }> {
+    // A cortex on PostgreSQL never loads SQLite.
+    const packed =
+      'blocks' in source
+        ? source
+        : (await import('./embedded/read-file.ts')).readFromFile(source.stateDir, source.host, source.probe, query);
     const seen = new Map<string, Sample>();
     const onSeries = (sample: Sample): void => void seen.set(seriesKey(sample), sample);
     const series = seriesOf(packed, withSeen ? { ...query, onSeries } : query);
@@ -30,7 +42,7 @@ type Jobs = typeof JOBS;
 export type BlockCodec = <Name extends keyof Jobs>(
   job: Name,
   ...args: Parameters<Jobs[Name]>
-) => Promise<ReturnType<Jobs[Name]>>;
+) => Promise<Awaited<ReturnType<Jobs[Name]>>>;
 
 export interface CodecReply {
   value?: unknown;
@@ -47,10 +59,10 @@ export function codecInWorkers(): BlockCodec {
 
 export async function unpackSeries(
   codec: BlockCodec,
-  packed: PackedResults,
+  source: SeriesSource,
   { onSeries, ...query }: SeriesQuery,
 ): Promise<StoredSeries[]> {
-  const { series, seen } = await codec('series', packed, query, onSeries !== undefined);
+  const { series, seen } = await codec('series', source, query, onSeries !== undefined);
   for (const sample of seen) onSeries?.(sample);
   return convertLists(series, toArray);
 }

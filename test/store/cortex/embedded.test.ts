@@ -1,7 +1,10 @@
 import { randomBytes } from 'node:crypto';
+import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { DAY, MINUTE } from '../../../src/base/text/quantity.ts';
+import { codecInWorkers, unpackSeries } from '../../../src/store/cortex/block-codec.ts';
 import { EmbeddedStorage } from '../../../src/store/cortex/embedded/storage.ts';
+import { Database } from '../../../src/store/sqlite/database.ts';
 import { scratch } from '../../support/scratch.ts';
 import { KEEP, minutes, NOON, reader } from '../fixture.ts';
 import { notes, openReplica, storageSuite } from './suite.ts';
@@ -60,4 +63,18 @@ test('the size limit holds when all results are still in their batches, and the 
   expect(reader(dir).bytes()).toBeLessThanOrEqual(2 * 1024 * 1024);
   expect(kept.length).toBeGreaterThan(20);
   expect(kept).toEqual(all.slice(-kept.length));
+});
+
+test("a chart's thread reads blocks and batches while another connection is writing", async () => {
+  const { dir, add, settle } = await start();
+  const all = minutes(300);
+  await add(all.slice(0, 290));
+  await settle();
+  await add(all.slice(290));
+  const writer = new Database(join(dir, 'store.db'), { timeout: 0 });
+  onTestFinished(() => writer.close());
+  writer.exec('BEGIN IMMEDIATE; DELETE FROM blocks');
+  const [series] = await unpackSeries(codecInWorkers(), { stateDir: dir, host: 'web1', probe: 'CPU' }, {});
+  expect(series.times).toEqual(all.map(({ time }) => Date.parse(time)));
+  expect(series.values).toEqual(all.map(({ samples }) => samples[0].value));
 });

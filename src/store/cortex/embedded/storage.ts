@@ -4,7 +4,7 @@ import { Damage } from '../../errors.ts';
 import type { Offloads } from '../../results/offload-queue.ts';
 import type { OutboxReader, Position } from '../../results/outbox.ts';
 import { resultsOf, type Span } from '../../results/read.ts';
-import { type BlockCodec, codecInThisThread, codecInWorkers, unpackSeries } from '../block-codec.ts';
+import { codecInThisThread, codecInWorkers, unpackSeries } from '../block-codec.ts';
 import { type ResultReader, yieldingTurns } from '../result-reader.ts';
 import { type SqlDatabase, type SqlReader, type SqlValue, storable } from '../sql.ts';
 import type { Commit, CortexStorage, Follower, StorageEvent } from '../storage.ts';
@@ -30,7 +30,7 @@ export class EmbeddedStorage implements CortexStorage {
 
   /** For the daemon, whose requests must not wait for the disk or for compaction. */
   static inWorker(stateDir: string, onEvent: OnEvent): EmbeddedStorage {
-    return new EmbeddedStorage((report) => callsToWorker(stateDir, report), onEvent, codecInWorkers());
+    return new EmbeddedStorage((report) => callsToWorker(stateDir, report), onEvent, stateDir);
   }
 
   /** For commands. */
@@ -38,13 +38,14 @@ export class EmbeddedStorage implements CortexStorage {
     return new EmbeddedStorage((report) => callsTo(new EmbeddedBackend(stateDir, report)), onEvent);
   }
 
-  constructor(connect: (onEvent: OnEvent) => Call, onEvent: OnEvent, codec: BlockCodec = codecInThisThread) {
+  /** With `stateDir`, series are read from there by a thread of their own. */
+  constructor(connect: (onEvent: OnEvent) => Call, onEvent: OnEvent, stateDir?: string) {
     const call = connect((event) => {
       if (event.kind !== 'damaged') this.error = event.kind === 'failing' ? event.message : undefined;
       onEvent(event);
     });
     this.#call = call;
-    this.results = readerOf(call, codec);
+    this.results = readerOf(call, stateDir);
     this.accounts = sqliteDatabase((...args) => call('accounts', ...args));
     this.offloads = offloadsOf(call);
     const all = async <Row>(sql: string, ...values: SqlValue[]): Promise<Row[]> =>
@@ -86,12 +87,18 @@ export class EmbeddedStorage implements CortexStorage {
   }
 }
 
-function readerOf(call: Call, codec: BlockCodec): ResultReader {
+function readerOf(call: Call, stateDir: string | undefined): ResultReader {
+  const codec = stateDir === undefined ? codecInThisThread : codecInWorkers();
   return {
     async *results(host: string, probe: string, span: Span = {}): AsyncGenerator<Result> {
       yield* yieldingTurns(resultsOf(await call('packed', host, probe, span, 'all'), span));
     },
     async series(host, probe, { onSeries, ...query } = {}) {
+      if (stateDir !== undefined) {
+        // After any trouble the store's own connection is asked, which also deals with the cause.
+        const series = await unpackSeries(codec, { stateDir, host, probe }, { ...query, onSeries }).catch(() => {});
+        if (series !== undefined) return series;
+      }
       const packed = await call('packed', host, probe, query, 'samples');
       return unpackSeries(codec, packed, { ...query, onSeries }).catch((error) => {
         // The store has to meet the damage itself, to set its file aside.
