@@ -13,8 +13,8 @@ import { byForm, SHORT } from '../form.ts';
 import { throughDaemon, throughMonit } from '../scheduled-scripts.ts';
 
 const RUNS = byForm({ short: 400, full: 1000 });
-/** The two sides take turns, so that a change in the machine's load falls on both. */
-const TURNS = 5;
+/** The two sides take turns, so that a change in the machine's load falls on both. The daemon runs halfway through. */
+const TURNS = 4;
 const MS_PER_TICK = 10;
 /** The most CPU that a run in the daemon may take, as a share of one in the loop. */
 const TARGETS: Record<string, number> = { sh: 0.7, bash: 0.9 };
@@ -57,13 +57,14 @@ async function compare(shell: string, file: string, kit: string): Promise<Figure
   const loop: Cost = { wallMs: 0, cpuMs: 0 };
   // npm's large environment would slow the loop, and scripts do not get it either.
   const env = { PATH: process.env.PATH, LANG: process.env.LANG };
+  let daemon = 0;
   for (let turn = 0; turn < TURNS; turn++) {
+    if (turn === TURNS / 2) daemon = await throughDaemon(file);
     await measure(agent, () => runAttempts(file, kit, RUNS / TURNS));
     await measure(loop, () =>
       execFileSync('bash', ['-c', LOOP, 'loop', file, String(RUNS / TURNS)], { env, stdio: 'ignore' }),
     );
   }
-  const daemon = await throughDaemon(file);
   const monit = SHORT
     ? []
     : [{ name: `${shell} script: CPU a run in Monit`, value: await throughMonit(file), unit: 'ms' }];
