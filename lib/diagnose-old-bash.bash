@@ -43,3 +43,11 @@ __probe_may_conflict() {
   done
   return 1
 }
+
+__probe_set_old_error_trap() {
+  if __probe_may_conflict; then
+    __probe[no_error_trap]=yes
+  else
+    trap '{ __probe_failed_before_5_1 "$?" "$LINENO" "$BASH_COMMAND" "${PIPESTATUS[@]}" "$_"; } 2>/dev/null' ERR
+  fi
+}

@@ -92,14 +92,13 @@ __probe_failed() {
   [[ $- == *T* ]] || __probe[lent]+=T
   [[ $- != *x* ]] || __probe[before]="{ ${__probe[before]}; } 2>/dev/null"
   set -ET
-  if [[ ${__probe[before_5_1]} ]] && __probe_may_conflict; then
-    __probe[no_error_trap]=yes
-  elif [[ ${__probe[before_5_1]} ]]; then
-    trap '{ __probe_failed_before_5_1 "$?" "$LINENO" "$BASH_COMMAND" "${PIPESTATUS[@]}" "$_"; } 2>/dev/null' ERR
+  if [[ ${__probe[before_5_1]} ]]; then
+    __probe_set_old_error_trap
   else
     trap '{ case ${-//[!e]}${__probe_failures[$LINENO$BASH_COMMAND]-} in xxx) ;; *) __probe_failed "$?" "$LINENO$BASH_COMMAND" "${PIPESTATUS[@]}" "$_"; esac; } 2>/dev/null' ERR
   fi
+  # The call's argument restores $_. A command after the trap was set would fire it.
   # shellcheck disable=SC2064
-  trap "${__probe[before]}" DEBUG
-  : "${__probe[first]}"
+  __probe_start() { trap "${__probe[before]}" DEBUG; }
+  __probe_start "${__probe[first]}"
 } 2>/dev/null
