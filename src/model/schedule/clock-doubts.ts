@@ -2,7 +2,7 @@
 // that. A success is given up only when the clock, after having contradicted it, comes to its period again.
 import { DAY, HOUR } from '../../base/text/quantity.ts';
 import { GRACE_MS } from './due.ts';
-import { type Period, type PeriodLog, periodOf } from './periods.ts';
+import { MAX_DOUBTS, type Period, type PeriodLog, periodOf } from './periods.ts';
 
 /** No version of this program is older, so an earlier clock has not been set yet. */
 const EARLIEST_REAL_TIME = Date.UTC(2025, 0, 1);
@@ -29,7 +29,7 @@ export function withClockReading(log: PeriodLog, now: number, previous: number |
     if (doubts === 0) return period;
     // A clock that is corrected jumps past the success. One that was right all along runs up to it.
     const sawItBegin = previous !== undefined && previous < start && now - previous <= GRACE_MS;
-    const wasWrong = doubts > 2 || sawItBegin || success > now + GRACE_MS;
+    const wasWrong = doubts > MAX_DOUBTS || sawItBegin || success > now + GRACE_MS;
     return wasWrong ? { start, end, due, day, state: 'open' } : { ...period, doubts: undefined };
   });
   return { ...log, periods };

@@ -48,6 +48,8 @@ export type RunFacts = Pick<Result, 'time' | 'outcome' | 'status' | 'attempts'>;
 
 /** A longer gap between records is more likely a wrong clock than an outage, so it stays unknown. */
 const MAX_GAP_MS = 366 * DAY;
+/** A success that the clock has contradicted more often than this was dated by a wrong one. */
+export const MAX_DOUBTS = 2;
 
 export function needsSuccesses(timing: Timing): boolean {
   return hasPeriod(timing) || timing.oncePer !== undefined;
@@ -72,7 +74,10 @@ export function advance(log: PeriodLog, now: number): PeriodLog {
     const isNew = !periods.some((period) => period.start === start && period.end === end);
     const wasInForce = start >= since || (start >= known && Number.isFinite(known));
     if (isNew && wasInForce && isScheduledIn(timing, start, end)) {
-      periods.push(newPeriod(timing, start, end, start, end <= now ? 'missed' : 'open'));
+      // A schedule that came into force while the clock was behind may reach a success of the earlier one.
+      const success = successBetween(periods, start, Math.min(now, end - 1));
+      if (success !== undefined) periods.push({ start, end, due: start, state: 'done', success });
+      else periods.push(newPeriod(timing, start, end, start, end <= now ? 'missed' : 'open'));
     }
     time = end;
   }
@@ -149,8 +154,8 @@ function openCurrent(log: PeriodLog, timing: Timing, history: History, firstDue:
   const [start, end] = periodAt(timing, now) ?? [];
   if (start === undefined || end === undefined || periodOf(log, now) !== undefined) return log;
   // A later run under a wrong clock may have replaced the last success, so the records count too.
-  const recorded = log.periods.flatMap(({ success, doubts }) => (success === undefined || doubts ? [] : success));
-  const success = [...recorded, history.lastSuccess ?? -Infinity].findLast((time) => time >= start && time <= now);
+  const { lastSuccess = -Infinity } = history;
+  const success = lastSuccess >= start && lastSuccess <= now ? lastSuccess : successBetween(log.periods, start, now);
   const due = Math.max(start, firstDue);
   const add = (period: Period): PeriodLog => ({ ...log, periods: [...log.periods, period].sort(byDue) });
   if (success !== undefined) return add({ start, end, due, state: 'done', success });
@@ -158,6 +163,13 @@ function openCurrent(log: PeriodLog, timing: Timing, history: History, firstDue:
     ? due === start || needsCatchUp(timing, { ...history, period: undefined }, now)
     : isScheduledIn(timing, start, end);
   return isDue ? add(newPeriod(timing, start, end, due, 'open')) : log;
+}
+
+/** The last recorded success in this time that has not been given up. */
+function successBetween(periods: Period[], from: number, until: number): number | undefined {
+  return periods.findLast(
+    ({ success = -Infinity, doubts = 0 }) => doubts <= MAX_DOUBTS && success >= from && success <= until,
+  )?.success;
 }
 
 /** Changes `log`. A run from before a change of schedule belongs to the record that was current then. */
