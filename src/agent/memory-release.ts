@@ -5,7 +5,8 @@ import { trimHeap, unmapFilePages } from '../system/own-memory.ts';
 
 /** A heap is collected once it has grown by the larger of these. */
 const GROWTH = { bytes: 2.5 * 2 ** 20, share: 0.25 };
-const COLLECT_AT_MOST_EVERY_MS = MINUTE;
+/** At most two collections fall in this time. With one, a burst just after a collection would have to wait. */
+const TWO_COLLECTIONS_MS = 2 * MINUTE;
 const UNMAP_EVERY_MS = HOUR;
 
 /** The process's memory, which tests replace. */
@@ -39,7 +40,8 @@ const ownMemory: OwnMemory = {
  */
 export class MemoryRelease {
   readonly #memory: OwnMemory;
-  #collected = { heapBytes: 0, atMs: Number.NEGATIVE_INFINITY };
+  #collectedBytes = 0;
+  #lastTwoAtMs: [number, number] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
   #unmappedAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(memory: OwnMemory = ownMemory) {
@@ -48,9 +50,11 @@ export class MemoryRelease {
 
   /** A busy agent is left to V8, which collects often enough for it, and without stopping it. */
   review(nowMs: number, isBusy: boolean): void {
-    if (!isBusy && nowMs - this.#collected.atMs >= COLLECT_AT_MOST_EVERY_MS && this.#hasGrown()) {
+    const [earlier, latest] = this.#lastTwoAtMs;
+    if (!isBusy && nowMs - earlier >= TWO_COLLECTIONS_MS && this.#hasGrown()) {
       this.#memory.collect();
-      this.#collected = { heapBytes: this.#memory.heapBytes(), atMs: nowMs };
+      this.#collectedBytes = this.#memory.heapBytes();
+      this.#lastTwoAtMs = [latest, nowMs];
     }
     if (nowMs - this.#unmappedAtMs < UNMAP_EVERY_MS) return;
     this.#unmappedAtMs = nowMs;
@@ -58,7 +62,7 @@ export class MemoryRelease {
   }
 
   #hasGrown(): boolean {
-    const before = this.#collected.heapBytes;
+    const before = this.#collectedBytes;
     return this.#memory.heapBytes() - before >= Math.max(GROWTH.bytes, GROWTH.share * before);
   }
 }

@@ -21,6 +21,8 @@ interface Known {
 
 const [RUNNING = 0, BLOCKED, ZOMBIE, CLOSING_BRACKET] = Buffer.from('RDZ)');
 const GONE = 0;
+/** About how many clocks can be asked for in the time that listing /proc takes for each process. */
+const CLOCKS_PER_LISTED = 4;
 
 // Room for a pid and the longest name. Only numbers follow the state, so the last `)` here ends the name.
 const head = Buffer.allocUnsafeSlow(128);
@@ -47,8 +49,10 @@ export class ProcessStates {
   count(): StateCounts {
     const clock = this.#clock;
     const known = this.#known;
-    for (const pid of this.#newPids?.take(known.size) ?? listPids(this.#host).map(Number)) {
-      if (!known.has(pid)) known.set(pid, { pid, state: GONE, cpuTime: Number.NaN });
+    for (const pid of this.#newPids?.take(CLOCKS_PER_LISTED * known.size) ?? listPids(this.#host).map(Number)) {
+      // Most new pids are of threads, or of processes that have already gone.
+      if (known.has(pid) || Number.isNaN(clock?.(pid))) continue;
+      known.set(pid, { pid, state: GONE, cpuTime: Number.NaN });
     }
     const counts = { processes: 0, running: 0, blocked: 0, zombie: 0 };
     const ownPid = process.pid;
@@ -59,7 +63,6 @@ export class ProcessStates {
       else if (pid === ownPid) state = RUNNING;
       else {
         const cpuTime = clock(pid);
-        // Neither a process that has gone nor a thread has a clock of this kind.
         if (Number.isNaN(cpuTime)) state = GONE;
         else if (cpuTime !== each.cpuTime || state === RUNNING || state === BLOCKED) {
           state = readState(`${this.#proc}/${pid}/stat`);
