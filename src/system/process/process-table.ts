@@ -104,3 +104,8 @@ function numberedEntries(folder: string): number[] {
     return [];
   }
 }
+
+/** True while no descriptor is free. `ownChildren` may still work then, since its file stays open. */
+export function cannotReadProc(): boolean {
+  return readEntry(process.pid) === undefined;
+}

@@ -1,5 +1,5 @@
 import type { Mark } from './mark.ts';
-import { allPids, childrenOf, type ProcessEntry, readEntries, readEntry, readMark } from './process-table.ts';
+import { allPids, cannotReadProc, childrenOf, type ProcessEntry, readEntries, readMark } from './process-table.ts';
 
 /** A started program and everything that descends from it. */
 export class ProcessTree {
@@ -26,8 +26,7 @@ export class ProcessTree {
     const left = members.filter(({ state, parent }) => state !== 'Z' || parent === process.pid);
     if (left.length > 0) return left;
     // With no descriptor free, /proc shows nothing. The leader's group can still be signalled.
-    const cannotReadProc = roots === undefined && readEntry(process.pid) === undefined;
-    if (!leaderRuns && !(cannotReadProc && groupExists(this.leader))) return [];
+    if (!leaderRuns && !(cannotReadProc() && groupExists(this.leader))) return [];
     const pid = this.leader;
     return [{ pid, state: 'S', parent: process.pid, group: pid, session: pid, started: 0 }];
   }

@@ -1,7 +1,7 @@
 import { constants } from 'node:os';
 import type { Exit } from './launcher.ts';
 import { isOwnMark, type Mark } from './mark.ts';
-import { allPids, ownChildren, readEntries, readEntry, readMark } from './process-table.ts';
+import { allPids, cannotReadProc, ownChildren, readEntries, readEntry, readMark } from './process-table.ts';
 import type { SystemCalls } from './system-calls.ts';
 
 const PR_SET_CHILD_SUBREAPER = 36;
@@ -29,9 +29,11 @@ export class Reaper {
 
   /** Our children, except those that are known to belong to another run. */
   roots(leader: number, mark: Mark): number[] | undefined {
-    const children = ownChildren();
-    if (children === undefined && !this.leaders.has(leader)) this.reapGroup(leader);
-    return children?.filter((pid) => (this.leaders.has(pid) ? pid === leader : (this.ownerOf(pid) ?? mark) === mark));
+    const roots = ownChildren()?.filter((pid) =>
+      this.leaders.has(pid) ? pid === leader : (this.ownerOf(pid) ?? mark) === mark,
+    );
+    if (roots?.length !== 0 && !this.leaders.has(leader) && cannotReadProc()) this.reapGroup(leader);
+    return roots;
   }
 
   /** With no file descriptor free, a sweep cannot find dead orphans, and their process group would never end. */
