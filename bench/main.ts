@@ -12,7 +12,16 @@ import { runHere, runInChild, stopSuites } from './suite-process.ts';
 /** These run at the same time. All but forecast mostly sleep, and none measures a wall-clock time. */
 const TOGETHER = ['idle', 'discovery', 'endurance', 'forecast', 'jobs'];
 /** The short form runs these only when they are named. */
-const NOT_IN_SHORT_FORM = ['availability', 'collect', 'discovery', 'endurance', 'forecast', 'jobs'];
+const NOT_IN_SHORT_FORM = [
+  'availability',
+  'collect',
+  'discovery',
+  'endurance',
+  'forecast',
+  'jobs',
+  'cortex-postgres',
+  'metrics-store',
+];
 
 type Row = Figure & { suite: string; met?: boolean };
 

@@ -48,7 +48,7 @@ export async function bytesPerSample(sending: number, size: number): Promise<num
   });
   const app = fastify({ forceCloseConnections: true }).register(plugin);
   const target = { ...settings, url: await app.listen({ host: '127.0.0.1', port: 0 }) };
-  const start = Date.now() - 3 * DAY;
+  const start = Math.floor(Date.now() / MINUTE) * MINUTE - 3 * DAY;
   const hosts: SimulatedHost[] = [];
   const growTo = async (count: number, from: number): Promise<SimulatedHost[]> => {
     const before = hosts.length;

@@ -1,12 +1,9 @@
 // Hosts that have joined before the run. A join takes several handshakes and flushes, and 10,000 would take minutes.
-import { X509Certificate } from 'node:crypto';
-import { mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { digest } from '../../src/model/agent-protocol.ts';
-import type { Enrollment } from '../../src/outputs/cortex/identity.ts';
 import { REGISTRATIONS_FOLDER } from '../../src/store/cortex/embedded/registration-files.ts';
 import type { Registration } from '../../src/store/cortex/storage.ts';
-import type { MeasuredCortex } from './cortex.ts';
 
 export const credentialOf = (host: string): string => digest(`the credential of ${host}`);
 
@@ -19,9 +16,4 @@ export function enrol(state: string, hosts: string[]): void {
   mkdirSync(folder, { recursive: true });
   for (const host of hosts)
     writeFileSync(join(folder, `${host}.json`), JSON.stringify({ version: 1, ...registrationOf(host) }));
-}
-
-export function bonds({ url, state }: MeasuredCortex): (host: string) => Enrollment {
-  const certificate = new X509Certificate(readFileSync(join(state, 'cortex.crt'))).fingerprint256;
-  return (host) => ({ host, origin: url, certificate, credential: credentialOf(host), key: '' });
 }

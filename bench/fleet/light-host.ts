@@ -25,7 +25,7 @@ function endingsOf(minute: number): string[] {
 }
 
 export class LightHost {
-  readonly #name: string;
+  readonly name: string;
   readonly #start: number;
   readonly #batches: KeptConnection;
   readonly #heartbeats: KeptConnection;
@@ -35,7 +35,7 @@ export class LightHost {
 
   /** It has been enrolled. `start` is the time of its first results. */
   constructor(name: string, start: number) {
-    [this.#name, this.#start] = [name, start];
+    [this.name, this.#start] = [name, start];
     [this.#batches, this.#heartbeats] = [new KeptConnection(name), new KeptConnection(name)];
   }
 
@@ -62,7 +62,7 @@ export class LightHost {
 
   /** Its next minutes as a cortex stores them. */
   nextBatch(minutes: number): ReceivedBatch & { body: Buffer } {
-    const [host, lines, after] = [this.#name, [] as string[], this.#minute * MADE_UP_PROBES.length];
+    const [host, lines, after] = [this.name, [] as string[], this.#minute * MADE_UP_PROBES.length];
     const results: ReceivedBatch['results'] = [];
     let standings: BatchHead['standings'] = [];
     for (const end = this.#minute + minutes; this.#minute < end; this.#minute++) {

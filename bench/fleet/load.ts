@@ -3,6 +3,7 @@ import { readFileSync } from 'node:fs';
 import { loadavg } from 'node:os';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { MINUTE } from '../../src/base/text/quantity.ts';
+import { BATCHED_SPAN_MS } from '../../src/store/results/compact-batches.ts';
 import type { ReceivedBatch } from '../../src/store/results/write-received.ts';
 import type { Store } from '../../src/store/store.ts';
 import type { Figure } from '../figure.ts';
@@ -36,6 +37,9 @@ export const MB_PER_MIB: number = 2 ** 20 / 1e6;
 export type Pace = 'steady' | 'flat out';
 export const PACES: Pace[] = ['steady', 'flat out'];
 
+/** The embedded store compacts a host's results when it has this many minutes of them. */
+export const EMBEDDED_CYCLE: number = BATCHED_SPAN_MS / MINUTE + 1;
+
 /** A host, and the minutes that it has yet to send to be up to date. */
 export interface Member {
   host: LightHost;
@@ -47,10 +51,12 @@ export interface Member {
  * each minute. That share starts nearly a whole cycle behind, for each of `phases`.
  */
 export function makeFleet(cycle: number, phases: number): Member[] {
+  // An agent runs such probes at the start of each minute.
+  const minute = Math.floor(Date.now() / MINUTE) * MINUTE;
   return NAMES.map((name, index) => {
     const dueIn = 1 + (index % cycle);
     const behind = dueIn <= phases * MINUTES ? cycle - dueIn : 1;
-    return { host: new LightHost(name, Date.now() - (behind - 1) * MINUTE), behind };
+    return { host: new LightHost(name, minute - (behind - 1) * MINUTE), behind };
   });
 }
 

@@ -3,7 +3,7 @@ import { HOUR, MINUTE, SECOND } from '../../src/base/text/quantity.ts';
 import type { Manifest } from '../../src/model/agent-protocol.ts';
 import type { Condition } from '../../src/model/config.ts';
 import { Client } from '../../src/outputs/cortex/client.ts';
-import type { Enrollment, Identity } from '../../src/outputs/cortex/identity.ts';
+import type { Identity } from '../../src/outputs/cortex/identity.ts';
 import { Session } from '../../src/outputs/cortex/session.ts';
 import { MADE_UP_PROBES, madeUpResults } from '../made-up-host.ts';
 
@@ -22,22 +22,21 @@ export class SimulatedHost {
   #time: number;
   #seq = 0;
 
-  /** `start` is the time of its first results. With a `bond` it has joined before. */
-  constructor(name: string, { url, joinTokenFile }: Target, start: number, bond?: Enrollment) {
+  /** `start` is the time of its first results. */
+  constructor(name: string, { url, joinTokenFile }: Target, start: number) {
     this.name = name;
     this.#results = madeUpResults(name);
     this.#time = start;
-    let identity: Identity = { secret: randomBytes(32).toString('hex'), bond };
+    let identity: Identity = { secret: randomBytes(32).toString('hex') };
     const inMemory = { read: () => identity, renew: () => identity, save: (saved: Identity) => (identity = saved) };
     this.#client = new Client({ url, joinTokenFile, allowHttp: false }, name, inMemory);
   }
 
-  /** Joins, and keeps a heartbeat open until `leave`. It may first send some minutes. */
-  async join(minutes = 0): Promise<void> {
+  /** Joins, and keeps a heartbeat open until `leave`. */
+  async join(): Promise<void> {
     const { signal } = this.#leaving;
     const session = await Session.open(this.#client, randomBytes(8).toString('hex'), MANIFEST, signal);
     this.#session = session;
-    if (minutes > 0) await this.send(minutes);
     void (async () => {
       for (;;) await session.wait([], signal);
     })().catch((error) => {

@@ -2,7 +2,7 @@
 // made-up series a minute. The hosts run in this process, on the same cores. Only the charted probe has 30 days of history.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { DAY, HOUR, MINUTE, SECOND } from '../../src/base/text/quantity.ts';
-import { BATCHED_SPAN_MS, hostsToCompact } from '../../src/store/results/compact-batches.ts';
+import { hostsToCompact } from '../../src/store/results/compact-batches.ts';
 import { Database } from '../../src/store/sqlite/database.ts';
 import { databasePath } from '../../src/store/sqlite/files.ts';
 import { Store } from '../../src/store/store.ts';
@@ -20,8 +20,9 @@ const CHARTED = 'host0';
 const CHARTED_PROBE = 'DISK_SPACE';
 /** Hosts. A day of 1,000 is 11 million results, which no short run can send. */
 const SENT_A_DAY = byForm({ short: 2, full: 8 });
+/** What version 0.1.0 took for a sample with 1,000 hosts. */
+const BYTES_OF_0_1_0 = 3.77;
 const DISK_HOSTS = byForm({ short: 100, full: 1000 });
-const CYCLE_MINUTES = BATCHED_SPAN_MS / MINUTE + 1;
 /** To warm up, with pages, and at each pace. */
 const PHASES = 4;
 
@@ -29,7 +30,7 @@ export async function run(): Promise<Figure[]> {
   const figures = (await measureFleet()).map((figure) => ({ ...figure, name: `${load.HOSTS} hosts: ${figure.name}` }));
   const bytes = await bytesPerSample(SENT_A_DAY, DISK_HOSTS);
   const name = `${DISK_HOSTS} hosts: on disk for a sample of a compacted day`;
-  return [...figures, { name, value: bytes, unit: 'B', atMost: byForm({ short: undefined, full: 3.8 }) }];
+  return [...figures, { name, value: bytes, unit: 'B', atMost: byForm({ short: undefined, full: BYTES_OF_0_1_0 }) }];
 }
 
 function writeHistory(store: Store, end: number): void {
@@ -44,13 +45,13 @@ function writeHistory(store: Store, end: number): void {
 
 async function measureFleet(): Promise<Figure[]> {
   const now = Date.now();
-  const fleet = load.makeFleet(CYCLE_MINUTES, PHASES);
+  const fleet = load.makeFleet(load.EMBEDDED_CYCLE, PHASES);
   const cortex = await startCortex((state) => {
     enrol(state, load.NAMES);
     const store = Store.open(state, ({ message }) => console.error(message));
     // A cortex's store writes each result to the database at once.
     store.outbox();
-    writeHistory(store, now - CYCLE_MINUTES * MINUTE);
+    writeHistory(store, now - load.EMBEDDED_CYCLE * MINUTE);
     load.storeEarlierMinutes(store, fleet);
     store.close();
   });

@@ -9,27 +9,25 @@ import { Store } from '../../src/store/store.ts';
 import { type Engine, metricsStoreYaml, startVictoriaMetrics } from '../../test/support/engines.ts';
 import type { Figure } from '../figure.ts';
 import { type MeasuredCortex, startCortex } from '../fleet/cortex.ts';
-import { bonds, enrol } from '../fleet/enrolment.ts';
+import { enrol } from '../fleet/enrolment.ts';
+import type { LightHost } from '../fleet/light-host.ts';
+import { connect, EMBEDDED_CYCLE, HOSTS, MB_PER_MIB, makeFleet, NAMES, send } from '../fleet/load.ts';
 import { packedBytesPerSample } from '../fleet/moved-blocks.ts';
-import { inParallel, SimulatedHost } from '../fleet/simulated-host.ts';
 import { Measured } from '../processes.ts';
 
-const HOSTS = Number(process.env.BENCH_HOSTS ?? 10_000);
-const NAMES = Array.from({ length: HOSTS }, (_, index) => `host${index}`);
-const AT_ONCE = 32;
-/** A probe's rows are packed and moved at this count, so each minute that happens to one host in this many. */
-const BLOCK_MINUTES = 120;
 const PATIENCE_MS = 10 * MINUTE;
-const MB_PER_MIB = 2 ** 20 / 1e6;
 
 export async function run(): Promise<Figure[]> {
   const { held, moved } = packedBytesPerSample();
   const engine = await startVictoriaMetrics();
-  const hosts: SimulatedHost[] = [];
+  const fleet = makeFleet(EMBEDDED_CYCLE, 1);
+  const hosts = fleet.map(({ host }) => host);
   let cortex: MeasuredCortex | undefined;
   try {
     cortex = await startCortex((state) => enrol(state, NAMES), metricsStoreYaml(engine));
-    await gather(cortex, hosts);
+    const started = cortex;
+    await connect(fleet, [cortex]);
+    await until('the first minute to reach the engine', () => isAllSent(started));
     const figures = await measureMinute(cortex, engine, hosts);
     return [
       ...figures.map((figure) => ({ ...figure, name: `${HOSTS} hosts: ${figure.name}` })),
@@ -43,28 +41,13 @@ export async function run(): Promise<Figure[]> {
   }
 }
 
-const isDueForPacking = (index: number): boolean => index < HOSTS / BLOCK_MINUTES;
-
-async function gather(cortex: MeasuredCortex, hosts: SimulatedHost[]): Promise<void> {
-  const started = performance.now();
-  const bondOf = bonds(cortex);
-  await inParallel(NAMES.entries(), AT_ONCE, async ([index, name]) => {
-    const minutes = isDueForPacking(index) ? BLOCK_MINUTES - 1 : 1;
-    // The second minute of each is then the one at which it connected.
-    hosts[index] = new SimulatedHost(name, cortex, Date.now() - minutes * MINUTE, bondOf(name));
-    await hosts[index].join(minutes);
-  });
-  await until('the first minute to reach the engine', () => isAllSent(cortex));
-  console.error(`${HOSTS} hosts connected and sent their first minute in ${secondsSince(started).toFixed()} s`);
-}
-
-async function measureMinute(cortex: MeasuredCortex, engine: Engine, hosts: SimulatedHost[]): Promise<Figure[]> {
+async function measureMinute(cortex: MeasuredCortex, engine: Engine, hosts: LightHost[]): Promise<Figure[]> {
   const victoria = new Measured(engine.pid());
   const clocks = (): number[] => [cortex.subject.mainThreadMs(), cortex.subject.cpuMs(), victoria.cpuMs()];
   const [before, started] = [clocks(), performance.now()];
   let isOver = false;
   const work = async (): Promise<number[]> => {
-    await inParallel(hosts, AT_ONCE, (host) => host.send(1));
+    await send(hosts, 1, 'flat out');
     const stored = secondsSince(started);
     await until('the minute to reach the engine', () => isAllSent(cortex));
     const sent = secondsSince(started);
@@ -84,7 +67,7 @@ async function measureMinute(cortex: MeasuredCortex, engine: Engine, hosts: Simu
   await requireEveryHost(engine);
 
   const shares = Object.entries({
-    "the cortex's one thread": thread / 60,
+    "the cortex's main thread": thread / 60,
     "the machine's cores": (cortexCpu + engineCpu) / 60 / availableParallelism(),
     "the machine's memory": ((cortexMB + engineMB) * 1e6) / totalmem(),
   });
@@ -108,9 +91,9 @@ async function isAllSent({ state }: MeasuredCortex): Promise<boolean> {
 }
 
 /** The last host that was due for packing stands for the others. */
-function hasMoved({ state }: MeasuredCortex, hosts: SimulatedHost[]): boolean {
+function hasMoved({ state }: MeasuredCortex, hosts: LightHost[]): boolean {
   const store = Store.read(state);
-  const name = hosts.findLast((_, index) => isDueForPacking(index))?.name ?? '';
+  const name = hosts.findLast((_, index) => index % EMBEDDED_CYCLE === 0)?.name ?? '';
   const [first] = store.results(name, 'DISK_SPACE');
   store.close();
   return first?.moved_samples !== undefined;
@@ -122,7 +105,7 @@ async function slowestChart(cortex: MeasuredCortex, isOver: () => boolean): Prom
     const started = performance.now();
     const { series } = JSON.parse(String(await cortex.get('/hosts/host0/probes/DISK_SPACE/series?since=6h')));
     slowest = Math.max(slowest, performance.now() - started);
-    if (series.length !== 35 || series[0].times.length < BLOCK_MINUTES - 1) throw new Error('A chart lacks samples');
+    if (series.length !== 35 || series[0].times.length < EMBEDDED_CYCLE - 1) throw new Error('A chart lacks samples');
   }
   return slowest;
 }
