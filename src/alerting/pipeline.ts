@@ -149,7 +149,10 @@ export class Pipeline {
       if (updates.some(({ alerts }) => alerts?.some(({ flapping }) => flapping))) this.#wakeIn(0);
       return;
     }
-    const muted = new Set(changed.filter((update) => this.#muter.hold(update, now)));
+    // A probe that is held must be released to all channels, so one channel's turn leaves it held.
+    const isMuted = (update: PendingProbe): boolean =>
+      (only !== undefined && this.#muter.isHeld(update)) || this.#muter.hold(update, now);
+    const muted = new Set(changed.filter(isMuted));
     for (const update of muted) repaired.delete(update);
     for (const update of repaired)
       this.#parts.state.repairs.set(probeKey(update), update.result?.repair?.started ?? '');
