@@ -12,17 +12,21 @@ const FINDINGS_OF_OLD_AGENTS = 100;
 /** Cut results may each name other series. Past this many open problems, a host gets no new ones from them. */
 const MAX_PROBLEMS = 20_000;
 
-/** Adds to `found` the problems of `before` that have not been seen to end. */
+/** `since` is on the cortex's clock. After a restart of the cortex it has no `result`. */
+type KnownProblem = Symptom & { since: number };
+
+/** Adds to `found` the problems of `before` that have not been seen to end. `skewMs` is how far the reporter's clock is ahead. */
 export function withUnresolved(
   host: FleetHost,
   found: Symptom[],
-  before: ReadonlyMap<string, Symptom>,
+  before: ReadonlyMap<string, KnownProblem>,
   now: number,
+  skewMs: number,
 ): Symptom[] {
   if (before.size === 0 || !isWatched(host)) return found;
   const isInDoubt = mayBeAnotherAgent(host, now);
   const tests = new Map<string, (problem: Symptom) => boolean>();
-  const isUnseen = (problem: Symptom): boolean => {
+  const isUnseen = (problem: KnownProblem): boolean => {
     const { probe = '', kind } = problem;
     if (kind === 'silent' || (problem.probe !== undefined && !host.probes.has(probe) && !isInDoubt)) return false;
     if (isInDoubt) return true;
@@ -30,7 +34,7 @@ export function withUnresolved(
     const result = host.probes.get(probe)?.current;
     const test = tests.get(probe) ?? leftOutOf(result);
     tests.set(probe, test);
-    return test(problem) || showsNoRecovery(result, problem);
+    return test(problem) || showsNoRecovery(result, problem) || isFromBefore(result, problem, now, skewMs);
   };
   const symptoms = new Map(found.map((symptom) => [symptom.key, symptom]));
   for (const [key, problem] of before) {
@@ -54,6 +58,13 @@ function mayBeAnotherAgent({ sessions }: FleetHost, now: number): boolean {
 function showsNoRecovery(result: Result | undefined, problem: Symptom): boolean {
   if (result?.outcome === 'failure') return true;
   return problem.kind === 'finding' && severity(result?.observed ?? 'ok') >= severity(problem.status);
+}
+
+/** An agent that has lost its latest results, as on a full disk or in a power cut, gives an older one as its current. */
+function isFromBefore(result: Result | undefined, problem: KnownProblem, now: number, skewMs: number): boolean {
+  const seenAt = problem.result ? Date.parse(problem.result.time) : problem.since + skewMs;
+  // If that time is still ahead for the host, its clock was set back, and an earlier date does not mean an earlier run.
+  return result !== undefined && Date.parse(result.time) < seenAt && seenAt <= now + skewMs;
 }
 
 /** Tells whether a problem may be missing from the result only because the result was cut. */

@@ -142,7 +142,10 @@ export class Watcher {
       isSettled: this.#isSettled(reporter),
       isOpen: (key: string): boolean => before.has(key),
     };
-    const symptoms = host === undefined ? [] : withUnresolved(host, assess(host, circumstances), before, now);
+    const symptoms =
+      host === undefined
+        ? []
+        : withUnresolved(host, assess(host, circumstances), before, now, significantSkew(reporter));
     if (symptoms.length === 0 && before.size === 0) return;
 
     const after = conditionOf(

@@ -1,6 +1,6 @@
 // No period runs twice after a success, and none is green without one. See docs/schedules.md.
 import { dayOf, periodOf } from './local-time.ts';
-import { type EventOf, iso, type Trace, type Violation } from './trace.ts';
+import { type EventOf, HOUR, iso, MINUTE, type Trace, type Violation } from './trace.ts';
 
 export function* checkPeriods(trace: Trace): Iterable<Violation> {
   const settled = trace.all('settled').at(-1);
@@ -31,12 +31,21 @@ function* repeatedPeriods(trace: Trace, successes: EventOf<'attempt'>[], stored:
         // A success that an earlier process never stored is run again: a run is done at least once.
         (stored.has(success.run) || success.index > boot.index) &&
         // One that a wrong clock dated says nothing about the real period.
-        (trace.last('clock', success)?.offset ?? 0) === 0,
+        (trace.last('clock', success)?.offset ?? 0) === 0 &&
+        !isContradicted(success, run, successes),
     );
     if (done === undefined) continue;
     const message = `${run.probe} ran at ${iso(run.time)}, though the period of ${day} succeeded at ${iso(done.time)}`;
     yield { rule: 'repeated period', message };
   }
+}
+
+/** A later success that is dated hours earlier makes the agent take this one for the work of a wrong clock. */
+function isContradicted(success: EventOf<'attempt'>, run: EventOf<'run'>, successes: EventOf<'attempt'>[]): boolean {
+  const isDatedEarlier = ({ probe, index, time }: EventOf<'attempt'>): boolean =>
+    probe === run.probe && index > success.index && index < run.index && time < success.time - 3 * HOUR;
+  // A clock that is corrected jumps past the success, which then holds.
+  return run.time < success.time + 5 * MINUTE && successes.some(isDatedEarlier);
 }
 
 function* wrongDays(
