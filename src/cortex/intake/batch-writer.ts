@@ -1,5 +1,6 @@
 import { counted, SECOND } from '../../base/text/quantity.ts';
 import type { BatchReply } from '../../model/agent-protocol.ts';
+import { needsSuccesses } from '../../model/schedule/periods.ts';
 import type { Replica, Write } from '../../store/cortex/replica.ts';
 import { deflateRow } from '../../store/results/row.ts';
 import type { IntakeSettings } from '../fleet.ts';
@@ -117,12 +118,26 @@ export class BatchWriter {
     sender.saveAgentState(batch.agentProblems, head.silences);
     for (const record of batch.changedHosts) record.countChanges();
     const retentionMs = settings().retention?.ageMs ?? Infinity;
-    savePeriods(batch, { state: replica.state, now: Date.now() + (sender.skewMs ?? 0), retentionMs });
-    const statuses = batch.probeStates.map(({ record, probe: { config }, history, current, isAhead }) => {
-      record.saveProbeState(config.name, history, current, isAhead);
-      return { host: record.name, probe: config.name, history, current };
-    });
+    const saved = batch.probeStates.map(({ record, probe, history, current, isAhead }) =>
+      record.saveProbeState(probe, history, current, isAhead),
+    );
+    // The periods of a frequent probe change only with its state or its schedule.
+    const probeStates = batch.probeStates.filter(
+      ({ probe, periods }, at) =>
+        saved[at] !== undefined || periods !== undefined || needsSuccesses(probe.config.timing),
+    );
+    savePeriods(
+      { ...batch, probeStates },
+      { state: replica.state, now: Date.now() + (sender.skewMs ?? 0), retentionMs },
+    );
+    const statuses = batch.probeStates.map(({ record, probe: { config }, history, current }) => ({
+      host: record.name,
+      probe: config.name,
+      history,
+      current,
+    }));
     const onStored = (): void => {
+      for (const each of saved) if (each !== undefined) each.isStored = true;
       for (const status of statuses) registry.setStatus(status);
       for (const record of batch.changedHosts) registry.emit({ kind: 'host', host: record.name });
       if (sender.reloadContact()) registry.emit({ kind: 'host', host: sender.name });

@@ -25,6 +25,14 @@ export interface ProbeRecord extends FleetProbe {
   current?: Result;
   /** The host that runs the probe: this one, or its collector. */
   reporter: string;
+  /** What this cortex last saved with `saveProbeState`, unless another has saved something since. */
+  saved?: SavedState;
+}
+
+interface SavedState {
+  config: ManifestProbe;
+  json: string;
+  isStored: boolean;
 }
 
 interface Contact {
@@ -206,11 +214,23 @@ export class HostRecord implements FleetHost {
     return this.#latest;
   }
 
-  /** The commit that stores the batch saves this too. */
-  saveProbeState(probe: string, history: History, current: Result | undefined, isAhead: boolean): void {
+  /**
+   * The commit that stores the batch saves this too, and the caller then sets `isStored` of what this returns. Undefined
+   * if the same is stored already, as it is after a routine success.
+   */
+  saveProbeState(
+    probe: ProbeRecord,
+    history: History,
+    current: Result | undefined,
+    isAhead: boolean,
+  ): SavedState | undefined {
     const lastSuccess = history.lastSuccess === successTime(current) ? undefined : history.lastSuccess;
-    const saved: ReportedState = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
-    reportedStates(this.#state).set(this.#key(probe), saved);
+    const state: ReportedState = { history: { ...history, lastSuccess }, ahead: isAhead ? current : undefined };
+    const [{ config, saved }, json] = [probe, JSON.stringify(state)];
+    if (saved?.isStored && saved.config === config && saved.json === json) return undefined;
+    reportedStates(this.#state).set(this.#key(config.name), state);
+    probe.saved = { config, json, isStored: false };
+    return probe.saved;
   }
 
   #key(probe: string): string {

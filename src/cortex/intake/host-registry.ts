@@ -176,7 +176,10 @@ export class HostRegistry implements Fleet {
       this.emit({ kind: 'host', host });
     }
     for (const status of statuses) {
-      this.#records.get(status.host)?.series.set(status.probe, status.current?.samples?.length ?? 0);
+      const record = this.#records.get(status.host);
+      record?.series.set(status.probe, status.current?.samples?.length ?? 0);
+      const probe = record?.probes.get(status.probe);
+      if (probe !== undefined) probe.saved = undefined;
       this.setStatus(status);
     }
   }

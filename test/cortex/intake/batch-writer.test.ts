@@ -1,4 +1,4 @@
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
 import { minutes, NOON } from '../../store/fixture.ts';
 import { speaker, startIntake } from './rig.ts';
 
@@ -15,4 +15,18 @@ test('batches that together pass what may wait for a commit are all stored, once
   await cortex.stop();
   await cortex.start();
   expect(names.map((host) => [...cortex.store.results(host, 'CPU')])).toEqual(sent);
+});
+
+test("a probe's state outlives a restart, also when it returns to an earlier one after a commit that failed", async () => {
+  const cortex = await startIntake();
+  const host = await speaker(cortex.url, 'web1');
+  const report = (failures: number) =>
+    host.send([], { standings: [{ host: 'web1', probe: 'CPU', history: { failures } }] });
+  for (const failures of [0, 0, 3]) expect(await report(failures)).toMatchObject({ status: 200 });
+  vi.spyOn(cortex.store, 'receive').mockReturnValueOnce(false);
+  expect(await report(0)).not.toMatchObject({ status: 200 });
+  expect(await report(0)).toMatchObject({ status: 200 });
+  await cortex.stop();
+  await cortex.start();
+  expect(cortex.fleet.host('web1').probes.get('CPU').history.failures).toBe(0);
 });
