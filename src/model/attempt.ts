@@ -11,6 +11,8 @@ export interface Reading
   unread?: Unread[];
   /** The labels of what is still there and gave no reading, such as a sensor. Its series keep their status. */
   unmeasured?: Labels[];
+  /** Names of findings that this run did check, also for what is in `unmeasured`. */
+  checked?: string[];
   /** Later values of a series that was printed twice. They are not stored, but thresholds apply to them. */
   repeated?: Sample[];
   /** The script stated its status, as a Nagios plugin does, so it need not give samples. */

@@ -53,7 +53,8 @@ export function findGaps({ source, warn, crit }: Pick<Probe, 'source' | 'warn' |
 }
 
 /** Some samples of a built-in come and go, so only what it says that it missed counts. */
-function builtinGaps(conditions: Condition[], { samples = [], unread = [], unmeasured, truncated }: Reading): Gaps {
+function builtinGaps(conditions: Condition[], reading: Reading): Gaps {
+  const { samples = [], unread = [], unmeasured, checked = [], truncated } = reading;
   for (const { sample, operator } of conditions) {
     // A sum that may be too low cannot hide that it is below a limit.
     const isLowerLimitOnSum = operator.startsWith('<') && samples.some(({ name }) => name === sample);
@@ -61,7 +62,10 @@ function builtinGaps(conditions: Condition[], { samples = [], unread = [], unmea
     if (part !== undefined) return unchecked([sample], part.reason);
   }
   if (truncated || unmeasured === undefined) return { isComplete: !truncated };
-  return { isComplete: (series) => !unmeasured.some((labels) => covers({ labels }, series)) };
+  return {
+    isComplete: (series) =>
+      checked.includes(series.name ?? '') || !unmeasured.some((labels) => covers({ labels }, series)),
+  };
 }
 
 function unchecked(names: string[], reason: string): Gaps {

@@ -11,6 +11,7 @@ const probes = {
   APP_LOG: { type: 'LOG', user: 'root', with: { unit: 'app', match: 'ERROR' }, ...byHand },
   NO_RIGHTS: { type: 'LOG', user: 'nobody', with: { unit: 'app' }, ...byHand },
   SERVICES: byHand,
+  WORKER: { type: 'SERVICES', with: { units: ['worker'] }, ...byHand },
   SYSTEMD_TIMERS: byHand,
   SYSTEMD_UNITS: { ...byHand, timeout: '3s' },
 };
@@ -83,6 +84,47 @@ test('SERVICES agrees with systemctl, and warns of a service that keeps restarti
     const isGiven = result.samples.some((one) => one.name === name && one.labels.unit === 'probe-agent.service');
     expect(isGiven).toBe(/^\d+$/.test(await show('probe-agent', property)));
   }
+});
+
+test('SERVICES is ok at the first run after a service is back, which has no CPU figure', async () => {
+  await machine.sh('systemctl stop worker');
+  expect(await resultOf('WORKER')).toMatchObject({ status: 'crit' });
+  await machine.sh('systemctl reset-failed worker || true; systemctl start worker');
+  expect(await resultOf('WORKER')).toMatchObject({ status: 'ok' });
+});
+
+test.each([
+  ['needy', 'Requires=gate.service\nAfter=gate.service', 'a dependency failed'],
+  ['strict', 'AssertPathExists=/run/open', 'an assertion failed'],
+])('SYSTEMD_TIMERS is crit while %s.service cannot start, though it once succeeded', async (name, rule, cause) => {
+  const service = (command: string) => `[Service]\nType=oneshot\nExecStart=${command}\n`;
+  const timer = '[Timer]\nOnActiveSec=1ms\nAccuracySec=1ms\n';
+  machine.write({
+    '/etc/systemd/system/gate.service': service('test -e /run/open'),
+    [`/etc/systemd/system/${name}.service`]: `[Unit]\n${rule}\n${service('true')}`,
+    [`/etc/systemd/system/${name}.timer`]: timer,
+    // A start that a condition skips is no failure.
+    '/etc/systemd/system/skipped.service': `[Unit]\nConditionPathExists=/absent\n${service('true')}`,
+    '/etc/systemd/system/skipped.timer': timer,
+    '/etc/systemd/system/declined.service': `${service('true')}ExecCondition=false\n`,
+    '/etc/systemd/system/declined.timer': timer,
+  });
+  const fire = async () => {
+    await machine.sh(`systemctl restart ${name}.timer skipped.timer declined.timer`);
+    await expect.poll(() => show(`${name}.timer`, 'SubState'), { timeout: 20_000 }).toBe('elapsed');
+  };
+  await machine.sh('systemctl daemon-reload; touch /run/open');
+  await fire();
+  expect(await resultOf('SYSTEMD_TIMERS')).toMatchObject({ status: 'ok' });
+  await machine.sh('rm /run/open');
+  await fire();
+  await machine.sh('systemctl daemon-reload');
+  expect(await resultOf('SYSTEMD_TIMERS')).toMatchObject({
+    status: 'crit',
+    message: expect.stringContaining(`could not start ${name}.service: ${cause}`),
+  });
+  await machine.sh(`touch /run/open; systemctl start ${name}`);
+  expect(await resultOf('SYSTEMD_TIMERS')).toMatchObject({ status: 'ok' });
 });
 
 test('SYSTEMD_TIMERS is crit from a failed run until one succeeds', async () => {

@@ -74,7 +74,7 @@ export const services: Builtin = defineBuiltin({
         )
         .map((text) => ({ text, reason: 'systemd does not account for it in every service' }));
       const message = `${counted(running.length, 'service')} running`;
-      return { kind: 'read', reading: { samples: found, findings, unmeasured, unread, message } };
+      return { kind: 'read', reading: { samples: found, findings, unmeasured, checked: ['running'], unread, message } };
     };
   },
 });

@@ -10,7 +10,7 @@ const samples = {
   timers: { help: 'Timers that are active.' },
   failed: {
     labels,
-    help: "1 if the last run of the timer's unit failed, which is `crit`. Absent until a run has ended in this boot.",
+    help: "1 if the last run of the timer's unit failed or could not start, which is `crit`. Absent until a run has ended in this boot.",
   },
   last_run_age_seconds: {
     unit: 's',
@@ -19,8 +19,20 @@ const samples = {
   },
 };
 
-const TIMER = 'LoadState,ActiveState,SubState,Unit,LastTriggerUSec';
-const UNIT = 'Names,LoadState,ActiveState,Result,ExecMainStatus,ExecMainExitTimestampMonotonic';
+const TIMER = 'LoadState,ActiveState,SubState,Unit,LastTriggerUSec,LastTriggerUSecMonotonic';
+const UNIT =
+  'Names,LoadState,ActiveState,Job,Result,AssertResult,ExecMainStatus,ExecMainExitTimestampMonotonic,' +
+  'AssertTimestampMonotonic,ConditionTimestampMonotonic,InactiveEnterTimestampMonotonic';
+const SECONDS_IN: Record<string, number> = {
+  y: 31_557_600,
+  month: 2_629_800,
+  w: 604_800,
+  d: 86_400,
+  h: 3600,
+  min: 60,
+  s: 1,
+  ms: 1e-3,
+};
 
 export const systemdTimers: Builtin = defineBuiltin({
   name: 'SYSTEMD_TIMERS',
@@ -56,7 +68,8 @@ export const systemdTimers: Builtin = defineBuiltin({
       const unmeasured: Labels[] = [];
       for (const timer of timers) {
         const unit = units.find(({ Id, Names }) => Id === timer.Unit || Names?.split(' ').includes(timer.Unit ?? ''));
-        const failed = lastRunFailed(unit);
+        const notStarted = whyNotStarted(timer, unit);
+        const failed = notStarted !== undefined || lastRunFailed(unit);
         const age = Math.max(0, Math.round((Date.now() - timeOf(timer.LastTriggerUSec)) / 1000));
         samplesOf(
           samples,
@@ -70,7 +83,7 @@ export const systemdTimers: Builtin = defineBuiltin({
         if (problem) findings.push(finding('timers', timer.Id, problem));
         if (failed && !thresholded?.includes('failed')) {
           const cause = unit?.Result === 'exit-code' ? `exit code ${unit.ExecMainStatus}` : unit?.Result;
-          findings.push(finding('failed', timer.Id, `started ${timer.Unit}, which failed (${cause})`));
+          findings.push(finding('failed', timer.Id, notStarted ?? `started ${timer.Unit}, which failed (${cause})`));
         }
       }
       return {
@@ -83,9 +96,24 @@ export const systemdTimers: Builtin = defineBuiltin({
 
 /** systemd reports `success` also for a unit that has never run, or is running. */
 function lastRunFailed(unit: Properties | undefined): boolean | undefined {
-  if (unit === undefined) return undefined;
+  // A run that its ExecCondition= skipped has neither failed nor succeeded.
+  if (unit === undefined || unit.Result === 'exec-condition') return undefined;
   if (unit.ActiveState === 'failed' || (unit.Result ?? 'success') !== 'success') return true;
   return unit.ActiveState !== 'activating' && figure(unit.ExecMainExitTimestampMonotonic) ? false : undefined;
+}
+
+/** A start that fails before the unit runs leaves it inactive, with the result of the run before. */
+function whyNotStarted(timer: Properties, unit: Properties | undefined): string | undefined {
+  const isQueued = Number.parseInt(unit?.Job ?? '', 10) > 0;
+  if (unit?.LoadState !== 'loaded' || unit.ActiveState !== 'inactive' || isQueued) return undefined;
+  const at = (event: string): number => figure(unit[`${event}TimestampMonotonic`]) ?? 0;
+  if (unit.AssertResult === 'no' && at('Assert') > 0 && at('Assert') >= at('Condition'))
+    return `could not start ${timer.Unit}: an assertion failed`;
+  // Each start that gets past the dependencies tests the conditions, unless the unit is already running.
+  const isDropped = microsecondsOf(timer.LastTriggerUSecMonotonic) > Math.max(at('Condition'), at('InactiveEnter'));
+  return isDropped && timer.ActiveState === 'active'
+    ? `could not start ${timer.Unit}: a dependency failed, or the start was cancelled`
+    : undefined;
 }
 
 function timerProblem({ LoadState, ActiveState, Unit }: Properties, unit: Properties | undefined): string | undefined {
@@ -98,6 +126,14 @@ function timerProblem({ LoadState, ActiveState, Unit }: Properties, unit: Proper
 function timeOf(text = ''): number {
   const [, date, time] = /(\d{4}-\d\d-\d\d) (\d\d:\d\d:\d\d) UTC/.exec(text) ?? [];
   return Date.parse(`${date}T${time}Z`);
+}
+
+/** D-Bus gives a number, and `systemctl show` a span such as `4h 2min 1.5s`. */
+function microsecondsOf(text = ''): number {
+  let sum = 0;
+  for (const [, count, unit = ''] of text.matchAll(/([\d.]+)([a-z]*)/g))
+    sum += Math.round(Number(count) * (SECONDS_IN[unit] ?? 1e-6) * 1e6);
+  return sum;
 }
 
 function finding(name: string, timer: string, problem: string): Finding {
