@@ -1,12 +1,10 @@
 import { getHeapStatistics, setFlagsFromString } from 'node:v8';
 import { runInNewContext } from 'node:vm';
-import { HOUR, MINUTE } from '../base/text/quantity.ts';
+import { HOUR } from '../base/text/quantity.ts';
 import { trimHeap, unmapFilePages } from '../system/own-memory.ts';
 
 /** A heap is collected once it has grown by the larger of these. */
 const GROWTH = { bytes: 2.5 * 2 ** 20, share: 0.25 };
-/** At most two collections fall in this time. With one, a burst just after a collection would have to wait. */
-const TWO_COLLECTIONS_MS = 2 * MINUTE;
 const UNMAP_EVERY_MS = HOUR;
 
 /** The process's memory, which tests replace. */
@@ -41,7 +39,6 @@ const ownMemory: OwnMemory = {
 export class MemoryRelease {
   readonly #memory: OwnMemory;
   #collectedBytes = 0;
-  #lastTwoAtMs: [number, number] = [Number.NEGATIVE_INFINITY, Number.NEGATIVE_INFINITY];
   #unmappedAtMs = Number.NEGATIVE_INFINITY;
 
   constructor(memory: OwnMemory = ownMemory) {
@@ -50,11 +47,9 @@ export class MemoryRelease {
 
   /** A busy agent is left to V8, which collects often enough for it, and without stopping it. */
   review(nowMs: number, isBusy: boolean): void {
-    const [earlier, latest] = this.#lastTwoAtMs;
-    if (!isBusy && nowMs - earlier >= TWO_COLLECTIONS_MS && this.#hasGrown()) {
+    if (!isBusy && this.#hasGrown()) {
       this.#memory.collect();
       this.#collectedBytes = this.#memory.heapBytes();
-      this.#lastTwoAtMs = [latest, nowMs];
     }
     if (nowMs - this.#unmappedAtMs < UNMAP_EVERY_MS) return;
     this.#unmappedAtMs = nowMs;

@@ -27,9 +27,9 @@ test('a heap that does not grow is collected once, and pages are unmapped each h
   expect(play(8000, () => 0)).toEqual({ collected: [10], unmapped: [10, 3610, 7210] });
 });
 
-test('garbage is collected after each burst, but at most twice in two minutes', () => {
+test('garbage is collected after each burst, and when enough has gathered', () => {
   expect(play(700, (second) => (second % 300 === 0 ? 4 * MIB : 0)).collected).toEqual([10, 300, 600]);
-  expect(play(150, () => 4 * MIB).collected).toEqual([10, 20, 130, 140]);
+  expect(play(80, () => MIB).collected).toEqual([10, 40, 70]);
 });
 
 test('a busy agent is never stopped for a collection', () => {
