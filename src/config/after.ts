@@ -1,8 +1,8 @@
 import { suggestion } from '../base/text/suggestion.ts';
 import { remoteOf } from '../model/assignments.ts';
 import type { Probe } from '../model/config.ts';
-import { keyError, type ResolveContext, type WrittenProbe } from './source.ts';
 import { type ConfigError, placeOf } from './tree.ts';
+import { keyError, type ResolveContext, type WrittenProbe } from './written-probe.ts';
 
 /** Checks that each `after:` names something that runs on this host, and that there is no cycle. */
 export function checkAfter(written: WrittenProbe[], probes: Probe[], context: ResolveContext): void {

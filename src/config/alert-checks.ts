@@ -7,8 +7,8 @@ import { isDiscoverable } from '../model/discovered.ts';
 import type { Scope } from '../model/maintenance.ts';
 import { nextTime } from '../model/schedule/schedule.ts';
 import { findCycles } from './after.ts';
-import type { ResolveContext } from './source.ts';
 import { type ConfigError, type MapTree, type Path, placeOf, subtree } from './tree.ts';
+import type { ResolveContext } from './written-probe.ts';
 
 /** What the whole kit names, for any host. A filter in a shared file need not match on each host. */
 export interface KitNames {

@@ -2,7 +2,7 @@ import { MINUTE } from '../base/text/quantity.ts';
 import { NEVER_MS, type Probe } from '../model/config.ts';
 import { HEARTBEAT, type HeartbeatOptions } from '../model/heartbeat.ts';
 import { runsOf } from './alert-keys.ts';
-import { keyError, type ResolveContext, type WrittenProbe } from './source.ts';
+import { keyError, type ResolveContext, type WrittenProbe } from './written-probe.ts';
 
 const RUN_KEYS = ['after', 'lock', 'group', 'limits', 'timeout', 'retries', 'retry_every', 'once_per'] as const;
 

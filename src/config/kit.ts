@@ -20,9 +20,9 @@ import { JOB_DEFAULTS, resolveProbe, writtenSchedule } from './probe.ts';
 import { checkRepairs } from './repair.ts';
 import { type Defaults, type Settings, settingsSchema } from './schema.ts';
 import { discoverScripts, type FoundScripts } from './scripts.ts';
-import type { ResolveContext, WrittenProbe } from './source.ts';
 import { type ConfigError, type MapTree, placeOf, subtree, without } from './tree.ts';
 import { validate } from './validate.ts';
+import type { ResolveContext, WrittenProbe } from './written-probe.ts';
 
 const MIB = 1024 * 1024;
 

@@ -10,8 +10,9 @@ import { SCHEDULE_KEYS } from './merge.ts';
 import { repairOf } from './repair.ts';
 import { accountSettings } from './run-settings.ts';
 import type { Defaults } from './schema.ts';
-import { findSource, keyError, type ResolveContext, type WrittenProbe } from './source.ts';
+import { findSource } from './source.ts';
 import { placeOf } from './tree.ts';
+import { keyError, type ResolveContext, type WrittenProbe } from './written-probe.ts';
 
 const EACH_MINUTE: Schedule = { every: 'minute' };
 const ON_REQUEST: Schedule = { untimed: 'request' };

@@ -2,8 +2,8 @@ import { suggestion } from '../base/text/suggestion.ts';
 import type { Remote } from '../model/config.ts';
 import { ADDRESS_RULE, type RemoteHost } from '../model/ssh-address.ts';
 import { addHost, findHost } from './fleet-file.ts';
-import type { ResolveContext, WrittenProbe } from './source.ts';
 import { type Path, placeOf, shownKey, shownPath } from './tree.ts';
+import type { ResolveContext, WrittenProbe } from './written-probe.ts';
 
 /** A probe's `ssh:`, with its groups expanded, and missing settings taken from fleet.yaml. */
 export function resolveRemote(

@@ -7,9 +7,9 @@ import { isHeartbeat } from '../model/heartbeat.ts';
 import type { OptionKinds } from '../model/option-kinds.ts';
 import { probeName } from '../model/probe-name.ts';
 import { LONGEST_PER_MS, type RepairSettings } from '../model/repair.ts';
-import { keyError, type ResolveContext, type WrittenProbe } from './source.ts';
 import { placeOf } from './tree.ts';
 import { count, key } from './value-schemas.ts';
+import { keyError, type ResolveContext, type WrittenProbe } from './written-probe.ts';
 
 const DEFAULT_AT_MOST = 3;
 const UNITS: Record<string, string> = { minute: '1m', hour: '1h', day: '1d', week: '7d' };

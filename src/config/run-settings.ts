@@ -2,7 +2,7 @@
 import type { Probe, Program, RunLimits, Source } from '../model/config.ts';
 import type { Status } from '../model/result.ts';
 import type { Defaults } from './schema.ts';
-import { keyError, type ResolveContext, type WrittenProbe } from './source.ts';
+import { keyError, type ResolveContext, type WrittenProbe } from './written-probe.ts';
 
 const KEPT_OUTPUT_BYTES = 10 * 1024 * 1024;
 const LOCAL_KEYS = ['user', 'group', 'limits', 'cwd', 'nice', 'shell', 'keep_output'] as const;

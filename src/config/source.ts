@@ -1,4 +1,3 @@
-import type * as z from 'zod';
 import { suggestion } from '../base/text/suggestion.ts';
 import type { Program, Secret, Source } from '../model/config.ts';
 import { probeName } from '../model/probe-name.ts';
@@ -6,14 +5,12 @@ import { BUILTINS, findBuiltin } from '../probes/builtins/all.ts';
 import type { Builtin } from '../probes/builtins/builtin.ts';
 import { isProbeModule } from '../probes/scripts/module.ts';
 import { shellWord } from '../system/ssh/ssh.ts';
-import type { LoadedFleet } from './fleet-file.ts';
-import type { EntrySection } from './merge.ts';
 import { resolveRemote } from './remote.ts';
 import { programSettings } from './run-settings.ts';
-import type { Defaults, ProbeEntry } from './schema.ts';
-import { declaredFormat, type FoundScripts } from './scripts.ts';
-import { type ConfigError, emptyMap, type MapTree, placeOf, shownKey } from './tree.ts';
+import { declaredFormat } from './scripts.ts';
+import { type ConfigError, emptyMap, placeOf, shownKey } from './tree.ts';
 import { validate } from './validate.ts';
+import { keyError, type ResolveContext, type WrittenProbe } from './written-probe.ts';
 
 const PROGRAM_KEYS = [
   'args',
@@ -31,31 +28,6 @@ const PROGRAM_KEYS = [
   'keep_output',
 ] as const;
 const MIB = 1024 * 1024;
-
-/** One probe as the merged YAML has it. A script with no entry has an empty one. */
-export interface WrittenProbe {
-  section: EntrySection;
-  name: string;
-  entry: ProbeEntry;
-  /** `defaults:` for a probe. For a job, `job_defaults:` over cron's defaults. */
-  defaults: Defaults;
-  tree: MapTree;
-}
-
-/** What all probes of a host share while they are resolved, and the errors collected so far. */
-export interface ResolveContext {
-  timezone: string | undefined;
-  foundScripts: FoundScripts;
-  fleet: () => LoadedFleet;
-  optionsSchema: (builtin: Builtin) => z.ZodType;
-  /** Probes with an invalid key. It may be the key that says what to run, so a missing source is not reported. */
-  invalidProbes: Set<string>;
-  /** These reject the kit. */
-  errors: ConfigError[];
-  /** These fail `check`, and otherwise only their own probe. */
-  problems: ConfigError[];
-  warnings: ConfigError[];
-}
 
 export interface ResolvedSource {
   source: Source;
@@ -109,10 +81,6 @@ export function findSource(probe: WrittenProbe, context: ResolveContext): Resolv
     context.problems.push({ place: placeOf(probe.tree, ['type']), message: `${probe.section}.${name} ${message}` });
   const error = { kind: refused?.kind ?? 'not_found', message: `${name} ${message}` } as const;
   return { source: { kind: 'broken', error }, every: refused?.every };
-}
-
-export function keyError({ section, name, tree }: WrittenProbe, key: string, message: string): ConfigError {
-  return { place: placeOf(tree, [key]), message: `${section}.${name}.${key} ${message}` };
 }
 
 function describeMissingSource({ name, entry }: WrittenProbe): string {

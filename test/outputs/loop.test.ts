@@ -4,7 +4,7 @@ import { DAY, MINUTE } from '../../src/base/text/quantity.ts';
 import type { Result } from '../../src/model/result.ts';
 import type { Batch, Output, SendResult } from '../../src/outputs/output.ts';
 import { Outputs } from '../../src/outputs/outputs.ts';
-import { parseRetryAfter } from '../../src/system/net/http.ts';
+import { parseRetryAfter } from '../../src/system/net/http-exchange.ts';
 import { recordingLog } from '../cortex/intake/rig.ts';
 import { KEEP, minutes, NOON, writer } from '../store/fixture.ts';
 import { PATIENTLY } from '../support/daemon.ts';

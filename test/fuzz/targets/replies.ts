@@ -9,7 +9,8 @@ import { EngineClient } from '../../../src/cortex/engine/client.ts';
 import { otlp } from '../../../src/outputs/otlp/otlp.ts';
 import { bodyText, decompressedBody } from '../../../src/system/net/content.ts';
 import { isAnswer } from '../../../src/system/net/dns.ts';
-import { HttpError, parseRetryAfter } from '../../../src/system/net/http.ts';
+import { HttpError } from '../../../src/system/net/http.ts';
+import { parseRetryAfter } from '../../../src/system/net/http-exchange.ts';
 import { followRedirects } from '../../../src/system/net/redirects.ts';
 import { ofText, type Targets } from '../target.ts';
 
