@@ -4,13 +4,14 @@ import { listFolder } from '../base/files/folder.ts';
 import type { Folders } from '../base/folders.ts';
 import { printable } from '../base/text/printable.ts';
 import { databaseKit } from '../service/state-folder.ts';
+import { storeEventLogger } from '../service/store-events.ts';
 import { type BlockCodec, codecInWorkers } from '../store/cortex/block-codec.ts';
 import { REGISTRATIONS_FOLDER } from '../store/cortex/embedded/registration-files.ts';
 import { EmbeddedStorage } from '../store/cortex/embedded/storage.ts';
 import type { Connections, Queries } from '../store/cortex/postgres/connection.ts';
 import type { PostgresStorage } from '../store/cortex/postgres/storage.ts';
 import { StorageError } from '../store/cortex/sql.ts';
-import type { CortexStorage, StorageEvent } from '../store/cortex/storage.ts';
+import type { CortexStorage } from '../store/cortex/storage.ts';
 import type { Log } from '../system/log/log.ts';
 import { readSecret } from '../system/secret.ts';
 import { Accounts } from './logins/accounts.ts';
@@ -18,8 +19,6 @@ import { type DatabaseSettings, readSettings, requireSettings, settingsPath } fr
 
 type Places = Pick<Folders, 'kit' | 'state'>;
 type StorageLog = Pick<Log, 'write'>;
-
-const EVENT_LEVELS = { failing: 'err', recovered: 'notice', damaged: 'crit' } as const;
 
 const COPY_STATE = 'SELECT is_copying FROM cluster';
 
@@ -36,7 +35,7 @@ export async function openStorage(
 ): Promise<CortexStorage> {
   return database
     ? postgresStorage(stateDir, database, log, codecInWorkers())
-    : EmbeddedStorage.inWorker(stateDir, eventLogger(log));
+    : EmbeddedStorage.inWorker(stateDir, storeEventLogger(log));
 }
 
 /** For a command. It throws a `UserError` if the database cannot be used. */
@@ -79,10 +78,6 @@ export async function openConnections(database: DatabaseSettings, size = 2): Pro
   return new Connections(() => readSecret(database.url).trim(), size);
 }
 
-export function eventLogger(log: StorageLog): (event: StorageEvent) => void {
-  return ({ kind, message }) => log.write(EVENT_LEVELS[kind], `store_${kind}`, message);
-}
-
 /** Hosts that joined an empty database first would make `cortex migrate` refuse it. */
 export async function refuseUnmigrated(db: Queries, stateDir: string): Promise<void> {
   if (listFolder(join(stateDir, REGISTRATIONS_FOLDER)).names.length === 0) return;
@@ -111,7 +106,7 @@ async function postgresStorage(
   const { PostgresStorage } = await import('../store/cortex/postgres/storage.ts');
   return new PostgresStorage({
     readUrl: () => readSecret(database.url).trim(),
-    onEvent: eventLogger(log),
+    onEvent: storeEventLogger(log),
     codec,
     check: (db) => refuseUnmigrated(db, stateDir),
   });

@@ -19,6 +19,7 @@ export function covers({ probes, host }: Silence, probe: string, on: string | un
   return (host === undefined || host === on) && (probes.length === 0 || anyOf(probes)(probe));
 }
 
-export function isInForce({ from, until }: Silence, now: number): boolean {
+/** For an agent's silence or a cortex's. One without `from` began when it was made. */
+export function isInForce({ from = '', until }: { from?: string; until: string }, now: number): boolean {
   return Date.parse(until) > now && !(Date.parse(from) > now);
 }

@@ -1,3 +1,4 @@
+import { number, text } from '../model/report-values.ts';
 import type { Json, Report, Result } from '../model/result.ts';
 import { lastReports } from '../store/probe-state.ts';
 import type { StoreReader } from '../store/store.ts';
@@ -68,7 +69,6 @@ function lastReport(store: StoreReader, host: string, probe: string, latest: Res
   return stored && { probe, time, report: stored, latest };
 }
 
-/** On a cortex the reports come from other hosts, so the type of each field is checked. */
 function facts(hardware: Loose<HardwareReport>, identity: Loose<Identity>): Partial<Machine> {
   const processors = list(hardware.processors);
   const disks = list(hardware.disks);
@@ -95,14 +95,6 @@ type Loose<Shape> = { [Key in keyof Shape]?: Json };
 
 function list(value: Json | undefined): Report[] {
   return Array.isArray(value) ? value.filter(isObject) : [];
-}
-
-function text(value: Json | undefined): string | undefined {
-  return typeof value === 'string' ? value : undefined;
-}
-
-function number(value: Json | undefined): number | undefined {
-  return typeof value === 'number' ? value : undefined;
 }
 
 function sum(parts: Report[], key: string): number | undefined {

@@ -2,8 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Retention } from '../model/config.ts';
 import { Store } from '../store/store.ts';
 import type { Log } from '../system/log/log.ts';
-
-const EVENT_LEVELS = { failing: 'err', recovered: 'notice', damaged: 'crit' } as const;
+import { storeEventLogger } from './store-events.ts';
 
 export interface StoreWriterOptions {
   stateDir: string;
@@ -26,8 +25,9 @@ export class StoreWriter {
 
   constructor({ stateDir, log, maintenance, onErrorChange }: StoreWriterOptions) {
     this.#maintenance = maintenance;
+    const logEvent = storeEventLogger(log);
     this.store = Store.open(stateDir, ({ kind, message }) => {
-      log.write(EVENT_LEVELS[kind], `store_${kind}`, message);
+      logEvent({ kind, message });
       if (kind === 'damaged') return;
       this.error = kind === 'failing' ? message : undefined;
       onErrorChange?.(this.error);

@@ -2,6 +2,7 @@
 import { dirname, join } from 'node:path';
 import { hasWildcard } from '../../base/text/wildcard.ts';
 import type { Probe, Program } from '../../model/config.ts';
+import { ENGINE_SOCKETS } from '../../probes/builtins/services/containers.ts';
 import { expand } from '../../probes/discovery/files.ts';
 import { namedPrograms } from '../../probes/jobs/named-programs.ts';
 import { readHead } from '../../probes/scripts/interpreter.ts';
@@ -16,7 +17,6 @@ export interface Access {
   isUncertain?: true;
 }
 
-const ENGINE_SOCKETS = ['/run/docker.sock', '/run/podman/podman.sock'];
 const MAX_FITTING = 200;
 const JOURNALS = ['/var/log/journal', '/run/log/journal'];
 

@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { InventoryChange, InventoryRow } from '../../model/api/routes/inventory.ts';
+import { number, text } from '../../model/report-values.ts';
 import type { Json, Report, Result } from '../../model/result.ts';
 import { periodAt } from '../../model/schedule/due.ts';
 import type { FleetHost, FleetProbe } from '../fleet.ts';
@@ -114,12 +115,4 @@ function isHardware(report: Report | undefined): boolean {
 
 function at(value: Json | undefined, ...path: string[]): Json | undefined {
   return path.reduce((part, key) => (typeof part === 'object' ? (part as Report | null)?.[key] : undefined), value);
-}
-
-function text(value: Json | undefined): string | undefined {
-  return typeof value === 'string' ? value : undefined;
-}
-
-function number(value: Json | undefined): number | undefined {
-  return typeof value === 'number' ? value : undefined;
 }

@@ -2,11 +2,10 @@ import { formatDuration, SECOND } from '../../base/text/quantity.ts';
 import type { ProblemKind } from '../../model/api/types.ts';
 import { type Finding, type Result, type Series, seriesKey } from '../../model/result.ts';
 import { GRACE_MS, isStale, needsCatchUp, periodAt } from '../../model/schedule/due.ts';
-import { isRecordedAsMissed, missedPeriod } from '../../model/schedule/missed-period.ts';
+import { describeLastSuccess, isRecordedAsMissed, missedPeriod } from '../../model/schedule/missed-period.ts';
 import { hasPeriod, nextTime } from '../../model/schedule/schedule.ts';
 import { SHARED_IDENTITY } from '../../model/shared-identity.ts';
 import { type FleetHost, type FleetProbe, isWatched } from '../fleet.ts';
-import { iso } from '../iso-time.ts';
 import { isShared } from './shared-identity.ts';
 
 /** How long a result may take from its agent's store to the cortex. */
@@ -147,11 +146,8 @@ function lateness(
     const due = Math.max(nextTime(timing, start - 1), history.firstSeen ?? start);
     const hasFailed = hasPeriod(timing) && (history.lastFailure ?? 0) >= start;
     if (isOpen(key) || hasFailed || time > due + timing.jitterMs + allowedMs + GRACE_MS) {
-      const last =
-        history.lastSuccess === undefined
-          ? 'it has never succeeded'
-          : `its last success was at ${iso(history.lastSuccess)}`;
-      return { key, kind: 'owed', probe, status: 'warn', message: `still owed: ${last}`, result: current };
+      const message = `still owed: ${describeLastSuccess(history)}`;
+      return { key, kind: 'owed', probe, status: 'warn', message, result: current };
     }
     if (hasPeriod(timing)) return undefined;
   }

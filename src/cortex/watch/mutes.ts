@@ -3,6 +3,7 @@ import { probeOf } from '../../model/api/host-alerts.ts';
 import type { Problem, Silence } from '../../model/api/types.ts';
 import type { MaintenanceWindow } from '../../model/maintenance.ts';
 import { type Status, severity } from '../../model/result.ts';
+import { isInForce } from '../../model/silence.ts';
 import type { Suppressions } from '../../store/accounts/suppressions.ts';
 import type { Fleet } from '../fleet.ts';
 import type { Accounts } from '../logins/accounts.ts';
@@ -84,10 +85,6 @@ export class Mutes {
 /** The id of the problem behind an alert that a run found. */
 export function findingId(alert: Alert): string {
   return problemId(alert.host, findingKey(alert.probe, alert));
-}
-
-export function isInForce(silence: Silence, now: number): boolean {
-  return !hasEnded(silence, now) && (silence.from === undefined || Date.parse(silence.from) <= now);
 }
 
 export function hasEnded({ until }: Silence, now: number): boolean {

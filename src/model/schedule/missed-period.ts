@@ -28,11 +28,12 @@ export function missedPeriod(
   const hasGoneWrong = current?.outcome === 'failure' || (timing.job === true && current?.status !== 'ok');
   const isReported = current !== undefined && hasGoneWrong && Date.parse(current.time) >= start;
   if (!isOpen && (!isMissed || isReported)) return undefined;
-  const last =
-    history.lastSuccess === undefined
-      ? 'it has never succeeded'
-      : `its last success was at ${iso(history.lastSuccess)}`;
+  const last = describeLastSuccess(history);
   return isMissed ? `missed its run of ${iso(start)}, and does not catch up: ${last}` : `still owed: ${last}`;
+}
+
+export function describeLastSuccess({ lastSuccess }: History): string {
+  return lastSuccess === undefined ? 'it has never succeeded' : `its last success was at ${iso(lastSuccess)}`;
 }
 
 export function isRecordedAsMissed({ history: { period } }: Pick<ProbeFacts, 'history'>, time: number): boolean {

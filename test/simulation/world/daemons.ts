@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { AgentDaemon } from '../../../src/agent/daemon.ts';
 import { loadKit } from '../../../src/config/load.ts';
 import { Cortex } from '../../../src/cortex/cortex.ts';
-import { eventLogger } from '../../../src/cortex/open-storage.ts';
 import { requireSettings } from '../../../src/cortex/settings.ts';
 import type { Control } from '../../../src/service/control.ts';
+import { storeEventLogger } from '../../../src/service/store-events.ts';
 import { EmbeddedStorage } from '../../../src/store/cortex/embedded/storage.ts';
 import { iso, type Kit, MINUTE, type Side } from '../model/trace.ts';
 import { CORTEX_URL } from './network.ts';
@@ -79,7 +79,7 @@ export function newCortex(root: string, kit: Kit): Running {
     cortexSettings.set(text, requireSettings(root));
   }
   const [service, log, folders] = [newService(), newLog('cortex'), foldersOf(root, 'cortex')];
-  const storage = EmbeddedStorage.inThisThread(folders.state, eventLogger(log));
+  const storage = EmbeddedStorage.inThisThread(folders.state, storeEventLogger(log));
   const maintain = storage.maintain.bind(storage);
   let maintainAt = time.monotonic + MINUTE;
   storage.maintain = async (retention, now) => {

@@ -1,8 +1,9 @@
 import { SILENCE_COLUMNS } from '../../../model/api/columns.ts';
 import type { Silence } from '../../../model/api/types.ts';
+import { isInForce } from '../../../model/silence.ts';
 import { byText, findHost, probeNamed, selectHosts, type ViewContext } from '../../views/context.ts';
 import { coveredBy } from '../../views/problems.ts';
-import { hasEnded, isInForce } from '../../watch/mutes.ts';
+import { hasEnded } from '../../watch/mutes.ts';
 import { alertNamesOf, checkedScope, matcherOf, unmatchedPatterns } from '../../watch/scope.ts';
 import { listOf } from '../paging.ts';
 import type { Call, Handlers } from '../serve.ts';

@@ -22,7 +22,7 @@ const samples = {
   restarts: { labels, help: 'How often the engine has restarted it. 3 more within 10 minutes are `warn`.' },
 };
 
-const SOCKETS = ['/run/docker.sock', '/run/podman/podman.sock'];
+export const ENGINE_SOCKETS = ['/run/docker.sock', '/run/podman/podman.sock'];
 const MAX_BYTES = 16 * 1024 * 1024;
 /** Success, and the ends by SIGKILL and SIGTERM that `docker stop` brings about. */
 const STOPPED_ON_PURPOSE = [0, 137, 143];
@@ -45,7 +45,7 @@ export const containers: Builtin = defineBuiltin({
     z.strictObject({
       socket: path
         .optional()
-        .describe(`The engine's socket. The default is ${SOCKETS.map((one) => `\`${one}\``).join(', then ')}.`),
+        .describe(`The engine's socket. The default is ${ENGINE_SOCKETS.map((one) => `\`${one}\``).join(', then ')}.`),
       containers: list(text)
         .optional()
         .describe('Containers that must be running, by name or pattern. Others are then left out.'),
@@ -56,7 +56,7 @@ export const containers: Builtin = defineBuiltin({
     const { socket, containers: named, ignore } = setup.options;
     const [isNamed, isIgnored] = [anyOf(named ?? ['*']), anyOf(ignore ?? [])];
     const restarts = new RestartWatch(setup, 'container');
-    const sockets = socket === undefined ? SOCKETS.map((path) => setup.host.path(path)) : [socket];
+    const sockets = socket === undefined ? ENGINE_SOCKETS.map((path) => setup.host.path(path)) : [socket];
     return async (limits) => {
       const stopped = await ifStopped(setup.options.unit, limits);
       if (stopped) return stopped;
