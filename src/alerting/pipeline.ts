@@ -1,5 +1,6 @@
 // alerts -> group -> mute -> deduplicate -> queue -> deliver. Each stage is the file of that name.
 // The first three are shared by all channels. Each channel has a Receiver, which runs the last three.
+// noise.ts changes what the later stages see of the alerts, and waiting.ts delays what one channel may not hear yet.
 import { type Clock, systemClock } from '../base/clock.ts';
 import { counted, MINUTE, SECOND } from '../base/text/quantity.ts';
 import { type Alert, type ProbeAlerts, type ProbeRef, probeKey } from '../model/alert.ts';

@@ -6,8 +6,8 @@ import { scriptsIn } from './kit-scripts.ts';
 
 /**
  * A digest that changes whenever anything that `loadKit` reads does, or a script of the kit, which is part of its id.
- * It opens no file. A folder's own times are left out, and
- * dotfiles too, so that an editor's swap file is no change. Throws `HungMountError`.
+ * It opens no file. Dotfiles and a folder's own times are left out, so that an editor's swap file is no change.
+ * Throws `HungMountError`.
  */
 export function kitFingerprint(kit: string, probeDirs: readonly string[]): string {
   const facts: string[] = [];

@@ -10,7 +10,7 @@ import { deployedFiles, deployedRelease, isLoaded } from './deployed.ts';
 const UNREADABLE = 'unreadable';
 
 /**
- * A digest of a kit's file names, contents and run bits, so equal kits have equal ids on any host.
+ * A digest of a kit's file names, contents and execute bits, so equal kits have equal ids on any host.
  * It leaves out what belongs to one machine: local.yaml, dotfiles and Python's caches, and in a deployed kit
  * whatever else the host has put beside it, such as secrets.
  */

@@ -4,7 +4,7 @@ import { tryStat } from '../base/files/try-stat.ts';
 import { throwIfHung } from '../system/host/hung-paths.ts';
 
 const SCRIPT_EXTENSIONS = new Set(['.sh', '.bash', '.py', '.pl', '.rb', '.php', '.awk', '.js', '.mjs', '.cjs', '.ts']);
-/** The fingerprint reads the first three itself. */
+/** probes/, hosts/ and groups/ are left out because `fingerprint.ts` already covers them. */
 const SKIPPED = new Set(['probes', 'hosts', 'groups', 'node_modules', '__pycache__']);
 const MAX_ENTRIES = 1000;
 

@@ -1,5 +1,5 @@
 // Availability is added up from spans that runs have measured. Whatever no span covers is unknown.
-import { parseTime } from '../base/text/iso-time.ts';
+import { parseIsoTime } from '../base/text/iso-time.ts';
 import { DAY, MINUTE, SECOND } from '../base/text/quantity.ts';
 import type { Timing } from './config.ts';
 import type { Result } from './result.ts';
@@ -32,7 +32,7 @@ export function stateOf({ outcome, status, observed = status }: Result): 'up' | 
 
 /** A result stands until the next run is due. That of a job without a schedule stands for no time at all. */
 export function lastRunOf(result: Result, timing: Timing): LastRun {
-  const time = parseTime(result.time);
+  const time = parseIsoTime(result.time);
   if (timing.untimed !== undefined) return [time, time];
   const doneUntil = timing.oncePer && result.outcome === 'success' ? (periodAt(timing, time)?.[1] ?? 0) - 1 : 0;
   const due = nextTime(timing, Math.max(time + Math.min(result.duration_ms, 366 * DAY), doneUntil)) + timing.jitterMs;

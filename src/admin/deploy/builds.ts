@@ -36,7 +36,7 @@ export async function availableBuilds(tarballs: string[], scratch: string): Prom
 
 /** A digest of a program folder's own code, which is the same for every processor and every Node. */
 export function programId(root: string): string {
-  // npm and the portable build set the run bits differently.
+  // npm and the portable build set the execute bits differently.
   const files = (part: string): string[] =>
     [...readManifest(join(root, part))].map(([path, sum]) => `${part}/${path} ${sum.replace(/^script:/, 'file:')}`);
   return sha256(JSON.stringify(['dist', 'lib', 'systemd'].flatMap(files)));

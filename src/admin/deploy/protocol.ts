@@ -11,7 +11,7 @@ export const STRICT_FORMAT = 2;
 /** Starts each reply line, since a login script may print as well. */
 export const REPLY_PREFIX = 'probe-agent-deploy ';
 
-/** By path within the kit: `file:SHA256`, `script:SHA256` for one with the run bit, or `link:TARGET`. */
+/** By path within the kit: `file:SHA256`, `script:SHA256` for one with the execute bit, or `link:TARGET`. */
 export type Manifest = Map<string, string>;
 export type Checksums = [path: string, checksum: string][];
 

@@ -4,7 +4,7 @@ import { savedDiscovered } from '../../service/saved-config.ts';
 import { missingRights } from '../rights/missing-rights.ts';
 import { type CheckResult, problemsOrOk } from './check-result.ts';
 
-/** Silent unless it can speak for the installed service. */
+/** Gives no results unless this is the installed service's kit, and the caller is root or the service's user. */
 export function checkServiceRights(context: { folders: Folders; host?: string; hostRoot: string }): CheckResult[] {
   const { folders, host, hostRoot } = context;
   if (folders.kit !== SERVICE_FOLDERS.kit) return [];

@@ -23,6 +23,6 @@ export function isoTime(time: number): string {
 }
 
 /** What `Date.parse(text)` gives. */
-export function parseTime(text: string): number {
+export function parseIsoTime(text: string): number {
   return text === lastText ? lastTime : Date.parse(text);
 }

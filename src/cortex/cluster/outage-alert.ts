@@ -15,7 +15,7 @@ const SUBJECT: ProbeRef = { host: 'cortex', probe: CORTEX_ALERTS };
 
 /**
  * Tells the channels that this cortex cannot use its database. The queue and the lease are in that database, so each
- * cortex speaks for itself, through a pipeline in memory.
+ * cortex sends its own alert, through a pipeline in memory.
  */
 export class OutageAlert {
   readonly #pipeline: Pipeline;

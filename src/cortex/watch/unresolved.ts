@@ -5,7 +5,7 @@ import { type FleetHost, isWatched } from '../fleet.ts';
 import type { Symptom } from './assess.ts';
 import { isShared } from './shared-identity.ts';
 
-/** A second agent with the same credential has shown itself this long after it lost the session. */
+/** If a second agent has the same credential, it opens a session again within this time of losing one. */
 const TAKEOVER_MS = 8 * SECOND;
 /** The findings that an agent of version 0.1 leaves in a result that it cuts, without counting the others. */
 const FINDINGS_OF_OLD_AGENTS = 100;

@@ -7,7 +7,7 @@ import { Client } from './client.ts';
 import { jsonMessage } from './connection.ts';
 import { IdentityFile } from './identity.ts';
 
-/** The result that asks waits for the answer. */
+/** Short, because the result that calls for a repair waits for the answer. */
 const DEADLINE_MS = 1.6 * SECOND;
 
 /** Whether the cortex has a silence or maintenance window on a probe. One that cannot be asked has none. */

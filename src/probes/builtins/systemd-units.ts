@@ -133,23 +133,25 @@ function isActive({ ActiveState }: UnitState): boolean {
 }
 
 /** A service such as Debian's postgresql.service runs nothing, and stays active whatever its instances do. */
-function isUmbrella({ SubState, ExecStart = '' }: UnitState): boolean {
+function isGroupingService({ SubState, ExecStart = '' }: UnitState): boolean {
   return SubState === 'exited' && /^\{ path=(\/usr)?\/bin\/true /.test(ExecStart);
 }
 
-/** The services that do the work of an umbrella service or a target. */
+/** The services that do the work of a grouping service or a target. */
 function membersOf(unit: string, state: UnitState): string[] {
   const [parts = [], wanted = []] = [state.ConsistsOf, state.Wants].map((list = '') => list.split(' '));
   if (unit.endsWith('.target')) return parts.filter((part) => part.endsWith('.service') && wanted.includes(part));
   if (state.SubState !== 'exited') return [];
   const instance = unit.replace(/\.service$/, '@');
   const members = new Set([...parts, ...wanted.filter((part) => part.startsWith(instance))]);
-  return [...members].filter((part) => part.endsWith('.service') && (isUmbrella(state) || part.startsWith(instance)));
+  return [...members].filter(
+    (part) => part.endsWith('.service') && (isGroupingService(state) || part.startsWith(instance)),
+  );
 }
 
 function memberProblem(unit: string, state: UnitState, members: Map<string, UnitState>): Finding | undefined {
   const names = membersOf(unit, state);
-  if (names.length === 0 && isUmbrella(state)) {
+  if (names.length === 0 && isGroupingService(state)) {
     return finding(unit, 'unknown', 'runs nothing itself, and none of its instances is loaded; name the instance');
   }
   const problems = names.flatMap((name) => {

@@ -43,7 +43,7 @@ async function tryCertificate(probe: Discovered, signal: AbortSignal): Promise<D
   const [certificate] = await servedCertificates(target, signal);
   if (certificate === undefined) return `${probe.found}, but sent no certificate`;
   const [from, to] = [Date.parse(certificate.validFrom), Date.parse(certificate.validTo)];
-  // Such a one is a catch-all site's placeholder, which no client trusts.
+  // An expired, self-signed certificate of a site with no name is a placeholder, which no client trusts.
   if (name === undefined && to < Date.now() && certificate.subject === certificate.issuer)
     return `${probe.found}, with a self-signed certificate that expired before it was found`;
   if (to - from >= SHORT_LIFE_MS) return probe;

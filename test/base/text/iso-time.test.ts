@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { isoTime, parseTime } from '../../../src/base/text/iso-time.ts';
+import { isoTime, parseIsoTime } from '../../../src/base/text/iso-time.ts';
 
 test('times are written and read as Date does it, whatever came before', () => {
   const step = fc.oneof(fc.integer({ min: -70_000, max: 70_000 }), fc.constantFrom(0, 0.5, 1, 59_999, 60_000));
@@ -11,7 +11,7 @@ test('times are written and read as Date does it, whatever came before', () => {
       time += ms;
       const text = new Date(time).toISOString();
       expect(isoTime(time)).toBe(text);
-      expect([parseTime(text), parseTime(before)]).toEqual([Date.parse(text), Date.parse(before)]);
+      expect([parseIsoTime(text), parseIsoTime(before)]).toEqual([Date.parse(text), Date.parse(before)]);
     }
   });
   fc.assert(property);
@@ -19,5 +19,5 @@ test('times are written and read as Date does it, whatever came before', () => {
 
 test('what is no time stays none', () => {
   expect(() => isoTime(Number.NaN)).toThrow(RangeError);
-  expect([parseTime(''), parseTime('soon')]).toEqual([Number.NaN, Number.NaN]);
+  expect([parseIsoTime(''), parseIsoTime('soon')]).toEqual([Number.NaN, Number.NaN]);
 });

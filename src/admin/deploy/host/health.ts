@@ -19,7 +19,7 @@ const QUICK_TIMEOUT_MS = MINUTE;
 const FAILURES_SHOWN = 5;
 
 /** Whether a deploy may run the probe as a health check. SSH probes are left out, as they test other hosts. */
-function isQuick({ timing, timeoutMs, source }: Probe): boolean {
+function isLight({ timing, timeoutMs, source }: Probe): boolean {
   return (
     isSafeToTry(timing) &&
     !hasPeriod(timing) &&
@@ -35,7 +35,7 @@ function isQuick({ timing, timeoutMs, source }: Probe): boolean {
  */
 export async function failingProbes(config: Config | undefined): Promise<Set<string>> {
   const failed = new Set((await lastResults()).flatMap(({ probe, outcome }) => (outcome === 'failure' ? probe : [])));
-  const tried = quickProbes(config).filter((name) => failed.has(name));
+  const tried = lightProbes(config).filter((name) => failed.has(name));
   const runs = await runNow(tried).catch(() => []);
   return new Set(runs.filter(({ result }) => result?.outcome === 'failure').map(({ probe }) => probe));
 }
@@ -63,7 +63,7 @@ export async function jsonLinesOf<Line>(command: string): Promise<Line[]> {
 
 /** The missing programs and secrets of the probes that the health check does not run. */
 export function unmetNeedsOfSlowProbes(config: Config): string[] {
-  const probes = config.probes.filter((probe) => !isQuick(probe));
+  const probes = config.probes.filter((probe) => !isLight(probe));
   return unmetNeeds({ ...config, probes }, SERVICE_FOLDERS.kit);
 }
 
@@ -74,9 +74,9 @@ export async function confirmAgent(): Promise<Health> {
   return health;
 }
 
-/** Has the agent itself run the quick probes, in its sandbox. Only a failure counts: a status of crit is a success. */
+/** Has the agent itself run the light probes, in its sandbox. Only a failure counts: a status of crit is a success. */
 export async function confirmProbes(config: Config, alreadyFailing: Set<string>): Promise<void> {
-  const runs = await runNow(quickProbes(config).filter((name) => !alreadyFailing.has(name)));
+  const runs = await runNow(lightProbes(config).filter((name) => !alreadyFailing.has(name)));
   const failures = runs.flatMap(({ probe, result }) =>
     result?.outcome === 'failure' ? `${probe} fails: ${firstLine(result)}` : [],
   );
@@ -92,8 +92,8 @@ export function firstLine({ message }: Result): string {
   return shorten(message.split('\n', 1)[0] ?? '', 200);
 }
 
-export function quickProbes(config: Config | undefined): string[] {
-  return (config?.probes ?? []).filter((probe) => probe.enabled && isQuick(probe)).map(({ name }) => name);
+export function lightProbes(config: Config | undefined): string[] {
+  return (config?.probes ?? []).filter((probe) => probe.enabled && isLight(probe)).map(({ name }) => name);
 }
 
 export async function runNow(probes: string[]): Promise<Triggered[]> {

@@ -8,7 +8,7 @@ import type { OutputHealth } from '../../../outputs/output.ts';
 import { askDaemon, type Triggered } from '../../../service/control.ts';
 import { savedDiscovered } from '../../../service/saved-config.ts';
 import type { CheckResult } from '../../doctor/check-result.ts';
-import { firstFew, firstLine, jsonLinesOf, lastResults, quickProbes, runNow } from './health.ts';
+import { firstFew, firstLine, jsonLinesOf, lastResults, lightProbes, runNow } from './health.ts';
 import { awaitOutputs, CORTEX, whyNotSending } from './outputs.ts';
 
 /** The deploy's own load, or a restart, can spoil one reading. */
@@ -118,7 +118,7 @@ function foundStatus(result: Result | undefined): Status {
 /** The probes that a deploy may run, with those that the agent has discovered. */
 function probesOf(kit: string): string[] {
   const loaded = loadKit({ kit, hostRoot: '/', discovered: savedDiscovered(SERVICE_FOLDERS.state, undefined) });
-  return quickProbes(loaded.ok ? loaded.config : undefined);
+  return lightProbes(loaded.ok ? loaded.config : undefined);
 }
 
 /** Why each output or channel fails `doctor`, which tries them as the service's user. Undefined if it did not run. */

@@ -32,7 +32,7 @@ interface Candidate {
   modifiedMs: number;
 }
 
-/** Gives the scan the new lines of the logs, also those that rotation has moved. Returns the place for the next run. */
+/** Gives the scan the new lines of the logs, also those that rotation has moved. Returns the position for the next run. */
 export async function readFiles(request: FileRequest, earlier: unknown): Promise<Place> {
   const { patterns, scan } = request;
   const before = earlier as Place | undefined;
