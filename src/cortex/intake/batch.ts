@@ -8,6 +8,7 @@ import type { History } from '../../model/schedule/due.ts';
 import { needsSuccesses, type RunFacts } from '../../model/schedule/periods.ts';
 import { localDay } from '../../model/schedule/zone.ts';
 import type { Statement } from '../../store/cortex/sql.ts';
+import { isImported } from '../../store/results/imported-run.ts';
 import type { ReceivedResult } from '../../store/results/write-received.ts';
 import { Refused } from '../refusal.ts';
 import type { HostRecord, ProbeRecord } from './host-record.ts';
@@ -113,6 +114,11 @@ export function checkBatch({ head, lines, body, length }: OpenedBatch, context: 
     const result = withinSeriesLimit(record, offered);
     const arrival = arrivalOf(result, result === offered ? line : JSON.stringify(result), record);
     batch.arrivals.push(arrival);
+    // As on its host, it is only history: it makes no checkpoint, and begins or ends no incident.
+    if (isImported(result)) {
+      arrival.day = undefined;
+      continue;
+    }
     if (!batch.runs.has(record)) batch.runs.set(record, []);
     batch.runs.get(record)?.push({ result, arrival });
     if (result.changes !== undefined) batch.changedHosts.add(record);

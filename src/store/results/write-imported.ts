@@ -1,4 +1,3 @@
-import { createHash } from 'node:crypto';
 import { type Result, type Sample, seriesKey } from '../../model/result.ts';
 import type { StoredResult } from '../blocks/block.ts';
 import { probeKey } from '../checkpoints.ts';
@@ -8,6 +7,7 @@ import type { Database } from '../sqlite/database.ts';
 import { databaseBytes, databasePath } from '../sqlite/files.ts';
 import { openToRead, openToWrite } from '../sqlite/open.ts';
 import { BLOCK_JSON_LENGTH, BLOCK_RESULTS } from './compaction.ts';
+import { importOrigin } from './imported-run.ts';
 import { readPacked, resultsOf } from './read.ts';
 import { withStaged } from './read-staged.ts';
 import { ensureProbe, insertBlock, lastSeq } from './tables.ts';
@@ -107,7 +107,7 @@ function addBatch(db: Database, spooled: readonly StagedResult[], batch: Measure
     }
   }
 
-  const origin = createHash('sha256').update(probeKey(host, probe)).digest('hex').slice(0, 8);
+  const origin = importOrigin(host, probe);
   const seq = lastSeq(db);
   const entries: StoredResult[] = [];
   let length = 0;
