@@ -1,6 +1,6 @@
 import type { Server as TlsServer } from 'node:tls';
 import type { FastifyInstance } from 'fastify';
-import { EXIT, errorMessage, UserError } from '../base/errors.ts';
+import { errorMessage, UserError } from '../base/errors.ts';
 import type { Folders } from '../base/folders.ts';
 import { counted, SECOND } from '../base/text/quantity.ts';
 import { VERSION } from '../base/version.ts';
@@ -17,9 +17,8 @@ import { type Handlers, type Identify, serveApi } from './api/serve.ts';
 import { Updates } from './api/updates.ts';
 import { Cluster } from './cluster/cluster.ts';
 import type { CortexControl } from './commands.ts';
+import { cortexControl } from './control.ts';
 import { MetricsStore } from './engine/metrics-store.ts';
-import { actOnHost } from './host-actions.ts';
-import { listHosts } from './host-list.ts';
 import { openIntake } from './intake/intake.ts';
 import { logAction, startingAdvice } from './log-messages.ts';
 import { Accounts } from './logins/accounts.ts';
@@ -31,7 +30,6 @@ import { createServer, listen } from './server/server.ts';
 import { type CortexSettings, settingsPath, settingsToRunOn } from './settings.ts';
 import type { ViewContext } from './views/context.ts';
 import { Mutes } from './watch/mutes.ts';
-import { acknowledgeOnCortex, explainOnCortex, type OnCallParts } from './watch/on-call.ts';
 import { Watcher } from './watch/watcher.ts';
 
 const SETTLE_MS = 30 * SECOND;
@@ -181,44 +179,17 @@ export class Cortex implements Daemon {
   }
 
   #control(): CortexControl {
-    return {
-      health: async () => ({
-        ...this.#service.processInfo(),
-        kitErrors: this.#settingsErrors,
-        storeTrouble: this.#replica.storage.error,
-        outputs: this.#cluster.leader?.outputs.health() ?? [],
-        problems: this.#cluster.errors().filter((error) => error.startsWith('Cannot notify')),
-      }),
-      reload: async () => {
-        const errors = this.reload();
-        if (errors.length === 0) return { probes: 0 };
-        throw new UserError([...errors, 'The cortex goes on with its running settings.'].join('\n'), EXIT.kit);
-      },
-      trigger: async () => {
-        const advice = `use "Run now" on the host's page`;
-        throw new UserError(`${this.#folders.state} is a cortex's, which runs no probes; ${advice}`, EXIT.usage);
-      },
-      host: async ({ actor, action }) => {
-        await this.#cluster.refresh();
-        await actOnHost(this.#site.fleet, this.#accounts, actor, action);
-        return true;
-      },
-      channelsTested: async ({ names }) => {
-        this.#cluster.leader?.channelsTested(names);
-        return true;
-      },
-      acknowledge: async (request) => acknowledgeOnCortex(await this.#onCallParts(), request),
-      explain: async (probe) => explainOnCortex(await this.#onCallParts(), probe),
-      roll: async () => {
-        await this.#cluster.refresh();
-        return listHosts(this.#site.fleet);
-      },
-    };
-  }
-
-  async #onCallParts(): Promise<OnCallParts> {
-    await this.#cluster.refresh();
-    return { ...this.#site, accounts: this.#accounts, state: this.#replica.state, settings: this.#settings };
+    return cortexControl({
+      service: this.#service,
+      stateDir: this.#folders.state,
+      replica: this.#replica,
+      cluster: this.#cluster,
+      accounts: this.#accounts,
+      site: this.#site,
+      settings: () => this.#settings,
+      settingsErrors: () => this.#settingsErrors,
+      reload: () => this.reload(),
+    });
   }
 
   #createApp(certificate: Certificate | undefined): FastifyInstance {
