@@ -1,6 +1,6 @@
 // A problem that an assessment no longer finds is resolved, unless what the assessment saw cannot show that.
 import { SECOND } from '../../base/text/quantity.ts';
-import { type Result, seriesKey, severity } from '../../model/result.ts';
+import { type Result, seriesKey, setsStatus, severity } from '../../model/result.ts';
 import { type FleetHost, isWatched } from '../fleet.ts';
 import type { Symptom } from './assess.ts';
 import { isShared } from './shared-identity.ts';
@@ -52,11 +52,11 @@ function mayBeAnotherAgent({ sessions }: FleetHost, now: number): boolean {
 }
 
 /**
- * An agent carries a series' status through a failed run, and through one that `for:` holds back. It cannot once it has
+ * An agent carries a series' status through a run that fails or is skipped, or that `for:` holds back. It cannot once it has
  * lost that status, as by a restart on a full disk, and the series is then missing from the findings though still bad.
  */
 function showsNoRecovery(result: Result | undefined, problem: Symptom): boolean {
-  if (result?.outcome === 'failure') return true;
+  if (result !== undefined && (result.outcome === 'failure' || !setsStatus(result))) return true;
   return problem.kind === 'finding' && severity(result?.observed ?? 'ok') >= severity(problem.status);
 }
 
