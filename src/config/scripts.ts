@@ -110,7 +110,7 @@ function whyNotRun(path: string, openFolder: string | undefined): Pick<RefusedSc
   const refuse = (reason: string): Pick<RefusedScript, 'kind' | 'reason'> => ({ kind: 'not_executable', reason });
   if ((stat.mode & 0o111) === 0 && !isProbeModule(path)) {
     const advice = /\.(ts|mjs)$/.test(path) ? ', and as a module it needs a default export and no #! line' : '';
-    return refuse(`it is not executable; give it the run bit with chmod +x${advice}`);
+    return refuse(`it is not executable; make it so with chmod +x${advice}`);
   }
   if (stat.mode & EVERYONE_WRITES) return refuse('it is world-writable; fix that with chmod o-w');
   if (open !== undefined) return refuse(`the folder ${open} is world-writable; fix that with chmod o-w`);

@@ -32,7 +32,7 @@ test('layers each give a part of an output, or switch it off', () => {
   expect(outputs('outputs: { cortex: null }')).toEqual({});
 });
 
-test("a kit's id follows its names, contents and run bits, and not what is local", () => {
+test("a kit's id follows its names, contents and execute bits, and not what is local", () => {
   const files = { 'default.yaml': 'a', 'data/table': 'b' };
   const id = kitId(scratch(files));
   const local = scratch({ ...files, 'local.yaml': 'c', '.git/HEAD': 'd' });

@@ -109,7 +109,7 @@ test('a script beats the built-in of its name, and its entry adjusts it', () => 
   expect(warnings).toEqual([expect.stringContaining('with has no effect')]);
 });
 
-test('an entry whose script lacks the run bit is broken, unless a built-in can stand in', () => {
+test('an entry whose script lacks the execute bit is broken, unless a built-in can stand in', () => {
   const { probes, problems } = good({
     'default.yaml': 'probes: {A: {for: 2}, CPU: true, LOAD: {args: x}}',
     'probes/daily/a.sh': 'echo',

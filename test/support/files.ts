@@ -3,7 +3,7 @@ import { dirname, join } from 'node:path';
 
 export type Files = Record<string, string | Buffer>;
 
-/** A file that starts with `#!` gets the run bit. */
+/** A file that starts with `#!` gets the execute bit. */
 export function writeFiles(dir: string, files: Files) {
   for (const [name, content] of Object.entries(files)) {
     const path = join(dir, name);

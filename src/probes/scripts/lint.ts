@@ -34,7 +34,7 @@ export async function lintScripts(paths: string[]): Promise<LintFinding[]> {
 
 async function lintScript(path: string): Promise<Problem[]> {
   const head = readHead(path, HEAD_BYTES);
-  // A binary needs only its run bit, and the agent's user may have rights that this one lacks.
+  // A binary needs only to be executable, and the agent's user may have rights that this one lacks.
   if (head === undefined) return [{ severity: 'warning', message: 'cannot be read, so it was not checked' }];
   const problem = interpreterProblem(path, withOwnNode(process.env.PATH ?? ''));
   if (problem !== undefined) return lintError(problem);

@@ -79,6 +79,6 @@ function whyNotExecutable(file: string): string {
     return "is in a folder that the agent's user may not enter";
   }
   if (!stat.isFile()) return stat.isDirectory() ? 'is a folder, not a program' : 'is not a regular file';
-  if ((stat.mode & 0o111) === 0) return 'has no run bit; give it one with chmod +x';
+  if ((stat.mode & 0o111) === 0) return 'is not executable; make it so with chmod +x';
   return "may not be run by the agent's user, or is on a noexec mount";
 }
