@@ -51,7 +51,7 @@ export function compactBatches(db: Database, host: string, isShortOfRoom = false
     const isPinned = ({ seq }: BatchedResult): boolean => seq === row?.latest_seq || seq === row?.success_seq;
     const length = results.reduce((sum, { json }) => sum + json.length, 0);
     const isBlock = isShortOfRoom || results.length >= SMALL_BLOCK_RESULTS || length >= BLOCK_JSON_LENGTH / 2;
-    addRows(db, probe, row?.head_seq ?? null, isBlock ? results.filter(isPinned) : results);
+    addRows(db, probe, row?.head_seq ?? null, isBlock ? results.filter(isPinned) : results, isPinned);
     if (!isBlock) continue;
     const loose = results.filter((result) => !isPinned(result));
     compact(db, probe, loose);
@@ -71,10 +71,18 @@ export function compactBatches(db: Database, host: string, isShortOfRoom = false
   }
 }
 
-function addRows(db: Database, probe: number, head: number | null, results: BatchedResult[]): void {
+/** A pinned row may stay for good, so it is deflated at once. */
+function addRows(
+  db: Database,
+  probe: number,
+  head: number | null,
+  results: BatchedResult[],
+  isPinned: (result: BatchedResult) => boolean,
+): void {
   let [previous, oldest] = [head, Infinity];
-  for (const { seq, time, json } of results) {
-    const value = json.length < DEFLATED_FROM_LENGTH ? json : deflateRow(json);
+  for (const result of results) {
+    const { seq, time, json } = result;
+    const value = json.length < DEFLATED_FROM_LENGTH && !isPinned(result) ? json : deflateRow(json);
     db.run('INSERT INTO recent VALUES (?, ?, ?, ?)', seq, previous, time, value);
     [previous, oldest] = [seq, Math.min(oldest, time)];
   }
