@@ -18,7 +18,8 @@ export interface RankedCheckpoint extends Checkpoint {
   rank: number;
 }
 
-export function probeKey(host: string, probe: string): string {
+/** One text for a host and a probe. The run ids of imported results have its digest, so its form cannot change. */
+export function storeKey(host: string, probe: string): string {
   return `${host}\n${probe}`;
 }
 
@@ -44,16 +45,16 @@ export function readCheckpoints(db: Database, host: string, day: string): Checkp
   );
 }
 
-/** Each probe's last success, by `probeKey`. */
+/** Each probe's last success, by `storeKey`. */
 export function readLastSuccesses(db: Database, spooled: readonly StagedResult[]): Map<string, RankedCheckpoint> {
   const rows = db.all<RankedCheckpoint>(
     `SELECT host, name AS probe, day, count, first, last, success_rank AS rank FROM probes
      CROSS JOIN checkpoints ON day = success_day AND checkpoints.probe = id`,
   );
-  const successes = new Map(rows.map((row) => [probeKey(row.host, row.probe), row]));
+  const successes = new Map(rows.map((row) => [storeKey(row.host, row.probe), row]));
   for (const { host, probe, time, checkpoint } of spooled) {
     if (checkpoint === undefined) continue;
-    const key = probeKey(host, probe);
+    const key = storeKey(host, probe);
     successes.set(key, withSuccess(successes.get(key), host, probe, checkpoint.day, time, checkpoint.rank));
   }
   return successes;

@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { errorCode } from '../base/errors.ts';
 import { writeAtomically } from '../base/files/atomic-write.ts';
-import { probeKey, type RankedCheckpoint, withSuccess } from './checkpoints.ts';
+import { type RankedCheckpoint, storeKey, withSuccess } from './checkpoints.ts';
 import { Damage, NewerFormat, parseStored } from './errors.ts';
 
 const VERSION = 1;
@@ -19,7 +19,7 @@ export class LastSuccesses {
   }
 
   get(host: string, probe: string): RankedCheckpoint | undefined {
-    return this.#checkpoints.get(probeKey(host, probe));
+    return this.#checkpoints.get(storeKey(host, probe));
   }
 
   all(): RankedCheckpoint[] {
@@ -27,7 +27,7 @@ export class LastSuccesses {
   }
 
   record(host: string, probe: string, day: string, time: number): RankedCheckpoint {
-    const key = probeKey(host, probe);
+    const key = storeKey(host, probe);
     const checkpoint = withSuccess(this.#checkpoints.get(key), host, probe, day, time);
     this.#checkpoints.set(key, checkpoint);
     this.#own.add(key);
@@ -37,7 +37,7 @@ export class LastSuccesses {
   /** Keeps the later of each given success and the known one. */
   merge(checkpoints: Iterable<RankedCheckpoint>): void {
     for (const checkpoint of checkpoints) {
-      const key = probeKey(checkpoint.host, checkpoint.probe);
+      const key = storeKey(checkpoint.host, checkpoint.probe);
       const known = this.#checkpoints.get(key);
       if (known === undefined || (checkpoint.rank > known.rank && !this.#own.has(key)))
         this.#checkpoints.set(key, checkpoint);

@@ -2,7 +2,7 @@ import { existsSync } from 'node:fs';
 import { HOUR } from '../base/text/quantity.ts';
 import type { Retention } from '../model/config.ts';
 import type { Result } from '../model/result.ts';
-import { probeKey, restoreCheckpoint } from './checkpoints.ts';
+import { restoreCheckpoint, storeKey } from './checkpoints.ts';
 import { CommandReader } from './command-reader.ts';
 import { Connection } from './connection.ts';
 import type { Statement } from './cortex/sql.ts';
@@ -273,7 +273,7 @@ export class Store extends StoreReader {
     const stored = this.mergeLastSuccesses(db);
     const lost = this.successes
       .all()
-      .filter(({ host, probe, rank }) => rank > (stored.get(probeKey(host, probe))?.rank ?? 0))
+      .filter(({ host, probe, rank }) => rank > (stored.get(storeKey(host, probe))?.rank ?? 0))
       .map((checkpoint) => ({ ...checkpoint, count: checkpoint.count - this.buffer.countOf(checkpoint) }));
     if (this.successes.all().length > 0) this.#successesSaveAt = 0;
     if (lost.length === 0) return;

@@ -1,5 +1,5 @@
 import { type Result, setsStatus } from '../model/result.ts';
-import { addCheckpoint, probeKey, type RankedCheckpoint } from './checkpoints.ts';
+import { addCheckpoint, type RankedCheckpoint, storeKey } from './checkpoints.ts';
 import { DEFLATE_AFTER_MS, type StagedResult, writeRows } from './results/write-own.ts';
 import type { Database } from './sqlite/database.ts';
 
@@ -89,5 +89,5 @@ export class WriteBuffer {
 }
 
 function checkpointKey({ host, probe, day }: RankedCheckpoint): string {
-  return `${probeKey(host, probe)}\n${day}`;
+  return `${storeKey(host, probe)}\n${day}`;
 }

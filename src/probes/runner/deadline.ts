@@ -41,7 +41,7 @@ class AttemptLimits extends Abort implements Limits {
 }
 
 /** Runs one attempt, which always ends and never throws. Synchronous work needs no timer. */
-export function withDeadline(
+export function attemptWithin(
   work: (limits: Limits) => Attempt | Promise<Attempt>,
   deadline: Deadline,
 ): Attempt | Promise<Attempt> {

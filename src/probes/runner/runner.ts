@@ -12,7 +12,7 @@ import { CORE_BUILTINS } from '../builtins/core.ts';
 import { isSupervised, type RunEnd } from '../jobs/supervised.ts';
 import type { ScriptContext } from '../scripts/run-script.ts';
 import type { Route } from './connections.ts';
-import { type Abort, withDeadline } from './deadline.ts';
+import { type Abort, attemptWithin } from './deadline.ts';
 import { type Attempts, elapsedMs, needsRetry, retryAfter } from './retry.ts';
 import { RunControl, type RunHooks } from './run-control.ts';
 import { newRunId } from './run-id.ts';
@@ -165,7 +165,7 @@ export class Runner {
       case 'broken':
         return { kind: 'failed', error: source.error };
       case 'builtin':
-        return withDeadline(
+        return attemptWithin(
           (limits) => (this.#measure ? this.#measure(limits) : this.#measureFirst(source.type, source.options, limits)),
           // Built-ins set timers of their own, which cannot wait for ever.
           { timeoutMs: Math.min(timeoutMs, LONGEST_TIMER_MS), graceMs: BUILTIN_GRACE_MS, stop },
@@ -202,7 +202,7 @@ export class Runner {
       return (await import('../scripts/run-script.ts')).runScript(program, context);
     };
     const limitMs = timeoutMs === NEVER_MS ? Number.POSITIVE_INFINITY : timeoutMs;
-    return withDeadline(work, { timeoutMs: limitMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop });
+    return attemptWithin(work, { timeoutMs: limitMs, graceMs: killAfterMs + PROGRAM_GRACE_MS, stop });
   }
 
   /** Makes or adopts an attempt that keeps its own deadline, and may outlive the agent. */

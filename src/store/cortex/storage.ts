@@ -3,6 +3,7 @@ import type { HostState } from '../../model/api/types.ts';
 import type { Retention } from '../../model/config.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
+import type { StoreEvent } from '../health.ts';
 import type { Offloads } from '../results/offload-queue.ts';
 import type { OutboxReader } from '../results/outbox.ts';
 import type { ReceivedResult } from '../results/write-received.ts';
@@ -93,7 +94,4 @@ export interface Follower {
   onNews(): void;
 }
 
-export interface StorageEvent {
-  kind: 'failing' | 'recovered' | 'damaged';
-  message: string;
-}
+export type StorageEvent = StoreEvent;

@@ -1,6 +1,6 @@
 import { type Result, type Sample, seriesKey } from '../../model/result.ts';
 import type { StoredResult } from '../blocks/block.ts';
-import { probeKey } from '../checkpoints.ts';
+import { storeKey } from '../checkpoints.ts';
 import { explain } from '../errors.ts';
 import { SpoolReader } from '../spool/reader.ts';
 import type { Database } from '../sqlite/database.ts';
@@ -67,7 +67,7 @@ export class Importer {
 function* batches<One extends Measurement>(measurements: readonly One[]): Generator<One[]> {
   const byProbe = new Map<string, One[]>();
   for (const one of measurements) {
-    const key = probeKey(one.host, one.probe);
+    const key = storeKey(one.host, one.probe);
     if (byProbe.get(key)?.push(one) === undefined) byProbe.set(key, [one]);
   }
   for (const all of byProbe.values()) {

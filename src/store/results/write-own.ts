@@ -1,7 +1,7 @@
 // How an agent's own results get into the database: as rows of `recent`, or from the spool straight into blocks.
 import { SECOND } from '../../base/text/quantity.ts';
 import type { StoredJson } from '../blocks/block.ts';
-import { addCheckpoint, probeKey, type RankedCheckpoint, withSuccess } from '../checkpoints.ts';
+import { addCheckpoint, type RankedCheckpoint, storeKey, withSuccess } from '../checkpoints.ts';
 import type { Database } from '../sqlite/database.ts';
 import { compact } from './compaction.ts';
 import { deflateRow } from './row.ts';
@@ -33,13 +33,13 @@ export function writeRows(db: Database, results: readonly StagedResult[], should
 export function writeSpooled(db: Database, results: readonly StagedResult[]): void {
   const byProbe = new Map<string, StagedResult[]>();
   for (const result of results) {
-    const key = probeKey(result.host, result.probe);
+    const key = storeKey(result.host, result.probe);
     if (byProbe.get(key)?.push(result) === undefined) byProbe.set(key, [result]);
   }
   const plans = new Map([...byProbe].map(([key, own]) => [key, planOf(db, own)]));
   let seq = lastSeq(db);
   for (const result of results) {
-    const { id, rows, shouldDeflate, toPack } = plans.get(probeKey(result.host, result.probe)) as Plan;
+    const { id, rows, shouldDeflate, toPack } = plans.get(storeKey(result.host, result.probe)) as Plan;
     if (rows === undefined || rows.includes(result)) writeRow(db, id, ++seq, result, shouldDeflate);
     else toPack.push({ seq: ++seq, time: result.time, json: result.json });
   }

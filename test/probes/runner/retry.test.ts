@@ -1,5 +1,5 @@
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
-import { Abort, withDeadline } from '../../../src/probes/runner/deadline.ts';
+import { Abort, attemptWithin } from '../../../src/probes/runner/deadline.ts';
 import { retryAfter } from '../../../src/probes/runner/retry.ts';
 
 beforeEach(() => void vi.useFakeTimers());
@@ -57,14 +57,14 @@ test('a stop ends the wait for a retry', async () => {
 const deadline = () => ({ timeoutMs: 5000, graceMs: 1000, stop: new Abort() });
 
 test('work that ignores its signal still ends as a timeout', async () => {
-  const attempt = withDeadline(() => new Promise(() => {}), deadline());
+  const attempt = attemptWithin(() => new Promise(() => {}), deadline());
   await vi.advanceTimersByTimeAsync(6000);
   expect(await attempt).toEqual({ kind: 'failed', error: { kind: 'timeout', message: 'timed out after 5s' } });
 });
 
 test('work may give its own answer to the deadline', async () => {
   const down = { kind: 'down', message: 'no reply' } as const;
-  const attempt = withDeadline(
+  const attempt = attemptWithin(
     ({ signal }) => new Promise((answer) => signal.addEventListener('abort', () => answer(down))),
     deadline(),
   );
@@ -77,6 +77,6 @@ test('work that throws is an internal failure', async () => {
     throw new TypeError('oops');
   };
   const expected = { kind: 'failed', error: { kind: 'internal', message: 'oops' } };
-  expect(withDeadline(bug, deadline())).toEqual(expected);
-  expect(await withDeadline(async () => bug(), deadline())).toEqual(expected);
+  expect(attemptWithin(bug, deadline())).toEqual(expected);
+  expect(await attemptWithin(async () => bug(), deadline())).toEqual(expected);
 });

@@ -1,6 +1,6 @@
 // The statements of a commit. The caller holds the lock on the cluster's row, so nothing else adds probes or results.
 import { deflateSync } from 'node:zlib';
-import { probeKey } from '../../checkpoints.ts';
+import { storeKey } from '../../checkpoints.ts';
 import { resultsOf } from '../../results/read.ts';
 import { deflateRow } from '../../results/row.ts';
 import type { ReceivedResult } from '../../results/write-received.ts';
@@ -56,7 +56,7 @@ export async function writeResults(tx: Queries, results: ReceivedResult[], lastS
   if (results.length === 0) return lastSeq;
   const byProbe = new Map<string, ReceivedResult[]>();
   for (const result of results) {
-    const key = probeKey(result.host, result.probe);
+    const key = storeKey(result.host, result.probe);
     if (byProbe.get(key)?.push(result) === undefined) byProbe.set(key, [result]);
   }
   const targets = new Map<string, { id: number; storedRuns: Set<string> }>();
@@ -64,12 +64,12 @@ export async function writeResults(tx: Queries, results: ReceivedResult[], lastS
     tx,
     [...byProbe.values()].flatMap((all) => all.slice(0, 1)),
   )) {
-    const key = probeKey(row.host, row.name);
+    const key = storeKey(row.host, row.name);
     targets.set(key, { id: row.id, storedRuns: await findStoredRuns(tx, row, byProbe.get(key) ?? []) });
   }
   let [seq, start] = [lastSeq, 1];
   const added = results.flatMap(({ host, probe, run_id, time, json, deflated, day, isLatest }) => {
-    const { id, storedRuns } = targets.get(probeKey(host, probe)) as { id: number; storedRuns: Set<string> };
+    const { id, storedRuns } = targets.get(storeKey(host, probe)) as { id: number; storedRuns: Set<string> };
     if (storedRuns.has(run_id)) return [];
     storedRuns.add(run_id);
     const bytes = (deflated ?? deflateRow(json)) as Uint8Array;
