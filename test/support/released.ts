@@ -7,7 +7,8 @@ import { promisify } from 'node:util';
 
 export const RELEASED_COMMIT = '170570a';
 
-const REPOSITORY = fileURLToPath(new URL('../..', import.meta.url));
+/** Somewhere in the clone. The benchmarks bundle this file, so its depth varies. */
+const HERE = fileURLToPath(new URL('.', import.meta.url));
 
 // The folder gets its name only once it is whole. Whoever waited for the lock finds it there, and has nothing to do.
 const BUILD = `
@@ -16,7 +17,7 @@ const BUILD = `
   [[ -f $folder/dist/probe-agent.js ]] && exit
   rm -rf "$folder" "$folder.part"
   mkdir "$folder.part"
-  git archive "$commit" | tar -x -C "$folder.part"
+  git -C "$(git rev-parse --show-toplevel)" archive "$commit" | tar -x -C "$folder.part"
   cd "$folder.part"
   npm ci --include=dev --ignore-scripts --prefer-offline --no-audit --no-fund --loglevel=warn
   node scripts/build.mjs
@@ -46,10 +47,10 @@ export async function releasedPackages() {
 }
 
 function build(folder: string) {
-  const options = { cwd: REPOSITORY, encoding: 'utf8' } as const;
+  const options = { cwd: HERE, encoding: 'utf8' } as const;
   if (spawnSync('git', ['cat-file', '-e', `${RELEASED_COMMIT}^{commit}`], options).status !== 0) {
     throw new Error(
-      `git does not find the released commit ${RELEASED_COMMIT} in ${REPOSITORY}. ` +
+      `git does not find the released commit ${RELEASED_COMMIT} from ${HERE}. ` +
         'These tests need a clone with its history; in a shallow one, run "git fetch --unshallow".',
     );
   }
