@@ -65,8 +65,12 @@ function withReport(
   const before = stored === undefined ? [] : asAssumed(stored, advance(stored, now)).periods;
   const reported = new Set(report.periods.map(({ due }) => due));
   const oldest = report.periods[0]?.due ?? Infinity;
+  // A change of schedule makes the agent drop a period that it has not tried yet, which may be its oldest.
+  const wasUntried = ({ due, state, status }: Period): boolean =>
+    state === 'open' && status === undefined && due <= report.since;
+  const dropped = new Set(stored?.periods.filter(wasUntried).map(({ due }) => due));
   const isReplaced = ({ due, assumed }: Period): boolean =>
-    reported.has(due) || (due >= report.created && (assumed === true || due >= oldest));
+    reported.has(due) || (due >= report.created && (assumed === true || due >= oldest || dropped.has(due)));
   const kept = before.filter((period) => !isReplaced(period)).map(closed);
   return {
     timing,
