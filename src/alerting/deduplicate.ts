@@ -36,6 +36,11 @@ export class Deduplicator {
     const notified = this.#notified.get(probeKey(update));
     const before = bySeries(notified === undefined ? [] : alertsIn(notified));
     const after = (route.tracksAlerts ? tracked : followed)(update.alerts, before, route.accepts);
+    const unconfirmed = new Set(update.unconfirmed?.map(seriesKey));
+    for (const [key, alert] of unconfirmed.size > 0 ? before : []) {
+      const isInDoubt = unconfirmed.has(key) || (isAboutWholeProbe(alert) && !route.tracksAlerts);
+      if (isInDoubt && !after.has(key)) after.set(key, alert);
+    }
     const changes = alertChanges(before, after);
     const failure = after.get('');
     const failedRun = failedJobRun(update.result);

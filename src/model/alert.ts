@@ -37,6 +37,8 @@ export const CORTEX_ALERTS = 'CORTEX';
 export interface ProbeAlerts extends ProbeRef {
   /** The worst first. Undefined if nothing was measured, which resolves nothing. */
   alerts: Alert[] | undefined;
+  /** Series that are bad in a result that was stale when it came. They fire no alert, and resolve none. */
+  unconfirmed?: Series[];
   /** The run that they come from. An alert such as a silent host has none. */
   result?: Result;
 }

@@ -56,7 +56,8 @@ export class CortexSource implements AlertSource {
     // As in its incident, a host is silent from its last contact.
     const lastContact = this.#parts.fleet.host(host)?.lastContact ?? Infinity;
     if (alerts[0] && worst?.kind === 'silent' && lastContact < worst.since) alerts[0].started = iso(lastContact);
-    return { host, probe, alerts, result };
+    const unconfirmed = this.#allProblemsOf({ host, probe }).filter(({ isOld }) => isOld);
+    return { host, probe, alerts, unconfirmed, result };
   }
 
   /** A probe is muted while all its problems are. An acknowledgement does not hold back a recovery. */
@@ -128,10 +129,14 @@ export class CortexSource implements AlertSource {
   }
 
   /** The worst first. */
-  problemsOf({ host, probe }: ProbeRef): OpenProblem[] {
-    return [...this.#parts.watcher.condition(host).problems.values()]
-      .filter((problem) => probeOf(problem) === probe && !problem.isOld)
+  problemsOf(probe: ProbeRef): OpenProblem[] {
+    return this.#allProblemsOf(probe)
+      .filter(({ isOld }) => !isOld)
       .sort((a, b) => severity(b.status) - severity(a.status));
+  }
+
+  #allProblemsOf({ host, probe }: ProbeRef): OpenProblem[] {
+    return [...this.#parts.watcher.condition(host).problems.values()].filter((problem) => probeOf(problem) === probe);
   }
 }
 
