@@ -11,11 +11,9 @@ const LOW_MEMORY_FLAGS = `--no-opt${NO_MAGLEV} --no-parallel-scavenge --semi-spa
 /** Two thirds of the bytecode runs only at the start. The first collections drop it all, and the rest is compiled again. */
 const [DROP_BYTECODE, KEEP_BYTECODE] = ['--bytecode-old-age=1', '--bytecode-old-age=6'];
 const BUSY_SHARE = 0.03;
-/** The flags that are restored once CPU use passes a share of one core. A grown young generation takes some 25 MiB. */
-const STEPS = [
-  { share: BUSY_SHARE, flags: `--opt${MAGLEV} ${KEEP_BYTECODE}` },
-  { share: 0.1, flags: '--parallel-scavenge --semi-space-growth-factor=2' },
-];
+const BUSY_FLAGS = `--opt${MAGLEV} ${KEEP_BYTECODE}`;
+/** V8 may then let the young generation grow to 128 MiB, so being busy is not reason enough. */
+const LARGE_KIT_FLAGS = '--parallel-scavenge --semi-space-growth-factor=2';
 /** So many probes may be due at once, and would start late while V8 saves memory. */
 const MANY_PROBES = 2000;
 
@@ -30,7 +28,7 @@ export class Tuning {
   readonly #memory: Pick<MemoryRelease, 'review'>;
   #last: Reading | undefined;
   #lastShare: number | undefined;
-  #highestShare = 0;
+  #isBusy = false;
 
   constructor(
     setFlags: (flags: string) => void = setFlagsFromString,
@@ -43,7 +41,9 @@ export class Tuning {
 
   /** A large kit need not first prove that it keeps the agent busy. */
   expectProbes(count: number): void {
-    if (count >= MANY_PROBES) this.#raiseTo(1);
+    if (count < MANY_PROBES) return;
+    this.#becomeBusy();
+    this.#setFlags(LARGE_KIT_FLAGS);
   }
 
   /** Checks CPU use since the previous call. Make the first call after the start, when every agent is busy. */
@@ -53,15 +53,15 @@ export class Tuning {
     if (last === undefined || now.elapsedMs <= last.elapsedMs) return;
     const share = (now.cpuMs - last.cpuMs) / (now.elapsedMs - last.elapsedMs);
     // One burst, such as the store's upkeep on a slow machine, does not make an agent busy.
-    this.#raiseTo(Math.min(share, this.#lastShare ?? share));
-    this.#memory.review(now.elapsedMs, this.#highestShare > BUSY_SHARE);
+    if (Math.min(share, this.#lastShare ?? share) > BUSY_SHARE) this.#becomeBusy();
+    this.#memory.review(now.elapsedMs, this.#isBusy);
     if (this.#lastShare === undefined) this.#setFlags(KEEP_BYTECODE);
     this.#lastShare = share;
   }
 
-  #raiseTo(used: number): void {
-    for (const { share, flags } of STEPS) if (this.#highestShare <= share && used > share) this.#setFlags(flags);
-    this.#highestShare = Math.max(this.#highestShare, used);
+  #becomeBusy(): void {
+    if (!this.#isBusy) this.#setFlags(BUSY_FLAGS);
+    this.#isBusy = true;
   }
 }
 

@@ -36,9 +36,8 @@ test('an agent that becomes busy gets the optimiser, once', () => {
   });
 });
 
-test('only a very busy agent lets its young generation grow', () => {
-  expect(tuned([300, 800, 1300]).restored).toEqual([OPTIMISER]);
-  expect(tuned([300, 800, 2800, 4800]).restored).toEqual([OPTIMISER, GROWTH]);
+test('however busy an agent is, its young generation stays small', () => {
+  expect(tuned([300, 800, 2800, 4800]).restored).toEqual([OPTIMISER]);
 });
 
 test('a kit of thousands of probes gets both before its first runs', () => {
@@ -48,7 +47,7 @@ test('a kit of thousands of probes gets both before its first runs', () => {
 
 test('this Node knows every flag', () => {
   const script = 'for (const flags of JSON.parse(process.argv[1])) v8.setFlagsFromString(flags)';
-  const flags = JSON.stringify(tuned([0, 5000]).flags);
+  const flags = JSON.stringify(tuned([0, 5000], 10_000).flags);
   const node = spawnSync(process.execPath, ['-e', script, flags], { encoding: 'utf8' });
   expect(node).toMatchObject({ status: 0, stdout: '', stderr: '' });
 });
