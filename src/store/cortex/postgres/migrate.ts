@@ -93,9 +93,6 @@ async function copyAll(parts: MigrationParts, session: Queries, source: Source):
     await copy('state', chunks(Array.from(readMemos(store), ([key, value]) => ({ key: JSON.stringify(key), value }))));
     await copy('probes', pagesOf(store, 'probes', probes, ['id']));
     await copy('recent', recentRows(store));
-    // The embedded store counts only its rows, and not the results in its batches.
-    await session.script(`UPDATE probes SET waiting = count, waiting_since = since
-      FROM (SELECT probe, count(*), min(time) AS since FROM recent GROUP BY probe) AS rows WHERE id = probe`);
     await copy('blocks', blockRows(store, db));
     const queued = '(SELECT block, blocks.last_seq, last_time, due, tries FROM handovers JOIN blocks ON id = block)';
     await copy('handovers', without('block', pagesOf(store, queued, '*', ['block'])));
@@ -111,8 +108,12 @@ async function copyAll(parts: MigrationParts, session: Queries, source: Source):
   }
   await session.script(`ANALYZE ${Object.keys(rows)}`);
   const own = store?.get<Row>('SELECT id, engine_seq, moved_until FROM store');
+  // The embedded store counts only its rows as waiting, and not the results in its batches. They are counted last,
+  // since a repeated copy compares each row with its source.
   await session.query(
-    `WITH noted AS (UPDATE store SET engine_seq = $3, moved_until = $4)
+    `WITH noted AS (UPDATE store SET engine_seq = $3, moved_until = $4),
+       counted AS (UPDATE probes SET waiting = count, waiting_since = since
+         FROM (SELECT probe, count(*), min(time) AS since FROM recent GROUP BY probe) AS rows WHERE id = probe)
      UPDATE cluster SET id = coalesce($1, id), seq = $2, is_copying = false`,
     ...[own?.id, store ? lastSeq(store) : 0, own?.engine_seq, own?.moved_until],
   );
