@@ -20,8 +20,8 @@ const MAX_RESULTS = 3000;
 const MAX_CHARACTERS = MAX_SPOOL_BYTES;
 /** A commit with more would soon fill the spool, and is worth a transaction of its own. */
 const MAX_RESULTS_OF_COMMIT = 300;
-/** So that a failing disk can take the spool in parts. */
-const RECORDS_A_DICTIONARY = 40;
+/** Records that depend on each other are moved together, and a failing disk must take the spool in parts. */
+const MAX_CHAINED_CHARACTERS = 192 * 1024;
 /** In this time a probe that runs each minute has enough results for a block. */
 const LONGEST_STAY_MS = 2 * HOUR;
 
@@ -29,7 +29,8 @@ const LONGEST_STAY_MS = 2 * HOUR;
 interface Appended {
   /** Where the next record goes. */
   next: SpoolCursor;
-  records: number;
+  /** The characters since the last record that began a dictionary. */
+  chained: number;
   results: number;
   characters: number;
   firstTime?: number;
@@ -83,7 +84,8 @@ export class SpoolWriter extends SpoolReader {
     if (appended.results + results.length > MAX_RESULTS || appended.characters + characters > MAX_CHARACTERS)
       return false;
     const { next } = appended;
-    if (appended.records++ % RECORDS_A_DICTIONARY === 0) next.dictionary = undefined;
+    if (appended.chained >= MAX_CHAINED_CHARACTERS) [next.dictionary, appended.chained] = [undefined, 0];
+    appended.chained += characters;
     const record = encodeRecord(results, next, shouldDeflate);
     if (next.offset + record.length > MAX_SPOOL_BYTES || !writeAt(this.#file.fd, record, next.offset)) {
       next.dictionary = undefined;
@@ -128,7 +130,7 @@ export class SpoolWriter extends SpoolReader {
     writePosition(db, next);
     return () => {
       this.isInUse = next !== undefined;
-      this.#appended = next && { next, records: 0, results: 0, characters: 0 };
+      this.#appended = next && { next, chained: 0, results: 0, characters: 0 };
       if (next !== undefined) this.#open();
       else if (isDurable) this.#remove();
       return isDamaged;
