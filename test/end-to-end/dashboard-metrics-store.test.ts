@@ -1,19 +1,16 @@
+// The controls and the layout do not depend on where samples are kept, so their tests are not repeated here.
 import { afterAll, beforeAll, describe, test } from 'vitest';
 import { type Engine, metricsStoreYaml, startVictoriaMetrics } from '../support/engines.ts';
 import { eventually } from './dashboard/browser.ts';
-import { testControls } from './dashboard/controls.ts';
 import { testViews } from './dashboard/views.ts';
 
-describe.for([
-  ['views', testViews],
-  ['controls', testControls],
-] as const)('%s, with metrics_store on VictoriaMetrics', ([, tests]) => {
+describe('views, with metrics_store on VictoriaMetrics', () => {
   let engine: Engine;
   beforeAll(async () => {
     engine = await startVictoriaMetrics();
   });
   afterAll(() => engine?.stop());
-  tests(() => metricsStoreYaml(engine));
+  testViews(() => metricsStoreYaml(engine), { withLayout: false });
 
   test("the engine has the hosts' past", async () => {
     const count = 'count_over_time(probe_agent_disk_used_percent{host="db1",mount="/var"}[1d])';

@@ -7,7 +7,7 @@ import { testEveryPage } from './every-page.ts';
 import { HOSTILE, type MoreSettings, setSystem, sharedFleet } from './fleet.ts';
 
 /** Every page that shows something, against a real cortex and three real agents. */
-export function testViews(settings: MoreSettings = () => '') {
+export function testViews(settings: MoreSettings = () => '', { withLayout = true } = {}) {
   const fleet = sharedFleet(settings);
   const browser = sharedBrowser();
   const visit = (path: string, options = {}) => browser.visit(fleet.site, path, options);
@@ -206,7 +206,7 @@ export function testViews(settings: MoreSettings = () => '') {
   });
 
   testCharts(visit);
-  testEveryPage(visit);
+  if (withLayout) testEveryPage(visit);
 
   // Last, because the cortex gives a host that has just joined half a minute before it calls anything late.
   test('a daily probe that has not succeeded is a problem of its own', async () => {
