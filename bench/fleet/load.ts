@@ -123,6 +123,14 @@ export async function measureReceiver(cortex: MeasuredCortex): Promise<Record<Pa
   }
 }
 
+/** Thousands of stale probes or silent hosts would be measured along with the intake. */
+export async function requireNoneLate(cortex: MeasuredCortex): Promise<void> {
+  for (const kind of ['stale', 'silent']) {
+    const { total } = JSON.parse(String(await cortex.get(`/problems?kind=${kind}&limit=1`)));
+    if (total !== 0) throw new Error(`The cortex has ${total} problems of the kind ${kind}`);
+  }
+}
+
 /** Times mean little when the load is above the number of cores. */
 export function conditions(): Figure[] {
   return [

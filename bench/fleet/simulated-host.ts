@@ -1,5 +1,5 @@
 import { randomBytes } from 'node:crypto';
-import { HOUR, MINUTE, SECOND } from '../../src/base/text/quantity.ts';
+import { HOUR, MINUTE } from '../../src/base/text/quantity.ts';
 import type { Manifest } from '../../src/model/agent-protocol.ts';
 import type { Condition } from '../../src/model/config.ts';
 import { Client } from '../../src/outputs/cortex/client.ts';
@@ -94,7 +94,8 @@ export const MANIFEST: Manifest = {
   probes: MADE_UP_PROBES.map((name) => ({
     name,
     timing: { every: 'minute', timezone: 'Europe/Berlin', jitterMs: 0, catchUp: true, retryEveryMs: HOUR },
-    timeoutMs: 30 * SECOND,
+    // Setting a large fleet up puts its results some minutes behind. That must not make every probe stale.
+    timeoutMs: 10 * MINUTE,
     retries: 2,
     warn: name === 'DISK_SPACE' ? [fullAt(80)] : [],
     crit: name === 'DISK_SPACE' ? [fullAt(90)] : [],

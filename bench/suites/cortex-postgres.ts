@@ -30,6 +30,7 @@ export async function run(): Promise<Figure[]> {
     while (cortexes.length < 2) cortexes.push(await startCortex(() => {}, `database: { url: "${url}" }\n`));
     await load.connect(fleet, cortexes);
     const figures = await measure(hosts, cortexes, db, postgres.pid() as number);
+    await load.requireNoneLate(cortexes[0]);
     return figures.map((figure) => ({ ...figure, name: `${load.HOSTS} hosts: ${figure.name}` }));
   } finally {
     for (const host of hosts) host.leave();

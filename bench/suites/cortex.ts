@@ -85,6 +85,7 @@ async function measureFleet(): Promise<Figure[]> {
         { name: `${pace}: until a batch is acknowledged, p95`, value: percentile(times, 95), unit: 'ms' },
       );
     }
+    await load.requireNoneLate(cortex);
     const peak = cortex.subject.memoryMiB('VmHWM') * load.MB_PER_MIB;
     return [...figures, { name: 'peak RSS', value: peak, unit: 'MB', atMost: 1000 }, ...load.conditions()];
   } finally {

@@ -149,7 +149,7 @@ export abstract class StoreReader {
     return withStaged(packed ?? { blocks: [], entries: [] }, staged, { host, probe }, span);
   }
 
-  /** Takes in the last successes that are stored, and gives them by `probeKey`. */
+  /** Takes in the last successes that are stored, and gives them by `storeKey`. */
   protected mergeLastSuccesses(db: Database): Map<string, RankedCheckpoint> {
     const stored = this.spool.snapshot(db, (spooled) => readLastSuccesses(db, spooled));
     this.successes.merge(stored.values());
