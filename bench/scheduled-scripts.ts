@@ -13,14 +13,16 @@ const NAMES = Array.from({ length: 50 }, (_, index) => `p${index}`);
 const WARM_UP_MS = 4000;
 const WINDOW_MS = byForm({ short: 10_000, full: 20_000 });
 /** Monit has no code to compile as it runs, so a shorter time gives the same figure. */
-const MONIT_WINDOW_MS = 5000;
+const MONIT_WINDOW_MS = 10_000;
+/** Monit sleeps for a second after each round, so on a slow machine it makes under half as many as the agent. */
+const FEWEST_ROUNDS_A_SECOND = { agent: 0.5, monit: 0.2 };
 
 export async function throughDaemon(script: string): Promise<number> {
   const agent = new BenchAgent(
     Object.fromEntries(NAMES.map((name) => [`probes/every_1s/${name}`, readFileSync(script)])),
   );
   try {
-    return await cpuPerRun(await agent.start(), WINDOW_MS, () => agent.successes());
+    return await cpuPerRun(await agent.start(), WINDOW_MS, FEWEST_ROUNDS_A_SECOND.agent, () => agent.successes());
   } finally {
     await agent.remove();
   }
@@ -38,21 +40,27 @@ export async function throughMonit(script: string): Promise<number> {
   writeFileSync(join(dir, 'monitrc'), `${settings.join('\n')}\n`, { mode: 0o600 });
   const monit = new Subject(['monit', '-I', '-c', join(dir, 'monitrc')]);
   try {
-    return await cpuPerRun(monit, MONIT_WINDOW_MS, () => readFileSync(join(dir, 'log'), 'utf8').split('-- 42').length);
+    const runs = (): number => readFileSync(join(dir, 'log'), 'utf8').split('-- 42').length;
+    return await cpuPerRun(monit, MONIT_WINDOW_MS, FEWEST_ROUNDS_A_SECOND.monit, runs);
   } finally {
     await monit.stop();
     rmSync(dir, { recursive: true });
   }
 }
 
-async function cpuPerRun(subject: Subject, windowMs: number, runs: () => number): Promise<number> {
+async function cpuPerRun(
+  subject: Subject,
+  windowMs: number,
+  fewestRounds: number,
+  runs: () => number,
+): Promise<number> {
   // The agent's runs come on the second, so it is read between two rounds.
   await sleep(WARM_UP_MS + 1500 - (Date.now() % 1000));
   const window = sleep(windowMs);
   const before = { cpuMs: subject.cpuMs(), runs: runs() };
   await window;
   const after = { cpuMs: subject.cpuMs(), runs: runs() };
-  if (after.runs - before.runs < (NAMES.length * windowMs) / SECOND / 2)
+  if (after.runs - before.runs < (NAMES.length * fewestRounds * windowMs) / SECOND)
     throw new Error(`only ${after.runs - before.runs} runs were made`);
   return (after.cpuMs - before.cpuMs) / (after.runs - before.runs);
 }
