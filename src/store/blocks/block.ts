@@ -112,12 +112,14 @@ function takeNumbers(text: string, gaps: number[][]): string {
   return template + text.slice(copied);
 }
 
-/** `wanted` picks results by their sequence number. The others cost little. */
-export function unpackBlock(block: Block, wanted: (seq: number) => boolean = () => true): StoredResult[] {
+type Wanted = (seq: number, time: number) => boolean;
+
+/** Results that are not wanted cost little. */
+export function unpackBlock(block: Block, wanted: Wanted = () => true): StoredResult[] {
   return decoding('a block', () => readEntries(block, wanted));
 }
 
-function readEntries(block: Block, wanted: (seq: number) => boolean): StoredResult[] {
+function readEntries(block: Block, wanted: Wanted): StoredResult[] {
   const reader = new ColumnReader(inflateSync(block.details));
   const head = reader.json<{ templates: string[]; gaps: number }>();
   const templates = head.templates.map((template) => template.split(GAP));
@@ -125,11 +127,11 @@ function readEntries(block: Block, wanted: (seq: number) => boolean): StoredResu
   // Reversed, so that each result pops its own values.
   const gaps = Array.from({ length: head.gaps }, () => reader.column().reverse());
   const entries: StoredResult[] = [];
-  const timed = unpackSamples(block.samples, (index) => wanted(seqs?.[index] as number));
+  const timed = unpackSamples(block.samples, (index, time) => wanted(seqs?.[index] as number, time));
   for (const [index, { time, samples }] of timed.entries()) {
     const own = (column: number[] | undefined): number => column?.[index] as number;
     const parts = templates[own(templateIds)] as string[];
-    if (!wanted(own(seqs))) {
+    if (!wanted(own(seqs), time)) {
       for (let gap = 1; gap < parts.length; gap++) gaps[gap - 1]?.pop();
       continue;
     }

@@ -89,7 +89,7 @@ export function packSamples({ series, layouts, times, layoutIds, columns }: Samp
 }
 
 /** A result that is not wanted keeps its place, with no samples. */
-export function unpackSamples(bytes: Uint8Array, wanted: (index: number) => boolean): Timed[] {
+export function unpackSamples(bytes: Uint8Array, wanted: (index: number, time: number) => boolean): Timed[] {
   const { reader, series, layouts, times, layoutIds } = begin(bytes);
   const columns = series.map(() => reader.column().reverse());
   const nextSample = (id: number): Sample => {
@@ -99,7 +99,7 @@ export function unpackSamples(bytes: Uint8Array, wanted: (index: number) => bool
   };
   return times.map((time, index) => {
     const layout = layouts[layoutIds[index] as number] as number[];
-    if (wanted(index)) return { time, samples: layout.map(nextSample) };
+    if (wanted(index, time)) return { time, samples: layout.map(nextSample) };
     for (const id of layout) columns[id]?.pop();
     return { time, samples: [] };
   });

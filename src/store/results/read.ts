@@ -67,7 +67,7 @@ export function* resultsOf({ blocks, entries }: PackedResults, span: Span): Gene
     for (const { time, result } of pending.splice(0, later < 0 ? pending.length : later)) {
       if (within(time, span)) yield withStubsApart(result);
     }
-    pending = pending.concat(unpackBlock(block)).sort(inTimeOrder);
+    pending = pending.concat(unpackBlock(block, (_, time) => within(time, span))).sort(inTimeOrder);
   }
   for (const { time, result } of pending) if (within(time, span)) yield withStubsApart(result);
 }
