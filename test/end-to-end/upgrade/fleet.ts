@@ -33,6 +33,12 @@ export const PROBES = {
   },
 };
 
+/** The test itself keeps a channel and a route down. A cortex of 0.1.0 reports that of a new agent without labels. */
+function isAboutDelivery({ probe, labels, message }) {
+  if (labels?.problem !== undefined) return ['channel', 'output'].includes(labels.problem);
+  return probe === 'HOST_AGENT' && message.startsWith('Cannot notify late:');
+}
+
 /**
  * A fleet on 0.1.0 under real systemd. hub has the .deb and runs the cortex, web1 has the .deb, and web2 has its program from
  * `deploy`. The agents and the cortex each have two channels: `prompt` always works, and `late` is down until `openLateChannels`.
@@ -121,7 +127,7 @@ export async function startReleasedFleet() {
       return { prompt, late }[channel].requests
         .filter(({ path }) => path === `/${sender}`)
         .flatMap(({ body }) => JSON.parse(body).notification.changes)
-        .filter((change) => change.host === host && !['channel', 'output'].includes(change.labels?.problem))
+        .filter((change) => change.host === host && !isAboutDelivery(change))
         .map(({ probe, labels = {}, status }) => [probe, ...Object.values(labels), status].join(' '))
         .sort();
     },
