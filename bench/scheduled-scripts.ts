@@ -51,7 +51,7 @@ export async function throughMonit(script: string): Promise<number> {
 async function cpuPerRun(
   subject: Subject,
   windowMs: number,
-  fewestRounds: number,
+  fewestRoundsASecond: number,
   runs: () => number,
 ): Promise<number> {
   // The agent's runs come on the second, so it is read between two rounds.
@@ -60,7 +60,7 @@ async function cpuPerRun(
   const before = { cpuMs: subject.cpuMs(), runs: runs() };
   await window;
   const after = { cpuMs: subject.cpuMs(), runs: runs() };
-  if (after.runs - before.runs < (NAMES.length * fewestRounds * windowMs) / SECOND)
+  if (after.runs - before.runs < (NAMES.length * fewestRoundsASecond * windowMs) / SECOND)
     throw new Error(`only ${after.runs - before.runs} runs were made`);
   return (after.cpuMs - before.cpuMs) / (after.runs - before.runs);
 }

@@ -12,7 +12,7 @@ const LOW_MEMORY_FLAGS = `--no-opt${NO_MAGLEV} --no-parallel-scavenge --semi-spa
 const [DROP_BYTECODE, KEEP_BYTECODE] = ['--bytecode-old-age=1', '--bytecode-old-age=6'];
 const BUSY_SHARE = 0.03;
 const BUSY_FLAGS = `--opt${MAGLEV} ${KEEP_BYTECODE}`;
-/** V8 may then let the young generation grow to 128 MiB, so being busy is not reason enough. */
+/** With these the young generation may grow to 128 MiB, so only a kit of `MANY_PROBES` gets them. */
 const LARGE_KIT_FLAGS = '--parallel-scavenge --semi-space-growth-factor=2';
 /** So many probes may be due at once, and would start late while V8 saves memory. */
 const MANY_PROBES = 2000;

@@ -3,7 +3,6 @@ import type { HostState } from '../../model/api/types.ts';
 import type { Retention } from '../../model/config.ts';
 import type { Result } from '../../model/result.ts';
 import type { History } from '../../model/schedule/due.ts';
-import type { StoreEvent } from '../health.ts';
 import type { Offloads } from '../results/offload-queue.ts';
 import type { OutboxReader } from '../results/outbox.ts';
 import type { ReceivedResult } from '../results/write-received.ts';
@@ -93,5 +92,3 @@ export interface Follower {
   /** Another cortex has committed something, which the next `sync` will bring. */
   onNews(): void;
 }
-
-export type StorageEvent = StoreEvent;

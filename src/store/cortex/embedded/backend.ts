@@ -3,6 +3,7 @@ import { MINUTE } from '../../../base/text/quantity.ts';
 import type { Retention } from '../../../model/config.ts';
 import { openAccounts } from '../../accounts/open.ts';
 import type { Checkpoint } from '../../checkpoints.ts';
+import type { StoreEvent } from '../../health.ts';
 import { OffloadQueue, type Offloads } from '../../results/offload-queue.ts';
 import type { Outbox, Page, PageLimits, Position } from '../../results/outbox.ts';
 import type { PackedResults, SeriesQuery, StoredSeries } from '../../results/read.ts';
@@ -10,7 +11,7 @@ import type { ReceivedBatch } from '../../results/write-received.ts';
 import type { Database } from '../../sqlite/database.ts';
 import { Store } from '../../store.ts';
 import { type SqlValue, type Statement, StatementError, StorageError, storable } from '../sql.ts';
-import type { Commit, Snapshot, StorageEvent } from '../storage.ts';
+import type { Commit, Snapshot } from '../storage.ts';
 import { ALL_TABLES } from '../tables/all.ts';
 import { RegistrationFiles } from './registration-files.ts';
 import { type Execute, executeOn } from './sqlite-sql.ts';
@@ -24,13 +25,13 @@ export class EmbeddedBackend {
   readonly #accounts: Database;
   readonly #registrations: RegistrationFiles;
   readonly #offloads: OffloadQueue;
-  readonly #onEvent: (event: StorageEvent) => void;
+  readonly #onEvent: (event: StoreEvent) => void;
   readonly #outboxes = new Map<number, Outbox>();
   /** A store that replaces a damaged one has none of the features' tables. */
   readonly #migrated = new WeakSet<Database>();
   #expiredAt = Number.NEGATIVE_INFINITY;
 
-  constructor(stateDir: string, onEvent: (event: StorageEvent) => void) {
+  constructor(stateDir: string, onEvent: (event: StoreEvent) => void) {
     this.#onEvent = onEvent;
     this.#accounts = openAccounts(stateDir);
     this.#registrations = new RegistrationFiles(stateDir);

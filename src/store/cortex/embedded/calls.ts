@@ -3,8 +3,8 @@ import { join } from 'node:path';
 import { Worker } from 'node:worker_threads';
 import { errorCode, errorMessage, UserError } from '../../../base/errors.ts';
 import { INSTALL_ROOT } from '../../../base/folders.ts';
+import type { StoreEvent } from '../../health.ts';
 import { StatementError, StorageError } from '../sql.ts';
-import type { StorageEvent } from '../storage.ts';
 import { WORKER_OPTIONS } from '../worker-options.ts';
 import type { EmbeddedBackend } from './backend.ts';
 
@@ -30,14 +30,14 @@ export interface SentError {
   stack?: string;
 }
 
-export type Reply = { id: number; value?: unknown; error?: SentError } | { event: StorageEvent };
+export type Reply = { id: number; value?: unknown; error?: SentError } | { event: StoreEvent };
 
 export function callsTo(backend: EmbeddedBackend): Call {
   return async (method, ...args) => Reflect.apply(backend[method], backend, args);
 }
 
 /** If the thread dies, its error is uncaught, and so ends the process. */
-export function callsToWorker(stateDir: string, onEvent: (event: StorageEvent) => void): Call {
+export function callsToWorker(stateDir: string, onEvent: (event: StoreEvent) => void): Call {
   const worker = new Worker(join(INSTALL_ROOT, 'dist', 'task-cortex-store.js'), {
     ...WORKER_OPTIONS,
     workerData: stateDir,

@@ -1,19 +1,20 @@
 import type { Retention } from '../../../model/config.ts';
 import type { Result } from '../../../model/result.ts';
 import { Damage } from '../../errors.ts';
+import type { StoreEvent } from '../../health.ts';
 import type { Offloads } from '../../results/offload-queue.ts';
 import type { OutboxReader, Position } from '../../results/outbox.ts';
 import { resultsOf, type Span } from '../../results/read.ts';
 import { codecInThisThread, codecInWorkers, unpackSeries } from '../block-codec.ts';
 import { type ResultReader, yieldingTurns } from '../result-reader.ts';
 import { type SqlDatabase, type SqlReader, type SqlValue, storable } from '../sql.ts';
-import type { Commit, CortexStorage, Follower, StorageEvent } from '../storage.ts';
+import type { Commit, CortexStorage, Follower } from '../storage.ts';
 import { EmbeddedBackend } from './backend.ts';
 import { type Call, callsTo, callsToWorker } from './calls.ts';
 import { sqliteDatabase } from './sqlite-sql.ts';
 import { toBatches } from './to-batches.ts';
 
-type OnEvent = (event: StorageEvent) => void;
+type OnEvent = (event: StoreEvent) => void;
 
 /** The storage of a cortex that is alone: SQLite and files in its state folder. The caller holds the folder's lock. */
 export class EmbeddedStorage implements CortexStorage {

@@ -3,12 +3,13 @@ import { hostname } from 'node:os';
 import { UserError } from '../../../base/errors.ts';
 import { SECOND } from '../../../base/text/quantity.ts';
 import type { Retention } from '../../../model/config.ts';
+import type { StoreEvent } from '../../health.ts';
 import type { Offloads } from '../../results/offload-queue.ts';
 import type { OutboxReader, Position } from '../../results/outbox.ts';
 import { type BlockCodec, codecInThisThread } from '../block-codec.ts';
 import type { ResultReader } from '../result-reader.ts';
 import { type SqlDatabase, type SqlReader, StatementError, StorageError } from '../sql.ts';
-import type { Commit, CortexStorage, Follower, StorageEvent } from '../storage.ts';
+import type { Commit, CortexStorage, Follower } from '../storage.ts';
 import { Connections, portableSql, type Queries } from './connection.ts';
 import { type ClusterRow, Feed } from './feed.ts';
 import { PostgresMaintenance } from './maintenance.ts';
@@ -31,7 +32,7 @@ const TAKE_LEASE = `UPDATE cluster SET leader = $1, term = term + (leader IS DIS
 export interface PostgresOptions {
   /** It may throw, and is called again after a failure. */
   readUrl: () => string;
-  onEvent: (event: StorageEvent) => void;
+  onEvent: (event: StoreEvent) => void;
   /** The default works in this thread. */
   codec?: BlockCodec;
   /** Runs once the tables exist. It may refuse the database with a `UserError`. */
